@@ -1,0 +1,54 @@
+import { shared } from '../runtime/shared.js';
+import { chainOf } from './chain.js';
+import { type Context, merge, mergeInto } from './context.js';
+import { attempt, isObject, isPlainObject, peek } from './probe.js';
+import { escapedScope, flatten } from './scope.js';
+import { asError } from './to-error.js';
+
+/** Kept beside the errors, not on them, because they may be frozen. */
+const annotations = shared('annotations', () => new WeakMap<object, Context>());
+
+/**
+ * Adds context to this very error, so that `instanceof` and `code` still hold.
+ * A primitive cannot carry anything, and is turned into an error first.
+ *
+ * @example
+ * throw annotate(error, { orderId });
+ */
+export function annotate<T>(
+  error: T,
+  context: Context,
+): unknown extends T ? Error : T extends object ? T : T extends null | undefined ? undefined : Error;
+export function annotate(error: unknown, context: Context): unknown {
+  if (error === undefined || error === null) return undefined;
+  const target = isObject(error) ? error : asError(error, annotate);
+  annotations.set(target, merge(annotations.get(target), context));
+  return target;
+}
+
+/**
+ * The context of an error and its causes, the outermost winning, on top of that of a scope it escaped.
+ *
+ * @example
+ * contextOf(wrap(annotate(error, { table: 'users' }), 'load', { id: 7 })); // { table: 'users', id: 7 }
+ */
+export function contextOf(error: unknown): Context {
+  const { links } = chainOf(error);
+  return addCarried(flatten(escapedScope(links)), links);
+}
+
+/** Merges what the links themselves carry into `target`. */
+export function addCarried(target: Context, links: readonly unknown[]): Context {
+  for (let index = links.length - 1; index >= 0; index--) {
+    const link = links[index];
+    mergeInto(target, ownContext(link));
+    mergeInto(target, annotations.get(link as object));
+  }
+  return target;
+}
+
+function ownContext(link: unknown): Context | undefined {
+  const member = peek(link, 'context');
+  const context = typeof member === 'function' ? attempt(() => member.call(link), undefined) : member;
+  return isPlainObject(context) ? context : undefined;
+}

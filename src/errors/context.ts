@@ -1,0 +1,95 @@
+import { classOf, isArray, isError, isObject, peek, put, read, unreadable } from './probe.js';
+
+export const SEVERITIES = ['fatal', 'error', 'warning', 'info', 'debug'] as const;
+
+/** How bad an error is. */
+export type Severity = 'fatal' | 'error' | 'warning' | 'info' | 'debug';
+
+/** The keys of a context that steer the report instead of being data in it. */
+export interface Steering {
+  /** Default: `'error'`. */
+  $severity?: Severity | undefined;
+  /** No code of the program caught the error. */
+  $unhandled?: boolean | undefined;
+  /** The report's id, 32 hex digits. One is made if it is absent. */
+  $id?: string | undefined;
+  /** Who met the error. */
+  $user?:
+    | { id?: string | number | undefined; email?: string | undefined; name?: string | undefined }
+    | undefined;
+  /** Labels that the vendor indexes. Those of several contexts are merged key by key. */
+  $tags?: Record<string, string | number | boolean | undefined> | undefined;
+  /** Reports with the same fingerprint are grouped together. */
+  $fingerprint?: string | readonly string[] | undefined;
+  /** An `IncomingMessage`, a fetch `Request` or a plain object. Its body is never read. */
+  $request?:
+    | { method?: string | undefined; url?: string | undefined; headers?: object | undefined }
+    | undefined;
+  /** More names of secret keys. Those of several contexts add up. */
+  $redact?: string | RegExp | readonly (string | RegExp)[] | undefined;
+}
+
+/**
+ * Key-value facts about an error. Keys that start with `$` steer the report; all others are data.
+ *
+ * @example
+ * handle(handler, error, { orderId: 7, $severity: 'warning', $user: { id: 'u1' } });
+ */
+export interface Context extends Steering {
+  // biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
+  [key: string]: any;
+}
+
+export const STEERING_KEYS: ReadonlySet<string> = new Set<keyof Steering>([
+  '$severity',
+  '$unhandled',
+  '$id',
+  '$user',
+  '$tags',
+  '$fingerprint',
+  '$request',
+  '$redact',
+]);
+
+/** A new context in which later sources win. */
+export function merge(...sources: unknown[]): Context {
+  const merged: Context = {};
+  for (const source of sources) mergeInto(merged, source);
+  return merged;
+}
+
+/** Copies `source` over `target`. It never throws: what is not a context is kept under the key `context`. */
+export function mergeInto(target: Context, source: unknown): void {
+  if (source === undefined || source === null) return;
+  try {
+    if (!holdsItsDataInKeys(source)) {
+      target.context = source;
+      return;
+    }
+    for (const key of Object.keys(source)) {
+      const value = read(source, key);
+      if (key[0] !== '$') put(target, key, value);
+      else if (value !== undefined) target[key] = combine(key, target[key], value);
+    }
+  } catch (failure) {
+    target.context = unreadable(failure);
+  }
+}
+
+function holdsItsDataInKeys(source: unknown): source is object {
+  if (!isObject(source)) return false;
+  if (Object.getPrototypeOf(source) === Object.prototype) return true;
+  return !(peek(source, Symbol.iterator) || isError(source) || classOf(source) === 'Date');
+}
+
+function combine(key: string, earlier: unknown, later: unknown): unknown {
+  if (key === '$tags') return merge(earlier, later);
+  if (key === '$redact') return [...new Set([...listOf(earlier), ...listOf(later)])];
+  return later;
+}
+
+/** One value or several, as several. */
+export function listOf(value: unknown): readonly unknown[] {
+  if (value === undefined) return [];
+  return isArray(value) ? value : [value];
+}

@@ -1,0 +1,89 @@
+import { countOf, membersOf } from './chain.js';
+import { attempt, classOf, isArray, isError, isObject, peek, read } from './probe.js';
+
+const SUMMED_UP_MEMBERS = 5;
+const SHOWN_FIELDS = 8;
+const MAX_SHOWN_LENGTH = 100;
+/** Printing a BigInt takes more than linear time. */
+const HUGE = 10n ** 1000n;
+
+/** An error's class: its `name`, unless that is only inherited from a more general class. */
+export function nameOf(error: object): string {
+  const name = peek(error, 'name');
+  if (typeof name !== 'string' || name === '' || name === 'Error' || name === 'error') {
+    return (isError(error) && classOf(error)) || 'Error';
+  }
+  const chosen = attempt(
+    () => Object.hasOwn(error, 'name') || Object.hasOwn(Object.getPrototypeOf(error), 'name'),
+    true,
+  );
+  return chosen ? name : classOf(error) || name;
+}
+
+/** A value's own message, or a description of a value that has none. */
+export function ownMessageOf(value: unknown): string {
+  if (!isObject(value)) return describePrimitive(value);
+  const message = read(value, 'message');
+  if (typeof message === 'string') return message;
+  if (!isError(value)) return describeObject(value);
+  if (message === undefined || message === null) return '';
+  return isObject(message) ? describeObject(message) : describePrimitive(message);
+}
+
+/** Like {@link ownMessageOf}, but an error without words of its own borrows its members', its cause's or its code. */
+export function messageOf(value: unknown, depth = 3): string {
+  const message = ownMessageOf(value);
+  if (message !== '' || depth === 0) return message;
+  const members = membersOf(value);
+  if (members && countOf(members) > 0) return sumUp(members, depth - 1);
+  const stated = peek(value, 'cause') ?? peek(value, 'code');
+  return stated === undefined || typeof stated === 'function' ? '' : messageOf(stated, depth - 1);
+}
+
+/** "7 errors: a; b; c; d; e; and 2 more". */
+export function sumUp(members: readonly unknown[], depth = 3): string {
+  const count = countOf(members);
+  const parts = Array.from({ length: Math.min(count, SUMMED_UP_MEMBERS) }, (_, index) => {
+    const member = read(members, index);
+    return messageOf(member, depth) || (isObject(member) ? nameOf(member) : '""');
+  });
+  if (count > parts.length) parts.push(`and ${count - parts.length} more`);
+  return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
+}
+
+/** "outer: inner", or whichever of the two there is. */
+export function joinMessages(outer: string, inner: string): string {
+  return outer && inner ? `${outer}: ${inner}` : outer || inner;
+}
+
+export function describePrimitive(value: unknown): string {
+  if (typeof value === 'function') {
+    const name = peek(value, 'name');
+    return `[Function ${typeof name === 'string' && name !== '' ? name : 'anonymous'}]`;
+  }
+  if (typeof value === 'bigint' && (value > HUGE || value < -HUGE)) return '[BigInt of over 1000 digits]';
+  return String(value);
+}
+
+/**
+ * The first few simple fields. This text ends up in messages, where only the redaction by shape can
+ * protect it, so every value stands beside its key and none is shown in part.
+ */
+function describeObject(value: object): string {
+  if (isArray(value)) return `Array(${countOf(value)})`;
+  const type = classOf(value);
+  if (peek(value, Symbol.iterator)) return `[${type}]`;
+  const keys = attempt(() => Object.keys(value), undefined);
+  if (!keys) return '[unreadable]';
+  const fields = keys
+    .slice(0, SHOWN_FIELDS)
+    .map((key) => `${describeField(key)}:${describeField(read(value, key))}`);
+  if (keys.length > SHOWN_FIELDS) fields.push('…');
+  return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
+}
+
+function describeField(value: unknown): string {
+  if (typeof value === 'string') return value.length > MAX_SHOWN_LENGTH ? '"…"' : JSON.stringify(value);
+  if (isObject(value)) return isArray(value) ? '[…]' : '{…}';
+  return describePrimitive(value);
+}

@@ -1,0 +1,74 @@
+import { fileURLToPath } from 'node:url';
+import { attempt } from './probe.js';
+
+/** One call in a stack. `line` and `column` start at 1, and are 0 where there is no position. */
+export interface Frame {
+  function?: string;
+  /** A path (never a `file:` URL), or a name such as `node:fs` or `<anonymous>`. */
+  file: string;
+  line: number;
+  column: number;
+}
+
+const FRAME_START = /^[ \t]+at (?:async )?(?=\S)/;
+const POSITION = /:(\d{1,9})(?::(\d{1,9}))?$/;
+const NO_POSITION = /^(?:<anonymous>|native|index \d+|unknown location)$/;
+const ABSOLUTE = /^(?:\/|[A-Za-z]:[\\/]|\\\\|file:|node:)/;
+const RUNTIME = /^(?:node:|ext:|internal\/|<|native$)/;
+/** The second form is errhub's own build, where it is linked instead of installed. */
+const PACKAGE = /(?:^|[\\/])(?:node_modules[\\/]|chunks[\\/]errhub-)/;
+
+/**
+ * The frames of a stack's text, innermost call first. A message can quote another stack, so only
+ * the last unbroken run of frames counts. It never throws.
+ *
+ * @example
+ * parseStack(error.stack)[0]; // { function: 'charge', file: '/app/pay.js', line: 12, column: 9 }
+ */
+export function parseStack(text: string | undefined): Frame[] {
+  let frames: Frame[] = [];
+  let broken = false;
+  for (const line of typeof text === 'string' ? text.split('\n') : []) {
+    const frame = parseFrame(line);
+    if (frame && broken) frames = [];
+    if (frame) frames.push(frame);
+    broken = !frame && (broken || !FRAME_START.test(line));
+  }
+  return frames;
+}
+
+export function parseFrame(line: string): Frame | undefined {
+  const start = FRAME_START.exec(line);
+  if (!start) return undefined;
+  // `util.inspect` leaves a brace after the last frame.
+  const call = line.slice(start[0].length).trimEnd().replace(/ \{$/, '');
+  // A path may hold parentheses, but it does not end with one: its position comes last.
+  const open = call.endsWith(')') && !ABSOLUTE.test(call) ? call.indexOf(' (') : -1;
+  if (open === -1) return parseLocation(call);
+  const location = parseLocation(call.slice(open + 2, -1));
+  return location && { function: call.slice(0, open), ...location };
+}
+
+function parseLocation(text: string): Frame | undefined {
+  const location = text.startsWith('eval at ') ? evalSite(text) : text;
+  const position = POSITION.exec(location);
+  if (!position) return NO_POSITION.test(location) ? { file: location, line: 0, column: 0 } : undefined;
+  const file = location.slice(0, position.index);
+  return {
+    file: file.startsWith('file:') ? attempt(() => fileURLToPath(file), file) : file,
+    line: Number(position[1]),
+    column: Number(position[2] ?? 0),
+  };
+}
+
+/** From "eval at f (eval at g (/a.js:1:2)), <anonymous>:3:4", the one place that is in a file. */
+function evalSite(text: string): string {
+  const start = text.indexOf(' (', text.lastIndexOf('eval at ')) + 2;
+  const end = /:\d{1,9}:\d{1,9}(?=\))/.exec(text.slice(start));
+  return end ? text.slice(start, start + end.index + end[0].length) : '<anonymous>';
+}
+
+/** Whether a frame is in the program's own code, and not in Node, a package or thin air. */
+export function isInApp({ file, line }: Frame): boolean {
+  return line > 0 && !RUNTIME.test(file) && !PACKAGE.test(file);
+}

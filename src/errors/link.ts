@@ -1,0 +1,41 @@
+import { peek } from './probe.js';
+
+/** What an error that errhub made is for, in the chain above its `cause`. */
+export type Role =
+  /** Adds a position, and perhaps words in front of its cause's message. */
+  | { kind: 'wrapper'; message: string }
+  /** Looks like its cause and only carries something for it, so a report leaves it out. */
+  | { kind: 'overlay' }
+  /** Is an error in place of its cause, which is not one. */
+  | { kind: 'stand-in' };
+
+/** A function whose caller a stack starts at. */
+export type Callee = (...args: never[]) => unknown;
+
+const ROLE = Symbol.for('errhub.role');
+
+export function roleOf(link: unknown): Role | undefined {
+  return peek(link, ROLE) as Role | undefined;
+}
+
+/** A plain `Error` that knows its role. It has no frames yet: capturing them twice would double the cost. */
+export function createLink(role: Role, message: string, cause: unknown): Error {
+  const link = withFrameLimit(0, () => new Error(message, { cause }));
+  return Object.defineProperty(link, ROLE, { value: role });
+}
+
+/** Runs `capture` with another `Error.stackTraceLimit`, where that can be set. */
+export function withFrameLimit<T>(limit: number, capture: () => T): T {
+  const usual = Error.stackTraceLimit;
+  Reflect.set(Error, 'stackTraceLimit', limit);
+  try {
+    return capture();
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', usual);
+  }
+}
+
+/** Sets a property the way `Error` sets its own, so that printers do not list it. */
+export function setHidden(target: object, key: string, value: unknown): void {
+  Object.defineProperty(target, key, { value, writable: true, configurable: true, enumerable: false });
+}

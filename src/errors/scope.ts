@@ -1,0 +1,104 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { isPromise } from 'node:util/types';
+import { shared } from '../runtime/shared.js';
+import { type Context, merge, mergeInto } from './context.js';
+import { isObject } from './probe.js';
+
+/** The context of one `runWithContext` call. */
+export interface Scope {
+  readonly context: Context;
+  readonly parent: Scope | undefined;
+  readonly depth: number;
+}
+
+/** A job that starts its own successor nests for ever. At this depth its ancestors are folded into it. */
+const MAX_DEPTH = 256;
+
+const current = shared('scope', () => new AsyncLocalStorage<Scope>());
+/** The scope that each error escaped from, or `null` once it has escaped two unrelated ones. */
+const escapes = shared('escapes', () => new WeakMap<object, Scope | null>());
+
+/**
+ * Gives `context` to every error that is handled in `fn`, in all that it starts, or after escaping it.
+ *
+ * @example
+ * await runWithContext({ jobId: job.id }, () => work(job));
+ */
+export function runWithContext<T>(context: Context, fn: () => T): T {
+  return runIn(createScope(context), fn);
+}
+
+/**
+ * Adds to the innermost scope. Outside any scope it does nothing.
+ *
+ * @example
+ * addContext({ $user: { id: session.userId } });
+ */
+export function addContext(context: Context): void {
+  const scope = current.getStore();
+  if (scope) mergeInto(scope.context, context);
+}
+
+/** A new scope inside the current one. */
+export function createScope(context: Context | undefined): Scope {
+  const parent = current.getStore();
+  if (parent && parent.depth >= MAX_DEPTH) {
+    return { context: merge(flatten(parent), context), parent: undefined, depth: 0 };
+  }
+  return { context: merge(context), parent, depth: parent ? parent.depth + 1 : 0 };
+}
+
+export function runIn<T>(scope: Scope, fn: () => T): T {
+  const rethrow = (error: unknown): never => {
+    noteEscape(error, scope);
+    throw error;
+  };
+  return current.run(scope, () => {
+    try {
+      const result = fn();
+      // The caller gets the derived promise, so a rejection that it ignores is still an unhandled one.
+      return isPromise(result) ? (result.catch(rethrow) as T) : result;
+    } catch (error) {
+      return rethrow(error);
+    }
+  });
+}
+
+function noteEscape(error: unknown, scope: Scope): void {
+  if (!isObject(error)) return;
+  const earlier = escapes.get(error);
+  if (earlier === null || (earlier && isWithin(earlier, scope))) return;
+  escapes.set(error, isWithin(scope, earlier) ? scope : null);
+}
+
+/** Everything is within `undefined`, the outside of all scopes. */
+function isWithin(inner: Scope, outer: Scope | undefined): boolean {
+  let scope: Scope | undefined = inner;
+  while (scope && scope !== outer) scope = scope.parent;
+  return scope === outer;
+}
+
+/**
+ * The scope that a chain of errors escaped from. Only one within the current scope counts: any other
+ * belongs to somebody else's request, in which a shared error object happened to be thrown before.
+ */
+export function escapedScope(links: readonly unknown[]): Scope | undefined {
+  let found: Scope | undefined;
+  for (const link of links) {
+    const scope = escapes.get(link as object);
+    if (scope && isWithin(scope, found ?? current.getStore())) found = scope;
+  }
+  return found;
+}
+
+export function currentScope(): Scope | undefined {
+  return current.getStore();
+}
+
+/** A new context with all that a scope and its ancestors hold. */
+export function flatten(scope: Scope | undefined): Context {
+  if (!scope) return {};
+  const context = flatten(scope.parent);
+  mergeInto(context, scope.context);
+  return context;
+}

@@ -1,0 +1,47 @@
+import { messageOf } from './describe.js';
+import { type Callee, createLink, setHidden } from './link.js';
+import { isError } from './probe.js';
+
+/** What a thrown value that is not an error is called. */
+export const NON_ERROR = 'NonError';
+
+/**
+ * An error stays itself. Any other value becomes an error that describes it and keeps it as its `cause`.
+ *
+ * @example
+ * try { run(); } catch (thrown) { return toError(thrown); }
+ */
+export function toError(thrown: unknown): Error {
+  return asError(thrown, toError);
+}
+
+/** {@link toError}, with frames from the caller of `callee` on, or none if no caller is to blame. */
+export function asError(thrown: unknown, callee?: Callee): Error {
+  if (isError(thrown)) return thrown;
+  const error = createLink({ kind: 'stand-in' }, messageOf(thrown), thrown);
+  setHidden(error, 'name', NON_ERROR);
+  if (callee) Error.captureStackTrace(error, callee);
+  else setHidden(error, 'stack', `${NON_ERROR}: ${error.message}`);
+  return error;
+}
+
+/**
+ * Throws, unless `error` is `null` or `undefined`.
+ *
+ * @example
+ * fs.mkdir(path, (error) => panic(error));
+ */
+export function panic(error: unknown): asserts error is null | undefined {
+  if (error !== undefined && error !== null) throw asError(error, panic);
+}
+
+/**
+ * Throws its argument if that is an error, and returns it otherwise.
+ *
+ * @example
+ * const port = must(parsePort(text)); // parsePort gives number | Error
+ */
+export function must<T>(valueOrError: T): Exclude<T, Error> {
+  if (isError(valueOrError)) throw valueOrError;
+  return valueOrError as Exclude<T, Error>;
+}

@@ -1,0 +1,53 @@
+import { Backlog } from './backlog.js';
+import { stderr, stdout } from './stdio.js';
+
+/** A place to write text to. */
+export interface TextOutput {
+  /** Whether a person is watching. */
+  readonly terminal: boolean;
+  /** Whether colour is wanted, going by the terminal, `NO_COLOR` and `FORCE_COLOR`. */
+  readonly color: boolean;
+  write(text: string): void | Promise<void>;
+  flush(timeoutMs: number): Promise<boolean>;
+}
+
+/**
+ * Writes to a stream without letting it crash the process. What is written to `process.stderr` or
+ * `process.stdout` also survives an immediate `process.exit()`.
+ *
+ * @example
+ * const output = textOutput(process.stderr);
+ * output.write(`${formatReport(report, { color: output.color })}\n`);
+ */
+export function textOutput(stream: NodeJS.WritableStream): TextOutput {
+  const terminal = (stream as { isTTY?: boolean }).isTTY === true;
+  const target =
+    stream === process.stderr ? stderr : stream === process.stdout ? stdout : streamWriter(stream);
+  return {
+    terminal,
+    color: wantsColor(terminal),
+    write: (text) => target.write(text),
+    flush: (timeoutMs) => target.flush(timeoutMs),
+  };
+}
+
+function wantsColor(terminal: boolean): boolean {
+  const { FORCE_COLOR, NO_COLOR, TERM } = process.env;
+  if (FORCE_COLOR !== undefined) return FORCE_COLOR !== '0' && FORCE_COLOR !== 'false';
+  return terminal && !NO_COLOR && TERM !== 'dumb';
+}
+
+function streamWriter(stream: NodeJS.WritableStream): Pick<TextOutput, 'write' | 'flush'> {
+  const backlog = new Backlog();
+  // The write's own callback brings the same error; unheard, this event would be an uncaught exception.
+  stream.on('error', () => {});
+  return {
+    write(text) {
+      backlog.add();
+      return new Promise<void>((resolve, reject) => {
+        stream.write(text, (error) => (error ? reject(error) : resolve()));
+      }).finally(() => backlog.remove());
+    },
+    flush: (timeoutMs) => backlog.flush(timeoutMs),
+  };
+}

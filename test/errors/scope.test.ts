@@ -1,0 +1,65 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { addContext, contextOf, handle, runWithContext, TestHandler, wrap } from 'errhub';
+import { expect, test } from 'vitest';
+import { thrownBy } from '../support/reports.js';
+
+function seen(error = new Error('x')) {
+  const handler = new TestHandler();
+  handle(handler, error);
+  return handler.lastContext;
+}
+
+const escapeFrom = (context, error) =>
+  thrownBy(() =>
+    runWithContext(context, () => {
+      throw error;
+    }),
+  );
+
+test('scopes nest, and addContext adds to the current one only', async () => {
+  await runWithContext({ a: 1, b: 1 }, async () => {
+    const inner = runWithContext({ b: 2 }, async () => {
+      await sleep(1);
+      addContext({ c: 3 });
+      return seen();
+    });
+    addContext({ late: true });
+    expect(await inner).toEqual({ a: 1, b: 2, c: 3, late: true });
+    expect(seen()).toEqual({ a: 1, b: 1, late: true });
+  });
+  addContext({ nowhere: true });
+  expect(seen()).toEqual({});
+});
+
+test('concurrent scopes keep apart', async () => {
+  const ids = Array.from({ length: 50 }, (_, id) => id);
+  const contexts = await Promise.all(
+    ids.map((id) => runWithContext({ id }, () => sleep(id % 5).then(() => seen()))),
+  );
+  expect(contexts).toEqual(ids.map((id) => ({ id })));
+});
+
+test('an error keeps the innermost scope that it escaped, sync or async, and through a wrap', async () => {
+  expect(contextOf(escapeFrom({ job: 1 }, new Error('x')))).toEqual({ job: 1 });
+  const error = await runWithContext({ a: 1 }, () =>
+    runWithContext({ b: 2 }, () => Promise.reject(new Error('x'))),
+  ).catch((caught) => caught);
+  expect(seen(wrap(error, 'outer', { b: 3 }))).toEqual({ a: 1, b: 3 });
+});
+
+test('an error that escaped two unrelated scopes keeps neither', () => {
+  const shared = new Error('shared');
+  for (const user of ['ann', 'bob', 'cy']) escapeFrom({ user }, shared);
+  expect(seen(shared)).toEqual({});
+});
+
+test("a shared error does not bring one request's data into another", () => {
+  const shared = escapeFrom({ user: 'ann', cart: 1 }, new Error('shared'));
+  expect(runWithContext({ user: 'bob' }, () => seen(shared))).toEqual({ user: 'bob' });
+  expect(seen(escapeFrom({ user: 'bob' }, wrap(shared, 'again')))).toEqual({ user: 'bob' });
+});
+
+test('a job that starts its successor for ever keeps its context', async () => {
+  const step = (n) => runWithContext({ n }, () => (n < 20_000 ? Promise.resolve(n + 1).then(step) : seen()));
+  expect(await runWithContext({ first: true }, () => step(0))).toEqual({ first: true, n: 20_000 });
+});

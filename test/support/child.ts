@@ -1,0 +1,59 @@
+// Real child processes, which run the built package.
+import { spawn } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import * as errhub from '../../src/index.js';
+
+export const root = join(import.meta.dirname, '../..');
+
+/** A fresh directory inside the checkout, from which `errhub` and the SDKs resolve. */
+export function scratch() {
+  mkdirSync(join(root, 'test/.scratch'), { recursive: true });
+  const directory = mkdtempSync(join(root, 'test/.scratch/t'));
+  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
+  return directory;
+}
+
+/** Writes a module in which all of `errhub` and `consoleHandler` are in scope. */
+export function script(code) {
+  const file = join(scratch(), 'main.mjs');
+  const imports = `import { ${Object.keys(errhub)} } from 'errhub'; import { consoleHandler } from 'errhub/console';`;
+  writeFileSync(file, `${imports}\n${code}`);
+  return file;
+}
+
+/** Starts Node. `ended` resolves with all that it did. With `read: false`, nobody reads its stderr. */
+export function startNode(args, { env = {}, read = true, cwd = root } = {}) {
+  const { NO_COLOR: _, FORCE_COLOR: __, ...inherited } = process.env;
+  const child = spawn(process.execPath, args, { cwd, env: { ...inherited, ...env } });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const output = { stdout: '', stderr: '' };
+  const listen = (name) =>
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+    });
+  listen('stdout');
+  if (read) listen('stderr');
+  const ended = new Promise((resolve) => {
+    child.once(read ? 'close' : 'exit', (code, signal) => resolve({ code, signal, ...output }));
+  });
+  const ready = new Promise((resolve) => child.stdout.once('data', resolve));
+  return { child, ended, ready, output };
+}
+
+export function start(code, { flags = [], ...options } = {}) {
+  return startNode([...flags, script(code)], options);
+}
+
+export function run(code, options) {
+  return start(code, options).ended;
+}
+
+export function jsonLines(text) {
+  return text.split('\n').flatMap((line) => (line.startsWith('{') ? JSON.parse(line) : []));
+}
+
+export function occurrences(text, part) {
+  return text.split(part).length - 1;
+}
