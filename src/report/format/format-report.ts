@@ -1,0 +1,108 @@
+import { joinMessages } from '../../errors/describe.js';
+import type { ErrorNode, Json, Report } from '../report.js';
+import { framesOf, type ReportFrame } from '../source.js';
+import { frameLines } from './frames.js';
+import { COLORS, type Palette, PLAIN } from './palette.js';
+import { escapeText, valueLines } from './text.js';
+
+/** Options of {@link formatReport}. */
+export interface FormatOptions {
+  /** Use ANSI colours. Default: `false`. */
+  color?: boolean | undefined;
+  /** `false` gives the short form, without frames. */
+  stack?: boolean | undefined;
+  /** Show the failing source lines, which are read from disk. Default: the same as `color`. */
+  source?: boolean | undefined;
+}
+
+interface Style {
+  palette: Palette;
+  stack: boolean;
+  source: boolean;
+}
+
+const MAX_KEY_WIDTH = 20;
+
+/**
+ * A report as text for people: the headline, the context, then each cause and member with its frames.
+ *
+ * @example
+ * console.error(formatReport(toReport(error), { color: true }));
+ */
+export function formatReport(report: Report, options: FormatOptions = {}): string {
+  const { color = false, stack = true, source = color } = options;
+  const style = { palette: color ? COLORS : PLAIN, stack, source };
+  const { error } = report;
+  // The headline has said all that a lone error's title would, except its code.
+  const props = error.code === undefined ? error.props : { code: error.code, ...error.props };
+  const tree = error.cause ? chainLines(error, [], style) : bodyLines({ ...error, props }, [], style);
+  const body = [
+    ...fieldLines(factsOf(report), style.palette),
+    ...(stack && tree.length > 0 ? [''] : []),
+    ...tree,
+  ];
+  return [headline(report, style.palette), ...body.map((line) => line && `  ${line}`)].join('\n');
+}
+
+function headline(
+  { severity, unhandled, name, message }: Report,
+  { bold, red, yellow, cyan }: Palette,
+): string {
+  const paint = { fatal: red, error: red, warning: yellow, info: cyan, debug: cyan }[severity];
+  const label = `${severity.toUpperCase()}${unhandled ? ' (unhandled)' : ''}`;
+  return `${paint(bold(label))} ${bold(escapeText(joinMessages(name, message)))}`;
+}
+
+function factsOf({ id, time, context, user, tags, request, fingerprint }: Report): [string, Json][] {
+  const facts: [string, Json | undefined][] = [
+    ...Object.entries(context),
+    ['$user', user],
+    ['$tags', tags],
+    ['$request', request && [request.method, request.url].filter(Boolean).join(' ')],
+    ['$fingerprint', fingerprint],
+    ['$id', `${id} at ${time}`],
+  ];
+  return facts.filter((fact): fact is [string, Json] => fact[1] !== undefined);
+}
+
+function fieldLines(fields: [string, Json][], { dim }: Palette): string[] {
+  const width = Math.min(MAX_KEY_WIDTH, Math.max(0, ...fields.map(([key]) => key.length)));
+  return fields.flatMap(([key, value]) => {
+    const [first, ...rest] = valueLines(value);
+    return [`${dim(`${escapeText(key)}:`.padEnd(width + 1))} ${first}`, ...rest];
+  });
+}
+
+/** Causes stay in one column, so that a long chain does not drift off the screen. */
+function chainLines(outermost: ErrorNode, above: ReportFrame[], style: Style): string[] {
+  const { dim } = style.palette;
+  const lines: string[] = [];
+  let shown = above;
+  for (let node: ErrorNode | undefined = outermost; node; node = node.cause) {
+    const gutter = node.cause ? `${dim('│')} ` : '  ';
+    lines.push(`● ${node === outermost ? '' : dim('caused by ')}${title(node, style.palette)}`);
+    for (const line of bodyLines(node, shown, style)) lines.push(gutter + line);
+    shown = [...shown, ...framesOf(node)];
+  }
+  return lines;
+}
+
+function title({ name, message, code, wrapper }: ErrorNode, { bold, red, yellow }: Palette): string {
+  if (wrapper) return bold(escapeText(message || 'passed on'));
+  const text = joinMessages(red(escapeText(name)), escapeText(message));
+  return code === undefined ? bold(text) : `${bold(text)} ${yellow(`[${escapeText(String(code))}]`)}`;
+}
+
+function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[] {
+  const frames = framesOf(node);
+  const members = node.errors ?? [];
+  return [
+    ...fieldLines(Object.entries(node.props ?? {}), style.palette),
+    ...(style.stack ? frameLines(frames, above, style.palette, style.source) : []),
+    ...members.flatMap((member, index) => {
+      const [branch, gutter] = index < members.length - 1 ? ['├─', '│ '] : ['└─', '  '];
+      const lines = chainLines(member, [...above, ...frames], style);
+      return lines.map((line, row) => style.palette.dim(row === 0 ? branch : gutter) + line);
+    }),
+  ];
+}

@@ -1,0 +1,37 @@
+// Users' text and data, made safe for a log or a terminal.
+import type { Json } from '../report.js';
+
+/** Control characters, line separators, and the marks that reorder text. */
+const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+const LINE_WIDTH = 72;
+
+/** One line that cannot forge another or drive the terminal. */
+export function escapeText(text: string): string {
+  return text.replace(
+    UNSAFE,
+    (character) => SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** A value on one line if it is short, and else an entry a line. A string that stands alone needs no quotes. */
+export function valueLines(value: Json): string[] {
+  return typeof value === 'string' && value !== '' ? [escapeText(value)] : nestedLines(value);
+}
+
+function nestedLines(value: Json): string[] {
+  if (typeof value !== 'object' || value === null) return [escapeText(JSON.stringify(value))];
+  const isList = Array.isArray(value);
+  const entries = Object.entries(value).map(([key, item]) => {
+    const [first, ...rest] = nestedLines(item);
+    return [isList ? `${first}` : `${escapeText(key)}: ${first}`, ...rest];
+  });
+  const [open, close] = isList ? (['[', ']'] as const) : (['{', '}'] as const);
+  if (entries.length === 0) return [open + close];
+
+  const joined = entries.join(', ');
+  if (joined.length <= LINE_WIDTH && entries.every((lines) => lines.length === 1)) {
+    return [isList ? `[${joined}]` : `{ ${joined} }`];
+  }
+  return [open, ...entries.flat().map((line) => `  ${line}`), close];
+}

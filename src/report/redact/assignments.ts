@@ -1,0 +1,112 @@
+// Secrets that stand after their name in a text: `password=…`, `"token": "…"`, `Cookie: …`.
+import { isHarmlessValue, isSecretParameter } from './keys.js';
+import type { Span } from './shapes.js';
+
+/** A colon before a slash or a position belongs to a URL or a frame. */
+const SEPARATOR = /=>|=+|%3[dD]|:(?!\/\/|\d+[:)]\d*)/g;
+/** Matched at a separator, looking back: the name, and what lies between the two. */
+const NAME = /(?<=([\w.%[\]-]{1,64})(\\{0,3}["']? {0,2}))/y;
+const OPENING = / {0,8}(\\{0,3}["'`]|[[{])?/y;
+
+/** After `=`. An `&` or `;` ends it only if another assignment follows, as a password may hold them. */
+const WORD = /(?:[^\s&;"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|["'`](?=\w))+/y;
+const REST_OF_LINE = /[^\r\n]+/y;
+const BARE_VALUE = /(?:[^\s,}]|[,}](?![\s"',}]|$))+/y;
+
+/** `Authorization: Token abc` and `Cookie: a=1; b=2` have spaces in their values. */
+const HEADER = /(?:authorization|cookie)$/i;
+/** A word with a digit in it, or a very long one. A header's scheme may come first. */
+const CREDENTIAL = /(?=\S{0,40}[\d=])\S{6}|\S{24}/y;
+const SCHEME = /[A-Za-z-]{1,16} /y;
+const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
+const STARTS_LINE = /(?<=\n {0,32})/y;
+const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
+
+export function findAssignments(text: string, isSecret: (name: string) => boolean, spans: Span[]): void {
+  for (let from = 0; ; ) {
+    const separator = matchAt(SEPARATOR, text, from);
+    if (!separator) return;
+    from = separator.index + separator[0].length;
+
+    const [, name, gap = ''] = matchAt(NAME, text, separator.index) ?? [];
+    if (!name) continue;
+    const start = separator.index - gap.length - name.length;
+    const inQuery = separator[0] === '=' && (text[start - 1] === '?' || text[start - 1] === '&');
+    if (!isSecret(name) && !(inQuery && isSecretParameter(name))) continue;
+
+    const span = findValue(text, { name, start, separator: separator[0], gap, end: from });
+    if (!span) continue;
+    if (!isHarmlessValue(name, literal(text.slice(...span)))) spans.push(span);
+    from = span[1];
+  }
+}
+
+/** A secret name and its separator, which lie between `start` and `end`. */
+interface Label {
+  name: string;
+  gap: string;
+  separator: string;
+  start: number;
+  end: number;
+}
+
+function findValue(text: string, label: Label): Span | undefined {
+  const [lead = '', opener] = matchAt(OPENING, text, label.end) ?? [];
+  const at = label.end + lead.length;
+  if (opener === '[' || opener === '{') return [at - 1, endOfBrackets(text, at)];
+  if (opener) return [at, endOfQuote(text, at, opener)];
+
+  const pattern = patternOfBareValue(text, label, at);
+  const value = pattern && matchAt(pattern, text, at);
+  return value ? [at, at + value[0].length] : undefined;
+}
+
+/** Without quotes, "token: abc123" holds a secret, while "refresh token: connection refused" is prose. */
+function patternOfBareValue(
+  text: string,
+  { name, gap, separator, start, end }: Label,
+  at: number,
+): RegExp | undefined {
+  if (separator !== ':' && gap === '' && at === end) return WORD;
+  if (/["']/.test(gap)) return BARE_VALUE;
+  if (matchAt(STARTS_LINE, text, start)) return REST_OF_LINE;
+  const startsField = matchAt(STARTS_FIELD, text, start);
+  if (HEADER.test(name)) {
+    const afterScheme = at + (matchAt(SCHEME, text, at)?.[0].length ?? 0);
+    return startsField || matchAt(CREDENTIAL, text, afterScheme) ? REST_OF_LINE : undefined;
+  }
+  return matchAt(CREDENTIAL, text, at) || (startsField && matchAt(LONE_WORD, text, at))
+    ? BARE_VALUE
+    : undefined;
+}
+
+function endOfQuote(text: string, start: number, quote: string): number {
+  for (let at = start; at < text.length; at++) {
+    if (text[at] === '\n' || text.startsWith(quote, at)) return at;
+    if (text[at] === '\\') at++;
+  }
+  return text.length;
+}
+
+function endOfBrackets(text: string, start: number): number {
+  let open = 1;
+  for (let at = start; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"' || character === "'") at = endOfQuote(text, at + 1, character);
+    else if (character === '[' || character === '{') open++;
+    else if ((character === ']' || character === '}') && --open === 0) return at + 1;
+    else if (text.startsWith('\n    at ', at)) return at;
+  }
+  return text.length;
+}
+
+/** The value that a short text spells. */
+function literal(text: string): unknown {
+  if (/^(?:true|false|null|undefined)$/.test(text)) return null;
+  return /^\d{1,9}$/.test(text) ? Number(text) : text;
+}
+
+function matchAt(pattern: RegExp, text: string, index: number): RegExpExecArray | null {
+  pattern.lastIndex = index;
+  return pattern.exec(text);
+}

@@ -1,0 +1,69 @@
+// Which names stand for secrets. A name is read as lower-case words: `X-Api-Key` is "x api key".
+
+/** "key" alone is harmless: cache keys, sort keys. These make it a credential. */
+const KINDS_OF_KEY =
+  'api|access|private|secret|signing|encryption|master|license|subscription|account|project|client|app|' +
+  'application|auth|shared|service|role|ssh|session|consumer|hmac|admin|write';
+
+/** These make a name secret wherever they stand in it, unless it only describes the secret. */
+const STRONG =
+  'password|passwd|passphrase|secret|token|credential|cookie|authorization|jwt|auth ?header|' +
+  `(?:${KINDS_OF_KEY}) ?key|session ?id|sessid|card ?number|credit ?card`;
+
+const HAS_STRONG = new RegExp(`(?:${STRONG})s?(?: |$)`);
+const ENDS_STRONG = new RegExp(`(?:${STRONG})s?(?:hash|value|confirmation)?\\d*$`);
+
+/** These are secret only as the last word: `dbPass` is, `passRate` is not. */
+const ENDS_WEAK =
+  /(?:^| )(?:pass|pwd|pw|auth|bearer|pin|t?otp|cvv|cvc|ssn|sig|signature|pfx|connect sid)(?: \d+)?$/;
+
+/** A last word that makes the name a fact about a secret, or a file: `tokenCount`, `token.js`. */
+const ENDS_DESCRIPTIVE = new RegExp(
+  ' (?:count|length|size|limit|usage|used|budget|type|kind|names?|ids?|arn|url|uri|endpoint|path|file|' +
+    'at|in|ms|seconds|time|date|age|ttl|expiry|expires|expired|expiration|version|policy|strength|scopes?|' +
+    'status|state|error|failed|reason|required|enabled|valid|source|provider|issuer|index|position|' +
+    'consent|domain|attempts|[cm]?[jt]sx?|json|ya?ml|txt|pem)$',
+);
+
+/** Services name their keys after themselves, in variables and headers: `STRIPE_KEY`, `x-functions-key`. */
+const SERVICE_KEY = /^[A-Z\d_]+_KEY$|^[xX]-[\w-]+-[kK](?:ey|EY)$/;
+const HARMLESS_KEY = /(?:primary|foreign|public|cache|partition|sort|routing|object|idempotency) key$/;
+
+/** In a query string these are credentials too. */
+const SECRET_PARAMETER = /^(?:key|code|ticket|session|sid)$/i;
+
+export function wordsOf(name: string): string {
+  return name
+    .replace(/%[\da-f]{2}/gi, (code) => String.fromCharCode(Number.parseInt(code.slice(1), 16)))
+    .replace(/([a-z])(?=[A-Z])|([A-Z])(?=[A-Z][a-z])|([A-Za-z])(?=\d)/g, '$& ')
+    .toLowerCase()
+    .replace(/[^\p{L}\d]+/gu, ' ')
+    .trim();
+}
+
+export function isSecretName(name: string): boolean {
+  const words = wordsOf(name);
+  return (
+    ENDS_STRONG.test(words.replaceAll(' ', '')) ||
+    ENDS_WEAK.test(words) ||
+    (HAS_STRONG.test(words) && !ENDS_DESCRIPTIVE.test(words)) ||
+    (SERVICE_KEY.test(name) && !HARMLESS_KEY.test(words))
+  );
+}
+
+export function isSecretParameter(name: string): boolean {
+  return SECRET_PARAMETER.test(name);
+}
+
+/** Whether a name is, or ends in, one that the program calls secret. */
+export function matchesName(name: string, secret: string | RegExp): boolean {
+  if (typeof secret !== 'string') return name.search(secret) !== -1;
+  const [words, wanted] = [wordsOf(name), wordsOf(secret)];
+  return words.replaceAll(' ', '') === wanted.replaceAll(' ', '') || words.endsWith(` ${wanted}`);
+}
+
+/** What gives nothing away under a secret name: `hasPassword: true`, `token: null`, `maxTokens: 100`. */
+export function isHarmlessValue(name: string, value: unknown): boolean {
+  if (typeof value === 'number') return /tokens$/i.test(name);
+  return value === null || value === undefined || value === '' || typeof value === 'boolean';
+}

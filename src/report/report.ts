@@ -1,0 +1,45 @@
+import type { Severity } from '../errors/context.js';
+
+/** What survives `JSON.stringify` and `JSON.parse` unchanged. */
+export type Json = string | number | boolean | null | Json[] | JsonObject;
+
+export interface JsonObject {
+  [key: string]: Json;
+}
+
+/** An error and its context as bounded, redacted, plain data. It is all that a backend works from. */
+export interface Report {
+  /** 32 hex digits, the same in the log and at every vendor. */
+  id: string;
+  /** ISO 8601, in UTC. */
+  time: string;
+  severity: Severity;
+  unhandled: boolean;
+  /** The class of the outermost error that is not one of errhub's wrappers. */
+  name: string;
+  /** The whole message: "charge card: connect ECONNREFUSED". */
+  message: string;
+  /** The context, without the keys that steer the report. */
+  context: JsonObject;
+  error: ErrorNode;
+  user?: { id?: string | number; email?: string; name?: string };
+  tags?: Record<string, string>;
+  fingerprint?: string[];
+  request?: { method?: string; url?: string; headers?: Record<string, string> };
+}
+
+/** One error in a report's tree. */
+export interface ErrorNode {
+  name: string;
+  /** This link's own part of the message. */
+  message: string;
+  /** Made by `wrap` or `withStack`: a step on the error's way, not a fault of its own. */
+  wrapper?: true;
+  code?: string | number;
+  stack?: string;
+  /** The error's other properties. A member of an aggregate has its own context here, as `context`. */
+  props?: JsonObject;
+  cause?: ErrorNode;
+  /** The members of an aggregate. */
+  errors?: ErrorNode[];
+}

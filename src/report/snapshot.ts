@@ -1,0 +1,157 @@
+import { describePrimitive } from '../errors/describe.js';
+import { isError, isObject, isPlainObject, put, read, unreadable } from '../errors/probe.js';
+import { type Limits, SMALLEST } from './options.js';
+import { isHarmlessValue } from './redact/keys.js';
+import { isNamedByPrevious, isNamedBySibling } from './redact/neighbours.js';
+import { REDACTED, type Redactor } from './redact/redactor.js';
+import type { ErrorNode, Json, JsonObject } from './report.js';
+import { Excerpt, labelOf, viewOf } from './view.js';
+
+/** The limits of one attempt to fit a report. */
+export interface Allowance extends Limits {
+  /** Characters for one field: a context value, a property of an error, a message. */
+  field: number;
+  /** Members of all aggregates together. */
+  members: number;
+}
+
+export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number) => ErrorNode;
+
+/** No character that is charged takes more than this many bytes of JSON: `\u0000`. */
+export const MAX_BYTES_PER_CHARACTER = 6;
+const SCALAR_COST = 5;
+const MAX_KEY_LENGTH = 256;
+
+/**
+ * Copies values into plain, redacted data. Output is charged as it is made, which bounds the work too.
+ * `depth` is 0 for a field of the report, and each field has an allowance of its own.
+ */
+export class Snapshot {
+  readonly limits: Allowance;
+  redactor: Redactor;
+  /** Roughly the characters of JSON so far. */
+  spent = 0;
+  /** Members of aggregates so far. */
+  members = 0;
+  /** The objects that are being copied: to meet one again is a cycle. */
+  readonly ancestors: unknown[] = [];
+
+  readonly #copyError: ErrorCopier;
+  #fieldEnd = 0;
+  /** Listing a million keys is slow, and the same object may turn up many times. */
+  #keysOfLargeObjects: Map<object, string[]> | undefined;
+
+  constructor(limits: Allowance, redactor: Redactor, copyError: ErrorCopier) {
+    this.limits = limits;
+    this.redactor = redactor;
+    this.#copyError = copyError;
+  }
+
+  /** Whether to stop adding at this depth. Once it is so at depth 0, the attempt has failed. */
+  isFull(depth: number): boolean {
+    return this.spent > this.limits.bytes || (depth > 0 && this.spent > this.#fieldEnd);
+  }
+
+  /** How long the next string may be. */
+  room(depth: number): number {
+    const left = depth === 0 ? this.limits.field : this.#fieldEnd - this.spent;
+    return Math.max(SMALLEST.stringLength, Math.min(this.limits.stringLength, left));
+  }
+
+  text(text: string, depth: number, limit = this.room(depth)): string {
+    return this.charge(this.redactor.clean(text, limit));
+  }
+
+  charge(text: string): string {
+    this.spent += text.length + 3;
+    return text;
+  }
+
+  value(value: unknown, depth: number, key?: string): Json {
+    if (typeof value === 'string') return this.text(value, depth);
+    if (depth === 0) this.#fieldEnd = this.spent + this.limits.field;
+    this.spent += SCALAR_COST;
+    if (value === undefined || value === null) return null;
+    if (typeof value === 'boolean') return value;
+    // Adding zero turns -0, which JSON does not have, into 0.
+    if (typeof value === 'number' && Number.isFinite(value)) return value + 0;
+    if (!isObject(value)) return this.text(describePrimitive(value), depth);
+    if (this.ancestors.includes(value)) return this.charge('[circular]');
+
+    const height = this.ancestors.length;
+    try {
+      return this.#object(value, depth + 1, key);
+    } catch (failure) {
+      return this.text(unreadable(failure), depth);
+    } finally {
+      this.ancestors.length = height;
+    }
+  }
+
+  /** Copies the values under `keys`, which lie at `depth`. */
+  entries(holder: object, keys: readonly string[], depth: number, omitted = 0): JsonObject {
+    const copy: JsonObject = {};
+    let index = 0;
+    for (; index < keys.length && index < this.limits.items && !this.isFull(depth); index++) {
+      const key = keys[index] as string;
+      const value = read(holder, key);
+      const shownKey = this.text(key, depth, Math.min(MAX_KEY_LENGTH, this.room(0)));
+      if (value === undefined) continue;
+      const isSecret = this.redactor.isSecret(key) || isNamedBySibling(holder, key, this.redactor);
+      put(
+        copy,
+        shownKey !== key && Object.hasOwn(copy, shownKey)
+          ? `${index} ${shownKey}`.slice(0, this.room(0))
+          : shownKey,
+        isSecret && !isHarmlessValue(key, value) ? this.charge(REDACTED) : this.value(value, depth, key),
+      );
+    }
+    const left = keys.length - index + omitted;
+    if (left > 0) copy['…'] = this.charge(`[+${left} keys]`);
+    return copy;
+  }
+
+  keysOf(value: object, list: (value: object) => string[] = Object.keys): string[] {
+    const keys = this.#keysOfLargeObjects?.get(value) ?? list(value);
+    if (keys.length > this.limits.items) {
+      this.#keysOfLargeObjects ??= new Map();
+      this.#keysOfLargeObjects.set(value, keys);
+    }
+    return keys;
+  }
+
+  #object(value: object, depth: number, key: string | undefined): Json {
+    if (isError(value)) {
+      if (depth >= this.limits.depth) return this.#tooDeep(value, depth);
+      return this.#copyError(value, this, depth) as unknown as JsonObject;
+    }
+    this.ancestors.push(value);
+    const view = Array.isArray(value) ? value : viewOf(value, this.limits.items);
+    if (!isObject(view)) return this.value(view, depth - 1);
+    if (depth >= this.limits.depth) return this.#tooDeep(value, depth);
+
+    const [shown, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
+    if (Array.isArray(shown)) return this.#items(shown, depth, key, omitted);
+    // What `toJSON` gave is not asked for its own `toJSON`, which could go on for ever, but it may need a view.
+    if (shown !== value && !isPlainObject(shown)) return this.value(shown, depth, key);
+    const keys = this.keysOf(shown);
+    if (keys.length === 0 && !isPlainObject(shown)) return this.text(labelOf(shown), depth);
+    return this.entries(shown, keys, depth, omitted);
+  }
+
+  #items(list: unknown[], depth: number, key: string | undefined, omitted: number): Json[] {
+    const copy: Json[] = [];
+    for (let index = 0; index < list.length && index < this.limits.items && !this.isFull(depth); index++) {
+      const isSecret = isNamedByPrevious(list, index, key, this.redactor);
+      copy.push(isSecret ? this.charge(REDACTED) : this.value(read(list, index), depth));
+    }
+    const left = list.length - copy.length + omitted;
+    if (left > 0) copy.push(this.charge(`[+${left} items]`));
+    return copy;
+  }
+
+  #tooDeep(value: object, depth: number): string {
+    const size = Array.isArray(value) ? `${value.length} items` : `${this.keysOf(value).length} keys`;
+    return this.text(isError(value) ? `${labelOf(value)} too deep` : `[too deep: +${size}]`, depth);
+  }
+}

@@ -1,0 +1,64 @@
+// The `$` keys of a context, as the fields of a report.
+import { type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
+import { ownMessageOf } from '../errors/describe.js';
+import { attempt, isObject, peek } from '../errors/probe.js';
+import type { Json, JsonObject, Report } from './report.js';
+import type { Snapshot } from './snapshot.js';
+
+export function severityOf({ $severity }: Context): Severity {
+  return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
+}
+
+export function addSteering(
+  report: Report,
+  { $user, $tags, $fingerprint, $request }: Context,
+  snapshot: Snapshot,
+): void {
+  if ($user !== undefined && $user !== null) report.user = copyUser($user, snapshot);
+  if (isObject($tags))
+    report.tags = asLabels(
+      snapshot.entries(
+        $tags,
+        attempt(() => Object.keys($tags), []),
+        0,
+      ),
+      snapshot,
+    );
+  if ($fingerprint !== undefined && $fingerprint !== null) {
+    const parts = attempt(() => listOf($fingerprint).slice(0, snapshot.limits.items), []);
+    if (parts.length > 0)
+      report.fingerprint = Array.from(parts, (part) => snapshot.text(ownMessageOf(part), 0));
+  }
+  if (isObject($request)) report.request = copyRequest($request, snapshot);
+}
+
+/** Only the three known fields: a whole user record is easily passed, and must not leave. */
+function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']> {
+  const copy = snapshot.entries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], 0);
+  const labels = asLabels(copy, snapshot);
+  return typeof copy.id === 'number' ? { ...labels, id: copy.id } : labels;
+}
+
+function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['request']> {
+  // Express and Koa rewrite `url` inside a mounted router.
+  const line = { method: peek(request, 'method'), url: peek(request, 'originalUrl') ?? peek(request, 'url') };
+  const copy: NonNullable<Report['request']> = asLabels(
+    snapshot.entries(line, ['method', 'url'], 0),
+    snapshot,
+  );
+  const headers = snapshot.value(peek(request, 'headers'), 0, 'headers');
+  if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
+  return copy;
+}
+
+function asLabels(values: JsonObject, snapshot: Snapshot): Record<string, string> {
+  const present = Object.entries(values).filter(([, value]) => value !== null);
+  return Object.fromEntries(
+    present.map(([key, value]) => [key, typeof value === 'string' ? value : snapshot.text(asText(value), 0)]),
+  );
+}
+
+function asText(value: Json): string {
+  if (Array.isArray(value)) return value.map(asText).join(', ');
+  return isObject(value) ? JSON.stringify(value) : String(value);
+}

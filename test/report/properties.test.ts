@@ -1,0 +1,124 @@
+import { inspect } from 'node:util';
+import { formatReport, fromReport, toReport, wrap } from 'errhub';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { bytesOf, linksOf } from '../support/reports.js';
+
+const OPTIONS = { seed: 20, numRuns: 400 };
+
+const text = fc.oneof(
+  fc.string({ unit: 'binary' }),
+  fc.string({ unit: 'binary', minLength: 1 }).map((part) => part.repeat(150)),
+);
+const anything = fc.anything({
+  key: text,
+  values: [text, fc.double(), fc.boolean(), fc.constantFrom(null, undefined, Symbol('s'), () => {})],
+  withBigInt: true,
+  withBoxedValues: true,
+  withDate: true,
+  withMap: true,
+  withSet: true,
+  withNullPrototype: true,
+  withSparseArray: true,
+  withTypedArray: true,
+});
+const { thrown } = fc.letrec((tie) => ({
+  thrown: fc.oneof(
+    { maxDepth: 5 },
+    anything,
+    fc
+      .tuple(text, tie('thrown'), anything)
+      .map(([message, cause, data]) => Object.assign(new Error(message, { cause }), { data })),
+    fc.tuple(tie('thrown'), text, anything).map(([cause, message, data]) => wrap(cause, message, { data })),
+    fc.array(tie('thrown'), { maxLength: 4 }).map((errors) => new AggregateError(errors)),
+  ),
+}));
+const context = fc.dictionary(
+  fc.oneof(text, fc.constantFrom('$user', '$tags', '$request', '$fingerprint', '$redact', '__proto__')),
+  anything,
+);
+const limits = fc.record({
+  links: fc.integer({ min: 3, max: 6 }),
+  items: fc.integer({ min: 1, max: 20 }),
+  depth: fc.integer({ min: 1, max: 8 }),
+  stringLength: fc.integer({ min: 32, max: 2000 }),
+  bytes: fc.integer({ min: 4096, max: 20_000 }),
+});
+
+const isNested = (value) => typeof value === 'object' && value !== null;
+const stringsIn = (value) =>
+  isNested(value) ? Object.values(value).flatMap(stringsIn) : typeof value === 'string' ? [value] : [];
+
+test('any value gives a report that survives JSON, within the limits, with its input unchanged', () => {
+  fc.assert(
+    fc.property(thrown, context, limits, (error, data, chosen) => {
+      const dump = () => inspect([error, data], { depth: null, maxStringLength: 50, showHidden: false });
+      const before = dump();
+      const report = toReport(error, data, { limits: chosen });
+      expect(dump()).toBe(before);
+      expect(JSON.parse(JSON.stringify(report))).toEqual(report);
+      expect(bytesOf(report)).toBeLessThanOrEqual(chosen.bytes);
+      expect(linksOf(report.error).length).toBeLessThanOrEqual(chosen.links);
+      expect(Object.keys(report.context).length).toBeLessThanOrEqual(chosen.items + 1);
+      expect(Math.max(...stringsIn(report).map(({ length }) => length))).toBeLessThanOrEqual(
+        chosen.stringLength,
+      );
+      expect(formatReport(report).replaceAll('\n', '')).not.toMatch(/\p{Cc}/u);
+      expect(fromReport(report).message).toBe(report.message);
+    }),
+    OPTIONS,
+  );
+});
+
+test('a planted secret never shows', () => {
+  const secret = fc.stringMatching(/^[a-zA-Z0-9]{4,40}$/).map((rest) => `ZQZ7${rest}`);
+  const filler = fc.stringMatching(/^[a-z ]{0,150}$/);
+  const shape = fc.constantFrom(
+    'Bearer §',
+    'password=§',
+    'amqp://u:§@h',
+    '/p?a=1&token=§',
+    '"apiKey": "§"',
+    '\nCookie: a=§',
+  );
+  const planted = fc.oneof(
+    fc
+      .tuple(fc.constantFrom('password', 'X-Api-Key', 'access_token'), secret)
+      .map(([key, value]) => ({ [key]: value })),
+    fc
+      .tuple(filler, shape, secret, filler)
+      .map(([before, form, value, after]) => `${before} ${form.replace('§', value)} ${after}`),
+  );
+  const hidingPlaces = [
+    (value) => [value],
+    (value) => ({ value }),
+    (value) => new Set([value]),
+    (value) => new Map([['k', value]]),
+    (value) => ({ toJSON: () => value }),
+    (value) => wrap(value, 'wrapped'),
+    (value) => new Error('x', { cause: value }),
+    (value) => new AggregateError([value]),
+    (value) => Object.assign(new Error('x'), { value }),
+    (value) => wrap('x', 'y', { value }),
+  ];
+  fc.assert(
+    fc.property(
+      planted,
+      fc.array(fc.constantFrom(...hidingPlaces), { maxLength: 5 }),
+      limits,
+      (start, places, chosen) => {
+        const value = places.reduce((inner, hide) => hide(inner), start);
+        const steering = {
+          $tags: { value },
+          $user: { name: value },
+          $fingerprint: [value],
+          $request: { url: value },
+        };
+        expect(JSON.stringify(toReport(value, { value, ...steering }, { limits: chosen }))).not.toContain(
+          'ZQ',
+        );
+      },
+    ),
+    { ...OPTIONS, numRuns: 2000 },
+  );
+});
