@@ -1,0 +1,119 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { Context } from '../errors/context.js';
+import { atExit, whenIdle } from '../runtime/exit.js';
+import { aDuration, anInteger, check, checkOptions } from '../runtime/options.js';
+import { createHandler } from './create.js';
+import { forward } from './dispatch.js';
+import { aHandler, type Handler } from './handler.js';
+import { kindOf } from './kind.js';
+import { fromLayers, layersOf } from './layers.js';
+import { close, flush } from './lifecycle.js';
+
+/** Options of {@link handlerWithThrottle}. */
+export interface ThrottleOptions {
+  /** Errors of one kind that pass in a window. Default: 10. */
+  limit?: number | undefined;
+  /** Default: 60,000. A kind's window starts with its first error. */
+  windowMs?: number | undefined;
+}
+
+/** One kind's current window. */
+interface Window {
+  readonly end: number;
+  passed: number;
+  held?: Held | undefined;
+}
+
+/** The errors that were held back: the first of them, which will speak for all, and their number. */
+interface Held {
+  readonly error: Error;
+  readonly context: Context;
+  readonly origin: AsyncResource;
+  readonly timer: NodeJS.Timeout;
+  count: number;
+}
+
+/** Past this many, the kinds that have been quiet for longest are forgotten. */
+const MAX_KINDS = 2000;
+
+/**
+ * Passes the first `limit` errors of each kind in a window, and every fatal one. The rest are counted,
+ * and one report with `suppressed: N` follows at the window's end, at a flush or at exit.
+ *
+ * @example
+ * const handler = handlerWithThrottle(sentryHandler({ dsn }), { limit: 5 });
+ */
+export function handlerWithThrottle(handler: Handler, options: ThrottleOptions = {}): Handler {
+  check('handlerWithThrottle', 'handler', handler, aHandler);
+  checkOptions('handlerWithThrottle', options, { limit: anInteger(1), windowMs: aDuration });
+  const { limit = 10, windowMs = 60_000 } = options;
+  /** In order of last use. */
+  const windows = new Map<string, Window>();
+  let closed = false;
+
+  function windowFor(kind: string): Window {
+    let window = windows.get(kind);
+    windows.delete(kind);
+    if (!window || performance.now() >= window.end) {
+      if (window) release(window);
+      window = { end: performance.now() + windowMs, passed: 0 };
+    }
+    if (windows.size >= MAX_KINDS) forgetQuietHalf();
+    windows.set(kind, window);
+    return window;
+  }
+
+  function forgetQuietHalf(): void {
+    for (const [kind, window] of windows) {
+      if (windows.size <= MAX_KINDS / 2) return;
+      windows.delete(kind);
+      release(window);
+    }
+  }
+
+  function hold(window: Window, error: Error, context: Context): void {
+    window.held ??= {
+      error,
+      context,
+      origin: new AsyncResource('errhub.throttle'),
+      timer: setTimeout(release, window.end - performance.now(), window).unref(),
+      count: 0,
+    };
+    if (window.held.count++ > 0) return;
+    whenIdle.add(releaseAll);
+    atExit.add(releaseAll);
+  }
+
+  function release(window: Window): void {
+    const { held } = window;
+    if (!held) return;
+    window.held = undefined;
+    clearTimeout(held.timer);
+    const { prefix, rest } = layersOf(held.context);
+    const context = fromLayers({ prefix, rest: { ...rest, suppressed: held.count } });
+    held.origin.runInAsyncScope(forward, undefined, handler, held.error, context);
+  }
+
+  function releaseAll(): void {
+    whenIdle.delete(releaseAll);
+    atExit.delete(releaseAll);
+    for (const window of [...windows.values()]) release(window);
+  }
+
+  return createHandler({
+    handle(error, context) {
+      const window = closed || context.$severity === 'fatal' ? undefined : windowFor(kindOf(error, context));
+      if (!window || window.passed++ < limit) forward(handler, error, context);
+      else hold(window, error, context);
+    },
+    flush(timeoutMs) {
+      releaseAll();
+      return flush(handler, timeoutMs);
+    },
+    close(timeoutMs) {
+      closed = true;
+      releaseAll();
+      return close(handler, timeoutMs);
+    },
+  });
+}

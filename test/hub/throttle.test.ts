@@ -1,0 +1,124 @@
+import { flush, handle, handlerWithThrottle, runWithContext, TestHandler, wrap } from 'errhub';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { jsonLines, run } from '../support/child.js';
+import { standIn, webhookSource } from '../support/stand-in.js';
+
+let sink;
+beforeEach(() => {
+  sink = new TestHandler();
+});
+afterEach(() => vi.useRealTimers());
+
+const fault = (message, Type = Error) => new Type(message);
+const summaries = () => sink.records.flatMap(({ context }) => context.suppressed ?? []);
+
+test('passes the limit in each window, and counts the rest exactly', () => {
+  vi.useFakeTimers();
+  const handler = handlerWithThrottle(sink, { limit: 2, windowMs: 1000 });
+  for (let index = 0; index < 50; index++) handle(handler, fault(`order ${index} failed`));
+  vi.advanceTimersByTime(999);
+  expect(sink.count).toBe(2);
+  vi.advanceTimersByTime(1);
+  expect([sink.count, summaries()]).toEqual([3, [48]]);
+  handle(handler, fault('order 7 failed'));
+  expect([sink.count, summaries()]).toEqual([4, [48]]);
+});
+
+test('a flush sends the count in its own scope, and does not open a new window', async () => {
+  const handler = handlerWithThrottle(sink, { limit: 1 });
+  for (const user of ['ann', 'bob', 'cy']) runWithContext({ user }, () => handle(handler, fault('x')));
+  await runWithContext({ flusher: true }, () => flush(handler));
+  expect(sink.lastContext).toEqual({ user: 'bob', suppressed: 2 });
+  handle(handler, fault('x'));
+  await flush(handler);
+  expect(summaries()).toEqual([2, 1]);
+});
+
+test.each([
+  [
+    'ids vary',
+    fault('no user 550e8400-e29b-41d4-a716-446655440000'),
+    fault('no user f47ac10b-abcd-4372-a567-0e02b2c3d479'),
+    1,
+  ],
+  [
+    'addresses vary',
+    fault('connect 10.0.0.1:5432 for a@example.com'),
+    fault('connect 10.0.12.9:80 for bob@example.org'),
+    1,
+  ],
+  [
+    'the fingerprint is the same',
+    wrap('a', 'b', { $fingerprint: 'f' }),
+    wrap('c', 'd', { $fingerprint: ['f'] }),
+    1,
+  ],
+  ['the words differ', fault('disk full'), fault('disk gone'), 2],
+  ['the class differs', fault('x'), fault('x', TypeError), 2],
+  ['the origin differs', new Error('x'), new Error('x'), 2],
+  [
+    'only the root differs',
+    ...['refused', 'timed out'].map((root) => new Error('fetch failed', { cause: fault(root) })),
+    2,
+  ],
+  ['they are fatal', ...[1, 2].map(() => wrap(fault('x'), 'y', { $severity: 'fatal' })), 2],
+])('when %s', (_, first, second, passed) => {
+  const handler = handlerWithThrottle(sink, { limit: 1 });
+  handle(handler, first);
+  handle(handler, second);
+  expect(sink.count).toBe(passed);
+});
+
+test('among more kinds than it remembers, a storm stays held, a rare error passes, and no count is lost', async () => {
+  const handler = handlerWithThrottle(sink, { limit: 1 });
+  const error = fault('x');
+  for (let index = 0; index < 10_000; index++) {
+    for (const kind of ['storm', `k${index}`, `k${index}`]) handle(handler, error, { $fingerprint: kind });
+  }
+  await flush(handler);
+  expect(sink.records.filter(({ context }) => context.$fingerprint === 'storm')).toHaveLength(2);
+  expect(sink.count - summaries().length).toBe(10_001);
+  expect(summaries().reduce((sum, count) => sum + count)).toBe(19_999);
+});
+
+test('memory stays flat over 1,000,000 errors of different kinds', { timeout: 120_000 }, async () => {
+  const { stdout } = await run(
+    `const handler = handlerWithThrottle(noopHandler, { limit: 1 });
+    const error = new Error('x');
+    const heapAfter = (from, to) => {
+      for (let i = from; i < to; i++) handle(handler, error, { $fingerprint: 'k' + i });
+      gc();
+      return process.memoryUsage().heapUsed;
+    };
+    console.log(-heapAfter(0, 50_000) + heapAfter(50_000, 1_000_000));`,
+    { flags: ['--expose-gc'] },
+  );
+  expect(Number.parseInt(stdout, 10)).toBeLessThan(4_000_000);
+});
+
+const storm = (backend) => `
+  const handler = handlerWithThrottle(${backend}, { limit: 2, windowMs: 3_600_000 });
+  installCrashHooks(handler);
+  for (let i = 0; i < 100; i++) handle(handler, new Error('storm ' + i));`;
+
+test.each([
+  ['ends', ''],
+  ['calls process.exit', 'process.exit(0)'],
+  ['crashes', 'throw new Error("crash")'],
+])('the count is printed when the script %s', async (_, ending) => {
+  const { stderr } = await run(storm('consoleHandler()') + ending);
+  expect(jsonLines(stderr).flatMap(({ context }) => context.suppressed ?? [])).toEqual([98]);
+});
+
+test('the count reaches a vendor when the script ends, and stderr when it cannot', async () => {
+  const server = await standIn('webhook');
+  await run(storm(webhookSource(server.url)));
+  expect(server.accepted.flatMap(({ payload }) => payload.context.suppressed ?? [])).toEqual([98]);
+  const { stderr } = await run(`${storm(webhookSource(server.url))} process.exit(0)`);
+  expect(stderr).toContain('standing for 98 suppressed errors');
+});
+
+test('names a bad option', () => {
+  expect(() => handlerWithThrottle(sink, { limit: 0 })).toThrow(/limit must be/);
+  expect(() => handlerWithThrottle(sink, { windowMs: Infinity })).toThrow(/windowMs must be/);
+});
