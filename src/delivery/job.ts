@@ -1,0 +1,19 @@
+import type { AsyncResource } from 'node:async_hooks';
+import type { SpoolFile } from './spool/spool.js';
+
+/** One report, from `handle` until it is settled. It is in memory, on disk, or both. */
+export interface Job {
+  readonly fatal: boolean;
+  attempts: number;
+  memory: InMemory | undefined;
+  file: SpoolFile | undefined;
+}
+
+export interface InMemory {
+  /** As text, the report is compact, has an exact size, and is safe from what a `send` does to it. */
+  readonly json: string;
+  readonly bytes: number;
+  readonly error: Error | undefined;
+  /** The async context of `handle`, which holds the vendor's scope and the trace. */
+  readonly origin: AsyncResource | undefined;
+}

@@ -1,0 +1,84 @@
+import { REPORT_RULES, type ReportOptions } from '../report/options.js';
+import type { Report } from '../report/report.js';
+import {
+  aDuration,
+  aFunction,
+  anInteger,
+  anObject,
+  aString,
+  check,
+  checkOptions,
+} from '../runtime/options.js';
+
+/** Where reports wait on disk, and for how long. */
+export interface SpoolOptions {
+  directory: string;
+  /** For this backend's destination. Default: 256 MiB. A file counts in whole blocks of 4 KiB. */
+  maxBytes?: number | undefined;
+  /** Default: seven days. */
+  maxAgeMs?: number | undefined;
+}
+
+/** The options of every remote backend. */
+export interface DeliveryOptions extends ReportOptions {
+  /** Sends at once. Default: 8. */
+  concurrency?: number | undefined;
+  /** Reports in memory. Default: 20,000. They never take more than 64 MiB. A fatal one always gets in. */
+  maxQueue?: number | undefined;
+  /** After this long a send is aborted. Default: 10,000. */
+  sendTimeoutMs?: number | undefined;
+  /** Further attempts after the first. Default: 5. */
+  retries?: number | undefined;
+  /** A directory in which each report is kept until it is settled. Default: none. */
+  spool?: string | SpoolOptions | undefined;
+  /** Is told of each lost report, and of trouble with the spool, in place of stderr. */
+  onError?: ((error: Error, report: Report | undefined) => unknown) | undefined;
+}
+
+/** What `send` gets beside the report. */
+export interface SendOptions {
+  /** Aborts when the send has taken too long, or the backend is closed. */
+  signal: AbortSignal;
+  /** The original error, unless the report was read back from the spool. It is not redacted. */
+  error: Error | undefined;
+}
+
+/** Options of `deliveryHandler`. */
+export interface DeliveryHandlerOptions extends DeliveryOptions {
+  /** Names the backend on stderr. */
+  name: string;
+  /** Resolves once the service has accepted the report, or with `'discarded'` if a filter refused it. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: an async function that returns nothing must fit
+  send(report: Report, options: SendOptions): Promise<void | 'discarded'>;
+  /** Tells backends of one name apart in a shared spool: a URL, say. Only a hash of it is stored. */
+  destination?: string | undefined;
+}
+
+export function checkDeliveryOptions(options: DeliveryHandlerOptions): void {
+  check('deliveryHandler', 'name', options?.name, aString);
+  const { name, send, spool } = options;
+  check(name, 'send', send, aFunction);
+  checkOptions(name, options, {
+    ...REPORT_RULES,
+    name: aString,
+    send: aFunction,
+    destination: aString,
+    concurrency: anInteger(1),
+    maxQueue: anInteger(1),
+    sendTimeoutMs: aDuration,
+    retries: anInteger(0),
+    spool: {
+      expected: 'the path of a directory',
+      accepts: (value) => aString.accepts(value) || anObject.accepts(value),
+    },
+    onError: aFunction,
+  });
+  if (typeof spool !== 'object') return;
+  check(name, 'spool.directory', spool.directory, aString);
+  checkOptions(
+    name,
+    spool,
+    { directory: aString, maxBytes: anInteger(4096), maxAgeMs: anInteger(1) },
+    'spool.',
+  );
+}

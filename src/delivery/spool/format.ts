@@ -1,0 +1,67 @@
+// Version 1 of the spool's files, as docs/spool.md describes it. Every later release must go on reading it.
+import { attempt, isObject } from '../../errors/probe.js';
+import type { Report } from '../../report/report.js';
+
+/** The owner of a file that any process may take. */
+export const NOBODY = 'free';
+
+/** What a file's name says. All but the owner stays the same for the file's life. */
+export interface FileName {
+  /** A hash of the backend's name and destination. */
+  readonly destination: string;
+  /** Milliseconds since 1970. */
+  readonly savedAt: number;
+  readonly serial: string;
+  readonly bytes: number;
+  owner: string;
+}
+
+const REPORT_FILE = /^errhub-v1-([\da-f]{16})-(\d{1,15})-([\da-z]{1,32})-(\d{1,12})\.(\w+)\.json$/;
+const HEARTBEAT_FILE = /^errhub-v1-([\da-f]{16})\.(\w+)\.alive$/;
+
+export function hash(text: string, length: number): string {
+  // Loaded on first use, so that importing errhub does not pay for it.
+  return process
+    .getBuiltinModule('node:crypto')
+    .createHash('sha256')
+    .update(text)
+    .digest('hex')
+    .slice(0, length);
+}
+
+export function formatName({ destination, savedAt, serial, bytes, owner }: FileName): string {
+  return `errhub-v1-${destination}-${savedAt}-${serial}-${bytes}.${owner}.json`;
+}
+
+export function parseName(name: string): FileName | undefined {
+  const [, destination, savedAt, serial = '', bytes, owner = ''] = REPORT_FILE.exec(name) ?? [];
+  return destination
+    ? { destination, savedAt: Number(savedAt), serial, bytes: Number(bytes), owner }
+    : undefined;
+}
+
+export function heartbeatName(destination: string, owner: string): string {
+  return `errhub-v1-${destination}.${owner}.alive`;
+}
+
+/** The owner whose heartbeat for `destination` this is, if it is one. */
+export function heartbeatOwner(name: string, destination: string): string | undefined {
+  const match = HEARTBEAT_FILE.exec(name);
+  return match?.[1] === destination ? match[2] : undefined;
+}
+
+export function encode(reportJson: string): string {
+  return `{"version":1,"report":${reportJson}}\n`;
+}
+
+export function decode(text: string): Report | 'torn' | 'foreign' {
+  const content: { version?: unknown; report?: Partial<Report> } | undefined = attempt(
+    () => JSON.parse(text),
+    undefined,
+  );
+  if (!isObject(content)) return 'torn';
+  if (content.version !== 1) return 'foreign';
+  const { report } = content;
+  const isWhole = typeof report?.id === 'string' && typeof report.time === 'string' && isObject(report.error);
+  return isWhole && isObject(report.context) ? (report as Report) : 'torn';
+}

@@ -1,0 +1,168 @@
+import { resolve } from 'node:path';
+import { messageOf } from '../../errors/describe.js';
+import { asError } from '../../errors/to-error.js';
+import { atExit } from '../../runtime/exit.js';
+import type { Job } from '../job.js';
+import type { Notices } from '../notices.js';
+import type { SpoolOptions } from '../options.js';
+import { footprint, Spool, type SpoolFile } from './spool.js';
+
+/** The backend that a {@link Keeper} works for. */
+export interface Client {
+  notices: Notices;
+  /** A leftover has been taken over, and is to be counted. */
+  found(): void;
+  /** The job is to be sent. */
+  resume(job: Job): void;
+  /** The job was only on disk, and has been evicted. */
+  lost(job: Job, reason: string): void;
+}
+
+const SWEEP_MS = 2000;
+const DAY_MS = 86_400_000;
+
+/** Keeps jobs in the spool within its bounds, finds leftovers, and tries again what ran out of retries. */
+export class Keeper {
+  readonly #spool: Spool;
+  readonly #client: Client;
+  readonly #maxBytes: number;
+  readonly #maxAgeMs: number;
+  readonly #timer: NodeJS.Timeout;
+  /** The jobs that have a file, in the order in which they came. */
+  readonly #held = new Map<Job, SpoolFile>();
+  /** Those that ran out of retries, and those of them that had a second chance already. */
+  readonly #parked = new Set<Job>();
+  readonly #parkedBefore = new WeakSet<Job>();
+  #bytes = 0;
+  #othersBytes = 0;
+  #resumedSinceSweep = false;
+  #diskFailed = false;
+
+  constructor(name: string, destination: string, options: SpoolOptions, client: Client) {
+    try {
+      this.#spool = new Spool(resolve(options.directory), `${name}\n${destination}`);
+    } catch (cause) {
+      throw new TypeError(`${name}: spool must be a directory that can be written: ${messageOf(cause)}`, {
+        cause,
+      });
+    }
+    this.#client = client;
+    this.#maxBytes = options.maxBytes ?? 256 * 1024 * 1024;
+    this.#maxAgeMs = options.maxAgeMs ?? 7 * DAY_MS;
+    this.#timer = setInterval(() => this.sweep(), SWEEP_MS).unref();
+  }
+
+  /** Gives the job a file, if the disk allows. */
+  keep(job: Job, json: string): void {
+    try {
+      this.#hold(job, this.#spool.save(json));
+    } catch (failure) {
+      if (this.#diskFailed) return;
+      this.#diskFailed = true;
+      this.#client.notices.trouble(
+        'the spool takes no files, so delivery goes on from memory',
+        asError(failure),
+      );
+      return;
+    }
+    this.#diskFailed = false;
+    this.#trimToSize();
+  }
+
+  load({ file }: Job): string | undefined {
+    const report = file && this.#spool.read(file);
+    return typeof report === 'object' ? JSON.stringify(report) : undefined;
+  }
+
+  discard(job: Job): void {
+    if (!job.file) return;
+    this.#spool.remove(job.file);
+    this.#bytes -= footprint(job.file.bytes);
+    job.file = undefined;
+    this.#held.delete(job);
+    this.#parked.delete(job);
+    if (this.#held.size === 0) this.#release();
+  }
+
+  park(job: Job, failure: Error): void {
+    this.#parked.add(job);
+    if (!this.#parkedBefore.has(job)) this.#client.notices.delay(failure);
+    this.#parkedBefore.add(job);
+  }
+
+  /** The service is back. Once a sweep is enough: a report that it always refuses must not follow every success. */
+  noteSuccess(): void {
+    if (!this.#resumedSinceSweep) this.resumeAll();
+  }
+
+  resumeAll(): void {
+    for (const job of this.#parked) {
+      this.#resumedSinceSweep = true;
+      this.#resume(job);
+    }
+  }
+
+  sweep(): void {
+    const { adopted, torn, othersBytes } = this.#spool.scan();
+    this.#othersBytes = othersBytes;
+    for (let count = 0; count < torn; count++)
+      this.#client.notices.report('deleted from the spool', 'cut short');
+    for (const { file, fatal } of adopted) {
+      const job: Job = { fatal, attempts: 0, memory: undefined, file };
+      this.#client.found();
+      this.#hold(job, file);
+      this.#client.resume(job);
+    }
+    for (const [job, { savedAt }] of this.#held) {
+      if (Date.now() - savedAt > this.#maxAgeMs) this.#evict(job, 'too old');
+    }
+    this.#trimToSize();
+    if (this.#held.size > adopted.length) this.#spool.heartbeat(true);
+
+    // While the service is down, one report at a time asks whether it is back.
+    const [scout] = this.#parked;
+    if (scout) this.#resume(scout);
+    this.#resumedSinceSweep = false;
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+    this.#release();
+  }
+
+  #resume(job: Job): void {
+    this.#parked.delete(job);
+    this.#client.resume(job);
+  }
+
+  #hold(job: Job, file: SpoolFile): void {
+    job.file = file;
+    this.#held.set(job, file);
+    this.#bytes += footprint(file.bytes);
+    atExit.add(this.#release);
+  }
+
+  /** The oldest go first, and fatal ones last. */
+  #trimToSize(): void {
+    for (const fatal of [false, true]) {
+      for (const job of this.#held.keys()) {
+        // What others hold is theirs to trim, and no reason to give up our fatal reports.
+        if (this.#bytes + (fatal ? 0 : this.#othersBytes) <= this.#maxBytes) break;
+        if (job.fatal === fatal) this.#evict(job, 'no room');
+      }
+    }
+  }
+
+  #evict(job: Job, reason: string): void {
+    this.discard(job);
+    if (job.memory) this.#client.notices.report('evicted from the spool, but still in memory', reason, job);
+    else this.#client.lost(job, `evicted from the spool: ${reason}`);
+  }
+
+  /** With nobody as their owner, the files are sent by the next start at once, in whichever container. */
+  readonly #release = (): void => {
+    atExit.delete(this.#release);
+    for (const file of this.#held.values()) this.#spool.release(file);
+    this.#spool.heartbeat(false);
+  };
+}

@@ -1,0 +1,170 @@
+import {
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  unlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { attempt } from '../../errors/probe.js';
+import type { Report } from '../../report/report.js';
+import { createDirectory, PRIVATE_FILE, prepareDirectory } from './directory.js';
+import {
+  decode,
+  encode,
+  type FileName,
+  formatName,
+  hash,
+  heartbeatName,
+  heartbeatOwner,
+  NOBODY,
+  parseName,
+} from './format.js';
+import { createOwner, hasEnded } from './owner.js';
+
+export type SpoolFile = FileName;
+
+/** What a look through the directory came up with. */
+export interface Findings {
+  /** Left behind by others, and now ours. Oldest first. */
+  adopted: { file: SpoolFile; fatal: boolean }[];
+  /** How many were cut short, and are now deleted. */
+  torn: number;
+  /** What living owners hold for the same destination. */
+  othersBytes: number;
+}
+
+/** An owner that shows no sign of life for this long has lost its files. */
+const LEASE_MS = 30_000;
+const BLOCK_BYTES = 4096;
+
+/** The room that a file takes on disk. */
+export function footprint(bytes: number): number {
+  return Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
+}
+
+/**
+ * One backend's files in a directory that others may share. A file's name ends with its owner, so
+ * taking one over is a rename, which only one of several rivals can win.
+ */
+export class Spool {
+  readonly #directory: string;
+  readonly #destination: string;
+  readonly #owner = createOwner();
+  #saved = 0;
+
+  constructor(directory: string, destination: string) {
+    prepareDirectory(directory);
+    this.#directory = directory;
+    this.#destination = hash(destination, 16);
+  }
+
+  /** Throws if the disk does not take it. */
+  save(reportJson: string): SpoolFile {
+    const content = encode(reportJson);
+    const file: SpoolFile = {
+      destination: this.#destination,
+      savedAt: Date.now(),
+      serial: (this.#saved++).toString(36).padStart(6, '0') + this.#owner.slice(-8),
+      bytes: Buffer.byteLength(content),
+      owner: this.#owner,
+    };
+    // No temporary file is needed: nobody reads this one while we live, and a torn one does not parse.
+    const write = (): void => writeFileSync(this.#pathOf(file), content, { mode: PRIVATE_FILE, flag: 'wx' });
+    try {
+      write();
+    } catch (error) {
+      this.remove(file);
+      if (existsSync(this.#directory)) throw error;
+      createDirectory(this.#directory);
+      write();
+    }
+    return file;
+  }
+
+  read(file: SpoolFile): Report | 'torn' | 'foreign' | 'unreadable' {
+    return attempt(() => decode(readFileSync(this.#pathOf(file), 'utf8')), 'unreadable' as const);
+  }
+
+  /** Tells whether it was this call that removed the file. */
+  remove(file: SpoolFile): boolean {
+    return this.#unlink(formatName(file));
+  }
+
+  /** Leaves a file to whoever comes next. */
+  release(file: SpoolFile): void {
+    this.#transfer(file, NOBODY);
+  }
+
+  /** Shows, to those who cannot see our process, whether we still hold files. */
+  heartbeat(holding: boolean): void {
+    const name = heartbeatName(this.#destination, this.#owner);
+    if (!holding) this.#unlink(name);
+    else attempt(() => writeFileSync(join(this.#directory, name), '\n', { mode: PRIVATE_FILE }), undefined);
+  }
+
+  /** Takes over what is meant for our destination and has no living owner. */
+  scan(): Findings {
+    const entries = attempt(() => readdirSync(this.#directory, { withFileTypes: true }), []);
+    const names = entries.flatMap((entry) => (entry.isFile() ? entry.name : [])).sort();
+    const isAbandoned = this.#abandonment();
+    const findings: Findings = { adopted: [], torn: 0, othersBytes: 0 };
+
+    for (const name of names) {
+      const beating = heartbeatOwner(name, this.#destination);
+      if (beating && beating !== this.#owner && isAbandoned(beating, name)) this.#unlink(name);
+
+      const file = parseName(name);
+      if (file?.destination !== this.#destination || file.owner === this.#owner) continue;
+      if (!isAbandoned(file.owner, name)) {
+        findings.othersBytes += footprint(file.bytes);
+        continue;
+      }
+      const report = this.read(file);
+      if (report === 'torn' && this.remove(file)) findings.torn++;
+      if (typeof report === 'object' && this.#transfer(file, this.#owner)) {
+        findings.adopted.push({ file, fatal: report.severity === 'fatal' });
+      }
+    }
+    return findings;
+  }
+
+  /** A test of files that looks each owner up only once. A file that was just written or taken is a sign of life too. */
+  #abandonment(): (owner: string, name: string) => boolean {
+    const verdicts = new Map<string, 'ended' | 'beating' | 'silent'>([[NOBODY, 'ended']]);
+    const judge = (owner: string): 'ended' | 'beating' | 'silent' => {
+      if (hasEnded(owner, this.#owner)) return 'ended';
+      return this.#isRecent(heartbeatName(this.#destination, owner)) ? 'beating' : 'silent';
+    };
+    return (owner, name) => {
+      const verdict = verdicts.get(owner) ?? judge(owner);
+      verdicts.set(owner, verdict);
+      return verdict === 'ended' || (verdict === 'silent' && !this.#isRecent(name));
+    };
+  }
+
+  #isRecent(name: string): boolean {
+    return attempt(() => Date.now() - statSync(join(this.#directory, name)).ctimeMs < LEASE_MS, false);
+  }
+
+  #transfer(file: SpoolFile, owner: string): boolean {
+    return attempt(() => {
+      renameSync(this.#pathOf(file), this.#pathOf({ ...file, owner }));
+      file.owner = owner;
+      return true;
+    }, false);
+  }
+
+  #unlink(name: string): boolean {
+    return attempt(() => {
+      unlinkSync(join(this.#directory, name));
+      return true;
+    }, false);
+  }
+
+  #pathOf(file: SpoolFile): string {
+    return join(this.#directory, formatName(file));
+  }
+}

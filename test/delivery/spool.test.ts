@@ -1,0 +1,268 @@
+import fs, {
+  chmodSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import { join } from 'node:path';
+import { close, DeliveryError, deliveryHandler, flush, handle } from 'errhub';
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { run, scratch, start } from '../support/child.js';
+import { ledger } from '../support/reports.js';
+import { closedPort, standIn, webhookSource } from '../support/stand-in.js';
+import { captureStderr } from '../support/stderr.js';
+
+let spool;
+let lines;
+beforeEach(() => {
+  spool = join(scratch(), 'nested/spool');
+  lines = captureStderr();
+});
+afterEach(() => {
+  vi.useRealTimers();
+  vi.restoreAllMocks();
+  syncBuiltinESMExports();
+});
+
+const files = () =>
+  readdirSync(spool)
+    .filter((name) => name.endsWith('.json'))
+    .sort();
+const never = () => new Promise(() => {});
+
+function backend(options) {
+  const sent = [];
+  const handler = deliveryHandler({
+    name: 'webhook',
+    spool,
+    send: async (report) => void sent.push(report),
+    ...options,
+  });
+  onTestFinished(() => close(handler, 0));
+  return { handler, sent, messages: () => sent.map(({ message }) => message) };
+}
+
+/** Leaves reports in the spool, as a backend that was closed in an outage does. */
+async function leave(messages, options) {
+  const { handler } = backend({ send: never, ...options });
+  for (const message of messages) handle(handler, message);
+  await close(handler, 0);
+  return handler;
+}
+
+test('a redacted report is on disk, in private, when handle returns, and is gone once settled', async () => {
+  const { handler, sent } = backend();
+  handle(handler, new Error('x'), { password: 'hunter2' });
+  const path = join(spool, files()[0]);
+  const content = JSON.parse(readFileSync(path, 'utf8'));
+  expect([statSync(spool).mode & 0o777, statSync(path).mode & 0o777]).toEqual([0o700, 0o600]);
+  await flush(handler);
+  expect(content).toEqual({ version: 1, report: { ...sent[0], context: { password: '[redacted]' } } });
+  expect(readdirSync(spool)).toEqual([]);
+});
+
+test('an existing directory is made private, unless it holds other things', () => {
+  const modes = [[], ['notes.txt']].map((names) => {
+    const directory = scratch();
+    chmodSync(directory, 0o755);
+    for (const name of names) writeFileSync(join(directory, name), '');
+    backend({ spool: directory });
+    return statSync(directory).mode & 0o777;
+  });
+  expect(modes).toEqual([0o700, 0o755]);
+});
+
+test('reads the version 1 fixture, whole', async () => {
+  const fixture = join(import.meta.dirname, 'spool-v1');
+  cpSync(fixture, spool, { recursive: true });
+  const expected = files().map((name) => JSON.parse(readFileSync(join(fixture, name), 'utf8')).report);
+  const { handler, sent } = backend({
+    name: 'fixture',
+    spool: { directory: spool, maxAgeMs: Number.MAX_SAFE_INTEGER },
+  });
+  expect(await flush(handler)).toBe(true);
+  expect(sent).toHaveLength(2);
+  expect(sent).toEqual(expect.arrayContaining(expected));
+});
+
+test('after SIGKILL, the next start sends what is left, with its id and time', async () => {
+  const { signal } = await run(
+    `handle(${webhookSource(await closedPort(), { spool })}, 'x'); process.kill(process.pid, 'SIGKILL');`,
+  );
+  const { report } = JSON.parse(readFileSync(join(spool, files()[0]), 'utf8'));
+  const server = await standIn('webhook');
+  const { stderr } = await run(webhookSource(server.url, { spool }));
+  expect([signal, stderr, server.accepted.map(({ payload }) => payload), files()]).toEqual([
+    'SIGKILL',
+    '',
+    [report],
+    [],
+  ]);
+});
+
+test('three processes that start together send each leftover once', async () => {
+  await leave(Array.from({ length: 300 }, (_, index) => `e${index}`));
+  const server = await standIn('webhook');
+  const children = [1, 2, 3].map(() =>
+    start(`console.log('ready'); process.stdin.once('data', () => ${webhookSource(server.url, { spool })});`),
+  );
+  await Promise.all(children.map(({ ready }) => ready));
+  await Promise.all(children.map(({ child, ended }) => child.stdin.end('go') && ended));
+  expect([server.arrivals.length, new Set(server.arrivals.map(({ id }) => id)).size, files()]).toEqual([
+    300,
+    300,
+    [],
+  ]);
+});
+
+test('a report only goes to the destination that it was meant for', async () => {
+  await leave(['for a'], { destination: 'a' });
+  const backends = [{ destination: 'b' }, { name: 'other', destination: 'a' }, { destination: 'a' }].map(
+    backend,
+  );
+  await Promise.all(backends.map(({ handler }) => flush(handler)));
+  expect(backends.map(({ messages }) => messages())).toEqual([[], [], ['for a']]);
+});
+
+test.runIf(process.platform === 'linux')(
+  "a living owner keeps its files, but a dead one's process id protects nothing",
+  async () => {
+    handle(backend({ send: never }).handler, 'held');
+    expect(backend().handler.stats().handled).toBe(0);
+    // The same id as this process, but another start time.
+    const [name] = files();
+    renameSync(join(spool, name), join(spool, name.replace(/_\d+(_\w{8}\.json)$/, '_1$1')));
+    expect(backend().handler.stats().handled).toBe(1);
+  },
+);
+
+test('an owner in another container keeps its files for as long as its heartbeat lasts', async () => {
+  await leave(['x']);
+  const [name] = files();
+  const owner = 'ffffffff_1_1_ffffffff';
+  renameSync(join(spool, name), join(spool, name.replace('free', owner)));
+  const heartbeat = join(spool, `${name.slice(0, 26)}.${owner}.alive`);
+  writeFileSync(heartbeat, '');
+  vi.useFakeTimers();
+  const { messages } = backend();
+  await vi.advanceTimersByTimeAsync(28_000);
+  expect(messages()).toEqual([]);
+  await vi.advanceTimersByTimeAsync(4000);
+  expect([messages(), readdirSync(spool)]).toEqual([['x'], []]);
+});
+
+test('in an outage a report stays pending, one at a time is tried, and the running process delivers all', async () => {
+  vi.useFakeTimers();
+  let down = true;
+  const send = vi.fn(async () => (down ? Promise.reject(DeliveryError.fromStatus(503)) : undefined));
+  const { handler } = backend({ send, retries: 0, maxQueue: 5 });
+  for (let index = 0; index < 20; index++) handle(handler, `e${index}`);
+  await vi.advanceTimersByTimeAsync(20_500);
+  expect([handler.stats(), files().length, send.mock.calls.length]).toEqual([
+    ledger({ pending: 20 }),
+    20,
+    30,
+  ]);
+  expect(readdirSync(spool).filter((name) => name.endsWith('.alive'))).toHaveLength(1);
+  expect(lines.map((line) => line.match(/\d+ reports? kept in the spool/)[0])).toEqual([
+    '1 report kept in the spool',
+    '19 reports kept in the spool',
+  ]);
+  down = false;
+  await vi.advanceTimersByTimeAsync(2000);
+  expect([handler.stats(), readdirSync(spool)]).toEqual([ledger({ delivered: 20 }), []]);
+});
+
+test('a report that the service refuses is removed; one unsent at close stays pending', async () => {
+  const { handler } = backend({ send: () => Promise.reject(DeliveryError.fromStatus(400)) });
+  handle(handler, 'bad');
+  expect([await flush(handler), handler.stats(), files()]).toEqual([false, ledger({ failed: 1 }), []]);
+  expect([(await leave(['x'])).stats(), files().length]).toEqual([ledger({ pending: 1 }), 1]);
+});
+
+test('size is bounded: the oldest go, fatal ones stay, and each eviction is counted', async () => {
+  const { handler } = backend({ send: never, maxQueue: 1, spool: { directory: spool, maxBytes: 3 * 4096 } });
+  handle(handler, 'fatal', { $severity: 'fatal' });
+  for (let index = 0; index < 6; index++) handle(handler, `e${index}`);
+  expect(files().map((name) => JSON.parse(readFileSync(join(spool, name))).report.message)).toEqual([
+    'fatal',
+    'e4',
+    'e5',
+  ]);
+  expect(handler.stats()).toEqual(ledger({ pending: 3, dropped: 4 }));
+  expect(lines).toEqual(['errhub: webhook: 1 report dropped: evicted from the spool: no room\n']);
+});
+
+test('a report that is evicted while in memory is still delivered', async () => {
+  const { handler } = backend({ spool: { directory: spool, maxBytes: 4096 } });
+  for (const message of 'abc') handle(handler, message);
+  expect([files().length, await flush(handler), handler.stats()]).toEqual([
+    1,
+    true,
+    ledger({ delivered: 3 }),
+  ]);
+  expect(lines).toEqual([expect.stringContaining('evicted from the spool, but still in memory')]);
+});
+
+test('age is bounded', async () => {
+  await leave(['old']);
+  vi.setSystemTime(Date.now() + 8 * 86_400_000);
+  const { handler, sent } = backend();
+  expect([await flush(handler), handler.stats(), sent, files()]).toEqual([
+    false,
+    ledger({ dropped: 1 }),
+    [],
+    [],
+  ]);
+  expect(lines).toEqual([expect.stringContaining('too old')]);
+});
+
+test('torn, foreign and newer files block nothing, and what is not ours is left alone', async () => {
+  await leave(['torn', 'newer', 'whole']);
+  const [torn, newer] = files();
+  writeFileSync(join(spool, torn), '{"version":1,"report":{"id');
+  const foreign = { [newer]: '{"version":2}', [torn.replace('v1', 'v2')]: 'binary', 'notes.json': '{' };
+  for (const [name, content] of Object.entries(foreign)) writeFileSync(join(spool, name), content);
+  mkdirSync(join(spool, 'folder'));
+  const { handler, messages } = backend();
+  expect([await flush(handler), messages(), files()]).toEqual([true, ['whole'], Object.keys(foreign).sort()]);
+  expect(lines).toEqual([expect.stringContaining('cut short')]);
+});
+
+test('an unusable directory throws at set-up', () => {
+  for (const unusable of [
+    import.meta.filename,
+    join(import.meta.filename, 'x'),
+    ...(process.platform === 'linux' ? ['/proc/no/such'] : []),
+  ]) {
+    expect(() => backend({ spool: unusable })).toThrow(
+      /^webhook: spool must be a directory that can be written/,
+    );
+  }
+});
+
+test('a full disk is announced once, and delivery goes on from memory', async () => {
+  const { handler } = backend();
+  const { writeFileSync: write } = fs;
+  vi.spyOn(fs, 'writeFileSync').mockImplementation((path) => {
+    write(path, '{"vers');
+    throw new Error('ENOSPC: no space left on device');
+  });
+  syncBuiltinESMExports();
+  for (const message of 'abc') handle(handler, message);
+  expect([files(), await flush(handler), handler.stats()]).toEqual([[], true, ledger({ delivered: 3 })]);
+  expect(lines).toEqual([expect.stringMatching(/from memory: ENOSPC/)]);
+});
+
+test('a directory that is deleted is made again', () => {
+  const { handler } = backend();
+  rmSync(spool, { recursive: true });
+  handle(handler, 'x');
+  expect(files()).toHaveLength(1);
+});
