@@ -1,0 +1,47 @@
+import { constants } from 'node:os';
+import type { Handler } from '../hub/handler.js';
+import { flush } from '../hub/lifecycle.js';
+import { atExit } from '../runtime/exit.js';
+import type { Rule } from '../runtime/options.js';
+import { stderr, stdout } from '../runtime/stdio.js';
+
+export const someSignals: Rule = {
+  expected: "a list of signals that can be caught, such as ['SIGTERM']",
+  accepts: (value) =>
+    Array.isArray(value) &&
+    value.every((name) => Object.hasOwn(constants.signals, name) && name !== 'SIGKILL' && name !== 'SIGSTOP'),
+};
+
+/** On `signal`, flushes and then lets the signal take its usual course. Gives a function that undoes this. */
+export function flushOnSignal(
+  signal: NodeJS.Signals,
+  handler: Handler,
+  timeoutMs: number,
+  isCrashing: () => boolean,
+): () => void {
+  let installed = true;
+  // Ours is gone by the time the others run: some only end the process if they find that they listen alone.
+  const listen = (): unknown => process.prependOnceListener(signal, listener);
+
+  function listener(): void {
+    const programListens = process.listenerCount(signal) > 0;
+    const deadline = performance.now() + timeoutMs;
+    void flush(handler, timeoutMs).then(() => {
+      if (isCrashing()) return;
+      if (programListens) {
+        if (installed) listen();
+        return;
+      }
+      // A process that a signal ends has no 'exit' event.
+      stdout.deadline = stderr.deadline = deadline;
+      atExit.run();
+      process.kill(process.pid, signal);
+    });
+  }
+
+  listen();
+  return () => {
+    installed = false;
+    process.off(signal, listener);
+  };
+}
