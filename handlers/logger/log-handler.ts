@@ -1,0 +1,35 @@
+import { inspect } from 'node:util';
+import type { Handler, Severity } from 'errhub';
+import { type LogOptions, logBackend } from '../shared/log-backend.js';
+import { demandLogger, type Fields, type Level, type Logger } from './logger.js';
+
+const LEVEL: Record<Severity, Level> = {
+  fatal: 'error',
+  error: 'error',
+  warning: 'warn',
+  info: 'info',
+  debug: 'debug',
+};
+
+/**
+ * Logs each report as one record. The error's tree is in the field `error`.
+ *
+ * @example
+ * const handler = logHandler(console);
+ */
+export function logHandler(logger: Logger, options: LogOptions = {}): Handler {
+  demandLogger('logHandler', logger);
+  return logBackend('logHandler', options, {
+    reserved: [],
+    errorFields: (error, name) => ({ error: inspectedWhole({ ...error, name }) }),
+    enabled: (severity) => logger.levelEnabled?.(LEVEL[severity]) ?? true,
+    log: (severity, message, fields) => logger[LEVEL[severity]](message, inspectedWhole(fields)),
+  });
+}
+
+/** `console` would print "[Object]" from the second cause on. */
+function inspectedWhole(fields: Fields): Fields {
+  return Object.defineProperty(fields, inspect.custom, {
+    value: (_: number, options: object) => inspect({ ...fields }, { ...options, depth: null }),
+  });
+}

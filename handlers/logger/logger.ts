@@ -1,0 +1,80 @@
+import { demand } from '../shared/options.js';
+
+export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
+
+export type Level = 'trace' | 'debug' | 'info' | 'warn' | 'error';
+
+/** The data beside a log message. */
+// biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
+export type Fields = Record<string, any>;
+
+/** The least that a logger must offer. `console` fits. */
+export interface Logger {
+  trace(message: string, fields?: Fields): void;
+  debug(message: string, fields?: Fields): void;
+  info(message: string, fields?: Fields): void;
+  warn(message: string, fields?: Fields): void;
+  error(message: string, fields?: Fields): void;
+  /** If this says no, the caller need not build the record. */
+  levelEnabled?(level: Level): boolean;
+}
+
+export function demandLogger(owner: string, logger: Logger): void {
+  const fits = LEVELS.every((level) => typeof logger?.[level] === 'function');
+  demand(fits, owner, 'logger', `an object with the methods ${LEVELS.join(', ')}`);
+}
+
+function loggerFrom(
+  log: (level: Level, message: string, fields?: Fields) => void,
+  levelEnabled: (level: Level) => boolean,
+): Logger {
+  const method = (level: Level) => (message: string, fields?: Fields) => log(level, message, fields);
+  return {
+    trace: method('trace'),
+    debug: method('debug'),
+    info: method('info'),
+    warn: method('warn'),
+    error: method('error'),
+    levelEnabled,
+  };
+}
+
+/**
+ * Logs nothing.
+ *
+ * @example
+ * constructor(private readonly logger: Logger = noopLogger) {}
+ */
+export const noopLogger: Logger = Object.freeze(
+  loggerFrom(
+    () => {},
+    () => false,
+  ),
+);
+
+/**
+ * A logger that adds fields to each record. A record's own fields win.
+ *
+ * @example
+ * const logger = withFields(console, { service: 'shop' });
+ */
+export function withFields(logger: Logger, fields: Fields): Logger {
+  demandLogger('withFields', logger);
+  demand(typeof fields === 'object' && fields !== null, 'withFields', 'fields', 'an object');
+  const fixed = { ...fields };
+  return loggerFrom(
+    (level, message, own) => logger[level](message, { ...fixed, ...own }),
+    (level) => logger.levelEnabled?.(level) ?? true,
+  );
+}
+
+/**
+ * The level that a text names, in any letter case, or `undefined`. "warning" is `warn`.
+ *
+ * @example
+ * const level = parseLevel(process.env.LOG_LEVEL) ?? 'info';
+ */
+export function parseLevel(text: string | undefined): Level | undefined {
+  const name = typeof text === 'string' ? text.trim().toLowerCase() : undefined;
+  return name === 'warning' ? 'warn' : LEVELS.find((level) => level === name);
+}

@@ -1,0 +1,96 @@
+import type { Handler, Severity } from 'errhub';
+import { type LogOptions, logBackend } from './shared/log-backend.js';
+import { demand } from './shared/options.js';
+import { until } from './shared/poll.js';
+import type { ShapedNode } from './shared/stack-option.js';
+
+export type { LogOptions };
+
+/** The part of a pino logger that is used. */
+export interface PinoLogger {
+  child(
+    bindings: object,
+    options: { serializers: Record<string, (value: unknown) => unknown> },
+  ): Record<'fatal' | 'error' | 'warn' | 'info' | 'debug', (fields: object, message: string) => void>;
+  isLevelEnabled(level: string): boolean;
+}
+
+/** sonic-boom, thread-stream, a multistream or a plain stream. */
+interface Destination {
+  flush?(done: (error?: Error) => void): void;
+  streams?: { stream: Destination }[];
+  writableLength?: number;
+  _opening?: boolean;
+  _writing?: boolean;
+}
+
+const LEVEL = {
+  fatal: 'fatal',
+  error: 'error',
+  warning: 'warn',
+  info: 'info',
+  debug: 'debug',
+} as const satisfies Record<Severity, string>;
+
+/**
+ * Logs each report as one pino record, with the error's tree in `err`.
+ *
+ * @example
+ * const handler = pinoHandler(pino());
+ */
+export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handler {
+  demand(
+    typeof logger?.child === 'function' && typeof logger.isLevelEnabled === 'function',
+    'pinoHandler',
+    'logger',
+    'a pino logger',
+  );
+  const errorKey = setting<string>(logger, 'pino.errorKey') ?? 'err';
+  // pino's serializer would take the tree for an Error, and flatten its causes into the message.
+  const serializers = { [errorKey]: (error: unknown): unknown => error };
+
+  return logBackend('pinoHandler', options, {
+    // An object with `method`, `headers` and `socket` is replaced by pino's summary of a request.
+    reserved: [setting<string>(logger, 'pino.messageKey') ?? 'msg', 'pid', 'hostname', 'name', 'socket'],
+    errorFields: (error, name) => ({ [errorKey]: asPinoError({ ...error, name }) }),
+    enabled: (severity) => logger.isLevelEnabled(LEVEL[severity]),
+    // A child that is kept would not follow its parent's level.
+    log: (severity, message, fields) => logger.child({}, { serializers })[LEVEL[severity]](fields, message),
+    flush: (timeoutMs) => drain(setting<Destination>(logger, 'pino.stream') ?? {}, timeoutMs),
+  });
+}
+
+/** With the field names of pino's `errWithCause`. */
+function asPinoError({ name, cause, errors, wrapper: _, ...own }: ShapedNode): object {
+  return {
+    type: name,
+    ...own,
+    ...(errors && { aggregateErrors: errors.map(asPinoError) }),
+    ...(cause && { cause: asPinoError(cause) }),
+  };
+}
+
+/** `logger.flush` skips a multistream, and does not wait for an asynchronous destination without a `minLength`. */
+async function drain(destination: Destination, timeoutMs: number): Promise<boolean> {
+  if (destination.streams) {
+    return (await Promise.all(destination.streams.map(({ stream }) => drain(stream, timeoutMs)))).every(
+      Boolean,
+    );
+  }
+  const failure = await new Promise((resolve) =>
+    destination.flush ? destination.flush(resolve) : resolve(undefined),
+  );
+  // A pipe or a terminal refuses the fsync that follows the write.
+  if (failure && (failure as NodeJS.ErrnoException).syscall !== 'fsync') throw failure;
+  return until(
+    () => !(destination._opening || destination._writing || destination.writableLength),
+    timeoutMs,
+  );
+}
+
+/** pino keeps its settings under symbols that differ between installed copies, so they are found by description. */
+function setting<T>(logger: object | null, description: string): T | undefined {
+  if (logger === null) return undefined;
+  const key = Object.getOwnPropertySymbols(logger).find((symbol) => symbol.description === description);
+  return key ? (logger as Record<symbol, T>)[key] : setting(Object.getPrototypeOf(logger), description);
+}

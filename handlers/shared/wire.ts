@@ -1,0 +1,48 @@
+// What really happened to an SDK's request. Their callbacks hide the status, or call a 503 a success.
+import type { ClientRequest, IncomingHttpHeaders } from 'node:http';
+import { DeliveryError } from 'errhub';
+import { onRequest } from 'errhub/backend';
+
+export interface Answer {
+  status?: number | undefined;
+  headers: IncomingHttpHeaders;
+  error?: Error;
+}
+
+/**
+ * Call it in `send`, before the SDK. The function that it returns gives the answer to the last POST that
+ * `isReport` accepts, once its socket is free for the next send, or `undefined` if there was none.
+ */
+export function watchWire(isReport: (request: ClientRequest) => boolean): () => Promise<Answer> | undefined {
+  let last: Promise<Answer> | undefined;
+  onRequest((request) => {
+    if (request.method !== 'POST' || !isReport(request)) return;
+    const answer: Answer = { headers: {} };
+    request.on('response', ({ statusCode, headers }) =>
+      Object.assign(answer, { status: statusCode, headers }),
+    );
+    request.on('error', (error) => Object.assign(answer, { error }));
+    last = new Promise((resolve) => request.once('close', () => resolve(answer)));
+  });
+  return () => last;
+}
+
+/**
+ * Throws unless the service accepted the report. `waitHeader` is the vendor's own name for `Retry-After`
+ * on a 429. The SDK's error is only used if nothing was seen on the wire, as it may quote a key.
+ */
+export function demandAccepted(
+  answer: Answer | undefined,
+  sdkError: unknown,
+  waitHeader = 'retry-after',
+): void {
+  if (answer?.status === undefined) {
+    const failure = answer?.error ?? sdkError;
+    if (failure) throw failure;
+    return;
+  }
+  const { status, headers } = answer;
+  if (status >= 200 && status < 300) return;
+  const wait = (status === 429 ? headers[waitHeader] : undefined) ?? headers['retry-after'];
+  throw DeliveryError.fromStatus(status, wait?.toString());
+}

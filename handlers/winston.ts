@@ -1,0 +1,64 @@
+import type { Handler, Severity } from 'errhub';
+import { type LogOptions, logBackend } from './shared/log-backend.js';
+import { demand } from './shared/options.js';
+import { until } from './shared/poll.js';
+import { stackWithCauses } from './shared/stack-text.js';
+
+export type { LogOptions };
+
+/** The part of a winston logger that is used. */
+export interface WinstonLogger {
+  levels: Record<string, number>;
+  transports: readonly object[];
+  log(entry: { level: string; message: string }): unknown;
+  isLevelEnabled(level: string): boolean;
+}
+
+/** A logger, a transport, or one of the two streams that a file transport writes through. */
+interface Stage {
+  writableLength?: number;
+  readableLength?: number;
+  filename?: string;
+  _stream?: Stage;
+  _dest?: Stage;
+}
+
+/** The first that the logger has is used, so npm's, syslog's and most custom levels fit. */
+const LEVELS: Record<Severity, string[]> = {
+  fatal: ['fatal', 'crit', 'error'],
+  error: ['error'],
+  warning: ['warn', 'warning'],
+  info: ['info'],
+  debug: ['debug'],
+};
+
+/**
+ * Logs each report as one winston record, with the error's tree in `error` and all stacks in `stack`.
+ *
+ * @example
+ * const handler = winstonHandler(createLogger({ transports: [new transports.Console()] }));
+ */
+export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}): Handler {
+  demand(typeof logger?.log === 'function' && logger.levels, 'winstonHandler', 'logger', 'a winston logger');
+  const [gravest = 'error'] = Object.entries(logger.levels).sort((a, b) => a[1] - b[1])[0] ?? [];
+  const levelOf = (severity: Severity): string =>
+    LEVELS[severity].find((level) => level in logger.levels) ?? gravest;
+
+  return logBackend('winstonHandler', options, {
+    reserved: ['stack', 'splat'],
+    errorFields: (error, name) => ({
+      error: { ...error, name },
+      stack: options.stack === undefined ? stackWithCauses(error) : undefined,
+    }),
+    enabled: (severity) => logger.isLevelEnabled(levelOf(severity)),
+    log: (severity, message, fields) => logger.log({ ...fields, level: levelOf(severity), message }),
+    // winston's only way to flush is `end()`, and the logger is not ours to end.
+    flush: (timeoutMs) => until(() => [logger, ...logger.transports].every(isEmpty), timeoutMs),
+  });
+}
+
+function isEmpty(stage: object): boolean {
+  const { writableLength, readableLength, _stream, _dest, filename } = stage as Stage;
+  const further = filename === undefined ? [] : [_stream, _dest];
+  return !writableLength && !readableLength && further.every((next) => !next || isEmpty(next));
+}
