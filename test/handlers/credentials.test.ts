@@ -1,0 +1,44 @@
+import { close, handle } from 'errhub';
+import { describe, expect, test } from 'vitest';
+import { thrownBy } from '../support/reports.js';
+import { standIn } from '../support/stand-in.js';
+import { KEY, VENDORS } from './vendors.js';
+
+describe.each(VENDORS)('$subpath', async (vendor) => {
+  const create = (await import(/* @vite-ignore */ `errhub/${vendor.subpath}`))[vendor.factory];
+  const good = vendor.credentials('http://127.0.0.1:1');
+
+  test.each(Object.keys(good))('a missing, empty or malformed %s is named, but not shown', (name) => {
+    for (const bad of ['', '  ', 'not valid!', null, {}, ...(name === 'endpoint' ? [] : [undefined])]) {
+      const error = thrownBy(() => create({ ...good, [name]: bad }));
+      expect(error).toBeInstanceOf(TypeError);
+      expect(error.message).toContain(`${name} must be`);
+      expect(error.message).not.toContain('not valid!');
+    }
+  });
+
+  test.each([
+    [undefined, 'options must be'],
+    [{ client: {} }, 'client must be'],
+    [{ ...good, release: 1 }, 'release must be'],
+    [{ ...good, concurrency: 0 }, 'concurrency must be'],
+    [{ ...good, limits: 5 }, 'limits must be'],
+    [{ ...good, enviroment: 'x' }, 'unknown option enviroment'],
+    [{ ...good, client: { captureEvent() {}, getDsn() {} } }, 'must be left out when client is given'],
+  ])('bad options are named: %#', (options, message) => {
+    expect(() => create(options)).toThrow(message);
+  });
+
+  test('spaces and a newline around the credentials, and a project id as a string, are accepted', async () => {
+    const server = await standIn(vendor.protocol);
+    const padded = Object.entries(vendor.credentials(server.url)).map(([name, value]) => [
+      name,
+      ` ${value}\n`,
+    ]);
+    const backend = create(Object.fromEntries(padded));
+    handle(backend, 'x');
+    expect(await close(backend)).toBe(true);
+    const [{ url, headers }] = server.accepted;
+    expect(`${url} ${Object.values(headers).join(' ')} `).toMatch(new RegExp(`[= ]${KEY}[& ]`));
+  });
+});

@@ -1,0 +1,228 @@
+// What is particular to each vendor: its native fields, and its SDK's own ways.
+import { describe, expect, test } from 'vitest';
+import { jsonLines, run } from '../support/child.js';
+import { ledger } from '../support/reports.js';
+import { standIn } from '../support/stand-in.js';
+import { backendSource, summarySource, vendorNamed } from './vendors.js';
+
+async function send(subpath, form, code, { faults = [], timeoutMs, options } = {}) {
+  const vendor = vendorNamed(subpath);
+  const server = await standIn(vendor.protocol, ...faults);
+  const { stdout, stderr } = await run(
+    backendSource(vendor, form, server.url, options) + code + summarySource(timeoutMs),
+  );
+  return { ...jsonLines(stdout).at(-1), stderr, payloads: server.accepted.map(({ payload }) => payload) };
+}
+
+const MISSING_FILE = `
+  try { (await import('node:fs')).readFileSync('/no/such'); } catch (error) {
+    handle(backend, wrap(error, 'load'), { $severity: 'warning', $fingerprint: ['a', 'b'], $tags: { note: 'x\\n'.repeat(200) } });
+  }`;
+const FAILING_LINE = expect.stringContaining("readFileSync('/no/such')");
+
+describe('Sentry', () => {
+  test('gets mechanisms, frames with source, a fingerprint and legal tags', async () => {
+    const [event] = (await send('sentry', 'credentials', MISSING_FILE)).payloads;
+    const [root, outer] = event.exception.values;
+    expect(event).toMatchObject({
+      level: 'warning',
+      fingerprint: ['a', 'b'],
+      platform: 'node',
+      tags: { note: `${'x '.repeat(99)}x…` },
+    });
+    expect(outer.mechanism).toEqual({ type: 'errhub', handled: true, exception_id: 0 });
+    expect(root.mechanism).toMatchObject({
+      type: 'chained',
+      source: 'cause',
+      exception_id: 1,
+      parent_id: 0,
+      data: { code: 'ENOENT' },
+    });
+    expect(root.stacktrace.frames.at(-1)).toMatchObject({ filename: 'node:fs', in_app: false });
+    expect(root.stacktrace.frames.findLast((frame) => frame.in_app)).toMatchObject({
+      context_line: FAILING_LINE,
+      pre_context: { length: 3 },
+    });
+  });
+
+  test('gets an aggregate as an exception group', async () => {
+    const [event] = (
+      await send('sentry', 'credentials', "handle(backend, joinErrors(new Error('a'), new Error('b')));")
+    ).payloads;
+    expect(event.exception.values.map(({ mechanism }) => mechanism)).toMatchObject([
+      { source: 'errors[1]', parent_id: 0 },
+      { source: 'errors[0]', parent_id: 0 },
+      { is_exception_group: true, exception_id: 0 },
+    ]);
+    expect(event.fingerprint).toBeUndefined();
+  });
+
+  test('receives all of a burst of 10,000, once each', { timeout: 120_000 }, async () => {
+    const { payloads, stats } = await send(
+      'sentry',
+      'credentials',
+      "for (let i = 0; i < 10_000; i++) handle(backend, new Error('e'));",
+      { timeoutMs: 100_000 },
+    );
+    expect([stats, payloads.length, new Set(payloads.map(({ event_id }) => event_id)).size]).toEqual([
+      ledger({ delivered: 10_000 }),
+      10_000,
+      10_000,
+    ]);
+  });
+
+  test("a queued report has its own request's scope and trace, and beforeSend sees the original", async () => {
+    const code = `const errors = Array.from({ length: 20 }, () => new Error('x'));
+      client.getOptions().beforeSend = (event, hint) => ({ ...event, transaction: String(errors.indexOf(hint.originalException)) });
+      errors.forEach((error, n) => Sentry.withIsolationScope((scope) => Sentry.startNewTrace(() => {
+        scope.setTag('request', String(n)).setLevel('info');
+        handle(backend, error, { n, trace: Sentry.getCurrentScope().getPropagationContext().traceId });
+      })));`;
+    const { payloads } = await send('sentry', 'client', code, { options: { concurrency: 2 } });
+    expect(payloads).toHaveLength(20);
+    for (const { extra, ...event } of payloads) {
+      expect(event).toMatchObject({
+        level: 'error',
+        transaction: `${extra.n}`,
+        tags: { request: `${extra.n}` },
+        contexts: { trace: { trace_id: extra.trace } },
+      });
+    }
+  });
+
+  test("the client's integrations do not copy a system error's secrets, and its own captures still work", async () => {
+    const code = `const { error } = (await import('node:child_process')).spawnSync('./none', ['--token', 'hunter' + 2]);
+      handle(backend, error);
+      await close(backend);
+      Sentry.captureMessage('own');
+      await Sentry.flush();`;
+    const { payloads } = await send('sentry', 'client', code);
+    expect(JSON.stringify(payloads)).not.toContain('hunter2');
+    expect(payloads[1].message).toBe('own');
+  });
+
+  test.each([
+    ['disabled', 'client.getOptions().enabled = false;'],
+    ['sampling', 'client.getOptions().sampleRate = 0;'],
+    ['ignoring', 'client.addEventProcessor(async () => null);'],
+  ])('a client that is %s discards', async (_, setting) => {
+    expect((await send('sentry', 'client', `${setting} handle(backend, 'x');`)).stats).toEqual(
+      ledger({ discarded: 1 }),
+    );
+  });
+
+  test('a rate limit that comes with a 200 delays the next report instead of losing it', async () => {
+    const faults = [{ status: 200, headers: { 'x-sentry-rate-limits': '1::organization' } }];
+    const { stats, payloads } = await send(
+      'sentry',
+      'credentials',
+      "handle(backend, 'a'); handle(backend, 'b');",
+      { faults, options: { concurrency: 1, retries: 1 } },
+    );
+    expect([stats, payloads.length]).toEqual([ledger({ delivered: 2 }), 1]);
+  });
+
+  test('a custom transport that gives no status delivers once', async () => {
+    const { stdout } =
+      await run(`import * as Sentry from '@sentry/node'; import { sentryHandler } from 'errhub/sentry';
+      const transport = () => ({ send: async () => (console.log('sent'), {}), flush: async () => true });
+      const backend = sentryHandler({ client: Sentry.init({ dsn: 'http://k@127.0.0.1:1/1', transport, defaultIntegrations: false }) });
+      handle(backend, 'x'); ${summarySource()}`);
+    expect(stdout).toBe(`sent\n${JSON.stringify({ flushed: true, stats: ledger({ delivered: 1 }) })}\n`);
+  });
+
+  test("a client of our own takes nothing from the program's scope", async () => {
+    const code = "(await import('@sentry/node')).setUser({ id: 'other' }); handle(backend, 'x');";
+    expect((await send('sentry', 'credentials', code)).payloads[0].user).toBeUndefined();
+  });
+});
+
+describe('Bugsnag', () => {
+  test.each(['credentials', 'client'])(
+    'gets in-project frames with source and a grouping hash, from %s',
+    async (form) => {
+      const [event] = (await send('bugsnag', form, MISSING_FILE)).payloads;
+      const frames = event.exceptions[1].stacktrace;
+      const own = frames.find((frame) => frame.inProject);
+      expect(event).toMatchObject({ severity: 'warning', groupingHash: 'a:b', unhandled: false });
+      expect([frames[0].inProject, own.file, own.code[own.lineNumber]]).toEqual([
+        false,
+        expect.stringMatching(/^test.*main\.mjs$/),
+        FAILING_LINE,
+      ]);
+    },
+  );
+
+  test('the source lines that a client adds are redacted, and its callbacks have the last word', async () => {
+    const code =
+      "client.addOnError((event) => event.setUser('hidden'));\nconst password = 'hunter2';\nhandle(backend, new Error('x'), { $user: { id: 'ann' } });";
+    const [event] = (await send('bugsnag', 'client', code)).payloads;
+    expect(JSON.stringify(event)).toContain("password = '[redacted]'");
+    expect(event.user).toEqual({ id: 'hidden' });
+  });
+
+  test('a release stage that is not enabled discards', async () => {
+    const { stats } = await send(
+      'bugsnag',
+      'client',
+      "client._config.enabledReleaseStages = ['production']; handle(backend, 'x');",
+    );
+    expect(stats).toEqual(ledger({ discarded: 1 }));
+  });
+});
+
+describe('Rollbar', () => {
+  test('gets a title, frames with source, the project root and a fingerprint', async () => {
+    const [data] = (await send('rollbar', 'credentials', MISSING_FILE)).payloads;
+    expect(data).toMatchObject({
+      level: 'warning',
+      fingerprint: 'a:b',
+      title: expect.stringMatching(/^Error: load: ENOENT/),
+      server: { root: process.cwd() },
+    });
+    expect(data.body.trace_chain[1].frames).toContainEqual(expect.objectContaining({ code: FAILING_LINE }));
+  });
+
+  test('one fault is one group whatever its ids, and two faults under one wrapper are two', async () => {
+    const code = `function a(n) { return new Error('order ' + n); } function b(n) { return new Error('order ' + n); }
+      for (const [fault, n] of [[a, 1], [a, 2], [b, 1]]) handle(backend, wrap(fault(n), 'save'));`;
+    const groups = (await send('rollbar', 'credentials', code, { options: { concurrency: 1 } })).payloads.map(
+      ({ fingerprint }) => fingerprint,
+    );
+    expect([groups[0] === groups[1], groups[0] === groups[2]]).toEqual([true, false]);
+  });
+
+  test("a client's own rate limit is not taken for a delivery", async () => {
+    const code = "client.global({ itemsPerMinute: 2 }); for (const name of 'abcd') handle(backend, name);";
+    const { stats, stderr } = await send('rollbar', 'client', code, { timeoutMs: 1500 });
+    expect(stats).toEqual(ledger({ delivered: 2, pending: 2 }));
+    expect(stderr).toContain('2 reports unsent at exit');
+  });
+
+  test.each(['enabled: false', 'transmit: false', "reportLevel: 'critical'", "ignoredMessages: ['^x']"])(
+    'a client with %s discards',
+    async (setting) => {
+      expect(
+        (await send('rollbar', 'client', `client.configure({ ${setting} }); handle(backend, 'x');`)).stats,
+      ).toEqual(ledger({ discarded: 1 }));
+    },
+  );
+});
+
+describe.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
+  test('gets the severity, and what lies too deep under dotted keys', async () => {
+    const code =
+      "handle(backend, 'x', { $severity: 'info', $fingerprint: 'f', a: { b: { c: { d: { e: { f: { g: { h: 1 } } } } } } } });";
+    const [notice] = (await send(subpath, 'credentials', code)).payloads;
+    expect(notice).toMatchObject({
+      context: { severity: 'info', rootDirectory: process.cwd() },
+      params: { errhub: { fingerprint: ['f'] } },
+    });
+    expect(notice.params.context.a.b.c.d.e.f).toEqual({ 'g.h': 1 });
+  });
+
+  test("the client's own notices still go out", async () => {
+    const { payloads } = await send(subpath, 'client', "await client.notify(new Error('own'));");
+    expect(payloads).toMatchObject([{ errors: [{ message: 'own' }] }]);
+  });
+});

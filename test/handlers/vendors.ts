@@ -1,0 +1,139 @@
+// The five remote backends: how to make each on loopback, in both forms, and how to read what it sent.
+// The set-up is source code, because most of it must run in a child process: clients install process hooks.
+
+export const KEY = '0123456789abcdef0123456789abcdef';
+
+const airbrake = {
+  protocol: 'airbrake',
+  name: 'airbrake',
+  factory: 'airbrakeHandler',
+  credentials: (url) => ({ projectId: 1, projectKey: KEY, endpoint: url }),
+  waitHeaders: { 'x-ratelimit-delay': '1' },
+  refuseFilter: "client.addFilter((notice) => (notice.errors[0].message.includes('noise') ? null : notice));",
+  read: ({ errors, params, context }) => ({
+    links: errors.map(({ type, message }) => `${type}: ${message}`),
+    frames: errors[0].backtrace.map(({ file, line }) => ({ file, line })),
+    context: params.context,
+    details: params.errhub.errors,
+    tags: params.tags,
+    user: context.user,
+    request: context.url && `${context.httpMethod} ${context.url}`,
+    crashed: context.severity === 'critical' && params.errhub.unhandled,
+    deployment: [context.environment, context.version],
+    time: Date.parse(params.errhub.time),
+    group: [errors[0].type, errors[0].message],
+  }),
+};
+
+export const VENDORS = [
+  {
+    subpath: 'sentry',
+    protocol: 'sentry',
+    name: 'sentry',
+    factory: 'sentryHandler',
+    credentials: (url) => ({ dsn: `${url.replace('//', `//${KEY}@`)}/1` }),
+    client: (url) => `import * as Sentry from '@sentry/node';
+      const client = Sentry.init({ dsn: '${url.replace('//', `//${KEY}@`)}/1', sendClientReports: false, environment: 'staging', release: '1.2.3',
+        integrations: (all) => all.filter(({ name }) => name !== 'ProcessSession') });`,
+    waitHeaders: { 'x-sentry-rate-limits': '1:error:organization' },
+    refuseFilter:
+      "client.getOptions().beforeSend = (event, hint) => (hint.originalException.message.includes('noise') ? null : event);",
+    read: ({ exception, extra: { 'errhub.errors': details, ...context }, ...event }) => ({
+      links: exception.values.map(({ type, value }) => `${type}: ${value}`).reverse(),
+      frames: exception.values
+        .at(-1)
+        .stacktrace?.frames.map(({ filename, lineno }) => ({ file: filename, line: lineno }))
+        .reverse(),
+      context,
+      details,
+      tags: event.tags,
+      user: event.user && { id: String(event.user.id), email: event.user.email, name: event.user.username },
+      request: event.request && `${event.request.method} ${event.request.url}`,
+      crashed: event.level === 'fatal' && exception.values.at(-1).mechanism.handled === false,
+      deployment: [event.environment, event.release],
+      time: event.timestamp * 1000,
+      group: event.fingerprint,
+    }),
+  },
+  {
+    subpath: 'bugsnag',
+    protocol: 'bugsnag',
+    name: 'bugsnag',
+    factory: 'bugsnagHandler',
+    credentials: (url) => ({ apiKey: KEY, endpoint: url }),
+    client: (url) => `import Bugsnag from '@bugsnag/js';
+      const client = Bugsnag.start({ apiKey: '${KEY}', endpoints: { notify: '${url}', sessions: '${url}' }, releaseStage: 'staging', appVersion: '1.2.3',
+        autoDetectErrors: false, autoTrackSessions: false, logger: null });`,
+    waitHeaders: { 'retry-after': '1' },
+    refuseFilter: "client.addOnError((event) => !event.originalError.message.includes('noise'));",
+    read: ({ exceptions, metaData, ...event }) => ({
+      links: exceptions.map(({ errorClass, message }) => `${errorClass}: ${message}`),
+      frames: exceptions[0].stacktrace.map(({ file, lineNumber }) => ({ file, line: lineNumber })),
+      context: metaData.context,
+      details: metaData.errhub.errors,
+      tags: metaData.tags,
+      user: event.user,
+      request: event.request.url && `${event.request.httpMethod} ${event.request.url}`,
+      crashed: event.severity === 'error' && event.unhandled,
+      deployment: [event.app.releaseStage, event.app.version],
+      time: Date.parse(event.device.time),
+      group: event.groupingHash ?? event.groupingDiscriminator,
+    }),
+  },
+  {
+    subpath: 'rollbar',
+    protocol: 'rollbar',
+    name: 'rollbar',
+    factory: 'rollbarHandler',
+    credentials: (url) => ({ accessToken: KEY, endpoint: `${url}/api/1/item/` }),
+    client: (url) => `import Rollbar from 'rollbar';
+      const client = new Rollbar({ accessToken: '${KEY}', endpoint: '${url}/api/1/item/', environment: 'staging', codeVersion: '1.2.3',
+        itemsPerMinute: 0, logLevel: 'disable' });`,
+    waitHeaders: { 'x-rate-limit-remaining': '0', 'x-rate-limit-remaining-seconds': '1' },
+    refuseFilter: "client.configure({ checkIgnore: (_, [error]) => error.message.includes('noise') });",
+    read: ({ body, custom, person, ...data }) => ({
+      links: body.trace_chain.map(({ exception }) => `${exception.class}: ${exception.message}`),
+      frames: body.trace_chain[0].frames
+        .map(({ filename, lineno }) => ({ file: filename, line: lineno }))
+        .reverse(),
+      context: custom.context,
+      details: custom.errors,
+      tags: custom.tags,
+      user: person && { id: person.id, email: person.email, name: person.username },
+      request: data.request && `${data.request.method} ${data.request.url}`,
+      crashed: data.level === 'critical' && data.attributes.some(({ key }) => key === 'is_uncaught'),
+      deployment: [data.environment, data.code_version],
+      time: data.timestamp * 1000,
+      group: data.fingerprint,
+    }),
+  },
+  {
+    ...airbrake,
+    subpath: 'airbrake',
+    client: (url) => `import { Notifier } from '@airbrake/node';
+      const client = new Notifier({ projectId: 1, projectKey: '${KEY}', host: '${url}', environment: 'staging',
+        remoteConfig: false, performanceStats: false, queryStats: false, queueStats: false });
+      client.addFilter((notice) => ((notice.context.version = '1.2.3'), notice));`,
+  },
+  {
+    ...airbrake,
+    subpath: 'airbrake-js',
+    client: (url) => `import Client from 'airbrake-js';
+      const client = new Client({ projectId: 1, projectKey: '${KEY}', host: '${url}', environment: 'staging' });
+      client.addFilter((notice) => ((notice.context.version = '1.2.3'), notice));`,
+  },
+];
+
+export const vendorNamed = (subpath) => VENDORS.find((vendor) => vendor.subpath === subpath);
+
+/** Source code that declares `backend`, and `client` too if `form` is "client". */
+export function backendSource(vendor, form, url, options = {}) {
+  const settings = { ...vendor.credentials(url), environment: 'staging', release: '1.2.3' };
+  return `import { ${vendor.factory} } from 'errhub/${vendor.subpath}';
+    ${form === 'client' ? vendor.client(url) : ''}
+    const backend = ${vendor.factory}({ ...${form === 'client' ? '{ client }' : JSON.stringify(settings)}, ...${JSON.stringify(options)} });\n`;
+}
+
+/** Source code that flushes, and prints the outcome and the ledger. */
+export const summarySource = (timeoutMs = 20_000) =>
+  `\nconsole.log(JSON.stringify({ flushed: await flush(backend, ${timeoutMs}), stats: backend.stats() }));`;
