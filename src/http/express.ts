@@ -1,0 +1,44 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { runIn } from '../errors/scope.js';
+import type { Handler } from '../hub/handler.js';
+import { createReporter, type ReportErrorsOptions } from './reporter.js';
+import { scopeOf } from './request-scope.js';
+
+export type { ReportErrorsOptions };
+
+/**
+ * Runs each request in a scope of its own, with `$request`. Mount it first.
+ *
+ * @example
+ * app.use(requestContext());
+ */
+export function requestContext(): (
+  request: IncomingMessage,
+  response: ServerResponse,
+  next: () => void,
+) => void {
+  return (request, response, next) => runIn(scopeOf(request, response), next);
+}
+
+/**
+ * Reports the errors that end in a 5xx, and passes each on. Mount it after the routes and before
+ * your own error handlers.
+ *
+ * @example
+ * app.use(reportErrors(handler));
+ */
+export function reportErrors(
+  handler: Handler,
+  options?: ReportErrorsOptions,
+): (
+  error: unknown,
+  request: IncomingMessage,
+  response: ServerResponse,
+  next: (error: unknown) => void,
+) => void {
+  const reporter = createReporter(handler, options);
+  return (error, request, response, next) => {
+    reporter.whenAnswered(error, request, response);
+    next(error);
+  };
+}
