@@ -3,11 +3,11 @@ import { gatherContext } from '../errors/resolve.js';
 import { afresh, secretKeysFor } from '../hub/contain.js';
 import { dispatch } from '../hub/dispatch.js';
 import type { Handler } from '../hub/handler.js';
+import { textOutput } from '../hub/output.js';
 import { formatReport } from '../report/format/format-report.js';
 import { reportId } from '../report/id.js';
 import { DEFAULT_SETTINGS } from '../report/options.js';
 import { buildReport } from '../report/to-report.js';
-import { textOutput } from '../runtime/output.js';
 import { stderr } from '../runtime/stdio.js';
 import { runFor } from './watchdog.js';
 

@@ -51,7 +51,10 @@ const FRAMEWORKS = {
     const app = fastify();
     if (handler) app.register(forFastify.reportErrors(handler, options));
     app.setErrorHandler((error, _, reply) => (error.expected ? reply.code(422).send() : reply.send(error)));
-    app.register(async (nested) => nested.post('/orders/:id', async (request) => route(request.body)));
+    app.register((nested, _, done) => {
+      nested.post('/orders/:id', async (request) => route(request.body));
+      done();
+    });
     await app.ready();
     return app.routing;
   },

@@ -82,14 +82,12 @@ describe('errors', () => {
       { address: '127.0.0.2', family: 4 },
     ];
     const error = await new Promise((resolve) => {
-      new Socket()
-        .on('error', resolve)
-        .connect({
-          host: 'shop.test',
-          port,
-          autoSelectFamily: true,
-          lookup: (_, __, done) => done(null, addresses),
-        });
+      new Socket().on('error', resolve).connect({
+        host: 'shop.test',
+        port,
+        autoSelectFamily: true,
+        lookup: (_, __, done) => done(null, addresses),
+      });
     });
     expect(error.message).toBe('');
     expect(toReport(error).message).toBe(

@@ -1,5 +1,6 @@
-import { Backlog } from './backlog.js';
-import { stderr, stdout } from './stdio.js';
+import { Backlog } from '../runtime/backlog.js';
+import { stderr, stdout } from '../runtime/stdio.js';
+import { announceFailure } from './contain.js';
 
 /** A place to write text to. */
 export interface TextOutput {
@@ -7,7 +8,7 @@ export interface TextOutput {
   readonly terminal: boolean;
   /** Whether colour is wanted, going by the terminal, `NO_COLOR` and `FORCE_COLOR`. */
   readonly color: boolean;
-  write(text: string): void | Promise<void>;
+  write(text: string): void;
   flush(timeoutMs: number): Promise<boolean>;
 }
 
@@ -41,12 +42,22 @@ function streamWriter(stream: NodeJS.WritableStream): Pick<TextOutput, 'write' |
   const backlog = new Backlog();
   // The write's own callback brings the same error; unheard, this event would be an uncaught exception.
   stream.on('error', () => {});
+  const written = (failure?: Error | null): void => {
+    if (failure) {
+      backlog.noteLoss();
+      announceFailure(failure, undefined, 'writing a report');
+    }
+    backlog.remove();
+  };
   return {
     write(text) {
       backlog.add();
-      return new Promise<void>((resolve, reject) => {
-        stream.write(text, (error) => (error ? reject(error) : resolve()));
-      }).finally(() => backlog.remove());
+      try {
+        stream.write(text, written);
+      } catch (failure) {
+        backlog.remove();
+        throw failure;
+      }
     },
     flush: (timeoutMs) => backlog.flush(timeoutMs),
   };

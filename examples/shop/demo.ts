@@ -1,0 +1,49 @@
+// `npm start`: runs the shop against loopback stand-ins for four vendors, and shows what each received.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { closedPort, startStandIn } from '../stand-in.js';
+
+const vendors = {
+  Sentry: await startStandIn('sentry'),
+  Bugsnag: await startStandIn('bugsnag'),
+  Rollbar: await startStandIn('rollbar'),
+  Airbrake: await startStandIn('airbrake'),
+};
+
+console.log('── The shop, on its console ──\n');
+const shop = fork(new URL('service.ts', import.meta.url), {
+  env: {
+    ...process.env,
+    no_proxy: '127.0.0.1',
+    SENTRY_DSN: `${vendors.Sentry.url.replace('//', '//key@')}/1`,
+    BUGSNAG_URL: vendors.Bugsnag.url,
+    ROLLBAR_URL: `${vendors.Rollbar.url}/api/1/item/`,
+    AIRBRAKE_URL: vendors.Airbrake.url,
+    PAYMENTS_URL: await closedPort(),
+  },
+});
+const [exitCode] = await once(shop, 'exit');
+console.log(`\nThe shop exited with code ${exitCode}.`);
+
+console.log('\n── What the stand-in for Sentry received from the real SDK ──\n');
+const events = vendors.Sentry.accepted
+  .map(({ payload }) => payload)
+  .sort((a, b) => a.timestamp - b.timestamp);
+for (const { event_id, level, exception, extra } of events) {
+  const { 'errhub.errors': _, ...context } = extra;
+  console.log(`${event_id} ${level} ${JSON.stringify(context)}`);
+  for (const { type, value, stacktrace } of exception.values.toReversed()) {
+    console.log(`  ${type}: ${value} (frames: ${stacktrace?.frames.length ?? 0})`);
+  }
+}
+
+console.log('\n── The crash, at each vendor ──\n');
+const crashId = events.find(({ level }) => level === 'fatal')?.event_id;
+let allWell = exitCode === 1;
+for (const [name, { accepted, close }] of Object.entries(vendors)) {
+  const crash = accepted.find(({ id }) => id === crashId);
+  console.log(`${name.padEnd(8)} ${crash?.id ?? 'missing'}, one of ${accepted.length} reports`);
+  allWell &&= crash !== undefined;
+  await close();
+}
+process.exitCode = allWell ? 0 : 1;

@@ -1,0 +1,11 @@
+import { handleRecover, TestHandler } from 'errhub';
+import { matchers } from 'errhub/matchers';
+import { expect, test } from 'vitest';
+
+expect.extend(matchers);
+
+test('a broken order is reported', () => {
+  const handler = new TestHandler();
+  handleRecover(handler, () => JSON.parse('{'), { orderId: 1042 });
+  expect(handler).toHaveHandled(SyntaxError, { orderId: 1042 });
+});

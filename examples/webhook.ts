@@ -1,0 +1,13 @@
+import { close, handle } from 'errhub';
+import { startStandIn } from './stand-in.js';
+import { webhookHandler } from './webhook-backend.js';
+
+const server = await startStandIn('webhook');
+server.fault = () => (server.arrivals.length === 1 ? { status: 503 } : undefined);
+
+const backend = webhookHandler(server.url);
+handle(backend, new Error('out of stock'), { orderId: 1042 });
+await close(backend);
+
+console.log(server.accepted[0]?.text, backend.stats());
+await server.close();

@@ -1,0 +1,50 @@
+import { expect, test } from 'vitest';
+import { occurrences, startNode } from './support/child.js';
+
+const runExample = (name) => startNode(['--import', 'tsx', `examples/${name}.ts`]).ended;
+
+test('the demo shows one crash arriving at all four vendors under one id, and exits 0', async () => {
+  const { code, stdout, stderr } = await runExample('shop/demo');
+  const [, id] = /^Sentry +([\da-f]{32}), one of 3 reports/m.exec(stdout);
+  expect([code, occurrences(stdout, `${id}, one of 3 reports`), occurrences(stderr, id)]).toEqual([0, 4, 1]);
+  expect(stdout).toMatch(/exited with code 1.*ENOENT.*api_key=\[redacted\].*ECONNREFUSED/s);
+});
+
+test.each(['webhook', 'logger', 'pino', 'winston', 'otel'])(
+  'the %s example reports its error',
+  async (name) => {
+    const { code, stdout } = await runExample(name);
+    expect([code, stdout]).toEqual([0, expect.stringContaining('out of stock')]);
+    expect(stdout).toMatch(/orderId.{1,25}1042/);
+  },
+);
+
+test.each(['http', 'express', 'fastify', 'koa', 'hono'])(
+  'the %s example answers 500 and reports',
+  async (name) => {
+    const { code, stdout, stderr } = await runExample(name);
+    expect([code, stdout.slice(0, 3), occurrences(stderr, '"context":{"orderId":"1042"}')]).toEqual([
+      0,
+      '500',
+      1,
+    ]);
+  },
+);
+
+test("the README's example", async () => {
+  expect(JSON.parse((await runExample('basic')).stderr).context).toEqual({
+    shop: 'tea',
+    apiKey: '[redacted]',
+  });
+});
+
+test('the jest example passes', async () => {
+  const { code, stderr } = await startNode([
+    'node_modules/jest/bin/jest.js',
+    '--roots',
+    'examples',
+    '--testRegex',
+    'jest.test.cjs$',
+  ]).ended;
+  expect([code, stderr]).toEqual([0, expect.stringContaining('1 passed')]);
+});
