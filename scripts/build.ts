@@ -21,6 +21,7 @@ for (const format of ['esm', 'cjs'] as const) {
   await bundle.write({
     format,
     dir: `dist/${format}`,
+    comments: false,
     chunkFileNames: 'chunks/errhub-[name].js',
     // One file loads several times faster than the fifty that it is made of.
     codeSplitting: {

@@ -1,5 +1,5 @@
 import { isProxy } from 'node:util/types';
-import { attempt, classOf, isArray, isError, isObject, peek, read, unreadable } from './probe.js';
+import { attempt, classOf, defused, isArray, isError, isObject, peek, read, unreadable } from './probe.js';
 
 /** A getter, method or Proxy can invent causes for ever. Past this many links, only stored ones are followed. */
 const MAX_COMPUTED_LINKS = 1000;
@@ -37,7 +37,7 @@ function causeOf(link: object): unknown {
   try {
     // verror has a method. A function given to `new Error(message, { cause })` is a value, not to be called.
     const isMethod = isError(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.enumerable !== false;
-    return isMethod ? cause.call(link) : cause;
+    return isMethod ? defused(cause.call(link)) : cause;
   } catch (failure) {
     return unreadable(failure);
   }

@@ -77,9 +77,16 @@ function describeObject(value: object): string {
   if (!keys) return '[unreadable]';
   const fields = keys
     .slice(0, SHOWN_FIELDS)
-    .map((key) => `${describeField(key)}:${describeField(read(value, key))}`);
+    .map((key) => `${describeField(key)}:${isValueKey(key) ? '…' : describeField(read(value, key))}`);
   if (keys.length > SHOWN_FIELDS) fields.push('…');
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
+}
+
+const VALUE_KEYS = new Set(['value', 'Value', 'values', 'originalValue', 'args', 'input', 'received']);
+
+/** Whether a key leaves it to another to say what its value is, as in `{ name: 'password', value }`. */
+export function isValueKey(key: string): boolean {
+  return VALUE_KEYS.has(key);
 }
 
 function describeField(value: unknown): string {

@@ -20,18 +20,26 @@ export function roleOf(link: unknown): Role | undefined {
 
 /** A plain `Error` that knows its role. It has no frames yet: capturing them twice would double the cost. */
 export function createLink(role: Role, message: string, cause: unknown): Error {
-  const link = withFrameLimit(0, () => new Error(message, { cause }));
+  const link = withFrameLimit(undefined, () => new Error(message, { cause }));
   return Object.defineProperty(link, ROLE, { value: role });
 }
 
-/** Runs `capture` with another `Error.stackTraceLimit`, where that can be set. */
-export function withFrameLimit<T>(limit: number, capture: () => T): T {
+/** Runs `capture` with another `Error.stackTraceLimit`. With `undefined`, V8 does not walk the stack at all. */
+export function withFrameLimit<T>(limit: number | undefined, capture: () => T): T {
   const usual = Error.stackTraceLimit;
-  Reflect.set(Error, 'stackTraceLimit', limit);
+  setFrameLimit(limit);
   try {
     return capture();
   } finally {
-    Reflect.set(Error, 'stackTraceLimit', usual);
+    setFrameLimit(usual);
+  }
+}
+
+function setFrameLimit(limit: number | undefined): void {
+  try {
+    Error.stackTraceLimit = limit as number;
+  } catch {
+    // Under --frozen-intrinsics it cannot be set, which only costs time.
   }
 }
 

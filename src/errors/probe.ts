@@ -1,5 +1,5 @@
 // Ways to look at a value that may be anything: a throwing getter, a revoked Proxy, another realm's error.
-import { isNativeError } from 'node:util/types';
+import { isNativeError, isPromise } from 'node:util/types';
 
 /** What `look` gives, or `fallback` if it throws. */
 export function attempt<T, F>(look: () => T, fallback: F): T | F {
@@ -62,6 +62,12 @@ export function isError(value: unknown): value is Error {
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof peek(value, 'then') === 'function';
+}
+
+/** The result of a call that ought to be synchronous. If it is a promise, its rejection must not crash the program. */
+export function defused<T>(result: T): T {
+  if (isPromise(result)) result.catch(() => {});
+  return result;
 }
 
 /** The name of a value's class, or `''`. */

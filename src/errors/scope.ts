@@ -56,8 +56,10 @@ export function runIn<T>(scope: Scope, fn: () => T): T {
   return current.run(scope, () => {
     try {
       const result = fn();
-      // The caller gets the derived promise, so a rejection that it ignores is still an unhandled one.
-      return isPromise(result) ? (result.catch(rethrow) as T) : result;
+      if (!isPromise(result)) return result;
+      // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
+      // Its properties come along, such as the `child` of a promisified `execFile`.
+      return Object.assign(result.catch(rethrow), Object.fromEntries(Object.entries(result))) as T;
     } catch (error) {
       return rethrow(error);
     }
@@ -95,10 +97,10 @@ export function currentScope(): Scope | undefined {
   return current.getStore();
 }
 
-/** A new context with all that a scope and its ancestors hold. */
-export function flatten(scope: Scope | undefined): Context {
-  if (!scope) return {};
-  const context = flatten(scope.parent);
+/** A new context with all that a scope and its ancestors hold, short of the ancestor `outside`. */
+export function flatten(scope: Scope | undefined, outside?: Scope): Context {
+  if (!scope || scope === outside) return {};
+  const context = flatten(scope.parent, outside);
   mergeInto(context, scope.context);
   return context;
 }

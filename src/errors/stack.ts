@@ -4,6 +4,7 @@ import { peek } from './probe.js';
 
 /** A stack's text, cut at the line break before its first frame. */
 export interface SplitStack {
+  whole: string;
   header: string;
   frames: string;
 }
@@ -18,7 +19,7 @@ export function splitStack(error: unknown): SplitStack | undefined {
   const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
   FIRST_FRAME.lastIndex = at === -1 ? 0 : at + (message as string).length;
   const end = FIRST_FRAME.exec(stack)?.index ?? stack.length;
-  return { header: stack.slice(0, end), frames: stack.slice(end) };
+  return { whole: stack, header: stack.slice(0, end), frames: stack.slice(end) };
 }
 
 /** Every frame in a text, parsed as it is asked for. */

@@ -1,6 +1,15 @@
+const ID_LENGTH = 32;
+const VALID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
+
+/** Random hex digits, fetched for many ids at once. */
+let digits = '';
+
 /** A report's id: `given` if it is 32 hex digits or a UUID, and otherwise a new one. */
 export function reportId(given?: unknown): string {
-  const isValid = typeof given === 'string' && /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i.test(given);
+  if (typeof given === 'string' && VALID.test(given)) return given.toLowerCase().replaceAll('-', '');
   // The global loads on first use, so importing errhub does not pay for node:crypto.
-  return (isValid ? given.toLowerCase() : crypto.randomUUID()).replaceAll('-', '');
+  digits ||= crypto.getRandomValues(Buffer.alloc(ID_LENGTH * 64)).toString('hex');
+  const id = digits.slice(0, ID_LENGTH);
+  digits = digits.slice(ID_LENGTH);
+  return id;
 }

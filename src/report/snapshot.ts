@@ -89,7 +89,13 @@ export class Snapshot {
   }
 
   /** Copies the values under `keys`, which lie at `depth`. */
-  entries(holder: object, keys: readonly string[], depth: number, omitted = 0): JsonObject {
+  entries(
+    holder: object,
+    keys: readonly string[],
+    depth: number,
+    holderKey?: string,
+    omitted = 0,
+  ): JsonObject {
     const copy: JsonObject = {};
     let index = 0;
     for (; index < keys.length && index < this.limits.items && !this.isFull(depth); index++) {
@@ -97,7 +103,7 @@ export class Snapshot {
       const value = read(holder, key);
       const shownKey = this.text(key, depth, Math.min(MAX_KEY_LENGTH, this.room(0)));
       if (value === undefined) continue;
-      const isSecret = this.redactor.isSecret(key) || isNamedBySibling(holder, key, this.redactor);
+      const isSecret = this.redactor.isSecret(key) || isNamedBySibling(holder, key, holderKey, this.redactor);
       put(
         copy,
         shownKey !== key && Object.hasOwn(copy, shownKey)
@@ -111,8 +117,11 @@ export class Snapshot {
     return copy;
   }
 
-  keysOf(value: object, list: (value: object) => string[] = Object.keys): string[] {
-    const keys = this.#keysOfLargeObjects?.get(value) ?? list(value);
+  /** The enumerable keys, or else those of all its own that pass `choose`. */
+  keysOf(value: object, choose?: (key: string) => boolean): string[] {
+    const keys =
+      this.#keysOfLargeObjects?.get(value) ??
+      (choose ? Object.getOwnPropertyNames(value).filter(choose) : Object.keys(value));
     if (keys.length > this.limits.items) {
       this.#keysOfLargeObjects ??= new Map();
       this.#keysOfLargeObjects.set(value, keys);
@@ -136,7 +145,7 @@ export class Snapshot {
     if (shown !== value && !isPlainObject(shown)) return this.value(shown, depth, key);
     const keys = this.keysOf(shown);
     if (keys.length === 0 && !isPlainObject(shown)) return this.text(labelOf(shown), depth);
-    return this.entries(shown, keys, depth, omitted);
+    return this.entries(shown, keys, depth, key, omitted);
   }
 
   #items(list: unknown[], depth: number, key: string | undefined, omitted: number): Json[] {

@@ -1,9 +1,10 @@
 // The code behind a report's frames.
-import { readFileSync, statSync } from 'node:fs';
+
 import { isAbsolute } from 'node:path';
 import { type Frame, isInApp } from '../errors/frames.js';
 import { attempt } from '../errors/probe.js';
 import { framesIn } from '../errors/stack.js';
+import { fs } from '../runtime/fs.js';
 import { memoize } from '../runtime/memo.js';
 import { DEFAULT_SETTINGS } from './options.js';
 import type { ErrorNode } from './report.js';
@@ -55,10 +56,11 @@ export function sourceOf({ file, line }: Frame): SourceLines | undefined {
 const linesOf = memoize(50, (file): string[] => {
   if (!isAbsolute(file) || !/\.[cm]?[jt]sx?$/.test(file)) return [];
   return attempt(() => {
-    const stats = statSync(file);
+    const stats = fs.statSync(file);
     if (!stats.isFile() || stats.size > MAX_FILE_BYTES) return [];
     // A key that spans lines is blanked as a whole, as none of its lines would be recognised alone.
-    return readFileSync(file, 'utf8')
+    return fs
+      .readFileSync(file, 'utf8')
       .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))
       .split(/\r?\n/);
   }, []);

@@ -8,6 +8,7 @@ import { checkOptions } from '../runtime/options.js';
 import { reportId } from './id.js';
 import {
   DEFAULT_SETTINGS,
+  type Limits,
   REPORT_RULES,
   type ReportOptions,
   type ReportSettings,
@@ -43,31 +44,55 @@ export function toReport(error: unknown, context?: Context, options?: ReportOpti
  */
 export function buildReport(error: unknown, context: Context, { limits, redactor }: ReportSettings): Report {
   const chain = chainFrom(error);
-  const secrets = attempt(() => redactor.with(context.$redact), redactor);
-  const generous = { ...limits, field: limits.bytes / 2, members: limits.bytes / SMALLEST_MEMBER };
-  for (let allowance = generous; ; allowance = tighten(allowance)) {
-    const snapshot = new Snapshot(allowance, secrets, copyError);
-    const report = assemble(chain, context, snapshot);
+  let secrets = redactor.with(context.$redact);
+  for (let allowance = mostGenerous(limits); ; allowance = tighten(allowance)) {
+    let snapshot = new Snapshot(allowance, secrets, copyError);
+    let report = assemble(chain, context, snapshot);
+    if (snapshot.redactor !== secrets) {
+      // An error further in has named more secret keys, which hold for what was copied before it too.
+      secrets = snapshot.redactor;
+      snapshot = new Snapshot(allowance, secrets, copyError);
+      report = assemble(chain, context, snapshot);
+    }
     if (allowance.field <= SMALLEST.stringLength || fits(report, snapshot)) return report;
   }
 }
 
+function mostGenerous({ links, items, depth, stringLength, bytes }: Limits): Allowance {
+  return {
+    links,
+    items,
+    depth,
+    stringLength,
+    bytes,
+    field: Math.floor(bytes / 2),
+    members: Math.floor(bytes / SMALLEST_MEMBER),
+  };
+}
+
 function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
   snapshot.spent += FRAME_COST;
-  // The tree comes first, because an error in it may name more secret keys.
-  const error = treeOf(chain, snapshot);
   const report: Report = {
     id: reportId(context.$id),
-    time: new Date().toISOString(),
+    time: timestamp(),
     severity: severityOf(context),
     unhandled: context.$unhandled === true,
     name: snapshot.text(classNameOf(faultIn(chain)), 0),
     message: snapshot.text(messageOf(chain.links[0]), 0),
     context: copyContext(context, snapshot, 0),
-    error,
+    error: treeOf(chain, snapshot),
   };
   addSteering(report, context, snapshot);
   return report;
+}
+
+const clock = { ms: 0, text: new Date(0).toISOString() };
+
+/** Formatting a date costs as much as a tenth of a report, and a burst has many in one millisecond. */
+function timestamp(): string {
+  const ms = Date.now();
+  if (ms !== clock.ms) Object.assign(clock, { ms, text: new Date(ms).toISOString() });
+  return clock.text;
 }
 
 /** The outermost link that errhub did not make. */

@@ -1,15 +1,16 @@
 // An error, its causes and their members as a tree of ErrorNodes.
 import { addCarried } from '../errors/annotate.js';
-import { type Chain, chainOf, countOf, isSuppressedError, membersOf } from '../errors/chain.js';
+import { type Chain, chainOf, countOf, membersOf } from '../errors/chain.js';
 import { type Context, STEERING_KEYS } from '../errors/context.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/link.js';
-import { attempt, isError, isObject, isPlainObject, peek, read } from '../errors/probe.js';
-import { splitStack } from '../errors/stack.js';
+import { isError, isObject, peek, read } from '../errors/probe.js';
+import { currentScope, escapedScope, flatten } from '../errors/scope.js';
 import { NON_ERROR } from '../errors/to-error.js';
-import { SMALLEST } from './options.js';
+import { copyProps } from './props.js';
 import type { ErrorNode, JsonObject } from './report.js';
 import type { Snapshot } from './snapshot.js';
+import { copyStack } from './stack-text.js';
 
 /** What the keys and brackets of a node are charged. */
 const NODE_COST = 40;
@@ -34,7 +35,7 @@ export function treeOf(chain: Chain, snapshot: Snapshot): ErrorNode {
 /** The tree of an error that is a member of an aggregate or lies within a value, with its own context. */
 export function copyError(error: unknown, snapshot: Snapshot, depth: number, nesting = 0): ErrorNode {
   const chain = chainFrom(error);
-  const context = addCarried({}, chain.links);
+  const context = addCarried(flatten(escapedScope(chain.links), currentScope()), chain.links);
   snapshot.redactor = snapshot.redactor.with(context.$redact);
   const node = copyChain(chain, snapshot, { depth, nesting });
   if (Object.keys(context).length > 0) {
@@ -118,15 +119,15 @@ function copyLink({ value, traced }: Link, snapshot: Snapshot, place: Place): Er
   if (role?.kind === 'wrapper') node.wrapper = true;
 
   const code = peek(value, 'code');
-  const hasCode = typeof code === 'string' || Number.isFinite(code);
-  if (hasCode) node.code = snapshot.value(code, depth) as string | number;
+  if (typeof code === 'string' || Number.isFinite(code))
+    node.code = snapshot.value(code, depth) as string | number;
 
   const stack = copyStack(traced, snapshot, depth);
   if (stack !== undefined) node.stack = stack;
   if (!isObject(value)) return node;
 
   const members = membersOf(value);
-  const props = copyProps(value, snapshot, depth, { hasCode, hasMembers: members !== undefined });
+  const props = copyProps(value, node, snapshot, depth);
   if (props) node.props = props;
   if (members) node.errors = copyMembers(members, snapshot, place);
   return node;
@@ -136,52 +137,6 @@ function copyLink({ value, traced }: Link, snapshot: Snapshot, place: Place): Er
 export function classNameOf(value: unknown): string {
   const isNamed = typeof peek(value, 'message') === 'string' && typeof peek(value, 'name') === 'string';
   return isError(value) || (isObject(value) && isNamed) ? nameOf(value) : NON_ERROR;
-}
-
-/** The frames have first call on the room, since the message has a field of its own. */
-function copyStack(error: unknown, snapshot: Snapshot, depth: number): string | undefined {
-  const stack = splitStack(error);
-  if (!stack) return undefined;
-  const room = snapshot.room(depth);
-  const kept = Math.max(SMALLEST.stringLength, Math.min(stack.header.length, room >> 2));
-  const frames = room - kept < SMALLEST.stringLength ? '' : snapshot.text(stack.frames, depth, room - kept);
-  const header = snapshot.text(stack.header, depth, room - frames.length);
-  // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
-  return (header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header) + frames;
-}
-
-function copyProps(
-  link: object,
-  snapshot: Snapshot,
-  depth: number,
-  { hasCode, hasMembers }: { hasCode: boolean; hasMembers: boolean },
-): JsonObject | undefined {
-  if (!isError(link) && peek(link, Symbol.iterator) !== undefined) {
-    snapshot.ancestors.pop();
-    const value = snapshot.value(link, depth);
-    snapshot.ancestors.push(link);
-    return { value };
-  }
-  const isElsewhere = (key: string): boolean => {
-    if (key === 'stack' || key === 'cause') return true;
-    if (key === 'name' || key === 'message')
-      return isError(link) || typeof peek(link, 'message') === 'string';
-    if (key === 'code') return hasCode;
-    if (key === 'errors') return hasMembers;
-    if (key === 'context') return isPlainObject(peek(link, key));
-    return (key === 'error' || key === 'suppressed') && isSuppressedError(link);
-  };
-  const listKeys = (): string[] =>
-    Object.getOwnPropertyNames(link).filter((key) => !isElsewhere(key) && isData(link, key));
-  const keys = attempt(() => snapshot.keysOf(link, listKeys), []);
-  return keys.length > 0 ? snapshot.entries(link, keys, depth) : undefined;
-}
-
-/** A hidden property may be data, as a ZodError's `issues` are. A method or a private name is not. */
-function isData(link: object, key: string): boolean {
-  const { enumerable, value } = Object.getOwnPropertyDescriptor(link, key) ?? {};
-  if (typeof value === 'function') return false;
-  return enumerable === true || (key[0] !== '_' && value !== undefined);
 }
 
 function copyMembers(

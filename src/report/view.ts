@@ -1,6 +1,6 @@
 // What to show of an object whose own keys would say too little, or far too much.
 import { isAnyArrayBuffer, isBoxedPrimitive, isDate, isMap, isRegExp, isSet } from 'node:util/types';
-import { classOf, put } from '../errors/probe.js';
+import { classOf, defused, put } from '../errors/probe.js';
 
 /** The first entries of a collection, and how many more it has. */
 export class Excerpt {
@@ -27,7 +27,7 @@ export function viewOf(value: object, maxItems: number): unknown {
   if (isBoxedPrimitive(value)) return value.valueOf();
   if (isSet(value)) return excerptOf(value, value.size, maxItems);
   if (isMap(value)) return keyed(excerptOf(value, value.size, maxItems));
-  if (typeof members.toJSON === 'function') return members.toJSON();
+  if (typeof members.toJSON === 'function') return defused(members.toJSON());
 
   switch (members[Symbol.toStringTag]) {
     case 'Headers':

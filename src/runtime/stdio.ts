@@ -1,6 +1,6 @@
-import { writeSync } from 'node:fs';
 import { Backlog } from './backlog.js';
 import { atExit } from './exit.js';
+import { fs } from './fs.js';
 import { shared } from './shared.js';
 
 const MAX_UNWRITTEN_BYTES = 64 * 1024 * 1024;
@@ -80,7 +80,7 @@ export class Descriptor {
     for (let chunk = this.#chunks[0]; chunk; chunk = this.#chunks[0]) {
       let written: number | undefined;
       try {
-        written = writeSync(this.#fd, chunk);
+        written = fs.writeSync(this.#fd, chunk);
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return false;
       }

@@ -1,5 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { addContext, contextOf, handle, runWithContext, TestHandler, wrap } from 'errhub';
+import {
+  addContext,
+  contextOf,
+  handle,
+  joinErrors,
+  runWithContext,
+  TestHandler,
+  toReport,
+  wrap,
+} from 'errhub';
 import { expect, test } from 'vitest';
 import { thrownBy } from '../support/reports.js';
 
@@ -62,4 +71,19 @@ test("a shared error does not bring one request's data into another", () => {
 test('a job that starts its successor for ever keeps its context', async () => {
   const step = (n) => runWithContext({ n }, () => (n < 20_000 ? Promise.resolve(n + 1).then(step) : seen()));
   expect(await runWithContext({ first: true }, () => step(0))).toEqual({ first: true, n: 20_000 });
+});
+
+test('each member of an aggregate keeps the scope that it escaped', () => {
+  const report = runWithContext({ batch: 1 }, () =>
+    toReport(joinErrors(...[1, 2].map((job) => escapeFrom({ job }, new Error('x'))))),
+  );
+  expect([report.context, ...report.error.errors.map(({ props }) => props.context)]).toEqual([
+    { batch: 1 },
+    { job: 1 },
+    { job: 2 },
+  ]);
+});
+
+test('a promise keeps its properties', () => {
+  expect(runWithContext({}, () => Object.assign(Promise.resolve(), { child: 1 })).child).toBe(1);
 });

@@ -14,9 +14,8 @@ describe('by key', () => {
     `password PASSWORD PaSsWoRd db_password dbpassword passwordHash password_confirmation passwd pwd dbPass passphrase
     apiKey apikey API_KEY X-Api-Key api.key STRIPE_KEY x-functions-key privateKey secretAccessKey SECRET_KEY_BASE
     client_secret token accessToken refresh_token x-amz-security-token tokens jwt Authorization proxy-authorization
-    auth authHeader Cookie Set-Cookie credentials sessionId PHPSESSID X-Hub-Signature-256 cardNumber cvv ssn otp`.split(
-      /\s+/,
-    ),
+    auth authHeader Cookie Set-Cookie credentials sessionId PHPSESSID X-Hub-Signature-256 cardNumber cvv ssn otp
+    passcode privKey privateKeyPem authCode code_verifier _csrf`.split(/\s+/),
   )('hides %s', (key) => {
     expect(contextOf({ a: [{ [key]: SECRET }], b: new Map([[key, { nested: SECRET }]]) })).toEqual({
       a: [{ [key]: R }],
@@ -27,7 +26,9 @@ describe('by key', () => {
   test.each(
     `author authority tokenCount tokenType tokenizer passenger bypass compass passRate secretary secretName keyboard key
     cacheKey primaryKey PARTITION_KEY x-idempotency-key publicKey accessKeyId passwordLength tokenExpiresAt shipping
-    session userId email code design`.split(/\s+/),
+    session userId email code design x-ratelimit-reset-tokens tokensRemaining authorizationAmount`.split(
+      /\s+/,
+    ),
   )('spares %s', (key) => {
     expect(contextOf({ [key]: 'plain' })).toEqual({ [key]: 'plain' });
   });
@@ -46,6 +47,15 @@ describe('by key', () => {
     [{ argv: ['--password', SECRET, '--host', 'db'] }, { argv: ['--password', R, '--host', 'db'] }],
     [{ env: [{ name: 'DB_PASSWORD', value: SECRET }] }, { env: [{ name: 'DB_PASSWORD', value: R }] }],
     [{ issue: { path: 'password', value: SECRET } }, { issue: { path: 'password', value: R } }],
+    [
+      { issue: { path: ['user', 'password'], input: SECRET } },
+      { issue: { path: ['user', 'password'], input: R } },
+    ],
+    [
+      { params: { key: SECRET }, key: 'k' },
+      { params: { key: R }, key: 'k' },
+    ],
+    [{ argv: ['-u', `ann:${SECRET}`, '-u', '0:0'] }, { argv: ['-u', R, '-u', '0:0'] }],
     [{ fields: ['password', 'email'] }, { fields: ['password', 'email'] }],
   ])('goes by the neighbour in %j', (context, expected) => {
     expect(contextOf(context)).toEqual(expected);
@@ -63,8 +73,12 @@ describe('by key', () => {
   });
 
   test("honours a member's own $redact", () => {
-    const member = wrap(new Error('x'), 'y', { iban: SECRET, $redact: ['iban'] });
+    const member = wrap(new Error(`bad iban=${SECRET}`), 'y', { iban: SECRET, $redact: ['iban'] });
     expect(JSON.stringify(toReport(joinErrors(member, 'other')))).not.toContain(SECRET);
+  });
+
+  test('a thrown pair does not describe its value', () => {
+    expect(JSON.stringify(toReport(wrap({ path: 'password', value: SECRET }, 'x')))).not.toContain(SECRET);
   });
 
   test('can be turned off', () => {
@@ -106,6 +120,15 @@ describe('by shape', () => {
     "CREATE USER a IDENTIFIED BY '§'",
     '<Password>§</Password>',
     'https://hooks.slack.com/services/§',
+    'nats://§@host',
+    '/a?to=amqp%3A%2F%2Fapp%3A§%40db',
+    'data=%7B%22password%22%3A%22§%22%7D',
+    'code=§&grant_type=x',
+    'Invalid API key: §',
+    "UPDATE u SET `password`\t=   '§'",
+    'Key (api_key)=(§) already exists',
+    'mysql -h db -p§ shop',
+    'redis-cli -a § ping',
   ])('hides the secret in %j, and nothing else', (template) => {
     const [text, expected] = [SECRET, R].map((value) => template.replace('§', value));
     const report = toReport(wrap(new Error(text), 'outer'), { text });
@@ -119,6 +142,9 @@ describe('by shape', () => {
     ['Cookie: theme=dark; sid=abc', /abc/],
     ['sent Authorization: Token abc123def', /abc123def/],
     ['password: swordfish', /swordfish/],
+    ['postgres://app:123456/rest@db', /123456|rest/],
+    ['Server=x;Password=two words;Uid=a', /two|words/],
+    ['sent Authorization: Token abcdef', /abcdef/],
     ['password="two words" next', /two|words/],
     ['password=a&b;c next', /a&b|;c/],
     ['{"credentials":{"a":"]}","b":["deep"]},"ok":1}', /deep/],
@@ -147,6 +173,11 @@ describe('by shape', () => {
     'max_tokens=100 tokenCount=5 author=ann page=2 hasPassword=true',
     'duplicate key value: Key (id)=(7) exists, status code=500',
     'const token = await getToken();',
+    'GET http://token-service:8080/v1/users?id=7',
+    'get token: https://auth.example.com/oauth returned 500',
+    'load credentials: /etc/shop/production1.json',
+    'refresh token: 10.0.0.5:443 refused',
+    'authorization: the service is down',
     '<Key>photos/a.png</Key>',
   ])('leaves %j alone', (text) => {
     expect(toReport(text).message).toBe(text);

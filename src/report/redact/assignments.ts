@@ -2,22 +2,27 @@
 import { isHarmlessValue, isSecretParameter } from './keys.js';
 import type { Span } from './shapes.js';
 
-/** A colon before a slash or a position belongs to a URL or a frame. */
-const SEPARATOR = /=>|=+|%3[dD]|:(?!\/\/|\d+[:)]\d*)/g;
-/** Matched at a separator, looking back: the name, and what lies between the two. */
-const NAME = /(?<=([\w.%[\]-]{1,64})(\\{0,3}["']? {0,2}))/y;
-const OPENING = / {0,8}(\\{0,3}["'`]|[[{])?/y;
+/** A colon before a slash or a position belongs to a URL or a frame. A form field holds JSON in percent codes. */
+const SEPARATOR = /=>|=+|%3[dD]|%22%3[aA]|:(?!\/\/|\d+[:)])/g;
+/** Matched at a separator, looking back: the name, which may be "API key", and what lies between the two. */
+const NAME = /(?<=(\w{1,16} [kK]ey|[\w.%[\]-]{1,64})(\\{0,3}["'`)]?[ \t]{0,32}))/y;
+const OPENING = /[ \t]{0,32}(\\{0,3}["'`]|%22|[[{(])?/y;
 
 /** After `=`. An `&` or `;` ends it only if another assignment follows, as a password may hold them. */
 const WORD = /(?:[^\s&;"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|["'`](?=\w))+/y;
+/** In a connection string, `Server=db;Password=two words;`. */
+const UP_TO_SEMICOLON = /[^;\r\n"']{1,256}(?=;\w[\w ]{0,40}=|;?(?:[\r\n"']|$))/y;
 const REST_OF_LINE = /[^\r\n]+/y;
 const BARE_VALUE = /(?:[^\s,}]|[,}](?![\s"',}]|$))+/y;
 
 /** `Authorization: Token abc` and `Cookie: a=1; b=2` have spaces in their values. */
 const HEADER = /(?:authorization|cookie)$/i;
-/** A word with a digit in it, or a very long one. A header's scheme may come first. */
-const CREDENTIAL = /(?=\S{0,40}[\d=])\S{6}|\S{24}/y;
-const SCHEME = /[A-Za-z-]{1,16} /y;
+const HEADER_VALUE = /(?:bearer|basic|token|digest|negotiate|ntlm|oauth|bot|key|apikey) |\S{1,200}=/iy;
+/** A word with a digit in it, or a very long one, that is no URL, path or address. */
+const CREDENTIAL =
+  /(?![a-z]{2,16}:\/\/|\.{0,2}\/[\w.-]{1,64}\/|[\d.]{7,15}(?::\d|\s|$))(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/y;
+const SCHEME = /[\w-]{1,24} /y;
+const BEFORE_AMPERSAND = /[^\s&]+&\w+=/y;
 const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
 const STARTS_LINE = /(?<=\n {0,32})/y;
 const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
@@ -31,14 +36,23 @@ export function findAssignments(text: string, isSecret: (name: string) => boolea
     const [, name, gap = ''] = matchAt(NAME, text, separator.index) ?? [];
     if (!name) continue;
     const start = separator.index - gap.length - name.length;
-    const inQuery = separator[0] === '=' && (text[start - 1] === '?' || text[start - 1] === '&');
-    if (!isSecret(name) && !(inQuery && isSecretParameter(name))) continue;
+    // In "http://token-service:8080" the name is a host.
+    if (separator[0] === ':' && text.startsWith('//', start - 2)) continue;
+    if (!isSecret(name) && !(separator[0] === '=' && isSecretParameter(name) && isInQuery(text, start, from)))
+      continue;
 
     const span = findValue(text, { name, start, separator: separator[0], gap, end: from });
     if (!span) continue;
     if (!isHarmlessValue(name, literal(text.slice(...span)))) spans.push(span);
     from = span[1];
   }
+}
+
+/** A form body has no `?` before its first parameter, but an `&` after it. */
+function isInQuery(text: string, start: number, end: number): boolean {
+  return start === 0
+    ? matchAt(BEFORE_AMPERSAND, text, end) !== null
+    : '?&'.includes(text[start - 1] as string);
 }
 
 /** A secret name and its separator, which lie between `start` and `end`. */
@@ -53,12 +67,14 @@ interface Label {
 function findValue(text: string, label: Label): Span | undefined {
   const [lead = '', opener] = matchAt(OPENING, text, label.end) ?? [];
   const at = label.end + lead.length;
+  if (opener === '(' && label.gap === ')') return [at, endOfQuote(text, at, ')')];
   if (opener === '[' || opener === '{') return [at - 1, endOfBrackets(text, at)];
-  if (opener) return [at, endOfQuote(text, at, opener)];
+  if (opener && opener !== '(') return [at, endOfQuote(text, at, opener)];
 
-  const pattern = patternOfBareValue(text, label, at);
-  const value = pattern && matchAt(pattern, text, at);
-  return value ? [at, at + value[0].length] : undefined;
+  const start = opener ? at - 1 : at;
+  const pattern = patternOfBareValue(text, label, start);
+  const value = pattern && matchAt(pattern, text, start);
+  return value ? [start, start + value[0].length] : undefined;
 }
 
 /** Without quotes, "token: abc123" holds a secret, while "refresh token: connection refused" is prose. */
@@ -67,17 +83,17 @@ function patternOfBareValue(
   { name, gap, separator, start, end }: Label,
   at: number,
 ): RegExp | undefined {
-  if (separator !== ':' && gap === '' && at === end) return WORD;
-  if (/["']/.test(gap)) return BARE_VALUE;
+  if (separator !== ':' && gap === '' && at === end) {
+    return text[start - 1] === ';' && matchAt(UP_TO_SEMICOLON, text, at) ? UP_TO_SEMICOLON : WORD;
+  }
+  if (/["'`]/.test(gap)) return BARE_VALUE;
   if (matchAt(STARTS_LINE, text, start)) return REST_OF_LINE;
-  const startsField = matchAt(STARTS_FIELD, text, start);
   if (HEADER.test(name)) {
     const afterScheme = at + (matchAt(SCHEME, text, at)?.[0].length ?? 0);
-    return startsField || matchAt(CREDENTIAL, text, afterScheme) ? REST_OF_LINE : undefined;
+    if (matchAt(HEADER_VALUE, text, at) || matchAt(CREDENTIAL, text, afterScheme)) return REST_OF_LINE;
   }
-  return matchAt(CREDENTIAL, text, at) || (startsField && matchAt(LONE_WORD, text, at))
-    ? BARE_VALUE
-    : undefined;
+  const isField = matchAt(STARTS_FIELD, text, start) && matchAt(LONE_WORD, text, at);
+  return isField || matchAt(CREDENTIAL, text, at) ? BARE_VALUE : undefined;
 }
 
 function endOfQuote(text: string, start: number, quote: string): number {

@@ -2,12 +2,13 @@
 
 /** "key" alone is harmless: cache keys, sort keys. These make it a credential. */
 const KINDS_OF_KEY =
-  'api|access|private|secret|signing|encryption|master|license|subscription|account|project|client|app|' +
-  'application|auth|shared|service|role|ssh|session|consumer|hmac|admin|write';
+  'api|access|priv|private|secret|signing|encryption|master|license|subscription|account|project|client|app|' +
+  'application|auth|shared|service|role|ssh|session|consumer|hmac|admin|write|stripe|openai';
 
 /** These make a name secret wherever they stand in it, unless it only describes the secret. */
 const STRONG =
-  'password|passwd|passphrase|secret|token|credential|cookie|authorization|jwt|auth ?header|' +
+  'password|passwd|passphrase|passcode|secret|token|credential|cookie|authorization|jwt|' +
+  'auth ?(?:header|code)|code ?verifier|' +
   `(?:${KINDS_OF_KEY}) ?key|session ?id|sessid|card ?number|credit ?card`;
 
 const HAS_STRONG = new RegExp(`(?:${STRONG})s?(?: |$)`);
@@ -15,14 +16,14 @@ const ENDS_STRONG = new RegExp(`(?:${STRONG})s?(?:hash|value|confirmation)?\\d*$
 
 /** These are secret only as the last word: `dbPass` is, `passRate` is not. */
 const ENDS_WEAK =
-  /(?:^| )(?:pass|pwd|pw|auth|bearer|pin|t?otp|cvv|cvc|ssn|sig|signature|pfx|connect sid)(?: \d+)?$/;
+  /(?:^| )(?:pass|pwd|pw|auth|authentication|bearer|[cx]srf|key pem|pin|t?otp|cvv|cvc|ssn|sig|signature|pfx|connect sid)(?: \d+)?$/;
 
 /** A last word that makes the name a fact about a secret, or a file: `tokenCount`, `token.js`. */
 const ENDS_DESCRIPTIVE = new RegExp(
   ' (?:count|length|size|limit|usage|used|budget|type|kind|names?|ids?|arn|url|uri|endpoint|path|file|' +
     'at|in|ms|seconds|time|date|age|ttl|expiry|expires|expired|expiration|version|policy|strength|scopes?|' +
     'status|state|error|failed|reason|required|enabled|valid|source|provider|issuer|index|position|' +
-    'consent|domain|attempts|[cm]?[jt]sx?|json|ya?ml|txt|pem)$',
+    'remaining|minute|day|details|symbol|amount|consent|domain|attempts|[cm]?[jt]sx?|json|ya?ml|txt|pem)$',
 );
 
 /** Services name their keys after themselves, in variables and headers: `STRIPE_KEY`, `x-functions-key`. */
@@ -32,7 +33,9 @@ const HARMLESS_KEY = /(?:primary|foreign|public|cache|partition|sort|routing|obj
 /** In a query string these are credentials too. */
 const SECRET_PARAMETER = /^(?:key|code|ticket|session|sid)$/i;
 
-export function wordsOf(name: string): string {
+const HARMLESS_VALUES: unknown[] = [null, undefined, '', true, false, 'true', 'false'];
+
+function wordsOf(name: string): string {
   return name
     .replace(/%[\da-f]{2}/gi, (code) => String.fromCharCode(Number.parseInt(code.slice(1), 16)))
     .replace(/([a-z])(?=[A-Z])|([A-Z])(?=[A-Z][a-z])|([A-Za-z])(?=\d)/g, '$& ')
@@ -43,6 +46,7 @@ export function wordsOf(name: string): string {
 
 export function isSecretName(name: string): boolean {
   const words = wordsOf(name);
+  if (words.includes('ratelimit')) return false;
   return (
     ENDS_STRONG.test(words.replaceAll(' ', '')) ||
     ENDS_WEAK.test(words) ||
@@ -65,5 +69,5 @@ export function matchesName(name: string, secret: string | RegExp): boolean {
 /** What gives nothing away under a secret name: `hasPassword: true`, `token: null`, `maxTokens: 100`. */
 export function isHarmlessValue(name: string, value: unknown): boolean {
   if (typeof value === 'number') return /tokens$/i.test(name);
-  return value === null || value === undefined || value === '' || typeof value === 'boolean';
+  return HARMLESS_VALUES.includes(value);
 }

@@ -1,19 +1,32 @@
 // Secrets that are named not by their own key, but by the value next to them.
-import { peek } from '../../errors/probe.js';
+import { isValueKey } from '../../errors/describe.js';
+import { isArray, peek } from '../../errors/probe.js';
+import { isSecretParameter } from './keys.js';
 import type { Redactor } from './redactor.js';
 
 /** `{ name: 'Authorization', value }`, a validator's `{ path: 'password', value }`, Redis's `{ name: 'auth', args }`. */
 const NAMING_KEYS = ['name', 'Name', 'key', 'Key', 'command', 'field', 'path', 'param', 'property', 'header'];
-const VALUE_KEY = /^(?:values?|args|input|received)$/i;
+/** Where HTTP clients and servers keep a query string's parameters. */
+const QUERY_KEYS = ['params', 'query', 'searchParams', 'qs'];
 /** Redis commands whose arguments can hold a password. */
 const SECRET_COMMAND = /^(?:hello|migrate|acl|config)$/i;
 
-export function isNamedBySibling(holder: object, key: string, redactor: Redactor): boolean {
-  if (!VALUE_KEY.test(key)) return false;
+/** `holderKey` is the key under which `holder` itself lies. */
+export function isNamedBySibling(
+  holder: object,
+  key: string,
+  holderKey: string | undefined,
+  redactor: Redactor,
+): boolean {
+  if (!redactor.enabled) return false;
+  if (holderKey !== undefined && QUERY_KEYS.includes(holderKey) && isSecretParameter(key)) return true;
+  if (!isValueKey(key)) return false;
   return NAMING_KEYS.some((namingKey) => {
-    const name = peek(holder, namingKey);
-    if (typeof name !== 'string') return false;
-    return redactor.isSecret(name) || (redactor.enabled && key === 'args' && SECRET_COMMAND.test(name));
+    const naming = peek(holder, namingKey);
+    const name = isArray(naming) ? peek(naming, Number(peek(naming, 'length')) - 1) : naming;
+    return (
+      typeof name === 'string' && (redactor.isSecret(name) || (key === 'args' && SECRET_COMMAND.test(name)))
+    );
   });
 }
 
@@ -31,6 +44,8 @@ export function isNamedByPrevious(
   if (peek(list, 0) === 'AUTH') return true;
   const name = peek(list, index - 1);
   if (typeof name !== 'string') return false;
+  const item = peek(list, index);
+  if ((name === '-u' || name === '--user') && typeof item === 'string' && /:(?!\d+$)/.test(item)) return true;
   const alternates = listKey === undefined ? list.length === 2 : /headers$/i.test(listKey);
   const isName = (alternates && index % 2 === 1) || (name[0] === '-' && !name.includes('='));
   return isName && redactor.isSecret(name);

@@ -18,11 +18,12 @@ const SHAPES: Shape[] = [
     pattern: /(\bbasic {1,8})[a-z\d+/]{4,}={0,2}/gi,
     unless: (secret) => /^(?:[A-Z]?[a-z]+|[A-Z]+)$/.test(secret),
   },
-  // A URL's password may hold an @ or a slash, which is often why it is in an error; but host:8080/@x has a port.
+  // A URL's password may hold an @ or a slash, which is often why it is in an error; but http://host:80/@x has a port.
   // Stopping at the next URL keeps a text that is full of them linear.
-  { pattern: /(:\/\/[^\s"/:[]*:)(?!\d+[/?#])(?:(?!:\/\/)[^\s"])+(?=@)/g },
-  // In a web address a lone user name is a token: a Sentry DSN, a Git remote.
-  { pattern: /(https?:\/\/)[\w.%-]+(?=@|:(?:x-oauth-basic)?@)/g },
+  { pattern: /(:\/\/[^\s"/:[]*:)(?!(?<=(?:https?|wss?):\/\/[^/]*)\d+[/?#])(?:(?!:\/\/)[^\s"])+(?=@)/g },
+  { pattern: /(%3A%2F%2F[\w.-]*%3A)(?:(?!%3A%2F%2F)[\w.%~!*'()-])+(?=%40)/gi },
+  // With these schemes a lone user name is a token: a Sentry DSN, a Git remote.
+  { pattern: /((?:https?|nats|rediss?):\/\/)[\w.%-]+(?=@|:(?:x-oauth-basic)?@)/g },
   { pattern: /(hooks\.slack\.com\/services\/|discord\.com\/api\/webhooks\/|telegram\.org\/bot)[\w:/-]+/g },
   { pattern: /()(?<![a-zA-Z\d_-])eyJ[\w-]{4,}(?:\.[\w-]*){2,4}/g },
   {
@@ -39,7 +40,11 @@ const SHAPES: Shape[] = [
     pattern:
       /(--[\w-]{0,24}(?:password|passwd|pass|secret|token|api-?key) +)(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)/gi,
   },
-  { pattern: /( (?:-u|--user) ["']?[^\s:]+:)(?!\d+\s)[^\s"']+/g },
+  { pattern: /( (?:-u ?|--user[ =])["']?[^\s:]+:)(?!\d+\s)[^\s"']+/g },
+  {
+    pattern:
+      /(\bmysql\w{0,8}(?: [^\n]{0,200}?)? -p|\bredis-cli(?: [^\n]{0,200}?)? -a |\b(?:docker login|sshpass)(?: [^\n]{0,200}?)? -p )\S+/g,
+  },
   { pattern: /((?:identified (?:with \w+ )?by|password) ')(?:[^'\n]|'')+/gi },
   { pattern: /(<[\w:]{0,32}(?:password|secret|token|(?:access|api)key)(?: [^<>]{0,200})?>)[^<\s][^<\n]*/gi },
   // A header or variable written as a pair, in JSON text.
