@@ -1,4 +1,4 @@
-import { onBehalfOf } from '../hub/contain.js';
+import { noteSecretKeys, onBehalfOf } from '../hub/contain.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';
 import { reportSettings } from '../report/options.js';
@@ -33,7 +33,10 @@ export function deliveryHandler(options: DeliveryHandlerOptions): Backend {
   const settings = reportSettings(name, options);
 
   const handler = createHandler({
-    handle: (error, context) => outbox.add(buildReport(error, context, settings), error),
+    handle(error, context) {
+      noteSecretKeys(error, options.redact);
+      outbox.add(buildReport(error, context, settings), error);
+    },
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),
   });

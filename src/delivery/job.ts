@@ -13,7 +13,7 @@ export interface InMemory {
   /** As text, the report is compact, has an exact size, and is safe from what a `send` does to it. */
   readonly json: string;
   readonly bytes: number;
-  readonly error: Error | undefined;
+  readonly original: { deref(): Error | undefined } | undefined;
   /** The async context of `handle`, which holds the vendor's scope and the trace. */
   readonly origin: AsyncResource | undefined;
 }

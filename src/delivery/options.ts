@@ -39,7 +39,7 @@ export interface DeliveryOptions extends ReportOptions {
 export interface SendOptions {
   /** Aborts when the send has taken too long, or the backend is closed. */
   signal: AbortSignal;
-  /** The original error, unless the report was read back from the spool. It is not redacted. */
+  /** The original error, unredacted. A report from the spool has none, and one far back in a queue may not. */
   error: Error | undefined;
 }
 

@@ -11,6 +11,8 @@ import { Connections } from './requests.js';
 import { Keeper } from './spool/keeper.js';
 
 const MAX_QUEUE_BYTES = 64 * 1024 * 1024;
+/** An original error can hold on to anything, so further back in the queue it may be collected. */
+const MAX_PINNED_ERRORS = 1000;
 
 /** A backend's unsettled reports: takes them in, has them kept and sent, and accounts for each. */
 export class Outbox {
@@ -64,7 +66,9 @@ export class Outbox {
     const hasRoom =
       job.fatal || (this.#inMemory.size < this.#maxQueue && this.#bytes + bytes <= MAX_QUEUE_BYTES);
     this.ledger.open();
-    this.#remember(job, { json, bytes, error, origin: new AsyncResource('errhub.delivery') });
+    const original =
+      job.fatal || this.#inMemory.size < MAX_PINNED_ERRORS ? { deref: () => error } : new WeakRef(error);
+    this.#remember(job, { json, bytes, original, origin: new AsyncResource('errhub.delivery') });
 
     if (!this.#closed) this.#keeper?.keep(job, json);
     if (this.#closed || !(hasRoom || job.file)) {
@@ -99,8 +103,9 @@ export class Outbox {
   }
 
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
-    const { json, error, origin = this.#neutral } = job.memory ?? this.#load(job);
-    const send = async (): Promise<unknown> => this.#send(JSON.parse(json), { signal, error });
+    const { json, original, origin = this.#neutral } = job.memory ?? this.#load(job);
+    const send = async (): Promise<unknown> =>
+      this.#send(JSON.parse(json), { signal, error: original?.deref() });
     try {
       return await origin.runInAsyncScope(() => this.#connections.supervise(signal, send));
     } catch (failure) {
@@ -112,7 +117,12 @@ export class Outbox {
   #load(job: Job): InMemory {
     const json = this.#keeper?.load(job);
     if (json === undefined) throw new DeliveryError('its file is gone from the spool', { retry: false });
-    return this.#remember(job, { json, bytes: Buffer.byteLength(json), error: undefined, origin: undefined });
+    return this.#remember(job, {
+      json,
+      bytes: Buffer.byteLength(json),
+      original: undefined,
+      origin: undefined,
+    });
   }
 
   #sent(job: Job, result: unknown): void {

@@ -4,9 +4,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { peek } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
+import { consult } from '../hub/contain.js';
 import { dispatch } from '../hub/dispatch.js';
-import { decide } from '../hub/filter.js';
 import { aHandler, type Handler } from '../hub/handler.js';
+import { beforeFlush } from '../hub/lifecycle.js';
+import { atExit } from '../runtime/exit.js';
 import { aFunction, check, checkOptions } from '../runtime/options.js';
 import { shared } from '../runtime/shared.js';
 import { scopeOf } from './request-scope.js';
@@ -36,7 +38,7 @@ export function createReporter(handler: Handler, options: ReportErrorsOptions = 
     const earlier = reported.get(request) ?? [];
     if (earlier.some((pair) => pair[0] === handler && pair[1] === thrown)) return;
     const error = asError(thrown);
-    if (!decide('shouldReport', error, true, () => shouldReport(error, status))) return;
+    if (!consult('shouldReport', error, true, () => shouldReport(error, status))) return;
     reported.set(request, [...earlier, [handler, thrown]]);
     dispatch(handler, error, undefined);
   }
@@ -50,11 +52,17 @@ export function createReporter(handler: Handler, options: ReportErrorsOptions = 
       return;
     }
     // Bound, so that the report keeps the vendor's scope and the active span.
-    const answered = AsyncResource.bind(() => {
-      response.off('finish', answered).off('close', answered);
-      report(response.headersSent ? response.statusCode : statusOf(thrown));
+    const settle = AsyncResource.bind(() => {
+      response.off('finish', settle).off('close', settle);
+      beforeFlush.delete(settle);
+      atExit.delete(settle);
+      const isDecided = response.headersSent || response.statusCode >= 400;
+      report(isDecided ? response.statusCode : statusOf(thrown));
     });
-    response.on('finish', answered).on('close', answered);
+    response.on('finish', settle).on('close', settle);
+    // A flush or an exit cannot wait for the answer, and must not miss the error.
+    beforeFlush.add(settle);
+    atExit.add(settle);
   }
 
   return { now, whenAnswered };

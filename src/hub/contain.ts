@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { type Context, merge } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
-import { attempt, isThenable } from '../errors/probe.js';
+import { defused, isThenable } from '../errors/probe.js';
 import { DEFAULT_SETTINGS } from '../report/options.js';
 import { messagePattern } from '../report/pattern.js';
 import { Backlog } from '../runtime/backlog.js';
@@ -55,7 +55,7 @@ export function contain(handler: Handler, error: Error, context: Context, call: 
     standing.backlog.noteLoss();
     announceFailure(failure, error);
   };
-  if (context.$redact) secretKeys.set(error, merge(secretKeys.get(error), { $redact: context.$redact }));
+  noteSecretKeys(error, context.$redact);
   if (standing.running || isLooping(handler)) {
     fail('it was called from within itself');
     return;
@@ -115,14 +115,30 @@ function isLooping(handler: Handler): boolean {
   return false;
 }
 
-/** The `$redact` keys that handlers have added for an error, which what is printed about it must honour too. */
+/** Remembers key names that a handler calls secret: what errhub itself prints about the error must honour them. */
+export function noteSecretKeys(error: Error, names: unknown): void {
+  if (names && names !== true) secretKeys.set(error, merge(secretKeys.get(error), { $redact: names }));
+}
+
 export function secretKeysFor(error: Error): Context | undefined {
   return secretKeys.get(error);
 }
 
+/** What one of the program's synchronous callbacks says about `error`, or `fallback` if it fails to say. */
+export function consult<T>(culprit: string, error: Error, fallback: T, callback: () => T): T {
+  try {
+    const answer = callback();
+    // A promise is truthy, so an async filter would discard everything.
+    if (isThenable(defused(answer))) throw new TypeError('it must not be async');
+    return answer;
+  } catch (failure) {
+    announceFailure(failure, error, culprit);
+    return fallback;
+  }
+}
+
 export function announceFailure(failure: unknown, error?: Error, culprit = 'a handler'): void {
-  const { redactor } = DEFAULT_SETTINGS;
-  const secrets = attempt(() => redactor.with(error && secretKeysFor(error)?.$redact), redactor);
+  const secrets = DEFAULT_SETTINGS.redactor.with(error && secretKeysFor(error)?.$redact);
   const reason = secrets.clean(messageOf(failure), MAX_QUOTE_LENGTH);
   const original = error ? `; the error was "${secrets.clean(messageOf(error), MAX_QUOTE_LENGTH)}"` : '';
   announcer.announce(

@@ -1,10 +1,11 @@
 // How an error gets from one handler to the next.
 import type { Context } from '../errors/context.js';
-import { gatherContext, markComplete } from '../errors/resolve.js';
+import { completeContext, markComplete } from '../errors/resolve.js';
 import { asError } from '../errors/to-error.js';
 import { shared } from '../runtime/shared.js';
 import { announceFailure, contain, onBehalfOf, standingOf } from './contain.js';
 import { aHandler, type Handler } from './handler.js';
+import { fromLayers, layersOf } from './layers.js';
 
 /** What one of errhub's handlers does, given a real error and its complete context. */
 export interface Behaviour {
@@ -32,7 +33,9 @@ export function handle(handler: Handler, error: unknown, context?: Context): voi
 export function dispatch(handler: Handler, error: Error, context: Context | undefined): void {
   try {
     if (!aHandler.accepts(handler)) throw new TypeError(`handle: handler must be ${aHandler.expected}`);
-    forward(handler, error, gatherContext(error, context));
+    // A handler that passes on the context that it was given gets no other scope mixed into it.
+    const complete = completeContext(error, context);
+    forward(handler, error, complete === context ? fromLayers(layersOf(complete)) : complete);
   } catch (failure) {
     announceFailure(failure, error);
   }

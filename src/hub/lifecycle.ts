@@ -1,10 +1,14 @@
 import { attempt } from '../errors/probe.js';
 import { countdown, inTime } from '../runtime/deadline.js';
+import { shared } from '../runtime/shared.js';
 import { announceFailure, standingOf } from './contain.js';
 import { behaviours } from './dispatch.js';
 import type { Handler } from './handler.js';
 
 export const DEFAULT_TIMEOUT_MS = 3000;
+
+/** Each of these holds an error that no handler has yet. It is called at any flush, and removes itself. */
+export const beforeFlush: Set<() => void> = shared('beforeFlush', () => new Set());
 
 /**
  * Waits for a handler's work. It never rejects and never overruns. `true` means that nothing is still
@@ -70,6 +74,7 @@ async function invoke(handler: Handler, method: Method, timeoutMs: number): Prom
 function bounded(timeoutMs: number, work: (timeoutMs: number) => Promise<boolean>): Promise<boolean> {
   const ms =
     typeof timeoutMs === 'number' && !Number.isNaN(timeoutMs) ? Math.max(0, timeoutMs) : DEFAULT_TIMEOUT_MS;
+  for (const handOver of beforeFlush) handOver();
   return inTime(
     attempt(() => work(ms), Promise.resolve(false)),
     ms,

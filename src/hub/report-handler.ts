@@ -4,6 +4,7 @@ import type { Report } from '../report/report.js';
 import { severityOf } from '../report/steering.js';
 import { buildReport } from '../report/to-report.js';
 import { aFunction, aString, check, checkOptions } from '../runtime/options.js';
+import { noteSecretKeys } from './contain.js';
 import { createHandler } from './create.js';
 import type { Handler } from './handler.js';
 
@@ -39,8 +40,12 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
   const settings = reportSettings(name, options);
 
   return createHandler({
-    handle: (error, context) =>
-      enabled && !enabled(severityOf(context)) ? undefined : write(buildReport(error, context, settings)),
+    handle(error, context) {
+      noteSecretKeys(error, options.redact);
+      return enabled && !enabled(severityOf(context))
+        ? undefined
+        : write(buildReport(error, context, settings));
+    },
     flush,
   });
 }

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Context } from '../errors/context.js';
+import { severityOf } from '../report/steering.js';
 import { atExit, whenIdle } from '../runtime/exit.js';
 import { aDuration, anInteger, check, checkOptions } from '../runtime/options.js';
 import { createHandler } from './create.js';
@@ -102,7 +103,10 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
 
   return createHandler({
     handle(error, context) {
-      const window = closed || context.$severity === 'fatal' ? undefined : windowFor(kindOf(error, context));
+      const window =
+        closed || context.$severity === 'fatal'
+          ? undefined
+          : windowFor(`${severityOf(context)} ${kindOf(error, context)}`);
       if (!window || window.passed++ < limit) forward(handler, error, context);
       else hold(window, error, context);
     },

@@ -1,6 +1,6 @@
 import { type Context, merge } from '../errors/context.js';
 import { aFunction, anObject, check, type Rule } from '../runtime/options.js';
-import { announceFailure } from './contain.js';
+import { consult } from './contain.js';
 import { createWrapper } from './create.js';
 import { forward } from './dispatch.js';
 import { aHandler, type Handler } from './handler.js';
@@ -51,12 +51,8 @@ function adding(
   const fixed = typeof source === 'function' ? undefined : merge(source);
 
   function contextFor(error: Error): Context | undefined {
-    try {
-      return typeof source === 'function' ? source(error) : fixed;
-    } catch (failure) {
-      announceFailure(failure, error, `the context function of ${owner}`);
-      return undefined;
-    }
+    if (typeof source !== 'function') return fixed;
+    return consult(`the context function of ${owner}`, error, undefined, () => source(error));
   }
   return createWrapper(inner, (error, context) => {
     forward(inner, error, fromLayers(add(contextFor(error), layersOf(context))));

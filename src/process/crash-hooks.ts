@@ -1,5 +1,4 @@
 import { asError } from '../errors/to-error.js';
-import { announceFailure } from '../hub/contain.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS } from '../hub/lifecycle.js';
 import { aDuration, aFunction, anInteger, check, checkOptions, oneOf } from '../runtime/options.js';
@@ -79,11 +78,15 @@ export function installCrashHooks(handler: Handler, options: CrashHookOptions = 
 
   /** Runs just before the listeners. One that threw would end the process at once, with code 7 and no report. */
   function takeTheLead(_: unknown, origin: Origin): void {
-    if (state.crash || (mode === 'strict' && rejections === 'continue' && origin === 'unhandledRejection'))
-      return;
+    if (mode === 'strict' && rejections === 'continue' && origin === 'unhandledRejection') return;
+    process.off('uncaughtExceptionMonitor', takeTheLead);
     const others = process.rawListeners('uncaughtException').filter((listener) => listener !== onException);
     process.removeAllListeners('uncaughtException').on('uncaughtException', onException);
-    for (const listener of others) process.on('uncaughtException', harmless(listener as Listener));
+    for (const listener of others) {
+      process.on('uncaughtException', (...args) =>
+        state.crash?.guarded('an uncaughtException listener', () => Reflect.apply(listener, process, args)),
+      );
+    }
   }
 
   state.uninstall?.();
@@ -101,16 +104,4 @@ export function installCrashHooks(handler: Handler, options: CrashHookOptions = 
     for (const undo of undoSignals) undo();
   };
   return state.uninstall;
-}
-
-type Listener = (...args: unknown[]) => unknown;
-
-function harmless(listener: Listener): Listener {
-  return (...args) => {
-    try {
-      listener.apply(process, args);
-    } catch (failure) {
-      announceFailure(failure, undefined, 'an uncaughtException listener');
-    }
-  };
 }

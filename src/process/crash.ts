@@ -1,10 +1,10 @@
-import { isMainThread } from 'node:worker_threads';
 import { asError } from '../errors/to-error.js';
 import { say } from '../hub/announce.js';
 import { announceFailure } from '../hub/contain.js';
 import type { Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
 import { countdown } from '../runtime/deadline.js';
+import { atExit } from '../runtime/exit.js';
 import { stderr, stdout } from '../runtime/stdio.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 import { runFor } from './watchdog.js';
@@ -37,12 +37,18 @@ export class Crash {
     // This timer is also what keeps the process from ending, with code 0, in the middle of the flush.
     this.#deadline = setTimeout(() => this.#end(), plan.timeoutMs);
     stdout.deadline = stderr.deadline = performance.now() + plan.timeoutMs;
+    // The program may call `process.exit(0)` meanwhile, or set the code in an 'exit' listener.
+    process.exit = process.exit.bind(process, plan.exitCode);
     process.on('exit', () => {
       if (this.#unreported > 0)
         say(`${this.#unreported} more uncaught errors during the crash were not reported`);
-      // The program may call `process.exit(0)` meanwhile.
-      if (isMainThread || !this.#ended) process.exitCode = plan.exitCode;
+      process.exitCode = plan.exitCode;
     });
+  }
+
+  /** Runs the program's code, which can then neither throw nor outlast the deadline. */
+  guarded(culprit: string, fn: () => void): void {
+    runFor(this.#timeLeft(), culprit, fn);
   }
 
   report(thrown: unknown, origin: Unhandled['origin']): void {
@@ -70,7 +76,7 @@ export class Crash {
 
   async #cleanUp(onCrash: (error: Error) => unknown, error: Error): Promise<void> {
     let result: Promise<unknown> | undefined;
-    runFor(this.#timeLeft(), () => {
+    this.guarded('onCrash', () => {
       result = (async () => onCrash(error))();
     });
     await result?.catch((failure) => announceFailure(failure, undefined, 'onCrash'));
@@ -80,11 +86,23 @@ export class Crash {
     if (this.#ended) return;
     this.#ended = true;
     clearTimeout(this.#deadline);
-    if (isMainThread) process.exit(this.#plan.exitCode);
+    // Loaded only now, as it would add a fifth to the time that importing errhub takes.
+    if (process.getBuiltinModule('node:worker_threads').isMainThread) exit();
     // In a worker, `process.exit` would hide the error from the parent, so it is thrown again with nobody listening.
     process.removeAllListeners('uncaughtException').removeAllListeners('uncaughtExceptionMonitor');
     process.nextTick(() => {
       throw this.#first;
     });
+  }
+}
+
+function exit(): never {
+  try {
+    process.exit();
+  } catch (failure) {
+    // An 'exit' listener threw. Node does not call them a second time, so ours are run by hand.
+    announceFailure(failure, undefined, "an 'exit' listener");
+    atExit.run();
+    process.exit();
   }
 }

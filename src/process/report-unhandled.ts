@@ -1,3 +1,4 @@
+import { chainOf } from '../errors/chain.js';
 import { type Context, merge } from '../errors/context.js';
 import { gatherContext } from '../errors/resolve.js';
 import { afresh, secretKeysFor } from '../hub/contain.js';
@@ -7,7 +8,8 @@ import { textOutput } from '../hub/output.js';
 import { formatReport } from '../report/format/format-report.js';
 import { reportId } from '../report/id.js';
 import { DEFAULT_SETTINGS } from '../report/options.js';
-import { buildReport } from '../report/to-report.js';
+import { buildReport, faultIn } from '../report/to-report.js';
+import { classNameOf } from '../report/tree.js';
 import { stderr } from '../runtime/stdio.js';
 import { runFor } from './watchdog.js';
 
@@ -32,7 +34,9 @@ export function reportUnhandled(
   const report = (): void => afresh(() => dispatch(handler, error, context));
   // Gathered first, as an interrupted handler may leave any async context behind.
   const known = gatherContext(error, context);
-  const printed = stderrMentions(id, () => (timeoutMs === undefined ? report() : runFor(timeoutMs, report)));
+  const printed = stderrMentions([id, classNameOf(faultIn(chainOf(error)))], () =>
+    timeoutMs === undefined ? report() : runFor(timeoutMs, 'a handler', report),
+  );
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput(process.stderr);
@@ -40,11 +44,11 @@ export function reportUnhandled(
   stderr.write(`${formatReport(shown, { color, source: terminal })}\n`);
 }
 
-/** Whether `run` writes `id` to stderr: through errhub, or through the stream, as a logger would. */
-function stderrMentions(id: string, run: () => void): boolean {
+/** Whether `run` writes a text with all of `parts` to stderr: through errhub, or through the stream, as a logger would. */
+function stderrMentions(parts: string[], run: () => void): boolean {
   let mentioned = false;
   const watch = (text: unknown): void => {
-    mentioned ||= String(text).includes(id);
+    mentioned ||= parts.every((part) => String(text).includes(part));
   };
   const stream = process.stderr;
   const { write } = stream;

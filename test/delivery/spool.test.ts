@@ -9,7 +9,6 @@ import fs, {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { close, DeliveryError, deliveryHandler, flush, handle } from 'errhub';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
@@ -26,8 +25,6 @@ beforeEach(() => {
 });
 afterEach(() => {
   vi.useRealTimers();
-  vi.restoreAllMocks();
-  syncBuiltinESMExports();
 });
 
 const files = () =>
@@ -254,7 +251,6 @@ test('a full disk is announced once, and delivery goes on from memory', async ()
     write(path, '{"vers');
     throw new Error('ENOSPC: no space left on device');
   });
-  syncBuiltinESMExports();
   for (const message of 'abc') handle(handler, message);
   expect([files(), await flush(handler), handler.stats()]).toEqual([[], true, ledger({ delivered: 3 })]);
   expect(lines).toEqual([expect.stringMatching(/from memory: ENOSPC/)]);
@@ -265,4 +261,22 @@ test('a directory that is deleted is made again', () => {
   rmSync(spool, { recursive: true });
   handle(handler, 'x');
   expect(files()).toHaveLength(1);
+});
+
+test('a file that cannot be read for the moment is kept', async () => {
+  await leave(['x']);
+  const { handler, messages } = backend({ retries: 0 });
+  vi.spyOn(fs, 'readFileSync').mockImplementationOnce(() => {
+    throw Object.assign(new Error('too many open files'), { code: 'EMFILE' });
+  });
+  await vi.waitFor(() => expect(lines).toEqual([expect.stringContaining('too many open files')]));
+  expect([await flush(handler), messages()]).toEqual([true, ['x']]);
+});
+
+test('a neighbour that fills the spool leaves a share of it', () => {
+  const options = { send: never, spool: { directory: spool, maxBytes: 8 * 4096 } };
+  const { handler } = backend(options);
+  for (let index = 0; index < 8; index++) handle(handler, 'old');
+  handle(backend(options).handler, 'new');
+  expect(files()).toHaveLength(9);
 });

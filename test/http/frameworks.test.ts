@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getRequestListener } from '@hono/node-server';
-import { addContext, handlerFunc, toReport } from 'errhub';
+import { addContext, flush, handlerFunc, toReport } from 'errhub';
 import * as forExpress from 'errhub/express';
 import * as forFastify from 'errhub/fastify';
 import * as forHono from 'errhub/hono';
@@ -244,3 +244,11 @@ test.each([forNode, forExpress, forFastify, forKoa, forHono])(
     expect(() => reportErrors(undefined)).toThrow(/handler must be/);
   },
 );
+
+test('a flush does not miss an error whose answer is still to come', async () => {
+  const app = express()
+    .use(OUTCOMES.broken)
+    .use(forExpress.reportErrors(handler))
+    .use((_, __, response, ___) => flush(handler).then(() => response.status(500).send(`${reports.length}`)));
+  expect([(await (await serve(app)).post('')).body, reports.length]).toEqual(['1', 1]);
+});

@@ -122,3 +122,9 @@ describe('flush and close', () => {
     expect(lines).toEqual([expect.stringMatching(/it is closed.*boom/)]);
   });
 });
+
+test('a callback that is async by mistake, and rejects, does not crash the program', async () => {
+  const { code, stderr } = await run(`const no = async () => { throw new Error('no'); };
+    handle(handlerWith(consoleHandler(), no), Object.assign(new Error('x'), { context: no, cause: no }), { value: { toJSON: no } });`);
+  expect([code, stderr]).toEqual([0, expect.stringContaining('"message":"x"')]);
+});

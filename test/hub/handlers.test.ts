@@ -51,9 +51,11 @@ describe('handle', () => {
 
   test("a handler that reports later does not pick up another request's scope", () => {
     runWithContext({ user: 'ann' }, () => handle(sink, error));
-    expect(runWithContext({ cart: 'of bob' }, () => toReport(error, sink.lastContext)).context).toEqual({
-      user: 'ann',
+    runWithContext({ cart: 'of bob' }, () => {
+      expect(toReport(error, sink.lastContext).context).toEqual({ user: 'ann' });
+      handle(sink, error, sink.lastContext);
     });
+    expect(sink.lastContext).toEqual({ user: 'ann' });
   });
 });
 

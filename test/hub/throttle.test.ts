@@ -61,6 +61,7 @@ test.each([
     ...['refused', 'timed out'].map((root) => new Error('fetch failed', { cause: fault(root) })),
     2,
   ],
+  ['the severity differs', ...['debug', 'error'].map(($severity) => wrap(fault('x'), 'y', { $severity })), 2],
   ['they are fatal', ...[1, 2].map(() => wrap(fault('x'), 'y', { $severity: 'fatal' })), 2],
 ])('when %s', (_, first, second, passed) => {
   const handler = handlerWithThrottle(sink, { limit: 1 });

@@ -144,6 +144,18 @@ describe('the process exits, whatever happens meanwhile', () => {
     expect([code, occurrences(stderr, 'Error: boom')]).toEqual([1, 1]);
   });
 
+  test.each([
+    ["an 'exit' listener that throws", "process.on('exit', () => null.x);"],
+    ["an 'exit' listener that exits with 0", "process.on('exit', () => process.exit(0));"],
+    ['a listener that loops', "process.on('uncaughtException', () => { for (;;); });"],
+    ['a listener that throws at a second crash', `process.on('uncaughtException', () => null.x); ${REJECT}`],
+  ])('%s', async (_, code) => {
+    const hung = 'handlerFunc(() => new Promise(() => {}))';
+    expect(
+      (await run(`${code} installCrashHooks(${hung}, { timeoutMs: 300 }); ${FOREVER} ${BOOM}`)).code,
+    ).toBe(1);
+  });
+
   test('a vendor that hangs', async () => {
     const { code, stderr } = await crash(FOREVER + BOOM, {
       fault: () => 'hang',
@@ -262,4 +274,12 @@ describe('installing', () => {
   ])('names the bad option in %o', (options) => {
     expect(() => installCrashHooks(noopHandler, options)).toThrow(Object.keys(options)[0]);
   });
+});
+
+test("the printout honours a backend's redact option, and a mention of the id does not replace it", async () => {
+  const { stderr } = await run(`installCrashHooks(compositeHandler(
+      deliveryHandler({ name: 'x', redact: ['iban'], send: async () => {} }),
+      handlerFunc((_, { $id }) => console.error('reported as', $id))));
+    throw annotate(new Error('boom'), { iban: 'DE89' });`);
+  expect(stderr).toMatch(/Error: boom\n +iban: +\[redacted\]/);
 });

@@ -1,5 +1,5 @@
-import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { fs } from '../../runtime/fs.js';
 
 export const PRIVATE_FILE = 0o600;
 const PRIVATE_DIRECTORY = 0o700;
@@ -7,27 +7,30 @@ const PRIVATE_DIRECTORY = 0o700;
 /** Makes sure that there is a private directory which takes files, and throws if there cannot be. */
 export function prepareDirectory(directory: string): void {
   createDirectory(directory);
-  const names = readdirSync(directory);
+  const names = fs.readdirSync(directory);
   // One that holds other things, such as /tmp, is not ours to lock.
-  if (statSync(directory).uid === process.getuid?.() && names.every((name) => name.startsWith('errhub-'))) {
-    chmodSync(directory, PRIVATE_DIRECTORY);
+  if (
+    fs.statSync(directory).uid === process.getuid?.() &&
+    names.every((name) => name.startsWith('errhub-'))
+  ) {
+    fs.chmodSync(directory, PRIVATE_DIRECTORY);
   }
   const probe = join(directory, `errhub-probe-${crypto.randomUUID()}`);
   try {
-    writeFileSync(probe, '', { mode: PRIVATE_FILE, flag: 'wx' });
+    fs.writeFileSync(probe, '', { mode: PRIVATE_FILE, flag: 'wx' });
   } catch (error) {
     // A full disk is no reason to keep the program from starting, and the first report will announce it.
     if (!['ENOSPC', 'EDQUOT'].includes((error as NodeJS.ErrnoException).code ?? '')) throw error;
   }
-  rmSync(probe, { force: true });
+  fs.rmSync(probe, { force: true });
 }
 
 /** Node's own recursive `mkdir` never returns for a path under /proc. */
 export function createDirectory(directory: string): void {
-  if (existsSync(directory)) return;
+  if (fs.existsSync(directory)) return;
   if (dirname(directory) !== directory) createDirectory(dirname(directory));
   try {
-    mkdirSync(directory, PRIVATE_DIRECTORY);
+    fs.mkdirSync(directory, PRIVATE_DIRECTORY);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
   }

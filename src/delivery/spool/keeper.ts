@@ -19,6 +19,8 @@ export interface Client {
 }
 
 const SWEEP_MS = 2000;
+/** The part of `maxBytes` that is ours however much others hold. */
+const LEAST_SHARE = 1 / 8;
 const DAY_MS = 86_400_000;
 
 /** Keeps jobs in the spool within its bounds, finds leftovers, and tries again what ran out of retries. */
@@ -36,7 +38,7 @@ export class Keeper {
   #bytes = 0;
   #othersBytes = 0;
   #resumedSinceSweep = false;
-  #diskFailed = false;
+  #diskFailedAt = -Infinity;
 
   constructor(name: string, destination: string, options: SpoolOptions, client: Client) {
     try {
@@ -57,15 +59,16 @@ export class Keeper {
     try {
       this.#hold(job, this.#spool.save(json));
     } catch (failure) {
-      if (this.#diskFailed) return;
-      this.#diskFailed = true;
+      // A disk that is nearly full takes some files and not others, which is still one trouble.
+      const isNews = Date.now() - this.#diskFailedAt > DAY_MS;
+      this.#diskFailedAt = Date.now();
+      if (!isNews) return;
       this.#client.notices.trouble(
         'the spool takes no files, so delivery goes on from memory',
         asError(failure),
       );
       return;
     }
-    this.#diskFailed = false;
     this.#trimToSize();
   }
 
@@ -104,7 +107,7 @@ export class Keeper {
 
   sweep(): void {
     const { adopted, torn, othersBytes } = this.#spool.scan();
-    this.#othersBytes = othersBytes;
+    this.#othersBytes = Math.min(othersBytes, this.#maxBytes * (1 - LEAST_SHARE));
     for (let count = 0; count < torn; count++)
       this.#client.notices.report('deleted from the spool', 'cut short');
     for (const { file, fatal } of adopted) {

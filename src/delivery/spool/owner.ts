@@ -1,7 +1,8 @@
 // Who holds a file, and whether they are still there. A process id alone cannot tell: containers reuse them.
-import { readFileSync, readlinkSync } from 'node:fs';
+
 import { hostname } from 'node:os';
 import { attempt } from '../../errors/probe.js';
+import { fs } from '../../runtime/fs.js';
 import { hash } from './format.js';
 
 /** A process as Linux's /proc shows it. The start time tells it from an earlier one with the same id. */
@@ -31,12 +32,12 @@ export function hasEnded(owner: string, self: string): boolean {
 /** Stands for the set of processes whose ids mean the same here as there. */
 function space(): string {
   const linux = (): string =>
-    readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + readlinkSync('/proc/self/ns/pid');
+    fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + fs.readlinkSync('/proc/self/ns/pid');
   return hash(attempt(linux, undefined) ?? hostname(), 8);
 }
 
 function inspect(pid: string): Process | undefined {
-  const stat = attempt(() => readFileSync(`/proc/${pid}/stat`, 'utf8'), undefined);
+  const stat = attempt(() => fs.readFileSync(`/proc/${pid}/stat`, 'utf8'), undefined);
   if (stat === undefined) return undefined;
   // The fields after the command's name, which may itself hold spaces and brackets.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');

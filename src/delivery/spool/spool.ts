@@ -1,15 +1,7 @@
-import {
-  existsSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  statSync,
-  unlinkSync,
-  writeFileSync,
-} from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../errors/probe.js';
 import type { Report } from '../../report/report.js';
+import { fs } from '../../runtime/fs.js';
 import { createDirectory, PRIVATE_FILE, prepareDirectory } from './directory.js';
 import {
   decode,
@@ -72,20 +64,27 @@ export class Spool {
       owner: this.#owner,
     };
     // No temporary file is needed: nobody reads this one while we live, and a torn one does not parse.
-    const write = (): void => writeFileSync(this.#pathOf(file), content, { mode: PRIVATE_FILE, flag: 'wx' });
+    const write = (): void =>
+      fs.writeFileSync(this.#pathOf(file), content, { mode: PRIVATE_FILE, flag: 'wx' });
     try {
       write();
     } catch (error) {
       this.remove(file);
-      if (existsSync(this.#directory)) throw error;
+      if (fs.existsSync(this.#directory)) throw error;
       createDirectory(this.#directory);
       write();
     }
     return file;
   }
 
-  read(file: SpoolFile): Report | 'torn' | 'foreign' | 'unreadable' {
-    return attempt(() => decode(readFileSync(this.#pathOf(file), 'utf8')), 'unreadable' as const);
+  /** Throws if the file is there but cannot be read just now, for want of descriptors, say. */
+  read(file: SpoolFile): Report | 'torn' | 'foreign' | 'gone' {
+    try {
+      return decode(fs.readFileSync(this.#pathOf(file), 'utf8'));
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return 'gone';
+      throw error;
+    }
   }
 
   /** Tells whether it was this call that removed the file. */
@@ -102,12 +101,13 @@ export class Spool {
   heartbeat(holding: boolean): void {
     const name = heartbeatName(this.#destination, this.#owner);
     if (!holding) this.#unlink(name);
-    else attempt(() => writeFileSync(join(this.#directory, name), '\n', { mode: PRIVATE_FILE }), undefined);
+    else
+      attempt(() => fs.writeFileSync(join(this.#directory, name), '\n', { mode: PRIVATE_FILE }), undefined);
   }
 
   /** Takes over what is meant for our destination and has no living owner. */
   scan(): Findings {
-    const entries = attempt(() => readdirSync(this.#directory, { withFileTypes: true }), []);
+    const entries = attempt(() => fs.readdirSync(this.#directory, { withFileTypes: true }), []);
     const names = entries.flatMap((entry) => (entry.isFile() ? entry.name : [])).sort();
     const isAbandoned = this.#abandonment();
     const findings: Findings = { adopted: [], torn: 0, othersBytes: 0 };
@@ -122,7 +122,7 @@ export class Spool {
         findings.othersBytes += footprint(file.bytes);
         continue;
       }
-      const report = this.read(file);
+      const report = attempt(() => this.read(file), undefined);
       if (report === 'torn' && this.remove(file)) findings.torn++;
       if (typeof report === 'object' && this.#transfer(file, this.#owner)) {
         findings.adopted.push({ file, fatal: report.severity === 'fatal' });
@@ -146,12 +146,12 @@ export class Spool {
   }
 
   #isRecent(name: string): boolean {
-    return attempt(() => Date.now() - statSync(join(this.#directory, name)).ctimeMs < LEASE_MS, false);
+    return attempt(() => Date.now() - fs.statSync(join(this.#directory, name)).ctimeMs < LEASE_MS, false);
   }
 
   #transfer(file: SpoolFile, owner: string): boolean {
     return attempt(() => {
-      renameSync(this.#pathOf(file), this.#pathOf({ ...file, owner }));
+      fs.renameSync(this.#pathOf(file), this.#pathOf({ ...file, owner }));
       file.owner = owner;
       return true;
     }, false);
@@ -159,7 +159,7 @@ export class Spool {
 
   #unlink(name: string): boolean {
     return attempt(() => {
-      unlinkSync(join(this.#directory, name));
+      fs.unlinkSync(join(this.#directory, name));
       return true;
     }, false);
   }
