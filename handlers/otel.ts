@@ -15,6 +15,10 @@ export interface OtelOptions extends ReportOptions {
   provider?: { getLogger(name: string): Pick<Logger, 'emit'>; forceFlush?(): Promise<unknown> } | undefined;
 }
 
+interface Processor {
+  _exporter?: { forceFlush?(): Promise<void> };
+}
+
 const NAME = 'otelHandler';
 
 const SEVERITY: Record<Severity, 'FATAL' | 'ERROR' | 'WARN' | 'INFO' | 'DEBUG'> = {
@@ -49,24 +53,44 @@ export function otelHandler(options: OtelOptions = {}): Handler {
   );
   // Looked up each time, as the SDK may be started after the handler is made.
   const currentProvider = (): NonNullable<OtelOptions['provider']> => provider ?? logs.getLoggerProvider();
-  let flushing: Promise<unknown> = Promise.resolve();
+  let flushing: Promise<unknown> | undefined;
+
+  /** In turn: the batch processor answers a second `forceFlush` at once, with its records still unsent. */
+  function flushProvider(): Promise<unknown> {
+    const start = (): Promise<unknown> => forceFlush(currentProvider());
+    const turn = flushing === undefined ? start() : flushing.then(start, start);
+    const end = (): void => {
+      if (flushing === turn) flushing = undefined;
+    };
+    flushing = turn;
+    turn.then(end, end);
+    return turn;
+  }
 
   return reportHandler({
     ...reportOptions,
     name: NAME,
     write(report) {
-      (logger ?? currentProvider().getLogger('errhub')).emit(toLogRecord(report));
-      if (report.severity !== 'error' && report.severity !== 'fatal') return;
-      const span = trace.getActiveSpan();
+      const span =
+        report.severity === 'error' || report.severity === 'fatal' ? trace.getActiveSpan() : undefined;
       if (span?.isRecording()) span.setStatus({ code: SpanStatusCode.ERROR, message: report.message });
+      if (!logger && /^(?:Proxy|Noop)LoggerProvider$/.test(currentProvider().constructor.name)) {
+        throw new Error('no OpenTelemetry LoggerProvider is registered');
+      }
+      // A batch processor whose queue is full would drop the crash. A flush empties the queue as it starts.
+      if (report.severity === 'fatal' && flushing === undefined) void flushProvider();
+      (logger ?? currentProvider().getLogger('errhub')).emit(toLogRecord(report));
     },
-    async flush() {
-      // In turn: the batch processor answers a second `forceFlush` at once, with its records still unsent.
-      flushing = flushing.catch(() => {}).then(() => currentProvider().forceFlush?.());
-      await flushing;
-      return true;
-    },
+    flush: () => flushProvider().then(() => true),
   });
+}
+
+/** The simple processor's own flush does not wait for its exporter. */
+async function forceFlush(provider: NonNullable<OtelOptions['provider']>): Promise<void> {
+  await provider.forceFlush?.();
+  const { processors = [] } =
+    (provider as { _sharedState?: { processors?: Processor[] } })._sharedState ?? {};
+  await Promise.all(processors.map(({ _exporter }) => _exporter?.forceFlush?.()));
 }
 
 function toLogRecord(report: Report): LogRecord {

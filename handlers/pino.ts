@@ -8,12 +8,13 @@ export type { LogOptions };
 
 /** The part of a pino logger that is used. */
 export interface PinoLogger {
-  child(
-    bindings: object,
-    options: { serializers: Record<string, (value: unknown) => unknown> },
-  ): Record<'fatal' | 'error' | 'warn' | 'info' | 'debug', (fields: object, message: string) => void>;
+  levels: { values: Record<string, number> };
+  child(bindings: object, options: { serializers: Record<string, Serializer> }): object;
   isLevelEnabled(level: string): boolean;
 }
+
+type Serializer = (value: unknown) => unknown;
+type Methods = Record<string, (fields: object, message: string) => void>;
 
 /** sonic-boom, thread-stream, a multistream or a plain stream. */
 interface Destination {
@@ -23,14 +24,6 @@ interface Destination {
   _opening?: boolean;
   _writing?: boolean;
 }
-
-const LEVEL = {
-  fatal: 'fatal',
-  error: 'error',
-  warning: 'warn',
-  info: 'info',
-  debug: 'debug',
-} as const satisfies Record<Severity, string>;
 
 /**
  * Logs each report as one pino record, with the error's tree in `err`.
@@ -46,18 +39,48 @@ export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handl
     'a pino logger',
   );
   const errorKey = setting<string>(logger, 'pino.errorKey') ?? 'err';
-  // pino's serializer would take the tree for an Error, and flatten its causes into the message.
-  const serializers = { [errorKey]: (error: unknown): unknown => error };
+  const serializers = {
+    ...forgiving(setting<Record<string, Serializer>>(logger, 'pino.serializers') ?? {}),
+    // pino's serializer would take the tree for an Error, and flatten its causes into the message.
+    [errorKey]: (error: unknown): unknown => error,
+  };
+  const [gravest = 'error'] = Object.entries(logger.levels.values).sort((a, b) => b[1] - a[1])[0] ?? [];
+  const levelOf = (severity: Severity): string => {
+    const level = severity === 'warning' ? 'warn' : severity;
+    return level in logger.levels.values ? level : gravest;
+  };
 
   return logBackend('pinoHandler', options, {
-    // An object with `method`, `headers` and `socket` is replaced by pino's summary of a request.
-    reserved: [setting<string>(logger, 'pino.messageKey') ?? 'msg', 'pid', 'hostname', 'name', 'socket'],
+    // Cloud formats call the level `severity`. With `method`, `headers` and `socket`, pino would see a request.
+    reserved: [
+      setting<string>(logger, 'pino.messageKey') ?? 'msg',
+      'pid',
+      'hostname',
+      'name',
+      'severity',
+      'socket',
+    ],
     errorFields: (error, name) => ({ [errorKey]: asPinoError({ ...error, name }) }),
-    enabled: (severity) => logger.isLevelEnabled(LEVEL[severity]),
+    enabled: (severity) => logger.isLevelEnabled(levelOf(severity)),
     // A child that is kept would not follow its parent's level.
-    log: (severity, message, fields) => logger.child({}, { serializers })[LEVEL[severity]](fields, message),
+    log: (severity, message, fields) =>
+      (logger.child({}, { serializers }) as Methods)[levelOf(severity)]?.(fields, message),
     flush: (timeoutMs) => drain(setting<Destination>(logger, 'pino.stream') ?? {}, timeoutMs),
   });
+}
+
+/** The program's serializers expect live objects, and must not cost a record by throwing on plain data. */
+function forgiving(serializers: Record<string, Serializer>): Record<string, Serializer> {
+  const forgive =
+    (serialize: Serializer): Serializer =>
+    (value) => {
+      try {
+        return serialize(value);
+      } catch {
+        return value;
+      }
+    };
+  return Object.fromEntries(Object.entries(serializers).map(([key, serialize]) => [key, forgive(serialize)]));
 }
 
 /** With the field names of pino's `errWithCause`. */

@@ -10,6 +10,7 @@ export type { LogOptions };
 export interface WinstonLogger {
   levels: Record<string, number>;
   transports: readonly object[];
+  defaultMeta?: object | undefined;
   log(entry: { level: string; message: string }): unknown;
   isLevelEnabled(level: string): boolean;
 }
@@ -45,8 +46,10 @@ export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}):
     LEVELS[severity].find((level) => level in logger.levels) ?? gravest;
 
   return logBackend('winstonHandler', options, {
-    reserved: ['stack', 'splat'],
-    errorFields: (error, name) => ({
+    // Transports skip a record with `exception: true`, and `defaultMeta` overwrites what it meets.
+    reserved: ['stack', 'splat', 'exception', ...Object.keys(logger.defaultMeta ?? {})],
+    errorFields: (error, name, severity) => ({
+      severity,
       error: { ...error, name },
       stack: options.stack === undefined ? stackWithCauses(error) : undefined,
     }),

@@ -10,7 +10,7 @@ import {
   optionalUrl,
   type SettingsOrClient,
 } from '../shared/options.js';
-import { noticingCrashes, overriding, withoutHooks } from '../shared/sdk.js';
+import { intercepting, overriding, withoutHooks } from '../shared/sdk.js';
 import { demandAccepted, watchWire } from '../shared/wire.js';
 import { MAX_REPORT_BYTES, type Notice, toNotice } from './notice.js';
 
@@ -78,7 +78,7 @@ export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
       return passed ? demandAccepted(await wire(), failure, 'x-ratelimit-delay') : 'discarded';
     },
   });
-  return isOwn ? backend : noticingCrashes(backend, muteCrashHooks(client));
+  return isOwn ? backend : mutingCrashHooks(backend, client);
 }
 
 function quietClient(sdk: Sdk, { projectId, projectKey, endpoint, environment }: AirbrakeOptions): unknown {
@@ -125,17 +125,20 @@ async function notify(
 }
 
 /** A client always has crash hooks, and no setting turns them off. They run in the same tick as ours. */
-function muteCrashHooks(client: Client): (error: Error) => void {
+function mutingCrashHooks(backend: Backend, client: Client): Backend {
   let crash: Error | undefined;
   client.addFilter((notice) => {
     const isEcho =
       crash?.name === 'NonError' || (crash && notice.errors[0]?.message === (crash.message || String(crash)));
     return isEcho && !notice.context.reportId ? null : notice;
   });
-  return (error) => {
-    crash = error;
-    process.nextTick(() => {
-      crash = undefined;
-    });
-  };
+  return intercepting(backend, (proceed, error, context) => {
+    if (context?.$unhandled) {
+      crash = error as Error;
+      process.nextTick(() => {
+        crash = undefined;
+      });
+    }
+    proceed();
+  });
 }

@@ -4,13 +4,26 @@ import { type AirbrakeClient, type AirbrakeOptions, airbrakeBackend, type Sdk } 
 
 export type { AirbrakeClient, AirbrakeOptions };
 
+interface Insides {
+  close(): void;
+  historian: { constructor: { _instance?: unknown } };
+}
+
 const SDK: Sdk = {
   description: 'a Client of airbrake-js',
   fields: { filters: 'filters', url: 'url' },
   create(settings) {
-    const client = new Client({ ...settings, keysBlacklist: [], instrumentation: { console: false } });
-    // All clients share one set of crash hooks. This only takes ours off their list; it can still send.
-    (client as unknown as { close(): void }).close();
+    const hooksBefore = process.listenerCount('uncaughtException');
+    const client = new Client({
+      ...settings,
+      keysBlacklist: [],
+      instrumentation: { console: false },
+    }) as unknown as Insides;
+    // All clients share one historian, which has the crash hooks. `close` only takes ours off its list.
+    client.close();
+    // If ours made it, and so its hooks are about to go, a later client of the program must make a new one.
+    if (process.listenerCount('uncaughtException') > hooksBefore)
+      client.historian.constructor._instance = undefined;
     return client;
   },
 };

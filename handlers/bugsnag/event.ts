@@ -20,7 +20,7 @@ export interface Filling {
   last(event: Event): void;
 }
 
-export function filling(report: Report, error: Error | undefined, isOwnClient: boolean): Filling {
+export function filling(report: Report, error: Error, isOwnClient: boolean): Filling {
   const { user, request, tags, fingerprint } = report;
   const links = linksOf(report);
   const origins = new Map<Stackframe, LinkFrame>();

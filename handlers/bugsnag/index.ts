@@ -1,5 +1,5 @@
-import Bugsnag, { type Client, type OnErrorCallback } from '@bugsnag/js';
-import { type Backend, type DeliveryOptions, deliveryHandler } from 'errhub';
+import Bugsnag, { type Client, type Event } from '@bugsnag/js';
+import { type Backend, type DeliveryOptions, deliveryHandler, fromReport } from 'errhub';
 import {
   credential,
   type Deployment,
@@ -12,6 +12,7 @@ import {
 } from '../shared/options.js';
 import { demandAccepted, watchWire } from '../shared/wire.js';
 import { type Filling, filling } from './event.js';
+import { besideTheProgram, type FullClient, stateAtHandle } from './program-client.js';
 
 /** A Bugsnag client, as `Bugsnag.start()` and `Bugsnag.createClient()` give it. */
 export interface BugsnagClient {
@@ -22,14 +23,6 @@ export interface BugsnagClient {
 /** Options of {@link bugsnagHandler}. `endpoint` is the notify URL of an on-premise installation. */
 export type BugsnagOptions = DeliveryOptions &
   SettingsOrClient<Deployment & { apiKey: string | undefined; endpoint?: string | undefined }, BugsnagClient>;
-
-/** What the SDK's types leave out. */
-interface FullClient extends Client {
-  addOnError(callback: OnErrorCallback, front?: boolean): void;
-  _config?: { apiKey: string; endpoints: { notify: string } };
-  /** Only on the `Bugsnag` object, which passes its calls on to this one. */
-  _client?: FullClient | null;
-}
 
 const NAME = 'bugsnag';
 
@@ -47,20 +40,22 @@ export function bugsnagHandler(options: BugsnagOptions): Backend {
   const { client: given, apiKey, endpoint, environment, release, ...delivery } = options;
   const isOwn = given === undefined;
   if (!isOwn) demandAlone(NAME, { apiKey, endpoint, environment, release });
-  const client = (isOwn ? quietClient(apiKey, endpoint, { environment, release }) : given) as FullClient;
-  const config = (client?._client ?? client)?._config;
+  const chosen = (isOwn ? quietClient(apiKey, endpoint, { environment, release }) : given) as FullClient;
+  const client = chosen?._client ?? chosen;
+  const config = client?._config;
   demand(config && typeof client.notify === 'function', NAME, 'client', 'what Bugsnag.start() returns');
 
-  return deliveryHandler({
+  const backend = deliveryHandler({
     ...delivery,
     name: NAME,
     destination: `${config.endpoints.notify} ${config.apiKey}`,
-    async send(report, { error }) {
+    async send(report, { error = fromReport(report) }) {
       const wire = watchWire((request) => request.hasHeader('bugsnag-api-key'));
       const { passed, failure } = await notify(client, filling(report, error, isOwn));
       return passed ? demandAccepted(await wire(), failure) : 'discarded';
     },
   });
+  return isOwn ? backend : besideTheProgram(backend, client);
 }
 
 function quietClient(apiKey: unknown, endpoint: unknown, settings: Deployment): Client {
@@ -85,10 +80,15 @@ function quietClient(apiKey: unknown, endpoint: unknown, settings: Deployment): 
 /** An event that a filter or the release stage refuses looks like a success, but never reaches the last callback. */
 function notify(
   client: FullClient,
-  { first, last }: Filling,
+  { first: fill, last }: Filling,
 ): Promise<{ passed: boolean; failure: unknown }> {
   return new Promise((resolve) => {
     let passed = false;
+    const restore = stateAtHandle();
+    const first = (event: Event): void => {
+      restore(event);
+      fill(event);
+    };
     // The client copies its callbacks within `notify`, so `first` applies to this event alone.
     client.addOnError(first, true);
     try {

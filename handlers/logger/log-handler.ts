@@ -21,7 +21,7 @@ export function logHandler(logger: Logger, options: LogOptions = {}): Handler {
   demandLogger('logHandler', logger);
   return logBackend('logHandler', options, {
     reserved: [],
-    errorFields: (error, name) => ({ error: inspectedWhole({ ...error, name }) }),
+    errorFields: (error, name, severity) => ({ severity, error: inspectedWhole({ ...error, name }) }),
     enabled: (severity) => logger.levelEnabled?.(LEVEL[severity]) ?? true,
     log: (severity, message, fields) => logger[LEVEL[severity]](message, inspectedWhole(fields)),
   });

@@ -1,4 +1,4 @@
-import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler } from 'errhub';
+import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler, fromReport } from 'errhub';
 import Rollbar from 'rollbar';
 import {
   credential,
@@ -49,7 +49,7 @@ export function rollbarHandler(options: RollbarOptions): Backend {
     ...delivery,
     name: NAME,
     destination: `${rollbar.options.endpoint} ${rollbar.options.accessToken}`,
-    async send(report, { error }) {
+    async send(report, { error = fromReport(report) }) {
       const wire = watchWire((request) => request.hasHeader('x-rollbar-access-token'));
       const { gate, failure, result } = await submit(rollbar, toItem(report), error, isOwn);
       if (!gate && (!failure || /not enabled|Transmit disabled/.test(failure.message))) return 'discarded';

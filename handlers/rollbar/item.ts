@@ -1,6 +1,6 @@
 // A report as the fields of a Rollbar item.
 import { createHash } from 'node:crypto';
-import { basename } from 'node:path';
+import { relative } from 'node:path';
 import type { Report, Severity } from 'errhub';
 import { distinctionOf } from '../shared/grouping.js';
 import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksOf } from '../shared/links.js';
@@ -68,7 +68,9 @@ function fingerprintOf(links: Link[]): string | undefined {
   const paths = links.map(({ name, frames }) =>
     [
       name,
-      ...frames.filter((frame) => frame.inApp).map((frame) => `${basename(frame.file)} ${frame.function}`),
+      ...frames
+        .filter((frame) => frame.inApp)
+        .map((frame) => `${relative('.', frame.file)} ${frame.function}`),
     ].join(),
   );
   // How many members an aggregate has makes no difference.

@@ -8,7 +8,7 @@ export interface Internals {
   options: { accessToken?: string; endpoint?: string };
   client: {
     log(item: object): void;
-    notifier: { transforms: Transform[]; queue: Queue };
+    notifier: { transforms: Transform[]; queue: Queue; options: object };
   };
 }
 
@@ -46,7 +46,7 @@ const AFTER_PARSING = 2;
 export function submit(
   rollbar: Internals,
   item: Item,
-  error: Error | undefined,
+  error: Error,
   isOwnClient: boolean,
 ): Promise<Submitted> {
   const { notifier } = rollbar.client;
@@ -77,15 +77,18 @@ export function submit(
   });
   const transforms = [...notifier.transforms.toSpliced(AFTER_PARSING, 0, fill), dropRawError];
 
+  // The SDK removes a transform that throws from the options, which must not be the program's own.
+  const options = { ...notifier.options };
+
   return new Promise((resolve) => {
-    overriding(rollbar.client, { notifier: overriding(notifier, { transforms, queue }) }).log({
+    overriding(rollbar.client, { notifier: overriding(notifier, { transforms, queue, options }) }).log({
       uuid: item.uuid,
       timestamp: item.timestamp,
       level: item.level,
       data: { attributes: item.unhandled ? [{ key: 'is_uncaught', value: 'true' }] : [] },
       notifier: rollbar,
       diagnostic: {},
-      _originalArgs: error ? [error] : [],
+      _originalArgs: [error],
       callback: (failure: Submitted['failure'], result: Submitted['result']) =>
         resolve({ gate, failure, result }),
     });

@@ -1,5 +1,6 @@
 // One event through a Sentry client, and what became of it. The SDK itself tells neither.
 import type { Event, EventHint, NodeClient, Scope } from '@sentry/node';
+import { DeliveryError } from 'errhub';
 import { overriding } from '../shared/sdk.js';
 
 type EventProcessor = ReturnType<NodeClient['getEventProcessors']>[number];
@@ -13,14 +14,14 @@ export interface Captured {
 
 /**
  * Integrations that must not see our events. Dedupe drops a retry, and the same error with other
- * context. NodeSystemError copies the original's properties, unredacted.
+ * context. The others add, unredacted, what the report has already: properties and source lines.
  */
-const BYPASSED = ['Dedupe', 'NodeSystemError'];
+const BYPASSED = ['Dedupe', 'NodeSystemError', 'ExtraErrorData', 'ZodErrors', 'ContextLines'];
 
 export function capture(
   client: NodeClient,
   event: Event,
-  error: Error | undefined,
+  error: Error,
   scope?: Scope,
 ): Promise<Captured | 'discarded'> {
   // RequestData would put the raw request in place of the redacted one.
@@ -31,7 +32,7 @@ export function capture(
     return { ...prepared, level: event.level };
   };
 
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
     let resolved = false;
     const watched = overriding(client, {
       getEventProcessors: () => [
@@ -40,7 +41,9 @@ export function capture(
       ],
       recordDroppedEvent(reason, category, count) {
         client.recordDroppedEvent(reason, category, count);
-        resolve(reason === 'queue_overflow' ? { resolved: false } : 'discarded');
+        if (reason === 'callback_error')
+          reject(new DeliveryError('a callback of the client threw', { retry: false }));
+        else resolve(reason === 'queue_overflow' ? { resolved: false } : 'discarded');
       },
       emit(hook: string, ...args: unknown[]) {
         (client.emit as (hook: string, ...args: unknown[]) => void)(hook, ...args);

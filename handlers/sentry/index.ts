@@ -1,5 +1,16 @@
-import { defaultStackParser, makeNodeTransport, NodeClient } from '@sentry/node';
+import http from 'node:http';
+import https from 'node:https';
+import {
+  defaultStackParser,
+  getCurrentScope,
+  getIsolationScope,
+  makeNodeTransport,
+  NodeClient,
+  withIsolationScope,
+  withScope,
+} from '@sentry/node';
 import { type Backend, type DeliveryOptions, deliveryHandler } from 'errhub';
+import { RecentCrashes } from '../shared/crashes.js';
 import {
   credential,
   type Deployment,
@@ -9,7 +20,7 @@ import {
   deployment,
   type SettingsOrClient,
 } from '../shared/options.js';
-import { noticingCrashes, withoutHooks } from '../shared/sdk.js';
+import { intercepting, withoutHooks } from '../shared/sdk.js';
 import { sender } from './send.js';
 
 /** A Sentry client, as `Sentry.init()` and `Sentry.getClient()` give it. */
@@ -50,7 +61,7 @@ export function sentryHandler(options: SentryOptions): Backend {
   const destination = `${host}:${port}/${path}/${projectId}`;
 
   const backend = deliveryHandler({ ...delivery, name: NAME, destination, send: sender(client, isOwn) });
-  return isOwn ? backend : noticingCrashes(backend, muteCrashHooks(client));
+  return isOwn ? backend : besideTheProgram(backend, client);
 }
 
 /** It is never `init`ed, so it has no integrations and leaves the program's async context strategy alone. */
@@ -59,7 +70,7 @@ function quietClient(dsn: unknown, settings: Deployment): NodeClient {
     dsn: credential(NAME, 'dsn', dsn, DSN, 'a DSN such as https://key@host/123'),
     ...deployment(NAME, settings),
     transport: makeNodeTransport,
-    transportOptions: { bufferSize: Number.MAX_SAFE_INTEGER },
+    transportOptions: { bufferSize: Number.MAX_SAFE_INTEGER, httpModule: { request } },
     stackParser: defaultStackParser,
     integrations: [],
     sendClientReports: false,
@@ -68,15 +79,30 @@ function quietClient(dsn: unknown, settings: Deployment): NodeClient {
   return withoutHooks(() => new NodeClient(options));
 }
 
-/** Drops what the client's own crash hooks report of the errors that are given to the returned function. */
-function muteCrashHooks(client: NodeClient): (error: Error) => void {
-  const recent: unknown[] = [];
+/**
+ * The SDK pipes a large event. Held back by a stalled connection, its request would never be finished, and
+ * Node only tells of finished ones, so it could not be aborted. The event is in memory anyway.
+ */
+function request(
+  options: unknown,
+  onResponse?: (response: http.IncomingMessage) => void,
+): http.ClientRequest {
+  const target = options as http.RequestOptions;
+  const outgoing = (target.protocol === 'https:' ? https : http).request(target, onResponse);
+  const write = outgoing.write.bind(outgoing);
+  return Object.assign(outgoing, { write: (chunk: unknown): boolean => write(chunk) || true });
+}
+
+/** Each report keeps the scopes as they were when it was handled, and a crash is not reported twice. */
+function besideTheProgram(backend: Backend, client: NodeClient): Backend {
+  const crashes = new RecentCrashes();
   client.addEventProcessor((event, { mechanism, originalException }) => {
     const isFromHook = /onuncaughtexception$|onunhandledrejection$/.test(mechanism?.type ?? '');
-    return isFromHook && recent.includes(originalException) ? null : event;
+    return isFromHook && crashes.has(originalException) ? null : event;
   });
-  return (error) => {
-    // The SDK processes at most 64 events at a time.
-    if (recent.push(error.name === 'NonError' ? error.cause : error) > 128) recent.shift();
-  };
+  return intercepting(backend, (proceed, error, context) => {
+    crashes.note(error, context);
+    const current = getCurrentScope().clone();
+    withIsolationScope(getIsolationScope().clone(), () => withScope(current, proceed));
+  });
 }

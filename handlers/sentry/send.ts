@@ -1,5 +1,5 @@
 import { makeNodeTransport, type NodeClient, Scope } from '@sentry/node';
-import { DeliveryError, type DeliveryHandlerOptions } from 'errhub';
+import { DeliveryError, type DeliveryHandlerOptions, fromReport } from 'errhub';
 import { watchWire } from '../shared/wire.js';
 import { type Captured, capture } from './capture.js';
 import { toEvent } from './event.js';
@@ -9,7 +9,7 @@ export function sender(client: NodeClient, isOwn: boolean): DeliveryHandlerOptio
   // After a rate limit, which may also come with a 200, the SDK drops events without a word until then.
   let limitedUntil = 0;
 
-  return async (report, { error }) => {
+  return async (report, { error = fromReport(report) }) => {
     if (!client.getTransport() || client.getOptions().enabled === false) return 'discarded';
     const event = toEvent(report);
     // A client of our own must not pick up the scopes of one that the program has.

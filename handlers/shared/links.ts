@@ -20,6 +20,7 @@ export interface LinkFrame extends ReportFrame {
 // With these, the largest report stays under the 1 MB that Sentry and Bugsnag accept.
 const MAX_FRAMES = 2000;
 const MAX_FRAMES_WITH_SOURCE = 50;
+const SOURCES_PER_LINK = 5;
 
 /**
  * Outermost first; an aggregate's members come before its cause, so the root is last.
@@ -27,12 +28,11 @@ const MAX_FRAMES_WITH_SOURCE = 50;
  */
 export function linksOf(report: Report): Link[] {
   const links: Link[] = [];
-  const room = { frames: MAX_FRAMES, sources: MAX_FRAMES_WITH_SOURCE };
+  let room = MAX_FRAMES;
 
   function add(node: ErrorNode, parent?: Link['parent']): void {
-    const frames: LinkFrame[] = framesOf(node).slice(0, Math.max(room.frames, 3));
-    room.frames -= frames.length;
-    for (const frame of frames) if (frame.inApp && room.sources-- > 0) frame.source = sourceOf(frame);
+    const frames: LinkFrame[] = framesOf(node).slice(0, Math.max(room, 3));
+    room -= frames.length;
 
     const { name, message } = parent ? node : report;
     const index = links.length;
@@ -48,6 +48,11 @@ export function linksOf(report: Report): Link[] {
     if (node.cause) add(node.cause, { index, by: 'cause' });
   }
   add(report.error);
+
+  const rootFirst = links
+    .toReversed()
+    .flatMap(({ frames }) => frames.filter(({ inApp }) => inApp).slice(0, SOURCES_PER_LINK));
+  for (const frame of rootFirst.slice(0, MAX_FRAMES_WITH_SOURCE)) frame.source = sourceOf(frame);
   return links;
 }
 

@@ -16,8 +16,8 @@ export interface LogOptions extends ReportOptions {
 export interface LogTarget {
   /** Names that the logger gives a meaning of its own, beside `level`, `message` and `time`. */
   reserved: readonly string[];
-  /** The fields that hold the error. `name` is its real class. */
-  errorFields(error: ShapedNode, name: string): Record<string, unknown>;
+  /** The fields that hold the error. `name` is its real class. A logger that lacks a level adds `severity`. */
+  errorFields(error: ShapedNode, name: string, severity: Severity): Record<string, unknown>;
   enabled(severity: Severity): boolean;
   log(severity: Severity, message: string, fields: Record<string, unknown>): unknown;
   flush?(timeoutMs: number): Promise<boolean>;
@@ -43,9 +43,9 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
   function log(report: Report, entry: Entry): unknown {
     const { id, severity, unhandled, user, tags, fingerprint, request } = report;
     const own = {
-      ...{ reportId: id, severity, unhandled: unhandled || undefined, user, tags, fingerprint, request },
+      ...{ reportId: id, unhandled: unhandled || undefined, user, tags, fingerprint, request },
       parent: entry.parent,
-      ...target.errorFields(entry.error, entry.name),
+      ...target.errorFields(entry.error, entry.name, severity),
     };
     return target.log(severity, entry.message || entry.name, withContextFields(entry.context, own, reserved));
   }

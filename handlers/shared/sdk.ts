@@ -1,5 +1,5 @@
 // Ways to use an SDK's client without its side effects, and without changing one that the program owns.
-import { type Backend, handlerWithFilter } from 'errhub';
+import type { Backend, Context } from 'errhub';
 
 const HOOKS = ['uncaughtException', 'unhandledRejection', 'beforeExit'];
 
@@ -22,13 +22,14 @@ export function overriding<T extends object>(original: T, changes: Partial<T>): 
 }
 
 /**
- * Tells `notice` of each crash as it is handled, which is before the hooks of the program's own client
- * see it. The backend can then keep those from reporting it a second time.
+ * Has each `handle` of the backend go through `around`. That is the moment to note what the program's
+ * client knows: by the time of the send, the program may have moved on to another user.
  */
-export function noticingCrashes(backend: Backend, notice: (error: Error) => void): Backend {
-  const noticing = handlerWithFilter(backend, (error, { $unhandled }) => {
-    if ($unhandled) notice(error);
-    return false;
-  });
-  return Object.assign(noticing as Backend, { stats: backend.stats });
+export function intercepting(
+  backend: Backend,
+  around: (proceed: () => void, error: unknown, context: Context | undefined) => void,
+): Backend {
+  const { handle } = backend;
+  backend.handle = (error, context) => around(() => handle(error, context), error, context);
+  return backend;
 }

@@ -162,7 +162,8 @@ describe.each(cases)('%s, from %s', (_, form, vendor) => {
       Date.prototype.toISOString = () => '2020-01-02T03:04:05.000Z';
       handle(backend, error, { $id: 'cd'.repeat(16), last: 'kept' });
       process.kill(process.pid, 'SIGKILL');`);
-    const { events, stats } = await send(server, '', { options });
+    // A filter that looks at the original error must work although that is gone.
+    const { events, stats } = await send(server, form === 'client' ? vendor.refuseFilter : '', { options });
     expect([stats, server.accepted[0].id]).toEqual([ledger({ delivered: 1 }), 'cd'.repeat(16)]);
     expect(events[0]).toMatchObject({ time: Date.parse('2020-01-02T03:04:05Z'), context: { last: 'kept' } });
     expect(events[0].links.at(-1)).toBe('Error: root');

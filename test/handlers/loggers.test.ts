@@ -95,6 +95,7 @@ describe.each(Object.keys(LOGGERS))('%s', (name) => {
       context_time: 'mine',
       context_level: 'other',
     });
+    expect(await logged(error, { exception: true })).toHaveLength(1);
     expect(Object.values(record).filter((value) => value === 'mine')).toHaveLength(keys.length);
   });
 
@@ -147,6 +148,18 @@ test('pino: it reads well in pino-pretty, and follows custom keys and a changing
     context_text: 'mine',
     fault: { cause: { type: 'TypeError' } },
   });
+});
+
+test('pino: neither custom levels nor a serializer that throws costs a record', () => {
+  const stream = new PassThrough();
+  const options = {
+    level: 'low',
+    customLevels: { low: 1, high: 2 },
+    useOnlyCustomLevels: true,
+    serializers: { req: (req) => req.no.such },
+  };
+  handle(pinoHandler(pino(options, stream)), error, { req: 'plain' });
+  expect(JSON.parse(stream.read())).toMatchObject({ level: 2, req: 'plain' });
 });
 
 test('winston: syslog levels fit, and `stack` has the causes', async () => {

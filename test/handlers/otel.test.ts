@@ -15,7 +15,7 @@ async function collect(code) {
     import { trace } from '@opentelemetry/api';
     import { logs } from '@opentelemetry/api-logs';
     import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
-    import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
+    import { BatchLogRecordProcessor, LoggerProvider, SimpleLogRecordProcessor } from '@opentelemetry/sdk-logs';
     import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
     import { otelHandler } from 'errhub/otel';
     new NodeTracerProvider().register();
@@ -70,6 +70,10 @@ test.each([
     'const handler = otelHandler(); logs.setGlobalLoggerProvider(provider);',
   ],
   [
+    'the simple processor',
+    'const handler = otelHandler({ provider: new LoggerProvider({ processors: [new SimpleLogRecordProcessor({ exporter })] }) });',
+  ],
+  [
     'a logger and its provider',
     "const handler = otelHandler({ logger: provider.getLogger('app'), provider });",
   ],
@@ -84,4 +88,19 @@ test.each([
 
 test.each([{ logger: {} }, { provider: {} }])('names the bad option in %o', (options) => {
   expect(() => otelHandler(options)).toThrow(Object.keys(options)[0]);
+});
+
+test("a crash's record gets past a full queue", async () => {
+  const { records } =
+    await collect(`const handler = otelHandler({ provider }); installCrashHooks(handler, { timeoutMs: 20_000 });
+    for (let i = 0; i < 3000; i++) handle(handler, 'earlier');
+    throw new Error('boom');`);
+  expect(records.filter(({ severityText }) => severityText === 'FATAL')).toHaveLength(1);
+});
+
+test('without a provider, the loss is announced and flush is false', async () => {
+  const { stdout, stderr } = await collect(
+    "const handler = otelHandler(); handle(handler, 'x'); console.log(String(await flush(handler)));",
+  );
+  expect([stdout, stderr]).toEqual(['false\n', expect.stringContaining('no OpenTelemetry LoggerProvider')]);
 });

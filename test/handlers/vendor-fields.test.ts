@@ -1,5 +1,7 @@
 // What is particular to each vendor: its native fields, and its SDK's own ways.
-import { describe, expect, test } from 'vitest';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
@@ -122,6 +124,25 @@ describe('Sentry', () => {
     expect([stats, payloads.length]).toEqual([ledger({ delivered: 2 }), 1]);
   });
 
+  test('a beforeSend that throws is a failure, not a discard', async () => {
+    const { stats } = await send(
+      'sentry',
+      'client',
+      "client.getOptions().beforeSend = () => null.x; handle(backend, 'x');",
+    );
+    expect(stats).toEqual(ledger({ failed: 1 }));
+  });
+
+  test('a large event to a stalled TLS handshake does not hold the script', async () => {
+    const server = createServer((socket) => socket.resume().on('error', () => {})).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    onTestFinished(() => server.close());
+    const { stderr } =
+      await run(`${backendSource(vendorNamed('sentry'), 'credentials', `https://127.0.0.1:${server.address().port}`)}
+      handle(backend, 'x', { noise: Array.from({ length: 15 }, () => crypto.getRandomValues(Buffer.alloc(4000)).toString('hex')) });`);
+    expect(stderr).toContain('1 report unsent at exit');
+  });
+
   test('a custom transport that gives no status delivers once', async () => {
     const { stdout } =
       await run(`import * as Sentry from '@sentry/node'; import { sentryHandler } from 'errhub/sentry';
@@ -225,4 +246,25 @@ describe.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
     const { payloads } = await send(subpath, 'client', "await client.notify(new Error('own'));");
     expect(payloads).toMatchObject([{ errors: [{ message: 'own' }] }]);
   });
+});
+
+test.each([
+  ['sentry', 'Sentry.setUser({ id })'],
+  ['bugsnag', 'client.setUser(id)'],
+])('%s: a report has the user that the client had when it was handled', async (subpath, setUser) => {
+  const { payloads } = await send(
+    subpath,
+    'client',
+    `for (const id of ['ann', 'bob']) { ${setUser}; handle(backend, id); }`,
+  );
+  expect(payloads.map(({ user }) => user.id).sort()).toEqual(['ann', 'bob']);
+});
+
+test('airbrake-js: a client that the program makes after ours still has its crash hooks', async () => {
+  const vendor = vendorNamed('airbrake-js');
+  const [ours, theirs] = [await standIn('airbrake'), await standIn('airbrake')];
+  await run(
+    `${backendSource(vendor, 'credentials', ours.url)} ${vendor.client(theirs.url)} throw new Error('x');`,
+  );
+  expect([ours.arrivals.length, theirs.arrivals.length]).toEqual([0, 1]);
 });

@@ -63,7 +63,7 @@ export const VENDORS = [
     credentials: (url) => ({ apiKey: KEY, endpoint: url }),
     client: (url) => `import Bugsnag from '@bugsnag/js';
       const client = Bugsnag.start({ apiKey: '${KEY}', endpoints: { notify: '${url}', sessions: '${url}' }, releaseStage: 'staging', appVersion: '1.2.3',
-        autoDetectErrors: false, autoTrackSessions: false, logger: null });`,
+        autoTrackSessions: false, logger: null });`,
     waitHeaders: { 'retry-after': '1' },
     refuseFilter: "client.addOnError((event) => !event.originalError.message.includes('noise'));",
     read: ({ exceptions, metaData, ...event }) => ({
