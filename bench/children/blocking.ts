@@ -1,0 +1,25 @@
+// Prints the microseconds for which one call in a burst holds up its caller.
+import * as Sentry from '@sentry/node';
+import { handle } from 'errhub';
+import { sentryHandler } from 'errhub/sentry';
+import { timed } from '../measure.js';
+import { FIELDS, threeLinks } from '../workload.js';
+
+const [way, url = '', stacks] = process.argv.slice(2);
+const dsn = `${url.replace('//', '//key@')}/1`;
+const errors = Array.from({ length: 10_000 }, (_, index) => threeLinks(index));
+// V8 renders a stack when it is first read, and whoever reads it pays for that.
+for (const error of stacks === 'rendered' ? errors : []) {
+  for (let link: unknown = error; link instanceof Error; link = link.cause) link.stack?.search(/$/);
+}
+
+const backend = way === 'errhub' ? sentryHandler({ dsn }) : undefined;
+if (!backend) Sentry.init({ dsn, transportOptions: way === 'sdk' ? {} : { bufferSize: errors.length } });
+
+const microseconds = timed(errors.length, (index) =>
+  backend
+    ? handle(backend, errors[index], FIELDS)
+    : Sentry.captureException(errors[index], { extra: FIELDS }),
+)();
+console.log(JSON.stringify(microseconds));
+process.exit();

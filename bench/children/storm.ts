@@ -1,0 +1,10 @@
+// Prints the seconds and the peak memory for a storm in which no two errors are of one kind.
+import { handle, handlerWithThrottle, noopHandler } from 'errhub';
+
+const handler = handlerWithThrottle(noopHandler);
+const letters = (index: number): string =>
+  String(index).replace(/\d/g, (digit) => 'ghijklmnop'.charAt(Number(digit)));
+
+const start = performance.now();
+for (let index = 0; index < Number(process.argv[2]); index++) handle(handler, new Error(letters(index)));
+console.log(JSON.stringify([(performance.now() - start) / 1000, process.resourceUsage().maxRSS / 1024]));

@@ -1,0 +1,15 @@
+// `npm run bench` runs all parts, and `npm run bench -- peers costs` some. All traffic stays on loopback.
+import { cpus } from 'node:os';
+import { bursts } from './bursts.js';
+import { costs } from './costs.js';
+import { peers } from './peers.js';
+import { scaling } from './scaling.js';
+
+const PARTS: Record<string, () => Promise<void>> = { peers, scaling, costs, bursts };
+
+console.log(`Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0]?.model}`);
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
+  const part = PARTS[name];
+  if (!part) throw new Error(`no part "${name}": there are ${Object.keys(PARTS).join(', ')}`);
+  await part();
+}

@@ -1,0 +1,25 @@
+import { wrap } from 'errhub';
+
+export const FIELDS = {
+  service: 'shop',
+  orderId: 1042,
+  userId: 'u7',
+  amount: 19.99,
+  currency: 'EUR',
+  token: 't-123',
+};
+
+/** Calls `fn` under ten frames, which is what a stack in a real program has. */
+export function deep<T>(fn: () => T, depth = 10): T {
+  return depth === 0 ? fn() : deep(fn, depth - 1);
+}
+
+/** Three links with full stacks. Each is different, so that no SDK takes it for a duplicate. */
+export function threeLinks(index: number): Error {
+  return deep(() => {
+    const root = Object.assign(new Error(`connect ECONNREFUSED 127.0.0.1:${index}`), {
+      code: 'ECONNREFUSED',
+    });
+    return wrap(new TypeError('fetch failed', { cause: root }), `charge card ${index}`);
+  });
+}
