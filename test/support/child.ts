@@ -7,6 +7,9 @@ import * as errhub from '../../src/index.js';
 
 export const root = join(import.meta.dirname, '../..');
 
+/** To try another runtime: ERRHUB_TEST_RUNTIME='/path/to/deno run -A'. */
+const [runtime, ...runtimeFlags] = process.env.ERRHUB_TEST_RUNTIME?.split(' ') ?? [process.execPath];
+
 /** A fresh directory inside the checkout, from which `errhub` and the SDKs resolve. */
 export function scratch() {
   mkdirSync(join(root, 'test/.scratch'), { recursive: true });
@@ -26,7 +29,7 @@ export function script(code) {
 /** Starts Node. `ended` resolves with all that it did. With `read: false`, nobody reads its stderr. */
 export function startNode(args, { env = {}, read = true, cwd = root } = {}) {
   const { NO_COLOR: _, FORCE_COLOR: __, ...inherited } = process.env;
-  const child = spawn(process.execPath, args, { cwd, env: { ...inherited, ...env } });
+  const child = spawn(runtime, [...runtimeFlags, ...args], { cwd, env: { ...inherited, ...env } });
   onTestFinished(() => void child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
   const listen = (name) =>

@@ -22,7 +22,7 @@ const HEADER_VALUE = /(?:bearer|basic|token|digest|negotiate|ntlm|oauth|bot|key|
 const CREDENTIAL =
   /(?![a-z]{2,16}:\/\/|\.{0,2}\/[\w.-]{1,64}\/|[\d.]{7,15}(?::\d|\s|$))(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/y;
 const SCHEME = /[\w-]{1,24} /y;
-const BEFORE_AMPERSAND = /[^\s&]+&\w+=/y;
+const BEFORE_AMPERSAND = /[^\s&]{1,1024}&\w{1,64}=/y;
 const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
 const STARTS_LINE = /(?<=\n {0,32})/y;
 const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
@@ -50,9 +50,7 @@ export function findAssignments(text: string, isSecret: (name: string) => boolea
 
 /** A form body has no `?` before its first parameter, but an `&` after it. */
 function isInQuery(text: string, start: number, end: number): boolean {
-  return start === 0
-    ? matchAt(BEFORE_AMPERSAND, text, end) !== null
-    : '?&'.includes(text[start - 1] as string);
+  return text[start - 1] === '?' || text[start - 1] === '&' || matchAt(BEFORE_AMPERSAND, text, end) !== null;
 }
 
 /** A secret name and its separator, which lie between `start` and `end`. */

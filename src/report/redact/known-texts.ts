@@ -1,3 +1,5 @@
+import { detached } from '../../runtime/memo.js';
+
 const BUCKETS = 251;
 const BUCKET_SIZE = 8;
 const MAX_LENGTH = 4096;
@@ -18,8 +20,7 @@ export class KnownTexts {
     const index = bucketOf(text);
     const bucket = this.#buckets[index] ?? [];
     this.#buckets[index] = bucket;
-    // V8 makes a long slice point into its source, which may be huge and hold a secret. This makes a copy.
-    if (bucket.push(text.length < 13 ? text : ` ${text}`.slice(1)) > BUCKET_SIZE) bucket.shift();
+    if (bucket.push(detached(text)) > BUCKET_SIZE) bucket.shift();
   }
 }
 
