@@ -109,7 +109,9 @@ function toLogRecord(report: Report): LogRecord {
     'errhub.unhandled': report.unhandled,
     'errhub.tags': report.tags,
     'errhub.fingerprint': report.fingerprint,
-    'errhub.errors': details.length > 0 ? details : undefined,
+    // By position, as older SDKs drop a list of objects.
+    'errhub.errors':
+      details.length > 0 ? Object.fromEntries(details.map(({ index, ...link }) => [index, link])) : undefined,
   };
   return {
     eventName: 'exception',

@@ -26,7 +26,8 @@ function sends(): AsyncLocalStorage<Listeners> {
     });
     subscribe('undici:client:sendHeaders', (message) => {
       const { request, socket } = message as { request: object; socket: Socket };
-      if (fetches.has(request)) socket.unref();
+      // On Bun, the socket in this message is not a real one.
+      if (fetches.has(request)) socket.unref?.();
     });
     return storage;
   });

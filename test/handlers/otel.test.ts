@@ -54,7 +54,7 @@ test('emits a record by the conventions, tied to the active span, which fails on
           /^Error: load: bad\n.*\nCaused by: TypeError: bad\n {4}at /s,
         ),
         'context_exception.type': 'mine',
-        'errhub.errors': [{ code: 'E_BAD' }],
+        'errhub.errors': { 1: { code: 'E_BAD' } },
         'user.id': '7',
         cart: { items: [1] },
         token: '[redacted]',

@@ -28,6 +28,10 @@ function parse(request, next) {
 const behindParser = (request, route) =>
   new Promise((resolve) => parse(request, (body) => resolve(route(body))));
 
+/** Only Express 5 passes on a route's rejection by itself. CI runs these tests on 4 too. */
+const asyncRoute = (route) =>
+  express.query ? (request, response, next) => route(request, response).catch(next) : route;
+
 /**
  * Each gives a listener that answers with `route(body)`. Without a handler, errhub is left out.
  * The program's own error handling, where there is any, turns an error that is `expected` into a 422.
@@ -42,7 +46,11 @@ const FRAMEWORKS = {
   express(route, handler, options) {
     const app = express().set('env', 'production');
     if (handler) app.use(forExpress.requestContext());
-    app.use('/orders', express.text(), async (request, response) => response.send(await route(request.body)));
+    app.use(
+      '/orders',
+      express.text(),
+      asyncRoute(async (request, response) => response.send(await route(request.body))),
+    );
     if (handler)
       app.use(forExpress.reportErrors(handler, options), forExpress.reportErrors(handler, options));
     return app.use((error, _, response, next) => (error.expected ? response.sendStatus(422) : next(error)));
@@ -247,7 +255,7 @@ test.each([forNode, forExpress, forFastify, forKoa, forHono])(
 
 test('a flush does not miss an error whose answer is still to come', async () => {
   const app = express()
-    .use(OUTCOMES.broken)
+    .use(asyncRoute(OUTCOMES.broken))
     .use(forExpress.reportErrors(handler))
     .use((_, __, response, ___) => flush(handler).then(() => response.status(500).send(`${reports.length}`)));
   expect([(await (await serve(app)).post('')).body, reports.length]).toEqual(['1', 1]);
