@@ -71,6 +71,7 @@ export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
     ...delivery,
     limits: { ...delivery.limits, bytes: delivery.limits?.bytes ?? MAX_REPORT_BYTES },
     name: NAME,
+    keepError: false,
     destination: String(client[sdk.fields.url]),
     async send(report) {
       const wire = watchWire((request) => request.path.includes('/notices'));

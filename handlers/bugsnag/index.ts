@@ -48,6 +48,7 @@ export function bugsnagHandler(options: BugsnagOptions): Backend {
   const backend = deliveryHandler({
     ...delivery,
     name: NAME,
+    keepError: !isOwn,
     destination: `${config.endpoints.notify} ${config.apiKey}`,
     async send(report, { error = fromReport(report) }) {
       const wire = watchWire((request) => request.hasHeader('bugsnag-api-key'));

@@ -48,6 +48,7 @@ export function rollbarHandler(options: RollbarOptions): Backend {
   return deliveryHandler({
     ...delivery,
     name: NAME,
+    keepError: !isOwn,
     destination: `${rollbar.options.endpoint} ${rollbar.options.accessToken}`,
     async send(report, { error = fromReport(report) }) {
       const wire = watchWire((request) => request.hasHeader('x-rollbar-access-token'));

@@ -60,7 +60,13 @@ export function sentryHandler(options: SentryOptions): Backend {
   const { host, port, path, projectId } = client.getDsn() ?? {};
   const destination = `${host}:${port}/${path}/${projectId}`;
 
-  const backend = deliveryHandler({ ...delivery, name: NAME, destination, send: sender(client, isOwn) });
+  const backend = deliveryHandler({
+    ...delivery,
+    name: NAME,
+    destination,
+    keepError: !isOwn,
+    send: sender(client, isOwn),
+  });
   return isOwn ? backend : besideTheProgram(backend, client);
 }
 

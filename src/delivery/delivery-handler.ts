@@ -29,13 +29,13 @@ export interface Backend extends Handler {
  */
 export function deliveryHandler(options: DeliveryHandlerOptions): Backend {
   checkDeliveryOptions(options);
-  const { name, send, onError } = options;
+  const { name, send, onError, keepError = true } = options;
   const settings = reportSettings(name, options);
 
   const handler = createHandler({
     handle(error, context) {
       noteSecretKeys(error, options.redact);
-      outbox.add(buildReport(error, context, settings), error);
+      outbox.add(buildReport(error, context, settings), keepError ? error : undefined);
     },
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),

@@ -52,6 +52,8 @@ export interface DeliveryHandlerOptions extends DeliveryOptions {
   send(report: Report, options: SendOptions): Promise<void | 'discarded'>;
   /** Tells backends of one name apart in a shared spool: a URL, say. Only a hash of it is stored. */
   destination?: string | undefined;
+  /** `false` if `send` has no use for the original error. A long queue then takes far less memory. */
+  keepError?: boolean | undefined;
 }
 
 export function checkDeliveryOptions(options: DeliveryHandlerOptions): void {
@@ -63,6 +65,7 @@ export function checkDeliveryOptions(options: DeliveryHandlerOptions): void {
     name: aString,
     send: aFunction,
     destination: aString,
+    keepError: { expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
     concurrency: anInteger(1),
     maxQueue: anInteger(1),
     sendTimeoutMs: aDuration,

@@ -59,15 +59,14 @@ export class Outbox {
     if (this.ledger.backlog.pending > 0) this.#courier.holdProcess();
   }
 
-  add(report: Report, error: Error): void {
+  add(report: Report, error: Error | undefined): void {
     const json = JSON.stringify(report);
     const job: Job = { fatal: report.severity === 'fatal', attempts: 0, memory: undefined, file: undefined };
     const bytes = Buffer.byteLength(json);
     const hasRoom =
       job.fatal || (this.#inMemory.size < this.#maxQueue && this.#bytes + bytes <= MAX_QUEUE_BYTES);
     this.ledger.open();
-    const original =
-      job.fatal || this.#inMemory.size < MAX_PINNED_ERRORS ? { deref: () => error } : new WeakRef(error);
+    const original = hasRoom && error ? this.#referTo(error, job) : undefined;
     this.#remember(job, { json, bytes, original, origin: new AsyncResource('errhub.delivery') });
 
     if (!this.#closed) this.#keeper?.keep(job, json);
@@ -100,6 +99,10 @@ export class Outbox {
     }
     this.#notices.catchUp();
     return flushed;
+  }
+
+  #referTo(error: Error, { fatal }: Job): InMemory['original'] {
+    return fatal || this.#inMemory.size < MAX_PINNED_ERRORS ? { deref: () => error } : new WeakRef(error);
   }
 
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {

@@ -5,6 +5,7 @@ import { attempt, classOf, defused, isArray, isError, isObject, peek, read, unre
 const MAX_COMPUTED_LINKS = 1000;
 /** The same danger, for the members of aggregates. */
 const MAX_SEARCHED_ERRORS = 1_000_000;
+const SHORT_CHAIN = 16;
 
 /** An error and its causes, outermost first. A cause may be any value. */
 export interface Chain {
@@ -15,10 +16,12 @@ export interface Chain {
 
 export function chainOf(error: unknown): Chain {
   const links: unknown[] = [];
-  const seen = new Set<unknown>();
+  // Most chains are short, and quicker to search than a Set is to make.
+  let seen: Set<unknown> | undefined;
   for (let link = error; link !== undefined && link !== null; ) {
-    if (seen.has(link)) return { links, cut: 'circular' };
-    seen.add(link);
+    if (links.length === SHORT_CHAIN) seen = new Set(links);
+    if (seen ? seen.has(link) : links.includes(link)) return { links, cut: 'circular' };
+    seen?.add(link);
     links.push(link);
     if (!isObject(link)) break;
     const cause = causeOf(link);

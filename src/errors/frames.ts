@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url';
+import { detached, memoize } from '../runtime/memo.js';
 import { attempt } from './probe.js';
 
 /** One call in a stack. `line` and `column` start at 1, and are 0 where there is no position. */
@@ -55,11 +56,14 @@ function parseLocation(text: string): Frame | undefined {
   if (!position) return NO_POSITION.test(location) ? { file: location, line: 0, column: 0 } : undefined;
   const file = location.slice(0, position.index);
   return {
-    file: file.startsWith('file:') ? attempt(() => fileURLToPath(file), file) : file,
+    file: file.startsWith('file:') ? pathOf(file) : file,
     line: Number(position[1]),
     column: Number(position[2] ?? 0),
   };
 }
+
+/** Parsing the URL is most of the cost of a frame, and a program has few files. */
+const pathOf = memoize(500, (url) => attempt(() => fileURLToPath(url), detached(url)));
 
 /** From "eval at f (eval at g (/a.js:1:2)), <anonymous>:3:4", the one place that is in a file. */
 function evalSite(text: string): string {

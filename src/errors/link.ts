@@ -20,22 +20,15 @@ export function roleOf(link: unknown): Role | undefined {
 
 /** A plain `Error` that knows its role. It has no frames yet: capturing them twice would double the cost. */
 export function createLink(role: Role, message: string, cause: unknown): Error {
-  const link = withFrameLimit(undefined, () => new Error(message, { cause }));
+  const usual = Error.stackTraceLimit;
+  // With no limit that is a number, V8 does not walk the stack at all.
+  setFrameLimit(undefined);
+  const link = new Error(message, { cause });
+  setFrameLimit(usual);
   return Object.defineProperty(link, ROLE, { value: role });
 }
 
-/** Runs `capture` with another `Error.stackTraceLimit`. With `undefined`, V8 does not walk the stack at all. */
-export function withFrameLimit<T>(limit: number | undefined, capture: () => T): T {
-  const usual = Error.stackTraceLimit;
-  setFrameLimit(limit);
-  try {
-    return capture();
-  } finally {
-    setFrameLimit(usual);
-  }
-}
-
-function setFrameLimit(limit: number | undefined): void {
+export function setFrameLimit(limit: number | undefined): void {
   try {
     Error.stackTraceLimit = limit as number;
   } catch {

@@ -1,6 +1,6 @@
 import { type Context, merge } from './context.js';
 import { joinMessages, messageOf, nameOf, ownMessageOf } from './describe.js';
-import { type Callee, createLink, setHidden, withFrameLimit } from './link.js';
+import { type Callee, createLink, setFrameLimit, setHidden } from './link.js';
 import { peek } from './probe.js';
 import { innermostFrames, splitStack } from './stack.js';
 import { asError } from './to-error.js';
@@ -65,7 +65,10 @@ export function withStack(error: unknown, skip = 0): Error | undefined {
   const skipped = skip > 0 ? Math.floor(skip) : 0;
   const link = createLink({ kind: 'wrapper', message: '' }, messageOf(error), error);
   setHidden(link, 'name', nameOf(asError(error)));
-  withFrameLimit(Error.stackTraceLimit + skipped, () => Error.captureStackTrace(link, withStack));
+  const usual = Error.stackTraceLimit;
+  setFrameLimit(usual + skipped);
+  Error.captureStackTrace(link, withStack);
+  setFrameLimit(usual);
   const stack = skipped > 0 && splitStack(link);
   if (stack) link.stack = [stack.header, ...stack.frames.split('\n').slice(skipped + 1)].join('\n');
   return link;

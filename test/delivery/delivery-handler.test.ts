@@ -41,6 +41,13 @@ test('sends a snapshot, after handle has returned, with the original at hand', a
   expect(send.mock.calls[0][1].error).toBe(error);
 });
 
+test('keepError: false lets go of the original', async () => {
+  const { handler, burst, send } = backend(async () => {}, { keepError: false });
+  burst(1);
+  await flush(handler);
+  expect(send.mock.calls[0][1].error).toBeUndefined();
+});
+
 test('sends in order, at most `concurrency` at once, each in the async context of its handle', async () => {
   const request = new AsyncLocalStorage();
   const seen = [];
