@@ -31,7 +31,7 @@ export class Courier {
   readonly #fatal: Job[] = [];
   readonly #due: Job[] = [];
   readonly #fresh: Job[] = [];
-  readonly #backingOff = new Set<NodeJS.Timeout>();
+  readonly #backingOff = new Map<Job, NodeJS.Timeout>();
   readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
   #pausedUntil = 0;
   #alarm: NodeJS.Timeout | undefined;
@@ -58,18 +58,21 @@ export class Courier {
     this.#patience.renew();
   }
 
-  /** Takes back a job that has not been started. */
+  /** Takes back a job that is not being sent. */
   withdraw(job: Job): void {
-    const lane = job.fatal ? this.#fatal : this.#fresh;
-    const index = lane.indexOf(job);
-    if (index !== -1) lane.splice(index, 1);
+    clearTimeout(this.#backingOff.get(job));
+    this.#backingOff.delete(job);
+    for (const lane of [this.#fatal, this.#due, this.#fresh]) {
+      const index = lane.indexOf(job);
+      if (index !== -1) lane.splice(index, 1);
+    }
   }
 
   /** Aborts all that is under way, and says no more about any job. */
   stop(): void {
     this.#stopped = true;
     this.#patience.rest();
-    for (const timer of [this.#alarm, ...this.#backingOff]) clearTimeout(timer);
+    for (const timer of [this.#alarm, ...this.#backingOff.values()]) clearTimeout(timer);
     for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.length = 0;
     for (const controller of [...this.#sending.fatal, ...this.#sending.other]) {
       controller.abort(new DeliveryError('the backend was closed'));
@@ -137,14 +140,14 @@ export class Courier {
       Math.min(FIRST_BACKOFF_MS * 2 ** (job.attempts - 1), MAX_BACKOFF_MS) * (0.75 + Math.random() / 2);
     const timer = setTimeout(
       () => {
-        this.#backingOff.delete(timer);
+        this.#backingOff.delete(job);
         (job.fatal ? this.#fatal : this.#due).push(job);
         this.#startAll();
       },
       // A timer can fire a millisecond early, when the SDK's own copy of the pause is not yet over.
       Math.max(backoff, this.#pausedUntil - Date.now() + 2),
     ).unref();
-    this.#backingOff.add(timer);
+    this.#backingOff.set(job, timer);
   }
 
   #wakeIn(ms: number): void {

@@ -83,9 +83,11 @@ export function installCrashHooks(handler: Handler, options: CrashHookOptions = 
     const others = process.rawListeners('uncaughtException').filter((listener) => listener !== onException);
     process.removeAllListeners('uncaughtException').on('uncaughtException', onException);
     for (const listener of others) {
-      process.on('uncaughtException', (...args) =>
-        state.crash?.guarded('an uncaughtException listener', () => Reflect.apply(listener, process, args)),
-      );
+      process.on('uncaughtException', (...args) => {
+        const call = (): void => Reflect.apply(listener, process, args);
+        if (state.crash) state.crash.guarded('an uncaughtException listener', call);
+        else call();
+      });
     }
   }
 
