@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -39,6 +40,12 @@ export function timed(count: number, work: (index: number) => unknown): () => nu
     for (let index = 0; index < count; index++) work(index);
     return ((performance.now() - start) * 1000) / count;
   };
+}
+
+/** This process's peak memory. On Linux, `maxRSS` starts at what the parent had, so it is not used there. */
+export function peakMiB(): number {
+  const status = process.platform === 'linux' ? readFileSync('/proc/self/status', 'utf8') : '';
+  return Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS) / 1024;
 }
 
 /** Runs one of the scripts in children/ in a fresh process, and gives the JSON that it prints. */

@@ -84,7 +84,7 @@ export async function peers(): Promise<void> {
     'Beside the peers',
     ['Work', 'µs', 'Beside', 'µs', 'Ratio', 'Target'],
     rows.map(([work, ours, peer, theirs, target]) => [
-      ...[work, ours, peer, theirs, `${(ours / theirs).toFixed(2)}×`],
+      ...[work, ours, peer, theirs, `${(ours / theirs).toPrecision(3)}×`],
       target ? `${target}×, ${ours / theirs <= target ? 'met' : 'missed'}` : '',
     ]),
   );

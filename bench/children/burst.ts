@@ -1,5 +1,6 @@
 // Reports a burst of errors, and prints its time and peak memory. Each SDK is set up so that it drops nothing.
 import { type Backend, flush, handle } from 'errhub';
+import { peakMiB } from '../measure.js';
 import { FIELDS, threeLinks } from '../workload.js';
 
 const [sdk = '', way, url = '', total] = process.argv.slice(2);
@@ -89,7 +90,7 @@ await Promise.all(Array.from({ length: count }, (_, index) => report(threeLinks(
 await done?.();
 console.log(
   JSON.stringify({
-    peakMiB: process.resourceUsage().maxRSS / 1024,
+    peakMiB: peakMiB(),
     seconds: (performance.now() - start) / 1000,
   }),
 );

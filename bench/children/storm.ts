@@ -1,5 +1,6 @@
 // Prints the seconds and the peak memory for a storm in which no two errors are of one kind.
 import { handle, handlerWithThrottle, noopHandler } from 'errhub';
+import { peakMiB } from '../measure.js';
 
 const handler = handlerWithThrottle(noopHandler);
 const letters = (index: number): string =>
@@ -7,4 +8,4 @@ const letters = (index: number): string =>
 
 const start = performance.now();
 for (let index = 0; index < Number(process.argv[2]); index++) handle(handler, new Error(letters(index)));
-console.log(JSON.stringify([(performance.now() - start) / 1000, process.resourceUsage().maxRSS / 1024]));
+console.log(JSON.stringify([(performance.now() - start) / 1000, peakMiB()]));
