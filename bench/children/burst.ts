@@ -18,10 +18,12 @@ async function backend(): Promise<Backend> {
   const options = { maxQueue: count, onError: () => {} };
   const airbrake = { ...options, projectId: 1, projectKey: key, endpoint: url };
   if (sdk === 'sentry') return (await import('errhub/sentry')).sentryHandler({ ...options, dsn });
-  if (sdk === 'bugsnag')
+  if (sdk === 'bugsnag') {
     return (await import('errhub/bugsnag')).bugsnagHandler({ ...options, apiKey: key, endpoint: url });
-  if (sdk === 'rollbar')
+  }
+  if (sdk === 'rollbar') {
     return (await import('errhub/rollbar')).rollbarHandler({ ...options, accessToken: key, endpoint: url });
+  }
   return (
     await (sdk === 'airbrake' ? import('errhub/airbrake') : import('errhub/airbrake-js'))
   ).airbrakeHandler(airbrake);

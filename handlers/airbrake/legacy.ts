@@ -22,8 +22,9 @@ const SDK: Sdk = {
     // All clients share one historian, which has the crash hooks. `close` only takes ours off its list.
     client.close();
     // If ours made it, and so its hooks are about to go, a later client of the program must make a new one.
-    if (process.listenerCount('uncaughtException') > hooksBefore)
+    if (process.listenerCount('uncaughtException') > hooksBefore) {
       client.historian.constructor._instance = undefined;
+    }
     return client;
   },
 };

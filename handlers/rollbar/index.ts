@@ -54,8 +54,9 @@ export function rollbarHandler(options: RollbarOptions): Backend {
       const wire = watchWire((request) => request.hasHeader('x-rollbar-access-token'));
       const { gate, failure, result } = await submit(rollbar, toItem(report), error, isOwn);
       if (!gate && (!failure || /not enabled|Transmit disabled/.test(failure.message))) return 'discarded';
-      if (gate === 'limited')
+      if (gate === 'limited') {
         throw new DeliveryError("the client's itemsPerMinute is used up", { retryAfterMs: 60_000 });
+      }
 
       const answer = await wire();
       demandAccepted(answer, failure, 'x-rate-limit-remaining-seconds');

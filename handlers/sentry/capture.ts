@@ -41,14 +41,15 @@ export function capture(
       ],
       recordDroppedEvent(reason, category, count) {
         client.recordDroppedEvent(reason, category, count);
-        if (reason === 'callback_error')
+        if (reason === 'callback_error') {
           reject(new DeliveryError('a callback of the client threw', { retry: false }));
-        else resolve(reason === 'queue_overflow' ? { resolved: false } : 'discarded');
+        } else resolve(reason === 'queue_overflow' ? { resolved: false } : 'discarded');
       },
       emit(hook: string, ...args: unknown[]) {
         (client.emit as (hook: string, ...args: unknown[]) => void)(hook, ...args);
-        if (hook === 'afterEnvelope')
+        if (hook === 'afterEnvelope') {
           resolved ||= (args[0] as [{ event_id?: string }])[0].event_id !== undefined;
+        }
         if (hook === 'afterSendEvent') resolve({ ...(args[1] as object), resolved });
       },
     });

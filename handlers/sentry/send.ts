@@ -30,8 +30,13 @@ export function sender(client: NodeClient, isOwn: boolean): DeliveryHandlerOptio
     }
     if (answer?.error) throw answer.error;
     // A custom transport need not know a status. From the SDK's own, none means that nothing was sent.
-    if (result.resolved && retryAfterMs <= 0 && client.getOptions().transport.name !== makeNodeTransport.name)
+    if (
+      result.resolved &&
+      retryAfterMs <= 0 &&
+      client.getOptions().transport.name !== makeNodeTransport.name
+    ) {
       return undefined;
+    }
     throw new DeliveryError('the SDK did not send it: rate limited, busy or unable to connect', {
       retryAfterMs,
     });

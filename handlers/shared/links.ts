@@ -43,8 +43,9 @@ export function linksOf(report: Report): Link[] {
       frames,
       parent,
     });
-    for (const [position, member] of (node.errors ?? []).entries())
+    for (const [position, member] of (node.errors ?? []).entries()) {
       add(member, { index, by: `errors[${position}]` });
+    }
     if (node.cause) add(node.cause, { index, by: 'cause' });
   }
   add(report.error);

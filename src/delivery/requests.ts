@@ -16,8 +16,9 @@ function sends(): AsyncLocalStorage<Listeners> {
   return shared('sends', () => {
     const storage = new AsyncLocalStorage<Listeners>();
     subscribe('http.client.request.start', (message) => {
-      for (const listener of storage.getStore() ?? [])
+      for (const listener of storage.getStore() ?? []) {
         listener((message as { request: ClientRequest }).request);
+      }
     });
     // fetch obeys the signal, so its socket only needs to be let go of.
     const fetches = new WeakSet<object>();

@@ -153,8 +153,9 @@ function search(error: unknown, matches: (cause: unknown) => unknown): unknown {
       if (matches(link)) return link;
       seen.add(link);
       const members = membersOf(link) ?? [];
-      for (let i = 0; i < countOf(members) && queue.length < MAX_SEARCHED_ERRORS; i++)
+      for (let i = 0; i < countOf(members) && queue.length < MAX_SEARCHED_ERRORS; i++) {
         queue.push(peek(members, i));
+      }
     }
   }
   return undefined;

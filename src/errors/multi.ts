@@ -57,8 +57,9 @@ export function joinErrors(...errors: unknown[]): Error | undefined {
 }
 
 function combine(errors: Error[], options: MultiErrorOptions, callee: Callee): Error | undefined {
-  if (errors.length === 0 || (errors.length === 1 && options.singleWrapMode === 'returnSingle'))
+  if (errors.length === 0 || (errors.length === 1 && options.singleWrapMode === 'returnSingle')) {
     return errors[0];
+  }
   const aggregate = new AggregateError(errors, options.message ?? sumUp(errors));
   Error.captureStackTrace(aggregate, callee);
   return aggregate;

@@ -40,8 +40,9 @@ export class Crash {
     // The program may call `process.exit(0)` meanwhile, or set the code in an 'exit' listener.
     process.exit = process.exit.bind(process, plan.exitCode);
     process.on('exit', () => {
-      if (this.#unreported > 0)
+      if (this.#unreported > 0) {
         say(`${this.#unreported} more uncaught errors during the crash were not reported`);
+      }
       process.exitCode = plan.exitCode;
     });
   }

@@ -37,8 +37,9 @@ function rebuild(node: ErrorNode): Error {
 }
 
 function create({ wrapper, message, errors }: ErrorNode, cause: Error | undefined): Error {
-  if (wrapper && cause)
+  if (wrapper && cause) {
     return createLink({ kind: 'wrapper', message }, joinMessages(message, cause.message), cause);
+  }
   const options = cause && { cause };
   return errors ? new AggregateError(errors.map(rebuild), message, options) : new Error(message, options);
 }

@@ -26,8 +26,9 @@ export function addSteering(
     );
   if ($fingerprint !== undefined && $fingerprint !== null) {
     const parts = attempt(() => listOf($fingerprint).slice(0, snapshot.limits.items), []);
-    if (parts.length > 0)
+    if (parts.length > 0) {
       report.fingerprint = Array.from(parts, (part) => snapshot.text(ownMessageOf(part), 0));
+    }
   }
   if (isObject($request)) report.request = copyRequest($request, snapshot);
 }

@@ -111,12 +111,14 @@ function fits(report: Report, snapshot: Snapshot): boolean {
 /** First shorter fields, then fewer errors, then fewer fields, and at last next to nothing. */
 function tighten(allowance: Allowance): Allowance {
   const { field, members, links, items, depth, stringLength } = allowance;
-  if (field > SHORT_FIELD)
+  if (field > SHORT_FIELD) {
     return { ...allowance, field: half(Math.min(field, stringLength * 4), SHORT_FIELD) };
+  }
   if (members > links * 4) return { ...allowance, members: half(members, 1) };
   if (links > SMALLEST.links) return { ...allowance, links: half(links, SMALLEST.links) };
-  if (items > SMALLEST.items)
+  if (items > SMALLEST.items) {
     return { ...allowance, items: half(items, SMALLEST.items), members: half(members, 1) };
+  }
   return {
     ...allowance,
     field: half(field, SMALLEST.stringLength),

@@ -119,8 +119,9 @@ function copyLink({ value, traced }: Link, snapshot: Snapshot, place: Place): Er
   if (role?.kind === 'wrapper') node.wrapper = true;
 
   const code = peek(value, 'code');
-  if (typeof code === 'string' || Number.isFinite(code))
+  if (typeof code === 'string' || Number.isFinite(code)) {
     node.code = snapshot.value(code, depth) as string | number;
+  }
 
   const stack = copyStack(traced, snapshot, depth);
   if (stack !== undefined) node.stack = stack;

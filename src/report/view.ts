@@ -20,8 +20,9 @@ export function viewOf(value: object, maxItems: number): unknown {
   const members = value as Members;
   if (Object.getPrototypeOf(value) === Object.prototype && typeof members.toJSON !== 'function') return value;
 
-  if (ArrayBuffer.isView(value) || isAnyArrayBuffer(value))
+  if (ArrayBuffer.isView(value) || isAnyArrayBuffer(value)) {
     return `[${classOf(value)}: ${value.byteLength} bytes]`;
+  }
   if (isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
   if (isRegExp(value)) return String(value);
   if (isBoxedPrimitive(value)) return value.valueOf();

@@ -49,8 +49,9 @@ export const matchers = {
   ): { pass: boolean; message(): string } {
     const runner = this as Runner;
     const records = (received as { records?: HandledRecord[] } | undefined)?.records;
-    if (!Array.isArray(records))
+    if (!Array.isArray(records)) {
       throw new TypeError('toHaveHandled: the value given to expect must be a TestHandler');
+    }
 
     const pass = records.some(
       ({ error, context }) =>

@@ -51,8 +51,9 @@ const FRAMEWORKS = {
       express.text(),
       asyncRoute(async (request, response) => response.send(await route(request.body))),
     );
-    if (handler)
+    if (handler) {
       app.use(forExpress.reportErrors(handler, options), forExpress.reportErrors(handler, options));
+    }
     return app.use((error, _, response, next) => (error.expected ? response.sendStatus(422) : next(error)));
   },
   async fastify(route, handler, options) {

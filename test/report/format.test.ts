@@ -99,8 +99,9 @@ test("users' text cannot forge a line or drive the terminal", () => {
 
 test('source lines are redacted, and come only from code files', () => {
   const directory = scratch();
-  for (const name of ['a.js', 'a.env'])
+  for (const name of ['a.js', 'a.env']) {
     writeFileSync(join(directory, name), "const password = 'hunter2';\nfail();");
+  }
   expect(sourceOf({ file: join(directory, 'a.js'), line: 2, column: 1 })).toEqual({
     before: ["const password = '[redacted]';"],
     line: 'fail();',

@@ -118,8 +118,9 @@ test('large fields give way, and small ones stay whole', () => {
 });
 
 test('a cut does not split a surrogate pair', () => {
-  for (const stringLength of [40, 41])
+  for (const stringLength of [40, 41]) {
     expect(contextOf({ text: '😀'.repeat(99) }, { stringLength }).text.isWellFormed()).toBe(true);
+  }
 });
 
 test.each([

@@ -142,6 +142,7 @@ describe('by shape', () => {
     ['Cookie: theme=dark; sid=abc', /abc/],
     ['sent Authorization: Token abc123def', /abc123def/],
     ['password: swordfish', /swordfish/],
+    ['login with password: 87654321 refused', /87654321/],
     ['postgres://app:123456/rest@db', /123456|rest/],
     ['Server=x;Password=two words;Uid=a', /two|words/],
     ['sent Authorization: Token abcdef', /abcdef/],

@@ -42,8 +42,9 @@ describe('toHaveHandled', () => {
     for (const expected of [undefined, 'declined', /^charge/g, RangeError, cause]) {
       expect(handler).toHaveHandled(expected, { order: { id: expect.any(Number) } });
     }
-    for (const expected of ['accepted', /^declined/, TypeError, new RangeError('declined')])
+    for (const expected of ['accepted', /^declined/, TypeError, new RangeError('declined')]) {
       expect(handler).not.toHaveHandled(expected);
+    }
     expect(handler).not.toHaveHandled('declined', { other: true });
     expect(new TestHandler()).not.toHaveHandled();
   });

@@ -108,8 +108,9 @@ export class Keeper {
   sweep(): void {
     const { adopted, torn, othersBytes } = this.#spool.scan();
     this.#othersBytes = Math.min(othersBytes, this.#maxBytes * (1 - LEAST_SHARE));
-    for (let count = 0; count < torn; count++)
+    for (let count = 0; count < torn; count++) {
       this.#client.notices.report('deleted from the spool', 'cut short');
+    }
     for (const { file, fatal } of adopted) {
       const job: Job = { fatal, attempts: 0, memory: undefined, file };
       this.#client.found();

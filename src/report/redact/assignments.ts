@@ -20,7 +20,7 @@ const HEADER = /(?:authorization|cookie)$/i;
 const HEADER_VALUE = /(?:bearer|basic|token|digest|negotiate|ntlm|oauth|bot|key|apikey) |\S{1,200}=/iy;
 /** A word with a digit in it, or a very long one, that is no URL, path or address. */
 const CREDENTIAL =
-  /(?![a-z]{2,16}:\/\/|\.{0,2}\/[\w.-]{1,64}\/|[\d.]{7,15}(?::\d|\s|$))(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/y;
+  /(?![a-z]{2,16}:\/\/|\.{0,2}\/[\w.-]{1,64}\/|(?:\d{1,3}\.){3}\d)(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/y;
 const SCHEME = /[\w-]{1,24} /y;
 const BEFORE_AMPERSAND = /[^\s&]{1,1024}&\w{1,64}=/y;
 const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
@@ -38,8 +38,12 @@ export function findAssignments(text: string, isSecret: (name: string) => boolea
     const start = separator.index - gap.length - name.length;
     // In "http://token-service:8080" the name is a host.
     if (separator[0] === ':' && text.startsWith('//', start - 2)) continue;
-    if (!isSecret(name) && !(separator[0] === '=' && isSecretParameter(name) && isInQuery(text, start, from)))
+    if (
+      !isSecret(name) &&
+      !(separator[0] === '=' && isSecretParameter(name) && isInQuery(text, start, from))
+    ) {
       continue;
+    }
 
     const span = findValue(text, { name, start, separator: separator[0], gap, end: from });
     if (!span) continue;
