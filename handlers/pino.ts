@@ -10,6 +10,7 @@ export type { LogOptions };
 export interface PinoLogger {
   levels: { values: Record<string, number> };
   child(bindings: object, options: { serializers: Record<string, Serializer> }): object;
+  bindings(): object;
   isLevelEnabled(level: string): boolean;
 }
 
@@ -33,7 +34,7 @@ interface Destination {
  */
 export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handler {
   demand(
-    typeof logger?.child === 'function' && typeof logger.isLevelEnabled === 'function',
+    typeof logger?.bindings === 'function' && logger.levels?.values,
     'pinoHandler',
     'logger',
     'a pino logger',
@@ -59,6 +60,7 @@ export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handl
       'name',
       'severity',
       'socket',
+      ...Object.keys(logger.bindings()),
     ],
     errorFields: (error, name) => ({ [errorKey]: asPinoError({ ...error, name }) }),
     enabled: (severity) => logger.isLevelEnabled(levelOf(severity)),

@@ -1,7 +1,7 @@
 import { Writable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { demand } from '../shared/options.js';
-import { demandLogger, LEVELS, type Level, type Logger } from './logger.js';
+import { adoptLogger, LEVELS, type Level, type Logger } from './logger.js';
 
 /** Output that never breaks its line must not fill the memory. */
 const MAX_LINE_LENGTH = 64 * 1024;
@@ -13,7 +13,7 @@ const MAX_LINE_LENGTH = 64 * 1024;
  * child.stderr.pipe(levelWriter(logger, 'warn'));
  */
 export function levelWriter(logger: Logger, level: Level): Writable {
-  demandLogger('levelWriter', logger);
+  const target = adoptLogger('levelWriter', logger);
   demand(LEVELS.includes(level), 'levelWriter', 'level', `one of ${LEVELS.join(', ')}`);
   const decoder = new StringDecoder();
   let unfinished = '';
@@ -22,7 +22,7 @@ export function levelWriter(logger: Logger, level: Level): Writable {
     const lines = (unfinished + text).split(/\r?\n/);
     unfinished = (lines.at(-1) as string).length < MAX_LINE_LENGTH ? (lines.pop() as string) : '';
     try {
-      for (const line of lines) if (line !== '') logger[level](line);
+      for (const line of lines) if (line !== '') target[level](line);
     } catch (failure) {
       done(failure as Error);
       return;

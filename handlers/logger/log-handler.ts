@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Handler, Severity } from 'errhub';
 import { type LogOptions, logBackend } from '../shared/log-backend.js';
-import { demandLogger, type Fields, type Level, type Logger } from './logger.js';
+import { adoptLogger, type Fields, type Level, type Logger } from './logger.js';
 
 const LEVEL: Record<Severity, Level> = {
   fatal: 'error',
@@ -18,12 +18,12 @@ const LEVEL: Record<Severity, Level> = {
  * const handler = logHandler(console);
  */
 export function logHandler(logger: Logger, options: LogOptions = {}): Handler {
-  demandLogger('logHandler', logger);
+  const target = adoptLogger('logHandler', logger);
   return logBackend('logHandler', options, {
     reserved: [],
     errorFields: (error, name, severity) => ({ severity, error: inspectedWhole({ ...error, name }) }),
-    enabled: (severity) => logger.levelEnabled?.(LEVEL[severity]) ?? true,
-    log: (severity, message, fields) => logger[LEVEL[severity]](message, inspectedWhole(fields)),
+    enabled: (severity) => target.levelEnabled?.(LEVEL[severity]) ?? true,
+    log: (severity, message, fields) => target[LEVEL[severity]](message, inspectedWhole(fields)),
   });
 }
 

@@ -1,3 +1,4 @@
+import { Console } from 'node:console';
 import { demand } from '../shared/options.js';
 
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
@@ -19,9 +20,18 @@ export interface Logger {
   levelEnabled?(level: Level): boolean;
 }
 
-export function demandLogger(owner: string, logger: Logger): void {
+/** Checks a logger, and gives one that is safe to call with any message. */
+export function adoptLogger(owner: string, logger: Logger): Logger {
   const fits = LEVELS.every((level) => typeof logger?.[level] === 'function');
   demand(fits, owner, 'logger', `an object with the methods ${LEVELS.join(', ')}`);
+  // pino has the same methods, but takes the fields first, and would drop ours.
+  demand(!('bindings' in logger && 'child' in logger), owner, 'logger', 'other than pino: use errhub/pino');
+  if (!(logger instanceof Console)) return logger;
+  // A console takes its first argument for a format, in which the "%c" of "caf%c3%a9" swallows the fields.
+  return loggerFrom(
+    (level, message, fields) => (logger as Console)[level]('%s', message, ...(fields ? [fields] : [])),
+    () => true,
+  );
 }
 
 function loggerFrom(
@@ -59,12 +69,12 @@ export const noopLogger: Logger = Object.freeze(
  * const logger = withFields(console, { service: 'shop' });
  */
 export function withFields(logger: Logger, fields: Fields): Logger {
-  demandLogger('withFields', logger);
+  const inner = adoptLogger('withFields', logger);
   demand(typeof fields === 'object' && fields !== null, 'withFields', 'fields', 'an object');
   const fixed = { ...fields };
   return loggerFrom(
-    (level, message, own) => logger[level](message, { ...fixed, ...own }),
-    (level) => logger.levelEnabled?.(level) ?? true,
+    (level, message, own) => inner[level](message, { ...fixed, ...own }),
+    (level) => inner.levelEnabled?.(level) ?? true,
   );
 }
 

@@ -15,7 +15,11 @@ export interface Steering {
   $id?: string | undefined;
   /** Who met the error. */
   $user?:
-    | { id?: string | number | undefined; email?: string | undefined; name?: string | undefined }
+    | {
+        id?: string | number | null | undefined;
+        email?: string | null | undefined;
+        name?: string | null | undefined;
+      }
     | undefined;
   /** Labels that the vendor indexes. Those of several contexts are merged key by key. */
   $tags?: Record<string, string | number | boolean | undefined> | undefined;

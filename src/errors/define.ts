@@ -73,7 +73,9 @@ export function defineError<C extends object = Context>(
     declare readonly details: readonly string[];
     readonly context: Context;
 
-    constructor(init: DefinedErrorInit<Context> = {}) {
+    constructor(given?: DefinedErrorInit<Context> | string) {
+      // JavaScript lets a message be passed as to any error, and a TypeError here would hide the real fault.
+      const init = typeof given === 'string' ? { message: given } : { ...given };
       const details = listOf(init.details).map((detail) => messageOf(detail));
       super(
         details.reduce(joinMessages, init.message ?? message),

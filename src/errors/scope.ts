@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { isPromise } from 'node:util/types';
+import { aFunction, check } from '../runtime/options.js';
 import { shared } from '../runtime/shared.js';
 import { type Context, merge, mergeInto } from './context.js';
 import { isObject } from './probe.js';
@@ -25,6 +26,7 @@ const escapes = shared('escapes', () => new WeakMap<object, Scope | null>());
  * await runWithContext({ jobId: job.id }, () => work(job));
  */
 export function runWithContext<T>(context: Context, fn: () => T): T {
+  check('runWithContext', 'fn, the second argument,', fn, aFunction);
   return runIn(createScope(context), fn);
 }
 

@@ -12,11 +12,11 @@ export type { ReportErrorsOptions };
  * @example
  * app.use(requestContext());
  */
-export function requestContext(): (
-  request: IncomingMessage,
-  response: ServerResponse,
-  next: () => void,
-) => void {
+export function requestContext(
+  ...mistake: []
+): (request: IncomingMessage, response: ServerResponse, next: () => void) => void {
+  // Mounted without being called, it would leave every request hanging.
+  if (mistake.length > 0) throw new TypeError('requestContext must be called: app.use(requestContext())');
   return (request, response, next) => runIn(scopeOf(request, response), next);
 }
 

@@ -1,5 +1,6 @@
 // How an error gets from one handler to the next.
 import type { Context } from '../errors/context.js';
+import { isError } from '../errors/probe.js';
 import { completeContext, markComplete } from '../errors/resolve.js';
 import { asError } from '../errors/to-error.js';
 import { shared } from '../runtime/shared.js';
@@ -26,7 +27,8 @@ export const behaviours: WeakMap<Handler, Behaviour> = shared('behaviours', () =
  * handle(handler, wrap(error, 'charge card'), { orderId });
  */
 export function handle(handler: Handler, error: unknown, context?: Context): void {
-  if (error !== undefined && error !== null) dispatch(handler, asError(error, handle), context);
+  if (isError(handler)) announceFailure('the handler comes first: handle(handler, error)', handler, 'handle');
+  else if (error !== undefined && error !== null) dispatch(handler, asError(error, handle), context);
 }
 
 /** {@link handle}, for a value that is known to be an error. */

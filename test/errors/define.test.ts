@@ -52,6 +52,10 @@ describe('defineError', () => {
     });
   });
 
+  test('takes a bare message too', () => {
+    expect(new OutOfStock('gone').message).toBe('gone');
+  });
+
   test('can be extended', () => {
     class Discontinued extends OutOfStock {}
     expect(toReport(new Discontinued())).toMatchObject({ name: 'Discontinued', tags: { team: 'shop' } });

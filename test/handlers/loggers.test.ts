@@ -141,13 +141,18 @@ test('pino: it reads well in pino-pretty, and follows custom keys and a changing
   });
   const handler = pinoHandler(logger);
   logger.level = 'info';
-  handle(handler, error, { text: 'mine' });
+  handle(handler, error, { text: 'mine', module: 'other' });
   expect(JSON.parse(stream.read())).toMatchObject({
     module: 'm',
     text: error.message,
     context_text: 'mine',
     fault: { cause: { type: 'TypeError' } },
   });
+});
+
+test('each logger is refused by the backend for another', () => {
+  expect(() => logHandler(pino())).toThrow('use errhub/pino');
+  expect(() => pinoHandler(winston.createLogger())).toThrow('a pino logger');
 });
 
 test('pino: neither custom levels nor a serializer that throws costs a record', () => {
@@ -178,10 +183,14 @@ test('winston: syslog levels fit, and `stack` has the causes', async () => {
 
 test('console as the logger shows the whole chain and the fields', () => {
   const stream = new PassThrough();
-  handle(logHandler(withFields(new Console(stream), { app: 1 })), wrap(wrap(wrap('root', 'c'), 'b'), 'a'), {
-    orderId: 7,
-  });
-  expect(String(stream.read())).toMatch(/orderId: 7.*message: 'root'/s);
+  handle(
+    logHandler(withFields(new Console(stream), { app: 1 })),
+    wrap(wrap(wrap('root', 'c'), 'b'), 'caf%c3%a9'),
+    {
+      orderId: 7,
+    },
+  );
+  expect(String(stream.read())).toMatch(/^caf%c3%a9: .*orderId: 7.*message: 'root'/s);
 });
 
 test.each([

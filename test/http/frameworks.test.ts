@@ -261,3 +261,8 @@ test('a flush does not miss an error whose answer is still to come', async () =>
     .use((_, __, response, ___) => flush(handler).then(() => response.status(500).send(`${reports.length}`)));
   expect([(await (await serve(app)).post('')).body, reports.length]).toEqual(['1', 1]);
 });
+
+test('requestContext that is mounted without being called says so', async () => {
+  const { post } = await serve(express().use(forExpress.requestContext));
+  expect((await post('')).body).toContain('requestContext must be called');
+});

@@ -53,6 +53,12 @@ describe('a failing handler', () => {
     expect([lines.length, await flush(undefined), await close(undefined)]).toEqual([1, false, false]);
   });
 
+  test('that was forgotten is announced, with the error', () => {
+    const lines = captureStderr();
+    handle(error);
+    expect(lines).toEqual([expect.stringMatching(/handler comes first.*"boom"/)]);
+  });
+
   test.each([
     ['at once', (again) => again(), 1],
     ['after an await', (again) => sleep(1).then(again), 1],

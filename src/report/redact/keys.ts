@@ -8,8 +8,8 @@ const KINDS_OF_KEY =
 /** These make a name secret wherever they stand in it, unless it only describes the secret. */
 const STRONG =
   'password|passwd|passphrase|passcode|secret|token|credential|cookie|authorization|jwt|' +
-  'auth ?(?:header|code)|code ?verifier|' +
-  `(?:${KINDS_OF_KEY}) ?key|session ?id|sessid|card ?number|credit ?card`;
+  'auth ?header|(?:auth|otp|pin) ?code|(?:db|user)pass|basicauth|code ?verifier|' +
+  `(?:${KINDS_OF_KEY}) ?key|session ?id|sessid|card ?(?:number|no)|credit ?card`;
 
 const HAS_STRONG = new RegExp(`(?:${STRONG})s?(?: |$)`);
 const ENDS_STRONG = new RegExp(`(?:${STRONG})s?(?:hash|value|confirmation)?\\d*$`);
