@@ -10,9 +10,8 @@ export interface Job {
 }
 
 export interface InMemory {
-  /** As text, the report is compact, has an exact size, and is safe from what a `send` does to it. */
-  readonly json: string;
-  readonly bytes: number;
+  /** As bytes, the report is outside V8's heap, has an exact size, and is safe from what a `send` does to it. */
+  readonly json: Buffer;
   readonly original: { deref(): Error | undefined } | undefined;
   /** The async context of `handle`, which holds the vendor's scope and the trace. */
   readonly origin: AsyncResource | undefined;

@@ -76,7 +76,7 @@ function explain(reason: Error | string): string {
 }
 
 function reportOf({ memory }: Job): Report | undefined {
-  return memory && JSON.parse(memory.json);
+  return memory && JSON.parse(memory.json.toString());
 }
 
 /** A throttle's summary stands for many errors, whose count must not vanish with it. */

@@ -60,16 +60,16 @@ export class Outbox {
   }
 
   add(report: Report, error: Error | undefined): void {
-    const json = JSON.stringify(report);
+    const text = JSON.stringify(report);
+    const json = Buffer.from(text);
     const job: Job = { fatal: report.severity === 'fatal', attempts: 0, memory: undefined, file: undefined };
-    const bytes = Buffer.byteLength(json);
     const hasRoom =
-      job.fatal || (this.#inMemory.size < this.#maxQueue && this.#bytes + bytes <= MAX_QUEUE_BYTES);
+      job.fatal || (this.#inMemory.size < this.#maxQueue && this.#bytes + json.length <= MAX_QUEUE_BYTES);
     this.ledger.open();
     const original = hasRoom && error ? this.#referTo(error, job) : undefined;
-    this.#remember(job, { json, bytes, original, origin: new AsyncResource('errhub.delivery') });
+    this.#remember(job, { json, original, origin: new AsyncResource('errhub.delivery') });
 
-    if (!this.#closed) this.#keeper?.keep(job, json);
+    if (!this.#closed) this.#keeper?.keep(job, text);
     if (this.#closed || !(hasRoom || job.file)) {
       this.#settle(job, 'dropped', this.#closed ? 'the backend is closed' : 'the queue is full');
       return;
@@ -108,7 +108,7 @@ export class Outbox {
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
     const { json, original, origin = this.#neutral } = job.memory ?? this.#load(job);
     const send = async (): Promise<unknown> =>
-      this.#send(JSON.parse(json), { signal, error: original?.deref() });
+      this.#send(JSON.parse(json.toString()), { signal, error: original?.deref() });
     try {
       return await origin.runInAsyncScope(() => this.#connections.supervise(signal, send));
     } catch (failure) {
@@ -121,8 +121,7 @@ export class Outbox {
     const json = this.#keeper?.load(job);
     if (json === undefined) throw new DeliveryError('its file is gone from the spool', { retry: false });
     return this.#remember(job, {
-      json,
-      bytes: Buffer.byteLength(json),
+      json: Buffer.from(json),
       original: undefined,
       origin: undefined,
     });
@@ -156,12 +155,12 @@ export class Outbox {
   #remember(job: Job, memory: InMemory): InMemory {
     job.memory = memory;
     this.#inMemory.add(job);
-    this.#bytes += memory.bytes;
+    this.#bytes += memory.json.length;
     return memory;
   }
 
   #forget(job: Job): void {
-    this.#bytes -= job.memory?.bytes ?? 0;
+    this.#bytes -= job.memory?.json.length ?? 0;
     job.memory = undefined;
     this.#inMemory.delete(job);
     if (this.#inMemory.size === 0) atExit.delete(this.#mourn);
