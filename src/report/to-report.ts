@@ -86,7 +86,7 @@ function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
   return report;
 }
 
-const clock = { ms: 0, text: new Date(0).toISOString() };
+const clock = { ms: Number.NaN, text: '' };
 
 /** Formatting a date costs as much as a tenth of a report, and a burst has many in one millisecond. */
 function timestamp(): string {
