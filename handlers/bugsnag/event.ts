@@ -2,7 +2,7 @@
 import type { Event } from '@bugsnag/js';
 import type { Report, Severity } from 'errhub';
 import { distinctionOf } from '../shared/grouping.js';
-import { absoluteUrl, detailsOf, type LinkFrame, linksOf } from '../shared/links.js';
+import { absoluteUrl, detailsOf, type LinkFrame, linksWithSource } from '../shared/links.js';
 
 type Stackframe = Event['errors'][number]['stacktrace'][number];
 
@@ -22,7 +22,7 @@ export interface Filling {
 
 export function filling(report: Report, error: Error, isOwnClient: boolean): Filling {
   const { user, request, tags, fingerprint } = report;
-  const links = linksOf(report);
+  const links = linksWithSource(report);
   const origins = new Map<Stackframe, LinkFrame>();
 
   function toStackframe(frame: LinkFrame): Stackframe {

@@ -2,8 +2,9 @@
 import { createHash } from 'node:crypto';
 import { relative } from 'node:path';
 import type { Report, Severity } from 'errhub';
+import { cut } from '../shared/cut.js';
 import { distinctionOf } from '../shared/grouping.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksOf } from '../shared/links.js';
+import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../shared/links.js';
 
 /** What Rollbar is to be told, apart from what its SDK knows itself. */
 export interface Item {
@@ -25,7 +26,7 @@ const LEVEL: Record<Severity, string> = {
 
 export function toItem(report: Report): Item {
   const { user, request, tags } = report;
-  const links = linksOf(report);
+  const links = linksWithSource(report);
   const id = user?.id ?? user?.email ?? user?.name;
   return {
     uuid: report.id,
@@ -77,8 +78,4 @@ function fingerprintOf(links: Link[]): string | undefined {
   return createHash('sha1')
     .update([...new Set(paths), distinction].join('\n'))
     .digest('hex');
-}
-
-function cut(text: string, limit: number): string {
-  return text.length > limit ? `${text.slice(0, limit - 1)}…` : text;
 }

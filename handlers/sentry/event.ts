@@ -1,14 +1,15 @@
 // A report as a Sentry event.
 import type { Event, Exception, StackFrame } from '@sentry/node';
 import type { Report } from 'errhub';
+import { cut } from '../shared/cut.js';
 import { distinctionOf } from '../shared/grouping.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksOf } from '../shared/links.js';
+import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../shared/links.js';
 
 const MAX_TAG_LENGTH = 200;
 
 export function toEvent(report: Report): Event {
   const { user, request, tags = {} } = report;
-  const links = linksOf(report);
+  const links = linksWithSource(report);
   const details = detailsOf(links);
   const distinction = distinctionOf(links);
   return {
@@ -62,8 +63,7 @@ function toFrame({ file, line, column, inApp, source, function: name }: LinkFram
 
 /** Sentry refuses a tag that is too long or has a line break. */
 function toTag(value: string): string {
-  const line = value.replace(/[\r\n]+/g, ' ');
-  return line.length > MAX_TAG_LENGTH ? `${line.slice(0, MAX_TAG_LENGTH - 1)}…` : line;
+  return cut(value.replace(/[\r\n]+/g, ' '), MAX_TAG_LENGTH);
 }
 
 /** The SDK turns what lies below depth 3 into "[Object]", unless it bears this mark. */

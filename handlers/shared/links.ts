@@ -49,7 +49,12 @@ export function linksOf(report: Report): Link[] {
     if (node.cause) add(node.cause, { index, by: 'cause' });
   }
   add(report.error);
+  return links;
+}
 
+/** {@link linksOf}, with the code around the program's own frames. It reads files. */
+export function linksWithSource(report: Report): Link[] {
+  const links = linksOf(report);
   const rootFirst = links
     .toReversed()
     .flatMap(({ frames }) => frames.filter(({ inApp }) => inApp).slice(0, SOURCES_PER_LINK));

@@ -43,7 +43,12 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
   function log(report: Report, entry: Entry): unknown {
     const { id, severity, unhandled, user, tags, fingerprint, request } = report;
     const own = {
-      ...{ reportId: id, unhandled: unhandled || undefined, user, tags, fingerprint, request },
+      reportId: id,
+      unhandled: unhandled || undefined,
+      user,
+      tags,
+      fingerprint,
+      request,
       parent: entry.parent,
       ...target.errorFields(entry.error, entry.name, severity),
     };

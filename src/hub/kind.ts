@@ -5,8 +5,7 @@ import { type Frame, isInApp } from '../errors/frames.js';
 import { attempt } from '../errors/probe.js';
 import { framesIn, innermostFrames } from '../errors/stack.js';
 import { messagePattern } from '../report/pattern.js';
-import { faultIn } from '../report/to-report.js';
-import { classNameOf } from '../report/tree.js';
+import { faultNameOf } from '../report/to-report.js';
 
 /** A text that is the same for errors of one kind: the fingerprint, or else class, origin and message pattern. */
 export function kindOf(error: Error, { $fingerprint }: Context): string {
@@ -18,7 +17,7 @@ export function kindOf(error: Error, { $fingerprint }: Context): string {
   // "fetch failed" is many kinds, which only its root tells apart.
   const root = chain.links.length > 1 ? messagePattern(ownMessageOf(chain.links.at(-1))) : '';
   const place = origin ? `${origin.file}:${origin.line}:${origin.column}` : '';
-  return [classNameOf(faultIn(chain)), place, messagePattern(messageOf(error)), root].join('\n');
+  return [faultNameOf(chain), place, messagePattern(messageOf(error)), root].join('\n');
 }
 
 /** The first frame in the program's own code, or else the first of all. */

@@ -8,8 +8,7 @@ import { textOutput } from '../hub/output.js';
 import { formatReport } from '../report/format/format-report.js';
 import { reportId } from '../report/id.js';
 import { DEFAULT_SETTINGS } from '../report/options.js';
-import { buildReport, faultIn } from '../report/to-report.js';
-import { classNameOf } from '../report/tree.js';
+import { buildReport, faultNameOf } from '../report/to-report.js';
 import { stderr } from '../runtime/stdio.js';
 import { runFor } from './watchdog.js';
 
@@ -34,7 +33,7 @@ export function reportUnhandled(
   const report = (): void => afresh(() => dispatch(handler, error, context));
   // Gathered first, as an interrupted handler may leave any async context behind.
   const known = gatherContext(error, context);
-  const printed = stderrMentions([id, classNameOf(faultIn(chainOf(error)))], () =>
+  const printed = stderrMentions([id, faultNameOf(chainOf(error))], () =>
     timeoutMs === undefined ? report() : runFor(timeoutMs, 'a handler', report),
   );
   if (printed || isShown) return;

@@ -77,7 +77,7 @@ function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
     time: timestamp(),
     severity: severityOf(context),
     unhandled: context.$unhandled === true,
-    name: snapshot.text(classNameOf(faultIn(chain)), 0),
+    name: snapshot.text(faultNameOf(chain), 0),
     message: snapshot.text(messageOf(chain.links[0]), 0),
     context: copyContext(context, snapshot, 0),
     error: treeOf(chain, snapshot),
@@ -95,10 +95,10 @@ function timestamp(): string {
   return clock.text;
 }
 
-/** The outermost link that errhub did not make. */
-export function faultIn({ links }: Chain): unknown {
+/** The class of the outermost link that errhub did not make. */
+export function faultNameOf({ links }: Chain): string {
   const index = links.findIndex((link) => roleOf(link) === undefined);
-  return index === -1 ? peek(links.at(-1), 'cause') : links[index];
+  return classNameOf(index === -1 ? peek(links.at(-1), 'cause') : links[index]);
 }
 
 function fits(report: Report, snapshot: Snapshot): boolean {

@@ -1,0 +1,4 @@
+/** The text within a vendor's limit, ending in an ellipsis if it was longer. */
+export function cut(text: string, limit: number): string {
+  return text.length > limit ? `${text.slice(0, limit - 1)}…` : text;
+}
