@@ -15,7 +15,8 @@ describe('by key', () => {
     apiKey apikey API_KEY X-Api-Key api.key STRIPE_KEY x-functions-key privateKey secretAccessKey SECRET_KEY_BASE
     client_secret token accessToken refresh_token x-amz-security-token tokens jwt Authorization proxy-authorization
     auth authHeader Cookie Set-Cookie credentials sessionId PHPSESSID X-Hub-Signature-256 cardNumber cvv ssn otp
-    dbpass basicauth otpCode cardNo passcode privKey privateKeyPem authCode code_verifier _csrf`.split(/\s+/),
+    dbpass basicauth otpCode cardNo passcode privKey privateKeyPem authCode code_verifier _csrf
+    RATELIMIT_REDIS_PASSWORD ratelimit_secret x-ratelimit-bypass-token ratelimit_api_tokens`.split(/\s+/),
   )('hides %s', (key) => {
     expect(contextOf({ a: [{ [key]: SECRET }], b: new Map([[key, { nested: SECRET }]]) })).toEqual({
       a: [{ [key]: R }],
@@ -26,9 +27,9 @@ describe('by key', () => {
   test.each(
     `author authority tokenCount tokenType tokenizer passenger bypass compass passRate secretary secretName keyboard key
     cacheKey primaryKey PARTITION_KEY x-idempotency-key publicKey accessKeyId passwordLength tokenExpiresAt shipping
-    session userId email code design x-ratelimit-reset-tokens tokensRemaining authorizationAmount`.split(
-      /\s+/,
-    ),
+    session userId email code design x-ratelimit-reset-tokens tokensRemaining authorizationAmount
+    x-ratelimit-limit-tokens x-ratelimit-remaining-tokens anthropic-ratelimit-input-tokens-reset
+    anthropic-ratelimit-tokens-remaining x-ratelimit-reset`.split(/\s+/),
   )('spares %s', (key) => {
     expect(contextOf({ [key]: 'plain' })).toEqual({ [key]: 'plain' });
   });

@@ -26,6 +26,9 @@ const ENDS_DESCRIPTIVE = new RegExp(
     'remaining|minute|day|details|symbol|amount|consent|domain|attempts|[cm]?[jt]sx?|json|ya?ml|txt|pem)$',
 );
 
+/** Headers in which language-model services count tokens: `x-ratelimit-reset-tokens`. */
+const TOKEN_QUOTA = /ratelimit (?:(?:limit|remaining|reset) tokens|(?:input |output )?tokens reset)$/;
+
 /** Services name their keys after themselves, in variables and headers: `STRIPE_KEY`, `x-functions-key`. */
 const SERVICE_KEY = /^[A-Z\d_]+_KEY$|^[xX]-[\w-]+-[kK](?:ey|EY)$/;
 const HARMLESS_KEY = /(?:primary|foreign|public|cache|partition|sort|routing|object|idempotency) key$/;
@@ -46,7 +49,7 @@ function wordsOf(name: string): string {
 
 export function isSecretName(name: string): boolean {
   const words = wordsOf(name);
-  if (words.includes('ratelimit')) return false;
+  if (TOKEN_QUOTA.test(words)) return false;
   return (
     ENDS_STRONG.test(words.replaceAll(' ', '')) ||
     ENDS_WEAK.test(words) ||
