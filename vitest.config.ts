@@ -1,5 +1,32 @@
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type ViteUserConfig } from 'vitest/config';
 import { sources } from './scripts/entries.js';
+
+const SUITES: Record<string, ViteUserConfig['test']> = {
+  test: { include: ['{test,examples}/**/*.test.ts', '!test/package', '!test/stacks'] },
+  package: { include: ['test/package/*.test.ts'] },
+  stacks: {
+    include: ['test/stacks/*.test.ts'],
+    globalSetup: 'test/stacks/pack.ts',
+    testTimeout: 120_000,
+    // Installs and builds happen in hooks.
+    hookTimeout: 900_000,
+  },
+};
+
+/** No tool that a test starts may call home. */
+const OFFLINE = {
+  AWS_EC2_METADATA_DISABLED: 'true',
+  CHECKPOINT_DISABLE: '1',
+  DENO_NO_UPDATE_CHECK: '1',
+  DO_NOT_TRACK: '1',
+  METADATA_SERVER_DETECTION: 'none',
+  NEXT_TELEMETRY_DISABLED: '1',
+  SCARF_ANALYTICS: 'false',
+  WRANGLER_SEND_METRICS: 'false',
+  npm_config_audit: 'false',
+  npm_config_fund: 'false',
+  npm_config_update_notifier: 'false',
+};
 
 export default defineConfig(({ mode }) => ({
   // Tests import the source by its public names. The child processes that they start run the build.
@@ -7,11 +34,11 @@ export default defineConfig(({ mode }) => ({
     alias: [...sources].map(([name, replacement]) => ({ find: new RegExp(`^${name}$`), replacement })),
   },
   test: {
-    include:
-      mode === 'package' ? ['test/package/*.test.ts'] : ['{test,examples}/**/*.test.ts', '!test/package'],
+    env: OFFLINE,
     testTimeout: 30_000,
     restoreMocks: true,
     // Much of the time goes on waiting for child processes' timers.
     maxWorkers: 3,
+    ...SUITES[mode],
   },
 }));

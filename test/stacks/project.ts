@@ -1,0 +1,42 @@
+// Projects such as users have: outside the checkout, with packages of their own and the packed library.
+import { execFile } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { root } from '../../scripts/entries.js';
+import { tarball } from './pack.js';
+
+export { tarball };
+
+/** Runs a command to its end, and gives what it printed. */
+export async function sh(cwd, command, ...args) {
+  return (await promisify(execFile)(command, args, { cwd, maxBuffer: 2 ** 26 })).stdout;
+}
+
+/** A directory outside the checkout that is the same from run to run, for as long as `contents` is. */
+export function workspace(name, contents = '') {
+  const hash = createHash('sha256').update(`${root}\n${contents}`).digest('hex').slice(0, 12);
+  const directory = join(tmpdir(), 'errhub-stacks', `${name}-${hash}`);
+  mkdirSync(directory, { recursive: true });
+  return directory;
+}
+
+/** A copy of `fixtures/<name>`, with what its lock file lists and the packed library. Gives its directory. */
+export async function project(name) {
+  const fixture = join(import.meta.dirname, 'fixtures', name);
+  const directory = workspace(name, readFileSync(join(fixture, 'package-lock.json'), 'utf8'));
+  cpSync(fixture, directory, { recursive: true });
+
+  const installed = join(directory, 'node_modules/.installed');
+  if (!existsSync(installed)) {
+    await sh(directory, 'npm', 'ci', '--prefer-offline');
+    writeFileSync(installed, '');
+  }
+  const library = join(directory, 'node_modules/errhub');
+  rmSync(library, { recursive: true, force: true });
+  mkdirSync(library);
+  await sh(library, 'tar', '-xzf', tarball, '--strip-components=1');
+  return directory;
+}
