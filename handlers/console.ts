@@ -1,13 +1,12 @@
-import { formatReport, type Handler, type Report, type ReportOptions } from 'errhub';
-import { reportHandler, textOutput } from 'errhub/backend';
-import { demand, demandOptions } from './shared/options.js';
-import { demandStackOption, type StackOption, shapeStacks } from './shared/stack-option.js';
+import { type BackendOptions, formatReport, type Handler, type Report } from 'errhub';
+import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
+import { aStackOption, type StackOption, shapeStacks } from './logs/stack-option.js';
 
 /** Options of {@link consoleHandler}. */
-export interface ConsoleOptions extends ReportOptions {
+export interface ConsoleOptions extends BackendOptions {
   /** Default: `'pretty'` on a terminal, and else `'json'`, one report a line. */
   format?: 'pretty' | 'json' | undefined;
-  /** Default: `process.stderr`. */
+  /** Default: `process.stderr`, or `console.error` where there is none. */
   stream?: NodeJS.WritableStream | undefined;
   /** In the pretty format, a function only decides whether there are frames, by what it returns for the outermost error. */
   stack?: StackOption | undefined;
@@ -22,21 +21,12 @@ const NAME = 'consoleHandler';
  * handle(consoleHandler(), error);
  */
 export function consoleHandler(options: ConsoleOptions = {}): Handler {
-  demandOptions(NAME, options);
-  const { format, stream = process.stderr, stack, ...reportOptions } = options;
-  demand(
-    format === undefined || format === 'pretty' || format === 'json',
-    NAME,
-    'format',
-    "'pretty' or 'json'",
-  );
-  demand(
-    typeof stream?.write === 'function' && typeof stream.on === 'function',
-    NAME,
-    'stream',
-    'a writable stream',
-  );
-  demandStackOption(NAME, stack);
+  checkOwnOptions(NAME, options, {
+    format: { expected: "'pretty' or 'json'", accepts: (value) => value === 'pretty' || value === 'json' },
+    stream: { expected: 'a writable stream', accepts: isStream },
+    stack: aStackOption,
+  });
+  const { format, stream, stack, ...reportOptions } = options;
   const output = textOutput(stream);
 
   function pretty(report: Report): string {
@@ -54,4 +44,9 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
     write: (report) => output.write(`${render(report)}\n`),
     flush: output.flush,
   });
+}
+
+function isStream(value: unknown): boolean {
+  const stream = value as NodeJS.WritableStream | null;
+  return typeof stream?.write === 'function' && typeof stream.on === 'function';
 }

@@ -1,14 +1,14 @@
 import { context, SpanStatusCode, trace } from '@opentelemetry/api';
 import { type Logger, type LogRecord, logs, SeverityNumber } from '@opentelemetry/api-logs';
-import type { Handler, Report, ReportOptions, Severity } from 'errhub';
+import type { BackendOptions, Handler, Report, Severity } from 'errhub';
 import { reportHandler } from 'errhub/backend';
-import { withContextFields } from './shared/fields.js';
-import { absoluteUrl, detailsOf, linksOf } from './shared/links.js';
-import { demand, demandOptions } from './shared/options.js';
-import { stackWithCauses } from './shared/stack-text.js';
+import { withContextFields } from './logs/fields.js';
+import { stackWithCauses } from './logs/stack-text.js';
+import { absoluteUrl, detailsOf, linksOf } from './vendors/links.js';
+import { demand, demandOptions } from './vendors/options.js';
 
 /** Options of {@link otelHandler}. */
-export interface OtelOptions extends ReportOptions {
+export interface OtelOptions extends BackendOptions {
   /** Default: the provider's logger named `errhub`. */
   logger?: Pick<Logger, 'emit'> | undefined;
   /** The provider to flush. Default: the global one. Give it if it is not registered globally. */

@@ -1,8 +1,8 @@
 import type { Handler, Severity } from 'errhub';
-import { type LogOptions, logBackend } from './shared/log-backend.js';
-import { demand } from './shared/options.js';
-import { until } from './shared/poll.js';
-import type { ShapedNode } from './shared/stack-option.js';
+import { type LogOptions, logBackend } from './logs/log-backend.js';
+import { until } from './logs/poll.js';
+import type { ShapedNode } from './logs/stack-option.js';
+import { demand } from './vendors/options.js';
 
 export type { LogOptions };
 

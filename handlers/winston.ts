@@ -1,8 +1,8 @@
 import type { Handler, Severity } from 'errhub';
-import { type LogOptions, logBackend } from './shared/log-backend.js';
-import { demand } from './shared/options.js';
-import { until } from './shared/poll.js';
-import { stackWithCauses } from './shared/stack-text.js';
+import { type LogOptions, logBackend } from './logs/log-backend.js';
+import { until } from './logs/poll.js';
+import { stackWithCauses } from './logs/stack-text.js';
+import { demand } from './vendors/options.js';
 
 export type { LogOptions };
 

@@ -11,6 +11,7 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'in
 cpSync('dist/esm', 'dist/cjs', { recursive: true });
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
+const isIn = (pattern: RegExp) => (id: string) => pattern.test(id.slice(root.length));
 const bundle = await rolldown({
   input: Object.fromEntries(entries.map(({ module }) => [module, `${module}.ts`])),
   platform: 'node',
@@ -21,15 +22,14 @@ for (const format of ['esm', 'cjs'] as const) {
   await bundle.write({
     format,
     dir: `dist/${format}`,
-    comments: false,
+    comments: { annotation: true, jsdoc: false, legal: false },
     chunkFileNames: 'chunks/errhub-[name].js',
-    // One file loads several times faster than the fifty that it is made of.
+    // A few files load several times faster than the many that they are made of. The first is all that
+    // `wrap` and its like need, so a user's bundler can drop the second as a whole.
     codeSplitting: {
       groups: [
-        {
-          name: 'core',
-          test: (id) => /[\\/]src[\\/](?!http|testing.matchers|\w+\.ts)/.test(id.slice(root.length - 1)),
-        },
+        { name: 'errors', test: isIn(/^src.errors./) },
+        { name: 'core', test: isIn(/^src.(?!http|hosts|watch|testing.matchers|\w+\.ts)/) },
       ],
     },
   });

@@ -1,7 +1,8 @@
 // `errhub/backend`: what the built-in backends need beyond `errhub` itself, and yours may too.
 
-export { onRequest } from './delivery/requests.js';
-export { type TextOutput, textOutput } from './hub/output.js';
-export { type ReportHandlerOptions, reportHandler } from './hub/report-handler.js';
+export { checkOwnOptions, type Rule as OptionRule } from './base/options.js';
+export { type ReportHandlerOptions, reportHandler } from './delivery/report-handler.js';
+export { type TextOutput, textOutput } from './output/text-output.js';
+export { onRequest } from './platform/requests.js';
 export { messagePattern } from './report/pattern.js';
 export { framesOf, type ReportFrame, type SourceLines, sourceOf } from './report/source.js';

@@ -1,23 +1,71 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { sources } from '../scripts/entries.js';
 import { root } from './support/child.js';
 
-const LAYERS = ['runtime', 'errors', 'report', 'hub', 'delivery', 'process', 'http', 'testing'];
+/** The folders in one row may import each other. */
+const LAYERS = [
+  ['base', 'platform'],
+  ['errors'],
+  ['report'],
+  ['output'],
+  ['breadcrumbs'],
+  ['hub'],
+  ['delivery'],
+  ['process'],
+  ['http'],
+  ['hosts'],
+  ['watch'],
+  ['testing'],
+];
+const PORTABLE = ['', '/console', '/logger', '/backend', '/hono', '/next', '/sentry-sdk'];
+
+const filesIn = (folder) =>
+  readdirSync(join(root, folder), { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .map((name) => join(folder, name));
+
+/** A file without its comments and its imports of types. */
+const codeOf = (file) =>
+  readFileSync(join(root, file), 'utf8').replace(
+    /\/\*.*?\*\/|(?<=^|\s)\/\/ [^\n]*|^(?:import|export) type [^;]*;/gms,
+    '',
+  );
+
+const specifiersIn = (code) =>
+  [...code.matchAll(/(?:from |(?<!typeof )import ?\(?)'([^']+)'/g)].map(([, path]) => path);
 
 function relativeImports(folder) {
-  const files = readdirSync(join(root, folder), { recursive: true }).filter((name) => name.endsWith('.ts'));
-  return files.flatMap((name) => {
-    const from = join(folder, name);
-    return [...readFileSync(join(root, from), 'utf8').matchAll(/from '(\.[^']+)'/g)].map(([, path]) => ({
-      from,
-      to: join(dirname(from), path),
-    }));
-  });
+  return filesIn(folder).flatMap((from) =>
+    specifiersIn(readFileSync(join(root, from), 'utf8'))
+      .filter((path) => path.startsWith('.'))
+      .map((path) => ({ from, to: join(dirname(from), path) })),
+  );
 }
 
-test.each(LAYERS)('src/%s imports only the folders before it', (layer) => {
-  const allowed = LAYERS.slice(0, LAYERS.indexOf(layer) + 1).map((name) => join('src', name, '/'));
+/** The files that are loaded with `file`, and the packages and built-in modules that they import. */
+function graphOf(file, graph = { files: new Set(), outside: [] }) {
+  if (graph.files.has(file)) return graph;
+  graph.files.add(file);
+  for (const path of specifiersIn(codeOf(file))) {
+    if (path.startsWith('.')) graphOf(join(dirname(file), path.replace(/js$/, 'ts')), graph);
+    else if (sources.has(path)) graphOf(sources.get(path).slice(root.length + 1), graph);
+    else graph.outside.push(`${file}: ${path}`);
+  }
+  return graph;
+}
+
+const withoutStrings = (code) => code.replace(/'[^'\n]*'|`[^`\n]*`/g, "''");
+
+test('every folder of src has its place', () => {
+  const folders = readdirSync(join(root, 'src')).filter((name) => !name.endsWith('.ts'));
+  expect(folders.sort()).toEqual(LAYERS.flat().sort());
+});
+
+test.each(LAYERS.flat())('src/%s imports only the folders before it', (layer) => {
+  const row = LAYERS.findIndex((names) => names.includes(layer));
+  const allowed = LAYERS.slice(0, row + 1).flatMap((names) => names.map((name) => join('src', name, '/')));
   const imports = relativeImports(join('src', layer));
   expect(imports).not.toEqual([]);
   expect(imports.filter(({ to }) => !allowed.some((folder) => to.startsWith(folder)))).toEqual([]);
@@ -27,4 +75,23 @@ test('backends reach the core only through its public entry points', () => {
   expect(new Set(relativeImports('handlers').map(({ to }) => to.split(/[\\/]/)[0]))).toEqual(
     new Set(['handlers']),
   );
+});
+
+test.each(['base', 'errors', 'report', 'output', 'breadcrumbs', 'hub', 'delivery', 'testing'])(
+  'src/%s is plain JavaScript, and leaves the rest to src/platform',
+  (folder) => {
+    const ofNode =
+      /\b(?:process|Buffer|builtin|setImmediate|AsyncLocalStorage|captureStackTrace)\b|\.unref\b/;
+    const files = filesIn(join('src', folder)).filter((file) => !file.includes('spool/'));
+    expect(files.filter((file) => ofNode.test(withoutStrings(codeOf(file))))).toEqual([]);
+  },
+);
+
+test.each(PORTABLE)("errhub%s imports nothing, and uses none of Node's globals", (subpath) => {
+  const { files, outside } = graphOf(sources.get(`errhub${subpath}`).slice(root.length + 1));
+  const usesGlobal = (code) =>
+    /(?<![.\w])(?:Buffer|setImmediate|require|__dirname)[.(]/.test(code) ||
+    (/(?<![.\w])process\./.test(code) && !/import \{[^}]*\bprocess\b/.test(code));
+  expect(outside).toEqual([]);
+  expect([...files].filter((file) => usesGlobal(withoutStrings(codeOf(file))))).toEqual([]);
 });

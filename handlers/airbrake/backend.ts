@@ -9,9 +9,9 @@ import {
   deployment,
   optionalUrl,
   type SettingsOrClient,
-} from '../shared/options.js';
-import { intercepting, overriding, withoutHooks } from '../shared/sdk.js';
-import { demandAccepted, watchWire } from '../shared/wire.js';
+} from '../vendors/options.js';
+import { intercepting, overriding, withoutHooks } from '../vendors/sdk.js';
+import { demandAccepted, watchWire } from '../vendors/wire.js';
 import { MAX_REPORT_BYTES, type Notice, toNotice } from './notice.js';
 
 /** An Airbrake client: a `Notifier` of `@airbrake/node`, or a `Client` of `airbrake-js`. */
@@ -125,7 +125,7 @@ async function notify(
   }
 }
 
-/** A client always has crash hooks, and no setting turns them off. They run in the same tick as ours. */
+/** A client always has crash hooks, and no setting turns them off. */
 function mutingCrashHooks(backend: Backend, client: Client): Backend {
   let crash: Error | undefined;
   client.addFilter((notice) => {
@@ -137,7 +137,7 @@ function mutingCrashHooks(backend: Backend, client: Client): Backend {
     if (context?.$unhandled) {
       crash = error as Error;
       process.nextTick(() => {
-        crash = undefined;
+        if (context.$severity !== 'fatal') crash = undefined;
       });
     }
     proceed();

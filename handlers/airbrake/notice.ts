@@ -1,6 +1,6 @@
 // A report as an Airbrake notice.
 import type { Json, JsonObject, Report, Severity } from 'errhub';
-import { absoluteUrl, detailsOf, type Link, linksOf } from '../shared/links.js';
+import { absoluteUrl, detailsOf, type Link, linksOf } from '../vendors/links.js';
 
 export interface Notice {
   errors: NoticeError[];

@@ -1,8 +1,8 @@
 // A report as a Bugsnag event.
 import type { Event } from '@bugsnag/js';
 import type { Report, Severity } from 'errhub';
-import { distinctionOf } from '../shared/grouping.js';
-import { absoluteUrl, detailsOf, type LinkFrame, linksWithSource } from '../shared/links.js';
+import { distinctionOf } from '../vendors/grouping.js';
+import { absoluteUrl, detailsOf, type LinkFrame, linksWithSource } from '../vendors/links.js';
 
 type Stackframe = Event['errors'][number]['stacktrace'][number];
 

@@ -9,8 +9,8 @@ import {
   deployment,
   optionalUrl,
   type SettingsOrClient,
-} from '../shared/options.js';
-import { demandAccepted, watchWire } from '../shared/wire.js';
+} from '../vendors/options.js';
+import { demandAccepted, watchWire } from '../vendors/wire.js';
 import { type Filling, filling } from './event.js';
 import { besideTheProgram, type FullClient, stateAtHandle } from './program-client.js';
 

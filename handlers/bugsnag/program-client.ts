@@ -2,8 +2,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
 import type { Backend } from 'errhub';
-import { RecentCrashes } from '../shared/crashes.js';
-import { intercepting } from '../shared/sdk.js';
+import { RecentCrashes } from '../vendors/crashes.js';
+import { intercepting } from '../vendors/sdk.js';
 
 /** What the SDK's types leave out. */
 export interface FullClient extends Client {

@@ -1,4 +1,4 @@
-export type { LogOptions } from '../shared/log-backend.js';
+export type { LogOptions } from '../logs/log-backend.js';
 export { levelWriter } from './level-writer.js';
 export { logHandler } from './log-handler.js';
 export { type Fields, type Level, type Logger, noopLogger, parseLevel, withFields } from './logger.js';

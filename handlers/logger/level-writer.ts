@@ -1,6 +1,5 @@
-import { Writable } from 'node:stream';
-import { StringDecoder } from 'node:string_decoder';
-import { demand } from '../shared/options.js';
+import type { Writable } from 'node:stream';
+import { checkOwnOptions } from 'errhub/backend';
 import { adoptLogger, LEVELS, type Level, type Logger } from './logger.js';
 
 /** Output that never breaks its line must not fill the memory. */
@@ -14,8 +13,17 @@ const MAX_LINE_LENGTH = 64 * 1024;
  */
 export function levelWriter(logger: Logger, level: Level): Writable {
   const target = adoptLogger('levelWriter', logger);
-  demand(LEVELS.includes(level), 'levelWriter', 'level', `one of ${LEVELS.join(', ')}`);
-  const decoder = new StringDecoder();
+  const accepts = (value: unknown): boolean => LEVELS.includes(value as Level);
+  checkOwnOptions(
+    'levelWriter',
+    { level },
+    { level: { required: true, expected: `one of ${LEVELS.join(', ')}`, accepts } },
+  );
+  // A static import would keep the rest of this entry point out of browsers.
+  const host = globalThis.process?.versions?.node ? globalThis.process : undefined;
+  const streams = host?.getBuiltinModule?.('node:stream');
+  if (!host || !streams) throw new TypeError("levelWriter: this runtime does not have Node's streams");
+  const decoder = new (host.getBuiltinModule('node:string_decoder').StringDecoder)();
   let unfinished = '';
 
   function logLines(text: string, done: (error?: Error) => void): void {
@@ -29,8 +37,8 @@ export function levelWriter(logger: Logger, level: Level): Writable {
     }
     done();
   }
-  return new Writable({
-    write: (chunk: Buffer, _, done) => logLines(decoder.write(chunk), done),
+  return new streams.Writable({
+    write: (chunk, _, done) => logLines(decoder.write(chunk), done),
     final: (done) => logLines(`${decoder.end()}\n`, done),
   });
 }

@@ -1,6 +1,6 @@
-import { inspect } from 'node:util';
+import type { inspect } from 'node:util';
 import type { Handler, Severity } from 'errhub';
-import { type LogOptions, logBackend } from '../shared/log-backend.js';
+import { type LogOptions, logBackend } from '../logs/log-backend.js';
 import { adoptLogger, type Fields, type Level, type Logger } from './logger.js';
 
 const LEVEL: Record<Severity, Level> = {
@@ -29,7 +29,8 @@ export function logHandler(logger: Logger, options: LogOptions = {}): Handler {
 
 /** `console` would print "[Object]" from the second cause on. */
 function inspectedWhole(fields: Fields): Fields {
-  return Object.defineProperty(fields, inspect.custom, {
-    value: (_: number, options: object) => inspect({ ...fields }, { ...options, depth: null }),
+  return Object.defineProperty(fields, Symbol.for('nodejs.util.inspect.custom'), {
+    value: (_: number, options: object, print?: typeof inspect) =>
+      print?.({ ...fields }, { ...options, depth: null }) ?? { ...fields },
   });
 }

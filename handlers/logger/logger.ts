@@ -1,5 +1,4 @@
-import { Console } from 'node:console';
-import { demand } from '../shared/options.js';
+import { checkOwnOptions, type OptionRule } from 'errhub/backend';
 
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 
@@ -20,16 +19,31 @@ export interface Logger {
   levelEnabled?(level: Level): boolean;
 }
 
+const aLogger: OptionRule = {
+  required: true,
+  expected: `an object with the methods ${LEVELS.join(', ')}`,
+  accepts: (value) => LEVELS.every((level) => typeof (value as Logger | undefined)?.[level] === 'function'),
+};
+
+/** pino has the same methods, but takes the fields first, and would drop ours. */
+const notPino: OptionRule = {
+  expected: 'other than pino: use errhub/pino',
+  accepts: (value) => !('bindings' in (value as Logger) && 'child' in (value as Logger)),
+};
+
+const someFields: OptionRule = {
+  required: true,
+  expected: 'an object',
+  accepts: (value) => typeof value === 'object' && value !== null,
+};
+
 /** Checks a logger, and gives one that is safe to call with any message. */
 export function adoptLogger(owner: string, logger: Logger): Logger {
-  const fits = LEVELS.every((level) => typeof logger?.[level] === 'function');
-  demand(fits, owner, 'logger', `an object with the methods ${LEVELS.join(', ')}`);
-  // pino has the same methods, but takes the fields first, and would drop ours.
-  demand(!('bindings' in logger && 'child' in logger), owner, 'logger', 'other than pino: use errhub/pino');
-  if (!(logger instanceof Console)) return logger;
+  for (const rule of [aLogger, notPino]) checkOwnOptions(owner, { logger }, { logger: rule });
+  if (Object.prototype.toString.call(logger) !== '[object console]') return logger;
   // A console takes its first argument for a format, in which the "%c" of "caf%c3%a9" swallows the fields.
   return loggerFrom(
-    (level, message, fields) => (logger as Console)[level]('%s', message, ...(fields ? [fields] : [])),
+    (level, message, fields) => logger[level]('%s', message, ...(fields ? [fields] : [])),
     () => true,
   );
 }
@@ -70,7 +84,7 @@ export const noopLogger: Logger = Object.freeze(
  */
 export function withFields(logger: Logger, fields: Fields): Logger {
   const inner = adoptLogger('withFields', logger);
-  demand(typeof fields === 'object' && fields !== null, 'withFields', 'fields', 'an object');
+  checkOwnOptions('withFields', { fields }, { fields: someFields });
   const fixed = { ...fields };
   return loggerFrom(
     (level, message, own) => inner[level](message, { ...fixed, ...own }),

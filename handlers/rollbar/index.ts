@@ -9,8 +9,8 @@ import {
   deployment,
   optionalUrl,
   type SettingsOrClient,
-} from '../shared/options.js';
-import { demandAccepted, watchWire } from '../shared/wire.js';
+} from '../vendors/options.js';
+import { demandAccepted, watchWire } from '../vendors/wire.js';
 import { toItem } from './item.js';
 import { type Internals, submit } from './submit.js';
 

@@ -2,9 +2,9 @@
 import { createHash } from 'node:crypto';
 import { relative } from 'node:path';
 import type { Report, Severity } from 'errhub';
-import { cut } from '../shared/cut.js';
-import { distinctionOf } from '../shared/grouping.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../shared/links.js';
+import { cut } from '../vendors/cut.js';
+import { distinctionOf } from '../vendors/grouping.js';
+import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../vendors/links.js';
 
 /** What Rollbar is to be told, apart from what its SDK knows itself. */
 export interface Item {

@@ -1,6 +1,6 @@
 // One item through a Rollbar client's pipeline. Its public methods are no use here: they guess arguments
 // by shape, turn arrays into objects, loop on a cyclic cause, and take no id or time.
-import { overriding } from '../shared/sdk.js';
+import { overriding } from '../vendors/sdk.js';
 import type { Item } from './item.js';
 
 /** The insides of a Rollbar instance that are used. */

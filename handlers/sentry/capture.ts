@@ -1,7 +1,7 @@
 // One event through a Sentry client, and what became of it. The SDK itself tells neither.
 import type { Event, EventHint, NodeClient, Scope } from '@sentry/node';
 import { DeliveryError } from 'errhub';
-import { overriding } from '../shared/sdk.js';
+import { overriding } from '../vendors/sdk.js';
 
 type EventProcessor = ReturnType<NodeClient['getEventProcessors']>[number];
 

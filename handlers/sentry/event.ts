@@ -1,9 +1,9 @@
 // A report as a Sentry event.
 import type { Event, Exception, StackFrame } from '@sentry/node';
 import type { Report } from 'errhub';
-import { cut } from '../shared/cut.js';
-import { distinctionOf } from '../shared/grouping.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../shared/links.js';
+import { cut } from '../vendors/cut.js';
+import { distinctionOf } from '../vendors/grouping.js';
+import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../vendors/links.js';
 
 const MAX_TAG_LENGTH = 200;
 

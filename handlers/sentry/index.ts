@@ -10,7 +10,7 @@ import {
   withScope,
 } from '@sentry/node';
 import { type Backend, type DeliveryOptions, deliveryHandler } from 'errhub';
-import { RecentCrashes } from '../shared/crashes.js';
+import { RecentCrashes } from '../vendors/crashes.js';
 import {
   credential,
   type Deployment,
@@ -19,8 +19,8 @@ import {
   demandOptions,
   deployment,
   type SettingsOrClient,
-} from '../shared/options.js';
-import { intercepting, withoutHooks } from '../shared/sdk.js';
+} from '../vendors/options.js';
+import { intercepting, withoutHooks } from '../vendors/sdk.js';
 import { sender } from './send.js';
 
 /** A Sentry client, as `Sentry.init()` and `Sentry.getClient()` give it. */

@@ -1,6 +1,6 @@
 import { makeNodeTransport, type NodeClient, Scope } from '@sentry/node';
 import { DeliveryError, type DeliveryHandlerOptions, fromReport } from 'errhub';
-import { watchWire } from '../shared/wire.js';
+import { watchWire } from '../vendors/wire.js';
 import { type Captured, capture } from './capture.js';
 import { toEvent } from './event.js';
 

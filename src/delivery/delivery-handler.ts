@@ -1,12 +1,14 @@
-import { noteSecretKeys, onBehalfOf } from '../hub/contain.js';
+import { exposeContext, noteSecrets } from '../errors/occurrence.js';
+import { onBehalfOf } from '../hub/calls.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';
-import { reportSettings } from '../report/options.js';
-import { buildReport } from '../report/to-report.js';
+import { receiverOf } from '../hub/receiver-of.js';
+import { callOrFallback } from '../output/failure.js';
+import { Diagnostics } from './diagnostics.js';
 import type { DeliveryStats } from './ledger.js';
-import { Notices } from './notices.js';
 import { checkDeliveryOptions, type DeliveryHandlerOptions } from './options.js';
 import { Outbox } from './outbox.js';
+import { reportMaker } from './report-maker.js';
 
 /** A handler that delivers to a remote service. */
 export interface Backend extends Handler {
@@ -27,24 +29,33 @@ export interface Backend extends Handler {
  *   },
  * });
  */
-export function deliveryHandler(options: DeliveryHandlerOptions): Backend {
+export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOptions<Captured>): Backend {
   checkDeliveryOptions(options);
-  const { name, send, onError, keepError = true } = options;
-  const settings = reportSettings(name, options);
+  const { name, send, capture, onError, keepError = true } = options;
+  const make = reportMaker(name, options);
 
   const handler = createHandler({
-    handle(error, context) {
-      noteSecretKeys(error, options.redact);
-      outbox.add(buildReport(error, context, settings), keepError ? error : undefined);
+    receive(occurrence) {
+      const { error } = occurrence;
+      noteSecrets(occurrence, options.redact);
+      // First, as it may have to claim the error from the program's client even if nothing is sent.
+      const captured =
+        capture &&
+        callOrFallback(`capture of ${name}`, occurrence, undefined, () =>
+          capture(error, exposeContext(occurrence)),
+        );
+      const made = make(occurrence);
+      if (made.report) outbox.add(made.report, keepError ? error : undefined, captured);
+      else outbox.withhold(made.outcome, made.failure);
     },
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),
   });
   // Either function might report its own failure to this very backend, and so on for ever.
-  const notices = new Notices(name, onError && ((...args) => onBehalfOf(handler, () => onError(...args))));
-  const outbox = new Outbox(
-    { ...options, send: (...args) => onBehalfOf(handler, () => send(...args)) },
-    notices,
+  const receiver = receiverOf(handler);
+  const outbox = new Outbox<Captured>(
+    { ...options, send: (...args) => onBehalfOf(receiver, () => send(...args)) },
+    new Diagnostics(name, onError && ((...args) => onBehalfOf(receiver, () => onError(...args)))),
   );
 
   return Object.assign(handler, { stats: () => outbox.ledger.stats() });

@@ -1,4 +1,5 @@
-import type { AsyncResource } from 'node:async_hooks';
+import type { AsyncContext } from '../platform/async-context.js';
+import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/spool.js';
 
 /** One report, from `handle` until it is settled. It is in memory, on disk, or both. */
@@ -11,8 +12,10 @@ export interface Job {
 
 export interface InMemory {
   /** As bytes, the report is outside V8's heap, has an exact size, and is safe from what a `send` does to it. */
-  readonly json: Buffer;
+  readonly json: Uint8Array;
   readonly original: { deref(): Error | undefined } | undefined;
   /** The async context of `handle`, which holds the vendor's scope and the trace. */
-  readonly origin: AsyncResource | undefined;
+  readonly origin: AsyncContext | undefined;
+  readonly captured?: unknown;
+  readonly spooledBy?: Deployment | undefined;
 }

@@ -1,4 +1,4 @@
-import { Backlog } from '../runtime/backlog.js';
+import { Backlog } from '../base/backlog.js';
 
 /** What became of a backend's reports. `handled` is always the sum of the rest. */
 export interface DeliveryStats {

@@ -1,6 +1,5 @@
-import { REPORT_RULES, type ReportOptions } from '../report/options.js';
-import type { Report } from '../report/report.js';
 import {
+  aBoolean,
   aDuration,
   aFunction,
   anInteger,
@@ -8,7 +7,12 @@ import {
   aString,
   check,
   checkOptions,
-} from '../runtime/options.js';
+  required,
+} from '../base/options.js';
+import type { Context } from '../errors/context.js';
+import { onNode } from '../platform/node.js';
+import type { Report } from '../report/report.js';
+import { BACKEND_RULES, type BackendOptions } from './report-maker.js';
 
 /** Where reports wait on disk, and for how long. */
 export interface SpoolOptions {
@@ -20,7 +24,7 @@ export interface SpoolOptions {
 }
 
 /** The options of every remote backend. */
-export interface DeliveryOptions extends ReportOptions {
+export interface DeliveryOptions extends BackendOptions {
   /** Sends at once. Default: 8. */
   concurrency?: number | undefined;
   /** Reports in memory. Default: 20,000. They never take more than 64 MiB. A fatal one always gets in. */
@@ -35,53 +39,67 @@ export interface DeliveryOptions extends ReportOptions {
   onError?: ((error: Error, report: Report | undefined) => unknown) | undefined;
 }
 
+/** Which deployment of a program a report comes from. */
+export interface Deployment {
+  environment?: string | undefined;
+  release?: string | undefined;
+}
+
 /** What `send` gets beside the report. */
-export interface SendOptions {
+export interface SendOptions<Captured = unknown> {
   /** Aborts when the send has taken too long, or the backend is closed. */
   signal: AbortSignal;
   /** The original error, unredacted. A report from the spool has none, and one far back in a queue may not. */
   error: Error | undefined;
+  /** What `capture` gave. A report from the spool has nothing. */
+  captured?: Captured | undefined;
+  /** Set if the report was left in the spool by another process: its `deployment`, as far as it stored one. */
+  spooledBy?: Deployment | undefined;
 }
 
 /** Options of `deliveryHandler`. */
-export interface DeliveryHandlerOptions extends DeliveryOptions {
+export interface DeliveryHandlerOptions<Captured = unknown> extends DeliveryOptions {
   /** Names the backend on stderr. */
   name: string;
   /** Resolves once the service has accepted the report, or with `'discarded'` if a filter refused it. */
   // biome-ignore lint/suspicious/noConfusingVoidType: an async function that returns nothing must fit
-  send(report: Report, options: SendOptions): Promise<void | 'discarded'>;
+  send(report: Report, options: SendOptions<Captured>): Promise<void | 'discarded'>;
   /** Tells backends of one name apart in a shared spool: a URL, say. Only a hash of it is stored. */
   destination?: string | undefined;
   /** `false` if `send` has no use for the original error. A long queue then takes far less memory. */
   keepError?: boolean | undefined;
+  /** Runs during `handle`, to note what will have changed by the time of the send, such as an SDK's current user. */
+  capture?: ((error: Error, context: Context) => Captured) | undefined;
+  /** Is stored with each spooled report, as the next release may be the one to send it. */
+  deployment?: Deployment | undefined;
 }
 
 export function checkDeliveryOptions(options: DeliveryHandlerOptions): void {
   check('deliveryHandler', 'name', options?.name, aString);
-  const { name, send, spool } = options;
-  check(name, 'send', send, aFunction);
+  const { name, spool } = options;
   checkOptions(name, options, {
-    ...REPORT_RULES,
+    ...BACKEND_RULES,
     name: aString,
-    send: aFunction,
+    send: required(aFunction),
+    capture: aFunction,
+    deployment: anObject,
     destination: aString,
-    keepError: { expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
+    keepError: aBoolean,
     concurrency: anInteger(1),
     maxQueue: anInteger(1),
     sendTimeoutMs: aDuration,
     retries: anInteger(0),
     spool: {
-      expected: 'the path of a directory',
-      accepts: (value) => aString.accepts(value) || anObject.accepts(value),
+      expected: onNode ? 'the path of a directory' : 'left out on this runtime, which has no lasting files',
+      accepts: (value) => onNode && (aString.accepts(value) || anObject.accepts(value)),
     },
     onError: aFunction,
   });
   if (typeof spool !== 'object') return;
-  check(name, 'spool.directory', spool.directory, aString);
   checkOptions(
     name,
     spool,
-    { directory: aString, maxBytes: anInteger(4096), maxAgeMs: anInteger(1) },
+    { directory: required(aString), maxBytes: anInteger(4096), maxAgeMs: anInteger(1) },
     'spool.',
   );
 }

@@ -1,7 +1,7 @@
-import { shared } from '../runtime/shared.js';
+import { shared } from '../base/shared.js';
 import { chainOf } from './chain.js';
 import { type Context, merge, mergeInto } from './context.js';
-import { attempt, defused, isObject, isPlainObject, peek } from './probe.js';
+import { attempt, ignoreRejection, isObject, isPlainObject, peek } from './probe.js';
 import { escapedScope, flatten } from './scope.js';
 import { asError } from './to-error.js';
 
@@ -50,6 +50,6 @@ export function addCarried(target: Context, links: readonly unknown[]): Context 
 function ownContext(link: unknown): Context | undefined {
   const member = peek(link, 'context');
   const context =
-    typeof member === 'function' ? attempt(() => defused(member.call(link)), undefined) : member;
+    typeof member === 'function' ? attempt(() => ignoreRejection(member.call(link)), undefined) : member;
   return isPlainObject(context) ? context : undefined;
 }

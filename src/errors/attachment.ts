@@ -1,5 +1,5 @@
-import { aString, check } from '../runtime/options.js';
-import { shared } from '../runtime/shared.js';
+import { aString, check } from '../base/options.js';
+import { shared } from '../base/shared.js';
 import { contextOf } from './annotate.js';
 import { overlay, type Wrapped } from './wrap.js';
 
@@ -18,7 +18,7 @@ export interface Attachment<T> {
 }
 
 /** Tells a list of appended values from one value that is an array. */
-const appended = shared('appended', () => new WeakSet<object>());
+const appended = /* @__PURE__ */ shared('appended', () => new WeakSet<object>());
 
 /**
  * Makes a typed context key. Its value shows in reports under `name`.

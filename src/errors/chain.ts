@@ -1,5 +1,15 @@
-import { isProxy } from 'node:util/types';
-import { attempt, classOf, defused, isArray, isError, isObject, peek, read, unreadable } from './probe.js';
+import { brands } from '../platform/brands.js';
+import {
+  attempt,
+  classOf,
+  ignoreRejection,
+  isArray,
+  isError,
+  isObject,
+  peek,
+  read,
+  unreadable,
+} from './probe.js';
 
 /** A getter, method or Proxy can invent causes for ever. Past this many links, only stored ones are followed. */
 const MAX_COMPUTED_LINKS = 1000;
@@ -40,14 +50,14 @@ function causeOf(link: object): unknown {
   try {
     // verror has a method. A function given to `new Error(message, { cause })` is a value, not to be called.
     const isMethod = isError(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.enumerable !== false;
-    return isMethod ? defused(cause.call(link)) : cause;
+    return isMethod ? ignoreRejection(cause.call(link)) : cause;
   } catch (failure) {
     return unreadable(failure);
   }
 }
 
 function storesCause(link: object, cause: object): boolean {
-  return !isProxy(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.value === cause;
+  return !brands.isProxy(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.value === cause;
 }
 
 /** Its `suppressed` came first and counts as its cause; its `error`, from the clean-up, as its one member. */

@@ -5,6 +5,16 @@ export const SEVERITIES = ['fatal', 'error', 'warning', 'info', 'debug'] as cons
 /** How bad an error is. */
 export type Severity = 'fatal' | 'error' | 'warning' | 'info' | 'debug';
 
+/** One step on the way to an error. */
+export interface Breadcrumb<Data = Record<string, unknown>> {
+  /** ISO 8601, in UTC. */
+  time: string;
+  message: string;
+  /** Set for an outgoing request, whose data is `{ method, url, status?, error?, durationMs }`. */
+  type?: 'http';
+  data?: Data;
+}
+
 /** The keys of a context that steer the report instead of being data in it. */
 export interface Steering {
   /** Default: `'error'`. */
@@ -29,6 +39,12 @@ export interface Steering {
   $request?:
     | { method?: string | undefined; url?: string | undefined; headers?: object | undefined }
     | undefined;
+  /** The pattern of the route that the request matched, such as `/orders/:id`. */
+  $route?: string | undefined;
+  /** The distributed trace that the error belongs to: 32 and 16 hex digits. */
+  $trace?: { traceId: string; spanId?: string | undefined } | undefined;
+  /** What led to the error, oldest first. Default: what `addBreadcrumb` has noted in the scope. */
+  $breadcrumbs?: readonly Breadcrumb[] | undefined;
   /** More names of secret keys. Those of several contexts add up. */
   $redact?: string | RegExp | readonly (string | RegExp)[] | undefined;
 }
@@ -52,6 +68,9 @@ export const STEERING_KEYS: ReadonlySet<string> = new Set<keyof Steering>([
   '$tags',
   '$fingerprint',
   '$request',
+  '$route',
+  '$trace',
+  '$breadcrumbs',
   '$redact',
 ]);
 

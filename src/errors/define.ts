@@ -1,4 +1,4 @@
-import { anObject, aString, check, checkOptions, type Rule } from '../runtime/options.js';
+import { anObject, aString, check, checkOptions, type Rule } from '../base/options.js';
 import { annotate } from './annotate.js';
 import { type Context, listOf, merge, STEERING_KEYS, type Steering } from './context.js';
 import { joinMessages, messageOf, nameOf } from './describe.js';

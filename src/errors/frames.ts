@@ -1,5 +1,6 @@
-import { fileURLToPath } from 'node:url';
-import { detached, memoize } from '../runtime/memo.js';
+import { detached, memoize } from '../base/memo.js';
+import { pathOfUrl } from '../platform/files.js';
+import { splitAtSignFrames } from './at-sign-frames.js';
 import { attempt } from './probe.js';
 
 /** One call in a stack. `line` and `column` start at 1, and are 0 where there is no position. */
@@ -20,8 +21,8 @@ const RUNTIME = /^(?:node:|ext:|internal\/|<|native$)/;
 const PACKAGE = /(?:^|[\\/])(?:node_modules[\\/]|chunks[\\/]errhub-)/;
 
 /**
- * The frames of a stack's text, innermost call first. A message can quote another stack, so only
- * the last unbroken run of frames counts. It never throws.
+ * The frames of a stack's text from any engine, innermost call first. A message can quote another stack,
+ * so only the last unbroken run of frames counts. It never throws.
  *
  * @example
  * parseStack(error.stack)[0]; // { function: 'charge', file: '/app/pay.js', line: 12, column: 9 }
@@ -29,7 +30,8 @@ const PACKAGE = /(?:^|[\\/])(?:node_modules[\\/]|chunks[\\/]errhub-)/;
 export function parseStack(text: string | undefined): Frame[] {
   let frames: Frame[] = [];
   let broken = false;
-  for (const line of typeof text === 'string' ? text.split('\n') : []) {
+  if (typeof text !== 'string') return frames;
+  for (const line of (splitAtSignFrames(text)?.frames ?? text).split('\n')) {
     const frame = parseFrame(line);
     if (frame && broken) frames = [];
     if (frame) frames.push(frame);
@@ -63,7 +65,7 @@ function parseLocation(text: string): Frame | undefined {
 }
 
 /** Parsing the URL is most of the cost of a frame, and a program has few files. */
-const pathOf = memoize(500, (url) => attempt(() => fileURLToPath(url), detached(url)));
+const pathOf = /* @__PURE__ */ memoize(500, (url) => attempt(() => pathOfUrl(url), detached(url)));
 
 /** From "eval at f (eval at g (/a.js:1:2)), <anonymous>:3:4", the one place that is in a file. */
 function evalSite(text: string): string {

@@ -1,3 +1,4 @@
+import { setFrameLimit } from '../platform/stack.js';
 import { peek } from './probe.js';
 
 /** What an error that errhub made is for, in the chain above its `cause`. */
@@ -8,9 +9,6 @@ export type Role =
   | { kind: 'overlay' }
   /** Is an error in place of its cause, which is not one. */
   | { kind: 'stand-in' };
-
-/** A function whose caller a stack starts at. */
-export type Callee = (...args: never[]) => unknown;
 
 const ROLE = Symbol.for('errhub.role');
 
@@ -26,14 +24,6 @@ export function createLink(role: Role, message: string, cause: unknown): Error {
   const link = new Error(message, { cause });
   setFrameLimit(usual);
   return Object.defineProperty(link, ROLE, { value: role });
-}
-
-export function setFrameLimit(limit: number | undefined): void {
-  try {
-    Error.stackTraceLimit = limit as number;
-  } catch {
-    // Under --frozen-intrinsics it cannot be set, which only costs time.
-  }
 }
 
 /** Sets a property the way `Error` sets its own, so that printers do not list it. */

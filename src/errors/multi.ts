@@ -1,6 +1,6 @@
-import { aString, checkOptions, oneOf } from '../runtime/options.js';
+import { aString, checkOptions, oneOf } from '../base/options.js';
+import { type Callee, captureStack } from '../platform/stack.js';
 import { sumUp } from './describe.js';
-import type { Callee } from './link.js';
 import { asError } from './to-error.js';
 
 /** Options of {@link MultiErrorBuilder}. */
@@ -61,6 +61,6 @@ function combine(errors: Error[], options: MultiErrorOptions, callee: Callee): E
     return errors[0];
   }
   const aggregate = new AggregateError(errors, options.message ?? sumUp(errors));
-  Error.captureStackTrace(aggregate, callee);
+  captureStack(aggregate, callee);
   return aggregate;
 }

@@ -1,5 +1,5 @@
 // Ways to look at a value that may be anything: a throwing getter, a revoked Proxy, another realm's error.
-import { isNativeError, isPromise } from 'node:util/types';
+import { brands } from '../platform/brands.js';
 
 /** What `look` gives, or `fallback` if it throws. */
 export function attempt<T, F>(look: () => T, fallback: F): T | F {
@@ -55,7 +55,9 @@ export function isError(value: unknown): value is Error {
   if (!isObject(value)) return false;
   return attempt(
     () =>
-      value instanceof Error || isNativeError(value) || peek(value, Symbol.toStringTag) === 'DOMException',
+      value instanceof Error ||
+      brands.isNativeError(value) ||
+      peek(value, Symbol.toStringTag) === 'DOMException',
     false,
   );
 }
@@ -65,8 +67,8 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** The result of a call that ought to be synchronous. If it is a promise, its rejection must not crash the program. */
-export function defused<T>(result: T): T {
-  if (isPromise(result)) result.catch(() => {});
+export function ignoreRejection<T>(result: T): T {
+  if (brands.isPromise(result)) result.catch(() => {});
   return result;
 }
 

@@ -1,12 +1,13 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { isPromise } from 'node:util/types';
-import { aFunction, check } from '../runtime/options.js';
-import { shared } from '../runtime/shared.js';
+import { aFunction, check } from '../base/options.js';
+import { shared } from '../base/shared.js';
+import { createAsyncStore } from '../platform/async-context.js';
+import { brands } from '../platform/brands.js';
+import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 import { type Context, merge, mergeInto } from './context.js';
 import { isObject } from './probe.js';
 
 /** The context of one `runWithContext` call. */
-export interface Scope {
+export interface Scope extends BreadcrumbHolder {
   readonly context: Context;
   readonly parent: Scope | undefined;
   readonly depth: number;
@@ -15,9 +16,9 @@ export interface Scope {
 /** A job that starts its own successor nests for ever. At this depth its ancestors are folded into it. */
 const MAX_DEPTH = 256;
 
-const current = shared('scope', () => new AsyncLocalStorage<Scope>());
+const current = /* @__PURE__ */ shared('scope', createAsyncStore<Scope>);
 /** The scope that each error escaped from, or `null` once it has escaped two unrelated ones. */
-const escapes = shared('escapes', () => new WeakMap<object, Scope | null>());
+const escapes = /* @__PURE__ */ shared('escapes', () => new WeakMap<object, Scope | null>());
 
 /**
  * Gives `context` to every error that is handled in `fn`, in all that it starts, or after escaping it.
@@ -45,7 +46,8 @@ export function addContext(context: Context): void {
 export function createScope(context: Context | undefined): Scope {
   const parent = current.getStore();
   if (parent && parent.depth >= MAX_DEPTH) {
-    return { context: merge(flatten(parent), context), parent: undefined, depth: 0 };
+    const breadcrumbs = lastBreadcrumbs(parent);
+    return { context: merge(flatten(parent), context), parent: undefined, depth: 0, breadcrumbs };
   }
   return { context: merge(context), parent, depth: parent ? parent.depth + 1 : 0 };
 }
@@ -58,7 +60,7 @@ export function runIn<T>(scope: Scope, fn: () => T): T {
   return current.run(scope, () => {
     try {
       const result = fn();
-      if (!isPromise(result)) return result;
+      if (!brands.isPromise(result)) return result;
       // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
       // Its properties come along, such as the `child` of a promisified `execFile`.
       return Object.assign(result.catch(rethrow), Object.fromEntries(Object.entries(result))) as T;

@@ -1,8 +1,10 @@
+import { splitAtSignFrames } from './at-sign-frames.js';
 import { chainOf } from './chain.js';
+import { joinMessages, nameOf, ownMessageOf } from './describe.js';
 import { type Frame, parseFrame } from './frames.js';
 import { peek } from './probe.js';
 
-/** A stack's text, cut at the line break before its first frame. */
+/** A stack's text in V8's form, cut at the line break before its first frame. */
 export interface SplitStack {
   whole: string;
   header: string;
@@ -18,8 +20,13 @@ export function splitStack(error: unknown): SplitStack | undefined {
   const message = peek(error, 'message');
   const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
   FIRST_FRAME.lastIndex = at === -1 ? 0 : at + (message as string).length;
-  const end = FIRST_FRAME.exec(stack)?.index ?? stack.length;
-  return { whole: stack, header: stack.slice(0, end), frames: stack.slice(end) };
+  const end = FIRST_FRAME.exec(stack)?.index;
+  if (end !== undefined) return { whole: stack, header: stack.slice(0, end), frames: stack.slice(end) };
+
+  const other = at === -1 ? splitAtSignFrames(stack) : undefined;
+  if (!other) return { whole: stack, header: stack, frames: '' };
+  const header = other.header || joinMessages(nameOf(error as object), ownMessageOf(error));
+  return { whole: header + other.frames, header, frames: other.frames };
 }
 
 /** Every frame in a text, parsed as it is asked for. */

@@ -1,5 +1,6 @@
+import { type Callee, captureStack } from '../platform/stack.js';
 import { messageOf } from './describe.js';
-import { type Callee, createLink, setHidden } from './link.js';
+import { createLink, setHidden } from './link.js';
 import { isError } from './probe.js';
 
 /** What a thrown value that is not an error is called. */
@@ -20,7 +21,7 @@ export function asError(thrown: unknown, callee?: Callee): Error {
   if (isError(thrown)) return thrown;
   const error = createLink({ kind: 'stand-in' }, messageOf(thrown), thrown);
   setHidden(error, 'name', NON_ERROR);
-  if (callee) Error.captureStackTrace(error, callee);
+  if (callee) captureStack(error, callee);
   else setHidden(error, 'stack', `${NON_ERROR}: ${error.message}`);
   return error;
 }

@@ -1,6 +1,7 @@
+import { type Callee, captureStack, setFrameLimit } from '../platform/stack.js';
 import { type Context, merge } from './context.js';
 import { joinMessages, messageOf, nameOf, ownMessageOf } from './describe.js';
-import { type Callee, createLink, setFrameLimit, setHidden } from './link.js';
+import { createLink, setHidden } from './link.js';
 import { peek } from './probe.js';
 import { innermostFrames, splitStack } from './stack.js';
 import { asError } from './to-error.js';
@@ -26,7 +27,7 @@ export function wrap(error: unknown, message: string, context?: Context): Error 
     joinMessages(own, messageOf(error)),
     error,
   );
-  Error.captureStackTrace(link, wrap);
+  captureStack(link, wrap);
   if (context !== undefined) link.context = merge(context);
   return link;
 }
@@ -67,7 +68,7 @@ export function withStack(error: unknown, skip = 0): Error | undefined {
   setHidden(link, 'name', nameOf(asError(error)));
   const usual = Error.stackTraceLimit;
   setFrameLimit(usual + skipped);
-  Error.captureStackTrace(link, withStack);
+  captureStack(link, withStack);
   setFrameLimit(usual);
   const stack = skipped > 0 && splitStack(link);
   if (stack) link.stack = [stack.header, ...stack.frames.split('\n').slice(skipped + 1)].join('\n');

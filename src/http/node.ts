@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { aFunction, check } from '../base/options.js';
 import { isThenable } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { aFunction, check } from '../runtime/options.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
 import { scopeOf } from './request-scope.js';
 

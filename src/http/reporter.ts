@@ -1,16 +1,16 @@
 // What all frameworks share: which errors of a request are reported, and when.
-import { AsyncResource } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { aFunction, check, checkOptions } from '../base/options.js';
+import { shared } from '../base/shared.js';
 import { peek } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
-import { consult } from '../hub/contain.js';
-import { dispatch } from '../hub/dispatch.js';
+import { dispatch } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { beforeFlush } from '../hub/lifecycle.js';
-import { atExit } from '../runtime/exit.js';
-import { aFunction, check, checkOptions } from '../runtime/options.js';
-import { shared } from '../runtime/shared.js';
+import { callOrFallback } from '../output/failure.js';
+import { captureAsyncContext } from '../platform/async-context.js';
+import { atExit } from '../platform/exit.js';
 import { scopeOf } from './request-scope.js';
 
 /** Options of each framework's `reportErrors`. */
@@ -38,7 +38,7 @@ export function createReporter(handler: Handler, options: ReportErrorsOptions = 
     const earlier = reported.get(request) ?? [];
     if (earlier.some((pair) => pair[0] === handler && pair[1] === thrown)) return;
     const error = asError(thrown);
-    if (!consult('shouldReport', error, true, () => shouldReport(error, status))) return;
+    if (!callOrFallback('shouldReport', { error }, true, () => shouldReport(error, status))) return;
     reported.set(request, [...earlier, [handler, thrown]]);
     dispatch(handler, error, undefined);
   }
@@ -51,14 +51,15 @@ export function createReporter(handler: Handler, options: ReportErrorsOptions = 
       report(statusOf(thrown));
       return;
     }
-    // Bound, so that the report keeps the vendor's scope and the active span.
-    const settle = AsyncResource.bind(() => {
+    // The report must keep the vendor's scope and the active span.
+    const origin = captureAsyncContext();
+    const settle = (): void => {
       response.off('finish', settle).off('close', settle);
       beforeFlush.delete(settle);
       atExit.delete(settle);
       const isDecided = response.headersSent || response.statusCode >= 400;
-      report(isDecided ? response.statusCode : statusOf(thrown));
-    });
+      origin.runInAsyncScope(() => report(isDecided ? response.statusCode : statusOf(thrown)));
+    };
     response.on('finish', settle).on('close', settle);
     // A flush or an exit cannot wait for the answer, and must not miss the error.
     beforeFlush.add(settle);

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage } from 'node:http';
+import { shared } from '../base/shared.js';
 import { createScope, runIn, type Scope } from '../errors/scope.js';
-import { shared } from '../runtime/shared.js';
 
 const scopes = shared('requestScopes', () => new WeakMap<IncomingMessage, Scope>());
 

@@ -1,10 +1,11 @@
+import { all } from '../base/deadline.js';
+import { check } from '../base/options.js';
+import { addOnTop } from '../errors/occurrence.js';
 import { reportId } from '../report/id.js';
-import { check } from '../runtime/options.js';
 import { createHandler } from './create.js';
-import { forward } from './dispatch.js';
+import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
-import { fromLayers, layersOf } from './layers.js';
-import { all, close, flush } from './lifecycle.js';
+import { close, flush } from './lifecycle.js';
 
 /**
  * Gives each error to all of the handlers, in order and under one `$id`, whatever the others do.
@@ -18,10 +19,9 @@ export function compositeHandler(...handlers: (Handler | false | null | undefine
   for (const branch of branches) check('compositeHandler', 'each handler', branch, aHandler);
 
   return createHandler({
-    handle(error, context) {
-      const { prefix, rest } = layersOf(context);
-      const layers = { prefix, rest: { ...rest, $id: reportId(context.$id) } };
-      for (const branch of branches) forward(branch, error, fromLayers(layers));
+    receive(occurrence) {
+      const identified = addOnTop(occurrence, { $id: reportId(occurrence.context.$id) });
+      for (const branch of branches) forward(branch, identified);
     },
     flush: (timeoutMs) => all(branches.map((branch) => flush(branch, timeoutMs))),
     close: (timeoutMs) => all(branches.map((branch) => close(branch, timeoutMs))),

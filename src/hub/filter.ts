@@ -1,8 +1,9 @@
+import { aFunction, check } from '../base/options.js';
 import type { Context } from '../errors/context.js';
-import { aFunction, check } from '../runtime/options.js';
-import { consult } from './contain.js';
+import { exposeContext, occurrenceOf } from '../errors/occurrence.js';
+import { callOrFallback } from '../output/failure.js';
 import { createWrapper } from './create.js';
-import { forward } from './dispatch.js';
+import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 
 /**
@@ -17,7 +18,11 @@ export function handlerWithFilter(
 ): Handler {
   check('handlerWithFilter', 'handler', handler, aHandler);
   check('handlerWithFilter', 'discard', discard, aFunction);
-  return createWrapper(handler, (error, context) => {
-    if (!consult('a filter', error, false, () => discard(error, context))) forward(handler, error, context);
+  return createWrapper(handler, (occurrence) => {
+    const { error } = occurrence;
+    const context = exposeContext(occurrence);
+    if (callOrFallback('a filter', occurrence, false, () => discard(error, context))) return;
+    // The filter may have edited the context.
+    forward(handler, occurrenceOf(error, context));
   });
 }

@@ -1,7 +1,7 @@
+import { aFunction, check } from '../base/options.js';
 import type { Context } from '../errors/context.js';
-import { aFunction, check } from '../runtime/options.js';
 import { createWrapper } from './create.js';
-import { forward } from './dispatch.js';
+import { forward } from './handle.js';
 import type { Handler } from './handler.js';
 
 /**
@@ -13,5 +13,5 @@ import type { Handler } from './handler.js';
 export function handlerFunc(fn: (error: Error, context: Context) => unknown): Handler {
   check('handlerFunc', 'fn', fn, aFunction);
   const inner: Handler = { handle: (error, context) => fn(error as Error, context as Context) };
-  return createWrapper(inner, (error, context) => forward(inner, error, context));
+  return createWrapper(inner, (occurrence) => forward(inner, occurrence));
 }

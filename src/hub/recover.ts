@@ -1,8 +1,8 @@
+import { aFunction, check } from '../base/options.js';
 import { type Context, merge } from '../errors/context.js';
 import { isThenable } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
-import { aFunction, check } from '../runtime/options.js';
-import { dispatch } from './dispatch.js';
+import { dispatch } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 
 /** The result of a function whose failure is reported instead of thrown. */

@@ -1,13 +1,13 @@
-import { AsyncResource } from 'node:async_hooks';
-import type { Context } from '../errors/context.js';
+import { aDuration, anInteger, check, checkOptions } from '../base/options.js';
+import { addOnTop, type Occurrence } from '../errors/occurrence.js';
+import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
+import { atExit, whenIdle } from '../platform/exit.js';
+import { backgroundTimeout, type Timer } from '../platform/timers.js';
+import { kindOf } from '../report/kind.js';
 import { severityOf } from '../report/steering.js';
-import { atExit, whenIdle } from '../runtime/exit.js';
-import { aDuration, anInteger, check, checkOptions } from '../runtime/options.js';
 import { createHandler } from './create.js';
-import { forward } from './dispatch.js';
+import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
-import { kindOf } from './kind.js';
-import { fromLayers, layersOf } from './layers.js';
 import { close, flush } from './lifecycle.js';
 
 /** Options of {@link handlerWithThrottle}. */
@@ -27,10 +27,9 @@ interface Window {
 
 /** The errors that were held back: the first of them, which will speak for all, and their number. */
 interface Held {
-  readonly error: Error;
-  readonly context: Context;
-  readonly origin: AsyncResource;
-  readonly timer: NodeJS.Timeout;
+  readonly first: Occurrence;
+  readonly origin: AsyncContext;
+  readonly timer: Timer | undefined;
   count: number;
 }
 
@@ -72,12 +71,11 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     }
   }
 
-  function hold(window: Window, error: Error, context: Context): void {
+  function hold(window: Window, occurrence: Occurrence): void {
     window.held ??= {
-      error,
-      context,
-      origin: new AsyncResource('errhub.throttle'),
-      timer: setTimeout(release, window.end - performance.now(), window).unref(),
+      first: occurrence,
+      origin: captureAsyncContext(),
+      timer: backgroundTimeout(() => release(window), window.end - performance.now()),
       count: 0,
     };
     if (window.held.count++ > 0) return;
@@ -90,9 +88,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     if (!held) return;
     window.held = undefined;
     clearTimeout(held.timer);
-    const { prefix, rest } = layersOf(held.context);
-    const context = fromLayers({ prefix, rest: { ...rest, suppressed: held.count } });
-    held.origin.runInAsyncScope(forward, undefined, handler, held.error, context);
+    held.origin.runInAsyncScope(() => forward(handler, addOnTop(held.first, { suppressed: held.count })));
   }
 
   function releaseAll(): void {
@@ -102,13 +98,14 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   }
 
   return createHandler({
-    handle(error, context) {
+    receive(occurrence) {
+      const { error, context } = occurrence;
       const window =
         closed || context.$severity === 'fatal'
           ? undefined
           : windowFor(`${severityOf(context)} ${kindOf(error, context)}`);
-      if (!window || window.passed++ < limit) forward(handler, error, context);
-      else hold(window, error, context);
+      if (!window || window.passed++ < limit) forward(handler, occurrence);
+      else hold(window, occurrence);
     },
     flush(timeoutMs) {
       releaseAll();

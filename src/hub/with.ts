@@ -1,10 +1,10 @@
+import { aFunction, anObject, check, type Rule } from '../base/options.js';
 import { type Context, merge } from '../errors/context.js';
-import { aFunction, anObject, check, type Rule } from '../runtime/options.js';
-import { consult } from './contain.js';
+import { addBeneath, addPrefix, type Occurrence } from '../errors/occurrence.js';
+import { callOrFallback } from '../output/failure.js';
 import { createWrapper } from './create.js';
-import { forward } from './dispatch.js';
+import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
-import { fromLayers, type Layers, layersOf } from './layers.js';
 
 /** A context, or a function that gives one for each error. */
 export type ContextSource = Context | ((error: Error) => Context | undefined);
@@ -16,10 +16,7 @@ export type ContextSource = Context | ((error: Error) => Context | undefined);
  * const handler = handlerWith(backend, { service: 'shop' });
  */
 export function handlerWith(handler: Handler, context: ContextSource): Handler {
-  return adding('handlerWith', handler, context, (own, { prefix, rest }) => ({
-    prefix,
-    rest: merge(own, rest),
-  }));
+  return adding('handlerWith', handler, context, addBeneath);
 }
 
 /**
@@ -29,10 +26,7 @@ export function handlerWith(handler: Handler, context: ContextSource): Handler {
  * const withDefaults = handlerWithPrefix(handler, { component: 'unknown' });
  */
 export function handlerWithPrefix(handler: Handler, context: ContextSource): Handler {
-  return adding('handlerWithPrefix', handler, context, (own, { prefix, rest }) => ({
-    prefix: merge(own, prefix),
-    rest,
-  }));
+  return adding('handlerWithPrefix', handler, context, addPrefix);
 }
 
 const aContextSource: Rule = {
@@ -44,17 +38,17 @@ function adding(
   owner: string,
   inner: Handler,
   source: ContextSource,
-  add: (own: Context | undefined, layers: Layers) => Layers,
+  add: (occurrence: Occurrence, context: Context | undefined) => Occurrence,
 ): Handler {
   check(owner, 'handler', inner, aHandler);
   check(owner, 'context', source, aContextSource);
   const fixed = typeof source === 'function' ? undefined : merge(source);
 
-  function contextFor(error: Error): Context | undefined {
+  function contextFor(occurrence: Occurrence): Context | undefined {
     if (typeof source !== 'function') return fixed;
-    return consult(`the context function of ${owner}`, error, undefined, () => source(error));
+    return callOrFallback(`the context function of ${owner}`, occurrence, undefined, () =>
+      source(occurrence.error),
+    );
   }
-  return createWrapper(inner, (error, context) => {
-    forward(inner, error, fromLayers(add(contextFor(error), layersOf(context))));
-  });
+  return createWrapper(inner, (occurrence) => forward(inner, add(occurrence, contextFor(occurrence))));
 }

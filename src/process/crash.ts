@@ -1,11 +1,13 @@
+import { countdown, inTime } from '../base/deadline.js';
 import { asError } from '../errors/to-error.js';
-import { say } from '../hub/announce.js';
-import { announceFailure } from '../hub/contain.js';
 import type { Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
-import { countdown } from '../runtime/deadline.js';
-import { atExit } from '../runtime/exit.js';
-import { stderr, stdout } from '../runtime/stdio.js';
+import { say } from '../output/announce.js';
+import { announceFailure } from '../output/failure.js';
+import { captureAsyncContext } from '../platform/async-context.js';
+import { atExit } from '../platform/exit.js';
+import { builtin, process } from '../platform/node.js';
+import { stderr, stdout } from '../platform/stdio.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 import { runFor } from './watchdog.js';
 
@@ -19,6 +21,10 @@ export interface CrashPlan {
 
 /** A dying program often goes on throwing. Beyond this many, its errors are only counted. */
 const MAX_REPORTED = 10;
+/** The part of the time for which other listeners may be held back. The rest is theirs. */
+const REPORT_SHARE = 2 / 3;
+/** What a listener gets even if a handler has used up all the time. */
+const LEAST_LISTENER_MS = 50;
 
 /** The time from the first uncaught error until the process, or the worker, is gone. */
 export class Crash {
@@ -27,6 +33,8 @@ export class Crash {
   readonly #timeLeft: () => number;
   readonly #deadline: NodeJS.Timeout;
   readonly #reported = new Set<unknown>();
+  /** The calls of other listeners that wait for the report. `undefined` once they have been let go. */
+  #heldBack: (() => void)[] | undefined = [];
   #unreported = 0;
   #ended = false;
 
@@ -47,9 +55,13 @@ export class Crash {
     });
   }
 
-  /** Runs the program's code, which can then neither throw nor outlast the deadline. */
-  guarded(culprit: string, fn: () => void): void {
-    runFor(this.#timeLeft(), culprit, fn);
+  /** Calls another listener once the report is out. It can then neither throw nor outlast the deadline. */
+  holdBack(culprit: string, listener: () => void): void {
+    const origin = captureAsyncContext();
+    const call = (): void =>
+      origin.runInAsyncScope(() => runFor(Math.max(this.#timeLeft(), LEAST_LISTENER_MS), culprit, listener));
+    if (this.#heldBack) this.#heldBack.push(call);
+    else call();
   }
 
   report(thrown: unknown, origin: Unhandled['origin']): void {
@@ -65,9 +77,16 @@ export class Crash {
   }
 
   async #windUp(error: Error): Promise<void> {
-    const { handler, onCrash } = this.#plan;
+    const { handler, onCrash, timeoutMs } = this.#plan;
     // The report must not wait for a clean-up that may hang, and the clean-up may report more.
-    if (onCrash) await Promise.all([flush(handler, this.#timeLeft()), this.#cleanUp(onCrash, error)]);
+    const first = Promise.all([flush(handler, this.#timeLeft()), onCrash && this.#cleanUp(onCrash, error)]);
+    await inTime(first.then(Boolean), this.#timeLeft() * REPORT_SHARE);
+
+    const waited = timeoutMs - this.#timeLeft();
+    // What the listeners start gets as long as they have had to wait.
+    const grace = this.#letListenersGo() && new Promise((resolve) => setTimeout(resolve, waited));
+    await Promise.all([first, grace]);
+
     for (let flushed = 0; flushed < this.#reported.size; ) {
       flushed = this.#reported.size;
       await flush(handler, this.#timeLeft());
@@ -75,20 +94,29 @@ export class Crash {
     this.#end();
   }
 
+  /** Tells whether there were any. */
+  #letListenersGo(): boolean {
+    const calls = this.#heldBack ?? [];
+    this.#heldBack = undefined;
+    for (const call of calls) call();
+    return calls.length > 0;
+  }
+
   async #cleanUp(onCrash: (error: Error) => unknown, error: Error): Promise<void> {
     let result: Promise<unknown> | undefined;
-    this.guarded('onCrash', () => {
+    runFor(this.#timeLeft(), 'onCrash', () => {
       result = (async () => onCrash(error))();
     });
-    await result?.catch((failure) => announceFailure(failure, undefined, 'onCrash'));
+    await result?.catch((failure) => announceFailure('onCrash', failure));
   }
 
   #end(): void {
     if (this.#ended) return;
     this.#ended = true;
     clearTimeout(this.#deadline);
+    this.#letListenersGo();
     // Loaded only now, as it would add a fifth to the time that importing errhub takes.
-    if (process.getBuiltinModule('node:worker_threads').isMainThread) exit();
+    if (builtin('node:worker_threads').isMainThread) exit();
     // In a worker, `process.exit` would hide the error from the parent, so it is thrown again with nobody listening.
     process.removeAllListeners('uncaughtException').removeAllListeners('uncaughtExceptionMonitor');
     process.nextTick(() => {
@@ -102,7 +130,7 @@ function exit(): never {
     process.exit();
   } catch (failure) {
     // An 'exit' listener threw. Node does not call them a second time, so ours are run by hand.
-    announceFailure(failure, undefined, "an 'exit' listener");
+    announceFailure("an 'exit' listener", failure);
     atExit.run();
     process.exit();
   }

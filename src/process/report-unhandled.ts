@@ -1,15 +1,16 @@
 import { chainOf } from '../errors/chain.js';
-import { type Context, merge } from '../errors/context.js';
-import { gatherContext } from '../errors/resolve.js';
-import { afresh, secretKeysFor } from '../hub/contain.js';
-import { dispatch } from '../hub/dispatch.js';
+import { merge } from '../errors/context.js';
+import { occurrenceOf } from '../errors/occurrence.js';
+import { outsideHandlers } from '../hub/calls.js';
+import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
-import { textOutput } from '../hub/output.js';
+import { textOutput } from '../output/text-output.js';
+import { process } from '../platform/node.js';
+import { stderr } from '../platform/stdio.js';
 import { formatReport } from '../report/format/format-report.js';
 import { reportId } from '../report/id.js';
 import { DEFAULT_SETTINGS } from '../report/options.js';
 import { buildReport, faultNameOf } from '../report/to-report.js';
-import { stderr } from '../runtime/stdio.js';
 import { runFor } from './watchdog.js';
 
 /** How an error that nobody caught is to be reported. */
@@ -29,17 +30,15 @@ export function reportUnhandled(
   { severity, origin, isShown, timeoutMs }: Unhandled,
 ): void {
   const id = reportId();
-  const context: Context = { origin, $severity: severity, $unhandled: true, $id: id };
-  const report = (): void => afresh(() => dispatch(handler, error, context));
-  // Gathered first, as an interrupted handler may leave any async context behind.
-  const known = gatherContext(error, context);
+  const occurrence = occurrenceOf(error, { origin, $severity: severity, $unhandled: true, $id: id });
+  const report = (): void => outsideHandlers(() => forward(handler, occurrence));
   const printed = stderrMentions([id, faultNameOf(chainOf(error))], () =>
     timeoutMs === undefined ? report() : runFor(timeoutMs, 'a handler', report),
   );
   if (printed || isShown) return;
 
-  const { color, terminal } = textOutput(process.stderr);
-  const shown = buildReport(error, merge(known, secretKeysFor(error)), DEFAULT_SETTINGS);
+  const { color, terminal } = textOutput();
+  const shown = buildReport(error, merge(occurrence.context, occurrence.secrets), DEFAULT_SETTINGS);
   stderr.write(`${formatReport(shown, { color, source: terminal })}\n`);
 }
 

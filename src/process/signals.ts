@@ -1,16 +1,19 @@
-import { constants } from 'node:os';
+import type { Rule } from '../base/options.js';
 import type { Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
-import { atExit } from '../runtime/exit.js';
-import type { Rule } from '../runtime/options.js';
-import { stderr, stdout } from '../runtime/stdio.js';
+import { atExit } from '../platform/exit.js';
+import { builtin, onNode, process } from '../platform/node.js';
+import { stderr, stdout } from '../platform/stdio.js';
 
 export const someSignals: Rule = {
   expected: "a list of signals that can be caught, such as ['SIGTERM']",
-  accepts: (value) =>
-    Array.isArray(value) &&
-    value.every((name) => Object.hasOwn(constants.signals, name) && name !== 'SIGKILL' && name !== 'SIGSTOP'),
+  accepts: (value) => Array.isArray(value) && value.every(canBeCaught),
 };
+
+function canBeCaught(name: string): boolean {
+  const exists = onNode ? Object.hasOwn(builtin('node:os').constants.signals, name) : /^SIG/.test(name);
+  return exists && name !== 'SIGKILL' && name !== 'SIGSTOP';
+}
 
 /** On `signal`, flushes and then lets the signal take its usual course. Gives a function that undoes this. */
 export function flushOnSignal(

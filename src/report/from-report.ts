@@ -19,6 +19,9 @@ export function fromReport(report: Report): Error {
     $tags: report.tags,
     $fingerprint: report.fingerprint,
     $request: report.request,
+    $route: report.request?.route,
+    $trace: report.trace,
+    $breadcrumbs: report.breadcrumbs,
   };
   const error = rebuild(report.error);
   error.message = report.message;

@@ -1,4 +1,4 @@
-import { anInteger, anObject, checkOptions, type Rule } from '../runtime/options.js';
+import { anInteger, anObject, checkOptions, type Rule } from '../base/options.js';
 import { type Redactor, redactorFor } from './redact/redactor.js';
 
 /** How large a report may be. Every cut is marked with how much went. */

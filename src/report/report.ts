@@ -1,4 +1,5 @@
-import type { Severity } from '../errors/context.js';
+import { type Breadcrumb, SEVERITIES, type Severity } from '../errors/context.js';
+import { isObject } from '../errors/probe.js';
 
 /** What survives `JSON.stringify` and `JSON.parse` unchanged. */
 export type Json = string | number | boolean | null | Json[] | JsonObject;
@@ -25,7 +26,12 @@ export interface Report {
   user?: { id?: string | number; email?: string; name?: string };
   tags?: Record<string, string>;
   fingerprint?: string[];
-  request?: { method?: string; url?: string; headers?: Record<string, string> };
+  /** `route` is the pattern that the request matched, such as `/orders/:id`. */
+  request?: { method?: string; url?: string; route?: string; headers?: Record<string, string> };
+  /** The distributed trace that the error belongs to. */
+  trace?: { traceId: string; spanId?: string };
+  /** What led to the error, oldest first. */
+  breadcrumbs?: Breadcrumb<JsonObject>[];
 }
 
 /** One error in a report's tree. */
@@ -42,4 +48,12 @@ export interface ErrorNode {
   cause?: ErrorNode;
   /** The members of an aggregate. */
   errors?: ErrorNode[];
+}
+
+/** Whether a value from outside has all that a backend relies on. */
+export function isReport(value: unknown): value is Report {
+  if (!isObject(value)) return false;
+  const { id, time, severity, name, message, context, error } = value as Report;
+  const hasTexts = [id, time, name, message].every((field) => typeof field === 'string');
+  return hasTexts && SEVERITIES.includes(severity) && isObject(context) && isObject(error);
 }

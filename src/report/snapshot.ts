@@ -13,6 +13,8 @@ export interface Allowance extends Limits {
   field: number;
   /** Members of all aggregates together. */
   members: number;
+  /** How many of the latest breadcrumbs there is room for. */
+  breadcrumbs: number;
 }
 
 export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number) => ErrorNode;

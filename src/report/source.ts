@@ -1,11 +1,9 @@
 // The code behind a report's frames.
 
-import { isAbsolute } from 'node:path';
+import { memoize } from '../base/memo.js';
 import { type Frame, isInApp } from '../errors/frames.js';
-import { attempt } from '../errors/probe.js';
 import { framesIn } from '../errors/stack.js';
-import { fs } from '../runtime/fs.js';
-import { memoize } from '../runtime/memo.js';
+import { readSmallFile } from '../platform/files.js';
 import { DEFAULT_SETTINGS } from './options.js';
 import type { ErrorNode } from './report.js';
 
@@ -54,16 +52,12 @@ export function sourceOf({ file, line }: Frame): SourceLines | undefined {
 
 /** A stack may come from outside, so it must not get just any file read. */
 const linesOf = memoize(50, (file): string[] => {
-  if (!isAbsolute(file) || !/\.[cm]?[jt]sx?$/.test(file)) return [];
-  return attempt(() => {
-    const stats = fs.statSync(file);
-    if (!stats.isFile() || stats.size > MAX_FILE_BYTES) return [];
-    // A key that spans lines is blanked as a whole, as none of its lines would be recognised alone.
-    return fs
-      .readFileSync(file, 'utf8')
-      .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))
-      .split(/\r?\n/);
-  }, []);
+  const text = /\.[cm]?[jt]sx?$/.test(file) ? readSmallFile(file, MAX_FILE_BYTES) : undefined;
+  if (text === undefined) return [];
+  // A key that spans lines is blanked as a whole, as none of its lines would be recognised alone.
+  return text
+    .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))
+    .split(/\r?\n/);
 });
 
 const shorten = memoize(2000, (line) => DEFAULT_SETTINGS.redactor.clean(line, MAX_LINE_LENGTH));

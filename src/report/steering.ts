@@ -11,7 +11,7 @@ export function severityOf({ $severity }: Context): Severity {
 
 export function addSteering(
   report: Report,
-  { $user, $tags, $fingerprint, $request }: Context,
+  { $user, $tags, $fingerprint, $request, $route, $trace }: Context,
   snapshot: Snapshot,
 ): void {
   if ($user !== undefined && $user !== null) report.user = copyUser($user, snapshot);
@@ -31,6 +31,20 @@ export function addSteering(
     }
   }
   if (isObject($request)) report.request = copyRequest($request, snapshot);
+  if (typeof $route === 'string' && $route !== '') {
+    report.request = { ...report.request, route: snapshot.text($route, 0) };
+  }
+  const traceId = $trace && hexId(peek($trace, 'traceId'), 32);
+  if (traceId) {
+    const spanId = hexId(peek($trace, 'spanId'), 16);
+    report.trace = { traceId: snapshot.charge(traceId), ...(spanId && { spanId: snapshot.charge(spanId) }) };
+  }
+}
+
+/** An id of zeros alone stands for none. */
+function hexId(value: unknown, length: number): string | undefined {
+  const isValid = typeof value === 'string' && value.length === length && /^(?!0+$)[\da-f]+$/i.test(value);
+  return isValid ? value.toLowerCase() : undefined;
 }
 
 /** Only the three known fields: a whole user record is easily passed, and must not leave. */

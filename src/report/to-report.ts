@@ -1,10 +1,12 @@
+import { checkOptions } from '../base/options.js';
 import type { Chain } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/link.js';
+import { resolveContext } from '../errors/occurrence.js';
 import { attempt, peek } from '../errors/probe.js';
-import { completeContext } from '../errors/resolve.js';
-import { checkOptions } from '../runtime/options.js';
+import { byteLength } from '../platform/bytes.js';
+import { breadcrumbsIn, copyBreadcrumbs } from './breadcrumbs.js';
 import { reportId } from './id.js';
 import {
   DEFAULT_SETTINGS,
@@ -35,7 +37,7 @@ const SMALLEST_MEMBER = 64;
 export function toReport(error: unknown, context?: Context, options?: ReportOptions): Report {
   if (options !== undefined) checkOptions('toReport', options, REPORT_RULES);
   const settings = options === undefined ? DEFAULT_SETTINGS : reportSettings('toReport', options);
-  return buildReport(error, completeContext(error, context), settings);
+  return buildReport(error, resolveContext(error, context), settings);
 }
 
 /**
@@ -45,7 +47,7 @@ export function toReport(error: unknown, context?: Context, options?: ReportOpti
 export function buildReport(error: unknown, context: Context, { limits, redactor }: ReportSettings): Report {
   const chain = chainFrom(error);
   let secrets = redactor.with(context.$redact);
-  for (let allowance = mostGenerous(limits); ; allowance = tighten(allowance)) {
+  for (let allowance = mostGenerous(limits, context); ; allowance = tighten(allowance)) {
     let snapshot = new Snapshot(allowance, secrets, copyError);
     let report = assemble(chain, context, snapshot);
     if (snapshot.redactor !== secrets) {
@@ -58,7 +60,7 @@ export function buildReport(error: unknown, context: Context, { limits, redactor
   }
 }
 
-function mostGenerous({ links, items, depth, stringLength, bytes }: Limits): Allowance {
+function mostGenerous({ links, items, depth, stringLength, bytes }: Limits, context: Context): Allowance {
   return {
     links,
     items,
@@ -67,6 +69,7 @@ function mostGenerous({ links, items, depth, stringLength, bytes }: Limits): All
     bytes,
     field: Math.floor(bytes / 2),
     members: Math.floor(bytes / SMALLEST_MEMBER),
+    breadcrumbs: breadcrumbsIn(context).length,
   };
 }
 
@@ -83,6 +86,8 @@ function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
     error: treeOf(chain, snapshot),
   };
   addSteering(report, context, snapshot);
+  const breadcrumbs = breadcrumbsIn(context);
+  if (breadcrumbs.length > 0) report.breadcrumbs = copyBreadcrumbs(breadcrumbs, report.time, snapshot);
   return report;
 }
 
@@ -105,12 +110,13 @@ function fits(report: Report, snapshot: Snapshot): boolean {
   const { bytes } = snapshot.limits;
   if (snapshot.spent * MAX_BYTES_PER_CHARACTER <= bytes) return true;
   // Chains within members within chains can also nest too deeply for JSON.stringify.
-  return !snapshot.isFull(0) && attempt(() => Buffer.byteLength(JSON.stringify(report)) <= bytes, false);
+  return !snapshot.isFull(0) && attempt(() => byteLength(JSON.stringify(report)) <= bytes, false);
 }
 
-/** First shorter fields, then fewer errors, then fewer fields, and at last next to nothing. */
+/** First fewer breadcrumbs, then shorter fields, then fewer errors, then fewer fields, and at last next to nothing. */
 function tighten(allowance: Allowance): Allowance {
-  const { field, members, links, items, depth, stringLength } = allowance;
+  const { breadcrumbs, field, members, links, items, depth, stringLength } = allowance;
+  if (breadcrumbs > 0) return { ...allowance, breadcrumbs: half(breadcrumbs, 0) };
   if (field > SHORT_FIELD) {
     return { ...allowance, field: half(Math.min(field, stringLength * 4), SHORT_FIELD) };
   }

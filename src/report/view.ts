@@ -1,6 +1,7 @@
 // What to show of an object whose own keys would say too little, or far too much.
-import { isAnyArrayBuffer, isBoxedPrimitive, isDate, isMap, isRegExp, isSet } from 'node:util/types';
-import { classOf, defused, put } from '../errors/probe.js';
+
+import { classOf, ignoreRejection, put } from '../errors/probe.js';
+import { brands } from '../platform/brands.js';
 
 /** The first entries of a collection, and how many more it has. */
 export class Excerpt {
@@ -20,15 +21,15 @@ export function viewOf(value: object, maxItems: number): unknown {
   const members = value as Members;
   if (Object.getPrototypeOf(value) === Object.prototype && typeof members.toJSON !== 'function') return value;
 
-  if (ArrayBuffer.isView(value) || isAnyArrayBuffer(value)) {
+  if (ArrayBuffer.isView(value) || brands.isAnyArrayBuffer(value)) {
     return `[${classOf(value)}: ${value.byteLength} bytes]`;
   }
-  if (isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
-  if (isRegExp(value)) return String(value);
-  if (isBoxedPrimitive(value)) return value.valueOf();
-  if (isSet(value)) return excerptOf(value, value.size, maxItems);
-  if (isMap(value)) return keyed(excerptOf(value, value.size, maxItems));
-  if (typeof members.toJSON === 'function') return defused(members.toJSON());
+  if (brands.isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
+  if (brands.isRegExp(value)) return String(value);
+  if (brands.isBoxedPrimitive(value)) return value.valueOf();
+  if (brands.isSet(value)) return excerptOf(value, value.size, maxItems);
+  if (brands.isMap(value)) return keyed(excerptOf(value, value.size, maxItems));
+  if (typeof members.toJSON === 'function') return ignoreRejection(members.toJSON());
 
   switch (members[Symbol.toStringTag]) {
     case 'Headers':

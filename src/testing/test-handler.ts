@@ -1,5 +1,5 @@
 import type { Context } from '../errors/context.js';
-import { completeContext } from '../errors/resolve.js';
+import { resolveContext } from '../errors/occurrence.js';
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
 
@@ -24,7 +24,7 @@ export class TestHandler implements Handler {
   handle(thrown: unknown, context?: Context): void {
     if (thrown === undefined || thrown === null) return;
     const error = asError(thrown, this.handle);
-    this.handled.push({ error, context: completeContext(error, context) });
+    this.handled.push({ error, context: resolveContext(error, context) });
     for (const waiter of this.waiters) waiter();
   }
 

@@ -1,5 +1,5 @@
-import { dirname, join } from 'node:path';
-import { fs } from '../../runtime/fs.js';
+import { fs, path } from '../../platform/disk.js';
+import { process } from '../../platform/node.js';
 
 export const PRIVATE_FILE = 0o600;
 const PRIVATE_DIRECTORY = 0o700;
@@ -15,7 +15,7 @@ export function prepareDirectory(directory: string): void {
   ) {
     fs.chmodSync(directory, PRIVATE_DIRECTORY);
   }
-  const probe = join(directory, `errhub-probe-${crypto.randomUUID()}`);
+  const probe = path.join(directory, `errhub-probe-${crypto.randomUUID()}`);
   try {
     fs.writeFileSync(probe, '', { mode: PRIVATE_FILE, flag: 'wx' });
   } catch (error) {
@@ -28,7 +28,7 @@ export function prepareDirectory(directory: string): void {
 /** Node's own recursive `mkdir` never returns for a path under /proc. */
 export function createDirectory(directory: string): void {
   if (fs.existsSync(directory)) return;
-  if (dirname(directory) !== directory) createDirectory(dirname(directory));
+  if (path.dirname(directory) !== directory) createDirectory(path.dirname(directory));
   try {
     fs.mkdirSync(directory, PRIVATE_DIRECTORY);
   } catch (error) {

@@ -1,6 +1,8 @@
 // Version 1 of the spool's files, as docs/spool.md describes it. Every later release must go on reading it.
-import { attempt, isObject } from '../../errors/probe.js';
+import { attempt, isObject, peek } from '../../errors/probe.js';
+import { builtin } from '../../platform/node.js';
 import type { Report } from '../../report/report.js';
+import type { Deployment } from '../options.js';
 
 /** The owner of a file that any process may take. */
 export const NOBODY = 'free';
@@ -16,17 +18,18 @@ export interface FileName {
   owner: string;
 }
 
+/** What a file holds. */
+export interface Content {
+  report: Report;
+  deployment: Deployment;
+}
+
 const REPORT_FILE = /^errhub-v1-([\da-f]{16})-(\d{1,15})-([\da-z]{1,32})-(\d{1,12})\.(\w+)\.json$/;
 const HEARTBEAT_FILE = /^errhub-v1-([\da-f]{16})\.(\w+)\.alive$/;
 
 export function hash(text: string, length: number): string {
   // Loaded on first use, so that importing errhub does not pay for it.
-  return process
-    .getBuiltinModule('node:crypto')
-    .createHash('sha256')
-    .update(text)
-    .digest('hex')
-    .slice(0, length);
+  return builtin('node:crypto').createHash('sha256').update(text).digest('hex').slice(0, length);
 }
 
 export function formatName({ destination, savedAt, serial, bytes, owner }: FileName): string {
@@ -50,12 +53,13 @@ export function heartbeatOwner(name: string, destination: string): string | unde
   return match?.[1] === destination ? match[2] : undefined;
 }
 
-export function encode(reportJson: string): string {
-  return `{"version":1,"report":${reportJson}}\n`;
+export function encode(reportJson: string, deployment: Deployment | undefined): string {
+  const more = deployment ? `,"deployment":${JSON.stringify(deploymentIn(deployment))}` : '';
+  return `{"version":1,"report":${reportJson}${more}}\n`;
 }
 
-export function decode(text: string): Report | 'torn' | 'foreign' {
-  const content: { version?: unknown; report?: Partial<Report> } | undefined = attempt(
+export function decode(text: string): Content | 'torn' | 'foreign' {
+  const content: { version?: unknown; report?: Partial<Report>; deployment?: unknown } | undefined = attempt(
     () => JSON.parse(text),
     undefined,
   );
@@ -63,5 +67,12 @@ export function decode(text: string): Report | 'torn' | 'foreign' {
   if (content.version !== 1) return 'foreign';
   const { report } = content;
   const isWhole = typeof report?.id === 'string' && typeof report.time === 'string' && isObject(report.error);
-  return isWhole && isObject(report.context) ? (report as Report) : 'torn';
+  return isWhole && isObject(report.context)
+    ? { report: report as Report, deployment: deploymentIn(content.deployment) }
+    : 'torn';
+}
+
+function deploymentIn(value: unknown): Deployment {
+  const fields = ['environment', 'release'].map((key) => [key, peek(value, key)]);
+  return Object.fromEntries(fields.filter(([, text]) => typeof text === 'string'));
 }

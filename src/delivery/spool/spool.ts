@@ -1,9 +1,10 @@
-import { join } from 'node:path';
 import { attempt } from '../../errors/probe.js';
-import type { Report } from '../../report/report.js';
-import { fs } from '../../runtime/fs.js';
+import { byteLength } from '../../platform/bytes.js';
+import { fs, path } from '../../platform/disk.js';
+import type { Deployment } from '../options.js';
 import { createDirectory, PRIVATE_FILE, prepareDirectory } from './directory.js';
 import {
+  type Content,
   decode,
   encode,
   type FileName,
@@ -54,13 +55,13 @@ export class Spool {
   }
 
   /** Throws if the disk does not take it. */
-  save(reportJson: string): SpoolFile {
-    const content = encode(reportJson);
+  save(reportJson: string, deployment: Deployment | undefined): SpoolFile {
+    const content = encode(reportJson, deployment);
     const file: SpoolFile = {
       destination: this.#destination,
       savedAt: Date.now(),
       serial: (this.#saved++).toString(36).padStart(6, '0') + this.#owner.slice(-8),
-      bytes: Buffer.byteLength(content),
+      bytes: byteLength(content),
       owner: this.#owner,
     };
     // No temporary file is needed: nobody reads this one while we live, and a torn one does not parse.
@@ -78,13 +79,18 @@ export class Spool {
   }
 
   /** Throws if the file is there but cannot be read just now, for want of descriptors, say. */
-  read(file: SpoolFile): Report | 'torn' | 'foreign' | 'gone' {
+  read(file: SpoolFile): Content | 'torn' | 'foreign' | 'gone' {
     try {
       return decode(fs.readFileSync(this.#pathOf(file), 'utf8'));
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'ENOENT') return 'gone';
       throw error;
     }
+  }
+
+  /** Whether it was this very spool that saved the file. */
+  isOwn(file: SpoolFile): boolean {
+    return file.serial.endsWith(this.#owner.slice(-8));
   }
 
   /** Tells whether it was this call that removed the file. */
@@ -102,7 +108,10 @@ export class Spool {
     const name = heartbeatName(this.#destination, this.#owner);
     if (!holding) this.#unlink(name);
     else
-      attempt(() => fs.writeFileSync(join(this.#directory, name), '\n', { mode: PRIVATE_FILE }), undefined);
+      attempt(
+        () => fs.writeFileSync(path.join(this.#directory, name), '\n', { mode: PRIVATE_FILE }),
+        undefined,
+      );
   }
 
   /** Takes over what is meant for our destination and has no living owner. */
@@ -122,10 +131,10 @@ export class Spool {
         findings.othersBytes += footprint(file.bytes);
         continue;
       }
-      const report = attempt(() => this.read(file), undefined);
-      if (report === 'torn' && this.remove(file)) findings.torn++;
-      if (typeof report === 'object' && this.#transfer(file, this.#owner)) {
-        findings.adopted.push({ file, fatal: report.severity === 'fatal' });
+      const content = attempt(() => this.read(file), undefined);
+      if (content === 'torn' && this.remove(file)) findings.torn++;
+      if (typeof content === 'object' && this.#transfer(file, this.#owner)) {
+        findings.adopted.push({ file, fatal: content.report.severity === 'fatal' });
       }
     }
     return findings;
@@ -146,7 +155,10 @@ export class Spool {
   }
 
   #isRecent(name: string): boolean {
-    return attempt(() => Date.now() - fs.statSync(join(this.#directory, name)).ctimeMs < LEASE_MS, false);
+    return attempt(
+      () => Date.now() - fs.statSync(path.join(this.#directory, name)).ctimeMs < LEASE_MS,
+      false,
+    );
   }
 
   #transfer(file: SpoolFile, owner: string): boolean {
@@ -159,12 +171,12 @@ export class Spool {
 
   #unlink(name: string): boolean {
     return attempt(() => {
-      fs.unlinkSync(join(this.#directory, name));
+      fs.unlinkSync(path.join(this.#directory, name));
       return true;
     }, false);
   }
 
   #pathOf(file: SpoolFile): string {
-    return join(this.#directory, formatName(file));
+    return path.join(this.#directory, formatName(file));
   }
 }

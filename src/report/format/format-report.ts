@@ -1,6 +1,7 @@
 import { joinMessages } from '../../errors/describe.js';
 import type { ErrorNode, Json, Report } from '../report.js';
 import { framesOf, type ReportFrame } from '../source.js';
+import { breadcrumbLines } from './breadcrumbs.js';
 import { frameLines } from './frames.js';
 import { COLORS, type Palette, PLAIN } from './palette.js';
 import { escapeText, valueLines } from './text.js';
@@ -40,6 +41,7 @@ export function formatReport(report: Report, options: FormatOptions = {}): strin
     ...fieldLines(factsOf(report), style.palette),
     ...(stack && tree.length > 0 ? [''] : []),
     ...tree,
+    ...breadcrumbLines(report, style.palette),
   ];
   return [headline(report, style.palette), ...body.map((line) => line && `  ${line}`)].join('\n');
 }
@@ -53,12 +55,14 @@ function headline(
   return `${paint(bold(label))} ${bold(escapeText(joinMessages(name, message)))}`;
 }
 
-function factsOf({ id, time, context, user, tags, request, fingerprint }: Report): [string, Json][] {
+function factsOf({ id, time, context, user, tags, request, trace, fingerprint }: Report): [string, Json][] {
   const facts: [string, Json | undefined][] = [
     ...Object.entries(context),
     ['$user', user],
     ['$tags', tags],
-    ['$request', request && [request.method, request.url].filter(Boolean).join(' ')],
+    ['$request', [request?.method, request?.url].filter(Boolean).join(' ') || undefined],
+    ['$route', request?.route],
+    ['$trace', trace?.traceId],
     ['$fingerprint', fingerprint],
     ['$id', `${id} at ${time}`],
   ];

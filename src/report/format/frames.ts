@@ -1,6 +1,5 @@
 // The lines that show one error's frames.
-import { sep } from 'node:path';
-import { attempt } from '../../errors/probe.js';
+import { shortPath } from '../../platform/files.js';
 import { REDACTED } from '../redact/redactor.js';
 import { type ReportFrame, sourceOf } from '../source.js';
 import type { Palette } from './palette.js';
@@ -35,15 +34,10 @@ function identify({ file, line, column }: ReportFrame): string {
 
 function frameLine(frame: ReportFrame, { bold, cyan, dim }: Palette): string {
   const position = [frame.line, frame.column].filter((number) => number > 0);
-  const place = escapeText([relative(frame.file), ...position].join(':'));
+  const place = escapeText([shortPath(frame.file), ...position].join(':'));
   const name = frame.function && escapeText(frame.function);
   if (!frame.inApp) return dim(name ? `  at ${name} (${place})` : `  at ${place}`);
   return name ? `› at ${bold(name)} (${cyan(place)})` : `› at ${cyan(place)}`;
-}
-
-function relative(file: string): string {
-  const root = attempt(() => process.cwd() + sep, undefined);
-  return root && file.startsWith(root) ? file.slice(root.length) : file;
 }
 
 function sourceLines(frame: ReportFrame, { dim, red }: Palette): string[] {

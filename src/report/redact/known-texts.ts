@@ -1,4 +1,4 @@
-import { detached } from '../../runtime/memo.js';
+import { detached } from '../../base/memo.js';
 
 const BUCKETS = 251;
 const BUCKET_SIZE = 8;

@@ -1,7 +1,7 @@
-import { isRegExp } from 'node:util/types';
+import { memoize } from '../../base/memo.js';
 import { listOf } from '../../errors/context.js';
 import { attempt } from '../../errors/probe.js';
-import { memoize } from '../../runtime/memo.js';
+import { brands } from '../../platform/brands.js';
 import { findAssignments } from './assignments.js';
 import { isSecretName, matchesName } from './keys.js';
 import { KnownTexts } from './known-texts.js';
@@ -17,7 +17,7 @@ const MAX_NAME_LENGTH = 128;
 const MARKER_LENGTH = 21;
 
 const isUsualSecret = memoize(2000, isSecretName);
-const isName = (name: unknown): name is string | RegExp => typeof name === 'string' || isRegExp(name);
+const isName = (name: unknown): name is string | RegExp => typeof name === 'string' || brands.isRegExp(name);
 
 /** Knows what is secret, and makes text safe to show. */
 export class Redactor {

@@ -1,0 +1,45 @@
+import { isRequestBound } from '../platform/node.js';
+import { inTime, poll } from './deadline.js';
+
+/** The sums behind a truthful `flush`: how much work is unfinished, and whether any was lost. */
+export class Backlog {
+  #pending = 0;
+  #losses = 0;
+  #lossesAtLastFlush = 0;
+  readonly #waiters = new Set<(empty: true) => void>();
+
+  get pending(): number {
+    return this.#pending;
+  }
+
+  add(): void {
+    this.#pending++;
+  }
+
+  remove(): void {
+    if (--this.#pending === 0) for (const wake of this.#waiters) wake(true);
+  }
+
+  noteLoss(): void {
+    this.#losses++;
+  }
+
+  /** `true` if all work ends in time, and none was lost since the previous flush ended. */
+  async flush(timeoutMs: number): Promise<boolean> {
+    const before = this.#lossesAtLastFlush;
+    const empty = this.#pending === 0 || (await this.#untilEmpty(timeoutMs));
+    this.#lossesAtLastFlush = this.#losses;
+    return empty && this.#losses === before;
+  }
+
+  #untilEmpty(timeoutMs: number): Promise<boolean> {
+    // The work may end in another request, which must not settle a promise of this one.
+    if (isRequestBound) return poll(() => this.#pending === 0, timeoutMs);
+    let waiter: (empty: true) => void;
+    const emptied = new Promise<boolean>((resolve) => {
+      waiter = resolve;
+      this.#waiters.add(resolve);
+    });
+    return inTime(emptied, timeoutMs).finally(() => this.#waiters.delete(waiter));
+  }
+}

@@ -1,0 +1,94 @@
+import { rootCause } from '../errors/chain.js';
+import { joinMessages, messageOf } from '../errors/describe.js';
+import { isThenable } from '../errors/probe.js';
+import { Announcer, reports, say } from '../output/announce.js';
+import { announceFailure } from '../output/failure.js';
+import { toText } from '../platform/bytes.js';
+import { messagePattern } from '../report/pattern.js';
+import type { Report } from '../report/report.js';
+import type { Job } from './job.js';
+
+type Listener = (error: Error, report: Report | undefined) => unknown;
+
+/** Tells of a backend's troubles: to its `onError` if it has one, and else on stderr. */
+export class Diagnostics {
+  readonly #name: string;
+  readonly #listener: Listener | undefined;
+  readonly #announcer = new Announcer();
+
+  constructor(name: string, listener: Listener | undefined) {
+    this.#name = name;
+    this.#listener = listener;
+  }
+
+  /** "sentry: 3 reports failed: HTTP 401", where `fate` is "failed". */
+  report(fate: string, reason: Error | string, job?: Job): void {
+    const why = explain(reason);
+    if (!this.#listener) this.#announce(fate, why);
+    else this.#tell(`${reports(1)} ${fate}: ${why}`, reason, job && reportOf(job));
+  }
+
+  /** What no single report is the subject of. */
+  trouble(text: string, cause: Error): void {
+    if (!this.#listener) say(`${this.#name}: ${text}: ${explain(cause)}`);
+    else this.#tell(`${text}: ${explain(cause)}`, cause, undefined);
+  }
+
+  /** Nothing is lost, so this is not for `onError`; but somebody should know of an outage. */
+  delay(reason: Error): void {
+    if (!this.#listener) this.#announce('kept in the spool for later', explain(reason));
+  }
+
+  /** At exit it is too late for `onError`, which may be async. */
+  unsent(jobs: Job[], lastFailure: Error | undefined): void {
+    if (jobs.length === 0) return;
+    const suppressed = jobs.reduce((sum, job) => sum + suppressedBy(job), 0);
+    const standing = suppressed > 0 ? `, standing for ${suppressed} suppressed errors` : '';
+    const why = lastFailure ? explain(lastFailure) : 'no answer yet';
+    say(`${this.#name}: ${reports(jobs.length)} unsent at exit${standing}: ${why}`);
+  }
+
+  /** On a host that may never run this code again, a flush that gives up is the last chance to say so. */
+  stranded(count: number, lastFailure: Error | undefined): void {
+    const why = lastFailure ? explain(lastFailure) : 'no answer yet';
+    say(`${this.#name}: ${reports(count)} unsent, and left to a later flush: ${why}`);
+  }
+
+  catchUp(): void {
+    this.#announcer.catchUp();
+  }
+
+  #announce(fate: string, why: string): void {
+    // Each status is a topic of its own, although it is a number.
+    const topic = fate + (why.startsWith('HTTP ') ? why : messagePattern(why));
+    this.#announcer.announce(topic, (count) => `${this.#name}: ${reports(count)} ${fate}: ${why}`);
+  }
+
+  #tell(text: string, reason: Error | string, report: Report | undefined): void {
+    const fail = (failure: unknown): void => announceFailure(`onError of ${this.#name}`, failure, { error });
+    const error = new Error(`${this.#name}: ${text}`, typeof reason === 'string' ? {} : { cause: reason });
+    try {
+      const result = this.#listener?.(error, report);
+      if (isThenable(result)) result.then(undefined, fail);
+    } catch (failure) {
+      fail(failure);
+    }
+  }
+}
+
+/** "fetch failed" alone would not help, so the root's message is added. */
+function explain(reason: Error | string): string {
+  const [outer, root] = [messageOf(reason), messageOf(rootCause(reason))];
+  return outer.includes(root) ? outer : joinMessages(outer, root);
+}
+
+function reportOf({ memory }: Job): Report | undefined {
+  return memory && JSON.parse(toText(memory.json));
+}
+
+/** A throttle's summary stands for many errors, whose count must not vanish with it. */
+function suppressedBy(job: Job): number {
+  const count =
+    job.memory && toText(job.memory.json).includes('"suppressed":') ? reportOf(job)?.context.suppressed : 0;
+  return typeof count === 'number' ? count : 0;
+}

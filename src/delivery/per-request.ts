@@ -1,0 +1,87 @@
+// Scheduling on Workers and edge functions, where a timer or a send stops when its request ends.
+import { backgroundTimeout } from '../platform/timers.js';
+import { DeliveryError } from './delivery-error.js';
+import type { Job } from './job.js';
+import { Scheduler, type SchedulerOptions } from './scheduler.js';
+
+const HEARTBEAT_MS = 200;
+const SILENCE_MS = 1000;
+
+/** The jobs that were added in one go, and so by one request, with a scheduler that lives in that request. */
+interface Batch {
+  readonly scheduler: Scheduler;
+  readonly jobs: Set<Job>;
+  beatAt: number;
+  suspectedAt: number | undefined;
+}
+
+/** Lets each request send its own reports, and a later one take over what the host has cut off. */
+export class PerRequestScheduler {
+  readonly #options: SchedulerOptions;
+  readonly #batches = new Set<Batch>();
+  #open: Batch | undefined;
+
+  constructor(options: SchedulerOptions) {
+    this.#options = options;
+  }
+
+  add(job: Job): void {
+    this.#open ??= this.#start();
+    this.#open.jobs.add(job);
+    // Outside a request nothing may be sent. The batch has no heartbeat there, so a flush takes it over.
+    if (this.#open.beatAt > -Infinity) this.#open.scheduler.add(job);
+  }
+
+  /** Takes over, for the present request, the batches whose heartbeat has stopped. */
+  takeOver(): void {
+    const now = performance.now();
+    for (const batch of this.#batches) {
+      if (now - batch.beatAt < SILENCE_MS) continue;
+      // One look is not enough: the thread may have been too busy for the heartbeat.
+      batch.suspectedAt ??= now;
+      if (now - batch.suspectedAt > HEARTBEAT_MS) this.#rescue(batch);
+    }
+  }
+
+  stop(): void {
+    for (const { scheduler } of this.#batches) scheduler.abandon();
+    this.#batches.clear();
+  }
+
+  #rescue(batch: Batch): void {
+    batch.scheduler.abandon();
+    this.#batches.delete(batch);
+    for (const job of batch.jobs) {
+      if (job.attempts <= this.#options.retries) this.add(job);
+      else this.#options.failed(job, new DeliveryError('its request ended before the answer came'), true);
+    }
+  }
+
+  #start(): Batch {
+    const { sent, failed } = this.#options;
+    const settle = (job: Job): Job => {
+      batch.jobs.delete(job);
+      if (batch.jobs.size === 0) this.#batches.delete(batch);
+      return job;
+    };
+    const scheduler = new Scheduler({
+      ...this.#options,
+      sent: (job, result) => sent(settle(job), result),
+      failed: (job, failure, mayPass) => failed(settle(job), failure, mayPass),
+    });
+    const batch: Batch = { scheduler, jobs: new Set(), beatAt: -Infinity, suspectedAt: undefined };
+    this.#batches.add(batch);
+    this.#beat(batch);
+    queueMicrotask(() => {
+      this.#open = undefined;
+    });
+    return batch;
+  }
+
+  #beat(batch: Batch): void {
+    if (!this.#batches.has(batch)) return;
+    if (backgroundTimeout(() => this.#beat(batch), HEARTBEAT_MS) === undefined) return;
+    batch.beatAt = performance.now();
+    batch.suspectedAt = undefined;
+  }
+}

@@ -1,0 +1,58 @@
+import { Backlog } from '../base/backlog.js';
+import { all } from '../base/deadline.js';
+import { aFunction, aString, check, checkOptions, required } from '../base/options.js';
+import type { Severity } from '../errors/context.js';
+import { noteSecrets } from '../errors/occurrence.js';
+import { createHandler } from '../hub/create.js';
+import type { Handler } from '../hub/handler.js';
+import { succeeds } from '../hub/receiver.js';
+import { announceFailure } from '../output/failure.js';
+import type { Report } from '../report/report.js';
+import { severityOf } from '../report/steering.js';
+import { BACKEND_RULES, type BackendOptions, reportMaker } from './report-maker.js';
+
+/** Options of {@link reportHandler}. */
+export interface ReportHandlerOptions extends BackendOptions {
+  /** Names the backend in errors about its options. */
+  name: string;
+  /** Writes one report. It may return a promise. */
+  write(report: Report): unknown;
+  /** If this says no, the report is not even made. */
+  enabled?: ((severity: Severity) => boolean) | undefined;
+  /** Waits until what was written is safe. */
+  flush?: ((timeoutMs: number) => Promise<boolean>) | undefined;
+}
+
+/**
+ * Makes a backend for a local destination, such as a logger, that needs no queue and no retries.
+ *
+ * @example
+ * const audit = reportHandler({ name: 'audit', write: (report) => appendFileSync(path, `${report.id}\n`) });
+ */
+export function reportHandler(options: ReportHandlerOptions): Handler {
+  check('reportHandler', 'name', options?.name, aString);
+  const { name, write, enabled, flush = async () => true } = options;
+  checkOptions(name, options, {
+    ...BACKEND_RULES,
+    name: aString,
+    write: required(aFunction),
+    enabled: aFunction,
+    flush: aFunction,
+  });
+  const make = reportMaker(name, options);
+  const withheld = new Backlog();
+
+  return createHandler({
+    receive(occurrence) {
+      noteSecrets(occurrence, options.redact);
+      if (enabled && !enabled(severityOf(occurrence.context))) return undefined;
+      const made = make(occurrence);
+      if (made.report) return write(made.report);
+      if (made.outcome === 'discarded') return undefined;
+      withheld.noteLoss();
+      // The error is not quoted, as that may be just what the hook was to prevent.
+      return announceFailure(`beforeSend of ${name}`, made.failure, { secrets: occurrence.secrets });
+    },
+    flush: (timeoutMs) => all([succeeds(flush, timeoutMs), withheld.flush(0)]),
+  });
+}

@@ -1,0 +1,45 @@
+// The step that every backend starts with: from an occurrence to the report that it may use.
+import { aFunction, type Rule } from '../base/options.js';
+import type { Occurrence } from '../errors/occurrence.js';
+import { synchronous } from '../output/failure.js';
+import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/options.js';
+import { isReport, type Report } from '../report/report.js';
+import { buildReport } from '../report/to-report.js';
+
+/** The options of every backend, local or remote. */
+export interface BackendOptions extends ReportOptions {
+  /**
+   * Gets each report after redaction, and gives the one to use, or `null` to discard it.
+   * If it fails, the report is withheld, since this may be what removes private data.
+   */
+  beforeSend?: ((report: Report) => Report | null) | undefined;
+}
+
+export const BACKEND_RULES: Record<keyof BackendOptions, Rule> = { ...REPORT_RULES, beforeSend: aFunction };
+
+/** A report, or why there is none. */
+export type Made =
+  { report: Report } | { report: undefined; outcome: 'discarded' | 'failed'; failure?: unknown };
+
+/** For options that have passed {@link BACKEND_RULES}. */
+export function reportMaker(owner: string, options: BackendOptions): (occurrence: Occurrence) => Made {
+  const { beforeSend } = options;
+  const settings = reportSettings(owner, options);
+  return (occurrence) => {
+    const report = buildReport(occurrence.error, occurrence.context, settings);
+    return beforeSend ? edit(report, beforeSend) : { report };
+  };
+}
+
+function edit(report: Report, beforeSend: (report: Report) => unknown): Made {
+  try {
+    const result = synchronous(beforeSend(report));
+    if (result === null) return { report: undefined, outcome: 'discarded' };
+    // The copy is plain data again, whatever was put in.
+    const edited: unknown = JSON.parse(JSON.stringify(result) ?? 'null');
+    if (!isReport(edited)) throw new TypeError('it must return a report or null');
+    return { report: edited };
+  } catch (failure) {
+    return { report: undefined, outcome: 'failed', failure };
+  }
+}

@@ -1,0 +1,50 @@
+// Where breadcrumbs are kept: on the scope in which they were noted, or else on the process.
+import { shared } from '../base/shared.js';
+import type { Breadcrumb } from './context.js';
+
+export const MAX_BREADCRUMBS = 50;
+
+/** A breadcrumb as it is kept. Most are never reported, so the time is not formatted yet. */
+export interface NotedBreadcrumb extends Omit<Breadcrumb, 'time'> {
+  readonly ms: number;
+  /** Orders those of several scopes. */
+  readonly serial: number;
+}
+
+/** A scope, or the process. */
+export interface BreadcrumbHolder {
+  breadcrumbs?: NotedBreadcrumb[] | undefined;
+  readonly parent?: BreadcrumbHolder | undefined;
+}
+
+const outside = /* @__PURE__ */ shared<BreadcrumbHolder & { noted: number }>('breadcrumbs', () => ({
+  noted: 0,
+}));
+
+export function noteBreadcrumb(
+  holder: BreadcrumbHolder = outside,
+  { message, type, data }: Omit<Breadcrumb, 'time'>,
+): void {
+  holder.breadcrumbs ??= [];
+  const noted = { message, type, data, ms: Date.now(), serial: outside.noted++ };
+  if (holder.breadcrumbs.push(noted) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
+}
+
+/** The latest of a holder and its ancestors, oldest first, or `undefined` if there are none. */
+export function lastBreadcrumbs(holder: BreadcrumbHolder): NotedBreadcrumb[] | undefined {
+  let found: NotedBreadcrumb[] | undefined;
+  for (let next: BreadcrumbHolder | undefined = holder; next; next = next.parent) {
+    if (next.breadcrumbs) found = next.breadcrumbs.concat(found ?? []);
+  }
+  return found?.sort((a, b) => a.serial - b.serial).slice(-MAX_BREADCRUMBS);
+}
+
+/** The value of `$breadcrumbs` for an error of this scope. */
+export function breadcrumbsOf(holder: BreadcrumbHolder = outside): Breadcrumb[] | undefined {
+  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data }) => ({
+    time: new Date(ms).toISOString(),
+    message,
+    ...(type && { type }),
+    ...(data && { data: { ...data } }),
+  }));
+}

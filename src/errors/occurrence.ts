@@ -1,0 +1,110 @@
+// An error on its way through the handlers. Its context is resolved once, when it is handled.
+import { shared } from '../base/shared.js';
+import { addCarried } from './annotate.js';
+import { breadcrumbsOf } from './breadcrumbs.js';
+import { chainOf } from './chain.js';
+import { type Context, merge, mergeInto } from './context.js';
+import { put } from './probe.js';
+import { currentScope, escapedScope, flatten } from './scope.js';
+
+/** One handling of one error. */
+export interface Occurrence {
+  readonly error: Error;
+  /** All that is known so far. Handlers share it, so the program's code only gets a copy. */
+  readonly context: Context;
+  /** The same in two parts, if some of it is a prefix, which has to stay beneath what is added later. */
+  readonly layers?: Layers | undefined;
+  /** Its `$redact` gathers what any handler on the way calls secret. errhub's own output honours that. */
+  readonly secrets: Context;
+}
+
+interface Layers {
+  prefix: Context;
+  rest: Context;
+}
+
+/**
+ * The contexts that the program's code was given. It may pass one on later and in another request's
+ * scope, which must not seep into it. `original` shows what has been edited since.
+ */
+const exposed = /* @__PURE__ */ shared(
+  'exposed',
+  () => new WeakMap<object, Occurrence & { original?: Context }>(),
+);
+
+/** The occurrence that `context` was exposed from, with any edits, or else a new one. */
+export function occurrenceOf(error: Error, context: Context | undefined, secrets: Context = {}): Occurrence {
+  const known = exposed.get(context as Context);
+  if (known?.error !== error) return { error, context: gatherContext(error, context), secrets };
+  const { layers, original } = known;
+  const edited = merge(context);
+  return {
+    error,
+    context: edited,
+    layers: layers && applyEdits(layers, original as Context, context as Context),
+    secrets: known.secrets,
+  };
+}
+
+/** All that is known of an error, for code that passes nothing on. */
+export function resolveContext(error: unknown, context: Context | undefined): Context {
+  const isResolved = error !== undefined && exposed.get(context as Context)?.error === error;
+  return isResolved ? (context as Context) : gatherContext(error, context);
+}
+
+/** A copy of the context for the program's code. */
+export function exposeContext(occurrence: Occurrence): Context {
+  const context = merge(occurrence.context);
+  exposed.set(context, occurrence.layers ? { ...occurrence, original: { ...context } } : occurrence);
+  return context;
+}
+
+/** Adds context that wins over all the rest. */
+export function addOnTop(occurrence: Occurrence, added: Context): Occurrence {
+  const { context, layers } = occurrence;
+  return withLayers(occurrence, layers?.prefix, merge(layers?.rest ?? context, added));
+}
+
+/** Adds context that wins only over a prefix. */
+export function addBeneath(occurrence: Occurrence, added: Context | undefined): Occurrence {
+  const { context, layers } = occurrence;
+  return withLayers(occurrence, layers?.prefix, merge(added, layers?.rest ?? context));
+}
+
+/** Adds context that loses to all the rest, even to what is added later. */
+export function addPrefix(occurrence: Occurrence, added: Context | undefined): Occurrence {
+  const { context, layers } = occurrence;
+  return withLayers(occurrence, merge(added, layers?.prefix), layers?.rest ?? context);
+}
+
+/** Notes a `redact` option or a `$redact` value. */
+export function noteSecrets({ secrets }: Occurrence, redact: unknown): void {
+  if (redact && redact !== true) mergeInto(secrets, { $redact: redact });
+}
+
+/** The async scope, then the error's chain, then `context`. */
+function gatherContext(error: unknown, context: unknown): Context {
+  const { links } = chainOf(error);
+  const scope = escapedScope(links) ?? currentScope();
+  const gathered = flatten(scope);
+  const breadcrumbs = breadcrumbsOf(scope);
+  if (breadcrumbs) gathered.$breadcrumbs = breadcrumbs;
+  mergeInto(addCarried(gathered, links), context);
+  return gathered;
+}
+
+function withLayers({ error, secrets }: Occurrence, prefix: Context | undefined, rest: Context): Occurrence {
+  return { error, context: prefix ? merge(prefix, rest) : rest, layers: prefix && { prefix, rest }, secrets };
+}
+
+/** A value that was edited is no longer part of the prefix. */
+function applyEdits(layers: Layers, original: Context, edited: Context): Layers {
+  const prefix: Context = {};
+  const rest: Context = {};
+  for (const [key, value] of Object.entries(edited)) {
+    const isEdited = !Object.hasOwn(original, key) || !Object.is(value, original[key]);
+    if (Object.hasOwn(layers.prefix, key)) put(prefix, key, layers.prefix[key]);
+    if (isEdited || Object.hasOwn(layers.rest, key)) put(rest, key, isEdited ? value : layers.rest[key]);
+  }
+  return { prefix, rest };
+}

@@ -1,0 +1,50 @@
+import { all, countdown } from '../base/deadline.js';
+import { shared } from '../base/shared.js';
+import { exposeContext } from '../errors/occurrence.js';
+import { onBehalfOf } from './calls.js';
+import type { Handler } from './handler.js';
+import { Receiver, succeeds } from './receiver.js';
+
+/** For a handler that errhub made, `handle` is the method that it was made with. */
+const receivers = shared('receivers', () => new WeakMap<Handler, { receiver: Receiver; handle?: unknown }>());
+
+export function register(handler: Handler, receiver: Receiver): void {
+  receivers.set(handler, { receiver, handle: handler.handle });
+}
+
+/** A handler whose `handle` has been replaced, by a spy say, counts as the program's own. */
+export function receiverOf(handler: Handler): Receiver {
+  const known = receivers.get(handler);
+  if (known && (!known.handle || known.handle === handler.handle)) return known.receiver;
+  const receiver = adapt(handler);
+  receivers.set(handler, { receiver });
+  return receiver;
+}
+
+/** The receiver for one of the program's own handlers. */
+function adapt(handler: Handler): Receiver {
+  let closing: Promise<boolean> | undefined;
+
+  /** The program's `close` only releases, so it comes after a whole flush. */
+  async function flushAndClose(timeoutMs: number): Promise<boolean> {
+    const left = countdown(timeoutMs);
+    const flushed = await receiver.flush(timeoutMs);
+    return all([flushed, succeeds((ms) => handler.close?.(ms), left())]);
+  }
+
+  function close(timeoutMs: number): Promise<boolean> {
+    closing ??= flushAndClose(timeoutMs);
+    return closing;
+  }
+
+  const receiver: Receiver = new Receiver({
+    receive(occurrence) {
+      if (closing !== undefined) throw new Error('it is closed');
+      const { error, secrets } = occurrence;
+      return onBehalfOf(receiver, () => handler.handle(error, exposeContext(occurrence)), secrets);
+    },
+    flush: (timeoutMs) => handler.flush?.(timeoutMs),
+    close: handler.close && close,
+  });
+  return receiver;
+}

@@ -1,0 +1,79 @@
+import { all, countdown } from '../base/deadline.js';
+import { noteSecrets, type Occurrence } from '../errors/occurrence.js';
+import { isThenable } from '../errors/probe.js';
+import { announceFailure } from '../output/failure.js';
+import { isLooping } from './calls.js';
+import { PendingCalls } from './pending-calls.js';
+
+/** What a handler does. Any of it may throw, reject or hang. */
+export interface Behaviour {
+  receive(occurrence: Occurrence): unknown;
+  flush(timeoutMs: number): Promise<boolean> | undefined;
+  /** Flushes, then releases. Default: only flushes. */
+  close?: ((timeoutMs: number) => Promise<boolean>) | undefined;
+}
+
+/** A handler from the inside. It keeps a behaviour that throws, rejects or calls itself from hurting the program. */
+export class Receiver {
+  readonly #behaviour: Behaviour;
+  readonly #pending = new PendingCalls();
+  #running = false;
+  #closing: Promise<boolean> | undefined;
+
+  constructor(behaviour: Behaviour) {
+    this.#behaviour = behaviour;
+  }
+
+  /** Whatever goes wrong is announced, and makes the next flush false. */
+  receive(occurrence: Occurrence): void {
+    noteSecrets(occurrence, occurrence.context.$redact);
+    if (this.#running || isLooping(this)) {
+      this.#fail('it was called from within itself', occurrence);
+      return;
+    }
+    this.#running = true;
+    try {
+      const result = this.#behaviour.receive(occurrence);
+      if (isThenable(result)) this.#pending.track(result, (failure) => this.#fail(failure, occurrence));
+    } catch (failure) {
+      this.#fail(failure, occurrence);
+    } finally {
+      this.#running = false;
+    }
+  }
+
+  flush(timeoutMs: number): Promise<boolean> {
+    return this.#drain(timeoutMs, this.#behaviour.flush);
+  }
+
+  close(timeoutMs: number): Promise<boolean> {
+    const { close } = this.#behaviour;
+    if (!close) return this.flush(timeoutMs);
+    this.#closing ??= this.#drain(timeoutMs, close);
+    return this.#closing;
+  }
+
+  #fail(failure: unknown, occurrence: Occurrence): void {
+    this.#pending.backlog.noteLoss();
+    announceFailure('a handler', failure, occurrence);
+  }
+
+  /** Waits for the calls that have not settled, and for `method`. */
+  async #drain(timeoutMs: number, method: Behaviour['flush']): Promise<boolean> {
+    const left = countdown(timeoutMs);
+    const wasBusy = this.#pending.backlog.pending > 0;
+    // Both at once, as a call may be waiting for the very flush; then again, for what those calls left behind.
+    const first = await all([succeeds(method, timeoutMs), this.#pending.flush(timeoutMs)]);
+    return wasBusy ? all([first, succeeds(method, left())]) : first;
+  }
+}
+
+/** Whether a `flush` or `close` neither fails nor says no. */
+export async function succeeds(method: Behaviour['flush'], timeoutMs: number): Promise<boolean> {
+  try {
+    return (await method(timeoutMs)) !== false;
+  } catch (failure) {
+    announceFailure('flushing a handler', failure);
+    return false;
+  }
+}

@@ -1,0 +1,44 @@
+// When the program's own code fails while errhub is calling it.
+import type { Context } from '../errors/context.js';
+import { messageOf } from '../errors/describe.js';
+import { ignoreRejection, isThenable } from '../errors/probe.js';
+import { DEFAULT_SETTINGS } from '../report/options.js';
+import { messagePattern } from '../report/pattern.js';
+import { Announcer } from './announce.js';
+
+/** The error that was being handled, to be quoted, and what its handlers call secret. An occurrence has both. */
+export interface Subject {
+  error?: Error | undefined;
+  secrets?: Context | undefined;
+}
+
+const MAX_QUOTE_LENGTH = 400;
+
+const announcer = new Announcer();
+
+/** `a handler failed with "connection lost"; the error was "declined"`, where `culprit` is "a handler". */
+export function announceFailure(culprit: string, failure: unknown, { error, secrets }: Subject = {}): void {
+  const redactor = DEFAULT_SETTINGS.redactor.with(secrets?.$redact);
+  const reason = redactor.clean(messageOf(failure), MAX_QUOTE_LENGTH);
+  const original = error ? `; the error was "${redactor.clean(messageOf(error), MAX_QUOTE_LENGTH)}"` : '';
+  announcer.announce(
+    messagePattern(reason),
+    (count) => `${culprit} failed${count > 1 ? ` ${count} more times` : ''} with "${reason}"${original}`,
+  );
+}
+
+/** What one of the program's synchronous callbacks gives. If it fails, that is announced and `fallback` stands in. */
+export function callOrFallback<T>(culprit: string, subject: Subject, fallback: T, callback: () => T): T {
+  try {
+    return synchronous(callback());
+  } catch (failure) {
+    announceFailure(culprit, failure, subject);
+    return fallback;
+  }
+}
+
+/** Throws if a callback's result is a promise. That is truthy, so an async filter would discard everything. */
+export function synchronous<T>(result: T): T {
+  if (isThenable(ignoreRejection(result))) throw new TypeError('it must not be async');
+  return result;
+}

@@ -1,0 +1,30 @@
+// What a report can learn from the file system, where there is one.
+import { builtin, onNode, process } from './node.js';
+
+/** The text of a file. Gives `undefined` unless the path is absolute, and the file readable and small enough. */
+export function readSmallFile(path: string, maxBytes: number): string | undefined {
+  if (!onNode || !builtin('node:path').isAbsolute(path)) return undefined;
+  try {
+    const fs = builtin('node:fs');
+    const stats = fs.statSync(path);
+    return stats.isFile() && stats.size <= maxBytes ? fs.readFileSync(path, 'utf8') : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A path without the working directory, if it lies in that. */
+export function shortPath(path: string): string {
+  try {
+    const root = onNode && process.cwd() + builtin('node:path').sep;
+    return root && path.startsWith(root) ? path.slice(root.length) : path;
+  } catch {
+    // The working directory has been deleted.
+    return path;
+  }
+}
+
+/** The path of a `file:` URL. It throws if the URL is malformed. */
+export function pathOfUrl(url: string): string {
+  return onNode ? builtin('node:url').fileURLToPath(url) : decodeURIComponent(new URL(url).pathname);
+}

@@ -1,0 +1,20 @@
+// Node's API, which Bun and Deno have too. It is found at run time: a static import would fail every
+// browser and edge bundle, and an export condition would send jsdom tests down the browser's path.
+
+/** Next's edge runtime has a `process` without versions, whose methods throw. */
+const found: NodeJS.Process | undefined = globalThis.process?.versions?.node ? globalThis.process : undefined;
+
+/**
+ * Workers and edge functions. A timer, socket or promise there belongs to one request, and stops with it.
+ * Their `process`, if they have one, is an imitation.
+ */
+export const isRequestBound: boolean = 'WebSocketPair' in globalThis || 'EdgeRuntime' in globalThis;
+
+/** Whether there is a real process, with files, standard streams and an exit. */
+export const onNode: boolean = !isRequestBound && found?.getBuiltinModule !== undefined;
+
+/** To be used only `onNode`. Bundlers would answer the global of this name with a polyfill or a warning. */
+export const process: NodeJS.Process = found as NodeJS.Process;
+
+/** A module of Node's, loaded only when it is asked for. Where there is none, it gives `undefined`. */
+export const builtin = ((id: string) => found?.getBuiltinModule?.(id)) as NodeJS.Process['getBuiltinModule'];

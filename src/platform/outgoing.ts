@@ -1,0 +1,51 @@
+// The program's outgoing requests, as Node's diagnostics channels tell of them.
+import type { ClientRequest } from 'node:http';
+import { builtin, onNode } from './node.js';
+
+/** Is told once how a request ended: with the status of its answer, or with an error. */
+export type OnEnd = (outcome: { status?: number | undefined; error?: unknown }) => void;
+
+interface Message {
+  request: ClientRequest & { origin?: string };
+  response?: { statusCode?: number };
+  error?: unknown;
+}
+
+/** Calls `onStart` in the async context of each request's caller. Gives a function that stops this. */
+export function observeRequests(onStart: (method: string, url: string) => OnEnd | undefined): () => void {
+  if (!onNode) return () => {};
+  const started = new WeakMap<object, OnEnd | undefined>();
+
+  function start({ request }: Message): void {
+    if (!started.has(request)) started.set(request, onStart(request.method, urlOf(request)));
+  }
+  function end({ request, response, error }: Message): void {
+    // A 100 Continue is not the answer yet.
+    if ((response?.statusCode ?? 200) < 200) return;
+    started.get(request)?.({ status: response?.statusCode, error });
+    started.set(request, undefined);
+  }
+
+  const channels = Object.entries({
+    'undici:request:create': start,
+    'undici:request:headers': end,
+    'undici:request:error': end,
+    // Node 20 has only the second, which comes once the request is written.
+    'http.client.request.created': start,
+    'http.client.request.start': start,
+    'http.client.response.finish': end,
+    'http.client.request.error': end,
+  }) as [string, (message: unknown) => void][];
+  const { subscribe, unsubscribe } = builtin('node:diagnostics_channel');
+  for (const [name, listener] of channels) subscribe(name, listener);
+  return () => {
+    for (const [name, listener] of channels) unsubscribe(name, listener);
+  };
+}
+
+function urlOf(request: Message['request']): string {
+  // A request to a proxy has the whole URL as its path.
+  if (!request.path.startsWith('/')) return request.path;
+  const origin = request.origin ?? `${request.protocol}//${request.getHeader('host') ?? request.host}`;
+  return String(origin).replace(/\/$/, '') + request.path;
+}

@@ -1,0 +1,45 @@
+// The other listeners for a crash. One that exits or throws would cost the report, so they wait their turn.
+import { process } from '../platform/node.js';
+import type { Crash } from './crash.js';
+import type { Unhandled } from './report-unhandled.js';
+
+/** Node's own `once` marks a wrapper with `listener`, so that `off` and `listeners` see through it. */
+type Listener = ((...args: never[]) => unknown) & { listener?: Listener; wrapped?: Listener };
+
+/** Makes `ours` the first listener for `event`, and has the others held back by the crash that it starts. */
+export function goFirst(event: Unhandled['origin'], ours: Listener, crashOf: () => Crash | undefined): void {
+  const [first, ...rest] = listenersOf(event);
+  if (first === ours && rest.every(({ wrapped }) => wrapped)) return;
+
+  function wrap(wrapped: Listener): Listener {
+    function wrapper(...args: never[]): void {
+      const call = (): void => Reflect.apply(wrapped, process, args);
+      // A `once` listener would look for itself in vain.
+      if (wrapped.listener) process.off(event, wrapper as () => void);
+      const crash = crashOf();
+      if (crash) crash.holdBack(`an ${event} listener`, call);
+      else call();
+    }
+    return Object.assign(wrapper, { listener: wrapped.listener ?? wrapped, wrapped });
+  }
+  const others = listenersOf(event).filter((listener) => listener !== ours);
+  setListeners(event, [ours, ...others.map((listener) => (listener.wrapped ? listener : wrap(listener)))]);
+}
+
+/** Removes `ours`, and leaves the others as they were before. */
+export function withdraw(event: Unhandled['origin'], ours: Listener): void {
+  const others = listenersOf(event).filter((listener) => listener !== ours);
+  setListeners(
+    event,
+    others.map((listener) => listener.wrapped ?? listener),
+  );
+}
+
+function listenersOf(event: string): Listener[] {
+  return process.rawListeners(event) as Listener[];
+}
+
+function setListeners(event: string, listeners: Listener[]): void {
+  process.removeAllListeners(event);
+  for (const listener of listeners) process.on(event, listener as () => void);
+}

@@ -1,0 +1,84 @@
+// Crash hooks on Node: which of its events are a crash.
+import { asError } from '../errors/to-error.js';
+import type { Handler } from '../hub/handler.js';
+import { DEFAULT_TIMEOUT_MS } from '../hub/lifecycle.js';
+import { process } from '../platform/node.js';
+import { Crash } from './crash.js';
+import type { CrashHookOptions } from './options.js';
+import { goFirst, withdraw } from './other-listeners.js';
+import { rejectionMode } from './rejection-mode.js';
+import { reportUnhandled, type Unhandled } from './report-unhandled.js';
+import { flushOnSignal } from './signals.js';
+
+/** A process has one crash, whichever hooks saw it. */
+export interface CrashState {
+  crash?: Crash;
+}
+
+type Origin = Unhandled['origin'];
+
+/** Gives a function that stops listening. */
+export function listenToProcess(handler: Handler, options: CrashHookOptions, state: CrashState): () => void {
+  const mode = rejectionMode();
+  const { timeoutMs = DEFAULT_TIMEOUT_MS, exitCode = 1, onCrash, signals = [] } = options;
+  const { rejections = mode === 'throw' || mode === 'strict' ? 'exit' : 'continue' } = options;
+  /** In strict mode a rejection comes twice, first as an exception. A top-level throw comes only that first way. */
+  let awaitsEcho = false;
+
+  function crash(thrown: unknown, origin: Origin): void {
+    state.crash ??= new Crash({ handler, timeoutMs, exitCode, onCrash }, thrown);
+    state.crash.report(thrown, origin);
+  }
+
+  function onException(thrown: unknown, origin: Origin = 'uncaughtException'): void {
+    awaitsEcho = mode === 'strict' && origin === 'unhandledRejection';
+    if (!awaitsEcho || rejections === 'exit') crash(thrown, origin);
+    process.nextTick(() => {
+      if (awaitsEcho) crash(thrown, origin);
+      awaitsEcho = false;
+    });
+  }
+
+  function onRejection(reason: unknown): void {
+    const isEcho = awaitsEcho;
+    awaitsEcho = false;
+    if (rejections === 'continue') {
+      // Node sets this code itself only if nobody listens.
+      if (mode === 'warn-with-error-code') process.exitCode = 1;
+      reportUnhandled(handler, asError(reason), {
+        severity: 'error',
+        origin: 'unhandledRejection',
+        isShown: mode === 'warn',
+      });
+    } else if (!isEcho) crash(reason, 'unhandledRejection');
+  }
+
+  function beforeException(): void {
+    goFirst('uncaughtException', onException, () => state.crash);
+  }
+
+  /** No event comes before a rejection, but Node runs all ticks before it looks for any. */
+  function onNewListener(event: string | symbol): void {
+    if (event !== 'unhandledRejection' || rejections !== 'exit') return;
+    process.nextTick(() => {
+      if (process.listeners(event).includes(onRejection)) goFirst(event, onRejection, () => state.crash);
+    });
+  }
+
+  const emitter: NodeJS.EventEmitter = process;
+  emitter.on('newListener', onNewListener);
+  process.on('uncaughtExceptionMonitor', beforeException);
+  process.prependListener('uncaughtException', onException);
+  process.prependListener('unhandledRejection', onRejection);
+  const undoSignals = [...new Set(signals)].map((signal) =>
+    flushOnSignal(signal as NodeJS.Signals, handler, timeoutMs, () => state.crash !== undefined),
+  );
+
+  return () => {
+    emitter.off('newListener', onNewListener);
+    process.off('uncaughtExceptionMonitor', beforeException);
+    withdraw('uncaughtException', onException);
+    withdraw('unhandledRejection', onRejection);
+    for (const undo of undoSignals) undo();
+  };
+}

@@ -1,0 +1,43 @@
+// The key `$breadcrumbs`, as a field of a report.
+import { MAX_BREADCRUMBS } from '../errors/breadcrumbs.js';
+import type { Breadcrumb, Context } from '../errors/context.js';
+import { ownMessageOf } from '../errors/describe.js';
+import { attempt, isArray, isObject, peek } from '../errors/probe.js';
+import type { JsonObject } from './report.js';
+import type { Snapshot } from './snapshot.js';
+
+/** What the keys and the time of a breadcrumb are charged. */
+const BREADCRUMB_COST = 64;
+const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
+const NONE: readonly unknown[] = [];
+
+export function breadcrumbsIn({ $breadcrumbs }: Context): readonly unknown[] {
+  if ($breadcrumbs === undefined || !isArray($breadcrumbs)) return NONE;
+  return attempt(() => Array.from($breadcrumbs.slice(-MAX_BREADCRUMBS)), NONE);
+}
+
+/** The latest that there is room for. One that has no valid time gets `now`. */
+export function copyBreadcrumbs(
+  all: readonly unknown[],
+  now: string,
+  snapshot: Snapshot,
+): Breadcrumb<JsonObject>[] {
+  const omitted = all.length - snapshot.limits.breadcrumbs;
+  const copies = all.slice(omitted).map((breadcrumb) => copyBreadcrumb(breadcrumb, now, snapshot));
+  if (omitted <= 0) return copies;
+  const marker = { time: peek(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };
+  return [copyBreadcrumb(marker, now, snapshot), ...copies];
+}
+
+function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): Breadcrumb<JsonObject> {
+  snapshot.spent += BREADCRUMB_COST;
+  const time = peek(breadcrumb, 'time');
+  const copy: Breadcrumb<JsonObject> = {
+    time: typeof time === 'string' && ISO_TIME.test(time) && Date.parse(time) >= 0 ? time : now,
+    message: snapshot.text(ownMessageOf(breadcrumb), 0),
+  };
+  if (peek(breadcrumb, 'type') === 'http') copy.type = 'http';
+  const data = snapshot.value(peek(breadcrumb, 'data'), 0);
+  if (data !== null) copy.data = isObject(data) && !Array.isArray(data) ? data : { value: data };
+  return copy;
+}
