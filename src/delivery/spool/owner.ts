@@ -12,16 +12,24 @@ interface Process {
   isZombie: boolean;
 }
 
+/** An owner that cannot be seen, and shows no sign of life for this long, has lost its files. */
+export const LEASE_MS = 30_000;
+
 /** Names a new owner: `<space>_<pid>_<start time>_<random>`. Each backend is one. */
 export function createOwner(): string {
   const { pid, started } = attempt(() => inspect('self'), undefined) ?? { pid: process.pid, started: '0' };
   return [space(), pid, started, crypto.randomUUID().slice(0, 8)].join('_');
 }
 
-/** Whether `owner` is known to have ended. Of one in another container or on another host, nothing is known. */
+/** Whether `owner` is neither in another container nor on another host. */
+export function canSee(owner: string, self: string): boolean {
+  return owner.split('_')[0] === self.split('_')[0];
+}
+
+/** Whether `owner` is known to have ended. Of one that cannot be seen, nothing is known. */
 export function hasEnded(owner: string, self: string): boolean {
-  const [ownerSpace, pid = '', started] = owner.split('_');
-  if (ownerSpace !== self.split('_')[0] || !/^[1-9]\d*$/.test(pid)) return false;
+  const [, pid = '', started] = owner.split('_');
+  if (!canSee(owner, self) || !/^[1-9]\d*$/.test(pid)) return false;
   try {
     const found = started === '0' ? undefined : inspect(pid);
     if (found) return found.isZombie || found.started !== started;
