@@ -11,11 +11,17 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'in
 cpSync('dist/esm', 'dist/cjs', { recursive: true });
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
+// The watching thread's code travels as a string, so that it survives the program's own bundler.
+const thread = await rolldown({ input: 'src/watch/thread/main.ts', platform: 'node' });
+const [{ code: threadSource }] = (await thread.generate({ format: 'cjs', comments: false })).output;
+await thread.close();
+
 const isIn = (pattern: RegExp) => (id: string) => pattern.test(id.slice(root.length));
 const bundle = await rolldown({
   input: Object.fromEntries(entries.map(({ module }) => [module, `${module}.ts`])),
   platform: 'node',
   external: (id) => /^[@\w]/.test(id) && !sources.has(id) && !/\.ts$/.test(id),
+  transform: { define: { THREAD_SOURCE: JSON.stringify(threadSource) } },
   plugins: [{ name: 'self-reference', resolveId: (id) => sources.get(id) }],
 });
 for (const format of ['esm', 'cjs'] as const) {

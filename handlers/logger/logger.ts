@@ -43,7 +43,7 @@ export function adoptLogger(owner: string, logger: Logger): Logger {
   if (Object.prototype.toString.call(logger) !== '[object console]') return logger;
   // A console takes its first argument for a format, in which the "%c" of "caf%c3%a9" swallows the fields.
   return loggerFrom(
-    (level, message, fields) => logger[level]('%s', message, ...(fields ? [fields] : [])),
+    (level, message, fields) => (logger as Console)[level]('%s', message, ...(fields ? [fields] : [])),
     () => true,
   );
 }

@@ -15,6 +15,9 @@ export interface Behaviour {
 
 /** A handler from the inside. It keeps a behaviour that throws, rejects or calls itself from hurting the program. */
 export class Receiver {
+  /** How many errors it has been given. */
+  received = 0;
+
   readonly #behaviour: Behaviour;
   readonly #pending = new PendingCalls();
   #running = false;
@@ -26,6 +29,7 @@ export class Receiver {
 
   /** Whatever goes wrong is announced, and makes the next flush false. */
   receive(occurrence: Occurrence): void {
+    this.received++;
     noteSecrets(occurrence, occurrence.context.$redact);
     if (this.#running || isLooping(this)) {
       this.#fail('it was called from within itself', occurrence);

@@ -7,7 +7,7 @@ import type { CrashHookOptions } from './options.js';
 import { type CrashState, listenToProcess } from './process-events.js';
 import { someSignals } from './signals.js';
 
-const state = shared<CrashState & { uninstall?: () => void }>('crashHooks', () => ({}));
+export const crashState: CrashState = shared('crashHooks', () => ({}));
 
 /**
  * Reports uncaught exceptions and unhandled rejections. A crash is shown on stderr and flushed, and the
@@ -26,14 +26,14 @@ export function installCrashHooks(handler: Handler, options: CrashHookOptions = 
     onCrash: aFunction,
     signals: someSignals,
   });
-  state.uninstall?.();
-  const stop = onNode ? listenToProcess(handler, options, state) : listenToGlobalEvents(handler);
+  crashState.uninstall?.();
+  const stop = onNode ? listenToProcess(handler, options, crashState) : listenToGlobalEvents(handler);
 
   function uninstall(): void {
-    if (state.uninstall !== uninstall) return;
-    state.uninstall = undefined;
+    if (crashState.uninstall !== uninstall) return;
+    crashState.uninstall = undefined;
     stop();
   }
-  state.uninstall = uninstall;
+  crashState.uninstall = uninstall;
   return uninstall;
 }

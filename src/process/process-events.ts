@@ -10,9 +10,12 @@ import { rejectionMode } from './rejection-mode.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 import { flushOnSignal } from './signals.js';
 
-/** A process has one crash, whichever hooks saw it. */
+/** A process has one set of hooks, and one crash. */
 export interface CrashState {
+  uninstall?: (() => void) | undefined;
   crash?: Crash;
+  /** For how many more milliseconds the host lets the process live. */
+  timeLeft?: (() => number) | undefined;
 }
 
 type Origin = Unhandled['origin'];
@@ -26,7 +29,8 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   let awaitsEcho = false;
 
   function crash(thrown: unknown, origin: Origin): void {
-    state.crash ??= new Crash({ handler, timeoutMs, exitCode, onCrash }, thrown);
+    const allowedMs = Math.max(1, Math.min(timeoutMs, state.timeLeft?.() ?? Infinity));
+    state.crash ??= new Crash({ handler, timeoutMs: allowedMs, exitCode, onCrash }, thrown);
     state.crash.report(thrown, origin);
   }
 
