@@ -1,22 +1,27 @@
 import { aFunction, check } from '../base/options.js';
 import { shared } from '../base/shared.js';
-import { createAsyncStore } from '../platform/async-context.js';
+import { type AsyncStore, createAsyncStore } from '../platform/async-context.js';
 import { brands } from '../platform/brands.js';
+import { isConnectionCallback } from '../platform/sockets.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 import { type Context, merge, mergeInto } from './context.js';
 import { isObject } from './probe.js';
 
-/** The context of one `runWithContext` call. */
+/** The context of one `runWithContext` call, or of one request. */
 export interface Scope extends BreadcrumbHolder {
   readonly context: Context;
   readonly parent: Scope | undefined;
   readonly depth: number;
+  /** How many calls of {@link enter} for it are on the stack. */
+  entered: number;
+  /** Of a request: context that is worked out only when an error needs it. */
+  derive?: (() => Context) | undefined;
 }
 
 /** A job that starts its own successor nests for ever. At this depth its ancestors are folded into it. */
 const MAX_DEPTH = 256;
 
-const current = /* @__PURE__ */ shared('scope', createAsyncStore<Scope>);
+const store = /* @__PURE__ */ shared('scope', createAsyncStore<Scope>);
 /** The scope that each error escaped from, or `null` once it has escaped two unrelated ones. */
 const escapes = /* @__PURE__ */ shared('escapes', () => new WeakMap<object, Scope | null>());
 
@@ -38,26 +43,59 @@ export function runWithContext<T>(context: Context, fn: () => T): T {
  * addContext({ $user: { id: session.userId } });
  */
 export function addContext(context: Context): void {
-  const scope = current.getStore();
+  const scope = currentScope();
   if (scope) mergeInto(scope.context, context);
 }
 
 /** A new scope inside the current one. */
 export function createScope(context: Context | undefined): Scope {
-  const parent = current.getStore();
-  if (parent && parent.depth >= MAX_DEPTH) {
-    const breadcrumbs = lastBreadcrumbs(parent);
-    return { context: merge(flatten(parent), context), parent: undefined, depth: 0, breadcrumbs };
-  }
-  return { context: merge(context), parent, depth: parent ? parent.depth + 1 : 0 };
+  const parent = trustedScope();
+  if (!parent || parent.depth < MAX_DEPTH) return childOf(parent, merge(context));
+  return { ...childOf(undefined, merge(flatten(parent), context)), breadcrumbs: lastBreadcrumbs(parent) };
 }
 
+function childOf(parent: Scope | undefined, context: Context): Scope {
+  return { context, parent, depth: parent ? parent.depth + 1 : 0, entered: 0 };
+}
+
+/** Where the request is in doubt, this is a scope for one use: what is added must reach no other request. */
+export function currentScope(): Scope | undefined {
+  const scope = trustedScope();
+  return scope === store.getStore() ? scope : childOf(scope, {});
+}
+
+/** The async context's scope, without any request or user that it may only have from a pooled connection. */
+function trustedScope(): Scope | undefined {
+  let trusted = store.getStore();
+  if (trusted?.entered !== 0 || !isConnectionCallback()) return trusted;
+  for (let scope: Scope | undefined = trusted; scope; scope = scope.parent) {
+    if (scope.derive || scope.context.$request || scope.context.$user) trusted = scope.parent;
+  }
+  return trusted;
+}
+
+/** Runs `fn` in a scope. */
+export function enter<T>(scope: Scope, fn: () => T): T {
+  scope.entered++;
+  try {
+    return store.run(scope, fn);
+  } finally {
+    scope.entered--;
+  }
+}
+
+/** Stays in a scope for the rest of the present callback, where there is no function to wrap. Only on Node. */
+export function remainIn(scope: Scope | undefined): void {
+  (store as AsyncStore<Scope> & { enterWith(scope: Scope | undefined): void }).enterWith(scope);
+}
+
+/** {@link enter}, and an error that `fn` throws or rejects with takes the scope along. */
 export function runIn<T>(scope: Scope, fn: () => T): T {
   const rethrow = (error: unknown): never => {
     noteEscape(error, scope);
     throw error;
   };
-  return current.run(scope, () => {
+  return enter(scope, () => {
     try {
       const result = fn();
       if (!brands.isPromise(result)) return result;
@@ -92,19 +130,16 @@ export function escapedScope(links: readonly unknown[]): Scope | undefined {
   let found: Scope | undefined;
   for (const link of links) {
     const scope = escapes.get(link as object);
-    if (scope && isWithin(scope, found ?? current.getStore())) found = scope;
+    if (scope && isWithin(scope, found ?? trustedScope())) found = scope;
   }
   return found;
-}
-
-export function currentScope(): Scope | undefined {
-  return current.getStore();
 }
 
 /** A new context with all that a scope and its ancestors hold, short of the ancestor `outside`. */
 export function flatten(scope: Scope | undefined, outside?: Scope): Context {
   if (!scope || scope === outside) return {};
   const context = flatten(scope.parent, outside);
+  mergeInto(context, scope.derive?.());
   mergeInto(context, scope.context);
   return context;
 }

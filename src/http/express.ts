@@ -1,13 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
+import { trackRoute } from './express-route.js';
+import { scopeOf } from './node-scope.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
-import { scopeOf } from './request-scope.js';
+import { reportWhenAnswered } from './when-answered.js';
 
 export type { ReportErrorsOptions };
 
 /**
- * Runs each request in a scope of its own, with `$request`. Mount it first.
+ * Runs each request in a scope of its own, with `$request`, `$route` and `$trace`. Mount it first.
  *
  * @example
  * app.use(requestContext());
@@ -17,7 +19,11 @@ export function requestContext(
 ): (request: IncomingMessage, response: ServerResponse, next: () => void) => void {
   // Mounted without being called, it would leave every request hanging.
   if (mistake.length > 0) throw new TypeError('requestContext must be called: app.use(requestContext())');
-  return (request, response, next) => runIn(scopeOf(request, response), next);
+  return (request, response, next) => {
+    const scope = scopeOf(request, response);
+    scope.route ??= trackRoute(request);
+    runIn(scope, next);
+  };
 }
 
 /**
@@ -36,9 +42,9 @@ export function reportErrors(
   response: ServerResponse,
   next: (error: unknown) => void,
 ) => void {
-  const reporter = createReporter(handler, options);
+  const report = createReporter(handler, options);
   return (error, request, response, next) => {
-    reporter.whenAnswered(error, request, response);
+    reportWhenAnswered(report, error, request, response);
     next(error);
   };
 }

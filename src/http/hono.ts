@@ -1,10 +1,13 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Context, MiddlewareHandler } from 'hono';
 import { attempt } from '../errors/probe.js';
-import { createScope, runIn } from '../errors/scope.js';
+import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
-import { isRequestBound } from '../platform/node.js';
-import { createReporter, type ReportErrorsOptions } from './reporter.js';
+import { isRequestBound, onNode } from '../platform/node.js';
+import { CLIENT_CLOSED, isAbort, isHangUp } from './hang-up.js';
+import { createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
+import { createRequestScope, type RequestScope, releaseRequest, requestScopes } from './request-scope.js';
 
 export type { ReportErrorsOptions };
 
@@ -19,23 +22,54 @@ const FLUSH_TIMEOUT_MS = 25_000;
  * app.use(reportErrors(handler));
  */
 export function reportErrors(handler: Handler, options?: ReportErrorsOptions): MiddlewareHandler {
-  const reporter = createReporter(handler, options);
+  const report = createReporter(handler, options);
   return async (c, next) => {
-    const scope = createScope({ $request: c.req.raw });
-    // Without async context, the scope has to be entered again after the `await`.
-    const report = (thrown: unknown, status: number): void =>
-      runIn(scope, () => reporter.now(thrown, status, c));
+    const outer = requestScopes.get(c);
+    const scope = outer ?? openScope(c);
+    const fail = (thrown: unknown, status: number): void =>
+      report(scope, thrown, hasClientLeft(thrown, c) ? CLIENT_CLOSED : status);
     try {
       await runIn(scope, next);
-      if (c.error) report(c.error, c.res.status);
+      if (c.error) fail(c.error, c.res.status);
     } catch (thrown) {
-      // Hono answers for errors only. Anything else passes through it, and the server answers 500.
-      report(thrown, 500);
+      // `onError` has failed, or what was thrown is no error, which Hono leaves to the server.
+      if (c.error) fail(c.error, statusOf(c.error));
+      fail(thrown, 500);
       throw thrown;
     } finally {
+      if (!outer) closeScope(scope, c);
       if (isRequestBound) holdFlush(c, handler);
     }
   };
+}
+
+function openScope(c: Context): RequestScope {
+  const scope = createRequestScope(c.req.raw);
+  scope.route = () => routeOf(c);
+  requestScopes.set(c, scope);
+  return scope;
+}
+
+function closeScope(scope: RequestScope, c: Context): void {
+  const { raw } = c.req;
+  // @hono/node-server would have to build the `Headers` first.
+  const { headers } = nodeBindings(c)?.incoming ?? raw;
+  releaseRequest(scope, raw, { method: raw.method, url: raw.url, headers });
+}
+
+/** The route that runs or is next to. As in Hono's own tools, a function that takes `next` is middleware. */
+function routeOf({ req }: Context): string | undefined {
+  const ahead = req.matchedRoutes.slice(req.routeIndex);
+  return ahead.find(({ method, handler }) => method !== 'ALL' || handler.length < 2)?.path;
+}
+
+function hasClientLeft(thrown: unknown, c: Context): boolean {
+  const node = nodeBindings(c);
+  return (node !== undefined && isHangUp(thrown, node.incoming, node.outgoing)) || isAbort(thrown, c.req.raw);
+}
+
+function nodeBindings({ env }: Context): { incoming: IncomingMessage; outgoing: ServerResponse } | undefined {
+  return onNode && env?.incoming && env.outgoing ? env : undefined;
 }
 
 function holdFlush(c: Context, handler: Handler): void {

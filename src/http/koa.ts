@@ -1,10 +1,21 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
+import { scopeOf } from './node-scope.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
-import { scopeOf } from './request-scope.js';
+import { reportWhenAnswered } from './when-answered.js';
 
 export type { ReportErrorsOptions };
+
+interface KoaContext {
+  req: IncomingMessage;
+  res: ServerResponse;
+  onerror?(error: unknown): void;
+  /** Set by @koa/router and koa-router. */
+  _matchedRoute?: string | RegExp;
+  /** Set by koa-mount. */
+  mountPath?: string;
+}
 
 /**
  * Runs each request in a scope of its own, and reports the errors that end in a 5xx. Mount it first,
@@ -17,12 +28,20 @@ export function reportErrors(
   handler: Handler,
   options?: ReportErrorsOptions,
 ): (ctx: { req: IncomingMessage; res: ServerResponse }, next: () => Promise<unknown>) => Promise<void> {
-  const reporter = createReporter(handler, options);
-  return async ({ req, res }, next) => {
+  const report = createReporter(handler, options);
+  return async (ctx: KoaContext, next) => {
+    const { req, res, onerror } = ctx;
+    const scope = scopeOf(req, res);
+    scope.route ??= () => ctx._matchedRoute && (ctx.mountPath ?? '').replace(/\/$/, '') + ctx._matchedRoute;
+    // Koa serialises or streams the body after all middleware has returned, and a failure comes only here.
+    ctx.onerror = (error) => {
+      if (error !== undefined && error !== null) reportWhenAnswered(report, error, req, res);
+      onerror?.call(ctx, error);
+    };
     try {
-      await runIn(scopeOf(req, res), next);
+      await runIn(scope, next);
     } catch (error) {
-      reporter.whenAnswered(error, req, res);
+      reportWhenAnswered(report, error, req, res);
       throw error;
     }
   };

@@ -3,8 +3,9 @@ import { aFunction, check } from '../base/options.js';
 import { isThenable } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
+import { CLIENT_CLOSED, isHangUp } from './hang-up.js';
+import { scopeOf } from './node-scope.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
-import { scopeOf } from './request-scope.js';
 
 export type { ReportErrorsOptions };
 
@@ -20,15 +21,16 @@ export function reportErrors(
   listener: (request: IncomingMessage, response: ServerResponse) => unknown,
   options?: ReportErrorsOptions,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const reporter = createReporter(handler, options);
+  const report = createReporter(handler, options);
   check('reportErrors', 'listener', listener, aFunction);
 
   return function scoped(this: unknown, request, response) {
+    const scope = scopeOf(request, response);
     const fail = (thrown: unknown): void => {
-      reporter.now(thrown, 500, request);
+      report(scope, thrown, isHangUp(thrown, request, response) ? CLIENT_CLOSED : 500);
       answerWithFailure(response);
     };
-    runIn(scopeOf(request, response), () => {
+    runIn(scope, () => {
       try {
         const result = listener.call(this, request, response);
         if (isThenable(result)) result.then(undefined, fail);

@@ -1,0 +1,28 @@
+import type { Context } from '../errors/context.js';
+import { attempt } from '../errors/probe.js';
+
+/** W3C Trace Context. Version ff is forbidden, and only versions after 00 may have more fields. */
+const TRACEPARENT = /^(?!ff|00-.{53})[\da-f]{2}-([\da-f]{32})-([\da-f]{16})-[\da-f]{2}(?:-[^,]*)?$/;
+const SENTRY_TRACE = /^([\da-f]{32})(?:-([\da-f]{16}))?(?:-[01])?$/;
+const ZEROS = /^0+$/;
+
+/** The trace that a request's headers name. They may be a fetch `Headers`, or an object with names in any case. */
+export function traceOf(headers: unknown): Context['$trace'] {
+  return attempt(
+    () =>
+      parse(TRACEPARENT, headerOf(headers as object, 'traceparent')) ??
+      parse(SENTRY_TRACE, headerOf(headers as object, 'sentry-trace')),
+    undefined,
+  );
+}
+
+function headerOf(headers: { get?: unknown }, name: string): unknown {
+  if (typeof headers.get === 'function') return headers.get(name);
+  return Object.entries(headers).find(([key]) => key.toLowerCase() === name)?.[1];
+}
+
+function parse(format: RegExp, header: unknown): Context['$trace'] {
+  const [, traceId, spanId] = format.exec(String(header).trim()) ?? [];
+  if (!traceId || ZEROS.test(traceId) || ZEROS.test(spanId ?? '')) return undefined;
+  return spanId ? { traceId, spanId } : { traceId };
+}

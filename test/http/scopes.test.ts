@@ -1,0 +1,166 @@
+import { AsyncResource } from 'node:async_hooks';
+import { execFile } from 'node:child_process';
+import { EventEmitter, once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { addBreadcrumb, addContext, handle, runWithContext } from 'errhub';
+import { requestContext } from 'errhub/express';
+import express from 'express';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { FRAMEWORKS, handler, reports, serve } from './servers.js';
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
+
+/** The `query` of a driver whose one connection is opened by its first user. */
+async function pool() {
+  const server = createServer((socket) => socket.pipe(socket)).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const callbacks = [];
+  let socket;
+  onTestFinished(() => void [socket?.destroy(), server.close()]);
+  return (callback) => {
+    if (!socket) {
+      socket = connect(server.address().port, '127.0.0.1');
+      createInterface(socket).on('line', () => callbacks.shift()());
+    }
+    callbacks.push(callback);
+    socket.write('query\n');
+  };
+}
+
+const whose = ({ message, user, request, breadcrumbs }) => [
+  message,
+  user?.id,
+  request?.url.split('/').at(-1),
+  breadcrumbs?.map(({ message }) => message).join(),
+];
+
+function signIn(user) {
+  addContext({ $user: { id: user } });
+  addBreadcrumb(user);
+}
+
+describe.each(Object.entries(FRAMEWORKS))('%s', (_, create) => {
+  test('waves of requests on connections that are kept alive have only their own breadcrumbs', async () => {
+    const { post } = await serve(
+      create(async (user) => {
+        signIn(user);
+        await sleep(user.length % 3);
+        addBreadcrumb(user);
+        throw new Error(user);
+      }, handler),
+    );
+    addBreadcrumb('of the process');
+    for (const wave of ['a', 'bb', 'ccc']) {
+      await Promise.all(Array.from({ length: 12 }, (_, id) => post(wave + id, `/orders/${wave + id}`)));
+    }
+    expect(reports).toHaveLength(36);
+    expect(reports.map(whose)).toEqual(reports.map(({ message: id }) => [id, id, id, `${id},${id}`]));
+  });
+
+  test("a pooled connection's callback has no request, unless it is bound to its own", async () => {
+    const query = await pool();
+    const steps = new EventEmitter();
+    const { post } = await serve(
+      create(async (user) => {
+        signIn(user);
+        const bind = user === 'bound' ? AsyncResource.bind : (callback) => callback;
+        await new Promise((resolve) =>
+          query(
+            bind(() => {
+              if (user !== 'first') handle(handler, new Error(user));
+              signIn(`late ${user}`);
+              resolve();
+            }),
+          ),
+        );
+        if (user !== 'first') return 'done';
+        steps.emit('opened');
+        await once(steps, 'finish');
+        handle(handler, new Error(user));
+        return 'done';
+      }, handler),
+    );
+    const first = post('first', '/orders/first');
+    await once(steps, 'opened');
+    await post('during', '/orders/during');
+    steps.emit('finish');
+    await first;
+    for (const user of ['after', 'bound']) await post(user, `/orders/${user}`);
+    expect(reports.map(whose)).toEqual([
+      ['during', undefined, undefined, undefined],
+      ['first', 'first', 'first', 'first'],
+      ['after', undefined, undefined, undefined],
+      ['bound', 'bound', 'bound', 'bound'],
+    ]);
+  });
+
+  test('a timer that outlives its request has all the context, and does not hold the request', async () => {
+    let request;
+    let timer;
+    const listener = await create(async (user) => {
+      signIn(user);
+      timer = setInterval(() => request.deref() || handle(handler, new Error('late')), 20);
+      return 'done';
+    }, handler);
+    onTestFinished(() => clearInterval(timer));
+    const { post } = await serve((incoming, response) => {
+      request = new WeakRef(incoming);
+      listener(incoming, response);
+    });
+    await post('ann', '/orders/7', { connection: 'close', 'sentry-trace': 'a'.repeat(32) });
+    await vi.waitFor(
+      () => {
+        collectGarbage();
+        expect(reports).not.toEqual([]);
+      },
+      { timeout: 10_000 },
+    );
+    expect(whose(reports[0])).toEqual(['late', 'ann', '7', 'ann']);
+    expect(reports[0]).toMatchObject({ request: { method: 'POST' }, trace: { traceId: 'a'.repeat(32) } });
+  });
+});
+
+test("a scope without a user or request holds in a connection's callback, as does one that begins there", async () => {
+  const query = await pool();
+  await runWithContext({ service: 'shop' }, () =>
+    runWithContext({ $user: { id: 'ann' }, cart: 1 }, async () => {
+      await new Promise((resolve) => query(() => resolve(handle(handler, new Error('x')))));
+      const inOwnScope = () =>
+        runWithContext({ $user: { id: 'bob' } }, () => handle(handler, new Error('x')));
+      await new Promise((resolve) => query(() => resolve(inOwnScope())));
+    }),
+  );
+  expect(reports.map(({ user, context }) => [user?.id, context])).toEqual([
+    [undefined, { service: 'shop' }],
+    ['bob', { service: 'shop' }],
+  ]);
+});
+
+test("a child process's output belongs to the scope that started it", async () => {
+  await runWithContext({ $user: { id: 'ann' } }, () => {
+    const { stdout } = execFile('echo', ['x']);
+    return once(
+      stdout.on('data', () => handle(handler, new Error('x'))),
+      'close',
+    );
+  });
+  expect(reports).toMatchObject([{ user: { id: 'ann' } }]);
+});
+
+test('requestContext, mounted again, mends the scope after middleware that goes on from a pool', async () => {
+  const query = await pool();
+  const app = express()
+    .use(requestContext(), (_, __, next) => query(next), requestContext())
+    .post('/:user', ({ params }, response) => {
+      signIn(params.user);
+      setImmediate(() => response.end(handle(handler, new Error(params.user))));
+    });
+  const { post } = await serve(app);
+  for (const user of ['ann', 'bob']) await post('', `/${user}`);
+  expect(reports.map(whose)).toEqual([Array(4).fill('ann'), Array(4).fill('bob')]);
+});
