@@ -1,1 +1,88 @@
-export {};
+import { check } from '../base/options.js';
+import { chainOf } from '../errors/chain.js';
+import type { Context } from '../errors/context.js';
+import { peek } from '../errors/probe.js';
+import { createScope, currentScope, enter, escapedScope } from '../errors/scope.js';
+import { asError } from '../errors/to-error.js';
+import { traceOf } from '../http/trace.js';
+import { dispatch } from '../hub/handle.js';
+import { aHandler, type Handler } from '../hub/handler.js';
+import { flush } from '../hub/lifecycle.js';
+import { environment } from '../platform/environment.js';
+import { onNode } from '../platform/node.js';
+import { scopeAllRequests } from './next-scopes.js';
+
+/** The function that Next calls with each error of the server. */
+export type OnRequestError = (
+  error: unknown,
+  request: { path: string; method: string; headers: object },
+  context: { routePath: string; routeType: string; renderSource?: string | undefined },
+) => Promise<void>;
+
+/** How long the answer may be held up for the report, and how long the host may be after the answer. */
+const FLUSH_TIMEOUT_MS = 2000;
+const BACKGROUND_FLUSH_TIMEOUT_MS = 25_000;
+
+/** The digests of what `redirect`, `notFound`, `forbidden` and `unauthorized` throw. */
+const NAVIGATION = /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)\b/;
+
+/**
+ * Makes the `onRequestError` of `instrumentation.ts`, which reports each error of the server and flushes.
+ * On the Node runtime it also runs each request in a scope of its own.
+ *
+ * @example
+ * export const onRequestError = reportErrors(handler);
+ */
+export function reportErrors(handler: Handler): OnRequestError {
+  check('reportErrors', 'handler', handler, aHandler);
+
+  const onRequestError: OnRequestError = async (thrown, { path, method, headers }, route) => {
+    const { routePath, routeType, renderSource } = route;
+    const digest = peek(thrown, 'digest');
+    // Middleware cannot navigate in this way. There it is a mistake, and Next answers 500.
+    if (typeof digest === 'string' && NAVIGATION.test(digest) && routeType !== 'proxy') return;
+    report(handler, thrown, {
+      routeType,
+      ...(renderSource && { renderSource }),
+      ...(digest !== undefined && { digest, $tags: { digest: digest as string } }),
+      $request: { method, url: path, headers },
+      $route: patternOf(routePath, path),
+      $trace: traceOf(headers),
+      $unhandled: true,
+    });
+
+    const waitUntil = findWaitUntil();
+    if (waitUntil) waitUntil(flush(handler, BACKGROUND_FLUSH_TIMEOUT_MS));
+    else await flush(handler, FLUSH_TIMEOUT_MS);
+  };
+
+  if (onNode && environment().NEXT_RUNTIME) {
+    scopeAllRequests();
+    offerToProxy(onRequestError);
+  }
+  return onRequestError;
+}
+
+function report(handler: Handler, thrown: unknown, context: Context): void {
+  // Outside all scopes, the report would get the breadcrumbs of every request.
+  const scope = escapedScope(chainOf(thrown).links) ?? currentScope() ?? createScope(undefined);
+  enter(scope, () => dispatch(handler, asError(thrown), context));
+}
+
+/** Next sometimes names a route by its file, as in `/(shop)/orders/[id]/route`. */
+function patternOf(routePath: string, path: string): string {
+  const file = /\/(?:page|route)$/.exec(routePath)?.[0];
+  const isFile = file !== undefined && !path.split('?')[0]?.endsWith(file);
+  return (isFile ? routePath.slice(0, -file.length) : routePath).replace(/\/\([^/]*\)(?=\/|$)/g, '') || '/';
+}
+
+/** How a host lets work go on after the answer. Next's `after` looks for it in the same place. */
+function findWaitUntil(): ((work: Promise<unknown>) => void) | undefined {
+  return Reflect.get(globalThis, Symbol.for('@next/request-context'))?.get()?.waitUntil;
+}
+
+/** Next 16 runs `proxy.ts` on Node, but looks for its `onRequestError` only where the edge runtime keeps it. */
+function offerToProxy(onRequestError: OnRequestError): void {
+  const host = globalThis as { _ENTRIES?: Record<string, unknown> };
+  host._ENTRIES = { ...host._ENTRIES, middleware_instrumentation: { onRequestError } };
+}
