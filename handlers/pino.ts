@@ -1,8 +1,8 @@
 import type { Handler, Severity } from 'errhub';
+import { checkOwnOptions, type OptionRule } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
 import { until } from './logs/poll.js';
 import type { ShapedNode } from './logs/stack-option.js';
-import { demand } from './vendors/options.js';
 
 export type { LogOptions };
 
@@ -26,6 +26,15 @@ interface Destination {
   _writing?: boolean;
 }
 
+const A_LOGGER: OptionRule = {
+  required: true,
+  expected: 'a pino logger, from pino 8 to 10',
+  accepts(value) {
+    const { bindings, isLevelEnabled, levels }: Partial<PinoLogger> = Object(value);
+    return typeof bindings === 'function' && typeof isLevelEnabled === 'function' && Boolean(levels?.values);
+  },
+};
+
 /**
  * Logs each report as one pino record, with the error's tree in `err`.
  *
@@ -33,12 +42,7 @@ interface Destination {
  * const handler = pinoHandler(pino());
  */
 export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handler {
-  demand(
-    typeof logger?.bindings === 'function' && logger.levels?.values,
-    'pinoHandler',
-    'logger',
-    'a pino logger',
-  );
+  checkOwnOptions('pinoHandler', { logger }, { logger: A_LOGGER });
   const errorKey = setting<string>(logger, 'pino.errorKey') ?? 'err';
   const serializers = {
     ...forgiving(setting<Record<string, Serializer>>(logger, 'pino.serializers') ?? {}),

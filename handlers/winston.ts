@@ -1,8 +1,8 @@
 import type { Handler, Severity } from 'errhub';
+import { checkOwnOptions, type OptionRule } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
 import { until } from './logs/poll.js';
 import { stackWithCauses } from './logs/stack-text.js';
-import { demand } from './vendors/options.js';
 
 export type { LogOptions };
 
@@ -33,6 +33,15 @@ const LEVELS: Record<Severity, string[]> = {
   debug: ['debug'],
 };
 
+const A_LOGGER: OptionRule = {
+  required: true,
+  expected: 'a winston logger, from winston 3',
+  accepts(value) {
+    const { log, isLevelEnabled, levels }: Partial<WinstonLogger> = Object(value);
+    return typeof log === 'function' && typeof isLevelEnabled === 'function' && Boolean(levels);
+  },
+};
+
 /**
  * Logs each report as one winston record, with the error's tree in `error` and all stacks in `stack`.
  *
@@ -40,7 +49,7 @@ const LEVELS: Record<Severity, string[]> = {
  * const handler = winstonHandler(createLogger({ transports: [new transports.Console()] }));
  */
 export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}): Handler {
-  demand(typeof logger?.log === 'function' && logger.levels, 'winstonHandler', 'logger', 'a winston logger');
+  checkOwnOptions('winstonHandler', { logger }, { logger: A_LOGGER });
   const [gravest = 'error'] = Object.entries(logger.levels).sort((a, b) => a[1] - b[1])[0] ?? [];
   const levelOf = (severity: Severity): string =>
     LEVELS[severity].find((level) => level in logger.levels) ?? gravest;

@@ -1,13 +1,10 @@
+import { InMemoryLogRecordExporter, LoggerProvider, SimpleLogRecordProcessor } from '@opentelemetry/sdk-logs';
+import { handle } from 'errhub';
 import { otelHandler } from 'errhub/otel';
 import { expect, test } from 'vitest';
 import { run } from '../support/child.js';
+import { logRecordsAt } from '../support/otlp.js';
 import { standIn } from '../support/stand-in.js';
-
-/** An OTLP value as plain data. */
-function plain({ kvlistValue, arrayValue, ...scalar }) {
-  if (kvlistValue) return Object.fromEntries(kvlistValue.values.map(({ key, value }) => [key, plain(value)]));
-  return arrayValue ? arrayValue.values.map(plain) : Object.values(scalar)[0];
-}
 
 async function collect(code) {
   const collector = await standIn('webhook');
@@ -22,10 +19,7 @@ async function collect(code) {
     const exporter = new OTLPLogExporter({ url: '${collector.url}/v1/logs' });
     const provider = new LoggerProvider({ processors: [new BatchLogRecordProcessor({ exporter, scheduledDelayMillis: 600_000 })] });
     ${code}`);
-  const records = collector.accepted
-    .flatMap(({ payload }) => payload.resourceLogs[0].scopeLogs[0].logRecords)
-    .map((record) => ({ ...record, attributes: plain({ kvlistValue: { values: record.attributes } }) }));
-  return { ...result, records };
+  return { ...result, records: logRecordsAt(collector) };
 }
 
 test('emits a record by the conventions, tied to the active span, which fails only for an error', async () => {
@@ -34,12 +28,13 @@ test('emits a record by the conventions, tied to the active span, which fails on
     const error = wrap(Object.assign(new TypeError('bad'), { code: 'E_BAD' }), 'load', { cart: { items: [1] }, token: 't', 'exception.type': 'mine' });
     console.log(JSON.stringify(['error', 'warning'].map(($severity) => trace.getTracer('t').startActiveSpan('work', (span) => {
       handle(handler, error, { $severity, $user: { id: 7 } });
-      return { ...span.spanContext(), status: span.status };
+      return { ...span.spanContext(), status: span.status, attributes: span.attributes };
     }))));
     await Promise.race([flush(handler), flush(handler)]);
     process.exit();`);
   const [failed, warned] = JSON.parse(stdout);
   expect([failed.status, warned.status]).toEqual([{ code: 2, message: 'load: bad' }, { code: 0 }]);
+  expect([failed.attributes, warned.attributes]).toEqual([{ 'error.type': 'TypeError' }, {}]);
   expect(records).toMatchObject([
     {
       eventName: 'exception',
@@ -104,3 +99,46 @@ test('without a provider, the loss is announced and flush is false', async () =>
   );
   expect([stdout, stderr]).toEqual(['false\n', expect.stringContaining('no OpenTelemetry LoggerProvider')]);
 });
+
+test("has the breadcrumbs and the route, and the header's trace unless a span is active", async () => {
+  const [traceId, spanId] = ['a'.repeat(32), 'b'.repeat(16)];
+  const { records, stdout } = await collect(`
+    const handler = otelHandler({ provider });
+    runWithContext({ $request: { method: 'GET', url: '/orders/7' }, $route: '/orders/:id', $trace: { traceId: '${traceId}', spanId: '${spanId}' } }, () => {
+      addBreadcrumb('load order', { id: 7, password: 'p' });
+      handle(handler, 'header');
+      handle(handler, 'no span id', { $trace: { traceId: '${traceId}' } });
+      trace.getTracer('t').startActiveSpan('work', (span) => (handle(handler, 'span'), console.log(span.spanContext().traceId)));
+    });
+    await flush(handler);`);
+  expect(records).toMatchObject([
+    {
+      traceId,
+      spanId,
+      attributes: {
+        'http.route': '/orders/:id',
+        'errhub.breadcrumbs': [{ message: 'load order', data: { id: 7, password: '[redacted]' } }],
+      },
+    },
+    { attributes: { 'errhub.trace_id': traceId } },
+    { traceId: stdout.trim() },
+  ]);
+});
+
+test.each([undefined, 8])(
+  'with an attribute limit of %s, the error comes first and nothing is lost',
+  (limit) => {
+    const exporter = new InMemoryLogRecordExporter();
+    const provider = new LoggerProvider({
+      processors: [new SimpleLogRecordProcessor({ exporter })],
+      logRecordLimits: limit && { attributeCountLimit: limit },
+    });
+    // An object lists numeric keys first.
+    const context = Object.fromEntries(Array.from({ length: 200 }, (_, index) => [index, index]));
+    handle(otelHandler({ provider, limits: { items: 500 } }), new Error('x'), context);
+    const [{ attributes, droppedAttributesCount }] = exporter.getFinishedLogRecords();
+    expect([droppedAttributesCount, Object.keys(attributes).length]).toEqual([0, limit ?? 128]);
+    expect(attributes).toMatchObject({ 'exception.message': 'x', 'errhub.unhandled': false });
+    expect({ ...attributes, ...attributes['errhub.overflow'] }).toMatchObject(context);
+  },
+);
