@@ -4,8 +4,16 @@ import { createServer, type IncomingHttpHeaders, type ServerResponse } from 'nod
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
+import { airbrake, errbit } from './stand-in/airbrake.js';
+import { bugsnag } from './stand-in/bugsnag.js';
+import type { Payload, Protocol } from './stand-in/protocol.js';
+import { rollbar } from './stand-in/rollbar.js';
+import { sentry } from './stand-in/sentry.js';
 
-export type Vendor = 'sentry' | 'bugsnag' | 'rollbar' | 'airbrake' | 'webhook';
+const webhook: Protocol = { parse: JSON.parse, idOf: (report) => report.id, accept: () => [200, {}] };
+const PROTOCOLS = { sentry, bugsnag, rollbar, airbrake, errbit, webhook };
+
+export type Vendor = keyof typeof PROTOCOLS;
 
 /** One request that came in. */
 export interface Arrival {
@@ -13,8 +21,7 @@ export interface Arrival {
   headers: IncomingHttpHeaders;
   text: string;
   /** The Sentry event, Bugsnag event, Rollbar `data`, Airbrake notice or plain JSON in it. */
-  // biome-ignore lint/suspicious/noExplicitAny: each vendor has its own shape
-  payload: any;
+  payload: Payload;
   /** The id of the errhub report in it. */
   id: string | undefined;
   at: number;
@@ -25,78 +32,41 @@ export type Fault = 'hang' | 'reset' | { status: number; headers?: Record<string
 
 export interface StandIn {
   url: string;
-  /** Every request, and those of them that were accepted. */
+  /** Every request, and those of them that were accepted, with as much of their payload as the service stores. */
   arrivals: Arrival[];
   accepted: Arrival[];
   sockets: { open: number; mostAtOnce: number; total: number };
-  /** Decides each answer. By default all is accepted. */
+  /** Decides each answer. By default it is the service's. */
   fault: (arrival: Arrival) => Fault | undefined;
   close(): Promise<void>;
 }
 
-interface Protocol {
-  parse(text: string): Arrival['payload'];
-  idOf(payload: Arrival['payload']): string | undefined;
-  accept(id: string | undefined): [status: number, body: unknown];
-}
-
-const PROTOCOLS: Record<Vendor, Protocol> = {
-  sentry: {
-    // An envelope is three lines: its header, the item's header, and the item.
-    parse: (text) => JSON.parse(text.split('\n')[2] ?? '{}'),
-    idOf: (event) => event.event_id,
-    accept: (id) => [200, { id }],
-  },
-  bugsnag: {
-    parse: (text) => JSON.parse(text).events?.[0] ?? {},
-    idOf: (event) => event.metaData?.errhub?.id,
-    accept: () => [200, 'OK'],
-  },
-  rollbar: {
-    parse: (text) => JSON.parse(text).data,
-    idOf: (data) => data.uuid,
-    accept: (uuid) => [200, { err: 0, result: { id: null, uuid } }],
-  },
-  airbrake: {
-    parse: JSON.parse,
-    idOf: (notice) => notice.context?.reportId,
-    accept: () => [201, { id: '1', url: 'http://127.0.0.1/locate/1' }],
-  },
-  webhook: { parse: JSON.parse, idOf: (report) => report.id, accept: () => [200, {}] },
-};
-
 export async function startStandIn(vendor: Vendor): Promise<StandIn> {
-  const { parse, idOf, accept } = PROTOCOLS[vendor];
-  const server = createServer((request, response) => {
-    buffer(request).then(
-      (body) => {
-        const text = (request.headers['content-encoding'] === 'gzip' ? gunzipSync(body) : body).toString();
-        const payload = parse(text);
-        answer(
-          {
-            url: request.url ?? '',
-            headers: request.headers,
-            text,
-            payload,
-            id: idOf(payload),
-            at: Date.now(),
-          },
-          response,
-        );
-      },
-      () => response.destroy(),
-    );
+  const protocol: Protocol = PROTOCOLS[vendor];
+  const server = createServer(async (request, response) => {
+    const { url = '', headers } = request;
+    try {
+      const body = await buffer(request);
+      const text = (headers['content-encoding'] === 'gzip' ? gunzipSync(body) : body).toString();
+      const payload = protocol.parse(text);
+      answer({ url, headers, text, payload, id: protocol.idOf(payload), at: Date.now() }, response);
+    } catch {
+      response.writeHead(400).end();
+    }
   });
 
   function answer(arrival: Arrival, response: ServerResponse): void {
+    const { text, payload } = arrival;
     standIn.arrivals.push(arrival);
-    const fault = standIn.fault(arrival);
+    const refusal = protocol.refusal?.(text, payload);
+    const fault = standIn.fault(arrival) ?? (refusal ? { status: refusal } : undefined);
     if (fault === 'reset') response.socket?.resetAndDestroy();
     if (typeof fault === 'string') return;
-    if (!fault) standIn.accepted.push(arrival);
+    const kept = !fault && (protocol.keep ? protocol.keep(structuredClone(payload), text) : payload);
+    if (kept) standIn.accepted.push({ ...arrival, payload: kept });
     const [status, body] = fault
       ? [fault.status, { err: 1, message: `refused ${arrival.url}` }]
-      : accept(arrival.id);
+      : protocol.accept(arrival.id);
     response
       .writeHead(status, { 'content-type': 'application/json', ...fault?.headers })
       .end(JSON.stringify(body));
