@@ -1,18 +1,21 @@
 // What `@airbrake/node` and `airbrake-js` share, which is all but the names of their insides.
-import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler } from 'errhub';
+import { type Backend, type DeliveryOptions, deliveryHandler } from 'errhub';
+import { withoutHooks } from '../vendors/hooks.js';
+import { withWorkingDirectory } from '../vendors/project-root.js';
+import { agentFor } from '../vendors/proxy.js';
 import {
-  credential,
+  type BackendSettings,
   type Deployment,
-  demand,
-  demandAlone,
-  demandOptions,
-  deployment,
-  optionalUrl,
+  ENDPOINT,
   type SettingsOrClient,
-} from '../vendors/options.js';
-import { intercepting, overriding, withoutHooks } from '../vendors/sdk.js';
-import { demandAccepted, watchWire } from '../vendors/wire.js';
-import { MAX_REPORT_BYTES, type Notice, toNotice } from './notice.js';
+  setUp,
+  type Vendor,
+} from '../vendors/set-up.js';
+import { deliver } from './deliver.js';
+import { MAX_REPORT_BYTES } from './limits.js';
+import { type Notice, toNotice } from './notice.js';
+import { throughProgramClient } from './program-client.js';
+import { type Client, filtersOf, type Sdk } from './sdk.js';
 
 /** An Airbrake client: a `Notifier` of `@airbrake/node`, or a `Client` of `airbrake-js`. */
 export interface AirbrakeClient {
@@ -31,115 +34,61 @@ export type AirbrakeOptions = DeliveryOptions &
     AirbrakeClient
   >;
 
-/** One of the two SDKs. */
-export interface Sdk {
-  /** Completes "client must be …". */
-  description: string;
-  /** The client's private fields. */
-  fields: { filters: string; url: string };
-  create(settings: { projectId: number; projectKey: string; environment: string; host?: string }): unknown;
+function vendorOf(sdk: Sdk): Vendor<Client, { projectId: string; projectKey: string; endpoint?: string }> {
+  return {
+    name: 'airbrake',
+    supported: sdk.supported,
+    client: sdk.client,
+    credentials: {
+      projectId: { form: /^[1-9]\d{0,14}$/, expected: 'a positive integer' },
+      projectKey: { form: /^[\w-]+$/, expected: "the project's API key" },
+      endpoint: ENDPOINT,
+    },
+    create: ({ projectId, projectKey, endpoint }, { environment }) =>
+      withoutHooks(() =>
+        sdk.create({
+          projectId: Number(projectId),
+          projectKey,
+          environment,
+          host: endpoint?.replace(/\/+$/, ''),
+          // With this, `notify` gives the completed notice back instead of sending it.
+          reporter: (notice) => Promise.resolve(notice),
+        }),
+      ),
+    isUsable: (client) =>
+      Array.isArray(client[sdk.fields.filters]) && Object.values(sdk.fields).every((field) => client[field]),
+  };
 }
-
-type Filter = (notice: Notice) => Notice | null;
-
-interface Client {
-  notify(notice: object): PromiseLike<{ error?: unknown }>;
-  addFilter(filter: Filter): void;
-  [field: string]: unknown;
-}
-
-const NAME = 'airbrake';
-
-/**
- * Both SDKs start with four filters made for browsers, which our notices skip. One drops an error that
- * repeats within a second, a retry too, and one drops any whose top frame is native, as `JSON.parse` is.
- */
-const BROWSER_FILTERS = 4;
 
 export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
-  demandOptions(NAME, options);
-  const { client: given, projectId, projectKey, endpoint, environment, release, ...delivery } = options;
-  const isOwn = given === undefined;
-  if (!isOwn) demandAlone(NAME, { projectId, projectKey, endpoint, environment, release });
-  const client = (isOwn ? quietClient(sdk, options) : given) as Client;
-  demand(Array.isArray(client?.[sdk.fields.filters]), NAME, 'client', sdk.description);
-  const version = deployment(NAME, { release }).release;
-
-  demand(typeof (delivery.limits ?? {}) === 'object', NAME, 'limits', 'an object');
-
-  const backend = deliveryHandler({
-    ...delivery,
-    limits: { ...delivery.limits, bytes: delivery.limits?.bytes ?? MAX_REPORT_BYTES },
-    name: NAME,
-    keepError: false,
-    destination: String(client[sdk.fields.url]),
-    async send(report) {
-      const wire = watchWire((request) => request.path.includes('/notices'));
-      const { passed, failure } = await notify(sdk, client, toNotice(report, version), isOwn);
-      return passed ? demandAccepted(await wire(), failure, 'x-ratelimit-delay') : 'discarded';
-    },
-  });
-  return isOwn ? backend : mutingCrashHooks(backend, client);
-}
-
-function quietClient(sdk: Sdk, { projectId, projectKey, endpoint, environment }: AirbrakeOptions): unknown {
-  const host = optionalUrl(NAME, 'endpoint', endpoint)?.replace(/\/+$/, '');
+  const { client, isOwn, deployment, delivery } = setUp(vendorOf(sdk), options);
+  const { limits = {} } = delivery;
   const settings = {
-    projectId: Number(
-      credential(NAME, 'projectId', String(projectId), /^[1-9]\d{0,14}$/, 'a positive integer'),
-    ),
-    projectKey: credential(NAME, 'projectKey', projectKey, /^[\w-]+$/, "the project's API key"),
-    environment: deployment(NAME, { environment }).environment,
-    ...(host && { host }),
+    ...delivery,
+    // Anything but an object is left for the check of the options to refuse.
+    limits: typeof limits === 'object' ? { ...limits, bytes: limits?.bytes ?? MAX_REPORT_BYTES } : limits,
+    name: 'airbrake',
+    destination: String(client[sdk.fields.url]),
+    deployment: deployment ?? { environment: (client[sdk.fields.options] as Deployment).environment },
   };
-  return withoutHooks(() => sdk.create(settings));
+  return isOwn ? throughOwnClient(sdk, client, settings) : throughProgramClient(sdk, client, settings);
 }
 
-async function notify(
-  sdk: Sdk,
-  client: Client,
-  { errors, ...rest }: Notice,
-  isOwn: boolean,
-): Promise<{ passed: boolean; failure: unknown }> {
-  let passed = false;
-  const first: Filter = (notice) => ({ ...notice, errors });
-  const last: Filter = (notice) => {
-    passed = true;
-    // Neither is redacted: the command line, and the console lines that another client of the program recorded.
-    delete (notice.params?.process as { argv?: unknown } | undefined)?.argv;
-    if (isOwn) delete notice.context.history;
-    return notice;
-  };
-  const filters = [first, ...(client[sdk.fields.filters] as Filter[]).slice(BROWSER_FILTERS), last];
-  try {
-    const { error } = await overriding(client, { [sdk.fields.filters]: filters }).notify({
-      ...rest,
-      error: { noStack: true },
-    });
-    return { passed, failure: error };
-  } catch (cause) {
-    throw new DeliveryError(passed ? 'the notice is too large' : 'a filter of the client threw', {
-      retry: false,
-      cause,
-    });
-  }
-}
-
-/** A client always has crash hooks, and no setting turns them off. */
-function mutingCrashHooks(backend: Backend, client: Client): Backend {
-  let crash: Error | undefined;
-  client.addFilter((notice) => {
-    const isEcho =
-      crash?.name === 'NonError' || (crash && notice.errors[0]?.message === (crash.message || String(crash)));
-    return isEcho && !notice.context.reportId ? null : notice;
-  });
-  return intercepting(backend, (proceed, error, context) => {
-    if (context?.$unhandled) {
-      crash = error as Error;
-      process.nextTick(() => {
-        if (context.$severity !== 'fatal') crash = undefined;
-      });
-    }
-    proceed();
+function throughOwnClient(sdk: Sdk, client: Client, settings: BackendSettings): Backend {
+  const target = { url: settings.destination, agent: agentFor(settings.destination) };
+  client[sdk.fields.filters] = filtersOf(sdk, client);
+  return deliveryHandler({
+    ...settings,
+    keepError: false,
+    async send(report, { spooledBy }) {
+      const { errors, ...rest } = toNotice(report);
+      const notice: Notice = await withWorkingDirectory(() =>
+        client.notify({ ...rest, error: { noStack: true } }),
+      );
+      const { environment = settings.deployment.environment, release } = spooledBy ?? settings.deployment;
+      // airbrake-js would add the console lines that another client of the program has recorded.
+      const context = { ...notice.context, history: rest.context.history, environment, version: release };
+      await deliver(target, { ...notice, errors, context });
+    },
   });
 }

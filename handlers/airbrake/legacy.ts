@@ -1,17 +1,21 @@
 import Client from 'airbrake-js';
 import type { Backend } from 'errhub';
-import { type AirbrakeClient, type AirbrakeOptions, airbrakeBackend, type Sdk } from './backend.js';
+import { type AirbrakeClient, type AirbrakeOptions, airbrakeBackend } from './backend.js';
+import type { Context } from './notice.js';
+import type { Sdk } from './sdk.js';
 
 export type { AirbrakeClient, AirbrakeOptions };
 
 interface Insides {
   close(): void;
-  historian: { constructor: { _instance?: unknown } };
+  historian: { getHistory(): Context['history']; constructor: { _instance?: unknown } };
 }
 
 const SDK: Sdk = {
-  description: 'a Client of airbrake-js',
-  fields: { filters: 'filters', url: 'url' },
+  supported: 'airbrake-js 1.6',
+  client: 'a Client',
+  fields: { filters: 'filters', url: 'url', options: 'opts', sendNotice: 'sendNotice' },
+  contextOf: (client) => ({ history: (client as unknown as Insides).historian.getHistory()?.slice() }),
   create(settings) {
     const hooksBefore = process.listenerCount('uncaughtException');
     const client = new Client({

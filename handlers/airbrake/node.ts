@@ -1,12 +1,15 @@
 import { Notifier } from '@airbrake/node';
 import type { Backend } from 'errhub';
-import { type AirbrakeClient, type AirbrakeOptions, airbrakeBackend, type Sdk } from './backend.js';
+import { type AirbrakeClient, type AirbrakeOptions, airbrakeBackend } from './backend.js';
+import type { Sdk } from './sdk.js';
 
 export type { AirbrakeClient, AirbrakeOptions };
 
 const SDK: Sdk = {
-  description: 'a Notifier of @airbrake/node',
-  fields: { filters: '_filters', url: '_url' },
+  supported: '@airbrake/node 2',
+  client: 'a Notifier',
+  fields: { filters: '_filters', url: '_url', options: '_opt', sendNotice: '_sendNotice' },
+  contextOf: (client) => (client as unknown as Notifier).scope().context(),
   create: (settings) =>
     new Notifier({
       ...settings,

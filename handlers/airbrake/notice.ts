@@ -1,12 +1,21 @@
 // A report as an Airbrake notice.
-import type { Json, JsonObject, Report, Severity } from 'errhub';
+import type { Report, Severity } from 'errhub';
+import { messagePattern } from 'errhub/backend';
+import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
 import { absoluteUrl, detailsOf, type Link, linksOf } from '../vendors/links.js';
+import { pathInProject } from '../vendors/project-root.js';
+import { fitted } from './limits.js';
 
 export interface Notice {
   errors: NoticeError[];
-  context: Record<string, unknown>;
+  context: Context;
   params: Record<string, unknown>;
   environment: Record<string, unknown>;
+}
+
+export interface Context {
+  history?: HistoryEntry[] | undefined;
+  [field: string]: unknown;
 }
 
 interface NoticeError {
@@ -15,11 +24,12 @@ interface NoticeError {
   backtrace: { function: string; file: string; line: number; column: number }[];
 }
 
-/** The SDK refuses a notice of 64,000 characters. A report of this size leaves room for what the SDK adds. */
-export const MAX_REPORT_BYTES = 48_000;
-const MAX_NOTICE_LENGTH = 60_000;
-/** The SDK cuts `params` below this many levels, of which `params` itself is the first. */
-const MAX_DEPTH = 8;
+interface HistoryEntry {
+  type: string;
+  date: string | Date;
+  arguments?: unknown[];
+  [field: string]: unknown;
+}
 
 const SEVERITY: Record<Severity, string> = {
   fatal: 'critical',
@@ -29,61 +39,86 @@ const SEVERITY: Record<Severity, string> = {
   debug: 'debug',
 };
 
-export function toNotice(report: Report, release: string | undefined): Notice {
-  const { id, time, unhandled, tags, fingerprint, user, request } = report;
+export function toNotice(report: Report): Notice {
+  const { id, time, severity, unhandled, tags, fingerprint, trace, user, request, breadcrumbs } = report;
   const links = linksOf(report);
-  const errhub = { time, unhandled, ...(fingerprint && { fingerprint }), errors: detailsOf(links) };
-  const rest = {
-    // The notice's context is laid over the client's, so only what is known may be in it.
-    context: {
-      reportId: id,
-      severity: SEVERITY[report.severity],
-      ...(release && { version: release }),
-      ...(user && { user: { ...user, id: user.id?.toString() } }),
-      ...(request && {
-        url: absoluteUrl(request),
-        httpMethod: request.method,
-        userAgent: request.headers?.['user-agent'],
-      }),
-    },
-    params: shallow(
-      { reportId: id, context: report.context, ...(tags && { tags }), errhub },
-      MAX_DEPTH,
-    ) as JsonObject,
-    environment: { ...request?.headers },
+  const context = {
+    reportId: id,
+    severity: SEVERITY[severity],
+    user: user && { ...user, id: user.id?.toString() },
+    url: request && absoluteUrl(request),
+    route: request?.route,
+    httpMethod: request?.method,
+    userAgent: request?.headers?.['user-agent'],
+    referer: request?.headers?.referer,
+    history: breadcrumbs?.map(toHistoryEntry),
   };
-  return { errors: fitted(links, MAX_NOTICE_LENGTH - JSON.stringify(rest).length), ...rest };
+  return fitted((maxFrames) => {
+    const errors = links.map((link) => toError(link, maxFrames));
+    // Errbit keeps only the first error and little of the context, but all of `params`.
+    const forErrbit = {
+      severity,
+      httpMethod: request?.method,
+      route: request?.route,
+      causes: links.length > 1 ? errors.slice(1).map(toLines) : undefined,
+      breadcrumbs: breadcrumbs?.map(({ time, message }) => `${time} ${message}`),
+    };
+    const errhub = { time, unhandled, fingerprint, trace, ...forErrbit, errors: detailsOf(links) };
+    return {
+      errors: errors.with(0, { ...(errors[0] as NoticeError), message: titleOf(report, links) }),
+      context,
+      params: { reportId: id, context: report.context, tags, errhub },
+      environment: { ...request?.headers },
+    };
+  });
 }
 
-/** Shortens the backtraces until they fit, and says so in each. */
-function fitted(links: Link[], room: number): NoticeError[] {
-  for (let maxFrames = 100; ; maxFrames >>= 1) {
-    const errors = links.map(({ name, message, frames }) => {
-      const backtrace = frames
-        .slice(0, maxFrames)
-        .map(({ file, line, column, function: name = '' }) => ({ function: name, file, line, column }));
-      const omitted = frames.length - backtrace.length;
-      if (omitted > 0) backtrace.push({ function: '', file: `[+${omitted} frames]`, line: 0, column: 0 });
-      return { type: name, message, backtrace };
-    });
-    if (maxFrames === 0 || JSON.stringify(errors).length <= room) return errors;
-  }
+/** The notice's context, laid over that of the program's client. */
+export function overlay(theirs: Context, ours: Context): Context {
+  const history = joinBreadcrumbs(ours.history ?? [], theirs.history ?? [], (entry) => ({
+    time: new Date(entry.date).getTime(),
+    step: entry.type === 'xhr' ? requestStep(entry.method, entry.url) : entry.arguments?.[0],
+  }));
+  return { ...theirs, ...ours, history: history.length > 0 ? history : undefined };
 }
 
-/** At the last level that the SDK keeps, nested values move up under dotted keys: `{ 'a.b': 1 }`. */
-function shallow(value: Json, levels: number): Json {
-  if (typeof value !== 'object' || value === null) return value;
-  if (levels > 1) {
-    if (Array.isArray(value)) return value.map((item) => shallow(item, levels - 1));
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shallow(item, levels - 1)]));
-  }
-  return Object.values(value).some((item) => typeof item === 'object')
-    ? Object.fromEntries(leaves(value))
-    : value;
+/** The SDK adds the process's command line, unredacted. */
+export function withoutArguments(notice: Notice): Notice {
+  delete (notice.params?.process as { argv?: unknown } | undefined)?.argv;
+  return notice;
 }
 
-function leaves(value: Json[] | JsonObject, prefix = ''): [string, Json][] {
-  return Object.entries(value).flatMap(([key, item]): [string, Json][] =>
-    typeof item === 'object' && item !== null ? leaves(item, `${prefix}${key}.`) : [[prefix + key, item]],
-  );
+/** Airbrake takes no fingerprint and groups by this text, so an aggregate's summary gives way to its members' patterns, sorted. */
+function titleOf({ message }: Report, links: Link[]): string {
+  const aggregate = links.find(({ node }) => node.errors)?.node;
+  const summary = aggregate?.message ?? '';
+  if (!/^\d+ errors?: /.test(summary)) return links[0]?.message ?? message;
+  const members = new Set(aggregate?.errors?.map((member) => messagePattern(member.message) || member.name));
+  return message.replace(summary, () => [...members].sort().join('; '));
+}
+
+function toError({ name, message, frames }: Link, maxFrames: number): NoticeError {
+  const backtrace = frames.slice(0, maxFrames).map(({ file, line, column, function: name = '' }) => {
+    // By this mark both services know the project's files, and the path is the same from one deploy to the next.
+    const path = pathInProject(file);
+    return { function: name, file: path === undefined ? file : `/PROJECT_ROOT/${path}`, line, column };
+  });
+  const omitted = frames.length - backtrace.length;
+  if (omitted > 0) backtrace.push({ function: '', file: `[+${omitted} frames]`, line: 0, column: 0 });
+  return { type: name, message, backtrace };
+}
+
+function toLines({ type, message, backtrace }: NoticeError): string[] {
+  const calls = backtrace.map(({ function: name, file, line, column }) => {
+    const place = line ? `${file}:${line}:${column}` : file;
+    return name ? `at ${name} (${place})` : `at ${place}`;
+  });
+  return [`${type}: ${message}`, ...calls];
+}
+
+function toHistoryEntry({ time: date, type, message, data }: Breadcrumb): HistoryEntry {
+  if (type !== 'http')
+    return { type: 'log', severity: 'info', date, arguments: data ? [message, data] : [message] };
+  const { status, durationMs, ...rest } = data ?? {};
+  return { ...rest, type: 'xhr', date, statusCode: status, duration: durationMs };
 }

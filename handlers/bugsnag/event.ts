@@ -1,8 +1,11 @@
 // A report as a Bugsnag event.
-import type { Event } from '@bugsnag/js';
+import Bugsnag, { type Breadcrumb as Crumb, type Event } from '@bugsnag/js';
 import type { Report, Severity } from 'errhub';
-import { distinctionOf } from '../vendors/grouping.js';
-import { absoluteUrl, detailsOf, type LinkFrame, linksWithSource } from '../vendors/links.js';
+import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
+import { fingerprintOf } from '../vendors/grouping.js';
+import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
+import { pathInProject, projectRoot } from '../vendors/project-root.js';
+import type { Deployment } from '../vendors/set-up.js';
 
 type Stackframe = Event['errors'][number]['stacktrace'][number];
 
@@ -14,66 +17,75 @@ const SEVERITY: Record<Severity, Event['severity']> = {
   debug: 'info',
 };
 
-/** The two callbacks that fill an event: one before the client's own callbacks, and one after them. */
-export interface Filling {
-  first(event: Event): void;
-  last(event: Event): void;
+/** The frame that each stackframe was made from. */
+export type Origins = Map<Stackframe, LinkFrame>;
+
+/** Puts the report into the event. A program's callbacks run after this. */
+export function fill(event: Event, report: Report, links: Link[], spooledBy?: Deployment): Origins {
+  const { id, severity, user, request, tags, trace, breadcrumbs = [] } = report;
+  const origins: Origins = new Map();
+  event.errors = links.map(({ name, message, frames }) => ({
+    errorClass: name,
+    errorMessage: message,
+    type: 'nodejs',
+    stacktrace: frames.map((frame) => {
+      const { file, function: method, line: lineNumber, column: columnNumber } = frame;
+      const stackframe = { file, method, lineNumber, columnNumber };
+      origins.set(stackframe, frame);
+      return stackframe;
+    }),
+  }));
+  event.severity = SEVERITY[severity];
+  event.unhandled = report.unhandled;
+  event.groupingHash = report.fingerprint?.join(':') ?? fingerprintOf(links, projectRoot());
+  event.breadcrumbs = joinBreadcrumbs(breadcrumbs.map(toCrumb), event.breadcrumbs, describe);
+  event.addMetadata('context', report.context);
+  event.addMetadata('errhub', { id, severity, trace, errors: detailsOf(links) });
+  if (tags) event.addMetadata('tags', tags);
+  if (user) event.setUser(user.id?.toString(), user.email, user.name);
+  // Early releases of Bugsnag 7 lack this method.
+  if (trace) event.setTraceCorrelation?.(trace.traceId, trace.spanId);
+  if (request) {
+    const { method, url, route, headers } = request;
+    event.request = { httpMethod: method, url: absoluteUrl(request), headers, referer: headers?.referer };
+    event.context ??= [method, route ?? url?.split('?')[0]].filter(Boolean).join(' ');
+  }
+  if (spooledBy) {
+    event.app.releaseStage = spooledBy.environment ?? event.app.releaseStage;
+    event.app.version = spooledBy.release;
+  }
+  return origins;
 }
 
-export function filling(report: Report, error: Error, isOwnClient: boolean): Filling {
-  const { user, request, tags, fingerprint } = report;
-  const links = linksWithSource(report);
-  const origins = new Map<Stackframe, LinkFrame>();
+/** Undoes what the SDK's plugins did: they set the time to the present, and add source lines that nobody redacted. */
+export function correct(event: Event, report: Report, origins: Origins): void {
+  event.device.time = new Date(report.time);
+  for (const [stackframe, frame] of origins) stackframe.code &&= codeOf(frame);
+}
 
-  function toStackframe(frame: LinkFrame): Stackframe {
-    const stackframe = {
-      file: frame.file,
-      method: frame.function,
-      lineNumber: frame.line,
-      columnNumber: frame.column,
-    };
-    origins.set(stackframe, frame);
-    return stackframe;
+/** Does to the frames what the SDK's plugins do, for an event that is filled after they have run. */
+export function locate(origins: Origins): void {
+  for (const [stackframe, frame] of origins) {
+    const file = pathInProject(frame.file) ?? frame.file;
+    Object.assign(stackframe, { file, inProject: frame.inApp, code: codeOf(frame) });
   }
-
-  return {
-    first(event) {
-      event.errors = links.map(({ name, message, frames }) => ({
-        errorClass: name,
-        errorMessage: message,
-        type: 'nodejs',
-        stacktrace: frames.map(toStackframe),
-      }));
-      Object.assign(event, {
-        originalError: error,
-        severity: SEVERITY[report.severity],
-        unhandled: report.unhandled,
-      });
-      event.addMetadata('context', report.context);
-      event.addMetadata('errhub', { id: report.id, severity: report.severity, errors: detailsOf(links) });
-      if (tags) event.addMetadata('tags', tags);
-      if (user) event.setUser(user.id?.toString(), user.email, user.name);
-      if (request) {
-        event.request = { httpMethod: request.method, url: absoluteUrl(request), headers: request.headers };
-        event.context ??= [request.method, request.url?.split('?')[0]].filter(Boolean).join(' ');
-      }
-      if (fingerprint) event.groupingHash = fingerprint.join(':');
-      else if (!event.getGroupingDiscriminator()) event.setGroupingDiscriminator(distinctionOf(links));
-    },
-
-    // The SDK's plugins have by now set the time to the present, and added source lines that nobody redacted.
-    last(event) {
-      event.device.time = new Date(report.time);
-      for (const [stackframe, frame] of origins) {
-        if (isOwnClient) stackframe.inProject = frame.inApp;
-        if (isOwnClient || stackframe.code) stackframe.code = codeOf(frame);
-      }
-    },
-  };
 }
 
 function codeOf({ line, source }: LinkFrame): Record<string, string> | undefined {
   if (!source) return undefined;
   const lines = [...source.before, source.line, ...source.after];
   return Object.fromEntries(lines.map((text, index) => [line - source.before.length + index, text]));
+}
+
+function toCrumb({ time, type, message, data = {} }: Breadcrumb): Crumb {
+  // The SDK's types leave this constructor out.
+  const { Breadcrumb } = Bugsnag as unknown as { Breadcrumb: new (...args: unknown[]) => Crumb };
+  return new Breadcrumb(message || '(empty)', data, type === 'http' ? 'request' : 'manual', new Date(time));
+}
+
+function describe({ timestamp, type, message, metadata }: Crumb): { time: number; step: string } {
+  return {
+    time: Number(timestamp),
+    step: type === 'request' ? requestStep(metadata.method, metadata.url) : message,
+  };
 }

@@ -1,18 +1,19 @@
-import Bugsnag, { type Client, type Event } from '@bugsnag/js';
-import { type Backend, type DeliveryOptions, deliveryHandler, fromReport } from 'errhub';
+import Bugsnag, { type Client } from '@bugsnag/js';
+import { type Backend, type DeliveryOptions, deliveryHandler } from 'errhub';
+import { linksWithSource } from '../vendors/links.js';
+import { withWorkingDirectory } from '../vendors/project-root.js';
+import { agentFor } from '../vendors/proxy.js';
 import {
-  credential,
+  type BackendSettings,
   type Deployment,
-  demand,
-  demandAlone,
-  demandOptions,
-  deployment,
-  optionalUrl,
+  ENDPOINT,
   type SettingsOrClient,
-} from '../vendors/options.js';
-import { demandAccepted, watchWire } from '../vendors/wire.js';
-import { type Filling, filling } from './event.js';
-import { besideTheProgram, type FullClient, stateAtHandle } from './program-client.js';
+  setUp,
+  type Vendor,
+} from '../vendors/set-up.js';
+import { deliver } from './deliver.js';
+import { correct, fill, locate } from './event.js';
+import { type FullClient, throughProgramClient } from './program-client.js';
 
 /** A Bugsnag client, as `Bugsnag.start()` and `Bugsnag.createClient()` give it. */
 export interface BugsnagClient {
@@ -24,10 +25,35 @@ export interface BugsnagClient {
 export type BugsnagOptions = DeliveryOptions &
   SettingsOrClient<Deployment & { apiKey: string | undefined; endpoint?: string | undefined }, BugsnagClient>;
 
-const NAME = 'bugsnag';
-
-/** `notify` would overflow the stack on a cyclic cause, so it is given this, and the event is filled in afterwards. */
-const PLACEHOLDER = Object.assign(new Error(), { stack: 'Error\n    at errhub (errhub:1:1)' });
+const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
+  name: 'bugsnag',
+  supported: '@bugsnag/js 7 to 9',
+  client: 'what Bugsnag.start() returns',
+  credentials: { apiKey: { form: /^[\da-f]{32}$/i, expected: '32 hex digits' }, endpoint: ENDPOINT },
+  create({ apiKey, endpoint }, { environment, release }) {
+    const host = apiKey.startsWith('00000') ? 'notify.bugsnag.smartbear.com' : 'notify.bugsnag.com';
+    const config = {
+      apiKey,
+      // No session is ever sent, but the SDK ignores the one endpoint without the other.
+      ...(endpoint && { endpoints: { notify: endpoint, sessions: endpoint } }),
+      agent: agentFor(endpoint ?? `https://${host}`),
+      releaseStage: environment,
+      appVersion: release,
+      autoDetectErrors: false,
+      autoTrackSessions: false,
+      enabledBreadcrumbTypes: [],
+      redactedKeys: [],
+      sendCode: false,
+      logger: null,
+    };
+    // The types describe the default export as if the package were an ES module.
+    return withWorkingDirectory(() => (Bugsnag as unknown as typeof Bugsnag.default).createClient(config));
+  },
+  isUsable(given) {
+    const { _config, _cbs, Client } = given._client ?? given;
+    return Boolean(_config?.endpoints && Array.isArray(_cbs?.e) && Client?.prototype._notify);
+  },
+};
 
 /**
  * Sends reports to Bugsnag, from an API key or through the program's own client.
@@ -36,73 +62,32 @@ const PLACEHOLDER = Object.assign(new Error(), { stack: 'Error\n    at errhub (e
  * const handler = bugsnagHandler({ apiKey: process.env.BUGSNAG_API_KEY });
  */
 export function bugsnagHandler(options: BugsnagOptions): Backend {
-  demandOptions(NAME, options);
-  const { client: given, apiKey, endpoint, environment, release, ...delivery } = options;
-  const isOwn = given === undefined;
-  if (!isOwn) demandAlone(NAME, { apiKey, endpoint, environment, release });
-  const chosen = (isOwn ? quietClient(apiKey, endpoint, { environment, release }) : given) as FullClient;
-  const client = chosen?._client ?? chosen;
-  const config = client?._config;
-  demand(config && typeof client.notify === 'function', NAME, 'client', 'what Bugsnag.start() returns');
-
-  const backend = deliveryHandler({
+  const { client: given, isOwn, delivery } = setUp(BUGSNAG, options);
+  const client = given._client ?? given;
+  const { endpoints, apiKey, releaseStage, appVersion } = client._config;
+  const settings = {
     ...delivery,
-    name: NAME,
-    keepError: !isOwn,
-    destination: `${config.endpoints.notify} ${config.apiKey}`,
-    async send(report, { error = fromReport(report) }) {
-      const wire = watchWire((request) => request.hasHeader('bugsnag-api-key'));
-      const { passed, failure } = await notify(client, filling(report, error, isOwn));
-      return passed ? demandAccepted(await wire(), failure) : 'discarded';
-    },
-  });
-  return isOwn ? backend : besideTheProgram(backend, client);
+    name: BUGSNAG.name,
+    destination: `${endpoints.notify} ${apiKey}`,
+    deployment: { environment: releaseStage, release: appVersion },
+  };
+  return isOwn ? throughOwnClient(client, settings) : throughProgramClient(client, settings);
 }
 
-function quietClient(apiKey: unknown, endpoint: unknown, settings: Deployment): Client {
-  const notify = optionalUrl(NAME, 'endpoint', endpoint);
-  const { environment, release } = deployment(NAME, settings);
-  // The types describe the default export as if the package were an ES module.
-  return (Bugsnag as unknown as typeof Bugsnag.default).createClient({
-    apiKey: credential(NAME, 'apiKey', apiKey, /^[\da-f]{32}$/i, '32 hex digits'),
-    // No session is ever sent, but the SDK ignores the one endpoint without the other.
-    ...(notify && { endpoints: { notify, sessions: notify } }),
-    releaseStage: environment,
-    appVersion: release,
-    autoDetectErrors: false,
-    autoTrackSessions: false,
-    enabledBreadcrumbTypes: [],
-    redactedKeys: [],
-    sendCode: false,
-    logger: null,
-  });
-}
-
-/** An event that a filter or the release stage refuses looks like a success, but never reaches the last callback. */
-function notify(
-  client: FullClient,
-  { first: fill, last }: Filling,
-): Promise<{ passed: boolean; failure: unknown }> {
-  return new Promise((resolve) => {
-    let passed = false;
-    const restore = stateAtHandle();
-    const first = (event: Event): void => {
-      restore(event);
-      fill(event);
-    };
-    // The client copies its callbacks within `notify`, so `first` applies to this event alone.
-    client.addOnError(first, true);
-    try {
-      client.notify(
-        PLACEHOLDER,
-        (event) => {
-          passed = true;
-          last(event);
-        },
-        (failure) => resolve({ passed, failure }),
-      );
-    } finally {
-      client.removeOnError(first);
-    }
+function throughOwnClient(client: Client, settings: BackendSettings): Backend {
+  return deliveryHandler({
+    ...settings,
+    keepError: false,
+    send: (report, { spooledBy }) =>
+      deliver(client, (event) => {
+        const origins = fill(
+          event,
+          report,
+          linksWithSource(report, spooledBy, settings.deployment.release),
+          spooledBy,
+        );
+        locate(origins);
+        correct(event, report, origins);
+      }),
   });
 }

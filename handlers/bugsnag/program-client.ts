@@ -1,14 +1,21 @@
-// What it takes to work beside the program's own use of its client.
-import { AsyncLocalStorage } from 'node:async_hooks';
+// Sending through the program's client: its callbacks, user, metadata and breadcrumbs apply to our events.
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
-import type { Backend } from 'errhub';
-import { RecentCrashes } from '../vendors/crashes.js';
-import { intercepting } from '../vendors/sdk.js';
+import { type Backend, deliveryHandler, fromReport } from 'errhub';
+import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
+import { linksWithSource } from '../vendors/links.js';
+import { overriding } from '../vendors/overriding.js';
+import type { BackendSettings } from '../vendors/set-up.js';
+import { deliver } from './deliver.js';
+import { correct, fill, type Origins } from './event.js';
 
 /** What the SDK's types leave out. */
 export interface FullClient extends Client {
-  addOnError(callback: OnErrorCallback, front?: boolean): void;
-  _config: { apiKey: string; endpoints: { notify: string } };
+  Client: { prototype: FullClient };
+  _config: { apiKey: string; endpoints: { notify: string }; releaseStage?: string; appVersion?: string };
+  /** `e` holds the `onError` callbacks. */
+  _cbs: { e: OnErrorCallback[] };
+  _user: object;
+  _context: string | undefined;
   _metadata: object;
   _breadcrumbs: unknown[];
   /** Holds the clone that a framework plugin makes for each request. */
@@ -17,32 +24,58 @@ export interface FullClient extends Client {
   _client?: FullClient | null;
 }
 
-const knownAtHandle = new AsyncLocalStorage<object>();
-
-/** Each report keeps the client's state as it was when it was handled, and a crash is not reported twice. */
-export function besideTheProgram(backend: Backend, client: FullClient): Backend {
-  const crashes = new RecentCrashes();
-  client.addOnError((event) => {
-    const isEcho = event.unhandled && !event.getMetadata('errhub') && crashes.has(event.originalError);
-    // It is held, not dropped: once the SDK's hook is done with its event, it ends the process in mid-flush.
-    return isEcho ? new Promise<never>(() => {}) : undefined;
-  }, true);
-
-  return intercepting(backend, (proceed, error, context) => {
-    crashes.note(error, context);
-    const active = client._clientContext?.getStore() ?? client;
-    const state = {
-      _user: active.getUser(),
-      _metadata: { ...active._metadata },
-      context: active.getContext(),
-      breadcrumbs: [...active._breadcrumbs],
-    };
-    knownAtHandle.run(state, proceed);
+export function throughProgramClient(client: FullClient, settings: BackendSettings): Backend {
+  const [reported, crashes] = [new ReportedErrors(), new ReportedErrors()];
+  const backend = deliveryHandler({
+    ...settings,
+    capture(error, context) {
+      reported.add(error);
+      if (context?.$unhandled && /^(uncaughtException|unhandledRejection)$/.test(context.origin))
+        crashes.add(error);
+      return snapshotOf(client._clientContext?.getStore() ?? client);
+    },
+    send(report, { error = fromReport(report), captured, spooledBy }) {
+      const source = captured ?? overriding(client, { _user: {}, _context: undefined, _breadcrumbs: [] });
+      const links = linksWithSource(report, spooledBy, settings.deployment.release);
+      let origins: Origins = new Map();
+      const first = (event: Event): void => {
+        Object.assign(event, { originalError: error });
+        origins = fill(event, report, links, spooledBy);
+      };
+      // A plugin puts a callback in front of its clone's, which adds the request and its body unredacted.
+      const start = report.request
+        ? source._cbs.e.findIndex((callback) => client._cbs.e.includes(callback))
+        : 0;
+      const _cbs = { ...source._cbs, e: [first, ...source._cbs.e.slice(Math.max(start, 0))] };
+      // A client's own methods are bound to it, or to the clone of whichever request is current.
+      const { notify, _notify } = client.Client.prototype;
+      const sender = overriding(source, { notify, _notify, _cbs, _breadcrumbs: [...source._breadcrumbs] });
+      return deliver(sender, (event) => correct(event, report, origins));
+    },
   });
+
+  async function isWanted(event: Event): Promise<boolean> {
+    const { type } = (event as unknown as { _handledState: { severityReason: { type: string } } })
+      ._handledState.severityReason;
+    const waitMs = type === 'unhandledErrorMiddleware' ? HANDOVER_MS : 0;
+    if (!(await reported.willHave(event.originalError, waitMs))) return true;
+    // Held, not dropped: done with its event, the SDK's hook would print it unredacted and exit with its own code.
+    if (type.startsWith('unhandled') && crashes.has(event.originalError)) return new Promise(() => {});
+    await untilSent(backend);
+    return false;
+  }
+  // Not `addOnError`, which within a request would reach only that request's clone.
+  client._cbs.e.unshift((event) => (event.getMetadata('errhub') ? undefined : (isWanted(event) as never)));
+  return backend;
 }
 
-/** Call it in `send`. It gives the callback that puts that state into the event. */
-export function stateAtHandle(): (event: Event) => void {
-  const state = knownAtHandle.getStore() as { _metadata: object } | undefined;
-  return (event) => void Object.assign(event, state && { ...state, _metadata: { ...state._metadata } });
+/** The client as it is at `handle`. By the time of the send, the program may have moved on to another user. */
+function snapshotOf(client: FullClient): FullClient {
+  const { _user, _context, _metadata, _breadcrumbs } = client;
+  return overriding(client, {
+    _user,
+    _context,
+    _metadata: { ..._metadata },
+    _breadcrumbs: [..._breadcrumbs],
+  });
 }

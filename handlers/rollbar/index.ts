@@ -1,18 +1,21 @@
-import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler, fromReport } from 'errhub';
+import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler } from 'errhub';
 import Rollbar from 'rollbar';
+import { linksWithSource } from '../vendors/links.js';
+import { post } from '../vendors/post.js';
+import { projectRoot } from '../vendors/project-root.js';
+import { agentFor } from '../vendors/proxy.js';
 import {
-  credential,
+  type BackendSettings,
   type Deployment,
-  demand,
-  demandAlone,
-  demandOptions,
-  deployment,
-  optionalUrl,
+  ENDPOINT,
   type SettingsOrClient,
-} from '../vendors/options.js';
-import { demandAccepted, watchWire } from '../vendors/wire.js';
-import { toItem } from './item.js';
-import { type Internals, submit } from './submit.js';
+  setUp,
+  type Vendor,
+} from '../vendors/set-up.js';
+import { demandAccepted } from '../vendors/wire.js';
+import type { FullRollbar } from './internals.js';
+import { deploymentFields, toItem } from './item.js';
+import { throughProgramClient, WAIT_HEADER } from './program-client.js';
 
 /** A Rollbar client, as `new Rollbar()` gives it. */
 export interface RollbarClient {
@@ -27,7 +30,20 @@ export type RollbarOptions = DeliveryOptions &
     RollbarClient
   >;
 
-const NAME = 'rollbar';
+const ITEM_API = 'https://api.rollbar.com/api/1/item/';
+
+const ROLLBAR: Vendor<FullRollbar, { accessToken: string; endpoint?: string }> = {
+  name: 'rollbar',
+  supported: 'rollbar 2.26 or 3',
+  client: 'an instance of Rollbar',
+  credentials: { accessToken: { form: /^[\w-]+$/, expected: 'a project access token' }, endpoint: ENDPOINT },
+  create: (credentials, { environment, release }) =>
+    new Rollbar({ ...credentials, environment, codeVersion: release }),
+  isUsable: ({ buildJsonPayload, client }) =>
+    typeof buildJsonPayload === 'function' &&
+    Array.isArray(client?.notifier?.transforms) &&
+    typeof client.notifier.queue?.addPendingItem === 'function',
+};
 
 /**
  * Sends reports to Rollbar, from an access token or through the program's own client.
@@ -36,47 +52,41 @@ const NAME = 'rollbar';
  * const handler = rollbarHandler({ accessToken: process.env.ROLLBAR_ACCESS_TOKEN });
  */
 export function rollbarHandler(options: RollbarOptions): Backend {
-  demandOptions(NAME, options);
-  const { client: given, accessToken, endpoint, environment, release, ...delivery } = options;
-  const isOwn = given === undefined;
-  if (!isOwn) demandAlone(NAME, { accessToken, endpoint, environment, release });
-  const rollbar = (isOwn
-    ? quietClient(accessToken, endpoint, { environment, release })
-    : given) as unknown as Internals;
-  demand(Array.isArray(rollbar?.client?.notifier?.transforms), NAME, 'client', 'an instance of Rollbar');
-
-  return deliveryHandler({
+  const { client, isOwn, delivery } = setUp(ROLLBAR, options);
+  const { endpoint, accessToken, environment, codeVersion, code_version, payload } = client.options;
+  const settings = {
     ...delivery,
-    name: NAME,
-    keepError: !isOwn,
-    destination: `${rollbar.options.endpoint} ${rollbar.options.accessToken}`,
-    async send(report, { error = fromReport(report) }) {
-      const wire = watchWire((request) => request.hasHeader('x-rollbar-access-token'));
-      const { gate, failure, result } = await submit(rollbar, toItem(report), error, isOwn);
-      if (!gate && (!failure || /not enabled|Transmit disabled/.test(failure.message))) return 'discarded';
-      if (gate === 'limited') {
-        throw new DeliveryError("the client's itemsPerMinute is used up", { retryAfterMs: 60_000 });
-      }
-
-      const answer = await wire();
-      demandAccepted(answer, failure, 'x-rate-limit-remaining-seconds');
-      if (!result?.uuid) throw new DeliveryError('the answer did not confirm the item', { retry: !answer });
-      return undefined;
+    name: ROLLBAR.name,
+    destination: `${endpoint} ${accessToken}`,
+    deployment: {
+      environment: payload?.environment ?? environment,
+      release: (payload?.code_version ?? codeVersion ?? code_version)?.toString(),
     },
-  });
+  };
+  return isOwn ? throughOwnClient(client, settings) : throughProgramClient(client, settings);
 }
 
-function quietClient(accessToken: unknown, endpoint: unknown, settings: Deployment): Rollbar {
-  const { environment, release } = deployment(NAME, settings);
-  return new Rollbar({
-    accessToken: credential(NAME, 'accessToken', accessToken, /^[\w-]+$/, 'a project access token'),
-    endpoint: optionalUrl(NAME, 'endpoint', endpoint),
-    environment,
-    codeVersion: release,
-    // The report is redacted already, and the SDK would print every refusal.
-    scrubFields: [],
-    scrubHeaders: [],
-    overwriteScrubFields: true,
-    logLevel: 'disable' as Rollbar.Level,
+/** The SDK's own sending is of no use here: it takes no agent, and all instances share one limit of 60 a minute. */
+function throughOwnClient(rollbar: FullRollbar, settings: BackendSettings): Backend {
+  const { endpoint: url = ITEM_API, accessToken = '', notifier, framework, host } = rollbar.options;
+  const target = { url, agent: agentFor(url), headers: { 'x-rollbar-access-token': accessToken } };
+  return deliveryHandler({
+    ...settings,
+    keepError: false,
+    async send(report, { spooledBy }) {
+      const json = rollbar.buildJsonPayload({
+        language: 'javascript',
+        framework,
+        notifier,
+        server: { host, pid: process.pid, root: projectRoot() },
+        ...deploymentFields(settings.deployment),
+        ...(spooledBy && deploymentFields(spooledBy)),
+        ...toItem(report, linksWithSource(report, spooledBy, settings.deployment.release)),
+      });
+      const answer = await post(target, json);
+      demandAccepted(answer, undefined, WAIT_HEADER);
+      if (!/"uuid"\s*:\s*"/.test(answer.body))
+        throw new DeliveryError('the answer did not confirm the item', { retry: false });
+    },
   });
 }

@@ -1,20 +1,32 @@
-// A report as the fields of a Rollbar item.
-import { createHash } from 'node:crypto';
-import { relative } from 'node:path';
+// A report as the `data` of a Rollbar item.
 import type { Report, Severity } from 'errhub';
+import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
 import { cut } from '../vendors/cut.js';
-import { distinctionOf } from '../vendors/grouping.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../vendors/links.js';
+import { fingerprintOf } from '../vendors/grouping.js';
+import { hash } from '../vendors/hash.js';
+import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
+import { projectRoot } from '../vendors/project-root.js';
+import type { Deployment } from '../vendors/set-up.js';
 
 /** What Rollbar is to be told, apart from what its SDK knows itself. */
 export interface Item {
   uuid: string;
-  timestamp: number;
   level: string;
-  unhandled: boolean;
-  traceChain: object[];
-  data: Record<string, unknown>;
+  attributes: { key: string; value: string }[];
+  body: { trace_chain: object[]; telemetry: Telemetry[] };
+  [field: string]: unknown;
 }
+
+export interface Telemetry {
+  level: string;
+  type: string;
+  source: string;
+  timestamp_ms: number;
+  body: Record<string, unknown>;
+}
+
+const MAX_ID_LENGTH = 40;
+const MAX_TEXT_LENGTH = 255;
 
 const LEVEL: Record<Severity, string> = {
   fatal: 'critical',
@@ -24,28 +36,57 @@ const LEVEL: Record<Severity, string> = {
   debug: 'debug',
 };
 
-export function toItem(report: Report): Item {
-  const { user, request, tags } = report;
-  const links = linksWithSource(report);
-  const id = user?.id ?? user?.email ?? user?.name;
+/** `telemetry` is that of the program's client. */
+export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = []): Item {
+  const { user, request, tags, trace, breadcrumbs = [] } = report;
+  const userId = (user?.id ?? user?.email ?? user?.name)?.toString();
+  const attributes = {
+    is_uncaught: report.unhandled && 'true',
+    trace_id: trace?.traceId,
+    span_id: trace?.spanId,
+  };
   return {
     uuid: report.id,
-    timestamp: Date.parse(report.time),
+    timestamp: Math.floor(Date.parse(report.time) / 1000),
     level: LEVEL[report.severity],
-    unhandled: report.unhandled,
-    traceChain: links.map(({ name, message, frames }) => ({
-      exception: { class: name, message },
-      frames: frames.map(toFrame).reverse(),
-    })),
-    data: {
-      title: cut([report.name, report.message].filter(Boolean).join(': '), 255),
-      fingerprint: report.fingerprint?.join(':') ?? fingerprintOf(links),
-      person:
-        id === undefined ? undefined : { id: cut(String(id), 40), email: user?.email, username: user?.name },
-      request: request && { method: request.method, url: absoluteUrl(request), headers: request.headers },
-      custom: { context: report.context, tags, errors: detailsOf(links) },
+    title: text([report.name, report.message].filter(Boolean).join(': ')),
+    fingerprint: report.fingerprint?.join(':') ?? fingerprintOf(links, projectRoot()),
+    attributes: Object.entries(attributes).flatMap(([key, value]) => (value ? { key, value } : [])),
+    body: {
+      trace_chain: links.map(({ name, message, frames }) => ({
+        exception: { class: name, message },
+        frames: frames.map(toFrame).reverse(),
+      })),
+      telemetry: joinBreadcrumbs(breadcrumbs.map(toTelemetry), telemetry, describe),
+    },
+    context: text(request?.route),
+    request: request && { method: request.method, url: absoluteUrl(request), headers: request.headers },
+    person: userId
+      ? { id: identifier(userId), email: text(user?.email), username: text(user?.name) }
+      : undefined,
+    custom: {
+      context: report.context,
+      tags,
+      errors: detailsOf(links),
+      userId: userId === identifier(userId) ? undefined : userId,
     },
   };
+}
+
+/** The fields that name a deployment. */
+export function deploymentFields({ environment, release }: Deployment): object {
+  return { ...(environment && { environment: text(environment) }), code_version: identifier(release) };
+}
+
+/** A long one ends in a hash of the whole, so that two which begin alike stay two. */
+function identifier(id: string | undefined): string | undefined {
+  if (id === undefined || id.length <= MAX_ID_LENGTH) return id;
+  const digest = hash(id);
+  return cut(id, MAX_ID_LENGTH - digest.length) + digest;
+}
+
+function text(value: string | undefined): string | undefined {
+  return value && cut(value, MAX_TEXT_LENGTH);
 }
 
 function toFrame({ file, line, column, source, function: method }: LinkFrame): object {
@@ -59,23 +100,16 @@ function toFrame({ file, line, column, source, function: method }: LinkFrame): o
   };
 }
 
-/**
- * Rollbar groups by the class and the files and methods of the frames, which for a wrapped error are the
- * wrapper's. So a chain is grouped in the same way, but by all of its links. A lone error is left to Rollbar.
- */
-function fingerprintOf(links: Link[]): string | undefined {
-  const distinction = distinctionOf(links);
-  if (links.length === 1 && distinction === undefined) return undefined;
-  const paths = links.map(({ name, frames }) =>
-    [
-      name,
-      ...frames
-        .filter((frame) => frame.inApp)
-        .map((frame) => `${relative('.', frame.file)} ${frame.function}`),
-    ].join(),
-  );
-  // How many members an aggregate has makes no difference.
-  return createHash('sha1')
-    .update([...new Set(paths), distinction].join('\n'))
-    .digest('hex');
+function toTelemetry({ time, type, message, data }: Breadcrumb): Telemetry {
+  const event = { level: 'info', source: 'server', timestamp_ms: Date.parse(time) };
+  if (type !== 'http') return { ...event, type: 'manual', body: { message, data } };
+  const { status, ...rest } = data ?? {};
+  return { ...event, type: 'network', body: { ...rest, subtype: 'http', status_code: status } };
+}
+
+function describe({ timestamp_ms, type, body }: Telemetry): { time: number; step: unknown } {
+  return {
+    time: timestamp_ms,
+    step: type === 'network' ? requestStep(body?.method, body?.url) : body?.message,
+  };
 }

@@ -1,37 +1,19 @@
-// One item through a Rollbar client's pipeline. Its public methods are no use here: they guess arguments
-// by shape, turn arrays into objects, loop on a cyclic cause, and take no id or time.
-import { overriding } from '../vendors/sdk.js';
-import type { Item } from './item.js';
+// One item through the pipeline of the program's client. Its public methods are no use here: they guess
+// arguments by shape, turn arrays into objects, loop on a cyclic cause, and take no id or time.
+import { overriding } from '../vendors/overriding.js';
+import { projectRoot } from '../vendors/project-root.js';
+import type { Deployment } from '../vendors/set-up.js';
+import type { FullRollbar, Options, Transform } from './internals.js';
+import { deploymentFields, type Item } from './item.js';
 
-/** The insides of a Rollbar instance that are used. */
-export interface Internals {
-  options: { accessToken?: string; endpoint?: string };
-  client: {
-    log(item: object): void;
-    notifier: { transforms: Transform[]; queue: Queue; options: object };
-  };
+/** An item, and the rest of what the pipeline is given. */
+export interface Submission {
+  item: Item;
+  error: Error;
+  unhandled: boolean;
+  options: Options;
+  spooledBy: Deployment | undefined;
 }
-
-interface Queue {
-  options: object;
-  rateLimiter: { shouldSend(data: object): { shouldSend: boolean } };
-}
-
-interface PipelineItem {
-  err?: Error | undefined;
-  stackInfo?: object[];
-  data: {
-    _isUncaught?: boolean;
-    server: { argv?: unknown; root?: string };
-    notifier: { diagnostic?: { raw_error?: unknown } };
-  };
-}
-
-type Transform = (
-  item: PipelineItem,
-  options: object,
-  next: (error: null, item: PipelineItem) => void,
-) => void;
 
 /** `gate` is unset if the item never got as far as the rate limiter: a filter refused it, or a transform failed. */
 export interface Submitted {
@@ -43,51 +25,73 @@ export interface Submitted {
 /** The SDK's first two transforms make the base data and parse `err`. Scrubbing and the program's own come later. */
 const AFTER_PARSING = 2;
 
-export function submit(
-  rollbar: Internals,
-  item: Item,
-  error: Error,
-  isOwnClient: boolean,
-): Promise<Submitted> {
+export function submit(rollbar: FullRollbar, submission: Submission): Promise<Submitted> {
+  const { item, error, unhandled, spooledBy } = submission;
+  const { body, attributes, ...fields } = item;
   const { notifier } = rollbar.client;
   let gate: Submitted['gate'];
 
   const fill: Transform = (piped, _, next) => {
-    Object.assign(piped, { stackInfo: item.traceChain, err: error });
+    const { data } = Object.assign(piped, {
+      stackInfo: body.trace_chain,
+      telemetryEvents: body.telemetry,
+      err: error,
+    });
     // Set on the item instead, the flag would make the SDK drop a retry as a duplicate.
-    Object.assign(piped.data, item.data, { _isUncaught: item.unhandled });
-    piped.data.server.root ??= process.cwd();
-    delete piped.data.server.argv;
+    Object.assign(data, fields, {
+      _isUncaught: unhandled,
+      attributes: [...(data.attributes ?? []), ...attributes],
+    });
+    data.server.root ??= projectRoot();
+    delete data.server.argv;
     next(null, piped);
   };
-  const dropRawError: Transform = (piped, _, next) => {
-    delete piped.data.notifier?.diagnostic?.raw_error;
+  const finish: Transform = (piped, _, next) => {
+    const { data } = piped;
+    Object.assign(
+      data,
+      deploymentFields(spooledBy ?? { environment: data.environment, release: data.code_version }),
+    );
+    delete data.notifier?.diagnostic?.raw_error;
     next(null, piped);
   };
+  // In 2.26, the last transform passes on the data in place of the item.
+  const transforms = notifier.transforms.toSpliced(-1, 0, finish).toSpliced(AFTER_PARSING, 0, fill);
+
+  const { api, rateLimiter } = notifier.queue;
   const queue = overriding(notifier.queue, {
     options: { ...notifier.queue.options, retryInterval: undefined },
+    // Our pauses are kept by the backend, on a clock that cannot be set back.
+    api: overriding(api, { transport: overriding(api.transport, { rateLimitExpires: 0 }) }),
     rateLimiter: {
-      // All instances share one limiter, so a client of our own must neither obey it, lift it nor use it up.
       shouldSend(data) {
-        const verdict = isOwnClient ? { shouldSend: true } : notifier.queue.rateLimiter.shouldSend(data);
+        const verdict = rateLimiter.shouldSend(data);
         gate = verdict.shouldSend ? 'passed' : 'limited';
         return verdict;
       },
     },
   });
-  const transforms = [...notifier.transforms.toSpliced(AFTER_PARSING, 0, fill), dropRawError];
 
-  // The SDK removes a transform that throws from the options, which must not be the program's own.
-  const options = { ...notifier.options };
+  // A copy, as the SDK removes a transform that throws. It lays `payload` over the item, so the report's fields go there.
+  const { person, context } = item;
+  const payload = {
+    ...submission.options.payload,
+    ...(person ? { person } : {}),
+    ...(context ? { context } : {}),
+  };
+  const options = { ...submission.options, payload };
 
   return new Promise((resolve) => {
-    overriding(rollbar.client, { notifier: overriding(notifier, { transforms, queue, options }) }).log({
+    overriding(rollbar.client, {
+      telemeter: undefined,
+      notifier: overriding(notifier, { transforms, queue, options }),
+    }).log({
       uuid: item.uuid,
-      timestamp: item.timestamp,
       level: item.level,
-      data: { attributes: item.unhandled ? [{ key: 'is_uncaught', value: 'true' }] : [] },
+      data: {},
       notifier: rollbar,
       diagnostic: {},
+      isFromErrhub: true,
       _originalArgs: [error],
       callback: (failure: Submitted['failure'], result: Submitted['result']) =>
         resolve({ gate, failure, result }),

@@ -1,5 +1,5 @@
 // A report's tree as the flat list of exceptions that every vendor takes.
-import type { ErrorNode, JsonObject, Report } from 'errhub';
+import type { ErrorNode, JsonObject, Report, SendOptions } from 'errhub';
 import { framesOf, type ReportFrame, type SourceLines, sourceOf } from 'errhub/backend';
 
 /** One exception in the list. */
@@ -52,9 +52,17 @@ export function linksOf(report: Report): Link[] {
   return links;
 }
 
-/** {@link linksOf}, with the code around the program's own frames. It reads files. */
-export function linksWithSource(report: Report): Link[] {
+/**
+ * {@link linksOf}, with the code around the program's own frames. It reads files, which say nothing about a
+ * report that another release than `release`, or an unknown one, left in the spool.
+ */
+export function linksWithSource(
+  report: Report,
+  spooledBy?: SendOptions['spooledBy'],
+  release?: string,
+): Link[] {
   const links = linksOf(report);
+  if (spooledBy && (!release || spooledBy.release !== release)) return links;
   const rootFirst = links
     .toReversed()
     .flatMap(({ frames }) => frames.filter(({ inApp }) => inApp).slice(0, SOURCES_PER_LINK));

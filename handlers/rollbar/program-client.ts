@@ -1,0 +1,76 @@
+// Sending through the program's client: its options, transforms, limits and telemetry apply to our items.
+import { type Backend, DeliveryError, deliveryHandler, fromReport } from 'errhub';
+import { pendingReport } from 'errhub/backend';
+import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
+import { linksWithSource } from '../vendors/links.js';
+import type { BackendSettings } from '../vendors/set-up.js';
+import { demandAccepted, watchWire } from '../vendors/wire.js';
+import type { FullRollbar, Queue } from './internals.js';
+import { toItem } from './item.js';
+import { submit } from './submit.js';
+
+export const WAIT_HEADER = 'x-rate-limit-remaining-seconds';
+const MINUTE_MS = 60_000;
+
+export function throughProgramClient(rollbar: FullRollbar, settings: BackendSettings): Backend {
+  const { notifier, telemeter } = rollbar.client;
+  const reported = new ReportedErrors();
+  const backend = deliveryHandler({
+    ...settings,
+    capture(error) {
+      reported.add(error);
+      // `configure` replaces the options, and with them the person.
+      return { options: notifier.options, telemetry: telemeter?.copyEvents() };
+    },
+    async send(report, { error = fromReport(report), captured, spooledBy }) {
+      const retryAfterMs = Math.min(
+        notifier.queue.api.transport.rateLimitExpires * 1000 - Date.now(),
+        MINUTE_MS,
+      );
+      if (retryAfterMs > 0) throw new DeliveryError('the client is rate limited', { retryAfterMs });
+
+      const wire = watchWire((request) => request.hasHeader('x-rollbar-access-token'));
+      const links = linksWithSource(report, spooledBy, settings.deployment.release);
+      const { gate, failure, result } = await submit(rollbar, {
+        item: toItem(report, links, captured?.telemetry),
+        error,
+        unhandled: report.unhandled,
+        options: captured?.options ?? notifier.options,
+        spooledBy,
+      });
+      if (!gate && (!failure || /not enabled|Transmit disabled/.test(failure.message))) return 'discarded';
+      if (gate === 'limited') {
+        throw new DeliveryError("the client's itemsPerMinute is used up", { retryAfterMs: MINUTE_MS });
+      }
+      const answer = await wire();
+      demandAccepted(answer, failure, WAIT_HEADER);
+      if (!result?.uuid) throw new DeliveryError('the answer did not confirm the item', { retry: !answer });
+      return undefined;
+    },
+  });
+  dropDuplicates(notifier.queue, reported, backend);
+  return backend;
+}
+
+/** The SDK's filters cannot wait, so its items are held where they enter its queue. `rollbar.wait` counts them there. */
+function dropDuplicates(queue: Queue, reported: ReportedErrors, backend: Backend): void {
+  const { addItem } = queue;
+  queue.addItem = function (this: Queue, payload, callback, error, item) {
+    if (item.isFromErrhub) return addItem.call(this, payload, callback, error, item);
+    const [first, , third] = Array.from(item._originalArgs ?? []);
+    // Nothing but its callback tells the SDK's `errorHandler()` from the program's own call. It makes text of a non-error.
+    const isMiddleware = typeof third === 'function' && String(third).includes('Error reporting to rollbar');
+    const thrown = item.err ?? (isMiddleware ? String(first).replace(/^Error: /, '') : first);
+
+    // The request goes on only after the callback, and errhub decides only after the request.
+    const isInRequest = isMiddleware || pendingReport(thrown) !== undefined;
+    const done = isInRequest ? () => {} : callback;
+    void reported.willHave(thrown, isInRequest ? HANDOVER_MS : 0).then(async (isDuplicate) => {
+      if (!isDuplicate) return addItem.call(this, payload, done, error, item);
+      await untilSent(backend);
+      this.removePendingItem(item);
+      done();
+    });
+    if (isInRequest) callback();
+  };
+}

@@ -1,0 +1,36 @@
+// The working directory is the project's root to every SDK. A deploy may delete it under a running process.
+
+let lastKnown = workingDirectory();
+
+function workingDirectory(): string | undefined {
+  try {
+    return process.cwd();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The working directory, or what it last was if it has been deleted. */
+export function projectRoot(): string | undefined {
+  lastKnown = workingDirectory() ?? lastKnown;
+  return lastKnown;
+}
+
+/** A file's path from the project's root, if it lies within it. */
+export function pathInProject(file: string): string | undefined {
+  const root = projectRoot()?.replaceAll('\\', '/').replace(/\/?$/, '/');
+  const path = file.replaceAll('\\', '/');
+  return root && path.startsWith(root) ? path.slice(root.length) : undefined;
+}
+
+/** Runs synchronous SDK code that calls `process.cwd()` unguarded, as Bugsnag's and Airbrake's does. */
+export function withWorkingDirectory<T>(run: () => T): T {
+  if (workingDirectory() !== undefined) return run();
+  const { cwd } = process;
+  process.cwd = () => lastKnown ?? '/';
+  try {
+    return run();
+  } finally {
+    process.cwd = cwd;
+  }
+}

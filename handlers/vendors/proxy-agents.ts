@@ -1,0 +1,81 @@
+// The two ways through an HTTP proxy.
+import http from 'node:http';
+import https from 'node:https';
+import net from 'node:net';
+import { unescape as decode } from 'node:querystring';
+import type { Duplex } from 'node:stream';
+import tls from 'node:tls';
+
+/** As Node's global agents have it. */
+const KEEP_ALIVE: http.AgentOptions = { keepAlive: true, scheduling: 'lifo', timeout: 5000 };
+
+/** Node's types leave this method out. */
+type AddRequest = (request: http.ClientRequest, options: object) => void;
+
+/** For an http URL: the request itself goes to the proxy, with the whole URL as its path. */
+export class ForwardAgent extends http.Agent {
+  readonly #proxy: URL;
+  readonly #target: URL;
+
+  constructor(proxy: URL, target: URL) {
+    super(KEEP_ALIVE);
+    this.#proxy = proxy;
+    this.#target = target;
+  }
+
+  addRequest(request: http.ClientRequest, options: object): void {
+    request.path = this.#target.origin + request.path;
+    for (const [name, value] of Object.entries(credentialsOf(this.#proxy))) request.setHeader(name, value);
+    (http.Agent.prototype as unknown as { addRequest: AddRequest }).addRequest.call(this, request, options);
+  }
+
+  override createConnection(): Duplex {
+    return connectTo(this.#proxy);
+  }
+}
+
+/** For an https URL: TLS to the service within a CONNECT tunnel, so the proxy sees neither key nor report. */
+export class TunnelAgent extends https.Agent {
+  readonly #proxy: URL;
+
+  constructor(proxy: URL) {
+    super(KEEP_ALIVE);
+    this.#proxy = proxy;
+  }
+
+  override createConnection(
+    options: https.RequestOptions,
+    done: (error: Error | null, socket: Duplex) => void = () => {},
+  ): undefined {
+    const fail = done as (error: Error) => void;
+    const authority = `${net.isIPv6(options.host ?? '') ? `[${options.host}]` : options.host}:${options.port}`;
+    http
+      .request({
+        method: 'CONNECT',
+        path: authority,
+        headers: { host: authority, ...credentialsOf(this.#proxy) },
+        createConnection: () => connectTo(this.#proxy),
+      })
+      .once('connect', ({ statusCode }, socket) => {
+        if (statusCode === 200)
+          return done(null, tls.connect({ ...(options as tls.ConnectionOptions), socket }));
+        socket.destroy();
+        fail(new Error(`the proxy answered HTTP ${statusCode}`));
+      })
+      .once('error', fail)
+      .end();
+  }
+}
+
+function connectTo({ protocol, hostname, port }: URL): net.Socket {
+  const host = hostname.replace(/^\[|\]$/g, '');
+  return protocol === 'https:'
+    ? tls.connect({ host, port: Number(port || 443), servername: net.isIP(host) ? undefined : host })
+    : net.connect({ host, port: Number(port || 80) });
+}
+
+function credentialsOf({ username, password }: URL): Record<string, string> {
+  if (!username && !password) return {};
+  const token = Buffer.from(`${decode(username)}:${decode(password)}`).toString('base64');
+  return { 'proxy-authorization': `Basic ${token}` };
+}

@@ -1,0 +1,55 @@
+// HTTPS_PROXY, HTTP_PROXY and NO_PROXY, which Node 20's agents do not know.
+import type { Agent } from 'node:http';
+import { BlockList, isIP } from 'node:net';
+import { ForwardAgent, TunnelAgent } from './proxy-agents.js';
+
+/** The agent that reaches `url` through the environment's proxy, or `undefined` if it is reached directly. */
+export function agentFor(url: string): Agent | undefined {
+  const target = new URL(url);
+  const isSecure = target.protocol === 'https:';
+  // As in Sentry's SDK and undici, HTTP_PROXY alone serves for both.
+  const name = isSecure && variable('HTTPS_PROXY') ? 'HTTPS_PROXY' : 'HTTP_PROXY';
+  const value = variable(name);
+  if (!value || isExempt(target)) return undefined;
+
+  const address = value.includes('://') ? value : `http://${value}`;
+  if (!/^https?:/i.test(address) || !URL.canParse(address)) {
+    throw new TypeError(
+      `errhub: ${name} must be an http or https URL, or NO_PROXY must list ${target.hostname}`,
+    );
+  }
+  return isSecure ? new TunnelAgent(new URL(address)) : new ForwardAgent(new URL(address), target);
+}
+
+function variable(name: string): string | undefined {
+  return (process.env[name.toLowerCase()] || process.env[name])?.trim();
+}
+
+/** An entry is `*`, a domain with all below it, an address or a CIDR range, and may end in a port. */
+function isExempt(target: URL): boolean {
+  const host = bare(target.hostname);
+  const port = target.port || (target.protocol === 'https:' ? '443' : '80');
+  return (
+    variable('NO_PROXY')
+      ?.toLowerCase()
+      .split(/[\s,]+/) ?? []
+  ).some((entry) => {
+    const [, name = entry, only = port] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
+    const domain = bare(name).replace(/^\*?\./, '');
+    return only === port && (name === '*' || `.${host}`.endsWith(`.${domain}`) || isInRange(host, domain));
+  });
+}
+
+function isInRange(host: string, range: string): boolean {
+  const [, network = '', bits] = /^(.+)\/(\d+)$/.exec(range) ?? [];
+  const family = isIP(host);
+  if (!family || family !== isIP(network) || Number(bits) > (family === 4 ? 32 : 128)) return false;
+  const type = family === 4 ? 'ipv4' : 'ipv6';
+  const list = new BlockList();
+  list.addSubnet(network, Number(bits), type);
+  return list.check(host, type);
+}
+
+function bare(hostname: string): string {
+  return hostname.replace(/^\[|\]$/g, '');
+}
