@@ -1,6 +1,6 @@
 // What every remote backend must do, from credentials and through the program's own client.
 import { describe, expect, test } from 'vitest';
-import { jsonLines, run, scratch } from '../support/child.js';
+import { allowConcurrentTests, jsonLines, run, scratch } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { closedPort, standIn } from '../support/stand-in.js';
 import { backendSource, KEY, summarySource, VENDORS } from './vendors.js';
@@ -9,7 +9,9 @@ const cases = VENDORS.flatMap((vendor) =>
   ['credentials', 'client'].map((form) => [vendor.subpath, form, vendor]),
 );
 
-describe.each(cases)('%s, from %s', (_, form, vendor) => {
+allowConcurrentTests();
+
+describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   async function send(server, code, { options, timeoutMs, ...child } = {}) {
     const result = await run(
       backendSource(vendor, form, server.url, options) + code + summarySource(timeoutMs),

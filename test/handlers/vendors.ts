@@ -1,7 +1,9 @@
 // The five remote backends: how to make each on loopback, in both forms, and how to read what it sent.
 // The set-up is source code, because most of it must run in a child process: clients install process hooks.
+import { KEY } from './key.js';
+import { sentry } from './sentry-vendor.js';
 
-export const KEY = '0123456789abcdef0123456789abcdef';
+export { KEY };
 
 const airbrake = {
   protocol: 'airbrake',
@@ -26,35 +28,7 @@ const airbrake = {
 };
 
 export const VENDORS = [
-  {
-    subpath: 'sentry',
-    protocol: 'sentry',
-    name: 'sentry',
-    factory: 'sentryHandler',
-    credentials: (url) => ({ dsn: `${url.replace('//', `//${KEY}@`)}/1` }),
-    client: (url) => `import * as Sentry from '@sentry/node';
-      const client = Sentry.init({ dsn: '${url.replace('//', `//${KEY}@`)}/1', sendClientReports: false, environment: 'staging', release: '1.2.3',
-        integrations: (all) => all.filter(({ name }) => name !== 'ProcessSession') });`,
-    waitHeaders: { 'x-sentry-rate-limits': '1:error:organization' },
-    refuseFilter:
-      "client.getOptions().beforeSend = (event, hint) => (hint.originalException.message.includes('noise') ? null : event);",
-    read: ({ exception, extra: { 'errhub.errors': details, ...context }, ...event }) => ({
-      links: exception.values.map(({ type, value }) => `${type}: ${value}`).reverse(),
-      frames: exception.values
-        .at(-1)
-        .stacktrace?.frames.map(({ filename, lineno }) => ({ file: filename, line: lineno }))
-        .reverse(),
-      context,
-      details,
-      tags: event.tags,
-      user: event.user && { id: String(event.user.id), email: event.user.email, name: event.user.username },
-      request: event.request && `${event.request.method} ${event.request.url}`,
-      crashed: event.level === 'fatal' && exception.values.at(-1).mechanism.handled === false,
-      deployment: [event.environment, event.release],
-      time: event.timestamp * 1000,
-      group: event.fingerprint,
-    }),
-  },
+  sentry,
   {
     subpath: 'bugsnag',
     protocol: 'bugsnag',

@@ -1,20 +1,35 @@
 // Real child processes, which run the built package.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { spawn } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { aroundEach, onTestFinished } from 'vitest';
 import * as errhub from '../../src/index.js';
 
 export const root = join(import.meta.dirname, '../..');
 
+/** Where children find their packages. To try other versions: ERRHUB_TEST_PROJECT=/a/project/with/errhub. */
+export const projectRoot = process.env.ERRHUB_TEST_PROJECT ?? root;
+
+const currentTest = new AsyncLocalStorage();
+
+/** Call it in a file with concurrent tests, which vitest's own `onTestFinished` cannot tell apart. */
+export function allowConcurrentTests() {
+  aroundEach((runTest, context) => currentTest.run(context, runTest));
+}
+
+export function whenTestFinished(cleanUp) {
+  (currentTest.getStore()?.onTestFinished ?? onTestFinished)(cleanUp);
+}
+
 /** To try another runtime: ERRHUB_TEST_RUNTIME='/path/to/deno run -A'. */
 const [runtime, ...runtimeFlags] = process.env.ERRHUB_TEST_RUNTIME?.split(' ') ?? [process.execPath];
 
-/** A fresh directory inside the checkout, from which `errhub` and the SDKs resolve. */
+/** A fresh directory inside the project, from which `errhub` and the SDKs resolve. */
 export function scratch() {
-  mkdirSync(join(root, 'test/.scratch'), { recursive: true });
-  const directory = mkdtempSync(join(root, 'test/.scratch/t'));
-  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
+  mkdirSync(join(projectRoot, 'test/.scratch'), { recursive: true });
+  const directory = mkdtempSync(join(projectRoot, 'test/.scratch/t'));
+  whenTestFinished(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }
 
@@ -27,10 +42,10 @@ export function script(code) {
 }
 
 /** Starts Node. `ended` resolves with all that it did. With `read: false`, nobody reads its stderr. */
-export function startNode(args, { env = {}, read = true, cwd = root } = {}) {
+export function startNode(args, { env = {}, read = true, cwd = projectRoot } = {}) {
   const { NO_COLOR: _, FORCE_COLOR: __, ...inherited } = process.env;
   const child = spawn(runtime, [...runtimeFlags, ...args], { cwd, env: { ...inherited, ...env } });
-  onTestFinished(() => void child.kill('SIGKILL'));
+  whenTestFinished(() => void child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
   const listen = (name) =>
     child[name].setEncoding('utf8').on('data', (text) => {

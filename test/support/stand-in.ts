@@ -1,5 +1,5 @@
-import { onTestFinished } from 'vitest';
 import { startStandIn } from '../../examples/stand-in.js';
+import { whenTestFinished } from './child.js';
 
 export { closedPort } from '../../examples/stand-in.js';
 
@@ -7,7 +7,7 @@ export { closedPort } from '../../examples/stand-in.js';
 export async function standIn(vendor, ...faults) {
   const server = await startStandIn(vendor);
   server.fault = () => faults.shift();
-  onTestFinished(server.close);
+  whenTestFinished(server.close);
   return server;
 }
 

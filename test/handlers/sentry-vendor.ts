@@ -1,0 +1,32 @@
+// Sentry's row of the table in vendors.ts.
+import { KEY } from './key.js';
+
+export const sentry = {
+  subpath: 'sentry',
+  protocol: 'sentry',
+  name: 'sentry',
+  factory: 'sentryHandler',
+  credentials: (url) => ({ dsn: `${url.replace('//', `//${KEY}@`)}/1` }),
+  client: (url) => `import * as Sentry from '@sentry/node';
+      const client = Sentry.init({ dsn: '${url.replace('//', `//${KEY}@`)}/1', sendClientReports: false, autoSessionTracking: false, transportOptions: { keepAlive: true }, environment: 'staging', release: '1.2.3',
+        integrations: (all) => all.filter(({ name }) => name !== 'ProcessSession') });`,
+  waitHeaders: { 'x-sentry-rate-limits': '1:error:organization' },
+  refuseFilter:
+    "client.getOptions().beforeSend = (event, hint) => (hint.originalException.message.includes('noise') ? null : event);",
+  read: ({ exception, extra: { 'errhub.errors': details, ...context }, ...event }) => ({
+    links: exception.values.map(({ type, value }) => `${type}: ${value}`).reverse(),
+    frames: exception.values
+      .at(-1)
+      .stacktrace?.frames.map(({ filename, lineno }) => ({ file: filename, line: lineno }))
+      .reverse(),
+    context,
+    details,
+    tags: event.tags,
+    user: event.user && { id: String(event.user.id), email: event.user.email, name: event.user.username },
+    request: event.request && `${event.request.method} ${event.request.url}`,
+    crashed: event.level === 'fatal' && exception.values.at(-1).mechanism.handled === false,
+    deployment: [event.environment, event.release],
+    time: event.timestamp * 1000,
+    group: event.fingerprint,
+  }),
+};

@@ -1,0 +1,144 @@
+// What is particular to Sentry: its native fields, and its SDK's own ways.
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { run } from '../support/child.js';
+import { ledger } from '../support/reports.js';
+import { FAILING_LINE, MISSING_FILE, send } from './send.js';
+import { backendSource, summarySource, vendorNamed } from './vendors.js';
+
+describe('Sentry', () => {
+  test('gets mechanisms, frames with source, a fingerprint and legal tags', async () => {
+    const [event] = (await send('sentry', 'credentials', MISSING_FILE)).payloads;
+    const [root, outer] = event.exception.values;
+    expect(event).toMatchObject({
+      level: 'warning',
+      fingerprint: ['a', 'b'],
+      platform: 'node',
+      tags: { note: `${'x '.repeat(99)}x…` },
+    });
+    expect(outer.mechanism).toEqual({ type: 'errhub', handled: true, exception_id: 0 });
+    expect(root.mechanism).toMatchObject({
+      type: 'chained',
+      source: 'cause',
+      exception_id: 1,
+      parent_id: 0,
+      data: { code: 'ENOENT' },
+    });
+    expect(root.stacktrace.frames.at(-1)).toMatchObject({ filename: 'node:fs', in_app: false });
+    expect(root.stacktrace.frames.findLast((frame) => frame.in_app)).toMatchObject({
+      context_line: FAILING_LINE,
+      pre_context: { length: 3 },
+    });
+  });
+
+  test('gets an aggregate as an exception group', async () => {
+    const [event] = (
+      await send('sentry', 'credentials', "handle(backend, joinErrors(new Error('a'), new Error('b')));")
+    ).payloads;
+    expect(event.exception.values.map(({ mechanism }) => mechanism)).toMatchObject([
+      { source: 'errors[1]', parent_id: 0 },
+      { source: 'errors[0]', parent_id: 0 },
+      { is_exception_group: true, exception_id: 0 },
+    ]);
+    expect(event.fingerprint).toBeUndefined();
+  });
+
+  test('receives all of a burst of 10,000, once each', { timeout: 120_000 }, async () => {
+    const { payloads, stats } = await send(
+      'sentry',
+      'credentials',
+      "for (let i = 0; i < 10_000; i++) handle(backend, new Error('e'));",
+      { timeoutMs: 100_000 },
+    );
+    expect([stats, payloads.length, new Set(payloads.map(({ event_id }) => event_id)).size]).toEqual([
+      ledger({ delivered: 10_000 }),
+      10_000,
+      10_000,
+    ]);
+  });
+
+  test("a queued report has its own request's scope and trace, and beforeSend sees the original", async () => {
+    const code = `const errors = Array.from({ length: 20 }, () => new Error('x'));
+      client.getOptions().beforeSend = (event, hint) => ({ ...event, transaction: String(errors.indexOf(hint.originalException)) });
+      errors.forEach((error, n) => Sentry.withIsolationScope((scope) => Sentry.startNewTrace(() => {
+        scope.setTag('request', String(n)).setLevel('info');
+        handle(backend, error, { n, trace: Sentry.getCurrentScope().getPropagationContext().traceId });
+      })));`;
+    const { payloads } = await send('sentry', 'client', code, { options: { concurrency: 2 } });
+    expect(payloads).toHaveLength(20);
+    for (const { extra, ...event } of payloads) {
+      expect(event).toMatchObject({
+        level: 'error',
+        transaction: `${extra.n}`,
+        tags: { request: `${extra.n}` },
+        contexts: { trace: { trace_id: extra.trace } },
+      });
+    }
+  });
+
+  test("the client's integrations do not copy a system error's secrets, and its own captures still work", async () => {
+    const code = `const { error } = (await import('node:child_process')).spawnSync('./none', ['--token', 'hunter' + 2]);
+      handle(backend, error);
+      await close(backend);
+      Sentry.captureMessage('own');
+      await Sentry.flush();`;
+    const { payloads } = await send('sentry', 'client', code);
+    expect(JSON.stringify(payloads)).not.toContain('hunter2');
+    expect(payloads[1].message).toBe('own');
+  });
+
+  test.each([
+    ['disabled', 'client.getOptions().enabled = false;'],
+    ['sampling', 'client.getOptions().sampleRate = 0;'],
+    ['ignoring', 'client.addEventProcessor(async () => null);'],
+  ])('a client that is %s discards', async (_, setting) => {
+    expect((await send('sentry', 'client', `${setting} handle(backend, 'x');`)).stats).toEqual(
+      ledger({ discarded: 1 }),
+    );
+  });
+
+  test('a rate limit that comes with a 200 delays the next report instead of losing it', async () => {
+    const faults = [{ status: 200, headers: { 'x-sentry-rate-limits': '1::organization' } }];
+    const { stats, payloads } = await send(
+      'sentry',
+      'credentials',
+      "handle(backend, 'a'); handle(backend, 'b');",
+      { faults, options: { concurrency: 1, retries: 1 } },
+    );
+    expect([stats, payloads.length]).toEqual([ledger({ delivered: 2 }), 1]);
+  });
+
+  test('a beforeSend that throws is a failure, not a discard', async () => {
+    const { stats } = await send(
+      'sentry',
+      'client',
+      "client.getOptions().beforeSend = () => null.x; handle(backend, 'x');",
+    );
+    expect(stats).toEqual(ledger({ failed: 1 }));
+  });
+
+  test('a large event to a stalled TLS handshake does not hold the script', async () => {
+    const server = createServer((socket) => socket.resume().on('error', () => {})).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    onTestFinished(() => server.close());
+    const { stderr } =
+      await run(`${backendSource(vendorNamed('sentry'), 'credentials', `https://127.0.0.1:${server.address().port}`)}
+      handle(backend, 'x', { noise: Array.from({ length: 15 }, () => crypto.getRandomValues(Buffer.alloc(4000)).toString('hex')) });`);
+    expect(stderr).toContain('1 report unsent at exit');
+  });
+
+  test('a custom transport that gives no status delivers once', async () => {
+    const { stdout } =
+      await run(`import * as Sentry from '@sentry/node'; import { sentryHandler } from 'errhub/sentry';
+      const transport = () => ({ send: async () => (console.log('sent'), {}), flush: async () => true });
+      const backend = sentryHandler({ client: Sentry.init({ dsn: 'http://k@127.0.0.1:1/1', transport, defaultIntegrations: false }) });
+      handle(backend, 'x'); ${summarySource()}`);
+    expect(stdout).toBe(`sent\n${JSON.stringify({ flushed: true, stats: ledger({ delivered: 1 }) })}\n`);
+  });
+
+  test("a client of our own takes nothing from the program's scope", async () => {
+    const code = "(await import('@sentry/node')).setUser({ id: 'other' }); handle(backend, 'x');";
+    expect((await send('sentry', 'credentials', code)).payloads[0].user).toBeUndefined();
+  });
+});
