@@ -18,12 +18,17 @@ export function inTime(work: Promise<boolean>, timeoutMs: number): Promise<boole
 
 /** Asks again and again, for when no event can tell, and says whether the answer became yes in time. */
 export async function poll(condition: () => boolean, timeoutMs: number): Promise<boolean> {
-  const left = countdown(timeoutMs);
-  for (let gap = 1; !condition(); gap = Math.min(gap * 2, MAX_POLL_GAP_MS)) {
-    if (left() === 0) return false;
-    await new Promise((resolve) => setTimeout(resolve, Math.min(gap, left())));
+  let isOver = false;
+  async function ask(): Promise<boolean> {
+    for (let gap = 1; !isOver; gap = Math.min(gap * 2, MAX_POLL_GAP_MS)) {
+      if (condition()) return true;
+      await new Promise((resolve) => setTimeout(resolve, gap));
+    }
+    return false;
   }
-  return true;
+  const answer = await inTime(ask(), timeoutMs);
+  isOver = true;
+  return answer;
 }
 
 /** Whether all of them said yes. */

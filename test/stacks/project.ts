@@ -1,9 +1,10 @@
 // Projects such as users have: outside the checkout, with packages of their own and the packed library.
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { root } from '../../scripts/entries.js';
 import { tarball } from './pack.js';
@@ -27,16 +28,29 @@ export function workspace(name, contents = '') {
 export async function project(name) {
   const fixture = join(import.meta.dirname, 'fixtures', name);
   const directory = workspace(name, readFileSync(join(fixture, 'package-lock.json'), 'utf8'));
-  cpSync(fixture, directory, { recursive: true });
-
   const installed = join(directory, 'node_modules/.installed');
-  if (!existsSync(installed)) {
-    await sh(directory, 'npm', 'ci', '--prefer-offline');
-    writeFileSync(installed, '');
-  }
-  const library = join(directory, 'node_modules/errhub');
-  rmSync(library, { recursive: true, force: true });
-  mkdirSync(library);
-  await sh(library, 'tar', '-xzf', tarball, '--strip-components=1');
+  const stamp = `${statSync(tarball).mtimeMs}`;
+
+  await exclusively(join(directory, `.lock-${stamp}`), async () => {
+    if (existsSync(installed) && readFileSync(installed, 'utf8') === stamp) return;
+    cpSync(fixture, directory, { recursive: true });
+    if (!existsSync(installed)) await sh(directory, 'npm', 'ci', '--prefer-offline');
+    const library = join(directory, 'node_modules/errhub');
+    rmSync(library, { recursive: true, force: true });
+    mkdirSync(library);
+    await sh(library, 'tar', '-xzf', tarball, '--strip-components=1');
+    writeFileSync(installed, stamp);
+  });
   return directory;
+}
+
+/** Test files run side by side, and several may ask for one project. */
+async function exclusively(lock, work) {
+  // It gives `undefined` if the directory was there already.
+  while (mkdirSync(lock, { recursive: true }) === undefined) await sleep(200);
+  try {
+    await work();
+  } finally {
+    rmSync(lock, { recursive: true });
+  }
 }

@@ -1,0 +1,22 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { project } from './project.js';
+
+/** One of the tools in `fixtures/web`. */
+export async function webTool(name) {
+  return createRequire(join(await project('web'), 'package.json'))(name);
+}
+
+/** `source` as one ES module for a browser, by esbuild with its defaults. Imports resolve from `directory`. */
+export async function bundle(directory, source, options = {}) {
+  const { outputFiles, warnings } = await (await webTool('esbuild')).build({
+    stdin: { contents: source, resolveDir: directory },
+    bundle: true,
+    format: 'esm',
+    write: false,
+    logLevel: 'silent',
+    ...options,
+  });
+  if (warnings.length > 0) throw new Error(warnings.map(({ text }) => text).join('\n'));
+  return outputFiles[0].text;
+}
