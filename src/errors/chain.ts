@@ -6,6 +6,7 @@ import {
   isArray,
   isError,
   isObject,
+  isPlainObject,
   peek,
   read,
   unreadable,
@@ -16,6 +17,20 @@ const MAX_COMPUTED_LINKS = 1000;
 /** The same danger, for the members of aggregates. */
 const MAX_SEARCHED_ERRORS = 1_000_000;
 const SHORT_CHAIN = 16;
+/** What libraries that are older than `cause` call it. Under these names only an error counts. */
+const OTHER_NAMES = [
+  'originalError',
+  'original',
+  'parent',
+  'driverError',
+  'nativeError',
+  'innerError',
+  'inner',
+  'networkError',
+  'underlyingError',
+  'previous',
+  'reason',
+];
 
 /** An error and its causes, outermost first. A cause may be any value. */
 export interface Chain {
@@ -43,9 +58,13 @@ export function chainOf(error: unknown): Chain {
   return { links };
 }
 
-function causeOf(link: object): unknown {
+export function causeOf(link: object): unknown {
   const cause = read(link, 'cause');
-  if (cause === undefined) return isSuppressedError(link) ? read(link, 'suppressed') : undefined;
+  if (cause === undefined) return isSuppressedError(link) ? read(link, 'suppressed') : renamedCause(link);
+  // got gives `{}` where it has no cause.
+  if (isPlainObject(cause) && isError(link) && attempt(() => Reflect.ownKeys(cause).length === 0, false)) {
+    return undefined;
+  }
   if (typeof cause !== 'function') return cause;
   try {
     // verror has a method. A function given to `new Error(message, { cause })` is a value, not to be called.
@@ -54,6 +73,15 @@ function causeOf(link: object): unknown {
   } catch (failure) {
     return unreadable(failure);
   }
+}
+
+function renamedCause(link: object): unknown {
+  if (!isError(link)) return undefined;
+  for (const key of OTHER_NAMES) {
+    const cause = peek(link, key);
+    if (cause !== link && isError(cause)) return cause;
+  }
+  return undefined;
 }
 
 function storesCause(link: object, cause: object): boolean {
@@ -140,8 +168,10 @@ export function findCause(
 
 function isClass(test: object): test is ErrorClass<unknown> {
   // The `prototype` of a class is read-only. An older kind of error class is a function that inherits a message.
+  // Zod's are functions that say for themselves what their instances are.
   return (
     Object.getOwnPropertyDescriptor(test, 'prototype')?.writable === false ||
+    Object.hasOwn(test, Symbol.hasInstance) ||
     typeof peek(peek(test, 'prototype'), 'message') === 'string'
   );
 }

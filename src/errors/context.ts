@@ -15,6 +15,23 @@ export interface Breadcrumb<Data = Record<string, unknown>> {
   data?: Data;
 }
 
+/**
+ * What to hide beyond the usual secrets, and what not to.
+ *
+ * @example
+ * consoleHandler({ redact: { keys: ['iban'], values: [/acme_\w{32}/], allow: ['tokenAddress'], personal: true } });
+ */
+export interface RedactOptions {
+  /** More names of secret keys. */
+  keys?: readonly (string | RegExp)[] | undefined;
+  /** Texts and patterns to hide wherever they appear. */
+  values?: readonly (string | RegExp)[] | undefined;
+  /** Names of keys that are not secret here. Secrets within their values are still hidden. */
+  allow?: readonly (string | RegExp)[] | undefined;
+  /** Also hides e-mail addresses, IP addresses, IBANs, and `$user` but for its id. */
+  personal?: boolean | undefined;
+}
+
 /** The keys of a context that steer the report instead of being data in it. */
 export interface Steering {
   /** Default: `'error'`. */
@@ -45,8 +62,8 @@ export interface Steering {
   $trace?: { traceId: string; spanId?: string | undefined } | undefined;
   /** What led to the error, oldest first. Default: what `addBreadcrumb` has noted in the scope. */
   $breadcrumbs?: readonly Breadcrumb[] | undefined;
-  /** More names of secret keys. Those of several contexts add up. */
-  $redact?: string | RegExp | readonly (string | RegExp)[] | undefined;
+  /** More secrets. A string or RegExp names a key. Those of several contexts add up. */
+  $redact?: string | RegExp | RedactOptions | readonly (string | RegExp | RedactOptions)[] | undefined;
 }
 
 /**

@@ -1,5 +1,8 @@
 import { countOf, membersOf } from './chain.js';
+import { nameOf } from './class-name.js';
 import { attempt, classOf, isArray, isError, isObject, peek, read } from './probe.js';
+
+export { nameOf };
 
 const SUMMED_UP_MEMBERS = 5;
 const SHOWN_FIELDS = 8;
@@ -7,24 +10,11 @@ const MAX_SHOWN_LENGTH = 100;
 /** Printing a BigInt takes more than linear time. */
 const HUGE = 10n ** 1000n;
 
-/** An error's class: its `name`, unless that is only inherited from a more general class. */
-export function nameOf(error: object): string {
-  const name = peek(error, 'name');
-  if (typeof name !== 'string' || name === '' || name === 'Error' || name === 'error') {
-    return (isError(error) && classOf(error)) || 'Error';
-  }
-  const chosen = attempt(
-    () => Object.hasOwn(error, 'name') || Object.hasOwn(Object.getPrototypeOf(error), 'name'),
-    true,
-  );
-  return chosen ? name : classOf(error) || name;
-}
-
 /** A value's own message, or a description of a value that has none. */
 export function ownMessageOf(value: unknown): string {
   if (!isObject(value)) return describePrimitive(value);
   const message = read(value, 'message');
-  if (typeof message === 'string') return message;
+  if (typeof message === 'string') return (message[0] === '[' && describeIssues(value)) || message;
   if (!isError(value)) return describeObject(value);
   if (message === undefined || message === null) return '';
   return isObject(message) ? describeObject(message) : describePrimitive(message);
@@ -35,20 +25,33 @@ export function messageOf(value: unknown, depth = 3): string {
   const message = ownMessageOf(value);
   if (message !== '' || depth === 0) return message;
   const members = membersOf(value);
-  if (members && countOf(members) > 0) return sumUp(members, depth - 1);
+  if (members && countOf(members) > 0) return sumUp(members, (member) => messageOf(member, depth - 1));
   const stated = peek(value, 'cause') ?? peek(value, 'code');
   return stated === undefined || typeof stated === 'function' ? '' : messageOf(stated, depth - 1);
 }
 
 /** "7 errors: a; b; c; d; e; and 2 more". */
-export function sumUp(members: readonly unknown[], depth = 3): string {
+export function sumUp(members: readonly unknown[], word = (member: unknown) => messageOf(member)): string {
   const count = countOf(members);
   const parts = Array.from({ length: Math.min(count, SUMMED_UP_MEMBERS) }, (_, index) => {
     const member = read(members, index);
-    return messageOf(member, depth) || (isObject(member) ? nameOf(member) : '""');
+    return word(member) || (isObject(member) ? nameOf(member) : '""');
   });
   if (count > parts.length) parts.push(`and ${count - parts.length} more`);
   return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
+}
+
+/** Zod's message is its issues as a page of JSON. This is one line: "Required (at user.age); and 2 more". */
+function describeIssues(error: object): string {
+  return attempt(() => {
+    const { message, issues } = error as { message: string; issues: { message: string; path: unknown[] }[] };
+    if (!/^\[\s*\{/.test(message)) return '';
+    const parts = issues.slice(0, SUMMED_UP_MEMBERS).map(({ message, path }) => {
+      return path.length > 0 ? `${message} (at ${path.map(String).join('.')})` : message;
+    });
+    if (issues.length > parts.length) parts.push(`and ${issues.length - parts.length} more`);
+    return parts.join('; ');
+  }, '');
 }
 
 /** "outer: inner", or whichever of the two there is. */
@@ -82,11 +85,12 @@ function describeObject(value: object): string {
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
 }
 
-const VALUE_KEYS = new Set(['value', 'Value', 'values', 'originalValue', 'args', 'input', 'received']);
+const VALUE_KEY =
+  /^(?:[vV]alue|values|(?:original|string|rejected|attempted)Value|args|input|received|actual)$/;
 
 /** Whether a key leaves it to another to say what its value is, as in `{ name: 'password', value }`. */
 export function isValueKey(key: string): boolean {
-  return VALUE_KEYS.has(key);
+  return VALUE_KEY.test(key);
 }
 
 function describeField(value: unknown): string {

@@ -3,8 +3,8 @@ import { shared } from '../base/shared.js';
 import { addCarried } from './annotate.js';
 import { breadcrumbsOf } from './breadcrumbs.js';
 import { chainOf } from './chain.js';
-import { type Context, merge, mergeInto } from './context.js';
-import { put } from './probe.js';
+import { type Context, listOf, merge, mergeInto } from './context.js';
+import { attempt, peek, put } from './probe.js';
 import { currentScope, escapedScope, flatten } from './scope.js';
 
 /** One handling of one error. */
@@ -77,9 +77,12 @@ export function addPrefix(occurrence: Occurrence, added: Context | undefined): O
   return withLayers(occurrence, merge(added, layers?.prefix), layers?.rest ?? context);
 }
 
-/** Notes a `redact` option or a `$redact` value. */
+/** Notes a `redact` option or a `$redact` value. What one handler allows is not allowed on stderr for that. */
 export function noteSecrets({ secrets }: Occurrence, redact: unknown): void {
-  if (redact && redact !== true) mergeInto(secrets, { $redact: redact });
+  if (!redact || redact === true) return;
+  const withoutAllow = (part: unknown): unknown =>
+    peek(part, 'allow') ? { ...(part as object), allow: [] } : part;
+  mergeInto(secrets, { $redact: attempt(() => listOf(redact).map(withoutAllow), []) });
 }
 
 /** The async scope, then the error's chain, then `context`. */

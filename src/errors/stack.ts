@@ -2,31 +2,69 @@ import { splitAtSignFrames } from './at-sign-frames.js';
 import { chainOf } from './chain.js';
 import { joinMessages, nameOf, ownMessageOf } from './describe.js';
 import { type Frame, parseFrame } from './frames.js';
-import { peek } from './probe.js';
+import { attempt, isArray, peek } from './probe.js';
 
 /** A stack's text in V8's form, cut at the line break before its first frame. */
 export interface SplitStack {
   whole: string;
   header: string;
   frames: string;
+  /** The line of code that Node quoted above the message. */
+  source?: string;
 }
 
+const MAX_CALL_SITES = 200;
+const MAX_QUOTE = 200;
+/** "file:line", the code, a mark under it, and an empty line. */
+const QUOTED_PLACE = /^((?:(?!: )[^\n])+:\d+)\n(.*)\n(?:([ \t]*)\^+\n|[ \t]*\n)?\n(?=\w*Error\b)/;
 const FIRST_FRAME = /\n[ \t]+at /g;
 
 /** Knowing the message, this can tell its lines from frames however much they look alike. */
 export function splitStack(error: unknown): SplitStack | undefined {
-  const stack = peek(error, 'stack');
+  const stack = textOf(peek(error, 'stack'));
   if (typeof stack !== 'string') return undefined;
   const message = peek(error, 'message');
   const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
   FIRST_FRAME.lastIndex = at === -1 ? 0 : at + (message as string).length;
   const end = FIRST_FRAME.exec(stack)?.index;
-  if (end !== undefined) return { whole: stack, header: stack.slice(0, end), frames: stack.slice(end) };
+  if (end !== undefined)
+    return withQuotedPlace({ whole: stack, header: stack.slice(0, end), frames: stack.slice(end) });
 
   const other = at === -1 ? splitAtSignFrames(stack) : undefined;
   if (!other) return { whole: stack, header: stack, frames: '' };
   const header = other.header || joinMessages(nameOf(error as object), ownMessageOf(error));
   return { whole: header + other.frames, header, frames: other.frames };
+}
+
+/** A program's `Error.prepareStackTrace` may give the call sites themselves. */
+function textOf(stack: unknown): unknown {
+  if (typeof stack === 'string' || !isArray(stack) || !peek(peek(stack, 0), 'getFileName')) return stack;
+  return attempt(
+    () =>
+      stack
+        .slice(0, MAX_CALL_SITES)
+        .map((site) => `\n    at ${site}`)
+        .join(''),
+    undefined,
+  );
+}
+
+/** No frame is in a file that does not compile, so Node quotes the place above the message. Here it becomes a frame. */
+function withQuotedPlace(stack: SplitStack): SplitStack {
+  if (!stack.header.includes('\n')) return stack;
+  const [quote, place = '', source = '', indent] = QUOTED_PLACE.exec(stack.header) ?? [];
+  if (!quote) return stack;
+  const header = stack.header.slice(quote.length);
+  const isNew = !place.startsWith('node:') && !stack.frames.includes(`${place}:`);
+  const frames = isNew
+    ? `\n    at ${place}${indent === undefined ? '' : `:${indent.length + 1}`}${stack.frames}`
+    : stack.frames;
+  return {
+    whole: header + frames,
+    header,
+    frames,
+    ...(isNew && source.length <= MAX_QUOTE && { source: source.trim() }),
+  };
 }
 
 /** Every frame in a text, parsed as it is asked for. */

@@ -1,5 +1,9 @@
 import { anInteger, anObject, checkOptions, type Rule } from '../base/options.js';
-import { type Redactor, redactorFor } from './redact/redactor.js';
+import type { RedactOptions } from '../errors/context.js';
+import { isPlainObject } from '../errors/probe.js';
+import { OFF, type Redactor, STANDARD } from './redact/redactor.js';
+import { identifyRules, isMatcher } from './redact/rules.js';
+import { keepFromSource } from './redact/source-secrets.js';
 
 /** How large a report may be. Every cut is marked with how much went. */
 export interface Limits {
@@ -18,8 +22,8 @@ export interface Limits {
 /** Options of `toReport`, which every backend accepts too. */
 export interface ReportOptions {
   limits?: Partial<Limits> | undefined;
-  /** `false` turns redaction off. A list names more secret keys. */
-  redact?: boolean | readonly (string | RegExp)[] | undefined;
+  /** `false` turns redaction off. A list is short for `{ keys }`. */
+  redact?: boolean | readonly (string | RegExp)[] | RedactOptions | undefined;
 }
 
 /** {@link ReportOptions}, checked and with the defaults filled in. */
@@ -32,17 +36,30 @@ export const SMALLEST: Limits = { links: 3, items: 1, depth: 1, stringLength: 32
 
 export const DEFAULT_SETTINGS: ReportSettings = {
   limits: { links: 100, items: 100, depth: 8, stringLength: 8192, bytes: 256 * 1024 },
-  redactor: redactorFor(true),
+  redactor: STANDARD,
+};
+
+const aListOfNames: Rule = {
+  expected: 'a list of key names (strings or RegExps)',
+  accepts: (value) => Array.isArray(value) && value.every(isMatcher),
 };
 
 export const REPORT_RULES: Record<keyof ReportOptions, Rule> = {
   limits: anObject,
   redact: {
-    expected: 'false or a list of key names (strings or RegExps)',
-    accepts: (value) =>
-      typeof value === 'boolean' ||
-      (Array.isArray(value) && value.every((key) => typeof key === 'string' || key instanceof RegExp)),
+    expected: `false, ${aListOfNames.expected} or { keys, values, allow, personal }`,
+    accepts: (value) => typeof value === 'boolean' || aListOfNames.accepts(value) || isPlainObject(value),
   },
+};
+
+const REDACT_RULES: Record<keyof RedactOptions, Rule> = {
+  keys: aListOfNames,
+  values: {
+    expected: 'a list of non-empty strings or RegExps',
+    accepts: (value) => Array.isArray(value) && value.every((item) => item !== '' && isMatcher(item)),
+  },
+  allow: aListOfNames,
+  personal: { expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
 };
 
 // The upper bounds keep a report shallow enough for JSON.stringify, which recurses.
@@ -54,12 +71,22 @@ const LIMIT_RULES: Record<keyof Limits, Rule> = {
   bytes: anInteger(SMALLEST.bytes),
 };
 
-/** The settings for options that have passed {@link REPORT_RULES}. */
+const MAX_KNOWN_SETTINGS = 100;
+const knownSettings = new Map<string, ReportSettings>();
+
+/** The settings for options that have passed {@link REPORT_RULES}. Equal options give the same object. */
 export function reportSettings(owner: string, { limits = {}, redact = true }: ReportOptions): ReportSettings {
   checkOptions(owner, limits, LIMIT_RULES, 'limits.');
+  if (isPlainObject(redact)) checkOptions(owner, redact, REDACT_RULES, 'redact.');
+  const redactor = redact === false ? OFF : STANDARD.with(redact === true ? undefined : redact);
+  // A report from the spool may be sent before this backend has made any.
+  keepFromSource(redactor.rules);
   const chosen = Object.entries(limits).filter(([, limit]) => limit !== undefined);
-  return {
-    limits: { ...DEFAULT_SETTINGS.limits, ...Object.fromEntries(chosen) },
-    redactor: redactorFor(redact),
-  };
+  if (chosen.length === 0 && redactor === STANDARD) return DEFAULT_SETTINGS;
+
+  const settings = { limits: { ...DEFAULT_SETTINGS.limits, ...Object.fromEntries(chosen) }, redactor };
+  const key = JSON.stringify([settings.limits, redactor.enabled, identifyRules(redactor.rules)]);
+  if (knownSettings.size >= MAX_KNOWN_SETTINGS) knownSettings.clear();
+  if (!knownSettings.has(key)) knownSettings.set(key, settings);
+  return knownSettings.get(key) as ReportSettings;
 }

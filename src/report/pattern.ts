@@ -1,3 +1,5 @@
+import { wellFormed } from './well-formed.js';
+
 const MAX_LENGTH = 200;
 
 /** UUIDs, e-mail addresses, and any word with a digit in it or of hex digits alone. */
@@ -11,9 +13,10 @@ const VARIABLE = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\w.+-]+@[\w.-]+|\b(?
  */
 export function messagePattern(message: string): string {
   // The second step makes one of an id in several parts, an address or a decimal number.
-  return message
+  const pattern = message
     .slice(0, MAX_LENGTH * 2)
     .replace(VARIABLE, '#')
     .replace(/#(?:[-.:]#)+/g, '#')
     .slice(0, MAX_LENGTH);
+  return wellFormed(pattern);
 }

@@ -1,24 +1,85 @@
-import { isSuppressedError, membersOf } from '../errors/chain.js';
-import { attempt, isError, isPlainObject, peek } from '../errors/probe.js';
+// What an error holds beyond the fields of its node.
+import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';
+import {
+  attempt,
+  ignoreRejection,
+  isError,
+  isObject,
+  isPlainObject,
+  isThenable,
+  peek,
+  put,
+  read,
+} from '../errors/probe.js';
+import { condenseHttp } from './http-facts.js';
+import { decodeOutput } from './process-output.js';
+import { REDACTED } from './redact/spans.js';
 import type { ErrorNode, JsonObject } from './report.js';
 import type { Snapshot } from './snapshot.js';
 
-/** What an error holds beyond the fields of its `node`. A cause that is a list or a map is shown as `value`. */
-export function copyProps(
-  link: object,
-  node: ErrorNode,
-  snapshot: Snapshot,
-  depth: number,
-): JsonObject | undefined {
+/** An error's properties, read once. */
+export type Facts = Record<string, unknown>;
+
+/** An error, and what its props need to know of its place in the tree. */
+export interface PropsSource {
+  link: object;
+  node: ErrorNode;
+  /** The key under which the error lies, if it is within a value. */
+  key: string | undefined;
+}
+
+const MAX_CLASSES = 16;
+
+/** A cause that is a list or a map is shown as `value`. */
+export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number): JsonObject | undefined {
+  const { link, node, key } = source;
   if (!isError(link) && peek(link, Symbol.iterator) !== undefined) {
     snapshot.ancestors.pop();
     const value = snapshot.value(link, depth);
     snapshot.ancestors.push(link);
     return { value };
   }
-  const isProp = (key: string): boolean => !hasOwnField(link, key, node) && isData(link, key);
-  const keys = attempt(() => snapshot.keysOf(link, isProp), []);
-  return keys.length > 0 ? snapshot.entries(link, keys, depth) : undefined;
+  const isProp = (name: string): boolean => !hasOwnField(link, name, node) && isData(link, name);
+  const own = attempt(() => snapshot.keysOf(link, isProp), []);
+  const inherited = isError(link) ? attempt(() => inheritedKeys(Object.getPrototypeOf(link)), []) : [];
+  if (own.length + inherited.length === 0) return undefined;
+
+  const facts: Facts = {};
+  const { items } = snapshot.limits;
+  const isNew = (value: unknown): boolean => !isObject(value) || (value !== link && value !== causeOf(link));
+  for (const name of own.slice(0, items)) {
+    const value = isEnumerable(link, name) ? read(link, name) : factBehind(link, name);
+    if (isNew(value)) put(facts, name, value);
+  }
+  for (const name of inherited) {
+    if (Object.hasOwn(facts, name) || hasOwnField(link, name, node)) continue;
+    const value = factBehind(link, name);
+    if (value === false && /^(?:is|has)[A-Z]/.test(name)) continue;
+    // A getter is often another name for a property.
+    if (isNew(value) && !(isObject(value) && Object.values(facts).includes(value))) put(facts, name, value);
+  }
+  attempt(() => condense(facts, node, snapshot), undefined);
+
+  const keys = Object.keys(facts).filter((name) => facts[name] !== undefined);
+  // It is not shown here, but it may name a secret beside it.
+  facts.name ??= node.name;
+  return keys.length > 0
+    ? snapshot.entries(facts, keys, depth, key, Math.max(0, own.length - items))
+    : undefined;
+}
+
+/** Puts what libraries hang on their errors into the form that explains the error. */
+function condense(facts: Facts, { name }: ErrorNode, { redactor, hidden }: Snapshot): void {
+  // GraphQL's syntax tree says nothing that `source` and `locations` do not.
+  if (facts.nodes !== undefined && facts.locations !== undefined) facts.nodes = facts.positions = undefined;
+  // What follows a Redis command's key is bound to it.
+  const args = name === 'ReplyError' && redactor.enabled ? peek(facts.command, 'args') : undefined;
+  if (Array.isArray(args) && args.length > 1 && !redactor.names.isAllowed('args')) {
+    hidden.addBound(args.slice(1, 100));
+    facts.command = { ...(facts.command as object), args: [args[0], REDACTED] };
+  }
+  decodeOutput(facts);
+  condenseHttp(facts, (dropped) => redactor.enabled && hidden.search(dropped, redactor.names, false));
 }
 
 /** Whether the report shows a property in a place of its own. */
@@ -42,8 +103,37 @@ function hasOwnField(link: object, key: string, node: ErrorNode): boolean {
 }
 
 /** A hidden property may be data, as a ZodError's `issues` are. A method or a private name is not. */
-function isData(link: object, key: string): boolean {
-  const { enumerable, value } = Object.getOwnPropertyDescriptor(link, key) ?? {};
+function isData(holder: object, key: string): boolean {
+  const { enumerable, value, get } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
   if (typeof value === 'function') return false;
-  return enumerable === true || (key[0] !== '_' && value !== undefined);
+  return enumerable === true || (key[0] !== '_' && (value !== undefined || get !== undefined));
+}
+
+function isEnumerable(link: object, key: string): boolean {
+  return attempt(() => Object.prototype.propertyIsEnumerable.call(link, key), true);
+}
+
+/** A property that the error does not list. One that throws, or gives a method or a promise, is no fact. */
+function factBehind(link: object, key: string): unknown {
+  const value = ignoreRejection(peek(link, key));
+  return typeof value === 'function' || isThenable(value) ? undefined : value;
+}
+
+const inheritedByClass = new WeakMap<object, string[]>();
+
+/** The data and getters of an error's classes, but not their constants. */
+function inheritedKeys(prototype: object | null): string[] {
+  if (prototype === null) return [];
+  const known = inheritedByClass.get(prototype);
+  if (known) return known;
+  const keys = new Set<string>();
+  let holder: object | null = prototype;
+  for (let level = 0; holder && level < MAX_CLASSES; level++, holder = Object.getPrototypeOf(holder)) {
+    for (const key of Object.getOwnPropertyNames(holder)) {
+      if (!/^(?:name|message|stack|_.*|[A-Z\d_]+)$/.test(key) && isData(holder, key)) keys.add(key);
+    }
+  }
+  const list = [...keys].slice(0, 100);
+  inheritedByClass.set(prototype, list);
+  return list;
 }

@@ -1,9 +1,11 @@
 import { describePrimitive } from '../errors/describe.js';
 import { isError, isObject, isPlainObject, put, read, unreadable } from '../errors/probe.js';
 import { type Limits, SMALLEST } from './options.js';
-import { isHarmlessValue } from './redact/keys.js';
-import { isNamedByPrevious, isNamedBySibling } from './redact/neighbours.js';
-import { REDACTED, type Redactor } from './redact/redactor.js';
+import { hideItems, hidesField, type Slot } from './redact/fields.js';
+import { HiddenValues } from './redact/hidden-values.js';
+import { isStatementUnder } from './redact/neighbours.js';
+import { OFF, type Redactor } from './redact/redactor.js';
+import { REDACTED } from './redact/spans.js';
 import type { ErrorNode, Json, JsonObject } from './report.js';
 import { Excerpt, labelOf, viewOf } from './view.js';
 
@@ -17,7 +19,7 @@ export interface Allowance extends Limits {
   breadcrumbs: number;
 }
 
-export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number) => ErrorNode;
+export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, key?: string) => ErrorNode;
 
 /** No character that is charged takes more than this many bytes of JSON: `\u0000`. */
 export const MAX_BYTES_PER_CHARACTER = 6;
@@ -31,6 +33,7 @@ const MAX_KEY_LENGTH = 256;
 export class Snapshot {
   readonly limits: Allowance;
   redactor: Redactor;
+  readonly hidden = new HiddenValues();
   /** Roughly the characters of JSON so far. */
   spent = 0;
   /** Members of aggregates so far. */
@@ -61,7 +64,7 @@ export class Snapshot {
   }
 
   text(text: string, depth: number, limit = this.room(depth)): string {
-    return this.charge(this.redactor.clean(text, limit));
+    return this.charge(this.redactor.cleanPart(text, limit, this.hidden));
   }
 
   charge(text: string): string {
@@ -69,20 +72,24 @@ export class Snapshot {
     return text;
   }
 
-  value(value: unknown, depth: number, key?: string): Json {
-    if (typeof value === 'string') return this.text(value, depth);
+  value(value: unknown, depth: number, slot?: Slot): Json {
+    if (typeof value === 'string') {
+      const isStatement = isStatementUnder(slot?.key, value);
+      return this.charge(this.redactor.cleanPart(value, this.room(depth), this.hidden, isStatement));
+    }
     if (depth === 0) this.#fieldEnd = this.spent + this.limits.field;
     this.spent += SCALAR_COST;
     if (value === undefined || value === null) return null;
     if (typeof value === 'boolean') return value;
     // Adding zero turns -0, which JSON does not have, into 0.
-    if (typeof value === 'number' && Number.isFinite(value)) return value + 0;
+    if (typeof value === 'number' && Number.isFinite(value))
+      return this.redactor.hidesNumber(value) ? REDACTED : value + 0;
     if (!isObject(value)) return this.text(describePrimitive(value), depth);
     if (this.ancestors.includes(value)) return this.charge('[circular]');
 
     const height = this.ancestors.length;
     try {
-      return this.#object(value, depth + 1, key);
+      return this.#object(value, depth + 1, slot);
     } catch (failure) {
       return this.text(unreadable(failure), depth);
     } finally {
@@ -105,13 +112,15 @@ export class Snapshot {
       const value = read(holder, key);
       const shownKey = this.text(key, depth, Math.min(MAX_KEY_LENGTH, this.room(0)));
       if (value === undefined) continue;
-      const isSecret = this.redactor.isSecret(key) || isNamedBySibling(holder, key, holderKey, this.redactor);
+      const slot = { holder, key };
+      const isSecret =
+        this.redactor.enabled && hidesField(slot, value, holderKey, this.redactor.names, this.hidden);
       put(
         copy,
         shownKey !== key && Object.hasOwn(copy, shownKey)
-          ? `${index} ${shownKey}`.slice(0, this.room(0))
+          ? OFF.cleanPart(`${index} ${shownKey}`, this.room(0))
           : shownKey,
-        isSecret && !isHarmlessValue(key, value) ? this.charge(REDACTED) : this.value(value, depth, key),
+        isSecret ? this.charge(REDACTED) : this.value(value, depth, slot),
       );
     }
     const left = keys.length - index + omitted;
@@ -131,10 +140,10 @@ export class Snapshot {
     return keys;
   }
 
-  #object(value: object, depth: number, key: string | undefined): Json {
+  #object(value: object, depth: number, slot: Slot | undefined): Json {
     if (isError(value)) {
       if (depth >= this.limits.depth) return this.#tooDeep(value, depth);
-      return this.#copyError(value, this, depth) as unknown as JsonObject;
+      return this.#copyError(value, this, depth, slot?.key) as unknown as JsonObject;
     }
     this.ancestors.push(value);
     const view = Array.isArray(value) ? value : viewOf(value, this.limits.items);
@@ -142,19 +151,25 @@ export class Snapshot {
     if (depth >= this.limits.depth) return this.#tooDeep(value, depth);
 
     const [shown, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
-    if (Array.isArray(shown)) return this.#items(shown, depth, key, omitted);
+    if (Array.isArray(shown)) return this.#items(shown, depth, slot, omitted);
     // What `toJSON` gave is not asked for its own `toJSON`, which could go on for ever, but it may need a view.
-    if (shown !== value && !isPlainObject(shown)) return this.value(shown, depth, key);
+    if (shown !== value && !isPlainObject(shown)) return this.value(shown, depth, slot);
     const keys = this.keysOf(shown);
     if (keys.length === 0 && !isPlainObject(shown)) return this.text(labelOf(shown), depth);
-    return this.entries(shown, keys, depth, key, omitted);
+    return this.entries(shown, keys, depth, slot?.key, omitted);
   }
 
-  #items(list: unknown[], depth: number, key: string | undefined, omitted: number): Json[] {
+  #items(list: unknown[], depth: number, slot: Slot | undefined, omitted: number): Json[] {
+    const first = Array.from(
+      { length: Math.min(list.length, this.limits.items, this.limits.bytes) },
+      (_, index) => read(list, index),
+    );
     const copy: Json[] = [];
-    for (let index = 0; index < list.length && index < this.limits.items && !this.isFull(depth); index++) {
-      const isSecret = isNamedByPrevious(list, index, key, this.redactor);
-      copy.push(isSecret ? this.charge(REDACTED) : this.value(read(list, index), depth));
+    for (const item of this.redactor.enabled
+      ? hideItems(first, slot, this.redactor.names, this.hidden)
+      : first) {
+      if (this.isFull(depth)) break;
+      copy.push(this.value(item, depth));
     }
     const left = list.length - copy.length + omitted;
     if (left > 0) copy.push(this.charge(`[+${left} items]`));

@@ -4,7 +4,7 @@ import { memoize } from '../base/memo.js';
 import { type Frame, isInApp } from '../errors/frames.js';
 import { framesIn } from '../errors/stack.js';
 import { readSmallFile } from '../platform/files.js';
-import { DEFAULT_SETTINGS } from './options.js';
+import { sourceRedactor } from './redact/source-secrets.js';
 import type { ErrorNode } from './report.js';
 
 /** A frame, and whether it is in the program's own code. */
@@ -21,6 +21,9 @@ export interface SourceLines {
 
 const MAX_FILE_BYTES = 1024 * 1024;
 const MAX_LINE_LENGTH = 200;
+/** The last column that a cut line still shows. */
+const MAX_COLUMN = 175;
+const SEARCHED_LENGTH = 2000;
 const LINES_AROUND = 3;
 
 /**
@@ -39,15 +42,17 @@ export function framesOf(node: ErrorNode): ReportFrame[] {
  * @example
  * sourceOf(origin)?.line; // "  throw new Error('no stock');"
  */
-export function sourceOf({ file, line }: Frame): SourceLines | undefined {
+export function sourceOf({ file, line, column }: Frame): SourceLines | undefined {
   const lines = linesOf(file);
   const own = lines[line - 1];
-  if (own === undefined) return undefined;
-  return {
-    before: lines.slice(Math.max(0, line - 1 - LINES_AROUND), line - 1).map(shorten),
-    line: shorten(own),
-    after: lines.slice(line, line + LINES_AROUND).map(shorten),
-  };
+  // The start of a minified line says nothing about a place far along it.
+  if (own === undefined || (own.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
+  const first = Math.max(0, line - 1 - LINES_AROUND);
+  const near = lines.slice(first, line + LINES_AROUND);
+  const redactor = sourceRedactor(near.map((text) => text.slice(0, SEARCHED_LENGTH))).refresh();
+  const shown = near.map((text) => redactor.cleanPart(text, MAX_LINE_LENGTH));
+  const index = line - 1 - first;
+  return { before: shown.slice(0, index), line: shown[index] as string, after: shown.slice(index + 1) };
 }
 
 /** A stack may come from outside, so it must not get just any file read. */
@@ -59,5 +64,3 @@ const linesOf = memoize(50, (file): string[] => {
     .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))
     .split(/\r?\n/);
 });
-
-const shorten = memoize(2000, (line) => DEFAULT_SETTINGS.redactor.clean(line, MAX_LINE_LENGTH));

@@ -1,18 +1,56 @@
-import { splitStack } from '../errors/stack.js';
+import { joinMessages, ownMessageOf } from '../errors/describe.js';
+import { peek } from '../errors/probe.js';
+import type { SplitStack } from '../errors/stack.js';
+import { cleanMessage } from './message.js';
 import { SMALLEST } from './options.js';
+import { OFF } from './redact/redactor.js';
 import type { Snapshot } from './snapshot.js';
 
-/** An error's stack, redacted and cut. The frames have first call on the room, since the message has a field of its own. */
-export function copyStack(error: unknown, snapshot: Snapshot, depth: number): string | undefined {
-  const stack = splitStack(error);
-  if (!stack) return undefined;
+/** Node puts its errors' codes into their stacks: "TypeError [ERR_INVALID_URL]: …". */
+const CODE = /^ \[\w{1,64}\]/;
+
+/**
+ * An error's stack, redacted and cut. It starts with the error's class and message, whatever they were when the
+ * stack was taken. The frames have first call on the room, since the message has a field of its own.
+ */
+export function copyStack(
+  stack: SplitStack,
+  name: string,
+  error: unknown,
+  snapshot: Snapshot,
+  depth: number,
+): string {
+  const least = SMALLEST.stringLength;
+  const message = ownMessageOf(error);
+  const hasCode = stack.header[name.length] === ' ' && stack.header.startsWith(name);
+  const label = hasCode ? name + (CODE.exec(stack.header.slice(name.length))?.[0] ?? '') : name;
+  const notes = notesIn(stack, error);
+
   const room = snapshot.room(depth);
-  const kept = Math.max(SMALLEST.stringLength, Math.min(stack.header.length, room >> 2));
-  const frames = room - kept < SMALLEST.stringLength ? '' : snapshot.text(stack.frames, depth, room - kept);
-  const header = snapshot.text(stack.header, depth, room - frames.length);
+  const kept = Math.max(least, Math.min(label.length + 2 + message.length + notes.length, room >> 2));
+  const frames = room - kept < least ? '' : snapshot.text(stack.frames, depth, room - kept);
+  const left = room - frames.length;
+  let header = joinMessages(
+    label,
+    cleanMessage(message, error, snapshot, Math.max(least, left - label.length - 2)),
+  );
+  if (notes !== '') header += snapshot.redactor.cleanPart(notes, left, snapshot.hidden);
+  header = snapshot.charge(header.length > left ? OFF.cleanPart(header, left) : header);
+
   const isOneLine = !header.includes('\n');
   // Joining the two again would cost a copy.
   if (isOneLine && header === stack.header && frames === stack.frames) return stack.whole;
   // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
   return header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') + frames;
+}
+
+/** The lines between the message and the frames. A stack without frames may be another language's, and is kept whole. */
+function notesIn({ header, frames }: SplitStack, error: unknown): string {
+  if (!header.includes('\n'))
+    return frames !== '' || /^(?:[\w$]+(?: \[\w+\])?(?::|$)|$)/.test(header) ? '' : `\n${header}`;
+  const message = peek(error, 'message');
+  const at = typeof message === 'string' && message !== '' ? header.indexOf(message) : -1;
+  if (at === -1) return frames === '' ? `\n${header}` : '';
+  const rest = header.slice(at + (message as string).length);
+  return rest[0] === '\n' ? rest : '';
 }

@@ -2,6 +2,7 @@
 import { type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
 import { ownMessageOf } from '../errors/describe.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
+import { REDACTED } from './redact/spans.js';
 import type { Json, JsonObject, Report } from './report.js';
 import type { Snapshot } from './snapshot.js';
 
@@ -51,6 +52,11 @@ function hexId(value: unknown, length: number): string | undefined {
 function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']> {
   const copy = snapshot.entries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], 0);
   const labels = asLabels(copy, snapshot);
+  for (const key of snapshot.redactor.rules.personal ? ['email', 'name'] : []) {
+    if (labels[key] === undefined) continue;
+    snapshot.hidden.addSecret(labels[key]);
+    labels[key] = REDACTED;
+  }
   return typeof copy.id === 'number' ? { ...labels, id: copy.id } : labels;
 }
 
@@ -61,8 +67,10 @@ function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['r
     snapshot.entries(line, ['method', 'url'], 0),
     snapshot,
   );
-  const headers = snapshot.value(peek(request, 'headers'), 0, 'headers');
+  const headers = snapshot.value(peek(request, 'headers'), 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
+  // HTTP/2 has no Host header, which backends need for an absolute URL.
+  if (copy.headers?.[':authority']) copy.headers.host ??= copy.headers[':authority'];
   return copy;
 }
 

@@ -8,6 +8,7 @@ import { attempt, peek } from '../errors/probe.js';
 import { byteLength } from '../platform/bytes.js';
 import { breadcrumbsIn, copyBreadcrumbs } from './breadcrumbs.js';
 import { reportId } from './id.js';
+import { cleanMessage } from './message.js';
 import {
   DEFAULT_SETTINGS,
   type Limits,
@@ -17,6 +18,7 @@ import {
   reportSettings,
   SMALLEST,
 } from './options.js';
+import { keepFromSource } from './redact/source-secrets.js';
 import type { Report } from './report.js';
 import { type Allowance, MAX_BYTES_PER_CHARACTER, Snapshot } from './snapshot.js';
 import { addSteering, severityOf } from './steering.js';
@@ -46,13 +48,19 @@ export function toReport(error: unknown, context?: Context, options?: ReportOpti
  */
 export function buildReport(error: unknown, context: Context, { limits, redactor }: ReportSettings): Report {
   const chain = chainFrom(error);
-  let secrets = redactor.with(context.$redact);
+  let secrets = redactor.with(context.$redact).refresh();
+  let isFirst = true;
   for (let allowance = mostGenerous(limits, context); ; allowance = tighten(allowance)) {
     let snapshot = new Snapshot(allowance, secrets, copyError);
     let report = assemble(chain, context, snapshot);
-    if (snapshot.redactor !== secrets) {
-      // An error further in has named more secret keys, which hold for what was copied before it too.
-      secrets = snapshot.redactor;
+    if (isFirst) keepFromSource(snapshot.redactor.rules, snapshot.hidden.secrets);
+    isFirst = false;
+
+    // What was hidden in one place, or named secret by an error further in, holds for all that was copied before.
+    const repeated = snapshot.hidden.shownIn(report);
+    const stricter = repeated.length > 0 ? snapshot.redactor.with({ values: repeated }) : snapshot.redactor;
+    if (stricter !== secrets) {
+      secrets = stricter.refresh();
       snapshot = new Snapshot(allowance, secrets, copyError);
       report = assemble(chain, context, snapshot);
     }
@@ -74,6 +82,7 @@ function mostGenerous({ links, items, depth, stringLength, bytes }: Limits, cont
 }
 
 function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
+  const [error] = chain.links;
   snapshot.spent += FRAME_COST;
   const report: Report = {
     id: reportId(context.$id),
@@ -81,7 +90,7 @@ function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
     severity: severityOf(context),
     unhandled: context.$unhandled === true,
     name: snapshot.text(faultNameOf(chain), 0),
-    message: snapshot.text(messageOf(chain.links[0]), 0),
+    message: snapshot.charge(cleanMessage(messageOf(error), error, snapshot, snapshot.room(0))),
     context: copyContext(context, snapshot, 0),
     error: treeOf(chain, snapshot),
   };

@@ -6,7 +6,9 @@ import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/link.js';
 import { isError, isObject, peek, read } from '../errors/probe.js';
 import { currentScope, escapedScope, flatten } from '../errors/scope.js';
+import { splitStack } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
+import { cleanMessage } from './message.js';
 import { copyProps } from './props.js';
 import type { ErrorNode, JsonObject } from './report.js';
 import type { Snapshot } from './snapshot.js';
@@ -25,6 +27,8 @@ interface Link {
 interface Place {
   depth: number;
   nesting: number;
+  /** The key under which its error lies. */
+  key?: string | undefined;
 }
 
 /** The tree of the reported error. The context of its chain is not in it, as the report has that. */
@@ -33,11 +37,17 @@ export function treeOf(chain: Chain, snapshot: Snapshot): ErrorNode {
 }
 
 /** The tree of an error that is a member of an aggregate or lies within a value, with its own context. */
-export function copyError(error: unknown, snapshot: Snapshot, depth: number, nesting = 0): ErrorNode {
+export function copyError(
+  error: unknown,
+  snapshot: Snapshot,
+  depth: number,
+  key?: string,
+  nesting = 0,
+): ErrorNode {
   const chain = chainFrom(error);
   const context = addCarried(flatten(escapedScope(chain.links), currentScope()), chain.links);
-  snapshot.redactor = snapshot.redactor.with(context.$redact);
-  const node = copyChain(chain, snapshot, { depth, nesting });
+  snapshot.redactor = snapshot.redactor.with(context.$redact).refresh();
+  const node = copyChain(chain, snapshot, { depth, nesting, key });
   if (Object.keys(context).length > 0) {
     node.props = { ...node.props, context: copyContext(context, snapshot, depth) };
   }
@@ -109,12 +119,15 @@ function shownLinks(links: readonly unknown[]): Link[] {
 }
 
 function copyLink({ value, traced }: Link, snapshot: Snapshot, place: Place): ErrorNode {
-  const { depth } = place;
+  const { depth, key } = place;
   const role = roleOf(value);
   snapshot.spent += NODE_COST;
   const node: ErrorNode = {
     name: snapshot.text(classNameOf(value), depth),
-    message: snapshot.text(role?.kind === 'wrapper' ? messageOf(role.message) : ownMessageOf(value), depth),
+    message:
+      role?.kind === 'wrapper'
+        ? snapshot.text(messageOf(role.message), depth)
+        : snapshot.charge(cleanMessage(ownMessageOf(value), value, snapshot, snapshot.room(depth))),
   };
   if (role?.kind === 'wrapper') node.wrapper = true;
 
@@ -123,13 +136,14 @@ function copyLink({ value, traced }: Link, snapshot: Snapshot, place: Place): Er
     node.code = snapshot.value(code, depth) as string | number;
   }
 
-  const stack = copyStack(traced, snapshot, depth);
-  if (stack !== undefined) node.stack = stack;
+  const stack = splitStack(traced);
+  if (stack) node.stack = copyStack(stack, node.name, value, snapshot, depth);
   if (!isObject(value)) return node;
 
   const members = membersOf(value);
-  const props = copyProps(value, node, snapshot, depth);
+  const props = copyProps({ link: value, node, key }, snapshot, depth);
   if (props) node.props = props;
+  if (stack?.source) node.props = { source: snapshot.text(stack.source, depth), ...props };
   if (members) node.errors = copyMembers(members, snapshot, place);
   return node;
 }
@@ -151,7 +165,9 @@ function copyMembers(
   while (nodes.length < room && !snapshot.isFull(depth) && snapshot.members++ < snapshot.limits.members) {
     const member = read(members, nodes.length);
     const isCycle = isObject(member) && snapshot.ancestors.includes(member);
-    nodes.push(isCycle ? marker('[circular]', snapshot) : copyError(member, snapshot, depth, nesting + 1));
+    nodes.push(
+      isCycle ? marker('[circular]', snapshot) : copyError(member, snapshot, depth, undefined, nesting + 1),
+    );
   }
   if (nodes.length < count) nodes.push(marker(`[+${count - nodes.length} errors]`, snapshot));
   return nodes;

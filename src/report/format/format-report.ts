@@ -1,4 +1,5 @@
 import { joinMessages } from '../../errors/describe.js';
+import { isHttpKey } from '../http-facts.js';
 import type { ErrorNode, Json, Report } from '../report.js';
 import { framesOf, type ReportFrame } from '../source.js';
 import { breadcrumbLines } from './breadcrumbs.js';
@@ -23,6 +24,8 @@ interface Style {
 }
 
 const MAX_KEY_WIDTH = 20;
+/** A large body must not push the error itself off the screen. */
+const MAX_HTTP_LINES = 10;
 
 /**
  * A report as text for people: the headline, the context, then each cause and member with its frames.
@@ -69,10 +72,10 @@ function factsOf({ id, time, context, user, tags, request, trace, fingerprint }:
   return facts.filter((fact): fact is [string, Json] => fact[1] !== undefined);
 }
 
-function fieldLines(fields: [string, Json][], { dim }: Palette): string[] {
+function fieldLines(fields: [string, Json][], { dim }: Palette, isProps = false): string[] {
   const width = Math.min(MAX_KEY_WIDTH, Math.max(0, ...fields.map(([key]) => key.length)));
   return fields.flatMap(([key, value]) => {
-    const [first, ...rest] = valueLines(value);
+    const [first, ...rest] = valueLines(value, isProps && isHttpKey(key) ? MAX_HTTP_LINES : Infinity);
     return [`${dim(`${escapeText(key)}:`.padEnd(width + 1))} ${first}`, ...rest];
   });
 }
@@ -101,7 +104,7 @@ function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[
   const frames = framesOf(node);
   const members = node.errors ?? [];
   return [
-    ...fieldLines(Object.entries(node.props ?? {}), style.palette),
+    ...fieldLines(Object.entries(node.props ?? {}), style.palette, true),
     ...(style.stack ? frameLines(frames, above, style.palette, style.source) : []),
     ...members.flatMap((member, index) => {
       const [branch, gutter] = index < members.length - 1 ? ['├─', '│ '] : ['└─', '  '];

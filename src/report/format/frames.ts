@@ -1,6 +1,6 @@
 // The lines that show one error's frames.
 import { shortPath } from '../../platform/files.js';
-import { REDACTED } from '../redact/redactor.js';
+import { REDACTED } from '../redact/spans.js';
 import { type ReportFrame, sourceOf } from '../source.js';
 import type { Palette } from './palette.js';
 import { escapeText } from './text.js';

@@ -15,22 +15,27 @@ export function escapeText(text: string): string {
 }
 
 /** A value on one line if it is short, and else an entry a line. A string that stands alone needs no quotes. */
-export function valueLines(value: Json): string[] {
-  return typeof value === 'string' && value !== '' ? [escapeText(value)] : nestedLines(value);
+export function valueLines(value: Json, maxLines = Infinity): string[] {
+  if (typeof value === 'string' && value !== '') return [escapeText(value)];
+  const lines = nestedLines(value, Infinity);
+  if (lines.length <= maxLines) return lines;
+  const shallow = nestedLines(value, 1);
+  return shallow.length <= maxLines ? shallow : nestedLines(value, 0);
 }
 
-function nestedLines(value: Json): string[] {
+/** Below `levels`, a value takes one line however long. */
+function nestedLines(value: Json, levels: number): string[] {
   if (typeof value !== 'object' || value === null) return [escapeText(JSON.stringify(value))];
   const isList = Array.isArray(value);
   const entries = Object.entries(value).map(([key, item]) => {
-    const [first, ...rest] = nestedLines(item);
+    const [first, ...rest] = nestedLines(item, levels - 1);
     return [isList ? `${first}` : `${escapeText(key)}: ${first}`, ...rest];
   });
   const [open, close] = isList ? (['[', ']'] as const) : (['{', '}'] as const);
   if (entries.length === 0) return [open + close];
 
   const joined = entries.join(', ');
-  if (joined.length <= LINE_WIDTH && entries.every((lines) => lines.length === 1)) {
+  if ((levels <= 0 || joined.length <= LINE_WIDTH) && entries.every((lines) => lines.length === 1)) {
     return [isList ? `[${joined}]` : `{ ${joined} }`];
   }
   return [open, ...entries.flat().map((line) => `  ${line}`), close];

@@ -1,6 +1,8 @@
 // Secrets that stand after their name in a text: `password=…`, `"token": "…"`, `Cookie: …`.
 import { isHarmlessValue, isSecretParameter } from './keys.js';
-import type { Span } from './shapes.js';
+import type { Names } from './names.js';
+import { isProseAt } from './prose.js';
+import { matchAt, type Span } from './spans.js';
 
 /** A colon before a slash or a position belongs to a URL or a frame. A form field holds JSON in percent codes. */
 const SEPARATOR = /=>|=+|%3[dD]|%22%3[aA]|:(?!\/\/|\d+[:)])/g;
@@ -12,6 +14,7 @@ const OPENING = /[ \t]{0,32}(\\{0,3}["'`]|%22|[[{(])?/y;
 const WORD = /(?:[^\s&;"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|["'`](?=\w))+/y;
 /** In a connection string, `Server=db;Password=two words;`. */
 const UP_TO_SEMICOLON = /[^;\r\n"']{1,256}(?=;\w[\w ]{0,40}=|;?(?:[\r\n"']|$))/y;
+const KEY_WORD = /[ \t]{0,32}\\{0,3}["'`]?([\w+/=.-]{8,512})/y;
 const REST_OF_LINE = /[^\r\n]+/y;
 const BARE_VALUE = /(?:[^\s,}]|[,}](?![\s"',}]|$))+/y;
 
@@ -27,7 +30,7 @@ const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
 const STARTS_LINE = /(?<=\n {0,32})/y;
 const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
 
-export function findAssignments(text: string, isSecret: (name: string) => boolean, spans: Span[]): void {
+export function findAssignments(text: string, names: Names, spans: Span[]): void {
   for (let from = 0; ; ) {
     const separator = matchAt(SEPARATOR, text, from);
     if (!separator) return;
@@ -38,16 +41,21 @@ export function findAssignments(text: string, isSecret: (name: string) => boolea
     const start = separator.index - gap.length - name.length;
     // In "http://token-service:8080" the name is a host.
     if (separator[0] === ':' && text.startsWith('//', start - 2)) continue;
-    if (
-      !isSecret(name) &&
-      !(separator[0] === '=' && isSecretParameter(name) && isInQuery(text, start, from))
-    ) {
-      continue;
-    }
+    const verdict = names.verdict(name);
+    const isParameter =
+      verdict === 'harmless' &&
+      separator[0] === '=' &&
+      isSecretParameter(name) &&
+      isInQuery(text, start, from);
+    if (!isParameter && (verdict === 'harmless' || verdict === 'allowed')) continue;
 
-    const span = findValue(text, { name, start, separator: separator[0], gap, end: from });
+    const label = { name, start, separator: separator[0], gap, end: from };
+    const span = verdict === 'some key' ? findWord(text, from) : findValue(text, label);
     if (!span) continue;
-    if (!isHarmlessValue(name, literal(text.slice(...span)))) spans.push(span);
+    const value = literal(text.slice(...span));
+    if (isParameter ? !isHarmlessValue(name, value) : names.hides(name, value)) spans.push(span);
+    // What is not hidden may hold assignments of its own.
+    else if (verdict === 'some key') continue;
     from = span[1];
   }
 }
@@ -64,6 +72,11 @@ interface Label {
   separator: string;
   start: number;
   end: number;
+}
+
+function findWord(text: string, from: number): Span | undefined {
+  const [all, word] = matchAt(KEY_WORD, text, from) ?? [];
+  return all && word ? [from + all.length - word.length, from + all.length] : undefined;
 }
 
 function findValue(text: string, label: Label): Span | undefined {
@@ -89,6 +102,7 @@ function patternOfBareValue(
     return text[start - 1] === ';' && matchAt(UP_TO_SEMICOLON, text, at) ? UP_TO_SEMICOLON : WORD;
   }
   if (/["'`]/.test(gap)) return BARE_VALUE;
+  if (isProseAt(text, at)) return undefined;
   if (matchAt(STARTS_LINE, text, start)) return REST_OF_LINE;
   if (HEADER.test(name)) {
     const afterScheme = at + (matchAt(SCHEME, text, at)?.[0].length ?? 0);
@@ -106,7 +120,7 @@ function endOfQuote(text: string, start: number, quote: string): number {
   return text.length;
 }
 
-function endOfBrackets(text: string, start: number): number {
+export function endOfBrackets(text: string, start: number): number {
   let open = 1;
   for (let at = start; at < text.length; at++) {
     const character = text[at];
@@ -122,9 +136,4 @@ function endOfBrackets(text: string, start: number): number {
 function literal(text: string): unknown {
   if (/^(?:true|false|null|undefined)$/.test(text)) return null;
   return /^\d{1,9}$/.test(text) ? Number(text) : text;
-}
-
-function matchAt(pattern: RegExp, text: string, index: number): RegExpExecArray | null {
-  pattern.lastIndex = index;
-  return pattern.exec(text);
 }

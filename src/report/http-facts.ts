@@ -1,0 +1,88 @@
+// An HTTP client's error holds the client's whole configuration. This keeps what was asked and what was answered.
+import { isObject, isPlainObject, peek } from '../errors/probe.js';
+import { asText } from './process-output.js';
+import type { Facts } from './props.js';
+
+const REQUEST_KEYS = ['config', 'options', 'request', 'req'];
+const RESPONSE_KEYS = ['response', 'res', '$response'];
+
+const REQUEST_FIELDS = ['method', 'baseURL', 'url', 'params', 'query', 'timeout'];
+const RESPONSE_FIELDS = ['status', 'statusCode', 'statusText', 'statusMessage', 'url'];
+const BODY_FIELDS = ['data', 'json', 'body', 'text', 'parsedBody', 'bodyAsText'];
+
+/** The headers that identify a request, or tell why it failed and when to try again. */
+const TELLING_HEADER =
+  /(?:request|correlation|trace)-?id|^(?:retry-after|location|www-authenticate|cf-ray|idempotency-key)$|rate-?limit-remaining|error/i;
+const MAX_HEADERS = 200;
+
+/** Whether a prop holds a request, a response or its body. */
+export function isHttpKey(key: string): boolean {
+  return REQUEST_KEYS.includes(key) || RESPONSE_KEYS.includes(key) || BODY_FIELDS.includes(key);
+}
+
+/** `onDrop` gets what is left out, as it may hold a secret that is repeated in what stays. */
+export function condenseHttp(facts: Facts, onDrop: (value: unknown) => void): void {
+  for (const key of REQUEST_KEYS) {
+    const request = facts[key];
+    if (typeof peek(request, 'method') !== 'string' || !headersOf(request)) continue;
+    onDrop(request);
+    facts[key] = summaryOf(request as object, REQUEST_FIELDS, onDrop);
+  }
+  for (const key of RESPONSE_KEYS) {
+    const response = facts[key];
+    const status = peek(response, 'status') ?? peek(response, 'statusCode');
+    if (typeof status !== 'number' || !headersOf(response)) continue;
+    // A plain object may be the program's own, or a GraphQL result, and has its data under any name.
+    const others = isPlainObject(response) ? Object.keys(response).filter(isOtherData) : [];
+    const summary = summaryOf(response as object, [...RESPONSE_FIELDS, ...others], onDrop);
+    // superagent's error has its request only here.
+    const request = peek(response, 'request');
+    if (!REQUEST_KEYS.some((name) => facts[name]) && typeof peek(request, 'url') === 'string') {
+      onDrop(headersOf(request));
+      summary.request = { method: peek(request, 'method'), url: peek(request, 'url') };
+    }
+    facts[key] = summary;
+  }
+  // With a date, these are a server's headers, and not those that the program means to answer with.
+  const headers = headersOf(facts);
+  if (headers?.date) {
+    onDrop(headers);
+    facts.headers = telling(headers);
+  }
+  // got gives the time of each event, and then the spans between them.
+  if (isObject(peek(facts.timings, 'phases'))) facts.timings = peek(facts.timings, 'phases');
+}
+
+function isOtherData(key: string): boolean {
+  return !REQUEST_KEYS.includes(key) && !BODY_FIELDS.includes(key) && !/headers?$/i.test(key);
+}
+
+function summaryOf(message: object, fields: string[], onDrop: (value: unknown) => void): Facts {
+  const headers = headersOf(message) ?? {};
+  onDrop(headers);
+  const bodyField = BODY_FIELDS.find((field) => isWorthShowing(peek(message, field)));
+  const entries = fields.map((field): [string, unknown] => [field, peek(message, field)]);
+  entries.push(['headers', telling(headers)]);
+  if (bodyField) entries.push([bodyField, asText(peek(message, bodyField))]);
+  return Object.fromEntries(entries.filter(([, value]) => isWorthShowing(value)));
+}
+
+/** Not empty, and no method or stream. */
+function isWorthShowing(value: unknown): boolean {
+  if (isPlainObject(value)) return Object.values(value).some((field) => field !== undefined);
+  return Boolean(value) && typeof value !== 'function' && !peek(value, 'pipe') && !peek(value, 'getReader');
+}
+
+function headersOf(message: unknown): Facts | undefined {
+  const headers = peek(message, 'headers') ?? peek(message, 'header');
+  if (!isObject(headers) || Array.isArray(headers)) return undefined;
+  if (peek(headers, Symbol.iterator) === undefined) return headers as Facts;
+  const pairs: [string, unknown][] = [];
+  for (const pair of headers as Iterable<[string, unknown]>) if (pairs.push(pair) >= MAX_HEADERS) break;
+  return Object.fromEntries(pairs);
+}
+
+function telling(headers: Facts): Facts | undefined {
+  const kept = Object.entries(headers).filter(([name]) => TELLING_HEADER.test(name));
+  return kept.length > 0 ? Object.fromEntries(kept) : undefined;
+}

@@ -1,0 +1,97 @@
+import { attempt, isArray, isObject, isPlainObject, peek } from '../../errors/probe.js';
+import type { Report } from '../report.js';
+import { headOf, spellingsOf } from './known-values.js';
+import type { Names } from './names.js';
+import { isDistinctive, isProseAt } from './prose.js';
+import { REDACTED } from './spans.js';
+
+/** These bound the search for values, and the later search for each of them. */
+const MAX_VALUES = 200;
+const MAX_VISITS = 2000;
+const MAX_LENGTH = 8192;
+const MAX_DEPTH = 3;
+
+/** The credential in `Bearer abc`, and those in `sid=abc; theme=dark`. */
+const PART = /(?<=^[A-Za-z]{3,12} )[^\s,]+$|(?<==)(?=[^\s;,&/]{0,40}\d)[^\s;,&]{12,}/g;
+const ID_KEY = /(?:^|[_-])(?:id|ID)$|Id$/;
+
+/** The values that one report has hidden. Each is a secret wherever else it stands in that report. */
+export class HiddenValues {
+  readonly secrets: string[] = [];
+  readonly #bound: string[] = [];
+  readonly #quoted: RegExp[] = [];
+  #visits = 0;
+
+  addSecret(text: string): void {
+    // Under `errors.password` lies no password, but what is wrong with it.
+    if (!isDistinctive(text) || isProseAt(text, 0)) return;
+    const value = text.slice(0, MAX_LENGTH);
+    add(this.secrets, value);
+    for (const part of value.match(PART) ?? []) add(this.secrets, part);
+    if (value.startsWith('Basic '))
+      add(
+        this.secrets,
+        attempt(() => atob(value.slice(6)).replace(/^[^:]*:/, ''), ''),
+      );
+  }
+
+  /** A value that is bound to a statement, or a list or record of them. */
+  addBound(value: unknown, depth = 0): void {
+    if (typeof value === 'string') add(this.#bound, value.slice(0, MAX_LENGTH));
+    else for (const [, item] of this.#entriesOf(value, depth)) this.addBound(item, depth + 1);
+  }
+
+  /** A secret that a validator refused. It may well be short, and is then hidden only where it is quoted. */
+  addRefused(value: string): void {
+    if (isDistinctive(value) || this.#quoted.length >= MAX_VALUES) return;
+    this.#quoted.push(new RegExp(`(?<=["'\`(])${value.replace(/\W/g, '\\$&')}(?=\\\\?["'\`)])`, 'g'));
+  }
+
+  /** The secrets in a value that the report leaves out. Within an object, they are those with secret keys. */
+  search(value: unknown, names: Names, isSecret: boolean, depth = 0): void {
+    if (isSecret && (typeof value === 'string' || typeof value === 'number')) this.addSecret(String(value));
+    for (const [key, item] of this.#entriesOf(value, depth)) {
+      const inherits = isSecret && (isArray(value) || key === 'value' || key === 'key');
+      this.search(item, names, inherits || names.hides(key, item), depth + 1);
+    }
+  }
+
+  /** Those of the values that `report` may still show. */
+  shownIn(report: Report): (string | RegExp)[] {
+    if (this.secrets.length + this.#bound.length + this.#quoted.length === 0) return [];
+    // That an id is bound to a statement is no reason to hide it where the program itself has put it.
+    const ids = Object.entries({ ...report.context, id: report.user?.id })
+      .filter(([key]) => ID_KEY.test(key))
+      .map(([, id]) => String(id));
+    const values = [...this.secrets, ...this.#bound.filter((value) => !ids.includes(value))];
+    // A cut may have left only a part of one.
+    const json = attempt(() => JSON.stringify(report), '… [+');
+    if (json.includes('… [+')) return [...values, ...this.#quoted];
+    const isShown = (spelling: string): boolean =>
+      json.includes(JSON.stringify(headOf(spelling)).slice(1, -1));
+    return [...values.filter((value) => spellingsOf(value).some(isShown)), ...this.#quoted];
+  }
+
+  #entriesOf(value: unknown, depth: number): [string, unknown][] {
+    if (!isObject(value) || depth >= MAX_DEPTH || this.#visits >= MAX_VISITS) return [];
+    const entries = attempt((): [string, unknown][] => {
+      if (peek(value, Symbol.toStringTag) === 'Headers') return [...(value as Headers)].slice(0, MAX_VALUES);
+      if (!isArray(value) && !isPlainObject(value) && depth > 0) return [];
+      const keys: Iterable<string | number> = isArray(value)
+        ? value.slice(0, MAX_VALUES).keys()
+        : keysOfData(value);
+      return Array.from(keys, (key) => [String(key), peek(value, key)]);
+    }, []);
+    this.#visits += entries.length + 1;
+    return entries;
+  }
+}
+
+function keysOfData(value: object): string[] {
+  return ArrayBuffer.isView(value) ? [] : Object.keys(value).slice(0, MAX_VALUES);
+}
+
+function add(values: string[], value: string): void {
+  const isNew = values.length < MAX_VALUES && !values.includes(value);
+  if (isNew && isDistinctive(value) && !value.includes(REDACTED)) values.push(value);
+}

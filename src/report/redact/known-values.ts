@@ -1,0 +1,42 @@
+// Secrets that are known by their very text, wherever it stands.
+import type { Span } from './spans.js';
+
+/** A long value is known by its start, since whoever quotes it may cut it short. */
+const HEAD_LENGTH = 60;
+
+export function headOf(value: string): string {
+  return value.length > HEAD_LENGTH ? value.slice(0, HEAD_LENGTH) : value;
+}
+
+/** The patterns among `values` must be global. */
+export function findValues(values: readonly (string | RegExp)[], text: string, spans: Span[]): void {
+  for (const value of values) {
+    if (typeof value === 'string') findString(value, text, spans);
+    else
+      for (const { 0: match, index } of text.matchAll(value))
+        if (match) spans.push([index, index + match.length]);
+  }
+}
+
+function findString(value: string, text: string, spans: Span[]): void {
+  const head = headOf(value);
+  for (let start = text.indexOf(head); start !== -1; ) {
+    let length = head.length;
+    while (length < value.length && text[start + length] === value[length]) length++;
+    spans.push([start, start + length]);
+    start = text.indexOf(head, start + length);
+  }
+}
+
+/** A value as it is, and as it reads in JSON text, in SQL and in a URL. */
+export function spellingsOf(value: string): string[] {
+  if (!/[^\w.-]/.test(value)) return [value];
+  const spellings = [value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")];
+  try {
+    spellings.push(encodeURIComponent(value), new URLSearchParams({ v: value }).toString().slice(2));
+    spellings.push(decodeURIComponent(value));
+  } catch {
+    // Half a surrogate pair cannot be encoded, and a stray percent sign cannot be decoded.
+  }
+  return [...new Set(spellings)];
+}

@@ -1,0 +1,26 @@
+// Tells what is said about a secret from the secret itself: "password: must be longer", "--token is required".
+import { matchAt } from './spans.js';
+
+/** Says on its own what went wrong. */
+const VERDICT =
+  /(?:un(?:authori[sz]ed|authenticated|available|known|defined)|forbidden|denied|refused|rejected|revoked|expired|invalid|incorrect|malformed|mismatch|missing|required|empty|failed|aborted|time(?:out|d out))(?=[\s.,;:!]|$)/iy;
+
+/** Starts a sentence, if another word follows. */
+const OPENER =
+  /(?:is|are|was|has|does|did|must|should|can(?:not|'t)?|could|may|will|needs?|requires?|expect(?:s|ed)|not?|too|only|and|or|to|for|with|when|if|in|of|at least|please|enter|(?:th(?:e|is) )?(?:password|field|value|string|input|path|length|option|flag|argument|parameter)) [a-z\d`'"-]/iy;
+
+const PLAIN_WORD = /^(?:[A-Z]?[a-z]+|[A-Z]+)$/;
+
+export function isProseAt(text: string, index: number): boolean {
+  return matchAt(VERDICT, text, index) !== null || matchAt(OPENER, text, index) !== null;
+}
+
+/** Letters alone, cased as a word is. */
+export function isPlainWord(text: string): boolean {
+  return PLAIN_WORD.test(text);
+}
+
+/** Whether a value is too long or too odd to turn up in a text by chance. */
+export function isDistinctive(value: string): boolean {
+  return value.length >= 12 || (value.length >= 8 && !isPlainWord(value));
+}

@@ -1,0 +1,97 @@
+// Credentials that their issuer has made recognisable. To add a format, add a row.
+import { lazy } from './lazy.js';
+import { findShapes, type Shape, type Span } from './spans.js';
+
+/** A row matches from the start of a word. It has no capturing group, and only its last repeat is unbounded. */
+const formats = (): Record<string, RegExp> => ({
+  '1Password': /ops_eyJ[\w+/=-]{20,}/,
+  Adobe: /p8e-[\w-]{32,}/,
+  age: /AGE-SECRET-KEY-1\w{20,}/,
+  Airtable: /pat[a-zA-Z\d]{14}\.\w{32,}/,
+  Alibaba: /LTAI[a-zA-Z\d]{12,}/,
+  Atlassian: /AT(?:ATT|CTT|BB)[\w=-]{24,}/,
+  AWS: /(?:A[KSB]IA|ACCA)[A-Z\d]{16}|ABSK[\w+/=]{40,}|amzn\.mws\.[\w-]{36}/,
+  'Azure AD': /[\w~.-]{3}\dQ~[\w~.-]{31,}/,
+  Braintree: /access_token\$(?:production|sandbox)\$[\w$]{20,}/,
+  Brevo: /x(?:key|smtp)sib-[\w-]{32,}/,
+  Buildkite: /bk[a-z]{2}_[a-zA-Z\d]{40,}/,
+  CircleCI: /CCIP(?:AT|RJ)_\w{20,}/,
+  Clojars: /CLOJARS_[a-zA-Z\d]{40,}/,
+  Cloudflare: /v1\.0-[a-f\d]{24}-[a-f\d]{40,}|cf(?:k|ut|at)_[a-zA-Z\d]{40,}/,
+  Contentful: /CFPAT-[\w-]{32,}/,
+  Databricks: /dapi[a-f\d]{32}(?:-\d)?/,
+  DigitalOcean: /do[opr]_v1_\w{32,}/,
+  Discord: /[MNO][\w-]{22,27}\.[\w-]{6}\.(?=[\w-]{0,26}\d)[\w-]{27,}/,
+  Docker: /dckr_[po]at_[\w-]{20,}/,
+  Doppler: /dp\.(?:pt|st|ct|sa|scim|audit)\.[\w.-]{32,}/,
+  Dropbox: /sl\.(?:u\.)?[\w=-]{100,}/,
+  'Duffel, Shippo': /(?:duffel|shippo)_(?:live|test)_[\w=-]{32,}/,
+  Dynatrace: /dt0[a-z]\d\d\.[\w.]{40,}/,
+  EasyPost: /EZ[AT]K[a-zA-Z\d]{50,}/,
+  'Facebook, Square': /EAA[A-Z][\w-]{56,}|sq0(?:atp|csp)-[\w-]{20,}/,
+  Figma: /figd_[\w-]{32,}/,
+  Flutterwave: /FLWSECK(?:_TEST)?-[\w-]{12,}/,
+  'Fly.io': /(?:fo1|fm1[ar]|fm2)_[\w+/=-]{40,}/,
+  'Frame.io': /fio-u-[\w=-]{40,}/,
+  GitHub: /(?:gh[pousr]|github_pat)_[\w-]{8,}/,
+  GitLab: /(?:gl(?:pat|rtr?|dt|ft|ptt|cbt|imt|oas|soat|ffct|agent)-|GR1348941)[\w-]{8,}(?:\.[\w.]{2,}\w)?/,
+  Google:
+    /AIza[\w-]{35}|GOCSPX-[\w-]{16,}|ya29\.[\w.-]{15,}[\w-]|1\/\/0[\w-]{30,}|AAAA[\w-]{7}:APA91[\w-]{40,}/,
+  Grafana: /(?:glc_|glsa_|eyJrIjoi)[\w+/=]{30,}/,
+  'Groq, Hugging Face, Replicate': /(?:gsk|hf|api_org|r8)_[a-zA-Z\d]{30,}/,
+  Heroku: /HRKU-[\w-]{32,}/,
+  HubSpot: /pat-(?:na|eu)\d-[\w-]{32,}/,
+  JFrog: /(?:AKCp|cmVmdGtu)[a-zA-Z\d]{50,}/,
+  LangSmith: /lsv2_(?:pt|sk)_\w{32,}/,
+  Linear: /lin_(?:api|oauth)_\w{32,}/,
+  Mailchimp: /[a-f\d]{32}-us\d{1,2}\b/,
+  Mailgun: /key-[a-z\d]{32}\b/,
+  Netlify: /nf[pcoub]_[a-zA-Z\d]{32,}/,
+  'New Relic': /NR(?:AK|AA|II|IQ|JS)-[\w-]{19,}/,
+  Notion: /(?:ntn|secret)_[a-zA-Z\d]{40,}/,
+  npm: /npm_[a-zA-Z\d]{36,}/,
+  NuGet: /oy2[a-z\d]{43}\b/,
+  'NVIDIA, Perplexity, xAI': /nvapi-[\w-]{40,}|(?:pplx|xai)-[a-zA-Z\d]{40,}/,
+  'OpenAI, Anthropic': /sk-[\w-]{20,}/,
+  OpenShift: /sha256~[\w-]{43}/,
+  'Password hashes':
+    /\$2[abxy]?\$\d\d\$[\w./]{22,}|\$(?:argon2(?:id?|d)|scrypt|pbkdf2[\w-]{0,8}|[156y7]|apr1)\$[\w$=,./+-]{20,}|(?:pbkdf2_sha\d{1,3}|SCRAM-SHA-256)\$[\w$=:./+]{20,}/,
+  Pinecone: /pcsk_\w{40,}/,
+  Plaid: /access-(?:sandbox|development|production)-[a-f\d-]{36}/,
+  PlanetScale: /pscale_(?:tkn|pw|oauth)_[\w=.-]{32,}/,
+  PostHog: /phx_[a-zA-Z\d]{32,}/,
+  Postman: /PMAK-[\w-]{32,}/,
+  'Prefect, Pulumi, ReadMe, RubyGems': /(?:pnu_|pul-|rdme_|rubygems_)[a-zA-Z\d]{36,}/,
+  PyPI: /pypi-Ag[\w-]{32,}/,
+  Resend: /re_[a-zA-Z\d]{8}_[a-zA-Z\d]{24}\b/,
+  SendGrid: /SG\.[\w-]{10,64}\.[\w-]{10,}/,
+  Sentry: /sntry[a-z]_[\w+/=]{32,}/,
+  Shopify: /shp(?:at|ca|pa|ss)_\w{24,}/,
+  Slack: /(?:xoxe\.)?xox[abcdeoprs]-[\w-]{8,}|x(?:app|wfp)-\d[\w-]{8,}/,
+  SonarQube: /sq[uap]_[a-f\d]{40}/,
+  Sourcegraph: /sgp_\w{40,}/,
+  Stripe: /(?:[sr]k_(?:live|test|prod)|whsec)_[\w-]{8,}|(?:pi|seti)_[a-zA-Z\d]{14,40}_secret_\w{8,}/,
+  Supabase: /sbp_\w{40,}|sb_secret_[\w-]{20,}/,
+  Tailscale: /tskey-[\w-]{20,}/,
+  Telegram: /\d{6,12}:AA[\w-]{32,}/,
+  Terraform: /[a-zA-Z\d]{14}\.atlasv1\.[\w=-]{40,}/,
+  Twilio: /SK[a-fA-F\d]{32}\b/,
+  Typeform: /tfp_[\w.=-]{40,}/,
+  Vault: /hv[sbr]\.[\w-]{24,}/,
+  Vercel: /vc[pikar]_[a-zA-Z\d]{24,}|vercel_blob_rw_\w{24,}/,
+});
+
+/** A word also starts after an escape: `%20ghp_…`, `\nghp_…`. */
+const WORD_START = /(?:(?<![a-zA-Z\d])|(?<=%[\da-fA-F]{2}|\\[nrt]))/;
+
+/** Every format has a run like one of these. */
+export const TOKEN_HINT = /[_-][\w-]{8}|[\w./+]{16}/;
+
+const shapes = lazy((): Shape[] => {
+  const anyFormat = Object.values(formats()).map(({ source }) => source);
+  return [{ pattern: new RegExp(`${WORD_START.source}(?:${anyFormat.join('|')})`, 'g') }];
+});
+
+export function findTokens(text: string, spans: Span[]): void {
+  if (TOKEN_HINT.test(text)) findShapes(shapes(), text, spans);
+}
