@@ -1,1 +1,1 @@
-export {};
+export { type WatchOptions, watchProcess } from './watch-process.js';

@@ -1,0 +1,65 @@
+// The numbers that the main thread and the watching thread share. Either can read them while the other is stuck.
+
+const NAMES = [
+  'beatAt',
+  'heapUsed',
+  'heapYoung',
+  'heapLimit',
+  'rssWithHeap',
+  'debuggable',
+  'stalledBeat',
+  'frozenMs',
+  'recordIsMissing',
+] as const satisfies (keyof Gauges)[];
+
+/** Sizes are in bytes, times are by {@link now}, and flags are 0 or 1. */
+export interface Gauges {
+  /** When the event loop last ran the heartbeat. It also names the stall that may follow. */
+  beatAt: number;
+  heapUsed: number;
+  /** The part of `heapUsed` that is in the young generation, which is mostly garbage. */
+  heapYoung: number;
+  /** The size of the old generation at which V8 gives up. */
+  heapLimit: number;
+  /** The resident set size when the heap was measured. */
+  rssWithHeap: number;
+  /** The inspector's port is open, so a debugger may be attached. */
+  debuggable: number;
+  /** The `beatAt` after which the watching thread last found a stall. */
+  stalledBeat: number;
+  /** For how long since `beatAt` the whole process stood still. */
+  frozenMs: number;
+  /** The record's file is gone, and only the main thread may create it. */
+  recordIsMissing: number;
+}
+
+export function gaugeMemory(): SharedArrayBuffer {
+  return new SharedArrayBuffer(NAMES.length * Float64Array.BYTES_PER_ELEMENT);
+}
+
+export function gaugesIn(memory: SharedArrayBuffer): Gauges {
+  const values = new Float64Array(memory);
+  const gauges = {};
+  for (const [index, name] of NAMES.entries()) {
+    Object.defineProperty(gauges, name, {
+      get: () => values[index],
+      set: (value: number) => {
+        values[index] = value;
+      },
+    });
+  }
+  return gauges as Gauges;
+}
+
+// Taken now, as a test's fake timers may replace it later.
+const { bigint: nanoseconds } = process.hrtime;
+
+/** Milliseconds on a clock that all threads share and that nobody can set. */
+export function now(): number {
+  return Number(nanoseconds()) / 1e6;
+}
+
+/** How often each thread looks up: often enough to time a stall to a tenth of `stallMs`. */
+export function intervalFor(stallMs: number): number {
+  return Math.min(Math.max(stallMs / 10, 10), 200);
+}

@@ -1,0 +1,90 @@
+import { attempt } from '../../errors/probe.js';
+import { fs } from '../../platform/disk.js';
+import type { Report } from '../../report/report.js';
+import { type Cgroup, measureCgroup } from '../cgroup.js';
+import { type Gauges, now } from '../gauges.js';
+import { residentBytes } from '../heap.js';
+import { encodeLine, type Header, OFFSETS, type Vitals } from './format.js';
+
+/** What the watching thread knows of a main thread that is busy. */
+export type Activity = Partial<Pick<Vitals, 'blockedMs' | 'sampled' | 'heapNeeded'>>;
+
+const REFRESH_MS = 1000;
+/** A change of this part of a limit is written at once: the process may not live until the next refresh. */
+const NOTABLE = 0.01;
+
+/** Updates a record in place, from either thread. It never creates the file, so it cannot undo a normal end. */
+export class RecordWriter {
+  readonly #path: string;
+  readonly #gauges: Gauges;
+  readonly #cgroup: Cgroup | undefined;
+  #last: Vitals | undefined;
+  #lastAt = 0;
+
+  constructor(path: string, gauges: Gauges, cgroup: Cgroup | undefined) {
+    this.#path = path;
+    this.#gauges = gauges;
+    this.#cgroup = cgroup;
+  }
+
+  writeHeader(header: Header): void {
+    this.#write(encodeLine(header), OFFSETS.header);
+  }
+
+  writeVitals(activity: Activity = {}): void {
+    const cgroup = this.#cgroup && measureCgroup(this.#cgroup);
+    this.#last = { ...this.#vitals(activity, residentBytes()), cgroup };
+    this.#lastAt = now();
+    this.#write(encodeLine(this.#last), OFFSETS.vitals);
+  }
+
+  /** Writes the vitals if they are old or have changed notably. */
+  refresh(rss: number, activity: Activity = {}): void {
+    const [last, next] = [this.#last, this.#vitals(activity, rss)];
+    const step = NOTABLE * Math.min(next.heapLimit, this.#cgroup?.limit ?? Infinity);
+    const isCurrent =
+      last !== undefined &&
+      now() - this.#lastAt < REFRESH_MS &&
+      Math.abs(next.rss - last.rss) < step &&
+      Math.abs(next.heapNeeded - last.heapNeeded) < step &&
+      next.sampled === last.sampled &&
+      typeof next.blockedMs === typeof last.blockedMs;
+    if (!isCurrent) this.writeVitals(activity);
+  }
+
+  writeSample(report: Report): void {
+    this.#write(Buffer.from(`${JSON.stringify(report)}\n`), OFFSETS.sample, true);
+  }
+
+  eraseSample(): void {
+    this.#write(Buffer.alloc(0), OFFSETS.sample, true);
+  }
+
+  #vitals(activity: Activity, rss: number): Vitals {
+    const { heapUsed, heapYoung, heapLimit } = this.#gauges;
+    const uptimeMs = Math.round(process.uptime() * 1000);
+    return {
+      aliveAt: Date.now(),
+      uptimeMs,
+      rss,
+      heapUsed,
+      heapLimit,
+      heapNeeded: heapUsed - heapYoung,
+      ...activity,
+    };
+  }
+
+  #write(bytes: Buffer, offset: number, isLast = false): void {
+    let descriptor: number | undefined;
+    try {
+      descriptor = fs.openSync(this.#path, 'r+');
+      fs.writeSync(descriptor, bytes, 0, bytes.length, offset);
+      if (isLast) fs.ftruncateSync(descriptor, offset + bytes.length);
+    } catch (error) {
+      // After any other failure the record keeps what it had, which still tells of a death.
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') this.#gauges.recordIsMissing = 1;
+    } finally {
+      attempt(() => descriptor === undefined || fs.closeSync(descriptor), undefined);
+    }
+  }
+}

@@ -1,0 +1,95 @@
+// What the main thread is doing, as seen from an inspector interrupt in the middle of it.
+//
+// Nothing here may run a regular expression, nor code of the program's, which might: if the interrupted
+// code is itself a regular expression, Node 20 and 22 die of a segmentation fault. That rules out
+// redaction, source maps, `error.stack`, and what a scope derives from its request.
+import { breadcrumbsOf } from '../errors/breadcrumbs.js';
+import { type Context, merge } from '../errors/context.js';
+import { isObject, peek } from '../errors/probe.js';
+import { currentScope, type Scope } from '../errors/scope.js';
+import { ownValue, plainCopy } from './plain-copy.js';
+
+/** The global by which the watching thread asks for a sample, and the name of the script that calls it. */
+export const SAMPLER = 'errhub.sample';
+
+/** For the report that the main thread makes once it runs again. */
+export interface Sample {
+  /** V8 formats its stack when that is first read, and then with the program's source maps. */
+  trace: Error;
+  scope: Scope | undefined;
+  /** What the scope held at that moment. */
+  context: Context;
+}
+
+/** For the watching thread, which redacts it. */
+export interface SampleCopy {
+  beatAt: number;
+  frames: string[];
+  context: Context;
+  /** All that the program has called secret, as values of `$redact`. */
+  secrets: unknown[];
+  environment: NodeJS.ProcessEnv;
+}
+
+const MAX_FRAMES = 50;
+const CONTEXT_BOUNDS = { characters: 200_000, items: 100 };
+const UNBOUNDED = { characters: Infinity, items: Infinity };
+
+export function takeSample(): Sample {
+  const scope = currentScope();
+  return {
+    trace: withSetting('stackTraceLimit', MAX_FRAMES, () => new Error()),
+    scope,
+    context: merge({ $breadcrumbs: breadcrumbsOf(scope) }, ...contextsOf(scope)),
+  };
+}
+
+export function copySample({ context }: Sample, beatAt: number): SampleCopy {
+  const { $request, $user, $redact, ...rest } = context;
+  const known = { $request: isObject($request) ? requestLine($request) : undefined, $user: userOf($user) };
+  return {
+    beatAt,
+    frames: belowSampler(callSites()),
+    context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS) as Context,
+    secrets: plainCopy([$redact], UNBOUNDED) as unknown[],
+    environment: { ...process.env },
+  };
+}
+
+/** The lines of a stack that belong to the interrupted code. */
+export function belowSampler(lines: string[]): string[] {
+  return lines.slice(lines.findIndex((line) => line.includes(SAMPLER)) + 1 || lines.length);
+}
+
+function contextsOf(scope: Scope | undefined): Context[] {
+  return scope ? [...contextsOf(scope.parent), scope.context] : [];
+}
+
+function callSites(): string[] {
+  const format = (_: Error, sites: object[]): string[] => sites.map((site) => `    at ${site}`);
+  const lines = withSetting('stackTraceLimit', MAX_FRAMES, () =>
+    withSetting('prepareStackTrace', format, () => Error.prepareStackTrace === format && new Error().stack),
+  );
+  return Array.isArray(lines) ? lines : [];
+}
+
+/** `Error` may be frozen, and then the setting stays as it is. */
+function withSetting<T>(name: 'stackTraceLimit' | 'prepareStackTrace', value: unknown, run: () => T): T {
+  const before = Error[name];
+  Reflect.set(Error, name, value);
+  try {
+    return run();
+  } finally {
+    Reflect.set(Error, name, before);
+  }
+}
+
+/** Without the headers, which some frameworks parse on first use. */
+function requestLine(request: object): object {
+  return { method: peek(request, 'method'), url: peek(request, 'originalUrl') ?? peek(request, 'url') };
+}
+
+function userOf(user: unknown): unknown {
+  if (!isObject(user)) return user;
+  return Object.fromEntries(['id', 'email', 'name'].map((key) => [key, ownValue(user, key)]));
+}

@@ -1,0 +1,104 @@
+import { say } from '../../output/announce.js';
+import type { Report } from '../../report/report.js';
+import { framesOf } from '../../report/source.js';
+import type { Gauges } from '../gauges.js';
+import type { Activity } from '../record/writer.js';
+import type { SampleCopy } from '../sample.js';
+import { redactSample } from './redact-sample.js';
+import type { Sampler } from './sampler.js';
+import type { StallClock } from './stall-clock.js';
+
+/** A main thread that has not answered by then is in native code, and will only answer afterwards. */
+const ANSWER_MS = 300;
+
+/** The time from one heartbeat to the next, and what is learnt about it if the next is late. */
+export class Delay {
+  readonly beatAt: number;
+  /** What the main thread was last seen doing, redacted. */
+  sample: Report | undefined;
+
+  readonly #gauges: Gauges;
+  readonly #stallMs: number;
+  readonly #sampler: Sampler;
+  #stage: 'late' | 'stalled' | 'announced' | 'debugged' = 'late';
+  #stalledAtMs = 0;
+  #checkedAtMs = 0;
+  #isChecking = false;
+  #wasMeasured = false;
+
+  constructor(gauges: Gauges, stallMs: number, sampler: Sampler) {
+    this.beatAt = gauges.beatAt;
+    this.#gauges = gauges;
+    this.#stallMs = stallMs;
+    this.#sampler = sampler;
+  }
+
+  judge({ hasStalled, seenMs }: StallClock): void {
+    if (this.#stage !== 'late') return;
+    if (hasStalled) {
+      this.#stage = 'stalled';
+      this.#stalledAtMs = seenMs;
+      this.#gauges.stalledBeat = this.beatAt;
+      this.#sampler.request();
+    }
+    // Earlier checks find a pause that would have ended by the time of the stall.
+    if (hasStalled || seenMs - this.#checkedAtMs >= this.#stallMs / 4) {
+      this.#checkedAtMs = seenMs;
+      this.#checkForDebugger();
+    }
+  }
+
+  /** Gives the sample as it may be stored, unless the main thread was between two tasks. */
+  accept(copy: SampleCopy): Report | undefined {
+    if (copy.beatAt !== this.beatAt) return undefined;
+    this.#wasMeasured = true;
+    // The port may have been opened since the last heartbeat.
+    if (this.#stage === 'stalled') this.#checkForDebugger();
+    if (copy.frames.length === 0) return undefined;
+    if (copy.frames[0]?.includes('(node:inspector:')) this.#excuse();
+    this.sample = redactSample(copy);
+    return this.sample;
+  }
+
+  announce({ seenMs, blockedMs }: StallClock): void {
+    const isLearning = this.#sampler.isWaiting || this.#isChecking;
+    if (this.#stage !== 'stalled' || (isLearning && seenMs - this.#stalledAtMs < ANSWER_MS)) return;
+    this.#stage = 'announced';
+    const where = this.#sampler.isWaiting ? ', in native code' : placeOf(this.sample);
+    say(`the event loop of process ${process.pid} has been blocked for ${blockedMs} ms${where}`);
+  }
+
+  activity({ blockedMs }: StallClock, rss: number): Activity {
+    const { heapUsed, rssWithHeap } = this.#gauges;
+    const isBlocked = this.#stage === 'stalled' || this.#stage === 'announced';
+    const activity: Activity = { blockedMs: isBlocked ? blockedMs : undefined, sampled: this.sample && true };
+    // While memory grows this fast the young generation is no garbage, and V8's last collections answer no request.
+    if (this.#sampler.isWaiting) activity.heapNeeded = heapUsed + Math.max(0, rss - rssWithHeap);
+    else if (this.#wasMeasured) activity.heapNeeded = heapUsed;
+    return activity;
+  }
+
+  #checkForDebugger(): void {
+    if (!this.#gauges.debuggable || this.#isChecking) return;
+    this.#isChecking = true;
+    void this.#sampler.isPaused().then((isPaused) => {
+      this.#isChecking = false;
+      if (isPaused) this.#excuse();
+    });
+  }
+
+  #excuse(): void {
+    this.#stage = 'debugged';
+    if (this.#gauges.stalledBeat === this.beatAt) this.#gauges.stalledBeat = 0;
+  }
+}
+
+function placeOf(sample: Report | undefined): string {
+  const frames = sample ? framesOf(sample.error) : [];
+  const frame = frames.find(({ inApp }) => inApp) ?? frames[0];
+  const { method = '', url = '' } = sample?.request ?? {};
+  const code = frame
+    ? `, at ${frame.function ?? '<anonymous>'} (${frame.file}:${frame.line}:${frame.column})`
+    : '';
+  return url ? `${code}, during ${`${method} ${url}`.trim()}` : code;
+}

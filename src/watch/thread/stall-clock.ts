@@ -1,0 +1,67 @@
+import { attempt } from '../../errors/probe.js';
+import { fs } from '../../platform/disk.js';
+import { type Gauges, intervalFor, now } from '../gauges.js';
+
+/** This thread too is late on a busy machine. Only when it is later than this did the process stand still. */
+const FROZEN_MS = 250;
+/** A stall is the program's own if at least this part of `stallMs` went on anything but waiting for a processor. */
+const OWN_SHARE = 1 / 4;
+
+/** Times the main thread's delay, leaving out what is not the program's doing. */
+export class StallClock {
+  /** For how long this thread has seen the heartbeat overdue. */
+  seenMs = 0;
+
+  readonly #gauges: Gauges;
+  readonly #stallMs: number;
+  #beatAt = 0;
+  #lookedAt = 0;
+  #ownMs = 0;
+  #cpuMs: number | undefined;
+
+  constructor(gauges: Gauges, stallMs: number) {
+    this.#gauges = gauges;
+    this.#stallMs = stallMs;
+  }
+
+  get hasStalled(): boolean {
+    return this.seenMs >= this.#stallMs && this.#ownMs >= OWN_SHARE * this.#stallMs;
+  }
+
+  get blockedMs(): number {
+    return Math.round(now() - this.#beatAt - this.#gauges.frozenMs);
+  }
+
+  advance(beatAt: number): void {
+    if (beatAt !== this.#beatAt) {
+      this.#beatAt = beatAt;
+      this.seenMs = this.#ownMs = this.#gauges.frozenMs = 0;
+      this.#cpuMs = undefined;
+    }
+    const interval = intervalFor(this.#stallMs);
+    const isFirstLook = this.#lookedAt === 0;
+    const from = Math.max(this.#lookedAt, beatAt + interval);
+    this.#lookedAt = now();
+    const elapsed = this.#lookedAt - from;
+    if (elapsed <= 0) return;
+
+    // A suspended process has both threads stopped, so a long gap between two looks counts as a short one.
+    const seen = Math.min(elapsed, isFirstLook ? this.#stallMs / 2 : 2 * interval);
+    if (!isFirstLook && elapsed > interval + FROZEN_MS) this.#gauges.frozenMs += elapsed - seen;
+    this.seenMs += seen;
+    this.#ownMs += this.#ownPartOf(seen);
+  }
+
+  /** Linux tells how much a thread that wants to run really has run. Elsewhere all the time counts. */
+  #ownPartOf(ms: number): number {
+    const before = this.#cpuMs;
+    this.#cpuMs = Number.parseInt(ofMainThread('schedstat'), 10) / 1e6;
+    const stat = ofMainThread('stat');
+    const wantsToRun = stat[stat.lastIndexOf(')') + 2] === 'R';
+    return wantsToRun && this.#cpuMs > 0 ? this.#cpuMs - (before ?? this.#cpuMs) : ms;
+  }
+}
+
+function ofMainThread(file: string): string {
+  return attempt(() => fs.readFileSync(`/proc/self/${file}`, 'utf8'), '');
+}
