@@ -33,7 +33,7 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): F
     });
     app.addHook('onError', (_request, reply, error, done) => {
       onError(error, reply);
-      watchErrorHandlers(reply, onError);
+      watchErrorHandlers(reply, error, onError);
       try {
         done();
       } catch (failure) {
@@ -51,10 +51,10 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): F
 }
 
 /** `onError` is for a request's first error only. What an error handler throws shows only in `reply.send`. */
-function watchErrorHandlers(reply: FastifyReply, onError: OnError): void {
+function watchErrorHandlers(reply: FastifyReply, first: unknown, onError: OnError): void {
   const { send } = reply;
   reply.send = (...args) => {
-    if (isError(args[0])) onError(args[0], reply);
+    if (isError(args[0]) && args[0] !== first) onError(args[0], reply);
     return send.apply(reply, args);
   };
 }

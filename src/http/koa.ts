@@ -33,14 +33,16 @@ export function reportErrors(
     const { req, res, onerror } = ctx;
     const scope = scopeOf(req, res);
     scope.route ??= () => ctx._matchedRoute && (ctx.mountPath ?? '').replace(/\/$/, '') + ctx._matchedRoute;
+    let caught: unknown;
     // Koa serialises or streams the body after all middleware has returned, and a failure comes only here.
     ctx.onerror = (error) => {
-      if (error !== undefined && error !== null) reportWhenAnswered(report, error, req, res);
+      if (error && error !== caught) reportWhenAnswered(report, error, req, res);
       onerror?.call(ctx, error);
     };
     try {
       await runIn(scope, next);
     } catch (error) {
+      caught = error;
       reportWhenAnswered(report, error, req, res);
       throw error;
     }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { beforeFlush } from '../hub/lifecycle.js';
+import { deferReport } from '../hub/pending-reports.js';
 import { captureAsyncContext } from '../platform/async-context.js';
 import { atExit } from '../platform/exit.js';
 import { CLIENT_CLOSED, isHangUp } from './hang-up.js';
@@ -39,11 +40,13 @@ export function reportWhenAnswered(
 
   // The report must keep the vendor's scope and the active span.
   const origin = captureAsyncContext();
+  const decided = deferReport(thrown);
   function settle(): void {
     response.off('finish', settle).off('close', settle);
     beforeFlush.delete(settle);
     atExit.delete(settle);
     origin.runInAsyncScope(() => report(scope, thrown, finalStatus()));
+    decided();
   }
   response.on('finish', settle).on('close', settle);
   // A flush or an exit cannot wait for the answer, and must not miss the error.
