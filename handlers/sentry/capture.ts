@@ -1,15 +1,24 @@
-// One event through a Sentry client, and what became of it. The SDK itself tells neither.
-import type { Event, EventHint, NodeClient, Scope } from '@sentry/node';
-import { DeliveryError } from 'errhub';
-import { overriding } from '../vendors/sdk.js';
+// One event through a client's scopes, integrations and filters, and what became of it. The SDK does not tell.
+import type { Event } from '@sentry/node';
+import { DeliveryError, type SendOptions } from 'errhub';
+import { joinBreadcrumbs } from '../vendors/breadcrumbs.js';
+import { overriding } from '../vendors/overriding.js';
+import { describe } from './breadcrumbs.js';
+import type { Client } from './client.js';
+import { optionsFor } from './client-options.js';
+import type { Answer } from './rate-limit.js';
+import type { Scopes } from './scopes.js';
+import { transmit } from './transport.js';
 
-type EventProcessor = ReturnType<NodeClient['getEventProcessors']>[number];
+type EventProcessor = ReturnType<Client['getEventProcessors']>[number];
+type Outcome = Answer | 'discarded';
 
-/** What the transport said, and whether it said so without throwing. */
-export interface Captured {
-  statusCode?: number | undefined;
-  headers?: Record<string, string | null> | undefined;
-  resolved: boolean;
+/** An event, and all that goes with it to the client. */
+export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
+  event: Event;
+  /** What the client's filters get as `originalException`. */
+  error: Error;
+  scopes: Scopes;
 }
 
 /**
@@ -18,46 +27,77 @@ export interface Captured {
  */
 const BYPASSED = ['Dedupe', 'NodeSystemError', 'ExtraErrorData', 'ZodErrors', 'ContextLines'];
 
-export function capture(
-  client: NodeClient,
-  event: Event,
-  error: Error,
-  scope?: Scope,
-): Promise<Captured | 'discarded'> {
-  // RequestData would put the raw request in place of the redacted one.
-  const bypassed = event.request ? [...BYPASSED, 'RequestData'] : BYPASSED;
-  // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
-  const first: EventProcessor = (prepared, hint: EventHint) => {
-    hint.originalException = error;
-    return { ...prepared, level: event.level };
-  };
+/** From 10 on, a client works on 64 events at most. In a storm, the copies that wait for errhub would crowd ours out. */
+const UNQUEUED: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
 
+export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
+  const { event, scopes } = attempt;
   return new Promise((resolve, reject) => {
-    let resolved = false;
-    const watched = overriding(client, {
-      getEventProcessors: () => [
-        first,
-        ...client.getEventProcessors().filter(({ id = '' }) => !bypassed.includes(id)),
-      ],
-      recordDroppedEvent(reason, category, count) {
-        client.recordDroppedEvent(reason, category, count);
-        if (reason === 'callback_error') {
-          reject(new DeliveryError('a callback of the client threw', { retry: false }));
-        } else resolve(reason === 'queue_overflow' ? { resolved: false } : 'discarded');
-      },
-      emit(hook: string, ...args: unknown[]) {
-        (client.emit as (hook: string, ...args: unknown[]) => void)(hook, ...args);
-        if (hook === 'afterEnvelope') {
-          resolved ||= (args[0] as [{ event_id?: string }])[0].event_id !== undefined;
-        }
-        if (hook === 'afterSendEvent') resolve({ ...(args[1] as object), resolved });
-      },
-    });
-    // The SDK looks at the hint's mechanism to mark a request's session as crashed.
-    watched.captureEvent(
-      event,
+    watching(client, attempt, resolve, reject).captureEvent(
+      // Without async context, as in a browser, there is no other way to give the isolation scope.
+      { ...event, sdkProcessingMetadata: { capturedSpanIsolationScope: scopes.isolation } },
+      // The SDK looks at the hint's mechanism to mark a request's session as crashed.
       { mechanism: { handled: event.exception?.values?.[0]?.mechanism?.handled } },
-      scope,
+      scopes.current,
     );
   });
+}
+
+/** An object that acts as the client for one event, and says how that ends. The client stays as it is. */
+function watching(
+  client: Client,
+  attempt: Attempt,
+  resolve: (outcome: Outcome) => void,
+  reject: (failure: unknown) => void,
+): Client {
+  const fail = (): void => reject(new DeliveryError('a callback of the client threw', { retry: false }));
+  const options = optionsFor(client, attempt.spooledBy, fail);
+  return overriding(client, {
+    ...UNQUEUED,
+    getOptions: () => options,
+    getEventProcessors: () => processorsFor(client, attempt),
+    recordDroppedEvent(reason, category, count) {
+      client.recordDroppedEvent(reason, category, count);
+      if (reason === 'callback_error') fail();
+      else if (reason === 'queue_overflow') reject(new DeliveryError("the SDK's queue is full"));
+      else resolve('discarded');
+    },
+    // This is all that a client before 11 does when an event processor throws.
+    captureException(...args) {
+      fail();
+      return client.captureException(...args);
+    },
+    sendEnvelope(envelope) {
+      // An event may bring an update of the session with it.
+      if (!('event_id' in envelope[0])) return client.sendEnvelope(envelope);
+      const answer = transmit(client, envelope, attempt.signal);
+      answer.then(resolve, reject);
+      return answer.catch(() => ({})) as ReturnType<Client['sendEnvelope']>;
+    },
+  });
+}
+
+function processorsFor(client: Client, { event, error }: Attempt): EventProcessor[] {
+  const first: EventProcessor = (prepared, hint) => {
+    // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
+    hint.originalException = error;
+    return overScopes(event, prepared);
+  };
+  // RequestData would put the raw request in place of the redacted one.
+  const bypassed = event.request ? [...BYPASSED, 'RequestData'] : BYPASSED;
+  return [first, ...client.getEventProcessors().filter(({ id = '' }) => !bypassed.includes(id))];
+}
+
+/** The SDK lets a scope overwrite the level and the transaction, and appends its breadcrumbs to ours. */
+function overScopes({ level, transaction, request, breadcrumbs = [] }: Event, prepared: Event): Event {
+  const theirs = prepared.breadcrumbs?.slice(breadcrumbs.length) ?? [];
+  const joined = joinBreadcrumbs(breadcrumbs, theirs, describe);
+  // The SDK's name for a request may be its raw path. Any other name is the program's choice.
+  const isChosen = prepared.transaction?.startsWith(`${request?.method} `) === false;
+  return {
+    ...prepared,
+    level,
+    transaction: isChosen ? prepared.transaction : (transaction ?? prepared.transaction),
+    breadcrumbs: joined.length > 0 ? joined : undefined,
+  };
 }

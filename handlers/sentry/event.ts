@@ -1,30 +1,49 @@
 // A report as a Sentry event.
 import type { Event, Exception, StackFrame } from '@sentry/node';
 import type { Report } from 'errhub';
-import { cut } from '../vendors/cut.js';
-import { distinctionOf } from '../vendors/grouping.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame, linksWithSource } from '../vendors/links.js';
+import { distinctionOf, fingerprintOf } from '../vendors/grouping.js';
+import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
+import { toBreadcrumbs } from './breadcrumbs.js';
+import { atFullDepth, toExtra, toTags } from './extra.js';
 
-const MAX_TAG_LENGTH = 200;
+/** Marks an event as errhub's. */
+export const MECHANISM = 'errhub';
 
-export function toEvent(report: Report): Event {
-  const { user, request, tags = {} } = report;
-  const links = linksWithSource(report);
+export function toEvent(report: Report, links: Link[]): Event {
+  const { user, request, trace, tags = {} } = report;
   const details = detailsOf(links);
-  const distinction = distinctionOf(links);
   return {
     event_id: report.id,
     timestamp: Date.parse(report.time) / 1000,
     level: report.severity,
     // Sentry wants the root first, and takes its title from the last.
     exception: { values: links.map((link, index) => toException(link, index, report)).reverse() },
-    extra: atFullDepth({ ...report.context, ...(details.length > 0 && { 'errhub.errors': details }) }),
-    tags: Object.fromEntries(Object.entries(tags).map(([key, value]) => [key, toTag(value)])),
-    user: user && { id: user.id, email: user.email, username: user.name },
+    extra: atFullDepth(
+      toExtra({ ...report.context, ...(details.length > 0 && { 'errhub.errors': details }) }),
+    ),
+    tags: toTags(tags),
+    user: user && { id: user.id?.toString(), email: user.email, username: user.name },
     request: request && { method: request.method, url: absoluteUrl(request), headers: request.headers },
-    fingerprint:
-      report.fingerprint ?? (distinction === undefined ? undefined : ['{{ default }}', distinction]),
+    transaction: request?.route && [request.method, request.route].join(' ').trim(),
+    breadcrumbs: toBreadcrumbs(report),
+    contexts: trace && { trace: { trace_id: trace.traceId, span_id: trace.spanId ?? report.id.slice(-16) } },
+    fingerprint: report.fingerprint ?? toFingerprint(links),
   };
+}
+
+function toFingerprint(links: Link[]): string[] | undefined {
+  if (links.some(({ node }) => node.errors) && !isSortedBySentry(links)) return [fingerprintOf(links)];
+  const distinction = distinctionOf(links);
+  return distinction === undefined ? undefined : ['{{ default }}', distinction];
+}
+
+/** Sentry puts members in order only if their aggregate is outermost, only by class, and without their causes. */
+function isSortedBySentry([outermost, ...members]: Link[]): boolean {
+  const count = (key: (link: Link) => string): number => new Set(members.map(key)).size;
+  return (
+    outermost?.node.errors?.length === members.length &&
+    count(({ name }) => name) === count((link) => fingerprintOf([link]))
+  );
 }
 
 function toException(
@@ -37,7 +56,7 @@ function toException(
     value: message,
     stacktrace: frames.length > 0 ? { frames: frames.map(toFrame).reverse() } : undefined,
     mechanism: {
-      type: parent ? 'chained' : 'errhub',
+      type: parent ? 'chained' : MECHANISM,
       handled: !report.unhandled,
       exception_id: index,
       parent_id: parent?.index,
@@ -59,18 +78,4 @@ function toFrame({ file, line, column, inApp, source, function: name }: LinkFram
     context_line: source?.line,
     post_context: source?.after,
   };
-}
-
-/** Sentry refuses a tag that is too long or has a line break. */
-function toTag(value: string): string {
-  return cut(value.replace(/[\r\n]+/g, ' '), MAX_TAG_LENGTH);
-}
-
-/** The SDK turns what lies below depth 3 into "[Object]", unless it bears this mark. */
-function atFullDepth(extra: Record<string, unknown>): Record<string, unknown> {
-  for (const value of Object.values(extra)) {
-    if (typeof value !== 'object' || value === null) continue;
-    Object.defineProperty(value, Symbol.for('sentry.skipNormalization'), { value: true });
-  }
-  return extra;
 }

@@ -1,6 +1,14 @@
 // Sentry's row of the table in vendors.ts.
 import { KEY } from './key.js';
 
+/** Sentry stores a list or an object that lies six levels down as JSON text. */
+function unflatten(value, depth = 0) {
+  if (depth === 6) return /^[[{]["\d[{]/.test(value) ? JSON.parse(value) : value;
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map((item) => unflatten(item, depth + 1));
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unflatten(item, depth + 1)]));
+}
+
 export const sentry = {
   subpath: 'sentry',
   protocol: 'sentry',
@@ -13,13 +21,13 @@ export const sentry = {
   waitHeaders: { 'x-sentry-rate-limits': '1:error:organization' },
   refuseFilter:
     "client.getOptions().beforeSend = (event, hint) => (hint.originalException.message.includes('noise') ? null : event);",
-  read: ({ exception, extra: { 'errhub.errors': details, ...context }, ...event }) => ({
+  read: ({ exception, extra: { 'errhub.errors': details, ...context } = {}, ...event }) => ({
     links: exception.values.map(({ type, value }) => `${type}: ${value}`).reverse(),
     frames: exception.values
       .at(-1)
       .stacktrace?.frames.map(({ filename, lineno }) => ({ file: filename, line: lineno }))
       .reverse(),
-    context,
+    context: unflatten(context),
     details,
     tags: event.tags,
     user: event.user && { id: String(event.user.id), email: event.user.email, name: event.user.username },

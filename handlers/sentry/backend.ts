@@ -1,0 +1,76 @@
+// What `errhub/sentry` and `errhub/sentry-sdk` share: a backend on one client, or on whichever is current.
+import {
+  type Backend,
+  DeliveryError,
+  type DeliveryOptions,
+  deliveryHandler,
+  fromReport,
+  type Report,
+} from 'errhub';
+import { linksWithSource } from '../vendors/links.js';
+import { type Client, destinationOf, isClient, type Sdk } from './client.js';
+import { claim, dropDuplicates } from './duplicates.js';
+import { toEvent } from './event.js';
+import { rateLimitOf } from './rate-limit.js';
+import { activeTrace, joinTrace, type Scopes, scopeCopier } from './scopes.js';
+import { send } from './send.js';
+
+/** Whom a backend sends through. */
+export interface Source {
+  sdk: Sdk;
+  /** Default: the SDK's current one. */
+  client?: Client;
+  /** For a client of our own, which must not pick up the scopes of one that the program has. */
+  emptyScopes?: (() => Scopes) | undefined;
+}
+
+/** What the SDK knew when the error was handled. */
+interface Captured {
+  client: Client | undefined;
+  scopes: Scopes | undefined;
+  trace: Report['trace'];
+}
+
+export function sentryBackend(
+  { sdk, client: fixed, emptyScopes }: Source,
+  options: DeliveryOptions,
+): Backend {
+  const currentClient = (): Client | undefined => fixed ?? sdk.getClient<Client>();
+  const copyScopes = scopeCopier(sdk);
+  const initial = currentClient();
+  const { environment = 'production', release } = initial?.getOptions() ?? {};
+
+  const backend: Backend = deliveryHandler<Captured>({
+    ...options,
+    name: 'sentry',
+    destination: destinationOf(initial),
+    deployment: { environment, release },
+    keepError: !emptyScopes,
+    capture(error, { $request }) {
+      const client = currentClient();
+      if (client) claim(error, client, backend);
+      return {
+        client,
+        scopes: emptyScopes ? undefined : copyScopes(Boolean($request)),
+        trace: activeTrace(sdk),
+      };
+    },
+    async send(report, { signal, error = fromReport(report), captured, spooledBy }) {
+      const client = captured?.client ?? currentClient();
+      if (!isClient(client))
+        throw new DeliveryError('there is no client of Sentry 8 to 11: has Sentry.init() run?');
+      const trace = captured?.trace ?? report.trace;
+      const event = toEvent(
+        { ...report, trace },
+        linksWithSource(report, spooledBy, client.getOptions().release),
+      );
+      // Without scopes of its own, a report must not take the breadcrumbs of this later moment.
+      const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);
+      return send(sdk, client, { event, error, scopes, spooledBy, signal });
+    },
+  });
+
+  dropDuplicates(sdk, emptyScopes ? undefined : fixed);
+  if (initial) rateLimitOf(initial);
+  return backend;
+}

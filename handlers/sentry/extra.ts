@@ -1,0 +1,65 @@
+// A report's data as Sentry's `extra` and `tags`, in the form that Sentry keeps whole.
+import type { Json, JsonObject } from 'errhub';
+import { cut } from '../vendors/cut.js';
+
+/** Sentry trims each value in `extra` at 16,384 bytes. */
+const MAX_VALUE_BYTES = 16_000;
+/** A character takes at most six bytes in JSON. */
+const TEXT_PIECES = /.{1,2600}/gsu;
+const MAX_TAG_LENGTH = 200;
+/** Sentry removes or overwrites these tags. */
+const RESERVED_TAGS = ['user', 'release', 'dist', 'filename', 'function', 'environment', 'server_name'];
+
+type Entry<T> = [key: string, value: T];
+
+const encoder = new TextEncoder();
+
+/** A value that is too large is spread over several keys, such as `order.items[3]`. */
+export function toExtra(values: JsonObject): JsonObject {
+  return withUniqueKeys(Object.entries(values).flatMap(spread));
+}
+
+/** It never turns a structure into text: Sentry's scrubber would then filter all of it for one "auth". */
+function spread([key, value]: Entry<Json>): Entry<Json>[] {
+  if (encoder.encode(JSON.stringify(value)).length <= MAX_VALUE_BYTES) return [[key, value]];
+  const parts = typeof value === 'string' ? value.match(TEXT_PIECES) : value;
+  return Object.entries(parts as JsonObject).flatMap(([name, part]) =>
+    spread([Array.isArray(parts) ? `${key}[${name}]` : `${key}.${name}`, part]),
+  );
+}
+
+export function toTags(tags: Record<string, string>): Record<string, string> {
+  return withUniqueKeys(Object.entries(tags).map(([key, value]) => [toTagKey(key), toTagValue(value)]));
+}
+
+function toTagKey(key: string): string {
+  const legal = key.replaceAll(' ', '-').replace(/[^\w.:-]/gu, '_');
+  return legal === '' || RESERVED_TAGS.includes(legal) ? `tag.${legal}` : legal.slice(0, MAX_TAG_LENGTH);
+}
+
+/** Sentry refuses a value that is too long, is blank or has a line break. */
+function toTagValue(value: string): string {
+  return value.trim() === '' ? '(empty)' : cut(value.replace(/[\r\n]+/g, ' '), MAX_TAG_LENGTH);
+}
+
+/** Keys that have come out alike are numbered. */
+function withUniqueKeys<T>(entries: Entry<T>[]): Record<string, T> {
+  const unique = new Map<string, T>();
+  for (const [key, value] of entries) {
+    let name = key;
+    for (let count = 2; unique.has(name); count++) name = `${key.slice(0, MAX_TAG_LENGTH - 8)}_${count}`;
+    unique.set(name, value);
+  }
+  return Object.fromEntries(unique);
+}
+
+/** The SDK turns what lies below depth 3 into "[Object]", unless it bears one of these marks: 8 and 9 know the first. */
+export function atFullDepth(values: JsonObject): JsonObject {
+  for (const value of Object.values(values)) {
+    if (typeof value !== 'object' || value === null) continue;
+    for (const mark of ['__sentry_skip_normalization__', Symbol.for('sentry.skipNormalization')]) {
+      if (!(mark in value)) Object.defineProperty(value, mark, { value: true });
+    }
+  }
+  return values;
+}
