@@ -23,6 +23,7 @@ const OFFLINE = {
   NEXT_TELEMETRY_DISABLED: '1',
   SCARF_ANALYTICS: 'false',
   WRANGLER_SEND_METRICS: 'false',
+  no_proxy: '*',
   npm_config_audit: 'false',
   npm_config_fund: 'false',
   npm_config_update_notifier: 'false',

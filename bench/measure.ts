@@ -51,7 +51,7 @@ export function peakMiB(): number {
 /** Runs one of the scripts in children/ in a fresh process, and gives the JSON that it prints. */
 export async function inChild<T>(name: string, ...args: (string | number)[]): Promise<T> {
   const file = fileURLToPath(new URL(`children/${name}.js`, import.meta.url));
-  const env = { ...process.env, no_proxy: '127.0.0.1' };
+  const env = { ...process.env, no_proxy: '*' };
   const { stdout } = await promisify(execFile)(process.execPath, [file, ...args.map(String)], {
     env,
     timeout: 900_000,

@@ -14,7 +14,7 @@ console.log('── The shop, on its console ──\n');
 const shop = fork(new URL('service.ts', import.meta.url), {
   env: {
     ...process.env,
-    no_proxy: '127.0.0.1',
+    no_proxy: '*',
     SENTRY_DSN: `${vendors.Sentry.url.replace('//', '//key@')}/1`,
     BUGSNAG_URL: vendors.Bugsnag.url,
     ROLLBAR_URL: `${vendors.Rollbar.url}/api/1/item/`,

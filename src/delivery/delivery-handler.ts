@@ -45,8 +45,8 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
           capture(error, exposeContext(occurrence)),
         );
       const made = make(occurrence);
-      if (made.report) outbox.add(made.report, keepError ? error : undefined, captured);
-      else outbox.withhold(made.outcome, made.failure);
+      if ('outcome' in made) outbox.withhold(made.outcome, made.failure);
+      else outbox.add(made.encode(), keepError ? error : undefined, captured);
     },
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),

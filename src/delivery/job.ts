@@ -11,7 +11,6 @@ export interface Job {
 }
 
 export interface InMemory {
-  /** As bytes, the report is outside V8's heap, has an exact size, and is safe from what a `send` does to it. */
   readonly json: Uint8Array;
   readonly original: { deref(): Error | undefined } | undefined;
   /** The async context of `handle`, which holds the vendor's scope and the trace. */

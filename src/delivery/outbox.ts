@@ -1,19 +1,20 @@
-import { poll } from '../base/deadline.js';
+import { countdown, poll } from '../base/deadline.js';
 import { messageOf } from '../errors/describe.js';
 import { captureAsyncContext } from '../platform/async-context.js';
 import { toBytes, toText } from '../platform/bytes.js';
 import { atExit } from '../platform/exit.js';
 import { isRequestBound } from '../platform/node.js';
 import { Connections } from '../platform/requests.js';
-import type { Report } from '../report/report.js';
 import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { InMemory, Job } from './job.js';
 import { Ledger, type Outcome } from './ledger.js';
+import type { EncodedReport } from './made-report.js';
 import type { DeliveryHandlerOptions } from './options.js';
 import { PerRequestScheduler } from './per-request.js';
 import { Scheduler, type SchedulerOptions } from './scheduler.js';
 import { SpooledJobs } from './spool/spooled-jobs.js';
+import { Sweeper } from './spool/sweeper.js';
 
 const MAX_QUEUE_BYTES = 64 * 1024 * 1024;
 /** An original error can hold on to anything, so further back in the queue it may be collected. */
@@ -28,6 +29,7 @@ export class Outbox<Captured> {
   readonly #diagnostics: Diagnostics;
   readonly #scheduler: Scheduler | PerRequestScheduler;
   readonly #spooled: SpooledJobs | undefined;
+  readonly #sweeper: Sweeper | undefined;
   readonly #connections = new Connections();
   /** For a report from the spool, whose own async context is gone. Another report's would be wrong. */
   readonly #neutral = captureAsyncContext();
@@ -61,22 +63,24 @@ export class Outbox<Captured> {
       {
         diagnostics,
         deployment: options.deployment,
-        found: () => this.ledger.open(),
-        resume: (job) => this.#scheduler.add(job),
+        found: (job) => {
+          this.ledger.open();
+          scheduler.add(job);
+          if (this.#sweeper?.isStarting) scheduler.holdProcess();
+        },
+        resume: (job) => scheduler.add(job),
         lost: (job, reason) => {
           scheduler.withdraw(job);
           this.#settle(job, 'dropped', reason);
         },
       },
     );
-    this.#spooled.sweep();
-    if (this.ledger.backlog.pending > 0) scheduler.holdProcess();
+    this.#sweeper = new Sweeper(this.#spooled);
+    this.#sweeper.start();
   }
 
-  add(report: Report, error: Error | undefined, captured: Captured | undefined): void {
-    const text = JSON.stringify(report);
-    const json = toBytes(text);
-    const job: Job = { fatal: report.severity === 'fatal', attempts: 0, memory: undefined, file: undefined };
+  add({ text, json, fatal }: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
+    const job: Job = { fatal, attempts: 0, memory: undefined, file: undefined };
     const hasRoom =
       job.fatal || (this.#inMemory.size < this.#maxQueue && this.#bytes + json.length <= MAX_QUEUE_BYTES);
     this.ledger.open();
@@ -101,13 +105,15 @@ export class Outbox<Captured> {
     if (outcome === 'failed') this.#diagnostics.report(outcome, `beforeSend failed: ${messageOf(failure)}`);
   }
 
-  flush(timeoutMs: number): Promise<boolean> {
+  async flush(timeoutMs: number): Promise<boolean> {
     // What a closed backend left in the spool stays pending, and there is no point in waiting for it.
     if (this.#closed) return this.ledger.backlog.flush(0);
     if (this.#scheduler instanceof PerRequestScheduler)
       return this.#flushInRequest(this.#scheduler, timeoutMs);
     this.#spooled?.resumeAll();
-    return this.ledger.backlog.flush(timeoutMs);
+    const left = countdown(timeoutMs);
+    const started = !this.#sweeper?.isStarting || (await this.#sweeper.untilStarted(timeoutMs));
+    return (await this.ledger.backlog.flush(left())) && started;
   }
 
   async close(timeoutMs: number): Promise<boolean> {
@@ -115,12 +121,14 @@ export class Outbox<Captured> {
     this.#closed = true;
     this.#scheduler.stop();
     this.#connections.close();
-    this.#spooled?.close();
+    this.#sweeper?.stop();
+    const released = this.#spooled?.close();
     for (const job of this.#inMemory) {
       if (job.file) this.#forget(job);
       else this.#settle(job, 'dropped', 'unsent when the backend was closed');
     }
     this.#diagnostics.catchUp();
+    await released;
     return flushed;
   }
 

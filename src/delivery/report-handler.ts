@@ -47,7 +47,7 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
       noteSecrets(occurrence, options.redact);
       if (enabled && !enabled(severityOf(occurrence.context))) return undefined;
       const made = make(occurrence);
-      if (made.report) return write(made.report);
+      if (!('outcome' in made)) return write(made.take());
       if (made.outcome === 'discarded') return undefined;
       withheld.noteLoss();
       // The error is not quoted, as that may be just what the hook was to prevent.

@@ -5,6 +5,7 @@ import { synchronous } from '../output/failure.js';
 import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/options.js';
 import { isReport, type Report } from '../report/report.js';
 import { buildReport } from '../report/to-report.js';
+import { MadeReport } from './made-report.js';
 
 /** The options of every backend, local or remote. */
 export interface BackendOptions extends ReportOptions {
@@ -17,29 +18,37 @@ export interface BackendOptions extends ReportOptions {
 
 export const BACKEND_RULES: Record<keyof BackendOptions, Rule> = { ...REPORT_RULES, beforeSend: aFunction };
 
-/** A report, or why there is none. */
-export type Made =
-  { report: Report } | { report: undefined; outcome: 'discarded' | 'failed'; failure?: unknown };
+/** Why `beforeSend` has left no report. */
+export interface Withheld {
+  outcome: 'discarded' | 'failed';
+  failure?: unknown;
+}
 
 /** For options that have passed {@link BACKEND_RULES}. */
-export function reportMaker(owner: string, options: BackendOptions): (occurrence: Occurrence) => Made {
+export function reportMaker(
+  owner: string,
+  options: BackendOptions,
+): (occurrence: Occurrence) => MadeReport | Withheld {
   const { beforeSend } = options;
   const settings = reportSettings(owner, options);
-  return (occurrence) => {
-    const report = buildReport(occurrence.error, occurrence.context, settings);
-    return beforeSend ? edit(report, beforeSend) : { report };
+  return ({ error, context, reports }) => {
+    const made =
+      (reports?.get(settings) as MadeReport | undefined) ??
+      new MadeReport(buildReport(error, context, settings), reports !== undefined);
+    reports?.set(settings, made);
+    return beforeSend ? edit(made.take(), beforeSend) : made;
   };
 }
 
-function edit(report: Report, beforeSend: (report: Report) => unknown): Made {
+function edit(report: Report, beforeSend: (report: Report) => unknown): MadeReport | Withheld {
   try {
     const result = synchronous(beforeSend(report));
-    if (result === null) return { report: undefined, outcome: 'discarded' };
+    if (result === null) return { outcome: 'discarded' };
     // The copy is plain data again, whatever was put in.
     const edited: unknown = JSON.parse(JSON.stringify(result) ?? 'null');
     if (!isReport(edited)) throw new TypeError('it must return a report or null');
-    return { report: edited };
+    return new MadeReport(edited);
   } catch (failure) {
-    return { report: undefined, outcome: 'failed', failure };
+    return { outcome: 'failed', failure };
   }
 }

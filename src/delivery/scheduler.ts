@@ -1,8 +1,10 @@
+import { SLICE_MS } from '../base/slices.js';
 import { asError } from '../errors/to-error.js';
-import { backgroundTimeout, type Timer } from '../platform/timers.js';
+import { afterTurn, backgroundTimeout, type Timer } from '../platform/timers.js';
 import { DeliveryError, isDeliveryError } from './delivery-error.js';
 import type { Job } from './job.js';
 import { KeepAlive } from './keep-alive.js';
+import { Lane } from './lane.js';
 
 /** What a {@link Scheduler} works with. */
 export interface SchedulerOptions {
@@ -31,12 +33,14 @@ const WAVE_GAP_MS = 50;
 export class Scheduler {
   readonly #options: SchedulerOptions;
   readonly #keepAlive = new KeepAlive();
-  readonly #fatal: Job[] = [];
-  readonly #due: Job[] = [];
-  readonly #fresh: Job[] = [];
+  readonly #fatal = new Lane<Job>();
+  readonly #due = new Lane<Job>();
+  readonly #fresh = new Lane<Job>();
   readonly #backingOff = new Map<Job, Timer | undefined>();
   readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
   #alarm: Timer | undefined;
+  /** When the present turn of the event loop started its first send. */
+  #busySince: number | undefined;
   #scheduled = false;
   #stopped = false;
 
@@ -64,10 +68,7 @@ export class Scheduler {
   withdraw(job: Job): void {
     clearTimeout(this.#backingOff.get(job));
     this.#backingOff.delete(job);
-    for (const lane of [this.#fatal, this.#due, this.#fresh]) {
-      const index = lane.indexOf(job);
-      if (index !== -1) lane.splice(index, 1);
-    }
+    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.delete(job);
   }
 
   /** Starts nothing more, and says no more about any job. */
@@ -75,7 +76,7 @@ export class Scheduler {
     this.#stopped = true;
     this.#keepAlive.release();
     for (const timer of [this.#alarm, ...this.#backingOff.values()]) clearTimeout(timer);
-    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.length = 0;
+    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.clear();
   }
 
   /** {@link abandon}, and aborts all that is under way. */
@@ -89,22 +90,32 @@ export class Scheduler {
   #startAll(): void {
     const { fatal, other } = this.#sending;
     // A dying process has no time to sit out a pause, so a fatal report has its first try regardless.
-    while (this.#fatal.length > 0 && fatal.size < FATAL_SLOTS)
+    while (this.#fatal.size > 0 && fatal.size < FATAL_SLOTS)
       void this.#run(this.#fatal.shift() as Job, fatal);
 
     const pause = this.#options.pause.until - performance.now();
     if (pause > 0) this.#wakeIn(pause);
     else if (!this.#keepAlive.expired || other.size === 0) {
       while (other.size < this.#options.concurrency) {
-        const job =
-          this.#due.shift() ?? (this.#backingOff.size < MAX_RETRYING ? this.#fresh.shift() : undefined);
-        if (!job) break;
-        void this.#run(job, other);
+        const lane = this.#due.size > 0 || this.#backingOff.size >= MAX_RETRYING ? this.#due : this.#fresh;
+        if (lane.size === 0 || !this.#hasTime()) break;
+        void this.#run(lane.shift() as Job, other);
       }
     }
-    const unfinished =
-      fatal.size + other.size + this.#backingOff.size + this.#due.length + this.#fresh.length;
+    const unfinished = fatal.size + other.size + this.#backingOff.size + this.#due.size + this.#fresh.size;
     if (unfinished === 0) this.#keepAlive.release();
+  }
+
+  /** Sends that end at once follow each other in microtasks, and would keep the event loop for a whole backlog. */
+  #hasTime(): boolean {
+    if (this.#busySince !== undefined) return performance.now() - this.#busySince < SLICE_MS;
+    this.#busySince = performance.now();
+    afterTurn(() => {
+      this.#busySince = undefined;
+      if (this.#keepAlive.expired) this.#wakeIn(WAVE_GAP_MS);
+      else this.#startAll();
+    });
+    return true;
   }
 
   async #run(job: Job, slots: Set<AbortController>): Promise<void> {

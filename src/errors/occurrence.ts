@@ -1,5 +1,6 @@
 // An error on its way through the handlers. Its context is resolved once, when it is handled.
 import { shared } from '../base/shared.js';
+import { activeTrace } from './active-span.js';
 import { addCarried } from './annotate.js';
 import { breadcrumbsOf } from './breadcrumbs.js';
 import { chainOf } from './chain.js';
@@ -16,6 +17,8 @@ export interface Occurrence {
   readonly layers?: Layers | undefined;
   /** Its `$redact` gathers what any handler on the way calls secret. errhub's own output honours that. */
   readonly secrets: Context;
+  /** Where several backends get this very occurrence: the report that each set of settings gave. */
+  readonly reports?: Map<object, unknown> | undefined;
 }
 
 interface Layers {
@@ -90,6 +93,9 @@ function gatherContext(error: unknown, context: unknown): Context {
   const { links } = chainOf(error);
   const scope = escapedScope(links) ?? currentScope();
   const gathered = flatten(scope);
+  // The span knows better than a request's header, which is of the caller's span.
+  const trace = activeTrace();
+  if (trace) gathered.$trace = trace;
   const breadcrumbs = breadcrumbsOf(scope);
   if (breadcrumbs) gathered.$breadcrumbs = breadcrumbs;
   mergeInto(addCarried(gathered, links), context);

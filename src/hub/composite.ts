@@ -21,7 +21,8 @@ export function compositeHandler(...handlers: (Handler | false | null | undefine
   return createHandler({
     receive(occurrence) {
       const identified = addOnTop(occurrence, { $id: reportId(occurrence.context.$id) });
-      for (const branch of branches) forward(branch, identified);
+      const common = { ...identified, reports: new Map() };
+      for (const branch of branches) forward(branch, common);
     },
     flush: (timeoutMs) => all(branches.map((branch) => flush(branch, timeoutMs))),
     close: (timeoutMs) => all(branches.map((branch) => close(branch, timeoutMs))),

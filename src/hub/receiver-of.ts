@@ -40,7 +40,9 @@ function adapt(handler: Handler): Receiver {
   const receiver: Receiver = new Receiver({
     receive(occurrence) {
       if (closing !== undefined) throw new Error('it is closed');
-      const { error, secrets } = occurrence;
+      const { error, secrets, reports } = occurrence;
+      // It may change the error, which the backends after it are to see.
+      reports?.clear();
       return onBehalfOf(receiver, () => handler.handle(error, exposeContext(occurrence)), secrets);
     },
     flush: (timeoutMs) => handler.flush?.(timeoutMs),

@@ -1,7 +1,8 @@
 import { Backlog } from '../base/backlog.js';
 import { toBytes } from './bytes.js';
 import { atExit } from './exit.js';
-import { builtin, process } from './node.js';
+import { builtin } from './node.js';
+import { withoutBlocking } from './pipes.js';
 import { backgroundTimeout, type Timer } from './timers.js';
 
 const MAX_UNWRITTEN_BYTES = 64 * 1024 * 1024;
@@ -80,7 +81,10 @@ export class Descriptor {
 
   /** Writes all that the descriptor takes right now, and tells whether that was everything. */
   #drain(): boolean {
-    this.#unblock();
+    return withoutBlocking(this.#fd, () => this.#writeChunks());
+  }
+
+  #writeChunks(): boolean {
     for (let chunk = this.#chunks[0]; chunk; chunk = this.#chunks[0]) {
       let written: number | undefined;
       try {
@@ -100,12 +104,6 @@ export class Descriptor {
     return true;
   }
 
-  /** Node makes a pipe non-blocking when its stream is first used; a child that inherits it undoes that. */
-  #unblock(): void {
-    const stream: Stream = this.#fd === 1 ? process.stdout : process.stderr;
-    if (!stream.isTTY && process.platform !== 'win32') stream._handle?.setBlocking?.(false);
-  }
-
   #lose(): void {
     this.#backlog.noteLoss();
     if (this.#lost++ > 0) return;
@@ -117,9 +115,4 @@ export class Descriptor {
     const name = this.#fd === 1 ? 'stdout' : 'stderr';
     this.#stderr.write(`errhub: ${name} is closed or not being read; reports not written: ${count}\n`);
   }
-}
-
-interface Stream {
-  isTTY?: boolean;
-  _handle?: { setBlocking?(blocking: boolean): void };
 }

@@ -1,6 +1,6 @@
 import { shared } from '../base/shared.js';
 import { Descriptor } from './descriptor.js';
-import { onNode, process } from './node.js';
+import { builtin, onNode, process } from './node.js';
 
 /** One of the standard streams, or the console where there are none. */
 export type Stdio = Pick<Descriptor, 'deadline' | 'watcher' | 'write' | 'flush'>;
@@ -23,4 +23,30 @@ export function stdioOf(stream: object): Stdio | undefined {
 
 export function isStderrTerminal(): boolean {
   return onNode && process.stderr.isTTY === true;
+}
+
+/** Shows `watch` what `run` writes to stderr: through errhub, or as a logger would. Only on Node. */
+export function watchStderr(run: () => void, watch: (text: string) => void): void {
+  const stream = process.stderr;
+  const [{ write }, { error }] = [stream, console];
+  // The consoles of Bun and Deno do not go through the stream.
+  const watchesConsole = Boolean(process.versions.bun ?? process.versions.deno);
+  stderr.watcher = watch;
+  stream.write = (...args: unknown[]): boolean => {
+    watch(String(args[0]));
+    return Reflect.apply(write, stream, args);
+  };
+  if (watchesConsole) {
+    console.error = (...args: unknown[]): void => {
+      watch(builtin('node:util').format(...args));
+      Reflect.apply(error, console, args);
+    };
+  }
+  try {
+    run();
+  } finally {
+    if (watchesConsole) console.error = error;
+    stream.write = write;
+    stderr.watcher = undefined;
+  }
 }

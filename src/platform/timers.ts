@@ -1,3 +1,5 @@
+import { onNode } from './node.js';
+
 export type Timer = ReturnType<typeof setTimeout>;
 
 /** A timeout that keeps no process alive. There is none where the host refuses it, as Workers do outside a request. */
@@ -11,4 +13,11 @@ export function backgroundTimeout(callback: () => void, ms: number): Timer | und
   } catch {
     return undefined;
   }
+}
+
+/** Calls back once the event loop has had a turn. */
+export function afterTurn(callback: () => void): void {
+  // jsdom hides `setImmediate`.
+  if (onNode && globalThis.setImmediate) globalThis.setImmediate(callback);
+  else setTimeout(callback);
 }

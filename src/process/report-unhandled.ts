@@ -5,8 +5,7 @@ import { outsideHandlers } from '../hub/calls.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { textOutput } from '../output/text-output.js';
-import { process } from '../platform/node.js';
-import { stderr } from '../platform/stdio.js';
+import { stderr, watchStderr } from '../platform/stdio.js';
 import { formatReport } from '../report/format/format-report.js';
 import { reportId } from '../report/id.js';
 import { DEFAULT_SETTINGS } from '../report/options.js';
@@ -42,24 +41,11 @@ export function reportUnhandled(
   stderr.write(`${formatReport(shown, { color, source: terminal })}\n`);
 }
 
-/** Whether `run` writes a text with all of `parts` to stderr: through errhub, or through the stream, as a logger would. */
+/** Whether `run` writes a text with all of `parts` to stderr. */
 function stderrMentions(parts: string[], run: () => void): boolean {
   let mentioned = false;
-  const watch = (text: unknown): void => {
-    mentioned ||= parts.every((part) => String(text).includes(part));
-  };
-  const stream = process.stderr;
-  const { write } = stream;
-  stderr.watcher = watch;
-  stream.write = (...args: unknown[]): boolean => {
-    watch(args[0]);
-    return Reflect.apply(write, stream, args);
-  };
-  try {
-    run();
-  } finally {
-    stream.write = write;
-    stderr.watcher = undefined;
-  }
+  watchStderr(run, (text) => {
+    mentioned ||= parts.every((part) => text.includes(part));
+  });
   return mentioned;
 }

@@ -4,6 +4,7 @@ import { flush } from '../hub/lifecycle.js';
 import { atExit } from '../platform/exit.js';
 import { builtin, onNode, process } from '../platform/node.js';
 import { stderr, stdout } from '../platform/stdio.js';
+import { afterTurn } from '../platform/timers.js';
 
 export const someSignals: Rule = {
   expected: "a list of signals that can be caught, such as ['SIGTERM']",
@@ -26,8 +27,18 @@ export function flushOnSignal(
   // Ours is gone by the time the others run: some only end the process if they find that they listen alone.
   const listen = (): unknown => process.prependOnceListener(signal, listener);
 
+  /** Deno calls a `once` listener of the program before ours, by when it has been removed. */
+  let justRemoved = false;
+  function onRemoval(event: string | symbol, removed: unknown): void {
+    if (event !== signal || removed === listener) return;
+    justRemoved = true;
+    afterTurn(() => {
+      justRemoved = false;
+    });
+  }
+
   function listener(): void {
-    const programListens = process.listenerCount(signal) > 0;
+    const programListens = justRemoved || process.listenerCount(signal) > 0;
     const deadline = performance.now() + timeoutMs;
     void flush(handler, timeoutMs).then(() => {
       if (isCrashing()) return;
@@ -42,8 +53,11 @@ export function flushOnSignal(
     });
   }
 
+  const emitter: NodeJS.EventEmitter = process;
+  if (process.versions.deno) emitter.on('removeListener', onRemoval);
   listen();
   return () => {
+    emitter.off('removeListener', onRemoval);
     installed = false;
     process.off(signal, listener);
   };

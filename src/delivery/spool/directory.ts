@@ -3,16 +3,12 @@ import { process } from '../../platform/node.js';
 
 export const PRIVATE_FILE = 0o600;
 const PRIVATE_DIRECTORY = 0o700;
+const MAX_LISTED = 2000;
 
 /** Makes sure that there is a private directory which takes files, and throws if there cannot be. */
 export function prepareDirectory(directory: string): void {
   createDirectory(directory);
-  const names = fs.readdirSync(directory);
-  // One that holds other things, such as /tmp, is not ours to lock.
-  if (
-    fs.statSync(directory).uid === process.getuid?.() &&
-    names.every((name) => name.startsWith('errhub-'))
-  ) {
+  if (fs.statSync(directory).uid === process.getuid?.() && holdsOnlyOurs(directory)) {
     fs.chmodSync(directory, PRIVATE_DIRECTORY);
   }
   const probe = path.join(directory, `errhub-probe-${crypto.randomUUID()}`);
@@ -23,6 +19,20 @@ export function prepareDirectory(directory: string): void {
     if (!['ENOSPC', 'EDQUOT'].includes((error as NodeJS.ErrnoException).code ?? '')) throw error;
   }
   fs.rmSync(probe, { force: true });
+}
+
+/** One that holds other things, such as /tmp, is not ours to lock. Nor is one too full to look through at once. */
+function holdsOnlyOurs(directory: string): boolean {
+  const listing = fs.opendirSync(directory);
+  try {
+    for (let count = 0; count < MAX_LISTED; count++) {
+      const name = listing.readSync()?.name;
+      if (!name?.startsWith('errhub-')) return name === undefined;
+    }
+    return false;
+  } finally {
+    listing.closeSync();
+  }
 }
 
 /** Node's own recursive `mkdir` never returns for a path under /proc. */

@@ -1,3 +1,4 @@
+import type { Dirent } from 'node:fs';
 import { attempt } from '../../errors/probe.js';
 import { byteLength } from '../../platform/bytes.js';
 import { fs, path } from '../../platform/disk.js';
@@ -11,26 +12,12 @@ import {
   formatName,
   hash,
   heartbeatName,
-  heartbeatOwner,
   NOBODY,
-  parseName,
 } from './format.js';
-import { createOwner, hasEnded } from './owner.js';
+import { createOwner, LEASE_MS } from './owner.js';
 
 export type SpoolFile = FileName;
 
-/** What a look through the directory came up with. */
-export interface Findings {
-  /** Left behind by others, and now ours. Oldest first. */
-  adopted: { file: SpoolFile; fatal: boolean }[];
-  /** How many were cut short, and are now deleted. */
-  torn: number;
-  /** What living owners hold for the same destination. */
-  othersBytes: number;
-}
-
-/** An owner that shows no sign of life for this long has lost its files. */
-const LEASE_MS = 30_000;
 const BLOCK_BYTES = 4096;
 
 /** The room that a file takes on disk. */
@@ -44,25 +31,25 @@ export function footprint(bytes: number): number {
  */
 export class Spool {
   readonly #directory: string;
-  readonly #destination: string;
-  readonly #owner = createOwner();
+  readonly destination: string;
+  readonly owner: string = createOwner();
   #saved = 0;
 
   constructor(directory: string, destination: string) {
     prepareDirectory(directory);
     this.#directory = directory;
-    this.#destination = hash(destination, 16);
+    this.destination = hash(destination, 16);
   }
 
   /** Throws if the disk does not take it. */
   save(reportJson: string, deployment: Deployment | undefined): SpoolFile {
     const content = encode(reportJson, deployment);
     const file: SpoolFile = {
-      destination: this.#destination,
+      destination: this.destination,
       savedAt: Date.now(),
-      serial: (this.#saved++).toString(36).padStart(6, '0') + this.#owner.slice(-8),
+      serial: (this.#saved++).toString(36).padStart(6, '0') + this.owner.slice(-8),
       bytes: byteLength(content),
-      owner: this.#owner,
+      owner: this.owner,
     };
     // No temporary file is needed: nobody reads this one while we live, and a torn one does not parse.
     const write = (): void =>
@@ -90,23 +77,23 @@ export class Spool {
 
   /** Whether it was this very spool that saved the file. */
   isOwn(file: SpoolFile): boolean {
-    return file.serial.endsWith(this.#owner.slice(-8));
+    return file.serial.endsWith(this.owner.slice(-8));
   }
 
   /** Tells whether it was this call that removed the file. */
   remove(file: SpoolFile): boolean {
-    return this.#unlink(formatName(file));
+    return this.unlink(formatName(file));
   }
 
   /** Leaves a file to whoever comes next. */
   release(file: SpoolFile): void {
-    this.#transfer(file, NOBODY);
+    if (file.owner !== NOBODY) this.#transfer(file, NOBODY);
   }
 
   /** Shows, to those who cannot see our process, whether we still hold files. */
   heartbeat(holding: boolean): void {
-    const name = heartbeatName(this.#destination, this.#owner);
-    if (!holding) this.#unlink(name);
+    const name = heartbeatName(this.destination, this.owner);
+    if (!holding) this.unlink(name);
     else
       attempt(
         () => fs.writeFileSync(path.join(this.#directory, name), '\n', { mode: PRIVATE_FILE }),
@@ -114,47 +101,23 @@ export class Spool {
       );
   }
 
-  /** Takes over what is meant for our destination and has no living owner. */
-  scan(): Findings {
-    const entries = attempt(() => fs.readdirSync(this.#directory, { withFileTypes: true }), []);
-    const names = entries.flatMap((entry) => (entry.isFile() ? entry.name : [])).sort();
-    const isAbandoned = this.#abandonment();
-    const findings: Findings = { adopted: [], torn: 0, othersBytes: 0 };
-
-    for (const name of names) {
-      const beating = heartbeatOwner(name, this.#destination);
-      if (beating && beating !== this.#owner && isAbandoned(beating, name)) this.#unlink(name);
-
-      const file = parseName(name);
-      if (file?.destination !== this.#destination || file.owner === this.#owner) continue;
-      if (!isAbandoned(file.owner, name)) {
-        findings.othersBytes += footprint(file.bytes);
-        continue;
-      }
-      const content = attempt(() => this.read(file), undefined);
-      if (content === 'torn' && this.remove(file)) findings.torn++;
-      if (typeof content === 'object' && this.#transfer(file, this.#owner)) {
-        findings.adopted.push({ file, fatal: content.report.severity === 'fatal' });
-      }
+  /** The files in the directory, read as they are asked for. The list ends early if it cannot be read. */
+  *names(): Generator<string> {
+    const listing = attempt(() => fs.opendirSync(this.#directory, { bufferSize: 256 }), undefined);
+    const next = (): Dirent | null | undefined => attempt(() => listing?.readSync(), undefined);
+    try {
+      for (let entry = next(); entry; entry = next()) if (entry.isFile()) yield entry.name;
+    } finally {
+      attempt(() => listing?.closeSync(), undefined);
     }
-    return findings;
   }
 
-  /** A test of files that looks each owner up only once. A file that was just written or taken is a sign of life too. */
-  #abandonment(): (owner: string, name: string) => boolean {
-    const verdicts = new Map<string, 'ended' | 'beating' | 'silent'>([[NOBODY, 'ended']]);
-    const judge = (owner: string): 'ended' | 'beating' | 'silent' => {
-      if (hasEnded(owner, this.#owner)) return 'ended';
-      return this.#isRecent(heartbeatName(this.#destination, owner)) ? 'beating' : 'silent';
-    };
-    return (owner, name) => {
-      const verdict = verdicts.get(owner) ?? judge(owner);
-      verdicts.set(owner, verdict);
-      return verdict === 'ended' || (verdict === 'silent' && !this.#isRecent(name));
-    };
+  /** Tells whether the file is ours now. */
+  take(file: SpoolFile): boolean {
+    return this.#transfer(file, this.owner);
   }
 
-  #isRecent(name: string): boolean {
+  isRecent(name: string): boolean {
     return attempt(
       () => Date.now() - fs.statSync(path.join(this.#directory, name)).ctimeMs < LEASE_MS,
       false,
@@ -169,7 +132,7 @@ export class Spool {
     }, false);
   }
 
-  #unlink(name: string): boolean {
+  unlink(name: string): boolean {
     return attempt(() => {
       fs.unlinkSync(path.join(this.#directory, name));
       return true;

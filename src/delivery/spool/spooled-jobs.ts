@@ -1,27 +1,28 @@
+import { runInSlices, type Steps } from '../../base/slices.js';
 import { messageOf } from '../../errors/describe.js';
+import { attempt } from '../../errors/probe.js';
 import { asError } from '../../errors/to-error.js';
 import { path } from '../../platform/disk.js';
 import { atExit } from '../../platform/exit.js';
-import { backgroundTimeout, type Timer } from '../../platform/timers.js';
 import type { Report } from '../../report/report.js';
 import type { Diagnostics } from '../diagnostics.js';
 import type { Job } from '../job.js';
 import type { Deployment, SpoolOptions } from '../options.js';
+import { scan } from './scan.js';
 import { footprint, Spool, type SpoolFile } from './spool.js';
 
 /** The backend that the jobs belong to. */
 export interface SpoolUser {
   diagnostics: Diagnostics;
   deployment: Deployment | undefined;
-  /** A leftover has been taken over, and is to be counted. */
-  found(): void;
+  /** A leftover has been taken over, and is to be counted and sent. */
+  found(job: Job): void;
   /** The job is to be sent. */
   resume(job: Job): void;
   /** The job was only on disk, and has been evicted. */
   lost(job: Job, reason: string): void;
 }
 
-const SWEEP_MS = 2000;
 /** The part of `maxBytes` that is ours however much others hold. */
 const LEAST_SHARE = 1 / 8;
 const DAY_MS = 86_400_000;
@@ -32,7 +33,6 @@ export class SpooledJobs {
   readonly #backend: SpoolUser;
   readonly #maxBytes: number;
   readonly #maxAgeMs: number;
-  #timer: Timer | undefined;
   /** The jobs that have a file, in the order in which they came. */
   readonly #held = new Map<Job, SpoolFile>();
   /** Those that ran out of retries, and those of them that had a second chance already. */
@@ -40,7 +40,7 @@ export class SpooledJobs {
   readonly #parkedBefore = new WeakSet<Job>();
   #bytes = 0;
   #othersBytes = 0;
-  #resumedSinceSweep = false;
+  #resumedSinceTick = false;
   #diskFailedAt = -Infinity;
 
   constructor(name: string, destination: string, options: SpoolOptions, backend: SpoolUser) {
@@ -54,7 +54,6 @@ export class SpooledJobs {
     this.#backend = backend;
     this.#maxBytes = options.maxBytes ?? 256 * 1024 * 1024;
     this.#maxAgeMs = options.maxAgeMs ?? 7 * DAY_MS;
-    this.#sweepLater();
   }
 
   /** Gives the job a file, if the disk allows. */
@@ -97,52 +96,55 @@ export class SpooledJobs {
     this.#parkedBefore.add(job);
   }
 
-  /** The service is back. Once a sweep is enough: a report that it always refuses must not follow every success. */
+  /** The service is back. Once a tick is enough: a report that it always refuses must not follow every success. */
   noteSuccess(): void {
-    if (!this.#resumedSinceSweep) this.resumeAll();
+    if (!this.#resumedSinceTick) this.resumeAll();
   }
 
   resumeAll(): void {
     for (const job of this.#parked) {
-      this.#resumedSinceSweep = true;
+      this.#resumedSinceTick = true;
       this.#resume(job);
     }
   }
 
-  sweep(): void {
-    const { adopted, torn, othersBytes } = this.#spool.scan();
+  /** Takes over leftovers, and evicts what is too old or too much. */
+  *sweep(): Steps {
+    const { abandoned, othersBytes } = yield* scan(this.#spool);
     this.#othersBytes = Math.min(othersBytes, this.#maxBytes * (1 - LEAST_SHARE));
-    for (let count = 0; count < torn; count++) {
-      this.#backend.diagnostics.report('deleted from the spool', 'cut short');
-    }
-    for (const { file, fatal } of adopted) {
-      const job: Job = { fatal, attempts: 0, memory: undefined, file };
-      this.#backend.found();
-      this.#hold(job, file);
-      this.#backend.resume(job);
-    }
-    for (const [job, { savedAt }] of this.#held) {
-      if (Date.now() - savedAt > this.#maxAgeMs) this.#evict(job, 'too old');
-    }
+    for (const file of abandoned) yield this.#adopt(file);
+    for (const [job, file] of this.#held)
+      yield this.#isTooOld(file) ? this.#evict(job, 'too old') : undefined;
     this.#trimToSize();
-    if (this.#held.size > adopted.length) this.#spool.heartbeat(true);
+  }
 
-    // While the service is down, one report at a time asks whether it is back.
+  /** Shows that we live. While the service is down, one report at a time asks whether it is back. */
+  tick(): void {
+    if (this.#held.size > 0) this.#spool.heartbeat(true);
     const [probe] = this.#parked;
     if (probe) this.#resume(probe);
-    this.#resumedSinceSweep = false;
+    this.#resumedSinceTick = false;
   }
 
-  close(): void {
-    clearTimeout(this.#timer);
-    this.#release();
+  close(): Promise<void> | undefined {
+    return runInSlices(this.#releaseAll(), { urgent: true });
   }
 
-  #sweepLater(): void {
-    this.#timer = backgroundTimeout(() => {
-      this.#sweepLater();
-      this.sweep();
-    }, SWEEP_MS);
+  #adopt(file: SpoolFile): void {
+    const content = attempt(() => this.#spool.read(file), undefined);
+    if (content === 'torn' && this.#spool.remove(file)) {
+      this.#backend.diagnostics.report('deleted from the spool', 'cut short');
+    }
+    if (typeof content !== 'object' || !this.#spool.take(file)) return;
+    const job: Job = { fatal: content.report.severity === 'fatal', attempts: 0, memory: undefined, file };
+    this.#hold(job, file);
+    this.#backend.found(job);
+    if (this.#isTooOld(file)) this.#evict(job, 'too old');
+    this.#trimToSize();
+  }
+
+  #isTooOld({ savedAt }: SpoolFile): boolean {
+    return Date.now() - savedAt > this.#maxAgeMs;
   }
 
   #resume(job: Job): void {
@@ -159,6 +161,7 @@ export class SpooledJobs {
 
   /** The oldest go first, and fatal ones last. */
   #trimToSize(): void {
+    if (this.#bytes + this.#othersBytes <= this.#maxBytes) return;
     for (const fatal of [false, true]) {
       for (const job of this.#held.keys()) {
         // What others hold is theirs to trim, and no reason to give up our fatal reports.
@@ -177,8 +180,12 @@ export class SpooledJobs {
 
   /** With nobody as their owner, the files are sent by the next start at once, in whichever container. */
   readonly #release = (): void => {
-    atExit.delete(this.#release);
-    for (const file of this.#held.values()) this.#spool.release(file);
-    this.#spool.heartbeat(false);
+    for (const _ of this.#releaseAll());
   };
+
+  *#releaseAll(): Steps {
+    for (const file of this.#held.values()) yield this.#spool.release(file);
+    this.#spool.heartbeat(false);
+    atExit.delete(this.#release);
+  }
 }
