@@ -93,7 +93,8 @@ function titleOf({ message }: Report, links: Link[]): string {
   const aggregate = links.find(({ node }) => node.errors)?.node;
   const summary = aggregate?.message ?? '';
   if (!/^\d+ errors?: /.test(summary)) return links[0]?.message ?? message;
-  const members = new Set(aggregate?.errors?.map((member) => messagePattern(member.message) || member.name));
+  const shown = aggregate?.errors?.filter(({ name }) => name !== 'Omitted');
+  const members = new Set(shown?.map((member) => messagePattern(member.message) || member.name));
   return message.replace(summary, () => [...members].sort().join('; '));
 }
 

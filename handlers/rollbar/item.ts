@@ -60,7 +60,7 @@ export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = [
       telemetry: joinBreadcrumbs(breadcrumbs.map(toTelemetry), telemetry, describe),
     },
     context: text(request?.route),
-    request: request && { method: request.method, url: absoluteUrl(request), headers: request.headers },
+    request: request && toRequest(request),
     person: userId
       ? { id: identifier(userId), email: text(user?.email), username: text(user?.name) }
       : undefined,
@@ -87,6 +87,12 @@ function identifier(id: string | undefined): string | undefined {
 
 function text(value: string | undefined): string | undefined {
   return value && cut(value, MAX_TEXT_LENGTH);
+}
+
+function toRequest(request: NonNullable<Report['request']>): object {
+  const query = /\?([^#]+)/.exec(request.url ?? '')?.[1];
+  const GET = query && Object.fromEntries(new URLSearchParams(query));
+  return { method: request.method, url: absoluteUrl(request), headers: request.headers, GET };
 }
 
 function toFrame({ file, line, column, source, function: method }: LinkFrame): object {

@@ -13,7 +13,7 @@ const MINIFIED_COLUMN = 500;
  * It is for a vendor that adds it to its own grouping, and is `undefined` if there is nothing to add.
  */
 export function distinctionOf(links: Link[]): string | undefined {
-  const parts = links.map((link) => {
+  const parts = links.filter(isError).map((link) => {
     if (link.node.wrapper) return messagePattern(link.node.message);
     const isRoot = !link.node.cause && !link.node.errors;
     return isRoot && (link.name === 'NonError' || !link.frames.some(({ inApp }) => inApp))
@@ -25,7 +25,7 @@ export function distinctionOf(links: Link[]): string | undefined {
 
 /** The whole rule as a hash. Files are named from `root`, the project's directory, if they lie directly in it. */
 export function fingerprintOf(links: Link[], root?: string): string {
-  const parts = links.map((link) => {
+  const parts = links.filter(isError).map((link) => {
     const frames = link.frames.filter(isStable).map((frame) => `${fileOf(frame, root)} ${frame.function}`);
     return [identityOf(link), ...distinct(frames)].join();
   });
@@ -41,6 +41,11 @@ function identityOf(link: Link): string {
   const [top] = frames;
   const line = name !== 'NonError' && top && isStable(top) && sourceOf(top)?.line.trim();
   return line ? [name, node.code, line].join(' ') : wordsOf(link);
+}
+
+/** A marker for errors that were left out depends on their number. */
+function isError({ name }: Link): boolean {
+  return name !== 'Omitted';
 }
 
 function wordsOf({ name, node }: Link): string {

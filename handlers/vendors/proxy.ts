@@ -32,7 +32,7 @@ function isExempt(target: URL): boolean {
   return (
     variable('NO_PROXY')
       ?.toLowerCase()
-      .split(/[\s,]+/) ?? []
+      .match(/[^\s,]+/g) ?? []
   ).some((entry) => {
     const [, name = entry, only = port] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
     const domain = bare(name).replace(/^\*?\./, '');
