@@ -1,8 +1,8 @@
 import { close, handle } from 'errhub';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { thrownBy } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
-import { KEY, VENDORS } from './vendors.js';
+import { KEY, VENDORS, vendorNamed } from './vendors.js';
 
 describe.each(VENDORS)('$subpath', async (vendor) => {
   const create = (await import(/* @vite-ignore */ `errhub/${vendor.subpath}`))[vendor.factory];
@@ -41,4 +41,19 @@ describe.each(VENDORS)('$subpath', async (vendor) => {
     const [{ url, headers }] = server.accepted;
     expect(`${url} ${Object.values(headers).join(' ')} `).toMatch(new RegExp(`[= ]${KEY}[& ]`));
   });
+});
+
+test.each([
+  ['bugsnag', '@bugsnag/js', '@bugsnag/js 7 to 9'],
+  ['rollbar', 'rollbar', 'rollbar 2.26 or 3'],
+  ['airbrake', '@airbrake/node', '@airbrake/node 2'],
+  ['airbrake-js', 'airbrake-js', 'airbrake-js 1.6'],
+])('%s refuses an SDK that cannot work, and names the versions that do', async (subpath, sdk, versions) => {
+  const { factory, credentials } = vendorNamed(subpath);
+  class Old {}
+  vi.resetModules().doMock(sdk, () => ({ default: Old, Notifier: Old }));
+  onTestFinished(() => void vi.doUnmock(sdk));
+  const create = (await import(/* @vite-ignore */ `errhub/${subpath}`))[factory];
+  expect(() => create(credentials('http://127.0.0.1:1'))).toThrow(`the installed SDK must be ${versions}`);
+  expect(() => create({ client: new Old() })).toThrow(`, from ${versions}`);
 });

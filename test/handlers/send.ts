@@ -1,3 +1,4 @@
+import { close } from 'errhub';
 import { expect } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
 import { standIn } from '../support/stand-in.js';
@@ -17,6 +18,22 @@ export async function send(
     child,
   );
   return { ...jsonLines(stdout).at(-1), stderr, payloads: server.accepted.map(({ payload }) => payload) };
+}
+
+/** A backend in this process, from credentials. */
+export async function backendFor(vendor, url, options = {}) {
+  const create = (await import(/* @vite-ignore */ `errhub/${vendor.subpath}`))[vendor.factory];
+  return create({ ...vendor.credentials(url), concurrency: 1, ...options });
+}
+
+/** Calls `report` with a backend in this process, and gives what the service kept. */
+export async function sendHere(subpath, report, { protocol, options } = {}) {
+  const vendor = vendorNamed(subpath);
+  const server = await standIn(protocol ?? vendor.protocol);
+  const backend = await backendFor(vendor, server.url, options);
+  await report(backend);
+  expect(await close(backend, 20_000)).toBe(true);
+  return server.accepted.map(({ payload }) => payload);
 }
 
 export const MISSING_FILE = `

@@ -1,12 +1,14 @@
 // What is particular to Bugsnag, Rollbar and Airbrake: their native fields, and their SDKs' own ways.
 import { describe, expect, test } from 'vitest';
-import { run } from '../support/child.js';
+import { allowConcurrentTests, projectRoot, run } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
 import { FAILING_LINE, MISSING_FILE, send } from './send.js';
 import { backendSource, vendorNamed } from './vendors.js';
 
-describe('Bugsnag', () => {
+allowConcurrentTests();
+
+describe.concurrent('Bugsnag', () => {
   test.each(['credentials', 'client'])(
     'gets in-project frames with source and a grouping hash, from %s',
     async (form) => {
@@ -47,7 +49,7 @@ describe('Rollbar', () => {
       level: 'warning',
       fingerprint: 'a:b',
       title: expect.stringMatching(/^Error: load: ENOENT/),
-      server: { root: process.cwd() },
+      server: { root: projectRoot },
     });
     expect(data.body.trace_chain[1].frames).toContainEqual(expect.objectContaining({ code: FAILING_LINE }));
   });
@@ -78,13 +80,13 @@ describe('Rollbar', () => {
   );
 });
 
-describe.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
+describe.concurrent.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
   test('gets the severity, and what lies too deep under dotted keys', async () => {
     const code =
       "handle(backend, 'x', { $severity: 'info', $fingerprint: 'f', a: { b: { c: { d: { e: { f: { g: { h: 1 } } } } } } } });";
     const [notice] = (await send(subpath, 'credentials', code)).payloads;
     expect(notice).toMatchObject({
-      context: { severity: 'info', rootDirectory: process.cwd() },
+      context: { severity: 'info', rootDirectory: projectRoot },
       params: { errhub: { fingerprint: ['f'] } },
     });
     expect(notice.params.context.a.b.c.d.e.f).toEqual({ 'g.h': 1 });

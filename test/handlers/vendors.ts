@@ -23,7 +23,15 @@ const airbrake = {
     crashed: context.severity === 'critical' && params.errhub.unhandled,
     deployment: [context.environment, context.version],
     time: Date.parse(params.errhub.time),
-    group: [errors[0].type, errors[0].message],
+    group: [
+      errors[0].type,
+      errors[0].message,
+      errors[0].backtrace[0]?.file,
+      errors[0].backtrace[0]?.function,
+    ],
+    steps: context.history?.map(({ arguments: args, method, url }) => args?.[0] ?? `${method} ${url}`),
+    route: context.route,
+    traceId: params.errhub.trace?.traceId,
   }),
 };
 
@@ -52,6 +60,9 @@ export const VENDORS = [
       deployment: [event.app.releaseStage, event.app.version],
       time: Date.parse(event.device.time),
       group: event.groupingHash ?? event.groupingDiscriminator,
+      steps: event.breadcrumbs.map(({ name }) => name),
+      route: event.context?.split(' ')[1],
+      traceId: event.correlation?.traceId,
     }),
   },
   {
@@ -79,6 +90,9 @@ export const VENDORS = [
       deployment: [data.environment, data.code_version],
       time: data.timestamp * 1000,
       group: data.fingerprint,
+      steps: body.telemetry.map(({ body: { message, method, url } }) => message ?? `${method} ${url}`),
+      route: data.context,
+      traceId: data.attributes.find(({ key }) => key === 'trace_id')?.value,
     }),
   },
   {
@@ -100,6 +114,9 @@ export const VENDORS = [
 
 export const vendorNamed = (subpath) => VENDORS.find((vendor) => vendor.subpath === subpath);
 
+/** Sentry has tests of its own for all that is not in the conformance suite. */
+export const OTHER_VENDORS = VENDORS.filter(({ name }) => name !== 'sentry');
+
 /** Source code that declares `backend`, and `client` too if `form` is "client". */
 export function backendSource(vendor, form, url, options = {}) {
   const settings = { ...vendor.credentials(url), environment: 'staging', release: '1.2.3' };
@@ -109,5 +126,5 @@ export function backendSource(vendor, form, url, options = {}) {
 }
 
 /** Source code that flushes, and prints the outcome and the ledger. */
-export const summarySource = (timeoutMs = 20_000) =>
+export const summarySource = (timeoutMs = 60_000) =>
   `\nconsole.log(JSON.stringify({ flushed: await flush(backend, ${timeoutMs}), stats: backend.stats() }));`;

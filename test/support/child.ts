@@ -1,9 +1,9 @@
 // Real child processes, which run the built package.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { spawn } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { aroundEach, onTestFinished } from 'vitest';
+import { aroundEach, onTestFinished, vi } from 'vitest';
 import * as errhub from '../../src/index.js';
 
 export const root = join(import.meta.dirname, '../..');
@@ -11,10 +11,14 @@ export const root = join(import.meta.dirname, '../..');
 /** Where children find their packages. To try other versions: ERRHUB_TEST_PROJECT=/a/project/with/errhub. */
 export const projectRoot = process.env.ERRHUB_TEST_PROJECT ?? root;
 
+export const isInstalled = (name) => existsSync(join(projectRoot, 'node_modules', name));
+
 const currentTest = new AsyncLocalStorage();
 
 /** Call it in a file with concurrent tests, which vitest's own `onTestFinished` cannot tell apart. */
 export function allowConcurrentTests() {
+  // Each has only a share of the machine.
+  vi.setConfig({ testTimeout: 120_000 });
   aroundEach((runTest, context) => currentTest.run(context, runTest));
 }
 

@@ -1,0 +1,68 @@
+// Backends from credentials obey the proxy variables. Every address here is on loopback.
+import { close, handle } from 'errhub';
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { agentFor } from '../../handlers/vendors/proxy.js';
+import { startProxy } from '../support/proxy.js';
+import { standIn } from '../support/stand-in.js';
+import { backendFor } from './send.js';
+import { KEY, OTHER_VENDORS } from './vendors.js';
+
+beforeEach(() => {
+  for (const name of ['http_proxy', 'https_proxy', 'no_proxy'])
+    vi.stubEnv(name, '').stubEnv(name.toUpperCase(), '');
+});
+afterEach(() => vi.unstubAllEnvs());
+
+describe.each(OTHER_VENDORS)('$subpath', (vendor) => {
+  async function sendTwo(url, options) {
+    const backend = await backendFor(vendor, url, options);
+    handle(backend, 'a');
+    handle(backend, 'b');
+    return close(backend, 20_000);
+  }
+
+  test('goes through HTTP_PROXY with its credentials, unless NO_PROXY lists the host', async () => {
+    const [server, proxy] = [await standIn(vendor.protocol), await startProxy()];
+    vi.stubEnv('HTTP_PROXY', proxy.url.replace('//', '//ann:p%40ss@'));
+    expect(await sendTwo(server.url)).toBe(true);
+    vi.stubEnv('NO_PROXY', 'example.com, 127.0.0.1');
+    expect(await sendTwo(server.url)).toBe(true);
+    const seen = { method: 'POST', target: expect.stringContaining(server.url), user: 'ann:p@ss' };
+    expect([proxy.requests, server.accepted.length]).toEqual([[seen, seen], 4]);
+  });
+
+  test('asks HTTPS_PROXY for a tunnel, shows it no key, and tells of its refusal', async () => {
+    const proxy = await startProxy({ refuseWith: 407 });
+    vi.stubEnv('https_proxy', proxy.url);
+    const onError = vi.fn();
+    expect(await sendTwo('https://127.0.0.1:1', { retries: 0, onError })).toBe(false);
+    expect(proxy.requests[0]).toEqual({ method: 'CONNECT', target: '127.0.0.1:1', user: '' });
+    expect(onError.mock.calls[0][0].message).toContain('the proxy answered HTTP 407');
+    expect(onError.mock.calls[0][0].message).not.toContain(KEY);
+  });
+
+  test('refuses a proxy that it cannot speak to, without showing it', async () => {
+    vi.stubEnv('HTTP_PROXY', 'socks5://ann:hunter2@127.0.0.1:1');
+    await expect(sendTwo('http://127.0.0.1:1')).rejects.toThrow(/^errhub: HTTP_PROXY must be an http[^@]*$/);
+  });
+});
+
+// An agent is only made here. Nothing connects.
+test.each([
+  ['*', 'https://a.test', true],
+  ['a.test', 'https://api.A.test', true],
+  ['.a.test', 'https://a.test', true],
+  ['*.a.test', 'https://api.a.test', true],
+  ['a.test', 'https://aa.test', false],
+  ['b.test,', 'https://a.test.', false],
+  ['a.test:443', 'https://a.test', true],
+  ['a.test:8443', 'https://a.test', false],
+  ['127.0.0.0/8', 'https://127.1.2.3', true],
+  ['127.0.0.0/24', 'https://127.1.2.3', false],
+  ['127.0.0.0/99', 'https://127.1.2.3', false],
+  ['::1', 'https://[::1]:9', true],
+  ['[::1]:9', 'https://[::1]:9', true],
+])('NO_PROXY=%s exempts %s: %s', (list, url, isExempt) => {
+  vi.stubEnv('HTTPS_PROXY', '127.0.0.1:1').stubEnv('NO_PROXY', list);
+  expect(agentFor(url) === undefined).toBe(isExempt);
+});
