@@ -9,7 +9,6 @@ const MAX_LINE_LENGTH = 2048;
 
 /** The frames of that form at the end of a text, written as V8 would write them, and the text above them. */
 export function splitAtSignFrames(text: string): { header: string; frames: string } | undefined {
-  if (!text.includes('@')) return undefined;
   const lines = text.trimEnd().split('\n');
   let frames = '';
   for (let frame = asV8(lines.at(-1)); frame !== undefined; frame = asV8(lines.at(-1))) {

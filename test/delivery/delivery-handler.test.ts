@@ -219,3 +219,16 @@ test.each([
 ])('names the bad option in %o', (options, name) => {
   expect(() => backend(never, options)).toThrow(name);
 });
+
+test('a pause of one second lasts one second, even if the clock is set back an hour', async () => {
+  const { burst, send } = backend(async () => {}, { concurrency: 1 });
+  send.mockRejectedValueOnce(new DeliveryError('slow down', { retryAfterMs: 1000 }));
+  burst(2);
+  await pass(500);
+  vi.setSystemTime(Date.now() - 3_600_000);
+  burst(1);
+  await pass(490);
+  expect(send).toHaveBeenCalledTimes(1);
+  await pass(20);
+  expect(send).toHaveBeenCalledTimes(4);
+});

@@ -280,3 +280,38 @@ test('a neighbour that fills the spool leaves a share of it', () => {
   handle(backend(options).handler, 'new');
   expect(files()).toHaveLength(9);
 });
+
+test.runIf(process.platform === 'linux')(
+  'an owner is not taken for dead because /proc cannot be read',
+  () => {
+    handle(backend({ send: never }).handler, 'held');
+    const { readFileSync: read } = fs;
+    vi.spyOn(fs, 'readFileSync').mockImplementation((path, ...rest) => {
+      if (/^\/proc\/\d/.test(path)) throw Object.assign(new Error('too many open files'), { code: 'EMFILE' });
+      return read(path, ...rest);
+    });
+    expect(backend().handler.stats().handled).toBe(0);
+  },
+);
+
+test('a large spool is taken over and sent a little at a time, oldest first, and flush waits for all of it', async () => {
+  const expected = Array.from({ length: 500 }, (_, index) => `e${index}`);
+  await leave(expected);
+  await vi.waitFor(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(500), 10_000);
+  // On this clock every step is slow.
+  let now = performance.now();
+  vi.spyOn(performance, 'now').mockImplementation(() => ++now);
+
+  const { handler, sent, messages } = backend();
+  const progress = [0];
+  let isFlushed = false;
+  const flushed = flush(handler, 1e7).finally(() => {
+    isFlushed = true;
+  });
+  while (!isFlushed) {
+    progress.push(handler.stats().handled + sent.length);
+    await new Promise(setImmediate);
+  }
+  expect([await flushed, messages(), files()]).toEqual([true, expected, []]);
+  expect(Math.max(...progress.slice(1).map((done, turn) => done - progress[turn]))).toBeLessThan(100);
+});

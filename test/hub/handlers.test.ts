@@ -15,7 +15,7 @@ import {
   toReport,
   wrap,
 } from 'errhub';
-import { beforeEach, describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { captureStderr } from '../support/stderr.js';
 
 const error = new Error('boom');
@@ -126,6 +126,13 @@ test('a composite gives all the error under one id, whatever the others do', () 
   handle(handler, error);
   expect(sink.lastContext.$id).toMatch(/^[\da-f]{32}$/);
   expect(sink.lastContext.$id).not.toBe(sink.records[0].context.$id);
+});
+
+test('a spy on the handle method of one of our handlers sees each call', () => {
+  const inner = handlerWith(sink, { inner: 1 });
+  const spy = vi.spyOn(inner, 'handle');
+  handle(compositeHandler(inner), error);
+  expect([spy.mock.calls.length, sink.lastContext.inner]).toEqual([1, 1]);
 });
 
 test('a filter discards by error and context, and lets all through when it fails', () => {

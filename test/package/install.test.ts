@@ -105,6 +105,35 @@ test('two loaded copies share context, scopes and crash hooks', async () => {
   });
 });
 
+test('the errors, scopes and handlers of a loaded 0.1.0 work with this release, and the reverse', async () => {
+  const released = join(outside, 'released');
+  mkdirSync(released);
+  sh(root, 'sh', '-c', `git archive 8c7ee87 package.json src | tar -x -C "${released}"`);
+  const code = `${IMPORT} import * as old from '${pathToFileURL(join(released, 'src/index.ts'))}';
+    for (const [a, b] of [[old, errhub], [errhub, old]]) {
+      const sink = new b.TestHandler();
+      const steps = a.attachment('steps');
+      const error = await a.runWithContext({ escaped: 1 }, async () => {
+        await null;
+        b.addContext({ added: 1 });
+        throw steps.withAppend(a.wrap(a.annotate(new RangeError('x'), { annotated: 1 }), 'y', { wrapped: 1 }), 1, 2);
+      }).catch((caught) => caught);
+      b.handle(a.handlerWith(b.compositeHandler(sink), { handler: 1 }), error);
+      const { name, context } = b.toReport(sink.lastError, sink.lastContext);
+      const inner = a.runWithContext({ outer: 1 }, () => b.runWithContext({ inner: 1 }, () => b.toReport('x').context));
+      console.log(JSON.stringify({ name, context, inner, steps: b.attachment('steps').all(error) }));
+    }`;
+  const tsx = pathToFileURL(join(root, 'node_modules/tsx/dist/loader.mjs')).href;
+  const { stdout, stderr } = await runIn(project, 'old.mjs', code, ['--import', tsx]);
+  const expected = {
+    name: 'RangeError',
+    context: { handler: 1, escaped: 1, added: 1, annotated: 1, wrapped: 1, steps: [1, 2] },
+    inner: { outer: 1, inner: 1 },
+    steps: [1, 2],
+  };
+  expect([stderr, jsonLines(stdout)]).toEqual(['', [expected, expected]]);
+});
+
 test("it works in jest's default mode", async () => {
   cpSync(join(root, 'examples/jest.test.cjs'), join(project, 'example.test.js'));
   const { code, stderr } = await startNode([join(root, 'node_modules/jest/bin/jest.js')], { cwd: project })

@@ -205,6 +205,50 @@ describe('the process exits, whatever happens meanwhile', () => {
   });
 });
 
+describe('another listener that exits still runs, but costs no report', () => {
+  const EXITS = {
+    'process.exit': 'process.exit(7)',
+    'a signal': "process.kill(process.pid, 'SIGKILL')",
+    'a later process.exit': 'setImmediate(process.exit)',
+  };
+  test.each([
+    ['on', 'uncaughtException', 'process.exit', BOOM],
+    ['prependOnceListener', 'uncaughtException', 'a signal', BOOM],
+    ['once', 'unhandledRejection', 'a later process.exit', REJECT],
+    ['prependListener', 'unhandledRejection', 'process.exit', REJECT],
+  ])('added by %s for %s, with %s', async (method, event, exit, code) => {
+    const listen = `process.${method}('${event}', (error) => { console.log(error.message); ${EXITS[exit]}; });`;
+    const isEarly = !method.startsWith('prepend');
+    const result = await crash(`${FOREVER} await null; ${isEarly ? '' : listen} ${code}`, {
+      before: isEarly ? listen : '',
+    });
+    expect(result).toMatchObject({ stdout: 'boom\n', reports: [{ message: 'boom' }] });
+    expect(result.code ?? result.signal).toBe(exit === 'a signal' ? 'SIGKILL' : 1);
+  });
+
+  test('even if the vendor hangs', async () => {
+    const { code, stdout } = await crash(
+      `process.on('uncaughtException', () => console.log('ran')); ${BOOM}`,
+      {
+        fault: () => 'hang',
+        hooks: '{ timeoutMs: 300 }',
+      },
+    );
+    expect([code, stdout]).toEqual([1, 'ran\n']);
+  });
+
+  test('and it can be removed as ever', async () => {
+    const { stdout } = await crash(`const [a, b] = ['a', 'b'].map((name) => () => console.log(name));
+      process.on('unhandledRejection', a).once('unhandledRejection', b);
+      await new Promise(setImmediate);
+      process.off('unhandledRejection', a);
+      uninstall();
+      console.log(String(process.listeners('unhandledRejection')[0] === b));
+      ${REJECT} setTimeout(() => console.log(String(process.listenerCount('unhandledRejection'))));`);
+    expect(stdout).toBe('true\nb\n0\n');
+  });
+});
+
 test('in a worker, the crash is reported and the parent still gets its error event', async () => {
   const server = await standIn('webhook');
   const worker = script(`installCrashHooks(${webhookSource(server.url)}); ${FOREVER} ${BOOM}`);

@@ -1,0 +1,212 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  addBreadcrumb,
+  formatReport,
+  fromReport,
+  handle,
+  runWithContext,
+  TestHandler,
+  toReport,
+} from 'errhub';
+import { logHandler, TestLogger } from 'errhub/logger';
+import { describe, expect, test } from 'vitest';
+import { jsonLines, run } from '../support/child.js';
+import { bytesOf, chain, revokedProxy, thrownBy } from '../support/reports.js';
+
+const messagesOf = (report = toReport('x')) => report.breadcrumbs?.map(({ message }) => message);
+const inScope = (fn) => runWithContext({}, fn);
+
+/** The data that one breadcrumb has in a report. */
+const noted = (data, context) =>
+  inScope(() => (addBreadcrumb('step', data) ?? toReport('x', context)).breadcrumbs[0].data);
+
+describe('which breadcrumbs a report has', () => {
+  test('none, and no key for them, until one is noted', () => {
+    const handler = new TestHandler();
+    inScope(() => handle(handler, 'x'));
+    expect([handler.lastContext, inScope(messagesOf)]).toEqual([{}, undefined]);
+  });
+
+  test("the last 50 of its scope and its ancestors, in order, and none of a sibling's or the process's", async () => {
+    await inScope(async () => {
+      addBreadcrumb('outer 1');
+      inScope(() => addBreadcrumb('sibling'));
+      const inner = inScope(async () => {
+        addBreadcrumb('inner 1');
+        await sleep(1);
+        addBreadcrumb('inner 2');
+        return messagesOf();
+      });
+      addBreadcrumb('outer 2');
+      expect(await inner).toEqual(['outer 1', 'inner 1', 'outer 2', 'inner 2']);
+
+      const many = Array.from({ length: 80 }, (_, index) => `step ${index}`);
+      for (const message of many.slice(0, 60)) addBreadcrumb(message);
+      expect(
+        inScope(() => many.slice(60).forEach((message) => void addBreadcrumb(message)) ?? messagesOf()),
+      ).toEqual(many.slice(30));
+    });
+  });
+
+  test('those of the scope that the error escaped', () => {
+    const error = thrownBy(() => inScope(() => addBreadcrumb('inside') ?? JSON.parse('{')));
+    expect(messagesOf(toReport(error))).toEqual(['inside']);
+  });
+
+  test('its own, among 200 concurrent scopes', async () => {
+    const ids = Array.from({ length: 200 }, (_, id) => id);
+    const work = async (id) => {
+      addBreadcrumb(`start ${id}`);
+      await sleep(id % 9);
+      addBreadcrumb(`end ${id}`);
+      return messagesOf();
+    };
+    expect(await Promise.all(ids.map((id) => inScope(() => work(id))))).toEqual(
+      ids.map((id) => [`start ${id}`, `end ${id}`]),
+    );
+  });
+
+  test("outside all scopes, the process's, in bounded memory", async () => {
+    const { stdout, stderr } = await run(
+      `const heapAfter = (count) => {
+        for (let i = 0; i < count; i++) addBreadcrumb('step ' + i, { text: ('€' + i).repeat(20_000), list: Array(1000).fill(i) });
+        gc();
+        return process.memoryUsage().heapUsed;
+      };
+      console.log(-heapAfter(1) + heapAfter(500));
+      handle(consoleHandler(), 'outside');
+      runWithContext({}, () => handle(consoleHandler(), 'inside'));`,
+      { flags: ['--expose-gc'] },
+    );
+    const [outside, inside] = jsonLines(stderr).map(messagesOf);
+    expect([outside.length, outside.at(-1), inside]).toEqual([50, 'step 499', undefined]);
+    expect(Number.parseInt(stdout, 10)).toBeLessThan(1_000_000);
+  });
+});
+
+describe('the data', () => {
+  test('is copied when it is noted', () => {
+    const cart = { items: [{ sku: 'a' }], at: new Date(0), seen: new Map([['k', 1]]) };
+    const report = inScope(() => {
+      addBreadcrumb('priced', { cart });
+      cart.items[0].sku = 'changed';
+      cart.seen.clear();
+      return toReport('x');
+    });
+    expect(report.breadcrumbs).toEqual([
+      {
+        time: expect.stringMatching(/^\d{4}-.*Z$/),
+        message: 'priced',
+        data: { cart: { items: [{ sku: 'a' }], at: '1970-01-01T00:00:00.000Z', seen: { k: 1 } } },
+      },
+    ]);
+  });
+
+  test('is redacted, also by names that are given later, and a cut shows no part of a secret', () => {
+    expect(noted({ password: 'p', iban: 'DE89', url: '/a?token=t0ken' }, { $redact: ['iban'] })).toEqual({
+      password: '[redacted]',
+      iban: '[redacted]',
+      url: '/a?token=[redacted]',
+    });
+    for (let lead = 980; lead < 1030; lead++) {
+      expect(
+        noted({ text: `${'a'.repeat(lead)} postgres://app:ZZZZZZZZ@db ${'b'.repeat(99)}` }).text,
+      ).not.toContain('Z');
+    }
+  });
+
+  test('may be anything', () => {
+    const cycle = {};
+    cycle.self = cycle;
+    const getter = Object.defineProperty({}, 'x', { enumerable: true, get: () => null.x });
+    const values = [
+      revokedProxy(),
+      cycle,
+      getter,
+      5n,
+      'text',
+      [1],
+      new Error('e'),
+      { toJSON: () => null.x },
+      Symbol('s'),
+    ];
+    const report = inScope(
+      () => values.forEach((value) => void addBreadcrumb(value, value)) ?? toReport('x'),
+    );
+    expect(JSON.parse(JSON.stringify(report)).breadcrumbs).toHaveLength(values.length);
+    expect(noted({ error: new RangeError('r'), list: Array(40).fill(0) })).toEqual({
+      error: 'RangeError: r',
+      list: [...Array(32).fill(0), '[+8 items]'],
+    });
+  });
+});
+
+test('in a report that is too large, the oldest breadcrumbs go, and the errors stay whole', () => {
+  const [error, options] = [chain(3), { limits: { bytes: 12_000 } }];
+  const report = inScope(() => {
+    for (let index = 0; index < 50; index++) addBreadcrumb(`step ${index}`, { note: 'n'.repeat(500) });
+    return toReport(error, {}, options);
+  });
+  expect(bytesOf(report)).toBeLessThanOrEqual(12_000);
+  expect(report.error).toEqual(toReport(error).error);
+  expect([messagesOf(report)[0], messagesOf(report).at(-1)]).toEqual([
+    `[+${51 - report.breadcrumbs.length} breadcrumbs]`,
+    'step 49',
+  ]);
+});
+
+describe('with a route and a trace', () => {
+  const $trace = { traceId: 'a1'.repeat(16), spanId: 'b2'.repeat(8) };
+  const context = { $route: '/orders/:id', $trace, $request: { method: 'GET', url: '/orders/7' } };
+  const stepThen = (fn) => inScope(() => addBreadcrumb('cart\npriced', { items: 2 }) ?? fn());
+
+  test('they are printed, logged, and survive fromReport', () => {
+    const report = stepThen(() => toReport('x', context));
+    expect(formatReport(report)).toMatch(
+      /\$route: +\/orders\/:id\n +\$trace: +(a1){16}\n.*Before it:\n +-0\.\d{3} s {2}cart\\npriced {2}items: 2$/s,
+    );
+    const { breadcrumbs, request, trace } = report;
+    expect(inScope(() => toReport(fromReport(report)))).toMatchObject({
+      breadcrumbs,
+      request,
+      trace,
+      context: {},
+    });
+
+    const logger = new TestLogger();
+    stepThen(() => handle(logHandler(logger), 'x', context));
+    expect(logger.lastEvent.fields).toMatchObject({
+      trace: $trace,
+      request: { route: '/orders/:id' },
+      breadcrumbs: [{ data: { items: 2 } }],
+    });
+  });
+
+  test('a malformed trace is left out', () => {
+    const malformed = [{ traceId: '0'.repeat(32) }, { traceId: 'abc' }, 'a1'.repeat(16), revokedProxy()];
+    expect(malformed.flatMap((bad) => toReport('x', { $trace: bad }).trace ?? [])).toEqual([]);
+  });
+
+  test.each([
+    [
+      'OpenTelemetry',
+      `new (await import('@opentelemetry/sdk-trace-node')).NodeTracerProvider().register();
+      const inSpan = (fn) => trace.getTracer('t').startActiveSpan('work', fn);`,
+    ],
+    [
+      'Sentry',
+      `const Sentry = await import('@sentry/node');
+      Sentry.init({ dsn: 'http://k@127.0.0.1:1/1', tracesSampleRate: 1, defaultIntegrations: false, sendClientReports: false });
+      const inSpan = (fn) => Sentry.startSpan({ name: 'work' }, fn);`,
+    ],
+  ])("an active span of %s wins over the scope's trace", async (_, setUp) => {
+    const { stdout } = await run(`import { trace } from '@opentelemetry/api'; ${setUp}
+      runWithContext(${JSON.stringify({ $trace })}, () => {
+        const outside = toReport('x').trace;
+        inSpan((span) => console.log(JSON.stringify({ outside, inside: toReport('x').trace, span: span.spanContext() })));
+      });
+      process.exit();`);
+    const { outside, inside, span } = JSON.parse(stdout);
+    expect([outside, inside]).toEqual([$trace, { traceId: span.traceId, spanId: span.spanId }]);
+  });
+});

@@ -1,0 +1,81 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import { close, deliveryHandler, handle, recordRequests, runWithContext, toReport } from 'errhub';
+import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { closedPort, standIn } from '../support/stand-in.js';
+
+const agent = new http.Agent({ keepAlive: true, maxSockets: 2 });
+
+const CLIENTS = {
+  fetch: async (url, signal) => (await fetch(url, { method: 'POST', body: '{}', signal })).text(),
+  async 'node:http'(url, signal) {
+    const [response] = await once(http.request(url, { method: 'POST', agent, signal }).end('{}'), 'response');
+    await once(response.resume(), 'end');
+  },
+};
+
+const breadcrumbsAfter = (work) =>
+  runWithContext({}, async () => {
+    await work().catch(() => {});
+    return toReport('x').breadcrumbs;
+  });
+
+let stop;
+beforeEach(() => {
+  stop = recordRequests();
+  return stop;
+});
+
+describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
+  test('a request is one breadcrumb with its method, redacted URL, status and duration', async () => {
+    onTestFinished(recordRequests());
+    const { url } = await standIn('webhook', { status: 502 });
+    const shown = `${url}/pay?id=7&api_key=[redacted]`;
+    expect(await breadcrumbsAfter(() => post(`${url}/pay?id=7&api_key=hunter2`))).toMatchObject([
+      {
+        type: 'http',
+        message: `POST ${shown}`,
+        data: { method: 'POST', url: shown, status: 502, durationMs: expect.any(Number) },
+      },
+    ]);
+  });
+
+  test('one that is refused, reset or aborted has the error', async () => {
+    const [refused, reset, hung] = [
+      await closedPort(),
+      await standIn('webhook', 'reset'),
+      await standIn('webhook', 'hang'),
+    ];
+    const all = await Promise.all(
+      [refused, reset.url, hung.url].map((url) =>
+        breadcrumbsAfter(() => post(url, url === hung.url ? AbortSignal.timeout(500) : undefined)),
+      ),
+    );
+    expect(all.map(([{ data }]) => data.error)).toEqual(
+      [/ECONNREFUSED/, /ECONNRESET/, /aborted/].map((pattern) => expect.stringMatching(pattern)),
+    );
+  });
+
+  test('concurrent scopes that share connections each get their own', async () => {
+    const { url } = await standIn('webhook');
+    const ids = Array.from({ length: 30 }, (_, id) => id);
+    const all = await Promise.all(
+      ids.map((id) => breadcrumbsAfter(() => post(`${url}/${id}/a`).then(() => post(`${url}/${id}/b`)))),
+    );
+    expect(all.map((breadcrumbs) => breadcrumbs?.map(({ data }) => data.url))).toEqual(
+      ids.map((id) => [`${url}/${id}/a`, `${url}/${id}/b`]),
+    );
+  });
+
+  test("errhub's own sends are none, and neither is a request after the stop", async () => {
+    const server = await standIn('webhook');
+    const backend = deliveryHandler({ name: 'webhook', send: () => post(server.url).then(() => {}) });
+    const breadcrumbs = await breadcrumbsAfter(async () => {
+      handle(backend, 'x');
+      await close(backend);
+      stop();
+      await post(server.url);
+    });
+    expect([breadcrumbs, server.accepted.length]).toEqual([undefined, 2]);
+  });
+});
