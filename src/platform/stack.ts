@@ -9,7 +9,7 @@ export function captureStack(error: Error, callee: Callee): void {
   }
   const [first = '', ...rest] = (new Error().stack ?? '').split('\n');
   // Only V8 puts a header above the frames. The first frame is this function's.
-  const [header, frames] = first === 'Error' ? [[String(error)], rest.slice(1)] : [[], rest];
+  const [header, frames] = /^Error:? ?$/.test(first) ? [[String(error)], rest.slice(1)] : [[], rest];
   const own = frames.findIndex((frame) => frame.split(/[\s.@]/, 8).includes(callee.name));
   error.stack = [...header, ...frames.slice(own + 1)].join('\n');
 }

@@ -1,0 +1,48 @@
+// Bun and Deno, running the packed library.
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { root, startNode } from '../support/child.js';
+import { project } from './project.js';
+
+const SUITES = [
+  'process/crash-hooks',
+  'handlers/console',
+  'delivery/spool',
+  'platform/runtime',
+  'handlers/conformance',
+];
+
+/** The tests that assert a message of Node's or V8's own. */
+const WORDING = ['a stack overflow', "Node's own again"];
+
+/** What a runtime cannot do. docs/runtimes.md states each. */
+const RUNTIMES = [
+  { name: 'Bun', command: ['bun'], without: [] },
+  {
+    name: 'Deno',
+    command: ['deno', 'run', '-A'],
+    without: ['in mode (throw|strict|warn|none)', 'async scope of a timer', 'fetch is a breadcrumb'],
+  },
+];
+
+let directory;
+beforeAll(async () => {
+  directory = await project('runtimes');
+});
+
+describe.each(RUNTIMES)('$name', ({ command: [binary, ...flags], without }) => {
+  test('passes the tests that run in a child process', { timeout: 900_000 }, async () => {
+    const names = `^(?!.*(${[...WORDING, ...without].join('|')}))`;
+    const files = SUITES.map((suite) => `test/${suite}.test.ts`);
+    const env = {
+      ERRHUB_TEST_PROJECT: directory,
+      ERRHUB_TEST_RUNTIME: [join(directory, 'node_modules/.bin', binary), ...flags].join(' '),
+    };
+    const { code, stdout, stderr } = await startNode(
+      ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', ...files, '-t', names],
+      { cwd: root, env },
+    ).ended;
+    expect(code, stdout + stderr).toBe(0);
+    expect(stdout).toMatch(/Tests .*[1-9]\d\d passed/);
+  });
+});
