@@ -1,0 +1,11 @@
+import { NestFactory } from '@nestjs/core';
+import { installCrashHooks } from 'errhub';
+import { reportErrors } from 'errhub/nestjs';
+import { AppModule } from './app.module.js';
+import { handler } from './handler.js';
+
+installCrashHooks(handler);
+
+const app = await NestFactory.create(AppModule);
+await reportErrors(handler, app);
+await app.listen(process.env.PORT ?? 3000, '127.0.0.1');

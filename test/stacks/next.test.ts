@@ -1,0 +1,155 @@
+import { renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { startStandIn } from '../../examples/stand-in.js';
+import { launchChromium } from './browser.js';
+import { example, serve, take, traceId, traceparent } from './hosts.js';
+import { sh } from './project.js';
+
+const NEXT = 'node_modules/next/dist/bin/next';
+
+let directory;
+let webhook;
+let server;
+
+async function buildAndServe() {
+  server?.stop();
+  await sh(directory, 'env', 'NODE_ENV=production', process.execPath, NEXT, 'build');
+  const env = { REPORTS_URL: webhook.url };
+  server = await serve(directory, [NEXT, 'start', '--hostname', '127.0.0.1'], env, () => {});
+}
+
+beforeAll(async () => {
+  [directory, webhook] = await Promise.all([example('next'), startStandIn('webhook')]);
+  // Left by an earlier run.
+  for (const name of ['proxy.ts', '.next']) rmSync(join(directory, name), { recursive: true, force: true });
+  await buildAndServe();
+});
+afterAll(() => {
+  server?.stop();
+  return webhook.close();
+});
+
+async function visit(path, init) {
+  const headers = { traceparent, cookie: 'sid=hunter2', origin: server.url };
+  const response = await fetch(server.url + path, { headers, redirect: 'manual', ...init });
+  return { status: response.status, text: await response.text() };
+}
+
+/** Submits a page's form as a browser without JavaScript would. */
+async function submit(path, outcome) {
+  const body = new FormData();
+  body.set(/name="(\$ACTION_ID_\w+)"/.exec((await visit(path)).text)[1], '');
+  body.set('outcome', outcome);
+  return visit(path, { method: 'POST', body });
+}
+
+/** The one report that has come since the previous look. */
+async function onlyReport() {
+  const reports = await take(webhook, 1);
+  expect(reports).toHaveLength(1);
+  expect(JSON.stringify(reports)).not.toContain('hunter2');
+  return reports[0];
+}
+
+const broken = (route, routeType) => ({
+  message: 'broken',
+  unhandled: true,
+  context: { routeType },
+  request: { route },
+  trace: { traceId },
+});
+
+test("the example's page is reported with its context, and the digest that the visitor sees", async () => {
+  const { status, text } = await visit('/orders/1042');
+  const report = await onlyReport();
+  expect(report).toMatchObject({
+    message: 'out of stock',
+    context: { orderId: '1042', digest: expect.stringMatching(/^\d+/) },
+    request: { method: 'GET', url: expect.stringMatching(/\/orders\/1042$/), route: '/orders/[id]' },
+  });
+  expect([status, text]).toEqual([500, expect.stringContaining(report.tags.digest)]);
+});
+
+describe.each(['node', 'edge'])('on the %s runtime', (runtime) => {
+  test.each([
+    ['route', 'route'],
+    ['page', 'render'],
+  ])('a %s reports its error, but no redirect or not-found', async (kind, routeType) => {
+    const statuses = [];
+    for (const outcome of ['fine', 'redirect', 'missing', 'broken']) {
+      statuses.push((await visit(`/${runtime}/${kind}/${outcome}`)).status);
+    }
+    expect(statuses).toEqual([200, 307, 404, 500]);
+    expect(await onlyReport()).toMatchObject(broken(`/${runtime}/${kind}/[outcome]`, routeType));
+  });
+
+  test('so does a server action', async () => {
+    expect((await submit(`/${runtime}/action`, 'redirect')).status).toBe(303);
+    expect((await submit(`/${runtime}/action`, 'broken')).status).toBe(500);
+    expect(await onlyReport()).toMatchObject(broken(`/${runtime}/action`, 'action'));
+  });
+
+  test('an error keeps the scope that it escaped', async () => {
+    await visit(`/${runtime}/page/scoped`);
+    expect(await onlyReport()).toMatchObject({ context: { step: 'pay' } });
+  });
+
+  test("concurrent requests never have each other's user or breadcrumbs", async () => {
+    for (const wave of ['route', 'page']) {
+      await Promise.all(Array.from({ length: 15 }, (_, id) => visit(`/${runtime}/${wave}/user${id}`)));
+    }
+    const reports = await take(webhook, 30);
+    expect(
+      reports.map(({ user, breadcrumbs }) => [user?.id, breadcrumbs?.map(({ message }) => message)]),
+    ).toEqual(
+      reports.map(({ message }) => (runtime === 'node' ? [message, [message]] : [undefined, undefined])),
+    );
+  });
+});
+
+test('what a route handles itself has its request, route and trace', async () => {
+  await visit('/node/route/handled');
+  expect(await onlyReport()).toMatchObject({
+    unhandled: false,
+    request: { route: '/node/route/[outcome]' },
+    trace: { traceId },
+  });
+});
+
+test('a floating rejection is reported, and the server lives on', async () => {
+  await visit('/node/route/floating');
+  expect(await onlyReport()).toMatchObject({
+    message: 'floating',
+    severity: 'error',
+    request: { method: 'GET' },
+  });
+  expect(await visit('/node/route/fine')).toEqual({ status: 200, text: 'fine' });
+});
+
+test("in a browser, the error boundary reports a client component's error, and not the server's again", async () => {
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  for (const [path, report] of [
+    ['/orders/7', { message: 'out of stock' }],
+    ['/client', { message: 'draw cart: no such size', context: { sku: 'tea' } }],
+  ]) {
+    await page.goto(server.url + path);
+    await page.getByText('Something went wrong').waitFor();
+    expect(await onlyReport()).toMatchObject(report);
+  }
+});
+
+test('middleware.ts, on the edge, reports its error', async () => {
+  expect((await visit('/middleware/broken')).status).toBe(500);
+  expect(await onlyReport()).toMatchObject(broken('/proxy', 'proxy'));
+});
+
+test('so does proxy.ts, on Node', { timeout: 600_000 }, async () => {
+  renameSync(join(directory, 'middleware.ts'), join(directory, 'proxy.ts'));
+  for (const name of ['edge', 'node']) rmSync(join(directory, 'app', name), { recursive: true });
+  await buildAndServe();
+  expect((await visit('/middleware/broken')).status).toBe(500);
+  expect(await onlyReport()).toMatchObject(broken('/proxy', 'proxy'));
+});
