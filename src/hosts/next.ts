@@ -8,7 +8,6 @@ import { traceOf } from '../http/trace.js';
 import { dispatch } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
-import { environment } from '../platform/environment.js';
 import { onNode } from '../platform/node.js';
 import { scopeAllRequests } from './next-scopes.js';
 
@@ -56,7 +55,7 @@ export function reportErrors(handler: Handler): OnRequestError {
     else await flush(handler, FLUSH_TIMEOUT_MS);
   };
 
-  if (onNode && environment().NEXT_RUNTIME) {
+  if (onNode) {
     scopeAllRequests();
     offerToProxy(onRequestError);
   }
