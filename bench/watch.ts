@@ -7,31 +7,22 @@ export interface IdleUse {
   rss: number;
 }
 
-async function idle(): Promise<IdleUse> {
-  const extras: IdleUse[] = [];
-  for (let round = 0; round < 3; round++) {
-    const [plain, watched] = await Promise.all([
-      inChild<IdleUse>('watched', 'idle', 'plain'),
-      inChild<IdleUse>('watched', 'idle', 'watched'),
-    ]);
-    extras.push({ cpuPercent: watched.cpuPercent - plain.cpuPercent, rss: watched.rss - plain.rss });
-  }
-  return {
-    cpuPercent: median(extras.map((use) => use.cpuPercent)),
-    rss: median(extras.map((use) => use.rss)),
-  };
+/** They only wait, so all can run at once. */
+async function idle(way: string): Promise<IdleUse> {
+  const uses = await Promise.all([1, 2, 3].map(() => inChild<IdleUse>('watched', 'idle', way)));
+  return { cpuPercent: median(uses.map((use) => use.cpuPercent)), rss: median(uses.map((use) => use.rss)) };
 }
 
 export async function watch(): Promise<void> {
-  const { cpuPercent, rss } = await idle();
+  const [without, withWatch] = await Promise.all([idle('plain'), idle('watched')]);
   const { plain, watched } = await interleaved(9, {
     plain: () => inChild<number>('watched', 'busy', 'plain'),
     watched: () => inChild<number>('watched', 'busy', 'watched'),
   });
   const rows: [string, number, number][] = [
-    ['Idle, % of a core', cpuPercent, 0.5],
+    ['Idle, % of a core', withWatch.cpuPercent - without.cpuPercent, 0.5],
     [`Throughput lost, % of ${Math.round(plain)} requests a second`, (1 - watched / plain) * 100, 2],
-    ['Memory, MB', rss / 1e6, 20],
+    ['Memory, MB', (withWatch.rss - without.rss) / 1e6, 20],
   ];
   printTable(
     'The watch',

@@ -15,8 +15,11 @@ if (way === 'watched') (await import('errhub/watch')).watchProcess(noopHandler, 
 
 async function idle(): Promise<IdleUse> {
   await sleep(1000);
-  const [start, before, rss] = [performance.now(), process.cpuUsage(), process.memoryUsage.rss()];
-  await sleep(15_000);
+  const rss = process.memoryUsage.rss();
+  // V8 compacts each new heap once, after some seconds of rest.
+  await sleep(24_000);
+  const [start, before] = [performance.now(), process.cpuUsage()];
+  await sleep(20_000);
   const { user, system } = process.cpuUsage(before);
   return {
     cpuPercent: (user + system) / 10 / (performance.now() - start),

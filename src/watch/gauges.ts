@@ -6,6 +6,7 @@ const NAMES = [
   'heapYoung',
   'heapLimit',
   'rssWithHeap',
+  'rss',
   'debuggable',
   'stalledBeat',
   'frozenMs',
@@ -23,9 +24,11 @@ export interface Gauges {
   heapLimit: number;
   /** The resident set size when the heap was measured. */
   rssWithHeap: number;
+  /** The resident set size when the watching thread last looked. */
+  rss: number;
   /** The inspector's port is open, so a debugger may be attached. */
   debuggable: number;
-  /** The `beatAt` after which the watching thread last found a stall. */
+  /** The `beatAt` after which the watching thread last found what may be a stall. */
   stalledBeat: number;
   /** For how long since `beatAt` the whole process stood still. */
   frozenMs: number;
@@ -59,7 +62,7 @@ export function now(): number {
   return Number(nanoseconds()) / 1e6;
 }
 
-/** How often each thread looks up: often enough to time a stall to a tenth of `stallMs`. */
+/** The time between two heartbeats. Waking up is most of what the watch costs, so it is rare. */
 export function intervalFor(stallMs: number): number {
-  return Math.min(Math.max(stallMs / 10, 10), 200);
+  return Math.min(Math.max(stallMs / 8, 10), 250);
 }

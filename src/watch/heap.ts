@@ -14,7 +14,7 @@ export function measureHeap(gauges: Gauges): void {
   }
   gauges.heapUsed = used;
   gauges.heapYoung = young;
-  gauges.rssWithHeap = residentBytes();
+  gauges.rssWithHeap = gauges.rss = residentBytes();
 }
 
 /** 0 if it cannot be read: on Linux that takes a free file descriptor. */

@@ -1,6 +1,7 @@
+import { performance } from 'node:perf_hooks';
 import { clearInterval, setInterval } from 'node:timers';
 import { type Gauges, intervalFor, now } from './gauges.js';
-import { measureHeap } from './heap.js';
+import { MIB, measureHeap } from './heap.js';
 import { inspector } from './inspector.js';
 import { copySample, type Sample, type SampleCopy, takeSample } from './sample.js';
 
@@ -9,6 +10,9 @@ export interface Stall {
   blockedMs: number;
   sample: Sample | undefined;
 }
+
+/** The heap is measured this often while the size of the process stays the same. */
+const MEASURE_MS = 2000;
 
 /** The main thread's sign of life. Each beat also learns whether a stall has just ended. */
 export class Heartbeat {
@@ -20,6 +24,8 @@ export class Heartbeat {
   readonly #onBeat: (stall: Stall | undefined) => void;
   readonly #timer: NodeJS.Timeout;
   #sample: Sample | undefined;
+  #measuredAt = 0;
+  #idleMs = idleMs();
   #cpuMs = Infinity;
 
   constructor(gauges: Gauges, stallMs: number, onBeat: (stall: Stall | undefined) => void) {
@@ -32,14 +38,16 @@ export class Heartbeat {
   }
 
   readonly beat = (): void => {
-    const { beatAt: previous, stalledBeat, frozenMs } = this.#gauges;
-    this.#gauges.beatAt = now();
-    const sample = this.#sample;
+    const { beatAt: previous, stalledBeat, frozenMs, rss, rssWithHeap } = this.#gauges;
+    const [beatAt, idleBefore, sample] = [now(), this.#idleMs, this.#sample];
+    this.#gauges.beatAt = beatAt;
+    this.#idleMs = idleMs();
     this.#sample = undefined;
-    this.#measure();
-    const blockedMs = Math.round(this.#gauges.beatAt - previous - frozenMs);
-    const hasStalled = this.isWatched ? stalledBeat === previous : this.#wasBusyFor(blockedMs);
-    this.#onBeat(hasStalled ? { blockedMs, sample } : undefined);
+    if (beatAt - this.#measuredAt >= MEASURE_MS || Math.abs(rss - rssWithHeap) >= MIB) this.#measure();
+
+    const blockedMs = Math.round(beatAt - previous - frozenMs - (this.#idleMs - idleBefore));
+    const isOwnDoing = this.isWatched ? stalledBeat === previous : this.#wasBusy();
+    this.#onBeat(isOwnDoing && blockedMs >= this.#stallMs ? { blockedMs, sample } : undefined);
   };
 
   /** Runs in an inspector interrupt, with all the limits that sample.ts describes. */
@@ -59,17 +67,22 @@ export class Heartbeat {
   }
 
   #measure(): void {
+    this.#measuredAt = now();
     measureHeap(this.#gauges);
     this.#gauges.debuggable = Number(inspector?.url() !== undefined);
   }
 
   /** With nobody looking on, only the processor time tells a stall from a process that was suspended. */
-  #wasBusyFor(blockedMs: number): boolean {
+  #wasBusy(): boolean {
     const before = this.#cpuMs;
     this.#cpuMs = cpuMs();
-    const isLate = blockedMs - intervalFor(this.#stallMs) >= this.#stallMs;
-    return isLate && this.#cpuMs - before >= this.#stallMs / 2;
+    return this.#cpuMs - before >= this.#stallMs / 2;
   }
+}
+
+/** For how long the event loop has waited for work, in all. */
+function idleMs(): number {
+  return performance.nodeTiming?.idleTime ?? 0;
 }
 
 function cpuMs(): number {

@@ -8,7 +8,9 @@ export interface Explanation {
 }
 
 /** V8 gives up when collecting garbage no longer brings the heap below 80% of its limit. */
-const FULL_HEAP = 0.85;
+const FULL_HEAP = 0.8;
+/** Between two tasks, much of a heap may be garbage. */
+const FULL_HEAP_AT_REST = 0.9;
 const FULL_CGROUP = 0.95;
 /** The kernel's count is of all processes in the group, so it only speaks of a death that was just now. */
 const RECENT_MS = 60_000;
@@ -21,7 +23,7 @@ export function explain({ header, vitals }: ProcessRecord, cgroup: CgroupMemory 
       message: 'the process died of an uncaught exception that no crash hook reported',
     };
   }
-  if (vitals && vitals.heapNeeded >= FULL_HEAP * vitals.heapLimit) {
+  if (vitals && vitals.heapNeeded >= (vitals.sampled ? FULL_HEAP : FULL_HEAP_AT_REST) * vitals.heapLimit) {
     return { reason: 'out of memory', message: 'the process ran out of memory: its heap was full' };
   }
   if (vitals && isNearLimit(vitals)) {

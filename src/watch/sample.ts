@@ -7,6 +7,7 @@ import { breadcrumbsOf } from '../errors/breadcrumbs.js';
 import { type Context, merge } from '../errors/context.js';
 import { isObject, peek } from '../errors/probe.js';
 import { currentScope, type Scope } from '../errors/scope.js';
+import { namedSecrets } from '../report/redact/source-secrets.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
 /** The global by which the watching thread asks for a sample, and the name of the script that calls it. */
@@ -51,7 +52,7 @@ export function copySample({ context }: Sample, beatAt: number): SampleCopy {
     beatAt,
     frames: belowSampler(callSites()),
     context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS) as Context,
-    secrets: plainCopy([$redact], UNBOUNDED) as unknown[],
+    secrets: plainCopy([$redact, namedSecrets()], UNBOUNDED) as unknown[],
     environment: { ...process.env },
   };
 }

@@ -14,7 +14,7 @@ export interface Header {
   uncaught?: true;
 }
 
-/** The second line, which is written every second. Sizes are in bytes. */
+/** The second line, which is written every two seconds. Sizes are in bytes. */
 export interface Vitals {
   /** Milliseconds since 1970. */
   aliveAt: number;
@@ -27,7 +27,7 @@ export interface Vitals {
   cgroup?: CgroupMemory | undefined;
   /** Present during a stall. */
   blockedMs?: number | undefined;
-  /** The third line tells what the main thread is doing. */
+  /** The main thread was sampled in its present task. The third line, if there is one, tells what it was doing. */
   sampled?: true | undefined;
 }
 

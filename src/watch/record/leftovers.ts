@@ -18,8 +18,8 @@ import {
 /** Reports a dead process. Its record stays until the promise resolves, in case this process ends first. */
 export type OnLeftover = (record: ProcessRecord, id: string) => Promise<unknown>;
 
-/** A living owner writes several times in this while. */
-const RECHECK_MS = 3000;
+/** A living owner writes at least twice in this while. */
+const RECHECK_MS = 5000;
 /** A program that always exits at once must not repeat a death for ever. */
 const MAX_ATTEMPTS = 5;
 

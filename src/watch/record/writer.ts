@@ -9,7 +9,7 @@ import { encodeLine, type Header, OFFSETS, type Vitals } from './format.js';
 /** What the watching thread knows of a main thread that is busy. */
 export type Activity = Partial<Pick<Vitals, 'blockedMs' | 'sampled' | 'heapNeeded'>>;
 
-const REFRESH_MS = 1000;
+const REFRESH_MS = 2000;
 /** A change of this part of a limit is written at once: the process may not live until the next refresh. */
 const NOTABLE = 0.01;
 

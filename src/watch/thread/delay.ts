@@ -16,15 +16,16 @@ export class Delay {
   readonly beatAt: number;
   /** What the main thread was last seen doing, redacted. */
   sample: Report | undefined;
+  /** The heap's figures are from a sample, and not from the heartbeat. */
+  wasMeasured = false;
 
   readonly #gauges: Gauges;
   readonly #stallMs: number;
   readonly #sampler: Sampler;
-  #stage: 'late' | 'stalled' | 'announced' | 'debugged' = 'late';
-  #stalledAtMs = 0;
+  #stage: 'late' | 'suspected' | 'announced' | 'debugged' = 'late';
+  #suspectedAtMs = 0;
   #checkedAtMs = 0;
   #isChecking = false;
-  #wasMeasured = false;
 
   constructor(gauges: Gauges, stallMs: number, sampler: Sampler) {
     this.beatAt = gauges.beatAt;
@@ -33,16 +34,16 @@ export class Delay {
     this.#sampler = sampler;
   }
 
-  judge({ hasStalled, seenMs }: StallClock): void {
+  judge({ mayHaveStalled, seenMs }: StallClock): void {
     if (this.#stage !== 'late') return;
-    if (hasStalled) {
-      this.#stage = 'stalled';
-      this.#stalledAtMs = seenMs;
+    if (mayHaveStalled) {
+      this.#stage = 'suspected';
+      this.#suspectedAtMs = seenMs;
       this.#gauges.stalledBeat = this.beatAt;
       this.#sampler.request();
     }
     // Earlier checks find a pause that would have ended by the time of the stall.
-    if (hasStalled || seenMs - this.#checkedAtMs >= this.#stallMs / 4) {
+    if (mayHaveStalled || seenMs - this.#checkedAtMs >= this.#stallMs / 4) {
       this.#checkedAtMs = seenMs;
       this.#checkForDebugger();
     }
@@ -50,31 +51,33 @@ export class Delay {
 
   /** Gives the sample as it may be stored, unless the main thread was between two tasks. */
   accept(copy: SampleCopy): Report | undefined {
-    if (copy.beatAt !== this.beatAt) return undefined;
-    this.#wasMeasured = true;
     // The port may have been opened since the last heartbeat.
-    if (this.#stage === 'stalled') this.#checkForDebugger();
+    if (this.#stage === 'suspected') this.#checkForDebugger();
     if (copy.frames.length === 0) return undefined;
     if (copy.frames[0]?.includes('(node:inspector:')) this.#excuse();
     this.sample = redactSample(copy);
     return this.sample;
   }
 
-  announce({ seenMs, blockedMs }: StallClock): void {
+  announce({ hasStalled, seenMs, blockedMs }: StallClock): void {
     const isLearning = this.#sampler.isWaiting || this.#isChecking;
-    if (this.#stage !== 'stalled' || (isLearning && seenMs - this.#stalledAtMs < ANSWER_MS)) return;
+    if (this.#stage !== 'suspected' || !hasStalled) return;
+    if (isLearning && seenMs - this.#suspectedAtMs < ANSWER_MS) return;
     this.#stage = 'announced';
     const where = this.#sampler.isWaiting ? ', in native code' : placeOf(this.sample);
     say(`the event loop of process ${process.pid} has been blocked for ${blockedMs} ms${where}`);
   }
 
-  activity({ blockedMs }: StallClock, rss: number): Activity {
+  activity({ hasStalled, blockedMs }: StallClock, rss: number): Activity {
     const { heapUsed, rssWithHeap } = this.#gauges;
-    const isBlocked = this.#stage === 'stalled' || this.#stage === 'announced';
-    const activity: Activity = { blockedMs: isBlocked ? blockedMs : undefined, sampled: this.sample && true };
+    const isBlocked = hasStalled && this.#stage !== 'debugged';
+    const activity: Activity = {
+      blockedMs: isBlocked ? blockedMs : undefined,
+      sampled: this.wasMeasured || undefined,
+    };
     // While memory grows this fast the young generation is no garbage, and V8's last collections answer no request.
     if (this.#sampler.isWaiting) activity.heapNeeded = heapUsed + Math.max(0, rss - rssWithHeap);
-    else if (this.#wasMeasured) activity.heapNeeded = heapUsed;
+    else if (this.wasMeasured) activity.heapNeeded = heapUsed;
     return activity;
   }
 

@@ -27,16 +27,17 @@ export class Sampler {
     session?.disconnect();
   }
 
-  /** Whether a debugger holds the main thread. A session is told so as soon as it enables its own debugger. */
+  /**
+   * Whether a debugger holds the main thread. Only then does V8 get as far as finding fault with the frame's id.
+   * `Debugger.enable` would tell too, but it blocks the main thread while it reads every script.
+   */
   isPaused(): Promise<boolean> {
     const session = this.#connect();
     return new Promise((resolve) => {
       if (!session) return resolve(false);
-      session.once('Debugger.paused', () => resolve(true));
-      session.post('Debugger.enable');
-      session.post('Debugger.disable', () => {
-        resolve(false);
-        // Node aborts if a session is disconnected from within its own callback.
+      session.post('Debugger.evaluateOnCallFrame', { callFrameId: 'none', expression: '' }, (error) => {
+        resolve(error?.message.includes('call frame') === true);
+        // A session must not be disconnected from within its own callback.
         setImmediate(() => session.disconnect());
       });
     });

@@ -24,8 +24,14 @@ export class StallClock {
     this.#stallMs = stallMs;
   }
 
+  /** The delay began at some time between the last heartbeat and the next. Only the main thread will learn when. */
+  get mayHaveStalled(): boolean {
+    const isLongEnough = this.seenMs + 1.5 * intervalFor(this.#stallMs) >= this.#stallMs;
+    return isLongEnough && this.#ownMs >= OWN_SHARE * this.#stallMs;
+  }
+
   get hasStalled(): boolean {
-    return this.seenMs >= this.#stallMs && this.#ownMs >= OWN_SHARE * this.#stallMs;
+    return this.mayHaveStalled && this.seenMs >= this.#stallMs;
   }
 
   get blockedMs(): number {
@@ -47,7 +53,7 @@ export class StallClock {
 
     // A suspended process has both threads stopped, so a long gap between two looks counts as a short one.
     const seen = Math.min(elapsed, isFirstLook ? this.#stallMs / 2 : 2 * interval);
-    if (!isFirstLook && elapsed > interval + FROZEN_MS) this.#gauges.frozenMs += elapsed - seen;
+    if (!isFirstLook && elapsed > seen + FROZEN_MS) this.#gauges.frozenMs += elapsed - seen;
     this.seenMs += seen;
     this.#ownMs += this.#ownPartOf(seen);
   }
