@@ -1,0 +1,131 @@
+import { expect } from 'vitest';
+import { eventually, test } from './lab.js';
+
+/** Keeps a system that writes core files from doing so. */
+const NO_CORE = ['sh', '-c', 'ulimit -c 0; exec "$@"', 'sh'];
+
+test('a killed process is reported once, with its last figures and no guess', async ({ lab }) => {
+  const before = Date.now();
+  const program = await lab.running('watch(); stay();');
+  await program.kill();
+  const reports = await lab.restart();
+
+  expect(reports).toMatchObject([{ name: 'ProcessDied', severity: 'fatal', unhandled: true }]);
+  const { reason, lastAliveAt, uptimeMs, memory, process } = reports[0].context;
+  expect([reason, process.pid]).toEqual(['unknown', program.child.pid]);
+  expect(Date.parse(lastAliveAt)).toBeGreaterThan(before);
+  expect(uptimeMs).toBeGreaterThan(0);
+  expect([memory.heapUsed > 1e6, memory.rss > memory.heapUsed, memory.heapLimit > memory.heapUsed]).toEqual([
+    true,
+    true,
+    true,
+  ]);
+  expect(reports[0].error.stack).not.toContain(' at ');
+  expect([await lab.restart(), lab.files()]).toEqual([[], []]);
+});
+
+test.for([
+  ['a segmentation fault', "process.kill(process.pid, 'SIGSEGV'); stay()", 'unknown reason'],
+  ['an abort', 'process.abort()', 'unknown reason'],
+  ['a crash without hooks', "throw new Error('boom')", 'uncaught exception'],
+])('%s is a death', async ([, code, words], { lab }) => {
+  await lab.run(`watch(); ${code}`, { through: NO_CORE });
+  expect(await lab.restart()).toMatchObject([
+    { message: expect.stringContaining(words), context: { reason: 'unknown' } },
+  ]);
+});
+
+test('a process that is killed while stuck is reported with its stack and scope, and none of the reporter', async ({
+  lab,
+}) => {
+  const program = lab.start(`
+    watch();
+    const scope = { orderId: 7, $user: { id: 'u1' }, $route: '/search', $request: { method: 'GET', url: '/search' } };
+    runWithContext(scope, function validate() {
+      addBreadcrumb('validating');
+      /^(a+)+$/.test('a'.repeat(60) + '!');
+    });`);
+  await program.prints('has been blocked');
+  program.child.kill('SIGTERM');
+  await program.kill();
+  const { reports } = await lab.run(`
+    addBreadcrumb('of the reporter');
+    runWithContext({ of: 'the reporter', $tags: { of: 'the reporter' } }, () => watch());`);
+
+  expect(reports).toMatchObject([
+    {
+      name: 'ProcessDied',
+      severity: 'fatal',
+      context: { reason: 'blocked', orderId: 7, blockedMs: expect.any(Number) },
+      user: { id: 'u1' },
+      request: { method: 'GET', url: '/search', route: '/search' },
+      breadcrumbs: [{ message: 'validating' }],
+    },
+  ]);
+  expect(reports[0].error.stack).toMatch(
+    /^ProcessDied: .*\n +at RegExp.test.*\n +at validate \(.*main0.mjs:\d+/,
+  );
+  expect(JSON.stringify(reports)).not.toContain('the reporter');
+});
+
+test('a death without a scope gets none from the reporter', async ({ lab }) => {
+  await lab.killOne();
+  const { reports } = await lab.run(`
+    addBreadcrumb('of the reporter');
+    runWithContext({ $user: { id: 'the reporter' } }, () => watch({}, compositeHandler(handlerWith(handler, { service: 'shop' }))));`);
+  expect(reports).toMatchObject([{ context: { service: 'shop' } }]);
+  expect(JSON.stringify(reports)).not.toContain('the reporter');
+});
+
+test('a stall that has ended is not blamed for a later death', async ({ lab }) => {
+  const program = lab.start('watch(); runWithContext({ orderId: 7 }, block); stay();');
+  await program.prints('has been blocked');
+  lab.release();
+  await program.prints('EventLoopBlocked');
+  await eventually(() => expect(lab.record()).not.toContain('orderId'));
+  await program.kill();
+  const [{ context }] = await lab.restart();
+  expect([context.reason, context.orderId, context.blockedMs]).toEqual(['unknown', undefined, undefined]);
+});
+
+const SMALL_HEAP = { flags: ['--max-old-space-size=100'], through: NO_CORE };
+const WATCHED = 'watch({ stallMs: 2000 }); await threadStarted(); const kept = [];';
+
+test('a slow leak is out of memory', async ({ lab }) => {
+  const { stderr } = await lab.run(
+    `${WATCHED} setInterval(() => kept.push(new Array(50_000).fill(0)), 10);`,
+    SMALL_HEAP,
+  );
+  expect(stderr).toContain('heap out of memory');
+  expect(await lab.restart()).toMatchObject([
+    { context: { reason: 'out of memory', memory: { heapLimit: 100 * 2 ** 20 } } },
+  ]);
+});
+
+test('a runaway loop is out of memory, with its stack and scope', async ({ lab }) => {
+  const { stderr } = await lab.run(
+    `${WATCHED} runWithContext({ jobId: 3 }, function collect() { for (let id = 0; ; id++) kept.push({ id, name: 'row ' + id }); });`,
+    SMALL_HEAP,
+  );
+  expect(stderr).toContain('heap out of memory');
+  expect(await lab.restart()).toMatchObject([
+    {
+      context: { reason: 'out of memory', jobId: 3 },
+      error: { stack: expect.stringContaining('at collect') },
+    },
+  ]);
+});
+
+test('a heap that is more than half full, beside large buffers, is no evidence', async ({ lab }) => {
+  const program = await lab.running(
+    `${WATCHED}
+    kept.push(Buffer.alloc(120e6, 1));
+    while (kept.length < 140) kept.push(new Array(50_000).fill(0));
+    await sleep(1500);
+    stay();`,
+    SMALL_HEAP,
+  );
+  await program.kill();
+  const [{ context }] = await lab.restart();
+  expect([context.reason, context.memory.heapUsed > 50e6]).toEqual(['unknown', true]);
+});

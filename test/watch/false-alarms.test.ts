@@ -1,0 +1,129 @@
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'vitest';
+import { onLinux, STALL_MS, test } from './lab.js';
+
+const QUIET = { stderr: '', reports: [] };
+
+test.for([
+  ['a normal end', '', 0],
+  ['process.exit', 'stay(); await sleep(200); process.exit(3)', 3],
+  ['an unsettled top-level await', 'await new Promise(() => {})', 13],
+  ['a reported crash', "installCrashHooks(handler); throw new Error('boom')", 1],
+  ['a reported rejection', "installCrashHooks(handler); Promise.reject(new Error('boom'))", 1],
+  ['a crash that the program handles', "process.on('uncaughtException', () => process.exit(4)); throw 1", 4],
+])('%s is no death', async ([, code, exitCode], { lab }) => {
+  const { code: actual, stdout } = await lab.run(`watch(); print(fs.readdirSync(directory).length); ${code}`);
+  expect([actual, stdout[0], lab.files()]).toEqual([exitCode, '1', []]);
+});
+
+test('a process that is suspended in the middle of a task has neither stalled nor died', async ({ lab }) => {
+  const program = await lab.running(`
+    watch({ stallMs: 600 });
+    await threadStarted();
+    print('ready');
+    process.kill(process.pid, 'SIGSTOP');
+    spin(150);
+    await sleep(100);`);
+  const anHourLater = 'const real = Date.now; Date.now = () => real() + 3.6e6';
+  const [reports] = await Promise.all([lab.restart(anHourLater), sleep(1500)]);
+  program.child.kill('SIGCONT');
+  expect([reports, await program.ended]).toMatchObject([[], QUIET]);
+});
+
+test('the time for which a stalled process was suspended does not count', async ({ lab }) => {
+  const program = lab.start(
+    'watch(); const start = performance.now(); block(); print(performance.now() - start);',
+  );
+  await program.prints('has been blocked');
+  program.child.kill('SIGSTOP');
+  await sleep(2000);
+  program.child.kill('SIGCONT');
+  await sleep(STALL_MS);
+  lab.release();
+  const { stdout, reports } = await program.ended;
+  expect(reports[0].context.blockedMs).toBeLessThan(Number.parseFloat(stdout) - 1000);
+});
+
+// The machine's clock is left alone: the child's own is replaced.
+test('a changed clock is no stall', async ({ lab }) => {
+  const ended = await lab.run(`
+    watch();
+    const real = Date.now;
+    for (const shift of [3.6e6, -3.6e6]) {
+      Date.now = () => real() + shift;
+      await sleep(${2 * STALL_MS});
+    }`);
+  expect(ended).toMatchObject({ code: 0, ...QUIET });
+});
+
+test('an event loop that is always busy but keeps turning is no stall', async ({ lab }) => {
+  const ended = await lab.run(`
+    watch();
+    for (const end = performance.now() + ${3 * STALL_MS}; performance.now() < end; await new Promise(setImmediate)) spin(5);`);
+  expect(ended).toMatchObject({ code: 0, ...QUIET });
+});
+
+onLinux('a short task that waits long for a processor is no stall', async ({ lab }) => {
+  const [, processor] = /Cpus_allowed_list:\s+(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'));
+  // The child's main thread gives way to a thread of its own, with which it shares one processor.
+  const ended = await lab.run(
+    `
+    import { once } from 'node:events';
+    import { setPriority } from 'node:os';
+    import { Worker } from 'node:worker_threads';
+    watch();
+    await threadStarted();
+    const rival = new Worker('for (const end = Date.now() + 2500; Date.now() < end; );', { eval: true });
+    await once(rival, 'online');
+    setPriority(19);
+    spin(${4 * STALL_MS});
+    await sleep(100);
+    process.exit();`,
+    { through: ['taskset', '-c', processor] },
+  );
+  expect(ended).toMatchObject({ code: 0, ...QUIET });
+});
+
+/** Attaches as a debugger does. Node 20 has WebSocket only behind a flag, so this is a child too. */
+function debug(lab, program, onPause) {
+  const [url] = /ws:\/\/127\.0\.0\.1:\S+/.exec(program.output.stderr);
+  const client = `
+    const socket = new WebSocket('${url}');
+    const send = (method) => socket.send(JSON.stringify({ id: 1, method }));
+    socket.onopen = () => ['Debugger.enable', 'Runtime.runIfWaitingForDebugger'].forEach(send);
+    socket.onmessage = ({ data }) => { if (JSON.parse(data).method === 'Debugger.paused') { ${onPause} } };`;
+  return lab.spawn(['--experimental-websocket', '-e', client]).ended;
+}
+
+test('a process that waits for a debugger, or is paused by one, has not stalled', async ({ lab }) => {
+  const program = lab.start(`
+    import inspector from 'node:inspector';
+    watch();
+    inspector.open(0, '127.0.0.1', true);
+    await sleep(200);
+    debugger;
+    await sleep(300);`);
+  await program.prints('ws://');
+  await program.prints('For help');
+  await sleep(3 * STALL_MS);
+  await debug(
+    lab,
+    program,
+    `setTimeout(() => { send('Debugger.resume'); socket.close(); }, ${5 * STALL_MS})`,
+  );
+  const { code, stderr, reports } = await program.ended;
+  expect([code, reports]).toEqual([0, []]);
+  expect(stderr).toContain('Debugger attached');
+  expect(stderr).not.toContain('errhub');
+});
+
+test('a real stall is still reported under --inspect', async ({ lab }) => {
+  const program = lab.start('watch(); block();', { flags: ['--inspect=127.0.0.1:0'] });
+  await program.prints('has been blocked');
+  lab.release();
+  expect(await program.ended).toMatchObject({
+    code: 0,
+    reports: [{ error: { stack: expect.stringContaining('at block') } }],
+  });
+});

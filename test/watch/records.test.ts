@@ -1,0 +1,150 @@
+import {
+  cpSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { eventually, test } from './lab.js';
+
+test('a record is private, bounded, and holds nothing that any part of the program calls secret', async ({
+  lab,
+}) => {
+  const program = lab.start(`
+    const to = compositeHandler(
+      consoleHandler({ redact: ['ofConsole'] }),
+      deliveryHandler({ name: 'vendor', send() {}, redact: { keys: [/ofVendor/], values: ['secret-4'] } }),
+    );
+    watch({}, handlerWith(to, { $redact: 'ofWrapper' }));
+    process.env.LATE_PASSWORD = 'secret-5-of-the-environment';
+    class Card { number = 'secret-6'; toJSON() { return 'a card'; } }
+    const cycle = { rows: Array(1e5).fill('x'.repeat(1e4)) };
+    cycle.self = cycle;
+    runWithContext({
+      orderId: 7, password: 'secret-1', ofConsole: 'secret-2', ofVendor: 'secret-3', ofWrapper: 'secret-7',
+      note: 'secret-4 and secret-5-of-the-environment', card: new Card(), ofScope: 'secret-8', $redact: ['ofScope'],
+      $request: { url: '/pay?token=secret-9', headers: { cookie: 'secret-10' } }, cycle,
+    }, () => { addBreadcrumb('paying', { ofVendor: 'secret-11' }); block(); });`);
+  await program.prints('has been blocked');
+  const { stderr } = await program.kill();
+
+  const { mode, size } = statSync(join(lab.directory, lab.files()[0]));
+  expect([mode & 0o777, statSync(lab.directory).mode & 0o777, size < 66 * 1024]).toEqual([
+    0o600,
+    0o700,
+    true,
+  ]);
+  expect(lab.record()).toMatch(/"orderId":7.*paying/);
+  expect((lab.record() + stderr).match(/secret-\d+/g)).toBeNull();
+});
+
+test('records of version 1 are read', async ({ lab }) => {
+  cpSync(join(import.meta.dirname, 'record-v1'), lab.directory, { recursive: true });
+  const reports = (await lab.restart()).sort((a, b) => a.id.localeCompare(b.id));
+  expect(reports).toMatchObject([
+    {
+      id: '1'.repeat(32),
+      context: {
+        reason: 'blocked',
+        orderId: 1042,
+        apiKey: '[redacted]',
+        blockedMs: 31_000,
+        uptimeMs: 90_000,
+      },
+      request: { method: 'GET', url: '/search?q=tea' },
+      user: { id: 'u1' },
+      error: { stack: expect.stringContaining('at validate (file:///app/search.js:12:9)') },
+    },
+    { id: '2'.repeat(32), context: { reason: 'out of memory', memory: { containerLimit: 536_870_912 } } },
+    {
+      id: '3'.repeat(32),
+      context: {
+        reason: 'unknown',
+        lastAliveAt: '2026-12-01T12:00:00.000Z',
+        process: { pid: 7, host: 'shop-1', lastSignal: 'SIGTERM' },
+      },
+    },
+  ]);
+  expect(lab.files()).toEqual([]);
+});
+
+test('torn and foreign files are no obstacle', async ({ lab }) => {
+  cpSync(join(import.meta.dirname, 'record-v1'), lab.directory, { recursive: true });
+  const name = (digit, version = 1) => `errhub-watch-v${version}-${digit.repeat(32)}-0.free.jsonl`;
+  const path = (...parts) => join(lab.directory, name(...parts));
+  truncateSync(path('1'), 1100);
+  truncateSync(path('2'), 530);
+  truncateSync(path('3'), 10);
+  writeFileSync(path('4'), '{"version":2}\n');
+  writeFileSync(path('5', 2), readFileSync(path('1')));
+  mkdirSync(path('6'));
+  writeFileSync(
+    path('7'),
+    '{"version":1}\n{"aliveAt":1e99,"cgroup":null,"blockedMs":1,"sampled":true}\n{"error":{"errors":1}}',
+  );
+
+  const { code, reports, stderr } = await lab.run('watch();');
+  expect(reports.map(({ id, context }) => id[0] + context.reason).sort()).toEqual([
+    '1blocked',
+    '2unknown',
+    '7blocked',
+  ]);
+  expect([code, stderr]).toEqual([0, 'errhub: watchProcess deleted a record that was cut short\n']);
+  expect(lab.files().sort()).toEqual([name('4'), name('6'), name('5', 2)]);
+});
+
+test('of several processes that start together, one reports each death', async ({ lab }) => {
+  const living = await lab.running('watch(); stay();');
+  cpSync(join(import.meta.dirname, 'record-v1'), lab.directory, { recursive: true });
+  const rivals = [1, 2, 3].map(() => lab.start("print('ready'); block(); watch();"));
+  await Promise.all(rivals.map(({ prints }) => prints('ready')));
+  lab.release();
+  const ended = await Promise.all(rivals.map(({ ended }) => ended));
+  expect(ended.flatMap(({ reports }) => reports.map(({ id }) => id[0])).sort()).toEqual(['1', '2', '3']);
+  expect(lab.files()).toEqual([expect.stringContaining(`_${living.child.pid}_`)]);
+});
+
+test('a record that was deleted comes back', async ({ lab }) => {
+  const program = await lab.running('watch(); stay();');
+  rmSync(lab.directory, { recursive: true });
+  await eventually(() => expect(lab.record()).toContain('aliveAt'));
+  await program.kill();
+  expect(await lab.restart()).toHaveLength(1);
+});
+
+const NEVER = '() => new Promise(() => {})';
+
+test('a death whose reporter exits or is killed at once is reported again, under the same id', async ({
+  lab,
+}) => {
+  await lab.killOne();
+  const id = /[\da-f]{32}/.exec(lab.files()[0])[0];
+  await lab.run(`watch({}, deliveryHandler({ name: 'slow', send: ${NEVER} })); process.exit();`);
+  await lab.run(`watch({}, { handle: ${NEVER} }); process.kill(process.pid, 'SIGKILL');`);
+  const ids = (await lab.restart()).map((report) => report.id);
+  expect([ids.length, ids.includes(id), lab.files()]).toEqual([2, true, []]);
+});
+
+test('a death is not repeated for ever', async ({ lab }) => {
+  await lab.killOne();
+  const [name] = lab.files();
+  renameSync(join(lab.directory, name), join(lab.directory, name.replace('-0.', '-4.')));
+  expect([(await lab.run('watch(); process.exit();')).reports.length, lab.files()]).toEqual([1, []]);
+});
+
+test("in the spool's directory, a death that the vendor cannot take yet is sent once", async ({ lab }) => {
+  const backend = (send) =>
+    `deliveryHandler({ name: 'vendor', spool: directory, retries: 0, send: ${send} })`;
+  await lab.killOne(backend(NEVER));
+  await lab.run(`watch({}, ${backend("() => { throw new Error('down'); }")});`);
+  expect(lab.files()).toEqual([expect.stringMatching(/^errhub-v1-/)]);
+  const { reports, stderr } = await lab.run(
+    `watch({}, ${backend('(report) => print(JSON.stringify(report))')});`,
+  );
+  expect([reports.map(({ name }) => name), stderr, lab.files()]).toEqual([['ProcessDied'], '', []]);
+});
