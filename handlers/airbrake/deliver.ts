@@ -4,7 +4,6 @@ import type { ClientRequest, IncomingMessage } from 'node:http';
 import { DeliveryError } from 'errhub';
 import { post, type Target } from '../vendors/post.js';
 import { type Answer, demandAccepted } from '../vendors/wire.js';
-import { MAX_NOTICE_BYTES } from './limits.js';
 import { type Notice, withoutArguments } from './notice.js';
 
 /** The account has sent too much in the last minute. */
@@ -14,11 +13,7 @@ const MINUTE_MS = 60_000;
 
 /** Posts a notice that the SDK has completed. */
 export async function deliver(target: Target, notice: Notice): Promise<void> {
-  let json = JSON.stringify(withoutArguments(notice));
-  // The console lines that a client records have no limit, and are the one part that the SDK never cuts.
-  while (Buffer.byteLength(json) > MAX_NOTICE_BYTES && notice.context.history?.shift())
-    json = JSON.stringify(notice);
-  checkAnswer(await post(target, json), undefined);
+  checkAnswer(await post(target, JSON.stringify(withoutArguments(notice))), undefined);
 }
 
 /** Throws unless Airbrake accepted the notice. */

@@ -3,7 +3,7 @@ import type { Json, JsonObject } from 'errhub';
 import { cut } from '../vendors/cut.js';
 
 /** Airbrake refuses a larger request. */
-export const MAX_NOTICE_BYTES = 64_000;
+const MAX_NOTICE_BYTES = 64_000;
 /** A report of this size leaves room for its backtraces and for what the SDK adds. */
 export const MAX_REPORT_BYTES = 48_000;
 const ROOM_FOR_SDK = 4000;
@@ -29,9 +29,14 @@ export function fitted<Notice extends { params: object }>(build: (maxFrames: num
     );
     const plain = JSON.parse(json);
     notice = { ...plain, params: shallow(plain.params, MAX_DEPTH) };
-    if (Buffer.byteLength(JSON.stringify(notice)) <= MAX_NOTICE_BYTES - ROOM_FOR_SDK) break;
+    if (roomIn(notice) >= 0) break;
   }
   return notice as Notice;
+}
+
+/** How many more bytes a notice can take. */
+export function roomIn(notice: unknown): number {
+  return MAX_NOTICE_BYTES - ROOM_FOR_SDK - Buffer.byteLength(JSON.stringify(notice));
 }
 
 /** At the last level that the SDK keeps, nested values move up under dotted keys: `{ 'a.b': 1 }`. */

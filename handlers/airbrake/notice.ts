@@ -1,9 +1,9 @@
 // A report as an Airbrake notice.
 import type { Report, Severity } from 'errhub';
 import { messagePattern } from 'errhub/backend';
-import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
 import { absoluteUrl, detailsOf, type Link, linksOf } from '../vendors/links.js';
 import { pathInProject } from '../vendors/project-root.js';
+import { type HistoryEntry, toHistoryEntry } from './history.js';
 import { fitted } from './limits.js';
 
 export interface Notice {
@@ -22,13 +22,6 @@ interface NoticeError {
   type: string;
   message: string;
   backtrace: { function: string; file: string; line: number; column: number }[];
-}
-
-interface HistoryEntry {
-  type: string;
-  date: string | Date;
-  arguments?: unknown[];
-  [field: string]: unknown;
 }
 
 const SEVERITY: Record<Severity, string> = {
@@ -73,15 +66,6 @@ export function toNotice(report: Report): Notice {
   });
 }
 
-/** The notice's context, laid over that of the program's client. */
-export function overlay(theirs: Context, ours: Context): Context {
-  const history = joinBreadcrumbs(ours.history ?? [], theirs.history ?? [], (entry) => ({
-    time: new Date(entry.date).getTime(),
-    step: entry.type === 'xhr' ? requestStep(entry.method, entry.url) : entry.arguments?.[0],
-  }));
-  return { ...theirs, ...ours, history: history.length > 0 ? history : undefined };
-}
-
 /** The SDK adds the process's command line, unredacted. */
 export function withoutArguments(notice: Notice): Notice {
   delete (notice.params?.process as { argv?: unknown } | undefined)?.argv;
@@ -115,11 +99,4 @@ function toLines({ type, message, backtrace }: NoticeError): string[] {
     return name ? `at ${name} (${place})` : `at ${place}`;
   });
   return [`${type}: ${message}`, ...calls];
-}
-
-function toHistoryEntry({ time: date, type, message, data }: Breadcrumb): HistoryEntry {
-  if (type !== 'http')
-    return { type: 'log', severity: 'info', date, arguments: data ? [message, data] : [message] };
-  const { status, durationMs, ...rest } = data ?? {};
-  return { ...rest, type: 'xhr', date, statusCode: status, duration: durationMs };
 }

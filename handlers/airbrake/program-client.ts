@@ -7,7 +7,9 @@ import { withWorkingDirectory } from '../vendors/project-root.js';
 import type { BackendSettings, Deployment } from '../vendors/set-up.js';
 import { watchWire } from '../vendors/wire.js';
 import { checkAnswer, deliver, watchLimit } from './deliver.js';
-import { type Notice, overlay, toNotice, withoutArguments } from './notice.js';
+import { joinHistory } from './history.js';
+import { roomIn } from './limits.js';
+import { type Notice, toNotice, withoutArguments } from './notice.js';
 import { type Client, type Filter, filtersOf, type Sdk } from './sdk.js';
 
 export function throughProgramClient(sdk: Sdk, client: Client, settings: BackendSettings): Backend {
@@ -27,13 +29,10 @@ export function throughProgramClient(sdk: Sdk, client: Client, settings: Backend
         throw new DeliveryError('the client is rate limited', { retryAfterMs });
       }
       const notice = toNotice(report);
+      const history = joinHistory(notice.context.history ?? [], captured.history ?? [], roomIn(notice));
+      const context = { ...captured, ...notice.context, history };
       const wire = watchWire((request) => request.path.includes('/notices'));
-      const outcome = await notify(
-        sdk,
-        client,
-        { ...notice, context: overlay(captured, notice.context) },
-        spooledBy,
-      );
+      const outcome = await notify(sdk, client, { ...notice, context }, spooledBy);
       if (outcome === 'discarded') return outcome;
       if (outcome.unsent) await deliver({ url: settings.destination }, outcome.unsent);
       else checkAnswer(await wire(), outcome.failure);

@@ -74,11 +74,9 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
 
   // A copy, as the SDK removes a transform that throws. It lays `payload` over the item, so the report's fields go there.
   const { person, context } = item;
-  const payload = {
-    ...submission.options.payload,
-    ...(person ? { person } : {}),
-    ...(context ? { context } : {}),
-  };
+  const payload = { ...submission.options.payload };
+  if (person || spooledBy) payload.person = person;
+  if (context || spooledBy) payload.context = context;
   const options = { ...submission.options, payload };
 
   return new Promise((resolve) => {

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, isInstalled, jsonLines, run } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
-import { backendSource, OTHER_VENDORS, summarySource } from './vendors.js';
+import { backendSource, OTHER_VENDORS, summarySource, vendorNamed } from './vendors.js';
 
 allowConcurrentTests();
 
@@ -153,4 +153,19 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
       await sleep(10_000);`);
     expect([ours.length, theirs.length]).toEqual([1, 0]);
   });
+});
+
+test.runIf(isInstalled('@bugsnag/plugin-koa'))("bugsnag: a Koa request's error arrives once", async () => {
+  const server = await standIn('bugsnag');
+  await run(`${backendSource(vendorNamed('bugsnag'), 'client', server.url)}
+    import Koa from 'koa'; import plugin from '@bugsnag/plugin-koa'; import { reportErrors } from 'errhub/koa';
+    const { requestHandler, errorHandler } = plugin.load(client);
+    const app = new Koa().use(requestHandler).use(reportErrors(backend)).use(() => { throw new Error('boom'); });
+    const server = app.on('error', errorHandler).listen(0, '127.0.0.1');
+    await new Promise((resolve) => server.once('listening', resolve));
+    await fetch('http://127.0.0.1:' + server.address().port + '/?token=' + 'hunter' + 2);
+    server.close().closeAllConnections();`);
+  expect(server.accepted).toMatchObject([
+    { id: expect.any(String), text: expect.not.stringContaining('hunter2') },
+  ]);
 });

@@ -101,13 +101,14 @@ describe.concurrent.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
 test.each([
   ['sentry', 'Sentry.setUser({ id })'],
   ['bugsnag', 'client.setUser(id)'],
+  ['rollbar', 'client.configure({ payload: { person: { id } } })'],
 ])('%s: a report has the user that the client had when it was handled', async (subpath, setUser) => {
   const { payloads } = await send(
     subpath,
     'client',
     `for (const id of ['ann', 'bob']) { ${setUser}; handle(backend, id); }`,
   );
-  expect(payloads.map(({ user }) => user.id).sort()).toEqual(['ann', 'bob']);
+  expect(payloads.map(({ user, person }) => (user ?? person).id).sort()).toEqual(['ann', 'bob']);
 });
 
 test('airbrake-js: a client that the program makes after ours still has its crash hooks', async () => {
@@ -117,4 +118,34 @@ test('airbrake-js: a client that the program makes after ours still has its cras
     `${backendSource(vendor, 'credentials', ours.url)} ${vendor.client(theirs.url)} throw new Error('x');`,
   );
   expect([ours.arrivals.length, theirs.arrivals.length]).toEqual([0, 1]);
+});
+
+test('airbrake-js: a cycle or a huge line on the console does not cost the report', async () => {
+  const code = `const cycle = {}; cycle.self = cycle;
+    for (const line of [cycle, 'x'.repeat(70_000), 'kept']) console.warn(line);
+    handle(backend, 'x');`;
+  const [{ context }] = (await send('airbrake-js', 'client', code)).payloads;
+  expect(context.history).toMatchObject([{ arguments: ['kept'] }]);
+});
+
+test.concurrent.each(['airbrake', 'airbrake-js'])(
+  "%s: a client's own `reporter` does the sending",
+  async (subpath) => {
+    const code = `(client._opt ?? client.opts).reporter = async (notice) => (console.error(notice.errors[0].message), notice);
+    handle(backend, 'by the reporter');`;
+    expect(await send(subpath, 'client', code)).toMatchObject({
+      stats: ledger({ delivered: 1 }),
+      stderr: 'by the reporter\n',
+      payloads: [],
+    });
+  },
+);
+
+test("rollbar: the report's user wins over the client's, and an outgoing request that both recorded appears once", async () => {
+  const code = `client.configure({ payload: { person: { id: 'client' } } });
+    const data = { method: 'GET', url: 'http://127.0.0.1/a?token=' + 'hunter2' };
+    client.client.telemeter.captureNetwork({ ...data }, 'http');
+    handle(backend, 'x', { $user: { id: 'ann' }, $breadcrumbs: [{ time: new Date().toISOString(), type: 'http', message: 'GET', data }] });`;
+  const [{ person, body }] = (await send('rollbar', 'client', code)).payloads;
+  expect([person.id, body.telemetry.map(({ source }) => source)]).toEqual(['ann', ['server']]);
 });
