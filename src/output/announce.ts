@@ -5,6 +5,7 @@ import { stderr } from '../platform/stdio.js';
 import { backgroundTimeout } from '../platform/timers.js';
 import { escapeText } from '../report/format/text.js';
 import { DEFAULT_SETTINGS } from '../report/options.js';
+import { namedSecrets } from '../report/redact/source-secrets.js';
 
 const QUIET_MS = 5000;
 const MAX_TOPICS = 20;
@@ -57,7 +58,9 @@ export class Announcer {
 
 /** One redacted line on stderr. */
 export function say(text: string): void {
-  stderr.write(`errhub: ${escapeText(DEFAULT_SETTINGS.redactor.clean(text, MAX_LINE_LENGTH))}\n`);
+  stderr.write(
+    `errhub: ${escapeText(DEFAULT_SETTINGS.redactor.with(namedSecrets()).clean(text, MAX_LINE_LENGTH))}\n`,
+  );
 }
 
 /** "1 report", "2 reports". */

@@ -1,14 +1,15 @@
 // When the program's own code fails while errhub is calling it.
-import type { Context } from '../errors/context.js';
+import { type Context, merge } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { ignoreRejection, isThenable } from '../errors/probe.js';
-import { DEFAULT_SETTINGS } from '../report/options.js';
 import { messagePattern } from '../report/pattern.js';
+import { redactorFor } from '../report/to-report.js';
 import { Announcer } from './announce.js';
 
-/** The error that was being handled, to be quoted, and what its handlers call secret. An occurrence has both. */
+/** The error that was being handled, to be quoted, its context, and what its handlers call secret. An occurrence has them. */
 export interface Subject {
   error?: Error | undefined;
+  context?: Context | undefined;
   secrets?: Context | undefined;
 }
 
@@ -17,8 +18,12 @@ const MAX_QUOTE_LENGTH = 400;
 const announcer = new Announcer();
 
 /** `a handler failed with "connection lost"; the error was "declined"`, where `culprit` is "a handler". */
-export function announceFailure(culprit: string, failure: unknown, { error, secrets }: Subject = {}): void {
-  const redactor = DEFAULT_SETTINGS.redactor.with(secrets?.$redact);
+export function announceFailure(
+  culprit: string,
+  failure: unknown,
+  { error, context, secrets }: Subject = {},
+): void {
+  const redactor = redactorFor(error ?? failure, merge(context, secrets));
   const reason = redactor.clean(messageOf(failure), MAX_QUOTE_LENGTH);
   const original = error ? `; the error was "${redactor.clean(messageOf(error), MAX_QUOTE_LENGTH)}"` : '';
   announcer.announce(

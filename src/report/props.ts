@@ -29,6 +29,8 @@ export interface PropsSource {
 }
 
 const MAX_CLASSES = 16;
+/** Bun, Safari and Firefox put these on each error, and its stack has the same. */
+const POSITION = /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
 
 /** A cause that is a list or a map is shown as `value`. */
 export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number): JsonObject | undefined {
@@ -106,7 +108,8 @@ function hasOwnField(link: object, key: string, node: ErrorNode): boolean {
 function isData(holder: object, key: string): boolean {
   const { enumerable, value, get } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
   if (typeof value === 'function') return false;
-  return enumerable === true || (key[0] !== '_' && (value !== undefined || get !== undefined));
+  if (enumerable === true) return true;
+  return key[0] !== '_' && (get !== undefined || (value !== undefined && !POSITION.test(key)));
 }
 
 function isEnumerable(link: object, key: string): boolean {

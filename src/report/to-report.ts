@@ -18,6 +18,7 @@ import {
   reportSettings,
   SMALLEST,
 } from './options.js';
+import type { Redactor } from './redact/redactor.js';
 import { keepFromSource } from './redact/source-secrets.js';
 import type { Report } from './report.js';
 import { type Allowance, MAX_BYTES_PER_CHARACTER, Snapshot } from './snapshot.js';
@@ -66,6 +67,18 @@ export function buildReport(error: unknown, context: Context, { limits, redactor
     }
     if (allowance.field <= SMALLEST.stringLength || fits(report, snapshot)) return report;
   }
+}
+
+/** For other texts about an error: a redactor that hides all that the error's report would. */
+export function redactorFor(error: unknown, context: Context): Redactor {
+  const { limits, redactor } = DEFAULT_SETTINGS;
+  const snapshot = new Snapshot(
+    mostGenerous(limits, context),
+    redactor.with(context.$redact).refresh(),
+    copyError,
+  );
+  assemble(chainFrom(error), context, snapshot);
+  return snapshot.redactor.with({ values: snapshot.hidden.all() });
 }
 
 function mostGenerous({ links, items, depth, stringLength, bytes }: Limits, context: Context): Allowance {

@@ -14,7 +14,7 @@ const OPENING = /[ \t]{0,32}(\\{0,3}["'`]|%22|[[{(])?/y;
 const WORD = /(?:[^\s&;"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|["'`](?=\w))+/y;
 /** In a connection string, `Server=db;Password=two words;`. */
 const UP_TO_SEMICOLON = /[^;\r\n"']{1,256}(?=;\w[\w ]{0,40}=|;?(?:[\r\n"']|$))/y;
-const KEY_WORD = /[ \t]{0,32}\\{0,3}["'`]?([\w+/=.-]{8,512})/y;
+const KEY_WORD = /[ \t]{0,32}\\{0,3}["'`]?([\w+/.-]{8,512}={0,2})/y;
 const REST_OF_LINE = /[^\r\n]+/y;
 const BARE_VALUE = /(?:[^\s,}]|[,}](?![\s"',}]|$))+/y;
 

@@ -7,7 +7,7 @@ const ISSUED =
 /** Whole or in the usual groups, and not a part of a decimal, an id or a longer row of groups. */
 export const CARD_NUMBER: Shape = {
   pattern:
-    /(?:(?<!\w|\d[.-]|[a-f\d]{4}-|\b\d{4} )|(?<=%[\dA-F]{2}))(?:\d{14,19}|\d{4}[ +-](?:\d{6}[ +-]\d{4,5}|\d{4}[ +-]\d{4}[ +-]\d{4}))(?!\w|[.-]\d)/g,
+    /(?:(?<![\w%]|\d[.-]|[a-f\d]{4}-|\b\d{4} )|(?<=%[\dA-F]{2}))(?:\d{14,19}|\d{4}[ +-](?:\d{6}[ +-]\d{4,5}|\d{4}[ +-]\d{4}[ +-]\d{4}))(?!\w|[.-]\d)/g,
   unless(number) {
     const digits = number.replace(/\D/g, '');
     return !ISSUED.test(digits) || !passesLuhn(digits);

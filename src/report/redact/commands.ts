@@ -8,9 +8,11 @@ const ARGUMENT = String.raw`(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)`;
 /** Programs, and the short flag that gives each its password. */
 const PASSWORD_FLAGS = [
   [String.raw`(?:mysql|mariadb)[\w-]{0,12}|7za?|unrar`, '-p'],
-  [String.raw`mongo\w{0,8}|sshpass|mosquitto_[ps]ub|(?:docker|podman|registry|az|oc|cf) login`, '-p ?'],
+  [String.raw`mongo\w{0,8}`, '-p '],
+  ['sshpass|(?:docker|podman|registry|az|oc|cf) login', '-p ?'],
   ['(?:redis|valkey)-cli', '-a '],
-  ['sqlcmd|bcp|(?:un)?zip|ipmitool|mosquitto_[ps]ub', '-P ?'],
+  ['sqlcmd|bcp', '-P ?'],
+  ['(?:un)?zip|ipmitool|mosquitto_[ps]ub', '-P '],
   [String.raw`ldap\w{3,8}`, '-w ?'],
   ['openssl', '-[kK] '],
 ];

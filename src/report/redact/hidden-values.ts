@@ -56,6 +56,10 @@ export class HiddenValues {
     }
   }
 
+  all(): (string | RegExp)[] {
+    return [...this.secrets, ...this.#bound, ...this.#quoted];
+  }
+
   /** Those of the values that `report` may still show. */
   shownIn(report: Report): (string | RegExp)[] {
     if (this.secrets.length + this.#bound.length + this.#quoted.length === 0) return [];

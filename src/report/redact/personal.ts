@@ -5,7 +5,7 @@ export const PERSONAL_SHAPES: Shape[] = [
   // An e-mail address, but not `pkg@1.2.3-beta.x` in a path, nor Firefox's frame `fn@file.js:1:2`.
   {
     pattern:
-      /(?<![\w.+%\u00c0-\u024f-])[\w.+%\u00c0-\u024f-]{1,64}(?:@|%40)(?!\d+\.\d+\.)(?:[\w\u00c0-\u024f-]{1,63}\.){1,8}[a-z]{2,24}(?!\w|\.\w|:\d+:\d)/gi,
+      /(?<![\w.+%\u00c0-\u024f-])[\w.+%\u00c0-\u024f-]{1,64}(?:@|%40)(?!\d+\.\d+\.|\dx\.)(?:[\w\u00c0-\u024f-]{1,63}\.){1,8}[a-z]{2,24}(?!\w|\.\w|:\d+:\d)/gi,
   },
   // An IPv4 address, but not the version in `Chrome/120.0.0.0`.
   {

@@ -1,13 +1,13 @@
 // Tells what is said about a secret from the secret itself: "password: must be longer", "--token is required".
 import { matchAt } from './spans.js';
 
-/** Says on its own what went wrong. */
+/** Says on its own what went wrong, or with what. */
 const VERDICT =
-  /(?:un(?:authori[sz]ed|authenticated|available|known|defined)|forbidden|denied|refused|rejected|revoked|expired|invalid|incorrect|malformed|mismatch|missing|required|empty|failed|aborted|time(?:out|d out))(?=[\s.,;:!]|$)/iy;
+  /(?:un(?:authori[sz]ed|authenticated|available|known|defined)|forbidden|denied|refused|rejected|revoked|expired|invalid|incorrect|malformed|mismatch|missing|required|empty|failed|aborted|argument|option|flag|time(?:out|d out))(?=[.,;:!]?(?:\s|$))/iy;
 
 /** Starts a sentence, if another word follows. */
 const OPENER =
-  /(?:is|are|was|has|does|did|must|should|can(?:not|'t)?|could|may|will|needs?|requires?|expect(?:s|ed)|not?|too|only|and|or|to|for|with|when|if|in|of|at least|please|enter|(?:th(?:e|is) )?(?:password|field|value|string|input|path|length|option|flag|argument|parameter)) [a-z\d`'"-]/iy;
+  /(?:is|are|was|has|does|did|must|should|can(?:not|'t)?|could|may|will|needs?|requires?|expect(?:s|ed)|not?|too|only|and|or|to|for|with|when|if|in|of|on|from|via|by|contains|fails|exceeds|lacks|at least|please|enter|(?:th(?:e|is) )?(?:password|field|value|string|input|path|length|parameter)) [a-z\d`'"-]/iy;
 
 const PLAIN_WORD = /^(?:[A-Z]?[a-z]+|[A-Z]+)$/;
 

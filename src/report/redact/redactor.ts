@@ -10,7 +10,8 @@ import { PERSONAL_SHAPES } from './personal.js';
 import { addRules, identifyRules, NO_RULES, type Rules } from './rules.js';
 import { COMPLETION, findSecretShapes } from './shapes.js';
 import { findShapes, type Span, splice } from './spans.js';
-import { findStatementValues, findValuesFrom } from './statements.js';
+import { findValuesFrom } from './statement-values.js';
+import { findStatementValues } from './statements.js';
 import { findTokens } from './tokens.js';
 
 /** How far past a cut to look, so that a secret which straddles the cut is still recognised. */

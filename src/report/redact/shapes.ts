@@ -6,7 +6,7 @@ import { isPlainWord, isProseAt } from './prose.js';
 import { finderOf, type Shape } from './spans.js';
 
 const AFTER_BEARER =
-  /^(?:tokens?|auth\w*|schemes?|headers?|credentials?|prefix|format|realm=?|error=?|is|was|of|or|and|null)\.?$/i;
+  /^(?:tokens?|auth\w*|schemes?|headers?|credentials?|prefix|format|strategy|value|[a-z]{3,10}(?:tion|ing|ed)|realm=?|error=?|is|was|of|or|and|null)\.?$/i;
 
 /** "Bearer token", "Bearer expired", or a word in a sentence: "Bearer validation failed". */
 function isProseAfterBearer(word: string, text: string, end: number): boolean {
@@ -33,7 +33,10 @@ const shapes = (): Shape[] => [
     pattern: /-----BEGIN [A-Z\d ]{0,24}PRIVATE KEY[\s\S]*?(?:-----END [A-Z\d ]{0,40}-----|(?=\n {4}at )|$)/g,
   },
   { pattern: /((?:identified (?:with \w+ )?by|password) ')(?:[^'\n]|'')+/gi },
-  { pattern: /(<[\w:]{0,32}(?:password|secret|token|(?:access|api)key)(?: [^<>]{0,200})?>)[^<\s][^<\n]*/gi },
+  {
+    pattern:
+      /(<(?<!--[\w-]{1,32} <)[\w:]{0,32}(?:password|secret|token|(?:access|api)key)(?: [^<>]{0,200})?>)[^<\s][^<\n]*/gi,
+  },
   // A header or variable written as a pair, in JSON text or XML attributes.
   {
     pattern:
