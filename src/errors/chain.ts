@@ -17,20 +17,6 @@ const MAX_COMPUTED_LINKS = 1000;
 /** The same danger, for the members of aggregates. */
 const MAX_SEARCHED_ERRORS = 1_000_000;
 const SHORT_CHAIN = 16;
-/** What libraries that are older than `cause` call it. Under these names only an error counts. */
-const OTHER_NAMES = [
-  'originalError',
-  'original',
-  'parent',
-  'driverError',
-  'nativeError',
-  'innerError',
-  'inner',
-  'networkError',
-  'underlyingError',
-  'previous',
-  'reason',
-];
 
 /** An error and its causes, outermost first. A cause may be any value. */
 export interface Chain {
@@ -60,6 +46,7 @@ export function chainOf(error: unknown): Chain {
 
 export function causeOf(link: object): unknown {
   const cause = read(link, 'cause');
+  if (isError(cause)) return cause;
   if (cause === undefined) return isSuppressedError(link) ? read(link, 'suppressed') : renamedCause(link);
   // got gives `{}` where it has no cause.
   if (isPlainObject(cause) && isError(link) && attempt(() => Reflect.ownKeys(cause).length === 0, false)) {
@@ -75,13 +62,28 @@ export function causeOf(link: object): unknown {
   }
 }
 
+/** What libraries that are older than `cause` call it. Under these names only an error counts. */
 function renamedCause(link: object): unknown {
   if (!isError(link)) return undefined;
-  for (const key of OTHER_NAMES) {
-    const cause = peek(link, key);
-    if (cause !== link && isError(cause)) return cause;
-  }
-  return undefined;
+  const error = link as unknown as Record<string, unknown>;
+  // Read by name, which is several times faster than by a list of keys.
+  const candidates = attempt(
+    () => [
+      error.originalError,
+      error.original,
+      error.parent,
+      error.driverError,
+      error.nativeError,
+      error.innerError,
+      error.inner,
+      error.networkError,
+      error.underlyingError,
+      error.previous,
+      error.reason,
+    ],
+    [],
+  );
+  return candidates.find((cause) => cause !== link && isError(cause));
 }
 
 function storesCause(link: object, cause: object): boolean {

@@ -15,18 +15,21 @@ export function nameOf(error: object): string {
 
 function nearestName(error: object): string {
   const name = peek(error, 'name');
+  // Most errors are of a built-in class, or another that names itself.
+  const type = classOf(error);
+  if (name === type && type.endsWith('Error') && type[0] !== '_') return type;
   // `this.name = new.target.name` is no choice.
-  if (isChosen(name) && Object.hasOwn(error, 'name') && name !== classOf(error)) return name;
+  if (isChosen(name) && Object.hasOwn(error, 'name') && name !== type) return name;
   let instance = error;
   for (let level = 0; level < MAX_CLASSES; level++) {
     const prototype = Object.getPrototypeOf(instance);
-    const type = classOf(instance);
+    const className = classOf(instance);
     // A getter, such as a DOMException's, answers only for the error itself.
     const stated = Object.hasOwn(prototype, 'name') && Reflect.get(prototype, 'name', error);
-    if (isChosen(stated) && !(MINIFIED.test(stated) && (stated === type || stated === classOf(error))))
+    if (isChosen(stated) && !(MINIFIED.test(stated) && (stated === className || stated === type)))
       return stated;
-    if (type === 'Error' || type === 'Object') break;
-    if (type !== '' && !MINIFIED.test(type)) return type.replace(BUNDLED, '');
+    if (className === 'Error' || className === 'Object') break;
+    if (className !== '' && !MINIFIED.test(className)) return className.replace(BUNDLED, '');
     instance = prototype;
   }
   return '';

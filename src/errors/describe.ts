@@ -80,7 +80,7 @@ function describeObject(value: object): string {
   if (!keys) return '[unreadable]';
   const fields = keys
     .slice(0, SHOWN_FIELDS)
-    .map((key) => `${describeField(key)}:${isValueKey(key) ? '…' : describeField(read(value, key))}`);
+    .map((key) => `${describeField(key)}:${isValueKey(key, value) ? '…' : describeField(read(value, key))}`);
   if (keys.length > SHOWN_FIELDS) fields.push('…');
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
 }
@@ -89,8 +89,9 @@ const VALUE_KEY =
   /^(?:[vV]alue|values|(?:original|string|rejected|attempted)Value|args|input|received|actual)$/;
 
 /** Whether a key leaves it to another to say what its value is, as in `{ name: 'password', value }`. */
-export function isValueKey(key: string): boolean {
-  return VALUE_KEY.test(key);
+export function isValueKey(key: string, holder: object): boolean {
+  // Ajv calls the value `data`. Elsewhere that is a body, and the `path` beside it a URL's.
+  return key === 'data' ? peek(holder, 'keyword') !== undefined : VALUE_KEY.test(key);
 }
 
 function describeField(value: unknown): string {

@@ -1,7 +1,7 @@
 // An HTTP client's error holds the client's whole configuration. This keeps what was asked and what was answered.
 import { isObject, isPlainObject, peek } from '../errors/probe.js';
+import type { Facts } from './facts.js';
 import { asText } from './process-output.js';
-import type { Facts } from './props.js';
 
 const REQUEST_KEYS = ['config', 'options', 'request', 'req'];
 const RESPONSE_KEYS = ['response', 'res', '$response'];

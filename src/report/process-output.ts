@@ -1,4 +1,4 @@
-import type { Facts } from './props.js';
+import type { Facts } from './facts.js';
 
 /** `execSync` keeps no more than this by default. */
 const MAX_BYTES = 1024 * 1024;

@@ -1,24 +1,11 @@
 // What an error holds beyond the fields of its node.
-import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';
-import {
-  attempt,
-  ignoreRejection,
-  isError,
-  isObject,
-  isPlainObject,
-  isThenable,
-  peek,
-  put,
-  read,
-} from '../errors/probe.js';
+import { attempt, isError, peek } from '../errors/probe.js';
+import { type Facts, factsOf } from './facts.js';
 import { condenseHttp } from './http-facts.js';
 import { decodeOutput } from './process-output.js';
 import { REDACTED } from './redact/spans.js';
 import type { ErrorNode, JsonObject } from './report.js';
 import type { Snapshot } from './snapshot.js';
-
-/** An error's properties, read once. */
-export type Facts = Record<string, unknown>;
 
 /** An error, and what its props need to know of its place in the tree. */
 export interface PropsSource {
@@ -27,10 +14,6 @@ export interface PropsSource {
   /** The key under which the error lies, if it is within a value. */
   key: string | undefined;
 }
-
-const MAX_CLASSES = 16;
-/** Bun, Safari and Firefox put these on each error, and its stack has the same. */
-const POSITION = /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
 
 /** A cause that is a list or a map is shown as `value`. */
 export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number): JsonObject | undefined {
@@ -41,33 +24,15 @@ export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number
     snapshot.ancestors.push(link);
     return { value };
   }
-  const isProp = (name: string): boolean => !hasOwnField(link, name, node) && isData(link, name);
-  const own = attempt(() => snapshot.keysOf(link, isProp), []);
-  const inherited = isError(link) ? attempt(() => inheritedKeys(Object.getPrototypeOf(link)), []) : [];
-  if (own.length + inherited.length === 0) return undefined;
-
-  const facts: Facts = {};
-  const { items } = snapshot.limits;
-  const isNew = (value: unknown): boolean => !isObject(value) || (value !== link && value !== causeOf(link));
-  for (const name of own.slice(0, items)) {
-    const value = isEnumerable(link, name) ? read(link, name) : factBehind(link, name);
-    if (isNew(value)) put(facts, name, value);
-  }
-  for (const name of inherited) {
-    if (Object.hasOwn(facts, name) || hasOwnField(link, name, node)) continue;
-    const value = factBehind(link, name);
-    if (value === false && /^(?:is|has)[A-Z]/.test(name)) continue;
-    // A getter is often another name for a property.
-    if (isNew(value) && !(isObject(value) && Object.values(facts).includes(value))) put(facts, name, value);
-  }
+  const found = factsOf(link, node, snapshot);
+  if (!found) return undefined;
+  const { facts, omitted } = found;
   attempt(() => condense(facts, node, snapshot), undefined);
 
   const keys = Object.keys(facts).filter((name) => facts[name] !== undefined);
   // It is not shown here, but it may name a secret beside it.
   facts.name ??= node.name;
-  return keys.length > 0
-    ? snapshot.entries(facts, keys, depth, key, Math.max(0, own.length - items))
-    : undefined;
+  return keys.length > 0 ? snapshot.entries(facts, keys, depth, key, omitted) : undefined;
 }
 
 /** Puts what libraries hang on their errors into the form that explains the error. */
@@ -82,61 +47,4 @@ function condense(facts: Facts, { name }: ErrorNode, { redactor, hidden }: Snaps
   }
   decodeOutput(facts);
   condenseHttp(facts, (dropped) => redactor.enabled && hidden.search(dropped, redactor.names, false));
-}
-
-/** Whether the report shows a property in a place of its own. */
-function hasOwnField(link: object, key: string, node: ErrorNode): boolean {
-  switch (key) {
-    case 'stack':
-    case 'cause':
-      return true;
-    case 'name':
-    case 'message':
-      return isError(link) || typeof peek(link, 'message') === 'string';
-    case 'code':
-      return node.code !== undefined;
-    case 'errors':
-      return membersOf(link) !== undefined;
-    case 'context':
-      return isPlainObject(peek(link, key));
-    default:
-      return (key === 'error' || key === 'suppressed') && isSuppressedError(link);
-  }
-}
-
-/** A hidden property may be data, as a ZodError's `issues` are. A method or a private name is not. */
-function isData(holder: object, key: string): boolean {
-  const { enumerable, value, get } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
-  if (typeof value === 'function') return false;
-  if (enumerable === true) return true;
-  return key[0] !== '_' && (get !== undefined || (value !== undefined && !POSITION.test(key)));
-}
-
-function isEnumerable(link: object, key: string): boolean {
-  return attempt(() => Object.prototype.propertyIsEnumerable.call(link, key), true);
-}
-
-/** A property that the error does not list. One that throws, or gives a method or a promise, is no fact. */
-function factBehind(link: object, key: string): unknown {
-  const value = ignoreRejection(peek(link, key));
-  return typeof value === 'function' || isThenable(value) ? undefined : value;
-}
-
-const inheritedByClass = new WeakMap<object, string[]>();
-
-/** The data and getters of an error's classes, but not their constants. */
-function inheritedKeys(prototype: object | null): string[] {
-  if (prototype === null) return [];
-  const known = inheritedByClass.get(prototype);
-  if (known) return known;
-  const keys = new Set<string>();
-  let holder: object | null = prototype;
-  for (let level = 0; holder && level < MAX_CLASSES; level++, holder = Object.getPrototypeOf(holder)) {
-    for (const key of Object.getOwnPropertyNames(holder)) {
-      if (!/^(?:name|message|stack|_.*|[A-Z\d_]+)$/.test(key) && isData(holder, key)) keys.add(key);
-    }
-  }
-  const list = [...keys].slice(0, 100);
-  inheritedByClass.set(prototype, list);
-  return list;
 }

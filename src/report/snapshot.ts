@@ -160,14 +160,13 @@ export class Snapshot {
   }
 
   #items(list: unknown[], depth: number, slot: Slot | undefined, omitted: number): Json[] {
-    const first = Array.from(
-      { length: Math.min(list.length, this.limits.items, this.limits.bytes) },
-      (_, index) => read(list, index),
-    );
+    // No item is charged less than three characters.
+    const count = Math.min(list.length, this.limits.items, (this.#fieldEnd - this.spent) / 3 + 1);
+    const first: unknown[] = [];
+    while (first.length < count) first.push(read(list, first.length));
+    const { enabled, names } = this.redactor;
     const copy: Json[] = [];
-    for (const item of this.redactor.enabled
-      ? hideItems(first, slot, this.redactor.names, this.hidden)
-      : first) {
+    for (const item of enabled ? hideItems(first, slot, names, this.hidden) : first) {
       if (this.isFull(depth)) break;
       copy.push(this.value(item, depth));
     }

@@ -150,8 +150,9 @@ function copyLink({ value, traced }: Link, snapshot: Snapshot, place: Place): Er
 
 /** An error that came through JSON or IPC is a plain object, but it still knows its name. */
 export function classNameOf(value: unknown): string {
+  if (isError(value)) return nameOf(value);
   const isNamed = typeof peek(value, 'message') === 'string' && typeof peek(value, 'name') === 'string';
-  return isError(value) || (isObject(value) && isNamed) ? nameOf(value) : NON_ERROR;
+  return isObject(value) && isNamed ? nameOf(value) : NON_ERROR;
 }
 
 function copyMembers(

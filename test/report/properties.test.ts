@@ -8,6 +8,7 @@ const OPTIONS = { seed: 20, numRuns: 400 };
 
 const text = fc.oneof(
   fc.string({ unit: 'binary' }),
+  fc.string({ unit: fc.constantFrom('a', '\ud83d', '\ude00'), maxLength: 60 }),
   fc.string({ unit: 'binary', minLength: 1 }).map((part) => part.repeat(150)),
 );
 const anything = fc.anything({
@@ -57,6 +58,7 @@ test('any value gives a report that survives JSON, within the limits, with its i
       const report = toReport(error, data, { limits: chosen });
       expect(dump()).toBe(before);
       expect(JSON.parse(JSON.stringify(report))).toEqual(report);
+      expect(JSON.stringify(report)).not.toMatch(/(?<!\\)\\ud[89a-f]/);
       expect(bytesOf(report)).toBeLessThanOrEqual(chosen.bytes);
       expect(linksOf(report.error).length).toBeLessThanOrEqual(chosen.links);
       expect(Object.keys(report.context).length).toBeLessThanOrEqual(chosen.items + 1);
@@ -80,8 +82,19 @@ test('a planted secret never shows', () => {
     '/p?a=1&token=§',
     '"apiKey": "§"',
     '\nCookie: a=§',
+    "insert into t values (1, '§')",
+    'Failed query: select $1\nparams: §',
+    'Failing row contains (1, §).',
+    'mysqldump -p§',
+    'glrt-§',
+  );
+  const record = fc.constantFrom(
+    (value) => ({ sql: 'select ?', params: [value] }),
+    (value) => ({ path: 'mysql', spawnargs: [`-p${value}`] }),
+    (value) => ({ keyword: 'type', instancePath: '/password', data: value }),
   );
   const planted = fc.oneof(
+    fc.tuple(record, secret).map(([make, value]) => make(value)),
     fc
       .tuple(fc.constantFrom('password', 'X-Api-Key', 'access_token'), secret)
       .map(([key, value]) => ({ [key]: value })),
@@ -120,5 +133,23 @@ test('a planted secret never shows', () => {
       },
     ),
     { ...OPTIONS, numRuns: 2000 },
+  );
+});
+
+test('a value that is hidden once is hidden everywhere, and so is one that the program names', () => {
+  const secret = fc.stringMatching(/^[!-~]{6,90}$/).map((rest) => `ZQ7${rest}`);
+  const filler = fc.stringMatching(/^[a-z ]{0,150}$/);
+  const source = fc.constantFrom(
+    (value) => ({ password: value }),
+    (value) => ({ $redact: { values: [value] } }),
+  );
+  fc.assert(
+    fc.property(secret, filler, source, limits, (value, before, name, chosen) => {
+      const quote = `${before}${value} ${JSON.stringify(value)} ${encodeURIComponent(value)}`;
+      const error = wrap(Object.assign(new Error(quote), { [quote]: [quote] }), quote);
+      const report = toReport(error, { ...name(value), $tags: { quote } }, { limits: chosen });
+      expect(JSON.stringify(report)).not.toContain('ZQ');
+    }),
+    { ...OPTIONS, numRuns: 200 },
   );
 });

@@ -8,6 +8,7 @@ import { matchAt, type Span } from './spans.js';
 const SEPARATOR = /=>|=+|%3[dD]|%22%3[aA]|:(?!\/\/|\d+[:)])/g;
 /** Matched at a separator, looking back: the name, which may be "API key", and what lies between the two. */
 const NAME = /(?<=(\w{1,16} [kK]ey|[\w.%[\]-]{1,64})(\\{0,3}["'`)]?[ \t]{0,32}))/y;
+const AFTER_NUMBER = /(?<=(?:^| )[\d.]{1,20})/y;
 const OPENING = /[ \t]{0,32}(\\{0,3}["'`]|%22|[[{(])?/y;
 
 /** After `=`. An `&` or `;` ends it only if another assignment follows, as a password may hold them. */
@@ -36,6 +37,9 @@ export function findAssignments(text: string, names: Names, spans: Span[]): void
     if (!separator) return;
     from = separator.index + separator[0].length;
 
+    // Ids and addresses vary without end, and none is a name.
+    AFTER_NUMBER.lastIndex = separator.index;
+    if (AFTER_NUMBER.test(text)) continue;
     const [, name, gap = ''] = matchAt(NAME, text, separator.index) ?? [];
     if (!name) continue;
     const start = separator.index - gap.length - name.length;

@@ -47,11 +47,14 @@ export function findSecretArguments(program: string, list: readonly string[]): M
   const spans: Span[] = [];
   findShapes(commandShapes(), [program, ...words].join(' '), spans);
 
+  // Sorted backwards, so that the next one is last.
+  const places = spans.map(([start]) => start).sort((a, b) => b - a);
   const starts = new Map<number, number>();
   let offset = program.length + 1;
   for (const [index, { length }] of words.entries()) {
-    const span = spans.find(([start]) => start >= offset && start < offset + length);
-    if (span) starts.set(index, span[0] - offset);
+    while ((places.at(-1) ?? Infinity) < offset) places.pop();
+    const start = (places.at(-1) ?? Infinity) - offset;
+    if (start < length) starts.set(index, start);
     offset += length + 1;
   }
   return starts;

@@ -15,6 +15,8 @@ function between(lead: RegExp, end: RegExp, unless?: Shape['unless']): Shape {
 
 const CLOSING_QUOTE = /\\?"(?![^\s,;.)}"])/;
 
+export const DATA_HINT = /["'({]|, line \d|with: /;
+
 export const findQuotedData = finderOf(() => [
   // PostgreSQL
   between(/[Ff]ailing row contains (?:\([^()]{1,200}\) = )?\(/, /\)\.(?:$|[\n"'\\])/),

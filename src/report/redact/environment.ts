@@ -12,10 +12,10 @@ export type Variables = readonly [name: string, value: unknown][];
 
 /**
  * Reading the environment takes longer than making a report, so a storm of reports may read only so many
- * variables: a burst at first, then enough for a hundredth of the time.
+ * variables: a burst at first, then enough for under a hundredth of the time.
  */
 const BURST = 20_000;
-const PER_MS = 25;
+const PER_MS = 10;
 /** After a loop has made this many reports without reading, the next report after that loop does read. */
 const LONG_LOOP = 256;
 

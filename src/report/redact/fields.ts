@@ -31,7 +31,7 @@ export function hidesField(
   }
   const isNamed =
     isNamedBySibling(holder, key, holderKey, names) ||
-    (holderKey !== undefined && isValueKey(key) && names.isSecret(holderKey));
+    (holderKey !== undefined && isValueKey(key, holder) && names.isSecret(holderKey));
   if (!isNamed && !isBound(holder, key)) return false;
   if (names.isAllowed(key) || isHarmlessValue(key, value) || peek(value, 'length') === 0) return false;
   if (!isNamed) hidden.addBound(value);

@@ -1,5 +1,8 @@
 import { detached } from '../../base/memo.js';
 
+/** A short text is cheap to scan again, so it has one slot, which the next such text may take. */
+const SHORT = 80;
+const SLOTS = 2039;
 const BUCKETS = 251;
 const BUCKET_SIZE = 8;
 const MAX_LENGTH = 4096;
@@ -9,22 +12,32 @@ const MAX_LENGTH = 4096;
  * recognising one costs a fraction of scanning it. A `Set` would hash every character, and lose the gain.
  */
 export class KnownTexts {
-  readonly #buckets: (string[] | undefined)[] = [];
+  readonly #short = new Array<string | undefined>(SLOTS);
+  readonly #long = new Array<string[] | undefined>(BUCKETS);
 
   has(text: string): boolean {
-    return this.#buckets[bucketOf(text)]?.includes(text) === true;
+    const hash = hashOf(text);
+    return text.length < SHORT
+      ? this.#short[hash % SLOTS] === text
+      : this.#long[hash % BUCKETS]?.includes(text) === true;
   }
 
   add(text: string): void {
-    if (text.length > MAX_LENGTH) return;
-    const index = bucketOf(text);
-    const bucket = this.#buckets[index] ?? [];
-    this.#buckets[index] = bucket;
-    if (bucket.push(detached(text)) > BUCKET_SIZE) bucket.shift();
+    const hash = hashOf(text);
+    if (text.length < SHORT) {
+      this.#short[hash % SLOTS] = detached(text);
+    } else if (text.length <= MAX_LENGTH) {
+      const bucket = this.#long[hash % BUCKETS] ?? [];
+      this.#long[hash % BUCKETS] = bucket;
+      if (bucket.push(detached(text)) > BUCKET_SIZE) bucket.shift();
+    }
   }
 }
 
-function bucketOf(text: string): number {
+function hashOf(text: string): number {
   const { length } = text;
-  return length === 0 ? 0 : (length * 61 + text.charCodeAt(0) * 31 + text.charCodeAt(length >> 1)) % BUCKETS;
+  if (length === 0) return 0;
+  return (
+    length * 6151 + text.charCodeAt(0) * 389 + text.charCodeAt(length >> 1) * 31 + text.charCodeAt(length - 1)
+  );
 }

@@ -12,9 +12,14 @@ export function headOf(value: string): string {
 export function findValues(values: readonly (string | RegExp)[], text: string, spans: Span[]): void {
   for (const value of values) {
     if (typeof value === 'string') findString(value, text, spans);
-    else
-      for (const { 0: match, index } of text.matchAll(value))
-        if (match) spans.push([index, index + match.length]);
+    else findPattern(value, text, spans);
+  }
+}
+
+function findPattern(pattern: RegExp, text: string, spans: Span[]): void {
+  if (text.search(pattern) === -1) return;
+  for (const { 0: match, index } of text.matchAll(pattern)) {
+    if (match !== '') spans.push([index, index + match.length]);
   }
 }
 

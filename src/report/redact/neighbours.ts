@@ -36,8 +36,7 @@ export function isNamedBySibling(
   names: Names,
 ): boolean {
   if (holderKey !== undefined && QUERY_KEYS.includes(holderKey) && isSecretParameter(key)) return true;
-  // Ajv calls the value `data`. Elsewhere that is a body, and the `path` beside it a URL's.
-  if (!isValueKey(key) && !(key === 'data' && peek(holder, 'keyword') !== undefined)) return false;
+  if (!isValueKey(key, holder)) return false;
   return NAMING_KEYS.some((namingKey) => {
     const name = lastNameIn(peek(holder, namingKey));
     return name !== undefined && (names.isSecret(name) || (key === 'args' && SECRET_COMMAND.test(name)));

@@ -30,12 +30,14 @@ export function addRules(rules: Rules, added: unknown): Rules {
       attempt(() => listOf(isObject(part) ? peek(part, name) : []).filter(isMatcher), []),
     );
   const values = field('values').filter((value) => value !== '');
-  return {
+  const all: Rules = {
     keys: union(rules.keys, [...parts.filter(isMatcher), ...field('keys')]),
     values: union(rules.values, values.flatMap(searchable)),
     allow: union(rules.allow, field('allow')),
     personal: rules.personal || parts.some((part) => peek(part, 'personal') === true),
   };
+  const isSame = (Object.keys(all) as (keyof Rules)[]).every((name) => all[name] === rules[name]);
+  return isSame ? rules : all;
 }
 
 function searchable(value: Matcher): Matcher[] {

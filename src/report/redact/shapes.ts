@@ -14,6 +14,8 @@ function isProseAfterBearer(word: string, text: string, end: number): boolean {
   return /^[A-Z]?[a-z]{1,13}:?$/.test(word) && /^ [a-zA-Z]/.test(text.slice(end, end + 2));
 }
 
+export const SHAPE_HINT = /[@"'<]|%40|[ -]-|bearer|basic|\.(?:com|org)\/|eyJ|\d{4}[ +-]?\d{4}/i;
+
 const shapes = (): Shape[] => [
   { pattern: /(bearer(?: {1,8}|%20))[\w.~+/=%|:-]+/gi, unless: isProseAfterBearer },
   { pattern: /(\bbasic {1,8})[a-z\d+/]{4,}={0,2}/gi, unless: isPlainWord },
@@ -52,6 +54,3 @@ const shapes = (): Shape[] => [
 ];
 
 export const findSecretShapes = finderOf(shapes);
-
-/** Appended to a text that was cut, this completes any secret that the cut left unrecognisable. */
-export const COMPLETION = '.x.x@';

@@ -1,4 +1,4 @@
-// Stretches of a text that are to be hidden, and the text without them.
+// Stretches of a text that are to be hidden, and how they are found.
 import { lazy } from './lazy.js';
 
 export const REDACTED = '[redacted]';
@@ -43,29 +43,4 @@ export function findShapes(shapes: readonly Shape[], text: string, spans: Span[]
 export function matchAt(pattern: RegExp, text: string, index: number): RegExpExecArray | null {
   pattern.lastIndex = index;
   return pattern.exec(text);
-}
-
-/** Copies `text` up to `end` with its sorted spans replaced, until `room` is used up. `next` is where it stopped. */
-export function splice(
-  text: string,
-  spans: Span[],
-  end: number,
-  room: number,
-): { shown: string; next: number } {
-  let shown = '';
-  let next = 0;
-  for (const [start, stop] of spans) {
-    if (start >= next) {
-      if (start >= end || shown.length + start - next + REDACTED.length > room) {
-        end = Math.min(end, start);
-        break;
-      }
-      shown += text.slice(next, start) + REDACTED;
-    }
-    next = Math.min(Math.max(next, stop), text.length);
-  }
-  let stop = Math.min(end, next + room - shown.length, text.length);
-  // A cut does not split a surrogate pair.
-  if (stop > next && (text.codePointAt(stop - 1) as number) > 0xffff) stop--;
-  return { shown: shown + text.slice(next, stop), next: Math.max(next, stop) };
 }

@@ -2,6 +2,8 @@
 import { endOfBrackets } from './assignments.js';
 import { matchAt, type Span } from './spans.js';
 
+export const VALUE_HINT = /['"$]|param|bind|replacements/i;
+
 /** The label of the bound values, or else a quote that opens. */
 const NEXT =
   /((?:\\?")?\b(?:params|parameters|bindings|binds|replacements)(?:\\?"?: ?|=| (?=\[)))|(?<=[\s(,=<>[|:][ENXB]?)\\?['"]|\$\w{0,16}\$/gi;

@@ -82,10 +82,10 @@ const formats = (): Record<string, RegExp> => ({
 });
 
 /** A word also starts after an escape: `%20ghp_…`, `\nghp_…`. */
-const WORD_START = /(?:(?<![a-zA-Z\d])|(?<=%[\da-fA-F]{2}|\\[nrt]))/;
+const WORD_START = /(?:(?<![a-zA-Z\d%])|(?<=%[\da-fA-F]{2}|\\[nrt]))/;
 
 /** Every format has a run like one of these. */
-export const TOKEN_HINT = /[_-][\w-]{8}|[\w./+]{16}/;
+export const TOKEN_HINT = /[_-][\w-]{8}|\b[\w./+]{16}/;
 
 const shapes = lazy((): Shape[] => {
   const anyFormat = Object.values(formats()).map(({ source }) => source);

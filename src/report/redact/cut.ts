@@ -1,0 +1,45 @@
+// Hides a text's secrets and cuts it, in such a way that the cut never shows part of one.
+import { wellFormed } from '../well-formed.js';
+import { REDACTED, type Span } from './spans.js';
+
+/** How far past a cut to look, so that a secret which straddles the cut is still recognised. */
+const LOOKAHEAD = 1024;
+/** Appended where the search stops, this completes any secret that would be unrecognisable without its end. */
+const COMPLETION = '.x.x@';
+/** Room for `… [+1234567890 chars]`. */
+const MARKER_LENGTH = 21;
+
+/** As much of `text` as must be searched for secrets, if `limit` characters are to be shown. */
+export function searchedPart(text: string, limit: number): string {
+  return text.length > limit + LOOKAHEAD ? text.slice(0, limit + LOOKAHEAD) + COMPLETION : text;
+}
+
+/** `text` with a marker for each span, well-formed, in at most `limit` characters. */
+export function withoutSpans(text: string, spans: Span[], limit: number): string {
+  if (spans.length === 0 && text.length <= limit) return wellFormed(text);
+  spans.sort((a, b) => a[0] - b[0]);
+  const whole = text.length <= limit + LOOKAHEAD && splice(text, spans, text.length, Infinity).shown;
+  if (whole && whole.length <= limit) return wellFormed(whole);
+  const { shown, next } = splice(text, spans, limit, limit - MARKER_LENGTH);
+  return `${wellFormed(shown)}… [+${text.length - next} chars]`;
+}
+
+/** Copies `text` up to `end` with its sorted spans replaced, until `room` is used up. `next` is where it stopped. */
+function splice(text: string, spans: Span[], end: number, room: number): { shown: string; next: number } {
+  let shown = '';
+  let next = 0;
+  for (const [start, stop] of spans) {
+    if (start >= next) {
+      if (start >= end || shown.length + start - next + REDACTED.length > room) {
+        end = Math.min(end, start);
+        break;
+      }
+      shown += text.slice(next, start) + REDACTED;
+    }
+    next = Math.min(Math.max(next, stop), text.length);
+  }
+  let stop = Math.min(end, next + room - shown.length, text.length);
+  // A cut does not split a surrogate pair.
+  if (stop > next && (text.codePointAt(stop - 1) as number) > 0xffff) stop--;
+  return { shown: shown + text.slice(next, stop), next: Math.max(next, stop) };
+}

@@ -1,0 +1,215 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { joinErrors, toReport, withContext, withStack, wrap } from 'errhub';
+import { describe, expect, test } from 'vitest';
+
+const S = 's3cr3tV4lue';
+const R = '[redacted]';
+const clean = (text) => toReport(text).message;
+const contextOf = (context) => toReport('x', context).context;
+/** A row a line, in which `\n` is a line break. */
+const rows = (strings) =>
+  strings.raw[0]
+    .trim()
+    .split(/\n\s*/)
+    .map((row) => row.replaceAll('\\n', '\n'));
+
+test.each(rows`
+  SELECT * FROM users WHERE note = '§'
+  SELECT 1 FROM users WHERE '§' = note
+  select id, '§' from users u where lower(u.note) like '§' and n = 7
+  select "id" from "users" where ("note" = '§') - relation "users" does not exist
+  select * from t where a = '§' - Unknown column 'a' in 'where clause'
+  UPDATE users SET (a, b) = (E'§', 1)
+  update users set note = "§" where id = 1
+  DELETE FROM users WHERE note IN ('§', '', '§')
+  INSERT INTO [dbo].[users] VALUES (N'§')
+  INSERT INTO "my table" VALUES ('§'), ($$§$$)
+  insert into t values (1, '§') - Duplicate entry '§' for key 'one_note'
+  CALL log_in('§')
+  EXEC log_in @p = '§'
+  {"sql":"insert into t values ('§')","bindings":§
+  Failed query: select 1\nparams: §
+  INSERT INTO t VALUES ($1) -- PARAMETERS: §
+  Failing row contains (§).
+  Key (lower(note))=(§) already exists.
+  invalid input value for enum role: "§"
+  Incorrect integer value: '§' for column 'age' at row 1
+  The duplicate key value is (§).
+  E11000 duplicate key error index: note_1 dup key: { note: § }
+  mariadb-dump -p§ shop
+  mongosh -u ann -p § shop
+  sqlcmd -S db -P §
+  openssl enc -pass pass:§
+  {"password" "§"}
+  <add key="Password" value="§"/>
+  acmeKey: "§"
+  https://discord.com/api/v10/webhooks/§
+  https://discordapp.com/api/webhooks/§
+`)('hides the secret in %j, and nothing else', (template) => {
+  expect(clean(template.replaceAll('§', () => S))).toBe(template.replaceAll('§', R));
+});
+
+test.each(rows`
+  INSERT INTO t VALUES ('it''s §', 'a\'§', 'C:\', '§')
+  INSERT INTO t VALUES ('O'§', '§
+  Failed query: insert into t values ($1, $2)\nparams: [object Object],a\n§
+  mysql -p'a §' shop
+  Unexpected token 's', ..."assword": §"... is not valid JSON
+  Unexpected token 'u', ..."§","a":u}" is not valid JSON
+`)('hides the secret in %j', (template) => {
+  expect(clean(template.replaceAll('§', S))).not.toContain(S);
+});
+
+test.each(rows`
+  auth: Unauthorized
+  Bearer validation failed
+  option --token is required
+  required option '--token <token>' not specified
+  use --password or --token to log in
+  invalid:\npassword: must be at least 8 characters\ntoken: Required
+  Please select a file from 'Documents'
+  select one, two or 'three' from the list
+  could not insert into table 'users'
+  read from cache where key is 'x'
+  invalid input syntax for type integer: "NaN"
+  Key (id)=(7) already exists.
+  Unexpected token '<', "<!DOCTYPE "... is not valid JSON
+  Unexpected token 'o', ..." "count": oops}" is not valid JSON
+  4242424242424241 1234567812345670 1700000000000 0.4242424242424242 550e8400-4242-4242-4242-424242424242
+  task-list-item-checkbox-component hf_model_download_failed secret_key_base_missing_in_production
+  sortKey=createdAt issueKey=PROJ-1234 nextPageToken=a1b2c3d4e5
+`)('leaves %j alone', (text) => {
+  expect(clean(text)).toBe(text);
+});
+
+test('the colon that joins two messages is no assignment', () => {
+  const inner = wrap(new Error('EAI_AGAIN2'), 'refresh token');
+  const { message, error } = toReport(withContext(withStack(wrap(inner, 'auth')), {}));
+  expect(message).toBe('auth: refresh token: EAI_AGAIN2');
+  expect(error.stack.split('\n')[0]).toBe(`Error: ${message}`);
+  expect(clean(joinErrors(inner, wrap(`password=${S}`, 'auth')))).toBe(
+    `2 errors: refresh token: EAI_AGAIN2; auth: password=${R}`,
+  );
+});
+
+describe('formats', () => {
+  // Each is made up here, so that no scanner takes this file for a leak.
+  const random = (length) => 'aB3dE6gH9jK2mN5pQ8sT1vW4yZ7'.repeat(9).slice(0, length);
+  const hex = (length) => '9f3c07be'.repeat(20).slice(0, length);
+  const byPrefix =
+    `glrt- glpat- gldt- xapp-1- xoxb- ya29. GOCSPX- ghp_ github_pat_ npm_ hf_ gsk_ r8_ xai- pplx- sk-ant-
+    dckr_pat_ dop_v1_ shpat_ sntrys_ lin_api_ ntn_ figd_ hvs. dp.pt. pscale_pw_ sbp_ tskey- PMAK- NRAK- glsa_ pypi-Ag
+    ATATT3 xkeysib- nfp_ sq0atp- AGE-SECRET-KEY-1 HRKU- fo1_ whsec_ rk_prod_ 1//0 123456789:AA abc8Q~`.split(
+      /\s+/,
+    );
+
+  test.each([
+    ...byPrefix.map((prefix) => prefix + random(48)),
+    `SG.${random(22)}.${random(43)}`,
+    `M${random(23)}.${random(6)}.${random(27)}`,
+    `$2b$12$${random(53)}`,
+    `$argon2id$v=19$m=65536,t=3,p=4$${random(22)}$${random(43)}`,
+    `SK${hex(32)}`,
+    `key-${hex(32)}`,
+    `${hex(32)}-us12`,
+    '4242 4242 4242 4242',
+    '5555-5555-5555-4444',
+    '3782 822463 10005',
+    '6011111111111117',
+  ])('hides %s', (token) => {
+    expect(clean(`sent ${token} to "x%20${token}"`)).toBe(`sent ${R} to "x%20${R}"`);
+    expect(clean(token)).toBe(R);
+  });
+
+  test('hides a card number that is a number', () => {
+    expect(contextOf({ a: 4242424242424242, b: 4242424242424241 })).toEqual({ a: R, b: 4242424242424241 });
+  });
+});
+
+describe('keys and neighbours', () => {
+  test.each(['sendgrid_key', 'anthropicKey', 'decryptionKey', 'acmeKey'])('hides %s', (key) => {
+    expect(contextOf({ [key]: S })).toEqual({ [key]: R });
+  });
+
+  test.each(['tokensPerSecond', 'nextPageToken', 'jwtAlgorithm', 'creditCardLast4', 's3Key'])(
+    'spares %s',
+    (key) => {
+      expect(contextOf({ [key]: S })).toEqual({ [key]: S });
+    },
+  );
+
+  test.each([
+    [{ translationKey: 'cart.title', issueKey: 'SHOP-1234' }],
+    [{ query: 'red shoes', params: { page: 2 } }],
+    [{ path: '/oauth/token', data: 'x' }],
+    [{ path: 'ssh', spawnargs: ['-p', '22', 'host'] }],
+    [{ sql: 'select 1', params: [] }],
+  ])('leaves %j alone', (context) => {
+    expect(contextOf(context)).toEqual(context);
+  });
+
+  test.each([
+    [{ path: '/usr/bin/mysqldump', spawnargs: ['-pa b', 'shop'] }, { spawnargs: [`-p${R}`, 'shop'] }],
+    [{ argv: ['redis-cli', '-a', 'abc', 'ping'] }, { argv: ['redis-cli', '-a', R, 'ping'] }],
+    [{ command: ['HELLO', '3', 'AUTH', 'ann', 'abc'] }, { command: ['HELLO', R, R, R, R] }],
+    [
+      { text: 'select $1', values: ['abc'] },
+      { text: 'select $1', values: R },
+    ],
+    [{ sql: "call f('abc')" }, { sql: `call f('${R}')` }],
+    [{ keyPattern: { a: 1 }, keyValue: { a: 'abc' } }, { keyValue: R }],
+    [{ instancePath: '/password', keyword: 'type', data: 'abc' }, { data: R }],
+    [{ path: [{ key: 'tokens' }, { key: 0 }], input: 'abc' }, { input: R }],
+  ])('goes by the neighbour in %j', (context, expected) => {
+    expect(contextOf(context)).toMatchObject(expected);
+  });
+
+  test('keeps an error under a secret key, but not its value', () => {
+    const password = Object.assign(new Error('(abc) is too short'), { kind: 'minlength', value: 'abc' });
+    expect(contextOf({ errors: { password } }).errors.password).toMatchObject({
+      message: `(${R}) is too short`,
+      props: { kind: 'minlength', value: R },
+    });
+  });
+});
+
+test("leaves alone the messages in Node's own source and in installed packages", () => {
+  const require = createRequire(import.meta.url);
+  const packages = [
+    'axios',
+    'express/lib/response.js',
+    'fastify/lib/errors.js',
+    'zod/v4/locales/en.cjs',
+    'rollbar',
+  ];
+  const sources = [
+    ...Object.entries(process.binding('natives')).flatMap(([name, code]) =>
+      name.includes('deps/') ? [] : code,
+    ),
+    ...packages.map((name) => readFileSync(require.resolve(name), 'utf8')),
+  ];
+  const messages = new Set(
+    sources.flatMap((code) => String(code).match(/(?<=')[A-Za-z][^'\n]*(?: [a-z]+){2}[^'\n]*(?=')/g) ?? []),
+  );
+  expect(messages.size).toBeGreaterThan(800);
+  expect([...messages].filter((message) => clean(message) !== message)).toEqual([]);
+});
+
+// Were any rule quadratic, these would take minutes.
+test.each(rows`
+  sql: select "
+  insert into a values ("a",
+  insert into a values ('
+  from a where
+  Key (a)=(
+  mysql -
+  a.a@
+  4241
+  SG.a-
+  , ..."
+`)('finishes with a long text of %j', (unit) => {
+  const text = `${unit} `.repeat(150_000 / unit.length);
+  const options = { limits: { stringLength: 1e6, bytes: 1e8 }, redact: { personal: true } };
+  expect(toReport('x', { text }, options).context.text).toContain(unit.slice(0, 3));
+});
