@@ -1,18 +1,10 @@
 // What `errhub/sentry` and `errhub/sentry-sdk` share: a backend on one client, or on whichever is current.
-import {
-  type Backend,
-  DeliveryError,
-  type DeliveryOptions,
-  deliveryHandler,
-  fromReport,
-  type Report,
-} from 'errhub';
+import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler, fromReport } from 'errhub';
 import { linksWithSource } from '../vendors/links.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { claim, dropDuplicates } from './duplicates.js';
 import { toEvent } from './event.js';
-import { rateLimitOf } from './rate-limit.js';
-import { activeTrace, joinTrace, type Scopes, scopeCopier } from './scopes.js';
+import { joinTrace, type Scopes, scopeCopier } from './scopes.js';
 import { send } from './send.js';
 
 /** Whom a backend sends through. */
@@ -28,8 +20,9 @@ export interface Source {
 interface Captured {
   client: Client | undefined;
   scopes: Scopes | undefined;
-  trace: Report['trace'];
 }
+
+const NO_CLIENT = 'there is no client of Sentry 8 to 11: has Sentry.init() run?';
 
 export function sentryBackend(
   { sdk, client: fixed, emptyScopes }: Source,
@@ -49,28 +42,18 @@ export function sentryBackend(
     capture(error, { $request }) {
       const client = currentClient();
       if (client) claim(error, client, backend);
-      return {
-        client,
-        scopes: emptyScopes ? undefined : copyScopes(Boolean($request)),
-        trace: activeTrace(sdk),
-      };
+      return { client, scopes: emptyScopes ? undefined : copyScopes(Boolean($request)) };
     },
     async send(report, { signal, error = fromReport(report), captured, spooledBy }) {
       const client = captured?.client ?? currentClient();
-      if (!isClient(client))
-        throw new DeliveryError('there is no client of Sentry 8 to 11: has Sentry.init() run?');
-      const trace = captured?.trace ?? report.trace;
-      const event = toEvent(
-        { ...report, trace },
-        linksWithSource(report, spooledBy, client.getOptions().release),
-      );
+      if (!isClient(client)) throw new DeliveryError(NO_CLIENT);
+      const event = toEvent(report, linksWithSource(report, spooledBy, client.getOptions().release));
       // Without scopes of its own, a report must not take the breadcrumbs of this later moment.
-      const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);
+      const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), report.trace);
       return send(sdk, client, { event, error, scopes, spooledBy, signal });
     },
   });
 
   dropDuplicates(sdk, emptyScopes ? undefined : fixed);
-  if (initial) rateLimitOf(initial);
   return backend;
 }

@@ -4,13 +4,7 @@ import type * as Sentry from '@sentry/node';
 export type Client = Sentry.NodeClient;
 export type Envelope = Parameters<Client['sendEnvelope']>[0];
 
-const SDK_FUNCTIONS = [
-  'getClient',
-  'getCurrentScope',
-  'getIsolationScope',
-  'getGlobalScope',
-  'getActiveSpan',
-] as const;
+const SDK_FUNCTIONS = ['getClient', 'getCurrentScope', 'getIsolationScope', 'getGlobalScope'] as const;
 
 export type Sdk = Pick<typeof Sentry, (typeof SDK_FUNCTIONS)[number]> &
   Partial<Record<'makeNodeTransport' | 'makeFetchTransport', { name: string }>>;

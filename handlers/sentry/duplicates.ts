@@ -1,6 +1,6 @@
 // Keeps the program's client from sending its own, unredacted copy of an error that errhub reports.
 import type { Event, EventHint } from '@sentry/node';
-import type { Backend } from 'errhub';
+import { type Backend, flush, noopHandler } from 'errhub';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { type Client, destinationOf, type Sdk } from './client.js';
 import { MECHANISM } from './event.js';
@@ -27,6 +27,7 @@ class Project {
 const projects = new Map<string, Project>();
 /** An event processor cannot be removed, so each client or global scope gets one, whatever the number of handlers. */
 const filtered = new WeakSet<object>();
+const followed = new WeakSet<Client>();
 
 function projectOf(client: Client): Project {
   const destination = destinationOf(client);
@@ -45,16 +46,25 @@ export function claim(error: Error, client: Client, backend: Backend): void {
 /** Filters the events of `client`, or else of whichever client is current, even one that is made later. */
 export function dropDuplicates(sdk: Sdk, client?: Client): void {
   const target = client ?? sdk.getGlobalScope();
+  follow(client ?? sdk.getClient<Client>());
   if (filtered.has(target)) return;
   filtered.add(target);
   target.addEventProcessor((event, hint) => {
     const sender = client ?? sdk.getClient<Client>();
     const isTheirError = event.exception?.values?.every(({ mechanism }) => mechanism?.type !== MECHANISM);
     if (!sender || !isTheirError) return event;
-    // The answer to this event may bring a limit that holds for ours too.
-    rateLimitOf(sender);
+    follow(sender);
     return unlessCopy(projectOf(sender), event, hint);
   });
+}
+
+function follow(client: Client | undefined): void {
+  if (!client || followed.has(client)) return;
+  followed.add(client);
+  // The answers to its events may bring a limit that holds for ours too.
+  rateLimitOf(client);
+  // An error handler may flush the SDK before it answers. Any flush of errhub's has the middleware decide at once.
+  client.on('flush', () => void flush(noopHandler));
 }
 
 async function unlessCopy(project: Project, event: Event, hint: EventHint): Promise<Event | null> {

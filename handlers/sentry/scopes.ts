@@ -8,15 +8,6 @@ export interface Scopes {
   isolation: Scope;
 }
 
-/** The part of an OpenTelemetry or Sentry span that is used. */
-interface Span {
-  spanContext(): { traceId: string; spanId: string };
-}
-
-interface OpenTelemetry {
-  context?: { active(): { getValue(key: symbol): Span | undefined } };
-}
-
 /** Gives a function that copies the current scopes. */
 export function scopeCopier(sdk: Sdk): (isInRequest: boolean) => Scopes {
   const outermost = sdk.getIsolationScope();
@@ -29,16 +20,6 @@ export function scopeCopier(sdk: Sdk): (isInRequest: boolean) => Scopes {
     if (isInRequest && isShared) copies.isolation.clearBreadcrumbs();
     return copies;
   };
-}
-
-/** The trace of the active Sentry or OpenTelemetry span. */
-export function activeTrace(sdk: Sdk): Report['trace'] {
-  // `@opentelemetry/api` may not be installed. Its copies meet under these two keys.
-  const api: OpenTelemetry | undefined = Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1'));
-  const span =
-    sdk.getActiveSpan() ?? api?.context?.active().getValue(Symbol.for('OpenTelemetry Context Key SPAN'));
-  const { traceId = '0', spanId } = span?.spanContext() ?? {};
-  return /^0+$/.test(traceId) ? undefined : { traceId, spanId };
 }
 
 /** The SDK names the scope's trace in the envelope's header, which must agree with the event. */

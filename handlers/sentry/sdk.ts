@@ -10,7 +10,6 @@ export interface SentrySdk {
   getCurrentScope(): object;
   getIsolationScope(): object;
   getGlobalScope(): object;
-  getActiveSpan(): object | undefined;
 }
 
 /** Options of {@link sentryHandler}. */

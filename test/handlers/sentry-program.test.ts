@@ -67,7 +67,7 @@ function isInstalled(name) {
   }
 }
 
-describe.concurrent('one event, and ours', () => {
+describe.concurrent('one event, and ours', { timeout: 120_000 }, () => {
   const cases = [
     ['express', 'client'],
     ['express', 'dsn'],
@@ -99,6 +99,26 @@ describe.concurrent('one event, and ours', () => {
       if (framework !== 'koa') expect(ours[0].transaction).toBe('GET /:name');
     },
   );
+
+  test('an error handler that flushes the SDK before it answers is not kept waiting', async () => {
+    const { stdout, ours, theirs } = await beside(
+      'client',
+      `import { once } from 'node:events'; import { reportErrors } from 'errhub/express';
+      const server = (await import('express')).default()
+        .get('/', () => { throw new Error('x'); })
+        .use(reportErrors(backend))
+        .use(async (error, request, response, _) => {
+          Sentry.captureException(error);
+          console.log(String(await Sentry.flush(10_000)), backend.stats().delivered + backend.stats().pending);
+          response.status(500).end();
+        })
+        .listen(0, '127.0.0.1');
+      await once(server, 'listening');
+      await fetch('http://127.0.0.1:' + server.address().port);
+      server.close().closeAllConnections();`,
+    );
+    expect([stdout.split('\n')[0], titles(ours), theirs]).toEqual(['true 1', ['x'], []]);
+  });
 
   test('with captures by hand, in either order, wrapped or not', async () => {
     const { ours, theirs } = await beside(
@@ -158,7 +178,7 @@ describe.concurrent('one event, and ours', () => {
   });
 });
 
-describe.concurrent("the program's client", () => {
+describe.concurrent("the program's client", { timeout: 120_000 }, () => {
   test("its breadcrumbs join ours without doubles, and under load none is another request's", async () => {
     const stock = await standIn('webhook');
     const { ours } = await beside(

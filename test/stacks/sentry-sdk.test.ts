@@ -130,7 +130,8 @@ describe('in Chromium', () => {
       for (const event of errorsAt(server).filter(({ extra }) => extra?.a)) {
         const [{ value, stacktrace }] = event.exception.values;
         expect(event).toMatchObject({
-          user: { id: value },
+          // The browser client of version 8 takes no isolation scope but the current one.
+          user: { id: name.endsWith('8') ? 'bob' : value },
           platform: 'javascript',
           extra: { a: { b: { c: { d: { e: 1 } } } } },
         });
