@@ -1,16 +1,14 @@
 // One event through a client's scopes, integrations and filters, and what became of it. The SDK does not tell.
 import type { Event } from '@sentry/node';
 import { DeliveryError, type SendOptions } from 'errhub';
-import { joinBreadcrumbs } from '../vendors/breadcrumbs.js';
 import { overriding } from '../vendors/overriding.js';
-import { describe } from './breadcrumbs.js';
 import type { Client } from './client.js';
 import { optionsFor } from './client-options.js';
+import { processorsFor } from './processors.js';
 import type { Answer } from './rate-limit.js';
 import type { Scopes } from './scopes.js';
 import { transmit } from './transport.js';
 
-type EventProcessor = ReturnType<Client['getEventProcessors']>[number];
 type Outcome = Answer | 'discarded';
 
 /** An event, and all that goes with it to the client. */
@@ -20,12 +18,6 @@ export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
   error: Error;
   scopes: Scopes;
 }
-
-/**
- * Integrations that must not see our events. Dedupe drops a retry, and the same error with other
- * context. The others add, unredacted, what the report has already: properties and source lines.
- */
-const BYPASSED = ['Dedupe', 'NodeSystemError', 'ExtraErrorData', 'ZodErrors', 'ContextLines'];
 
 /** From 10 on, a client works on 64 events at most. In a storm, the copies that wait for errhub would crowd ours out. */
 const UNQUEUED: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
@@ -55,7 +47,7 @@ function watching(
   return overriding(client, {
     ...UNQUEUED,
     getOptions: () => options,
-    getEventProcessors: () => processorsFor(client, attempt),
+    getEventProcessors: () => processorsFor(client, attempt.event, attempt.error),
     recordDroppedEvent(reason, category, count) {
       client.recordDroppedEvent(reason, category, count);
       if (reason === 'callback_error') fail();
@@ -75,29 +67,4 @@ function watching(
       return answer.catch(() => ({})) as ReturnType<Client['sendEnvelope']>;
     },
   });
-}
-
-function processorsFor(client: Client, { event, error }: Attempt): EventProcessor[] {
-  const first: EventProcessor = (prepared, hint) => {
-    // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
-    hint.originalException = error;
-    return overScopes(event, prepared);
-  };
-  // RequestData would put the raw request in place of the redacted one.
-  const bypassed = event.request ? [...BYPASSED, 'RequestData'] : BYPASSED;
-  return [first, ...client.getEventProcessors().filter(({ id = '' }) => !bypassed.includes(id))];
-}
-
-/** The SDK lets a scope overwrite the level and the transaction, and appends its breadcrumbs to ours. */
-function overScopes({ level, transaction, request, breadcrumbs = [] }: Event, prepared: Event): Event {
-  const theirs = prepared.breadcrumbs?.slice(breadcrumbs.length) ?? [];
-  const joined = joinBreadcrumbs(breadcrumbs, theirs, describe);
-  // The SDK's name for a request may be its raw path. Any other name is the program's choice.
-  const isChosen = prepared.transaction?.startsWith(`${request?.method} `) === false;
-  return {
-    ...prepared,
-    level,
-    transaction: isChosen ? prepared.transaction : (transaction ?? prepared.transaction),
-    breadcrumbs: joined.length > 0 ? joined : undefined,
-  };
 }

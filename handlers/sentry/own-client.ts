@@ -7,14 +7,12 @@ import { agentFor } from '../vendors/proxy.js';
 import type { Deployment } from '../vendors/set-up.js';
 import type { Client } from './client.js';
 
-type TransportOptions = Parameters<typeof Sentry.makeNodeTransport>[0];
-
 /** It is never `init`ed, so it installs nothing and leaves the program's async context strategy alone. */
 export function quietClient(dsn: string, deployment: Deployment): Client {
   const options = {
     dsn,
     ...deployment,
-    transport: quietTransport,
+    transport: transportTo(dsn),
     transportOptions: { bufferSize: Number.MAX_SAFE_INTEGER },
     stackParser: Sentry.defaultStackParser,
     integrations: [],
@@ -27,19 +25,19 @@ export function quietClient(dsn: string, deployment: Deployment): Client {
   return client;
 }
 
-function quietTransport(options: TransportOptions): ReturnType<typeof Sentry.makeNodeTransport> {
-  const { Agent, request } = options.url.startsWith('https:') ? https : http;
+function transportTo(dsn: string): typeof Sentry.makeNodeTransport {
+  const { Agent, request } = dsn.startsWith('https:') ? https : http;
   // The SDK's own agent knows only the lower-case proxy variables, and before 11 keeps no connection alive.
-  const agent = agentFor(options.url) ?? new Agent({ keepAlive: true, timeout: 2000 });
+  const agent = agentFor(dsn) ?? new Agent({ keepAlive: true, timeout: 2000 });
   const httpModule = {
     request: (target: unknown, onResponse?: (response: http.IncomingMessage) => void) =>
       unthrottled(request({ ...(target as http.RequestOptions), agent }, onResponse)),
   };
-  return {
+  return (options) => ({
     // A transport that is kept would time rate limits by the wall clock, which can be set back.
     send: (envelope) => Sentry.makeNodeTransport({ ...options, httpModule }).send(envelope),
     flush: async () => true,
-  };
+  });
 }
 
 /**

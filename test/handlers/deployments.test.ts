@@ -8,12 +8,12 @@ import { startProxy } from '../support/proxy.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
 import { backendFor, send } from './send.js';
-import { OTHER_VENDORS } from './vendors.js';
+import { VENDORS } from './vendors.js';
 
 allowConcurrentTests();
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each(OTHER_VENDORS)('$subpath', (vendor) => {
+describe.each(VENDORS)('$subpath', (vendor) => {
   test('a file that errhub 0.1.0 spooled is sent, under no later release', async () => {
     const server = await standIn(vendor.protocol);
     // The files are for port 1, which the proxy turns into the stand-in's.
@@ -50,19 +50,16 @@ describe.each(OTHER_VENDORS)('$subpath', (vendor) => {
   });
 });
 
-test.concurrent.each(OTHER_VENDORS)(
-  '$subpath delivers although the working directory is gone',
-  async (vendor) => {
-    const code = `const { mkdtempSync, rmdirSync } = await import('node:fs');
+test.concurrent.each(VENDORS)('$subpath delivers although the working directory is gone', async (vendor) => {
+  const late = await standIn(vendor.protocol);
+  const code = `const { mkdtempSync, rmdirSync } = await import('node:fs');
     const directory = mkdtempSync(import.meta.dirname + '/release');
     process.chdir(directory);
     rmdirSync(directory);
     handle(backend, new Error('through the client'));
-    const late = ${vendor.factory}({ ...${JSON.stringify(vendor.credentials('URL'))}, endpoint: process.env.STAND_IN });
+    const late = ${vendor.factory}(${JSON.stringify(vendor.credentials(late.url))});
     handle(late, new Error('from credentials'));
     await close(late, 20_000);`;
-    const late = await standIn(vendor.protocol);
-    const { stats } = await send(vendor.subpath, 'client', code, { env: { STAND_IN: late.url } });
-    expect([stats, late.accepted.length]).toEqual([ledger({ delivered: 1 }), 1]);
-  },
-);
+  const { stats } = await send(vendor.subpath, 'client', code);
+  expect([stats, late.accepted.length]).toEqual([ledger({ delivered: 1 }), 1]);
+});

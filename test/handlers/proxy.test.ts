@@ -5,7 +5,7 @@ import { agentFor } from '../../handlers/vendors/proxy.js';
 import { startProxy } from '../support/proxy.js';
 import { standIn } from '../support/stand-in.js';
 import { backendFor } from './send.js';
-import { KEY, OTHER_VENDORS } from './vendors.js';
+import { KEY, VENDORS } from './vendors.js';
 
 beforeEach(() => {
   for (const name of ['http_proxy', 'https_proxy', 'no_proxy'])
@@ -13,7 +13,7 @@ beforeEach(() => {
 });
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each(OTHER_VENDORS)('$subpath', (vendor) => {
+describe.each(VENDORS)('$subpath', (vendor) => {
   async function sendTwo(url, options) {
     const backend = await backendFor(vendor, url, options);
     handle(backend, 'a');

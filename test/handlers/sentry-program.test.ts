@@ -1,8 +1,6 @@
 // errhub beside a program that has called `Sentry.init`.
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { allowConcurrentTests, jsonLines, projectRoot, run, scratch } from '../support/child.js';
+import { allowConcurrentTests, isInstalled, jsonLines, run, scratch } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
 import { sentry } from './sentry-vendor.js';
@@ -59,15 +57,7 @@ const FRAMEWORKS = {
     const server = (await import('@hono/node-server')).createAdaptorServer(app);`,
 };
 
-function isInstalled(name) {
-  try {
-    return Boolean(createRequire(join(projectRoot, 'package.json')).resolve(name));
-  } catch {
-    return false;
-  }
-}
-
-describe.concurrent('one event, and ours', { timeout: 120_000 }, () => {
+describe.concurrent('Sentry gets one event, and ours', { timeout: 120_000 }, () => {
   const cases = [
     ['express', 'client'],
     ['express', 'dsn'],
@@ -178,7 +168,7 @@ describe.concurrent('one event, and ours', { timeout: 120_000 }, () => {
   });
 });
 
-describe.concurrent("the program's client", { timeout: 120_000 }, () => {
+describe.concurrent("Sentry's client in the program", { timeout: 120_000 }, () => {
   test("its breadcrumbs join ours without doubles, and under load none is another request's", async () => {
     const stock = await standIn('webhook');
     const { ours } = await beside(
@@ -216,8 +206,10 @@ describe.concurrent("the program's client", { timeout: 120_000 }, () => {
     const { ours, stdout } = await beside(
       form,
       `const $trace = ${JSON.stringify($trace)};
-      handle(backend, 'header', { $trace });
-      Sentry.startSpan({ name: 'work' }, (span) => (handle(backend, 'span', { $trace }), console.log(JSON.stringify(span.spanContext()))));`,
+      runWithContext({ $trace }, () => {
+        handle(backend, 'header');
+        Sentry.startSpan({ name: 'work' }, (span) => (handle(backend, 'span'), console.log(JSON.stringify(span.spanContext()))));
+      });`,
       { options: { concurrency: 1 } },
     );
     const [{ traceId, spanId }] = jsonLines(stdout);
@@ -281,7 +273,7 @@ describe.concurrent("the program's client", { timeout: 120_000 }, () => {
   });
 });
 
-test('errhub/sentry-sdk uses the client that is current at each handle, and says so if there is none', async () => {
+test('sentry-sdk uses the client that is current at each handle, and says so if there is none', async () => {
   const [first, second] = [await standIn('sentry'), await standIn('sentry')];
   const init = ({ url }) =>
     `Sentry.init({ ...${JSON.stringify(sentry.credentials(url))}, defaultIntegrations: false, sendClientReports: false });`;
