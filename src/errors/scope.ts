@@ -5,7 +5,7 @@ import { brands } from '../platform/brands.js';
 import { isConnectionCallback } from '../platform/sockets.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 import { type Context, merge, mergeInto } from './context.js';
-import { isObject } from './probe.js';
+import { escapeWithin, noteEscape } from './escapes.js';
 
 /** The context of one `runWithContext` call, or of one request. */
 export interface Scope extends BreadcrumbHolder {
@@ -22,8 +22,6 @@ export interface Scope extends BreadcrumbHolder {
 const MAX_DEPTH = 256;
 
 const store = /* @__PURE__ */ shared('scope', createAsyncStore<Scope>);
-/** The scope that each error escaped from, or `null` once it has escaped two unrelated ones. */
-const escapes = /* @__PURE__ */ shared('escapes', () => new WeakMap<object, Scope | null>());
 
 /**
  * Gives `context` to every error that is handled in `fn`, in all that it starts, or after escaping it.
@@ -108,31 +106,9 @@ export function runIn<T>(scope: Scope, fn: () => T): T {
   });
 }
 
-function noteEscape(error: unknown, scope: Scope): void {
-  if (!isObject(error)) return;
-  const earlier = escapes.get(error);
-  if (earlier === null || (earlier && isWithin(earlier, scope))) return;
-  escapes.set(error, isWithin(scope, earlier) ? scope : null);
-}
-
-/** Everything is within `undefined`, the outside of all scopes. */
-function isWithin(inner: Scope, outer: Scope | undefined): boolean {
-  let scope: Scope | undefined = inner;
-  while (scope && scope !== outer) scope = scope.parent;
-  return scope === outer;
-}
-
-/**
- * The scope that a chain of errors escaped from. Only one within the current scope counts: any other
- * belongs to somebody else's request, in which a shared error object happened to be thrown before.
- */
+/** The scope, within the current one, that a chain of errors escaped from. */
 export function escapedScope(links: readonly unknown[]): Scope | undefined {
-  let found: Scope | undefined;
-  for (const link of links) {
-    const scope = escapes.get(link as object);
-    if (scope && isWithin(scope, found ?? trustedScope())) found = scope;
-  }
-  return found;
+  return escapeWithin(links, trustedScope());
 }
 
 /** A new context with all that a scope and its ancestors hold, short of the ancestor `outside`. */

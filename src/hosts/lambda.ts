@@ -1,15 +1,16 @@
 import { aDuration, aFunction, check, checkOptions, MAX_TIMER_MS } from '../base/options.js';
-import { attempt, isThenable, peek } from '../errors/probe.js';
-import { enter, runIn, type Scope } from '../errors/scope.js';
+import { isThenable, peek } from '../errors/probe.js';
+import { enter, runIn } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
-import { createRequestScope } from '../http/request-scope.js';
 import { dispatch } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
 import { receiverOf } from '../hub/receiver-of.js';
 import { backgroundTimeout } from '../platform/timers.js';
 import { crashState, installCrashHooks } from '../process/crash-hooks.js';
-import { requestOf, routeOf } from './lambda-request.js';
+import { type LambdaContext, scopeOf } from './lambda-scope.js';
+
+export type { LambdaContext };
 
 /** Options of {@link reportErrors}. */
 export interface LambdaOptions {
@@ -19,17 +20,12 @@ export interface LambdaOptions {
   timeoutMarginMs?: number | undefined;
 }
 
-/** The part of Lambda's context object that errhub reads. */
-export interface LambdaContext {
-  functionName: string;
-  awsRequestId: string;
-  getRemainingTimeInMillis(): number;
-}
-
 type LambdaFunction = (...args: unknown[]) => unknown;
 
 /** What the runtime is left to send its response in. */
 const RESPONSE_MS = 100;
+/** Taken at import, so that a test's fake timers do not hold a call up. */
+const nextTurn = setImmediate;
 
 /**
  * Wraps a Lambda function. Each call has a scope. An error is reported, flushed within the time left, and thrown
@@ -104,18 +100,6 @@ export function reportErrors(
   }
   // The marks of `awslambda.streamifyResponse` come along.
   return Object.assign(wrapped, fn);
-}
-
-/** Taken at import, so that a test's fake timers do not hold a call up. */
-const nextTurn = setImmediate;
-
-function scopeOf(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
-  const request = attempt(() => requestOf(event as object), undefined);
-  const scope = createRequestScope(request);
-  if (request) scope.context.$route = attempt(() => routeOf(event as object), undefined);
-  if (context)
-    Object.assign(scope.context, { functionName: context.functionName, awsRequestId: context.awsRequestId });
-  return scope;
 }
 
 /** Runtimes before Node 24 also let a function answer through a callback, its third argument. */

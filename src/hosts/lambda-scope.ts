@@ -1,0 +1,52 @@
+import { mergeInto } from '../errors/context.js';
+import { attempt } from '../errors/probe.js';
+import type { Scope } from '../errors/scope.js';
+import { createRequestScope, type RequestData } from '../http/request-scope.js';
+
+/** The part of Lambda's context object that errhub reads. */
+export interface LambdaContext {
+  functionName: string;
+  awsRequestId: string;
+  getRemainingTimeInMillis(): number;
+}
+
+/** An event of API Gateway, a function URL or a load balancer. */
+interface HttpEvent {
+  headers?: object | null;
+  // Payload version 2, and function URLs.
+  requestContext?: { http?: { method?: string } };
+  rawPath?: string;
+  rawQueryString?: string;
+  routeKey?: string;
+  // Payload version 1, and load balancers.
+  httpMethod?: string;
+  path?: string;
+  queryStringParameters?: Record<string, string> | null;
+  multiValueHeaders?: object | null;
+  resource?: string;
+}
+
+/** The scope of one call. It holds nothing of the event but its HTTP request. */
+export function scopeOf(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
+  const request = attempt(() => requestOf(event as HttpEvent), undefined);
+  const route = request && attempt(() => routeOf(event as HttpEvent), undefined);
+  const facts = context && { functionName: context.functionName, awsRequestId: context.awsRequestId };
+  const scope = createRequestScope(request);
+  mergeInto(scope.context, { ...facts, $route: route });
+  return scope;
+}
+
+/** Gives `undefined` for an event of any other kind. */
+function requestOf(event: HttpEvent | null | undefined): RequestData | undefined {
+  const method = event?.requestContext?.http?.method ?? event?.httpMethod;
+  const path = event?.rawPath ?? event?.path;
+  if (!event || typeof method !== 'string' || typeof path !== 'string') return undefined;
+  const query = event.rawQueryString ?? String(new URLSearchParams(event.queryStringParameters ?? {}));
+  const headers = event.headers ?? event.multiValueHeaders ?? undefined;
+  return { method, url: query ? `${path}?${query}` : path, headers };
+}
+
+/** A route key is `GET /orders/{id}`, or `$default`. */
+function routeOf({ resource, routeKey }: HttpEvent): string | undefined {
+  return resource ?? routeKey?.split(' ')[1];
+}
