@@ -1,35 +1,37 @@
-// What the middleware, the spool and the throttle cost.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { close, deliveryHandler, handle } from 'errhub';
+// What the middleware, breadcrumbs and the throttle cost.
+import { addBreadcrumb, runWithContext } from 'errhub';
 import { inChild, interleaved, printTable, timed } from './measure.js';
-import { FIELDS, threeLinks } from './workload.js';
 
 async function middleware(): Promise<void> {
   const rows: (string | number)[][] = [];
   for (const framework of ['http', 'express', 'fastify', 'koa', 'hono']) {
-    const { plain, watched } = await interleaved(5, {
+    const { plain, watched, sentry } = await interleaved(5, {
       plain: () => inChild<number>('serve', framework, 'plain'),
       watched: () => inChild<number>('serve', framework, 'errhub'),
+      sentry: () => inChild<number>('serve', framework, 'sentry'),
     });
-    rows.push([framework, plain, watched, `${(watched / plain).toFixed(2)}×`]);
+    rows.push([framework, plain, watched, sentry, watched < sentry ? 'met' : 'missed']);
   }
-  printTable('A request that succeeds', ['Framework', 'µs without', 'µs with errhub', 'Ratio'], rows);
+  printTable(
+    'A request that succeeds',
+    ['Framework', 'µs without', 'µs with errhub', 'µs with Sentry', 'Target: less'],
+    rows,
+  );
 }
 
-async function spool(): Promise<void> {
-  const error = threeLinks(5432);
-  const directory = mkdtempSync(join(tmpdir(), 'errhub-bench-'));
-  const trial = (spool: string | undefined) => async () => {
-    const backend = deliveryHandler({ name: 'bench', spool, send: async () => {} });
-    const microseconds = timed(1000, () => handle(backend, error, FIELDS))();
-    await close(backend, 60_000);
-    return microseconds;
-  };
-  const { memory, disk } = await interleaved(15, { memory: trial(undefined), disk: trial(directory) });
-  rmSync(directory, { recursive: true });
-  printTable('The spool', ['`handle`, µs without', 'µs with a spool'], [[memory, disk]]);
+async function breadcrumbs(): Promise<void> {
+  const note = timed(100_000, (orderId) =>
+    addBreadcrumb('cart priced', { orderId, currency: 'EUR', total: 19.99 }),
+  );
+  const { inScope, outside } = await interleaved(15, {
+    inScope: () => runWithContext({}, note),
+    outside: note,
+  });
+  printTable(
+    '`addBreadcrumb` with three fields, target 1 µs',
+    ['µs in a scope', 'µs outside'],
+    [[inScope, outside]],
+  );
 }
 
 async function throttle(): Promise<void> {
@@ -40,6 +42,6 @@ async function throttle(): Promise<void> {
 
 export async function costs(): Promise<void> {
   await middleware();
-  await spool();
+  await breadcrumbs();
   await throttle();
 }

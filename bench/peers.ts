@@ -1,11 +1,11 @@
 // errhub beside what a program would otherwise use, against the targets.
 import { Writable } from 'node:stream';
-import { handle, toReport, wrap } from 'errhub';
+import { close, compositeHandler, deliveryHandler, type Handler, handle, toReport, wrap } from 'errhub';
 import { consoleHandler } from 'errhub/console';
 import pino from 'pino';
 import { startStandIn } from '../examples/stand-in.js';
 import { inChild, interleaved, printTable, timed } from './measure.js';
-import { deep, FIELDS, threeLinks } from './workload.js';
+import { deep, FIELDS, nativeWrap, threeLinks } from './workload.js';
 
 type Row = [work: string, ours: number, peer: string, theirs: number, target?: number];
 
@@ -19,30 +19,54 @@ async function wrapping(): Promise<Row[]> {
   return [['`wrap` with context', ours, '`new Error(message, { cause })`', native, 1.4]];
 }
 
+const discarding = (): Writable => new Writable({ decodeStrings: false, write: (_, __, done) => done() });
+
 async function jsonLine(): Promise<Row[]> {
   const err = threeLinks(5432);
-  const stream = new Writable({ decodeStrings: false, write: (_, __, done) => done() });
+  const stream = discarding();
   const serializers = { err: pino.stdSerializers.errWithCause };
   const redact = ['*.password', '*.token', '*.secret', '*.apiKey', '*.authorization', '*.cookie'];
-  const [plainLogger, redactingLogger] = [
-    pino({ serializers }, stream),
-    pino({ serializers, redact }, stream),
-  ];
+  const [plain, redacting] = [pino({ serializers }, stream), pino({ serializers, redact }, stream)];
   const handler = consoleHandler({ stream });
-  const fresh = Array.from({ length: 2000 }, (_, index) => threeLinks(index));
-  const { line, whole, varied, plainVaried, plain, redacting } = await interleaved(31, {
-    line: timed(2000, () => stream.write(`${JSON.stringify(toReport(err, FIELDS))}\n`)),
-    whole: timed(2000, () => handle(handler, err, FIELDS)),
-    varied: timed(2000, (index) => stream.write(`${JSON.stringify(toReport(fresh[index], FIELDS))}\n`)),
-    plainVaried: timed(2000, (index) => plainLogger.error({ err: fresh[index], ...FIELDS })),
-    plain: timed(2000, () => plainLogger.error({ err, ...FIELDS })),
-    redacting: timed(2000, () => redactingLogger.error({ err, ...FIELDS })),
+  // No message comes twice.
+  let serial = 0;
+  const { fresh, freshPino, prebuilt, prebuiltPino } = await interleaved(31, {
+    fresh: timed(2000, () => handle(handler, threeLinks(serial++), FIELDS)),
+    freshPino: timed(2000, () => plain.error({ err: threeLinks(serial++, nativeWrap), ...FIELDS })),
+    prebuilt: timed(2000, () => stream.write(`${JSON.stringify(toReport(err, FIELDS))}\n`)),
+    prebuiltPino: timed(2000, () => redacting.error({ err, ...FIELDS })),
   });
   return [
-    ['3 links and 6 fields to a JSON line', line, 'pino, 6 wildcard redact paths', redacting, 0.8],
-    ['The same', line, 'pino, no redaction', plain, 1.5],
-    ['The same, each with other messages', varied, 'pino, no redaction', plainVaried],
-    ['The same, through `handle` and `consoleHandler`', whole, 'pino, no redaction', plain],
+    [
+      'Make a chain, and `handle` it to a JSON line',
+      fresh,
+      'Native errors and pino, no redaction',
+      freshPino,
+      1.2,
+    ],
+    ['A prebuilt chain to a JSON line', prebuilt, 'pino, 6 wildcard redact paths', prebuiltPino, 0.8],
+  ];
+}
+
+async function fanOut(): Promise<Row[]> {
+  const errors = Array.from({ length: 1000 }, (_, index) => threeLinks(index));
+  const trial = (count: number, create: () => Handler) => async () => {
+    const handler = compositeHandler(...Array.from({ length: count }, create));
+    const microseconds = timed(errors.length, (index) => handle(handler, errors[index], FIELDS))();
+    await close(handler, 60_000);
+    return microseconds;
+  };
+  const remote = (): Handler => deliveryHandler({ name: 'bench', send: async () => {} });
+  const local = (): Handler => consoleHandler({ stream: discarding() });
+  const { four, one, fourLocal, oneLocal } = await interleaved(15, {
+    four: trial(4, remote),
+    one: trial(1, remote),
+    fourLocal: trial(4, local),
+    oneLocal: trial(1, local),
+  });
+  return [
+    ['`handle` to four remote backends', four, 'To one', one, 2.5],
+    ['`handle` to four consoles', fourLocal, 'To one', oneLocal, 2.5],
   ];
 }
 
@@ -79,7 +103,8 @@ async function importing(): Promise<Row[]> {
 }
 
 export async function peers(): Promise<void> {
-  const rows = [...(await wrapping()), ...(await jsonLine()), ...(await blocking()), ...(await importing())];
+  const rows: Row[] = [];
+  for (const part of [jsonLine, fanOut, blocking, wrapping, importing]) rows.push(...(await part()));
   printTable(
     'Beside the peers',
     ['Work', 'µs', 'Beside', 'µs', 'Ratio', 'Target'],

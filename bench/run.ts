@@ -2,10 +2,23 @@
 import { cpus } from 'node:os';
 import { bursts } from './bursts.js';
 import { costs } from './costs.js';
+import { defaults } from './defaults.js';
 import { peers } from './peers.js';
 import { scaling } from './scaling.js';
+import { sizes } from './sizes.js';
+import { spool } from './spool.js';
+import { watch } from './watch.js';
 
-const PARTS: Record<string, () => Promise<void>> = { peers, scaling, costs, bursts };
+const PARTS: Record<string, () => Promise<void>> = {
+  defaults,
+  peers,
+  scaling,
+  costs,
+  spool,
+  watch,
+  sizes,
+  bursts,
+};
 
 console.log(`Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0]?.model}`);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {

@@ -8,6 +8,8 @@ test('the demo shows one crash arriving at all four vendors under one id, and ex
   const [, id] = /^Sentry +([\da-f]{32}), one of 3 reports/m.exec(stdout);
   expect([code, occurrences(stdout, `${id}, one of 3 reports`), occurrences(stderr, id)]).toEqual([0, 4, 1]);
   expect(stdout).toMatch(/exited with code 1.*ENOENT.*api_key=\[redacted\].*ECONNREFUSED/s);
+  expect(stdout).toMatch(/after: cart priced\n +after: POST .*charge/);
+  expect(stderr).toMatch(/Before it:\n.*cart priced {2}items: 1/);
 });
 
 test.each(['webhook', 'logger', 'pino', 'winston', 'otel'])(

@@ -4,9 +4,10 @@ import { handle } from 'errhub';
 import { sentryHandler } from 'errhub/sentry';
 import { timed } from '../measure.js';
 import { FIELDS, threeLinks } from '../workload.js';
+import { dsnOf } from './backends.js';
 
 const [way, url = '', stacks] = process.argv.slice(2);
-const dsn = `${url.replace('//', '//key@')}/1`;
+const dsn = dsnOf(url);
 const errors = Array.from({ length: 10_000 }, (_, index) => threeLinks(index));
 // V8 renders a stack when it is first read, and whoever reads it pays for that.
 for (const error of stacks === 'rendered' ? errors : []) {

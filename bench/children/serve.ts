@@ -3,20 +3,24 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import { type AddressInfo, connect } from 'node:net';
-import { getRequestListener } from '@hono/node-server';
 import { noopHandler } from 'errhub';
 import * as forExpress from 'errhub/express';
 import * as forFastify from 'errhub/fastify';
 import * as forHono from 'errhub/hono';
 import * as forNode from 'errhub/http';
 import * as forKoa from 'errhub/koa';
-import express from 'express';
-import fastify from 'fastify';
-import { Hono } from 'hono';
-import Koa from 'koa';
 
 const [framework = '', way] = process.argv.slice(2);
 const watched = way === 'errhub';
+
+// Sentry instruments a framework as it is loaded. These are its defaults, so it records no traces.
+if (way === 'sentry')
+  (await import('@sentry/node')).init({ dsn: 'http://key@127.0.0.1:1/1', sendClientReports: false });
+const { default: express } = await import('express');
+const { default: fastify } = await import('fastify');
+const { default: Koa } = await import('koa');
+const { Hono } = await import('hono');
+const { getRequestListener } = await import('@hono/node-server');
 
 const APPS: Record<string, () => RequestListener | Promise<RequestListener>> = {
   http() {

@@ -29,12 +29,14 @@ console.log('\n── What the stand-in for Sentry received from the real SDK �
 const events = vendors.Sentry.accepted
   .map(({ payload }) => payload)
   .sort((a, b) => a.timestamp - b.timestamp);
-for (const { event_id, level, exception, extra } of events) {
+for (const { event_id, level, exception, extra, breadcrumbs = [] } of events) {
   const { 'errhub.errors': _, ...context } = extra;
   console.log(`${event_id} ${level} ${JSON.stringify(context)}`);
   for (const { type, value, stacktrace } of exception.values.toReversed()) {
     console.log(`  ${type}: ${value} (frames: ${stacktrace?.frames.length ?? 0})`);
   }
+  for (const { message, data } of breadcrumbs)
+    console.log(`  after: ${message ?? `${data.method} ${data.url}`}`);
 }
 
 console.log('\n── The crash, at each vendor ──\n');

@@ -1,6 +1,15 @@
 // A small shop that meets real failures. demo.ts runs it, with the vendors' addresses in its environment.
 import { readFile } from 'node:fs/promises';
-import { compositeHandler, handle, handlerWith, installCrashHooks, runWithContext, wrap } from 'errhub';
+import {
+  addBreadcrumb,
+  compositeHandler,
+  handle,
+  handlerWith,
+  installCrashHooks,
+  recordRequests,
+  runWithContext,
+  wrap,
+} from 'errhub';
 import { airbrakeHandler } from 'errhub/airbrake';
 import { bugsnagHandler } from 'errhub/bugsnag';
 import { consoleHandler } from 'errhub/console';
@@ -21,6 +30,7 @@ const handler = handlerWith(
   { service: 'shop' },
 );
 installCrashHooks(handler);
+recordRequests();
 
 interface Order {
   id: number;
@@ -52,6 +62,7 @@ function printReceipt(order: Order & { address?: { city: string } }): void {
 const order: Order = { id: 1042, items: ['teapot'] };
 await loadDiscounts();
 await runWithContext({ orderId: order.id, $user: { id: 'u7' } }, async () => {
+  addBreadcrumb('cart priced', { items: order.items.length, total: 39.98 });
   await charge(order).catch((error) => handle(handler, error));
   // The bug that nobody catches: this order has no address.
   setTimeout(() => printReceipt(order));

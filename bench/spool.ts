@@ -1,0 +1,58 @@
+// What the spool costs: for each report, and in pauses of the event loop once it is large.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { close, deliveryHandler, handle } from 'errhub';
+import { startStandIn } from '../examples/stand-in.js';
+import { inChild, interleaved, printTable, timed } from './measure.js';
+import { FIELDS, threeLinks } from './workload.js';
+
+const COUNT = 50_000;
+const TARGET_MS = 50;
+
+async function perReport(directory: string): Promise<void> {
+  const error = threeLinks(5432);
+  const trial = (spool: string | undefined) => async () => {
+    const backend = deliveryHandler({ name: 'bench', spool, send: async () => {} });
+    const microseconds = timed(1000, () => handle(backend, error, FIELDS))();
+    await close(backend, 60_000);
+    return microseconds;
+  };
+  const { memory, disk } = await interleaved(15, { memory: trial(undefined), disk: trial(directory) });
+  printTable('The spool', ['`handle`, µs without', 'µs with a spool'], [[memory, disk]]);
+}
+
+async function pauses(directory: string): Promise<void> {
+  const server = await startStandIn('webhook');
+  let isDown = true;
+  let arrived = 0;
+  server.fault = () => {
+    server.arrivals.length = server.accepted.length = 0;
+    arrived += isDown ? 0 : 1;
+    return isDown ? { status: 503 } : undefined;
+  };
+  const inPhase = (phase: string): Promise<number> => inChild('spooled', phase, directory, server.url, COUNT);
+
+  await inPhase('fill');
+  const outage = await inPhase('outage');
+  isDown = false;
+  const recovery = await inPhase('drain');
+  await server.close();
+
+  const verdict = (ms: number): string => `${TARGET_MS}, ${ms <= TARGET_MS ? 'met' : 'missed'}`;
+  printTable(
+    `Starting behind ${COUNT.toLocaleString('en-US')} spooled reports`,
+    ['The service', 'Arrived', 'Longest pause, ms', 'Target'],
+    [
+      ['Is down, for 30 s', 0, outage, verdict(outage)],
+      ['Is up', arrived, recovery, verdict(recovery)],
+    ],
+  );
+}
+
+export async function spool(): Promise<void> {
+  const directory = mkdtempSync(join(tmpdir(), 'errhub-bench-'));
+  await perReport(directory);
+  await pauses(directory);
+  rmSync(directory, { recursive: true });
+}
