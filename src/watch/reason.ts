@@ -1,4 +1,5 @@
 import type { CgroupMemory } from './cgroup.js';
+import { MIB } from './heap.js';
 import type { ProcessRecord, Vitals } from './record/format.js';
 
 /** Why a process died, and the same in words. */
@@ -11,6 +12,8 @@ export interface Explanation {
 const FULL_HEAP = 0.8;
 /** Between two tasks, much of a heap may be garbage. */
 const FULL_HEAP_AT_REST = 0.9;
+/** What one collection of the young generation can add to the old, which ends a small heap without warning. */
+const PROMOTED_BYTES = 32 * MIB;
 const FULL_CGROUP = 0.95;
 /** The kernel's count is of all processes in the group, so it only speaks of a death that was just now. */
 const RECENT_MS = 60_000;
@@ -23,10 +26,10 @@ export function explain({ header, vitals }: ProcessRecord, cgroup: CgroupMemory 
       message: 'the process died of an uncaught exception that no crash hook reported',
     };
   }
-  if (vitals && vitals.heapNeeded >= (vitals.sampled ? FULL_HEAP : FULL_HEAP_AT_REST) * vitals.heapLimit) {
+  if (vitals && isHeapFull(vitals)) {
     return { reason: 'out of memory', message: 'the process ran out of memory: its heap was full' };
   }
-  if (vitals && isNearLimit(vitals)) {
+  if (vitals && isCgroupFull(vitals)) {
     return { reason: 'out of memory', message: 'the process ran out of memory: its container was full' };
   }
   if (vitals && cgroup && wasKilledSince(vitals, cgroup)) {
@@ -38,7 +41,12 @@ export function explain({ header, vitals }: ProcessRecord, cgroup: CgroupMemory 
   return { reason: 'unknown', message: 'the process died for an unknown reason' };
 }
 
-function isNearLimit({ cgroup }: Vitals): boolean {
+function isHeapFull({ heapNeeded, heapLimit, sampled }: Vitals): boolean {
+  const isUnderPressure = sampled || heapLimit - heapNeeded < PROMOTED_BYTES;
+  return heapNeeded >= (isUnderPressure ? FULL_HEAP : FULL_HEAP_AT_REST) * heapLimit;
+}
+
+function isCgroupFull({ cgroup }: Vitals): boolean {
   return (cgroup?.used ?? 0) >= FULL_CGROUP * (cgroup?.limit ?? Infinity);
 }
 
