@@ -9,9 +9,10 @@ export type { DeliveryHandlerOptions, DeliveryOptions, SendOptions } from './del
 export type { BackendOptions } from './delivery/report-maker.js';
 export { annotate, contextOf } from './errors/annotate.js';
 export { type Attachment, attachment } from './errors/attachment.js';
-export { findCause, forEachCause, hasCause, rootCause } from './errors/chain.js';
+export { forEachCause, rootCause } from './errors/chain.js';
 export type { Breadcrumb, Context, RedactOptions, Severity } from './errors/context.js';
 export { type DefinedError, type DefinedErrorClass, defineError } from './errors/define.js';
+export { findCause, hasCause } from './errors/find-cause.js';
 export { type Frame, parseStack } from './errors/frames.js';
 export { joinErrors, MultiErrorBuilder } from './errors/multi.js';
 export { addContext, runWithContext } from './errors/scope.js';

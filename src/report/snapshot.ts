@@ -1,6 +1,7 @@
 import { describePrimitive } from '../errors/describe.js';
 import { isError, isObject, isPlainObject, put, read, unreadable } from '../errors/probe.js';
-import { type Limits, SMALLEST } from './options.js';
+import type { Allowance } from './allowance.js';
+import { SMALLEST } from './options.js';
 import { hideItems, hidesField, type Slot } from './redact/fields.js';
 import { HiddenValues } from './redact/hidden-values.js';
 import { isStatementUnder } from './redact/neighbours.js';
@@ -8,16 +9,6 @@ import { OFF, type Redactor } from './redact/redactor.js';
 import { REDACTED } from './redact/spans.js';
 import type { ErrorNode, Json, JsonObject } from './report.js';
 import { Excerpt, labelOf, viewOf } from './view.js';
-
-/** The limits of one attempt to fit a report. */
-export interface Allowance extends Limits {
-  /** Characters for one field: a context value, a property of an error, a message. */
-  field: number;
-  /** Members of all aggregates together. */
-  members: number;
-  /** How many of the latest breadcrumbs there is room for. */
-  breadcrumbs: number;
-}
 
 export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, key?: string) => ErrorNode;
 
@@ -34,6 +25,8 @@ export class Snapshot {
   readonly limits: Allowance;
   redactor: Redactor;
   readonly hidden = new HiddenValues();
+  /** Every text that was copied. */
+  readonly texts: string[] = [];
   /** Roughly the characters of JSON so far. */
   spent = 0;
   /** Members of aggregates so far. */
@@ -68,6 +61,7 @@ export class Snapshot {
   }
 
   charge(text: string): string {
+    this.texts.push(text);
     this.spent += text.length + 3;
     return text;
   }

@@ -6,12 +6,12 @@ import { roleOf } from '../errors/link.js';
 import { resolveContext } from '../errors/occurrence.js';
 import { attempt, peek } from '../errors/probe.js';
 import { byteLength } from '../platform/bytes.js';
+import { mostGenerous, tighten } from './allowance.js';
 import { breadcrumbsIn, copyBreadcrumbs } from './breadcrumbs.js';
 import { reportId } from './id.js';
 import { cleanMessage } from './message.js';
 import {
   DEFAULT_SETTINGS,
-  type Limits,
   REPORT_RULES,
   type ReportOptions,
   type ReportSettings,
@@ -21,15 +21,12 @@ import {
 import type { Redactor } from './redact/redactor.js';
 import { keepFromSource } from './redact/source-secrets.js';
 import type { Report } from './report.js';
-import { type Allowance, MAX_BYTES_PER_CHARACTER, Snapshot } from './snapshot.js';
+import { MAX_BYTES_PER_CHARACTER, Snapshot } from './snapshot.js';
 import { addSteering, severityOf } from './steering.js';
 import { chainFrom, classNameOf, copyContext, copyError, treeOf } from './tree.js';
 
 /** What the report's own keys, id and time are charged. */
 const FRAME_COST = 200;
-/** Below this, shorter fields would say nothing, so there have to be fewer of them. */
-const SHORT_FIELD = 512;
-const SMALLEST_MEMBER = 64;
 
 /**
  * Turns any value into bounded, redacted, plain data. Only bad options make it throw.
@@ -58,7 +55,7 @@ export function buildReport(error: unknown, context: Context, { limits, redactor
     isFirst = false;
 
     // What was hidden in one place, or named secret by an error further in, holds for all that was copied before.
-    const repeated = snapshot.hidden.shownIn(report);
+    const repeated = snapshot.hidden.shownIn(report, snapshot.texts);
     const stricter = repeated.length > 0 ? snapshot.redactor.with({ values: repeated }) : snapshot.redactor;
     if (stricter !== secrets) {
       secrets = stricter.refresh();
@@ -79,19 +76,6 @@ export function redactorFor(error: unknown, context: Context): Redactor {
   );
   assemble(chainFrom(error), context, snapshot);
   return snapshot.redactor.with({ values: snapshot.hidden.all() });
-}
-
-function mostGenerous({ links, items, depth, stringLength, bytes }: Limits, context: Context): Allowance {
-  return {
-    links,
-    items,
-    depth,
-    stringLength,
-    bytes,
-    field: Math.floor(bytes / 2),
-    members: Math.floor(bytes / SMALLEST_MEMBER),
-    breadcrumbs: breadcrumbsIn(context).length,
-  };
 }
 
 function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
@@ -133,28 +117,4 @@ function fits(report: Report, snapshot: Snapshot): boolean {
   if (snapshot.spent * MAX_BYTES_PER_CHARACTER <= bytes) return true;
   // Chains within members within chains can also nest too deeply for JSON.stringify.
   return !snapshot.isFull(0) && attempt(() => byteLength(JSON.stringify(report)) <= bytes, false);
-}
-
-/** First fewer breadcrumbs, then shorter fields, then fewer errors, then fewer fields, and at last next to nothing. */
-function tighten(allowance: Allowance): Allowance {
-  const { breadcrumbs, field, members, links, items, depth, stringLength } = allowance;
-  if (breadcrumbs > 0) return { ...allowance, breadcrumbs: half(breadcrumbs, 0) };
-  if (field > SHORT_FIELD) {
-    return { ...allowance, field: half(Math.min(field, stringLength * 4), SHORT_FIELD) };
-  }
-  if (members > links * 4) return { ...allowance, members: half(members, 1) };
-  if (links > SMALLEST.links) return { ...allowance, links: half(links, SMALLEST.links) };
-  if (items > SMALLEST.items) {
-    return { ...allowance, items: half(items, SMALLEST.items), members: half(members, 1) };
-  }
-  return {
-    ...allowance,
-    field: half(field, SMALLEST.stringLength),
-    depth: half(depth, SMALLEST.depth),
-    members: 1,
-  };
-}
-
-function half(limit: number, least: number): number {
-  return Math.max(least, Math.floor(limit / 2));
 }

@@ -1,6 +1,6 @@
-import { hasCause } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf, nameOf } from '../errors/describe.js';
+import { hasCause } from '../errors/find-cause.js';
 import type { HandledRecord } from './test-handler.js';
 
 /** Part of the message, a pattern for it, or a class or error that is anywhere among the causes. */

@@ -54,6 +54,8 @@ describe('a value that is hidden in one place', () => {
     ['it must be longer than that', { password: 'must be longer than that' }],
     ['Choose a longer one', { errors: { password: ['Choose a longer one'] } }],
     ['no such user: ann@example.com', { auth: { user: 'ann@example.com', password: S } }],
+    ['no table order_items', { sql: 'select ?', params: ['order_items'] }],
+    ['no column organisation2', { sql: 'select ?', fields: ['organisation2'] }],
     ['no order ord_1a2b3c4d', { orderId: 'ord_1a2b3c4d', sql: 'select ?', params: ['ord_1a2b3c4d'] }],
   ])('leaves %j alone beside %j', (message, context) => {
     expect(messageOf(message, context)).toBe(message);

@@ -13,6 +13,8 @@ const MAX_DEPTH = 3;
 
 /** The credential in `Bearer abc`, and those in `sid=abc; theme=dark`. */
 const PART = /(?<=^[A-Za-z]{3,12} )[^\s,]+$|(?<==)(?=[^\s;,&/]{0,40}\d)[^\s;,&]{12,}/g;
+/** A value such as `order_items` may also be the name of a table, which must stay. */
+const SQL_NAME = /^[a-z]{1,16}(?:_[a-z]{1,16}){1,4}$/;
 const ID_KEY = /(?:^|[_-])(?:id|ID)$|Id$/;
 
 /** The values that one report has hidden. Each is a secret wherever else it stands in that report. */
@@ -37,8 +39,8 @@ export class HiddenValues {
 
   /** A value that is bound to a statement, or a list or record of them. */
   addBound(value: unknown, depth = 0): void {
-    if (typeof value === 'string') add(this.#bound, value.slice(0, MAX_LENGTH));
-    else for (const [, item] of this.#entriesOf(value, depth)) this.addBound(item, depth + 1);
+    if (typeof value === 'string' && !SQL_NAME.test(value)) add(this.#bound, value.slice(0, MAX_LENGTH));
+    for (const [, item] of this.#entriesOf(value, depth)) this.addBound(item, depth + 1);
   }
 
   /** A secret that a validator refused. It may well be short, and is then hidden only where it is quoted. */
@@ -60,19 +62,16 @@ export class HiddenValues {
     return [...this.secrets, ...this.#bound, ...this.#quoted];
   }
 
-  /** Those of the values that `report` may still show. */
-  shownIn(report: Report): (string | RegExp)[] {
+  /** Those of the values that may be among the `texts` of `report`. */
+  shownIn(report: Report, texts: readonly string[]): (string | RegExp)[] {
     if (this.secrets.length + this.#bound.length + this.#quoted.length === 0) return [];
     // That an id is bound to a statement is no reason to hide it where the program itself has put it.
-    const ids = Object.entries({ ...report.context, id: report.user?.id })
-      .filter(([key]) => ID_KEY.test(key))
-      .map(([, id]) => String(id));
+    const ids = this.#bound.length > 0 ? idsIn(report) : [];
     const values = [...this.secrets, ...this.#bound.filter((value) => !ids.includes(value))];
+    const shown = texts.join('\n');
     // A cut may have left only a part of one.
-    const json = attempt(() => JSON.stringify(report), '… [+');
-    if (json.includes('… [+')) return [...values, ...this.#quoted];
-    const isShown = (spelling: string): boolean =>
-      json.includes(JSON.stringify(headOf(spelling)).slice(1, -1));
+    if (shown.includes('… [+')) return [...values, ...this.#quoted];
+    const isShown = (spelling: string): boolean => shown.includes(headOf(spelling));
     return [...values.filter((value) => spellingsOf(value).some(isShown)), ...this.#quoted];
   }
 
@@ -89,6 +88,13 @@ export class HiddenValues {
     this.#visits += entries.length + 1;
     return entries;
   }
+}
+
+function idsIn({ context, user }: Report): string[] {
+  return Object.entries(context)
+    .filter(([key]) => ID_KEY.test(key))
+    .flatMap(([, id]) => (typeof id === 'string' ? id : []))
+    .concat(String(user?.id));
 }
 
 function keysOfData(value: object): string[] {

@@ -19,7 +19,7 @@ const COMMAND_KEY = /args$|argv$|^(?:arguments|commands?|cmd)$/i;
 const STATEMENT_KEYS = ['sql', 'query', 'text', 'statement', 'queryString', 'stmt'];
 /** Keys that hold a statement's values if one lies beside them. */
 const BOUND_KEYS = new Set(
-  'params parameters bindings binds bind values args replacements fields'.split(' '),
+  'params parameters bindings binds bind value values args replacements fields'.split(' '),
 );
 /** Keys that hold a record if this other key lies beside them: in MongoDB's errors, and in Sequelize's. */
 const RECORD_KEYS = new Map([
@@ -54,9 +54,11 @@ function lastNameIn(path: unknown): string | undefined {
 
 /** Whether a key holds what was bound to a statement, or the record that a database refused. */
 export function isBound(holder: object, key: string): boolean {
-  if (BOUND_KEYS.has(key)) return STATEMENT_KEYS.some((sibling) => isStatement(peek(holder, sibling)));
   const witness = RECORD_KEYS.get(key);
-  return witness !== undefined && peek(holder, witness) !== undefined;
+  if (witness !== undefined && peek(holder, witness) !== undefined) return true;
+  // As a list, `fields` has the names of columns.
+  if (!BOUND_KEYS.has(key) || (key === 'fields' && isArray(peek(holder, key)))) return false;
+  return STATEMENT_KEYS.some((sibling) => isStatement(peek(holder, sibling)));
 }
 
 /** Whether a text is a statement by its key, however odd its SQL. A `query` may also be what a user searched for. */
