@@ -1,4 +1,5 @@
 // Secrets that are named not by their own key, but by the value next to them.
+import { countOf } from '../../errors/chain.js';
 import { isValueKey } from '../../errors/describe.js';
 import { isArray, isObject, peek } from '../../errors/probe.js';
 import { isSecretParameter } from './keys.js';
@@ -46,7 +47,7 @@ export function isNamedBySibling(
 /** A path may be a list of names, indexes and `{ key }` steps. */
 function lastNameIn(path: unknown): string | undefined {
   if (!isArray(path)) return typeof path === 'string' ? path : undefined;
-  const length = Number(peek(path, 'length'));
+  const length = countOf(path);
   return [peek(path, length - 1), peek(path, length - 2)]
     .map((step) => (isObject(step) ? peek(step, 'key') : step))
     .find((step) => typeof step === 'string');

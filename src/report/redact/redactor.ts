@@ -1,3 +1,4 @@
+import { attempt } from '../../errors/probe.js';
 import { searchedPart, withoutSpans } from './cut.js';
 import { currentVariables, secretsAmong, type Variables } from './environment.js';
 import type { HiddenValues } from './hidden-values.js';
@@ -53,7 +54,7 @@ export class Redactor {
   /** A redactor that also follows a `$redact` value. It is this one if that adds nothing. */
   with(added: unknown): Redactor {
     if (added === undefined || !this.enabled) return this;
-    const rules = addRules(this.rules, added);
+    const rules = attempt(() => addRules(this.rules, added), this.rules);
     return rules === this.rules ? this : new Redactor(true, rules);
   }
 
