@@ -1,7 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { joinErrors, toReport, withContext, withStack, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
+import { root } from '../support/child.js';
 
 const S = 's3cr3tV4lue';
 const R = '[redacted]';
@@ -39,6 +41,8 @@ test.each(rows`
   E11000 duplicate key error index: note_1 dup key: { note: § }
   mariadb-dump -p§ shop
   mongosh -u ann -p § shop
+  aws configure set aws_secret_access_key §
+  vault login -token §
   sqlcmd -S db -P §
   openssl enc -pass pass:§
   {"password" "§"}
@@ -212,4 +216,11 @@ test.each(rows`
   const text = `${unit} `.repeat(150_000 / unit.length);
   const options = { limits: { stringLength: 1e6, bytes: 1e8 }, redact: { personal: true } };
   expect(toReport('x', { text }, options).context.text).toContain(unit.slice(0, 3));
+});
+
+test("the build has nothing like an HTML comment, which SWC's minifier would rewrite even within a pattern", () => {
+  const directory = join(root, 'dist/esm');
+  const files = readdirSync(directory, { recursive: true }).filter((name) => name.endsWith('.js'));
+  expect(files).not.toEqual([]);
+  expect(files.filter((name) => readFileSync(join(directory, name), 'utf8').includes('<!--'))).toEqual([]);
 });

@@ -24,12 +24,20 @@ const isUsage: Shape['unless'] = (word, text, end) =>
 export const commandShapes = lazy((): Shape[] => [
   {
     pattern: new RegExp(
-      String.raw`((?:--[\w-]{0,24}(?:password|passwd|passphrase|pass|secret|token|(?:api|access|secret)-?key)| -(?:password|storepass|keypass)) +)${ARGUMENT}`,
+      String.raw`((?:--[\w-]{0,24}(?:password|passwd|passphrase|pass|secret|token|(?:api|access|secret)-?key)| -(?:password|token|storepass|keypass)) +)${ARGUMENT}`,
       'gi',
     ),
     unless: isUsage,
   },
   { pattern: /( (?:-u ?|--(?:proxy-)?user[ =])["']?[^\s:]+:)(?!\d+(?:\s|$))[^\s"']+/g },
+  // `aws configure set aws_secret_access_key …`, `npm config set //host/:_authToken …`
+  {
+    pattern: new RegExp(
+      String.raw`(\bconfig(?:ure)? set \S{0,100}(?:password|secret|token|(?:api|access)[_-]?key) )${ARGUMENT}`,
+      'gi',
+    ),
+    unless: isUsage,
+  },
   { pattern: /( -pass(?:in|out)? ["']?pass:)[^\s"']+/g },
   ...PASSWORD_FLAGS.map(([programs, flag]) => ({
     pattern: new RegExp(

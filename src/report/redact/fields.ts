@@ -47,8 +47,8 @@ export function hideItems(
   names: Names,
   hidden: HiddenValues,
 ): unknown[] {
-  const hasFlag = list.some((item) => typeof item === 'string' && item[0] === '-');
-  const starts = hasFlag ? findSecretArguments(programOf(slot?.holder), list.map(asArgument)) : undefined;
+  const isCommand = list.some((item) => typeof item === 'string' && (item[0] === '-' || item === 'set'));
+  const starts = isCommand ? findSecretArguments(programOf(slot?.holder), list.map(asArgument)) : undefined;
   return list.map((item, index) => {
     const start = isNamedByPrevious(list, index, slot?.key, names) ? 0 : starts?.get(index);
     if (start === undefined) return item;

@@ -31,6 +31,7 @@ const ENDS_DESCRIPTIVE = new RegExp(
     'at|in|ms|seconds|time|date|age|ttl|expiry|expires|expired|expiration|version|policy|strength|scopes?|' +
     'status|state|error|failed|reason|required|enabled|valid|source|provider|issuer|index|position|' +
     'algorithms?|alg|audience|region|host|prefix|format|method|mode|brand|last (?:4|four)|per \\w+|cost|total|rate|' +
+    'price|balance|decimals|out|rules|subject|' +
     'remaining|minute|day|details|symbol|amount|consent|domain|attempts|[cm]?[jt]sx?|json|ya?ml|txt|pem)$',
 );
 
@@ -39,7 +40,7 @@ const TOKEN_QUOTA = /ratelimit (?:(?:limit|remaining|reset) tokens|(?:input |out
 
 /** Tokens that mark a place in a list or a piece of work, and open nothing. */
 const CURSOR =
-  /(?:^| )(?:page|paging|pagination|next|continuation|sync|resume|cancel|cancellation|idempotency) token$/;
+  /(?:^| )(?:page|paging|pagination|next|cursor|continuation|sync|resume|cancel|cancellation|idempotency) token$/;
 
 /** Services name their keys after themselves, in variables and headers: `STRIPE_KEY`, `x-functions-key`. */
 const SERVICE_KEY = /^[A-Z\d_]+_KEY$|^[xX]-[\w-]+-[kK](?:ey|EY)$/;

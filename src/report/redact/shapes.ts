@@ -14,7 +14,7 @@ function isProseAfterBearer(word: string, text: string, end: number): boolean {
   return /^[A-Z]?[a-z]{1,13}:?$/.test(word) && /^ [a-zA-Z]/.test(text.slice(end, end + 2));
 }
 
-export const SHAPE_HINT = /[@"'<]|%40|[ -]-|bearer|basic|\.(?:com|org)\/|eyJ|\d{4}[ +-]?\d{4}/i;
+export const SHAPE_HINT = /[@"'<]|%40|[ -]-|bearer|basic| set |\.(?:com|org)\/|eyJ|\d{4}[ +-]?\d{4}/i;
 
 const shapes = (): Shape[] => [
   { pattern: /(bearer(?: {1,8}|%20))[\w.~+/=%|:-]+/gi, unless: isProseAfterBearer },
@@ -35,9 +35,10 @@ const shapes = (): Shape[] => [
     pattern: /-----BEGIN [A-Z\d ]{0,24}PRIVATE KEY[\s\S]*?(?:-----END [A-Z\d ]{0,40}-----|(?=\n {4}at )|$)/g,
   },
   { pattern: /((?:identified (?:with \w+ )?by|password) ')(?:[^'\n]|'')+/gi },
+  // An XML element, but not `--token <token>`. With two plain dashes, SWC's minifier would see an HTML comment here.
   {
     pattern:
-      /(<(?<!--[\w-]{1,32} <)[\w:]{0,32}(?:password|secret|token|(?:access|api)key)(?: [^<>]{0,200})?>)[^<\s][^<\n]*/gi,
+      /(<(?<!-{2}[\w-]{1,32} <)[\w:]{0,32}(?:password|secret|token|(?:access|api)key)(?: [^<>]{0,200})?>)[^<\s][^<\n]*/gi,
   },
   // A header or variable written as a pair, in JSON text or XML attributes.
   {
