@@ -7,6 +7,7 @@ const PLACEHOLDER = Object.assign(new Error(), { stack: 'Error\n    at errhub (e
 /** Sends one event, with `last` as its last callback, and throws unless Bugsnag accepted it. */
 export async function deliver(
   client: Client,
+  signal: AbortSignal,
   last: (event: Event) => void,
 ): Promise<'discarded' | undefined> {
   const wire = watchWire((request) => request.hasHeader('bugsnag-api-key'));
@@ -16,6 +17,8 @@ export async function deliver(
     const callback = (event: Event): boolean => {
       // The SDK would swallow the failure, and send the placeholder.
       try {
+        // If slow callbacks have outlasted the send, the retry must be the only request.
+        signal.throwIfAborted();
         last(event);
         passed = true;
       } catch (error) {

@@ -78,8 +78,8 @@ function throughOwnClient(client: Client, settings: BackendSettings): Backend {
   return deliveryHandler({
     ...settings,
     keepError: false,
-    send: (report, { spooledBy }) =>
-      deliver(client, (event) => {
+    send: (report, { signal, spooledBy }) =>
+      deliver(client, signal, (event) => {
         const origins = fill(
           event,
           report,

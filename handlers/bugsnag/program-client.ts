@@ -34,7 +34,7 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
         crashes.add(error);
       return snapshotOf(client._clientContext?.getStore() ?? client);
     },
-    send(report, { error = fromReport(report), captured, spooledBy }) {
+    send(report, { error = fromReport(report), signal, captured, spooledBy }) {
       const source = captured ?? overriding(client, { _user: {}, _context: undefined, _breadcrumbs: [] });
       const links = linksWithSource(report, spooledBy, settings.deployment.release);
       let origins: Origins = new Map();
@@ -50,7 +50,7 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
       // A client's own methods are bound to it, or to the clone of whichever request is current.
       const { notify, _notify } = client.Client.prototype;
       const sender = overriding(source, { notify, _notify, _cbs, _breadcrumbs: [...source._breadcrumbs] });
-      return deliver(sender, (event) => correct(event, report, origins));
+      return deliver(sender, signal, (event) => correct(event, report, origins));
     },
   });
 

@@ -53,5 +53,5 @@ export interface PipelineItem {
 export type Transform = (
   item: PipelineItem,
   options: object,
-  next: (error: null, item: PipelineItem) => void,
+  next: (error: Error | null, item: PipelineItem) => void,
 ) => void;

@@ -22,7 +22,7 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
       // `configure` replaces the options, and with them the person.
       return { options: notifier.options, telemetry: telemeter?.copyEvents() };
     },
-    async send(report, { error = fromReport(report), captured, spooledBy }) {
+    async send(report, { error = fromReport(report), signal, captured, spooledBy }) {
       const retryAfterMs = Math.min(
         notifier.queue.api.transport.rateLimitExpires * 1000 - Date.now(),
         MINUTE_MS,
@@ -37,6 +37,7 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
         unhandled: report.unhandled,
         options: captured?.options ?? notifier.options,
         spooledBy,
+        signal,
       });
       if (!gate && (!failure || /not enabled|Transmit disabled/.test(failure.message))) return 'discarded';
       if (gate === 'limited') {

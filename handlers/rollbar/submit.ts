@@ -13,6 +13,7 @@ export interface Submission {
   unhandled: boolean;
   options: Options;
   spooledBy: Deployment | undefined;
+  signal: AbortSignal;
 }
 
 /** `gate` is unset if the item never got as far as the rate limiter: a filter refused it, or a transform failed. */
@@ -26,7 +27,7 @@ export interface Submitted {
 const AFTER_PARSING = 2;
 
 export function submit(rollbar: FullRollbar, submission: Submission): Promise<Submitted> {
-  const { item, error, unhandled, spooledBy } = submission;
+  const { item, error, unhandled, spooledBy, signal } = submission;
   const { body, attributes, ...fields } = item;
   const { notifier } = rollbar.client;
   let gate: Submitted['gate'];
@@ -47,6 +48,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     next(null, piped);
   };
   const finish: Transform = (piped, _, next) => {
+    // If a slow transform has outlasted the send, the retry must be the only request.
+    if (signal.aborted) return next(signal.reason, piped);
     const { data } = piped;
     Object.assign(
       data,

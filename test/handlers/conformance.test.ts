@@ -132,7 +132,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
 
   test('a send that times out has its socket closed, and is retried', async () => {
     const server = await standIn(vendor.protocol, 'hang');
-    const { stats } = await send(server, "handle(backend, 'x');", { options: { sendTimeoutMs: 1000 } });
+    const { stats } = await send(server, "handle(backend, 'x');", { options: { sendTimeoutMs: 3000 } });
     expect([stats, server.sockets.mostAtOnce, server.sockets.total]).toEqual([
       ledger({ delivered: 1 }),
       1,

@@ -149,3 +149,16 @@ test("rollbar: the report's user wins over the client's, and an outgoing request
   const [{ person, body }] = (await send('rollbar', 'client', code)).payloads;
   expect([person.id, body.telemetry.map(({ source }) => source)]).toEqual(['ann', ['server']]);
 });
+
+test.concurrent.each([
+  ['bugsnag', 'client.addOnError(() => slowOnce())'],
+  ['rollbar', 'client.configure({ transform: () => slowOnce() })'],
+])("%s: a client's callback that outlasts the send causes no second event", async (subpath, setUp) => {
+  const code = `let release;
+    const slowOnce = () => (release ? undefined : new Promise((resolve) => { release = resolve; }));
+    ${setUp}; handle(backend, 'x');
+    await flush(backend, 60_000);
+    release();`;
+  const { payloads, stats } = await send(subpath, 'client', code, { options: { sendTimeoutMs: 3000 } });
+  expect([payloads.length, stats]).toEqual([1, ledger({ delivered: 1 })]);
+});

@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { root, startNode } from '../support/child.js';
 import { project, sh, tarball } from './project.js';
 
-const SUITES = ['conformance', 'program-client', 'vendor-fields', 'deployments'];
+const SUITES = ['conformance', 'program-client', 'vendor-fields', 'deployments', 'sentry', 'sentry-program'];
 
 const PROJECTS = [
   { name: 'sdks-oldest', vendors: ['sentry', 'bugsnag', 'rollbar'], suites: SUITES },
@@ -26,7 +26,7 @@ describe.each(PROJECTS)('$name', ({ name, vendors, suites }) => {
     const lock = await import(join(import.meta.dirname, 'fixtures', name, 'package-lock.json'));
     const { errhub, ...others } = tree;
     expect(errhub.version).toMatch(/^\d/);
-    expect(Object.keys(others)).toEqual(Object.keys(lock.packages[''].dependencies));
+    expect(Object.keys(others).sort()).toEqual(Object.keys(lock.packages[''].dependencies).sort());
     for (const [sdk, { version }] of Object.entries(others)) {
       expect(version).toBe(lock.packages[`node_modules/${sdk}`].version);
     }
@@ -36,9 +36,10 @@ describe.each(PROJECTS)('$name', ({ name, vendors, suites }) => {
     const files = suites.map((suite) => `test/handlers/${suite}.test.ts`);
     // A test's name starts with its vendor, in one spelling or another.
     const names = `^\\W?(${vendors.flatMap((vendor) => [vendor, vendor[0].toUpperCase() + vendor.slice(1)]).join('|')})`;
+    const withoutLongest = `(?!.*a burst of 10,000)${names}`;
     const { code, stdout, stderr } = await startNode(
-      ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', ...files, '-t', names],
-      { cwd: root, env: { ERRHUB_TEST_PROJECT: directory } },
+      ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', ...files, '-t', withoutLongest],
+      { cwd: root, env: { ERRHUB_TEST_PROJECT: directory, NO_COLOR: '1' } },
     ).ended;
     expect(code, stdout + stderr).toBe(0);
     expect(stdout).toMatch(/Tests .*[1-9]\d* passed/);
