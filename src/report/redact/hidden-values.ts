@@ -29,6 +29,7 @@ export class HiddenValues {
     if (!isDistinctive(text) || isProseAt(text, 0)) return;
     const value = text.slice(0, MAX_LENGTH);
     add(this.secrets, value);
+    if (!/[ =]/.test(value)) return;
     for (const part of value.match(PART) ?? []) add(this.secrets, part);
     if (value.startsWith('Basic '))
       add(

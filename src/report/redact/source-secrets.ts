@@ -17,11 +17,14 @@ const named = shared('namedSecrets', () => ({
   personal: false,
 }));
 /** The values that reports have hidden. They are kept apart, as they would crowd out those that the program named. */
-const hidden: Recent = new Map();
+const hidden = new Set<string>();
 let latest = NO_RULES;
 
 export function keepFromSource(rules: Rules, hiddenValues: readonly string[] = []): void {
-  remember(hidden, hiddenValues);
+  for (const value of hiddenValues) {
+    if (!hidden.has(value)) hidden.add(detached(value));
+    if (hidden.size > CAPACITY) hidden.delete(hidden.values().next().value as string);
+  }
   if (rules === latest || rules === NO_RULES) return;
   latest = rules;
   remember(named.keys, rules.keys);
@@ -56,6 +59,6 @@ export function sourceRedactor(lines: readonly string[]): Redactor {
       ? code.includes(headOf(value))
       : lines.some((line) => line.search(value) !== -1);
   return STANDARD.with({ keys: keys.sort(), personal }).with({
-    values: [...values, ...hidden.values()].filter(occurs),
+    values: [...values, ...hidden].filter(occurs),
   });
 }
