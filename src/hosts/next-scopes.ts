@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { shared } from '../base/shared.js';
 import { currentScope, remainIn } from '../errors/scope.js';
 import { scopeOf } from '../http/node-scope.js';
+import { setRoute } from '../http/request-scope.js';
 import { builtin } from '../platform/node.js';
 
 /** Where Next notes the route that a request has matched. */
@@ -23,7 +24,7 @@ export function scopeAllRequests(): void {
       const previous = currentScope();
       if (previous?.derive) remainIn(previous.parent);
       const scope = scopeOf(request, response);
-      scope.route = () => request[REQUEST_META]?.match?.definition.pathname;
+      setRoute(scope, () => request[REQUEST_META]?.match?.definition.pathname);
       remainIn(scope);
     }),
   );

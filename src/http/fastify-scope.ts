@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { runIn } from '../errors/scope.js';
 import { scopeOf } from './node-scope.js';
+import { setRoute } from './request-scope.js';
 
 /** An `onRequest` hook that runs the rest of the request in its scope. */
 export function enterRequest(
@@ -9,6 +10,6 @@ export function enterRequest(
   done: () => void,
 ): void {
   const scope = scopeOf(request.raw, reply.raw);
-  scope.route = () => request.routeOptions.url;
+  setRoute(scope, () => request.routeOptions.url);
   runIn(scope, done);
 }

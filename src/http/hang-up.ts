@@ -14,7 +14,7 @@ export function isHangUp(thrown: unknown, request: IncomingMessage, response: Se
   // `pipeline` takes the socket away from a request that it destroys.
   const socket = request.socket ?? response.socket;
   // A response has an error of its own when the server is what broke it off.
-  if (socket?.destroyed === false || response.errored) return false;
+  if (!(socket ?? response).destroyed || response.errored) return false;
   return chainOf(thrown).links.some((link) => {
     const code = peek(link, 'code');
     return (

@@ -7,7 +7,14 @@ import { flush } from '../hub/lifecycle.js';
 import { isRequestBound, onNode } from '../platform/node.js';
 import { CLIENT_CLOSED, isAbort, isHangUp } from './hang-up.js';
 import { createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
-import { createRequestScope, type RequestScope, releaseRequest, requestScopes } from './request-scope.js';
+import {
+  createRequestScope,
+  type RequestScope,
+  releaseRequest,
+  SCOPE,
+  setRoute,
+  type WithScope,
+} from './request-scope.js';
 
 export type { ReportErrorsOptions };
 
@@ -24,7 +31,7 @@ const FLUSH_TIMEOUT_MS = 25_000;
 export function reportErrors(handler: Handler, options?: ReportErrorsOptions): MiddlewareHandler {
   const report = createReporter(handler, options);
   return async (c, next) => {
-    const outer = requestScopes.get(c);
+    const outer = (c as WithScope<Context>)[SCOPE];
     const scope = outer ?? openScope(c);
     const fail = (thrown: unknown, status: number): void =>
       report(scope, thrown, hasClientLeft(thrown, c) ? CLIENT_CLOSED : status);
@@ -43,10 +50,10 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
   };
 }
 
-function openScope(c: Context): RequestScope {
+function openScope(c: WithScope<Context>): RequestScope {
   const scope = createRequestScope(c.req.raw);
-  scope.route = () => routeOf(c);
-  requestScopes.set(c, scope);
+  setRoute(scope, () => routeOf(c));
+  c[SCOPE] = scope;
   return scope;
 }
 

@@ -3,6 +3,7 @@ import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { scopeOf } from './node-scope.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
+import { setRoute } from './request-scope.js';
 import { reportWhenAnswered } from './when-answered.js';
 
 export type { ReportErrorsOptions };
@@ -32,13 +33,14 @@ export function reportErrors(
   return async (ctx: KoaContext, next) => {
     const { req, res, onerror } = ctx;
     const scope = scopeOf(req, res);
-    scope.route ??= () => ctx._matchedRoute && (ctx.mountPath ?? '').replace(/\/$/, '') + ctx._matchedRoute;
+    setRoute(scope, () => routeOf(ctx));
     let caught: unknown;
     // Koa serialises or streams the body after all middleware has returned, and a failure comes only here.
-    ctx.onerror = (error) => {
+    function reportAndAnswer(error: unknown): void {
       if (error && error !== caught) reportWhenAnswered(report, error, req, res);
       onerror?.call(ctx, error);
-    };
+    }
+    ctx.onerror = reportAndAnswer;
     try {
       await runIn(scope, next);
     } catch (error) {
@@ -47,4 +49,8 @@ export function reportErrors(
       throw error;
     }
   };
+}
+
+function routeOf({ _matchedRoute: route, mountPath = '' }: KoaContext): string | undefined {
+  return route && mountPath.replace(/\/$/, '') + route;
 }

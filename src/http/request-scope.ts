@@ -1,5 +1,4 @@
 // The scope of one request, which also holds all that the middleware has to remember about it.
-import { shared } from '../base/shared.js';
 import type { Context } from '../errors/context.js';
 import { attempt, peek } from '../errors/probe.js';
 import { createScope, type Scope } from '../errors/scope.js';
@@ -17,7 +16,10 @@ export interface RequestScope extends Scope {
 
 export type RequestData = NonNullable<Context['$request']>;
 
-export const requestScopes: WeakMap<object, RequestScope> = shared('requestScopes', () => new WeakMap());
+/** The key of a request's scope. In a WeakMap, each request would cost the garbage collector far more. */
+export const SCOPE: unique symbol = Symbol.for('errhub.requestScope');
+
+export type WithScope<T> = T & { [SCOPE]?: RequestScope };
 
 export function createRequestScope(request: RequestData | undefined): RequestScope {
   const scope = createScope({ $request: request });
@@ -25,21 +27,28 @@ export function createRequestScope(request: RequestData | undefined): RequestSco
   return scope;
 }
 
+/**
+ * Tells a scope how to find its route. V8 puts a function that is written straight into a property in its old
+ * generation, where it would keep each request alive until a full collection.
+ */
+export function setRoute(scope: RequestScope, route: () => string | undefined): void {
+  scope.route = route;
+}
+
 function routeAndTrace(this: RequestScope): Context {
   return {
-    $route: attempt(() => this.route?.(), undefined),
+    $route: routeOf(this),
     $trace: traceOf(peek(this.context.$request, 'headers')),
   };
+}
+
+function routeOf(scope: RequestScope): string | undefined {
+  return attempt(() => scope.route?.(), undefined);
 }
 
 /** Swaps a finished request for a copy. Any timer that it started holds the scope, and must not hold its body. */
 export function releaseRequest(scope: RequestScope, request: object, copy: RequestData): void {
   if (scope.context.$request === request) scope.context.$request = copy;
-  const route = attempt(() => scope.route?.(), undefined);
-  scope.route = constant(route);
-}
-
-/** A function of its own, as a closure would keep the other variables of its maker alive. */
-function constant<T>(value: T): () => T {
-  return () => value;
+  const route = routeOf(scope);
+  setRoute(scope, () => route);
 }

@@ -1,5 +1,6 @@
 // Errors that come after the route has returned, or after the client has left.
 import { EventEmitter, once } from 'node:events';
+import { connect as connectHttp2, createServer } from 'node:http2';
 import { connect } from 'node:net';
 import { PassThrough, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
@@ -16,7 +17,7 @@ import express from 'express';
 import fastify from 'fastify';
 import { Hono } from 'hono';
 import Koa from 'koa';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { asyncRoute, FRAMEWORKS, handler, reports, serve } from './servers.js';
 
 const messages = () => reports.map(({ message }) => message);
@@ -153,6 +154,27 @@ describe('a client that hangs up', () => {
     const shouldReport = vi.fn((_, status) => status >= 500);
     const download = (_, response) => pipeline(new PassThrough(), response);
     await leave(onNode(download)({ shouldReport }));
+    await vi.waitFor(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
+  });
+
+  test('is not suspected of a request that has no real socket', async () => {
+    const app = fastify().register(forFastify.reportErrors(handler));
+    await app.get('/', () => JSON.parse('')).inject('/');
+    expect(messages()).toEqual(['Unexpected end of JSON input']);
+  });
+
+  test('over HTTP/2 is a 499 too', async () => {
+    const shouldReport = vi.fn((_, status) => status >= 500);
+    const server = createServer(onNode((request) => pipeline(request, discard()))({ shouldReport }));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const session = connectHttp2(`http://127.0.0.1:${server.address().port}`);
+    onTestFinished(() => void server.close());
+    session
+      .request({ ':method': 'POST' })
+      .on('error', () => {})
+      .write('half');
+    await once(server, 'request');
+    session.destroy();
     await vi.waitFor(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
   });
 

@@ -78,9 +78,8 @@ test('an Express route has the patterns of the routers and apps that it is mount
 
 test('a Fastify route has its prefix', async () => {
   const app = fastify().register(forFastify.reportErrors(handler));
-  await app
-    .register(async (shop) => shop.get('/:id', handleAndThrow), { prefix: '/shops/:shop' })
-    .inject('/shops/1/2');
+  app.register((shop, _, done) => done(void shop.get('/:id', handleAndThrow)), { prefix: '/shops/:shop' });
+  await app.inject('/shops/1/2');
   expect(routes()).toEqual(['/shops/:shop/:id', '/shops/:shop/:id']);
 });
 
