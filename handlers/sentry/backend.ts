@@ -2,7 +2,7 @@
 import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler, fromReport } from 'errhub';
 import { linksWithSource } from '../vendors/links.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
-import { claim, dropDuplicates } from './duplicates.js';
+import { dropDuplicates, projectOf } from './duplicates.js';
 import { toEvent } from './event.js';
 import { joinTrace, type Scopes, scopeCopier } from './scopes.js';
 import { send } from './send.js';
@@ -39,10 +39,10 @@ export function sentryBackend(
     destination: destinationOf(initial),
     deployment: { environment, release },
     keepError: !emptyScopes,
-    capture(error, { $request }) {
+    capture(error, context) {
       const client = currentClient();
-      if (client) claim(error, client, backend);
-      return { client, scopes: emptyScopes ? undefined : copyScopes(Boolean($request)) };
+      if (client) projectOf(client).claim(error, context, backend);
+      return { client, scopes: emptyScopes ? undefined : copyScopes(Boolean(context.$request)) };
     },
     async send(report, { signal, error = fromReport(report), captured, spooledBy }) {
       const client = captured?.client ?? currentClient();

@@ -1,6 +1,6 @@
 // Keeps the program's client from sending its own, unredacted copy of an error that errhub reports.
 import type { Event, EventHint } from '@sentry/node';
-import { type Backend, flush, noopHandler } from 'errhub';
+import { type Backend, type Context, flush, noopHandler } from 'errhub';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { type Client, destinationOf, type Sdk } from './client.js';
 import { MECHANISM } from './event.js';
@@ -8,19 +8,44 @@ import { rateLimitOf } from './rate-limit.js';
 
 /** What errhub has reported to one Sentry project. */
 class Project {
-  readonly errors = new ReportedErrors();
-  backend: Backend | undefined;
-  #isWaiting = false;
+  readonly #errors = new ReportedErrors();
+  #unmatchedRejections = 0;
+  #backend: Backend | undefined;
+  #isHoldingFlush = false;
+
+  /** Notes that `backend` reports the error. */
+  claim(error: Error, { origin, $unhandled }: Context, backend: Backend): void {
+    this.#errors.add(error);
+    if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
+    this.#backend = backend;
+  }
+
+  async unlessCopy(event: Event, hint: EventHint): Promise<Event | null> {
+    if (!(await this.#isCopy(event, hint))) return event;
+    await this.#holdFlush();
+    return null;
+  }
+
+  async #isCopy({ request }: Event, { originalException, mechanism }: EventHint): Promise<boolean> {
+    // Sentry 8 gives the promise, whose reason cannot be read without handling it. errhub's hook has run before.
+    if (originalException instanceof Promise && this.#unmatchedRejections > 0) {
+      this.#unmatchedRejections--;
+      return true;
+    }
+    if (mechanism?.handled === false) return this.#errors.willHave(originalException, HANDOVER_MS);
+    // Sentry 8 to 10 capture some frameworks' errors as handled. Elsewhere no timer may run: a page may be closing.
+    return this.#errors.willHave(originalException, request?.method ? 1 : 0);
+  }
 
   /**
    * A program that flushes the SDK and ends must not lose both events, so a dropped copy waits for ours.
    * One is enough for that, and more would fill the SDK's queue.
    */
-  async holdFlush(): Promise<void> {
-    if (this.#isWaiting || !this.backend) return;
-    this.#isWaiting = true;
-    await untilSent(this.backend);
-    this.#isWaiting = false;
+  async #holdFlush(): Promise<void> {
+    if (this.#isHoldingFlush || !this.#backend) return;
+    this.#isHoldingFlush = true;
+    await untilSent(this.#backend);
+    this.#isHoldingFlush = false;
   }
 }
 
@@ -29,18 +54,12 @@ const projects = new Map<string, Project>();
 const filtered = new WeakSet<object>();
 const followed = new WeakSet<Client>();
 
-function projectOf(client: Client): Project {
+/** The project that `client` sends to. */
+export function projectOf(client: Client): Project {
   const destination = destinationOf(client);
   const project = projects.get(destination) ?? new Project();
   projects.set(destination, project);
   return project;
-}
-
-/** Notes that `backend` reports the error to where `client` sends. */
-export function claim(error: Error, client: Client, backend: Backend): void {
-  const project = projectOf(client);
-  project.errors.add(error);
-  project.backend = backend;
 }
 
 /** Filters the events of `client`, or else of whichever client is current, even one that is made later. */
@@ -54,7 +73,7 @@ export function dropDuplicates(sdk: Sdk, client?: Client): void {
     const isTheirError = event.exception?.values?.every(({ mechanism }) => mechanism?.type !== MECHANISM);
     if (!sender || !isTheirError) return event;
     follow(sender);
-    return unlessCopy(projectOf(sender), event, hint);
+    return projectOf(sender).unlessCopy(event, hint);
   });
 }
 
@@ -65,16 +84,4 @@ function follow(client: Client | undefined): void {
   rateLimitOf(client);
   // An error handler may flush the SDK before it answers. Any flush of errhub's has the middleware decide at once.
   client.on('flush', () => void flush(noopHandler));
-}
-
-async function unlessCopy(project: Project, event: Event, hint: EventHint): Promise<Event | null> {
-  if (!(await project.errors.willHave(hint.originalException, handoverMs(event, hint)))) return event;
-  await project.holdFlush();
-  return null;
-}
-
-/** Sentry 8 to 10 capture some frameworks' errors as handled. Outside a request no timer runs: a page may be closing. */
-function handoverMs({ request }: Event, { mechanism }: EventHint): number {
-  if (mechanism?.handled === false) return HANDOVER_MS;
-  return request?.method ? 1 : 0;
 }

@@ -127,11 +127,11 @@ describe.concurrent('Sentry gets one event, and ours', { timeout: 120_000 }, () 
   test.each([
     ['sdk', "setTimeout(() => { throw new Error('boom'); });"],
     ['dsn', "Promise.reject('boom');"],
+    ['client', "Promise.reject(new Error('boom'));"],
   ])('in a crash, with %s', async (form, crash) => {
     const { code, ours, theirs } = await beside(
       form,
-      `installCrashHooks(backend, { timeoutMs: 20_000 });
-      process.on('uncaughtException', () => {});
+      `installCrashHooks(backend, { timeoutMs: 20_000, onCrash: () => sleep(100) });
       ${crash} await sleep(60_000);`,
     );
     expect([code, titles(ours), theirs]).toEqual([1, ['boom'], []]);
@@ -208,7 +208,9 @@ describe.concurrent("Sentry's client in the program", { timeout: 120_000 }, () =
       `const $trace = ${JSON.stringify($trace)};
       runWithContext({ $trace }, () => {
         handle(backend, 'header');
-        Sentry.startSpan({ name: 'work' }, (span) => (handle(backend, 'span'), console.log(JSON.stringify(span.spanContext()))));
+        const span = Sentry.startInactiveSpan({ name: 'work' });
+        Sentry.withActiveSpan(span, () => handle(backend, 'span'));
+        console.log(JSON.stringify(span.spanContext()));
       });`,
       { options: { concurrency: 1 } },
     );
