@@ -171,3 +171,11 @@ test('a pause of one second lasts one second although the clock is set back', as
   vi.spyOn(Date, 'now').mockImplementation(() => now() - 3_600_000);
   expect([await close(backend, 20_000), server.accepted.length]).toEqual([true, 1]);
 });
+
+test("the ids that Sentry's bundler plugin injects arrive, for the source maps", async () => {
+  onTestFinished(() => void vi.unstubAllGlobals());
+  vi.stubGlobal('_sentryDebugIds', { 'Error\n    at /srv/app.js:1:1': 'the-id' });
+  const error = Object.assign(new Error('x'), { stack: 'Error: x\n    at pay (/srv/app.js:2:3)' });
+  const [{ debug_meta }] = await kept([[error]]);
+  expect(debug_meta.images).toEqual([{ type: 'sourcemap', code_file: '/srv/app.js', debug_id: 'the-id' }]);
+});

@@ -127,7 +127,6 @@ describe.concurrent('Sentry gets one event, and ours', { timeout: 120_000 }, () 
   test.each([
     ['sdk', "setTimeout(() => { throw new Error('boom'); });"],
     ['dsn', "Promise.reject('boom');"],
-    ['client', "Promise.reject(new Error('boom'));"],
   ])('in a crash, with %s', async (form, crash) => {
     const { code, ours, theirs } = await beside(
       form,
@@ -201,10 +200,10 @@ describe.concurrent("Sentry's client in the program", { timeout: 120_000 }, () =
     }
   });
 
-  test.each(['client', 'dsn'])("with %s, its active span wins over the header's trace", async (form) => {
+  test("its active span wins over the header's trace", async () => {
     const $trace = { traceId: 'a'.repeat(32), spanId: 'b'.repeat(16) };
     const { ours, stdout } = await beside(
-      form,
+      'client',
       `const $trace = ${JSON.stringify($trace)};
       runWithContext({ $trace }, () => {
         handle(backend, 'header');

@@ -17,6 +17,8 @@ export const sentry = {
   credentials: (url) => ({ dsn: `${url.replace('//', `//${KEY}@`)}/1` }),
   client: (url) => `import * as Sentry from '@sentry/node';
       const client = Sentry.init({ dsn: '${url.replace('//', `//${KEY}@`)}/1', sendClientReports: false, autoSessionTracking: false, transportOptions: { keepAlive: true }, environment: 'staging', release: '1.2.3',
+        // On Bun, the integrations for frameworks warn that they need a preload.
+        defaultIntegrations: globalThis.Bun && [Sentry.onUncaughtExceptionIntegration(), Sentry.onUnhandledRejectionIntegration()],
         integrations: (all) => all.filter(({ name }) => name !== 'ProcessSession') });`,
   waitHeaders: { 'x-sentry-rate-limits': '1:error:organization' },
   refuseFilter:

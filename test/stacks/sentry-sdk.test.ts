@@ -135,7 +135,8 @@ describe('in Chromium', () => {
           platform: 'javascript',
           extra: { a: { b: { c: { d: { e: 1 } } } } },
         });
-        expect(event.breadcrumbs.map(({ message }) => message).sort()).toEqual(['ours', 'theirs']);
+        const steps = event.breadcrumbs.filter(({ category }) => category !== 'sentry.event');
+        expect(steps.map(({ message }) => message).sort()).toEqual(['ours', 'theirs']);
         expect(stacktrace.frames.at(-1).filename).toBe(`${server.url}/app.js`);
       }
     },
