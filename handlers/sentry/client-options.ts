@@ -7,7 +7,7 @@ type Options = ReturnType<Client['getOptions']>;
 export function optionsFor(client: Client, spooledBy: SendOptions['spooledBy'], fail: () => void): Options {
   const options = client.getOptions();
   const { beforeSend = (unchanged) => unchanged, environment, release } = options;
-  const isThisRelease = !spooledBy || spooledBy.release === release;
+  const isThisRelease = !spooledBy || (release !== undefined && spooledBy.release === release);
   return {
     ...options,
     environment: spooledBy?.environment ?? environment,
