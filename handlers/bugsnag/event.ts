@@ -57,17 +57,17 @@ export function fill(event: Event, report: Report, links: Link[], spooledBy?: De
   return origins;
 }
 
-/** Undoes what the SDK's plugins did: they set the time to the present, and add source lines that nobody redacted. */
-export function correct(event: Event, report: Report, origins: Origins): void {
+/** Comes after the SDK's plugins, which set the time to the present and may add source lines that nobody redacted. */
+export function finish(event: Event, report: Report, origins: Origins): void {
   event.device.time = new Date(report.time);
-  for (const [stackframe, frame] of origins) stackframe.code &&= codeOf(frame);
+  for (const [stackframe, frame] of origins) stackframe.code = codeOf(frame);
 }
 
 /** Does to the frames what the SDK's plugins do, for an event that is filled after they have run. */
 export function locate(origins: Origins): void {
   for (const [stackframe, frame] of origins) {
     const file = pathInProject(frame.file) ?? frame.file;
-    Object.assign(stackframe, { file, inProject: frame.inApp, code: codeOf(frame) });
+    Object.assign(stackframe, { file, inProject: frame.inApp });
   }
 }
 

@@ -12,7 +12,7 @@ import {
   type Vendor,
 } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
-import { correct, fill, locate } from './event.js';
+import { fill, finish, locate } from './event.js';
 import { type FullClient, throughProgramClient } from './program-client.js';
 
 /** A Bugsnag client, as `Bugsnag.start()` and `Bugsnag.createClient()` give it. */
@@ -87,7 +87,7 @@ function throughOwnClient(client: Client, settings: BackendSettings): Backend {
           spooledBy,
         );
         locate(origins);
-        correct(event, report, origins);
+        finish(event, report, origins);
       }),
   });
 }

@@ -1,17 +1,23 @@
 // Sending through the program's client: its callbacks, user, metadata and breadcrumbs apply to our events.
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
-import { type Backend, deliveryHandler, fromReport } from 'errhub';
+import { type Backend, deliveryHandler, fromReport, type Report } from 'errhub';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
-import { linksWithSource } from '../vendors/links.js';
+import { linksOf, linksWithSource } from '../vendors/links.js';
 import { overriding } from '../vendors/overriding.js';
 import type { BackendSettings } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
-import { correct, fill, type Origins } from './event.js';
+import { fill, finish, type Origins } from './event.js';
 
 /** What the SDK's types leave out. */
 export interface FullClient extends Client {
   Client: { prototype: FullClient };
-  _config: { apiKey: string; endpoints: { notify: string }; releaseStage?: string; appVersion?: string };
+  _config: {
+    apiKey: string;
+    endpoints: { notify: string };
+    releaseStage?: string;
+    appVersion?: string;
+    sendCode?: boolean;
+  };
   /** `e` holds the `onError` callbacks. */
   _cbs: { e: OnErrorCallback[] };
   _user: object;
@@ -36,21 +42,19 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
     },
     send(report, { error = fromReport(report), signal, captured, spooledBy }) {
       const source = captured ?? overriding(client, { _user: {}, _context: undefined, _breadcrumbs: [] });
-      const links = linksWithSource(report, spooledBy, settings.deployment.release);
+      const links = client._config.sendCode
+        ? linksWithSource(report, spooledBy, settings.deployment.release)
+        : linksOf(report);
       let origins: Origins = new Map();
       const first = (event: Event): void => {
         Object.assign(event, { originalError: error });
         origins = fill(event, report, links, spooledBy);
       };
-      // A plugin puts a callback in front of its clone's, which adds the request and its body unredacted.
-      const start = report.request
-        ? source._cbs.e.findIndex((callback) => client._cbs.e.includes(callback))
-        : 0;
-      const _cbs = { ...source._cbs, e: [first, ...source._cbs.e.slice(Math.max(start, 0))] };
+      const _cbs = { ...source._cbs, e: [first, ...callbacksFor(report, source, client)] };
       // A client's own methods are bound to it, or to the clone of whichever request is current.
       const { notify, _notify } = client.Client.prototype;
       const sender = overriding(source, { notify, _notify, _cbs, _breadcrumbs: [...source._breadcrumbs] });
-      return deliver(sender, signal, (event) => correct(event, report, origins));
+      return deliver(sender, signal, (event) => finish(event, report, origins));
     },
   });
 
@@ -67,6 +71,16 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
   // Not `addOnError`, which within a request would reach only that request's clone.
   client._cbs.e.unshift((event) => (event.getMetadata('errhub') ? undefined : (isWanted(event) as never)));
   return backend;
+}
+
+/** The callbacks of `source`, which is the `root` client or a request's clone of it, that apply to a report. */
+function callbacksFor(report: Report, source: FullClient, root: FullClient): OnErrorCallback[] {
+  // A framework plugin puts one in front of its clone's, which adds the request and its body unredacted.
+  const start = report.request ? source._cbs.e.findIndex((callback) => root._cbs.e.includes(callback)) : 0;
+  // The SDK's source plugin would read a file for each frame, for lines that are then replaced.
+  return source._cbs.e
+    .slice(Math.max(start, 0))
+    .filter((callback) => !String(callback).includes('loadSurroundingCode'));
 }
 
 /** The client as it is at `handle`. By the time of the send, the program may have moved on to another user. */

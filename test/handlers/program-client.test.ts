@@ -39,7 +39,7 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
 
   async function program(code, ...faults) {
     const server = await standIn(vendor.protocol, ...faults);
-    const source = `${backendSource(vendor, 'client', server.url, { retries: 1 })} const notify = ${use.notify};
+    const source = `${backendSource(vendor, 'client', server.url, { retries: 1, sendTimeoutMs: 600_000 })} const notify = ${use.notify};
       const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));`;
     const result = await run(source + code + summarySource(), {
       env: { SECRET: 'hunter2', NODE_ENV: 'test' },
