@@ -1,7 +1,7 @@
 // Builds dist/esm and dist/cjs, each with its own declarations.
 import { execFileSync } from 'node:child_process';
 import { cpSync, rmSync, writeFileSync } from 'node:fs';
-import { rolldown } from 'rolldown';
+import { type Plugin, rolldown } from 'rolldown';
 import { entries, root, sources } from './entries.js';
 
 process.chdir(root);
@@ -16,13 +16,25 @@ const thread = await rolldown({ input: 'src/watch/thread/main.ts', platform: 'no
 const [{ code: threadSource }] = (await thread.generate({ format: 'cjs', comments: false })).output;
 await thread.close();
 
+/** One character beyond ASCII makes V8 decode and scan the whole file in two bytes each, which slows the import. */
+const asciiOnly: Plugin = {
+  name: 'ascii-only',
+  generateBundle(_, files) {
+    const escaped = (character: string): string =>
+      `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    for (const file of Object.values(files)) {
+      if (file.type === 'chunk') file.code = file.code.replace(/[\u0080-\uffff]/g, escaped);
+    }
+  },
+};
+
 const isIn = (pattern: RegExp) => (id: string) => pattern.test(id.slice(root.length));
 const bundle = await rolldown({
   input: Object.fromEntries(entries.map(({ module }) => [module, `${module}.ts`])),
   platform: 'node',
   external: (id) => /^[@\w]/.test(id) && !sources.has(id) && !/\.ts$/.test(id),
   transform: { define: { THREAD_SOURCE: JSON.stringify(threadSource) } },
-  plugins: [{ name: 'self-reference', resolveId: (id) => sources.get(id) }],
+  plugins: [{ name: 'self-reference', resolveId: (id) => sources.get(id) }, asciiOnly],
 });
 for (const format of ['esm', 'cjs'] as const) {
   await bundle.write({

@@ -7,9 +7,10 @@ export function toBytes(text: string): Uint8Array {
   return NodeBuffer ? NodeBuffer.from(text) : new TextEncoder().encode(text);
 }
 
-/** The reverse of {@link toBytes}. */
 export function toText(bytes: Uint8Array): string {
-  return NodeBuffer ? bytes.toString() : new TextDecoder().decode(bytes);
+  return NodeBuffer
+    ? NodeBuffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString()
+    : new TextDecoder().decode(bytes);
 }
 
 export function byteLength(text: string): number {

@@ -1,3 +1,5 @@
+import { toText } from '../platform/bytes.js';
+
 const ID_LENGTH = 32;
 const HEX = '0123456789abcdef';
 const VALID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
@@ -24,5 +26,5 @@ function randomDigits(count: number): string {
     codes.set(codes.map(() => Math.random() * 256));
   }
   for (let index = 0; index < count; index++) codes[index] = HEX.charCodeAt((codes[index] as number) & 15);
-  return new TextDecoder().decode(codes);
+  return toText(codes);
 }

@@ -1,3 +1,4 @@
+import { toText } from '../platform/bytes.js';
 import type { Facts } from './facts.js';
 
 /** `execSync` keeps no more than this by default. */
@@ -7,7 +8,7 @@ const MAX_BYTES = 1024 * 1024;
 export function asText(value: unknown): unknown {
   if (!ArrayBuffer.isView(value)) return value;
   const bytes = new Uint8Array(value.buffer, value.byteOffset, Math.min(value.byteLength, MAX_BYTES));
-  return bytes.subarray(0, 1024).includes(0) ? value : new TextDecoder().decode(bytes);
+  return bytes.subarray(0, 1024).includes(0) ? value : toText(bytes);
 }
 
 /** A child process's output as text, and once: Node's `output` and execa's `stdio` repeat it. */

@@ -15,7 +15,7 @@ export type Variables = readonly [name: string, value: unknown][];
  * variables: a burst at first, then enough for under a hundredth of the time.
  */
 const BURST = 20_000;
-const PER_MS = 10;
+const PER_MS = 4;
 /** After a loop has made this many reports without reading, the next report after that loop does read. */
 const LONG_LOOP = 256;
 
