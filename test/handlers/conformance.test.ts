@@ -18,7 +18,9 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       child,
     );
     const events = server.accepted?.map(({ payload }) => vendor.read(payload));
-    return { ...result, ...jsonLines(result.stdout)[0], events };
+    // Deno warns of a deprecated module that Airbrake's SDKs load.
+    const stderr = result.stderr.replace(/^.*\[DEP0040\].*\n/m, '');
+    return { ...result, stderr, ...jsonLines(result.stdout)[0], events };
   }
 
   test('the whole story arrives, and no secret', async () => {
