@@ -1,4 +1,6 @@
 import { anObject, aString, check, checkOptions, type Rule } from '../base/options.js';
+import { onNode } from '../platform/node.js';
+import { captureStack } from '../platform/stack.js';
 import { annotate } from './annotate.js';
 import { type Context, listOf, merge, STEERING_KEYS, type Steering } from './context.js';
 import { joinMessages, messageOf, nameOf } from './describe.js';
@@ -81,6 +83,8 @@ export function defineError<C extends object = Context>(
         details.reduce(joinMessages, init.message ?? message),
         'cause' in init ? { cause: init.cause } : {},
       );
+      // Firefox does not leave constructors out of a stack, so all such errors would seem to come from here.
+      if (!onNode) captureStack(this, new.target as never);
       if (code !== undefined) this.code = code;
       setHidden(this, 'details', details);
       this.context = merge(init.context);

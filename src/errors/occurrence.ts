@@ -1,5 +1,4 @@
 // An error on its way through the handlers. Its context is resolved once, when it is handled.
-import { shared } from '../base/shared.js';
 import { activeTrace } from './active-span.js';
 import { addCarried } from './annotate.js';
 import { breadcrumbsOf } from './breadcrumbs.js';
@@ -27,17 +26,17 @@ interface Layers {
 }
 
 /**
- * The contexts that the program's code was given. It may pass one on later and in another request's
- * scope, which must not seep into it. `original` shows what has been edited since.
+ * A context that the program's code is given has its occurrence under this hidden key. It may be passed on later
+ * and in another request's scope, which must not seep into it.
  */
-const exposed = /* @__PURE__ */ shared(
-  'exposed',
-  () => new WeakMap<object, Occurrence & { original?: Context }>(),
-);
+const SOURCE = /* @__PURE__ */ Symbol.for('errhub.occurrence');
+
+/** `original` shows what has been edited since. */
+type Source = Occurrence & { original?: Context };
 
 /** The occurrence that `context` was exposed from, with any edits, or else a new one. */
 export function occurrenceOf(error: Error, context: Context | undefined, secrets: Context = {}): Occurrence {
-  const known = exposed.get(context as Context);
+  const known = sourceOf(context);
   if (known?.error !== error) return { error, context: gatherContext(error, context), secrets };
   const { layers, original } = known;
   const edited = merge(context);
@@ -51,15 +50,15 @@ export function occurrenceOf(error: Error, context: Context | undefined, secrets
 
 /** All that is known of an error, for code that passes nothing on. */
 export function resolveContext(error: unknown, context: Context | undefined): Context {
-  const isResolved = error !== undefined && exposed.get(context as Context)?.error === error;
+  const isResolved = error !== undefined && sourceOf(context)?.error === error;
   return isResolved ? (context as Context) : gatherContext(error, context);
 }
 
 /** A copy of the context for the program's code. */
 export function exposeContext(occurrence: Occurrence): Context {
   const context = merge(occurrence.context);
-  exposed.set(context, occurrence.layers ? { ...occurrence, original: { ...context } } : occurrence);
-  return context;
+  const source: Source = occurrence.layers ? { ...occurrence, original: { ...context } } : occurrence;
+  return Object.defineProperty(context, SOURCE, { value: source });
 }
 
 /** Adds context that wins over all the rest. */
@@ -86,6 +85,12 @@ export function noteSecrets({ secrets }: Occurrence, redact: unknown): void {
   const withoutAllow = (part: unknown): unknown =>
     peek(part, 'allow') ? { ...(part as object), allow: [] } : part;
   mergeInto(secrets, { $redact: attempt(() => listOf(redact).map(withoutAllow), []) });
+}
+
+function sourceOf(context: Context | undefined): Source | undefined {
+  const source = peek(context, SOURCE) as Source | undefined;
+  // An object that merely inherits from such a context is a new one.
+  return source && attempt(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
 }
 
 /** The async scope, then the error's chain, then `context`. */
