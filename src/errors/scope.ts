@@ -2,7 +2,7 @@ import { aFunction, check } from '../base/options.js';
 import { shared } from '../base/shared.js';
 import { type AsyncStore, createAsyncStore } from '../platform/async-context.js';
 import { brands } from '../platform/brands.js';
-import { isConnectionCallback } from '../platform/sockets.js';
+import { isPooledCallback } from '../platform/sockets.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 import { type Context, merge, mergeInto } from './context.js';
 import { escapeWithin, noteEscape } from './escapes.js';
@@ -65,7 +65,7 @@ export function currentScope(): Scope | undefined {
 /** The async context's scope, without any request or user that it may only have from a pooled connection. */
 function trustedScope(): Scope | undefined {
   let trusted = store.getStore();
-  if (trusted?.entered !== 0 || !isConnectionCallback()) return trusted;
+  if (trusted?.entered !== 0 || !isPooledCallback()) return trusted;
   for (let scope: Scope | undefined = trusted; scope; scope = scope.parent) {
     if (scope.derive || scope.context.$request || scope.context.$user) trusted = scope.parent;
   }

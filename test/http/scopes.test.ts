@@ -1,6 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
 import { execFile } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
+import http from 'node:http';
+import https from 'node:https';
 import { connect, createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -150,6 +152,46 @@ test("a child process's output belongs to the scope that started it", async () =
     );
   });
   expect(reports).toMatchObject([{ user: { id: 'ann' } }]);
+});
+
+describe.each([
+  ['http', http],
+  ['https', https],
+])('the callbacks of %s.get', (_, client) => {
+  // A shared key spares the test a certificate.
+  const psk = Buffer.alloc(16);
+  const tls = { ciphers: 'PSK', maxVersion: 'TLSv1.2', checkServerIdentity() {} };
+
+  /** Gives a function that asks as `user`, and reports each of the request's `events`. */
+  async function upstream(agentOptions) {
+    const server = client.createServer({ ...tls, pskCallback: () => psk }, ({ url, socket }, response) =>
+      url === '/junk' ? socket.end('junk') : response.end(),
+    );
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const agent = new client.Agent({ ...tls, ...agentOptions, pskCallback: () => ({ psk, identity: 'a' }) });
+    onTestFinished(() => void [agent.destroy(), server.close()]);
+    return (user, path, events) =>
+      runWithContext({ $user: { id: user } }, () => {
+        const request = client.get({ host: '127.0.0.1', port: server.address().port, path, agent });
+        request.on('response', (response) => response.resume()).on('error', () => {});
+        for (const event of events) request.on(event, () => handle(handler, new Error(user)));
+        return new Promise((resolve) => request.on('close', resolve));
+      });
+  }
+
+  test('keep the scope of whoever asked', async () => {
+    const get = await upstream();
+    await get('ann', '/junk', ['error', 'close']);
+    expect(reports).toMatchObject([{ user: { id: 'ann' } }, { user: { id: 'ann' } }]);
+  });
+
+  test.each(['idle', 'busy'])('never get the earlier user of a connection that was %s', async (state) => {
+    const get = await upstream({ keepAlive: true, maxSockets: state === 'busy' ? 1 : Infinity });
+    const first = get('ann', '/', []);
+    if (state === 'idle') await first.then(() => sleep(0));
+    await get('bob', '/junk', ['error', 'close']);
+    expect(reports.map(({ user }) => user?.id)).toEqual(['bob', client === http ? 'bob' : undefined]);
+  });
 });
 
 test('requestContext, mounted again, mends the scope after middleware that goes on from a pool', async () => {
