@@ -5,7 +5,7 @@ import { runIn } from '../errors/scope.js';
 import { requestContext } from '../http/express.js';
 import { enterRequest } from '../http/fastify-scope.js';
 import { scopeOf } from '../http/node-scope.js';
-import { createReporter, type ReportErrorsOptions, type Reporter } from '../http/reporter.js';
+import { createReporter, isSameOrMask, type ReportErrorsOptions, type Reporter } from '../http/reporter.js';
 import { reportWhenAnswered } from '../http/when-answered.js';
 import type { Handler } from '../hub/handler.js';
 
@@ -56,7 +56,7 @@ export async function reportErrors(
   app: NestApplication,
   options?: ReportErrorsOptions,
 ): Promise<void> {
-  const report = createReporter(handler, options);
+  const report = createReporter(handler, options, isSameOrMask);
   check('reportErrors', 'app', app, anApplication);
   if (peek(app, 'isInitialized'))
     throw new TypeError('reportErrors: call it before app.listen() or app.init()');

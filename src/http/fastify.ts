@@ -2,7 +2,7 @@ import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastif
 import { isError } from '../errors/probe.js';
 import type { Handler } from '../hub/handler.js';
 import { enterRequest } from './fastify-scope.js';
-import { createReporter, type ReportErrorsOptions } from './reporter.js';
+import { createReporter, isSameOrMask, type ReportErrorsOptions } from './reporter.js';
 import { reportWhenAnswered } from './when-answered.js';
 
 export type { ReportErrorsOptions };
@@ -21,7 +21,7 @@ interface RouteContext {
  * app.register(reportErrors(handler));
  */
 export function reportErrors(handler: Handler, options?: ReportErrorsOptions): FastifyPluginCallback {
-  const report = createReporter(handler, options);
+  const report = createReporter(handler, options, isSameOrMask);
   const onError: OnError = (thrown, reply) =>
     reportWhenAnswered(report, thrown, reply.request.raw, reply.raw);
 

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { scopeOf } from './node-scope.js';
-import { createReporter, type ReportErrorsOptions } from './reporter.js';
+import { createReporter, isSameOrMask, type ReportErrorsOptions } from './reporter.js';
 import { setRoute } from './request-scope.js';
 import { reportWhenAnswered } from './when-answered.js';
 
@@ -30,6 +30,7 @@ export function reportErrors(
   options?: ReportErrorsOptions,
 ): (ctx: { req: IncomingMessage; res: ServerResponse }, next: () => Promise<unknown>) => Promise<void> {
   const report = createReporter(handler, options);
+  const reportUnlessMask = createReporter(handler, options, isSameOrMask);
   return async (ctx: KoaContext, next) => {
     const { req, res, onerror } = ctx;
     const scope = scopeOf(req, res);
@@ -37,7 +38,7 @@ export function reportErrors(
     let caught: unknown;
     // Koa serialises or streams the body after all middleware has returned, and a failure comes only here.
     function reportAndAnswer(error: unknown): void {
-      if (error && error !== caught) reportWhenAnswered(report, error, req, res);
+      if (error && error !== caught) reportWhenAnswered(reportUnlessMask, error, req, res);
       onerror?.call(ctx, error);
     }
     ctx.onerror = reportAndAnswer;
@@ -52,5 +53,5 @@ export function reportErrors(
 }
 
 function routeOf({ _matchedRoute: route, mountPath = '' }: KoaContext): string | undefined {
-  return route && mountPath.replace(/\/$/, '') + route;
+  return route && (mountPath.endsWith('/') ? mountPath.slice(0, -1) : mountPath) + route;
 }

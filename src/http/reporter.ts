@@ -19,7 +19,12 @@ export type Reporter = (scope: RequestScope, thrown: unknown, status: number) =>
 
 const BUGS = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError'];
 
-export function createReporter(handler: Handler, options: ReportErrorsOptions = {}): Reporter {
+/** `repeats` tells whether a request's second error is no news after the first, which was reported. */
+export function createReporter(
+  handler: Handler,
+  options: ReportErrorsOptions = {},
+  repeats: (first: unknown, second: unknown, scope: RequestScope) => boolean = Object.is,
+): Reporter {
   check('reportErrors', 'handler', handler, aHandler);
   checkOptions('reportErrors', options, { shouldReport: aFunction });
   const { shouldReport = (_, status) => status >= 500 } = options;
@@ -27,7 +32,7 @@ export function createReporter(handler: Handler, options: ReportErrorsOptions = 
   return (scope, thrown, status) =>
     enter(scope, () => {
       const earlier = scope.reported ?? [];
-      if (earlier.some((one) => one.handler === handler && repeats(scope, one.thrown, thrown))) return;
+      if (earlier.some((one) => one.handler === handler && repeats(one.thrown, thrown, scope))) return;
       const error = asError(thrown);
       if (!callOrFallback('shouldReport', { error }, true, () => shouldReport(error, status))) return;
       scope.reported = [...earlier, { handler, thrown }];
@@ -35,8 +40,11 @@ export function createReporter(handler: Handler, options: ReportErrorsOptions = 
     });
 }
 
-/** An error handler may pass on an error of its own in place of the first. That is news only if it is a bug. */
-function repeats({ raised = [] }: RequestScope, first: unknown, second: unknown): boolean {
+/**
+ * For a hook that also sees what error handlers answer with. That is often an error of their own, which
+ * hides the first from the client, and is news only if it is a bug.
+ */
+export function isSameOrMask(first: unknown, second: unknown, { raised = [] }: RequestScope): boolean {
   if (first === second) return true;
   return raised.includes(first) && raised.includes(second) && !BUGS.includes(peek(second, 'name') as string);
 }

@@ -6,7 +6,7 @@ import type { Handler } from '../hub/handler.js';
 import { traceOf } from './trace.js';
 
 export interface RequestScope extends Scope {
-  /** Gives the pattern of the route that has matched so far. */
+  /** Gives the pattern of the route that has matched so far. It runs no regular expression: see watch/sample.ts. */
   route?: (() => string | undefined) | undefined;
   /** The errors that came before the answer, in their order. */
   raised?: unknown[];
@@ -42,7 +42,7 @@ function routeAndTrace(this: RequestScope): Context {
   };
 }
 
-function routeOf(scope: RequestScope): string | undefined {
+export function routeOf(scope: RequestScope): string | undefined {
   return attempt(() => scope.route?.(), undefined);
 }
 

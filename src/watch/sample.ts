@@ -2,11 +2,12 @@
 //
 // Nothing here may run a regular expression, nor code of the program's, which might: if the interrupted
 // code is itself a regular expression, Node 20 and 22 die of a segmentation fault. That rules out
-// redaction, source maps, `error.stack`, and what a scope derives from its request.
+// redaction, source maps, `error.stack`, and a request's trace.
 import { breadcrumbsOf } from '../errors/breadcrumbs.js';
 import { type Context, merge } from '../errors/context.js';
 import { isObject, peek } from '../errors/probe.js';
 import { currentScope, type Scope } from '../errors/scope.js';
+import { routeOf } from '../http/request-scope.js';
 import { namedSecrets } from '../report/redact/source-secrets.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
@@ -63,7 +64,7 @@ export function belowSampler(lines: string[]): string[] {
 }
 
 function contextsOf(scope: Scope | undefined): Context[] {
-  return scope ? [...contextsOf(scope.parent), scope.context] : [];
+  return scope ? [...contextsOf(scope.parent), { $route: routeOf(scope) }, scope.context] : [];
 }
 
 function callSites(): string[] {

@@ -47,6 +47,18 @@ describe('Koa', () => {
     await vi.waitFor(() => expect(messages()).toEqual(['aborted']));
   });
 
+  test.each([
+    ['is no news', [], ['broken']],
+    ['is reported if it reaches the middleware', [forKoa.reportErrors(handler)], ['broken', 'sorry']],
+  ])('an error that hides the first %s', async (_, outer, expected) => {
+    const app = new Koa();
+    const mask = (_, next) => next().catch(thrower(new Error('sorry')));
+    for (const step of [...outer, mask, forKoa.reportErrors(handler), thrower(new Error('broken'))])
+      app.use(step);
+    await (await serve(app.callback())).post('');
+    expect(messages()).toEqual(expected);
+  });
+
   test('a flush before the answer does not take the default 404 for it', async () => {
     const app = new Koa()
       .use((_, next) => next().catch(() => flush(handler)))
@@ -91,6 +103,14 @@ describe('Fastify', () => {
     expect(await answer(route, undefined, true)).toEqual({ status: 200, body: 'sent' });
     expect(reports).toMatchObject([{ message: 'late', request: { route: '/' } }]);
   });
+});
+
+test('Express: what an error handler throws is reported by the middleware after it', async () => {
+  const app = express()
+    .use(thrower(new Error('broken')), forExpress.reportErrors(handler))
+    .use((_, __, ___, next) => next(new Error('no error page')), forExpress.reportErrors(handler));
+  await (await serve(app)).post('');
+  expect(messages()).toEqual(['broken', 'no error page']);
 });
 
 test('Hono: an error handler that throws is reported, beside the 500 that it failed on', async () => {

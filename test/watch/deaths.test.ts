@@ -39,12 +39,17 @@ test('a process that is killed while stuck is reported with its stack and scope,
   lab,
 }) => {
   const program = lab.start(`
-    watch();
-    const scope = { orderId: 7, $user: { id: 'u1' }, $route: '/search', $request: { method: 'GET', url: '/search' } };
-    runWithContext(scope, function validate() {
+    import { Hono } from 'hono';
+    import { reportErrors } from 'errhub/hono';
+    function validate() {
       addBreadcrumb('validating');
       /^(a+)+$/.test('a'.repeat(60) + '!');
-    });`);
+    }
+    const app = new Hono().use(reportErrors(handler));
+    app.get('/search/:word', () => runWithContext({ orderId: 7, $user: { id: 'u1' } }, validate));
+    const request = new Request('http://shop/search/tea');
+    watch();
+    app.fetch(request);`);
   await program.prints('has been blocked');
   program.child.kill('SIGTERM');
   await program.kill();
@@ -58,7 +63,7 @@ test('a process that is killed while stuck is reported with its stack and scope,
       severity: 'fatal',
       context: { reason: 'blocked', orderId: 7, blockedMs: expect.any(Number) },
       user: { id: 'u1' },
-      request: { method: 'GET', url: '/search', route: '/search' },
+      request: { method: 'GET', url: 'http://shop/search/tea', route: '/search/:word' },
       breadcrumbs: [{ message: 'validating' }],
     },
   ]);
