@@ -5,8 +5,6 @@ import { attempt } from '../errors/probe.js';
 import { atExit, whenIdle } from '../platform/exit.js';
 
 const SIGNALS: readonly NodeJS.Signals[] = ['SIGTERM', 'SIGINT', 'SIGHUP'];
-/** A program that is still there this long after a signal is not ending by it. */
-const SHUTDOWN_MS = 60_000;
 
 export interface SignalObserver {
   /** The program's own listeners are about to get this signal. */
@@ -17,20 +15,17 @@ export interface SignalObserver {
 
 /**
  * Our listener is the first, and is gone by the time the others run: some only end the process if they
- * find that they listen alone. It then stays away, as many remove themselves and raise the signal again.
- * Gives a function that undoes this.
+ * find that they listen alone. It stays away while they listen, as many remove themselves and raise the
+ * signal again. Gives a function that undoes this.
  */
 export function observeSignals(observer: SignalObserver): () => void {
-  const shutdowns = new Map<NodeJS.Signals, NodeJS.Timeout>();
   const listeners = new Map(SIGNALS.map((signal) => [signal, () => onSignal(signal)]));
+  const received = new Set<NodeJS.Signals>();
   let stopped = false;
 
   function onSignal(signal: NodeJS.Signals): void {
-    const over = (): void => {
-      shutdowns.delete(signal);
-      arrange();
-    };
-    shutdowns.set(signal, setTimeout(over, SHUTDOWN_MS).unref());
+    received.add(signal);
+    whenIdle.add(takeWaitingSignal);
     if (process.listenerCount(signal) > 0) observer.received(signal);
     else endBy(signal);
   }
@@ -38,10 +33,21 @@ export function observeSignals(observer: SignalObserver): () => void {
   function arrange(): void {
     if (stopped) return;
     for (const [signal, listener] of listeners) {
-      if (shutdowns.has(signal) || process.listeners(signal)[0] === listener) continue;
-      process.off(signal, listener).prependOnceListener(signal, listener);
+      const all = process.listeners(signal);
+      const staysAway = received.has(signal) && all.some((other) => other !== listener);
+      if (staysAway) process.off(signal, listener);
+      else if (all[0] !== listener) process.off(signal, listener).prependOnceListener(signal, listener);
     }
     tell();
+  }
+
+  /**
+   * Node drops a signal that has a listener if the event loop has nothing else to do, so it is given one more
+   * turn. A program that listens to 'beforeExit' then hears that twice, so there only a shutdown is worth it.
+   */
+  function takeWaitingSignal(): void {
+    const isUnheard = process.listeners('beforeExit').every((listener) => listener === whenIdle.run);
+    if (isUnheard || received.size > 0) setImmediate(() => {});
   }
 
   function tell(): void {
@@ -62,7 +68,6 @@ export function observeSignals(observer: SignalObserver): () => void {
     process.off('newListener', onListenersChanged).off('removeListener', onListenersChanged);
     whenIdle.delete(takeWaitingSignal);
     for (const [signal, listener] of listeners) process.off(signal, listener);
-    for (const timer of shutdowns.values()) clearTimeout(timer);
   };
 }
 
@@ -72,12 +77,4 @@ function endBy(signal: NodeJS.Signals): void {
   if (isatty(0) && process.stdin.isRaw) attempt(() => process.stdin.setRawMode(false), undefined);
   // Windows cannot raise SIGHUP, but ends the process itself.
   attempt(() => process.kill(process.pid, signal), undefined);
-}
-
-/**
- * Node drops a signal that has a listener if the event loop has nothing else to do, so it is given one
- * more turn. Not if the program listens to 'beforeExit', which it would then hear twice.
- */
-function takeWaitingSignal(): void {
-  if (process.listeners('beforeExit').every((listener) => listener === whenIdle.run)) setImmediate(() => {});
 }

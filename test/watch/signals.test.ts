@@ -62,6 +62,7 @@ test.for([
 
 test.for([
   ['stays', "process.on('SIGHUP', () => print('reloaded'))"],
+  ['is gone', "process.once('SIGHUP', () => setImmediate(print, 'reloaded'))"],
   [
     'is added again',
     "process.once('SIGHUP', function again() { process.once('SIGHUP', again); setImmediate(print, 'reloaded'); })",
@@ -74,6 +75,17 @@ test.for([
   expect(await lab.restart()).toMatchObject([
     { context: { reason: 'unknown', process: { lastSignal: 'SIGHUP' } } },
   ]);
+});
+
+test("a `once` listener that shuts down and raises the signal again ends the process, whoever hears 'beforeExit'", async ({
+  lab,
+}) => {
+  const program = await lab.running(`
+    watch();
+    process.on('beforeExit', () => {});
+    process.once('SIGTERM', () => sleep(50).then(() => { clearInterval(timer); ${RAISE}; }));
+    const timer = stay();`);
+  expect([await program.kill('SIGTERM'), lab.files()]).toMatchObject([KILLED, []]);
 });
 
 test('a signal waits while the process is stuck, and ends it when it runs again', async ({ lab }) => {
