@@ -19,7 +19,7 @@ export async function example(name) {
   const directory = await project(name);
   cpSync(join(root, 'examples/hosts', name), directory, {
     recursive: true,
-    filter: (path) => !/(?:package(?:-lock)?\.json|node_modules)$/.test(path),
+    filter: (path) => !/(?:package(?:-lock)?\.json|node_modules|dist|\.next)$/.test(path),
   });
   cpSync(join(import.meta.dirname, 'fixtures/hosts-handler.ts'), join(directory, 'handler.ts'));
   return directory;
