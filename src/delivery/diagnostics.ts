@@ -12,6 +12,9 @@ type Listener = (error: Error, report: Report | undefined) => unknown;
 
 /** Tells of a backend's troubles: to its `onError` if it has one, and else on stderr. */
 export class Diagnostics {
+  /** Of the latest send, unless that succeeded. It explains why reports are unsent. */
+  lastFailure: Error | undefined;
+
   readonly #name: string;
   readonly #listener: Listener | undefined;
   readonly #announcer = new Announcer();
@@ -40,22 +43,24 @@ export class Diagnostics {
   }
 
   /** At exit it is too late for `onError`, which may be async. */
-  unsent(jobs: Job[], lastFailure: Error | undefined): void {
+  unsent(jobs: Job[]): void {
     if (jobs.length === 0) return;
     const suppressed = jobs.reduce((sum, job) => sum + suppressedBy(job), 0);
     const standing = suppressed > 0 ? `, standing for ${suppressed} suppressed errors` : '';
-    const why = lastFailure ? explain(lastFailure) : 'no answer yet';
-    say(`${this.#name}: ${reports(jobs.length)} unsent at exit${standing}: ${why}`);
+    say(`${this.#name}: ${reports(jobs.length)} unsent at exit${standing}: ${this.#whyUnsent()}`);
   }
 
   /** On a host that may never run this code again, a flush that gives up is the last chance to say so. */
-  stranded(count: number, lastFailure: Error | undefined): void {
-    const why = lastFailure ? explain(lastFailure) : 'no answer yet';
-    say(`${this.#name}: ${reports(count)} unsent, and left to a later flush: ${why}`);
+  stranded(count: number): void {
+    say(`${this.#name}: ${reports(count)} unsent, and left to a later flush: ${this.#whyUnsent()}`);
   }
 
   catchUp(): void {
     this.#announcer.catchUp();
+  }
+
+  #whyUnsent(): string {
+    return this.lastFailure ? explain(this.lastFailure) : 'no answer yet';
   }
 
   #announce(fate: string, why: string): void {

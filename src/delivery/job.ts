@@ -8,13 +8,17 @@ export interface Job {
   attempts: number;
   memory: InMemory | undefined;
   file: SpoolFile | undefined;
+  /** It has run out of retries before, and been kept in the spool. */
+  wasParked?: boolean;
+  /** It has been announced as unsent at exit. */
+  isAnnounced?: boolean;
 }
 
 export interface InMemory {
   readonly json: Uint8Array;
-  readonly original: { deref(): Error | undefined } | undefined;
+  readonly original?: { deref(): Error | undefined } | undefined;
   /** The async context of `handle`, which holds the vendor's scope and the trace. */
-  readonly origin: AsyncContext | undefined;
+  readonly origin?: AsyncContext | undefined;
   readonly captured?: unknown;
   readonly spooledBy?: Deployment | undefined;
 }

@@ -1,51 +1,39 @@
-import { countdown, poll } from '../base/deadline.js';
+import { countdown } from '../base/deadline.js';
 import { messageOf } from '../errors/describe.js';
 import { captureAsyncContext } from '../platform/async-context.js';
-import { toBytes, toText } from '../platform/bytes.js';
-import { atExit } from '../platform/exit.js';
 import { isRequestBound } from '../platform/node.js';
-import { Connections } from '../platform/requests.js';
+import { Pause } from './backoff.js';
 import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { InMemory, Job } from './job.js';
+import { JobMemory } from './job-memory.js';
 import { Ledger, type Outcome } from './ledger.js';
 import type { EncodedReport } from './made-report.js';
 import type { DeliveryHandlerOptions } from './options.js';
-import { PerRequestScheduler } from './per-request.js';
-import { Scheduler, type SchedulerOptions } from './scheduler.js';
+import { PerRequestScheduler } from './per-request-scheduler.js';
+import { QueueScheduler } from './queue-scheduler.js';
+import type { Scheduler, SchedulerOptions } from './scheduler.js';
+import { Sender } from './sender.js';
 import { SpooledJobs } from './spool/spooled-jobs.js';
-import { Sweeper } from './spool/sweeper.js';
 
-const MAX_QUEUE_BYTES = 64 * 1024 * 1024;
-/** An original error can hold on to anything, so further back in the queue it may be collected. */
-const MAX_PINNED_ERRORS = 1000;
-
-/** A backend's unsettled reports: takes them in, has them kept and sent, and accounts for each. */
+/** Takes a backend's reports from `handle` to their outcome, and accounts for each. */
 export class Outbox<Captured> {
   readonly ledger = new Ledger();
 
-  readonly #send: DeliveryHandlerOptions<Captured>['send'];
-  readonly #maxQueue: number;
   readonly #diagnostics: Diagnostics;
-  readonly #scheduler: Scheduler | PerRequestScheduler;
+  readonly #memory: JobMemory;
+  readonly #sender: Sender<Captured>;
+  readonly #scheduler: Scheduler;
   readonly #spooled: SpooledJobs | undefined;
-  readonly #sweeper: Sweeper | undefined;
-  readonly #connections = new Connections();
-  /** For a report from the spool, whose own async context is gone. Another report's would be wrong. */
-  readonly #neutral = captureAsyncContext();
-  readonly #inMemory = new Set<Job>();
-  readonly #announced = new WeakSet<Job>();
-  #bytes = 0;
-  #lastFailure: Error | undefined;
   #closed = false;
 
   constructor(options: DeliveryHandlerOptions<Captured>, diagnostics: Diagnostics) {
-    const { name, destination = '', spool, concurrency = 8, retries = 5, sendTimeoutMs = 10_000 } = options;
-    this.#send = options.send;
-    this.#maxQueue = options.maxQueue ?? 20_000;
+    const { spool, concurrency = 8, retries = 5, sendTimeoutMs = 10_000, maxQueue = 20_000 } = options;
     this.#diagnostics = diagnostics;
+    this.#memory = new JobMemory(maxQueue, diagnostics);
+    this.#sender = new Sender(options.send);
     const scheduling: SchedulerOptions = {
-      pause: { until: -Infinity },
+      pause: new Pause(),
       concurrency,
       retries,
       sendTimeoutMs,
@@ -53,49 +41,36 @@ export class Outbox<Captured> {
       sent: (job, result) => this.#sent(job, result),
       failed: (job, failure, mayPass) => this.#failed(job, failure, mayPass),
     };
-    const scheduler = isRequestBound ? new PerRequestScheduler(scheduling) : new Scheduler(scheduling);
-    this.#scheduler = scheduler;
-    if (spool === undefined || scheduler instanceof PerRequestScheduler) return;
-    this.#spooled = new SpooledJobs(
-      name,
-      destination,
-      typeof spool === 'string' ? { directory: spool } : spool,
-      {
-        diagnostics,
-        deployment: options.deployment,
-        found: (job) => {
-          this.ledger.open();
-          scheduler.add(job);
-          if (this.#sweeper?.isStarting) scheduler.holdProcess();
-        },
-        resume: (job) => scheduler.add(job),
-        lost: (job, reason) => {
-          scheduler.withdraw(job);
-          this.#settle(job, 'dropped', reason);
-        },
-      },
-    );
-    this.#sweeper = new Sweeper(this.#spooled);
-    this.#sweeper.start();
+    this.#scheduler = isRequestBound
+      ? new PerRequestScheduler(scheduling, diagnostics)
+      : new QueueScheduler(scheduling);
+    if (spool === undefined) return;
+    this.#spooled = new SpooledJobs(spool, {
+      ...options,
+      diagnostics,
+      scheduler: this.#scheduler,
+      found: () => this.ledger.open(),
+      lost: (job, reason) => this.#settle(job, 'dropped', reason),
+    });
+    this.#spooled.sweeper.start();
   }
 
   add({ text, json, fatal }: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
     const job: Job = { fatal, attempts: 0, memory: undefined, file: undefined };
-    const hasRoom =
-      job.fatal || (this.#inMemory.size < this.#maxQueue && this.#bytes + json.length <= MAX_QUEUE_BYTES);
+    const hasRoom = this.#memory.hasRoomFor(job, json.length);
+    const original = hasRoom && error ? this.#memory.referTo(error, job) : undefined;
     this.ledger.open();
-    const original = hasRoom && error ? this.#referTo(error, job) : undefined;
-    this.#remember(job, { json, original, captured, origin: captureAsyncContext() });
+    this.#memory.remember(job, { json, original, captured, origin: captureAsyncContext() });
 
     if (!this.#closed) this.#spooled?.keep(job, text);
     if (this.#closed || !(hasRoom || job.file)) {
       this.#settle(job, 'dropped', this.#closed ? 'the backend is closed' : 'the queue is full');
       return;
     }
-    if (!hasRoom) this.#forget(job);
+    if (!hasRoom) this.#memory.forget(job);
     this.#scheduler.add(job);
-    if (this.#scheduler instanceof Scheduler) this.#scheduler.holdProcess();
-    atExit.add(this.#announceUnsent);
+    this.#scheduler.holdProcess();
+    this.#memory.announceAtExit();
   }
 
   /** Counts a report that `beforeSend` did not let through. */
@@ -108,23 +83,21 @@ export class Outbox<Captured> {
   async flush(timeoutMs: number): Promise<boolean> {
     // What a closed backend left in the spool stays pending, and there is no point in waiting for it.
     if (this.#closed) return this.ledger.backlog.flush(0);
-    if (this.#scheduler instanceof PerRequestScheduler)
-      return this.#flushInRequest(this.#scheduler, timeoutMs);
-    this.#spooled?.resumeAll();
     const left = countdown(timeoutMs);
-    const started = !this.#sweeper?.isStarting || (await this.#sweeper.untilStarted(timeoutMs));
-    return (await this.ledger.backlog.flush(left())) && started;
+    this.#spooled?.resumeAll();
+    const sweeper = this.#spooled?.sweeper;
+    const isCounted = !sweeper?.isStarting || (await sweeper.untilStarted(timeoutMs));
+    return (await this.#scheduler.flush(this.ledger.backlog, left())) && isCounted;
   }
 
   async close(timeoutMs: number): Promise<boolean> {
     const flushed = await this.flush(timeoutMs);
     this.#closed = true;
     this.#scheduler.stop();
-    this.#connections.close();
-    this.#sweeper?.stop();
+    this.#sender.close();
     const released = this.#spooled?.close();
-    for (const job of this.#inMemory) {
-      if (job.file) this.#forget(job);
+    for (const job of this.#memory.jobs) {
+      if (job.file) this.#memory.forget(job);
       else this.#settle(job, 'dropped', 'unsent when the backend was closed');
     }
     this.#diagnostics.catchUp();
@@ -132,51 +105,24 @@ export class Outbox<Captured> {
     return flushed;
   }
 
-  async #flushInRequest(scheduler: PerRequestScheduler, timeoutMs: number): Promise<boolean> {
-    const { backlog } = this.ledger;
-    await poll(() => {
-      scheduler.takeOver();
-      return backlog.pending === 0;
-    }, timeoutMs);
-    this.#diagnostics.catchUp();
-    if (backlog.pending > 0) this.#diagnostics.stranded(backlog.pending, this.#lastFailure);
-    return backlog.flush(0);
-  }
-
-  #referTo(error: Error, { fatal }: Job): InMemory['original'] {
-    return fatal || this.#inMemory.size < MAX_PINNED_ERRORS ? { deref: () => error } : new WeakRef(error);
-  }
-
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
-    const { json, original, captured, spooledBy, origin = this.#neutral } = job.memory ?? this.#load(job);
-    const send = async (): Promise<unknown> =>
-      this.#send(JSON.parse(toText(json)), {
-        signal,
-        error: original?.deref(),
-        captured: captured as Captured,
-        spooledBy,
-      });
+    const memory = job.memory ?? this.#load(job);
     try {
-      return await origin.runInAsyncScope(() => this.#connections.supervise(signal, send));
+      return await this.#sender.send(memory, signal);
     } catch (failure) {
-      if (failure instanceof Error) this.#lastFailure = failure;
+      if (failure instanceof Error) this.#diagnostics.lastFailure = failure;
       throw failure;
     }
   }
 
   #load(job: Job): InMemory {
     const loaded = this.#spooled?.load(job);
-    if (loaded === undefined) throw new DeliveryError('its file is gone from the spool', { retry: false });
-    return this.#remember(job, {
-      json: toBytes(JSON.stringify(loaded.report)),
-      spooledBy: loaded.spooledBy,
-      original: undefined,
-      origin: undefined,
-    });
+    if (!loaded) throw new DeliveryError('its file is gone from the spool', { retry: false });
+    return this.#memory.remember(job, loaded);
   }
 
   #sent(job: Job, result: unknown): void {
-    this.#lastFailure = undefined;
+    this.#diagnostics.lastFailure = undefined;
     this.#settle(job, result === 'discarded' ? 'discarded' : 'delivered');
     if (result !== 'discarded') this.#spooled?.noteSuccess();
   }
@@ -186,38 +132,16 @@ export class Outbox<Captured> {
       this.#settle(job, 'failed', failure);
       return;
     }
-    this.#forget(job);
+    this.#memory.forget(job);
     this.#spooled?.park(job, failure);
   }
 
   #settle(job: Job, outcome: Outcome, reason?: Error | string): void {
     const lost = { ...job };
-    this.#forget(job);
+    this.#memory.forget(job);
     this.#spooled?.discard(job);
     this.ledger.settle(outcome);
     if (reason === undefined) return;
-    const origin = lost.memory?.origin ?? this.#neutral;
-    origin.runInAsyncScope(() => this.#diagnostics.report(outcome, reason, lost));
+    this.#sender.inContextOf(lost.memory, () => this.#diagnostics.report(outcome, reason, lost));
   }
-
-  #remember(job: Job, memory: InMemory): InMemory {
-    job.memory = memory;
-    this.#inMemory.add(job);
-    this.#bytes += memory.json.length;
-    return memory;
-  }
-
-  #forget(job: Job): void {
-    this.#bytes -= job.memory?.json.length ?? 0;
-    job.memory = undefined;
-    this.#inMemory.delete(job);
-    if (this.#inMemory.size === 0) atExit.delete(this.#announceUnsent);
-  }
-
-  /** It runs again if a report is handled during the exit, and must not count the others twice. */
-  readonly #announceUnsent = (): void => {
-    const unsent = [...this.#inMemory].filter((job) => !job.file && !this.#announced.has(job));
-    for (const job of unsent) this.#announced.add(job);
-    this.#diagnostics.unsent(unsent, this.#lastFailure);
-  };
 }

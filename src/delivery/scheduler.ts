@@ -1,180 +1,30 @@
-import { SLICE_MS } from '../base/slices.js';
-import { asError } from '../errors/to-error.js';
-import { afterTurn, backgroundTimeout, type Timer } from '../platform/timers.js';
-import { DeliveryError, isDeliveryError } from './delivery-error.js';
+import type { Backlog } from '../base/backlog.js';
+import type { Pause } from './backoff.js';
 import type { Job } from './job.js';
-import { KeepAlive } from './keep-alive.js';
-import { Lane } from './lane.js';
+
+/** Decides which job is sent when. */
+export interface Scheduler {
+  /** Sends the job, but never on the caller's time. */
+  add(job: Job): void;
+  /** Takes back a job that is not being sent. */
+  withdraw(job: Job): void;
+  /** Keeps the process alive for the jobs so far, for as long as they make progress. */
+  holdProcess(): void;
+  /** Flushes the backlog of these jobs, and does what it takes for them to be sent meanwhile. */
+  flush(backlog: Backlog, timeoutMs: number): Promise<boolean>;
+  /** Starts nothing more, and says no more about any job. */
+  stop(): void;
+}
 
 /** What a {@link Scheduler} works with. */
 export interface SchedulerOptions {
   concurrency: number;
   retries: number;
   sendTimeoutMs: number;
-  /** The `performance.now()` until which the service has asked to be left alone. */
-  pause: { until: number };
+  pause: Pause;
   /** One attempt. It must reject as soon as `signal` aborts. */
   send(job: Job, signal: AbortSignal): Promise<unknown>;
   sent(job: Job, result: unknown): void;
   /** `mayPass` is true if the job only ran out of retries. */
   failed(job: Job, failure: Error, mayPass: boolean): void;
-}
-
-const FIRST_BACKOFF_MS = 250;
-const MAX_BACKOFF_MS = 30_000;
-const MAX_PAUSE_MS = 3_600_000;
-/** Fatal reports have slots of their own, so many that only a storm of them could fill them. */
-const FATAL_SLOTS = 64;
-/** While this many wait to be retried, no new ones are started: an outage must not use up everybody's retries. */
-const MAX_RETRYING = 256;
-const WAVE_GAP_MS = 50;
-
-/** Decides which job is sent when: slots, the fast lane, timeouts, backoff and pauses. */
-export class Scheduler {
-  readonly #options: SchedulerOptions;
-  readonly #keepAlive = new KeepAlive();
-  readonly #fatal = new Lane<Job>();
-  readonly #due = new Lane<Job>();
-  readonly #fresh = new Lane<Job>();
-  readonly #backingOff = new Map<Job, Timer | undefined>();
-  readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
-  #alarm: Timer | undefined;
-  /** When the present turn of the event loop started its first send. */
-  #busySince: number | undefined;
-  #scheduled = false;
-  #stopped = false;
-
-  constructor(options: SchedulerOptions) {
-    this.#options = options;
-  }
-
-  /** Sends the job, but never on the caller's time. */
-  add(job: Job): void {
-    (job.fatal ? this.#fatal : this.#fresh).push(job);
-    if (this.#scheduled) return;
-    this.#scheduled = true;
-    void Promise.resolve().then(() => {
-      this.#scheduled = false;
-      this.#startAll();
-    });
-  }
-
-  /** Keeps the process alive for the jobs so far, for as long as they make progress. */
-  holdProcess(): void {
-    this.#keepAlive.renew();
-  }
-
-  /** Takes back a job that is not being sent. */
-  withdraw(job: Job): void {
-    clearTimeout(this.#backingOff.get(job));
-    this.#backingOff.delete(job);
-    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.delete(job);
-  }
-
-  /** Starts nothing more, and says no more about any job. */
-  abandon(): void {
-    this.#stopped = true;
-    this.#keepAlive.release();
-    for (const timer of [this.#alarm, ...this.#backingOff.values()]) clearTimeout(timer);
-    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.clear();
-  }
-
-  /** {@link abandon}, and aborts all that is under way. */
-  stop(): void {
-    this.abandon();
-    for (const controller of [...this.#sending.fatal, ...this.#sending.other]) {
-      controller.abort(new DeliveryError('the backend was closed'));
-    }
-  }
-
-  #startAll(): void {
-    const { fatal, other } = this.#sending;
-    // A dying process has no time to sit out a pause, so a fatal report has its first try regardless.
-    while (this.#fatal.size > 0 && fatal.size < FATAL_SLOTS)
-      void this.#run(this.#fatal.shift() as Job, fatal);
-
-    const pause = this.#options.pause.until - performance.now();
-    if (pause > 0) this.#wakeIn(pause);
-    else if (!this.#keepAlive.expired || other.size === 0) {
-      while (other.size < this.#options.concurrency) {
-        const lane = this.#due.size > 0 || this.#backingOff.size >= MAX_RETRYING ? this.#due : this.#fresh;
-        if (lane.size === 0 || !this.#hasTime()) break;
-        void this.#run(lane.shift() as Job, other);
-      }
-    }
-    const unfinished = fatal.size + other.size + this.#backingOff.size + this.#due.size + this.#fresh.size;
-    if (unfinished === 0) this.#keepAlive.release();
-  }
-
-  /** Sends that end at once follow each other in microtasks, and would keep the event loop for a whole backlog. */
-  #hasTime(): boolean {
-    if (this.#busySince !== undefined) return performance.now() - this.#busySince < SLICE_MS;
-    this.#busySince = performance.now();
-    afterTurn(() => {
-      this.#busySince = undefined;
-      if (this.#keepAlive.expired) this.#wakeIn(WAVE_GAP_MS);
-      else this.#startAll();
-    });
-    return true;
-  }
-
-  async #run(job: Job, slots: Set<AbortController>): Promise<void> {
-    const { sendTimeoutMs } = this.#options;
-    const controller = new AbortController();
-    const giveUp = (): void => controller.abort(new DeliveryError(`no answer within ${sendTimeoutMs} ms`));
-    const timeout = backgroundTimeout(giveUp, sendTimeoutMs);
-    slots.add(controller);
-    job.attempts++;
-
-    const outcome = await this.#options.send(job, controller.signal).then(
-      (result) => ({ result, failure: undefined }),
-      (failure: unknown) => ({ result: undefined, failure: asError(failure) }),
-    );
-    clearTimeout(timeout);
-    slots.delete(controller);
-    if (this.#stopped) return;
-
-    if (outcome.failure) this.#retryOrFail(job, outcome.failure);
-    else {
-      this.#keepAlive.renew();
-      this.#options.sent(job, outcome.result);
-    }
-    // Against a dead service, sends go in waves with a gap between them, in which the process can end.
-    if (this.#keepAlive.expired) this.#wakeIn(WAVE_GAP_MS);
-    else this.#startAll();
-  }
-
-  #retryOrFail(job: Job, failure: Error): void {
-    const { retry = true, retryAfterMs = 0 } = isDeliveryError(failure) ? failure : {};
-    if (retryAfterMs > 0) {
-      this.#options.pause.until = Math.max(
-        this.#options.pause.until,
-        performance.now() + Math.min(retryAfterMs, MAX_PAUSE_MS),
-      );
-    }
-    if (!retry) this.#keepAlive.renew();
-    if (!retry || job.attempts > this.#options.retries) {
-      this.#options.failed(job, failure, retry);
-      return;
-    }
-    const backoff =
-      Math.min(FIRST_BACKOFF_MS * 2 ** (job.attempts - 1), MAX_BACKOFF_MS) * (0.75 + Math.random() / 2);
-    const timer = backgroundTimeout(
-      () => {
-        this.#backingOff.delete(job);
-        (job.fatal ? this.#fatal : this.#due).push(job);
-        this.#startAll();
-      },
-      // A timer can fire a millisecond early, when the SDK's own copy of the pause is not yet over.
-      Math.max(backoff, this.#options.pause.until - performance.now() + 2),
-    );
-    this.#backingOff.set(job, timer);
-  }
-
-  #wakeIn(ms: number): void {
-    this.#alarm ??= backgroundTimeout(() => {
-      this.#alarm = undefined;
-      this.#startAll();
-    }, ms);
-  }
 }

@@ -1,12 +1,11 @@
 import { inTime } from '../base/deadline.js';
-import { shared } from '../base/shared.js';
 import type { Handler } from './handler.js';
+import { beforeFlush } from './pending-reports.js';
 import { receiverOf } from './receiver-of.js';
 
 export const DEFAULT_TIMEOUT_MS = 3000;
 
-/** Each of these holds an error that no handler has yet. It is called at any flush, and removes itself. */
-export const beforeFlush: Set<() => void> = shared('beforeFlush', () => new Set());
+export { beforeFlush };
 
 /**
  * Waits for a handler's work. It never rejects and never overruns. `true` means that nothing is still

@@ -1,17 +1,24 @@
 // Errors that a middleware has seen, and will report or not once it knows the request's answer.
 import { shared } from '../base/shared.js';
 
-const pending = shared('pendingReports', () => new Map<unknown, Promise<void>>());
+/** Reports its error now, by what is known so far. Those of a loaded 0.1.0 have no properties. */
+type Settle = (() => void) & { thrown?: unknown; decision?: Promise<void> };
 
-/** Marks `thrown` as awaiting that decision. Call the function that it gives after acting on it. */
-export function deferReport(thrown: unknown): () => void {
+export const beforeFlush: Set<Settle> = shared('beforeFlush', () => new Set());
+
+/**
+ * Marks `thrown` as awaiting that decision. A flush cannot wait for it, and calls `settle`.
+ * Call the function that this gives once the decision has been acted on.
+ */
+export function deferReport(thrown: unknown, settle: () => void = () => {}): () => void {
   let resolve: () => void;
   const decision = new Promise<void>((fulfil) => {
     resolve = fulfil;
   });
-  pending.set(thrown, decision);
+  const entry = Object.assign(() => settle(), { thrown, decision });
+  beforeFlush.add(entry);
   return () => {
-    if (pending.get(thrown) === decision) pending.delete(thrown);
+    beforeFlush.delete(entry);
     resolve();
   };
 }
@@ -27,5 +34,5 @@ export function deferReport(thrown: unknown): () => void {
  * });
  */
 export function pendingReport(thrown: unknown): Promise<void> | undefined {
-  return pending.get(thrown);
+  return [...beforeFlush].findLast((entry) => entry.thrown === thrown)?.decision;
 }

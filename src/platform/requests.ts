@@ -5,7 +5,7 @@ import type { Socket } from 'node:net';
 import { shared } from '../base/shared.js';
 import { type AsyncStore, createAsyncStore } from './async-context.js';
 import { builtin, onNode } from './node.js';
-import { backgroundTimeout } from './timers.js';
+import { afterTurn, backgroundTimeout } from './timers.js';
 
 /** Unreferenced or not, a socket holds the process while it connects. */
 const CONNECT_TIMEOUT_MS = 3000;
@@ -92,7 +92,7 @@ export class Connections {
     const giveUp = (): void => {
       if (socket.connecting) abort(request, new Error(`no connection within ${CONNECT_TIMEOUT_MS} ms`));
     };
-    const timer = backgroundTimeout(() => builtin('node:timers').setImmediate(giveUp), CONNECT_TIMEOUT_MS);
+    const timer = backgroundTimeout(() => afterTurn(giveUp), CONNECT_TIMEOUT_MS);
     socket.once('connect', () => clearTimeout(timer)).once('close', () => clearTimeout(timer));
   }
 }

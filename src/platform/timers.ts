@@ -1,4 +1,4 @@
-import { onNode } from './node.js';
+import { builtin, onNode } from './node.js';
 
 export type Timer = ReturnType<typeof setTimeout>;
 
@@ -15,9 +15,10 @@ export function backgroundTimeout(callback: () => void, ms: number): Timer | und
   }
 }
 
+/** Not the global, which jsdom hides. And taken now, as a test's fake timers may never fire. */
+const nextTurn = onNode ? builtin('node:timers').setImmediate : undefined;
+
 /** Calls back once the event loop has had a turn. */
 export function afterTurn(callback: () => void): void {
-  // jsdom hides `setImmediate`.
-  if (onNode && globalThis.setImmediate) globalThis.setImmediate(callback);
-  else setTimeout(callback);
+  (nextTurn ?? setTimeout)(callback);
 }

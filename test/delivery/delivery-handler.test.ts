@@ -232,3 +232,12 @@ test('a pause of one second lasts one second, even if the clock is set back an h
   await pass(20);
   expect(send).toHaveBeenCalledTimes(4);
 });
+
+test("a backend that was used under a test's fake timers goes on working without them", async () => {
+  const { handler, burst, send } = backend(async () => {});
+  burst(1);
+  await null;
+  vi.useRealTimers();
+  burst(1);
+  expect([await flush(handler), send.mock.calls.length]).toEqual([true, 2]);
+});

@@ -294,6 +294,21 @@ test.runIf(process.platform === 'linux')(
   },
 );
 
+test('a report that comes while a full spool is taken over is not evicted before older ones', async () => {
+  const options = { send: never, spool: { directory: spool, maxBytes: 100 * 4096 } };
+  await leave(Array(100).fill('old'), options);
+  await vi.waitFor(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(100), 10_000);
+  // On this clock the first slice ends before any file is taken over.
+  let now = performance.now();
+  vi.spyOn(performance, 'now').mockImplementation(() => ++now);
+
+  const { handler } = backend(options);
+  handle(handler, 'new');
+  await vi.waitFor(() => expect(handler.stats().handled).toBe(101), 10_000);
+  const kept = files().map((name) => JSON.parse(readFileSync(join(spool, name))).report.message);
+  expect(kept).toEqual([...Array(99).fill('old'), 'new']);
+});
+
 test('a large spool is taken over and sent a little at a time, oldest first, and flush waits for all of it', async () => {
   const expected = Array.from({ length: 500 }, (_, index) => `e${index}`);
   await leave(expected);

@@ -1,28 +1,34 @@
 // Scheduling on Workers and edge functions, where a timer or a send stops when its request ends.
+import type { Backlog } from '../base/backlog.js';
+import { poll } from '../base/deadline.js';
 import { backgroundTimeout } from '../platform/timers.js';
 import { DeliveryError } from './delivery-error.js';
+import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
-import { Scheduler, type SchedulerOptions } from './scheduler.js';
+import { QueueScheduler } from './queue-scheduler.js';
+import type { Scheduler, SchedulerOptions } from './scheduler.js';
 
 const HEARTBEAT_MS = 200;
 const SILENCE_MS = 1000;
 
 /** The jobs that were added in one go, and so by one request, with a scheduler that lives in that request. */
 interface Batch {
-  readonly scheduler: Scheduler;
+  readonly scheduler: QueueScheduler;
   readonly jobs: Set<Job>;
   beatAt: number;
   suspectedAt: number | undefined;
 }
 
 /** Lets each request send its own reports, and a later one take over what the host has cut off. */
-export class PerRequestScheduler {
+export class PerRequestScheduler implements Scheduler {
   readonly #options: SchedulerOptions;
+  readonly #diagnostics: Diagnostics;
   readonly #batches = new Set<Batch>();
   #open: Batch | undefined;
 
-  constructor(options: SchedulerOptions) {
+  constructor(options: SchedulerOptions, diagnostics: Diagnostics) {
     this.#options = options;
+    this.#diagnostics = diagnostics;
   }
 
   add(job: Job): void {
@@ -32,8 +38,30 @@ export class PerRequestScheduler {
     if (this.#open.beatAt > -Infinity) this.#open.scheduler.add(job);
   }
 
+  withdraw(job: Job): void {
+    for (const { jobs, scheduler } of this.#batches) if (jobs.delete(job)) scheduler.withdraw(job);
+  }
+
+  /** Only the program can hold a request, with `waitUntil`. */
+  holdProcess(): void {}
+
+  async flush(backlog: Backlog, timeoutMs: number): Promise<boolean> {
+    await poll(() => {
+      this.#takeOver();
+      return backlog.pending === 0;
+    }, timeoutMs);
+    this.#diagnostics.catchUp();
+    if (backlog.pending > 0) this.#diagnostics.stranded(backlog.pending);
+    return backlog.flush(0);
+  }
+
+  stop(): void {
+    for (const { scheduler } of this.#batches) scheduler.abandon();
+    this.#batches.clear();
+  }
+
   /** Takes over, for the present request, the batches whose heartbeat has stopped. */
-  takeOver(): void {
+  #takeOver(): void {
     const now = performance.now();
     for (const batch of this.#batches) {
       if (now - batch.beatAt < SILENCE_MS) continue;
@@ -41,11 +69,6 @@ export class PerRequestScheduler {
       batch.suspectedAt ??= now;
       if (now - batch.suspectedAt > HEARTBEAT_MS) this.#rescue(batch);
     }
-  }
-
-  stop(): void {
-    for (const { scheduler } of this.#batches) scheduler.abandon();
-    this.#batches.clear();
   }
 
   #rescue(batch: Batch): void {
@@ -64,7 +87,7 @@ export class PerRequestScheduler {
       if (batch.jobs.size === 0) this.#batches.delete(batch);
       return job;
     };
-    const scheduler = new Scheduler({
+    const scheduler = new QueueScheduler({
       ...this.#options,
       sent: (job, result) => sent(settle(job), result),
       failed: (job, failure, mayPass) => failed(settle(job), failure, mayPass),

@@ -1,0 +1,59 @@
+import { atExit } from '../platform/exit.js';
+import type { Diagnostics } from './diagnostics.js';
+import type { InMemory, Job } from './job.js';
+
+const MAX_BYTES = 64 * 1024 * 1024;
+/** An original error can hold on to anything, so further back in the queue it may be collected. */
+const MAX_PINNED_ERRORS = 1000;
+
+/** The jobs whose report is in memory. At exit it announces those that are nowhere else. */
+export class JobMemory {
+  readonly #maxJobs: number;
+  readonly #diagnostics: Diagnostics;
+  readonly #jobs = new Set<Job>();
+  #bytes = 0;
+
+  constructor(maxJobs: number, diagnostics: Diagnostics) {
+    this.#maxJobs = maxJobs;
+    this.#diagnostics = diagnostics;
+  }
+
+  get jobs(): Iterable<Job> {
+    return this.#jobs;
+  }
+
+  hasRoomFor({ fatal }: Job, bytes: number): boolean {
+    return fatal || (this.#jobs.size < this.#maxJobs && this.#bytes + bytes <= MAX_BYTES);
+  }
+
+  /** How a job that is about to be remembered may hold its error. */
+  referTo(error: Error, { fatal }: Job): InMemory['original'] {
+    return fatal || this.#jobs.size < MAX_PINNED_ERRORS ? { deref: () => error } : new WeakRef(error);
+  }
+
+  remember(job: Job, memory: InMemory): InMemory {
+    job.memory = memory;
+    this.#jobs.add(job);
+    this.#bytes += memory.json.length;
+    return memory;
+  }
+
+  forget(job: Job): void {
+    this.#bytes -= job.memory?.json.length ?? 0;
+    job.memory = undefined;
+    this.#jobs.delete(job);
+    if (this.#jobs.size === 0) atExit.delete(this.#announceUnsent);
+  }
+
+  /** If the process is exiting already, this announces at once, so a job must have its file by then. */
+  announceAtExit(): void {
+    atExit.add(this.#announceUnsent);
+  }
+
+  /** It runs again if a report is handled during the exit, and must not count the others twice. */
+  readonly #announceUnsent = (): void => {
+    const unsent = [...this.#jobs].filter((job) => !job.file && !job.isAnnounced);
+    for (const job of unsent) job.isAnnounced = true;
+    this.#diagnostics.unsent(unsent);
+  };
+}
