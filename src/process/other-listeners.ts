@@ -17,7 +17,8 @@ export function goFirst(event: Unhandled['origin'], ours: Listener, crashOf: () 
       // A `once` listener would look for itself in vain.
       if (wrapped.listener) process.off(event, wrapper as () => void);
       const crash = crashOf();
-      if (crash) crash.holdBack(`an ${event} listener`, call);
+      if (crash)
+        crash.holdBack(`an ${event} listener`, event === 'unhandledRejection' ? raising(call) : call);
       else call();
     }
     return Object.assign(wrapper, { listener: wrapped.listener ?? wrapped, wrapped });
@@ -28,11 +29,40 @@ export function goFirst(event: Unhandled['origin'], ours: Listener, crashOf: () 
 
 /** Removes `ours`, and leaves the others as they were before. */
 export function withdraw(event: Unhandled['origin'], ours: Listener): void {
-  const others = listenersOf(event).filter((listener) => listener !== ours);
-  setListeners(
-    event,
-    others.map((listener) => listener.wrapped ?? listener),
-  );
+  const listeners = listenersOf(event);
+  if (listeners.some(({ wrapped }) => wrapped)) {
+    setListeners(
+      event,
+      listeners.map((listener) => listener.wrapped ?? listener),
+    );
+  }
+  // Last, so that `node:domain` takes its own listener away, which alone would swallow every exception.
+  process.off(event, ours as () => void);
+}
+
+/** Bun's `off` does not see through a wrapper, so this makes it. Gives a function that undoes that. */
+export function keepRemovable(): () => void {
+  if (!process.versions.bun) return () => {};
+  const { off, removeListener } = process;
+  function remove(event: string, given: Listener): unknown {
+    const wrapper = listenersOf(event).findLast(({ wrapped }) => wrapped === given);
+    return Reflect.apply(removeListener, process, [event, wrapper ?? given]);
+  }
+  Object.assign(process, { off: remove, removeListener: remove });
+  return () => Object.assign(process, { off, removeListener });
+}
+
+/** What a listener for rejections throws is an uncaught exception. Programs send theirs to one listener in that way. */
+function raising(call: () => void): () => void {
+  return () => {
+    try {
+      call();
+    } catch (thrown) {
+      for (const event of ['uncaughtExceptionMonitor', 'uncaughtException']) {
+        (process as NodeJS.EventEmitter).emit(event, thrown, 'uncaughtException');
+      }
+    }
+  };
 }
 
 function listenersOf(event: string): Listener[] {

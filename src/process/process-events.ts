@@ -5,7 +5,7 @@ import { DEFAULT_TIMEOUT_MS } from '../hub/lifecycle.js';
 import { process } from '../platform/node.js';
 import { Crash } from './crash.js';
 import type { CrashHookOptions } from './options.js';
-import { goFirst, withdraw } from './other-listeners.js';
+import { goFirst, keepRemovable, withdraw } from './other-listeners.js';
 import { rejectionMode } from './rejection-mode.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 import { flushOnSignal } from './signals.js';
@@ -74,6 +74,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   process.on('uncaughtExceptionMonitor', beforeException);
   process.prependListener('uncaughtException', onException);
   process.prependListener('unhandledRejection', onRejection);
+  const undoRemovable = keepRemovable();
   const undoSignals = [...new Set(signals)].map((signal) =>
     flushOnSignal(signal as NodeJS.Signals, handler, timeoutMs, () => state.crash !== undefined),
   );
@@ -83,6 +84,6 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     process.off('uncaughtExceptionMonitor', beforeException);
     withdraw('uncaughtException', onException);
     withdraw('unhandledRejection', onRejection);
-    for (const undo of undoSignals) undo();
+    for (const undo of [undoRemovable, ...undoSignals]) undo();
   };
 }

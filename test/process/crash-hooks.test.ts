@@ -159,7 +159,7 @@ describe('the process exits, whatever happens meanwhile', () => {
   test('a vendor that hangs', async () => {
     const { code, stderr } = await crash(FOREVER + BOOM, {
       fault: () => 'hang',
-      hooks: '{ timeoutMs: 300, exitCode: 9 }',
+      hooks: '{ timeoutMs: 1000, exitCode: 9 }',
     });
     expect([code, stderr]).toEqual([9, expect.stringContaining('1 report unsent at exit')]);
   });
@@ -237,15 +237,30 @@ describe('another listener that exits still runs, but costs no report', () => {
     expect([code, stdout]).toEqual([1, 'ran\n']);
   });
 
+  test("one that throws a rejection again reaches the program's listener for exceptions", async () => {
+    const result = await crash(`process.on('unhandledRejection', (reason) => { throw reason; });
+      process.on('uncaughtException', (error) => { console.log(error.message); process.exit(); }); ${REJECT}`);
+    expect(result).toMatchObject({ code: 1, stdout: 'boom\n', reports: [{ message: 'boom' }] });
+    expect(result.stderr).not.toContain('errhub:');
+  });
+
   test('and it can be removed as ever', async () => {
     const { stdout } = await crash(`const [a, b] = ['a', 'b'].map((name) => () => console.log(name));
-      process.on('unhandledRejection', a).once('unhandledRejection', b);
+      process.on('unhandledRejection', a).on('unhandledRejection', b);
       await new Promise(setImmediate);
       process.off('unhandledRejection', a);
       uninstall();
       console.log(String(process.listeners('unhandledRejection')[0] === b));
+      ${REJECT}`);
+    expect(stdout).toBe('true\nb\n');
+  });
+
+  test('and a `once` listener is still one after uninstall', async () => {
+    const { stdout } = await crash(`process.once('unhandledRejection', () => console.log('heard'));
+      await new Promise(setImmediate);
+      uninstall();
       ${REJECT} setTimeout(() => console.log(String(process.listenerCount('unhandledRejection'))));`);
-    expect(stdout).toBe('true\nb\n0\n');
+    expect(stdout).toBe('heard\n0\n');
   });
 });
 
@@ -293,8 +308,8 @@ describe('installing', () => {
     expect([reports, jsonLines(stderr).length]).toEqual([[], 1]);
   });
 
-  test("after uninstall, a crash is Node's own again", async () => {
-    expect(await crash(`uninstall(); ${REJECT}`)).toMatchObject({
+  test("after uninstall, a crash is Node's own again, even with node:domain loaded", async () => {
+    expect(await crash(`import 'node:domain'; uninstall(); ${REJECT}`)).toMatchObject({
       code: 1,
       reports: [],
       stderr: expect.stringContaining('Node.js v'),

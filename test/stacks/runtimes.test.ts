@@ -15,9 +15,12 @@ const SUITES = [
 /** The tests that assert a message of Node's or V8's own. */
 const WORDING = ['a stack overflow', "Node's own again"];
 
+/** Each vendor costs two dozen processes, and this one shares its backend with `airbrake`. */
+const REDUNDANT = ['airbrake-js'];
+
 /** What a runtime cannot do. docs/runtimes.md states each. */
 const RUNTIMES = [
-  { name: 'Bun', command: ['bun'], without: [] },
+  { name: 'Bun', command: ['bun'], without: ['is still one after uninstall'] },
   {
     name: 'Deno',
     command: ['deno', 'run', '-A'],
@@ -32,9 +35,11 @@ beforeAll(async () => {
 
 describe.each(RUNTIMES)('$name', ({ command: [binary, ...flags], without }) => {
   test('passes the tests that run in a child process', { timeout: 900_000 }, async () => {
-    const names = `^(?!.*(${[...WORDING, ...without].join('|')}))`;
+    const names = `^(?!.*(${[...WORDING, ...REDUNDANT, ...without].join('|')}))`;
     const files = SUITES.map((suite) => `test/${suite}.test.ts`);
     const env = {
+      // Deno warns of the `punycode` module, which Airbrake's SDK loads.
+      NODE_NO_WARNINGS: '1',
       ERRHUB_TEST_PROJECT: directory,
       ERRHUB_TEST_RUNTIME: [join(directory, 'node_modules/.bin', binary), ...flags].join(' '),
     };
