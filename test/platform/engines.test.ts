@@ -33,6 +33,21 @@ const STACKS = [
     ],
   ],
   [
+    'either, of functions that are named by a key',
+    `@shop/pay@${APP}:1:2\non: click@${APP}:3:4\nGET /a/*@${APP}:5:6\nf@data:text/javascript,f({a: 1}):1:7`,
+    [
+      at('@shop/pay', 1, 2),
+      at('on: click', 3, 4),
+      at('GET /a/*', 5, 6),
+      { function: 'f', file: 'data:text/javascript,f({a: 1})', line: 1, column: 7 },
+    ],
+  ],
+  [
+    'either, through WebAssembly',
+    `charge@${APP}:1:2\n0@<?>:wasm-function[0]\n@${APP} line 15 > WebAssembly.Module:wasm-function[0]:0x1e\n@${APP}:3:4`,
+    [at('charge', 1, 2), nowhere('0'), nowhere(), at(undefined, 3, 4)],
+  ],
+  [
     'Safari, of anonymous functions alone',
     `https://shop.example/a.js:1:2`,
     [{ file: 'https://shop.example/a.js', line: 1, column: 2 }],
@@ -49,6 +64,8 @@ test.each(STACKS)('a stack of %s gives its frames, also in a report', (_, stack,
 
 test.each([
   'Error: mail ann@shop.example:25:1',
+  'TypeError: no load@https://shop.example/a.js:1:2',
+  'error: mail ann@shop.example:25:1',
   'ann@shop.example',
   'Error: to\nann@',
   'connect db@10.0.0.1:5432',
