@@ -24,8 +24,9 @@ export function copyData(data: unknown): Record<string, unknown> | undefined {
 
 /** A text that must be cut is redacted now: half a secret could not be recognised later. */
 export function copyText(text: string): string {
-  if (text.length <= MAX_STRING_LENGTH) return text;
-  return detached(DEFAULT_SETTINGS.redactor.clean(text, MAX_STRING_LENGTH));
+  return detached(
+    text.length <= MAX_STRING_LENGTH ? text : DEFAULT_SETTINGS.redactor.clean(text, MAX_STRING_LENGTH),
+  );
 }
 
 function copyValue(value: unknown, depth: number, budget: Budget): unknown {
@@ -35,12 +36,18 @@ function copyValue(value: unknown, depth: number, budget: Budget): unknown {
     budget.left -= text.length;
     return text;
   }
-  if (!isObject(value)) return typeof value === 'function' ? describePrimitive(value) : value;
+  if (!isObject(value)) return isSmall(value) ? value : copyValue(describePrimitive(value), depth, budget);
   try {
     return depth < MAX_DEPTH ? copyObject(value, depth + 1, budget) : labelOf(value);
   } catch (failure) {
     return copyText(unreadable(failure));
   }
+}
+
+/** A function, a symbol or a BigInt can hold any amount of memory. */
+function isSmall(value: unknown): boolean {
+  if (typeof value === 'bigint') return BigInt.asIntN(128, value) === value;
+  return typeof value !== 'function' && typeof value !== 'symbol';
 }
 
 function copyObject(value: object, depth: number, budget: Budget): unknown {

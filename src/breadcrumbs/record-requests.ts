@@ -1,5 +1,4 @@
-import { shared } from '../base/shared.js';
-import { noteBreadcrumb } from '../errors/breadcrumbs.js';
+import { noteBreadcrumb, processBreadcrumbs } from '../errors/breadcrumbs.js';
 import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
 import { currentScope } from '../errors/scope.js';
@@ -18,15 +17,14 @@ const MAX_URL_LENGTH = 500;
  * const stop = recordRequests();
  */
 export function recordRequests(): () => void {
-  // However many callers there are, a request is noted once.
-  const recording = shared<{ callers: Set<object>; stop?: () => void }>('recording', () => ({
-    callers: new Set(),
-  }));
+  processBreadcrumbs.recording ??= { callers: new Set(), stop: observeRequests(record) };
+  const { callers, stop } = processBreadcrumbs.recording;
   const caller = {};
-  if (recording.callers.size === 0) recording.stop = observeRequests(record);
-  recording.callers.add(caller);
+  callers.add(caller);
   return () => {
-    if (recording.callers.delete(caller) && recording.callers.size === 0) recording.stop?.();
+    if (!callers.delete(caller) || callers.size > 0) return;
+    processBreadcrumbs.recording = undefined;
+    stop();
   };
 }
 
@@ -36,7 +34,7 @@ function record(method: string, address: string): OnEnd | undefined {
   const scope = currentScope();
   const start = performance.now();
   return ({ status, error }) => {
-    const url = DEFAULT_SETTINGS.redactor.clean(address, MAX_URL_LENGTH);
+    const url = copyText(DEFAULT_SETTINGS.redactor.clean(address, MAX_URL_LENGTH));
     const outcome = status === undefined ? { error: copyText(messageOf(rootCause(error))) } : { status };
     const durationMs = Math.round(performance.now() - start);
     noteBreadcrumb(scope, {

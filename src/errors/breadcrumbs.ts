@@ -17,16 +17,23 @@ export interface BreadcrumbHolder {
   readonly parent?: BreadcrumbHolder | undefined;
 }
 
-const outside = /* @__PURE__ */ shared<BreadcrumbHolder & { noted: number }>('breadcrumbs', () => ({
+interface ProcessBreadcrumbs extends BreadcrumbHolder {
+  /** How many have been noted, in any scope. */
+  noted: number;
+  /** However many have called `recordRequests`, a request is noted once. */
+  recording?: { callers: Set<object>; stop(): void } | undefined;
+}
+
+export const processBreadcrumbs: ProcessBreadcrumbs = /* @__PURE__ */ shared('breadcrumbs', () => ({
   noted: 0,
 }));
 
 export function noteBreadcrumb(
-  holder: BreadcrumbHolder = outside,
+  holder: BreadcrumbHolder = processBreadcrumbs,
   { message, type, data }: Omit<Breadcrumb, 'time'>,
 ): void {
   holder.breadcrumbs ??= [];
-  const noted = { message, type, data, ms: Date.now(), serial: outside.noted++ };
+  const noted = { message, type, data, ms: Date.now(), serial: processBreadcrumbs.noted++ };
   if (holder.breadcrumbs.push(noted) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
 }
 
@@ -40,7 +47,7 @@ export function lastBreadcrumbs(holder: BreadcrumbHolder): NotedBreadcrumb[] | u
 }
 
 /** The value of `$breadcrumbs` for an error of this scope. */
-export function breadcrumbsOf(holder: BreadcrumbHolder = outside): Breadcrumb[] | undefined {
+export function breadcrumbsOf(holder: BreadcrumbHolder = processBreadcrumbs): Breadcrumb[] | undefined {
   return lastBreadcrumbs(holder)?.map(({ ms, message, type, data }) => ({
     time: new Date(ms).toISOString(),
     message,

@@ -27,7 +27,7 @@ export function observeRequests(onStart: (method: string, url: string) => OnEnd 
   }
 
   const channels = Object.entries({
-    'undici:request:create': start,
+    'undici:request:create': (message: Message) => isFromPoolQueue() || start(message),
     'undici:request:headers': end,
     'undici:request:error': end,
     // Node 20 has only the second, which comes once the request is written.
@@ -41,6 +41,14 @@ export function observeRequests(onStart: (method: string, url: string) => OnEnd 
   return () => {
     for (const [name, listener] of channels) unsubscribe(name, listener);
   };
+}
+
+/**
+ * An undici pool with a limit on its connections starts a waiting request in the async context of an
+ * earlier one. Only the stack tells.
+ */
+function isFromPoolQueue(): boolean {
+  return /onDrain\b/i.test(String(new Error().stack));
 }
 
 function urlOf(request: Message['request']): string {

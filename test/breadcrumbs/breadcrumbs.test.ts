@@ -70,6 +70,11 @@ describe('which breadcrumbs a report has', () => {
     const { stdout, stderr } = await run(
       `const heapAfter = (count) => {
         for (let i = 0; i < count; i++) addBreadcrumb('step ' + i, { text: ('€' + i).repeat(20_000), list: Array(1000).fill(i) });
+        for (let i = 0; i < count / 25; i++) {
+          const part = String(i).padEnd(500_000, 'x').slice(0, 100);
+          addBreadcrumb(part, { part, number: BigInt(i + 1) << 4_000_000n, symbol: Symbol(part) });
+        }
+        addBreadcrumb('step ' + (count - 1));
         gc();
         return process.memoryUsage().heapUsed;
       };
