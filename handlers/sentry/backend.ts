@@ -19,7 +19,7 @@ export interface Source {
 /** What the SDK knew when the error was handled. */
 interface Captured {
   client: Client | undefined;
-  scopes: Scopes | undefined;
+  scopes: Scopes;
 }
 
 const NO_CLIENT = 'there is no client of Sentry 8 to 11: has Sentry.init() run?';
@@ -33,7 +33,7 @@ export function sentryBackend(
   const initial = currentClient();
   const { environment = 'production', release } = initial?.getOptions() ?? {};
 
-  const backend: Backend = deliveryHandler<Captured>({
+  const backend: Backend = deliveryHandler<Captured | undefined>({
     ...options,
     name: 'sentry',
     destination: destinationOf(initial),
@@ -41,8 +41,10 @@ export function sentryBackend(
     keepError: !emptyScopes,
     capture(error, context) {
       const client = currentClient();
-      if (client) projectOf(client).claim(error, context, backend);
-      return { client, scopes: emptyScopes ? undefined : copyScopes(Boolean(context.$request)) };
+      // Only a client of the program's could send a copy.
+      const isContested = !emptyScopes || sdk.getClient() !== undefined;
+      if (client && isContested) projectOf(client).claim(error, context, backend);
+      return emptyScopes ? undefined : { client, scopes: copyScopes(Boolean(context.$request)) };
     },
     async send(report, { signal, error = fromReport(report), captured, spooledBy }) {
       const client = captured?.client ?? currentClient();

@@ -3,19 +3,21 @@ import type { Breadcrumb } from '@sentry/node';
 import type { JsonObject, Report } from 'errhub';
 import { type Description, requestStep } from '../vendors/breadcrumbs.js';
 import { atFullDepth } from './extra.js';
+import { withoutSecretNames } from './scrubber.js';
 
 export function toBreadcrumbs({ breadcrumbs }: Report): Breadcrumb[] | undefined {
-  return breadcrumbs?.map(({ time, type, message, data }) => ({
-    timestamp: Date.parse(time) / 1000,
-    ...(type === 'http' && data
-      ? toHttp(data)
-      : { category: 'errhub', message, data: data && atFullDepth(data) }),
-  }));
+  return breadcrumbs?.map(({ time, type, message, data: noted }) => {
+    const data = noted && atFullDepth(withoutSecretNames(noted));
+    return {
+      timestamp: Date.parse(time) / 1000,
+      ...(type === 'http' && data ? toHttp(data) : { category: 'errhub', message, data }),
+    };
+  });
 }
 
 function toHttp({ status, error, durationMs, method, url }: JsonObject): Breadcrumb {
   const code = typeof status === 'number' ? status : 500;
-  // Apart, as Sentry's scrubber would filter the whole URL for a `token` in its query.
+  // Apart, as Sentry's scrubber would filter the whole URL for an `author` in its query.
   const [address, query] = String(url).split(/\?(.*)/s);
   return {
     type: 'http',

@@ -5,6 +5,7 @@ import { distinctionOf, fingerprintOf } from '../vendors/grouping.js';
 import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
 import { toBreadcrumbs } from './breadcrumbs.js';
 import { atFullDepth, toExtra, toTags } from './extra.js';
+import { withoutSecretNames } from './scrubber.js';
 
 /** Marks an event as errhub's. */
 export const MECHANISM = 'errhub';
@@ -12,15 +13,14 @@ export const MECHANISM = 'errhub';
 export function toEvent(report: Report, links: Link[]): Event {
   const { user, request, trace, tags = {} } = report;
   const details = detailsOf(links);
+  const values = { ...report.context, ...(details.length > 0 && { 'errhub.errors': details }) };
   return {
     event_id: report.id,
     timestamp: Date.parse(report.time) / 1000,
     level: report.severity,
     // Sentry wants the root first, and takes its title from the last.
     exception: { values: links.map((link, index) => toException(link, index, report)).reverse() },
-    extra: atFullDepth(
-      toExtra({ ...report.context, ...(details.length > 0 && { 'errhub.errors': details }) }),
-    ),
+    extra: atFullDepth(toExtra(withoutSecretNames(values))),
     tags: toTags(tags),
     user: user && { id: user.id?.toString(), email: user.email, username: user.name },
     request: request && { method: request.method, url: absoluteUrl(request), headers: request.headers },

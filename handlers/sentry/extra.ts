@@ -12,8 +12,6 @@ const RESERVED_TAGS = ['user', 'release', 'dist', 'filename', 'function', 'envir
 
 type Entry<T> = [key: string, value: T];
 
-const encoder = new TextEncoder();
-
 /** A value that is too large is spread over several keys, such as `order.items[3]`. */
 export function toExtra(values: JsonObject): JsonObject {
   return withUniqueKeys(Object.entries(values).flatMap(spread));
@@ -21,11 +19,16 @@ export function toExtra(values: JsonObject): JsonObject {
 
 /** It never turns a structure into text: Sentry's scrubber would then filter all of it for one "auth". */
 function spread([key, value]: Entry<Json>): Entry<Json>[] {
-  if (encoder.encode(JSON.stringify(value)).length <= MAX_VALUE_BYTES) return [[key, value]];
+  if (fits(JSON.stringify(value))) return [[key, value]];
   const parts = typeof value === 'string' ? value.match(TEXT_PIECES) : value;
   return Object.entries(parts as JsonObject).flatMap(([name, part]) =>
     spread([Array.isArray(parts) ? `${key}[${name}]` : `${key}.${name}`, part]),
   );
+}
+
+/** `encodeURI` writes a byte as one character or as `%XX`. Jest's jsdom has no TextEncoder. */
+function fits(json: string): boolean {
+  return json.length * 3 <= MAX_VALUE_BYTES || encodeURI(json).replace(/%../g, '.').length <= MAX_VALUE_BYTES;
 }
 
 export function toTags(tags: Record<string, string>): Record<string, string> {

@@ -34,8 +34,10 @@ function transportTo(dsn: string): typeof Sentry.makeNodeTransport {
       unthrottled(request({ ...(target as http.RequestOptions), agent }, onResponse)),
   };
   return (options) => ({
-    // A transport that is kept would time rate limits by the wall clock, which can be set back.
-    send: (envelope) => Sentry.makeNodeTransport({ ...options, httpModule }).send(envelope),
+    // A transport that is kept would time rate limits by the wall clock, which can be set back. `proxy` is
+    // never used: without one, the SDK reads `http_proxy` itself, and throws on a value such as `10.0.0.1:3128`.
+    send: (envelope) =>
+      Sentry.makeNodeTransport({ ...options, httpModule, proxy: options.url }).send(envelope),
     flush: async () => true,
   });
 }

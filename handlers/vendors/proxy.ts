@@ -1,6 +1,7 @@
 // HTTPS_PROXY, HTTP_PROXY and NO_PROXY, which Node 20's agents do not know.
 import type { Agent } from 'node:http';
 import { BlockList, isIP } from 'node:net';
+import { textOutput } from 'errhub/backend';
 import { ForwardAgent, TunnelAgent } from './proxy-agents.js';
 
 /** The agent that reaches `url` through the environment's proxy, or `undefined` if it is reached directly. */
@@ -14,9 +15,11 @@ export function agentFor(url: string): Agent | undefined {
 
   const address = value.includes('://') ? value : `http://${value}`;
   if (!/^https?:/i.test(address) || !URL.canParse(address)) {
-    throw new TypeError(
-      `errhub: ${name} must be an http or https URL, or NO_PROXY must list ${target.hostname}`,
+    // The variable may be meant for other programs, so it is no reason for this one not to start.
+    textOutput().write(
+      `errhub: ${name} is not an http or https URL, so ${target.host} is reached directly\n`,
     );
+    return undefined;
   }
   return isSecure ? new TunnelAgent(new URL(address)) : new ForwardAgent(new URL(address), target);
 }

@@ -103,8 +103,6 @@ export function setUp<Client, Credentials>(
     const client = vendor.create(credentials, deployment);
     if (isUsable(client)) return { client, isOwn: true, credentials, deployment, delivery };
   } catch (failure) {
-    // A malformed proxy variable is no fault of the SDK.
-    if (String(failure).startsWith('TypeError: errhub:')) throw failure;
     cause = failure;
   }
   throw new TypeError(`${name}: the installed SDK must be ${supported}`, { cause });

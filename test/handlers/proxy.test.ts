@@ -4,6 +4,7 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { agentFor } from '../../handlers/vendors/proxy.js';
 import { startProxy } from '../support/proxy.js';
 import { standIn } from '../support/stand-in.js';
+import { captureStderr } from '../support/stderr.js';
 import { backendFor } from './send.js';
 import { KEY, VENDORS } from './vendors.js';
 
@@ -41,10 +42,24 @@ describe.each(VENDORS)('$subpath', (vendor) => {
     expect(onError.mock.calls[0][0].message).not.toContain(KEY);
   });
 
-  test('refuses a proxy that it cannot speak to, without showing it', async () => {
-    vi.stubEnv('HTTP_PROXY', 'socks5://ann:hunter2@127.0.0.1:1');
-    await expect(sendTwo('http://127.0.0.1:1')).rejects.toThrow(/^errhub: HTTP_PROXY must be an http[^@]*$/);
+  test('takes a host and a port for an http proxy', async () => {
+    const [server, proxy] = [await standIn(vendor.protocol), await startProxy()];
+    vi.stubEnv('http_proxy', new URL(proxy.url).host);
+    expect([await sendTwo(server.url, { retries: 0 }), proxy.requests.length]).toEqual([true, 2]);
   });
+
+  test.each(['socks5://ann:hunter2@127.0.0.1:1', 'not a URL'])(
+    'announces %s without showing it, and sends directly',
+    async (value) => {
+      const [server, stderr] = [await standIn(vendor.protocol), captureStderr()];
+      vi.stubEnv('http_proxy', value);
+      expect(await sendTwo(server.url, { retries: 0 })).toBe(true);
+      const { host } = new URL(server.url);
+      expect(stderr.join('')).toBe(
+        `errhub: HTTP_PROXY is not an http or https URL, so ${host} is reached directly\n`,
+      );
+    },
+  );
 });
 
 // An agent is only made here. Nothing connects.

@@ -55,6 +55,18 @@ test('a value over 16 kB is spread over several keys, and the scrubber takes onl
   expect(extra['order.emoji[0]'] + extra['order.emoji[1]']).toBe(emoji);
 });
 
+test('a URL whose secret is redacted is not lost to the scrubber, which still takes any other match', async () => {
+  const url = 'https://stock.test/a?api_key=hunter2&page=2&sig=hunter2';
+  const time = new Date().toISOString();
+  const $breadcrumbs = [undefined, 'http'].map((type) => ({ time, type, message: 'GET', data: { url } }));
+  const error = Object.assign(new Error('x'), { url });
+  const [{ extra, breadcrumbs }] = await kept([[error, { url, other: `${url}&author=ann`, $breadcrumbs }]]);
+  const query = '[redacted]&page=2&sig=[redacted]';
+  const readable = { url: `https://stock.test/a?${query}` };
+  expect(extra).toMatchObject({ ...readable, other: '[Filtered]', 'errhub.errors': [{ props: readable }] });
+  expect(breadcrumbs.map(({ data }) => data)).toMatchObject([readable, { 'url.query': query }]);
+});
+
 test('every tag is kept, under a legal key of its own, and a user id is a string', async () => {
   const long = 'k'.repeat(250);
   const $tags = {

@@ -1,15 +1,15 @@
-// What Bugsnag, Rollbar, Airbrake and Errbit demand of an event. Their stand-ins refuse or drop one that falls short.
+// What the services demand of an event. Their stand-ins refuse or drop one that falls short.
 import { addBreadcrumb, close, flush, handle, runWithContext, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
 import { backendFor, sendHere } from './send.js';
-import { OTHER_VENDORS, vendorNamed } from './vendors.js';
+import { VENDORS, vendorNamed } from './vendors.js';
 
 const TRACE = { traceId: 'ab'.repeat(16), spanId: 'cd'.repeat(8) };
 const CALL = { method: 'GET', url: 'http://stock/a', status: 503, durationMs: 4 };
 
-describe.each(OTHER_VENDORS)('$subpath', ({ subpath, read }) => {
+describe.each(VENDORS)('$subpath', ({ subpath, read }) => {
   test('all text is well-formed, wherever a limit cuts it', async () => {
     const payloads = await sendHere(subpath, (backend) => {
       handle(backend, 'x', { greeting: 'hi 😀'.slice(0, 4) });
@@ -34,11 +34,14 @@ describe.each(OTHER_VENDORS)('$subpath', ({ subpath, read }) => {
       route: '/orders/:id',
       traceId: TRACE.traceId,
     });
-    expect(JSON.stringify(payload)).toContain('"password":"[redacted]"');
+    // Sentry's scrubber puts its own mark in the place of ours.
+    const mark = subpath === 'sentry' ? '[Filtered]' : '[redacted]';
+    expect(JSON.stringify(payload)).toContain(`"password":"${mark}"`);
   });
 });
 
 test.each([
+  ['sentry', { breadcrumbs: [{ type: 'http', data: { url: CALL.url, status_code: 503, duration_ms: 4 } }] }],
   ['bugsnag', { breadcrumbs: [{ type: 'request', metaData: CALL }] }],
   ['rollbar', { body: { telemetry: [{ type: 'network', body: { url: CALL.url, status_code: 503 } }] } }],
   ['airbrake', { context: { history: [{ type: 'xhr', url: CALL.url, statusCode: 503, duration: 4 }] } }],

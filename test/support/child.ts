@@ -29,6 +29,9 @@ export function whenTestFinished(cleanUp) {
 /** To try another runtime: ERRHUB_TEST_RUNTIME='/path/to/deno run -A'. */
 const [runtime, ...runtimeFlags] = process.env.ERRHUB_TEST_RUNTIME?.split(' ') ?? [process.execPath];
 
+/** Children talk only to loopback, and loading extra certificates can double the time that Node takes to start. */
+const UNSET = { NO_COLOR: undefined, FORCE_COLOR: undefined, NODE_EXTRA_CA_CERTS: undefined };
+
 /** A fresh directory inside the project, from which `errhub` and the SDKs resolve. */
 export function scratch() {
   mkdirSync(join(projectRoot, 'test/.scratch'), { recursive: true });
@@ -47,8 +50,10 @@ export function script(code) {
 
 /** Starts Node. `ended` resolves with all that it did. With `read: false`, nobody reads its stderr. */
 export function startNode(args, { env = {}, read = true, cwd = projectRoot } = {}) {
-  const { NO_COLOR: _, FORCE_COLOR: __, ...inherited } = process.env;
-  const child = spawn(runtime, [...runtimeFlags, ...args], { cwd, env: { ...inherited, ...env } });
+  const child = spawn(runtime, [...runtimeFlags, ...args], {
+    cwd,
+    env: { ...process.env, ...UNSET, ...env },
+  });
   whenTestFinished(() => void child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
   const listen = (name) =>
