@@ -10,13 +10,18 @@ import type { Scheduler, SchedulerOptions } from './scheduler.js';
 
 const HEARTBEAT_MS = 200;
 const SILENCE_MS = 1000;
+/** Time alone proves nothing, as the thread may have been busy. Between this many looks, a living timer has its turn. */
+const LOOKS = 6;
+
+interface Heartbeat {
+  readonly at: number;
+}
 
 /** The jobs that were added in one go, and so by one request, with a scheduler that lives in that request. */
 interface Batch {
   readonly scheduler: QueueScheduler;
   readonly jobs: Set<Job>;
-  beatAt: number;
-  suspectedAt: number | undefined;
+  lastBeat: Heartbeat;
 }
 
 /** Lets each request send its own reports, and a later one take over what the host has cut off. */
@@ -35,7 +40,7 @@ export class PerRequestScheduler implements Scheduler {
     this.#open ??= this.#start();
     this.#open.jobs.add(job);
     // Outside a request nothing may be sent. The batch has no heartbeat there, so a flush takes it over.
-    if (this.#open.beatAt > -Infinity) this.#open.scheduler.add(job);
+    if (this.#open.lastBeat.at > -Infinity) this.#open.scheduler.add(job);
   }
 
   withdraw(job: Job): void {
@@ -46,8 +51,9 @@ export class PerRequestScheduler implements Scheduler {
   holdProcess(): void {}
 
   async flush(backlog: Backlog, timeoutMs: number): Promise<boolean> {
+    const looks = new Map<Heartbeat, number>();
     await poll(() => {
-      this.#takeOver();
+      this.#takeOver(looks);
       return backlog.pending === 0;
     }, timeoutMs);
     this.#diagnostics.catchUp();
@@ -60,14 +66,14 @@ export class PerRequestScheduler implements Scheduler {
     this.#batches.clear();
   }
 
-  /** Takes over, for the present request, the batches whose heartbeat has stopped. */
-  #takeOver(): void {
+  /** Takes over, for the present request, the batches whose heartbeat has stopped. `looks` are those of one flush. */
+  #takeOver(looks: Map<Heartbeat, number>): void {
     const now = performance.now();
     for (const batch of this.#batches) {
-      if (now - batch.beatAt < SILENCE_MS) continue;
-      // One look is not enough: the thread may have been too busy for the heartbeat.
-      batch.suspectedAt ??= now;
-      if (now - batch.suspectedAt > HEARTBEAT_MS) this.#rescue(batch);
+      if (now - batch.lastBeat.at < SILENCE_MS) continue;
+      const count = (looks.get(batch.lastBeat) ?? 0) + 1;
+      looks.set(batch.lastBeat, count);
+      if (count === LOOKS) this.#rescue(batch);
     }
   }
 
@@ -92,7 +98,7 @@ export class PerRequestScheduler implements Scheduler {
       sent: (job, result) => sent(settle(job), result),
       failed: (job, failure, mayPass) => failed(settle(job), failure, mayPass),
     });
-    const batch: Batch = { scheduler, jobs: new Set(), beatAt: -Infinity, suspectedAt: undefined };
+    const batch: Batch = { scheduler, jobs: new Set(), lastBeat: { at: -Infinity } };
     this.#batches.add(batch);
     this.#beat(batch);
     queueMicrotask(() => {
@@ -104,7 +110,6 @@ export class PerRequestScheduler implements Scheduler {
   #beat(batch: Batch): void {
     if (!this.#batches.has(batch)) return;
     if (backgroundTimeout(() => this.#beat(batch), HEARTBEAT_MS) === undefined) return;
-    batch.beatAt = performance.now();
-    batch.suspectedAt = undefined;
+    batch.lastBeat = { at: performance.now() };
   }
 }

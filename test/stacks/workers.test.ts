@@ -147,3 +147,54 @@ describe.each([
     expect(await get('/spool')).toMatch(/spool must be left out on this runtime/);
   });
 });
+
+test('with nodejs_als alone, scopes outlast an await once the class is a global', async () => {
+  const setUp = `import { AsyncLocalStorage } from 'node:async_hooks'; Object.assign(globalThis, { AsyncLocalStorage });`;
+  const server = await standIn('webhook');
+  const worker = await startWorker(
+    directory,
+    `import 'data:text/javascript,${encodeURIComponent(setUp).replaceAll("'", '%27')}';
+    import { DeliveryError, deliveryHandler, flush, handle, runWithContext } from 'errhub';
+    const backend = ${webhookSource(server.url)};
+    export default { fetch: (request) => runWithContext({ path: new URL(request.url).pathname }, async () => {
+      await scheduler.wait(20);
+      handle(backend, request.url.at(-1));
+      return Response.json(await flush(backend, 20_000));
+    }) };`,
+    { compatibilityFlags: ['nodejs_als'] },
+  );
+  await Promise.all(['/a', '/b'].map((path) => worker.fetch(path)));
+  const seen = server.accepted.map(({ payload }) => payload.message + payload.context.path);
+  expect([seen.sort(), worker.output()]).toEqual([['a/a', 'b/b'], '']);
+});
+
+test('Durable Objects deliver with no flush, and a busy isolate sends nothing twice', async () => {
+  const server = await standIn('webhook', { status: 503 }, { status: 429, headers: { 'retry-after': '2' } });
+  const worker = await startWorker(
+    directory,
+    `import { DeliveryError, deliveryHandler, flush, handle } from 'errhub';
+    const backend = ${webhookSource(server.url, { sendTimeoutMs: 60_000 })};
+    export class Room {
+      fetch = async (request) => (handle(backend, request.url), new Response('fine'));
+    }
+    export default { async fetch(request, { ROOMS }, ctx) {
+      const [, kind, id] = new URL(request.url).pathname.split('/');
+      if (kind === 'room') return ROOMS.get(ROOMS.idFromName(String(id % 3))).fetch(request);
+      if (kind === 'busy') for (let turn = 0; turn < 2e9; turn++) globalThis.sink = turn & 1;
+      else handle(backend, request.url);
+      ctx.waitUntil(flush(backend, 25_000));
+      return new Response('fine');
+    } };`,
+    { durableObjects: { ROOMS: 'Room' } },
+  );
+  const visit = (kind, count) =>
+    Promise.all(Array.from({ length: count }, (_, id) => worker.fetch(`/${kind}/${id}`)));
+  await visit('room', 30);
+  await eventually(() => expect(server.accepted).toHaveLength(30));
+
+  const faults = Array(20).fill({ status: 429, headers: { 'retry-after': '2' } });
+  server.fault = () => faults.shift();
+  await Promise.all([visit('plain', 100), visit('room', 30), visit('busy', 2)]);
+  await eventually(() => expect(new Set(server.accepted.map(({ id }) => id)).size).toBe(160));
+  expect(server.accepted).toHaveLength(160);
+});
