@@ -1,4 +1,4 @@
-import { exposeContext, noteSecrets } from '../errors/occurrence.js';
+import { exposeContext, noteSecrets, type Occurrence } from '../errors/occurrence.js';
 import { onBehalfOf } from '../hub/calls.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';
@@ -34,20 +34,26 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
   const { name, send, capture, onError, keepError = true } = options;
   const make = reportMaker(name, options);
 
+  function runCapture(occurrence: Occurrence): Captured | undefined {
+    noteSecrets(occurrence, options.redact);
+    return (
+      capture &&
+      callOrFallback(`capture of ${name}`, occurrence, undefined, () =>
+        capture(occurrence.error, exposeContext(occurrence)),
+      )
+    );
+  }
+
   const handler = createHandler({
     receive(occurrence) {
-      const { error } = occurrence;
-      noteSecrets(occurrence, options.redact);
       // First, as it may have to claim the error from the program's client even if nothing is sent.
-      const captured =
-        capture &&
-        callOrFallback(`capture of ${name}`, occurrence, undefined, () =>
-          capture(error, exposeContext(occurrence)),
-        );
+      const captured = runCapture(occurrence);
       const made = make(occurrence);
       if ('outcome' in made) outbox.withhold(made.outcome, made.failure);
-      else outbox.add(made.encode(), keepError ? error : undefined, captured);
+      else outbox.add(made.encode(), keepError ? occurrence.error : undefined, captured);
     },
+    noteHeld: runCapture,
+    hasUnsaved: () => outbox.hasUnsaved,
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),
   });

@@ -55,6 +55,10 @@ export class Outbox<Captured> {
     this.#spooled.sweeper.start();
   }
 
+  get hasUnsaved(): boolean {
+    return [...this.#memory.jobs].some((job) => !job.file);
+  }
+
   add({ text, json, fatal }: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
     const job: Job = { fatal, attempts: 0, memory: undefined, file: undefined };
     const hasRoom = this.#memory.hasRoomFor(job, json.length);

@@ -3,9 +3,9 @@ import { check } from '../base/options.js';
 import { addOnTop } from '../errors/occurrence.js';
 import { reportId } from '../report/id.js';
 import { createHandler } from './create.js';
-import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
+import { receiverOf } from './receiver-of.js';
 
 /**
  * Gives each error to all of the handlers, in order and under one `$id`, whatever the others do.
@@ -19,10 +19,16 @@ export function compositeHandler(...handlers: (Handler | false | null | undefine
   for (const branch of branches) check('compositeHandler', 'each handler', branch, aHandler);
 
   return createHandler({
+    next: branches,
     receive(occurrence) {
       const identified = addOnTop(occurrence, { $id: reportId(occurrence.context.$id) });
       const common = { ...identified, reports: new Map() };
-      for (const branch of branches) forward(branch, common);
+      for (const branch of branches) {
+        const receiver = receiverOf(branch);
+        receiver.receive(common);
+        // The program's code behind it may have changed the error, which the later branches are to see.
+        if (receiver.behaviour.next) common.reports.clear();
+      }
     },
     flush: (timeoutMs) => all(branches.map((branch) => flush(branch, timeoutMs))),
     close: (timeoutMs) => all(branches.map((branch) => close(branch, timeoutMs))),

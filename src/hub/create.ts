@@ -27,6 +27,7 @@ export function createHandler(behaviour: Behaviour): Required<Handler> {
 export function createWrapper(inner: Handler, receive: Behaviour['receive']): Required<Handler> {
   return createHandler({
     receive,
+    next: [inner],
     flush: (timeoutMs) => flush(inner, timeoutMs),
     close: (timeoutMs) => close(inner, timeoutMs),
   });

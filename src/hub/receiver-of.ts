@@ -21,6 +21,17 @@ export function receiverOf(handler: Handler): Receiver {
   return receiver;
 }
 
+/** The receivers of a handler and of all that errhub knows to be behind it. */
+export function receiversFrom(handler: Handler): Receiver[] {
+  const receiver = receiverOf(handler);
+  return [receiver, ...(receiver.behaviour.next?.flatMap(receiversFrom) ?? [])];
+}
+
+/** Whether a sudden end of the process might lose a report that is neither written nor in a spool. */
+export function hasUnsaved(handler: Handler): boolean {
+  return receiversFrom(handler).some((receiver) => receiver.hasUnsaved);
+}
+
 /** The receiver for one of the program's own handlers. */
 function adapt(handler: Handler): Receiver {
   let closing: Promise<boolean> | undefined;
@@ -47,6 +58,7 @@ function adapt(handler: Handler): Receiver {
     },
     flush: (timeoutMs) => handler.flush?.(timeoutMs),
     close: handler.close && close,
+    hasUnsaved: () => handler.flush !== undefined,
   });
   return receiver;
 }

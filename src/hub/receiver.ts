@@ -3,14 +3,21 @@ import { noteSecrets, type Occurrence } from '../errors/occurrence.js';
 import { isThenable } from '../errors/probe.js';
 import { announceFailure } from '../output/failure.js';
 import { isLooping } from './calls.js';
+import type { Handler } from './handler.js';
 import { PendingCalls } from './pending-calls.js';
 
-/** What a handler does. Any of it may throw, reject or hang. */
+/** What a handler does. Its `receive`, `flush` and `close` may throw, reject or hang. */
 export interface Behaviour {
   receive(occurrence: Occurrence): unknown;
   flush(timeoutMs: number): Promise<boolean> | undefined;
   /** Flushes, then releases. Default: only flushes. */
   close?: ((timeoutMs: number) => Promise<boolean>) | undefined;
+  /** The handlers that it passes errors on to. */
+  next?: readonly Handler[];
+  /** Learns of an error that a throttle in front of it counts instead of passing on. */
+  noteHeld?(occurrence: Occurrence): void;
+  /** Whether it may hold a report in memory only. */
+  hasUnsaved?(): boolean;
 }
 
 /** A handler from the inside. It keeps a behaviour that throws, rejects or calls itself from hurting the program. */
@@ -18,13 +25,17 @@ export class Receiver {
   /** How many errors it has been given. */
   received = 0;
 
-  readonly #behaviour: Behaviour;
+  readonly behaviour: Behaviour;
   readonly #pending = new PendingCalls();
   #running = false;
   #closing: Promise<boolean> | undefined;
 
   constructor(behaviour: Behaviour) {
-    this.#behaviour = behaviour;
+    this.behaviour = behaviour;
+  }
+
+  get hasUnsaved(): boolean {
+    return this.#pending.backlog.pending > 0 || this.behaviour.hasUnsaved?.() === true;
   }
 
   /** Whatever goes wrong is announced, and makes the next flush false. */
@@ -37,7 +48,7 @@ export class Receiver {
     }
     this.#running = true;
     try {
-      const result = this.#behaviour.receive(occurrence);
+      const result = this.behaviour.receive(occurrence);
       if (isThenable(result)) this.#pending.track(result, (failure) => this.#fail(failure, occurrence));
     } catch (failure) {
       this.#fail(failure, occurrence);
@@ -47,11 +58,11 @@ export class Receiver {
   }
 
   flush(timeoutMs: number): Promise<boolean> {
-    return this.#drain(timeoutMs, this.#behaviour.flush);
+    return this.#drain(timeoutMs, this.behaviour.flush);
   }
 
   close(timeoutMs: number): Promise<boolean> {
-    const { close } = this.#behaviour;
+    const { close } = this.behaviour;
     if (!close) return this.flush(timeoutMs);
     this.#closing ??= this.#drain(timeoutMs, close);
     return this.#closing;

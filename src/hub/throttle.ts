@@ -9,6 +9,7 @@ import { createHandler } from './create.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
+import { receiversFrom } from './receiver-of.js';
 
 /** Options of {@link handlerWithThrottle}. */
 export interface ThrottleOptions {
@@ -72,6 +73,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   }
 
   function hold(window: Window, occurrence: Occurrence): void {
+    for (const { behaviour } of receiversFrom(handler)) behaviour.noteHeld?.(occurrence);
     window.held ??= {
       first: occurrence,
       origin: captureAsyncContext(),
@@ -98,6 +100,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   }
 
   return createHandler({
+    next: [handler],
     receive(occurrence) {
       const { error, context } = occurrence;
       const window =

@@ -15,6 +15,7 @@ import {
   toReport,
   wrap,
 } from 'errhub';
+import { reportHandler } from 'errhub/backend';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { captureStderr } from '../support/stderr.js';
 
@@ -192,4 +193,15 @@ test.each([
 ])('a bad argument is named at set-up: %#', (setUp, message) => {
   expect(setUp).toThrow(TypeError);
   expect(setUp).toThrow(message);
+});
+
+test("a composite's later backends see what a handler behind a wrapper did to the error", () => {
+  const messages = [];
+  const backend = reportHandler({ name: 'test', write: ({ message }) => void messages.push(message) });
+  const scrub = handlerWith(
+    handlerFunc((error) => Object.assign(error, { message: 'scrubbed' })),
+    {},
+  );
+  handle(compositeHandler(backend, scrub, backend), new Error('private'));
+  expect(messages).toEqual(['private', 'scrubbed']);
 });

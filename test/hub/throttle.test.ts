@@ -1,4 +1,14 @@
-import { flush, handle, handlerWithThrottle, runWithContext, TestHandler, wrap } from 'errhub';
+import {
+  compositeHandler,
+  deliveryHandler,
+  flush,
+  handle,
+  handlerWith,
+  handlerWithThrottle,
+  runWithContext,
+  TestHandler,
+  wrap,
+} from 'errhub';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
 import { standIn, webhookSource } from '../support/stand-in.js';
@@ -122,4 +132,15 @@ test('the count reaches a vendor when the script ends, and stderr when it cannot
 test('names a bad option', () => {
   expect(() => handlerWithThrottle(sink, { limit: 0 })).toThrow(/limit must be/);
   expect(() => handlerWithThrottle(sink, { windowMs: Infinity })).toThrow(/windowMs must be/);
+});
+
+test("a backend's capture learns of the errors that are only counted, through other handlers too", async () => {
+  const [capture, send] = [vi.fn(), vi.fn(async () => {})];
+  const backend = handlerWithThrottle(deliveryHandler({ name: 'test', capture, send }));
+  const handler = handlerWithThrottle(compositeHandler(sink, handlerWith(backend, {})), { limit: 1 });
+  const errors = [1, 2, 3].map((order) => fault(`order ${order} failed`));
+  for (const error of errors) handle(handler, error);
+  expect([capture.mock.calls.map(([error]) => error), sink.count]).toEqual([errors, 1]);
+  await flush(handler, 20_000);
+  expect(send).toHaveBeenCalledTimes(2);
 });
