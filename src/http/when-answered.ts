@@ -1,5 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { beforeFlush } from '../hub/lifecycle.js';
 import { deferReport } from '../hub/pending-reports.js';
 import { captureAsyncContext } from '../platform/async-context.js';
 import { atExit } from '../platform/exit.js';
@@ -40,16 +39,14 @@ export function reportWhenAnswered(
 
   // The report must keep the vendor's scope and the active span.
   const origin = captureAsyncContext();
-  const decided = deferReport(thrown);
+  const decided = deferReport(thrown, settle);
   function settle(): void {
     response.off('finish', settle).off('close', settle);
-    beforeFlush.delete(settle);
     atExit.delete(settle);
     origin.runInAsyncScope(() => report(scope, thrown, finalStatus()));
     decided();
   }
   response.on('finish', settle).on('close', settle);
-  // A flush or an exit cannot wait for the answer, and must not miss the error.
-  beforeFlush.add(settle);
+  // Like a flush, an exit cannot wait for the answer, and must not miss the error.
   atExit.add(settle);
 }
