@@ -4,6 +4,7 @@ import { shared } from '../base/shared.js';
 import { messageOf } from '../errors/describe.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
+import { hasUnsaved } from '../hub/receiver-of.js';
 import { say } from '../output/announce.js';
 import { atExit, whenIdle } from '../platform/exit.js';
 import { measureCgroup } from './cgroup.js';
@@ -96,7 +97,9 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
 function reportLeftovers(handler: Handler, { directory, owner, cgroup }: OwnRecord): Leftovers {
   const leftovers = new Leftovers(directory, owner, (record, id) => {
     reportDeath(handler, record, id, cgroup && measureCgroup(cgroup));
-    return flush(handler);
+    const isUnsaved = hasUnsaved(handler);
+    const flushed = flush(handler);
+    return isUnsaved ? flushed : undefined;
   });
   leftovers.scan();
   return leftovers;

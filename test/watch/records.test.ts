@@ -1,13 +1,4 @@
-import {
-  cpSync,
-  mkdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  truncateSync,
-  writeFileSync,
-} from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { eventually, test } from './lab.js';
@@ -124,17 +115,33 @@ test('a death whose reporter exits or is killed at once is reported again, under
 }) => {
   await lab.killOne();
   const id = /[\da-f]{32}/.exec(lab.files()[0])[0];
-  await lab.run(`watch({}, deliveryHandler({ name: 'slow', send: ${NEVER} })); process.exit();`);
+  await lab.run(
+    `watch({}, handlerWith(deliveryHandler({ name: 'slow', send: ${NEVER} }), {})); process.exit();`,
+  );
   await lab.run(`watch({}, { handle: ${NEVER} }); process.kill(process.pid, 'SIGKILL');`);
   const ids = (await lab.restart()).map((report) => report.id);
   expect([ids.length, ids.includes(id), lab.files()]).toEqual([2, true, []]);
 });
 
-test('a death is not repeated for ever', async ({ lab }) => {
+test('a death that is printed or in a spool is not reported again, however soon its reporter ends', async ({
+  lab,
+}) => {
   await lab.killOne();
-  const [name] = lab.files();
-  renameSync(join(lab.directory, name), join(lab.directory, name.replace('-0.', '-4.')));
-  expect([(await lab.run('watch(); process.exit();')).reports.length, lab.files()]).toEqual([1, []]);
+  const to = `compositeHandler(handler, deliveryHandler({ name: 'down', spool: directory, send: ${NEVER} }))`;
+  const killed = await lab.run(`watch({}, ${to}); process.kill(process.pid, 'SIGKILL');`);
+  const exited = await lab.run('watch(); process.exit();');
+  const pids = [killed, exited].map(({ reports }) => reports.map(({ context }) => context.process.pid));
+  expect(pids).toEqual([[lab.children[0].pid], [lab.children[1].pid]]);
+  expect(lab.files().filter((name) => name.startsWith('errhub-watch'))).toEqual([]);
+});
+
+test('a death is not repeated for ever', async ({ lab }) => {
+  const name = `errhub-watch-v1-${'3'.repeat(32)}-3.free.jsonl`;
+  mkdirSync(lab.directory);
+  writeFileSync(join(lab.directory, name), '{"version":1}\n');
+  const code = `watch({}, compositeHandler(handler, { handle() {}, flush: ${NEVER} })); process.exit();`;
+  expect([(await lab.run(code)).reports.length, lab.files().length]).toEqual([1, 1]);
+  expect([(await lab.run(code)).reports.length, lab.files()]).toEqual([1, []]);
 });
 
 test("in the spool's directory, a death that the vendor cannot take yet is sent once", async ({ lab }) => {

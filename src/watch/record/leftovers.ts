@@ -15,8 +15,8 @@ import {
   type RecordName,
 } from './format.js';
 
-/** Reports a dead process. Its record stays until the promise resolves, in case this process ends first. */
-export type OnLeftover = (record: ProcessRecord, id: string) => Promise<unknown>;
+/** Reports a dead process. If it gives a promise, the record stays until then, in case this process ends first. */
+export type OnLeftover = (record: ProcessRecord, id: string) => Promise<unknown> | undefined;
 
 /** A living owner writes at least twice in this while. */
 const RECHECK_MS = 5000;
@@ -75,13 +75,17 @@ export class Leftovers {
     const ours = { id: name.id, attempts: name.attempts + 1, owner: this.#self };
     if (typeof record !== 'object' || !this.#move(name, ours)) return;
 
-    const release = (): void => void this.#move(ours, { ...ours, owner: NOBODY });
+    const saving = this.#onLeftover(record, name.id);
+    if (saving && ours.attempts < MAX_ATTEMPTS) void this.#holdUntil(saving, ours);
+    else this.#remove(ours);
+  }
+
+  async #holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {
+    const release = (): void => void this.#move(name, { ...name, owner: NOBODY });
     atExit.add(release);
-    void this.#onLeftover(record, name.id).then(() => {
-      atExit.delete(release);
-      this.#remove(ours);
-    });
-    if (ours.attempts >= MAX_ATTEMPTS) this.#remove(ours);
+    await saving;
+    atExit.delete(release);
+    this.#remove(name);
   }
 
   #read(name: RecordName): ReturnType<typeof decodeRecord> {
