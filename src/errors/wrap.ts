@@ -27,8 +27,7 @@ export function wrap(error: unknown, message: string, context?: Context): Error 
     joinMessages(own, messageOf(error)),
     error,
   );
-  // A call in between is one more frame for V8 to walk, which costs a tenth of the whole.
-  (Error.captureStackTrace ?? captureStack)(link, wrap);
+  captureStack(link, wrap);
   if (context !== undefined) link.context = merge(context);
   return link;
 }

@@ -2,11 +2,9 @@
 export type Callee = (...args: never[]) => unknown;
 
 /** Gives `error` the stack of the present call, from the caller of `callee` on. */
-export function captureStack(error: Error, callee: Callee): void {
-  if (Error.captureStackTrace) {
-    Error.captureStackTrace(error, callee);
-    return;
-  }
+export const captureStack: (error: Error, callee: Callee) => void = Error.captureStackTrace ?? copyStack;
+
+function copyStack(error: Error, callee: Callee): void {
   const [first = '', ...rest] = (new Error().stack ?? '').split('\n');
   // Only V8 puts a header above the frames. The first frame is this function's.
   const [header, frames] = /^Error:? ?$/.test(first) ? [[String(error)], rest.slice(1)] : [[], rest];

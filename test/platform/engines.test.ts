@@ -1,7 +1,8 @@
 // Engines other than V8. The stacks are in the forms that Firefox and Safari write.
-import { joinErrors, parseStack, stackTrace, toError, toReport, withStack, wrap } from 'errhub';
+import { parseStack, stackTrace, toReport, wrap } from 'errhub';
 import { framesOf } from 'errhub/backend';
 import { expect, test } from 'vitest';
+import { startNode } from '../support/child.js';
 
 const APP = 'https://shop.example:8443/node_modules/@scope/app.js';
 const at = (name, line, column) => ({ ...(name && { function: name }), file: APP, line, column });
@@ -73,14 +74,12 @@ test.each([
   expect(parseStack(text)).toEqual([]);
 });
 
-test('without Error.captureStackTrace, stacks still start at the caller', () => {
-  const { captureStackTrace } = Error;
-  delete Error.captureStackTrace;
-  function caller() {
-    return [wrap('x', 'y'), withStack('x'), toError('x'), joinErrors('a', 'b')];
-  }
-  const errors = caller();
-  Object.assign(Error, { captureStackTrace });
+test('without Error.captureStackTrace, stacks still start at the caller', async () => {
+  const code = `delete Error.captureStackTrace;
+    const { joinErrors, toError, withStack, wrap } = await import('errhub');
+    const caller = () => [wrap('x', 'y'), withStack('x'), toError('x'), joinErrors('a', 'b')];
+    console.log(JSON.stringify(caller().map(({ stack }) => ({ stack }))));`;
+  const errors = JSON.parse((await startNode(['--input-type=module', '-e', code]).ended).stdout);
   expect(errors.map(({ stack }) => [stack.split(':')[0], parseStack(stack)[0].function])).toEqual(
     ['Error', 'NonError', 'NonError', 'AggregateError'].map((name) => [name, 'caller']),
   );
