@@ -1,11 +1,9 @@
 import { inTime } from '../base/deadline.js';
 import type { Handler } from './handler.js';
-import { beforeFlush } from './pending-reports.js';
+import { settlePendingReports } from './pending-reports.js';
 import { receiverOf } from './receiver-of.js';
 
 export const DEFAULT_TIMEOUT_MS = 3000;
-
-export { beforeFlush };
 
 /**
  * Waits for a handler's work. It never rejects and never overruns. `true` means that nothing is still
@@ -37,7 +35,7 @@ export async function bounded(
   const ms =
     typeof timeoutMs === 'number' && !Number.isNaN(timeoutMs) ? Math.max(0, timeoutMs) : DEFAULT_TIMEOUT_MS;
   try {
-    for (const handOver of beforeFlush) handOver();
+    settlePendingReports();
     return await inTime(work(ms), ms);
   } catch {
     return false;

@@ -4,23 +4,27 @@ import { shared } from '../base/shared.js';
 /** Reports its error now, by what is known so far. Those of a loaded 0.1.0 have no properties. */
 type Settle = (() => void) & { thrown?: unknown; decision?: Promise<void> };
 
-export const beforeFlush: Set<Settle> = shared('beforeFlush', () => new Set());
+const pending = shared('beforeFlush', () => new Set<Settle>());
 
 /**
  * Marks `thrown` as awaiting that decision. A flush cannot wait for it, and calls `settle`.
  * Call the function that this gives once the decision has been acted on.
  */
-export function deferReport(thrown: unknown, settle: () => void = () => {}): () => void {
+export function deferReport(thrown: unknown, settle: () => void): () => void {
   let resolve: () => void;
   const decision = new Promise<void>((fulfil) => {
     resolve = fulfil;
   });
   const entry = Object.assign(() => settle(), { thrown, decision });
-  beforeFlush.add(entry);
+  pending.add(entry);
   return () => {
-    beforeFlush.delete(entry);
+    pending.delete(entry);
     resolve();
   };
+}
+
+export function settlePendingReports(): void {
+  for (const settle of pending) settle();
 }
 
 /**
@@ -34,5 +38,5 @@ export function deferReport(thrown: unknown, settle: () => void = () => {}): () 
  * });
  */
 export function pendingReport(thrown: unknown): Promise<void> | undefined {
-  return [...beforeFlush].findLast((entry) => entry.thrown === thrown)?.decision;
+  return [...pending].findLast((entry) => entry.thrown === thrown)?.decision;
 }

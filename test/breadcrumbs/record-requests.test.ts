@@ -79,3 +79,25 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     expect([breadcrumbs, server.accepted.length]).toEqual([undefined, 2]);
   });
 });
+
+test("a request that waited in an undici pool is not given to an earlier request's scope", async () => {
+  const { url } = await standIn('webhook');
+  await CLIENTS.fetch(url);
+  const Agent = globalThis[Symbol.for('undici.globalDispatcher.1')].constructor;
+  const dispatcher = new Agent({ connections: 2 });
+  onTestFinished(() => dispatcher.close());
+  const ids = [0, 1, 2, 3];
+  const post = async (id) => (await fetch(`${url}/${id}`, { method: 'POST', body: '{}', dispatcher })).text();
+  const finished = [];
+  const all = await Promise.all(
+    ids.map((id) =>
+      breadcrumbsAfter(async () => {
+        finished.push(post(id));
+        await null;
+        await Promise.all(finished);
+      }),
+    ),
+  );
+  const paths = all.map((breadcrumbs = []) => breadcrumbs.map(({ data }) => data.url.slice(url.length)));
+  expect(paths).toEqual([['/0'], ['/1'], [], []]);
+});

@@ -39,28 +39,26 @@ test(`every report whose handle returned arrives, through ${rounds} rounds of ki
       if (i % 5 === 0) await new Promise((resolve) => setTimeout(resolve, 5));
     }`;
 
-  for (const lives of fc.sample(fc.array(life, { minLength: 1, maxLength: 3 }), {
-    seed,
-    numRuns: rounds,
-    unbiased: true,
-  })) {
-    await Promise.all(
-      lives.map(async ({ ms, signal }) => {
-        const { child, ready, ended } = start(worker);
-        await ready;
-        await sleep(ms);
-        child.kill(signal);
-        await ended;
-      }),
-    );
+  async function live({ ms, signal }) {
+    const { child, ready, ended } = start(worker);
+    await ready;
+    await sleep(ms);
+    child.kill(signal);
+    await ended;
   }
-  const faulted = server.arrivals.length - server.accepted.length;
+  const generations = fc.array(life, { minLength: 1, maxLength: 3 });
+  for (const lives of fc.sample(generations, { seed, numRuns: rounds, unbiased: true })) {
+    await Promise.all(lives.map(live));
+  }
+  // On a busy machine, such short lives send too little to meet many faults.
+  while (server.arrivals.length - server.accepted.length <= rounds)
+    await live({ ms: 1000, signal: 'SIGKILL' });
   server.fault = () => undefined;
   await run(webhookSource(server.url, { spool }));
 
   const returned = readFileSync(journal, 'utf8').match(/^[\da-f]{32}$/gm);
   const arrived = new Set(server.accepted.map(({ id }) => id));
-  expect(Math.min(returned.length, faulted)).toBeGreaterThan(rounds);
+  expect(returned.length).toBeGreaterThan(rounds);
   expect(returned.filter((id) => !arrived.has(id))).toEqual([]);
   expect(readdirSync(spool).filter((name) => name.endsWith('.json'))).toEqual([]);
 });

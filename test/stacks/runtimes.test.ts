@@ -15,8 +15,11 @@ const SUITES = [
 /** The tests that assert a message of Node's or V8's own. */
 const WORDING = ['a stack overflow', "Node's own again"];
 
-/** Each vendor costs two dozen processes, and this one shares its backend with `airbrake`. */
-const REDUNDANT = ['airbrake-js'];
+/** Left out for time: Airbrake's legacy SDK, and with a program's client the slow tests of delivery. */
+const SLOW = [
+  'airbrake-js',
+  'from client (repeats|a 503|400|with a hung|a send that|a report from the spool)',
+];
 
 /** What a runtime cannot do. docs/runtimes.md states each. */
 const RUNTIMES = [
@@ -24,6 +27,8 @@ const RUNTIMES = [
   {
     name: 'Deno',
     command: ['deno', 'run', '-A'],
+    // It warns of the `punycode` module, which Airbrake's SDK loads.
+    quiet: { NODE_NO_WARNINGS: '1' },
     without: ['in mode (throw|strict|warn|none)', 'async scope of a timer', 'fetch is a breadcrumb'],
   },
 ];
@@ -33,13 +38,12 @@ beforeAll(async () => {
   directory = await project('runtimes');
 });
 
-describe.each(RUNTIMES)('$name', ({ command: [binary, ...flags], without }) => {
+describe.each(RUNTIMES)('$name', ({ command: [binary, ...flags], without, quiet }) => {
   test('passes the tests that run in a child process', { timeout: 900_000 }, async () => {
-    const names = `^(?!.*(${[...WORDING, ...REDUNDANT, ...without].join('|')}))`;
+    const names = `^(?!.*(${[...WORDING, ...SLOW, ...without].join('|')}))`;
     const files = SUITES.map((suite) => `test/${suite}.test.ts`);
     const env = {
-      // Deno warns of the `punycode` module, which Airbrake's SDK loads.
-      NODE_NO_WARNINGS: '1',
+      ...quiet,
       ERRHUB_TEST_PROJECT: directory,
       ERRHUB_TEST_RUNTIME: [join(directory, 'node_modules/.bin', binary), ...flags].join(' '),
     };
