@@ -5,6 +5,7 @@ import { ownMessageOf } from '../errors/describe.js';
 import { attempt, isArray, isObject, peek } from '../errors/probe.js';
 import type { JsonObject } from './report.js';
 import type { Snapshot } from './snapshot.js';
+import { copyValue } from './values.js';
 
 /** What the keys and the time of a breadcrumb are charged. */
 const BREADCRUMB_COST = 64;
@@ -37,7 +38,7 @@ function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): B
     message: snapshot.text(ownMessageOf(breadcrumb), 0),
   };
   if (peek(breadcrumb, 'type') === 'http') copy.type = 'http';
-  const data = snapshot.value(peek(breadcrumb, 'data'), 0);
+  const data = copyValue(peek(breadcrumb, 'data'), snapshot, 0);
   if (data !== null) copy.data = isObject(data) && !Array.isArray(data) ? data : { value: data };
   return copy;
 }

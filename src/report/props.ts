@@ -6,6 +6,7 @@ import { decodeOutput } from './process-output.js';
 import { REDACTED } from './redact/spans.js';
 import type { ErrorNode, JsonObject } from './report.js';
 import type { Snapshot } from './snapshot.js';
+import { copyEntries, copyValue } from './values.js';
 
 /** An error, and what its props need to know of its place in the tree. */
 export interface PropsSource {
@@ -20,7 +21,7 @@ export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number
   const { link, node, key } = source;
   if (!isError(link) && peek(link, Symbol.iterator) !== undefined) {
     snapshot.ancestors.pop();
-    const value = snapshot.value(link, depth);
+    const value = copyValue(link, snapshot, depth);
     snapshot.ancestors.push(link);
     return { value };
   }
@@ -32,7 +33,7 @@ export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number
   const keys = Object.keys(facts).filter((name) => facts[name] !== undefined);
   // It is not shown here, but it may name a secret beside it.
   facts.name ??= node.name;
-  return keys.length > 0 ? snapshot.entries(facts, keys, depth, key, omitted) : undefined;
+  return keys.length > 0 ? copyEntries(facts, keys, snapshot, depth, key, omitted) : undefined;
 }
 
 /** Puts what libraries hang on their errors into the form that explains the error. */

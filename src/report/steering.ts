@@ -5,6 +5,7 @@ import { attempt, isObject, peek } from '../errors/probe.js';
 import { REDACTED } from './redact/spans.js';
 import type { Json, JsonObject, Report } from './report.js';
 import type { Snapshot } from './snapshot.js';
+import { copyEntries, copyValue } from './values.js';
 
 export function severityOf({ $severity }: Context): Severity {
   return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
@@ -16,15 +17,10 @@ export function addSteering(
   snapshot: Snapshot,
 ): void {
   if ($user !== undefined && $user !== null) report.user = copyUser($user, snapshot);
-  if (isObject($tags))
-    report.tags = asLabels(
-      snapshot.entries(
-        $tags,
-        attempt(() => Object.keys($tags), []),
-        0,
-      ),
-      snapshot,
-    );
+  if (isObject($tags)) {
+    const names = attempt(() => Object.keys($tags), []);
+    report.tags = asLabels(copyEntries($tags, names, snapshot, 0), snapshot);
+  }
   if ($fingerprint !== undefined && $fingerprint !== null) {
     const parts = attempt(() => listOf($fingerprint).slice(0, snapshot.limits.items), []);
     if (parts.length > 0) {
@@ -50,7 +46,7 @@ function hexId(value: unknown, length: number): string | undefined {
 
 /** Only the three known fields: a whole user record is easily passed, and must not leave. */
 function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']> {
-  const copy = snapshot.entries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], 0);
+  const copy = copyEntries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], snapshot, 0);
   const labels = asLabels(copy, snapshot);
   for (const key of snapshot.redactor.rules.personal ? ['email', 'name'] : []) {
     if (labels[key] === undefined) continue;
@@ -64,10 +60,10 @@ function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['r
   // Express and Koa rewrite `url` inside a mounted router.
   const line = { method: peek(request, 'method'), url: peek(request, 'originalUrl') ?? peek(request, 'url') };
   const copy: NonNullable<Report['request']> = asLabels(
-    snapshot.entries(line, ['method', 'url'], 0),
+    copyEntries(line, ['method', 'url'], snapshot, 0),
     snapshot,
   );
-  const headers = snapshot.value(peek(request, 'headers'), 0, { holder: request, key: 'headers' });
+  const headers = copyValue(peek(request, 'headers'), snapshot, 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
   // HTTP/2 has no Host header, which backends need for an absolute URL.
   if (copy.headers?.[':authority']) copy.headers.host ??= copy.headers[':authority'];

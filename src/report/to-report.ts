@@ -9,6 +9,7 @@ import { byteLength } from '../platform/bytes.js';
 import { mostGenerous, tighten } from './allowance.js';
 import { breadcrumbsIn, copyBreadcrumbs } from './breadcrumbs.js';
 import { reportId } from './id.js';
+import { chainFrom, classNameOf } from './links.js';
 import { cleanMessage } from './message.js';
 import {
   DEFAULT_SETTINGS,
@@ -23,7 +24,7 @@ import { keepFromSource } from './redact/source-secrets.js';
 import type { Report } from './report.js';
 import { MAX_BYTES_PER_CHARACTER, Snapshot } from './snapshot.js';
 import { addSteering, severityOf } from './steering.js';
-import { chainFrom, classNameOf, copyContext, copyError, treeOf } from './tree.js';
+import { copyContext, copyError, treeOf } from './tree.js';
 
 /** What the report's own keys, id and time are charged. */
 const FRAME_COST = 200;
