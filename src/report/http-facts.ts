@@ -2,6 +2,7 @@
 import { isObject, isPlainObject, peek } from '../errors/probe.js';
 import type { Facts } from './facts.js';
 import { asText } from './process-output.js';
+import type { Snapshot } from './snapshot.js';
 
 const REQUEST_KEYS = ['config', 'options', 'request', 'req'];
 const RESPONSE_KEYS = ['response', 'res', '$response'];
@@ -20,13 +21,12 @@ export function isHttpKey(key: string): boolean {
   return REQUEST_KEYS.includes(key) || RESPONSE_KEYS.includes(key) || BODY_FIELDS.includes(key);
 }
 
-/** `onDrop` gets what is left out, as it may hold a secret that is repeated in what stays. */
-export function condenseHttp(facts: Facts, onDrop: (value: unknown) => void): void {
+export function condenseHttp(facts: Facts, snapshot: Snapshot): void {
   for (const key of REQUEST_KEYS) {
     const request = facts[key];
     if (typeof peek(request, 'method') !== 'string' || !headersOf(request)) continue;
-    onDrop(request);
-    facts[key] = summaryOf(request as object, REQUEST_FIELDS, onDrop);
+    drop(request, snapshot);
+    facts[key] = summaryOf(request as object, REQUEST_FIELDS, snapshot);
   }
   for (const key of RESPONSE_KEYS) {
     const response = facts[key];
@@ -34,11 +34,11 @@ export function condenseHttp(facts: Facts, onDrop: (value: unknown) => void): vo
     if (typeof status !== 'number' || !headersOf(response)) continue;
     // A plain object may be the program's own, or a GraphQL result, and has its data under any name.
     const others = isPlainObject(response) ? Object.keys(response).filter(isOtherData) : [];
-    const summary = summaryOf(response as object, [...RESPONSE_FIELDS, ...others], onDrop);
+    const summary = summaryOf(response as object, [...RESPONSE_FIELDS, ...others], snapshot);
     // superagent's error has its request only here.
     const request = peek(response, 'request');
     if (!REQUEST_KEYS.some((name) => facts[name]) && typeof peek(request, 'url') === 'string') {
-      onDrop(headersOf(request));
+      drop(headersOf(request), snapshot);
       summary.request = { method: peek(request, 'method'), url: peek(request, 'url') };
     }
     facts[key] = summary;
@@ -46,20 +46,25 @@ export function condenseHttp(facts: Facts, onDrop: (value: unknown) => void): vo
   // With a date, these are a server's headers, and not those that the program means to answer with.
   const headers = headersOf(facts);
   if (headers?.date) {
-    onDrop(headers);
+    drop(headers, snapshot);
     facts.headers = telling(headers);
   }
   // got gives the time of each event, and then the spans between them.
   if (isObject(peek(facts.timings, 'phases'))) facts.timings = peek(facts.timings, 'phases');
 }
 
+/** What is left out may hold a secret that is repeated in what stays. */
+function drop(value: unknown, { redactor, hidden }: Snapshot): void {
+  if (redactor.enabled) hidden.search(value, redactor.names, false);
+}
+
 function isOtherData(key: string): boolean {
   return !REQUEST_KEYS.includes(key) && !BODY_FIELDS.includes(key) && !/headers?$/i.test(key);
 }
 
-function summaryOf(message: object, fields: string[], onDrop: (value: unknown) => void): Facts {
+function summaryOf(message: object, fields: string[], snapshot: Snapshot): Facts {
   const headers = headersOf(message) ?? {};
-  onDrop(headers);
+  drop(headers, snapshot);
   const bodyField = BODY_FIELDS.find((field) => isWorthShowing(peek(message, field)));
   const entries = fields.map((field): [string, unknown] => [field, peek(message, field)]);
   entries.push(['headers', telling(headers)]);

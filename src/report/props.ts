@@ -37,7 +37,8 @@ export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number
 }
 
 /** Puts what libraries hang on their errors into the form that explains the error. */
-function condense(facts: Facts, { name }: ErrorNode, { redactor, hidden }: Snapshot): void {
+function condense(facts: Facts, { name }: ErrorNode, snapshot: Snapshot): void {
+  const { redactor, hidden } = snapshot;
   // GraphQL's syntax tree says nothing that `source` and `locations` do not.
   if (facts.nodes !== undefined && facts.locations !== undefined) facts.nodes = facts.positions = undefined;
   // What follows a Redis command's key is bound to it.
@@ -47,5 +48,5 @@ function condense(facts: Facts, { name }: ErrorNode, { redactor, hidden }: Snaps
     facts.command = { ...(facts.command as object), args: [args[0], REDACTED] };
   }
   decodeOutput(facts);
-  condenseHttp(facts, (dropped) => redactor.enabled && hidden.search(dropped, redactor.names, false));
+  condenseHttp(facts, snapshot);
 }

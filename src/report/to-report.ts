@@ -58,12 +58,16 @@ export function buildReport(error: unknown, context: Context, { limits, redactor
     // What was hidden in one place, or named secret by an error further in, holds for all that was copied before.
     const repeated = snapshot.hidden.shownIn(report, snapshot.texts);
     const stricter = repeated.length > 0 ? snapshot.redactor.with({ values: repeated }) : snapshot.redactor;
-    if (stricter !== secrets) {
-      secrets = stricter.refresh();
+    const isStale = stricter !== secrets;
+    if (isStale) secrets = stricter.refresh();
+
+    const isLast = allowance.field <= SMALLEST.stringLength;
+    if (snapshot.isFull(0) && !isLast) continue;
+    if (isStale) {
       snapshot = new Snapshot(allowance, secrets, copyError);
       report = assemble(chain, context, snapshot);
     }
-    if (allowance.field <= SMALLEST.stringLength || fits(report, snapshot)) return report;
+    if (isLast || fits(report, snapshot)) return report;
   }
 }
 

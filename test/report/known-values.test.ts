@@ -20,9 +20,14 @@ describe('a value that is hidden in one place', () => {
     { $request: { headers: { authorization: `Bearer ${S}` } } },
     { $request: { headers: { authorization: `Basic ${btoa(`ann:${S}`)}` } } },
   ])('is hidden in all: %j', (context) => {
+    const steering = { $tags: { tag: S }, $fingerprint: [S], $request: { url: `/a/${S}` } };
     const report = runWithContext({}, () => {
       addBreadcrumb(`tried ${S}`, { with: S });
-      return toReport(wrap(failure(`bad ${S}`, { [S]: [S] }), 'log in'), { before: S, ...context });
+      return toReport(wrap(failure(`bad ${S}`, { [S]: [S] }), 'log in'), {
+        before: S,
+        ...steering,
+        ...context,
+      });
     });
     expect(report).toMatchObject({ message: `log in: bad ${R}`, breadcrumbs: [{ message: `tried ${R}` }] });
     expect(JSON.stringify(report)).not.toContain(S);
@@ -33,6 +38,7 @@ describe('a value that is hidden in one place', () => {
     expect(messageOf(`${JSON.stringify(password)} /${encodeURIComponent(password)}`, { password })).toBe(
       `"${R}" /${R}`,
     );
+    expect(messageOf(`/${encodeURI(password)}`, { password })).toBe(`/${R}`);
     const token = 'aB3'.repeat(40);
     expect(messageOf(`bad ${token.slice(0, 64)}...`, { token })).toBe(`bad ${R}...`);
   });
@@ -50,6 +56,7 @@ describe('a value that is hidden in one place', () => {
 
   test.each([
     ['role "postgres" is missing', { password: 'postgres' }],
+    ['cannot load node_modules/pg', { password: 'node_modules' }],
     ['order 1234 failed', { pin: 1234 }],
     ['it must be longer than that', { password: 'must be longer than that' }],
     ['Choose a longer one', { errors: { password: ['Choose a longer one'] } }],
@@ -71,6 +78,7 @@ describe('the environment', () => {
   test.each([
     ['DB_PASSWORD', S],
     ['ACME_KEY', S],
+    ['TOKEN_HEADER', S],
     ['npm_config__authToken', S],
     ['DATABASE_URL', `postgres://app:${S}@db/shop`],
   ])('has a secret in %s, for as long as it is set', (name, value) => {
@@ -86,6 +94,12 @@ describe('the environment', () => {
     ['DB_PASSWORD', 'postgres'],
     ['PWD', '/Volumes/shop1'],
     ['GOOGLE_APPLICATION_CREDENTIALS', '/etc/shop/key.json'],
+    ['GOOGLE_APPLICATION_CREDENTIALS', 'service-account.json'],
+    ['SECRETS_DIR', 'config/secrets'],
+    ['TOKEN_HEADER', 'Authorization'],
+    ['TOKEN_SERVICE', 'http://tokens:8080'],
+    ['npm_package_dependencies_jsonwebtoken', 'workspace:*'],
+    ['DB_PASSWORD', process.cwd().slice(1)],
     ['JWT_AUDIENCE', 'api.example.com'],
     ['RELEASE', S],
   ])('has none in %s=%s', (name, value) => {

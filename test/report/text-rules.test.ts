@@ -44,6 +44,24 @@ test.each(rows`
   aws configure set aws_secret_access_key §
   vault login -token §
   sqlcmd -S db -P §
+  htpasswd -b .htpasswd ann §
+  htpasswd -B -C 10 -nb ann §
+  smbclient //host/share -U ann%§
+  curl -sSu ann:§ localhost
+  sqlplus ann/§
+  rabbitmqctl add_user ann §
+  keytool -srcstorepass §
+  deploy --api_key § --private-key § --creds §
+  ann:§@tcp(db:3306)/shop
+  jdbc:oracle:thin:ann/§@db:1521/shop
+  Unable to parse ann:§ with URL
+  machine db login ann password §
+  Incorrect API key provided: §.
+  Headers.append: "§" is an invalid header value.
+  Content-Disposition: form-data; name="password"\n\n§\n--
+  near "'§'": syntax error
+  UPDATE OR REPLACE t SET a = '§'
+  select a from t, u group by a having t.a ~ '§'
   openssl enc -pass pass:§
   {"password" "§"}
   <add key="Password" value="§"/>
@@ -72,6 +90,15 @@ test.each(rows`
   required option '--token <token>' not specified
   use --password or --token to log in
   invalid:\npassword: must be at least 8 characters\ntoken: Required
+  pg_dump --no-password shop --auth trust --cookie ./jar --bypass proxy1
+  mysqldump shop | gzip && cp -pr a b
+  docker run --name mongo -p 27017:27017 mongo
+  running in --secure-auth mode, but
+  mysql -h db -port 3306
+  htpasswd -c .htpasswd ann failed
+  /srv/sk-learn-model-training-pipeline/index.js ASIAPACIFICSOUTHEAST
+  duplicate key: ord_1a2b3c4d5e
+  select * from t where id = $1 - Cannot read properties of undefined (reading 'id')
   Please select a file from 'Documents'
   select one, two or 'three' from the list
   could not insert into table 'users'
@@ -85,6 +112,10 @@ test.each(rows`
   sortKey=createdAt issueKey=PROJ-1234 nextPageToken=a1b2c3d4e5
 `)('leaves %j alone', (text) => {
   expect(clean(text)).toBe(text);
+});
+
+test('hides a plain word in the numbered lines that a parser quotes', () => {
+  expect(clean('bad indentation\n 2 |   password: swordfish')).toBe(`bad indentation\n 2 |   password: ${R}`);
 });
 
 test('the colon that joins two messages is no assignment', () => {
@@ -109,6 +140,7 @@ describe('formats', () => {
     );
 
   test.each([
+    `ASIA${random(16).toUpperCase()}`,
     ...byPrefix.map((prefix) => prefix + random(48)),
     `SG.${random(22)}.${random(43)}`,
     `M${random(23)}.${random(6)}.${random(27)}`,
@@ -149,6 +181,7 @@ describe('keys and neighbours', () => {
     [{ path: '/oauth/token', data: 'x' }],
     [{ path: 'ssh', spawnargs: ['-p', '22', 'host'] }],
     [{ sql: 'select 1', params: [] }],
+    [{ spawnargs: ['--no-password', 'shop'] }],
   ])('leaves %j alone', (context) => {
     expect(contextOf(context)).toEqual(context);
   });
@@ -163,6 +196,7 @@ describe('keys and neighbours', () => {
     ],
     [{ sql: "call f('abc')" }, { sql: `call f('${R}')` }],
     [{ keyPattern: { a: 1 }, keyValue: { a: 'abc' } }, { keyValue: R }],
+    [{ errmsg: 'E11000', op: { a: 'abc' } }, { op: R }],
     [{ instancePath: '/password', keyword: 'type', data: 'abc' }, { data: R }],
     [{ path: [{ key: 'tokens' }, { key: 0 }], input: 'abc' }, { input: R }],
   ])('goes by the neighbour in %j', (context, expected) => {

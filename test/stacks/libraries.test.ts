@@ -80,6 +80,8 @@ const FACTS = {
     arktype: ['password must be matched by'],
     'class-validator': ['password must match'],
     mongoose: ['name: "ValidatorError"', 'kind: "regexp"', 'Cast to Number failed for value "old"'],
+    'mongoose, URL': ['Unable to parse ann:', 'ERR_INVALID_URL'],
+    Headers: ['is an invalid header value'],
     'js-yaml': ['bad indentation', 'port'],
     'JSON.parse': ['is not valid JSON'],
     'JSON.parse, short': ['is not valid JSON'],

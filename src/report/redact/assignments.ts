@@ -8,6 +8,8 @@ import { matchAt, type Span } from './spans.js';
 const SEPARATOR = /=>|=+|%3[dD]|%22%3[aA]|:(?!\/\/|\d+[:)])/g;
 /** Matched at a separator, looking back: the name, which may be "API key", and what lies between the two. */
 const NAME = /(?<=(\w{1,16} [kK]ey|[\w.%[\]-]{1,64})(\\{0,3}["'`)]?[ \t]{0,32}))/y;
+/** "duplicate key: …" and "no such key: …" are about a key that identifies something. */
+const KEY_IN_PROSE = /^(?:duplicate|missing|unknown|unexpected|specified|such|for) key$/i;
 const AFTER_NUMBER = /(?<=(?:^| )[\d.]{1,20})/y;
 const OPENING = /[ \t]{0,32}(\\{0,3}["'`]|%22|[[{(])?/y;
 
@@ -26,9 +28,10 @@ const HEADER_VALUE = /(?:bearer|basic|token|digest|negotiate|ntlm|oauth|bot|key|
 const CREDENTIAL =
   /(?![a-z]{2,16}:\/\/|\.{0,2}\/[\w.-]{1,64}\/|(?:\d{1,3}\.){3}\d)(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/y;
 const SCHEME = /[\w-]{1,24} /y;
-const BEFORE_AMPERSAND = /[^\s&]{1,1024}&\w{1,64}=/y;
+const BEFORE_AMPERSAND = /[^\s&=]{1,1024}={0,2}&\w{1,64}=/y;
 const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
-const STARTS_LINE = /(?<=\n {0,32})/y;
+/** A parser that quotes its input numbers the lines. */
+const STARTS_LINE = /(?<=\n {0,32}(?:\d{1,6} \| {1,32})?)/y;
 const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
 
 export function findAssignments(text: string, names: Names, spans: Span[]): void {
@@ -52,6 +55,8 @@ export function findAssignments(text: string, names: Names, spans: Span[]): void
       isSecretParameter(name) &&
       isInQuery(text, start, from);
     if (!isParameter && (verdict === 'harmless' || verdict === 'allowed')) continue;
+
+    if (verdict === 'some key' && KEY_IN_PROSE.test(name)) continue;
 
     const label = { name, start, separator: separator[0], gap, end: from };
     const span = verdict === 'some key' ? findWord(text, from) : findValue(text, label);

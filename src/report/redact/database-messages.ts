@@ -32,13 +32,15 @@ export const findQuotedData = finderOf(() => [
   ),
   { pattern: /(\b(?:value|Token) ")[^"\n]{1,200}(?=" is (?:out of range for|invalid\.))/g, unless: isSlip },
   between(/JSON data, line \d+: |COPY [^\n:]{1,80}, line \d+[^\n:]{0,80}: /, /\n/),
-  between(/at or near \\?"E?'/, /'?\\?"(?:$|\s)/),
   between(/\$\d+ = '(?!\.\.\.')/, /'(?:$|[,\n])/),
+  // PostgreSQL and SQLite
+  between(/near \\?"E?'/, /'?\\?"(?:$|[\s:])/),
   // MySQL and MariaDB. The statement that a syntax error quotes may start in the middle of a string.
   between(/Duplicate entry '/, /' for key/, isId),
   between(/[iI]ncorrect \w{1,12} value: '/, /'(?: for |$|\n)/, isSlip),
   between(/syntax to use near '/, /' at line \d/, (excerpt) => !/['"]/.test(excerpt)),
-  // SQL Server, MongoDB and Redis
+  // Oracle, SQL Server, MongoDB and Redis
+  between(/row with column values \(/, /\) already exists/),
   between(/duplicate key value is \(/, /\)\./, isId),
   between(/Truncated value: '|converting the n?varchar value '/, /'(?:\.| to data type)/, isSlip),
   between(/dup key: \{ [\w.]{0,80}: /, / \}/, isId),

@@ -2,9 +2,10 @@
 
 import { attempt } from '../../errors/probe.js';
 import { environment } from '../../platform/environment.js';
-import { spellingsOf } from './known-values.js';
+import { looksLikeKey } from './keys.js';
+import { canBeKnown, spellingsOf } from './known-values.js';
 import type { Names } from './names.js';
-import { isDistinctive } from './prose.js';
+import { isPath } from './prose.js';
 import { findSecretShapes } from './shapes.js';
 import type { Span } from './spans.js';
 
@@ -44,19 +45,28 @@ export function currentVariables(): Variables {
   return variables;
 }
 
-/** `PWD` and `GOOGLE_APPLICATION_CREDENTIALS` hold paths, which frames would share. */
-const PATH = /^(?:[.~]{0,2}\/(?:[a-z._-]+|Users)(?:\/|$)|[A-Za-z]:\\)/;
+/** The shell's directory, and what Yarn copies from package.json, such as the version of `jsonwebtoken`. */
+const NEVER_SECRET = /^PWD$|^npm_package_(?!config_)/;
+/** A setting of something secret: `SECRETS_DIR`, `TOKEN_HEADER`, and Kubernetes' `TOKEN_SERVICE_PORT`. */
+const SETTING =
+  /_(?:DIR|DIRECTORY|FOLDER|PORT|ADDR|USER|USERNAME|BACKEND|MANAGER|QUEUE|TOPIC|TABLE|BUCKET|LIFETIME|INTERVAL|TIMEOUT|SAMESITE|(?<!AUTH_|AUTHORIZATION_|COOKIE_)HEADER)$/;
+/** A URL with no room for a secret, unlike a webhook's. */
+const PLAIN_URL = /^[a-z]+:\/\/[\w.-]+(?::\d+)?(?:\/[a-z-]{0,16}){0,4}$/;
 
 /** The values of variables with secret names, and the passwords in URLs such as `DATABASE_URL`. */
 export function secretsAmong(all: Variables, names: Names): string[] {
   return all
     .flatMap(([name, value]) => {
-      if (typeof value !== 'string' || name === 'PWD' || names.isAllowed(name)) return [];
-      if (names.hides(name, value)) return PATH.test(value) ? [] : [value.trim()];
+      if (typeof value !== 'string' || NEVER_SECRET.test(name) || names.isAllowed(name)) return [];
+      if (names.hides(name, value) && !isSetting(name, value)) return [value.trim()];
       const spans: Span[] = [];
       if (value.includes('://')) findSecretShapes(value, spans);
       return spans.map((span) => value.slice(...span));
     })
-    .filter(isDistinctive)
+    .filter(canBeKnown)
     .flatMap(spellingsOf);
+}
+
+function isSetting(name: string, value: string): boolean {
+  return isPath(value) || PLAIN_URL.test(value) || (SETTING.test(name) && !looksLikeKey(value));
 }

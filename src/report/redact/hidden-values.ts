@@ -1,6 +1,6 @@
 import { attempt, isArray, isObject, isPlainObject, peek } from '../../errors/probe.js';
 import type { Report } from '../report.js';
-import { headOf, spellingsOf } from './known-values.js';
+import { canBeKnown, headOf, spellingsOf } from './known-values.js';
 import type { Names } from './names.js';
 import { isDistinctive, isProseAt } from './prose.js';
 import { REDACTED } from './spans.js';
@@ -21,7 +21,7 @@ const ID_KEY = /(?:^|[_-])(?:id|ID)$|Id$/;
 export class HiddenValues {
   readonly secrets: string[] = [];
   readonly #bound: string[] = [];
-  readonly #quoted: RegExp[] = [];
+  readonly #refused = new Set<string>();
   #visits = 0;
 
   addSecret(text: string): void {
@@ -31,11 +31,8 @@ export class HiddenValues {
     add(this.secrets, value);
     if (!/[ =]/.test(value)) return;
     for (const part of value.match(PART) ?? []) add(this.secrets, part);
-    if (value.startsWith('Basic '))
-      add(
-        this.secrets,
-        attempt(() => atob(value.slice(6)).replace(/^[^:]*:/, ''), ''),
-      );
+    const login = value.startsWith('Basic ') ? attempt(() => atob(value.slice(6)), '') : '';
+    add(this.secrets, login.slice(login.indexOf(':') + 1));
   }
 
   /** A value that is bound to a statement, or a list or record of them. */
@@ -46,8 +43,7 @@ export class HiddenValues {
 
   /** A secret that a validator refused. It may well be short, and is then hidden only where it is quoted. */
   addRefused(value: string): void {
-    if (isDistinctive(value) || this.#quoted.length >= MAX_VALUES) return;
-    this.#quoted.push(new RegExp(`(?<=["'\`(])${value.replace(/\W/g, '\\$&')}(?=\\\\?["'\`)])`, 'g'));
+    if (!isDistinctive(value) && this.#refused.size < MAX_VALUES) this.#refused.add(value);
   }
 
   /** The secrets in a value that the report leaves out. Within an object, they are those with secret keys. */
@@ -60,20 +56,26 @@ export class HiddenValues {
   }
 
   all(): (string | RegExp)[] {
-    return [...this.secrets, ...this.#bound, ...this.#quoted];
+    return [...this.secrets, ...this.#bound, ...this.#quoted()];
   }
 
   /** Those of the values that may be among the `texts` of `report`. */
   shownIn(report: Report, texts: readonly string[]): (string | RegExp)[] {
-    if (this.secrets.length + this.#bound.length + this.#quoted.length === 0) return [];
+    if (this.secrets.length + this.#bound.length + this.#refused.size === 0) return [];
     // That an id is bound to a statement is no reason to hide it where the program itself has put it.
     const ids = this.#bound.length > 0 ? idsIn(report) : [];
     const values = [...this.secrets, ...this.#bound.filter((value) => !ids.includes(value))];
     const shown = texts.join('\n');
     // A cut may have left only a part of one.
-    if (shown.includes('… [+')) return [...values, ...this.#quoted];
+    if (shown.includes('… [+')) return [...values, ...this.#quoted()];
     const isShown = (spelling: string): boolean => shown.includes(headOf(spelling));
-    return [...values.filter((value) => spellingsOf(value).some(isShown)), ...this.#quoted];
+    return [...values.filter((value) => spellingsOf(value).some(isShown)), ...this.#quoted()];
+  }
+
+  #quoted(): RegExp[] {
+    if (this.#refused.size === 0) return [];
+    const anyValue = Array.from(this.#refused, (value) => value.replace(/\W/g, '\\$&')).join('|');
+    return [new RegExp(`(?<=["'\`(])(?:${anyValue})(?=\\\\?["'\`)])`, 'g')];
   }
 
   #entriesOf(value: unknown, depth: number): [string, unknown][] {
@@ -81,10 +83,11 @@ export class HiddenValues {
     const entries = attempt((): [string, unknown][] => {
       if (peek(value, Symbol.toStringTag) === 'Headers') return [...(value as Headers)].slice(0, MAX_VALUES);
       if (!isArray(value) && !isPlainObject(value) && depth > 0) return [];
-      const keys: Iterable<string | number> = isArray(value)
-        ? value.slice(0, MAX_VALUES).keys()
-        : keysOfData(value);
-      return Array.from(keys, (key) => [String(key), peek(value, key)]);
+      if (isArray(value)) return Object.entries(value.slice(0, MAX_VALUES));
+      const keys = ArrayBuffer.isView(value) ? [] : Object.keys(value);
+      // The keys that are not visited took time to list too.
+      this.#visits += Math.max(0, keys.length - MAX_VALUES) / MAX_VALUES;
+      return keys.slice(0, MAX_VALUES).map((key) => [key, peek(value, key)]);
     }, []);
     this.#visits += entries.length + 1;
     return entries;
@@ -98,11 +101,7 @@ function idsIn({ context, user }: Report): string[] {
     .concat(String(user?.id));
 }
 
-function keysOfData(value: object): string[] {
-  return ArrayBuffer.isView(value) ? [] : Object.keys(value).slice(0, MAX_VALUES);
-}
-
 function add(values: string[], value: string): void {
   const isNew = values.length < MAX_VALUES && !values.includes(value);
-  if (isNew && isDistinctive(value) && !value.includes(REDACTED)) values.push(value);
+  if (isNew && canBeKnown(value) && !value.includes(REDACTED)) values.push(value);
 }

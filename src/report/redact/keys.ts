@@ -15,7 +15,7 @@ const SERVICES =
 /** These make a name secret wherever they stand in it, unless it only describes the secret. */
 const STRONG =
   'password|passwd|passphrase|passcode|secret|token|credential|cookie|authorization|jwt|' +
-  'auth ?header|(?:auth|otp|pin) ?code|(?:db|user)pass|basicauth|code ?verifier|' +
+  'auth ?header|(?:auth|otp|pin) ?code|(?:db|user)pass|(?:basic|master)auth|mnemonic|seed ?phrase|code ?verifier|' +
   `(?:${KINDS_OF_KEY}|${SERVICES}) ?key|session ?id|sessid|card ?(?:number|no)|credit ?card`;
 
 const HAS_STRONG = new RegExp(`(?:${STRONG})s?(?: |$)`);
@@ -23,7 +23,7 @@ const ENDS_STRONG = new RegExp(`(?:${STRONG})s?(?:hash|value|confirmation)?\\d*$
 
 /** These are secret only as the last word: `dbPass` is, `passRate` is not. */
 const ENDS_WEAK =
-  /(?:^| )(?:pass|pwd|pw|auth|authentication|bearer|[cx]srf|key pem|pin|t?otp|cvv|cvc|ssn|sig|signature|pfx|connect sid)(?: \d+)?$/;
+  /(?:^| )(?:pass|pwd|pw|creds|auth|authentication|bearer|[cx]srf|key pem|pin|t?otp|cvv|cvc|ssn|sig|signature|pfx|connect sid)(?: \d+)?$/;
 
 /** A last word that makes the name a fact about a secret, or a file: `tokenCount`, `token.js`. */
 const ENDS_DESCRIPTIVE = new RegExp(
@@ -31,7 +31,7 @@ const ENDS_DESCRIPTIVE = new RegExp(
     'at|in|ms|seconds|time|date|age|ttl|expiry|expires|expired|expiration|version|policy|strength|scopes?|' +
     'status|state|error|failed|reason|required|enabled|valid|source|provider|issuer|index|position|' +
     'algorithms?|alg|audience|region|host|prefix|format|method|mode|brand|last (?:4|four)|per \\w+|cost|total|rate|' +
-    'price|balance|decimals|out|rules|subject|' +
+    'stdin|price|balance|decimals|out|rules|subject|' +
     'remaining|minute|day|details|symbol|amount|consent|domain|attempts|[cm]?[jt]sx?|json|ya?ml|txt|pem)$',
 );
 
@@ -79,7 +79,7 @@ export function looksLikeKey(value: unknown): boolean {
   if (typeof value !== 'string' || !/^[\w+/=.-]{8,512}$/.test(value) || /\.[a-z]{2,4}$/.test(value))
     return false;
   const isRandom = (run: string): boolean =>
-    /\d[a-z]|(?:[a-z]{2}.*){2}\d{3}/i.test(run) || /(?:[a-z][A-Z]{2}.*){2}/.test(run);
+    /\d[a-z]|[a-z]{4}\d{3}/i.test(run) || /[a-z][A-Z]{2}.*[a-z][A-Z]{2}/.test(run);
   return value.match(/[a-zA-Z\d]{6,64}/g)?.some(isRandom) === true;
 }
 

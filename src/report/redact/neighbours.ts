@@ -16,6 +16,8 @@ const QUERY_KEYS = ['params', 'query', 'searchParams', 'qs'];
 /** Redis commands whose arguments can hold a password. */
 const SECRET_COMMAND = /^(?:auth|hello|migrate|acl|config)$/i;
 const COMMAND_KEY = /args$|argv$|^(?:arguments|commands?|cmd)$/i;
+/** `--no-password` takes no argument. */
+const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
 
 const STATEMENT_KEYS = ['sql', 'query', 'text', 'statement', 'queryString', 'stmt'];
 /** Keys that hold a statement's values if one lies beside them. */
@@ -25,6 +27,8 @@ const BOUND_KEYS = new Set(
 /** Keys that hold a record if this other key lies beside them: in MongoDB's errors, and in Sequelize's. */
 const RECORD_KEYS = new Map([
   ['keyValue', 'keyPattern'],
+  ['op', 'errmsg'],
+  ['consideredValue', 'operatorName'],
   ['instance', 'validatorKey'],
   ['value', 'validatorKey'],
 ]);
@@ -95,7 +99,7 @@ export function isNamedByPrevious(
   const item = list[index];
   if ((name === '-u' || name === '--user') && typeof item === 'string' && /:(?!\d+$)/.test(item)) return true;
   const alternates = listKey === undefined ? list.length === 2 : /headers$/i.test(listKey);
-  const isName = (alternates && index % 2 === 1) || (name[0] === '-' && !name.includes('='));
+  const isName = (alternates && index % 2 === 1) || FLAG_WITH_VALUE.test(name);
   return isName && names.hides(name, item);
 }
 

@@ -1,5 +1,6 @@
 // Runs every built-in rule over a text.
 import { findAssignments } from './assignments.js';
+import { findFlagValues } from './commands.js';
 import { DATA_HINT, findQuotedData } from './database-messages.js';
 import type { HiddenValues } from './hidden-values.js';
 import { lazy } from './lazy.js';
@@ -28,6 +29,7 @@ export function scan(
   findAssignments(text, names, secrets);
   if (anyHint().test(text)) {
     findSecretShapes(text, secrets);
+    findFlagValues(text, names, secrets);
     findTokens(text, secrets);
     findQuotedData(text, data);
     if (isStatement) findValuesFrom(text, 0, data);

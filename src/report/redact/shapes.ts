@@ -2,6 +2,7 @@
 
 import { CARD_NUMBER } from './cards.js';
 import { commandShapes } from './commands.js';
+import { looksLikeKey } from './keys.js';
 import { isPlainWord, isProseAt } from './prose.js';
 import { finderOf, type Shape } from './spans.js';
 
@@ -14,7 +15,8 @@ function isProseAfterBearer(word: string, text: string, end: number): boolean {
   return /^[A-Z]?[a-z]{1,13}:?$/.test(word) && /^ [a-zA-Z]/.test(text.slice(end, end + 2));
 }
 
-export const SHAPE_HINT = /[@"'<]|%40|[ -]-|bearer|basic| set |\.(?:com|org)\/|eyJ|\d{4}[ +-]?\d{4}/i;
+export const SHAPE_HINT =
+  /[@"'<]|%40|[ -]-|bearer|basic| set |pass(?:word|phrase) |provided: |JS:|to parse |rabbitmq|sql(?:plus|ldr)|pdp |rman |\.(?:com|org)\/|eyJ|\d{4}[ +-]?\d{4}/i;
 
 const shapes = (): Shape[] => [
   { pattern: /(bearer(?: {1,8}|%20))[\w.~+/=%|:-]+/gi, unless: isProseAfterBearer },
@@ -23,6 +25,11 @@ const shapes = (): Shape[] => [
   // Stopping at the next URL keeps a text that is full of them linear.
   { pattern: /(:\/\/[^\s"/:[]*:)(?!(?<=(?:https?|wss?):\/\/[^/]*)\d+[/?#])(?:(?!:\/\/)[^\s"])+(?=@)/g },
   { pattern: /(%3A%2F%2F[\w.-]*%3A)(?:(?!%3A%2F%2F)[\w.%~!*'()-])+(?=%40)/gi },
+  // Connection strings that are no URLs: Go's for MySQL, and Oracle's.
+  { pattern: /(\b\w{1,64}:)(?<!:\/\/\w+:)[^\s:]{1,128}(?=@(?:tcp|unix)\()/g },
+  { pattern: /(jdbc:oracle:\w{1,8}:\w{1,64}\/)[^\s@]+/g },
+  // What MongoDB's driver makes of a URL with an @ in its password.
+  { pattern: /(Unable to parse [^\s:/]{1,64}:|iLoveJS:\/\/[^\s:/]{1,64}:)\S{1,256}(?= with URL|$)/g },
   // With these schemes a lone user name is a token: a Sentry DSN, a Git remote.
   { pattern: /((?:https?|nats|rediss?):\/\/)[\w.%-]+(?=@|:(?:x-oauth-basic)?@)/g },
   // Webhooks, whose URL is their password.
@@ -35,6 +42,15 @@ const shapes = (): Shape[] => [
     pattern: /-----BEGIN [A-Z\d ]{0,24}PRIVATE KEY[\s\S]*?(?:-----END [A-Z\d ]{0,40}-----|(?=\n {4}at )|$)/g,
   },
   { pattern: /((?:identified (?:with \w+ )?by|password) ')(?:[^'\n]|'')+/gi },
+  // In a sentence, only what looks random is taken for the secret.
+  {
+    pattern: /((?:\bpass(?:word|phrase)(?: is)?|key provided:) ["']?)[\w+/=-]{8,}/gi,
+    unless: (word) => !looksLikeKey(word),
+  },
+  // `fetch` quotes a header's value without its name, as when a key ends in a stray character.
+  { pattern: /(Headers\.\w{3,11}: ")[^"]{1,4096}(?=" is an invalid header value)/g },
+  // A field of a multipart form.
+  { pattern: /(; name="[\w-]{0,40}(?:password|secret|token|api_?key)"\r?\n\r?\n)[^\r\n]+/gi },
   // An XML element, but not `--token <token>`. With two plain dashes, SWC's minifier would see an HTML comment here.
   {
     pattern:

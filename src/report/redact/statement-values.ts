@@ -9,7 +9,7 @@ const NEXT =
   /((?:\\?")?\b(?:params|parameters|bindings|binds|replacements)(?:\\?"?: ?|=| (?=\[)))|(?<=[\s(,=<>[|:][ENXB]?)\\?['"]|\$\w{0,16}\$/gi;
 /** A server's message may follow the statement, and what it quotes after these words are names. */
 const BEFORE_NAME =
-  /(?<=\b(?:key|column|table|field|user|constraint|index|database|function|object|name|in|as) )/iy;
+  /(?<=\b(?:key|column|table|field|user|constraint|index|database|function|schema|collation:?|object|name|in|as) |\((?:reading|setting) )/iy;
 /** In MySQL and SQLite double quotes make a string too. They do so where only a value can stand. */
 const BEFORE_VALUE = /(?<=(?:[=<>]|like|\b\d{1,20},|',) ?|(?:\bvalues?|\bin|\),) ?\([^()]{0,400})/iy;
 /** The rest of a quoted name. The group is what shows it to be a name wherever it stands. */

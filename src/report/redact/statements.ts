@@ -14,9 +14,10 @@ const HINT = /(?:into|insert|set|from|select|table|call|exec|execute|query:|sql:
 const starts = lazy(() => [
   new RegExp(
     [
-      String.raw`\b(?:insert|replace|merge)(?: ignore| or \w{4,8})?\s+into\s+${NAME}\s*(?:\((?!\w+ ')|(?:values?|select|set|using)\b)`,
-      String.raw`\bupdate\s+${TABLE}\s+set\s+(?:\(|${NAME}\s*=)`,
+      String.raw`\b(?:insert|upsert|replace|merge)(?: ignore| or \w{4,8})?\s+into\s+${NAME}(?: as \w{1,64})?\s*(?:\((?!\w+ ')|(?:values?|select|set|using)\b)`,
+      String.raw`\bupdate(?: only| ignore| or \w{4,8})?\s+${TABLE}\s+set\s+(?:\(|${NAME}\s*=)`,
       String.raw`\bfrom\s+${TABLE}\s+(?:where\s[\s(]{0,16}(?:not )?${NAME}${COMPARISON}|(?:\w{4,5} ){0,2}join\s+${TABLE}\s+on\b)`,
+      String.raw`\b(?:where|having)\s[\s(]{0,16}${NAME} ?[=<>!~@]{1,3} ?'(?<=\b(?:select|delete)\s[^\n]{1,500})`,
       String.raw`\bselect\s+(?:distinct\s+)?(?:\*\s+from\b|\w{1,64}\(['$?*]|["\x60]\w{1,64}["\x60](?:[.,]| as | from ["\x60]))`,
       String.raw`\b(?:failed query|sql): (?=${VERB})`,
     ].join('|'),

@@ -8,9 +8,9 @@ const formats = (): Record<string, RegExp> => ({
   Adobe: /p8e-[\w-]{32,}/,
   age: /AGE-SECRET-KEY-1\w{20,}/,
   Airtable: /pat[a-zA-Z\d]{14}\.\w{32,}/,
-  Alibaba: /LTAI[a-zA-Z\d]{12,}/,
+  Alibaba: /LTAI(?![A-Z]{12})[a-zA-Z\d]{12,}/,
   Atlassian: /AT(?:ATT|CTT|BB)[\w=-]{24,}/,
-  AWS: /(?:A[KSB]IA|ACCA)[A-Z\d]{16}|ABSK[\w+/=]{40,}|amzn\.mws\.[\w-]{36}/,
+  AWS: /(?:AKIA|(?:A[SB]IA|ACCA)(?![A-Z]{16}))[A-Z\d]{16}|ABSK[\w+/=]{40,}|amzn\.mws\.[\w-]{36}/,
   'Azure AD': /[\w~.-]{3}\dQ~[\w~.-]{31,}/,
   Braintree: /access_token\$(?:production|sandbox)\$[\w$]{20,}/,
   Brevo: /x(?:key|smtp)sib-[\w-]{32,}/,
@@ -28,7 +28,7 @@ const formats = (): Record<string, RegExp> => ({
   'Duffel, Shippo': /(?:duffel|shippo)_(?:live|test)_[\w=-]{32,}/,
   Dynatrace: /dt0[a-z]\d\d\.[\w.]{40,}/,
   EasyPost: /EZ[AT]K[a-zA-Z\d]{50,}/,
-  'Facebook, Square': /EAA[A-Z][\w-]{56,}|sq0(?:atp|csp)-[\w-]{20,}/,
+  'Facebook, Square': /EAA[A-Z](?!-)[\w-]{56,}|sq0(?:atp|csp)-[\w-]{20,}/,
   Figma: /figd_[\w-]{32,}/,
   Flutterwave: /FLWSECK(?:_TEST)?-[\w-]{12,}/,
   'Fly.io': /(?:fo1|fm1[ar]|fm2)_[\w+/=-]{40,}/,
@@ -52,7 +52,9 @@ const formats = (): Record<string, RegExp> => ({
   npm: /npm_[a-zA-Z\d]{36,}/,
   NuGet: /oy2[a-z\d]{43}\b/,
   'NVIDIA, Perplexity, xAI': /nvapi-[\w-]{40,}|(?:pplx|xai)-[a-zA-Z\d]{40,}/,
-  'OpenAI, Anthropic': /sk-[\w-]{20,}/,
+  // Words in a path are a name: `/sk-learn-model-training/`.
+  'OpenAI, Anthropic':
+    /sk-(?!(?<=[/\\]sk-)(?:[a-zA-Z]{1,14}\d?[_-]){1,12}[a-zA-Z]{1,14}\d?(?![\w-]))[\w-]{20,}/,
   OpenShift: /sha256~[\w-]{43}/,
   'Password hashes':
     /\$2[abxy]?\$\d\d\$[\w./]{22,}|\$(?:argon2(?:id?|d)|scrypt|pbkdf2[\w-]{0,8}|[156y7]|apr1)\$[\w$=,./+-]{20,}|(?:pbkdf2_sha\d{1,3}|SCRAM-SHA-256)\$[\w$=:./+]{20,}/,
