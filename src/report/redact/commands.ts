@@ -1,43 +1,14 @@
 // Passwords on command lines, whether those are one text or a list of arguments.
-import { lazy } from './lazy.js';
+import { ARGUMENT, after, isUsage } from './arguments.js';
 import type { Names } from './names.js';
-import { isPath, isPlainWord, isProseAt } from './prose.js';
-import { findShapes, matchAt, type Shape, type Span } from './spans.js';
+import { findProgramPasswords } from './programs.js';
+import { isPath, isPlainWord } from './prose.js';
+import { finderOf, matchAt, type Span } from './spans.js';
 
-const ARGUMENT = String.raw`(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)`;
-/** A program's earlier arguments. What follows `&&` or a pipe belongs to another program. */
-const EARLIER = String.raw`(?:(?= )(?:(?! && | \| )[^\n]){1,200}?)??`;
-/** Where the program's name is only an argument, as in `docker run --name mysql -p3306:3306`. */
-const NO_PASSWORD = /^(?:\d{2,5}:\d{2,5}|ort|rotocol|rint|ath)$/;
+/** A flag, or a program that needs none. */
+export const COMMAND_HINT = /[ -]-| ['"]-| set |rabbitmq|sql(?:plus|ldr)|pdp|rman\b/i;
 
-/** Programs, and what stands before the password of each. To add a program, add a row. */
-const PASSWORD_LEADS: [programs: RegExp, lead: RegExp][] = [
-  [/(?:mysql|mariadb)[\w-]{0,12}|7za?|unrar/, /-p/],
-  [/mongo\w{0,8}|cqlsh|cypher-shell|twine upload|\w{2,6}-keychain/, /-p /],
-  [/sshpass|(?:docker|podman|registry|az|oc|cf) login/, /-p ?/],
-  [/(?:redis|valkey)-cli/, /-a /],
-  [/sqlcmd|bcp/, /-P ?/],
-  [/(?:un)?zip|ipmitool|mosquitto_[ps]ub/, /-P /],
-  [/ldap\w{3,8}/, /-w ?/],
-  [/openssl/, /-[kK] /],
-  [/ssh-keygen/, /-[NP] /],
-  [/rabbitmqctl/, /(?:add_user|change_password|authenticate_user) \S{1,64} /],
-  [/smb\w{3,8}|rpcclient/, /(?:-U ?|--user(?:name)?[ =])['"]?[^\s%]{1,64}%/],
-  [/lftp/, /-u ['"]?[^\s,]{1,64},/],
-  [/curl/, /-[a-zA-Z]{0,8}[uU] ['"]?[^\s:]{1,64}:/],
-  [/sqlplus|sqlldr|(?:ex|im)pdp|rman/, /(?:userid=)?[\w$#]{1,64}\//],
-];
-
-/** "--token is required", "--token <value>". */
-const isUsage: NonNullable<Shape['unless']> = (word, text, end) =>
-  /^<.*>/.test(word) || isProseAt(text, end - word.length);
-
-/** The argument that follows `lead`. */
-function after(lead: RegExp, unless = isUsage): Shape {
-  return { pattern: new RegExp(`(${lead.source})${ARGUMENT}`, `g${lead.flags}`), unless };
-}
-
-export const commandShapes = lazy((): Shape[] => [
+const findUsualFlags = finderOf(() => [
   after(
     /(?:--(?!no-|skip-)[\w-]{0,24}(?:password|passwd|passphrase|(?<!by|com)pass|secret|token|(?:api|access|secret)[_-]?key)| -(?:password|token|(?:src|dest)?(?:store|key)pass)) +/i,
   ),
@@ -45,26 +16,24 @@ export const commandShapes = lazy((): Shape[] => [
   // `aws configure set aws_secret_access_key …`, `npm config set //host/:_authToken …`
   after(/\bconfig(?:ure)? set \S{0,100}(?:password|secret|token|(?:api|access)[_-]?key) /i),
   { pattern: /( -pass(?:in|out)? ["']?pass:)[^\s"']+/g },
-  // With -b the password follows the file and the user, and with -n there is no file.
-  after(
-    /\bhtpasswd(?=[\w -]{0,24}? -\w{0,8}b)(?![\w -]{0,24}? -\w{0,8}n)(?: -\w+| \d+){1,6}(?: [^\s-]\S{0,200}){2} /,
-  ),
-  after(
-    /\bhtpasswd(?=[\w -]{0,24}? -\w{0,8}b)(?=[\w -]{0,24}? -\w{0,8}n)(?: -\w+| \d+){1,6} [^\s-]\S{0,200} /,
-  ),
-  ...PASSWORD_LEADS.map(([programs, lead]) =>
-    after(
-      new RegExp(String.raw`\b(?:${programs.source})(?:\.exe)?${EARLIER} ['"]?${lead.source}`),
-      (word, text, end) => NO_PASSWORD.test(word) || isUsage(word, text, end),
-    ),
-  ),
 ]);
+
+function findPasswords(text: string, spans: Span[]): void {
+  findUsualFlags(text, spans);
+  findProgramPasswords(text, spans);
+}
+
+export function findCommandSecrets(text: string, names: Names, spans: Span[]): void {
+  if (!COMMAND_HINT.test(text)) return;
+  findPasswords(text, spans);
+  findFlagValues(text, names, spans);
+}
 
 const FLAG = /(?<![\w-])--(?!no-|skip-)(\w[\w-]{1,48}) {1,8}(?=[^\s-])/g;
 const VALUE = new RegExp(ARGUMENT, 'y');
 
 /** The arguments of flags with any secret name. A word, a path or a count there is a setting: `--auth basic`, `--cookie ./jar`. */
-export function findFlagValues(text: string, names: Names, spans: Span[]): void {
+function findFlagValues(text: string, names: Names, spans: Span[]): void {
   for (let flag = matchAt(FLAG, text, 0); flag; flag = FLAG.exec(text)) {
     const [, name = ''] = flag;
     if (!names.isSecret(name)) continue;
@@ -81,7 +50,7 @@ export function findSecretArguments(program: string, list: readonly string[]): M
   // An argument is one word, whatever is in it.
   const words = list.map((argument) => argument.replace(/[\s"']/g, '_'));
   const spans: Span[] = [];
-  findShapes(commandShapes(), [program, ...words].join(' '), spans);
+  findPasswords([program, ...words].join(' '), spans);
 
   // Sorted backwards, so that the next one is last.
   const places = spans.map(([start]) => start).sort((a, b) => b - a);

@@ -103,5 +103,5 @@ function idsIn({ context, user }: Report): string[] {
 
 function add(values: string[], value: string): void {
   const isNew = values.length < MAX_VALUES && !values.includes(value);
-  if (isNew && canBeKnown(value) && !value.includes(REDACTED)) values.push(value);
+  if (isNew && !value.includes(REDACTED) && canBeKnown(value)) values.push(value);
 }

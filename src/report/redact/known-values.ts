@@ -13,7 +13,7 @@ const MAX_IN_URL = 2048;
  * name of the program's directory would take the paths of all frames with it, and the gaps would give it away.
  */
 export function canBeKnown(value: string): boolean {
-  return isDistinctive(value) && !`${workingDirectory()}/node_modules/`.includes(value);
+  return isDistinctive(value) && value !== 'node_modules' && !workingDirectory().includes(value);
 }
 
 export function headOf(value: string): string {

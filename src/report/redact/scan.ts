@@ -1,6 +1,6 @@
 // Runs every built-in rule over a text.
 import { findAssignments } from './assignments.js';
-import { findFlagValues } from './commands.js';
+import { COMMAND_HINT, findCommandSecrets } from './commands.js';
 import { DATA_HINT, findQuotedData } from './database-messages.js';
 import type { HiddenValues } from './hidden-values.js';
 import { lazy } from './lazy.js';
@@ -14,7 +14,10 @@ import { findTokens, TOKEN_HINT } from './tokens.js';
 /** Each rule has a hint: something short that all its matches contain. An ordinary text has none of them. */
 const anyHint = lazy(
   () =>
-    new RegExp([SHAPE_HINT, TOKEN_HINT, VALUE_HINT, DATA_HINT].map(({ source }) => source).join('|'), 'i'),
+    new RegExp(
+      [SHAPE_HINT, COMMAND_HINT, TOKEN_HINT, VALUE_HINT, DATA_HINT].map(({ source }) => source).join('|'),
+      'i',
+    ),
 );
 
 /** What to hide in `text`, which is also added to `hidden`. `isStatement` says that it is known to be SQL. */
@@ -29,7 +32,7 @@ export function scan(
   findAssignments(text, names, secrets);
   if (anyHint().test(text)) {
     findSecretShapes(text, secrets);
-    findFlagValues(text, names, secrets);
+    findCommandSecrets(text, names, secrets);
     findTokens(text, secrets);
     findQuotedData(text, data);
     if (isStatement) findValuesFrom(text, 0, data);

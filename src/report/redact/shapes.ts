@@ -1,7 +1,6 @@
 // Secrets that give themselves away by how they are written.
 
 import { CARD_NUMBER } from './cards.js';
-import { commandShapes } from './commands.js';
 import { looksLikeKey } from './keys.js';
 import { isPlainWord, isProseAt } from './prose.js';
 import { finderOf, type Shape } from './spans.js';
@@ -16,7 +15,7 @@ function isProseAfterBearer(word: string, text: string, end: number): boolean {
 }
 
 export const SHAPE_HINT =
-  /[@"'<]|%40|[ -]-|bearer|basic| set |pass(?:word|phrase) |provided: |JS:|to parse |rabbitmq|sql(?:plus|ldr)|pdp |rman |\.(?:com|org)\/|eyJ|\d{4}[ +-]?\d{4}/i;
+  /[@"'<]|%40|--|bearer|basic|pass(?:word|phrase) |provided: |JS:|to parse |jdbc:|\.(?:com|org)\/|eyJ|\d{4}[ +-]?\d{4}/i;
 
 const shapes = (): Shape[] => [
   { pattern: /(bearer(?: {1,8}|%20))[\w.~+/=%|:-]+/gi, unless: isProseAfterBearer },
@@ -67,7 +66,6 @@ const shapes = (): Shape[] => [
   { pattern: /(, \.\.\."[\w-]{0,9}" ?:\s{0,8})[\s\S]{1,20}?(?="(?:\.\.\.)? is not valid JSON)/g },
   { pattern: /(, \.\.\.")[^\s",:{}[\]]{3,20}(?="(?! ?:)[\s\S]{0,24} is not valid JSON)/g },
   CARD_NUMBER,
-  ...commandShapes(),
 ];
 
 export const findSecretShapes = finderOf(shapes);
