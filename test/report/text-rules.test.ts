@@ -188,6 +188,7 @@ describe('keys and neighbours', () => {
 
   test.each([
     [{ path: '/usr/bin/mysqldump', spawnargs: ['-pa b', 'shop'] }, { spawnargs: [`-p${R}`, 'shop'] }],
+    [{ path: 'sqlplus', spawnargs: ['ann/abc'] }, { spawnargs: [`ann/${R}`] }],
     [{ argv: ['redis-cli', '-a', 'abc', 'ping'] }, { argv: ['redis-cli', '-a', R, 'ping'] }],
     [{ command: ['HELLO', '3', 'AUTH', 'ann', 'abc'] }, { command: ['HELLO', R, R, R, R] }],
     [

@@ -12,4 +12,3 @@ export const isUsage: NonNullable<Shape['unless']> = (word, text, end) =>
 export function after(lead: RegExp, unless = isUsage): Shape {
   return { pattern: new RegExp(`(${lead.source})${ARGUMENT}`, `g${lead.flags}`), unless };
 }
-

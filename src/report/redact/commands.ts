@@ -32,7 +32,7 @@ export function findCommandSecrets(text: string, names: Names, spans: Span[]): v
 const FLAG = /(?<![\w-])--(?!no-|skip-)(\w[\w-]{1,48}) {1,8}(?=[^\s-])/g;
 const VALUE = new RegExp(ARGUMENT, 'y');
 
-/** The arguments of flags with any secret name. A word, a path or a count there is a setting: `--auth basic`, `--cookie ./jar`. */
+/** After a flag with any other secret name, a word, a path or a count is a setting: `--auth basic`, `--cookie ./jar`. */
 function findFlagValues(text: string, names: Names, spans: Span[]): void {
   for (let flag = matchAt(FLAG, text, 0); flag; flag = FLAG.exec(text)) {
     const [, name = ''] = flag;

@@ -47,7 +47,9 @@ export function hideItems(
   names: Names,
   hidden: HiddenValues,
 ): unknown[] {
-  const isCommand = list.some((item) => typeof item === 'string' && (item[0] === '-' || item === 'set'));
+  const isCommand =
+    slot?.key === 'spawnargs' ||
+    list.some((item) => typeof item === 'string' && (item[0] === '-' || item === 'set'));
   const starts = isCommand ? findSecretArguments(programOf(slot?.holder), list.map(asArgument)) : undefined;
   return list.map((item, index) => {
     const start = isNamedByPrevious(list, index, slot?.key, names) ? 0 : starts?.get(index);
