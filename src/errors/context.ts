@@ -128,8 +128,12 @@ function combine(key: string, earlier: unknown, later: unknown): unknown {
   return later;
 }
 
+/** A sparse list may have billions of items, and to spread it ends the process. */
+const MAX_LISTED = 100_000;
+
 /** One value or several, as several. */
 export function listOf(value: unknown): readonly unknown[] {
   if (value === undefined) return [];
-  return isArray(value) ? value : [value];
+  if (!isArray(value)) return [value];
+  return value.length > MAX_LISTED ? value.slice(0, MAX_LISTED) : value;
 }

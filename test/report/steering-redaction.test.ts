@@ -114,3 +114,8 @@ test("the crash's printout and the lines on stderr hide what any handler names, 
   expect(stderr).toMatch(/pin: +\[redacted\]/);
   expect(stderr).not.toMatch(/acme-77|DE89/);
 });
+
+test('a $redact that is a huge sparse list is read only in part', () => {
+  const $redact = Object.assign(new Array(4e9), ['iban']);
+  expect(toReport('x', { $redact, iban: 'DE89' }).context).toEqual({ iban: R });
+});
