@@ -68,7 +68,7 @@ function summaryOf(message: object, fields: string[], snapshot: Snapshot): Facts
   const bodyField = BODY_FIELDS.find((field) => isWorthShowing(peek(message, field)));
   const entries = fields.map((field): [string, unknown] => [field, peek(message, field)]);
   entries.push(['headers', telling(headers)]);
-  if (bodyField) entries.push([bodyField, asText(peek(message, bodyField))]);
+  if (bodyField) entries.push([bodyField, asText(peek(message, bodyField), snapshot)]);
   return Object.fromEntries(entries.filter(([, value]) => isWorthShowing(value)));
 }
 

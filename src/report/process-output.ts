@@ -1,23 +1,31 @@
 import { toText } from '../platform/bytes.js';
 import type { Facts } from './facts.js';
+import { LOOKAHEAD } from './redact/cut.js';
+import type { Snapshot } from './snapshot.js';
 
-/** `execSync` keeps no more than this by default. */
-const MAX_BYTES = 1024 * 1024;
+/** No character takes more bytes than this. */
+const BYTES_PER_CHARACTER = 3;
 
-/** Bytes that are text, as text. Anything else stays as it is. */
-export function asText(value: unknown): unknown {
+/** Bytes that are text, as text. Anything else stays as it is. Decoding is slow, so it stops soon after the cut. */
+export function asText(value: unknown, snapshot: Snapshot): unknown {
   if (!ArrayBuffer.isView(value)) return value;
-  const bytes = new Uint8Array(value.buffer, value.byteOffset, Math.min(value.byteLength, MAX_BYTES));
-  return bytes.subarray(0, 1024).includes(0) ? value : toText(bytes);
+  const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+  if (bytes.subarray(0, 1024).includes(0)) return value;
+  const room = snapshot.room(0);
+  const needed = (room + LOOKAHEAD + 1) * BYTES_PER_CHARACTER;
+  if (bytes.length <= needed) return toText(bytes);
+  const head = snapshot.redactor.cleanPart(toText(bytes.subarray(0, needed)), room, snapshot.hidden);
+  return head.replace(/\+\d+ chars\]$/, `of ${bytes.length} bytes]`);
 }
 
 /** A child process's output as text, and once: Node's `output` and execa's `stdio` repeat it. */
-export function decodeOutput(facts: Facts): void {
+export function decodeOutput(facts: Facts, snapshot: Snapshot): void {
   if (facts.stdout === undefined && facts.stderr === undefined) return;
-  for (const key of ['stdout', 'stderr', 'all']) facts[key] &&= asText(facts[key]);
+  for (const key of ['stdout', 'stderr', 'all']) facts[key] &&= asText(facts[key], snapshot);
   for (const key of ['output', 'stdio']) {
     const streams = facts[key];
     if (Array.isArray(streams))
-      facts[key] = streams.length > 3 ? streams.slice(0, 16).map(asText) : undefined;
+      facts[key] =
+        streams.length > 3 ? streams.slice(0, 16).map((stream) => asText(stream, snapshot)) : undefined;
   }
 }

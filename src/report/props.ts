@@ -47,6 +47,6 @@ function condense(facts: Facts, { name }: ErrorNode, snapshot: Snapshot): void {
     hidden.addBound(args.slice(1, 100));
     facts.command = { ...(facts.command as object), args: [args[0], REDACTED] };
   }
-  decodeOutput(facts);
+  decodeOutput(facts, snapshot);
   condenseHttp(facts, snapshot);
 }

@@ -182,3 +182,15 @@ test('a request over HTTP/2 has a host', () => {
     'b',
   ]);
 });
+
+test('long output is cut, with its size, and shows no part of a secret at the cut', () => {
+  for (let lead = 60; lead < 100; lead++) {
+    const stderr = Buffer.from(`${'€'.repeat(lead)} postgres://app:ZZZZZZZZ@db ${'€'.repeat(9000)}`);
+    const { props } = toReport(
+      Object.assign(new Error('x'), { stderr }),
+      {},
+      { limits: { stringLength: 120 } },
+    ).error;
+    expect(props.stderr).toMatch(new RegExp(`^€{${lead}}[^Z]*… \\[of ${stderr.length} bytes\\]$`));
+  }
+});

@@ -15,7 +15,7 @@ describe('by key', () => {
     apiKey apikey API_KEY X-Api-Key api.key STRIPE_KEY x-functions-key privateKey secretAccessKey SECRET_KEY_BASE
     client_secret token accessToken refresh_token x-amz-security-token tokens jwt Authorization proxy-authorization
     auth authHeader Cookie Set-Cookie credentials sessionId PHPSESSID X-Hub-Signature-256 cardNumber cvv ssn otp
-    dbpass basicauth otpCode cardNo passcode privKey privateKeyPem authCode code_verifier _csrf
+    dbpass basicauth otpCode cardNo passcode privKey privateKeyPem authCode code_verifier _csrf SAMLResponse client_assertion
     RATELIMIT_REDIS_PASSWORD ratelimit_secret x-ratelimit-bypass-token ratelimit_api_tokens`.split(/\s+/),
   )('hides %s', (key) => {
     expect(contextOf({ a: [{ [key]: SECRET }], b: new Map([[key, { nested: SECRET }]]) })).toEqual({

@@ -3,7 +3,7 @@ import { wellFormed } from '../well-formed.js';
 import { REDACTED, type Span } from './spans.js';
 
 /** How far past a cut to look, so that a secret which straddles the cut is still recognised. */
-const LOOKAHEAD = 1024;
+export const LOOKAHEAD = 1024;
 /** Appended where the search stops, this completes any secret that would be unrecognisable without its end. */
 const COMPLETION = '.x.x@';
 /** Room for `… [+1234567890 chars]`. */

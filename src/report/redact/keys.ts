@@ -16,6 +16,7 @@ const SERVICES =
 const STRONG =
   'password|passwd|passphrase|passcode|secret|token|credential|cookie|authorization|jwt|' +
   'auth ?header|(?:auth|otp|pin) ?code|(?:db|user)pass|(?:basic|master)auth|mnemonic|seed ?phrase|code ?verifier|' +
+  'saml ?response|client ?assertion|' +
   `(?:${KINDS_OF_KEY}|${SERVICES}) ?key|session ?id|sessid|card ?(?:number|no)|credit ?card`;
 
 const HAS_STRONG = new RegExp(`(?:${STRONG})s?(?: |$)`);
