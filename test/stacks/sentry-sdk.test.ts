@@ -1,5 +1,5 @@
 // errhub/sentry-sdk through Sentry's packages for NestJS, browsers and edge runtimes.
-import { cpSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { sentry } from '../handlers/sentry-vendor.js';
@@ -8,7 +8,7 @@ import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
 import { launchChromium, openPage } from './browser.js';
 import { bundle } from './bundle.js';
-import { project } from './project.js';
+import { project, sh } from './project.js';
 import { startWorker } from './workers.js';
 
 let directory;
@@ -206,4 +206,28 @@ describe('in workerd', () => {
     expect(await (await worker.fetch('/')).json()).toEqual(ledger({ failed: 1, delivered: 1 }));
     expect(summaryAt(server)).toEqual(['errhub: b']);
   });
+});
+
+test("under jest's jsdom, which has no TextEncoder, a large value and an aggregate are sent", async () => {
+  const web = await project('web');
+  const file = join(directory, 'jsdom.cjs');
+  writeFileSync(
+    file,
+    `const Sentry = require('@sentry/browser');
+    const { flush, handle, joinErrors, wrap } = require('errhub');
+    const { sentryHandler } = require('errhub/sentry-sdk');
+    test('sends', async () => {
+      const send = jest.fn(async () => ({ statusCode: 200 }));
+      Sentry.init({ dsn: 'http://k@127.0.0.1:1/1', defaultIntegrations: false, transport: () => ({ send, flush: async () => true }) });
+      const backend = sentryHandler({ sdk: Sentry, retries: 0 });
+      handle(backend, wrap(joinErrors(new Error('a'), new Error('b')), 'import'), { text: '€'.repeat(6000) });
+      expect([typeof TextEncoder, await flush(backend, 20_000)]).toEqual(['undefined', true]);
+      const [[[, [[, event]]]]] = send.mock.calls;
+      expect([Object.keys(event.extra), event.fingerprint.length]).toEqual([['text[0]', 'text[1]', 'text[2]'], 1]);
+    }, 30_000);`,
+  );
+  const config = { rootDir: directory, testRegex: 'jsdom.cjs$', transform: {} };
+  const environment = join(web, 'node_modules/jest-environment-jsdom');
+  const args = ['--config', JSON.stringify(config), '--env', environment, '--json'];
+  expect(JSON.parse(await sh(web, 'npx', 'jest', ...args))).toMatchObject({ numPassedTests: 1 });
 });

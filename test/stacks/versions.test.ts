@@ -1,16 +1,32 @@
-// The packed library beside each supported version of each SDK. `npm test` covers the newest in all but their plugins.
+// The packed library beside each supported version of each SDK. `npm test` covers the newest, but for the suites in sdks/.
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { root, startNode } from '../support/child.js';
 import { project, sh, tarball } from './project.js';
 
-const SUITES = ['conformance', 'program-client', 'vendor-fields', 'deployments', 'sentry', 'sentry-program'];
-
+/** Sentry 9 has the ways of 8 or those of 10, so conformance is enough for it. */
 const PROJECTS = [
-  { name: 'sdks-oldest', vendors: ['sentry', 'bugsnag', 'rollbar'], suites: SUITES },
-  { name: 'sdks-older', vendors: ['sentry', 'bugsnag'], suites: SUITES },
-  { name: 'sdks-previous', vendors: ['sentry'], suites: SUITES },
-  { name: 'sdks-newest', vendors: ['bugsnag'], suites: ['program-client', 'parity'] },
+  {
+    name: 'sdks-oldest',
+    vendors: ['sentry', 'bugsnag', 'rollbar'],
+    suites: ['conformance', 'program-client', 'vendor-fields', 'deployments', 'sentry', 'sentry-program'],
+  },
+  { name: 'sdks-older', vendors: ['sentry', 'bugsnag'], suites: ['conformance', 'program-client'] },
+  { name: 'sdks-previous', vendors: ['sentry'], suites: ['conformance', 'sentry-program'] },
+  {
+    name: 'sdks-newest',
+    vendors: ['sentry', 'bugsnag', 'rollbar', 'airbrake'],
+    suites: ['program-client', 'sentry-program', 'parity'],
+  },
+];
+
+/** Tests of errhub's own queue, spool and mapping, to which an SDK's version makes no difference. */
+const SAME_EVERYWHERE = [
+  'a burst of 10,000',
+  'errhub 0.1.0 spooled',
+  'a spooled report keeps',
+  'gets mechanisms',
+  'gets an aggregate',
 ];
 
 describe.each(PROJECTS)('$name', ({ name, vendors, suites }) => {
@@ -33,12 +49,13 @@ describe.each(PROJECTS)('$name', ({ name, vendors, suites }) => {
   });
 
   test(`the suites pass for ${vendors.join(', ')}`, { timeout: 900_000 }, async () => {
-    const files = suites.map((suite) => `test/handlers/${suite}.test.ts`);
+    const files = suites.map((suite) => `/${suite}.test.ts`);
     // A test's name starts with its vendor, in one spelling or another.
-    const names = `^\\W?(${vendors.flatMap((vendor) => [vendor, vendor[0].toUpperCase() + vendor.slice(1)]).join('|')})`;
-    const withoutLongest = `(?!.*a burst of 10,000)${names}`;
+    const spellings = vendors.flatMap((vendor) => [vendor, vendor[0].toUpperCase() + vendor.slice(1)]);
+    const names = `^(?!.*(${SAME_EVERYWHERE.join('|')}))\\W?(${spellings.join('|')})`;
+    const options = ['--config', 'test/stacks/sdks/vitest.config.ts', '--reporter=dot', '-t', names];
     const { code, stdout, stderr } = await startNode(
-      ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', ...files, '-t', withoutLongest],
+      ['node_modules/vitest/vitest.mjs', 'run', ...options, ...files],
       { cwd: root, env: { ERRHUB_TEST_PROJECT: directory, NO_COLOR: '1' } },
     ).ended;
     expect(code, stdout + stderr).toBe(0);

@@ -1,10 +1,10 @@
 // errhub beside a program that has called `Sentry.init`.
 import { describe, expect, test } from 'vitest';
-import { allowConcurrentTests, isInstalled, jsonLines, run, scratch } from '../support/child.js';
-import { ledger } from '../support/reports.js';
-import { standIn } from '../support/stand-in.js';
-import { sentry } from './sentry-vendor.js';
-import { summarySource } from './vendors.js';
+import { sentry } from '../../handlers/sentry-vendor.js';
+import { summarySource } from '../../handlers/vendors.js';
+import { allowConcurrentTests, isInstalled, jsonLines, run, scratch } from '../../support/child.js';
+import { ledger } from '../../support/reports.js';
+import { standIn } from '../../support/stand-in.js';
 
 allowConcurrentTests();
 
@@ -122,6 +122,19 @@ describe.concurrent('Sentry gets one event, and ours', { timeout: 120_000 }, () 
       await flush(backend, 20_000);`,
     );
     expect([titles(ours), titles(theirs)]).toEqual([['a', 'b', 'load: c', 'text'], ['d']]);
+  });
+
+  test('also if a throttle only counts the error', async () => {
+    const { ours, theirs } = await beside(
+      'dsn',
+      `const handler = handlerWithThrottle(backend, { limit: 1 });
+      for (const order of [1, 2, 3]) {
+        const error = new Error('order ' + order);
+        Sentry.captureException(error); handle(handler, error);
+      }
+      await Sentry.flush(20_000); await flush(handler, 20_000);`,
+    );
+    expect([ours.map(({ extra }) => extra?.suppressed).sort(), theirs]).toEqual([[2, undefined], []]);
   });
 
   test.each([

@@ -1,9 +1,9 @@
 // Beside the program's own use of Bugsnag's, Rollbar's or Airbrake's client.
 import { describe, expect, test } from 'vitest';
-import { allowConcurrentTests, isInstalled, jsonLines, run } from '../support/child.js';
-import { ledger } from '../support/reports.js';
-import { standIn } from '../support/stand-in.js';
-import { backendSource, OTHER_VENDORS, summarySource, vendorNamed } from './vendors.js';
+import { backendSource, OTHER_VENDORS, summarySource, vendorNamed } from '../../handlers/vendors.js';
+import { allowConcurrentTests, isInstalled, jsonLines, run } from '../../support/child.js';
+import { ledger } from '../../support/reports.js';
+import { standIn } from '../../support/stand-in.js';
 
 allowConcurrentTests();
 
@@ -98,6 +98,11 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
       const sent = notify(b);
       handle(backend, b);
       await sent;
+      const throttled = handlerWithThrottle(backend, { limit: 1 });
+      const [passed, counted] = [1, 2].map(() => new Error('d'));
+      handle(throttled, passed); handle(throttled, counted);
+      await notify(counted);
+      await flush(throttled, 20_000);
       await notify(new Error('only theirs'));
       ${use.hooks ?? ''}
       installCrashHooks(backend, { rejections: 'continue' });
@@ -108,6 +113,8 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
     expect(events.map(({ links }) => links[0]).sort()).toEqual([
       'Error: b',
       'Error: c',
+      'Error: d',
+      'Error: d',
       'Error: wrapped: a',
       'NonError: text',
     ]);

@@ -3,9 +3,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { allowConcurrentTests, isInstalled, root, run } from '../support/child.js';
-import { standIn } from '../support/stand-in.js';
-import { backendSource, KEY, vendorNamed } from './vendors.js';
+import { backendSource, KEY, vendorNamed } from '../../handlers/vendors.js';
+import { allowConcurrentTests, isInstalled, root, run } from '../../support/child.js';
+import { standIn } from '../../support/stand-in.js';
 
 allowConcurrentTests();
 
