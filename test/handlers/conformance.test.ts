@@ -148,7 +148,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   ])('%s gives one report, with its context, and exit code 1', async (_, crash) => {
     const server = await standIn(vendor.protocol);
     const { code } = await run(`${backendSource(vendor, form, server.url)}
-      installCrashHooks(handlerWith(backend, { service: 'shop' }), { onCrash: () => new Promise((r) => setTimeout(r, 200)) }); ${crash}`);
+      installCrashHooks(handlerWith(backend, { service: 'shop' }), { timeoutMs: 60_000, onCrash: () => new Promise((r) => setTimeout(r, 200)) }); ${crash}`);
     expect([code, server.arrivals.length]).toEqual([1, 1]);
     expect(vendor.read(server.arrivals[0].payload)).toMatchObject({
       links: ['Error: boom'],

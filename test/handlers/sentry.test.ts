@@ -1,10 +1,11 @@
 // What is particular to Sentry: its native fields, and its SDK's own ways.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { handle, joinErrors } from 'errhub';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { run } from '../support/child.js';
 import { ledger } from '../support/reports.js';
-import { FAILING_LINE, MISSING_FILE, send } from './send.js';
+import { FAILING_LINE, MISSING_FILE, send, sendHere } from './send.js';
 import { backendSource, summarySource, vendorNamed } from './vendors.js';
 
 describe('Sentry', () => {
@@ -33,9 +34,9 @@ describe('Sentry', () => {
   });
 
   test('gets an aggregate as an exception group', async () => {
-    const [event] = (
-      await send('sentry', 'credentials', "handle(backend, joinErrors(new Error('a'), new Error('b')));")
-    ).payloads;
+    const [event] = await sendHere('sentry', (backend) =>
+      handle(backend, joinErrors(new Error('a'), new Error('b'))),
+    );
     expect(event.exception.values.map(({ mechanism }) => mechanism)).toMatchObject([
       { source: 'errors[1]', parent_id: 0 },
       { source: 'errors[0]', parent_id: 0 },
@@ -88,14 +89,14 @@ describe('Sentry', () => {
     expect(payloads[1].message).toBe('own');
   });
 
-  test.each([
-    ['disabled', 'client.getOptions().enabled = false;'],
-    ['sampling', 'client.getOptions().sampleRate = 0;'],
-    ['ignoring', 'client.addEventProcessor(async () => null);'],
-  ])('a client that is %s discards', async (_, setting) => {
-    expect((await send('sentry', 'client', `${setting} handle(backend, 'x');`)).stats).toEqual(
-      ledger({ discarded: 1 }),
-    );
+  test('a client that is disabled, samples or ignores discards', async () => {
+    const code = `for (const [enabled, sampleRate] of [[false, 1], [true, 0], [true, 1]]) {
+        Object.assign(client.getOptions(), { enabled, sampleRate });
+        if (enabled && sampleRate) client.addEventProcessor(async () => null);
+        handle(backend, 'x');
+        await flush(backend, 20_000);
+      }`;
+    expect((await send('sentry', 'client', code)).stats).toEqual(ledger({ discarded: 3 }));
   });
 
   test('a rate limit that comes with a 200 delays the next report instead of losing it', async () => {

@@ -1,9 +1,10 @@
 // What is particular to Bugsnag, Rollbar and Airbrake: their native fields, and their SDKs' own ways.
+import { handle } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, projectRoot, run } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
-import { FAILING_LINE, MISSING_FILE, send } from './send.js';
+import { FAILING_LINE, MISSING_FILE, send, sendHere } from './send.js';
 import { backendSource, vendorNamed } from './vendors.js';
 
 allowConcurrentTests();
@@ -70,21 +71,22 @@ describe('Rollbar', () => {
     expect(stderr).toContain('2 reports unsent at exit');
   });
 
-  test.each(['enabled: false', 'transmit: false', "reportLevel: 'critical'", "ignoredMessages: ['^x']"])(
-    'a client with %s discards',
-    async (setting) => {
-      expect(
-        (await send('rollbar', 'client', `client.configure({ ${setting} }); handle(backend, 'x');`)).stats,
-      ).toEqual(ledger({ discarded: 1 }));
-    },
-  );
+  test('a client that is disabled, does not transmit, or ignores the level or the message discards', async () => {
+    const code = `for (const setting of [{ enabled: false }, { transmit: false }, { reportLevel: 'critical' }, { ignoredMessages: ['^x'] }]) {
+        client.configure({ enabled: true, transmit: true, reportLevel: 'debug', ...setting });
+        handle(backend, 'x');
+        await flush(backend, 20_000);
+      }`;
+    expect((await send('rollbar', 'client', code)).stats).toEqual(ledger({ discarded: 4 }));
+  });
 });
 
 describe.concurrent.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
   test('gets the severity, and what lies too deep under dotted keys', async () => {
-    const code =
-      "handle(backend, 'x', { $severity: 'info', $fingerprint: 'f', a: { b: { c: { d: { e: { f: { g: { h: 1 } } } } } } } });";
-    const [notice] = (await send(subpath, 'credentials', code)).payloads;
+    const a = { b: { c: { d: { e: { f: { g: { h: 1 } } } } } } };
+    const [notice] = await sendHere(subpath, (backend) =>
+      handle(backend, 'x', { $severity: 'info', $fingerprint: 'f', a }),
+    );
     expect(notice).toMatchObject({
       context: { severity: 'info', rootDirectory: projectRoot },
       params: { errhub: { fingerprint: ['f'] } },

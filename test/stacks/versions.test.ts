@@ -9,25 +9,19 @@ const PROJECTS = [
   {
     name: 'sdks-oldest',
     vendors: ['sentry', 'bugsnag', 'rollbar'],
-    suites: ['conformance', 'program-client', 'vendor-fields', 'deployments', 'sentry', 'sentry-program'],
+    suites: ['conformance', 'program-client', 'vendor-fields', 'sentry', 'sentry-program'],
   },
   { name: 'sdks-older', vendors: ['sentry', 'bugsnag'], suites: ['conformance', 'program-client'] },
   { name: 'sdks-previous', vendors: ['sentry'], suites: ['conformance', 'sentry-program'] },
   {
     name: 'sdks-newest',
     vendors: ['sentry', 'bugsnag', 'rollbar', 'airbrake'],
-    suites: ['program-client', 'sentry-program', 'parity'],
+    suites: ['program-client', 'sentry-program', 'deployments', 'parity'],
   },
 ];
 
 /** Tests of errhub's own queue, spool and mapping, to which an SDK's version makes no difference. */
-const SAME_EVERYWHERE = [
-  'a burst of 10,000',
-  'errhub 0.1.0 spooled',
-  'a spooled report keeps',
-  'gets mechanisms',
-  'gets an aggregate',
-];
+const SAME_EVERYWHERE = ['a burst of 10,000', 'gets mechanisms', 'gets an aggregate'];
 
 describe.each(PROJECTS)('$name', ({ name, vendors, suites }) => {
   let directory;

@@ -3,12 +3,12 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { close, handle } from 'errhub';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { allowConcurrentTests, scratch } from '../support/child.js';
-import { startProxy } from '../support/proxy.js';
-import { ledger } from '../support/reports.js';
-import { standIn } from '../support/stand-in.js';
-import { backendFor, send } from './send.js';
-import { VENDORS } from './vendors.js';
+import { backendFor, send } from '../../handlers/send.js';
+import { VENDORS } from '../../handlers/vendors.js';
+import { allowConcurrentTests, scratch } from '../../support/child.js';
+import { startProxy } from '../../support/proxy.js';
+import { ledger } from '../../support/reports.js';
+import { standIn } from '../../support/stand-in.js';
 
 allowConcurrentTests();
 afterEach(() => vi.unstubAllEnvs());
@@ -20,7 +20,9 @@ describe.each(VENDORS)('$subpath', (vendor) => {
     const proxy = await startProxy({ port: new URL(server.url).port });
     vi.stubEnv('http_proxy', proxy.url).stubEnv('no_proxy', 'none.test');
     const spool = { directory: scratch(), maxAgeMs: Number.MAX_SAFE_INTEGER };
-    cpSync(join(import.meta.dirname, 'fixtures/spooled-by-0.1.0'), spool.directory, { recursive: true });
+    cpSync(join(import.meta.dirname, '../../handlers/fixtures/spooled-by-0.1.0'), spool.directory, {
+      recursive: true,
+    });
     await close(
       await backendFor(vendor, 'http://127.0.0.1:1', { spool, environment: 'live', release: '2' }),
       20_000,
