@@ -17,13 +17,23 @@ const PROJECTS = [
     name: 'sdks-newest',
     vendors: ['sentry', 'bugsnag', 'rollbar', 'airbrake'],
     suites: ['program-client', 'sentry-program', 'deployments', 'parity'],
+    isNewest: true,
   },
 ];
 
-/** Tests of errhub's own queue, spool and mapping, to which an SDK's version makes no difference. */
-const SAME_EVERYWHERE = ['a burst of 10,000', 'gets mechanisms', 'gets an aggregate'];
+/** Tests of errhub's own queue, mapping and bookkeeping, which need not be repeated on an older SDK. */
+const SAME_EVERYWHERE = [
+  'a burst of 10,000',
+  'gets mechanisms',
+  'gets an aggregate',
+  'one fault is one group',
+  'a throttle only counts',
+  'a client for another project',
+  'the client that is current',
+  'with express and dsn',
+];
 
-describe.each(PROJECTS)('$name', ({ name, vendors, suites }) => {
+describe.each(PROJECTS)('$name', ({ name, vendors, suites, isNewest }) => {
   let directory;
   let tree;
   beforeAll(async () => {
@@ -46,7 +56,8 @@ describe.each(PROJECTS)('$name', ({ name, vendors, suites }) => {
     const files = suites.map((suite) => `/${suite}.test.ts`);
     // A test's name starts with its vendor, in one spelling or another.
     const spellings = vendors.flatMap((vendor) => [vendor, vendor[0].toUpperCase() + vendor.slice(1)]);
-    const names = `^(?!.*(${SAME_EVERYWHERE.join('|')}))\\W?(${spellings.join('|')})`;
+    const unless = isNewest ? '' : `(?!.*(${SAME_EVERYWHERE.join('|')}))`;
+    const names = `^${unless}\\W?(${spellings.join('|')})`;
     const options = ['--config', 'test/stacks/sdks/vitest.config.ts', '--reporter=dot', '-t', names];
     const { code, stdout, stderr } = await startNode(
       ['node_modules/vitest/vitest.mjs', 'run', ...options, ...files],
