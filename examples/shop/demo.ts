@@ -25,22 +25,20 @@ const shop = fork(new URL('service.ts', import.meta.url), {
 const [exitCode] = await once(shop, 'exit');
 console.log(`\nThe shop exited with code ${exitCode}.`);
 
-console.log('\n── What the stand-in for Sentry received from the real SDK ──\n');
-const events = vendors.Sentry.accepted
+console.log('\n── What the stand-in for Bugsnag received from the real SDK ──\n');
+const events = vendors.Bugsnag.accepted
   .map(({ payload }) => payload)
-  .sort((a, b) => a.timestamp - b.timestamp);
-for (const { event_id, level, exception, extra, breadcrumbs = [] } of events) {
-  const { 'errhub.errors': _, ...context } = extra;
-  console.log(`${event_id} ${level} ${JSON.stringify(context)}`);
-  for (const { type, value, stacktrace } of exception.values.toReversed()) {
-    console.log(`  ${type}: ${value} (frames: ${stacktrace?.frames.length ?? 0})`);
+  .sort((a, b) => a.device.time.localeCompare(b.device.time));
+for (const { metaData, exceptions, breadcrumbs } of events) {
+  console.log(`${metaData.errhub.id} ${metaData.errhub.severity} ${JSON.stringify(metaData.context)}`);
+  for (const { errorClass, message, stacktrace } of exceptions) {
+    console.log(`  ${errorClass}: ${message} (frames: ${stacktrace.length})`);
   }
-  for (const { message, data } of breadcrumbs)
-    console.log(`  after: ${message ?? `${data.method} ${data.url}`}`);
+  for (const { name } of breadcrumbs) console.log(`  after: ${name}`);
 }
 
 console.log('\n── The crash, at each vendor ──\n');
-const crashId = events.find(({ level }) => level === 'fatal')?.event_id;
+const crashId = events.find(({ unhandled }) => unhandled)?.metaData.errhub.id;
 let allWell = exitCode === 1;
 for (const [name, { accepted, close }] of Object.entries(vendors)) {
   const crash = accepted.find(({ id }) => id === crashId);

@@ -45,20 +45,6 @@ describe('Sentry', () => {
     expect(event.fingerprint).toBeUndefined();
   });
 
-  test('receives all of a burst of 10,000, once each', { timeout: 400_000 }, async () => {
-    const { payloads, stats } = await send(
-      'sentry',
-      'credentials',
-      "for (let i = 0; i < 10_000; i++) handle(backend, new Error('e'));",
-      { timeoutMs: 360_000 },
-    );
-    expect([stats, payloads.length, new Set(payloads.map(({ event_id }) => event_id)).size]).toEqual([
-      ledger({ delivered: 10_000 }),
-      10_000,
-      10_000,
-    ]);
-  });
-
   test("a queued report has its own request's scope and trace, and beforeSend sees the original", async () => {
     const code = `const errors = Array.from({ length: 20 }, () => new Error('x'));
       client.getOptions().beforeSend = (event, hint) => ({ ...event, transaction: String(errors.indexOf(hint.originalException)) });

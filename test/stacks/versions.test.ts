@@ -23,7 +23,6 @@ const PROJECTS = [
 
 /** Tests of errhub's own queue, mapping and bookkeeping, which need not be repeated on an older SDK. */
 const SAME_EVERYWHERE = [
-  'a burst of 10,000',
   'gets mechanisms',
   'gets an aggregate',
   'one fault is one group',

@@ -2,9 +2,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { spawn } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { aroundEach, onTestFinished, vi } from 'vitest';
-import * as errhub from '../../src/index.js';
 
 export const root = join(import.meta.dirname, '../..');
 
@@ -42,6 +42,8 @@ export function scratch() {
 
 /** Writes a module in which all of `errhub` and `consoleHandler` are in scope. */
 export function script(code) {
+  // The build loads far quicker than the source.
+  const errhub = createRequire(import.meta.url)('errhub');
   const file = join(scratch(), 'main.mjs');
   const imports = `import { ${Object.keys(errhub)} } from 'errhub'; import { consoleHandler } from 'errhub/console';`;
   writeFileSync(file, `${imports}\n${code}`);
