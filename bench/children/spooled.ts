@@ -6,8 +6,8 @@ import { FIELDS, threeLinks } from '../workload.js';
 
 const [phase, spool, url = '', count] = process.argv.slice(2);
 
-// Node loads `fetch` on first use, which is a pause of its own.
-await fetch('data:,');
+// Node loads `fetch` and its HTTP parser on first use, which is a pause of its own.
+await (await fetch(url)).text();
 let longest = 0;
 let last = performance.now();
 setInterval(() => {

@@ -2,7 +2,7 @@
 import { afterTurn, backgroundTimeout } from '../platform/timers.js';
 
 /** How long errhub may keep the event loop to itself. */
-export const SLICE_MS = 8;
+export const SLICE_MS = 4;
 /** Small work is done at once, however slow the machine. */
 const LEAST_STEPS = 32;
 
