@@ -75,7 +75,7 @@ test('both builds of every entry point have the same exports, and each can make 
     for (const name of ${JSON.stringify(entries.map(({ specifier }) => specifier))}) {
       const [esm, cjs] = [await import(name), require(name)];
       if (esm === cjs || Object.keys(esm).join() !== Object.keys(cjs).sort().join()) console.log(name);
-      cjs.sentryHandler?.({ dsn: 'http://k@127.0.0.1:1/1' });
+      cjs.sentryHandler?.(name.endsWith('sdk') ? { sdk: require('@sentry/node') } : { dsn: 'http://k@127.0.0.1:1/1' });
       cjs.bugsnagHandler?.({ apiKey: key, endpoint });
       cjs.rollbarHandler?.({ accessToken: key, endpoint });
       cjs.airbrakeHandler?.({ projectId: 1, projectKey: key, endpoint });
