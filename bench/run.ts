@@ -9,12 +9,13 @@ import { sizes } from './sizes.js';
 import { spool } from './spool.js';
 import { watch } from './watch.js';
 
+// `costs` leaves breadcrumbs on this process, which would be in every report that a later part makes here.
 const PARTS: Record<string, () => Promise<void>> = {
   defaults,
   peers,
   scaling,
-  costs,
   spool,
+  costs,
   watch,
   sizes,
   bursts,

@@ -15,7 +15,8 @@ async function idle(way: string): Promise<IdleUse> {
 
 export async function watch(): Promise<void> {
   const [without, withWatch] = await Promise.all([idle('plain'), idle('watched')]);
-  const { plain, watched } = await interleaved(9, {
+  // One run in five is slowed by the machine, by far more than the cost that is sought.
+  const { plain, watched } = await interleaved(21, {
     plain: () => inChild<number>('watched', 'busy', 'plain'),
     watched: () => inChild<number>('watched', 'busy', 'watched'),
   });

@@ -16,6 +16,7 @@ setInterval(() => {
 }, 1);
 
 const backend = webhookHandler(url, { spool, onError: () => {} });
+await sleep(10);
 if (phase === 'fill') {
   for (let index = 0; index < Number(count); index++) handle(backend, threeLinks(index), FIELDS);
 } else if (phase === 'outage') {

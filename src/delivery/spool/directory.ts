@@ -8,7 +8,8 @@ const MAX_LISTED = 2000;
 /** Makes sure that there is a private directory which takes files, and throws if there cannot be. */
 export function prepareDirectory(directory: string): void {
   createDirectory(directory);
-  if (fs.statSync(directory).uid === process.getuid?.() && holdsOnlyOurs(directory)) {
+  const { uid, mode } = fs.statSync(directory);
+  if (uid === process.getuid?.() && (mode & 0o777) !== PRIVATE_DIRECTORY && holdsOnlyOurs(directory)) {
     fs.chmodSync(directory, PRIVATE_DIRECTORY);
   }
   const probe = path.join(directory, `errhub-probe-${crypto.randomUUID()}`);
