@@ -24,7 +24,7 @@ export function rateLimitOf(client: Client): RateLimit {
   return limit;
 }
 
-export class RateLimit {
+class RateLimit {
   /** Whether the client's transport has ever told a status. */
   hasSeenStatus = false;
   #until = 0;

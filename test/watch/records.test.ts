@@ -155,3 +155,21 @@ test("in the spool's directory, a death that the vendor cannot take yet is sent 
   );
   expect([reports.map(({ name }) => name), stderr, lab.files()]).toEqual([['ProcessDied'], '', []]);
 });
+
+test('a death is found among many other files, without reading them all at once', async ({ lab }) => {
+  mkdirSync(lab.directory);
+  for (let index = 0; index < 300; index++) {
+    writeFileSync(join(lab.directory, `errhub-other-${index}`), '');
+    if (index % 30 > 0) continue;
+    writeFileSync(
+      join(lab.directory, `errhub-watch-v1-${`${index}`.padStart(32, 'a')}-0.free.jsonl`),
+      '{"version":1}\n',
+    );
+  }
+  // On this clock every step is slow.
+  const { reports, stdout } = await lab.run(`let now = 0; performance.now = () => ++now;
+    const seen = new (await import('errhub')).TestHandler();
+    watch({}, compositeHandler(handler, seen));
+    print(seen.count < 10 ? 'later' : 'at once');`);
+  expect([reports.length, stdout]).toEqual([10, expect.stringContaining('later')]);
+});

@@ -1,3 +1,5 @@
+import type { Dirent } from 'node:fs';
+import { attempt } from '../../errors/probe.js';
 import { fs, path } from '../../platform/disk.js';
 import { process } from '../../platform/node.js';
 
@@ -44,5 +46,16 @@ export function createDirectory(directory: string): void {
     fs.mkdirSync(directory, PRIVATE_DIRECTORY);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+  }
+}
+
+/** The names of a directory's files, read as they are asked for. The list ends early if it cannot be read. */
+export function* filesIn(directory: string): Generator<string> {
+  const listing = attempt(() => fs.opendirSync(directory, { bufferSize: 256 }), undefined);
+  const next = (): Dirent | null | undefined => attempt(() => listing?.readSync(), undefined);
+  try {
+    for (let entry = next(); entry; entry = next()) if (entry.isFile()) yield entry.name;
+  } finally {
+    attempt(() => listing?.closeSync(), undefined);
   }
 }

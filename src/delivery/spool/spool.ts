@@ -1,9 +1,8 @@
-import type { Dirent } from 'node:fs';
 import { attempt } from '../../errors/probe.js';
 import { byteLength } from '../../platform/bytes.js';
 import { fs, path } from '../../platform/disk.js';
 import type { Deployment } from '../options.js';
-import { createDirectory, PRIVATE_FILE, prepareDirectory } from './directory.js';
+import { createDirectory, filesIn, PRIVATE_FILE, prepareDirectory } from './directory.js';
 import {
   type Content,
   decode,
@@ -101,15 +100,8 @@ export class Spool {
       );
   }
 
-  /** The files in the directory, read as they are asked for. The list ends early if it cannot be read. */
-  *names(): Generator<string> {
-    const listing = attempt(() => fs.opendirSync(this.#directory, { bufferSize: 256 }), undefined);
-    const next = (): Dirent | null | undefined => attempt(() => listing?.readSync(), undefined);
-    try {
-      for (let entry = next(); entry; entry = next()) if (entry.isFile()) yield entry.name;
-    } finally {
-      attempt(() => listing?.closeSync(), undefined);
-    }
+  names(): Iterable<string> {
+    return filesIn(this.#directory);
   }
 
   /** Tells whether the file is ours now. */

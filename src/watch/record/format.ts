@@ -46,7 +46,7 @@ export interface RecordName {
 }
 
 /** The first two lines are padded to this size, so that each can be replaced by one write to one disk sector. */
-export const LINE_BYTES = 512;
+const LINE_BYTES = 512;
 export const OFFSETS = { header: 0, vitals: LINE_BYTES, sample: 2 * LINE_BYTES } as const;
 export const MAX_SAMPLE_BYTES = 64 * 1024;
 

@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import { runInSlices, type Steps } from '../../base/slices.js';
+import { filesIn } from '../../delivery/spool/directory.js';
 import { NOBODY } from '../../delivery/spool/format.js';
 import { canSee, hasEnded, LEASE_MS } from '../../delivery/spool/owner.js';
 import { attempt } from '../../errors/probe.js';
@@ -31,6 +33,7 @@ export class Leftovers {
   /** Those whose owners are in other containers, with their last sign of life. */
   readonly #undecided = new Map<RecordName, number>();
   readonly #since = now();
+  #isStopped = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(directory: string, self: string, onLeftover: OnLeftover) {
@@ -41,8 +44,21 @@ export class Leftovers {
 
   /** Takes those whose owners have died, and waits for the lease of those that cannot be seen. */
   scan(): void {
-    for (const entry of attempt(() => fs.readdirSync(this.#directory, { withFileTypes: true }), [])) {
-      const name = entry.isFile() ? parseName(entry.name) : undefined;
+    // The directory may also hold a large spool.
+    void runInSlices(this.#lookThrough(), { urgent: true });
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    clearInterval(this.#timer);
+    whenIdle.delete(this.#recheck);
+  }
+
+  *#lookThrough(): Steps {
+    for (const file of filesIn(this.#directory)) {
+      yield;
+      if (this.#isStopped) return;
+      const name = parseName(file);
       if (!name) continue;
       if (name.owner === NOBODY || hasEnded(name.owner, this.#self)) this.#take(name);
       else if (!canSee(name.owner, this.#self)) this.#undecided.set(name, this.#changedAt(name));
@@ -50,11 +66,6 @@ export class Leftovers {
     if (this.#undecided.size === 0) return;
     this.#timer = setInterval(this.#recheck, RECHECK_MS).unref();
     whenIdle.add(this.#recheck);
-  }
-
-  stop(): void {
-    clearInterval(this.#timer);
-    whenIdle.delete(this.#recheck);
   }
 
   /** The clock may have been changed, so a file that looks old must also stay as it is while we look on. */
