@@ -17,7 +17,7 @@ export class StallClock {
   #beatAt = 0;
   #lookedAt = 0;
   #ownMs = 0;
-  #cpuMs: number | undefined;
+  #scheduled: { ranMs: number; waitedMs: number } | undefined;
 
   constructor(gauges: Gauges, stallMs: number) {
     this.#gauges = gauges;
@@ -42,7 +42,7 @@ export class StallClock {
     if (beatAt !== this.#beatAt) {
       this.#beatAt = beatAt;
       this.seenMs = this.#ownMs = this.#gauges.frozenMs = 0;
-      this.#cpuMs = undefined;
+      this.#scheduled = undefined;
     }
     const interval = intervalFor(this.#stallMs);
     const isFirstLook = this.#lookedAt === 0;
@@ -58,13 +58,19 @@ export class StallClock {
     this.#ownMs += this.#ownPartOf(seen);
   }
 
-  /** Linux tells how much a thread that wants to run really has run. Elsewhere all the time counts. */
+  /** Linux tells how long a thread has run, and how long it has waited to. Elsewhere all the time counts. */
   #ownPartOf(ms: number): number {
-    const before = this.#cpuMs;
-    this.#cpuMs = Number.parseInt(ofMainThread('schedstat'), 10) / 1e6;
+    const [ranMs = 0, waitedMs = 0] = ofMainThread('schedstat')
+      .split(' ')
+      .map((nanoseconds) => Number(nanoseconds) / 1e6);
+    if (!(ranMs > 0)) return ms;
+    const before = this.#scheduled ?? { ranMs, waitedMs };
+    this.#scheduled = { ranMs, waitedMs };
+
+    // A wait is added up only once it is over, so it says nothing of a thread that still wants to run.
     const stat = ofMainThread('stat');
     const wantsToRun = stat[stat.lastIndexOf(')') + 2] === 'R';
-    return wantsToRun && this.#cpuMs > 0 ? this.#cpuMs - (before ?? this.#cpuMs) : ms;
+    return wantsToRun ? ranMs - before.ranMs : Math.max(0, ms - (waitedMs - before.waitedMs));
   }
 }
 
