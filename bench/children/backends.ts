@@ -1,4 +1,5 @@
 // Each vendor's backend, from credentials, aimed at a stand-in.
+import type { Notifier } from '@airbrake/node';
 import type { Backend, DeliveryOptions } from 'errhub';
 
 export const KEY = '0123456789abcdef0123456789abcdef';
@@ -16,4 +17,10 @@ export async function backendFor(sdk: string, endpoint: string, options?: Delive
     ? import('errhub/airbrake')
     : import('errhub/airbrake-js'));
   return airbrakeHandler({ ...options, projectId: 1, projectKey: KEY, endpoint });
+}
+
+/** Airbrake's own client, with its background traffic off. */
+export async function airbrakeNotifier(host: string): Promise<Notifier> {
+  const quiet = { remoteConfig: false, performanceStats: false, queryStats: false, queueStats: false };
+  return new (await import('@airbrake/node')).Notifier({ projectId: 1, projectKey: KEY, host, ...quiet });
 }

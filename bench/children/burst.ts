@@ -2,7 +2,7 @@
 import { flush, handle } from 'errhub';
 import { peakMiB } from '../measure.js';
 import { FIELDS, threeLinks } from '../workload.js';
-import { backendFor, dsnOf, KEY } from './backends.js';
+import { airbrakeNotifier, backendFor, dsnOf, KEY } from './backends.js';
 
 const [sdk = '', way, url = '', total] = process.argv.slice(2);
 const count = Number(total);
@@ -47,13 +47,7 @@ const ALONE: Record<string, () => Promise<Reporter>> = {
     return { report: (error) => new Promise((resolve) => client.error(error, FIELDS, resolve)) };
   },
   async airbrake() {
-    const quiet = { remoteConfig: false, performanceStats: false, queryStats: false, queueStats: false };
-    const client = new (await import('@airbrake/node')).Notifier({
-      projectId: 1,
-      projectKey: KEY,
-      host: url,
-      ...quiet,
-    });
+    const client = await airbrakeNotifier(url);
     return { report: (error) => client.notify({ error, params: { ...FIELDS } }) };
   },
   async 'airbrake-js'() {

@@ -1,6 +1,6 @@
 // One trial of bench/defaults.ts. Only the SDKs' addresses are set, and their background traffic is off.
 import { handle, installCrashHooks } from 'errhub';
-import { backendFor, dsnOf, KEY } from './backends.js';
+import { airbrakeNotifier, backendFor, dsnOf, KEY } from './backends.js';
 
 const [vendor = '', way, trial = '', url = ''] = process.argv.slice(2);
 
@@ -28,13 +28,7 @@ const ALONE: Record<string, () => Promise<Report>> = {
     return (error) => client.error(error);
   },
   async airbrake() {
-    const quiet = { remoteConfig: false, performanceStats: false, queryStats: false, queueStats: false };
-    const client = new (await import('@airbrake/node')).Notifier({
-      projectId: 1,
-      projectKey: KEY,
-      host: url,
-      ...quiet,
-    });
+    const client = await airbrakeNotifier(url);
     return (error) => client.notify(error);
   },
 };

@@ -68,7 +68,7 @@ export class TunnelAgent extends https.Agent {
 }
 
 function connectTo({ protocol, hostname, port }: URL): net.Socket {
-  const host = hostname.replace(/^\[|\]$/g, '');
+  const host = bare(hostname);
   return protocol === 'https:'
     ? tls.connect({ host, port: Number(port || 443), servername: net.isIP(host) ? undefined : host })
     : net.connect({ host, port: Number(port || 80) });
@@ -78,4 +78,9 @@ function credentialsOf({ username, password }: URL): Record<string, string> {
   if (!username && !password) return {};
   const token = Buffer.from(`${decode(username)}:${decode(password)}`).toString('base64');
   return { 'proxy-authorization': `Basic ${token}` };
+}
+
+/** A host's name without the brackets that a URL puts around an IPv6 address. */
+export function bare(hostname: string): string {
+  return hostname.replace(/^\[|\]$/g, '');
 }

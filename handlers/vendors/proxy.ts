@@ -2,7 +2,7 @@
 import type { Agent } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { textOutput } from 'errhub/backend';
-import { ForwardAgent, TunnelAgent } from './proxy-agents.js';
+import { bare, ForwardAgent, TunnelAgent } from './proxy-agents.js';
 
 /** The agent that reaches `url` through the environment's proxy, or `undefined` if it is reached directly. */
 export function agentFor(url: string): Agent | undefined {
@@ -51,8 +51,4 @@ function isInRange(host: string, range: string): boolean {
   const list = new BlockList();
   list.addSubnet(network, Number(bits), type);
   return list.check(host, type);
-}
-
-function bare(hostname: string): string {
-  return hostname.replace(/^\[|\]$/g, '');
 }

@@ -36,10 +36,10 @@ export interface Vendor<Client, Credentials> {
   isUsable(client: Client): boolean;
 }
 
-/** A client that is fit for use. `credentials` and `deployment` are those of a client of our own. */
-export type SetUp<Client, Credentials> = { client: Client; delivery: DeliveryOptions } & (
-  | { isOwn: true; credentials: Credentials; deployment: Deployment }
-  | { isOwn: false; credentials?: undefined; deployment?: undefined }
+/** A client that is fit for use. `deployment` is that of a client of our own. */
+export type SetUp<Client> = { client: Client; delivery: DeliveryOptions } & (
+  | { isOwn: true; deployment: Deployment }
+  | { isOwn: false; deployment?: undefined }
 );
 
 /** The options of `deliveryHandler` that are the same whichever client sends. */
@@ -60,7 +60,7 @@ const LEFT_OUT: OptionRule = { expected: 'left out when client is given', accept
 export function setUp<Client, Credentials>(
   vendor: Vendor<Client, Credentials>,
   options: object,
-): SetUp<Client, Credentials> {
+): SetUp<Client> {
   const { name, supported } = vendor;
   const forms: Record<string, Credential> = vendor.credentials;
   const isUsable = (client: unknown): client is Client =>
@@ -101,7 +101,7 @@ export function setUp<Client, Credentials>(
   let cause: unknown;
   try {
     const client = vendor.create(credentials, deployment);
-    if (isUsable(client)) return { client, isOwn: true, credentials, deployment, delivery };
+    if (isUsable(client)) return { client, isOwn: true, deployment, delivery };
   } catch (failure) {
     cause = failure;
   }

@@ -6,7 +6,7 @@ import { dispatch } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
 import { receiverOf } from '../hub/receiver-of.js';
-import { backgroundTimeout } from '../platform/timers.js';
+import { afterTurn, backgroundTimeout } from '../platform/timers.js';
 import { crashState, installCrashHooks } from '../process/crash-hooks.js';
 import { type LambdaContext, scopeOf } from './lambda-scope.js';
 
@@ -24,8 +24,6 @@ type LambdaFunction = (...args: unknown[]) => unknown;
 
 /** What the runtime is left to send its response in. */
 const RESPONSE_MS = 100;
-/** Taken at import, so that a test's fake timers do not hold a call up. */
-const nextTurn = setImmediate;
 
 /**
  * Wraps a Lambda function. Each call has a scope. An error is reported, flushed within the time left, and thrown
@@ -91,7 +89,7 @@ export function reportErrors(
     } finally {
       clearTimeout(warning);
       // Node tells of a floating rejection only in the next turn, and Lambda freezes the process once it has a response.
-      await new Promise(nextTurn);
+      await new Promise<void>(afterTurn);
       await flushNewReports(timeLeft());
       // During a crash the response is for the runtime's own listener to send, which then ends the process.
       if (crashState.crash) await new Promise(() => {});

@@ -1,5 +1,6 @@
 // What a report can learn from the file system, where there is one.
-import { builtin, onNode, process } from './node.js';
+import { builtin, onNode } from './node.js';
+import { workingDirectory } from './working-directory.js';
 
 /** The text of a file. Gives `undefined` unless the path is absolute, and the file readable and small enough. */
 export function readSmallFile(path: string, maxBytes: number): string | undefined {
@@ -15,13 +16,9 @@ export function readSmallFile(path: string, maxBytes: number): string | undefine
 
 /** A path without the working directory, if it lies in that. */
 export function shortPath(path: string): string {
-  try {
-    const root = onNode && process.cwd() + builtin('node:path').sep;
-    return root && path.startsWith(root) ? path.slice(root.length) : path;
-  } catch {
-    // The working directory has been deleted.
-    return path;
-  }
+  const directory = workingDirectory();
+  const root = directory && directory + builtin('node:path').sep;
+  return root && path.startsWith(root) ? path.slice(root.length) : path;
 }
 
 /** The path of a `file:` URL. It throws if the URL is malformed. */

@@ -1,4 +1,4 @@
-import { anInteger, anObject, checkOptions, type Rule } from '../base/options.js';
+import { aBoolean, anInteger, anObject, checkOptions, type Rule } from '../base/options.js';
 import type { RedactOptions } from '../errors/context.js';
 import { isPlainObject } from '../errors/probe.js';
 import { OFF, type Redactor, STANDARD } from './redact/redactor.js';
@@ -59,7 +59,7 @@ const REDACT_RULES: Record<keyof RedactOptions, Rule> = {
     accepts: (value) => Array.isArray(value) && value.every((item) => item !== '' && isMatcher(item)),
   },
   allow: aListOfNames,
-  personal: { expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
+  personal: aBoolean,
 };
 
 // The upper bounds keep a report shallow enough for JSON.stringify, which recurses.
