@@ -28,7 +28,7 @@ export interface Arrival {
 }
 
 /** A way to answer other than by accepting. */
-export type Fault = 'hang' | 'reset' | { status: number; headers?: Record<string, string> };
+export type Fault = 'hang' | 'reset' | { status: number; headers?: Record<string, string>; body?: unknown };
 
 export interface StandIn {
   url: string;
@@ -65,7 +65,7 @@ export async function startStandIn(vendor: Vendor): Promise<StandIn> {
     const kept = !fault && (protocol.keep ? protocol.keep(structuredClone(payload), text) : payload);
     if (kept) standIn.accepted.push({ ...arrival, payload: kept });
     const [status, body] = fault
-      ? [fault.status, { err: 1, message: `refused ${arrival.url}` }]
+      ? [fault.status, fault.body ?? { err: 1, message: `refused ${arrival.url}` }]
       : protocol.accept(arrival.id);
     response
       .writeHead(status, { 'content-type': 'application/json', ...fault?.headers })

@@ -20,6 +20,8 @@ interface Processor {
 type ProviderState = Partial<Record<'processors' | 'registeredLogRecordProcessors', Processor[]>>;
 
 const NAME = 'otelHandler';
+/** Where every copy of the API keeps the global provider. Without one, it gives a provider that discards all. */
+const REGISTERED = Symbol.for('io.opentelemetry.js.api.logs');
 
 const RULES: Record<string, OptionRule> = {
   logger: {
@@ -63,7 +65,7 @@ export function otelHandler(options: OtelOptions = {}): Handler {
     name: NAME,
     write(report) {
       if (report.severity === 'error' || report.severity === 'fatal') failActiveSpan(report);
-      if (!logger && /^(?:Proxy|Noop)LoggerProvider$/.test(currentProvider().constructor.name)) {
+      if (!logger && !(REGISTERED in globalThis) && currentProvider() === logs.getLoggerProvider()) {
         throw new Error('no OpenTelemetry LoggerProvider is registered');
       }
       // A batch processor whose queue is full would drop the crash. A flush empties the queue as it starts.

@@ -2,7 +2,7 @@
 
 export { checkOwnOptions, type Rule as OptionRule } from './base/options.js';
 export { type ReportHandlerOptions, reportHandler } from './delivery/report-handler.js';
-export { pendingReport } from './hub/pending-reports.js';
+export { pendingReport, settlePendingReports } from './hub/pending-reports.js';
 export { type TextOutput, textOutput } from './output/text-output.js';
 export { onRequest } from './platform/requests.js';
 export { messagePattern } from './report/pattern.js';

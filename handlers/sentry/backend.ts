@@ -56,6 +56,6 @@ export function sentryBackend(
     },
   });
 
-  dropDuplicates(sdk, emptyScopes ? undefined : fixed);
+  dropDuplicates(backend, sdk, emptyScopes ? undefined : fixed);
   return backend;
 }

@@ -42,12 +42,13 @@ function watching(
   resolve: (outcome: Outcome) => void,
   reject: (failure: unknown) => void,
 ): Client {
-  const fail = (): void => reject(new DeliveryError('a callback of the client threw', { retry: false }));
+  const fail = (cause?: unknown): void =>
+    reject(new DeliveryError('a callback of the client threw', { retry: false, cause }));
   const options = optionsFor(client, attempt.spooledBy, fail);
   return overriding(client, {
     ...UNQUEUED,
     getOptions: () => options,
-    getEventProcessors: () => processorsFor(client, attempt.event, attempt.error),
+    getEventProcessors: () => processorsFor(client, attempt.event, attempt.error, fail),
     recordDroppedEvent(reason, category, count) {
       client.recordDroppedEvent(reason, category, count);
       if (reason === 'callback_error') fail();

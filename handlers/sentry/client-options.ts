@@ -4,7 +4,11 @@ import type { Client } from './client.js';
 type Options = ReturnType<Client['getOptions']>;
 
 /** The client's options as they hold for one of our events. `fail` is called if its `beforeSend` does. */
-export function optionsFor(client: Client, spooledBy: SendOptions['spooledBy'], fail: () => void): Options {
+export function optionsFor(
+  client: Client,
+  spooledBy: SendOptions['spooledBy'],
+  fail: (cause: unknown) => void,
+): Options {
   const options = client.getOptions();
   const { beforeSend = (unchanged) => unchanged, environment, release } = options;
   const isThisRelease = !spooledBy || (release !== undefined && spooledBy.release === release);
@@ -21,8 +25,8 @@ export function optionsFor(client: Client, spooledBy: SendOptions['spooledBy'], 
       try {
         const kept = await beforeSend(own, hint);
         return typeof kept === 'object' ? kept : null;
-      } catch {
-        fail();
+      } catch (cause) {
+        fail(cause);
         return null;
       }
     },

@@ -1,6 +1,7 @@
 // Keeps the program's client from sending its own, unredacted copy of an error that errhub reports.
 import type { Event, EventHint } from '@sentry/node';
-import { type Backend, type Context, flush, noopHandler } from 'errhub';
+import type { Backend, Context } from 'errhub';
+import { settlePendingReports } from 'errhub/backend';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { type Client, destinationOf, type Sdk } from './client.js';
 import { MECHANISM } from './event.js';
@@ -26,7 +27,10 @@ class Project {
     return null;
   }
 
-  async #isCopy({ request }: Event, { originalException, mechanism }: EventHint): Promise<boolean> {
+  async #isCopy({ request }: Event, hint: EventHint): Promise<boolean> {
+    // An event that the program has put together is of no thrown value, not even of `undefined`.
+    if (!('originalException' in hint)) return false;
+    const { originalException, mechanism } = hint;
     // Sentry 8 gives the promise, whose reason cannot be read without handling it. errhub's hook has run before.
     if (originalException instanceof Promise && this.#unmatchedRejections > 0) {
       this.#unmatchedRejections--;
@@ -51,8 +55,7 @@ class Project {
 
 const projects = new Map<string, Project>();
 /** An event processor cannot be removed, so each client or global scope gets one, whatever the number of handlers. */
-const filtered = new WeakSet<object>();
-const followed = new WeakSet<Client>();
+const filtered = new WeakMap<object, Backend[]>();
 
 /** The project that `client` sends to. */
 export function projectOf(client: Client): Project {
@@ -63,11 +66,23 @@ export function projectOf(client: Client): Project {
 }
 
 /** Filters the events of `client`, or else of whichever client is current, even one that is made later. */
-export function dropDuplicates(sdk: Sdk, client?: Client): void {
+export function dropDuplicates(backend: Backend, sdk: Sdk, client?: Client): void {
   const target = client ?? sdk.getGlobalScope();
+  const backends = filtered.get(target) ?? [];
+  const followed = new WeakSet<Client>();
+  if (backends.push(backend) > 1) return;
+  filtered.set(target, backends);
+
+  function follow(sender: Client | undefined): void {
+    if (!sender || followed.has(sender)) return;
+    followed.add(sender);
+    // The answers to its events may bring a limit that holds for ours too.
+    rateLimitOf(sender);
+    // An error handler may flush the SDK before it answers, and so wait for a copy that waits for the answer.
+    sender.on('flush', () => backends.forEach(settlePendingReports));
+  }
+
   follow(client ?? sdk.getClient<Client>());
-  if (filtered.has(target)) return;
-  filtered.add(target);
   target.addEventProcessor((event, hint) => {
     const sender = client ?? sdk.getClient<Client>();
     const isTheirError = event.exception?.values?.every(({ mechanism }) => mechanism?.type !== MECHANISM);
@@ -75,13 +90,4 @@ export function dropDuplicates(sdk: Sdk, client?: Client): void {
     follow(sender);
     return projectOf(sender).unlessCopy(event, hint);
   });
-}
-
-function follow(client: Client | undefined): void {
-  if (!client || followed.has(client)) return;
-  followed.add(client);
-  // The answers to its events may bring a limit that holds for ours too.
-  rateLimitOf(client);
-  // An error handler may flush the SDK before it answers. Any flush of errhub's has the middleware decide at once.
-  client.on('flush', () => void flush(noopHandler));
 }

@@ -12,7 +12,15 @@ type EventProcessor = ReturnType<Client['getEventProcessors']>[number];
  */
 const BYPASSED = ['Dedupe', 'NodeSystemError', 'ExtraErrorData', 'ZodErrors', 'ContextLines'];
 
-export function processorsFor(client: Client, event: Event, error: Error): EventProcessor[] {
+/** These only describe the process. They throw if it has no free descriptor, or no working directory. */
+const OPTIONAL = ['Context', 'Modules'];
+
+export function processorsFor(
+  client: Client,
+  event: Event,
+  error: Error,
+  fail: (cause: unknown) => void,
+): EventProcessor[] {
   const first: EventProcessor = (prepared, hint) => {
     // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
     hint.originalException = error;
@@ -21,19 +29,22 @@ export function processorsFor(client: Client, event: Event, error: Error): Event
   // RequestData would put the raw request in place of the redacted one.
   const bypassed = event.request ? [...BYPASSED, 'RequestData'] : BYPASSED;
   const others = client.getEventProcessors().filter(({ id = '' }) => !bypassed.includes(id));
-  // Modules throws if the working directory has been deleted.
-  return [
-    first,
-    ...others.map((processor) => (processor.id === 'Modules' ? optional(processor) : processor)),
-  ];
+  return [first, ...others.map((processor) => guarded(processor, fail))];
 }
 
-function optional(processor: EventProcessor): EventProcessor {
+/** The SDK does not tell why a processor failed, and only that tells whether to try again. */
+function guarded(processor: EventProcessor, fail: (cause: unknown) => void): EventProcessor {
   return (event, hint) => {
+    const recover = (cause: unknown): Event | null => {
+      if (OPTIONAL.includes(processor.id ?? '')) return event;
+      fail(cause);
+      return null;
+    };
     try {
-      return processor(event, hint);
-    } catch {
-      return event;
+      const result = processor(event, hint);
+      return result && 'then' in result ? result.then((kept) => kept, recover) : result;
+    } catch (cause) {
+      return recover(cause);
     }
   };
 }

@@ -11,11 +11,12 @@ export async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<
   const limit = rateLimitOf(client);
   if (limit.remainingMs > 0) throw new DeliveryError('rate limited', { retryAfterMs: limit.remainingMs });
 
-  const socketIsFree = watchWire(() => true);
+  const wire = watchWire(() => true);
   const answer = await capture(client, attempt);
   if (answer === 'discarded') return answer;
   limit.note(answer);
-  await socketIsFree();
+  // This also waits until the socket is free for the next send.
+  const { refusal = '' } = (await wire()) ?? {};
 
   const { statusCode: status } = answer;
   if (status === undefined) {
@@ -29,7 +30,8 @@ export async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<
       retryAfterMs: limit.remainingMs,
     });
   }
-  if (status >= 200 && status < 300) return undefined;
+  // Bugsink refuses a retry of an event whose first answer was lost.
+  if ((status >= 200 && status < 300) || refusal.includes('Event already exists')) return undefined;
   const { message, retry } = DeliveryError.fromStatus(status);
   throw new DeliveryError(message, { retry, retryAfterMs: limit.remainingMs });
 }

@@ -7,7 +7,11 @@ export interface Answer {
   status?: number | undefined;
   headers: IncomingHttpHeaders;
   error?: Error;
+  /** The start of the body of a 400. */
+  refusal?: string;
 }
+
+const MAX_REFUSAL_LENGTH = 1000;
 
 /**
  * Call it in `send`, before the SDK. The function that it returns gives the answer to the last POST that
@@ -18,9 +22,13 @@ export function watchWire(isReport: (request: ClientRequest) => boolean): () => 
   onRequest((request) => {
     if (request.method !== 'POST' || !isReport(request)) return;
     const answer: Answer = { headers: {} };
-    request.on('response', ({ statusCode, headers }) =>
-      Object.assign(answer, { status: statusCode, headers }),
-    );
+    request.on('response', (response) => {
+      Object.assign(answer, { status: response.statusCode, headers: response.headers });
+      if (answer.status !== 400) return;
+      response.on('data', (chunk) => {
+        answer.refusal = `${answer.refusal ?? ''}${chunk}`.slice(0, MAX_REFUSAL_LENGTH);
+      });
+    });
     request.on('error', (error) => Object.assign(answer, { error }));
     last = new Promise((resolve) => request.once('close', () => resolve(answer)));
   });

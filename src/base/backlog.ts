@@ -27,12 +27,14 @@ export class Backlog {
   /** `true` if all work ends in time, and none was lost since the previous flush ended. */
   async flush(timeoutMs: number): Promise<boolean> {
     const before = this.#lossesAtLastFlush;
-    const empty = this.#pending === 0 || (await this.#untilEmpty(timeoutMs));
+    const empty = this.#pending === 0 || (await this.wait(timeoutMs));
     this.#lossesAtLastFlush = this.#losses;
     return empty && this.#losses === before;
   }
 
-  #untilEmpty(timeoutMs: number): Promise<boolean> {
+  /** `true` if all work ends in time. */
+  async wait(timeoutMs: number): Promise<boolean> {
+    if (this.#pending === 0) return true;
     // The work may end in another request, which must not settle a promise of this one.
     if (isRequestBound) return poll(() => this.#pending === 0, timeoutMs);
     let waiter: (empty: true) => void;

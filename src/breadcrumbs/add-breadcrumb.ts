@@ -13,8 +13,12 @@ import { copyData, copyText } from './copy.js';
  * addBreadcrumb('cart priced', { items: cart.length, total });
  */
 export function addBreadcrumb(message: string, data?: object): void {
-  const scope = currentScope();
-  // On such a host every request is outside all scopes after its first `await`, and they would share one list.
-  if (!scope && isRequestBound && !hasAsyncContext()) return;
-  noteBreadcrumb(scope, { message: copyText(ownMessageOf(message)), data: copyData(data) });
+  try {
+    const scope = currentScope();
+    // On such a host every request is outside all scopes after its first `await`, and they would share one list.
+    if (!scope && isRequestBound && !hasAsyncContext()) return;
+    noteBreadcrumb(scope, { message: copyText(ownMessageOf(message)), data: copyData(data) });
+  } catch {
+    // The stack is at its limit.
+  }
 }

@@ -36,11 +36,10 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
 
   function runCapture(occurrence: Occurrence): Captured | undefined {
     noteSecrets(occurrence, options.redact);
-    return (
-      capture &&
-      callOrFallback(`capture of ${name}`, occurrence, undefined, () =>
-        capture(occurrence.error, exposeContext(occurrence)),
-      )
+    // A closed backend reports nothing, so it must not claim the error from the program's client.
+    if (!capture || outbox.isClosed) return undefined;
+    return callOrFallback(`capture of ${name}`, occurrence, undefined, () =>
+      capture(occurrence.error, exposeContext(occurrence)),
     );
   }
 
@@ -54,6 +53,7 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
     },
     noteHeld: runCapture,
     hasUnsaved: () => outbox.hasUnsaved,
+    wait: (timeoutMs) => outbox.wait(timeoutMs),
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),
   });

@@ -4,6 +4,7 @@ import { isThenable } from '../errors/probe.js';
 import { Announcer, reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
 import { toText } from '../platform/bytes.js';
+import { atExit } from '../platform/exit.js';
 import { messagePattern } from '../report/pattern.js';
 import type { Report } from '../report/report.js';
 import type { Job } from './job.js';
@@ -27,7 +28,7 @@ export class Diagnostics {
   /** "sentry: 3 reports failed: HTTP 401", where `fate` is "failed". */
   report(fate: string, reason: Error | string, job?: Job): void {
     const why = explain(reason);
-    if (!this.#listener) this.#announce(fate, why);
+    if (!this.#listener || atExit.isRunning) this.#announce(fate, why);
     else this.#tell(`${reports(1)} ${fate}: ${why}`, reason, job && reportOf(job));
   }
 
@@ -38,8 +39,8 @@ export class Diagnostics {
   }
 
   /** Nothing is lost, so this is not for `onError`; but somebody should know of an outage. */
-  delay(reason: Error): void {
-    if (!this.#listener) this.#announce('kept in the spool for later', explain(reason));
+  delay(fate: string, reason: Error): void {
+    if (!this.#listener) this.#announce(fate, explain(reason));
   }
 
   /** At exit it is too late for `onError`, which may be async. */

@@ -3,6 +3,8 @@ import type { Diagnostics } from './diagnostics.js';
 import type { InMemory, Job } from './job.js';
 
 const MAX_BYTES = 64 * 1024 * 1024;
+/** Fatal reports have this many places beyond the bounds, so that a backlog does not keep a crash out. */
+const FATAL_RESERVE = 100;
 /** An original error can hold on to anything, so further back in the queue it may be collected. */
 const MAX_PINNED_ERRORS = 1000;
 
@@ -10,10 +12,14 @@ const MAX_PINNED_ERRORS = 1000;
 export class JobMemory {
   readonly #maxJobs: number;
   readonly #diagnostics: Diagnostics;
+  readonly #secure: (job: Job) => unknown;
   readonly #jobs = new Set<Job>();
   #bytes = 0;
+  #fatalJobs = 0;
 
-  constructor(maxJobs: number, diagnostics: Diagnostics) {
+  /** `secure` tries to have a job on disk, and tells whether it is. */
+  constructor(maxJobs: number, diagnostics: Diagnostics, secure: (job: Job) => unknown) {
+    this.#secure = secure;
     this.#maxJobs = maxJobs;
     this.#diagnostics = diagnostics;
   }
@@ -23,25 +29,28 @@ export class JobMemory {
   }
 
   hasRoomFor({ fatal }: Job, bytes: number): boolean {
-    return fatal || (this.#jobs.size < this.#maxJobs && this.#bytes + bytes <= MAX_BYTES);
+    if (fatal && this.#fatalJobs < FATAL_RESERVE) return true;
+    return this.#jobs.size < this.#maxJobs && this.#bytes + bytes <= MAX_BYTES;
   }
 
   /** How a job that is about to be remembered may hold its error. */
   referTo(error: Error, { fatal }: Job): InMemory['original'] {
-    return fatal || this.#jobs.size < MAX_PINNED_ERRORS ? { deref: () => error } : new WeakRef(error);
+    const isPinned = this.#jobs.size < MAX_PINNED_ERRORS || (fatal && this.#fatalJobs < FATAL_RESERVE);
+    return isPinned ? { deref: () => error } : new WeakRef(error);
   }
 
   remember(job: Job, memory: InMemory): InMemory {
     job.memory = memory;
     this.#jobs.add(job);
     this.#bytes += memory.json.length;
+    if (job.fatal) this.#fatalJobs++;
     return memory;
   }
 
   forget(job: Job): void {
     this.#bytes -= job.memory?.json.length ?? 0;
     job.memory = undefined;
-    this.#jobs.delete(job);
+    if (this.#jobs.delete(job) && job.fatal) this.#fatalJobs--;
     if (this.#jobs.size === 0) atExit.delete(this.#announceUnsent);
   }
 
@@ -52,7 +61,7 @@ export class JobMemory {
 
   /** It runs again if a report is handled during the exit, and must not count the others twice. */
   readonly #announceUnsent = (): void => {
-    const unsent = [...this.#jobs].filter((job) => !job.file && !job.isAnnounced);
+    const unsent = [...this.#jobs].filter((job) => !job.isAnnounced && !this.#secure(job));
     for (const job of unsent) job.isAnnounced = true;
     this.#diagnostics.unsent(unsent);
   };

@@ -10,6 +10,10 @@ export interface Job {
   file: SpoolFile | undefined;
   /** It has run out of retries before, and been kept in the spool. */
   wasParked?: boolean;
+  /** It has had to wait for a descriptor or the like. */
+  wasPutOff?: boolean;
+  /** The spool has had no room for it. */
+  wasEvicted?: boolean;
   /** It has been announced as unsent at exit. */
   isAnnounced?: boolean;
 }

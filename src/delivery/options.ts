@@ -27,7 +27,7 @@ export interface SpoolOptions {
 export interface DeliveryOptions extends BackendOptions {
   /** Sends at once. Default: 8. */
   concurrency?: number | undefined;
-  /** Reports in memory. Default: 20,000. They never take more than 64 MiB. A fatal one always gets in. */
+  /** Reports in memory. Default: 20,000. They never take more than 64 MiB. Fatal ones have 100 places more. */
   maxQueue?: number | undefined;
   /** After this long a send is aborted. Default: 10,000. */
   sendTimeoutMs?: number | undefined;

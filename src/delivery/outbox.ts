@@ -1,7 +1,10 @@
+import { Backlog } from '../base/backlog.js';
 import { countdown } from '../base/deadline.js';
 import { messageOf } from '../errors/describe.js';
+import { findCause } from '../errors/find-cause.js';
 import { captureAsyncContext } from '../platform/async-context.js';
 import { isRequestBound } from '../platform/node.js';
+import { isShortage } from '../platform/shortage.js';
 import { Pause } from './backoff.js';
 import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
@@ -19,6 +22,8 @@ import { SpooledJobs } from './spool/spooled-jobs.js';
 /** Takes a backend's reports from `handle` to their outcome, and accounts for each. */
 export class Outbox<Captured> {
   readonly ledger = new Ledger();
+  /** The pending jobs that have not yet run out of retries. */
+  readonly #underWay = new Backlog();
 
   readonly #diagnostics: Diagnostics;
   readonly #memory: JobMemory;
@@ -30,7 +35,7 @@ export class Outbox<Captured> {
   constructor(options: DeliveryHandlerOptions<Captured>, diagnostics: Diagnostics) {
     const { spool, concurrency = 8, retries = 5, sendTimeoutMs = 10_000, maxQueue = 20_000 } = options;
     this.#diagnostics = diagnostics;
-    this.#memory = new JobMemory(maxQueue, diagnostics);
+    this.#memory = new JobMemory(maxQueue, diagnostics, (job) => this.#spooled?.secure(job));
     this.#sender = new Sender(options.send);
     const scheduling: SchedulerOptions = {
       pause: new Pause(),
@@ -39,6 +44,7 @@ export class Outbox<Captured> {
       sendTimeoutMs,
       send: (job, signal) => this.#attempt(job, signal),
       sent: (job, result) => this.#sent(job, result),
+      postponed: (job, failure) => this.#postponed(job, failure),
       failed: (job, failure, mayPass) => this.#failed(job, failure, mayPass),
     };
     this.#scheduler = isRequestBound
@@ -49,10 +55,14 @@ export class Outbox<Captured> {
       ...options,
       diagnostics,
       scheduler: this.#scheduler,
-      found: () => this.ledger.open(),
+      found: () => this.#open(),
       lost: (job, reason) => this.#settle(job, 'dropped', reason),
     });
     this.#spooled.sweeper.start();
+  }
+
+  get isClosed(): boolean {
+    return this.#closed;
   }
 
   get hasUnsaved(): boolean {
@@ -63,7 +73,7 @@ export class Outbox<Captured> {
     const job: Job = { fatal, attempts: 0, memory: undefined, file: undefined };
     const hasRoom = this.#memory.hasRoomFor(job, json.length);
     const original = hasRoom && error ? this.#memory.referTo(error, job) : undefined;
-    this.ledger.open();
+    this.#open();
     this.#memory.remember(job, { json, original, captured, origin: captureAsyncContext() });
 
     if (!this.#closed) this.#spooled?.keep(job, text);
@@ -91,7 +101,12 @@ export class Outbox<Captured> {
     this.#spooled?.resumeAll();
     const sweeper = this.#spooled?.sweeper;
     const isCounted = !sweeper?.isStarting || (await sweeper.untilStarted(timeoutMs));
-    return (await this.#scheduler.flush(this.ledger.backlog, left())) && isCounted;
+    return (await this.#scheduler.attend(this.ledger.backlog.flush(left()))) && isCounted;
+  }
+
+  /** Waits for what is under way. What has been parked in the spool stays there. */
+  async wait(timeoutMs: number): Promise<boolean> {
+    return this.#closed || this.#scheduler.attend(this.#underWay.wait(timeoutMs));
   }
 
   async close(timeoutMs: number): Promise<boolean> {
@@ -99,14 +114,18 @@ export class Outbox<Captured> {
     this.#closed = true;
     this.#scheduler.stop();
     this.#sender.close();
-    const released = this.#spooled?.close();
     for (const job of this.#memory.jobs) {
-      if (job.file) this.#memory.forget(job);
+      if (this.#spooled?.secure(job)) this.#memory.forget(job);
       else this.#settle(job, 'dropped', 'unsent when the backend was closed');
     }
+    await this.#spooled?.close();
     this.#diagnostics.catchUp();
-    await released;
     return flushed;
+  }
+
+  #open(): void {
+    this.ledger.open();
+    this.#underWay.add();
   }
 
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
@@ -131,13 +150,26 @@ export class Outbox<Captured> {
     if (result !== 'discarded') this.#spooled?.noteSuccess();
   }
 
+  #postponed(job: Job, failure: Error): void {
+    if (!job.wasPutOff && findCause(failure, isShortage)) {
+      job.wasPutOff = true;
+      this.#diagnostics.delay('put off', failure);
+    }
+    // A job that was read from the spool had no place in the queue, and takes none while it waits.
+    if (job.file && !job.memory?.origin) this.#memory.forget(job);
+  }
+
   #failed(job: Job, failure: Error, mayPass: boolean): void {
-    if (!mayPass || !job.file) {
+    if (!mayPass || !this.#spooled?.secure(job)) {
       this.#settle(job, 'failed', failure);
       return;
     }
     this.#memory.forget(job);
-    this.#spooled?.park(job, failure);
+    this.#spooled.park(job);
+    if (job.wasParked) return;
+    job.wasParked = true;
+    this.#underWay.remove();
+    this.#diagnostics.delay('kept in the spool for later', failure);
   }
 
   #settle(job: Job, outcome: Outcome, reason?: Error | string): void {
@@ -145,6 +177,7 @@ export class Outbox<Captured> {
     this.#memory.forget(job);
     this.#spooled?.discard(job);
     this.ledger.settle(outcome);
+    if (!job.wasParked) this.#underWay.remove();
     if (reason === undefined) return;
     this.#sender.inContextOf(lost.memory, () => this.#diagnostics.report(outcome, reason, lost));
   }

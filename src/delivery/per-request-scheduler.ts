@@ -1,7 +1,5 @@
 // Scheduling on Workers and edge functions, where a timer or a send stops when its request ends.
-import type { Backlog } from '../base/backlog.js';
-import { poll } from '../base/deadline.js';
-import { backgroundTimeout } from '../platform/timers.js';
+import { backgroundTimeout, type Timer } from '../platform/timers.js';
 import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
@@ -9,19 +7,16 @@ import { QueueScheduler } from './queue-scheduler.js';
 import type { Scheduler, SchedulerOptions } from './scheduler.js';
 
 const HEARTBEAT_MS = 200;
-const SILENCE_MS = 1000;
-/** Time alone proves nothing, as the thread may have been busy. Between this many looks, a living timer has its turn. */
-const LOOKS = 6;
-
-interface Heartbeat {
-  readonly at: number;
-}
+/** A request is taken for ended once it has missed this many beats of a living one's timer. */
+const MISSED_BEATS = 6;
+/** No thread is busy for this long, so after such a silence even a short wait need not count. */
+const CUT_OFF_MS = 300_000;
 
 /** The jobs that were added in one go, and so by one request, with a scheduler that lives in that request. */
 interface Batch {
   readonly scheduler: QueueScheduler;
   readonly jobs: Set<Job>;
-  lastBeat: Heartbeat;
+  lastBeat: { readonly at: number };
 }
 
 /** Lets each request send its own reports, and a later one take over what the host has cut off. */
@@ -50,15 +45,20 @@ export class PerRequestScheduler implements Scheduler {
   /** Only the program can hold a request, with `waitUntil`. */
   holdProcess(): void {}
 
-  async flush(backlog: Backlog, timeoutMs: number): Promise<boolean> {
-    const looks = new Map<Heartbeat, number>();
-    await poll(() => {
-      this.#takeOver(looks);
-      return backlog.pending === 0;
-    }, timeoutMs);
+  async attend(waiting: Promise<boolean>): Promise<boolean> {
+    const missed = new WeakMap<object, number>();
+    let timer: Timer | undefined;
+    const look = (): void => {
+      this.#takeOver(missed);
+      timer = backgroundTimeout(look, HEARTBEAT_MS);
+    };
+    look();
+    const outcome = await waiting;
+    clearTimeout(timer);
     this.#diagnostics.catchUp();
-    if (backlog.pending > 0) this.#diagnostics.stranded(backlog.pending);
-    return backlog.flush(0);
+    const unsent = [...this.#batches].reduce((sum, { jobs }) => sum + jobs.size, 0);
+    if (unsent > 0 && !outcome) this.#diagnostics.stranded(unsent);
+    return outcome;
   }
 
   stop(): void {
@@ -66,20 +66,22 @@ export class PerRequestScheduler implements Scheduler {
     this.#batches.clear();
   }
 
-  /** Takes over, for the present request, the batches whose heartbeat has stopped. `looks` are those of one flush. */
-  #takeOver(looks: Map<Heartbeat, number>): void {
-    const now = performance.now();
-    for (const batch of this.#batches) {
-      if (now - batch.lastBeat.at < SILENCE_MS) continue;
-      const count = (looks.get(batch.lastBeat) ?? 0) + 1;
-      looks.set(batch.lastBeat, count);
-      if (count === LOOKS) this.#rescue(batch);
+  /**
+   * Takes over, for the present request, the batches whose heartbeat has stopped. It counts the turns of a timer
+   * like theirs, because a busy thread holds up all timers alike. `missed` counts them since each last beat.
+   */
+  #takeOver(missed: WeakMap<object, number>): void {
+    for (const batch of [...this.#batches]) {
+      const count = missed.get(batch.lastBeat) ?? 0;
+      missed.set(batch.lastBeat, count + 1);
+      if (count === MISSED_BEATS || performance.now() - batch.lastBeat.at > CUT_OFF_MS) this.#rescue(batch);
     }
   }
 
   #rescue(batch: Batch): void {
     batch.scheduler.abandon();
     this.#batches.delete(batch);
+    if (this.#open === batch) this.#open = undefined;
     for (const job of batch.jobs) {
       if (job.attempts <= this.#options.retries) this.add(job);
       else this.#options.failed(job, new DeliveryError('its request ended before the answer came'), true);

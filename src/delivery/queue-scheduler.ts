@@ -1,6 +1,7 @@
-import type { Backlog } from '../base/backlog.js';
 import { SLICE_MS } from '../base/slices.js';
+import { findCause } from '../errors/find-cause.js';
 import { asError } from '../errors/to-error.js';
+import { isShortage } from '../platform/shortage.js';
 import { afterTurn, backgroundTimeout, type Timer } from '../platform/timers.js';
 import { backoffMs } from './backoff.js';
 import { DeliveryError, isDeliveryError } from './delivery-error.js';
@@ -14,6 +15,7 @@ const FATAL_SLOTS = 64;
 /** While this many wait to be retried, no new ones are started: an outage must not use up everybody's retries. */
 const MAX_RETRYING = 256;
 const WAVE_GAP_MS = 50;
+const SHORTAGE_RETRY_MS = 500;
 
 /** One queue with slots, a fast lane for fatal reports, timeouts, backoff and pauses. */
 export class QueueScheduler implements Scheduler {
@@ -54,8 +56,8 @@ export class QueueScheduler implements Scheduler {
     for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.delete(job);
   }
 
-  flush(backlog: Backlog, timeoutMs: number): Promise<boolean> {
-    return backlog.flush(timeoutMs);
+  attend(waiting: Promise<boolean>): Promise<boolean> {
+    return waiting;
   }
 
   /** Stops, but leaves alone the sends under way: on Workers, only their own request may abort them. */
@@ -134,23 +136,28 @@ export class QueueScheduler implements Scheduler {
   }
 
   #retryOrFail(job: Job, failure: Error): void {
+    // The service was not even asked, so it does not count as an attempt.
+    if (findCause(failure, isShortage)) {
+      job.attempts--;
+      this.#retryIn(SHORTAGE_RETRY_MS, job, failure);
+      return;
+    }
     const { retry = true, retryAfterMs = 0 } = isDeliveryError(failure) ? failure : {};
     this.#options.pause.extend(retryAfterMs);
     if (!retry) this.#keepAlive.renew();
-    if (!retry || job.attempts > this.#options.retries) {
-      this.#options.failed(job, failure, retry);
-      return;
-    }
-    const timer = backgroundTimeout(
-      () => {
-        this.#backingOff.delete(job);
-        (job.fatal ? this.#fatal : this.#due).push(job);
-        this.#startAll();
-      },
-      // A timer can fire a millisecond early, when the SDK's own copy of the pause is not yet over.
-      Math.max(backoffMs(job.attempts), this.#options.pause.leftMs + 2),
-    );
-    this.#backingOff.set(job, timer);
+    if (!retry || job.attempts > this.#options.retries) this.#options.failed(job, failure, retry);
+    // A timer can fire a millisecond early, when the SDK's own copy of the pause is not yet over.
+    else this.#retryIn(Math.max(backoffMs(job.attempts), this.#options.pause.leftMs + 2), job, failure);
+  }
+
+  #retryIn(ms: number, job: Job, failure: Error): void {
+    const retry = (): void => {
+      this.#backingOff.delete(job);
+      (job.fatal ? this.#fatal : this.#due).push(job);
+      this.#startAll();
+    };
+    this.#backingOff.set(job, backgroundTimeout(retry, ms));
+    this.#options.postponed(job, failure);
   }
 
   #wakeIn(ms: number): void {

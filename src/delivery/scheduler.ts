@@ -1,4 +1,3 @@
-import type { Backlog } from '../base/backlog.js';
 import type { Pause } from './backoff.js';
 import type { Job } from './job.js';
 
@@ -10,8 +9,8 @@ export interface Scheduler {
   withdraw(job: Job): void;
   /** Keeps the process alive for the jobs so far, for as long as they make progress. */
   holdProcess(): void;
-  /** Flushes the backlog of these jobs, and does what it takes for them to be sent meanwhile. */
-  flush(backlog: Backlog, timeoutMs: number): Promise<boolean>;
+  /** Does what it takes for the jobs to be sent while somebody waits for them, and gives that wait's outcome. */
+  attend(waiting: Promise<boolean>): Promise<boolean>;
   /** Starts nothing more, and says no more about any job. */
   stop(): void;
 }
@@ -25,6 +24,8 @@ export interface SchedulerOptions {
   /** One attempt. It must reject as soon as `signal` aborts. */
   send(job: Job, signal: AbortSignal): Promise<unknown>;
   sent(job: Job, result: unknown): void;
+  /** The job has failed, and will be tried again. */
+  postponed(job: Job, failure: Error): void;
   /** `mayPass` is true if the job only ran out of retries. */
   failed(job: Job, failure: Error, mayPass: boolean): void;
 }

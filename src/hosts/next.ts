@@ -5,9 +5,9 @@ import { peek } from '../errors/probe.js';
 import { createScope, currentScope, enter, escapedScope } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
 import { traceOf } from '../http/trace.js';
-import { dispatch } from '../hub/handle.js';
+import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
-import { flush } from '../hub/lifecycle.js';
+import { waitFor } from '../hub/lifecycle.js';
 import { onNode } from '../platform/node.js';
 import { scopeAllRequests } from './next-scopes.js';
 
@@ -19,14 +19,14 @@ export type OnRequestError = (
 ) => Promise<void>;
 
 /** How long the answer may be held up for the report, and how long the host may be after the answer. */
-const FLUSH_TIMEOUT_MS = 2000;
-const BACKGROUND_FLUSH_TIMEOUT_MS = 25_000;
+const WAIT_MS = 2000;
+const BACKGROUND_WAIT_MS = 25_000;
 
 /** The digests of what `redirect`, `notFound`, `forbidden` and `unauthorized` throw. */
 const NAVIGATION = /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)\b/;
 
 /**
- * Makes the `onRequestError` of `instrumentation.ts`, which reports each error of the server and flushes.
+ * Makes the `onRequestError` of `instrumentation.ts`, which reports each error of the server and waits for its delivery.
  * On the Node runtime it also runs each request in a scope of its own.
  *
  * @example
@@ -51,8 +51,8 @@ export function reportErrors(handler: Handler): OnRequestError {
     });
 
     const waitUntil = findWaitUntil();
-    if (waitUntil) waitUntil(flush(handler, BACKGROUND_FLUSH_TIMEOUT_MS));
-    else await flush(handler, FLUSH_TIMEOUT_MS);
+    if (waitUntil) waitUntil(waitFor(handler, BACKGROUND_WAIT_MS));
+    else await waitFor(handler, WAIT_MS);
   };
 
   if (onNode) {
@@ -65,7 +65,7 @@ export function reportErrors(handler: Handler): OnRequestError {
 function report(handler: Handler, thrown: unknown, context: Context): void {
   // Outside all scopes, the report would get the breadcrumbs of every request.
   const scope = escapedScope(chainOf(thrown).links) ?? currentScope() ?? createScope(undefined);
-  enter(scope, () => dispatch(handler, asError(thrown), context));
+  enter(scope, () => handle(handler, asError(thrown), context));
 }
 
 /** Next sometimes names a route by its file, as in `/(shop)/orders/[id]/route`. */

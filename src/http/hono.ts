@@ -3,7 +3,7 @@ import type { Context, MiddlewareHandler } from 'hono';
 import { attempt } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { flush } from '../hub/lifecycle.js';
+import { waitFor } from '../hub/lifecycle.js';
 import { isRequestBound, onNode } from '../platform/node.js';
 import { CLIENT_CLOSED, isAbort, isHangUp } from './hang-up.js';
 import { createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
@@ -19,7 +19,7 @@ import {
 export type { ReportErrorsOptions };
 
 /** Workers give `waitUntil` thirty seconds. */
-const FLUSH_TIMEOUT_MS = 25_000;
+const WAIT_MS = 25_000;
 
 /**
  * Runs each request in a scope of its own, and reports the errors that end in a 5xx. Mount it first.
@@ -45,7 +45,7 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
       throw thrown;
     } finally {
       if (!outer) closeScope(scope, c);
-      if (isRequestBound) holdFlush(c, handler);
+      if (isRequestBound) holdRequest(c, handler);
     }
   };
 }
@@ -79,7 +79,7 @@ function nodeBindings({ env }: Context): { incoming: IncomingMessage; outgoing: 
   return onNode && env?.incoming && env.outgoing ? env : undefined;
 }
 
-function holdFlush(c: Context, handler: Handler): void {
+function holdRequest(c: Context, handler: Handler): void {
   // The getter throws if the app was called without an execution context.
-  attempt(() => c.executionCtx, undefined)?.waitUntil?.(flush(handler, FLUSH_TIMEOUT_MS));
+  attempt(() => c.executionCtx, undefined)?.waitUntil?.(waitFor(handler, WAIT_MS));
 }

@@ -3,10 +3,10 @@ import { aFunction, check, checkOptions } from '../base/options.js';
 import { peek } from '../errors/probe.js';
 import { enter } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
-import { dispatch } from '../hub/handle.js';
+import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { callOrFallback } from '../output/failure.js';
-import type { RequestScope } from './request-scope.js';
+import { markOf, type RequestScope } from './request-scope.js';
 
 /** Options of each framework's `reportErrors`. */
 export interface ReportErrorsOptions {
@@ -15,29 +15,37 @@ export interface ReportErrorsOptions {
 }
 
 /** Reports an error of a request, if its status calls for that, and only once. */
-export type Reporter = (scope: RequestScope, thrown: unknown, status: number) => void;
+export interface Reporter {
+  (scope: RequestScope, thrown: unknown, status: number): void;
+  readonly handler: Handler;
+}
 
 const BUGS = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError'];
 
-/** `repeats` tells whether a request's second error is no news after the first, which was reported. */
+/** `repeats` tells whether a request's second error is no news after the first, which was reported and is given by its mark. */
 export function createReporter(
   handler: Handler,
   options: ReportErrorsOptions = {},
-  repeats: (first: unknown, second: unknown, scope: RequestScope) => boolean = Object.is,
+  repeats: (first: unknown, second: unknown, scope: RequestScope) => boolean = isSame,
 ): Reporter {
   check('reportErrors', 'handler', handler, aHandler);
   checkOptions('reportErrors', options, { shouldReport: aFunction });
   const { shouldReport = (_, status) => status >= 500 } = options;
 
-  return (scope, thrown, status) =>
+  const report = (scope: RequestScope, thrown: unknown, status: number): void =>
     enter(scope, () => {
       const earlier = scope.reported ?? [];
       if (earlier.some((one) => one.handler === handler && repeats(one.thrown, thrown, scope))) return;
       const error = asError(thrown);
       if (!callOrFallback('shouldReport', { error }, true, () => shouldReport(error, status))) return;
-      scope.reported = [...earlier, { handler, thrown }];
-      dispatch(handler, error, { $unhandled: true });
+      scope.reported = [...earlier, { handler, thrown: markOf(thrown) }];
+      handle(handler, error, { $unhandled: true });
     });
+  return Object.assign(report, { handler });
+}
+
+function isSame(first: unknown, second: unknown): boolean {
+  return Object.is(first, markOf(second));
 }
 
 /**
@@ -45,8 +53,12 @@ export function createReporter(
  * hides the first from the client, and is news only if it is a bug.
  */
 export function isSameOrMask(first: unknown, second: unknown, { raised = [] }: RequestScope): boolean {
-  if (first === second) return true;
-  return raised.includes(first) && raised.includes(second) && !BUGS.includes(peek(second, 'name') as string);
+  if (isSame(first, second)) return true;
+  return (
+    raised.includes(first) &&
+    raised.includes(markOf(second)) &&
+    !BUGS.includes(peek(second, 'name') as string)
+  );
 }
 
 /** The status that a framework would give an error. */

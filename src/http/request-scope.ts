@@ -1,6 +1,7 @@
 // The scope of one request, which also holds all that the middleware has to remember about it.
+import { shared } from '../base/shared.js';
 import type { Context } from '../errors/context.js';
-import { attempt, peek } from '../errors/probe.js';
+import { attempt, isObject, peek } from '../errors/probe.js';
 import { createScope, type Scope } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { traceOf } from './trace.js';
@@ -8,9 +9,9 @@ import { traceOf } from './trace.js';
 export interface RequestScope extends Scope {
   /** Gives the pattern of the route that has matched so far. It runs no regular expression: see watch/sample.ts. */
   route?: (() => string | undefined) | undefined;
-  /** The errors that came before the answer, in their order. */
+  /** The marks of the errors that came before the answer, in their order. */
   raised?: unknown[];
-  /** What has been reported, and to whom. Middleware that is mounted twice sees an error twice. */
+  /** The marks of what has been reported, and to whom. Middleware that is mounted twice sees an error twice. */
   reported?: { handler: Handler; thrown: unknown }[];
 }
 
@@ -51,4 +52,13 @@ export function releaseRequest(scope: RequestScope, request: object, copy: Reque
   if (scope.context.$request === request) scope.context.$request = copy;
   const route = routeOf(scope);
   setRoute(scope, () => route);
+}
+
+const marks = shared('marks', () => new WeakMap<object, symbol>());
+
+/** What stands for a thrown value in a scope. A queued report holds its scope, and must not hold the error by that. */
+export function markOf(thrown: unknown): unknown {
+  if (!isObject(thrown)) return thrown;
+  if (!marks.has(thrown)) marks.set(thrown, Symbol());
+  return marks.get(thrown);
 }

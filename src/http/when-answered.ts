@@ -5,6 +5,7 @@ import { atExit } from '../platform/exit.js';
 import { CLIENT_CLOSED, isHangUp } from './hang-up.js';
 import { scopeOf } from './node-scope.js';
 import { type Reporter, statusOf } from './reporter.js';
+import { markOf } from './request-scope.js';
 
 /** Reports an error once the answer is known, which later error handlers may yet decide. */
 export function reportWhenAnswered(
@@ -25,7 +26,7 @@ export function reportWhenAnswered(
   }
   scope.raised ??= [];
   const { raised } = scope;
-  raised.push(thrown);
+  raised.push(markOf(thrown));
 
   // Koa starts each response as a 404, which decides nothing.
   const { statusCode: before } = response;
@@ -33,13 +34,13 @@ export function reportWhenAnswered(
     const isDecided = response.headersSent || (response.statusCode >= 400 && response.statusCode !== before);
     if (!isDecided) return statusOf(thrown);
     // A 404 is not to blame for the 500 of an error handler that failed on it.
-    const isReplaced = raised.at(-1) !== thrown && statusOf(thrown) < 500;
+    const isReplaced = raised.at(-1) !== markOf(thrown) && statusOf(thrown) < 500;
     return isReplaced ? Math.min(statusOf(thrown), response.statusCode) : response.statusCode;
   }
 
   // The report must keep the vendor's scope and the active span.
   const origin = captureAsyncContext();
-  const decided = deferReport(thrown, settle);
+  const decided = deferReport(report.handler, thrown, settle);
   function settle(): void {
     response.off('finish', settle).off('close', settle);
     atExit.delete(settle);

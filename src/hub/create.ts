@@ -1,25 +1,20 @@
-import type { Context } from '../errors/context.js';
-import { occurrenceOf } from '../errors/occurrence.js';
-import { asError } from '../errors/to-error.js';
-import { callerSecrets } from './calls.js';
+import { handle } from './handle.js';
 import type { Handler } from './handler.js';
-import { bounded, close, flush } from './lifecycle.js';
+import { close, flush } from './lifecycle.js';
 import { type Behaviour, Receiver } from './receiver.js';
 import { register } from './receiver-of.js';
 
-/** Makes a handler whose methods are as safe to call as the functions `handle`, `flush` and `close`. */
+/** Makes a handler whose methods are the functions `handle`, `flush` and `close`. */
 export function createHandler(behaviour: Behaviour): Required<Handler> {
-  const receiver = new Receiver(behaviour);
-  function handle(thrown: unknown, context?: Context): void {
-    if (thrown === undefined || thrown === null) return;
-    receiver.receive(occurrenceOf(asError(thrown, handle), context, callerSecrets()));
-  }
-  const handler: Required<Handler> = {
-    handle,
-    flush: (timeoutMs) => bounded(timeoutMs, (ms) => receiver.flush(ms)),
-    close: (timeoutMs) => bounded(timeoutMs, (ms) => receiver.close(ms)),
+  // The methods are bound to a twin, so that they still do the same after a spy has replaced one of them.
+  const twin = {} as Required<Handler>;
+  const handler = {
+    handle: handle.bind(undefined, twin),
+    flush: flush.bind(undefined, twin),
+    close: close.bind(undefined, twin),
   };
-  register(handler, receiver);
+  const receiver = new Receiver(behaviour);
+  for (const each of [Object.assign(twin, handler), handler]) register(each, receiver);
   return handler;
 }
 

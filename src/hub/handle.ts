@@ -2,12 +2,24 @@
 import { check } from '../base/options.js';
 import type { Context } from '../errors/context.js';
 import { type Occurrence, occurrenceOf } from '../errors/occurrence.js';
-import { isError } from '../errors/probe.js';
+import { attempt, isError } from '../errors/probe.js';
+import { currentScope, enter, type Scope } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
+import { reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
+import { atExit } from '../platform/exit.js';
 import { callerSecrets } from './calls.js';
 import { aHandler, type Handler } from './handler.js';
 import { receiverOf } from './receiver-of.js';
+
+/** A call with this many arguments takes 56 KiB of the stack. V8 wants 40 to compile a function, and a report needs the rest. */
+const HEADROOM: unknown[] = /* @__PURE__ */ new Array(7000).fill(0);
+const MAX_POSTPONED = 1000;
+
+/** The calls that found the stack at its limit. There, only what is built in or was made ready before can be called. */
+const postponed: [Handler, unknown, Context | undefined, Scope | undefined][] = [];
+let postponedCount = 0;
+let wake: () => void;
 
 /**
  * Gives an error and all its context to a handler. It does nothing for `null` or `undefined`, and
@@ -17,13 +29,33 @@ import { receiverOf } from './receiver-of.js';
  * handle(handler, wrap(error, 'charge card'), { orderId });
  */
 export function handle(handler: Handler, error: unknown, context?: Context): void {
-  if (isError(handler)) {
-    announceFailure('handle', 'the handler comes first: handle(handler, error)', { error: handler });
-  } else if (error !== undefined && error !== null) dispatch(handler, asError(error, handle), context);
+  let scope: Scope | undefined;
+  try {
+    Reflect.apply(Boolean, undefined, HEADROOM);
+    dispatch(handler, error, context);
+  } catch {
+    try {
+      scope = currentScope();
+      atExit.add(handlePostponed);
+    } catch {
+      // There is no room even for that.
+    }
+    if (postponedCount++ < MAX_POSTPONED) postponed[postponed.length] = [handler, error, context, scope];
+    try {
+      wake();
+    } catch {
+      // The next flush will do it.
+    }
+  }
 }
 
-/** {@link handle}, for a value that is known to be an error. */
-export function dispatch(handler: Handler, error: Error, context: Context | undefined): void {
+function dispatch(handler: Handler, thrown: unknown, context: Context | undefined): void {
+  if (isError(handler)) {
+    announceFailure('handle', 'the handler comes first: handle(handler, error)', { error: handler });
+    return;
+  }
+  if (thrown === undefined || thrown === null) return;
+  const error = asError(thrown, handle);
   try {
     check('handle', 'handler', handler, aHandler);
     forward(handler, occurrenceOf(error, context, callerSecrets()));
@@ -31,6 +63,31 @@ export function dispatch(handler: Handler, error: Error, context: Context | unde
     announceFailure('a handler', failure, { error });
   }
 }
+
+export function handlePostponed(): void {
+  if (postponedCount === 0) return;
+  const lost = postponedCount - postponed.length;
+  postponedCount = 0;
+  atExit.delete(handlePostponed);
+  for (const [handler, error, context, scope] of postponed.splice(0)) {
+    const run = (): void => dispatch(handler, error, context);
+    attempt(() => (scope ? enter(scope, run) : run()), undefined);
+  }
+  if (lost > 0) say(`${reports(lost)} dropped: the stack was at its limit`);
+}
+
+function prepareToWake(): void {
+  void new Promise<void>((resolve) => {
+    wake = resolve;
+  }).then(() => {
+    prepareToWake();
+    handlePostponed();
+  });
+}
+
+prepareToWake();
+// V8 compiles a function at its first call, for which there would be no room.
+handle({ handle() {} }, undefined);
 
 /** Passes an occurrence to the next handler. */
 export function forward(handler: Handler, occurrence: Occurrence): void {

@@ -1,7 +1,8 @@
-import { inTime } from '../base/deadline.js';
+import { all, inTime } from '../base/deadline.js';
+import { handlePostponed } from './handle.js';
 import type { Handler } from './handler.js';
 import { settlePendingReports } from './pending-reports.js';
-import { receiverOf } from './receiver-of.js';
+import { receiverOf, receiversFrom } from './receiver-of.js';
 
 export const DEFAULT_TIMEOUT_MS = 3000;
 
@@ -13,7 +14,7 @@ export const DEFAULT_TIMEOUT_MS = 3000;
  * if (!(await flush(handler))) process.exitCode = 1;
  */
 export function flush(handler: Handler, timeoutMs: number = DEFAULT_TIMEOUT_MS): Promise<boolean> {
-  return bounded(timeoutMs, (ms) => receiverOf(handler).flush(ms));
+  return conclude(handler, timeoutMs, (ms) => receiverOf(handler).flush(ms));
 }
 
 /**
@@ -24,18 +25,43 @@ export function flush(handler: Handler, timeoutMs: number = DEFAULT_TIMEOUT_MS):
  * server.close(() => close(handler));
  */
 export function close(handler: Handler, timeoutMs: number = DEFAULT_TIMEOUT_MS): Promise<boolean> {
-  return bounded(timeoutMs, (ms) => receiverOf(handler).close(ms));
+  return conclude(handler, timeoutMs, (ms) => receiverOf(handler).close(ms));
 }
 
-/** The work starts first, so that its own timers fire before ours and it can tidy up before the caller goes on. */
-export async function bounded(
+/**
+ * Only waits, and so may be called for each error. Unlike `flush`, it leaves a throttle counting, a middleware
+ * undecided and a spool's parked reports on disk. Tells whether the work ended in time.
+ */
+export function waitFor(handler: Handler, timeoutMs: number): Promise<boolean> {
+  return bounded(timeoutMs, (ms) => all(receiversFrom(handler).map((receiver) => receiver.wait(ms))));
+}
+
+/** For a process that is about to end: a flush that does not hold it up for what is parked in a spool. */
+export function windUp(handler: Handler, timeoutMs: number): Promise<boolean> {
+  return conclude(handler, timeoutMs, (ms) => {
+    for (const { behaviour } of receiversFrom(handler)) behaviour.release?.();
+    return waitFor(handler, ms);
+  });
+}
+
+/** {@link bounded}, after the errors that are still on their way to the handler have reached it. */
+function conclude(
+  handler: Handler,
   timeoutMs: unknown,
   work: (timeoutMs: number) => Promise<boolean>,
 ): Promise<boolean> {
+  return bounded(timeoutMs, (ms) => {
+    handlePostponed();
+    settlePendingReports(handler);
+    return work(ms);
+  });
+}
+
+/** The work starts first, so that its own timers fire before ours and it can tidy up before the caller goes on. */
+async function bounded(timeoutMs: unknown, work: (timeoutMs: number) => Promise<boolean>): Promise<boolean> {
   const ms =
     typeof timeoutMs === 'number' && !Number.isNaN(timeoutMs) ? Math.max(0, timeoutMs) : DEFAULT_TIMEOUT_MS;
   try {
-    settlePendingReports();
     return await inTime(work(ms), ms);
   } catch {
     return false;

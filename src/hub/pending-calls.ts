@@ -17,11 +17,12 @@ let unsettled = 0;
 /** The calls of one async handler that have not settled. */
 export class PendingCalls {
   readonly backlog = new Backlog();
-  readonly #calls = new Set<Call>();
+  /** Only where a call can be cut off. Elsewhere, one that never settles must not keep its error alive. */
+  readonly #calls = isRequestBound ? new Set<Call>() : undefined;
 
   track(result: PromiseLike<unknown>, fail: Call['fail']): void {
     const call = { startedAt: performance.now(), fail };
-    this.#calls.add(call);
+    this.#calls?.add(call);
     this.backlog.add();
     if (unsettled++ === 0) atExit.add(announceUnsettled);
     void Promise.resolve(result)
@@ -30,7 +31,7 @@ export class PendingCalls {
   }
 
   flush(timeoutMs: number): Promise<boolean> {
-    for (const call of isRequestBound ? this.#calls : []) {
+    for (const call of this.#calls ?? []) {
       if (performance.now() - call.startedAt < CUT_OFF_MS) break;
       call.fail('its request ended before it was done');
       this.#settle(call);
@@ -39,7 +40,7 @@ export class PendingCalls {
   }
 
   #settle(call: Call): void {
-    if (!this.#calls.delete(call)) return;
+    if (this.#calls?.delete(call) === false) return;
     this.backlog.remove();
     if (--unsettled === 0) atExit.delete(announceUnsettled);
   }

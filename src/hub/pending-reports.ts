@@ -1,21 +1,23 @@
 // Errors that a middleware has seen, and will report or not once it knows the request's answer.
 import { shared } from '../base/shared.js';
+import type { Handler } from './handler.js';
+import { receiversFrom } from './receiver-of.js';
 
-/** Reports its error now, by what is known so far. Those of a loaded 0.1.0 have no properties. */
-type Settle = (() => void) & { thrown?: unknown; decision?: Promise<void> };
+/** Reports its error now, by what is known so far. Those of an older loaded copy lack some of the properties. */
+type Settle = (() => void) & { handler?: Handler; thrown?: unknown; decision?: Promise<void> };
 
 const pending = shared('beforeFlush', () => new Set<Settle>());
 
 /**
- * Marks `thrown` as awaiting that decision. A flush cannot wait for it, and calls `settle`.
+ * Marks `thrown` as awaiting that decision. A flush of `handler` cannot wait for it, and calls `settle`.
  * Call the function that this gives once the decision has been acted on.
  */
-export function deferReport(thrown: unknown, settle: () => void): () => void {
+export function deferReport(handler: Handler, thrown: unknown, settle: () => void): () => void {
   let resolve: () => void;
   const decision = new Promise<void>((fulfil) => {
     resolve = fulfil;
   });
-  const entry = Object.assign(() => settle(), { thrown, decision });
+  const entry = Object.assign(() => settle(), { handler, thrown, decision });
   pending.add(entry);
   return () => {
     pending.delete(entry);
@@ -23,8 +25,19 @@ export function deferReport(thrown: unknown, settle: () => void): () => void {
   };
 }
 
-export function settlePendingReports(): void {
-  for (const settle of pending) settle();
+/**
+ * Has errhub's middleware decide now about the errors that it may yet report to `handler`, or to a handler in
+ * front of it or behind it. A flush does this. A backend can do it when its SDK is flushed.
+ *
+ * @example
+ * client.on('flush', () => settlePendingReports(backend));
+ */
+export function settlePendingReports(handler: Handler): void {
+  if (pending.size === 0) return;
+  const receivers = new Set(receiversFrom(handler));
+  for (const settle of pending) {
+    if (receiversFrom(settle.handler ?? handler).some((receiver) => receivers.has(receiver))) settle();
+  }
 }
 
 /**

@@ -6,7 +6,10 @@ import type { Handler } from './handler.js';
 import { Receiver, succeeds } from './receiver.js';
 
 /** For a handler that errhub made, `handle` is the method that it was made with. */
-const receivers = shared('receivers', () => new WeakMap<Handler, { receiver: Receiver; handle?: unknown }>());
+const receivers = shared(
+  'receivers.2',
+  () => new WeakMap<Handler, { receiver: Receiver; handle?: unknown }>(),
+);
 
 export function register(handler: Handler, receiver: Receiver): void {
   receivers.set(handler, { receiver, handle: handler.handle });
@@ -25,6 +28,11 @@ export function receiverOf(handler: Handler): Receiver {
 export function receiversFrom(handler: Handler): Receiver[] {
   const receiver = receiverOf(handler);
   return [receiver, ...(receiver.behaviour.next?.flatMap(receiversFrom) ?? [])];
+}
+
+/** A number that grows whenever a handler, or one behind it, is given an error. */
+export function activityOf(handler: Handler): number {
+  return receiversFrom(handler).reduce((sum, { received }) => sum + received, 0);
 }
 
 /** Whether a sudden end of the process might lose a report that is neither written nor in a spool. */

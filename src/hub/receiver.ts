@@ -10,6 +10,10 @@ import { PendingCalls } from './pending-calls.js';
 export interface Behaviour {
   receive(occurrence: Occurrence): unknown;
   flush(timeoutMs: number): Promise<boolean> | undefined;
+  /** Waits for its own work without the side effects of `flush`. Default: `flush`, unless it has a `next`. */
+  wait?(timeoutMs: number): Promise<boolean> | undefined;
+  /** Passes on now what it holds for later, as the process is about to end. */
+  release?(): void;
   /** Flushes, then releases. Default: only flushes. */
   close?: ((timeoutMs: number) => Promise<boolean>) | undefined;
   /** The handlers that it passes errors on to. */
@@ -66,6 +70,18 @@ export class Receiver {
     if (!close) return this.flush(timeoutMs);
     this.#closing ??= this.#drain(timeoutMs, close);
     return this.#closing;
+  }
+
+  /** Waits for its own work, and not for that of the handlers behind it. A loss is left for the next flush to tell. */
+  async wait(timeoutMs: number): Promise<boolean> {
+    const { wait, next, flush } = this.behaviour;
+    const left = countdown(timeoutMs);
+    if (wait || next) return (await wait?.(timeoutMs)) !== false;
+    if (await this.#drain(timeoutMs, flush)) return true;
+    // A timer can fire a millisecond early.
+    const isInTime = left() > 1;
+    if (isInTime) this.#pending.backlog.noteLoss();
+    return isInTime;
   }
 
   #fail(failure: unknown, occurrence: Occurrence): void {

@@ -2,7 +2,7 @@ import { aFunction, check } from '../base/options.js';
 import { type Context, merge } from '../errors/context.js';
 import { isThenable } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
-import { dispatch } from './handle.js';
+import { handle } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 
 /** The result of a function whose failure is reported instead of thrown. */
@@ -17,7 +17,7 @@ export type Recovered<T> = T extends PromiseLike<infer V> ? Promise<V | undefine
 export function handleRecover<T>(handler: Handler, fn: () => T, context?: Context): Recovered<T>;
 export function handleRecover(handler: Handler, fn: () => unknown, context?: Context): unknown {
   const copy = merge(context);
-  const report = (thrown: unknown): void => dispatch(handler, asError(thrown), copy);
+  const report = (thrown: unknown): void => handle(handler, asError(thrown), copy);
   try {
     const result = fn();
     return isThenable(result) ? Promise.resolve(result).catch(report) : result;

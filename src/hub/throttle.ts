@@ -50,6 +50,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   const { limit = 10, windowMs = 60_000 } = options;
   /** In order of last use. */
   const windows = new Map<string, Window>();
+  const holding = new Set<Window>();
   let closed = false;
 
   function windowFor(kind: string): Window {
@@ -81,6 +82,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       count: 0,
     };
     if (window.held.count++ > 0) return;
+    holding.add(window);
     whenIdle.add(releaseAll);
     atExit.add(releaseAll);
   }
@@ -89,14 +91,14 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     const { held } = window;
     if (!held) return;
     window.held = undefined;
+    holding.delete(window);
+    if (holding.size === 0) for (const tasks of [whenIdle, atExit]) tasks.delete(releaseAll);
     clearTimeout(held.timer);
     held.origin.runInAsyncScope(() => forward(handler, addOnTop(held.first, { suppressed: held.count })));
   }
 
   function releaseAll(): void {
-    whenIdle.delete(releaseAll);
-    atExit.delete(releaseAll);
-    for (const window of [...windows.values()]) release(window);
+    for (const window of [...holding]) release(window);
   }
 
   return createHandler({
@@ -109,6 +111,12 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
           : windowFor(`${severityOf(context)} ${kindOf(error, context)}`);
       if (!window || window.passed++ < limit) forward(handler, occurrence);
       else hold(window, occurrence);
+    },
+    release: releaseAll,
+    // On Workers, a window's timer stops with the request that started it.
+    wait() {
+      for (const window of holding) if (performance.now() >= window.end) release(window);
+      return undefined;
     },
     flush(timeoutMs) {
       releaseAll();

@@ -1,4 +1,5 @@
 import { Backlog } from '../base/backlog.js';
+import { MAX_UNWRITTEN_BYTES } from '../platform/descriptor.js';
 import { environment } from '../platform/environment.js';
 import { isStderrTerminal, stderr, stdioOf } from '../platform/stdio.js';
 import { announceFailure } from './failure.js';
@@ -52,6 +53,9 @@ function streamWriter(stream: NodeJS.WritableStream): Pick<TextOutput, 'write' |
   };
   return {
     write(text) {
+      if (((stream as { writableLength?: number }).writableLength ?? 0) > MAX_UNWRITTEN_BYTES) {
+        throw new Error('the stream is not being read');
+      }
       backlog.add();
       try {
         stream.write(text, written);

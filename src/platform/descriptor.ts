@@ -2,10 +2,10 @@ import { Backlog } from '../base/backlog.js';
 import { toBytes } from './bytes.js';
 import { atExit } from './exit.js';
 import { builtin } from './node.js';
-import { withoutBlocking } from './pipes.js';
+import { Pipe } from './pipes.js';
 import { backgroundTimeout, type Timer } from './timers.js';
 
-const MAX_UNWRITTEN_BYTES = 64 * 1024 * 1024;
+export const MAX_UNWRITTEN_BYTES: number = 64 * 1024 * 1024;
 const RETRY_MS = 5;
 /** How long an exiting process waits for a reader that takes nothing. */
 const STALL_TIMEOUT_MS = 3000;
@@ -14,7 +14,8 @@ const STALL_TIMEOUT_MS = 3000;
  * Writes to stdout or stderr, bypassing Node's streams: they drop what a pipe has not taken when
  * the process exits, and turn a closed pipe into an uncaught exception.
  *
- * It does not block a running program. What a pipe cannot take yet is retried, and is waited for at exit.
+ * It does not block a running program. It takes turns with the program's streams, a line each at least. What a
+ * pipe cannot take yet is retried, and is waited for at exit.
  */
 export class Descriptor {
   /** The `performance.now()` after which an exiting process waits no longer. */
@@ -29,6 +30,9 @@ export class Descriptor {
   #bytes = 0;
   #lost = 0;
   #timer: Timer | undefined;
+  #pipe: Pipe | null | undefined;
+  #progressAt = 0;
+  #hasBrokenLine = false;
 
   /** Losses are announced on `stderr`, which by default is this very descriptor. */
   constructor(fd: 1 | 2, stderr?: Pick<Descriptor, 'write'>) {
@@ -43,7 +47,7 @@ export class Descriptor {
       return;
     }
     const chunk = toBytes(text);
-    this.#chunks.push(chunk);
+    if (this.#chunks.push(chunk) === 1) this.#progressAt = performance.now();
     this.#bytes += chunk.length;
     this.#backlog.add();
     this.#drainOrRetry();
@@ -54,7 +58,7 @@ export class Descriptor {
   }
 
   #drainOrRetry(): void {
-    if (this.#drain()) {
+    if (this.#drain(false)) {
       atExit.delete(this.#drainAtExit);
       return;
     }
@@ -62,16 +66,19 @@ export class Descriptor {
       this.#timer = undefined;
       this.#drainOrRetry();
     }, RETRY_MS);
+    // The program may be waiting for a write of its own that is held up, which would have kept it alive.
+    if (this.#pipe?.isHeld && (this.#pipe.hasQueue || !this.#hasStalled())) this.#timer?.ref?.();
     atExit.add(this.#drainAtExit);
   }
 
   readonly #drainAtExit = (): void => {
     const sleeper = new Int32Array(new SharedArrayBuffer(4));
-    let lastProgress = performance.now();
-    for (let bytes = this.#bytes; !this.#drain(); bytes = this.#bytes) {
-      if (this.#bytes < bytes) lastProgress = performance.now();
-      if (performance.now() >= Math.min(lastProgress + STALL_TIMEOUT_MS, this.deadline)) {
+    // So far it was the program's turn, which says nothing of the reader.
+    if (!this.#pipe?.isHeld) this.#progressAt = performance.now();
+    while (!this.#drain(true)) {
+      if (this.#hasStalled() || performance.now() >= this.deadline) {
         this.deadline = 0;
+        this.#pipe?.hold(false);
         if (this.#stderr !== this) this.#announce(this.#lost + this.#chunks.length);
         return;
       }
@@ -79,28 +86,61 @@ export class Descriptor {
     }
   };
 
-  /** Writes all that the descriptor takes right now, and tells whether that was everything. */
-  #drain(): boolean {
-    return withoutBlocking(this.#fd, () => this.#writeChunks());
+  #hasStalled(): boolean {
+    return performance.now() - this.#progressAt >= STALL_TIMEOUT_MS;
   }
 
-  #writeChunks(): boolean {
-    for (let chunk = this.#chunks[0]; chunk; chunk = this.#chunks[0]) {
-      let written: number | undefined;
-      try {
-        written = builtin('node:fs').writeSync(this.#fd, chunk);
-      } catch (error) {
-        if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return false;
+  /** Writes all that the descriptor takes right now, and tells whether that was everything. */
+  #drain(isExiting: boolean): boolean {
+    if (this.#pipe === undefined) this.#pipe = Pipe.on(this.#fd) ?? null;
+    const pipe = this.#pipe;
+    while (this.#chunks.length > 0) {
+      if (!pipe) {
+        if (this.#writeFirst()) continue;
+        return false;
       }
-      this.#bytes -= written ?? chunk.length;
-      if (written !== undefined && written < chunk.length) {
-        this.#chunks[0] = chunk.subarray(written);
-        continue;
-      }
-      this.#chunks.shift();
-      if (written === undefined) this.#lose();
-      this.#backlog.remove();
+      const isWritten = pipe.withoutBlocking((isBusy) => {
+        if (isBusy && !isExiting) return false;
+        // The rest of the program's line will never come.
+        if (isBusy && !this.#hasBrokenLine) this.#breakLine();
+        if (this.#writeFirst()) return true;
+        pipe.hold(true);
+        return false;
+      });
+      if (!isWritten) return false;
+      pipe.hold(false);
     }
+    return true;
+  }
+
+  #breakLine(): void {
+    this.#hasBrokenLine = true;
+    this.#chunks.unshift(toBytes('\n'));
+    this.#bytes++;
+    this.#backlog.add();
+  }
+
+  /** Tells whether the first chunk is dealt with: written to its end, or lost. */
+  #writeFirst(): boolean {
+    const chunk = this.#chunks[0] as Uint8Array;
+    let written = chunk.length;
+    let isLost = false;
+    try {
+      written = builtin('node:fs').writeSync(this.#fd, chunk);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return false;
+      isLost = true;
+    }
+    this.#bytes -= written;
+    if (written < chunk.length) {
+      this.#progressAt = performance.now();
+      this.#chunks[0] = chunk.subarray(written);
+      return this.#writeFirst();
+    }
+    this.#chunks.shift();
+    if (this.#chunks.length > 0) this.#progressAt = performance.now();
+    if (isLost) this.#lose();
+    this.#backlog.remove();
     return true;
   }
 

@@ -11,6 +11,10 @@ class Tasks {
     this.#event = event;
   }
 
+  get isRunning(): boolean {
+    return this.#running;
+  }
+
   add(task: () => void): void {
     // Only a process tells of its end.
     if (!onNode || this.#waiting.has(task)) return;

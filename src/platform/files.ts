@@ -1,15 +1,20 @@
 // What a report can learn from the file system, where there is one.
 import { builtin, onNode } from './node.js';
+import { isShortage } from './shortage.js';
 import { workingDirectory } from './working-directory.js';
 
-/** The text of a file. Gives `undefined` unless the path is absolute, and the file readable and small enough. */
+/**
+ * The text of a file. Gives `undefined` unless the path is absolute, and the file readable and small enough.
+ * It throws only if a later try may do better.
+ */
 export function readSmallFile(path: string, maxBytes: number): string | undefined {
   if (!onNode || !builtin('node:path').isAbsolute(path)) return undefined;
   try {
     const fs = builtin('node:fs');
     const stats = fs.statSync(path);
     return stats.isFile() && stats.size <= maxBytes ? fs.readFileSync(path, 'utf8') : undefined;
-  } catch {
+  } catch (failure) {
+    if (isShortage(failure)) throw failure;
     return undefined;
   }
 }

@@ -1,36 +1,102 @@
-import { builtin, process } from './node.js';
+// A pipe or socket on a standard descriptor. It can be full, and the program has its own stream and mode for it.
+import { toText } from './bytes.js';
+import { builtin, isNodeItself, process } from './node.js';
 
-interface Stream {
-  isTTY?: boolean;
-  _handle?: { setBlocking?(blocking: boolean): void };
+type Fd = 1 | 2;
+
+interface Handle {
+  setBlocking?(blocking: boolean): void;
 }
 
-const sockets: (Stream | undefined)[] = [];
+/** Lets errhub write to a pipe without waiting, without tearing the program's lines and without changing its mode. */
+export class Pipe {
+  readonly #fd: Fd;
+  /** After `2>&1`, both descriptors lead to it. */
+  readonly #fds: Fd[];
+  readonly #mode = new Uint8Array(64);
+  #modeFile: number | undefined;
+  #handle: Handle | undefined;
+  #isHeld = false;
 
-/** Runs `write` so that a full pipe makes it fail with EAGAIN instead of waiting. */
-export function withoutBlocking<T>(fd: 1 | 2, write: () => T): T {
-  const stream: Stream = fd === 1 ? process.stdout : process.stderr;
-  if (stream.isTTY || process.platform === 'win32') return write();
-  // Node makes a pipe non-blocking when its stream is first used; a child that inherits it undoes that.
-  stream._handle?.setBlocking?.(false);
-  if (!process.versions.deno) return write();
+  /** Gives `undefined` for a file or a terminal, which Node writes to at once, as it does to any pipe on Windows. */
+  static on(fd: Fd): Pipe | undefined {
+    const id = identify(fd);
+    if (id === undefined || process.platform === 'win32') return undefined;
+    return new Pipe(
+      fd,
+      ([1, 2] as const).filter((other) => identify(other) === id),
+    );
+  }
 
-  // Deno's streams have no handle, and its console expects the pipe to block.
-  sockets[fd] ??= socketOn(fd);
-  const handle = sockets[fd]._handle;
-  handle?.setBlocking?.(false);
-  try {
-    return write();
-  } finally {
-    handle?.setBlocking?.(true);
+  private constructor(fd: Fd, fds: Fd[]) {
+    this.#fd = fd;
+    this.#fds = fds;
+  }
+
+  /** Whether errhub keeps the program's streams waiting. */
+  get isHeld(): boolean {
+    return this.#isHeld;
+  }
+
+  /** Whether the program's streams have output queued, of which half a line may be out. */
+  get hasQueue(): boolean {
+    return this.#fds.some((fd) => streamOn(fd).writableLength > 0);
+  }
+
+  /** While a report waits for room, the program's lines wait behind it. Else they would land in the middle of it. */
+  hold(isHeld: boolean): void {
+    if (isHeld === this.#isHeld) return;
+    this.#isHeld = isHeld;
+    for (const fd of this.#fds) streamOn(fd)[isHeld ? 'cork' : 'uncork']();
+  }
+
+  /** Runs `write` so that a full pipe makes it fail with EAGAIN. It is told whether the program is in the middle of a line. */
+  withoutBlocking<T>(write: (isBusy: boolean) => T): T {
+    // A stream that blocks has no queue. And it may not exist yet: Node changes the mode when it makes one.
+    if (!this.#isBlocking()) return write(this.hasQueue && !this.#isHeld);
+    this.#handle ??= handleOn(this.#fd);
+    this.#handle.setBlocking?.(false);
+    try {
+      return write(false);
+    } finally {
+      this.#handle.setBlocking?.(true);
+    }
+  }
+
+  /** The program or any of its children can change this at any time. Only Linux tells. Deno's console expects it. */
+  #isBlocking(): boolean {
+    if (!isNodeItself) return Boolean(process.versions.deno);
+    try {
+      const fs = builtin('node:fs');
+      this.#modeFile ??= fs.openSync(`/proc/self/fdinfo/${this.#fd}`, 'r');
+      fs.readSync(this.#modeFile, this.#mode, 0, this.#mode.length, 0);
+      const [, flags = ''] = /flags:\s+(\d+)/.exec(toText(this.#mode)) ?? [];
+      return (Number.parseInt(flags, 8) & fs.constants.O_NONBLOCK) === 0;
+    } catch {
+      return false;
+    }
   }
 }
 
-function socketOn(fd: number): Stream {
+function identify(fd: Fd): string | undefined {
   try {
-    return new (builtin('node:net').Socket)({ fd, readable: false, writable: true }).unref() as Stream;
+    const stats = builtin('node:fs').fstatSync(fd);
+    return stats.isFIFO() || stats.isSocket() ? `${stats.dev} ${stats.ino}` : undefined;
   } catch {
-    // It is a file, which never blocks for long.
+    return undefined;
+  }
+}
+
+function streamOn(fd: Fd): NodeJS.WriteStream {
+  return fd === 1 ? process.stdout : process.stderr;
+}
+
+/** Node has no other way to set a descriptor's mode. The socket is never written to or closed. */
+function handleOn(fd: Fd): Handle {
+  try {
+    const socket = new (builtin('node:net').Socket)({ fd, readable: false, writable: true }).unref();
+    return (socket as { _handle?: Handle })._handle ?? {};
+  } catch {
     return {};
   }
 }

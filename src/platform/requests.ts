@@ -5,7 +5,7 @@ import type { Socket } from 'node:net';
 import { shared } from '../base/shared.js';
 import { type AsyncStore, createAsyncStore } from './async-context.js';
 import { builtin, onNode } from './node.js';
-import { afterTurn, backgroundTimeout } from './timers.js';
+import { afterTurn, backgroundTimeout, type Timer } from './timers.js';
 
 /** Unreferenced or not, a socket holds the process while it connects. */
 const CONNECT_TIMEOUT_MS = 3000;
@@ -92,7 +92,13 @@ export class Connections {
     const giveUp = (): void => {
       if (socket.connecting) abort(request, new Error(`no connection within ${CONNECT_TIMEOUT_MS} ms`));
     };
-    const timer = backgroundTimeout(() => afterTurn(giveUp), CONNECT_TIMEOUT_MS);
+    let timer: Timer | undefined;
+    const start = (): void => {
+      timer ??= backgroundTimeout(() => afterTurn(giveUp), CONNECT_TIMEOUT_MS);
+    };
+    // Until it has a port, the socket waits for a name look-up. That holds the process, aborted or not.
+    if (socket.localPort) start();
+    else socket.once('lookup', start).once('connectionAttempt', start);
     socket.once('connect', () => clearTimeout(timer)).once('close', () => clearTimeout(timer));
   }
 }

@@ -1,5 +1,5 @@
 import type { Agent } from 'node:http';
-import { builtin, onNode, process } from './node.js';
+import { builtin, isNodeItself } from './node.js';
 
 /** What Node keeps of a connection beneath its `net.Socket`. */
 interface Handle {
@@ -19,10 +19,7 @@ let currentResource: (() => Handle) | undefined;
  */
 export function isPooledCallback(): boolean {
   // Bun and Deno do not keep track of async resources.
-  currentResource ??=
-    onNode && !process.versions.bun && !process.versions.deno
-      ? builtin('node:async_hooks').executionAsyncResource
-      : () => ({});
+  currentResource ??= isNodeItself ? builtin('node:async_hooks').executionAsyncResource : () => ({});
   const resource = currentResource();
   return Boolean(resource.bytesWritten) && !servesHttpRequest(resource);
 }

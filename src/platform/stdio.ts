@@ -1,6 +1,7 @@
 import { shared } from '../base/shared.js';
 import { Descriptor } from './descriptor.js';
 import { builtin, onNode, process } from './node.js';
+import { Pipe } from './pipes.js';
 
 /** One of the standard streams, or the console where there are none. */
 export type Stdio = Pick<Descriptor, 'deadline' | 'watcher' | 'write' | 'flush'>;
@@ -18,11 +19,17 @@ export const stdout: Stdio = onNode ? shared('stdout', () => new Descriptor(1, s
 /** What writes in place of `stream`, if that is a standard stream. */
 export function stdioOf(stream: object): Stdio | undefined {
   if (!onNode) return undefined;
-  return stream === process.stderr ? stderr : stream === process.stdout ? stdout : undefined;
+  // To read `process.stdout` makes that stream, which changes its descriptor's mode.
+  const { fd } = stream as { fd?: unknown };
+  // In a worker they have no `fd`.
+  const mayBe = (own: number): boolean =>
+    fd === own || (fd === undefined && !builtin('node:worker_threads').isMainThread);
+  if (mayBe(2) && stream === process.stderr) return stderr;
+  return mayBe(1) && stream === process.stdout ? stdout : undefined;
 }
 
 export function isStderrTerminal(): boolean {
-  return onNode && process.stderr.isTTY === true;
+  return onNode && !Pipe.on(2) && process.stderr.isTTY === true;
 }
 
 /** Shows `watch` what `run` writes to stderr: through errhub, or as a logger would. Only on Node. */

@@ -23,6 +23,7 @@ export function installCrashHooks(handler: Handler, options: CrashHookOptions = 
     timeoutMs: aDuration,
     exitCode: anInteger(0, 255),
     rejections: oneOf('exit', 'continue'),
+    exceptions: oneOf('exit', 'continue'),
     onCrash: aFunction,
     signals: someSignals,
   });

@@ -1,11 +1,12 @@
 import { countdown, inTime } from '../base/deadline.js';
+import { peek } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
-import { flush } from '../hub/lifecycle.js';
+import { windUp } from '../hub/lifecycle.js';
 import { say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
 import { captureAsyncContext } from '../platform/async-context.js';
-import { atExit } from '../platform/exit.js';
+import { atExit, whenIdle } from '../platform/exit.js';
 import { builtin, process } from '../platform/node.js';
 import { stderr, stdout } from '../platform/stdio.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
@@ -65,33 +66,37 @@ export class Crash {
   }
 
   report(thrown: unknown, origin: Unhandled['origin']): void {
-    if (this.#reported.has(thrown)) return;
+    // A closed pipe or a full disk fails each later call in the same way. Without the hooks there would be none.
+    const syscall = peek(thrown, 'syscall');
+    const trouble = typeof syscall === 'string' ? `${syscall} ${peek(thrown, 'code')}` : thrown;
+    if (this.#reported.has(trouble)) return;
     if (this.#reported.size >= MAX_REPORTED) {
       this.#unreported++;
       return;
     }
-    this.#reported.add(thrown);
+    this.#reported.add(trouble);
     const error = asError(thrown);
     reportUnhandled(this.#plan.handler, error, { severity: 'fatal', origin, timeoutMs: this.#timeLeft() });
-    if (this.#reported.size === 1) void this.#windUp(error);
+    if (this.#reported.size === 1) void this.#conclude(error);
   }
 
-  async #windUp(error: Error): Promise<void> {
-    const { handler, onCrash, timeoutMs } = this.#plan;
+  async #conclude(error: Error): Promise<void> {
+    const { handler, onCrash } = this.#plan;
     // The report must not wait for a clean-up that may hang, and the clean-up may report more.
-    const first = Promise.all([flush(handler, this.#timeLeft()), onCrash && this.#cleanUp(onCrash, error)]);
+    const first = Promise.all([windUp(handler, this.#timeLeft()), onCrash && this.#cleanUp(onCrash, error)]);
     await inTime(first.then(Boolean), this.#timeLeft() * REPORT_SHARE);
 
-    const waited = timeoutMs - this.#timeLeft();
-    // What the listeners start gets as long as they have had to wait.
-    const grace = this.#letListenersGo() && new Promise((resolve) => setTimeout(resolve, waited));
-    await Promise.all([first, grace]);
+    const hadListeners = this.#letListenersGo();
+    await first;
 
     for (let flushed = 0; flushed < this.#reported.size; ) {
       flushed = this.#reported.size;
-      await flush(handler, this.#timeLeft());
+      await windUp(handler, this.#timeLeft());
     }
-    this.#end();
+    if (!hadListeners) return this.#end();
+    // What the listeners have started may go on until it is done, or until the deadline.
+    this.#deadline.unref();
+    whenIdle.add(() => this.#end());
   }
 
   /** Tells whether there were any. */

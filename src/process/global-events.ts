@@ -1,7 +1,7 @@
 // Crash hooks where there is no process to end: browsers, Workers and edge functions.
 import { asError } from '../errors/to-error.js';
 import { outsideHandlers } from '../hub/calls.js';
-import { dispatch } from '../hub/handle.js';
+import { handle } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import type { Unhandled } from './report-unhandled.js';
 
@@ -15,7 +15,7 @@ interface Uncaught extends Event {
 export function listenToGlobalEvents(handler: Handler): () => void {
   const target = globalThis as Partial<EventTarget>;
   function report(thrown: unknown, origin: Unhandled['origin']): void {
-    outsideHandlers(() => dispatch(handler, asError(thrown), { origin, $unhandled: true }));
+    outsideHandlers(() => handle(handler, asError(thrown), { origin, $unhandled: true }));
   }
   // Of an error in a script from another origin, a browser tells only the message.
   const onError = ({ error, message }: Uncaught): void => report(error ?? message, 'uncaughtException');

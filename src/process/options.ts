@@ -6,6 +6,8 @@ export interface CrashHookOptions {
   exitCode?: number | undefined;
   /** Whether an unhandled rejection is a crash. Default: `'exit'`, unless `--unhandled-rejections` says otherwise. */
   rejections?: 'exit' | 'continue' | undefined;
+  /** Whether an uncaught exception is a crash. Default: `'exit'`. `'continue'` is for a host that survives them. */
+  exceptions?: 'exit' | 'continue' | undefined;
   /** May clean up, sync or async, before the process exits. */
   onCrash?: ((error: Error) => unknown) | undefined;
   /** Signals on which to flush, such as `['SIGTERM']`. They then take their usual course. */

@@ -2,11 +2,12 @@
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS } from '../hub/lifecycle.js';
+import { nodeFlag } from '../platform/environment.js';
 import { process } from '../platform/node.js';
+import { reserveDescriptors } from '../platform/shortage.js';
 import { Crash } from './crash.js';
 import type { CrashHookOptions } from './options.js';
 import { goFirst, keepRemovable, withdraw } from './other-listeners.js';
-import { rejectionMode } from './rejection-mode.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 import { flushOnSignal } from './signals.js';
 
@@ -20,21 +21,36 @@ export interface CrashState {
 
 type Origin = Unhandled['origin'];
 
+/** For the spool's file, a name look-up and a socket: a program that has run out of descriptors must be able to say so. */
+const RESERVED_DESCRIPTORS = 4;
+
 /** Gives a function that stops listening. */
 export function listenToProcess(handler: Handler, options: CrashHookOptions, state: CrashState): () => void {
-  const mode = rejectionMode();
-  const { timeoutMs = DEFAULT_TIMEOUT_MS, exitCode = 1, onCrash, signals = [] } = options;
+  const mode = nodeFlag('unhandled-rejections') ?? 'throw';
+  const {
+    timeoutMs = DEFAULT_TIMEOUT_MS,
+    exitCode = 1,
+    exceptions = 'exit',
+    onCrash,
+    signals = [],
+  } = options;
   const { rejections = mode === 'throw' || mode === 'strict' ? 'exit' : 'continue' } = options;
   /** In strict mode a rejection comes twice, first as an exception. A top-level throw comes only that first way. */
   let awaitsEcho = false;
+  const freeDescriptors = reserveDescriptors(RESERVED_DESCRIPTORS);
 
   function crash(thrown: unknown, origin: Origin): void {
+    freeDescriptors();
     const allowedMs = Math.max(1, Math.min(timeoutMs, state.timeLeft?.() ?? Infinity));
     state.crash ??= new Crash({ handler, timeoutMs: allowedMs, exitCode, onCrash }, thrown);
     state.crash.report(thrown, origin);
   }
 
   function onException(thrown: unknown, origin: Origin = 'uncaughtException'): void {
+    if (isSurvived(origin)) {
+      reportUnhandled(handler, asError(thrown), { severity: 'error', origin });
+      return;
+    }
     awaitsEcho = mode === 'strict' && origin === 'unhandledRejection';
     if (!awaitsEcho || rejections === 'exit') crash(thrown, origin);
     process.nextTick(() => {
@@ -57,8 +73,12 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     } else if (!isEcho) crash(reason, 'unhandledRejection');
   }
 
-  function beforeException(): void {
-    goFirst('uncaughtException', onException, () => state.crash);
+  function isSurvived(origin: Origin): boolean {
+    return exceptions === 'continue' && origin === 'uncaughtException' && !state.crash;
+  }
+
+  function beforeException(_: unknown, origin: Origin = 'uncaughtException'): void {
+    if (!isSurvived(origin)) goFirst('uncaughtException', onException, () => state.crash);
   }
 
   /** No event comes before a rejection, but Node runs all ticks before it looks for any. */
@@ -84,6 +104,6 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     process.off('uncaughtExceptionMonitor', beforeException);
     withdraw('uncaughtException', onException);
     withdraw('unhandledRejection', onRejection);
-    for (const undo of [undoRemovable, ...undoSignals]) undo();
+    for (const undo of [freeDescriptors, undoRemovable, ...undoSignals]) undo();
   };
 }

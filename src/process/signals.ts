@@ -1,10 +1,10 @@
 import type { Rule } from '../base/options.js';
 import type { Handler } from '../hub/handler.js';
-import { flush } from '../hub/lifecycle.js';
-import { atExit } from '../platform/exit.js';
-import { builtin, onNode, process } from '../platform/node.js';
+import { windUp } from '../hub/lifecycle.js';
+import { activityOf } from '../hub/receiver-of.js';
+import { builtin, onNode } from '../platform/node.js';
+import { observeSignal } from '../platform/signals.js';
 import { stderr, stdout } from '../platform/stdio.js';
-import { afterTurn } from '../platform/timers.js';
 
 export const someSignals: Rule = {
   expected: "a list of signals that can be caught, such as ['SIGTERM']",
@@ -23,42 +23,22 @@ export function flushOnSignal(
   timeoutMs: number,
   isCrashing: () => boolean,
 ): () => void {
-  let installed = true;
-  // Ours is gone by the time the others run: some only end the process if they find that they listen alone.
-  const listen = (): unknown => process.prependOnceListener(signal, listener);
+  let flushedActivity = 0;
 
-  /** Deno calls a `once` listener of the program before ours, by when it has been removed. */
-  let justRemoved = false;
-  function onRemoval(event: string | symbol, removed: unknown): void {
-    if (event !== signal || removed === listener) return;
-    justRemoved = true;
-    afterTurn(() => {
-      justRemoved = false;
-    });
+  async function flushNow(): Promise<void> {
+    const activity = activityOf(handler);
+    if (await windUp(handler, timeoutMs)) flushedActivity = activity;
   }
 
-  function listener(): void {
-    const programListens = justRemoved || process.listenerCount(signal) > 0;
-    const deadline = performance.now() + timeoutMs;
-    void flush(handler, timeoutMs).then(() => {
-      if (isCrashing()) return;
-      if (programListens) {
-        if (installed) listen();
-        return;
-      }
-      // A process that a signal ends has no 'exit' event.
+  return observeSignal(signal, {
+    survives: () => void flushNow(),
+    hasWork: () => activityOf(handler) !== flushedActivity,
+    async beforeEnd() {
+      const deadline = performance.now() + timeoutMs;
+      await flushNow();
+      // A crash has its own way to end.
+      if (isCrashing()) await new Promise(() => {});
       stdout.deadline = stderr.deadline = deadline;
-      atExit.run();
-      process.kill(process.pid, signal);
-    });
-  }
-
-  const emitter: NodeJS.EventEmitter = process;
-  if (process.versions.deno) emitter.on('removeListener', onRemoval);
-  listen();
-  return () => {
-    emitter.off('removeListener', onRemoval);
-    installed = false;
-    process.off(signal, listener);
-  };
+    },
+  });
 }

@@ -2,6 +2,7 @@
 
 import { memoize } from '../base/memo.js';
 import { type Frame, isInApp } from '../errors/frames.js';
+import { attempt } from '../errors/probe.js';
 import { framesIn } from '../errors/stack.js';
 import { readSmallFile } from '../platform/files.js';
 import { sourceRedactor } from './redact/source-secrets.js';
@@ -43,7 +44,7 @@ export function framesOf(node: ErrorNode): ReportFrame[] {
  * sourceOf(origin)?.line; // "  throw new Error('no stock');"
  */
 export function sourceOf({ file, line, column }: Frame): SourceLines | undefined {
-  const lines = linesOf(file);
+  const lines = attempt(() => linesOf(file), []);
   const own = lines[line - 1];
   // The start of a minified line says nothing about a place far along it.
   if (own === undefined || (own.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;

@@ -1,5 +1,7 @@
+import { totalmem } from 'node:os';
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { attempt } from '../errors/probe.js';
+import { nodeFlag } from '../platform/environment.js';
 import type { Gauges } from './gauges.js';
 
 export const MIB = 1024 * 1024;
@@ -24,14 +26,15 @@ export function residentBytes(): number {
 
 /** V8's own figure includes three semi-spaces for the young generation, so a process dies well short of it. */
 export function heapLimit(): number {
+  // Node 24 takes the percentage of the container's limit, if there is one, and lets it win over a size.
+  const memory = Math.min(process.constrainedMemory() || Infinity, totalmem());
   return (
-    sizeFlag('max-old-space-size') ??
-    getHeapStatistics().heap_size_limit - 3 * (sizeFlag('max-semi-space-size') ?? 0)
+    (flag('max-old-space-size-percentage') / 100) * memory ||
+    flag('max-old-space-size') * MIB ||
+    getHeapStatistics().heap_size_limit - 3 * flag('max-semi-space-size') * MIB
   );
 }
 
-/** The last flag wins, and the command line comes after NODE_OPTIONS. */
-function sizeFlag(name: string): number | undefined {
-  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ').replaceAll('_', '-');
-  return Number([...flags.matchAll(new RegExp(`--${name}=(\\d+)`, 'g'))].at(-1)?.[1]) * MIB || undefined;
+function flag(name: string): number {
+  return Number(nodeFlag(name)) || 0;
 }

@@ -3,7 +3,7 @@ import { aDuration, aString, check, checkOptions } from '../base/options.js';
 import { shared } from '../base/shared.js';
 import { messageOf } from '../errors/describe.js';
 import { aHandler, type Handler } from '../hub/handler.js';
-import { flush } from '../hub/lifecycle.js';
+import { DEFAULT_TIMEOUT_MS, waitFor } from '../hub/lifecycle.js';
 import { hasUnsaved } from '../hub/receiver-of.js';
 import { say } from '../output/announce.js';
 import { atExit, whenIdle } from '../platform/exit.js';
@@ -52,7 +52,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
   const gauges = gaugesIn(memory);
   gauges.heapLimit = heapLimit();
   const heartbeat = new Heartbeat(gauges, stallMs, onBeat);
-  const record = directory === undefined ? undefined : OwnRecord.open(directory, gauges);
+  const record = directory === undefined ? undefined : new OwnRecord(directory, gauges);
   const settings = { memory, stallMs, path: record?.path, cgroup: record?.cgroup };
   const stopThread = startThread(settings, () => heartbeat.sample(), onThreadFailure);
   if (heartbeat.isWatched && !inspector)
@@ -98,9 +98,9 @@ function reportLeftovers(handler: Handler, { directory, owner, cgroup }: OwnReco
   const leftovers = new Leftovers(directory, owner, (record, id) => {
     reportDeath(handler, record, id, cgroup && measureCgroup(cgroup));
     const isUnsaved = hasUnsaved(handler);
-    const flushed = flush(handler);
-    return isUnsaved ? flushed : undefined;
+    const delivered = waitFor(handler, DEFAULT_TIMEOUT_MS);
+    return isUnsaved ? delivered : undefined;
   });
-  leftovers.scan();
+  leftovers.start();
   return leftovers;
 }

@@ -232,16 +232,25 @@ test('torn, foreign and newer files block nothing, and what is not ours is left 
   expect(lines).toEqual([expect.stringContaining('cut short')]);
 });
 
-test('an unusable directory throws at set-up', () => {
-  for (const unusable of [
-    import.meta.filename,
-    join(import.meta.filename, 'x'),
-    ...(process.platform === 'linux' ? ['/proc/no/such'] : []),
-  ]) {
-    expect(() => backend({ spool: unusable })).toThrow(
-      /^webhook: spool must be a directory that can be written/,
-    );
-  }
+test.each([import.meta.filename, join(import.meta.filename, 'x'), '/proc/no/such'])(
+  'the unusable directory %s is announced once, and delivery goes on from memory',
+  async (unusable) => {
+    const { handler, messages } = backend({ spool: unusable });
+    expect(lines).toEqual([expect.stringContaining('from memory')]);
+    for (const message of 'ab') handle(handler, message);
+    expect([await flush(handler), messages(), lines.length]).toEqual([true, ['a', 'b'], 1]);
+  },
+);
+
+test('a report whose file was deleted is saved again before it leaves memory', async () => {
+  const { handler } = backend({ retries: 0, send: () => Promise.reject(new Error('down')) });
+  handle(handler, 'x');
+  rmSync(spool, { recursive: true });
+  await vi.waitFor(() => expect(lines).toEqual([expect.stringContaining('kept in the spool')]));
+  expect(files()).toHaveLength(1);
+  rmSync(spool, { recursive: true });
+  await close(handler, 0);
+  expect([lines.at(-1), handler.stats().pending]).toEqual([expect.stringContaining('its file is gone'), 0]);
 });
 
 test('a full disk is announced once, and delivery goes on from memory', async () => {

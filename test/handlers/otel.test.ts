@@ -93,9 +93,10 @@ test("a crash's record gets past a full queue", async () => {
   expect(records.filter(({ severityText }) => severityText === 'FATAL')).toHaveLength(1);
 });
 
-test('without a provider, the loss is announced and flush is false', async () => {
+test('without a provider, the loss is announced and flush is false, whatever a minifier calls the classes', async () => {
   const { stdout, stderr } = await collect(
-    "const handler = otelHandler(); handle(handler, 'x'); console.log(String(await flush(handler)));",
+    "Object.defineProperty((await import('@opentelemetry/api-logs')).logs.getLoggerProvider().constructor, 'name', { value: 'e' });" +
+      "const handler = otelHandler(); handle(handler, 'x'); console.log(String(await flush(handler)));",
   );
   expect([stdout, stderr]).toEqual(['false\n', expect.stringContaining('no OpenTelemetry LoggerProvider')]);
 });

@@ -75,6 +75,28 @@ describe('Sentry', () => {
     expect(payloads[1].message).toBe('own');
   });
 
+  test.each([
+    [
+      'an event of its own after a bare rejection',
+      "installCrashHooks(backend, { rejections: 'continue' }); Promise.reject(); await new Promise(setImmediate); Sentry.captureEvent({ exception: { values: [{ type: 'Own', value: 'own' }] } });",
+    ],
+    [
+      'an error that a closed backend was given',
+      "await close(backend); const error = new Error('own'); handle(backend, error); Sentry.captureException(error);",
+    ],
+  ])('the program still sends %s', async (_, code) => {
+    const { payloads } = await send('sentry', 'client', `${code} await Sentry.flush();`);
+    expect(payloads.filter(({ exception }) => exception.values[0].value === 'own')).toHaveLength(1);
+  });
+
+  test("Bugsink's refusal of a retry whose first answer was lost counts as delivered", async () => {
+    const faults = ['reset', { status: 400, body: { message: 'Event already exists' } }, { status: 400 }];
+    const code = "handle(backend, 'a'); await flush(backend, 20_000); handle(backend, 'b');";
+    expect((await send('sentry', 'credentials', code, { faults })).stats).toEqual(
+      ledger({ delivered: 1, failed: 1 }),
+    );
+  });
+
   test('a client that is disabled, samples or ignores discards', async () => {
     const code = `for (const [enabled, sampleRate] of [[false, 1], [true, 0], [true, 1]]) {
         Object.assign(client.getOptions(), { enabled, sampleRate });

@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { addContext, flush } from 'errhub';
+import { addContext, flush, TestHandler } from 'errhub';
 import * as forExpress from 'errhub/express';
 import * as forFastify from 'errhub/fastify';
 import * as forHono from 'errhub/hono';
@@ -149,6 +149,14 @@ test('a flush does not miss an error whose answer is still to come', async () =>
     .use(forExpress.reportErrors(handler))
     .use((_, __, response, ___) => flush(handler).then(() => response.status(500).send(`${reports.length}`)));
   expect([(await (await serve(app)).post('')).body, reports.length]).toEqual(['1', 1]);
+});
+
+test("a flush of another handler leaves the decision to the request's answer", async () => {
+  const app = express()
+    .use(asyncRoute(OUTCOMES.broken))
+    .use(forExpress.reportErrors(handler))
+    .use((_, __, response, ___) => flush(new TestHandler()).then(() => response.sendStatus(404)));
+  expect([(await (await serve(app)).post('')).body, reports]).toEqual(['Not Found', []]);
 });
 
 test('requestContext that is mounted without being called says so', async () => {

@@ -117,6 +117,30 @@ describe('rejections', () => {
   );
 });
 
+describe("exceptions: 'continue'", () => {
+  const hooks = "{ exceptions: 'continue' }";
+
+  test("reports an error and lives on, and the host's listener runs at once", async () => {
+    const before = "process.on('uncaughtException', () => console.log(String(backend.stats().pending)));";
+    const result = await crash(`${BOOM} process.once('beforeExit', () => console.log('lived'));`, {
+      hooks,
+      before,
+    });
+    expect(result).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^1\s+lived\n$/),
+      reports: [{ severity: 'error', unhandled: true, context: { origin: 'uncaughtException' } }],
+    });
+  });
+
+  test('leaves a rejection a crash', async () => {
+    expect(await crash(FOREVER + REJECT, { hooks })).toMatchObject({
+      code: 1,
+      reports: [{ severity: 'fatal' }],
+    });
+  });
+});
+
 describe('the process exits, whatever happens meanwhile', () => {
   test('a second crash during the flush is reported too', async () => {
     const { code, reports } = await crash(
@@ -327,6 +351,7 @@ describe('installing', () => {
     { timeoutMs: 0 },
     { exitCode: 256 },
     { rejections: 'warn' },
+    { exceptions: true },
     { onCrash: 1 },
     { signals: ['SIGKILL'] },
     { signal: 'SIGTERM' },

@@ -114,6 +114,40 @@ test('a function may answer through its callback', async () => {
   expect(await call({})).toMatchObject({ kind: 'response', body: '"called back"' });
 });
 
+test.each([
+  ['succeeds', 0],
+  ['fails', 1],
+  ['isDone', 1],
+  ['callsBack', 0],
+  ['callsBackWithError', 1],
+  ['failsTwice', 1],
+  ['worksOnAfterItsCallback', 0],
+  ['neverAnswers', 0],
+])("a function that %s gives the bare function's answer", async (style, count) => {
+  const deployed = await Promise.all(['bare', 'wrapped'].map((form) => deploy(`outcomes.${form}.${style}`)));
+  for (const _ of ['cold', 'warm']) {
+    const [bare, wrapped] = await Promise.all(deployed.map(({ call }) => call({})));
+    const answerOf = ({ kind, body }) => [kind, kind === 'error' ? JSON.parse(body).errorMessage : body];
+    expect([answerOf(wrapped), wrapped.reports.length]).toEqual([answerOf(bare), count]);
+  }
+});
+
+test.each([3, 4])(
+  'a function that simply returns a value answers with it under client %i',
+  async (version) => {
+    const { call } = await deploy('outcomes.returning', version);
+    expect(await call({})).toMatchObject({ kind: 'response', body: '{"statusCode":200}' });
+  },
+);
+
+test('client 4 refuses a callback function at the start, wrapped or not', async () => {
+  for (const form of ['bare', 'wrapped']) {
+    const { runtime } = await deploy(`outcomes.${form}.worksOnAfterItsCallback`, 4);
+    await runtime.ended;
+    expect(runtime.output).toContain('CallbackHandlerDeprecated');
+  }
+});
+
 test('the example runs without Lambda too', async () => {
   const webhook = await standIn('webhook');
   const local = launch(directory, ['dist/local.js'], { REPORTS_URL: webhook.url });

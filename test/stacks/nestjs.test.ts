@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { standIn } from '../support/stand-in.js';
-import { compile, eventually, example, serve, take, traceId, traceparent } from './hosts.js';
+import { compile, eventually, example, launch, serve, take, traceId, traceparent } from './hosts.js';
 
 let directory;
 beforeAll(async () => {
@@ -15,6 +15,11 @@ test('the example reports its error', async () => {
   expect(await take(webhook, 1)).toMatchObject([
     { message: 'out of stock', context: { orderId: '1042' }, request: { route: '/orders/:id' } },
   ]);
+});
+
+test("queued reports go out although Nest's shutdown hooks raise the signal again", async () => {
+  const program = launch(directory, ['dist/shutdown.js']);
+  expect([await program.ended, program.output.match(/^sent /gm)?.length]).toEqual([[null, 'SIGTERM'], 20]);
 });
 
 async function post({ url }, fail, id = fail, body = '{}') {

@@ -1,5 +1,7 @@
 import { renameSync, rmSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startStandIn } from '../../examples/stand-in.js';
 import { launchChromium } from './browser.js';
@@ -69,6 +71,19 @@ test("the example's page is reported with its context, and the digest that the v
     request: { method: 'GET', url: expect.stringMatching(/\/orders\/1042$/), route: '/orders/[id]' },
   });
   expect([status, text]).toEqual([500, expect.stringContaining(report.tags.digest)]);
+});
+
+test('the server outlives a client that leaves in the middle of an upload to an edge route', async () => {
+  const upload = request(`${server.url}/edge/route/upload`, { method: 'POST' }).on('error', () => {});
+  upload.write('half');
+  await sleep(2000);
+  upload.destroy();
+  expect(await take(webhook, 1)).toContainEqual(
+    expect.objectContaining({ severity: 'error', unhandled: true }),
+  );
+  expect((await visit('/edge/route/fine')).status).toBe(200);
+  await sleep(500);
+  await take(webhook, 0);
 });
 
 describe.each(['node', 'edge'])('on the %s runtime', (runtime) => {

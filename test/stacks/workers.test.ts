@@ -41,6 +41,7 @@ describe.each([
         throw new Error('failed ' + id);
       });
       app.get('/app/handled', (c) => (handle(backend, 'handled'), c.text('fine')));
+      app.use('/limited', reportErrors(throttled)).get('/limited', () => { throw new Error('again'); });
       app.get('/cut', async (c) => (handle(backend, 'cut'), await sleep(200), c.text('fine')));
       app.get('/storm/:user', (c) => (handle(throttled, 'storm', c.req.param()), flush(backend).then(() => c.text('fine'))));
       app.get('/print', (c) => (handle(consoleHandler(), 'printed', { token: 't' }), c.text('fine')));
@@ -127,6 +128,17 @@ describe.each([
       [true, ledger({ delivered: 1 })],
       [{ message: 'at start' }],
     ]);
+  });
+
+  test('the middleware leaves a throttle counting', async () => {
+    const { get, flush, reports } = await serve();
+    for (let count = 0; count < 30; count++) await get('/limited');
+    await flush();
+    expect(
+      reports()
+        .map(({ context }) => context.suppressed)
+        .sort(),
+    ).toEqual([29, undefined]);
   });
 
   test("a throttle's count outlives the request that began it", async () => {

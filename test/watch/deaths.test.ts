@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { expect } from 'vitest';
 import { eventually, test } from './lab.js';
 
@@ -105,6 +106,25 @@ test('a slow leak is out of memory', async ({ lab }) => {
   expect(await lab.restart()).toMatchObject([
     { context: { reason: 'out of memory', memory: { heapLimit: 100 * 2 ** 20 } } },
   ]);
+});
+
+test.runIf(process.allowedNodeEnvironmentFlags.has('--max-old-space-size-percentage'))(
+  'so it is under a limit that is a percentage',
+  async ({ lab }) => {
+    const percentage = (100 * 100 * 2 ** 20) / Math.min(totalmem(), process.constrainedMemory() || Infinity);
+    await lab.run(`${WATCHED} setInterval(() => kept.push(new Array(50_000).fill(0)), 10);`, {
+      ...SMALL_HEAP,
+      flags: [`--max-old-space-size-percentage=${percentage.toFixed(4)}`],
+    });
+    expect(await lab.restart()).toMatchObject([{ context: { reason: 'out of memory' } }]);
+  },
+);
+
+test('a process that shares the directory reports a death without a restart', async ({ lab }) => {
+  const survivor = await lab.running('watch({ stallMs: 60_000 }); stay();');
+  await lab.killOne();
+  await survivor.prints('ProcessDied');
+  expect([(await survivor.kill('SIGTERM')).reports.length, lab.files()]).toEqual([1, []]);
 });
 
 test('a runaway loop is out of memory, with its stack and scope', async ({ lab }) => {

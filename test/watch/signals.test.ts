@@ -2,11 +2,14 @@ import { expect } from 'vitest';
 import { occurrences } from '../support/child.js';
 import { test } from './lab.js';
 
-test.for(['SIGTERM', 'SIGINT', 'SIGHUP'])('%s ends the process, and is no death', async (signal, { lab }) => {
-  const program = await lab.running('watch(); stay();');
-  expect(lab.files()).toHaveLength(1);
-  expect([await program.kill(signal), lab.files()]).toMatchObject([{ signal, stderr: '' }, []]);
-});
+test.for(['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'])(
+  '%s ends the process, and is no death',
+  async (signal, { lab }) => {
+    const program = await lab.running('watch(); stay();');
+    expect(lab.files()).toHaveLength(1);
+    expect([await program.kill(signal), lab.files()]).toMatchObject([{ signal, stderr: '' }, []]);
+  },
+);
 
 const HOOKS = `installCrashHooks(
   { handle() {}, flush: () => sleep(100).then(() => print('heard') > 0) },

@@ -5,6 +5,7 @@ import { handler } from './handler';
 export const onRequestError = reportErrors(handler);
 
 export function register() {
-  // Next leaves promises unawaited on purpose, so a rejection must not end the server.
-  if (process.env.NEXT_RUNTIME === 'nodejs') installCrashHooks(handler, { rejections: 'continue' });
+  if (process.env.NEXT_RUNTIME !== 'nodejs') return;
+  // Next survives what nobody catches, such as a visitor who leaves in the middle of an upload.
+  installCrashHooks(handler, { exceptions: 'continue', rejections: 'continue' });
 }

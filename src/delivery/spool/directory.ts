@@ -15,12 +15,7 @@ export function prepareDirectory(directory: string): void {
     fs.chmodSync(directory, PRIVATE_DIRECTORY);
   }
   const probe = path.join(directory, `errhub-probe-${crypto.randomUUID()}`);
-  try {
-    fs.writeFileSync(probe, '', { mode: PRIVATE_FILE, flag: 'wx' });
-  } catch (error) {
-    // A full disk is no reason to keep the program from starting, and the first report will announce it.
-    if (!['ENOSPC', 'EDQUOT'].includes((error as NodeJS.ErrnoException).code ?? '')) throw error;
-  }
+  fs.writeFileSync(probe, '', { mode: PRIVATE_FILE, flag: 'wx' });
   fs.rmSync(probe, { force: true });
 }
 

@@ -13,12 +13,15 @@ export class HeldFiles {
 
   readonly #spool: Spool;
   readonly #maxBytes: number;
+  readonly #gone: (job: Job) => void;
   /** Kept apart, since leftovers are still being taken over when newer reports come in. Each is oldest first. */
   readonly #leftovers = new Map<Job, SpoolFile>();
   readonly #own = new Map<Job, SpoolFile>();
   #bytes = 0;
 
-  constructor(spool: Spool, maxBytes: number) {
+  /** `gone` is told of a job whose file turns out to be gone when it is released. */
+  constructor(spool: Spool, maxBytes: number, gone: (job: Job) => void) {
+    this.#gone = gone;
     this.#spool = spool;
     this.#maxBytes = maxBytes;
   }
@@ -46,7 +49,7 @@ export class HeldFiles {
     this.#bytes -= footprint(job.file.bytes);
     job.file = undefined;
     if (!this.#own.delete(job)) this.#leftovers.delete(job);
-    if (this.isEmpty) this.#releaseNow();
+    if (this.isEmpty) this.#withdraw();
   }
 
   /** The jobs to remove, one by one, until the rest fit. The oldest go first, and fatal ones last. */
@@ -65,7 +68,11 @@ export class HeldFiles {
 
   /** With nobody as their owner, the files are sent by the next start at once, in whichever container. */
   *release(): Steps {
-    for (const [, file] of this) yield this.#spool.release(file);
+    for (const [job, file] of this) yield this.#spool.release(file) ? undefined : this.#gone(job);
+    this.#withdraw();
+  }
+
+  #withdraw(): void {
     this.#spool.heartbeat(false);
     atExit.delete(this.#releaseNow);
   }

@@ -2,7 +2,7 @@ import { attempt } from '../../errors/probe.js';
 import { byteLength } from '../../platform/bytes.js';
 import { fs, path } from '../../platform/disk.js';
 import type { Deployment } from '../options.js';
-import { createDirectory, filesIn, PRIVATE_FILE, prepareDirectory } from './directory.js';
+import { createDirectory, filesIn, PRIVATE_FILE } from './directory.js';
 import {
   type Content,
   decode,
@@ -35,7 +35,6 @@ export class Spool {
   #saved = 0;
 
   constructor(directory: string, destination: string) {
-    prepareDirectory(directory);
     this.#directory = directory;
     this.destination = hash(destination, 16);
   }
@@ -74,6 +73,11 @@ export class Spool {
     }
   }
 
+  /** Somebody may have cleaned the directory, or taken the file over. */
+  has(file: SpoolFile): boolean {
+    return fs.existsSync(this.#pathOf(file));
+  }
+
   /** Whether it was this very spool that saved the file. */
   isOwn(file: SpoolFile): boolean {
     return file.serial.endsWith(this.owner.slice(-8));
@@ -84,9 +88,9 @@ export class Spool {
     return this.unlink(formatName(file));
   }
 
-  /** Leaves a file to whoever comes next. */
-  release(file: SpoolFile): void {
-    if (file.owner !== NOBODY) this.#transfer(file, NOBODY);
+  /** Leaves a file to whoever comes next, and tells whether it is still there. */
+  release(file: SpoolFile): boolean {
+    return file.owner === NOBODY || this.#transfer(file, NOBODY) || this.has(file);
   }
 
   /** Shows, to those who cannot see our process, whether we still hold files. */

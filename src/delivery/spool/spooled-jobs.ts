@@ -1,13 +1,13 @@
 import { runInSlices, type Steps } from '../../base/slices.js';
-import { messageOf } from '../../errors/describe.js';
 import { attempt } from '../../errors/probe.js';
 import { asError } from '../../errors/to-error.js';
-import { toBytes } from '../../platform/bytes.js';
-import { path } from '../../platform/disk.js';
+import { toBytes, toText } from '../../platform/bytes.js';
+import { absolute } from '../../platform/disk.js';
 import type { Diagnostics } from '../diagnostics.js';
 import type { InMemory, Job } from '../job.js';
 import type { DeliveryHandlerOptions, SpoolOptions } from '../options.js';
 import type { Scheduler } from '../scheduler.js';
+import { prepareDirectory } from './directory.js';
 import { HeldFiles } from './held-files.js';
 import { scan } from './scan.js';
 import { Spool, type SpoolFile } from './spool.js';
@@ -19,7 +19,7 @@ export interface SpoolUser extends Pick<DeliveryHandlerOptions, 'name' | 'destin
   scheduler: Scheduler;
   /** A leftover has been taken over, and is to be counted. */
   found(): void;
-  /** The job was only on disk, and has been evicted. */
+  /** The job was only on disk, and is there no longer. */
   lost(job: Job, reason: string): void;
 }
 
@@ -41,34 +41,25 @@ export class SpooledJobs {
   constructor(spool: string | SpoolOptions, backend: SpoolUser) {
     const { name, destination = '' } = backend;
     const options: SpoolOptions = typeof spool === 'string' ? { directory: spool } : spool;
-    try {
-      this.#spool = new Spool(path.resolve(options.directory), `${name}\n${destination}`);
-    } catch (cause) {
-      throw new TypeError(`${name}: spool must be a directory that can be written: ${messageOf(cause)}`, {
-        cause,
-      });
-    }
-    this.#held = new HeldFiles(this.#spool, options.maxBytes ?? 256 * 1024 * 1024);
+    const directory = absolute(options.directory);
+    this.#spool = new Spool(directory, `${name}\n${destination}`);
+    this.#held = new HeldFiles(this.#spool, options.maxBytes ?? 256 * 1024 * 1024, (job) => this.#gone(job));
     this.#backend = backend;
     this.#maxAgeMs = options.maxAgeMs ?? 7 * DAY_MS;
+    this.#onDisk(() => prepareDirectory(directory));
   }
 
   /** Gives the job a file, if the disk allows. */
   keep(job: Job, json: string): void {
-    try {
-      this.#held.add(job, this.#spool.save(json, this.#backend.deployment));
-    } catch (failure) {
-      // A disk that is nearly full takes some files and not others, which is still one trouble.
-      const isNews = performance.now() - this.#diskFailedAt > DAY_MS;
-      this.#diskFailedAt = performance.now();
-      if (!isNews) return;
-      this.#backend.diagnostics.trouble(
-        'the spool takes no files, so delivery goes on from memory',
-        asError(failure),
-      );
-      return;
-    }
+    this.#onDisk(() => this.#held.add(job, this.#spool.save(json, this.#backend.deployment)));
     this.#trimToSize();
+  }
+
+  /** Before a job leaves memory: saves it again if its file is gone or was never written. Tells whether it has one. */
+  secure(job: Job): boolean {
+    if (job.file && !this.#spool.has(job.file)) this.#held.remove(job);
+    if (!job.file && job.memory && !job.wasEvicted) this.keep(job, toText(job.memory.json));
+    return job.file !== undefined;
   }
 
   load({ file }: Job): InMemory | undefined {
@@ -83,10 +74,8 @@ export class SpooledJobs {
     this.#parked.delete(job);
   }
 
-  park(job: Job, failure: Error): void {
+  park(job: Job): void {
     this.#parked.add(job);
-    if (!job.wasParked) this.#backend.diagnostics.delay(failure);
-    job.wasParked = true;
   }
 
   /** The service is back. Once a tick is enough: a report that it always refuses must not follow every success. */
@@ -104,6 +93,24 @@ export class SpooledJobs {
   close(): Promise<void> | undefined {
     this.sweeper.stop();
     return runInSlices(this.#held.release(), { urgent: true });
+  }
+
+  /** A disk may recover, so each report tries it again. One that takes some files and not others is still one trouble. */
+  #onDisk(write: () => void): void {
+    try {
+      write();
+    } catch (failure) {
+      const isNews = performance.now() - this.#diskFailedAt > DAY_MS;
+      this.#diskFailedAt = performance.now();
+      const trouble = 'the spool takes no files, so delivery goes on from memory';
+      if (isNews) this.#backend.diagnostics.trouble(trouble, asError(failure));
+    }
+  }
+
+  /** One that is still in memory is saved again, and so comes up for release once more. */
+  #gone(job: Job): void {
+    if (job.memory) this.secure(job);
+    else this.#backend.lost(job, 'its file is gone from the spool');
   }
 
   /** Takes over leftovers, and evicts what is too old or too much. */
@@ -153,6 +160,7 @@ export class SpooledJobs {
 
   #evict(job: Job, reason: string): void {
     this.discard(job);
+    job.wasEvicted = true;
     if (job.memory) {
       this.#backend.diagnostics.report('evicted from the spool, but still in memory', reason, job);
       return;

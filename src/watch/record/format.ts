@@ -8,7 +8,7 @@ export interface Header {
   version: 1;
   pid: number;
   host: string;
-  /** The last of SIGTERM, SIGINT and SIGHUP that the program's own listeners got. */
+  /** The last signal to end it that the process survived, as when its own listeners got it. */
   signal?: string;
   /** An uncaught exception ended the process, and nobody listened. */
   uncaught?: true;

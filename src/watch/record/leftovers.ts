@@ -21,19 +21,26 @@ import {
 export type OnLeftover = (record: ProcessRecord, id: string) => Promise<unknown> | undefined;
 
 /** A living owner writes at least twice in this while. */
-const RECHECK_MS = 5000;
+const LOOK_MS = 5000;
 /** A program that always exits at once must not repeat a death for ever. */
 const MAX_ATTEMPTS = 5;
 
-/** The records that other processes have left in a directory. */
+/** What has been seen of a record whose owner is in another container. */
+interface Silence {
+  /** The owner's last sign of life. */
+  readonly changedAt: number;
+  /** When that was, by a clock that nobody can set. */
+  readonly since: number;
+  hasLapsed: boolean;
+}
+
+/** The records that other processes leave in a directory. */
 export class Leftovers {
   readonly #directory: string;
   readonly #self: string;
   readonly #onLeftover: OnLeftover;
-  /** Those whose owners are in other containers, with their last sign of life. */
-  readonly #undecided = new Map<RecordName, number>();
-  readonly #since = now();
-  #isStopped = false;
+  #silences = new Map<string, Silence>();
+  #isLooking = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(directory: string, self: string, onLeftover: OnLeftover) {
@@ -42,42 +49,55 @@ export class Leftovers {
     this.#onLeftover = onLeftover;
   }
 
-  /** Takes those whose owners have died, and waits for the lease of those that cannot be seen. */
-  scan(): void {
-    // The directory may also hold a large spool.
-    void runInSlices(this.#lookThrough(), { urgent: true });
+  /** From now on it takes those whose owners have died, or cannot be seen and have let their lease lapse. */
+  start(): void {
+    this.#timer = setInterval(() => this.#look(false), LOOK_MS).unref();
+    this.#look(true);
   }
 
   stop(): void {
-    this.#isStopped = true;
     clearInterval(this.#timer);
-    whenIdle.delete(this.#recheck);
+    this.#timer = undefined;
+    whenIdle.delete(this.#lookAgain);
+  }
+
+  readonly #lookAgain = (): void => this.#look(true);
+
+  /** The directory may also hold a large spool. */
+  #look(urgent: boolean): void {
+    if (!this.#isLooking) void runInSlices(this.#lookThrough(), { urgent });
   }
 
   *#lookThrough(): Steps {
+    const silences = new Map<string, Silence>();
+    this.#isLooking = true;
     for (const file of filesIn(this.#directory)) {
       yield;
-      if (this.#isStopped) return;
+      if (!this.#timer) return;
       const name = parseName(file);
       if (!name) continue;
       if (name.owner === NOBODY || hasEnded(name.owner, this.#self)) this.#take(name);
-      else if (!canSee(name.owner, this.#self)) this.#undecided.set(name, this.#changedAt(name));
+      else if (!canSee(name.owner, this.#self))
+        silences.set(file, this.#judge(name, this.#silences.get(file)));
     }
-    if (this.#undecided.size === 0) return;
-    this.#timer = setInterval(this.#recheck, RECHECK_MS).unref();
-    whenIdle.add(this.#recheck);
+    this.#silences = silences;
+    this.#isLooking = false;
   }
 
-  /** The clock may have been changed, so a file that looks old must also stay as it is while we look on. */
-  readonly #recheck = (): void => {
-    for (const [name, lastSign] of this.#undecided) {
-      const isSilent = this.#changedAt(name) === lastSign;
-      const hasLapsed = Math.max(Date.now() - lastSign, now() - this.#since) >= LEASE_MS;
-      if (!isSilent || hasLapsed) this.#undecided.delete(name);
-      if (isSilent && hasLapsed) this.#take(name);
+  /** The clock may have been changed, or all containers frozen, so a lapsed record must stay silent for one more look. */
+  #judge(name: RecordName, known: Silence | undefined): Silence {
+    const changedAt = this.#changedAt(name);
+    // An owner that has just been seen to write is alive, whatever the clock says.
+    const since = known ? now() : now() - Math.max(0, Date.now() - changedAt);
+    const silence = known?.changedAt === changedAt ? known : { changedAt, since, hasLapsed: false };
+    if (silence.hasLapsed) this.#take(name);
+    else if (now() - silence.since >= LEASE_MS) {
+      silence.hasLapsed = true;
+      // A short program does not live until the next look.
+      whenIdle.add(this.#lookAgain);
     }
-    if (this.#undecided.size === 0) this.stop();
-  };
+    return silence;
+  }
 
   /** Taking one is a rename, which only one of several rivals can win. */
   #take(name: RecordName): void {

@@ -1,17 +1,20 @@
 import { hostname } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { createDirectory, PRIVATE_FILE, prepareDirectory } from '../../delivery/spool/directory.js';
 import { createOwner } from '../../delivery/spool/owner.js';
 import { messageOf } from '../../errors/describe.js';
 import { attempt } from '../../errors/probe.js';
 import { say } from '../../output/announce.js';
-import { fs } from '../../platform/disk.js';
+import { absolute, fs } from '../../platform/disk.js';
+import { isHeard, observeSignal, type SignalObserver } from '../../platform/signals.js';
 import { reportId } from '../../report/id.js';
 import { findCgroup } from '../cgroup.js';
 import type { Gauges } from '../gauges.js';
-import { observeSignals } from '../signals.js';
 import { encodeLine, formatName, type Header } from './format.js';
 import { RecordWriter } from './writer.js';
+
+/** The ordinary ways to end a program. nodemon restarts one with the last. */
+const SIGNALS: readonly NodeJS.Signals[] = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'];
 
 /** This process's record. Every end that is no death removes it, so one that is left behind tells of a death. */
 export class OwnRecord {
@@ -23,30 +26,23 @@ export class OwnRecord {
 
   readonly #gauges: Gauges;
   readonly #header: Header = { version: 1, pid: process.pid, host: attempt(hostname, '') };
-  readonly #stopObserving: () => void;
+  readonly #observations: (() => void)[];
   #isWanted = false;
   #hasFailed = false;
 
-  /** A directory that cannot be written is no reason to keep the program from starting. */
-  static open(directory: string, gauges: Gauges): OwnRecord | undefined {
-    try {
-      prepareDirectory(resolve(directory));
-    } catch (failure) {
-      sayUnrecorded(failure);
-      return undefined;
-    }
-    return new OwnRecord(resolve(directory), gauges);
-  }
-
-  private constructor(directory: string, gauges: Gauges) {
-    this.directory = directory;
-    this.path = join(directory, formatName({ id: reportId(), attempts: 0, owner: this.owner }));
+  /** A directory that cannot be written is no reason to keep the program from starting, and is tried again later. */
+  constructor(directory: string, gauges: Gauges) {
+    this.directory = absolute(directory);
+    this.path = join(this.directory, formatName({ id: reportId(), attempts: 0, owner: this.owner }));
     this.writer = new RecordWriter(this.path, gauges, this.cgroup);
     this.#gauges = gauges;
-    this.#stopObserving = observeSignals({
-      received: (signal) => this.#note({ signal }),
-      mayEndUnseen: (may) => this.#want(!may),
-    });
+    attempt(() => prepareDirectory(this.directory), undefined);
+    const observer: SignalObserver = {
+      survives: (signal) => this.#note({ signal }),
+      // A signal that nobody listens to leaves the record behind, just as a death does.
+      listenersChanged: () => this.#want(SIGNALS.every(isHeard)),
+    };
+    this.#observations = SIGNALS.map((signal) => observeSignal(signal, observer));
     process.on('uncaughtExceptionMonitor', this.#onException);
   }
 
@@ -56,7 +52,7 @@ export class OwnRecord {
   }
 
   close(): void {
-    this.#stopObserving();
+    for (const stop of this.#observations) stop();
     process.off('uncaughtExceptionMonitor', this.#onException);
     if (!this.#header.uncaught) this.#want(false);
   }
@@ -86,13 +82,10 @@ export class OwnRecord {
       this.writer.writeVitals();
     } catch (failure) {
       attempt(() => fs.unlinkSync(this.path), undefined);
-      if (!this.#hasFailed) sayUnrecorded(failure);
+      const trouble = 'watchProcess cannot write to its directory, so a death would go unreported';
+      if (!this.#hasFailed) say(`${trouble}: ${messageOf(failure)}`);
       this.#hasFailed = true;
     }
     this.#gauges.recordIsMissing = 0;
   }
-}
-
-function sayUnrecorded(failure: unknown): void {
-  say(`watchProcess cannot write to its directory, so a death would go unreported: ${messageOf(failure)}`);
 }

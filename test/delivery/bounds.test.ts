@@ -1,0 +1,52 @@
+// What a backend holds while its service hangs.
+import { close, deliveryHandler, handle } from 'errhub';
+import { expect, test } from 'vitest';
+import { jsonLines, run } from '../support/child.js';
+import { ledger } from '../support/reports.js';
+import { captureStderr } from '../support/stderr.js';
+
+test('fatal reports have a reserve, and it is finite', async () => {
+  captureStderr();
+  const backend = deliveryHandler({ name: 'hung', maxQueue: 10, send: () => new Promise(() => {}) });
+  for (let count = 0; count < 10; count++) handle(backend, 'plain');
+  for (let count = 0; count < 500; count++) handle(backend, 'fatal', { $severity: 'fatal' });
+  expect(backend.stats()).toEqual(ledger({ pending: 110, dropped: 400 }));
+  await close(backend, 0);
+});
+
+test.each([
+  ['a backend with keepError: false', "deliveryHandler({ name: 'hung', keepError: false, send: never })"],
+  ['a function that never settles', 'handlerFunc(never)'],
+])("a middleware's errors can be collected while they wait in %s", async (_, handler) => {
+  const code = `import express from 'express'; import { reportErrors, requestContext } from 'errhub/express';
+    const never = () => new Promise(() => {});
+    const errors = [];
+    const app = express().use(requestContext()).use(() => { const error = new Error('x'); errors.push(new WeakRef(error)); throw error; })
+      .use(reportErrors(${handler})).use((error, request, response, next) => response.sendStatus(500));
+    const server = app.listen(0, '127.0.0.1', async () => {
+      for (let i = 0; i < 30; i++) await (await fetch('http://127.0.0.1:' + server.address().port, { headers: { connection: 'close' } })).text();
+      await new Promise(setImmediate);
+      gc();
+      console.log(errors.filter((error) => error.deref()).length);
+      process.exit();
+    });`;
+  const { stdout } = await run(code, { flags: ['--expose-gc'] });
+  expect(Number.parseInt(stdout, 10)).toBeLessThan(5);
+});
+
+test.each(['handle(handler, error)', 'handler.handle(error)'])(
+  "%s at the stack's limit neither throws nor loses the report",
+  async (call) => {
+    const { stdout, stderr } = await run(`const handler = consoleHandler();
+      const error = new Error('password=hunter2');
+      const counts = { returned: 0, threwInside: 0 };
+      (function dive() {
+        try { dive(); } catch {}
+        if (counts.returned === 900) return;
+        try { ${call}; counts.returned++; } catch { if (counts.returned > 0) counts.threwInside++; }
+      })();
+      console.log(JSON.stringify(counts));`);
+    expect(JSON.parse(stdout)).toEqual({ returned: 900, threwInside: 0 });
+    expect(jsonLines(stderr).map(({ message }) => message)).toEqual(Array(900).fill('password=[redacted]'));
+  },
+);
