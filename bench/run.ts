@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { bursts } from './bursts.js';
 import { costs } from './costs.js';
 import { defaults } from './defaults.js';
+import { large } from './large.js';
 import { peers } from './peers.js';
 import { scaling } from './scaling.js';
 import { sizes } from './sizes.js';
@@ -14,6 +15,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   defaults,
   peers,
   scaling,
+  large,
   spool,
   costs,
   watch,

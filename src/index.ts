@@ -32,8 +32,8 @@ export { installCrashHooks } from './process/crash-hooks.js';
 export type { CrashHookOptions } from './process/options.js';
 export { type FormatOptions, formatReport } from './report/format/format-report.js';
 export { fromReport } from './report/from-report.js';
-export type { Limits, ReportOptions } from './report/options.js';
 export type { ErrorNode, Json, JsonObject, Report } from './report/report.js';
-export { toReport } from './report/to-report.js';
+export type { Limits } from './report/snapshot.js';
+export { type ReportOptions, toReport } from './report/to-report.js';
 
 export { type HandledRecord, TestHandler } from './testing/test-handler.js';

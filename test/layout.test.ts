@@ -8,6 +8,7 @@ import { root } from './support/child.js';
 const LAYERS = [
   ['base', 'platform'],
   ['errors'],
+  ['redact'],
   ['report'],
   ['output'],
   ['breadcrumbs'],
@@ -77,7 +78,7 @@ test('backends reach the core only through its public entry points', () => {
   );
 });
 
-test.each(['base', 'errors', 'report', 'output', 'breadcrumbs', 'hub', 'delivery', 'testing'])(
+test.each(['base', 'errors', 'redact', 'report', 'output', 'breadcrumbs', 'hub', 'delivery', 'testing'])(
   'src/%s is plain JavaScript, and leaves the rest to src/platform',
   (folder) => {
     const ofNode =
@@ -94,4 +95,11 @@ test.each(PORTABLE)("errhub%s imports nothing, and uses none of Node's globals",
     (/(?<![.\w])process\./.test(code) && !/import \{[^}]*\bprocess\b/.test(code));
   expect(outside).toEqual([]);
   expect([...files].filter((file) => usesGlobal(withoutStrings(codeOf(file))))).toEqual([]);
+});
+
+test("report-making loads no rule of redaction, and `handle` none of the server's", () => {
+  const rulesBehind = (file) => [...graphOf(file).files].filter((name) => name.startsWith('src/redact/'));
+  expect(rulesBehind('src/report/build.ts')).toEqual(['src/redact/redaction.ts']);
+  expect(rulesBehind('src/hub/handle.ts')).toContain('src/redact/lines.ts');
+  expect(rulesBehind('src/hub/handle.ts')).not.toContain('src/redact/server.ts');
 });

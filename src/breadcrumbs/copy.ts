@@ -2,7 +2,7 @@
 import { detached } from '../base/memo.js';
 import { describePrimitive, messageOf, nameOf } from '../errors/describe.js';
 import { isError, isObject, isPlainObject, put, read, unreadable } from '../errors/probe.js';
-import { DEFAULT_SETTINGS } from '../report/options.js';
+import { cleanLines } from '../redact/lines.js';
 import { Excerpt, labelOf, viewOf } from '../report/view.js';
 
 const MAX_STRING_LENGTH = 1024;
@@ -24,9 +24,7 @@ export function copyData(data: unknown): Record<string, unknown> | undefined {
 
 /** A text that must be cut is redacted now: half a secret could not be recognised later. */
 export function copyText(text: string): string {
-  return detached(
-    text.length <= MAX_STRING_LENGTH ? text : DEFAULT_SETTINGS.redactor.clean(text, MAX_STRING_LENGTH),
-  );
+  return detached(text.length <= MAX_STRING_LENGTH ? text : cleanLines([text], MAX_STRING_LENGTH).join());
 }
 
 function copyValue(value: unknown, depth: number, budget: Budget): unknown {

@@ -4,7 +4,7 @@ import { messageOf } from '../errors/describe.js';
 import { currentScope } from '../errors/scope.js';
 import { type OnEnd, observeRequests } from '../platform/outgoing.js';
 import { isSending } from '../platform/requests.js';
-import { DEFAULT_SETTINGS } from '../report/options.js';
+import { cleanLines } from '../redact/lines.js';
 import { copyText } from './copy.js';
 
 const MAX_URL_LENGTH = 500;
@@ -34,7 +34,7 @@ function record(method: string, address: string): OnEnd | undefined {
   const scope = currentScope();
   const start = performance.now();
   return ({ status, error }) => {
-    const url = copyText(DEFAULT_SETTINGS.redactor.clean(address, MAX_URL_LENGTH));
+    const url = copyText(cleanLines([address], MAX_URL_LENGTH).join());
     const outcome = status === undefined ? { error: copyText(messageOf(rootCause(error))) } : { status };
     const durationMs = Math.round(performance.now() - start);
     noteBreadcrumb(scope, {

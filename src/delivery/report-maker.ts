@@ -2,9 +2,9 @@
 import { aFunction, type Rule } from '../base/options.js';
 import type { Occurrence } from '../errors/occurrence.js';
 import { synchronous } from '../output/failure.js';
-import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/options.js';
+import { buildReport } from '../report/build.js';
 import { isReport, type Report } from '../report/report.js';
-import { buildReport } from '../report/to-report.js';
+import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/to-report.js';
 import { MadeReport } from './made-report.js';
 
 /** The options of every backend, local or remote. */

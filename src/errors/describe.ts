@@ -25,20 +25,25 @@ export function messageOf(value: unknown, depth = 3): string {
   const message = ownMessageOf(value);
   if (message !== '' || depth === 0) return message;
   const members = membersOf(value);
-  if (members && countOf(members) > 0) return sumUp(members, (member) => messageOf(member, depth - 1));
+  if (members && countOf(members) > 0) return sumUp(members, depth - 1);
   const stated = peek(value, 'cause') ?? peek(value, 'code');
   return stated === undefined || typeof stated === 'function' ? '' : messageOf(stated, depth - 1);
 }
 
 /** "7 errors: a; b; c; d; e; and 2 more". */
-export function sumUp(members: readonly unknown[], word = (member: unknown) => messageOf(member)): string {
+export function sumUp(members: readonly unknown[], depth?: number): string {
   const count = countOf(members);
-  const parts = Array.from({ length: Math.min(count, SUMMED_UP_MEMBERS) }, (_, index) => {
-    const member = read(members, index);
-    return word(member) || (isObject(member) ? nameOf(member) : '""');
-  });
+  const parts = summedUp(members, depth).map(([words]) => words);
   if (count > parts.length) parts.push(`and ${count - parts.length} more`);
   return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
+}
+
+/** The members that a summary names, each with its words there. */
+export function summedUp(members: readonly unknown[], depth?: number): [words: string, member: unknown][] {
+  return Array.from({ length: Math.min(countOf(members), SUMMED_UP_MEMBERS) }, (_, index) => {
+    const member = read(members, index);
+    return [messageOf(member, depth) || (isObject(member) ? nameOf(member) : '""'), member];
+  });
 }
 
 /** Zod's message is its issues as a page of JSON. This is one line: "Required (at user.age); and 2 more". */

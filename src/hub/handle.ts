@@ -36,7 +36,6 @@ export function handle(handler: Handler, error: unknown, context?: Context): voi
   } catch {
     try {
       scope = currentScope();
-      atExit.add(handlePostponed);
     } catch {
       // There is no room even for that.
     }
@@ -44,7 +43,7 @@ export function handle(handler: Handler, error: unknown, context?: Context): voi
     try {
       wake();
     } catch {
-      // The next flush will do it.
+      // The next flush or the exit will do it.
     }
   }
 }
@@ -68,7 +67,6 @@ export function handlePostponed(): void {
   if (postponedCount === 0) return;
   const lost = postponedCount - postponed.length;
   postponedCount = 0;
-  atExit.delete(handlePostponed);
   for (const [handler, error, context, scope] of postponed.splice(0)) {
     const run = (): void => dispatch(handler, error, context);
     attempt(() => (scope ? enter(scope, run) : run()), undefined);
@@ -86,6 +84,7 @@ function prepareToWake(): void {
 }
 
 prepareToWake();
+atExit.add(handlePostponed);
 // V8 compiles a function at its first call, for which there would be no room.
 handle({ handle() {} }, undefined);
 

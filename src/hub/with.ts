@@ -2,8 +2,7 @@ import { aFunction, anObject, check, type Rule } from '../base/options.js';
 import { type Context, merge } from '../errors/context.js';
 import { addBeneath, addPrefix, type Occurrence } from '../errors/occurrence.js';
 import { callOrFallback } from '../output/failure.js';
-import { STANDARD } from '../report/redact/redactor.js';
-import { keepFromSource } from '../report/redact/source-secrets.js';
+import { addChoices, NO_CHOICES, rememberChoices } from '../redact/options.js';
 import { createWrapper } from './create.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
@@ -45,7 +44,7 @@ function adding(
   check(owner, 'handler', inner, aHandler);
   check(owner, 'context', source, aContextSource);
   const fixed = typeof source === 'function' ? undefined : merge(source);
-  keepFromSource(STANDARD.with(fixed?.$redact).rules);
+  rememberChoices(addChoices(NO_CHOICES, fixed?.$redact));
 
   function contextFor(occurrence: Occurrence): Context | undefined {
     if (typeof source !== 'function') return fixed;

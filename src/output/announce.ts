@@ -3,9 +3,8 @@
 import { atExit } from '../platform/exit.js';
 import { stderr } from '../platform/stdio.js';
 import { backgroundTimeout } from '../platform/timers.js';
+import { cleanLines } from '../redact/lines.js';
 import { escapeText } from '../report/format/text.js';
-import { DEFAULT_SETTINGS } from '../report/options.js';
-import { namedSecrets } from '../report/redact/source-secrets.js';
 
 const QUIET_MS = 5000;
 const MAX_TOPICS = 20;
@@ -58,9 +57,7 @@ export class Announcer {
 
 /** One redacted line on stderr. */
 export function say(text: string): void {
-  stderr.write(
-    `errhub: ${escapeText(DEFAULT_SETTINGS.redactor.with(namedSecrets()).clean(text, MAX_LINE_LENGTH))}\n`,
-  );
+  stderr.write(`errhub: ${escapeText(cleanLines([text], MAX_LINE_LENGTH).join())}\n`);
 }
 
 /** "1 report", "2 reports". */

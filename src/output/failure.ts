@@ -1,9 +1,11 @@
 // When the program's own code fails while errhub is calling it.
+import { contextOf } from '../errors/annotate.js';
+import { chainOf } from '../errors/chain.js';
 import { type Context, merge } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
-import { ignoreRejection, isThenable } from '../errors/probe.js';
+import { ignoreRejection, isThenable, peek } from '../errors/probe.js';
+import { cleanLines } from '../redact/lines.js';
 import { messagePattern } from '../report/pattern.js';
-import { redactorFor } from '../report/to-report.js';
 import { Announcer } from './announce.js';
 
 /** The error that was being handled, to be quoted, its context, and what its handlers call secret. An occurrence has them. */
@@ -14,6 +16,7 @@ export interface Subject {
 }
 
 const MAX_QUOTE_LENGTH = 400;
+const MAX_SEARCHED_LINKS = 10;
 
 const announcer = new Announcer();
 
@@ -23,9 +26,16 @@ export function announceFailure(
   failure: unknown,
   { error, context, secrets }: Subject = {},
 ): void {
-  const redactor = redactorFor(error ?? failure, merge(context, secrets));
-  const reason = redactor.clean(messageOf(failure), MAX_QUOTE_LENGTH);
-  const original = error ? `; the error was "${redactor.clean(messageOf(error), MAX_QUOTE_LENGTH)}"` : '';
+  const all = merge(contextOf(error ?? failure), context, secrets);
+  const links = [error, failure].flatMap((each) => chainOf(each).links.slice(0, MAX_SEARCHED_LINKS));
+  const about = [all, peek(all.$request, 'headers'), ...links];
+  const [reason = '', quote] = cleanLines(
+    [messageOf(failure), messageOf(error ?? '')],
+    MAX_QUOTE_LENGTH,
+    all.$redact,
+    about,
+  );
+  const original = error ? `; the error was "${quote}"` : '';
   announcer.announce(
     messagePattern(reason),
     (count) => `${culprit} failed${count > 1 ? ` ${count} more times` : ''} with "${reason}"${original}`,

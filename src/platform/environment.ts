@@ -17,3 +17,39 @@ export function nodeFlag(name: string): string | undefined {
 interface DenoApi {
   permissions?: { querySync(permission: { name: string }): { state: string } };
 }
+
+export type Variables = readonly [name: string, value: unknown][];
+
+/**
+ * Reading the environment takes longer than making a report, so a storm of reports may read only so many
+ * variables: a burst at first, then enough for under a hundredth of the time.
+ */
+const BURST = 20_000;
+const PER_MS = 4;
+/** After a loop has made this many reports without reading, the next report after that loop does read. */
+const LONG_LOOP = 256;
+
+let variables: Variables = [];
+let credit = BURST;
+let creditedAt = 0;
+let skipped = 0;
+
+/** The environment's variables. It is the same list for as long as they are unchanged. */
+export function currentVariables(): Variables {
+  const now = Date.now();
+  credit = Math.min(BURST, credit + Math.abs(now - creditedAt) * PER_MS);
+  creditedAt = now;
+  if (credit > 0) {
+    const latest = Object.entries(environment());
+    credit -= latest.length;
+    const isSame = ([name, value]: Variables[number], index: number): boolean =>
+      variables[index]?.[0] === name && variables[index][1] === value;
+    if (latest.length !== variables.length || !latest.every(isSame)) variables = latest;
+  } else if (++skipped === LONG_LOOP) {
+    void Promise.resolve().then(() => {
+      skipped = 0;
+      credit = Math.max(credit, variables.length * 2);
+    });
+  }
+  return variables;
+}

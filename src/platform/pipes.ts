@@ -1,6 +1,6 @@
 // A pipe or socket on a standard descriptor. It can be full, and the program has its own stream and mode for it.
 import { toText } from './bytes.js';
-import { builtin, isNodeItself, process } from './node.js';
+import { builtin, process } from './node.js';
 
 type Fd = 1 | 2;
 
@@ -65,7 +65,7 @@ export class Pipe {
 
   /** The program or any of its children can change this at any time. Only Linux tells. Deno's console expects it. */
   #isBlocking(): boolean {
-    if (!isNodeItself) return Boolean(process.versions.deno);
+    if (process.versions.deno) return true;
     try {
       const fs = builtin('node:fs');
       this.#modeFile ??= fs.openSync(`/proc/self/fdinfo/${this.#fd}`, 'r');
@@ -93,6 +93,7 @@ function streamOn(fd: Fd): NodeJS.WriteStream {
 
 /** Node has no other way to set a descriptor's mode. The socket is never written to or closed. */
 function handleOn(fd: Fd): Handle {
+  if (process.versions.bun) return (streamOn(fd) as { _handle?: Handle })._handle ?? {};
   try {
     const socket = new (builtin('node:net').Socket)({ fd, readable: false, writable: true }).unref();
     return (socket as { _handle?: Handle })._handle ?? {};

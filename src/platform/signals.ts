@@ -9,10 +9,10 @@ import { afterTurn } from './timers.js';
 export interface SignalObserver {
   /** The signal has come, and does not end the process now: the program listens, or the signal has no such effect. */
   survives?(signal: NodeJS.Signals): void;
-  /** The signal is about to end the process, which waits for this. */
-  beforeEnd?(): Promise<unknown>;
-  /** Whether `beforeEnd` may have anything to wait for. */
-  hasWork?(): boolean;
+  /** Whether the process is on its way to another end, with which the signal must not interfere. */
+  isEndingAnyway?(): boolean;
+  /** The signal is about to end the process, which waits for a promise that this gives. */
+  beforeEnd?(): Promise<unknown> | undefined;
   /** Whether the signal can end the process has changed, or may have. See {@link isHeard}. */
   listenersChanged?(): void;
 }
@@ -23,6 +23,13 @@ const HARMLESS = /^SIG(?:CHLD|CONT|INFO|TSTP|TTIN|TTOU|URG|WINCH)$/;
 /** Gives a function that undoes this. */
 export function observeSignal(signal: NodeJS.Signals, observer: SignalObserver): () => void {
   return shared(`signal.${signal}`, () => new Interceptor(signal)).add(observer);
+}
+
+const ending = /* @__PURE__ */ shared('endingBySignal', () => ({ now: false }));
+
+/** Whether a signal would have ended the process by now, had errhub not had reports to deliver. */
+export function isEndingBySignal(): boolean {
+  return ending.now;
 }
 
 /** Whether anybody would see this signal before it ends the process. */
@@ -36,8 +43,9 @@ class Interceptor {
   /** Another library may also insist on being first. */
   readonly #overtaken = new WeakSet<object>();
   #wasReceived = false;
-  #isEnding = false;
+  #restoreKill: (() => void) | undefined;
   #isMoving = false;
+  #isRaising = false;
   /** Deno calls a `once` listener of the program before ours, by when it has been removed. */
   #justRemoved = false;
 
@@ -47,11 +55,14 @@ class Interceptor {
 
   add(observer: SignalObserver): () => void {
     if (this.#observers.size === 0) this.#follow('on');
+    this.#restoreKill ??= this.#interceptKill();
     this.#observers.add(observer);
     this.#arrange();
     return () => {
       if (!this.#observers.delete(observer) || this.#observers.size > 0) return;
       this.#follow('off');
+      this.#restoreKill?.();
+      this.#restoreKill = undefined;
       process.off(this.#signal, this.#listener);
     };
   }
@@ -87,7 +98,6 @@ class Interceptor {
     if (event === this.#signal && !this.#isMoving) queueMicrotask(this.#arrange);
   };
 
-  /** Many listeners, such as Nest's and signal-exit's, remove themselves and raise the signal again at once. */
   readonly #onRemoved = (event: string | symbol, removed: { listener?: unknown }): void => {
     if (event !== this.#signal || this.#isMoving) return;
     const isOurs = (removed.listener ?? removed) === this.#listener;
@@ -97,43 +107,81 @@ class Interceptor {
         this.#justRemoved = false;
       });
     }
-    // With nothing to wait for, that signal may as well end the process on the spot.
-    if (!isOurs && [...this.#observers].some((observer) => observer.hasWork?.())) this.#arrange();
-    else for (const observer of this.#observers) observer.listenersChanged?.();
+    for (const observer of this.#observers) observer.listenersChanged?.();
     queueMicrotask(this.#arrange);
   };
+
+  /**
+   * Nest, signal-exit and many wrappers end the process by signalling it, and expect it to be gone at once. With our
+   * listener, the signal would wait for the event loop. Without, it would cost the reports. Gives a function that undoes this.
+   */
+  #interceptKill(): () => void {
+    const { kill } = process;
+    const intercept: typeof kill = (pid, signal = 'SIGTERM') => {
+      const isOwn =
+        pid === process.pid &&
+        (signal === this.#signal || signal === builtin('node:os').constants.signals[this.#signal]);
+      const isUnheard =
+        isOwn && process.listeners(this.#signal).every((listener) => listener === this.#listener);
+      if (!isUnheard || this.#isRaising || this.#observers.size === 0 || !this.#canEnd())
+        return kill.call(process, pid, signal);
+      void this.#end();
+      return true;
+    };
+    process.kill = intercept;
+    return () => {
+      if (process.kill === intercept) process.kill = kill;
+    };
+  }
+
+  /** Linux ignores a signal to the first process of a container unless that listens. */
+  #canEnd(): boolean {
+    return process.pid !== 1 && !HARMLESS.test(this.#signal);
+  }
 
   readonly #listener = (): void => {
     this.#wasReceived = true;
     whenIdle.add(this.#takeWaitingSignal);
     const isOthers = this.#justRemoved || isHeard(this.#signal);
-    // Linux ignores a signal to the first process of a container unless that listens.
-    if (isOthers || process.pid === 1 || HARMLESS.test(this.#signal)) {
+    if (isOthers || !this.#canEnd()) {
       if (!isOthers) this.#raise();
       for (const observer of this.#observers) observer.survives?.(this.#signal);
-    } else if (!this.#isEnding) void this.#end();
+    } else void this.#end();
   };
 
   async #end(): Promise<void> {
-    this.#isEnding = true;
+    if (ending.now || [...this.#observers].some((observer) => observer.isEndingAnyway?.())) return;
+    ending.now = true;
     const work = [...this.#observers].flatMap((observer) => observer.beforeEnd?.() ?? []);
-    if (work.length > 0) await Promise.all(work);
+    if (work.length > 0) {
+      // If the program gets as far as an exit meanwhile, the signal still came first.
+      process.prependListener('exit', this.#die);
+      await Promise.all(work);
+    }
+    this.#die();
+  }
+
+  readonly #die = (): void => {
     // A process that a signal ends has no 'exit' event.
     atExit.run();
     // Node's own handler would do this.
     if (builtin('node:tty').isatty(0) && process.stdin.isRaw)
       process.stdin.on('error', () => {}).setRawMode(false);
     this.#raise();
-    this.#isEnding = false;
-  }
+    // Somebody has started to listen meanwhile.
+    process.off('exit', this.#die);
+    ending.now = false;
+  };
 
   #raise(): void {
     process.off(this.#signal, this.#listener);
+    this.#isRaising = true;
     try {
       process.kill(process.pid, this.#signal);
     } catch {
       // Windows cannot raise SIGHUP, but ends the process itself.
     }
+    this.#isRaising = false;
   }
 
   /**

@@ -46,6 +46,8 @@ export class Crash {
     // This timer is also what keeps the process from ending, with code 0, in the middle of the flush.
     this.#deadline = setTimeout(() => this.#end(), plan.timeoutMs);
     stdout.deadline = stderr.deadline = performance.now() + plan.timeoutMs;
+    // The crash may be that of an 'exit' listener, and then nothing runs after this.
+    process.exitCode = plan.exitCode;
     // The program may call `process.exit(0)` meanwhile, or set the code in an 'exit' listener.
     process.exit = process.exit.bind(process, plan.exitCode);
     process.on('exit', () => {

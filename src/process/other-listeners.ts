@@ -58,11 +58,16 @@ function raising(call: () => void): () => void {
     try {
       call();
     } catch (thrown) {
-      for (const event of ['uncaughtExceptionMonitor', 'uncaughtException']) {
-        (process as NodeJS.EventEmitter).emit(event, thrown, 'uncaughtException');
-      }
+      raise(thrown, 'uncaughtException');
     }
   };
+}
+
+/** Tells the listeners for uncaught exceptions, as Node would. */
+export function raise(thrown: unknown, origin: Unhandled['origin']): void {
+  for (const event of ['uncaughtExceptionMonitor', 'uncaughtException']) {
+    (process as NodeJS.EventEmitter).emit(event, thrown, origin);
+  }
 }
 
 function listenersOf(event: string): Listener[] {

@@ -5,9 +5,10 @@ import { DEFAULT_TIMEOUT_MS } from '../hub/lifecycle.js';
 import { nodeFlag } from '../platform/environment.js';
 import { process } from '../platform/node.js';
 import { reserveDescriptors } from '../platform/shortage.js';
+import { isEndingBySignal } from '../platform/signals.js';
 import { Crash } from './crash.js';
 import type { CrashHookOptions } from './options.js';
-import { goFirst, keepRemovable, withdraw } from './other-listeners.js';
+import { goFirst, keepRemovable, raise, withdraw } from './other-listeners.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 import { flushOnSignal } from './signals.js';
 
@@ -40,6 +41,8 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   const freeDescriptors = reserveDescriptors(RESERVED_DESCRIPTORS);
 
   function crash(thrown: unknown, origin: Origin): void {
+    // The program has cleaned up and meant to be gone by now, so what fails after that is no fault of its own.
+    if (!state.crash && isEndingBySignal()) return;
     freeDescriptors();
     const allowedMs = Math.max(1, Math.min(timeoutMs, state.timeLeft?.() ?? Infinity));
     state.crash ??= new Crash({ handler, timeoutMs: allowedMs, exitCode, onCrash }, thrown);
@@ -61,6 +64,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
 
   function onRejection(reason: unknown): void {
     const isEcho = awaitsEcho;
+    const isAlone = process.listenerCount('unhandledRejection') === 1;
     awaitsEcho = false;
     if (rejections === 'continue') {
       // Node sets this code itself only if nobody listens.
@@ -70,7 +74,11 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
         origin: 'unhandledRejection',
         isShown: mode === 'warn',
       });
-    } else if (!isEcho) crash(reason, 'unhandledRejection');
+    } else if (!isEcho) {
+      crash(reason, 'unhandledRejection');
+      // Without our listener, Node would have made an uncaught exception of it.
+      if (mode === 'throw' && isAlone) raise(reason, 'unhandledRejection');
+    }
   }
 
   function isSurvived(origin: Origin): boolean {

@@ -6,10 +6,11 @@ import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { textOutput } from '../output/text-output.js';
 import { stderr, watchStderr } from '../platform/stdio.js';
+import { buildReport } from '../report/build.js';
 import { formatReport } from '../report/format/format-report.js';
 import { reportId } from '../report/id.js';
-import { DEFAULT_SETTINGS } from '../report/options.js';
-import { buildReport, faultNameOf } from '../report/to-report.js';
+import { faultNameOf } from '../report/links.js';
+import { defaultSettings } from '../report/to-report.js';
 import { runFor } from './watchdog.js';
 
 /** How an error that nobody caught is to be reported. */
@@ -37,7 +38,7 @@ export function reportUnhandled(
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput();
-  const shown = buildReport(error, merge(occurrence.context, occurrence.secrets), DEFAULT_SETTINGS);
+  const shown = buildReport(error, merge(occurrence.context, occurrence.secrets), defaultSettings());
   stderr.write(`${formatReport(shown, { color, source: terminal })}\n`);
 }
 

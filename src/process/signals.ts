@@ -1,7 +1,8 @@
 import type { Rule } from '../base/options.js';
 import type { Handler } from '../hub/handler.js';
 import { windUp } from '../hub/lifecycle.js';
-import { activityOf } from '../hub/receiver-of.js';
+import { settlePendingReports } from '../hub/pending-reports.js';
+import { activityOf, hasUnsaved } from '../hub/receiver-of.js';
 import { builtin, onNode } from '../platform/node.js';
 import { observeSignal } from '../platform/signals.js';
 import { stderr, stdout } from '../platform/stdio.js';
@@ -30,15 +31,18 @@ export function flushOnSignal(
     if (await windUp(handler, timeoutMs)) flushedActivity = activity;
   }
 
+  async function flushAndEnd(): Promise<void> {
+    const deadline = performance.now() + timeoutMs;
+    await flushNow();
+    stdout.deadline = stderr.deadline = deadline;
+  }
+
   return observeSignal(signal, {
+    isEndingAnyway: isCrashing,
     survives: () => void flushNow(),
-    hasWork: () => activityOf(handler) !== flushedActivity,
-    async beforeEnd() {
-      const deadline = performance.now() + timeoutMs;
-      await flushNow();
-      // A crash has its own way to end.
-      if (isCrashing()) await new Promise(() => {});
-      stdout.deadline = stderr.deadline = deadline;
+    beforeEnd() {
+      settlePendingReports(handler);
+      return activityOf(handler) === flushedActivity && !hasUnsaved(handler) ? undefined : flushAndEnd();
     },
   });
 }

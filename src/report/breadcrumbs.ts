@@ -4,11 +4,11 @@ import type { Breadcrumb, Context } from '../errors/context.js';
 import { ownMessageOf } from '../errors/describe.js';
 import { attempt, isArray, isObject, peek } from '../errors/probe.js';
 import type { JsonObject } from './report.js';
-import type { Snapshot } from './snapshot.js';
+import { SMALL_FIELD, type Snapshot } from './snapshot.js';
 import { copyValue } from './values.js';
 
 /** What the keys and the time of a breadcrumb are charged. */
-const BREADCRUMB_COST = 64;
+const BREADCRUMB_COST = 80;
 const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
 const NONE: readonly unknown[] = [];
 
@@ -23,19 +23,27 @@ export function copyBreadcrumbs(
   now: string,
   snapshot: Snapshot,
 ): Breadcrumb<JsonObject>[] {
-  const omitted = all.length - snapshot.limits.breadcrumbs;
-  const copies = all.slice(omitted).map((breadcrumb) => copyBreadcrumb(breadcrumb, now, snapshot));
-  if (omitted <= 0) return copies;
+  const copies: Breadcrumb<JsonObject>[] = [];
+  let omitted = all.length;
+  while (omitted > 0 && snapshot.left > 2 * BREADCRUMB_COST) {
+    const breadcrumb = all[--omitted];
+    copies.unshift(
+      snapshot.part(Math.min(omitted, Math.floor(snapshot.left / SMALL_FIELD)), SMALL_FIELD, () =>
+        copyBreadcrumb(breadcrumb, now, snapshot),
+      ),
+    );
+  }
+  if (omitted === 0) return copies;
   const marker = { time: peek(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };
   return [copyBreadcrumb(marker, now, snapshot), ...copies];
 }
 
 function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): Breadcrumb<JsonObject> {
-  snapshot.spent += BREADCRUMB_COST;
+  snapshot.left -= BREADCRUMB_COST;
   const time = peek(breadcrumb, 'time');
   const copy: Breadcrumb<JsonObject> = {
     time: typeof time === 'string' && ISO_TIME.test(time) && Date.parse(time) >= 0 ? time : now,
-    message: snapshot.text(ownMessageOf(breadcrumb), 0),
+    message: snapshot.text(ownMessageOf(breadcrumb)),
   };
   if (peek(breadcrumb, 'type') === 'http') copy.type = 'http';
   const data = copyValue(peek(breadcrumb, 'data'), snapshot, 0);

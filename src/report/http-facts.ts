@@ -1,4 +1,5 @@
 // An HTTP client's error holds the client's whole configuration. This keeps what was asked and what was answered.
+// What it leaves out may hold a secret that is repeated in what stays, so the redaction learns of it.
 import { isObject, isPlainObject, peek } from '../errors/probe.js';
 import type { Facts } from './facts.js';
 import { asText } from './process-output.js';
@@ -25,7 +26,7 @@ export function condenseHttp(facts: Facts, snapshot: Snapshot): void {
   for (const key of REQUEST_KEYS) {
     const request = facts[key];
     if (typeof peek(request, 'method') !== 'string' || !headersOf(request)) continue;
-    drop(request, snapshot);
+    snapshot.redaction.learn(request);
     facts[key] = summaryOf(request as object, REQUEST_FIELDS, snapshot);
   }
   for (const key of RESPONSE_KEYS) {
@@ -38,7 +39,7 @@ export function condenseHttp(facts: Facts, snapshot: Snapshot): void {
     // superagent's error has its request only here.
     const request = peek(response, 'request');
     if (!REQUEST_KEYS.some((name) => facts[name]) && typeof peek(request, 'url') === 'string') {
-      drop(headersOf(request), snapshot);
+      snapshot.redaction.learn(headersOf(request));
       summary.request = { method: peek(request, 'method'), url: peek(request, 'url') };
     }
     facts[key] = summary;
@@ -46,16 +47,11 @@ export function condenseHttp(facts: Facts, snapshot: Snapshot): void {
   // With a date, these are a server's headers, and not those that the program means to answer with.
   const headers = headersOf(facts);
   if (headers?.date) {
-    drop(headers, snapshot);
+    snapshot.redaction.learn(headers);
     facts.headers = telling(headers);
   }
   // got gives the time of each event, and then the spans between them.
   if (isObject(peek(facts.timings, 'phases'))) facts.timings = peek(facts.timings, 'phases');
-}
-
-/** What is left out may hold a secret that is repeated in what stays. */
-function drop(value: unknown, { redactor, hidden }: Snapshot): void {
-  if (redactor.enabled) hidden.search(value, redactor.names, false);
 }
 
 function isOtherData(key: string): boolean {
@@ -64,7 +60,7 @@ function isOtherData(key: string): boolean {
 
 function summaryOf(message: object, fields: string[], snapshot: Snapshot): Facts {
   const headers = headersOf(message) ?? {};
-  drop(headers, snapshot);
+  snapshot.redaction.learn(headers);
   const bodyField = BODY_FIELDS.find((field) => isWorthShowing(peek(message, field)));
   const entries = fields.map((field): [string, unknown] => [field, peek(message, field)]);
   entries.push(['headers', telling(headers)]);

@@ -4,8 +4,8 @@ import { messageOf, ownMessageOf } from '../errors/describe.js';
 import { type Frame, isInApp } from '../errors/frames.js';
 import { attempt } from '../errors/probe.js';
 import { framesIn, innermostFrames } from '../errors/stack.js';
+import { faultNameOf } from './links.js';
 import { messagePattern } from './pattern.js';
-import { faultNameOf } from './to-report.js';
 
 /** A text that is the same for errors of one kind: the fingerprint, or else class, origin and message pattern. */
 export function kindOf(error: Error, { $fingerprint }: Context): string {

@@ -39,3 +39,9 @@ export function classNameOf(value: unknown): string {
   const isNamed = typeof peek(value, 'message') === 'string' && typeof peek(value, 'name') === 'string';
   return isObject(value) && isNamed ? nameOf(value) : NON_ERROR;
 }
+
+/** The class of the outermost link that errhub did not make. */
+export function faultNameOf({ links }: Chain): string {
+  const index = links.findIndex((link) => roleOf(link) === undefined);
+  return classNameOf(index === -1 ? peek(links.at(-1), 'cause') : links[index]);
+}

@@ -3,52 +3,53 @@ import { messageOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/link.js';
 import { isObject, peek } from '../errors/probe.js';
 import { splitStack } from '../errors/stack.js';
+import type { Slot } from '../redact/redaction.js';
 import { classNameOf, type Link } from './links.js';
-import { cleanMessage } from './message.js';
 import { copyProps } from './props.js';
-import type { ErrorNode } from './report.js';
-import type { Snapshot } from './snapshot.js';
-import { copyStack } from './stack-text.js';
+import type { ErrorNode, JsonObject } from './report.js';
+import { SMALL_FIELD, type Snapshot } from './snapshot.js';
+import { copyStack, examineMessage } from './texts.js';
 import { copyValue } from './values.js';
 
 /** What the keys and brackets of a node are charged. */
-export const NODE_COST = 40;
+const NODE_COST = 80;
 
-/** `key` is the one under which the error lies, if it is within a value. */
-export function copyNode(
-  { value, traced }: Link,
-  snapshot: Snapshot,
-  depth: number,
-  key?: string,
-): ErrorNode {
+/** `slot` is where the error lies, if it is within a value. */
+export function copyNode({ value, traced }: Link, snapshot: Snapshot, depth: number, slot?: Slot): ErrorNode {
   const role = roleOf(value);
-  snapshot.spent += NODE_COST;
+  snapshot.left -= NODE_COST;
+  const name = copyCode(classNameOf(value), snapshot);
+  const whole = examineMessage(ownMessageOf(value), value, snapshot);
   const node: ErrorNode = {
-    name: snapshot.text(classNameOf(value), depth),
-    message:
+    name,
+    message: snapshot.part(2, SMALL_FIELD, () =>
       role?.kind === 'wrapper'
-        ? snapshot.text(messageOf(role.message), depth)
-        : snapshot.charge(cleanMessage(ownMessageOf(value), value, snapshot, snapshot.room(depth))),
+        ? snapshot.text(messageOf(role.message))
+        : snapshot.cut(whole.text, whole.spans, Math.min(whole.limit, snapshot.room)),
+    ),
   };
   if (role?.kind === 'wrapper') node.wrapper = true;
-
   const code = peek(value, 'code');
-  if (typeof code === 'string' || Number.isFinite(code)) {
-    node.code = copyValue(code, snapshot, depth) as string | number;
-  }
-
+  if (typeof code === 'string') node.code = copyCode(code, snapshot);
+  else if (Number.isFinite(code))
+    node.code = snapshot.at('code', () => copyValue(code, snapshot, depth)) as number;
   const stack = splitStack(traced);
-  if (stack) node.stack = copyStack(stack, node.name, value, snapshot, depth);
+  if (stack)
+    node.stack = snapshot.part(1, 2 * SMALL_FIELD, () => copyStack(stack, name, whole, value, snapshot));
   if (!isObject(value)) return node;
-
-  const props = copyProps({ link: value, node, key }, snapshot, depth);
-  if (props) node.props = props;
-  if (stack?.source) node.props = { source: snapshot.text(stack.source, depth), ...props };
+  const source = stack?.source && snapshot.text(stack.source);
+  const props = copyProps({ link: value, node, slot }, snapshot, depth);
+  if (props || source) node.props = source ? { source, ...props } : (props as JsonObject);
   return node;
+}
+
+/** A class's name, or an error's code. */
+export function copyCode(text: string, snapshot: Snapshot): string {
+  return snapshot.part(3, SMALL_FIELD, () => snapshot.text(text, 'code'));
 }
 
 /** Stands where errors were left out. */
 export function marker(message: string, snapshot: Snapshot): ErrorNode {
-  snapshot.spent += NODE_COST;
+  snapshot.left -= NODE_COST;
   return { name: 'Omitted', message };
 }

@@ -1,4 +1,4 @@
-import { wellFormed } from './well-formed.js';
+import { wellFormed } from '../base/cut.js';
 
 const MAX_LENGTH = 200;
 

@@ -1,6 +1,6 @@
+import { LOOKAHEAD, withoutSpans } from '../base/cut.js';
 import { toText } from '../platform/bytes.js';
 import type { Facts } from './facts.js';
-import { LOOKAHEAD } from './redact/cut.js';
 import type { Snapshot } from './snapshot.js';
 
 /** No character takes more bytes than this. */
@@ -11,10 +11,11 @@ export function asText(value: unknown, snapshot: Snapshot): unknown {
   if (!ArrayBuffer.isView(value)) return value;
   const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
   if (bytes.subarray(0, 1024).includes(0)) return value;
-  const room = snapshot.room(0);
+  const { room } = snapshot;
   const needed = (room + LOOKAHEAD + 1) * BYTES_PER_CHARACTER;
   if (bytes.length <= needed) return toText(bytes);
-  const head = snapshot.redactor.cleanPart(toText(bytes.subarray(0, needed)), room, snapshot.hidden);
+  const start = toText(bytes.subarray(0, needed));
+  const head = withoutSpans(start, snapshot.find(start, room), room);
   return head.replace(/\+\d+ chars\]$/, `of ${bytes.length} bytes]`);
 }
 

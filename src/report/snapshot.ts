@@ -1,70 +1,128 @@
-import type { Allowance } from './allowance.js';
-import { SMALLEST } from './options.js';
-import { HiddenValues } from './redact/hidden-values.js';
-import type { Redactor } from './redact/redactor.js';
+import { type Span, searchedPart, withoutSpans } from '../base/cut.js';
+import { byteLength } from '../platform/bytes.js';
+import type { Place, Redaction, Slot } from '../redact/redaction.js';
 import type { ErrorNode } from './report.js';
 
-export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, key?: string) => ErrorNode;
+/** How large a report may be. Every cut is marked with how much went. */
+export interface Limits {
+  /** Errors in one chain of causes; the outermost and the root always stay. Default: 100. */
+  links: number;
+  /** Members of an aggregate, items of a list, keys of an object. Default: 100. */
+  items: number;
+  /** Levels of nesting. Default: 8. */
+  depth: number;
+  /** Characters of a string. Default: 8,192. */
+  stringLength: number;
+  /** Bytes of the whole report as JSON. Default: 256 KiB. */
+  bytes: number;
+}
 
-/** No character that is charged takes more than this many bytes of JSON: `\u0000`. */
-export const MAX_BYTES_PER_CHARACTER = 6;
+export const DEFAULT_LIMITS: Limits = {
+  links: 100,
+  items: 100,
+  depth: 8,
+  stringLength: 8192,
+  bytes: 256 * 1024,
+};
+export const SMALLEST: Limits = { links: 3, items: 1, depth: 1, stringLength: 32, bytes: 4096 };
+
+export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, slot?: Slot) => ErrorNode;
+
+/** A field of this many bytes stays whole, however large those before it are. */
+export const SMALL_FIELD = 512;
+/** With less, a part would say nothing, so there have to be fewer of them. */
+const LEAST_PART = 64;
+/** The report's own keys, id and time, and the markers that a full report still needs. */
+const OVERHEAD = 900;
+/** A cut text is at least its marker. */
+const MARKER_LENGTH = 21;
+
+const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 
 /**
- * One attempt at a report: what it has spent and hidden so far. Output is charged as it is made, which bounds the work too.
- * `depth` is 0 for a field of the report, and each field has an allowance of its own.
+ * One pass over an error and its context. Output is charged as it is made, in bytes of JSON, which bounds the work too.
+ * Each part gets a share of the room that is left, so that large parts give way and small ones stay whole.
  */
 export class Snapshot {
-  readonly limits: Allowance;
-  redactor: Redactor;
-  readonly hidden = new HiddenValues();
-  /** Every text that was copied. */
-  readonly texts: string[] = [];
-  /** Roughly the characters of JSON so far. */
-  spent = 0;
-  /** Members of aggregates so far. */
-  members = 0;
+  readonly limits: Limits;
+  readonly redaction: Redaction;
   /** The objects that are being copied: to meet one again is a cycle. */
   readonly ancestors: unknown[] = [];
   /** Errors hold values, and values may hold errors. */
   readonly copyError: ErrorCopier;
-
-  #fieldEnd = 0;
+  /** The bytes that the present part has left. It may overdraw them by a marker. */
+  left: number;
+  #place: Place = 'text';
   /** Listing a million keys is slow, and the same object may turn up many times. */
   #keysOfLargeObjects: Map<object, string[]> | undefined;
 
-  constructor(limits: Allowance, redactor: Redactor, copyError: ErrorCopier) {
+  constructor(limits: Limits, redaction: Redaction, copyError: ErrorCopier) {
     this.limits = limits;
-    this.redactor = redactor;
+    this.redaction = redaction;
     this.copyError = copyError;
+    this.left = limits.bytes - OVERHEAD;
   }
 
-  /** Whether to stop adding at this depth. Once it is so at depth 0, the attempt has failed. */
-  isFull(depth: number): boolean {
-    return this.spent > this.limits.bytes || (depth > 0 && this.spent > this.#fieldEnd);
+  /** Copies a part, and keeps `least` bytes for each of the `later` ones, and half of what is to spare. */
+  part<T>(later: number, least: number, copy: () => T): T {
+    const { left } = this;
+    if (later === 0) return copy();
+    const fair = Math.min(least, left / (later + 1));
+    return this.within(Math.max(fair, (left - later * least) / 2, LEAST_PART), copy);
   }
 
-  startField(): void {
-    this.#fieldEnd = this.spent + this.limits.field;
+  within<T>(room: number, copy: () => T): T {
+    const kept = Math.max(0, Math.ceil(this.left - room));
+    this.left -= kept;
+    try {
+      return copy();
+    } finally {
+      this.left += kept;
+    }
   }
 
-  /** The characters that the current field has left. */
-  leftInField(): number {
-    return this.#fieldEnd - this.spent;
+  /** Copies texts that stand in another place. */
+  at<T>(place: Place, copy: () => T): T {
+    this.#place = place;
+    try {
+      return copy();
+    } finally {
+      this.#place = 'text';
+    }
   }
 
   /** How long the next string may be. */
-  room(depth: number): number {
-    const left = depth === 0 ? this.limits.field : this.leftInField();
-    return Math.max(SMALLEST.stringLength, Math.min(this.limits.stringLength, left));
+  get room(): number {
+    return Math.max(SMALLEST.stringLength, Math.min(this.limits.stringLength, this.left));
   }
 
-  text(text: string, depth: number, limit = this.room(depth)): string {
-    return this.charge(this.redactor.cleanPart(text, limit, this.hidden));
+  /** What to hide in as much of a text as `limit` characters can show. The work depends on the limit, not the text. */
+  find(text: string, limit: number, place = this.#place, key?: string): Span[] {
+    return this.redaction.find(searchedPart(text, limit), place, key);
   }
 
+  /** A text, redacted, cut and charged. */
+  text(text: string, place = this.#place, key?: string, limit = this.room): string {
+    return this.cut(text, this.find(text, limit, place, key), limit);
+  }
+
+  /** A text without `spans`, in at most `limit` characters and the bytes that are left. It is charged. */
+  cut(text: string, spans: Span[], limit: number): string {
+    const allowed = Math.max(this.left, SMALLEST.stringLength) + 3;
+    for (let length = limit; ; ) {
+      const shown = withoutSpans(text, spans, length);
+      const bytes = bytesOf(shown);
+      if (bytes <= allowed || length <= MARKER_LENGTH) {
+        this.left -= bytes;
+        return shown;
+      }
+      length = Math.max(MARKER_LENGTH, Math.floor((Math.min(length, shown.length) * allowed) / bytes) - 1);
+    }
+  }
+
+  /** Charges a text of errhub's own. */
   charge(text: string): string {
-    this.texts.push(text);
-    this.spent += text.length + 3;
+    this.left -= text.length + 3;
     return text;
   }
 
@@ -79,4 +137,9 @@ export class Snapshot {
     }
     return keys;
   }
+}
+
+/** With its quotes, and the comma or colon after it. */
+function bytesOf(text: string): number {
+  return NEEDS_ESCAPE.test(text) ? byteLength(JSON.stringify(text)) + 1 : text.length + 3;
 }

@@ -5,7 +5,7 @@ import { type Frame, isInApp } from '../errors/frames.js';
 import { attempt } from '../errors/probe.js';
 import { framesIn } from '../errors/stack.js';
 import { readSmallFile } from '../platform/files.js';
-import { sourceRedactor } from './redact/source-secrets.js';
+import { cleanLines } from '../redact/lines.js';
 import type { ErrorNode } from './report.js';
 
 /** A frame, and whether it is in the program's own code. */
@@ -24,7 +24,6 @@ const MAX_FILE_BYTES = 1024 * 1024;
 const MAX_LINE_LENGTH = 200;
 /** The last column that a cut line still shows. */
 const MAX_COLUMN = 175;
-const SEARCHED_LENGTH = 2000;
 const LINES_AROUND = 3;
 
 /**
@@ -50,8 +49,7 @@ export function sourceOf({ file, line, column }: Frame): SourceLines | undefined
   if (own === undefined || (own.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
   const first = Math.max(0, line - 1 - LINES_AROUND);
   const near = lines.slice(first, line + LINES_AROUND);
-  const redactor = sourceRedactor(near.map((text) => text.slice(0, SEARCHED_LENGTH))).refresh();
-  const shown = near.map((text) => redactor.cleanPart(text, MAX_LINE_LENGTH));
+  const shown = cleanLines(near, MAX_LINE_LENGTH);
   const index = line - 1 - first;
   return { before: shown.slice(0, index), line: shown[index] as string, after: shown.slice(index + 1) };
 }

@@ -1,41 +1,48 @@
 // The `$` keys of a context, as the fields of a report.
+
+import { REDACTED } from '../base/cut.js';
 import { type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
 import { ownMessageOf } from '../errors/describe.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
-import { REDACTED } from './redact/spans.js';
 import type { Json, JsonObject, Report } from './report.js';
-import type { Snapshot } from './snapshot.js';
+import { SMALL_FIELD, type Snapshot } from './snapshot.js';
 import { copyEntries, copyValue } from './values.js';
+
+type Steered = Pick<Report, 'user' | 'tags' | 'fingerprint' | 'request' | 'trace'>;
 
 export function severityOf({ $severity }: Context): Severity {
   return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
 }
 
-export function addSteering(
-  report: Report,
+export function copySteering(
   { $user, $tags, $fingerprint, $request, $route, $trace }: Context,
   snapshot: Snapshot,
-): void {
-  if ($user !== undefined && $user !== null) report.user = copyUser($user, snapshot);
+): Steered {
+  const steered: Steered = {};
+  const label = <T>(copy: () => T): T => snapshot.part(3, SMALL_FIELD, () => snapshot.at('label', copy));
+  if ($user !== undefined && $user !== null) steered.user = label(() => copyUser($user, snapshot));
   if (isObject($tags)) {
     const names = attempt(() => Object.keys($tags), []);
-    report.tags = asLabels(copyEntries($tags, names, snapshot, 0), snapshot);
+    steered.tags = label(() => asLabels(copyEntries($tags, names, snapshot, 0), snapshot));
   }
-  if ($fingerprint !== undefined && $fingerprint !== null) {
-    const parts = attempt(() => listOf($fingerprint).slice(0, snapshot.limits.items), []);
-    if (parts.length > 0) {
-      report.fingerprint = Array.from(parts, (part) => snapshot.text(ownMessageOf(part), 0));
-    }
+  const parts = attempt(
+    () => Array.from(listOf($fingerprint ?? undefined).slice(0, snapshot.limits.items)),
+    [],
+  );
+  if (parts.length > 0) {
+    const copyPart = (part: unknown, index: number): string[] =>
+      index === 0 || snapshot.left > 0 ? [snapshot.text(ownMessageOf(part))] : [];
+    steered.fingerprint = label(() => parts.flatMap(copyPart));
   }
-  if (isObject($request)) report.request = copyRequest($request, snapshot);
-  if (typeof $route === 'string' && $route !== '') {
-    report.request = { ...report.request, route: snapshot.text($route, 0) };
-  }
+  const route = typeof $route === 'string' && $route !== '' && label(() => snapshot.text($route));
+  if (isObject($request)) steered.request = copyRequest($request, snapshot);
+  if (route) steered.request = { ...steered.request, route };
   const traceId = $trace && hexId(peek($trace, 'traceId'), 32);
   if (traceId) {
     const spanId = hexId(peek($trace, 'spanId'), 16);
-    report.trace = { traceId: snapshot.charge(traceId), ...(spanId && { spanId: snapshot.charge(spanId) }) };
+    steered.trace = { traceId: snapshot.charge(traceId), ...(spanId && { spanId: snapshot.charge(spanId) }) };
   }
+  return steered;
 }
 
 /** An id of zeros alone stands for none. */
@@ -48,10 +55,9 @@ function hexId(value: unknown, length: number): string | undefined {
 function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']> {
   const copy = copyEntries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], snapshot, 0);
   const labels = asLabels(copy, snapshot);
-  for (const key of snapshot.redactor.rules.personal ? ['email', 'name'] : []) {
-    if (labels[key] === undefined) continue;
-    snapshot.hidden.addSecret(labels[key]);
-    labels[key] = REDACTED;
+  for (const key of ['email', 'name']) {
+    if (labels[key] !== undefined && snapshot.redaction.hidesPerson(labels[key]))
+      labels[key] = snapshot.charge(REDACTED);
   }
   return typeof copy.id === 'number' ? { ...labels, id: copy.id } : labels;
 }
@@ -60,20 +66,21 @@ function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['r
   // Express and Koa rewrite `url` inside a mounted router.
   const line = { method: peek(request, 'method'), url: peek(request, 'originalUrl') ?? peek(request, 'url') };
   const copy: NonNullable<Report['request']> = asLabels(
-    copyEntries(line, ['method', 'url'], snapshot, 0),
+    snapshot.part(1, SMALL_FIELD, () => copyEntries(line, ['method', 'url'], snapshot, 0)),
     snapshot,
   );
-  const headers = copyValue(peek(request, 'headers'), snapshot, 0, { holder: request, key: 'headers' });
+  const given = peek(request, 'headers');
+  const headers = copyValue(given, snapshot, 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
   // HTTP/2 has no Host header, which backends need for an absolute URL.
-  if (copy.headers?.[':authority']) copy.headers.host ??= copy.headers[':authority'];
+  if (copy.headers?.[':authority']) copy.headers.host ??= snapshot.text(copy.headers[':authority']);
   return copy;
 }
 
 function asLabels(values: JsonObject, snapshot: Snapshot): Record<string, string> {
   const present = Object.entries(values).filter(([, value]) => value !== null);
   return Object.fromEntries(
-    present.map(([key, value]) => [key, typeof value === 'string' ? value : snapshot.text(asText(value), 0)]),
+    present.map(([key, value]) => [key, typeof value === 'string' ? value : snapshot.text(asText(value))]),
   );
 }
 

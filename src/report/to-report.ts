@@ -1,33 +1,30 @@
-import { checkOptions } from '../base/options.js';
-import type { Chain } from '../errors/chain.js';
-import type { Context } from '../errors/context.js';
-import { messageOf } from '../errors/describe.js';
-import { roleOf } from '../errors/link.js';
+// Reports with all the rules of redaction, and the options that every backend takes for them.
+import { memoize } from '../base/memo.js';
+import { aBoolean, anInteger, anObject, checkOptions, type Rule } from '../base/options.js';
+import type { Context, RedactOptions } from '../errors/context.js';
 import { resolveContext } from '../errors/occurrence.js';
-import { attempt, peek } from '../errors/probe.js';
-import { byteLength } from '../platform/bytes.js';
-import { mostGenerous, tighten } from './allowance.js';
-import { breadcrumbsIn, copyBreadcrumbs } from './breadcrumbs.js';
-import { reportId } from './id.js';
-import { chainFrom, classNameOf } from './links.js';
-import { cleanMessage } from './message.js';
+import { isPlainObject } from '../errors/probe.js';
 import {
-  DEFAULT_SETTINGS,
-  REPORT_RULES,
-  type ReportOptions,
-  type ReportSettings,
-  reportSettings,
-  SMALLEST,
-} from './options.js';
-import type { Redactor } from './redact/redactor.js';
-import { keepFromSource } from './redact/source-secrets.js';
+  addChoices,
+  type Choices,
+  identifyChoices,
+  isMatcher,
+  NO_CHOICES,
+  rememberChoices,
+} from '../redact/options.js';
+import { NO_REDACTOR } from '../redact/redaction.js';
+import { createRedactor } from '../redact/redactor.js';
+import { SERVER_RULES } from '../redact/server.js';
+import { buildReport, type ReportSettings } from './build.js';
 import type { Report } from './report.js';
-import { MAX_BYTES_PER_CHARACTER, Snapshot } from './snapshot.js';
-import { addSteering, severityOf } from './steering.js';
-import { copyContext, copyError, treeOf } from './tree.js';
+import { DEFAULT_LIMITS, type Limits, SMALLEST } from './snapshot.js';
 
-/** What the report's own keys, id and time are charged. */
-const FRAME_COST = 200;
+/** Options of `toReport`, which every backend accepts too. */
+export interface ReportOptions {
+  limits?: Partial<Limits> | undefined;
+  /** `false` turns redaction off. A list is short for `{ keys }`. */
+  redact?: boolean | readonly (string | RegExp)[] | RedactOptions | undefined;
+}
 
 /**
  * Turns any value into bounded, redacted, plain data. Only bad options make it throw.
@@ -37,89 +34,65 @@ const FRAME_COST = 200;
  */
 export function toReport(error: unknown, context?: Context, options?: ReportOptions): Report {
   if (options !== undefined) checkOptions('toReport', options, REPORT_RULES);
-  const settings = options === undefined ? DEFAULT_SETTINGS : reportSettings('toReport', options);
-  return buildReport(error, resolveContext(error, context), settings);
-}
-
-/**
- * {@link toReport} for a context that is complete. A report that is too large is made again with less
- * room for each field, so that the large fields give way and the small ones stay whole.
- */
-export function buildReport(error: unknown, context: Context, { limits, redactor }: ReportSettings): Report {
-  const chain = chainFrom(error);
-  let secrets = redactor.with(context.$redact).refresh();
-  let isFirst = true;
-  for (let allowance = mostGenerous(limits, context); ; allowance = tighten(allowance)) {
-    let snapshot = new Snapshot(allowance, secrets, copyError);
-    let report = assemble(chain, context, snapshot);
-    if (isFirst) keepFromSource(snapshot.redactor.rules, snapshot.hidden.secrets);
-    isFirst = false;
-
-    // What was hidden in one place, or named secret by an error further in, holds for all that was copied before.
-    const repeated = snapshot.hidden.shownIn(report, snapshot.texts);
-    const stricter = repeated.length > 0 ? snapshot.redactor.with({ values: repeated }) : snapshot.redactor;
-    const isStale = stricter !== secrets;
-    if (isStale) secrets = stricter.refresh();
-
-    const isLast = allowance.field <= SMALLEST.stringLength;
-    if (snapshot.isFull(0) && !isLast) continue;
-    if (isStale) {
-      snapshot = new Snapshot(allowance, secrets, copyError);
-      report = assemble(chain, context, snapshot);
-    }
-    if (isLast || fits(report, snapshot)) return report;
-  }
-}
-
-/** For other texts about an error: a redactor that hides all that the error's report would. */
-export function redactorFor(error: unknown, context: Context): Redactor {
-  const { limits, redactor } = DEFAULT_SETTINGS;
-  const snapshot = new Snapshot(
-    mostGenerous(limits, context),
-    redactor.with(context.$redact).refresh(),
-    copyError,
+  return buildReport(
+    error,
+    resolveContext(error, context),
+    options ? reportSettings('toReport', options) : defaultSettings(),
   );
-  assemble(chainFrom(error), context, snapshot);
-  return snapshot.redactor.with({ values: snapshot.hidden.all() });
 }
 
-function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
-  const [error] = chain.links;
-  snapshot.spent += FRAME_COST;
-  const report: Report = {
-    id: reportId(context.$id),
-    time: timestamp(),
-    severity: severityOf(context),
-    unhandled: context.$unhandled === true,
-    name: snapshot.text(faultNameOf(chain), 0),
-    message: snapshot.charge(cleanMessage(messageOf(error), error, snapshot, snapshot.room(0))),
-    context: copyContext(context, snapshot, 0),
-    error: treeOf(chain, snapshot),
-  };
-  addSteering(report, context, snapshot);
-  const breadcrumbs = breadcrumbsIn(context);
-  if (breadcrumbs.length > 0) report.breadcrumbs = copyBreadcrumbs(breadcrumbs, report.time, snapshot);
-  return report;
+const aListOfNames: Rule = {
+  expected: 'a list of key names (strings or RegExps)',
+  accepts: (value) => Array.isArray(value) && value.every(isMatcher),
+};
+
+export const REPORT_RULES: Record<keyof ReportOptions, Rule> = {
+  limits: anObject,
+  redact: {
+    expected: `false, ${aListOfNames.expected} or { keys, values, allow, personal }`,
+    accepts: (value) => typeof value === 'boolean' || aListOfNames.accepts(value) || isPlainObject(value),
+  },
+};
+
+const REDACT_RULES: Record<keyof RedactOptions, Rule> = {
+  keys: aListOfNames,
+  values: {
+    expected: 'a list of non-empty strings or RegExps',
+    accepts: (value) => Array.isArray(value) && value.every((item) => item !== '' && isMatcher(item)),
+  },
+  allow: aListOfNames,
+  personal: aBoolean,
+};
+
+// The upper bounds keep a report shallow enough for JSON.stringify, which recurses.
+const LIMIT_RULES: Record<keyof Limits, Rule> = {
+  links: anInteger(SMALLEST.links, 1000),
+  items: anInteger(SMALLEST.items),
+  depth: anInteger(SMALLEST.depth, 100),
+  stringLength: anInteger(SMALLEST.stringLength),
+  bytes: anInteger(SMALLEST.bytes),
+};
+
+const settingsFor = /* @__PURE__ */ memoize(
+  100,
+  (_, limits: Limits, choices: Choices | undefined): ReportSettings => ({
+    limits,
+    redactor: choices ? createRedactor(SERVER_RULES, choices) : NO_REDACTOR,
+  }),
+);
+
+export function defaultSettings(): ReportSettings {
+  return settingsFor('', DEFAULT_LIMITS, NO_CHOICES);
 }
 
-const clock = { ms: Number.NaN, text: '' };
-
-/** Formatting a date costs as much as a tenth of a report, and a burst has many in one millisecond. */
-function timestamp(): string {
-  const ms = Date.now();
-  if (ms !== clock.ms) Object.assign(clock, { ms, text: new Date(ms).toISOString() });
-  return clock.text;
-}
-
-/** The class of the outermost link that errhub did not make. */
-export function faultNameOf({ links }: Chain): string {
-  const index = links.findIndex((link) => roleOf(link) === undefined);
-  return classNameOf(index === -1 ? peek(links.at(-1), 'cause') : links[index]);
-}
-
-function fits(report: Report, snapshot: Snapshot): boolean {
-  const { bytes } = snapshot.limits;
-  if (snapshot.spent * MAX_BYTES_PER_CHARACTER <= bytes) return true;
-  // Chains within members within chains can also nest too deeply for JSON.stringify.
-  return !snapshot.isFull(0) && attempt(() => byteLength(JSON.stringify(report)) <= bytes, false);
+/** The settings for options that have passed {@link REPORT_RULES}. Equal options give the same object. */
+export function reportSettings(owner: string, { limits = {}, redact = true }: ReportOptions): ReportSettings {
+  checkOptions(owner, limits, LIMIT_RULES, 'limits.');
+  if (isPlainObject(redact)) checkOptions(owner, redact, REDACT_RULES, 'redact.');
+  const choices = redact === false ? undefined : addChoices(NO_CHOICES, redact === true ? undefined : redact);
+  // A report from the spool may be sent before this backend has made any.
+  if (choices) rememberChoices(choices);
+  const chosen = Object.entries(limits).filter(([, limit]) => limit !== undefined);
+  const all = { ...DEFAULT_LIMITS, ...Object.fromEntries(chosen) };
+  return settingsFor(JSON.stringify([all, choices && identifyChoices(choices)]), all, choices);
 }

@@ -4,19 +4,26 @@ import { type Chain, countOf, membersOf } from '../errors/chain.js';
 import { type Context, STEERING_KEYS } from '../errors/context.js';
 import { isObject, read } from '../errors/probe.js';
 import { currentScope, escapedScope, flatten } from '../errors/scope.js';
+import type { Slot } from '../redact/redaction.js';
 import { chainFrom, type Link, shownLinks } from './links.js';
-import { copyNode, marker, NODE_COST } from './node.js';
+import { copyNode, marker } from './node.js';
 import type { ErrorNode, JsonObject } from './report.js';
-import type { Snapshot } from './snapshot.js';
+import { SMALL_FIELD, SMALLEST, type Snapshot } from './snapshot.js';
 import { copyEntries } from './values.js';
 
 /** Where a node lies: `depth` within a field's value, and `nesting` within aggregates. */
-interface Place {
+interface Position {
   depth: number;
   nesting: number;
-  /** The key under which its error lies. */
-  key?: string | undefined;
+  slot?: Slot | undefined;
 }
+
+/** The bytes that are kept for each later error: its words and its first frames. */
+const BRIEF_NODE = 2000;
+/** With less room than this for each, there have to be fewer. */
+const LEAST_NODE = 250;
+/** `JSON.stringify` recurses, and chains within members within chains could nest too deeply for it. */
+const MAX_NESTED = 1200;
 
 /** The tree of the reported error. The context of its chain is not in it, as the report has that. */
 export function treeOf(chain: Chain, snapshot: Snapshot): ErrorNode {
@@ -28,76 +35,80 @@ export function copyError(
   error: unknown,
   snapshot: Snapshot,
   depth: number,
-  key?: string,
+  slot?: Slot,
   nesting = 0,
 ): ErrorNode {
   const chain = chainFrom(error);
   const context = addCarried(flatten(escapedScope(chain.links), currentScope()), chain.links);
-  snapshot.redactor = snapshot.redactor.with(context.$redact).refresh();
-  const node = copyChain(chain, snapshot, { depth, nesting, key });
-  if (Object.keys(context).length > 0) {
-    node.props = { ...node.props, context: copyContext(context, snapshot, depth) };
-  }
+  const hasContext = Object.keys(context).length > 0;
+  snapshot.redaction.follow(context.$redact);
+  const node = snapshot.part(Number(hasContext), SMALL_FIELD, () =>
+    copyChain(chain, snapshot, { depth, nesting, slot }),
+  );
+  if (hasContext)
+    node.props = { ...node.props, [snapshot.charge('context')]: copyContext(context, snapshot, depth) };
   return node;
 }
 
 export function copyContext(context: Context, snapshot: Snapshot, depth: number): JsonObject {
-  snapshot.spent += NODE_COST;
   const keys = Object.keys(context).filter((key) => !STEERING_KEYS.has(key));
   return copyEntries(context, keys, snapshot, depth);
 }
 
-function copyChain({ links, cut }: Chain, snapshot: Snapshot, place: Place): ErrorNode {
-  const height = snapshot.ancestors.length;
+function copyChain({ links, cut }: Chain, snapshot: Snapshot, position: Position): ErrorNode {
+  const { ancestors, limits } = snapshot;
+  const height = ancestors.length;
   const shown = shownLinks(links);
-  // A cut costs a link, for its marker. An error within a field gives way when the field is full.
-  const room = snapshot.limits.links - (cut ? 1 : 0);
+  const affordable = Math.max(
+    SMALLEST.links,
+    Math.min(Math.floor(snapshot.left / LEAST_NODE), MAX_NESTED - height),
+  );
+  // A cut costs a link, for its marker.
+  const room = Math.min(limits.links, affordable) - (cut ? 1 : 0);
   const tail = shown.length > room ? Math.max(1, Math.floor((room - 1) / 2)) : 0;
   const head = tail > 0 ? Math.max(1, room - 1 - tail) : shown.length;
-
   const nodes: ErrorNode[] = [];
   for (let index = 0; index < shown.length; index++) {
     let resume = index === head ? shown.length - tail : index;
-    if (snapshot.isFull(place.depth)) resume = shown.length - 1;
+    if (snapshot.left <= 0) resume = shown.length - 1;
     if (index > 0 && resume > index) {
       nodes.push(marker(`[+${resume - index} links]`, snapshot));
       index = resume;
     }
     const link = shown[index] as Link;
-    if (index > 0 && isObject(link.value) && snapshot.ancestors.includes(link.value)) {
+    if (index > 0 && isObject(link.value) && ancestors.includes(link.value)) {
       nodes.push(marker('[circular]', snapshot));
       break;
     }
-    snapshot.ancestors.push(link.value);
-    const node = copyNode(link, snapshot, place.depth, place.key);
-    const members = membersOf(link.value);
-    if (members) node.errors = copyMembers(members, snapshot, place);
-    nodes.push(node);
+    ancestors.push(link.value);
+    const later = index < head ? head - index - 1 + tail : shown.length - index - 1;
+    nodes.push(snapshot.part(later, BRIEF_NODE, () => copyLink(link, snapshot, position)));
   }
   if (cut) nodes.push(marker(`[${cut}]`, snapshot));
-  snapshot.ancestors.length = height;
-
+  ancestors.length = height;
   return nodes.reduceRight((cause, node) => {
     node.cause = cause;
     return node;
   });
 }
 
-function copyMembers(
-  members: readonly unknown[],
-  snapshot: Snapshot,
-  { depth, nesting }: Place,
-): ErrorNode[] {
+function copyLink(link: Link, snapshot: Snapshot, { depth, nesting, slot }: Position): ErrorNode {
+  const members = membersOf(link.value);
+  const node = snapshot.part(members ? 1 : 0, snapshot.left / 2, () => copyNode(link, snapshot, depth, slot));
+  if (!members) return node;
   const count = countOf(members);
-  const room = nesting < snapshot.limits.depth ? Math.min(count, snapshot.limits.items) : 0;
-  const nodes: ErrorNode[] = [];
-  while (nodes.length < room && !snapshot.isFull(depth) && snapshot.members++ < snapshot.limits.members) {
-    const member = read(members, nodes.length);
-    const isCycle = isObject(member) && snapshot.ancestors.includes(member);
-    nodes.push(
-      isCycle ? marker('[circular]', snapshot) : copyError(member, snapshot, depth, undefined, nesting + 1),
+  const wanted = nesting < snapshot.limits.depth ? Math.min(count, snapshot.limits.items) : 0;
+  const errors: ErrorNode[] = [];
+  while (errors.length < wanted && snapshot.left >= LEAST_NODE) {
+    const member = read(members, errors.length);
+    const later = Math.min(wanted - errors.length, Math.floor(snapshot.left / LEAST_NODE)) - 1;
+    errors.push(
+      isObject(member) && snapshot.ancestors.includes(member)
+        ? marker('[circular]', snapshot)
+        : snapshot.part(later, BRIEF_NODE, () => copyError(member, snapshot, depth, undefined, nesting + 1)),
     );
   }
-  if (nodes.length < count) nodes.push(marker(`[+${count - nodes.length} errors]`, snapshot));
-  return nodes;
+  if (errors.length < count) errors.push(marker(`[+${count - errors.length} errors]`, snapshot));
+  node.errors = errors;
+  return node;
 }

@@ -1,91 +1,88 @@
 // Copies any value into plain, redacted data.
+
+import { REDACTED, withoutSpans } from '../base/cut.js';
 import { describePrimitive } from '../errors/describe.js';
 import { isError, isObject, isPlainObject, put, read, unreadable } from '../errors/probe.js';
-import { hideItems, hidesField, type Slot } from './redact/fields.js';
-import { isStatementUnder } from './redact/neighbours.js';
-import { OFF } from './redact/redactor.js';
-import { REDACTED } from './redact/spans.js';
+import type { Slot } from '../redact/redaction.js';
 import type { Json, JsonObject } from './report.js';
-import type { Snapshot } from './snapshot.js';
+import { SMALL_FIELD, type Snapshot } from './snapshot.js';
 import { Excerpt, labelOf, viewOf } from './view.js';
 
-const SCALAR_COST = 5;
+/** `false`, or a pair of brackets, and a comma. */
+const SCALAR_COST = 6;
 const MAX_KEY_LENGTH = 256;
 
+/** `depth` is 0 for a field of the report: a context value, a property of an error, a breadcrumb's data. */
 export function copyValue(value: unknown, snapshot: Snapshot, depth: number, slot?: Slot): Json {
-  if (typeof value === 'string') {
-    const isStatement = isStatementUnder(slot?.key, value);
-    return snapshot.charge(
-      snapshot.redactor.cleanPart(value, snapshot.room(depth), snapshot.hidden, isStatement),
-    );
+  if (typeof value === 'string') return snapshot.text(value, undefined, slot?.key);
+  if (typeof value === 'number' && Number.isFinite(value)) {
+    const digits = snapshot.charge(String(value));
+    // Adding zero turns -0, which JSON does not have, into 0.
+    return snapshot.find(digits, Infinity).length > 0 ? snapshot.charge(REDACTED) : value + 0;
   }
-  if (depth === 0) snapshot.startField();
-  snapshot.spent += SCALAR_COST;
+  snapshot.left -= SCALAR_COST;
   if (value === undefined || value === null) return null;
   if (typeof value === 'boolean') return value;
-  // Adding zero turns -0, which JSON does not have, into 0.
-  if (typeof value === 'number' && Number.isFinite(value))
-    return snapshot.redactor.hidesNumber(value) ? REDACTED : value + 0;
-  if (!isObject(value)) return snapshot.text(describePrimitive(value), depth);
+  if (!isObject(value)) return snapshot.text(describePrimitive(value));
   if (snapshot.ancestors.includes(value)) return snapshot.charge('[circular]');
-
   const height = snapshot.ancestors.length;
   try {
     return copyObject(value, snapshot, depth + 1, slot);
   } catch (failure) {
-    return snapshot.text(unreadable(failure), depth);
+    return snapshot.text(unreadable(failure));
   } finally {
     snapshot.ancestors.length = height;
   }
 }
 
-/** Copies the values under `keys`, which lie at `depth`. */
+/** Copies the values under `keys`, which lie at `depth`. `outer` is where their holder lies. */
 export function copyEntries(
   holder: object,
   keys: readonly string[],
   snapshot: Snapshot,
   depth: number,
-  holderKey?: string,
+  outer?: Slot,
   omitted = 0,
 ): JsonObject {
   const copy: JsonObject = {};
+  const count = Math.min(keys.length, snapshot.limits.items);
+  const keyLength = Math.min(MAX_KEY_LENGTH, snapshot.limits.stringLength);
   let index = 0;
-  for (; index < keys.length && index < snapshot.limits.items && !snapshot.isFull(depth); index++) {
+  for (; index < count && snapshot.left > 0; index++) {
     const key = keys[index] as string;
     const value = read(holder, key);
-    const shownKey = snapshot.text(key, depth, Math.min(MAX_KEY_LENGTH, snapshot.room(0)));
     if (value === undefined) continue;
-    const slot = { holder, key };
-    const isSecret =
-      snapshot.redactor.enabled &&
-      hidesField(slot, value, holderKey, snapshot.redactor.names, snapshot.hidden);
+    const shownKey = snapshot.text(key, undefined, undefined, keyLength);
     // Two keys may read the same once they are redacted or cut.
     const isTaken = shownKey !== key && Object.hasOwn(copy, shownKey);
-    const freeKey = isTaken ? OFF.cleanPart(`${index} ${shownKey}`, snapshot.room(0)) : shownKey;
-    put(copy, freeKey, isSecret ? snapshot.charge(REDACTED) : copyValue(value, snapshot, depth, slot));
+    const freeKey = isTaken ? withoutSpans(snapshot.charge(`${index} `) + shownKey, [], keyLength) : shownKey;
+    const slot = { holder, key, outer };
+    const copyIt = (): Json => copyValue(value, snapshot, depth, slot);
+    if (snapshot.redaction.hides(value, slot)) put(copy, freeKey, snapshot.charge(REDACTED));
+    else put(copy, freeKey, depth === 0 ? snapshot.part(count - index - 1, SMALL_FIELD, copyIt) : copyIt());
   }
   const left = keys.length - index + omitted;
-  if (left > 0) copy['…'] = snapshot.charge(`[+${left} keys]`);
+  if (left > 0) copy[snapshot.cut('…', [], 1)] = snapshot.charge(`[+${left} keys]`);
   return copy;
 }
 
 function copyObject(value: object, snapshot: Snapshot, depth: number, slot: Slot | undefined): Json {
   if (isError(value)) {
-    if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot, depth);
-    return snapshot.copyError(value, snapshot, depth, slot?.key) as unknown as JsonObject;
+    if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot);
+    return snapshot.copyError(value, snapshot, depth, slot) as unknown as JsonObject;
   }
   snapshot.ancestors.push(value);
   const view = Array.isArray(value) ? value : viewOf(value, snapshot.limits.items);
   if (!isObject(view)) return copyValue(view, snapshot, depth - 1);
-  if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot, depth);
+  if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot);
 
   const [shown, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
   if (Array.isArray(shown)) return copyItems(shown, snapshot, depth, slot, omitted);
   // What `toJSON` gave is not asked for its own `toJSON`, which could go on for ever, but it may need a view.
   if (shown !== value && !isPlainObject(shown)) return copyValue(shown, snapshot, depth, slot);
   const keys = snapshot.keysOf(shown);
-  if (keys.length === 0 && !isPlainObject(shown)) return snapshot.text(labelOf(shown), depth);
-  return copyEntries(shown, keys, snapshot, depth, slot?.key, omitted);
+  if (keys.length === 0 && !isPlainObject(shown)) return snapshot.text(labelOf(shown));
+  return copyEntries(shown, keys, snapshot, depth, slot, omitted);
 }
 
 function copyItems(
@@ -96,13 +93,12 @@ function copyItems(
   omitted: number,
 ): Json[] {
   // No item is charged less than three characters.
-  const count = Math.min(list.length, snapshot.limits.items, snapshot.leftInField() / 3 + 1);
+  const count = Math.min(list.length, snapshot.limits.items, snapshot.left / 3 + 1);
   const first: unknown[] = [];
   while (first.length < count) first.push(read(list, first.length));
-  const { enabled, names } = snapshot.redactor;
   const copy: Json[] = [];
-  for (const item of enabled ? hideItems(first, slot, names, snapshot.hidden) : first) {
-    if (snapshot.isFull(depth)) break;
+  for (const item of snapshot.redaction.hideItems(first, slot)) {
+    if (snapshot.left <= 0) break;
     copy.push(copyValue(item, snapshot, depth));
   }
   const left = list.length - copy.length + omitted;
@@ -110,7 +106,7 @@ function copyItems(
   return copy;
 }
 
-function tooDeep(value: object, snapshot: Snapshot, depth: number): string {
+function tooDeep(value: object, snapshot: Snapshot): string {
   const size = Array.isArray(value) ? `${value.length} items` : `${snapshot.keysOf(value).length} keys`;
-  return snapshot.text(isError(value) ? `${labelOf(value)} too deep` : `[too deep: +${size}]`, depth);
+  return snapshot.text(isError(value) ? `${labelOf(value)} too deep` : `[too deep: +${size}]`);
 }

@@ -1,4 +1,4 @@
-import { isDate, isProxy, isRegExp } from 'node:util/types';
+import { isDate, isMap, isProxy, isRegExp } from 'node:util/types';
 import { classOf, isObject, isPlainObject, put } from '../errors/probe.js';
 
 const MAX_DEPTH = 8;
@@ -9,13 +9,15 @@ const VALUE_COST = 50;
 /**
  * A copy of the plain data in `value`, of roughly so many `characters` and `items` an object, for another thread to redact.
  * It runs no getter, trap or `toJSON`. An object that has a say in how it is shown, as an instance of
- * a class may, is therefore only named.
+ * a class may, is therefore only named. A copy of its own data goes to `unshown`.
  */
 export function plainCopy(
   value: unknown,
   { characters, items }: { characters: number; items: number },
+  unshown: unknown[] = [],
 ): unknown {
   let left = characters;
+  const named: [value: object, depth: number][] = [];
 
   function copy(value: unknown, depth: number): unknown {
     left -= VALUE_COST;
@@ -27,19 +29,33 @@ export function plainCopy(
     if (!isObject(value) || isDate(value) || isRegExp(value)) return value;
     if (isProxy(value)) return '[Proxy]';
     const isData = Array.isArray(value) || (isPlainObject(value) && !('toJSON' in value));
-    if (!isData || depth >= MAX_DEPTH || left <= 0) return `[${classOf(value) || 'Object'}]`;
+    const label = `[${classOf(value) || 'Object'}]`;
+    if (depth >= MAX_DEPTH || left <= 0) return label;
+    if (isData) return copyData(value, depth);
+    if (!ArrayBuffer.isView(value)) named.push([value, depth]);
+    return label;
+  }
 
+  function copyData(value: object, depth: number): unknown {
     if (Array.isArray(value)) {
       const length = Math.min(value.length, items);
       return Array.from({ length }, (_, index) => copy(ownValue(value, index), depth + 1));
     }
     const fields = {};
-    for (const key of Object.keys(value).slice(0, items)) {
-      put(fields, key, copy(ownValue(value, key), depth + 1));
+    const entries = isMap(value)
+      ? Map.prototype.entries.call(value)
+      : Object.keys(value).map((key) => [key, ownValue(value, key)]);
+    let count = 0;
+    for (const [key, item] of entries) {
+      if (count++ === items) break;
+      if (typeof key === 'string') put(fields, key, copy(item, depth + 1));
     }
     return fields;
   }
-  return copy(value, 0);
+  const shown = copy(value, 0);
+  // These come last, as a socket or a client could use up all the room.
+  for (const [object, depth] of named) if (left > 0) unshown.push(copyData(object, depth));
+  return shown;
 }
 
 /** A property's value, unless it would take code to get it. */

@@ -5,10 +5,10 @@
 // redaction, source maps, `error.stack`, and a request's trace.
 import { breadcrumbsOf } from '../errors/breadcrumbs.js';
 import { type Context, merge } from '../errors/context.js';
-import { isObject, peek } from '../errors/probe.js';
+import { attempt, isObject, isPlainObject, peek } from '../errors/probe.js';
 import { currentScope, type Scope } from '../errors/scope.js';
 import { routeOf } from '../http/request-scope.js';
-import { namedSecrets } from '../report/redact/source-secrets.js';
+import { named } from '../redact/options.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
 /** The global by which the watching thread asks for a sample, and the name of the script that calls it. */
@@ -28,6 +28,8 @@ export interface SampleCopy {
   beatAt: number;
   frames: string[];
   context: Context;
+  /** The data of the objects that `context` only names. It is not stored, but its secrets may have copies there. */
+  unshown: unknown[];
   /** All that the program has called secret, as values of `$redact`. */
   secrets: unknown[];
   environment: NodeJS.ProcessEnv;
@@ -48,12 +50,14 @@ export function takeSample(): Sample {
 
 export function copySample({ context }: Sample, beatAt: number): SampleCopy {
   const { $request, $user, $redact, ...rest } = context;
-  const known = { $request: isObject($request) ? requestLine($request) : undefined, $user: userOf($user) };
+  const known = { $request: isObject($request) ? requestOf($request) : undefined, $user: userOf($user) };
+  const unshown: unknown[] = [];
   return {
     beatAt,
+    unshown,
     frames: belowSampler(callSites()),
-    context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS) as Context,
-    secrets: plainCopy([$redact, namedSecrets()], UNBOUNDED) as unknown[],
+    context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS, unshown) as Context,
+    secrets: plainCopy([$redact, named.choices], UNBOUNDED) as unknown[],
     environment: { ...process.env },
   };
 }
@@ -86,9 +90,33 @@ function withSetting<T>(name: 'stackTraceLimit' | 'prepareStackTrace', value: un
   }
 }
 
-/** Without the headers, which some frameworks parse on first use. */
-function requestLine(request: object): object {
-  return { method: peek(request, 'method'), url: peek(request, 'originalUrl') ?? peek(request, 'url') };
+function requestOf(request: object): object {
+  const url = peek(request, 'originalUrl') ?? peek(request, 'url');
+  return { method: peek(request, 'method'), url, headers: attempt(() => headersOf(request), undefined) };
+}
+
+/** Node's raw list comes first: a wrapper of its request, such as Hono's, would build and check a `Headers` on first use. */
+function headersOf(request: object): object | undefined {
+  const inner = Reflect.ownKeys(request).map((key) =>
+    typeof key === 'symbol' || key === 'raw' ? ownValue(request, key) : undefined,
+  );
+  const raw = [request, ...inner].map((holder) => peek(holder, 'rawHeaders')).find(Array.isArray);
+  if (!raw) {
+    const headers = peek(request, 'headers');
+    if (isPlainObject(headers)) return headers;
+    return peek(headers, Symbol.toStringTag) === 'Headers'
+      ? Object.fromEntries(headers as Headers)
+      : undefined;
+  }
+  const headers = new Map<string, string>();
+  for (let index = 0; index < raw.length; index += 2) {
+    const name = raw[index].toLowerCase();
+    headers.set(
+      name,
+      [headers.get(name), raw[index + 1]].filter(Boolean).join(name === 'cookie' ? '; ' : ', '),
+    );
+  }
+  return Object.fromEntries(headers);
 }
 
 function userOf(user: unknown): unknown {

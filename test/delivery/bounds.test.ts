@@ -34,6 +34,13 @@ test.each([
   expect(Number.parseInt(stdout, 10)).toBeLessThan(5);
 });
 
+test("a report from the stack's limit survives an exit", async () => {
+  const { stderr } = await run(`const handler = consoleHandler();
+    (function dive() { try { dive(); } catch (error) { handle(handler, error); } })();
+    process.exit();`);
+  expect(jsonLines(stderr)).toMatchObject([{ name: 'RangeError' }]);
+});
+
 test.each(['handle(handler, error)', 'handler.handle(error)'])(
   "%s at the stack's limit neither throws nor loses the report",
   async (call) => {

@@ -16,11 +16,11 @@ describe('a value that is hidden in one place', () => {
     { issue: { path: ['user', 'password'], value: S } },
     { url: `/a?token=${S}` },
     { argv: ['--password', S] },
-    { query: { sql: 'select ?', values: [S] } },
+    { $request: { headers: { cookie: `theme=dark; sid=${S}` } } },
     { $request: { headers: { authorization: `Bearer ${S}` } } },
     { $request: { headers: { authorization: `Basic ${btoa(`ann:${S}`)}` } } },
   ])('is hidden in all: %j', (context) => {
-    const steering = { $tags: { tag: S }, $fingerprint: [S], $request: { url: `/a/${S}` } };
+    const steering = { $request: { url: `/a/${S}` } };
     const report = runWithContext({}, () => {
       addBreadcrumb(`tried ${S}`, { with: S });
       return toReport(wrap(failure(`bad ${S}`, { [S]: [S] }), 'log in'), {

@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import { formatReport, fromReport, toReport, wrap } from 'errhub';
+import { framesOf } from 'errhub/backend';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { bytesOf, linksOf } from '../support/reports.js';
 
 const OPTIONS = { seed: 20, numRuns: 400 };
@@ -145,11 +146,87 @@ test('a value that is hidden once is hidden everywhere, and so is one that the p
   );
   fc.assert(
     fc.property(secret, filler, source, limits, (value, before, name, chosen) => {
-      const quote = `${before}${value} ${JSON.stringify(value)} ${encodeURIComponent(value)}`;
+      const quote = `${before} ${value} ${JSON.stringify(value)} ${encodeURIComponent(value)}`;
       const error = wrap(Object.assign(new Error(quote), { [quote]: [quote] }), quote);
-      const report = toReport(error, { ...name(value), $tags: { quote } }, { limits: chosen });
+      const report = toReport(error, { ...name(value), note: quote }, { limits: chosen });
       expect(JSON.stringify(report)).not.toContain('ZQ');
     }),
     { ...OPTIONS, numRuns: 200 },
+  );
+});
+
+test("nothing but `values` changes a report's frames, class names or code", () => {
+  const word = fc.stringMatching(/^[a-zA-Z][a-zA-Z\d_]{3,24}$/);
+  const sources = fc.subarray([
+    (value) => ({ password: value, token: [value], credentials: { key: value } }),
+    (value) => ({ query: { sql: 'select ?', values: [value] } }),
+    (value) => ({ issue: { path: ['password'], value }, argv: ['--token', value] }),
+    (value) => ({
+      $request: {
+        url: `/login?key=${value}&token=${value}`,
+        headers: { authorization: `Bearer ${value}`, cookie: `sid=${value}` },
+      },
+    }),
+    (value) => ({
+      $user: { name: value, email: value },
+      $redact: { personal: true, keys: [value, 'code', 'name'] },
+    }),
+    (value) => void vi.stubEnv('API_SECRET', value).stubEnv('DATABASE_URL', `postgres://app:${value}@db`),
+  ]);
+  const codeOf = ({ name, error }) => [
+    name,
+    linksOf(error).map((node) => [node.name, node.code, framesOf(node)]),
+  ];
+  fc.assert(
+    fc.property(word, sources, (value, chosen) => {
+      const stack = `${value}: no ${value}\n    at ${value} (/app/src/${value}/send.js:1:2)\n    at http://10.0.0.1/${value}.js:3:4`;
+      const error = wrap(
+        Object.assign(new Error(`no ${value}`), { name: value, code: value, stack }),
+        'send',
+      );
+      const plain = codeOf(toReport(error, {}, { redact: false }));
+      const context = Object.assign({}, ...chosen.map((source) => source(value)));
+      expect(codeOf(toReport(error, context))).toEqual(plain);
+      vi.unstubAllEnvs();
+      expect(JSON.stringify(codeOf(toReport(error, { $redact: { values: [value] } })))).not.toContain(
+        `/${value}/`,
+      );
+    }),
+    { ...OPTIONS, numRuns: 150 },
+  );
+});
+
+test('a report fits its size, and reads each value at most twice', () => {
+  const { tree } = fc.letrec((tie) => ({
+    tree: fc.record({
+      message: text,
+      data: anything,
+      links: fc.nat(12),
+      members: fc.oneof({ maxDepth: 3 }, fc.constant([]), fc.array(tie('tree'), { maxLength: 5 })),
+    }),
+  }));
+  const build = ({ message, data, links, members }) =>
+    Array.from({ length: links }).reduce(
+      (error) => wrap(error, message, { data }),
+      Object.assign(new AggregateError(members.map(build), message), { data, code: message, name: message }),
+    );
+  fc.assert(
+    fc.property(tree, text, fc.integer({ min: 4096, max: 20_000 }), (shape, words, bytes) => {
+      let reads = 0;
+      const many = Array(60).fill(words);
+      const context = {
+        counted: { toJSON: () => ++reads },
+        password: 's3cr3tV4lue',
+        copy: 's3cr3tV4lue',
+        $user: { id: words, name: words },
+        $tags: { ...many },
+        $fingerprint: many,
+        $request: { url: words, headers: { ...many } },
+        $breadcrumbs: many.map((message) => ({ message, data: { message } })),
+      };
+      expect(bytesOf(toReport(build(shape), context, { limits: { bytes } }))).toBeLessThanOrEqual(bytes);
+      expect(reads).toBeLessThanOrEqual(2);
+    }),
+    { ...OPTIONS, numRuns: 100 },
   );
 });

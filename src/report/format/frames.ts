@@ -1,6 +1,7 @@
 // The lines that show one error's frames.
+
+import { REDACTED } from '../../base/cut.js';
 import { shortPath } from '../../platform/files.js';
-import { REDACTED } from '../redact/spans.js';
 import { type ReportFrame, sourceOf } from '../source.js';
 import type { Palette } from './palette.js';
 import { escapeText } from './text.js';

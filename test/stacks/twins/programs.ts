@@ -187,6 +187,23 @@ export const PROGRAMS = {
       await sleep(100); setTimeout(() => { throw new Error('x'); });`,
     reports: 1,
   },
+  'a listener for exceptions that hears a rejection': {
+    code: "process.on('uncaughtException', (_, origin) => { print(origin); process.exit(1); }); Promise.reject(new Error('x'));",
+    reports: 1,
+  },
+  "an 'exit' listener that throws": { code: "process.on('exit', () => null.x);", stderr: false },
+  "a wrapper that passes on its child's signal": {
+    code: "process.kill(process.pid, 'SIGTERM'); print('unreachable'); process.exit(0);",
+  },
+  'a wrapper that does so with reports to send': {
+    code: "report(new Error('x')); process.kill(process.pid, 'SIGTERM'); process.exit(0);",
+  },
+  'a program that closes its files and raises the signal again': {
+    code: `const file = fs.openSync('file', 'w'); setInterval(() => fs.writeSync(file, 'x'), 1); print('ready');
+      process.once('SIGTERM', () => { report(new Error('x')); fs.closeSync(file); process.kill(process.pid, 'SIGTERM'); });`,
+    drive: signal('SIGTERM'),
+    reports: 1,
+  },
   'a crash listener that exits with a code of its own': {
     code: "process.on('uncaughtException', () => process.exit(70)); setTimeout(() => { throw new Error('x'); });",
     reports: 1,

@@ -1,6 +1,9 @@
-// Hides a text's secrets and cuts it, in such a way that the cut never shows part of one.
-import { wellFormed } from '../well-formed.js';
-import { REDACTED, type Span } from './spans.js';
+// Cuts a text to a length and leaves out stretches of it, in such a way that the cut never shows part of one.
+
+export const REDACTED = '[redacted]';
+
+/** Where something to hide starts and ends in a text. */
+export type Span = [start: number, end: number];
 
 /** How far past a cut to look, so that a secret which straddles the cut is still recognised. */
 export const LOOKAHEAD = 1024;
@@ -42,4 +45,13 @@ function splice(text: string, spans: Span[], end: number, room: number): { shown
   // A cut does not split a surrogate pair.
   if (stop > next && (text.codePointAt(stop - 1) as number) > 0xffff) stop--;
   return { shown: shown + text.slice(next, stop), next: Math.max(next, stop) };
+}
+
+const SURROGATE = /[\ud800-\udfff]/;
+/** With the `u` flag a whole pair is one character, outside this range. */
+const LONE_SURROGATE = /[\ud800-\udfff]/gu;
+
+/** `text` with U+FFFD for each half of a surrogate pair that stands alone. Strict JSON parsers refuse those. */
+export function wellFormed(text: string): string {
+  return SURROGATE.test(text) ? text.replace(LONE_SURROGATE, '\ufffd') : text;
 }

@@ -1,6 +1,5 @@
 // Credentials that their issuer has made recognisable. To add a format, add a row.
-import { lazy } from './lazy.js';
-import { findShapes, type Shape, type Span } from './spans.js';
+import { type Rule, shapeRule } from './rule.js';
 
 /** A row matches from the start of a word. It has no capturing group, and only its last repeat is unbounded. */
 const formats = (): Record<string, RegExp> => ({
@@ -86,14 +85,51 @@ const formats = (): Record<string, RegExp> => ({
 /** A word also starts after an escape: `%20ghp_…`, `\nghp_…`. */
 const WORD_START = /(?:(?<![a-zA-Z\d%])|(?<=%[\da-fA-F]{2}|\\[nrt]))/;
 
-/** Every format has a run like one of these. */
-export const TOKEN_HINT = /[_-][\w-]{8}|\b[\w./+]{16}/;
+/** Every format is at least this long. UUIDs are too, and data is full of them. */
+const LONG_WORD = /(?=[\w$~+/.:=,-]{12})(?![\da-f]{8}-[\da-f]{4}-)(?<![\da-f]{4}-)/;
 
-const shapes = lazy((): Shape[] => {
-  const anyFormat = Object.values(formats()).map(({ source }) => source);
-  return [{ pattern: new RegExp(`${WORD_START.source}(?:${anyFormat.join('|')})`, 'g') }];
-});
+export const TOKENS: Rule = shapeRule(
+  /(?:_|(?<![\da-f]{4})-)(?![A-Z_]+\b|[a-z]+\b(?<![a-z]{12}))[\w-]{8}|\b(?![a-z./]{16})[\w./+]{16}/,
+  () => {
+    const anyFormat = Object.values(formats()).map(({ source }) => source);
+    return [
+      { pattern: new RegExp(`${WORD_START.source}${LONG_WORD.source}(?:${anyFormat.join('|')})`, 'g') },
+    ];
+  },
+);
 
-export function findTokens(text: string, spans: Span[]): void {
-  if (TOKEN_HINT.test(text)) findShapes(shapes(), text, spans);
+/** URLs that are their own password. A Telegram bot's may be on any host, as its server can be run anywhere. */
+export const WEBHOOKS: Rule = shapeRule(/hook|\/bot/, () => [
+  {
+    pattern:
+      /(hooks\.(?:slack|zapier)\.com\/(?:services|workflows|triggers|hooks)\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/|office\.com\/webhook(?:b2)?\/|telegram\.org\/(?:file\/)?bot)[\w:@/-]+/g,
+  },
+  { pattern: /(\/bot)\d{3,12}(?::|%3A)[\w-]{8,}/gi },
+]);
+
+/** Prefixes and lengths of Visa, Mastercard, American Express, Diners, and JCB, Discover and UnionPay. */
+const ISSUED =
+  /^(?:4\d{15}(?:\d{3})?|(?:5[1-5]|2[2-7])\d{14}|3[47]\d{13}|3[0689]\d{12}(?:\d\d)?|(?:35|6[0245])\d{14}(?:\d{3})?)$/;
+
+/** Whole or in the usual groups, and not a part of a decimal, an id or a longer row of groups. */
+export const CARDS: Rule = shapeRule(
+  /\d{4}[ +-]?\d{4}[ +-]?\d\d[ +-]?\d{4}|\d{4}[ +-]\d{4}[ +-]\d{4}/,
+  () => [
+    {
+      pattern:
+        /(?:(?<![\w%]|\d[.-]|[a-f\d]{4}-|\b\d{4} )|(?<=%[\dA-F]{2}))(?:\d{14,19}|\d{4}[ +-](?:\d{6}[ +-]\d{4,5}|\d{4}[ +-]\d{4}[ +-]\d{4}))(?!\w|[.-]\d)/g,
+      unless(number) {
+        const digits = number.replace(/\D/g, '');
+        return !ISSUED.test(digits) || !passesLuhn(digits);
+      },
+    },
+  ],
+);
+
+function passesLuhn(digits: string): boolean {
+  const sum = [...digits].reverse().reduce((total, digit, index) => {
+    const value = Number(digit) * (1 + (index % 2));
+    return total + (value > 9 ? value - 9 : value);
+  }, 0);
+  return sum % 10 === 0;
 }

@@ -1,0 +1,67 @@
+// Secrets in data, which are named by their key or by what lies next to them.
+import { countOf } from '../errors/chain.js';
+import { isValueKey } from '../errors/describe.js';
+import { isArray, isObject, peek } from '../errors/probe.js';
+import { isSure, type Names, type Verdict, weakened } from './names.js';
+import type { Slot } from './redaction.js';
+
+/** `{ name: 'Authorization', value }`, a validator's `{ path: 'password', value }`, Redis's `{ name: 'auth', args }`. */
+const NAMING_KEYS =
+  'name Name key Key command field fieldName path instancePath dataPath pointer loc param property header';
+
+/** Where HTTP clients and servers keep a query's parameters and cookies. */
+const PARAMETERS = /^(?:params|query|searchParams|qs|cookies)$/;
+
+/** Redis commands whose arguments can hold a password. */
+const SECRET_COMMAND = /^(?:auth|hello|migrate|acl|config)$/i;
+
+/** `--no-password` takes no argument. */
+const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
+
+export function verdictOnKey({ key, outer }: Slot, names: Names): Verdict {
+  const verdict = names(key, true);
+  return verdict !== 'parameter' || PARAMETERS.test(outer?.key ?? '') ? verdict : 'harmless';
+}
+
+/** The verdict on a key such as `value`, by a secret's name beside it or above it. */
+export function verdictOnNeighbours({ holder, key, outer }: Slot, names: Names): Verdict {
+  if (!isValueKey(key, holder)) return 'harmless';
+  const beside = NAMING_KEYS.split(' ').flatMap((namingKey) => lastNameIn(peek(holder, namingKey)) ?? []);
+  if (key === 'args' && beside.some((name) => SECRET_COMMAND.test(name))) return 'named';
+  return [outer?.key ?? '', ...beside].map((name) => names(name)).find(isSure) ?? 'harmless';
+}
+
+/** A path may be a list of names, indexes and `{ key }` steps. */
+function lastNameIn(path: unknown): string | undefined {
+  if (!isArray(path)) return typeof path === 'string' ? path : undefined;
+  const length = countOf(path);
+  return [peek(path, length - 1), peek(path, length - 2)]
+    .map((step) => (isObject(step) ? peek(step, 'key') : step))
+    .find((step) => typeof step === 'string');
+}
+
+/**
+ * The verdict on an item of a list, by the item before it. Most lists of words are just that, so the name is sure
+ * only as a flag (`--password x`) or a command (`AUTH user x`), or in a list of headers or a pair.
+ */
+export function verdictOnItem(
+  list: unknown[],
+  index: number,
+  listKey: string | undefined,
+  names: Names,
+): Verdict {
+  const [first, name, item] = [list[0], list[index - 1], list[index]];
+  if (index > 0 && typeof first === 'string' && SECRET_COMMAND.test(first)) {
+    // `gh auth login` has the same first word.
+    const isRedis = list.length <= 3 && listKey !== 'spawnargs' && /^$|arg|command|cmd/i.test(listKey ?? '');
+    if (first === first.toUpperCase() || (first === 'auth' && isRedis)) return 'named';
+  }
+  // A list of ids or sentences holds no names.
+  if (typeof name !== 'string' || !/^[a-z_-][a-z\d_.-]{1,40}$/i.test(name) || /\d{4}/.test(name))
+    return 'harmless';
+  if (name === '-u' || name === '--user')
+    return /:(?!\d+$)/.test(typeof item === 'string' ? item : '') ? 'secret' : 'harmless';
+  const alternates = listKey === undefined ? list.length === 2 : /headers$/i.test(listKey);
+  if (name[0] === '-') return FLAG_WITH_VALUE.test(name) ? names(name) : 'harmless';
+  return alternates && index % 2 === 1 ? names(name) : weakened(names(name));
+}

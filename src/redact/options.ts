@@ -1,0 +1,89 @@
+// What a program adds to redaction, with the option `redact` and the key `$redact`.
+import { detached, memoize } from '../base/memo.js';
+import { shared } from '../base/shared.js';
+import { listOf, type RedactOptions } from '../errors/context.js';
+import { attempt, isObject, peek } from '../errors/probe.js';
+import { brands } from '../platform/brands.js';
+import { spellingsOf } from './copies.js';
+import { createNames, type Matcher, type Names } from './names.js';
+
+/** {@link RedactOptions}, with every field present. */
+export interface Choices {
+  readonly keys: readonly Matcher[];
+  /** The patterns are global. */
+  readonly values: readonly Matcher[];
+  readonly allow: readonly Matcher[];
+  readonly personal: boolean;
+}
+
+export const NO_CHOICES: Choices = { keys: [], values: [], allow: [], personal: false };
+
+export function isMatcher(value: unknown): value is Matcher {
+  return typeof value === 'string' || brands.isRegExp(value);
+}
+
+/** The choices of all the parts of a `$redact` value, on top of `choices`. What makes no sense is skipped. */
+export function addChoices(choices: Choices, added: unknown): Choices {
+  if (added === undefined) return choices;
+  const parts: unknown[] = attempt(() => [...listOf(added)], []);
+  const field = (name: keyof RedactOptions): Matcher[] =>
+    parts.flatMap((part) =>
+      attempt(() => listOf(isObject(part) ? peek(part, name) : []).filter(isMatcher), []),
+    );
+  const values = field('values').flatMap((value) =>
+    value === '' ? [] : attempt(() => searchable(value), []),
+  );
+  return {
+    keys: union(choices.keys, [...parts.filter(isMatcher), ...field('keys')]),
+    values: union(choices.values, values),
+    allow: union(choices.allow, field('allow')),
+    personal: choices.personal || parts.some((part) => peek(part, 'personal') === true),
+  };
+}
+
+function searchable(value: Matcher): Matcher[] {
+  if (typeof value === 'string') return spellingsOf(detached(value));
+  return [new RegExp(value, `${value.flags.replace(/[gy]/g, '')}g`)];
+}
+
+/** Of two that are equal, the later one stays. */
+function union(known: readonly Matcher[], more: readonly Matcher[]): readonly Matcher[] {
+  if (more.length === 0) return known;
+  const added = new Map(more.map((matcher) => [identify(matcher), matcher]));
+  return [...known.filter((matcher) => !added.has(identify(matcher))), ...added.values()];
+}
+
+function identify(matcher: Matcher): string {
+  return typeof matcher === 'string' ? matcher : `\0${attempt(() => String(matcher), '')}`;
+}
+
+/** The same text for equal choices. */
+export function identifyChoices({ keys, values, allow, personal }: Choices): string {
+  return JSON.stringify([[keys, values, allow].map((matchers) => matchers.map(identify)), personal]);
+}
+
+const namesFor = /* @__PURE__ */ memoize(100, (_, { keys, allow }: Choices) => createNames(keys, allow));
+
+/** Equal names give the same object, with the verdicts that it remembers. */
+export function namesOf(choices: Choices): Names {
+  return namesFor(
+    choices.keys.length + choices.allow.length === 0 ? '' : identifyChoices({ ...choices, values: [] }),
+    choices,
+  );
+}
+
+const MAX_REMEMBERED = 500;
+
+/** Source lines, errhub's own lines and the watch's record belong to no backend, so all that the program names holds there. */
+export const named: { choices: Choices } = /* @__PURE__ */ shared('namedChoices', () => ({
+  choices: NO_CHOICES,
+}));
+
+export function rememberChoices({ keys, values, personal }: Choices): void {
+  named.choices = {
+    keys: union(named.choices.keys, keys).slice(-MAX_REMEMBERED),
+    values: union(named.choices.values, values).slice(-MAX_REMEMBERED),
+    allow: [],
+    personal: named.choices.personal || personal,
+  };
+}

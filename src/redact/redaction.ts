@@ -1,0 +1,54 @@
+// All that the making of a report knows of redaction. It is handed a `Redactor`, and imports no rule.
+import type { Span } from '../base/cut.js';
+
+/** Where a text stands, which decides what may be hidden in it. The program's `values` are hidden in all three. */
+export type Place =
+  /** Messages, properties, context, breadcrumbs and the request: secrets, their copies, and a statement's data. */
+  | 'text'
+  /** `$fingerprint`, `$route`, `$tags` and `$user`: a secret that stands there, but no copy. */
+  | 'label'
+  /** Frames, class names and `code`: only a secret that the built-in rules find there, whatever else the report holds. */
+  | 'code';
+
+/** Where a value lies: under `key` in `holder`, which lies in `outer`. */
+export interface Slot {
+  readonly holder: object;
+  readonly key: string;
+  readonly outer?: Slot | undefined;
+}
+
+/** A set of rules. */
+export interface Redactor {
+  /** Starts on one report, whose context has this `$redact`. */
+  begin($redact: unknown): Redaction;
+}
+
+/** One pass over one report. What it learns goes no further. */
+export interface Redaction {
+  /** What to hide in a text, which lies under `key`. */
+  find(text: string, place: Place, key?: string): Span[];
+  /** Whether to hide a value whole. */
+  hides(value: unknown, slot: Slot): boolean;
+  /** A list without those of its items that their neighbours show to be secret. */
+  hideItems(list: unknown[], slot: Slot | undefined): unknown[];
+  /** Whether to hide a user's name or address. */
+  hidesPerson(text: string): boolean;
+  /** Learns the secrets in a value that the report leaves out, for the sake of their copies. */
+  learn(value: unknown): void;
+  /** Adds the `$redact` of an error within the report. */
+  follow($redact: unknown): void;
+  /** The second and last pass, if this one has let through what it learnt too late to hide. */
+  again(): Redaction | undefined;
+}
+
+const NOTHING: Redaction = {
+  find: () => [],
+  hides: () => false,
+  hideItems: (list) => list,
+  hidesPerson: () => false,
+  learn() {},
+  follow() {},
+  again: () => undefined,
+};
+
+export const NO_REDACTOR: Redactor = { begin: () => NOTHING };

@@ -1,0 +1,166 @@
+// Applies a set of rules to one report: what may be hidden where.
+
+import { REDACTED, type Span } from '../base/cut.js';
+import { isError, peek } from '../errors/probe.js';
+import { ASSIGNMENTS } from './assignments.js';
+import { Copies, findValues } from './copies.js';
+import { verdictOnItem, verdictOnKey, verdictOnNeighbours } from './fields.js';
+import { isSecret, isSure, type Names, type Verdict } from './names.js';
+import { addChoices, type Choices, NO_CHOICES, namesOf, rememberChoices } from './options.js';
+import type { Place, Redaction, Redactor, Slot } from './redaction.js';
+import type { Rule } from './rule.js';
+import { SHAPES } from './shapes.js';
+import { isBlank } from './values.js';
+
+export interface RuleSet {
+  readonly text: readonly Rule[];
+  /** The rule that the option `personal` adds. */
+  readonly personal?: Rule;
+  /** Whether a slot holds what was bound to a statement. */
+  isData?(slot: Slot): boolean;
+  /** For each item of a list that holds a password or data, by its index, where in the item that starts. */
+  findInList?(
+    list: unknown[],
+    slot: Slot | undefined,
+    names: Names,
+  ): Map<number, [start: number, Verdict?]> | undefined;
+  /** The secrets that every report may have copies of. */
+  known?(names: Names): Copies;
+}
+
+/** What goes by names and by the commonest shapes. It is all that a page needs. */
+export const BASIC_RULES: RuleSet = { text: [ASSIGNMENTS, ...SHAPES] };
+
+export function createRedactor(rules: RuleSet, choices: Choices = NO_CHOICES): Redactor {
+  return { begin: ($redact) => new Pass(rules, followed(choices, $redact)) };
+}
+
+function followed(choices: Choices, $redact: unknown): Choices {
+  const all = addChoices(choices, $redact);
+  if (all !== choices) rememberChoices(all);
+  return all;
+}
+
+/** Most keys and many values are such a word, in which no rule finds anything. */
+const SHORT_WORD = /^(?:\w{0,11}|[a-z]{12,15})$/i;
+/** A frame holds a secret only in a URL. */
+const PLAIN_FRAMES = /^\n(?!.*(?:[?=]|:\/\/[^\s/]*@))/s;
+
+/** A text that the first pass has seen, and what it hid there. */
+type Shown = [text: string, hidden: Span[]];
+
+class Pass implements Redaction {
+  readonly #rules: RuleSet;
+  readonly #copies: Copies;
+  /** The first pass notes the texts in which a copy would be hidden. The second looks for copies as it goes. */
+  readonly #shown: Shown[] | undefined;
+  #choices: Choices;
+  #names: Names;
+  #known: Copies | undefined;
+  #hasFollowedLate = false;
+
+  constructor(rules: RuleSet, choices: Choices, first?: Pass) {
+    this.#rules = rules;
+    this.#choices = choices;
+    this.#names = namesOf(choices);
+    this.#copies = first ? first.#copies : new Copies();
+    this.#known = first ? first.#known : undefined;
+    this.#shown = first ? undefined : [];
+  }
+
+  find(text: string, place: Place, key?: string): Span[] {
+    const spans: Span[] = [];
+    if (!SHORT_WORD.test(text) && !(place === 'code' && PLAIN_FRAMES.test(text)))
+      this.#scan(text, place, key, spans);
+    if (place === 'text' && text.length > 2) {
+      if (this.#shown) this.#shown.push([text, spans]);
+      else this.#findCopies(text, spans);
+    }
+    findValues(this.#choices.values, text, spans);
+    return spans;
+  }
+
+  hides(value: unknown, slot: Slot): boolean {
+    const verdict = verdictOnKey(slot, this.#names);
+    if (verdict === 'allowed' || isBlank(value)) return false;
+    // A validator's `errors.password` is an error about a secret, or the reason, which the message may well repeat.
+    if (isSecret(verdict, value) && !isError(value)) {
+      if (!/errors$/i.test(slot.outer?.key ?? '')) this.#copies.search(value, verdict, this.#names);
+      return true;
+    }
+    const isEmpty = peek(value, 'length') === 0;
+    if (!isEmpty && isSecret(verdictOnNeighbours(slot, this.#names), value)) {
+      // A validator may give a field's name as its value.
+      const isName = typeof value === 'string' && isSure(this.#names(value));
+      if (typeof value === 'string' && !isName) this.#copies.add(value, 'secret', this.#names, true);
+      this.#copies.search(value, 'secret', this.#names);
+      return true;
+    }
+    if (isEmpty || !this.#rules.isData?.(slot)) return false;
+    this.learn(value);
+    return true;
+  }
+
+  hideItems(list: unknown[], slot: Slot | undefined): unknown[] {
+    const found = this.#rules.findInList?.(list, slot, this.#names);
+    return list.map((item, index) => {
+      const named = verdictOnItem(list, index, slot?.key, this.#names);
+      const [start, verdict] = isSecret(named, item) ? [0, named] : (found?.get(index) ?? []);
+      if (start === undefined) return item;
+      const text = typeof item === 'string' ? item : '';
+      if (verdict) this.#copies.search(start > 0 ? text.slice(start) : item, verdict, this.#names);
+      return text.slice(0, start) + REDACTED;
+    });
+  }
+
+  hidesPerson(text: string): boolean {
+    if (this.#choices.personal) this.#copies.add(text, 'secret', this.#names);
+    return this.#choices.personal;
+  }
+
+  learn(value: unknown): void {
+    this.#copies.search(value, 'harmless', this.#names);
+  }
+
+  follow($redact: unknown): void {
+    if ($redact === undefined) return;
+    this.#hasFollowedLate = true;
+    this.#choices = followed(this.#choices, $redact);
+    this.#names = namesOf(this.#choices);
+  }
+
+  again(): Redaction | undefined {
+    if (!this.#shown) return undefined;
+    this.#known = this.#rules.known?.(this.#names);
+    const hasSecrets = !this.#copies.isEmpty || this.#known?.isEmpty === false;
+    const isStale =
+      this.#hasFollowedLate || (hasSecrets && this.#shown.some((shown) => this.#showsCopy(shown)));
+    return isStale ? new Pass(this.#rules, this.#choices, this) : undefined;
+  }
+
+  #scan(text: string, place: Place, key: string | undefined, spans: Span[]): void {
+    const names = place === 'code' ? namesOf(NO_CHOICES) : this.#names;
+    const hide = (start: number, end: number, verdict?: Verdict): void => {
+      spans.push([start, end]);
+      const secret = text.slice(start, end);
+      // A password that is also the user's or the database's name in its URL is no secret anywhere else.
+      if (verdict && !text.endsWith(`//${secret}:`, start)) this.#copies.add(secret, verdict, names);
+    };
+    const scan = { text, key, names, hide };
+    const { text: rules, personal } = this.#rules;
+    for (const { hint, find } of rules) if (hint.test(text)) find(scan);
+    if (this.#choices.personal && place !== 'code' && personal?.hint.test(text)) personal.find(scan);
+  }
+
+  #findCopies(text: string, spans: Span[]): void {
+    this.#copies.find(text, spans);
+    this.#known?.find(text, spans);
+  }
+
+  /** Whether a text has a copy that is not within what was hidden in it. */
+  #showsCopy([text, hidden]: Shown): boolean {
+    const copies: Span[] = [];
+    this.#findCopies(text, copies);
+    return copies.some(([start, end]) => !hidden.some((span) => span[0] <= start && end <= span[1]));
+  }
+}

@@ -1,0 +1,101 @@
+// The one place that decides whether a value could be a secret. Each test is stricter than the one before it.
+import { attempt, isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
+import { workingDirectory } from '../platform/working-directory.js';
+
+/** Says that something went wrong, on its own or within a code such as `invalid_grant`. */
+const VERDICT =
+  'un(?:authori[sz]ed|authenticated|available|known|able)|forbidden|denied|refused|rejected|revoked|expired|invalid|' +
+  'incorrect|malformed|mismatch|missing|required|empty|failed|failure|aborted|time(?:out|d[ _]out)|not[ _]?(?:found|set|provided)';
+
+/** Starts what is said about a value: "must be longer", "Token is required". */
+const REASON =
+  /^(?:(?:th(?:e|is) |your )?[\w"'`.]{1,24} )?(?:(?:must|should|cannot|can't|(?:could|does|did|do|may|is|was) not|needs to) [a-z]|(?:is|are|was) (?:too|an? (?:required|invalid))|too (?:short|long|weak|small|big|many|common)|at least \d|please [a-z]|expected [a-z])/i;
+
+const HARMLESS = new RegExp(
+  `^(?:${[
+    // Nothing, punctuation, and what stands in for a value.
+    String.raw`\W{0,3}|\*+|x{3,}|<[\w -]+>|\$\{\w+\}|\$\d|%s|\[(?:redacted|filtered|hidden|object)\]`,
+    // Settings.
+    'true|false|null|undefined|none|yes|no|on|off|auto|default|(?:en|dis)abled|optional|present|set|unset|ok|valid',
+    'same-origin|include|omit|basic|bearer|digest|ntlm|oauth2?|oidc|saml|ldap|jwt|api[-_ ]?key|anonymous|refresh|access',
+    // Reasons and errors' codes.
+    `(?:[a-z]{1,16}[ _.-]){0,4}(?:${VERDICT})(?:[ _.-][a-z]{1,16}){0,4}[.!]?`,
+    String.raw`ERR?_[A-Z\d_]+|E(?:CONN|TIMED|NOT|NOENT|AI_|ACCES|PERM|PIPE|HOST|NET|ADDR|PROTO)[A-Z]*`,
+    // A URL with no room for a secret, unlike a webhook's.
+    String.raw`[a-z]+://[\w.-]+(?::\d+)?(?:/(?:[a-z._-]{0,20}|v\d|oauth2)){0,6}`,
+  ].join('|')})$`,
+  'i',
+);
+
+/** It starts as paths do, or is a file's name. Base64 has slashes too, but its capitals are all over. */
+const PATH =
+  /^(?:[.~]{0,2}\/(?:[a-z._-]+\d?|[A-Z][a-z]{2,})(?:\/|$)|[A-Za-z]:\\|[\w./-]{1,200}\.(?:json|pem|crt|key|p12|txt|ya?ml|[cm]?[jt]s|png|jpg|pdf|csv)$)/;
+
+/** A URL, an address, a date, a numbered code such as ORA-01017, or an error's class. */
+const FACT =
+  /^(?:[a-z]{2,16}:\/\/|(?:\d{1,3}\.){3}\d|\d{4}-\d\d-\d\d|[A-Z]{1,8}[-_]?\d{3,6}\W?$|(?:[A-Z][a-z]+)+(?:Error|Exception)\b)/;
+
+const MAX_HARMLESS_LENGTH = 200;
+const MAX_LEAVES = 32;
+
+/** Whether a text starts with a reason, however it goes on. */
+export function startsWithReason(text: string): boolean {
+  return REASON.test(text);
+}
+
+/** Whether there is nothing in a value, under whatever name. */
+export function isBlank(value: unknown): boolean {
+  return value === null || value === undefined || value === '' || typeof value === 'boolean';
+}
+
+/** A setting, a count, a reason, an error's code, a path or a plain URL could not. Nor could a record of only such. */
+export function couldBeSecret(value: unknown): boolean {
+  if (typeof value === 'string') {
+    // Most secrets are one such run, and then the patterns need not even be compiled.
+    if (value.length > MAX_HARMLESS_LENGTH || /^(?=.*\d)[a-z\d]{8,}$/i.test(value)) return true;
+    const words = value.replace(/(?<=[a-z]{2})(?=[A-Z][a-z]{2})/g, '_');
+    return !(HARMLESS.test(value) || HARMLESS.test(words) || REASON.test(value) || PATH.test(value));
+  }
+  return isObject(value) ? attempt(() => holdsText(value, { left: MAX_LEAVES }), true) : !isBlank(value);
+}
+
+/** Within a record, a number is a count. */
+function holdsText(holder: object, visits: { left: number }): boolean {
+  if (!isArray(holder) && !isPlainObject(holder)) return true;
+  if (isArray(holder) && holder.length > visits.left) return true;
+  return Object.keys(holder).some((key) => {
+    const value = peek(holder, key);
+    if (visits.left-- <= 0) return true;
+    return isObject(value) ? holdsText(value, visits) : typeof value !== 'number' && couldBeSecret(value);
+  });
+}
+
+/** No word of a sentence: it has a digit in it, or is very long. */
+export function looksOdd(value: unknown): boolean {
+  if (typeof value !== 'string' || !/^(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/.test(value)) return false;
+  return !FACT.test(value) && couldBeSecret(value);
+}
+
+/** One word with a random stretch in it. */
+export function looksRandom(value: unknown): boolean {
+  if (typeof value !== 'string' || value.length < 8 || /\s/.test(value)) return false;
+  return hasRandomRun(value) && !FACT.test(value) && couldBeSecret(value);
+}
+
+/** Letters with a digit among them, with capitals all over, or too many for a word. */
+export function hasRandomRun(text: string): boolean {
+  const isRandom = (run: string): boolean =>
+    /\d[a-z]|[a-z]{4}\d{3}/i.test(run) || /[a-z][A-Z]{2}.*[a-z][A-Z]{2}|[a-z]{24}/.test(run);
+  return (
+    text
+      .slice(0, 2048)
+      .match(/[a-zA-Z\d]{6,64}/g)
+      ?.some(isRandom) === true
+  );
+}
+
+/** Whether a secret is too long or too odd to turn up in a text by chance, as `postgres`, `shop_dev` and the program's folders do. */
+export function isDistinctive(secret: string): boolean {
+  if (secret === 'node_modules' || workingDirectory().includes(secret)) return false;
+  return secret.length >= 12 || (secret.length >= 8 && !/^(?:[A-Z]?[a-z_-]+|[A-Z_-]+)$/.test(secret));
+}

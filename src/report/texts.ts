@@ -1,0 +1,119 @@
+// An error's message and stack, redacted and cut.
+
+import { type Span, withoutSpans } from '../base/cut.js';
+import { causeOf, membersOf } from '../errors/chain.js';
+import { messageOf, summedUp, sumUp } from '../errors/describe.js';
+import { isObject, peek } from '../errors/probe.js';
+import type { SplitStack } from '../errors/stack.js';
+import { SMALLEST, type Snapshot } from './snapshot.js';
+
+const MAX_LEVELS = 20;
+const SUMMARY = /^\d+ errors?: /;
+
+/** A message, and what to hide in as much of it as `limit` characters can show. */
+export interface Message {
+  text: string;
+  spans: Span[];
+  limit: number;
+}
+
+/** Where a message was joined from other errors' messages, each is redacted on its own: the colon between is no assignment. */
+export function examineMessage(text: string, error: unknown, snapshot: Snapshot): Message {
+  const message: Message = { text, spans: [], limit: snapshot.room };
+
+  function examine(part: string, at: number, link: unknown, level: number): void {
+    if (at >= message.limit) return;
+    const isJoined = level < MAX_LEVELS && isObject(link) && part.includes(': ');
+    const cause = isJoined ? causeOf(link) : undefined;
+    const inner = cause === undefined || cause === null ? '' : messageOf(cause);
+    const start = part.length - inner.length;
+    if (inner !== '' && part.endsWith(inner) && (start === 0 || part.endsWith(': ', start))) {
+      if (start > 2) examine(part.slice(0, start - 2), at, undefined, level);
+      examine(inner, at + start, cause, level + 1);
+      return;
+    }
+    const members = isJoined && SUMMARY.test(part) ? membersOf(link) : undefined;
+    const words = members && part === sumUp(members) ? summedUp(members) : [];
+    if (words.length > 0) {
+      let next = at + part.indexOf(': ') + 2;
+      for (const [text, member] of words) {
+        examine(text, next, member, level + 1);
+        next += text.length + 2;
+      }
+      return;
+    }
+    addSpans(message.spans, snapshot.find(part, message.limit - at), at);
+  }
+
+  examine(text, 0, error, 0);
+  return message;
+}
+
+function addSpans(spans: Span[], more: Span[], offset: number): void {
+  for (const [start, end] of more) spans.push([start + offset, end + offset]);
+}
+
+/** Node puts its errors' codes into their stacks: "TypeError [ERR_INVALID_URL]: …". */
+const CODE = /^ \[\w{1,64}\]/;
+/** Some libraries append to a stack, as in "Caused by: …". */
+const NO_FRAME = /\n(?![ \t]+at )./;
+
+/**
+ * An error's stack. It starts with the error's class and message, whatever they were when the stack was
+ * taken. The frames have first call on the room, since the message has a field of its own.
+ */
+export function copyStack(
+  stack: SplitStack,
+  name: string,
+  message: Message,
+  error: unknown,
+  snapshot: Snapshot,
+): string {
+  const least = SMALLEST.stringLength;
+  const hasCode = stack.header[name.length] === ' ' && stack.header.startsWith(name);
+  const label = hasCode ? name + (CODE.exec(stack.header.slice(name.length))?.[0] ?? '') : name;
+  const notes = !stack.header.includes('\n') && stack.frames !== '' ? '' : notesIn(stack, error);
+  const { room } = snapshot;
+  const kept = Math.max(least, Math.min(label.length + 2 + message.text.length + notes.length, room >> 2));
+  const frames =
+    room - kept < least
+      ? ''
+      : snapshot.within(snapshot.left - kept, () => copyFrames(stack.frames, room - kept, snapshot));
+  const left = room - frames.length;
+  const words = withoutSpans(
+    message.text,
+    message.spans,
+    Math.max(least, Math.min(message.limit, left - label.length - 2)),
+  );
+  const rest = notes && withoutSpans(notes, snapshot.find(notes, left), left);
+  const header = (label && words ? `${label}: ${words}` : label || words) + rest;
+  // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
+  return snapshot.cut(header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>'), [], left) + frames;
+}
+
+function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
+  const spans = snapshot.find(frames, limit, 'code');
+  const first = frames.search(NO_FRAME);
+  if (first !== -1 && first < limit) {
+    // The lines are searched together, as a secret may span several. What is found within a frame does not count.
+    const isInFrame = (at: number): boolean =>
+      /^\n[ \t]+at /.test(frames.slice(frames.lastIndexOf('\n', at), at + 4));
+    const found = snapshot.find(frames.slice(first), limit - first);
+    addSpans(
+      spans,
+      found.filter(([start]) => !isInFrame(first + start)),
+      first,
+    );
+  }
+  return snapshot.cut(frames, spans, limit);
+}
+
+/** The lines between the message and the frames. A stack without frames may be another language's, and is kept whole. */
+function notesIn({ header, frames }: SplitStack, error: unknown): string {
+  if (!header.includes('\n')) return /^(?:[\w$]+(?: \[\w+\])?(?::|$)|$)/.test(header) ? '' : `\n${header}`;
+  const message = peek(error, 'message');
+  const at = typeof message === 'string' && message !== '' ? header.indexOf(message) : -1;
+  if (at === -1) return frames === '' ? `\n${header}` : '';
+  const rest = header.slice(at + (message as string).length);
+  return rest[0] === '\n' ? rest : '';
+}
