@@ -81,7 +81,7 @@ const SUBJECTS = /^\W*[\w.]+|["'`][\w.]+(?=["'`])|[\w.]+(?=: )/g;
 /** A validator names a field first, and quotes its value later: `db.password: too short: value was "…"`. */
 const COMPLAINTS: Rule = {
   hint: /(?:value|was|is|input|received|got):? ["'`]/i,
-  find({ text, names, hide }) {
+  find({ text, key = '', names, hide }) {
     for (let match = matchAt(QUOTED_VALUE, text, 0); match; match = QUOTED_VALUE.exec(text)) {
       const [, lead = '', , value = ''] = match;
       const clause =
@@ -89,7 +89,9 @@ const COMPLAINTS: Rule = {
           .slice(Math.max(0, match.index - 200), match.index)
           .split(/\n|; /)
           .at(-1) ?? '';
-      const isAboutSecret = clause.match(SUBJECTS)?.some((subject) => isSure(names(subject)));
+      const isAboutSecret = [key, ...(clause.match(SUBJECTS) ?? [])].some((subject) =>
+        isSure(names(subject)),
+      );
       const start = match.index + lead.length;
       if (isAboutSecret && value !== 'NaN' && couldBeSecret(value))
         hide(start, start + value.length, 'secret');

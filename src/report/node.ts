@@ -19,7 +19,7 @@ export function copyNode({ value, traced }: Link, snapshot: Snapshot, depth: num
   const role = roleOf(value);
   snapshot.left -= NODE_COST;
   const name = copyCode(classNameOf(value), snapshot);
-  const whole = examineMessage(ownMessageOf(value), value, snapshot);
+  const whole = examineMessage(ownMessageOf(value), value, snapshot, slot?.key);
   const node: ErrorNode = {
     name,
     message: snapshot.part(2, SMALL_FIELD, () =>

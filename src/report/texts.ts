@@ -18,7 +18,7 @@ export interface Message {
 }
 
 /** Where a message was joined from other errors' messages, each is redacted on its own: the colon between is no assignment. */
-export function examineMessage(text: string, error: unknown, snapshot: Snapshot): Message {
+export function examineMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
   const message: Message = { text, spans: [], limit: snapshot.room };
 
   function examine(part: string, at: number, link: unknown, level: number): void {
@@ -42,7 +42,7 @@ export function examineMessage(text: string, error: unknown, snapshot: Snapshot)
       }
       return;
     }
-    addSpans(message.spans, snapshot.find(part, message.limit - at), at);
+    addSpans(message.spans, snapshot.find(part, message.limit - at, 'text', key), at);
   }
 
   examine(text, 0, error, 0);

@@ -63,6 +63,7 @@ const FACTS = {
     'mikro-orm': [...CHECK, INSERT, '23514'],
     'ioredis, auth': ['WRONGPASS', '"auth"'],
     'ioredis, set': ['not an integer', '"set"', 'note:7'],
+    'ioredis, hset': ['wrong number of arguments', '"hset"', 'user:1'],
     redis: ["unknown command 'SETT'"],
   },
   validators: {
@@ -86,6 +87,23 @@ const FACTS = {
     'JSON.parse': ['is not valid JSON'],
     'JSON.parse, short': ['is not valid JSON'],
     'JSON.parse, cut name': ['is not valid JSON'],
+  },
+  configuration: {
+    convict: ['db.password: must be 32 chars'],
+    envalid: ['API_TOKEN', 'Invalid number input'],
+    yaml: ['line 4'],
+    'js-yaml, pair': ['bad indentation', 'DB_PASSWORD', 'port: 5432'],
+    toml: ['Invalid TOML', 'port = = 5432'],
+    jsonwebtoken: ['jwt audience invalid. expected: billing-api'],
+  },
+  services: {
+    'node-vault': ['ECONNRESET', '/auth/approle/login', 'role_id'],
+    soap: ['account locked', 'ann'],
+    telegram: ['EFATAL', 'socket hang up'],
+    nodemailer: ['535 5.7.8 Authentication credentials invalid', 'EAUTH', 'AUTH PLAIN'],
+    'simple-git': ['ls-remote', '/orders/shop.git', '400'],
+    elasticsearch: ['400', WHY],
+    'simple-oauth2': ['400', WHY],
   },
   processes: {
     execFile: ['mysqldump', '-uann', 'Access denied'],

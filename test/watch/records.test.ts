@@ -3,6 +3,35 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { eventually, test } from './lab.js';
 
+test.for([
+  ['node:http', "import { reportErrors } from 'errhub/http'; const listener = reportErrors(handler, route);"],
+  [
+    'Hono',
+    `import { getRequestListener } from '@hono/node-server'; import { reportErrors } from 'errhub/hono'; import { Hono } from 'hono';
+    const listener = getRequestListener(new Hono().use(reportErrors(handler)).get('/', route).fetch);`,
+  ],
+])(
+  "a stuck request's credentials have no copies in the record or the death: %s",
+  async ([, listener], { lab }) => {
+    const program = lab.start(`import { addContext } from 'errhub'; import { createServer } from 'node:http';
+    class Account { apiKey = 'kept4inObject9'; }
+    function route() {
+      addContext({ note: 'got b3arer7Token9 and kept4inObject9', account: new Account(), tokenSalt: 'sa1t9Value', $redact: { allow: ['tokenSalt'] } });
+      addBreadcrumb('resumed s3ssion8Id42 for usr_2abc9XyZ1234');
+      block();
+    }
+    ${listener} watch();
+    const server = createServer(listener).listen(0, '127.0.0.1', () => fetch('http://127.0.0.1:' + server.address().port, {
+      headers: { authorization: 'Bearer b3arer7Token9', cookie: 'sid=s3ssion8Id42; ajs_user_id=usr_2abc9XyZ1234' },
+    }));`);
+    await eventually(() => expect(lab.record()).toContain('resumed [redacted] for usr_2abc9XyZ1234'));
+    const record = lab.record();
+    await program.kill();
+    expect(record).toContain('sa1t9Value');
+    expect(record + JSON.stringify(await lab.restart())).not.toMatch(/b3arer7|s3ssion8|kept4in/);
+  },
+);
+
 test('a record is private, bounded, and holds nothing that any part of the program calls secret', async ({
   lab,
 }) => {
