@@ -1,6 +1,6 @@
 // errhub beside what a program would otherwise use, against the targets.
 import { Writable } from 'node:stream';
-import { close, compositeHandler, deliveryHandler, type Handler, handle, toReport, wrap } from 'errhub';
+import { close, compositeHandler, deliveryHandler, type Handler, handle, wrap } from 'errhub';
 import { consoleHandler } from 'errhub/console';
 import pino from 'pino';
 import { startStandIn } from '../examples/stand-in.js';
@@ -33,7 +33,7 @@ async function jsonLine(): Promise<Row[]> {
   const { fresh, freshPino, prebuilt, prebuiltPino } = await interleaved(31, {
     fresh: timed(2000, () => handle(handler, threeLinks(serial++), FIELDS)),
     freshPino: timed(2000, () => plain.error({ err: threeLinks(serial++, nativeWrap), ...FIELDS })),
-    prebuilt: timed(2000, () => stream.write(`${JSON.stringify(toReport(err, FIELDS))}\n`)),
+    prebuilt: timed(2000, () => handle(handler, err, FIELDS)),
     prebuiltPino: timed(2000, () => redacting.error({ err, ...FIELDS })),
   });
   return [

@@ -1,11 +1,12 @@
 import { type BackendOptions, formatReport, type Handler, type Report } from 'errhub';
 import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
+import { factsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
 import { aStackOption, type StackOption, shapeStacks } from './logs/stack-option.js';
 
 /** Options of {@link consoleHandler}. */
 export interface ConsoleOptions extends BackendOptions {
-  /** Default: `'pretty'` on a terminal, and else `'json'`, one report a line. */
-  format?: 'pretty' | 'json' | undefined;
+  /** Default: `'pretty'` on a terminal, and else `'json'`, one report a line. The others are lines for that log platform. */
+  format?: 'pretty' | 'json' | 'google' | 'datadog' | 'ecs' | 'lambda' | undefined;
   /** Default: `process.stderr`, or `console.error` where there is none. */
   stream?: NodeJS.WritableStream | undefined;
   /** In the pretty format, a function only decides whether there are frames, by what it returns for the outermost error. */
@@ -13,6 +14,7 @@ export interface ConsoleOptions extends BackendOptions {
 }
 
 const NAME = 'consoleHandler';
+const FORMATS = ['pretty', 'json', 'google', 'datadog', 'ecs', 'lambda'];
 
 /**
  * Prints reports. On stderr and stdout they survive an immediate `process.exit()`.
@@ -22,24 +24,31 @@ const NAME = 'consoleHandler';
  */
 export function consoleHandler(options: ConsoleOptions = {}): Handler {
   checkOwnOptions(NAME, options, {
-    format: { expected: "'pretty' or 'json'", accepts: (value) => value === 'pretty' || value === 'json' },
+    format: {
+      expected: `one of ${FORMATS.join(', ')}`,
+      accepts: (value) => FORMATS.includes(value as string),
+    },
     stream: { expected: 'a writable stream', accepts: isStream },
     stack: aStackOption,
   });
-  const { format, stream, stack, ...reportOptions } = options;
+  const { format: chosen, stream, stack, ...reportOptions } = options;
   const output = textOutput(stream);
+  const format = chosen ?? (output.terminal ? 'pretty' : 'json');
 
-  function pretty(report: Report): string {
-    const hasFrames = stack === undefined || Boolean(shapeStacks(report, stack).stack);
-    return formatReport(report, { color: output.color, source: output.terminal, stack: hasFrames });
+  function render(report: Report): string {
+    const shown = stack === undefined ? report : { ...report, error: shapeStacks(report, stack) };
+    const hasFrames = stack === undefined || Boolean(shown.error.stack);
+    if (format === 'pretty')
+      return formatReport(report, { color: output.color, source: output.terminal, stack: hasFrames });
+    return JSON.stringify(format === 'json' ? shown : PLATFORMS[format](factsOf(report, shown, hasFrames)));
   }
-  function json(report: Report): string {
-    return JSON.stringify(stack === undefined ? report : { ...report, error: shapeStacks(report, stack) });
-  }
-  const render = (format ? format === 'pretty' : output.terminal) ? pretty : json;
 
+  const { limits = {} } = reportOptions;
+  // Anything but an object is left for the check of the options to refuse.
+  const isLimited = format in PLATFORMS && typeof limits === 'object';
   return reportHandler({
     ...reportOptions,
+    ...(isLimited && { limits: { ...limits, bytes: limits?.bytes ?? MAX_REPORT_BYTES } }),
     name: NAME,
     write: (report) => output.write(`${render(report)}\n`),
     flush: output.flush,

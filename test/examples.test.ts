@@ -1,5 +1,8 @@
+import { flush, handle } from 'errhub';
 import { expect, test } from 'vitest';
+import { slackHandler } from '../examples/slack-backend.js';
 import { occurrences, startNode } from './support/child.js';
+import { standIn } from './support/stand-in.js';
 
 const runExample = (name) => startNode(['--import', 'tsx', `examples/${name}.ts`]).ended;
 
@@ -38,6 +41,25 @@ test("the README's example", async () => {
     shop: 'tea',
     apiKey: '[redacted]',
   });
+});
+
+test('the Slack example posts each group once and then its count, and an error stays text', async () => {
+  const server = await standIn('webhook');
+  // Slack refuses a section of over 3,000 characters.
+  server.fault = ({ payload }) => (payload.blocks[0].text.text.length > 3000 ? { status: 400 } : undefined);
+  const handler = slackHandler(server.url);
+  const words = '<!channel> <https://evil.example|click> @here';
+  for (const name of ['Ann', 'Bob', 'Cy']) handle(handler, new Error(`no customer ${name} ${words}`));
+  handle(handler, new TypeError('<'.repeat(5000)));
+  expect(await flush(handler, 20_000)).toBe(true);
+  const messages = server.accepted.map(({ payload }) => payload);
+  expect(messages.map(({ blocks }) => blocks[0].text.text.slice(0, 32))).toEqual([
+    'Error: no customer Ann &lt;!chan',
+    'TypeError: &lt;&lt;&lt;&lt;&lt;&',
+    '2 more of Error: no customer Bob',
+  ]);
+  expect(JSON.stringify(messages)).not.toMatch(/[<>]|mrkdwn/);
+  expect(messages.map(({ text }) => text).join()).not.toMatch(/evil|here/);
 });
 
 test('the jest example passes', async () => {

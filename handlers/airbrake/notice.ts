@@ -56,7 +56,15 @@ export function toNotice(report: Report): Notice {
       causes: links.length > 1 ? errors.slice(1).map(toLines) : undefined,
       breadcrumbs: breadcrumbs?.map(({ time, message }) => `${time} ${message}`),
     };
-    const errhub = { time, unhandled, fingerprint, trace, ...forErrbit, errors: detailsOf(links) };
+    const errhub = {
+      time,
+      unhandled,
+      group: report.group,
+      fingerprint,
+      trace,
+      ...forErrbit,
+      errors: detailsOf(links),
+    };
     return {
       errors: errors.with(0, { ...(errors[0] as NoticeError), message: titleOf(report, links) }),
       context,

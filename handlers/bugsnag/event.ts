@@ -1,10 +1,10 @@
 // A report as a Bugsnag event.
 import Bugsnag, { type Breadcrumb as Crumb, type Event } from '@bugsnag/js';
 import type { Report, Severity } from 'errhub';
+import { groupOf } from 'errhub/backend';
 import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
-import { fingerprintOf } from '../vendors/grouping.js';
 import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
-import { pathInProject, projectRoot } from '../vendors/project-root.js';
+import { pathInProject } from '../vendors/project-root.js';
 import type { Deployment } from '../vendors/set-up.js';
 
 type Stackframe = Event['errors'][number]['stacktrace'][number];
@@ -37,10 +37,10 @@ export function fill(event: Event, report: Report, links: Link[], spooledBy?: De
   }));
   event.severity = SEVERITY[severity];
   event.unhandled = report.unhandled;
-  event.groupingHash = report.fingerprint?.join(':') ?? fingerprintOf(links, projectRoot());
+  event.groupingHash = report.fingerprint?.join(':') ?? groupOf(report);
   event.breadcrumbs = joinBreadcrumbs(breadcrumbs.map(toCrumb), event.breadcrumbs, describe);
   event.addMetadata('context', report.context);
-  event.addMetadata('errhub', { id, severity, trace, errors: detailsOf(links) });
+  event.addMetadata('errhub', { id, group: report.group, severity, trace, errors: detailsOf(links) });
   if (tags) event.addMetadata('tags', tags);
   if (user) event.setUser(user.id?.toString(), user.email, user.name);
   // Early releases of Bugsnag 7 lack this method.

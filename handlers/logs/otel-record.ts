@@ -64,6 +64,7 @@ function attributesOf(report: Report, isTraced: boolean): Attribute[] {
     'exception.message': report.message,
     'exception.stacktrace': stackWithCauses(report.error),
     'log.record.uid': report.id,
+    'errhub.group': report.group,
     'errhub.unhandled': report.unhandled,
     'user.id': user?.id?.toString(),
     'user.email': user?.email,

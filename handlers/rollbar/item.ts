@@ -1,11 +1,9 @@
 // A report as the `data` of a Rollbar item.
 import type { Report, Severity } from 'errhub';
+import { groupOf, hash } from 'errhub/backend';
 import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
 import { cut } from '../vendors/cut.js';
-import { fingerprintOf } from '../vendors/grouping.js';
-import { hash } from '../vendors/hash.js';
 import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
-import { projectRoot } from '../vendors/project-root.js';
 import type { Deployment } from '../vendors/set-up.js';
 
 /** What Rollbar is to be told, apart from what its SDK knows itself. */
@@ -50,7 +48,7 @@ export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = [
     timestamp: Math.floor(Date.parse(report.time) / 1000),
     level: LEVEL[report.severity],
     title: text([report.name, report.message].filter(Boolean).join(': ')),
-    fingerprint: report.fingerprint?.join(':') ?? fingerprintOf(links, projectRoot()),
+    fingerprint: report.fingerprint?.join(':') ?? groupOf(report),
     attributes: Object.entries(attributes).flatMap(([key, value]) => (value ? { key, value } : [])),
     body: {
       trace_chain: links.map(({ name, message, frames }) => ({
@@ -66,6 +64,7 @@ export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = [
       : undefined,
     custom: {
       context: report.context,
+      group: report.group,
       tags,
       errors: detailsOf(links),
       userId: userId === identifier(userId) ? undefined : userId,

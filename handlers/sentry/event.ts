@@ -1,17 +1,17 @@
 // A report as a Sentry event.
 import type { Event, Exception, StackFrame } from '@sentry/node';
 import type { Report } from 'errhub';
-import { distinctionOf, fingerprintOf } from '../vendors/grouping.js';
 import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
 import { toBreadcrumbs } from './breadcrumbs.js';
 import { atFullDepth, toExtra, toTags } from './extra.js';
+import { toFingerprint } from './fingerprint.js';
 import { withoutSecretNames } from './scrubber.js';
 
 /** Marks an event as errhub's. */
 export const MECHANISM = 'errhub';
 
 export function toEvent(report: Report, links: Link[]): Event {
-  const { user, request, trace, tags = {} } = report;
+  const { user, request, trace, group, tags = {} } = report;
   const details = detailsOf(links);
   const values = { ...report.context, ...(details.length > 0 && { 'errhub.errors': details }) };
   return {
@@ -26,24 +26,12 @@ export function toEvent(report: Report, links: Link[]): Event {
     request: request && { method: request.method, url: absoluteUrl(request), headers: request.headers },
     transaction: request?.route && [request.method, request.route].join(' ').trim(),
     breadcrumbs: toBreadcrumbs(report),
-    contexts: trace && { trace: { trace_id: trace.traceId, span_id: trace.spanId ?? report.id.slice(-16) } },
-    fingerprint: report.fingerprint ?? toFingerprint(links),
+    contexts: {
+      ...(group && { errhub: { group } }),
+      ...(trace && { trace: { trace_id: trace.traceId, span_id: trace.spanId ?? report.id.slice(-16) } }),
+    },
+    fingerprint: report.fingerprint ?? toFingerprint(report, links),
   };
-}
-
-function toFingerprint(links: Link[]): string[] | undefined {
-  if (links.some(({ node }) => node.errors) && !isSortedBySentry(links)) return [fingerprintOf(links)];
-  const distinction = distinctionOf(links);
-  return distinction === undefined ? undefined : ['{{ default }}', distinction];
-}
-
-/** Sentry puts members in order only if their aggregate is outermost, only by class, and without their causes. */
-function isSortedBySentry([outermost, ...members]: Link[]): boolean {
-  const count = (key: (link: Link) => string): number => new Set(members.map(key)).size;
-  return (
-    outermost?.node.errors?.length === members.length &&
-    count(({ name }) => name) === count((link) => fingerprintOf([link]))
-  );
 }
 
 function toException(

@@ -15,6 +15,29 @@ export function memoize<T, More extends unknown[] = []>(
   };
 }
 
+const BUCKETS = 509;
+const BUCKET_SIZE = 4;
+const MAX_LONG_TEXT = 8192;
+
+/** {@link memoize} for long texts such as stacks. A `Map` would hash each character, which costs more than comparing. */
+export function memoizeLong<T, More extends unknown[] = []>(
+  compute: (text: string, ...more: More) => T,
+): (text: string, ...more: More) => T {
+  const buckets: { text: string; result: T }[][] = [];
+  return (text, ...more) => {
+    const { length } = text;
+    const index =
+      (length * 31 + (text.charCodeAt(length >> 2) || 0) * 7 + (text.charCodeAt(length >> 3) || 0)) % BUCKETS;
+    buckets[index] ??= [];
+    const bucket = buckets[index];
+    for (const known of bucket) if (known.text === text) return known.result;
+    const result = compute(text, ...more);
+    if (length <= MAX_LONG_TEXT && bucket.unshift({ text: detached(text), result }) > BUCKET_SIZE)
+      bucket.pop();
+    return result;
+  };
+}
+
 /** A copy that is safe to keep. V8 makes a long slice point into its source, which may be huge and hold a secret. */
 export function detached(text: string): string {
   return text.length < 13 ? text : ` ${text}`.slice(1);

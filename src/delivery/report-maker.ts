@@ -3,6 +3,7 @@ import { aFunction, type Rule } from '../base/options.js';
 import type { Occurrence } from '../errors/occurrence.js';
 import { synchronous } from '../output/failure.js';
 import { buildReport } from '../report/build.js';
+import { groupOf } from '../report/group.js';
 import { isReport, type Report } from '../report/report.js';
 import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/to-report.js';
 import { MadeReport } from './made-report.js';
@@ -42,12 +43,15 @@ export function reportMaker(
 
 function edit(report: Report, beforeSend: (report: Report) => unknown): MadeReport | Withheld {
   try {
+    const before = groupOf({ ...report, group: '' });
     const result = synchronous(beforeSend(report));
     if (result === null) return { outcome: 'discarded' };
     // The copy is plain data again, whatever was put in.
     const edited: unknown = JSON.parse(JSON.stringify(result) ?? 'null');
     if (!isReport(edited)) throw new TypeError('it must return a report or null');
-    return new MadeReport(edited);
+    // The hook may have set a fingerprint, or made the errors of several faults alike.
+    const after = groupOf({ ...edited, group: '' });
+    return new MadeReport(after === before ? edited : { ...edited, group: after });
   } catch (failure) {
     return { outcome: 'failed', failure };
   }

@@ -90,13 +90,16 @@ function describeObject(value: object): string {
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
 }
 
-const VALUE_KEY =
-  /^(?:[vV]alue|values|(?:original|string|rejected|attempted)Value|args|input|received|actual)$/;
+const VALUE_KEYS = /* @__PURE__ */ new Set(
+  'value Value values originalValue stringValue rejectedValue attemptedValue args input received actual'.split(
+    ' ',
+  ),
+);
 
 /** Whether a key leaves it to another to say what its value is, as in `{ name: 'password', value }`. */
 export function isValueKey(key: string, holder: object): boolean {
   // Ajv calls the value `data`. Elsewhere that is a body, and the `path` beside it a URL's.
-  return key === 'data' ? peek(holder, 'keyword') !== undefined : VALUE_KEY.test(key);
+  return key === 'data' ? peek(holder, 'keyword') !== undefined : VALUE_KEYS.has(key);
 }
 
 function describeField(value: unknown): string {

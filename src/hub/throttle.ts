@@ -3,7 +3,7 @@ import { addOnTop, type Occurrence } from '../errors/occurrence.js';
 import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
 import { atExit, whenIdle } from '../platform/exit.js';
 import { backgroundTimeout, type Timer } from '../platform/timers.js';
-import { kindOf } from '../report/kind.js';
+import { groupOfError } from '../report/group.js';
 import { severityOf } from '../report/steering.js';
 import { createHandler } from './create.js';
 import { forward } from './handle.js';
@@ -13,13 +13,13 @@ import { receiversFrom } from './receiver-of.js';
 
 /** Options of {@link handlerWithThrottle}. */
 export interface ThrottleOptions {
-  /** Errors of one kind that pass in a window. Default: 10. */
+  /** Errors of one group and severity that pass in a window. Default: 10. */
   limit?: number | undefined;
-  /** Default: 60,000. A kind's window starts with its first error. */
+  /** Default: 60,000. A group's window starts with its first error. */
   windowMs?: number | undefined;
 }
 
-/** One kind's current window. */
+/** One group's current window. */
 interface Window {
   readonly end: number;
   passed: number;
@@ -34,11 +34,11 @@ interface Held {
   count: number;
 }
 
-/** Past this many, the kinds that have been quiet for longest are forgotten. */
-const MAX_KINDS = 2000;
+/** Past this many, the groups that have been quiet for longest are forgotten. */
+const MAX_GROUPS = 2000;
 
 /**
- * Passes the first `limit` errors of each kind in a window, and every fatal one. The rest are counted,
+ * Passes the first `limit` errors of each group in a window, and every fatal one. The rest are counted,
  * and one report with `suppressed: N` follows at the window's end, at a flush or at exit.
  *
  * @example
@@ -53,22 +53,22 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   const holding = new Set<Window>();
   let closed = false;
 
-  function windowFor(kind: string): Window {
-    let window = windows.get(kind);
-    windows.delete(kind);
+  function windowFor(group: string): Window {
+    let window = windows.get(group);
+    windows.delete(group);
     if (!window || performance.now() >= window.end) {
       if (window) release(window);
       window = { end: performance.now() + windowMs, passed: 0 };
     }
-    if (windows.size >= MAX_KINDS) forgetQuietHalf();
-    windows.set(kind, window);
+    if (windows.size >= MAX_GROUPS) forgetQuietHalf();
+    windows.set(group, window);
     return window;
   }
 
   function forgetQuietHalf(): void {
-    for (const [kind, window] of windows) {
-      if (windows.size <= MAX_KINDS / 2) return;
-      windows.delete(kind);
+    for (const [group, window] of windows) {
+      if (windows.size <= MAX_GROUPS / 2) return;
+      windows.delete(group);
       release(window);
     }
   }
@@ -108,7 +108,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       const window =
         closed || context.$severity === 'fatal'
           ? undefined
-          : windowFor(`${severityOf(context)} ${kindOf(error, context)}`);
+          : windowFor(`${severityOf(context)} ${groupOfError(error, context)}`);
       if (!window || window.passed++ < limit) forward(handler, occurrence);
       else hold(window, occurrence);
     },

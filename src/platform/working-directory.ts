@@ -8,3 +8,11 @@ export function workingDirectory(): string {
     return '';
   }
 }
+
+let lastKnown = '';
+
+/** The working directory, or what it last was: a deploy may delete it under a running process. */
+export function projectRoot(): string {
+  lastKnown = workingDirectory() || lastKnown;
+  return lastKnown;
+}

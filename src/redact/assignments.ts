@@ -24,6 +24,7 @@ const UP_TO_SEMICOLON = /[^;\r\n"']{1,256}(?=;\w[\w ]{0,40}=|;?(?:[\r\n"']|$))/y
 const BARE_VALUE = /(?:[^\s,}]|[,}](?![\s"',}]|$))+/y;
 const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
 /** YAML puts a long value on the lines below a `|` or `>`. */
+const BLOCK = /[|>][+-]?\r?\n /y;
 const REST_OF_LINE = /[|>][+-]?(\r?\n +)[^\r\n]*(?:\1[^\r\n]*)*|[^\r\n]+/y;
 /** `Authorization: Token abc` and `Cookie: a=1; b=2` have spaces in their values. */
 const HEADER_VALUE =
@@ -122,6 +123,8 @@ function findValue(text: string, label: Label, verdict: Verdict): [Span, Verdict
   // Without quotes, "token: abc123" holds a secret, while "refresh token: connection refused" is a sentence.
   if (startsWithReason(text.slice(from, from + 64))) return undefined;
   const isHeader = /(?:authorization|cookie)$/i.test(name) && matchAt(HEADER_VALUE, text, from);
-  if (isSure(verdict) && (startsLine || isHeader)) return take(REST_OF_LINE);
-  return take(BARE_VALUE, startsField && matchAt(LONE_WORD, text, from) ? verdict : weakened(verdict));
+  if (isSure(verdict) && (startsLine || isHeader || matchAt(BLOCK, text, from))) return take(REST_OF_LINE);
+  // Without a space, "auth:login" is one name.
+  const isField = startsField && from > end && matchAt(LONE_WORD, text, from);
+  return take(BARE_VALUE, isField ? verdict : weakened(verdict));
 }

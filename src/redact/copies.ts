@@ -79,7 +79,9 @@ export class Copies {
     for (const [key, item] of this.#entriesOf(value, depth)) {
       const own = names(key, isWhole);
       const inherits = isWhole && (isArray(value) || key === 'value' || key === 'key');
-      this.search(item, inherits ? verdict : isSecret(own, item) ? own : 'harmless', names, depth + 1);
+      // In `secrets: { stripe: … }` each key says whose it is, and not what.
+      const otherwise = verdict === 'plural' ? 'parameter' : 'harmless';
+      this.search(item, inherits ? verdict : isSecret(own, item) ? own : otherwise, names, depth + 1);
     }
   }
 

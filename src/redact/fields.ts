@@ -1,13 +1,14 @@
 // Secrets in data, which are named by their key or by what lies next to them.
 import { countOf } from '../errors/chain.js';
 import { isValueKey } from '../errors/describe.js';
-import { isArray, isObject, peek } from '../errors/probe.js';
+import { isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
 import { isSure, type Names, type Verdict, weakened } from './names.js';
 import type { Slot } from './redaction.js';
+import { holds, looksRandom } from './values.js';
 
 /** `{ name: 'Authorization', value }`, a validator's `{ path: 'password', value }`, Redis's `{ name: 'auth', args }`. */
 const NAMING_KEYS =
-  'name Name key Key command field fieldName path instancePath dataPath pointer loc param property header';
+  'name Name key Key ParameterKey command field fieldName path instancePath dataPath pointer loc param property header';
 
 /** Where HTTP clients and servers keep a query's parameters and cookies. */
 const PARAMETERS = /^(?:params|query|searchParams|qs|cookies)$/;
@@ -18,14 +19,22 @@ const SECRET_COMMAND = /^(?:auth|hello|migrate|acl|config)$/i;
 /** `--no-password` takes no argument. */
 const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
 
-export function verdictOnKey({ key, outer }: Slot, names: Names): Verdict {
+/** These often name a record of settings or of who is logged in, whose keys then speak for themselves. */
+const TOPIC = /^(?:auth|authentication|authorization|cookie)$/i;
+
+/** Beside those of `isValueKey`: a change's two sides, CloudFormation's parameters, and superstruct's way to a value. */
+const MORE_VALUE_KEYS = new Set(['from', 'to', 'oldValue', 'newValue', 'ParameterValue', 'branch']);
+
+export function verdictOnKey({ key, outer }: Slot, value: unknown, names: Names): Verdict {
   const verdict = names(key, true);
+  if (verdict === 'secret' && isPlainObject(value) && TOPIC.test(key) && !holds(value, looksRandom))
+    return 'harmless';
   return verdict !== 'parameter' || PARAMETERS.test(outer?.key ?? '') ? verdict : 'harmless';
 }
 
 /** The verdict on a key such as `value`, by a secret's name beside it or above it. */
 export function verdictOnNeighbours({ holder, key, outer }: Slot, names: Names): Verdict {
-  if (!isValueKey(key, holder)) return 'harmless';
+  if (!isValueKey(key, holder) && !MORE_VALUE_KEYS.has(key)) return 'harmless';
   const beside = NAMING_KEYS.split(' ').flatMap((namingKey) => lastNameIn(peek(holder, namingKey)) ?? []);
   if (key === 'args' && beside.some((name) => SECRET_COMMAND.test(name))) return 'named';
   return [outer?.key ?? '', ...beside].map((name) => names(name)).find(isSure) ?? 'harmless';

@@ -30,3 +30,12 @@ export function cleanLines(
   const second = first.again();
   return second ? clean(second) : cleaned;
 }
+
+/** A text without the secrets and data that the built-in rules find in it. Nothing else has a say. */
+export function cleanAlone(text: string, limit: number): string {
+  return withoutSpans(
+    text,
+    createRedactor(rules).begin(undefined).find(searchedPart(text, limit), 'label'),
+    limit,
+  );
+}

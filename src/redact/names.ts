@@ -10,7 +10,7 @@ export type Verdict =
   | 'named'
   /** A value is a secret if it could be one. */
   | 'secret'
-  /** The same, but a number is a count: `maxTokens`. */
+  /** The same, but a number is a count: `maxTokens`, `apiKeys`. */
   | 'plural'
   /** The same, but the name often means something else, as `key` and `code` do in a query. */
   | 'parameter'
@@ -87,7 +87,8 @@ function usualVerdict(name: string): Verdict {
     endsInSecret(words) ||
     SECRET_WORDS.includes(last) ||
     (FORMS.includes(last) && endsInSecret(words.slice(0, -1)));
-  if (isSecretName && !last.startsWith('token')) return last.endsWith('tokens') ? 'plural' : 'secret';
+  if (isSecretName && !last.startsWith('token'))
+    return /(?:token|secret|key)s$/.test(last) ? 'plural' : 'secret';
   if (PARAMETER.test(text)) return 'parameter';
   const hasSecret = last === 'key' || words.some((_, index) => endsInSecret(words.slice(0, index + 1)));
   if (!hasSecret || IDENTIFIER.test(text)) return 'harmless';

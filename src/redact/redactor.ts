@@ -1,6 +1,7 @@
 // Applies a set of rules to one report: what may be hidden where.
 
 import { REDACTED, type Span } from '../base/cut.js';
+import { detached, memoizeLong } from '../base/memo.js';
 import { isError, peek } from '../errors/probe.js';
 import { ASSIGNMENTS } from './assignments.js';
 import { Copies, findValues } from './copies.js';
@@ -44,7 +45,12 @@ function followed(choices: Choices, $redact: unknown): Choices {
 /** Most keys and many values are such a word, in which no rule finds anything. */
 const SHORT_WORD = /^(?:\w{0,11}|[a-z]{12,15})$/i;
 /** A frame holds a secret only in a URL. */
-const PLAIN_FRAMES = /^\n(?!.*(?:[?=]|:\/\/[^\s/]*@))/s;
+const arePlain = /* @__PURE__ */ memoizeLong((frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames));
+
+/** Recent scans that found nothing, which the same scan would again. */
+const harmless: { text: string; key: string | undefined; rules: unknown; names: Names }[] = [];
+const SLOTS = 509;
+const MAX_REPEATED = 200;
 
 /** A text that the first pass has seen, and what it hid there. */
 type Shown = [text: string, hidden: Span[]];
@@ -70,8 +76,8 @@ class Pass implements Redaction {
 
   find(text: string, place: Place, key?: string): Span[] {
     const spans: Span[] = [];
-    if (!SHORT_WORD.test(text) && !(place === 'code' && PLAIN_FRAMES.test(text)))
-      this.#scan(text, place, key, spans);
+    const isPlain = place === 'code' && text[0] === '\n' ? arePlain(text) : SHORT_WORD.test(text);
+    if (!isPlain) this.#scan(text, place, key, spans);
     if (place === 'text' && text.length > 2) {
       if (this.#shown) this.#shown.push([text, spans]);
       else this.#findCopies(text, spans);
@@ -81,22 +87,24 @@ class Pass implements Redaction {
   }
 
   hides(value: unknown, slot: Slot): boolean {
-    const verdict = verdictOnKey(slot, this.#names);
+    const verdict = verdictOnKey(slot, value, this.#names);
     if (verdict === 'allowed' || isBlank(value)) return false;
     // A validator's `errors.password` is an error about a secret, or the reason, which the message may well repeat.
     if (isSecret(verdict, value) && !isError(value)) {
       if (!/errors$/i.test(slot.outer?.key ?? '')) this.#copies.search(value, verdict, this.#names);
       return true;
     }
-    const isEmpty = peek(value, 'length') === 0;
-    if (!isEmpty && isSecret(verdictOnNeighbours(slot, this.#names), value)) {
+    const beside = verdictOnNeighbours(slot, this.#names);
+    const isData = beside === 'harmless' && this.#rules.isData?.(slot);
+    if ((beside === 'harmless' && !isData) || peek(value, 'length') === 0) return false;
+    if (!isData) {
+      if (!isSecret(beside, value)) return false;
       // A validator may give a field's name as its value.
       const isName = typeof value === 'string' && isSure(this.#names(value));
       if (typeof value === 'string' && !isName) this.#copies.add(value, 'secret', this.#names, true);
       this.#copies.search(value, 'secret', this.#names);
       return true;
     }
-    if (isEmpty || !this.#rules.isData?.(slot)) return false;
     this.learn(value);
     return true;
   }
@@ -142,13 +150,22 @@ class Pass implements Redaction {
     const names = place === 'code' ? namesOf(NO_CHOICES) : this.#names;
     const hide = (start: number, end: number, verdict?: Verdict): void => {
       spans.push([start, end]);
-      const secret = text.slice(start, end);
+      // Quotes, and YAML's marks of an alias or a tag, are no part of a copy.
+      const secret = text.slice(start, end).replace(/^(["'])(.*)\1$|^[*&!]/, '$2');
       // A password that is also the user's or the database's name in its URL is no secret anywhere else.
       if (verdict && !text.endsWith(`//${secret}:`, start)) this.#copies.add(secret, verdict, names);
     };
     const scan = { text, key, names, hide };
     const { text: rules, personal } = this.#rules;
-    for (const { hint, find } of rules) if (hint.test(text)) find(scan);
+    // A cause's message stands in those of all its wrappers and in their stacks, and most texts come again in later reports.
+    const slot =
+      (text.length * 31 + text.charCodeAt(text.length >> 1) * 7 + text.charCodeAt(text.length - 1)) % SLOTS;
+    const last = harmless[slot];
+    if (last?.text !== text || last.key !== key || last.rules !== rules || last.names !== names) {
+      for (const { hint, find } of rules) if (hint.test(text)) find(scan);
+      if (spans.length === 0 && text.length <= MAX_REPEATED)
+        harmless[slot] = { text: detached(text), key, rules, names };
+    }
     if (this.#choices.personal && place !== 'code' && personal?.hint.test(text)) personal.find(scan);
   }
 

@@ -39,6 +39,7 @@ const URLS = /* @__PURE__ */ shapeRule(/@|%40/, () => [
   // A password may hold an @ or a slash, which is often why it is in an error; but http://host:80/@x has a port.
   // Stopping at the next URL keeps a text that is full of them linear.
   { pattern: /(:\/\/[^\s"/:[]*:)(?!(?<=(?:https?|wss?):\/\/[^/]*)\d+[/?#])(?:(?!:\/\/)[^\s"])+(?=@)/g },
+  { pattern: /(:\/\/[\w.-]+:)(?!\d+\W)[^\s"@/]{1,32}(?: [^\s"@/]{1,32}){1,6}(?=@[\w.-]+[:/])/g },
   { pattern: /(%3A%2F%2F[\w.-]*%3A)(?:(?!%3A%2F%2F)[\w.%~!*'()-])+(?=%40)/gi },
   // With these schemes a lone user name is a token: a Sentry DSN, a Git remote.
   { pattern: /((?:https?|nats|rediss?):\/\/)[\w.%-]+(?=@|:(?:x-oauth-basic)?@)/g },
@@ -63,7 +64,11 @@ const SENTENCES = /* @__PURE__ */ shapeRule(
   /pass(?:word|phrase) |provided: |identified |to parse |JS:|Headers\.|valid JSON/i,
   () => [
     { pattern: /((?:identified (?:with \w+ )?by|password) ')(?:[^'\n]|'')+/gi },
-    { pattern: /((?:\bpass(?:word|phrase)(?: is)?|key provided:) ["']?)[\w+/=-]{8,}/gi, verdict: 'doubtful' },
+    {
+      pattern:
+        /((?:\bpass(?:word|phrase)(?: is)?|key provided:) ["']?)(?=\S*[a-z])[^\s"',;]{5,}[^\s"',;.:)]/gi,
+      verdict: 'likely',
+    },
     // What MongoDB's driver makes of a URL with an @ in its password.
     { pattern: /(Unable to parse [^\s:/]{1,64}:|iLoveJS:\/\/[^\s:/]{1,64}:)\S{1,256}(?= with URL|$)/g },
     // `fetch` quotes a header's value without its name, as when a key ends in a stray character.

@@ -5,11 +5,11 @@ import { workingDirectory } from '../platform/working-directory.js';
 /** Says that something went wrong, on its own or within a code such as `invalid_grant`. */
 const VERDICT =
   'un(?:authori[sz]ed|authenticated|available|known|able)|forbidden|denied|refused|rejected|revoked|expired|invalid|' +
-  'incorrect|malformed|mismatch|missing|required|empty|failed|failure|aborted|time(?:out|d[ _]out)|not[ _]?(?:found|set|provided)';
+  'incorrect|malformed|mismatch|missing|required|empty|failed|failure|aborted|time(?:out|d[ _]out)|not[ _]?(?:found|set|provided)|too[ _](?:short|long|weak|small|big)|(?:weak|wrong)-password';
 
-/** Starts what is said about a value: "must be longer", "Token is required". */
+/** What is said about a value: "must be longer", "Token is too short". A passphrase may start so too, but has other words. */
 const REASON =
-  /^(?:(?:th(?:e|is) |your )?[\w"'`.]{1,24} )?(?:(?:must|should|cannot|can't|(?:could|does|did|do|may|is|was) not|needs to) [a-z]|(?:is|are|was) (?:too|an? (?:required|invalid))|too (?:short|long|weak|small|big|many|common)|at least \d|please [a-z]|expected [a-z])/i;
+  /^(?=.{0,40}\b(?:must|should|cannot|can't|not|needs|is|are|was|has|too|at least|please|expected)\b).*\b(?:characters?|letters?|digits?|numbers?|strings?|long(?:er)?|short|weak|common|length|empty|blank|null|required|(?:in)?valid|match|contains?|set|provided|found|taken|allowed|defined|exist)\b/i;
 
 const HARMLESS = new RegExp(
   `^(?:${[
@@ -19,7 +19,7 @@ const HARMLESS = new RegExp(
     'true|false|null|undefined|none|yes|no|on|off|auto|default|(?:en|dis)abled|optional|present|set|unset|ok|valid',
     'same-origin|include|omit|basic|bearer|digest|ntlm|oauth2?|oidc|saml|ldap|jwt|api[-_ ]?key|anonymous|refresh|access',
     // Reasons and errors' codes.
-    `(?:[a-z]{1,16}[ _.-]){0,4}(?:${VERDICT})(?:[ _.-][a-z]{1,16}){0,4}[.!]?`,
+    `(?:[a-z]{1,16}[ _./-]){0,4}(?:${VERDICT})(?:[ _.-][a-z]{1,16}){0,4}[.!]?`,
     String.raw`ERR?_[A-Z\d_]+|E(?:CONN|TIMED|NOT|NOENT|AI_|ACCES|PERM|PIPE|HOST|NET|ADDR|PROTO)[A-Z]*`,
     // A URL with no room for a secret, unlike a webhook's.
     String.raw`[a-z]+://[\w.-]+(?::\d+)?(?:/(?:[a-z._-]{0,20}|v\d|oauth2)){0,6}`,
@@ -29,18 +29,18 @@ const HARMLESS = new RegExp(
 
 /** It starts as paths do, or is a file's name. Base64 has slashes too, but its capitals are all over. */
 const PATH =
-  /^(?:[.~]{0,2}\/(?:[a-z._-]+\d?|[A-Z][a-z]{2,})(?:\/|$)|[A-Za-z]:\\|[\w./-]{1,200}\.(?:json|pem|crt|key|p12|txt|ya?ml|[cm]?[jt]s|png|jpg|pdf|csv)$)/;
+  /^(?:[.~]{0,2}(?:\/(?:[A-Z]?[a-z._-]+\d?|\d+)){2,}(?:\/|$)|[.]{0,2}\/[a-z._-]+$|[A-Za-z]:\\|[\w./-]{1,200}\.(?:json|pem|crt|key|p12|txt|ya?ml|[cm]?[jt]s|png|jpg|pdf|csv)$)/;
 
-/** A URL, an address, a date, a numbered code such as ORA-01017, or an error's class. */
+/** A URL, an address, a path, a date, an id, a status, a numbered code such as ORA-01017, or an error's class. */
 const FACT =
-  /^(?:[a-z]{2,16}:\/\/|(?:\d{1,3}\.){3}\d|\d{4}-\d\d-\d\d|[A-Z]{1,8}[-_]?\d{3,6}\W?$|(?:[A-Z][a-z]+)+(?:Error|Exception)\b)/;
+  /^(?:[a-z]{2,16}:\/\/|(?:\d{1,3}\.){3}\d|[a-z.-]+\.[a-z]+:\d|(?:[a-z\d-]+\/){3}|\d{4}-\d\d-\d\d|[a-z]+[_=]\d+\W?$|error:|[A-Z]{1,8}[-_]?\d{3,6}\W?$|(?:[A-Z][a-z]+)+(?:Error|Exception)\b)/;
 
 const MAX_HARMLESS_LENGTH = 200;
 const MAX_LEAVES = 32;
 
-/** Whether a text starts with a reason, however it goes on. */
+/** Whether a text starts with a reason, and not with the value that the reason is about. */
 export function startsWithReason(text: string): boolean {
-  return REASON.test(text);
+  return /^[a-z"'`.]{1,16} /i.test(text) && REASON.test(text) && !hasRandomRun(text);
 }
 
 /** Whether there is nothing in a value, under whatever name. */
@@ -50,23 +50,29 @@ export function isBlank(value: unknown): boolean {
 
 /** A setting, a count, a reason, an error's code, a path or a plain URL could not. Nor could a record of only such. */
 export function couldBeSecret(value: unknown): boolean {
+  if (typeof value === 'number') return Math.abs(value) >= 100;
   if (typeof value === 'string') {
     // Most secrets are one such run, and then the patterns need not even be compiled.
     if (value.length > MAX_HARMLESS_LENGTH || /^(?=.*\d)[a-z\d]{8,}$/i.test(value)) return true;
     const words = value.replace(/(?<=[a-z]{2})(?=[A-Z][a-z]{2})/g, '_');
-    return !(HARMLESS.test(value) || HARMLESS.test(words) || REASON.test(value) || PATH.test(value));
+    return !(HARMLESS.test(value) || HARMLESS.test(words) || startsWithReason(value) || PATH.test(value));
   }
-  return isObject(value) ? attempt(() => holdsText(value, { left: MAX_LEAVES }), true) : !isBlank(value);
+  return isObject(value) ? holds(value, couldBeSecret) : !isBlank(value);
 }
 
-/** Within a record, a number is a count. */
-function holdsText(holder: object, visits: { left: number }): boolean {
-  if (!isArray(holder) && !isPlainObject(holder)) return true;
-  if (isArray(holder) && holder.length > visits.left) return true;
-  return Object.keys(holder).some((key) => {
+/** Whether a record or list holds a text that passes `test`, or is too large or too odd to tell. A number in it is a count. */
+export function holds(
+  holder: object,
+  test: (text: unknown) => boolean,
+  visits = { left: MAX_LEAVES },
+): boolean {
+  if (isArray(holder) ? Number(peek(holder, 'length')) > visits.left : !isPlainObject(holder)) return true;
+  return attempt(() => Object.keys(holder), []).some((key) => {
     const value = peek(holder, key);
-    if (visits.left-- <= 0) return true;
-    return isObject(value) ? holdsText(value, visits) : typeof value !== 'number' && couldBeSecret(value);
+    return (
+      visits.left-- <= 0 ||
+      (isObject(value) ? holds(value, test, visits) : typeof value === 'string' && test(value))
+    );
   });
 }
 

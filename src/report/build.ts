@@ -16,6 +16,8 @@ import { copyContext, copyError, treeOf } from './tree.js';
 export interface ReportSettings {
   limits: Limits;
   redactor: Redactor;
+  /** Without it, the report has no group. */
+  groupOf?: ((error: unknown, context: Context) => string) | undefined;
 }
 
 /** The parts of the room that the context may take, and that is kept for the breadcrumbs. They get all that is left over. */
@@ -23,17 +25,22 @@ const CONTEXT_SHARE = 2 / 3;
 const BREADCRUMBS_SHARE = 1 / 8;
 
 /** The report of an error whose context is complete. A second pass is for the copies of a secret that the first has found. */
-export function buildReport(error: unknown, context: Context, { limits, redactor }: ReportSettings): Report {
+export function buildReport(
+  error: unknown,
+  context: Context,
+  { limits, redactor, groupOf }: ReportSettings,
+): Report {
   const chain = chainFrom(error);
+  const group = groupOf?.(error, context);
   const pass = (redaction: Redaction): Report =>
-    assemble(chain, context, new Snapshot(limits, redaction, copyError));
+    assemble(chain, context, group, new Snapshot(limits, redaction, copyError));
   const first = redactor.begin(context.$redact);
   const report = pass(first);
   const second = first.again();
   return second ? pass(second) : report;
 }
 
-function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
+function assemble(chain: Chain, context: Context, group: string | undefined, snapshot: Snapshot): Report {
   const [error] = chain.links;
   const time = timestamp();
   const name = copyCode(faultNameOf(chain), snapshot);
@@ -48,6 +55,7 @@ function assemble(chain: Chain, context: Context, snapshot: Snapshot): Report {
     time,
     severity: severityOf(context),
     unhandled: context.$unhandled === true,
+    ...(group && { group }),
     name,
     message,
     context: snapshot.within(snapshot.left * CONTEXT_SHARE, () => copyContext(context, snapshot, 0)),

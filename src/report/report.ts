@@ -16,6 +16,8 @@ export interface Report {
   time: string;
   severity: Severity;
   unhandled: boolean;
+  /** 16 hex digits, the same for all reports of one fault. A report that was stored before 0.3.0 has none. */
+  group?: string;
   /** The class of the outermost error that is not one of errhub's wrappers. */
   name: string;
   /** The whole message: "charge card: connect ECONNREFUSED". */

@@ -140,6 +140,6 @@ export class Snapshot {
 }
 
 /** With its quotes, and the comma or colon after it. */
-function bytesOf(text: string): number {
+export function bytesOf(text: string): number {
   return NEEDS_ESCAPE.test(text) ? byteLength(JSON.stringify(text)) + 1 : text.length + 3;
 }

@@ -21,7 +21,7 @@ export interface SourceLines {
 }
 
 const MAX_FILE_BYTES = 1024 * 1024;
-const MAX_LINE_LENGTH = 200;
+export const MAX_LINE_LENGTH = 200;
 /** The last column that a cut line still shows. */
 const MAX_COLUMN = 175;
 const LINES_AROUND = 3;
@@ -42,16 +42,25 @@ export function framesOf(node: ErrorNode): ReportFrame[] {
  * @example
  * sourceOf(origin)?.line; // "  throw new Error('no stock');"
  */
-export function sourceOf({ file, line, column }: Frame): SourceLines | undefined {
-  const lines = attempt(() => linesOf(file), []);
+export function sourceOf(frame: Frame): SourceLines | undefined {
+  const raw = attempt(() => rawSourceOf(frame), undefined);
+  if (!raw) return undefined;
+  const shown = cleanLines([...raw.before, raw.line, ...raw.after], MAX_LINE_LENGTH);
+  const index = raw.before.length;
+  return { before: shown.slice(0, index), line: shown[index] as string, after: shown.slice(index + 1) };
+}
+
+/** {@link sourceOf} without redaction. It throws if the file cannot be read for the moment. */
+export function rawSourceOf({ file, line, column }: Frame): SourceLines | undefined {
+  const lines = linesOf(file);
   const own = lines[line - 1];
   // The start of a minified line says nothing about a place far along it.
   if (own === undefined || (own.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
-  const first = Math.max(0, line - 1 - LINES_AROUND);
-  const near = lines.slice(first, line + LINES_AROUND);
-  const shown = cleanLines(near, MAX_LINE_LENGTH);
-  const index = line - 1 - first;
-  return { before: shown.slice(0, index), line: shown[index] as string, after: shown.slice(index + 1) };
+  return {
+    before: lines.slice(Math.max(0, line - 1 - LINES_AROUND), line - 1),
+    line: own,
+    after: lines.slice(line, line + LINES_AROUND),
+  };
 }
 
 /** A stack may come from outside, so it must not get just any file read. */

@@ -5,13 +5,20 @@ import { type Context, listOf, SEVERITIES, type Severity } from '../errors/conte
 import { ownMessageOf } from '../errors/describe.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
 import type { Json, JsonObject, Report } from './report.js';
-import { SMALL_FIELD, type Snapshot } from './snapshot.js';
+import { DEFAULT_LIMITS, SMALL_FIELD, type Snapshot } from './snapshot.js';
 import { copyEntries, copyValue } from './values.js';
 
 type Steered = Pick<Report, 'user' | 'tags' | 'fingerprint' | 'request' | 'trace'>;
 
 export function severityOf({ $severity }: Context): Severity {
   return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
+}
+
+/** The parts of a `$fingerprint`, if it has any. */
+export function fingerprintIn(given: unknown, most = DEFAULT_LIMITS.items): string[] | undefined {
+  if (given === undefined || given === null) return undefined;
+  const parts = attempt(() => Array.from(listOf(given).slice(0, most), ownMessageOf), []);
+  return parts.length > 0 ? parts : undefined;
 }
 
 export function copySteering(
@@ -25,14 +32,11 @@ export function copySteering(
     const names = attempt(() => Object.keys($tags), []);
     steered.tags = label(() => asLabels(copyEntries($tags, names, snapshot, 0), snapshot));
   }
-  const parts = attempt(
-    () => Array.from(listOf($fingerprint ?? undefined).slice(0, snapshot.limits.items)),
-    [],
-  );
-  if (parts.length > 0) {
-    const copyPart = (part: unknown, index: number): string[] =>
-      index === 0 || snapshot.left > 0 ? [snapshot.text(ownMessageOf(part))] : [];
-    steered.fingerprint = label(() => parts.flatMap(copyPart));
+  const parts = fingerprintIn($fingerprint, snapshot.limits.items);
+  if (parts) {
+    steered.fingerprint = label(() =>
+      parts.flatMap((part, index) => (index === 0 || snapshot.left > 0 ? snapshot.text(part) : [])),
+    );
   }
   const route = typeof $route === 'string' && $route !== '' && label(() => snapshot.text($route));
   if (isObject($request)) steered.request = copyRequest($request, snapshot);

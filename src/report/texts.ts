@@ -1,13 +1,15 @@
 // An error's message and stack, redacted and cut.
 
-import { type Span, withoutSpans } from '../base/cut.js';
+import { type Span, wellFormed, withoutSpans } from '../base/cut.js';
+import { memoizeLong } from '../base/memo.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { messageOf, summedUp, sumUp } from '../errors/describe.js';
 import { isObject, peek } from '../errors/probe.js';
 import type { SplitStack } from '../errors/stack.js';
-import { SMALLEST, type Snapshot } from './snapshot.js';
+import { bytesOf, SMALLEST, type Snapshot } from './snapshot.js';
 
 const MAX_LEVELS = 20;
+const MAX_MEASURED = 8192;
 const SUMMARY = /^\d+ errors?: /;
 
 /** A message, and what to hide in as much of it as `limit` characters can show. */
@@ -88,12 +90,24 @@ export function copyStack(
   const rest = notes && withoutSpans(notes, snapshot.find(notes, left), left);
   const header = (label && words ? `${label}: ${words}` : label || words) + rest;
   // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
-  return snapshot.cut(header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>'), [], left) + frames;
+  const shown = snapshot.cut(
+    header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header,
+    [],
+    left,
+  );
+  // Most stacks are right as they are, and joining the parts again would cost a copy.
+  return shown === stack.header && frames === stack.frames ? stack.whole : shown + frames;
 }
+
+/** Where the first line that is no frame starts, and the size. The same stacks come again and again. */
+const shapeOf = /* @__PURE__ */ memoizeLong((frames) => ({
+  first: frames.search(NO_FRAME),
+  bytes: frames.length <= MAX_MEASURED && wellFormed(frames) === frames ? bytesOf(frames) : Infinity,
+}));
 
 function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
   const spans = snapshot.find(frames, limit, 'code');
-  const first = frames.search(NO_FRAME);
+  const { first, bytes } = shapeOf(frames);
   if (first !== -1 && first < limit) {
     // The lines are searched together, as a secret may span several. What is found within a frame does not count.
     const isInFrame = (at: number): boolean =>
@@ -105,7 +119,10 @@ function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
       first,
     );
   }
-  return snapshot.cut(frames, spans, limit);
+  if (spans.length > 0 || frames.length > limit || bytes > snapshot.left)
+    return snapshot.cut(frames, spans, limit);
+  snapshot.left -= bytes;
+  return frames;
 }
 
 /** The lines between the message and the frames. A stack without frames may be another language's, and is kept whole. */

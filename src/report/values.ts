@@ -57,9 +57,15 @@ export function copyEntries(
     const isTaken = shownKey !== key && Object.hasOwn(copy, shownKey);
     const freeKey = isTaken ? withoutSpans(snapshot.charge(`${index} `) + shownKey, [], keyLength) : shownKey;
     const slot = { holder, key, outer };
-    const copyIt = (): Json => copyValue(value, snapshot, depth, slot);
     if (snapshot.redaction.hides(value, slot)) put(copy, freeKey, snapshot.charge(REDACTED));
-    else put(copy, freeKey, depth === 0 ? snapshot.part(count - index - 1, SMALL_FIELD, copyIt) : copyIt());
+    else if (depth > 0 || typeof value === 'number')
+      put(copy, freeKey, copyValue(value, snapshot, depth, slot));
+    else
+      put(
+        copy,
+        freeKey,
+        snapshot.part(count - index - 1, SMALL_FIELD, () => copyValue(value, snapshot, 0, slot)),
+      );
   }
   const left = keys.length - index + omitted;
   if (left > 0) copy[snapshot.cut('…', [], 1)] = snapshot.charge(`[+${left} keys]`);

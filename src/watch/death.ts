@@ -6,7 +6,7 @@ import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { fromReport } from '../report/from-report.js';
 import type { CgroupMemory } from './cgroup.js';
-import { errorAt } from './errors.js';
+import { errorAt, groupingOf } from './errors.js';
 import { explain } from './reason.js';
 import type { ProcessRecord } from './record/format.js';
 import { mapFrame } from './source-maps.js';
@@ -27,8 +27,15 @@ export function reportDeath(
   const mapped = frames.map((frame) => mapFrame(frame, startedAt));
 
   const steering: Context = { $severity: 'fatal', $unhandled: true, $id: id };
-  const context = merge(stuck && contextOf(stuck), { reason }, figuresOf(record), steering);
-  forward(handler, { error: errorAt('ProcessDied', message, mapped), context, secrets: {} });
+  const error = errorAt('ProcessDied', message, mapped);
+  const context = merge(
+    groupingOf(error),
+    stuck && contextOf(stuck),
+    { reason },
+    figuresOf(record),
+    steering,
+  );
+  forward(handler, { error, context, secrets: {} });
 }
 
 function figuresOf({ header: { pid, host, signal }, vitals }: ProcessRecord): Context {

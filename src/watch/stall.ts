@@ -3,7 +3,7 @@ import { flatten } from '../errors/scope.js';
 import { splitStack } from '../errors/stack.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
-import { errorAt } from './errors.js';
+import { errorAt, groupingOf } from './errors.js';
 import type { Stall } from './heartbeat.js';
 import { belowSampler } from './sample.js';
 
@@ -11,6 +11,9 @@ import { belowSampler } from './sample.js';
 export function reportStall(handler: Handler, { blockedMs, sample }: Stall): void {
   const frames = belowSampler(splitStack(sample?.trace)?.frames.split('\n') ?? []);
   const error = errorAt('EventLoopBlocked', 'the event loop was blocked', frames);
-  const context = merge(flatten(sample?.scope), sample?.context, { blockedMs, $severity: 'warning' });
+  const context = merge(groupingOf(error), flatten(sample?.scope), sample?.context, {
+    blockedMs,
+    $severity: 'warning',
+  });
   forward(handler, { error, context, secrets: {} });
 }

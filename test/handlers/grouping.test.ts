@@ -3,10 +3,14 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import * as errhub from 'errhub';
+import { groupOf } from 'errhub/backend';
 import { describe, expect, test } from 'vitest';
-import { scratch } from '../support/child.js';
+import { run, scratch } from '../support/child.js';
+import { standIn } from '../support/stand-in.js';
+import RELEASED from './fixtures/groups-0.2.0.json' with { type: 'json' };
+import { groupsAt } from './groups-of.js';
 import { sendHere } from './send.js';
-import { vendorNamed } from './vendors.js';
+import { backendSource, vendorNamed } from './vendors.js';
 
 const SHOP = `const { wrap, joinErrors } = errhub;
   const refused = Object.assign(new Error('connect ECONNREFUSED'), { stack: '' });
@@ -71,4 +75,68 @@ describe.each(['bugsnag', 'rollbar', 'airbrake'])('%s', (subpath) => {
       expect(await groupsOf(errors)).toEqual([0, 0, 0, 3]);
     },
   );
+});
+
+// Recorded from the build of 0.2.0, by `groupsAt`.
+test.each(Object.entries(RELEASED))('%s keeps the groups that 0.2.0 gave it', async (name, groups) => {
+  expect(await groupsAt(...name.split(' '))).toEqual(groups);
+});
+
+test('the group depends on the fault alone', () => {
+  const { check } = deploy(join(scratch(), 'notifications/shop.cjs'));
+  const groupWith = (context, options) =>
+    errhub.toReport(errhub.wrap(check(false, 'ann'), 'send notifications'), context, options).group;
+  const alone = groupWith();
+  errhub.toReport('x', { password: 'notifications', $redact: { values: ['no user'] } });
+  expect([
+    groupWith(),
+    groupWith({ token: 'notifications', $request: { url: '/login?key=notifications' } }),
+    groupWith({ $redact: { values: ['notifications', 'Error'] } }),
+    groupWith({}, { redact: false, limits: { stringLength: 32, bytes: 4096 } }),
+  ]).toEqual(Array(4).fill(alone));
+  expect(errhub.formatReport(errhub.toReport('x'))).toMatch(/\$group: +[\da-f]{16}\n/);
+});
+
+test("neither a secret nor a statement's data in a message splits a group", () => {
+  const groupWith = (word) =>
+    errhub.toReport(errhub.wrap(`Duplicate entry '${word}' for key 'name'`, `GET /?token=${word}`)).group;
+  expect(groupWith('swordfish')).toBe(groupWith('tigerlily'));
+});
+
+test('a fingerprint decides the group, also one that beforeSend sets', async () => {
+  const chosen = errhub.toReport('a', { $fingerprint: ['checkout'] }).group;
+  expect([
+    errhub.toReport('b', { $fingerprint: 'checkout' }).group,
+    chosen === errhub.toReport('a').group,
+  ]).toEqual([chosen, false]);
+  const beforeSend = (report) => ({ ...report, fingerprint: ['checkout'] });
+  const [event] = await sendHere('bugsnag', (backend) => errhub.handle(backend, 'c'), {
+    options: { beforeSend },
+  });
+  expect([event.groupingHash, event.metaData.errhub.group]).toEqual(['checkout', chosen]);
+});
+
+test.each(['bugsnag', 'rollbar'])(
+  '%s: a spooled report keeps its group when the next release sends it',
+  async (subpath) => {
+    const vendor = vendorNamed(subpath);
+    const [server, directory] = [await standIn(vendor.protocol), scratch()];
+    const shop = join(directory, 'shop.cjs');
+    const setUp = backendSource(vendor, 'credentials', server.url, { spool: join(directory, 'spool') });
+    const fail = `handle(backend, (await import('${shop}')).default({}).check(true));`;
+    deploy(shop);
+    await run(`${setUp} ${fail} process.exit();`);
+    deploy(shop, 1);
+    await run(`${setUp} ${fail} await flush(backend, 20_000);`);
+    const [first, second] = server.accepted.map(({ payload }) => vendor.read(payload).group);
+    expect([server.accepted.length, first]).toEqual([2, second]);
+  },
+);
+
+test('a report without a group gets the one that it would have had', () => {
+  const faults = createRequire(import.meta.url)('./fixtures/faults.cjs')(errhub, 'Ann');
+  for (const error of Object.values(faults)) {
+    const { group, ...stored } = errhub.toReport(error);
+    expect(groupOf(stored)).toBe(group);
+  }
 });

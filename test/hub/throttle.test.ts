@@ -36,10 +36,11 @@ test('passes the limit in each window, and counts the rest exactly', () => {
 
 test('a flush sends the count in its own scope, and does not open a new window', async () => {
   const handler = handlerWithThrottle(sink, { limit: 1 });
-  for (const user of ['ann', 'bob', 'cy']) runWithContext({ user }, () => handle(handler, fault('x')));
+  const error = fault('x');
+  for (const user of ['ann', 'bob', 'cy']) runWithContext({ user }, () => handle(handler, error));
   await runWithContext({ flusher: true }, () => flush(handler));
   expect(sink.lastContext).toEqual({ user: 'bob', suppressed: 2 });
-  handle(handler, fault('x'));
+  handle(handler, error);
   await flush(handler);
   expect(summaries()).toEqual([2, 1]);
 });
@@ -63,12 +64,14 @@ test.each([
     wrap('c', 'd', { $fingerprint: ['f'] }),
     1,
   ],
-  ['the words differ', fault('disk full'), fault('disk gone'), 2],
+  ['one line quotes different input', fault('no customer named Ann'), fault('no customer named Bob'), 1],
+  ['the words of a thrown text differ', 'disk full', 'disk gone', 2],
+  ['the steps differ', ...['charge', 'mail'].map((step) => wrap(fault('x'), step)), 2],
   ['the class differs', fault('x'), fault('x', TypeError), 2],
-  ['the origin differs', new Error('x'), new Error('x'), 2],
+  ['the origin differs', fault('x'), new Error('x'), 2],
   [
     'only the root differs',
-    ...['refused', 'timed out'].map((root) => new Error('fetch failed', { cause: fault(root) })),
+    ...['refused', 'timed out'].map((root) => new Error('fetch failed', { cause: root })),
     2,
   ],
   ['the severity differs', ...['debug', 'error'].map(($severity) => wrap(fault('x'), 'y', { $severity })), 2],

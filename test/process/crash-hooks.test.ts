@@ -1,7 +1,9 @@
 import { installCrashHooks, noopHandler } from 'errhub';
 import { describe, expect, test } from 'vitest';
-import { jsonLines, occurrences, run, script, start } from '../support/child.js';
+import { allowConcurrentTests, jsonLines, occurrences, run, script, start } from '../support/child.js';
 import { standIn, webhookSource } from '../support/stand-in.js';
+
+allowConcurrentTests();
 
 const BOOM = "setTimeout(() => { throw new Error('boom'); });";
 const REJECT = "Promise.reject(new Error('boom'));";
@@ -17,7 +19,7 @@ async function crash(code, { hooks = '{}', fault, before = '', backend = {}, ...
   return { ...result, reports: server.accepted.map(({ payload }) => payload) };
 }
 
-describe('a crash is reported once, shown once, and exits 1', () => {
+describe.concurrent('a crash is reported once, shown once, and exits 1', () => {
   test.each([
     ['a timer throw', BOOM, 'boom', 'uncaughtException'],
     ['a rejection', REJECT, 'boom', 'unhandledRejection'],
@@ -141,7 +143,7 @@ describe("exceptions: 'continue'", () => {
   });
 });
 
-describe('the process exits, whatever happens meanwhile', () => {
+describe.concurrent('the process exits, whatever happens meanwhile', () => {
   test('a second crash during the flush is reported too', async () => {
     const { code, reports } = await crash(
       "setTimeout(() => { setImmediate(() => { throw new Error('second'); }); throw new Error('first'); });",
@@ -229,7 +231,7 @@ describe('the process exits, whatever happens meanwhile', () => {
   });
 });
 
-describe('another listener that exits still runs, but costs no report', () => {
+describe.concurrent('another listener that exits still runs, but costs no report', () => {
   const EXITS = {
     'process.exit': 'process.exit(7)',
     'a signal': "process.kill(process.pid, 'SIGKILL')",

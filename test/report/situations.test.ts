@@ -54,7 +54,11 @@ const SECRETS = [
     POST http://127.0.0.1:8081/bot123456789:§/sendMessage failed
     POST https://tg.example.com/bot123456789%3A§/getMe
     Could not refresh token: §
+    password: |\n  §\nuser: ann
+    unidentified alias "§"\n 1 | password: *§
+    AWS_SECRET_ACCESS_KEY=/muj5/§/6L
     Invalid API key: §
+    token: § is not valid
     Authentication failed for user ann with password §
     header was Authorization: Bearer §
     Proxy-Authorization: Basic §
@@ -104,6 +108,19 @@ const SECRETS = [
     headers({ referer: 'https://shop.example/reset?token=§' }),
   ),
   copied({ password: '§' }),
+  copied({ secrets: { stripe: '§' } }),
+  copied({ tokens: { access: '§' } }),
+  { context: { password: 'Cannot guess me 42' }, secret: 'guess' },
+  { context: { auth: { user: 'ann', pass: 'abc' } }, secret: 'abc"' },
+  { context: { change: { field: 'password', from: '§', to: '§2' } } },
+  { props: { path: ['password'], value: 'hunter2', branch: [{}, 'hunter2'] }, secret: 'hunter2' },
+  { message: 'wrong password hunter2', secret: 'hunter2' },
+  { message: 'Invalid URL: postgres://app:blue tiger lamps@db/shop', secret: 'tiger' },
+  {
+    message: 'failed: pg --password blue tiger lamps',
+    props: { escaped: "pg --password 'blue tiger lamps'" },
+    secret: 'tiger',
+  },
   copied({ login: { user: 'ann', pwd: '§' } }),
   copied({ url: '/verify?code=§' }),
   copied({ dsn: 'redis://default:§@cache' }),
@@ -149,6 +166,11 @@ const FACTS = [
     Failed to get token: AADSTS700016
     Cannot read password: ORA-01017
     token: invalid_grant
+    auth:login
+    Failed to refresh token: status=503
+    Failed to fetch token: auth.example.com:443 unreachable
+    Failed to read secret: projects/123/secrets/db/versions/4
+    redis://cache:6379 refused the mail to ann@example.com: no route
     token: TokenExpiredError
     auth: CredentialsProviderError: Could not load credentials
     Error fetching access token: {"error":"invalid_grant"}
@@ -218,7 +240,14 @@ const FACTS = [
     { auth: 'none', authentication: 'oauth2', authorization: 'denied' },
     { auth: { enabled: true, retries: 3 } },
     { token: 'expired', password: 'is too short' },
-    { token: 'ERR_JWT_EXPIRED' },
+    {
+      token: 'ERR_JWT_EXPIRED',
+      password: 'TOO_SHORT',
+      pwd: 'auth/weak-password',
+      secret: 'has already been taken',
+      pass: 2,
+    },
+    { auth: { userId: 'u_123', roles: ['admin'] }, cookie: { maxAge: 3600, sameSite: 'lax' } },
     { passwordChangedAt: '2026-01-01T10:00:00Z', passwordPolicy: 'strict' },
     { tokenExpiresIn: '15m', tokenIssuer: 'shop-auth', cookieDomain: 'shop.example' },
     { secretId: 'prod/shop/db', secretArn: 'arn:aws:secretsmanager:eu-west-1:1:secret:db-a1B2c3' },

@@ -19,6 +19,7 @@ describe('errors', () => {
       time: expect.stringMatching(/^\d{4}-.*Z$/),
       severity: 'error',
       unhandled: false,
+      group: expect.stringMatching(/^[\da-f]{16}$/),
       name: 'Error',
       message: 'outer',
       context: {},

@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { jsonLines } from '../support/child.js';
 import { standIn } from '../support/stand-in.js';
-import { compile, example, launch, take } from './hosts.js';
+import { compile, eventually, example, launch, take } from './hosts.js';
 import { startRuntimeApi } from './lambda-api.js';
 
 /** Version 4 is that of Lambda's Node 24. It has neither callbacks nor listeners for crashes. */
@@ -12,7 +13,7 @@ beforeAll(async () => {
   await compile(directory);
 });
 
-async function deploy(name, version = 3, service = 'webhook') {
+async function deploy(name, version = 3, service = 'webhook', env = {}) {
   const [api, vendor] = await Promise.all([startRuntimeApi(), standIn(service)]);
   const runtime = launch(directory, ['--require', './native-client.cjs', CLIENTS[version], `dist/${name}`], {
     AWS_LAMBDA_RUNTIME_API: api.address,
@@ -24,6 +25,7 @@ async function deploy(name, version = 3, service = 'webhook') {
     AWS_LAMBDA_NODEJS_USE_ALTERNATIVE_CLIENT_1: 'true',
     LAMBDA_TASK_ROOT: directory,
     _HANDLER: `dist/${name}`,
+    ...env,
     REPORTS_URL: vendor.url,
     DSN: `${vendor.url.replace('//', '//key@')}/1`,
   });
@@ -146,6 +148,23 @@ test('client 4 refuses a callback function at the start, wrapped or not', async 
     await runtime.ended;
     expect(runtime.output).toContain('CallbackHandlerDeprecated');
   }
+});
+
+test("the format 'lambda' has the fields of the runtime's own JSON lines", async () => {
+  const { call, runtime } = await deploy('outcomes.logging', 3, 'webhook', { AWS_LAMBDA_LOG_FORMAT: 'JSON' });
+  await call({});
+  await eventually(() => expect(runtime.output).toContain('"errhub"'));
+  const lines = jsonLines(runtime.output);
+  const [theirs, ours] = [
+    lines.find(({ message }) => /^failed/.test(message)),
+    lines.find(({ errhub }) => errhub),
+  ];
+  expect(ours).toMatchObject({
+    ...theirs,
+    timestamp: ours.errhub.time,
+    message: 'RangeError: logged',
+    stackTrace: expect.arrayContaining(theirs.stackTrace.slice(0, 2)),
+  });
 });
 
 test('the example runs without Lambda too', async () => {

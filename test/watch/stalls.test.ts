@@ -142,3 +142,20 @@ test('a second call replaces the first, and stop leaves nothing behind', async (
   expect([reports.map(({ context }) => context.call), occurrences(stderr, SAID)]).toEqual([[2], 1]);
   expect(stdout).toContain('true,0');
 });
+
+test('one slow function is one group, wherever in it the samples land', async ({ lab }) => {
+  const { reports } = await lab.run(`
+    const helpers = [() => spin(700), function sort() { spin(700); }];
+    function price(round) {
+      if (round < 2) return helpers[round]();
+      for (const end = Date.now() + 700; Date.now() < end; ) [3, 2, 1].map(String);
+    }
+    function render() { spin(700); }
+    watch(); await threadStarted();
+    for (const round of [0, 1, 2, 3]) {
+      setTimeout(() => (round < 3 ? price(round) : render()));
+      await sleep(200);
+    }`);
+  const groups = reports.map(({ group }) => group);
+  expect(groups.map((group) => groups.indexOf(group))).toEqual([0, 0, 0, 3]);
+});

@@ -58,7 +58,17 @@ function headline(
   return `${paint(bold(label))} ${bold(escapeText(joinMessages(name, message)))}`;
 }
 
-function factsOf({ id, time, context, user, tags, request, trace, fingerprint }: Report): [string, Json][] {
+function factsOf({
+  id,
+  time,
+  context,
+  user,
+  tags,
+  request,
+  trace,
+  fingerprint,
+  group,
+}: Report): [string, Json][] {
   const facts: [string, Json | undefined][] = [
     ...Object.entries(context),
     ['$user', user],
@@ -67,6 +77,7 @@ function factsOf({ id, time, context, user, tags, request, trace, fingerprint }:
     ['$route', request?.route],
     ['$trace', trace?.traceId],
     ['$fingerprint', fingerprint],
+    ['$group', group],
     ['$id', `${id} at ${time}`],
   ];
   return facts.filter((fact): fact is [string, Json] => fact[1] !== undefined);

@@ -1,0 +1,198 @@
+// A report as one line for a log platform: the fields that it goes by, and the report itself under `errhub`.
+// The context is only within that key, so it can neither overwrite a field nor give one a second type.
+import { type ErrorNode, type Json, parseStack, type Report, type Severity } from 'errhub';
+import { cut } from '../vendors/cut.js';
+import { absoluteUrl } from '../vendors/links.js';
+
+/** With the rest of its line, a report of this size stays within the 256 kB at which the platforms drop or split one. */
+export const MAX_REPORT_BYTES: number = 96 * 1024;
+const MAX_MESSAGE_LENGTH = 2000;
+const MAX_FRAMES = 64;
+
+/** What the platforms have in common, under one set of names. */
+interface Facts {
+  report: Report;
+  /** The report as the `stack` option has shaped it. */
+  shown: object;
+  headline: string;
+  message: string;
+  stack: string | undefined;
+  service: string | undefined;
+  userId: string | undefined;
+  url: string | undefined;
+  userAgent: string | undefined;
+}
+
+const GOOGLE: Record<Severity, string> = {
+  fatal: 'CRITICAL',
+  error: 'ERROR',
+  warning: 'WARNING',
+  info: 'INFO',
+  debug: 'DEBUG',
+};
+const DATADOG: Record<Severity, string> = {
+  fatal: 'critical',
+  error: 'error',
+  warning: 'warn',
+  info: 'info',
+  debug: 'debug',
+};
+const LAMBDA: Record<Severity, string> = {
+  fatal: 'FATAL',
+  error: 'ERROR',
+  warning: 'WARN',
+  info: 'INFO',
+  debug: 'DEBUG',
+};
+
+export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: Facts) => object> = {
+  google({ report, shown, headline, stack, service, userId, url, userAgent }) {
+    const { id, time, severity, name, group, trace, request } = report;
+    const project = globalThis.process?.env?.GOOGLE_CLOUD_PROJECT;
+    return {
+      time,
+      severity: GOOGLE[severity],
+      message: headline,
+      // This has Error Reporting take an entry even if it has no frames.
+      '@type': isError(severity)
+        ? 'type.googleapis.com/google.devtools.clouderrorreporting.v1beta1.ReportedErrorEvent'
+        : undefined,
+      stack_trace: stack,
+      serviceContext: { service: service ?? 'node' },
+      context: {
+        user: userId,
+        httpRequest: request && {
+          method: request.method,
+          url,
+          userAgent,
+          referrer: request.headers?.referer,
+        },
+        reportLocation: stack?.includes('\n') ? undefined : { functionName: name },
+      },
+      'logging.googleapis.com/insertId': id,
+      'logging.googleapis.com/labels': group && { errhub_group: group },
+      'logging.googleapis.com/trace':
+        trace && (project ? `projects/${project}/traces/${trace.traceId}` : trace.traceId),
+      'logging.googleapis.com/spanId': trace?.spanId,
+      errhub: shown,
+    };
+  },
+
+  datadog({ report, shown, headline, message, stack, service, userId, url, userAgent }) {
+    const { time, severity, name, group, trace, request, user } = report;
+    return {
+      timestamp: time,
+      status: DATADOG[severity],
+      message: headline,
+      service,
+      ddsource: 'nodejs',
+      error: { kind: name, message, stack, fingerprint: group },
+      // A trace's id may be 32 hex digits, but a span's must be decimal.
+      dd: trace && {
+        trace_id: trace.traceId,
+        span_id: trace.spanId && BigInt(`0x${trace.spanId}`).toString(),
+      },
+      usr: user && { ...user, id: userId },
+      http: request && { method: request.method, url, route: request.route, useragent: userAgent },
+      errhub: attributesIn(shown as Json, 1) <= MAX_ATTRIBUTES ? shown : packed(report, shown),
+    };
+  },
+
+  ecs({ report, shown, headline, message, stack, service, userId, url, userAgent }) {
+    const { id, time, severity, name, group, trace, request, user, tags } = report;
+    return {
+      '@timestamp': time,
+      'log.level': LAMBDA[severity].toLowerCase(),
+      message: headline,
+      'ecs.version': '8.10.0',
+      service: service && { name: service },
+      error: { id, type: name, message, code: codeOf(report.error), stack_trace: stack },
+      event: { id, hash: group },
+      trace: trace && { id: trace.traceId },
+      span: trace?.spanId && { id: trace.spanId },
+      user: user && { id: userId, email: user.email, full_name: user.name },
+      http: request && { request: { method: request.method } },
+      url: url && { original: url },
+      user_agent: userAgent && { original: userAgent },
+      tags: tags && Object.entries(tags).map(([key, value]) => `${key}:${value}`),
+      errhub: packed(report, shown),
+    };
+  },
+
+  lambda({ report, shown, headline, message, stack, service }) {
+    const { time, severity, name, context, trace } = report;
+    return {
+      timestamp: time,
+      level: LAMBDA[severity],
+      requestId: textOf(context.awsRequestId),
+      message: headline,
+      errorType: name,
+      errorMessage: message,
+      stackTrace: stack?.split('\n'),
+      service,
+      traceId: trace?.traceId,
+      errhub: shown,
+    };
+  },
+};
+
+/** `shown` is the report with its stacks as the option `stack` has shaped them. */
+export function factsOf(report: Report, shown: object, hasStack: boolean): Facts {
+  const { name, context, user, request } = report;
+  const message = cut(report.message, MAX_MESSAGE_LENGTH);
+  const headline = [name, message].filter(Boolean).join(': ');
+  const url = request && absoluteUrl(request);
+  return {
+    report,
+    shown,
+    headline,
+    message,
+    // A line break in the header would end the stack, or start a frame of the message's own making.
+    stack: hasStack
+      ? [headline.replace(/\s*[\r\n]\s*/g, ' '), ...framesOf(report.error)].join('\n')
+      : undefined,
+    service: textOf(context.service),
+    userId: textOf(user?.id),
+    url: textOf(url),
+    userAgent: textOf(request?.headers?.['user-agent']),
+  };
+}
+
+/** One unbroken V8 stack, as the platforms parse no other: the line that failed, and then the steps on the way out. */
+function framesOf(outermost: ErrorNode): string[] {
+  const chain: ErrorNode[] = [];
+  for (let node: ErrorNode | undefined = outermost; node; node = node.cause) chain.unshift(node);
+  const lines = chain.flatMap(
+    ({ stack }) =>
+      stack?.split('\n').filter((line) => /^[ \t]+at /.test(line) && parseStack(line).length > 0) ?? [],
+  );
+  return [...new Set(lines)].slice(0, MAX_FRAMES).map((line) => cut(line, 300));
+}
+
+/** Datadog keeps 256 attributes of an entry, with names of under 50 characters, in under 10 levels. */
+const MAX_ATTRIBUTES = 220;
+
+function attributesIn(value: Json | undefined, level: number): number {
+  if (typeof value !== 'object' || value === null) return 1;
+  if (level >= 9 || Object.keys(value).some((key) => key.length >= 50)) return Infinity;
+  return Object.values(value).reduce((sum: number, item) => sum + attributesIn(item, level + 1), 0);
+}
+
+/** The report as a text, whose fields no index can trip over. */
+function packed({ id, group }: Report, shown: object): object {
+  return { id, group, report: JSON.stringify(shown) };
+}
+
+function isError(severity: Severity): boolean {
+  return severity === 'error' || severity === 'fatal';
+}
+
+function codeOf({ code, cause }: ErrorNode): string | undefined {
+  return textOf(code) ?? (cause && codeOf(cause));
+}
+
+function textOf(value: unknown): string | undefined {
+  return typeof value === 'number' || (typeof value === 'string' && value !== '')
+    ? cut(String(value), 1000)
+    : undefined;
+}

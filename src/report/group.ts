@@ -1,0 +1,172 @@
+// The one grouping rule. A fault is its errors' classes, the program's code that they came through, and the steps
+// that `wrap` names. Line numbers, release directories, ids, the context and the order of members play no part.
+// Users' issues at their vendors go by these hashes, so any change to what is hashed splits them.
+import { hash } from '../base/hash.js';
+import { memoizeLong } from '../base/memo.js';
+import { countOf, membersOf } from '../errors/chain.js';
+import type { Context } from '../errors/context.js';
+import { messageOf, ownMessageOf } from '../errors/describe.js';
+import { type Frame, isInApp } from '../errors/frames.js';
+import { roleOf } from '../errors/link.js';
+import { peek, read } from '../errors/probe.js';
+import { framesIn, splitStack } from '../errors/stack.js';
+import { NON_ERROR } from '../errors/to-error.js';
+import { projectRoot } from '../platform/working-directory.js';
+import { cleanAlone } from '../redact/lines.js';
+import { chainFrom, classNameOf, shownLinks } from './links.js';
+import { messagePattern } from './pattern.js';
+import type { ErrorNode, Report } from './report.js';
+import { DEFAULT_LIMITS } from './snapshot.js';
+import { MAX_LINE_LENGTH, rawSourceOf } from './source.js';
+import { fingerprintIn } from './steering.js';
+
+/** One error of a fault. */
+interface Part {
+  name: string;
+  code: unknown;
+  message: string;
+  /** The frames of its stack, as text. */
+  frames: string;
+  kind: 'step' | 'aggregate' | 'error';
+}
+
+/** What a stack adds to a group. */
+interface Code {
+  /** The program's own files and functions. */
+  calls: string;
+  /** The line that made the error, if that is the program's own. */
+  line: string | undefined;
+}
+
+/** A frame this far into its line is in minified code, whose names change with each build. */
+const MINIFIED_COLUMN = 500;
+/** More than `messagePattern` reads. */
+const MAX_WORDS = 500;
+const MAX_PARTS = 2000;
+
+/**
+ * The group of an error that is being handled. It is read from the error and not from its report, which depends on
+ * a backend's limits and on what the context makes secret.
+ */
+export function groupOfError(error: unknown, { $fingerprint }: Context): string {
+  const chosen = fingerprintIn($fingerprint);
+  if (chosen) return groupOfFingerprint(chosen.map((part) => cleanAlone(part, DEFAULT_LIMITS.stringLength)));
+  return groupOfParts(addParts(error, [], 0), projectRoot());
+}
+
+/**
+ * A report's `group`. For one that has none, as it was stored before 0.3.0, it is worked out now.
+ * With a `root` it always is, and files are named from that directory instead of the working one.
+ *
+ * @example
+ * event.groupingHash = report.fingerprint?.join(':') ?? groupOf(report);
+ */
+export function groupOf(report: Pick<Report, 'error' | 'group' | 'fingerprint'>, root?: string): string {
+  if (report.group && root === undefined) return report.group;
+  if (report.fingerprint) return groupOfFingerprint(report.fingerprint);
+  return groupOfParts(partsOf(report.error), root ?? projectRoot());
+}
+
+function groupOfFingerprint(parts: string[]): string {
+  return hash(parts.join(':'));
+}
+
+function addParts(error: unknown, parts: Part[], nesting: number): Part[] {
+  const links = shownLinks(chainFrom(error).links);
+  // As in a report, the middle of a very long chain is left out.
+  for (const { value, traced } of links.length > DEFAULT_LIMITS.links
+    ? links.toSpliced(50, links.length - 99)
+    : links) {
+    const role = roleOf(value);
+    const members = membersOf(value);
+    const code = peek(value, 'code');
+    parts.push({
+      name: classNameOf(value),
+      code: typeof code === 'string' || Number.isFinite(code) ? code : undefined,
+      message: role?.kind === 'wrapper' ? messageOf(role.message) : ownMessageOf(value),
+      frames: splitStack(traced)?.frames ?? '',
+      kind: role?.kind === 'wrapper' ? 'step' : members ? 'aggregate' : 'error',
+    });
+    const count =
+      members && nesting < DEFAULT_LIMITS.depth ? Math.min(countOf(members), DEFAULT_LIMITS.items) : 0;
+    for (let index = 0; index < count && parts.length < MAX_PARTS; index++) {
+      addParts(read(members as unknown[], index), parts, nesting + 1);
+    }
+  }
+  return parts;
+}
+
+function partsOf({ name, code, message, stack = '', wrapper, errors, cause }: ErrorNode): Part[] {
+  const kind = wrapper ? 'step' : errors ? 'aggregate' : 'error';
+  const frames = stack.slice(stack.search(/\n[ \t]+at |$/));
+  return [
+    { name, code, message, frames, kind },
+    ...(errors ?? []).flatMap(partsOf),
+    ...(cause ? partsOf(cause) : []),
+  ];
+}
+
+function groupOfParts(parts: Part[], root: string): string {
+  // A marker for errors that were left out depends on their number.
+  const texts = parts
+    .filter(({ name }) => name !== 'Omitted')
+    .map((part) => {
+      const { calls, line } = codeOf(part.frames, root);
+      return identityOf(part, line) + calls;
+    });
+  return hash(distinct(texts).join('\n'));
+}
+
+/** An error that the program made is known by the line that made it, as its message may quote any input. */
+function identityOf({ name, code, message, kind }: Part, line: string | undefined): string {
+  // An aggregate's message sums up its members.
+  if (kind === 'aggregate') return name;
+  if (kind === 'error' && line && name !== NON_ERROR) return [name, code, line].join(' ');
+  const words = messagePattern(cleanAlone(message, MAX_WORDS));
+  return kind === 'step' ? words : [name, code, words].filter(Boolean).join(' ');
+}
+
+/** It throws while a source file cannot be read for the moment, so that nothing is remembered then. */
+const knownCode = /* @__PURE__ */ memoizeLong((frames, root: string) => ({
+  root,
+  ...readCode(frames, root, true),
+}));
+
+function codeOf(stack: string, root: string): Code {
+  const frames =
+    stack.length > DEFAULT_LIMITS.stringLength ? stack.slice(0, DEFAULT_LIMITS.stringLength) : stack;
+  try {
+    const known = knownCode(frames, root);
+    return known.root === root ? known : readCode(frames, root, true);
+  } catch {
+    return readCode(frames, root, false);
+  }
+}
+
+function readCode(text: string, root: string, readsSource: boolean): Code {
+  const frames = [...framesIn(text)];
+  const calls = frames.filter(isStable).map((frame) => `${fileOf(frame, root)} ${frame.function}`);
+  const [top] = frames;
+  const line = readsSource && top && isStable(top) ? rawSourceOf(top)?.line : undefined;
+  return {
+    calls: distinct(calls)
+      .map((call) => `,${call}`)
+      .join(''),
+    line: line && cleanAlone(line, MAX_LINE_LENGTH).trim(),
+  };
+}
+
+function isStable(frame: Frame): boolean {
+  return isInApp(frame) && frame.column < MINIFIED_COLUMN;
+}
+
+/** The file and its folder, without the dates, versions and hashes that a deploy puts in them. */
+function fileOf({ file }: Frame, root: string): string {
+  const path =
+    root && file.startsWith(root) && /[\\/]/.test(file.charAt(root.length)) ? file.slice(root.length) : file;
+  return messagePattern(path.split(/[\\/]/).slice(-2).join('/'));
+}
+
+function distinct(texts: string[]): string[] {
+  return texts.sort().filter((text, index) => text !== '' && text !== texts[index - 1]);
+}
