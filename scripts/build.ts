@@ -1,6 +1,6 @@
 // Builds dist/esm and dist/cjs, each with its own declarations.
 import { execFileSync } from 'node:child_process';
-import { cpSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type Plugin, rolldown } from 'rolldown';
 import { entries, root, sources } from './entries.js';
 
@@ -8,6 +8,7 @@ process.chdir(root);
 rmSync('dist', { recursive: true, force: true });
 
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
+rmSync('dist/esm/src/cli', { recursive: true });
 cpSync('dist/esm', 'dist/cjs', { recursive: true });
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
@@ -58,3 +59,14 @@ for (const format of ['esm', 'cjs'] as const) {
   });
 }
 await bundle.close();
+
+// The command is a file of its own, so that importing errhub loads none of it.
+const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const cli = await rolldown({
+  input: 'src/cli/main.ts',
+  platform: 'node',
+  transform: { define: { VERSION: JSON.stringify(version) } },
+});
+await cli.write({ file: 'dist/cli.mjs', comments: false });
+await cli.close();
+chmodSync('dist/cli.mjs', 0o755);

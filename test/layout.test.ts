@@ -19,6 +19,7 @@ const LAYERS = [
   ['hosts'],
   ['watch'],
   ['testing'],
+  ['cli'],
 ];
 const PORTABLE = ['', '/console', '/logger', '/backend', '/hono', '/next', '/sentry-sdk'];
 

@@ -41,9 +41,11 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
   const reserved = [...ALWAYS_RESERVED, ...target.reserved];
 
   function log(report: Report, entry: Entry): unknown {
-    const { id, group, severity, unhandled, user, tags, fingerprint, request, trace, breadcrumbs } = report;
+    const { id, time, group, severity, unhandled, user, tags, fingerprint, request, trace, breadcrumbs } =
+      report;
     const own = {
       reportId: id,
+      reportTime: time,
       group,
       unhandled: unhandled || undefined,
       user,

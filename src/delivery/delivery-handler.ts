@@ -44,6 +44,8 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
   }
 
   const handler = createHandler({
+    name,
+    latest: () => outbox.latest,
     receive(occurrence) {
       // First, as it may have to claim the error from the program's client even if nothing is sent.
       const captured = runCapture(occurrence);

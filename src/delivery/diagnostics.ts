@@ -83,7 +83,7 @@ export class Diagnostics {
 }
 
 /** "fetch failed" alone would not help, so the root's message is added. */
-function explain(reason: Error | string): string {
+export function explain(reason: Error | string): string {
   const [outer, root] = [messageOf(reason), messageOf(rootCause(reason))];
   return outer.includes(root) ? outer : joinMessages(outer, root);
 }

@@ -1,3 +1,4 @@
+import type { Fate } from '../hub/receiver.js';
 import type { AsyncContext } from '../platform/async-context.js';
 import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/spool.js';
@@ -5,11 +6,10 @@ import type { SpoolFile } from './spool/spool.js';
 /** One report, from `handle` until it is settled. It is in memory, on disk, or both. */
 export interface Job {
   readonly fatal: boolean;
+  readonly fate: Fate;
   attempts: number;
   memory: InMemory | undefined;
   file: SpoolFile | undefined;
-  /** It has run out of retries before, and been kept in the spool. */
-  wasParked?: boolean;
   /** It has had to wait for a descriptor or the like. */
   wasPutOff?: boolean;
   /** The spool has had no room for it. */

@@ -2,6 +2,7 @@ import { Backlog } from '../base/backlog.js';
 import { countdown } from '../base/deadline.js';
 import { messageOf } from '../errors/describe.js';
 import { findCause } from '../errors/find-cause.js';
+import type { Fate } from '../hub/receiver.js';
 import { captureAsyncContext } from '../platform/async-context.js';
 import { isRequestBound } from '../platform/node.js';
 import { isShortage } from '../platform/shortage.js';
@@ -22,6 +23,7 @@ import { SpooledJobs } from './spool/spooled-jobs.js';
 /** Takes a backend's reports from `handle` to their outcome, and accounts for each. */
 export class Outbox<Captured> {
   readonly ledger = new Ledger();
+  latest: Fate | undefined;
   /** The pending jobs that have not yet run out of retries. */
   readonly #underWay = new Backlog();
 
@@ -70,7 +72,8 @@ export class Outbox<Captured> {
   }
 
   add({ text, json, fatal }: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
-    const job: Job = { fatal, attempts: 0, memory: undefined, file: undefined };
+    const job: Job = { fatal, fate: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
+    this.latest = job.fate;
     const hasRoom = this.#memory.hasRoomFor(job, json.length);
     const original = hasRoom && error ? this.#memory.referTo(error, job) : undefined;
     this.#open();
@@ -91,7 +94,9 @@ export class Outbox<Captured> {
   withhold(outcome: 'discarded' | 'failed', failure: unknown): void {
     this.ledger.open();
     this.ledger.settle(outcome);
-    if (outcome === 'failed') this.#diagnostics.report(outcome, `beforeSend failed: ${messageOf(failure)}`);
+    const reason = outcome === 'failed' ? `beforeSend failed: ${messageOf(failure)}` : undefined;
+    this.latest = { isRemote: true, outcome, reason };
+    if (reason) this.#diagnostics.report(outcome, reason);
   }
 
   async flush(timeoutMs: number): Promise<boolean> {
@@ -133,7 +138,7 @@ export class Outbox<Captured> {
     try {
       return await this.#sender.send(memory, signal);
     } catch (failure) {
-      if (failure instanceof Error) this.#diagnostics.lastFailure = failure;
+      if (failure instanceof Error) this.#diagnostics.lastFailure = job.fate.reason = failure;
       throw failure;
     }
   }
@@ -166,18 +171,21 @@ export class Outbox<Captured> {
     }
     this.#memory.forget(job);
     this.#spooled.park(job);
-    if (job.wasParked) return;
-    job.wasParked = true;
+    // Any number may be parked, and an error is large.
+    if (job.fate !== this.latest) job.fate.reason = undefined;
+    if (job.fate.isSpooled) return;
+    job.fate.isSpooled = true;
     this.#underWay.remove();
     this.#diagnostics.delay('kept in the spool for later', failure);
   }
 
   #settle(job: Job, outcome: Outcome, reason?: Error | string): void {
+    Object.assign(job.fate, { outcome, reason });
     const lost = { ...job };
     this.#memory.forget(job);
     this.#spooled?.discard(job);
     this.ledger.settle(outcome);
-    if (!job.wasParked) this.#underWay.remove();
+    if (!job.fate.isSpooled) this.#underWay.remove();
     if (reason === undefined) return;
     this.#sender.inContextOf(lost.memory, () => this.#diagnostics.report(outcome, reason, lost));
   }

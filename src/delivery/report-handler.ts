@@ -42,13 +42,18 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
   const make = reportMaker(name, options);
   const withheld = new Backlog();
 
+  let isDiscarded = false;
   return createHandler({
+    name,
+    latest: () => ({ isRemote: false, ...(isDiscarded && { outcome: 'discarded' }) }),
     receive(occurrence) {
       noteSecrets(occurrence, options.redact);
-      if (enabled && !enabled(severityOf(occurrence.context))) return undefined;
+      isDiscarded = enabled !== undefined && !enabled(severityOf(occurrence.context));
+      if (isDiscarded) return undefined;
       const made = make(occurrence);
       if (!('outcome' in made)) return write(made.take());
-      if (made.outcome === 'discarded') return undefined;
+      isDiscarded = made.outcome === 'discarded';
+      if (isDiscarded) return undefined;
       withheld.noteLoss();
       // The error is not quoted, as that may be just what the hook was to prevent.
       return announceFailure(`beforeSend of ${name}`, made.failure, { secrets: occurrence.secrets });

@@ -6,9 +6,23 @@ import { isLooping } from './calls.js';
 import type { Handler } from './handler.js';
 import { PendingCalls } from './pending-calls.js';
 
+/** What has become of one report so far. */
+export interface Fate {
+  readonly isRemote: boolean;
+  outcome?: 'delivered' | 'discarded' | 'failed' | 'dropped';
+  /** Why it was lost, or why its last attempt failed. */
+  reason?: Error | string | undefined;
+  /** It has run out of retries, and is kept on disk. */
+  isSpooled?: boolean;
+}
+
 /** What a handler does. Its `receive`, `flush` and `close` may throw, reject or hang. */
 export interface Behaviour {
+  /** Of a backend. */
+  name?: string;
   receive(occurrence: Occurrence): unknown;
+  /** The fate of the last report that it was given, for `errhub check`. */
+  latest?(): Fate | undefined;
   flush(timeoutMs: number): Promise<boolean> | undefined;
   /** Waits for its own work without the side effects of `flush`. Default: `flush`, unless it has a `next`. */
   wait?(timeoutMs: number): Promise<boolean> | undefined;

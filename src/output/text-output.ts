@@ -34,7 +34,7 @@ export function textOutput(stream?: NodeJS.WritableStream): TextOutput {
   };
 }
 
-function wantsColor(terminal: boolean): boolean {
+export function wantsColor(terminal: boolean): boolean {
   const { FORCE_COLOR, NO_COLOR, TERM } = environment();
   if (FORCE_COLOR !== undefined) return FORCE_COLOR !== '0' && FORCE_COLOR !== 'false';
   return terminal && !NO_COLOR && TERM !== 'dumb';

@@ -73,8 +73,7 @@ export class Descriptor {
 
   readonly #drainAtExit = (): void => {
     const sleeper = new Int32Array(new SharedArrayBuffer(4));
-    // So far it was the program's turn, which says nothing of the reader.
-    if (!this.#pipe?.isHeld) this.#progressAt = performance.now();
+    this.#progressAt = performance.now();
     while (!this.#drain(true)) {
       if (this.#hasStalled() || performance.now() >= this.deadline) {
         this.deadline = 0;

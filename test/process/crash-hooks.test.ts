@@ -282,10 +282,13 @@ describe.concurrent('another listener that exits still runs, but costs no report
   });
 
   test('and a `once` listener is still one after uninstall', async () => {
-    const { stdout } = await crash(`process.once('unhandledRejection', () => console.log('heard'));
+    const { stdout } = await crash(`process.once('unhandledRejection', () => {
+        console.log('heard');
+        setTimeout(() => console.log(String(process.listenerCount('unhandledRejection'))));
+      });
       await new Promise(setImmediate);
       uninstall();
-      ${REJECT} setTimeout(() => console.log(String(process.listenerCount('unhandledRejection'))));`);
+      ${REJECT}`);
     expect(stdout).toBe('heard\n0\n');
   });
 });

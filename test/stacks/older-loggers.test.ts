@@ -49,7 +49,7 @@ test.each(['Batch', 'Simple'])(
     import { ${kind}LogRecordProcessor as Processor, LoggerProvider } from '@opentelemetry/sdk-logs';
     import { addBreadcrumb, installCrashHooks, wrap } from 'errhub'; import { otelHandler } from 'errhub/otel';
     installCrashHooks(otelHandler(), { timeoutMs: 60_000 });
-    const provider = new LoggerProvider({ logRecordLimits: { attributeCountLimit: 9 } });
+    const provider = new LoggerProvider({ logRecordLimits: { attributeCountLimit: 10 } });
     provider.addLogRecordProcessor(new Processor(new OTLPLogExporter({ url: '${collector.url}/v1/logs' })));
     logs.setGlobalLoggerProvider(provider);
     addBreadcrumb('step');

@@ -136,7 +136,13 @@ export class SpooledJobs {
       this.#backend.diagnostics.report('deleted from the spool', 'cut short');
     }
     if (typeof content !== 'object' || !this.#spool.take(file)) return;
-    const job: Job = { fatal: content.report.severity === 'fatal', attempts: 0, memory: undefined, file };
+    const job: Job = {
+      fatal: content.report.severity === 'fatal',
+      fate: { isRemote: true },
+      attempts: 0,
+      memory: undefined,
+      file,
+    };
     this.#held.add(job, file);
     this.#backend.found();
     this.#backend.scheduler.add(job);

@@ -199,8 +199,8 @@ export const PROGRAMS = {
     code: "report(new Error('x')); process.kill(process.pid, 'SIGTERM'); process.exit(0);",
   },
   'a program that closes its files and raises the signal again': {
-    code: `const file = fs.openSync('file', 'w'); setInterval(() => fs.writeSync(file, 'x'), 1); print('ready');
-      process.once('SIGTERM', () => { report(new Error('x')); fs.closeSync(file); process.kill(process.pid, 'SIGTERM'); });`,
+    code: `let file = fs.openSync('file', 'w'); setInterval(() => fs.writeSync(file, 'x'), 1); print('ready');
+      process.once('SIGTERM', () => { report(new Error('x')); fs.closeSync(file); file = null; process.kill(process.pid, 'SIGTERM'); });`,
     drive: signal('SIGTERM'),
     reports: 1,
   },

@@ -1,0 +1,122 @@
+// `errhub check`: sends a test report through a program's handler, and says what became of it at each backend.
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { poll } from '../base/deadline.js';
+import { explain } from '../delivery/diagnostics.js';
+import { peek } from '../errors/probe.js';
+import { asError } from '../errors/to-error.js';
+import { handle } from '../hub/handle.js';
+import { aHandler, type Handler } from '../hub/handler.js';
+import type { Receiver } from '../hub/receiver.js';
+import { receiversFrom } from '../hub/receiver-of.js';
+import { cleanLines, useForLines } from '../redact/lines.js';
+import { SERVER_RULES } from '../redact/server.js';
+import { escapeText } from '../report/format/text.js';
+import { reportId } from '../report/id.js';
+import { Refusal } from './refusal.js';
+import { palette, print } from './terminal.js';
+
+/** Time for one send to time out, or for a few retries. */
+const TIMEOUT_MS = 12_000;
+
+const ADVICE: [RegExp, string][] = [
+  [/HTTP 40[13]/, 'Check the key, token or DSN, and that it is of this project.'],
+  [/HTTP 40[45]|HTTP 3/, "Check the endpoint's URL and the project's id."],
+  [
+    /HTTP 4(?:29|20|02)|rate limited|itemsPerMinute/,
+    'A quota or rate limit is used up. Wait, or raise it, and put a throttle in front.',
+  ],
+  [/HTTP 5/, 'The service is in trouble. Try again later. A spool keeps reports meanwhile.'],
+  [/HTTP 4/, "The service refuses the report. Check the endpoint's URL, and any beforeSend."],
+  [/ENOTFOUND|EAI_AGAIN/, "Check the host's name, and this machine's DNS."],
+  [/certificate|CERT|TLS|SSL/, "Check the URL's scheme. For a private authority, set NODE_EXTRA_CA_CERTS."],
+  [/beforeSend|callback|filter/, 'Mend that function: a report that it fails on is withheld.'],
+  [/closed/, 'Do not close the handler while the module loads.'],
+  [/./, 'Check the host and port, any firewall, and HTTPS_PROXY.'],
+];
+
+/** `advice` is there unless the backend took the report. */
+interface Result {
+  outcome: string;
+  advice?: string | undefined;
+}
+
+/** Tells whether every backend took the report. */
+export async function check([file, ...more]: string[]): Promise<boolean> {
+  if (!file || more.length > 0)
+    throw new Refusal('check takes one module that exports `handler`: errhub check errors.js', 2);
+  useForLines(SERVER_RULES);
+  const handler = await handlerOf(file);
+  const backends = [...new Set(receiversFrom(handler))].filter(({ behaviour }) => !behaviour.next);
+  if (backends.length === 0)
+    throw new Refusal(`the handler of ${file} leads to no backend. Is a variable such as a DSN unset?`);
+  const before = backends.map(({ received }) => received);
+  const id = reportId();
+  const error = Object.assign(new Error('a test report from `errhub check`'), { name: 'ErrhubCheck' });
+  handle(handler, error, { $id: id, $fingerprint: 'errhub check' });
+  const results = await Promise.all(
+    backends.map((backend, index) => resultAt(backend, backend.received > (before[index] ?? 0))),
+  );
+
+  const { bold, red, dim } = palette;
+  await print(`Sent the test report ${id}.\n\n`);
+  for (const [index, { outcome, advice }] of results.entries()) {
+    const name = bold(escapeText(backends[index]?.behaviour.name ?? 'your own handler'));
+    await print(advice ? `${red('✗')} ${name}: ${outcome}\n  ${dim(advice)}\n` : `✓ ${name}: ${outcome}\n`);
+  }
+  return results.every(({ advice }) => !advice);
+}
+
+async function handlerOf(file: string): Promise<Handler> {
+  if (!existsSync(file)) throw new Refusal(`cannot read ${file}: there is no such file`);
+  const exported = await import(pathToFileURL(resolve(file)).href).catch((failure) => {
+    const hint =
+      peek(failure, 'code') === 'ERR_UNKNOWN_FILE_EXTENSION'
+        ? '. Give the compiled file, or set NODE_OPTIONS="--import tsx"'
+        : '';
+    throw new Refusal(`cannot import ${file}: ${wordsOf(asError(failure))}${hint}`);
+  });
+  // A CommonJS module's exports are its default export.
+  const candidates = [
+    exported.handler,
+    exported.default,
+    exported.default?.handler,
+    exported.default?.default,
+  ];
+  const handler = (await Promise.all(candidates)).find(aHandler.accepts);
+  if (!handler) throw new Refusal(`${file} has no Handler as its export \`handler\` or its default export`);
+  return handler;
+}
+
+async function resultAt(backend: Receiver, wasReached: boolean): Promise<Result> {
+  if (!wasReached)
+    return {
+      outcome: 'not reached',
+      advice: 'A filter in front of it holds the report back. Let errors named ErrhubCheck pass.',
+    };
+  const fate = backend.behaviour.latest?.();
+  if (fate?.isRemote) await poll(() => fate.outcome !== undefined || fate.isSpooled === true, TIMEOUT_MS);
+  if (fate?.outcome === 'discarded') {
+    return {
+      outcome: 'discarded',
+      advice:
+        "Its beforeSend, its level, or a filter or sample rate of the vendor's client refuses the report.",
+    };
+  }
+  if (!fate?.isRemote) {
+    if (await backend.flush(TIMEOUT_MS)) return { outcome: fate ? 'written' : 'took it' };
+    return {
+      outcome: 'failed, or did not finish',
+      advice: 'A line on stderr that starts with "errhub:" says why, if it failed.',
+    };
+  }
+  if (fate.outcome === 'delivered') return { outcome: 'delivered' };
+  const why = wordsOf(fate.reason ?? 'no answer');
+  const outcome = fate.outcome ?? (fate.isSpooled ? 'not delivered, and kept in the spool' : 'not delivered');
+  return { outcome: `${outcome}: ${why}`, advice: ADVICE.find(([pattern]) => pattern.test(why))?.[1] };
+}
+
+function wordsOf(reason: Error | string): string {
+  return escapeText(cleanLines([explain(reason)], 300).join());
+}

@@ -1,0 +1,64 @@
+// `--since`, `--until`, `--severity` and `--grep`.
+import { SEVERITIES, type Severity } from '../errors/context.js';
+import { attempt } from '../errors/probe.js';
+import type { Report } from '../report/report.js';
+import { nodesOf } from './fault.js';
+import { Refusal } from './refusal.js';
+
+export type FilterOptions = Partial<Record<'since' | 'until' | 'severity' | 'grep', string | undefined>>;
+
+type Test = (report: Report) => boolean;
+
+const UNITS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
+export function filterOf({ since, until, severity, grep }: FilterOptions): Test {
+  const tests: Test[] = [];
+  const [from, to] = [since && momentOf('--since', since), until && momentOf('--until', until)];
+  if (from) tests.push(({ time }) => time >= from);
+  if (to) tests.push(({ time }) => time !== '' && time <= to);
+  if (severity !== undefined) tests.push(atLeast(severity));
+  if (grep) tests.push(matching(grep));
+  return (report) => tests.every((test) => test(report));
+}
+
+/** A time without a zone is in UTC, as all that the command shows is. */
+function momentOf(flag: string, text: string): string {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
+  const [, day, time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text) ?? [];
+  const ms = amount
+    ? Math.max(0, Date.now() - Number(amount) * (UNITS[unit] ?? 0))
+    : Date.parse(`${day}T${time}${zone}`);
+  if (Number.isNaN(ms) || (day && !new Date(day).toISOString().startsWith(day))) {
+    throw new Refusal(
+      `${flag} takes an age such as 30m, 12h or 7d, or a time such as 2026-01-31T09:00, and not "${text}"`,
+      2,
+    );
+  }
+  return new Date(ms).toISOString();
+}
+
+function atLeast(given: string): Test {
+  const rank = SEVERITIES.indexOf(given.toLowerCase().replace(/^warn$/, 'warning') as Severity);
+  if (rank === -1)
+    throw new Refusal(`--severity takes one of ${SEVERITIES.join(', ')}, and not "${given}"`, 2);
+  return ({ severity }) => SEVERITIES.indexOf(severity) <= rank;
+}
+
+/** A message that is pasted in is found as it is, although its brackets would mean something else in a pattern. */
+function matching(given: string): Test {
+  const literal = given.replace(/\W/g, '\\$&');
+  const pattern =
+    attempt(() => new RegExp(`${literal}|${new RegExp(given).source}`, 'i'), undefined) ??
+    new RegExp(literal, 'i');
+  return ({ name, message, error, request, user, tags, context }) =>
+    [
+      `${name}: ${message}`,
+      ...nodesOf(error).flatMap((node) => [node.name, node.message, node.code]),
+      request?.route,
+      request?.url,
+      ...[user, tags, context].flatMap((fields) => Object.values(fields ?? {})),
+    ].some(
+      (value) => (typeof value === 'string' || typeof value === 'number') && pattern.test(String(value)),
+    );
+}

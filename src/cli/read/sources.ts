@@ -1,0 +1,128 @@
+// The files that a command was given, read to their ends.
+import { createReadStream, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseName } from '../../delivery/spool/format.js';
+import type { Report } from '../../report/report.js';
+import { Refusal } from '../refusal.js';
+import { count, note, Progress } from '../terminal.js';
+import { asUtf8, LineSplitter, MAX_LINE_BYTES } from './bytes.js';
+import type { Finder } from './json.js';
+import { Log } from './log.js';
+
+export interface Source {
+  name: string;
+  bytes: number;
+  /** A process that is sending it may take it away at any time. */
+  isSpooled?: boolean;
+}
+
+const STDIN = '-';
+const MAX_NAMED_LINES = 5;
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'permission denied',
+  Z_DATA_ERROR: 'its gzip data is damaged',
+};
+
+/** It refuses a missing file before any is read. */
+export function sourcesOf(names: string[]): Source[] {
+  if (names.length === 0 && process.stdin.isTTY)
+    throw new Refusal('name a file, or pipe a log in. See errhub --help', 2);
+  return (names.length > 0 ? names : [STDIN]).flatMap((name): Source[] => {
+    if (name === STDIN) return [{ name, bytes: 0 }];
+    try {
+      const stats = statSync(name);
+      if (!stats.isDirectory()) return [{ name, bytes: stats.size }];
+      return readdirSync(name).flatMap((file) => {
+        const spooled = parseName(file);
+        return spooled ? { name: join(name, file), bytes: spooled.bytes, isSpooled: true } : [];
+      });
+    } catch (failure) {
+      throw new Refusal(`cannot read ${name}: ${reasonOf(failure)}`);
+    }
+  });
+}
+
+/** A source's bytes in UTF-8. `onBytes` is told how much of the stored file has been read. */
+export async function* chunksOf(
+  { name, isSpooled }: Source,
+  onBytes?: (length: number) => void,
+): AsyncGenerator<Buffer> {
+  async function* stored(): AsyncGenerator<Buffer> {
+    for await (const chunk of name === STDIN
+      ? process.stdin
+      : createReadStream(name, { highWaterMark: 256 * 1024 })) {
+      onBytes?.(chunk.length);
+      yield chunk;
+    }
+  }
+  try {
+    yield* asUtf8(stored());
+  } catch (failure) {
+    const { code } = failure as NodeJS.ErrnoException;
+    if (code?.startsWith('Z_')) note(`the rest of ${labelOf(name)} is skipped: ${reasonOf(failure)}`);
+    else if (!(isSpooled && code === 'ENOENT'))
+      throw new Refusal(`cannot read ${labelOf(name)}: ${reasonOf(failure)}`);
+  }
+}
+
+/** Calls `found` with each report. What cannot be read is told on stderr, and having found none at all is a refusal. */
+export async function readReports(
+  names: string[],
+  found: (report: Report, size: number) => void,
+): Promise<void> {
+  const sources = sourcesOf(names);
+  const progress = new Progress(sources.reduce((sum, { bytes }) => sum + bytes, 0));
+  const counts = { found: 0, damaged: 0, tooLong: 0 };
+  let firstDamage = '';
+  for (const source of sources) {
+    let number = 1;
+    const place = (): string => `line ${number} of ${labelOf(source.name)}`;
+    const finder: Finder = {
+      found(report, size) {
+        counts.found++;
+        found(report, size);
+      },
+      damaged() {
+        if (counts.damaged++ === 0) firstDamage = place();
+      },
+    };
+    const log = new Log(finder);
+    let skipped = 0;
+    const lines = new LineSplitter((bytes, isWhole) => {
+      if (isWhole) log.push(bytes.toString());
+      else if (skipped !== number) {
+        skipped = number;
+        if (counts.tooLong++ < MAX_NAMED_LINES)
+          note(`${place()} is skipped: it is over ${MAX_LINE_BYTES >> 20} MiB`);
+      }
+      if (bytes.at(-1) === 10) number++;
+    });
+    for await (const chunk of chunksOf(source, (length) => progress.advance(length, counts.found)))
+      lines.push(chunk);
+    lines.flush();
+    log.end();
+  }
+  progress.clear();
+  if (counts.tooLong > MAX_NAMED_LINES)
+    note(`so are ${count(counts.tooLong - MAX_NAMED_LINES, 'more line')}`);
+  const damage =
+    counts.damaged > 0
+      ? `${count(counts.damaged, 'report')} could not be read, the first at ${firstDamage}`
+      : '';
+  if (counts.found === 0)
+    throw new Refusal(
+      `no reports in ${(names.length > 0 ? names : [STDIN]).map(labelOf).join(', ')}${damage && `: ${damage}`}`,
+    );
+  if (damage) note(damage);
+}
+
+function labelOf(name: string): string {
+  return name === STDIN ? 'standard input' : name;
+}
+
+export function reasonOf(failure: unknown): string {
+  const { code = '', message } = failure as NodeJS.ErrnoException;
+  return REASONS[code] ?? message;
+}

@@ -1,0 +1,41 @@
+/** A set of texts that keeps 64 bits of each, outside the heap. Millions of ids would not fit in a `Set`. */
+export class Seen {
+  /** Pairs of halves. A first half is never zero, which marks a free place. */
+  #halves = new Int32Array(2 ** 12);
+  #size = 0;
+
+  /** Tells whether the text is new. */
+  add(text: string): boolean {
+    let first = 0x811c9dc5 | 0;
+    let second = text.length;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      first = Math.imul(first ^ code, 0x01000193);
+      second = Math.imul(second ^ code, 0x5bd1e995);
+      second ^= second >>> 15;
+    }
+    if (!this.#insert(first || 1, second)) return false;
+    if (++this.#size * 3 > this.#halves.length) this.#grow();
+    return true;
+  }
+
+  #insert(first: number, second: number): boolean {
+    const halves = this.#halves;
+    const mask = halves.length - 2;
+    let index = second & mask;
+    for (; halves[index] !== 0; index = (index + 2) & mask) {
+      if (halves[index] === first && halves[index + 1] === second) return false;
+    }
+    halves[index] = first;
+    halves[index + 1] = second;
+    return true;
+  }
+
+  #grow(): void {
+    const old = this.#halves;
+    this.#halves = new Int32Array(old.length * 2);
+    for (let index = 0; index < old.length; index += 2) {
+      if (old[index] !== 0) this.#insert(old[index] as number, old[index + 1] as number);
+    }
+  }
+}

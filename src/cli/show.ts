@@ -1,0 +1,79 @@
+// `errhub show` and `errhub pretty`: reports as `formatReport` prints them.
+import { formatReport } from '../report/format/format-report.js';
+import type { Report } from '../report/report.js';
+import { groupIn } from './fault.js';
+import { LineSplitter } from './read/bytes.js';
+import { findInText } from './read/json.js';
+import { chunksOf, readReports, sourcesOf } from './read/sources.js';
+import { Refusal } from './refusal.js';
+import { isColored, print } from './terminal.js';
+
+const MAX_CANDIDATES = 4;
+
+/** A log may come from anywhere, so no file that it names is read for source lines. */
+function printed(report: Report): string | undefined {
+  try {
+    return `${formatReport({ ...report, group: groupIn(report) }, { color: isColored, source: false })}\n`;
+  } catch {
+    // It is nested too deeply, which no report of errhub's is.
+    return undefined;
+  }
+}
+
+export async function show([given, ...files]: string[]): Promise<void> {
+  const start = given?.toLowerCase().replaceAll('-', '') ?? '';
+  if (!/^[\da-f]{1,32}$/.test(start))
+    throw new Refusal(
+      "show takes the start of a report's or a group's id first: errhub show 91c870ab app.log",
+      2,
+    );
+  const matches = new Map<string, Report>();
+  await readReports(files, (report) => {
+    for (const id of [report.id, groupIn(report)]) {
+      const known = matches.get(id);
+      const isLater = known
+        ? report.id !== known.id && report.time >= known.time
+        : matches.size < MAX_CANDIDATES;
+      if (id.startsWith(start) && isLater) matches.set(id, report);
+    }
+  });
+  const [report, other] = new Set(matches.values());
+  if (!report) throw new Refusal(`no report or group has an id that starts with ${start}`);
+  if (other) throw new Refusal(`several ids start with ${start}, such as ${[...matches.keys()].join(', ')}`);
+  const text = printed(report);
+  if (text === undefined) throw new Refusal(`the report ${report.id} is nested too deeply to be shown`);
+  await print(text);
+}
+
+export async function pretty(files: string[]): Promise<void> {
+  const sources = sourcesOf(files);
+  // Ctrl-C reaches the program that writes to the pipe too, and its last lines should be shown.
+  if (files.length === 0) process.once('SIGINT', () => {});
+  let output: Buffer[] = [];
+  const lines = new LineSplitter((bytes, isWhole) => output.push(...(isWhole ? prettyLine(bytes) : [bytes])));
+  const passOn = (): Promise<void> => {
+    const all = Buffer.concat(output);
+    output = [];
+    return print(all);
+  };
+  for (const source of sources) {
+    for await (const chunk of chunksOf(source)) {
+      lines.push(chunk);
+      // A prompt or a progress bar does not end its line.
+      if (!lines.holds('{')) lines.flush();
+      await passOn();
+    }
+    lines.flush();
+    await passOn();
+  }
+}
+
+/** Any other line stays as it is, byte for byte, and so does what stands before a report. */
+function prettyLine(bytes: Buffer): Buffer[] {
+  const texts: (string | undefined)[] = [];
+  const start = bytes.indexOf('{');
+  if (start !== -1)
+    findInText(bytes.toString(), { found: (report) => texts.push(printed(report)), damaged() {} });
+  if (texts.length === 0 || texts.includes(undefined)) return [bytes];
+  return [bytes.subarray(0, start), Buffer.from(texts.join(''))];
+}

@@ -1,0 +1,139 @@
+// `errhub top`: the groups of a log, as a table, as JSON or as a page.
+import { existsSync, writeFileSync } from 'node:fs';
+import { joinMessages } from '../errors/describe.js';
+import { escapeText } from '../report/format/text.js';
+import { type FilterOptions, filterOf } from './filter.js';
+import { pageOf } from './page/page.js';
+import { readReports, reasonOf } from './read/sources.js';
+import { Refusal } from './refusal.js';
+import { type Group, MAX_GROUPS, OTHERS, Tally } from './tally.js';
+import { clip, columns, count, grouped, note, palette, print, widthOf } from './terminal.js';
+
+export interface TopOptions extends FilterOptions {
+  json?: boolean | undefined;
+  html?: string | undefined;
+}
+
+export async function top(files: string[], options: TopOptions): Promise<void> {
+  const { json, html } = options;
+  const isWanted = filterOf(options);
+  // `--html *.log` would take the first log for the page.
+  if (html !== undefined && !/\.html?$/i.test(html) && existsSync(html) && !html.startsWith('/dev/')) {
+    throw new Refusal(`--html would overwrite ${html}. It takes the page's name, such as errors.html`, 2);
+  }
+  const tally = new Tally(html !== undefined);
+  await readReports(files, (report, size) => isWanted(report) && tally.add(report, size));
+  const groups = tally.groups();
+  if (groups.some(({ id }) => id === OTHERS))
+    note(`all groups after the first ${grouped(MAX_GROUPS)} are counted as one`);
+  if (groups.length === 0) note('no report passes the filters');
+  if (html !== undefined) writePage(html, pageOf(tally, groups, files, options), groups.length);
+  if (json) for (const group of groups) await print(`${jsonOf(group)}\n`);
+  else if (html === undefined && groups.length > 0) await print(tableOf(tally, groups));
+}
+
+function writePage(path: string, page: string, groups: number): void {
+  try {
+    writeFileSync(path, page);
+  } catch (failure) {
+    throw new Refusal(`cannot write ${path}: ${reasonOf(failure).replace('such file', 'such directory')}`);
+  }
+  note(`wrote ${path}, with ${count(groups, 'group')}`);
+}
+
+/** JSON's own escapes leave some characters that steer a terminal. */
+function jsonOf({ id, count, users, name, message, firstSeen, lastSeen, severity, place }: Group): string {
+  const times = { firstSeen: firstSeen || null, lastSeen: lastSeen || null };
+  return escapeText(JSON.stringify({ group: id, count, users, name, message, ...times, severity, place }));
+}
+
+interface Column {
+  title: string;
+  /** The least width of a terminal in which it is shown. */
+  from: number;
+  isNumber?: boolean;
+  cell(group: Group): string;
+  paint?(text: string, group: Group): string;
+}
+
+const TREND_LENGTH = 12;
+const MAX_HEADLINE = 120;
+const MAX_PLACE = 32;
+const GAP = '  ';
+
+function tableOf(tally: Tally, groups: Group[]): string {
+  const { bold, dim, red, yellow, cyan } = palette;
+  const width = columns();
+  const all: Column[] = [
+    { title: 'GROUP', from: 0, cell: ({ id }) => id.slice(0, 8), paint: dim },
+    { title: 'COUNT', from: 0, isNumber: true, cell: (group) => grouped(group.count), paint: bold },
+    { title: 'USERS', from: 60, isNumber: true, cell: ({ users }) => (users > 0 ? grouped(users) : '-') },
+    {
+      title: 'TREND',
+      from: 80,
+      cell: ({ counts }) => sparkline(tally.timeline.seriesOf(counts)),
+      paint: cyan,
+    },
+    { title: 'FIRST', from: 100, isNumber: true, cell: ({ firstSeen }) => ageOf(firstSeen) },
+    { title: 'LAST', from: 50, isNumber: true, cell: ({ lastSeen }) => ageOf(lastSeen) },
+    {
+      title: 'ERROR',
+      from: 0,
+      cell: ({ name, message, severity }) =>
+        escapeText(`${severity === 'error' ? '' : `[${severity}] `}${joinMessages(name, message)}`),
+      paint: (text, { severity }) =>
+        severity === 'fatal' ? red(text) : severity === 'warning' ? yellow(text) : text,
+    },
+    {
+      title: 'PLACE',
+      from: 100,
+      cell: ({ place }) => clip(escapeText(place), Math.min(MAX_PLACE, width / 5), 'start'),
+      paint: dim,
+    },
+  ];
+  const shown = all.filter(({ from }) => width >= from);
+  const rows = [
+    shown.map(({ title }) => title),
+    ...groups.map((group) => shown.map(({ cell }) => cell(group))),
+  ];
+  const widths = shown.map((_, column) =>
+    rows.reduce((most, row) => Math.max(most, widthOf(row[column] ?? '')), 0),
+  );
+  const flexible = shown.findIndex(({ title }) => title === 'ERROR');
+  const others = widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - (widths[flexible] ?? 0);
+  widths[flexible] = Math.max(
+    5,
+    Math.min(widths[flexible] ?? 0, width - others, width === Infinity ? MAX_HEADLINE : Infinity),
+  );
+  const lines = rows.map((row, index) => {
+    const group = groups[index - 1];
+    const cells = shown.map(({ isNumber, paint }, column) => {
+      const text = clip(row[column] ?? '', widths[column] ?? 0);
+      const padding = ' '.repeat((widths[column] ?? 0) - widthOf(text));
+      const painted = group ? (text && paint?.(text, group)) || text : dim(text);
+      return isNumber ? padding + painted : painted + padding;
+    });
+    return cells.join(GAP).trimEnd();
+  });
+  const summary = `${count(tally.count, 'report')} in ${count(groups.length, 'group')}. To see one: errhub show ${groups[0]?.id.slice(0, 8)}`;
+  return `${lines.join('\n')}\n\n${dim(clip(summary, width))}\n`;
+}
+
+/** Each row has its own scale, and all have the same span. */
+function sparkline(series: number[]): string {
+  const step = Math.ceil(series.length / TREND_LENGTH);
+  const sums = Array.from({ length: Math.ceil(series.length / step) || 0 }, (_, index) =>
+    series.slice(index * step, (index + 1) * step).reduce((sum, each) => sum + each, 0),
+  );
+  const most = Math.max(...sums);
+  return sums.map((sum) => (sum === 0 ? '·' : '▁▂▃▄▅▆▇█'[Math.ceil((8 * sum) / most) - 1])).join('');
+}
+
+function ageOf(time: string): string {
+  if (time === '') return '-';
+  const seconds = (Date.now() - Date.parse(time)) / 1000;
+  if (seconds < -60) return time.slice(0, 10);
+  if (seconds < 60) return 'now';
+  const [unit, size] = seconds < 3600 ? ['m', 60] : seconds < 172_800 ? ['h', 3600] : ['d', 86_400];
+  return `${Math.floor(seconds / size)}${unit} ago`;
+}
