@@ -1,6 +1,7 @@
 // `npm run bench` runs all parts, and `npm run bench -- peers costs` some. All traffic stays on loopback.
 import { cpus } from 'node:os';
 import { bursts } from './bursts.js';
+import { command } from './command.js';
 import { costs } from './costs.js';
 import { defaults } from './defaults.js';
 import { large } from './large.js';
@@ -17,6 +18,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   scaling,
   large,
   spool,
+  command,
   costs,
   watch,
   sizes,

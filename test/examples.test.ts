@@ -12,6 +12,7 @@ test('the demo shows one crash arriving at all four vendors under one id, and ex
   expect([code, occurrences(stdout, `${id}, one of 3 reports`), occurrences(stderr, id)]).toEqual([0, 4, 1]);
   expect(stdout).toMatch(/exited with code 1.*ENOENT.*api_key=\[redacted\].*ECONNREFUSED/s);
   expect(stdout).toMatch(/after: cart priced\n +after: POST .*charge/);
+  expect(stdout).toMatch(/\nGROUP +COUNT.*\n\n3 reports in 3 groups\. .*$/s);
   expect(stderr).toMatch(/Before it:\n.*cart priced {2}items: 1/);
 });
 

@@ -1,6 +1,11 @@
-// `npm start`: runs the shop against loopback stand-ins for four vendors, and shows what each received.
-import { fork } from 'node:child_process';
+// `npm start`: runs the shop against loopback stand-ins for four vendors, shows what each received,
+// and ends with `errhub top` on the shop's log.
+import { fork, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { closedPort, startStandIn } from '../stand-in.js';
 
 const vendors = {
@@ -9,6 +14,9 @@ const vendors = {
   Rollbar: await startStandIn('rollbar'),
   Airbrake: await startStandIn('airbrake'),
 };
+
+const directory = mkdtempSync(join(tmpdir(), 'shop-'));
+const log = join(directory, 'app.log');
 
 console.log('── The shop, on its console ──\n');
 const shop = fork(new URL('service.ts', import.meta.url), {
@@ -19,6 +27,7 @@ const shop = fork(new URL('service.ts', import.meta.url), {
     BUGSNAG_URL: vendors.Bugsnag.url,
     ROLLBAR_URL: `${vendors.Rollbar.url}/api/1/item/`,
     AIRBRAKE_URL: vendors.Airbrake.url,
+    LOG_FILE: log,
     PAYMENTS_URL: await closedPort(),
   },
 });
@@ -46,4 +55,9 @@ for (const [name, { accepted, close }] of Object.entries(vendors)) {
   allWell &&= crash !== undefined;
   await close();
 }
-process.exitCode = allWell ? 0 : 1;
+
+console.log('\n── With no vendor at all: npx errhub top app.log ──\n');
+const cli = fileURLToPath(new URL('../../dist/cli.mjs', import.meta.url));
+const { status } = spawnSync(process.execPath, [cli, 'top', log], { stdio: 'inherit' });
+rmSync(directory, { recursive: true });
+process.exitCode = allWell && status === 0 ? 0 : 1;

@@ -1,4 +1,5 @@
 // A small shop that meets real failures. demo.ts runs it, with the vendors' addresses in its environment.
+import { createWriteStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import {
   addBreadcrumb,
@@ -16,12 +17,13 @@ import { consoleHandler } from 'errhub/console';
 import { rollbarHandler } from 'errhub/rollbar';
 import { sentryHandler } from 'errhub/sentry';
 
-const { SENTRY_DSN, BUGSNAG_URL, ROLLBAR_URL, AIRBRAKE_URL, PAYMENTS_URL } = process.env;
+const { SENTRY_DSN, BUGSNAG_URL, ROLLBAR_URL, AIRBRAKE_URL, PAYMENTS_URL, LOG_FILE } = process.env;
 const key = '0123456789abcdef0123456789abcdef';
 
 const handler = handlerWith(
   compositeHandler(
     consoleHandler({ format: 'pretty' }),
+    LOG_FILE && consoleHandler({ format: 'json', stream: createWriteStream(LOG_FILE) }),
     SENTRY_DSN && sentryHandler({ dsn: SENTRY_DSN }),
     BUGSNAG_URL && bugsnagHandler({ apiKey: key, endpoint: BUGSNAG_URL }),
     ROLLBAR_URL && rollbarHandler({ accessToken: key, endpoint: ROLLBAR_URL }),

@@ -54,6 +54,13 @@ function expectMainJob({ code, stderr }) {
   ]);
 }
 
+function expectCommand(cwd) {
+  const log = join(root, 'test/cli/fixtures/released.log');
+  expect(sh(cwd, 'npx', '--no', 'errhub', 'top', log)).toContain('40 reports in 3 groups');
+}
+
+test('the command runs', () => expectCommand(project));
+
 test('it installs no other package', () => {
   expect(readdirSync(join(project, 'node_modules')).filter((name) => !name.startsWith('.'))).toEqual([
     'errhub',
@@ -170,4 +177,5 @@ test('publint and attw have no complaint', { timeout: 180_000 }, () => {
 test('it installs from git', { timeout: 600_000 }, async () => {
   const cwd = installInNewProject('from-git', `git+${pathToFileURL(root)}`);
   expectMainJob(await runIn(cwd, 'a.mjs', IMPORT + MAIN_JOB));
+  expectCommand(cwd);
 });

@@ -1,0 +1,161 @@
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { formatReport, toReport } from 'errhub';
+import { describe, expect, test } from 'vitest';
+import manifest from '../../package.json' with { type: 'json' };
+import { scratch, script, startNode } from '../support/child.js';
+import { closedPort, standIn, webhookSource } from '../support/stand-in.js';
+import { CLI, errhub, fileWith, groupsIn, logOf } from './command.js';
+
+const hoursAgo = (hours) => new Date(Date.now() - hours * 3_600_000).toISOString();
+const at = (hours, error, context) => ({ ...toReport(error, context), time: hoursAgo(hours) });
+const REPORTS = [
+  at(30, 'order 1 not found', { $user: { id: 'ann' } }),
+  at(2.5, 'order 2 not found', { $user: { id: 'bob' } }),
+  at(5, 'the disk is full', { $severity: 'fatal', volume: 'backups' }),
+  at(1, 'a slow query', { $severity: 'warning' }),
+];
+const LOG = logOf(REPORTS);
+
+describe('top', () => {
+  test('has a row for each group, most frequent first', async () => {
+    const { code, stdout, stderr } = await errhub(['top'], { input: LOG });
+    expect([code, stderr]).toEqual([0, '']);
+    expect(stdout).toMatch(/^GROUP +COUNT +USERS +TREND +FIRST +LAST +ERROR +PLACE\n/);
+    expect(stdout.split('\n')[1]).toMatch(
+      /^\w{8} +2 +2 +█·+█·* +30h ago +2h ago +NonError: order 2 not found/,
+    );
+    expect(stdout).toContain('4 reports in 3 groups');
+  });
+
+  test.each([
+    ['--since', '3h', [1, 1]],
+    ['--until', hoursAgo(4), [1, 1]],
+    ['--severity', 'error', [2, 1]],
+    ['--grep', 'BACKUPS', [1]],
+    ['--grep', 'order \\d', [2]],
+  ])('%s filters', async (flag, value, counts) => {
+    expect((await groupsIn(LOG, flag, value)).groups.map(({ count }) => count)).toEqual(counts);
+  });
+
+  test.each([40, 80, 120])('fits %i columns', async (width) => {
+    const input = LOG + logOf([at(1, new Error('long '.repeat(99)))]);
+    const { stdout } = await errhub(['top'], { input, env: { COLUMNS: String(width) } });
+    expect(Math.max(...stdout.split('\n').map(({ length }) => length))).toBe(width);
+  });
+
+  test('has colour only if that is wanted', async () => {
+    const colors = async (env) => (await errhub(['top'], { input: LOG, env })).stdout.includes('\x1b[');
+    expect([await colors({}), await colors({ FORCE_COLOR: '1' })]).toEqual([false, true]);
+  });
+
+  test("the page's size is bounded", async () => {
+    const wide = Object.fromEntries(Array.from({ length: 20 }, (_, key) => [key, '<>'.repeat(200)]));
+    const report = toReport('x', wide);
+    const hex = (number, length) => number.toString(16).padStart(length, '0');
+    const file = fileWith(
+      logOf(
+        Array.from({ length: 2000 }, (_, index) => ({
+          ...report,
+          id: hex(index, 32),
+          group: hex(index, 16),
+        })),
+      ),
+    );
+    await errhub(['top', file, '--html', `${file}.html`]);
+    expect(statSync(`${file}.html`).size).toBeLessThan(3_000_000);
+    expect(readFileSync(`${file}.html`, 'utf8')).toContain('Left out: 1,700 rarer groups');
+  });
+});
+
+test("show prints a report, or a group's latest, by the start of its id", async () => {
+  const shown = async (id) => (await errhub(['show', id.slice(0, 8)], { input: LOG })).stdout;
+  const printed = (report) => `${formatReport(report, { color: false, source: false })}\n`;
+  expect([await shown(REPORTS[0].id), await shown(REPORTS[0].group)]).toEqual(
+    REPORTS.slice(0, 2).map(printed),
+  );
+});
+
+test('pretty prints each report as it comes, and passes other lines unchanged', async () => {
+  const { child, ended, ready } = startNode([CLI, 'pretty']);
+  child.stdin.write(logOf([REPORTS[2]]));
+  expect(await ready).toMatch(/^FATAL NonError: the disk is full\n/);
+  const others = '\x1b[1mlistening\x1b[0m\r\n{"level":30}\n\nno line feed';
+  child.stdin.end(others);
+  expect((await ended).stdout.slice(-others.length)).toBe(others);
+});
+
+test('a report neither steers the terminal nor has a file read', async () => {
+  const text = 'a\x1b]0;title\x07\x1b[2J\x9b2J\u202e\rb';
+  const error = Object.assign(new Error(text), { name: text, code: text });
+  const report = toReport(error, { [text]: text, $user: { id: text } });
+  report.error.stack = `Error\n    at ${text} (${fileWith('private words', 'a.js')}:1:1)`;
+  for (const args of [['top'], ['top', '--json'], ['show', report.id], ['pretty']]) {
+    const { stdout } = await errhub(args, { input: logOf([report]) });
+    expect(stdout).toContain('title');
+    expect(stdout.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]|private words/u);
+  }
+});
+
+test('a closed pipe ends it quietly', async () => {
+  const { child, ended, ready } = startNode([CLI, 'pretty', fileWith(LOG.repeat(2000))]);
+  await ready;
+  child.stdout.destroy();
+  expect(await ended).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('--help has examples, and --version the version', async () => {
+  expect((await errhub(['--help'])).stdout).toMatch(/Examples\n +errhub top/);
+  expect((await errhub(['--version'])).stdout).toBe(`${manifest.version}\n`);
+});
+
+test.each([
+  ['top package.json', 1, 'no reports in package.json'],
+  ['top none.log', 1, 'cannot read none.log: there is no such file'],
+  ['show 0123456789', 1, 'no report or group'],
+  ['show', 2, 'show takes'],
+  ['top --colour', 2, "'--colour'"],
+  ['top --since soon', 2, '--since'],
+  ['top --severity bad', 2, '--severity'],
+  ['top --html package.json', 2, 'would overwrite'],
+  ['pretty --json', 2, 'an option of top'],
+  ['tpo', 2, 'no command "tpo"'],
+  ['check none.js', 1, 'no such file'],
+  ['check dist/esm/src/index.js', 1, 'has no Handler'],
+])('errhub %s gets one clear line', async (line, exitCode, words) => {
+  const { code, stdout, stderr } = await errhub(line.split(' '), { input: LOG });
+  expect([code, stdout, stderr]).toEqual([exitCode, '', expect.stringMatching(/^errhub: .*\n$/)]);
+  expect(stderr).toContain(words);
+});
+
+describe('check', () => {
+  const check = (handler) =>
+    errhub(['check', script(`export const handler = ${handler}; setInterval(() => {}, 99);`)]);
+
+  test('succeeds if all took the report', async () => {
+    const server = await standIn('webhook');
+    const { code, stdout } = await check(
+      `compositeHandler(consoleHandler(), handlerWithThrottle(${webhookSource(server.url)}))`,
+    );
+    expect([code, stdout]).toEqual([
+      0,
+      expect.stringMatching(/✓ console\w*: written\n✓ webhook: delivered\n$/),
+    ]);
+    expect(stdout).toContain(server.accepted[0].payload.id);
+  });
+
+  test('says what became of it at each backend, and what to do', async () => {
+    const backends = [
+      webhookSource((await standIn('webhook', { status: 401 })).url, { name: 'refusing' }),
+      webhookSource(await closedPort(), { name: 'down', retries: 0 }),
+      webhookSource(await closedPort(), { name: 'spooled', retries: 0, spool: join(scratch(), 'spool') }),
+      'handlerWithFilter(consoleHandler(), () => true)',
+    ];
+    const { code, stdout } = await check(`compositeHandler(${backends})`);
+    expect(code).toBe(1);
+    expect(stdout).toMatch(/✗ refusing: .*401.*\n +Check the key/);
+    expect(stdout).toMatch(/✗ down: .*ECONNREFUSED.*\n +Check the host and port/);
+    expect(stdout).toMatch(/✗ spooled: not delivered, and kept in the spool/);
+    expect(stdout).toMatch(/✗ console\w*: not reached\n +A filter/);
+  });
+});

@@ -1,0 +1,146 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { toReport } from 'errhub';
+import { describe, expect, test } from 'vitest';
+import { jsonLines, run, scratch } from '../support/child.js';
+import { closedPort, webhookSource } from '../support/stand-in.js';
+import { errhub, fileWith, groupsIn, logOf, shopLog } from './command.js';
+
+const SHOP = [
+  { count: 3, users: 2, name: 'RangeError', message: 'no customer named Zoë', severity: 'error' },
+  { count: 1, users: 0, name: 'TypeError', message: 'charge card: refused', severity: 'warning' },
+  { count: 1, users: 0, name: 'NonError', message: 'the disk is full', severity: 'fatal' },
+];
+const inOrder = (groups) => SHOP.map(({ name }) => groups.find((group) => group.name === name));
+
+test.each(['json', 'pretty', 'google', 'datadog', 'ecs', 'lambda', 'pino', 'winston'])(
+  'it reads what %s writes',
+  async (form) => {
+    const log = await shopLog(form);
+    const { groups, stderr } = await groupsIn(log);
+    expect([inOrder(groups), groups.length, stderr]).toMatchObject([SHOP, 3, '']);
+    expect(groups[0]).toMatchObject({
+      place: 'fixtures/shop.mjs:15',
+      lastSeen: expect.stringMatching(/^20/),
+    });
+    expect(log).toContain(groups[0].group);
+  },
+);
+
+test('it reads what 0.1.0 and 0.2.0 wrote, and groups it by the code', async () => {
+  const { groups, stderr } = await groupsIn(readFileSync(join(import.meta.dirname, 'fixtures/released.log')));
+  expect([inOrder(groups).map(({ count }) => count), groups.length, stderr]).toEqual([[24, 8, 8], 3, '']);
+});
+
+describe('a log as people have it gives what the clean file gives', () => {
+  const reports = ['a', 'Zoë', 'b'].map((id, index) => ({
+    ...toReport(new (index ? RangeError : TypeError)(`"${id}" }{`), {
+      $user: { id },
+      long: 'x '.repeat(2000),
+    }),
+    time: `2026-01-31T09:0${index}:00.000Z`,
+  }));
+  const clean = logOf(reports);
+  const lines = clean.trimEnd().split('\n');
+  const each = (change) => `${lines.map(change).join('\n')}\n`;
+  const parts = (line) => line.match(/.{1,2048}/g);
+  const time = '2026-02-01T00:00:00.123456789Z';
+  const FORMS = {
+    gzip: gzipSync(clean),
+    'gzip files that were joined': Buffer.concat(lines.map((line) => gzipSync(`${line}\n`))),
+    'a byte-order mark and CRLF': `\ufeff${clean.replaceAll('\n', '\r\n')}`,
+    'UTF-16': Buffer.from(`\ufeff${clean}`, 'utf16le'),
+    'UTF-16, big-endian and gzipped': gzipSync(Buffer.from(clean, 'utf16le').swap16()),
+    'no last line feed': clean.trimEnd(),
+    'each report twice': clean + clean,
+    'other lines': each((line) => `GET / {\n{"level":30,"id":"a"}\nERROR x: y\n${line}`),
+    'indented objects': reports.map((report) => JSON.stringify(report, null, 2)).join('\n'),
+    'an indented list': JSON.stringify(reports, null, '\t'),
+    'docker compose logs': each((line) => `\x1b[36mweb-1  |\x1b[0m ${time} ${line}`),
+    journald: each((line) => `Jan 31 09:00:00 host node[12]: ${line}`),
+    "Docker's own file": each((line) =>
+      parts(line)
+        .map((log, index, all) =>
+          JSON.stringify({ log: all[index + 1] ? log : `${log}\n`, stream: 'stderr', time }),
+        )
+        .join('\n'),
+    ),
+    "Kubernetes' own file": each((line) =>
+      parts(line)
+        .map((part, index, all) => `${time} stderr ${all[index + 1] ? 'P' : 'F'} ${part}`)
+        .join('\n'),
+    ),
+    "CloudWatch's export": JSON.stringify(
+      { events: lines.map((message) => ({ timestamp: 1, message })) },
+      null,
+      4,
+    ),
+    "Google's export": JSON.stringify(
+      reports.map(({ time, severity, ...jsonPayload }) => ({
+        timestamp: time,
+        severity: 'ERROR',
+        jsonPayload,
+      })),
+    ),
+    CSV: `time,message\n${each((line) => `${time},"${line.replaceAll('"', '""')}"`)}`,
+  };
+
+  test.each(Object.keys(FORMS))('%s', async (form) => {
+    const [expected, found] = await Promise.all([groupsIn(clean), groupsIn(FORMS[form])]);
+    expect(expected.groups).toMatchObject([{ count: 2, users: 2 }, { count: 1 }]);
+    expect(found).toEqual(expected);
+  });
+
+  test('several files and standard input', async () => {
+    const files = [fileWith(lines[0]), '-', fileWith(gzipSync(lines[1]))];
+    const { stdout } = await errhub(['top', '--json', ...files], { input: lines[2] });
+    expect(jsonLines(stdout)).toEqual((await groupsIn(clean)).groups);
+  });
+
+  test('torn reports are counted, and cost no other', async () => {
+    const { groups, stderr } = await groupsIn(`${lines[0].slice(0, 300)}${clean}${lines[0].slice(0, 90)}`);
+    expect(groups).toEqual((await groupsIn(clean)).groups);
+    expect(stderr).toMatch(/^errhub: 2 reports could not be read, the first at line 1 of .*app.log\n$/);
+  });
+
+  test('a line past the limit is skipped and named', async () => {
+    const { groups, stderr } = await groupsIn(`a\n${'{'.repeat(9 << 20)}\n${clean}`);
+    expect([groups.length, stderr]).toEqual([2, expect.stringMatching(/^errhub: line 2 .* over 8 MiB\n$/)]);
+  });
+});
+
+test("a spool's directory is read and left as it is", async () => {
+  const spool = scratch();
+  await run(`const handler = ${webhookSource(await closedPort(), { spool })};
+    for (const id of [1, 2]) handle(handler, new Error('x'), { $user: { id } }); process.exit();`);
+  const before = readdirSync(spool);
+  const { stdout } = await errhub(['top', '--json', spool]);
+  expect([jsonLines(stdout), readdirSync(spool)]).toMatchObject([[{ count: 2, users: 2 }], before]);
+});
+
+test("a throttle's summary counts for all that it stands for", async () => {
+  const { stderr } = await run(`const handler = handlerWithThrottle(consoleHandler());
+    for (let index = 0; index < 700; index++) handle(handler, new Error('x'));
+    await flush(handler);`);
+  expect(jsonLines(stderr)).toHaveLength(11);
+  expect((await groupsIn(stderr)).groups).toMatchObject([{ count: 700 }]);
+});
+
+test('fields of any type make no command fail', async () => {
+  const report = toReport(new Error('x', { cause: new Error('y') }));
+  const keys = 'time name message group context user tags request trace breadcrumbs fingerprint error'.split(
+    ' ',
+  );
+  const values = [null, 7, 'x', [null, {}], { id: {}, url: [], stack: 1, cause: 2, errors: [3], props: 4 }];
+  const reports = keys.flatMap((key) =>
+    values.map((value) => ({ ...report, id: toReport('x').id, [key]: value })),
+  );
+  const file = fileWith(logOf(reports));
+  for (const args of [['top'], ['top', '--grep', 'x', '--html', `${file}.html`], ['pretty']]) {
+    expect(await errhub([...args, file])).toMatchObject({
+      code: 0,
+      stderr: expect.not.stringContaining('    at '),
+    });
+  }
+});
