@@ -7,15 +7,15 @@ import { explain } from '../delivery/diagnostics.js';
 import { peek } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
-import { aHandler, type Handler } from '../hub/handler.js';
+import { aHandler, type Handler, noopHandler } from '../hub/handler.js';
 import type { Receiver } from '../hub/receiver.js';
-import { receiversFrom } from '../hub/receiver-of.js';
+import { receiverOf, receiversFrom } from '../hub/receiver-of.js';
 import { cleanLines, useForLines } from '../redact/lines.js';
 import { SERVER_RULES } from '../redact/server.js';
 import { escapeText } from '../report/format/text.js';
 import { reportId } from '../report/id.js';
 import { Refusal } from './refusal.js';
-import { palette, print } from './terminal.js';
+import { note, palette, print } from './terminal.js';
 
 /** Time for one send to time out, or for a few retries. */
 const TIMEOUT_MS = 12_000;
@@ -47,8 +47,22 @@ export async function check([file, ...more]: string[]): Promise<boolean> {
   if (!file || more.length > 0)
     throw new Refusal('check takes one module that exports `handler`: errhub check errors.js', 2);
   useForLines(SERVER_RULES);
-  const handler = await handlerOf(file);
-  const backends = [...new Set(receiversFrom(handler))].filter(({ behaviour }) => !behaviour.next);
+  const endedEarly = (): void => {
+    note(`${file} ended the process, or never finished loading. Export the handler from a module of its own`);
+    process.exitCode = 1;
+  };
+  process.once('exit', endedEarly);
+  try {
+    return await sendThrough(await handlerOf(file), file);
+  } finally {
+    process.off('exit', endedEarly);
+  }
+}
+
+async function sendThrough(handler: Handler, file: string): Promise<boolean> {
+  const backends = [...new Set(receiversFrom(handler))].filter(
+    (each) => !each.behaviour.next && each !== receiverOf(noopHandler),
+  );
   if (backends.length === 0)
     throw new Refusal(`the handler of ${file} leads to no backend. Is a variable such as a DSN unset?`);
   const before = backends.map(({ received }) => received);

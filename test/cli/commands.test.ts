@@ -132,6 +132,10 @@ describe('check', () => {
   const check = (handler) =>
     errhub(['check', script(`export const handler = ${handler}; setInterval(() => {}, 99);`)]);
 
+  test.each(['process.exit(0)', 'noopHandler'])('fails for the handler %s', async (handler) => {
+    expect(await check(handler)).toMatchObject({ code: 1, stderr: expect.stringMatching(/^errhub: .*\n$/) });
+  });
+
   test('succeeds if all took the report', async () => {
     const server = await standIn('webhook');
     const { code, stdout } = await check(

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { toReport } from 'errhub';
+import { formatReport, toReport } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { jsonLines, run, scratch } from '../support/child.js';
 import { closedPort, webhookSource } from '../support/stand-in.js';
@@ -125,6 +125,15 @@ test("a throttle's summary counts for all that it stands for", async () => {
     await flush(handler);`);
   expect(jsonLines(stderr)).toHaveLength(11);
   expect((await groupsIn(stderr)).groups).toMatchObject([{ count: 700 }]);
+});
+
+test("a torn record of winston's is counted, and a printout may have any name", async () => {
+  const [record] = (await shopLog('winston')).split('\n');
+  const printout = formatReport(toReport(Object.assign(new Error('x'), { name: 'Payment Error' })));
+  expect(await groupsIn(`${record.slice(0, record.indexOf('"tags"'))}\n${printout}`)).toMatchObject({
+    groups: [{ name: 'Payment Error' }],
+    stderr: expect.stringContaining('1 report could not be read'),
+  });
 });
 
 test('fields of any type make no command fail', async () => {

@@ -13,7 +13,7 @@ export interface Finder {
 const HINT = /unhandled|reportId/;
 /** How one begins, for when it is torn before those. */
 const LOOKS_LIKE_ONE =
-  /"id\\*"+: ?\\*"+[\da-f]{32}\\*"+,\s*\\*"+time|^\{"id":"[\da-f]{0,32}$|"reportId\\*"|"errhub\\*"+: ?\{|"(?:ddsource|errorType|ecs\.version)":|ReportedErrorEvent/;
+  /"id\\*"+: ?\\*"+[\da-f]{32}\\*"+,\s*\\*"+time|^\{"id":"[\da-f]{0,32}$|"reportId\\*"|reportId: '[\da-f]{32}'|"group":"[\da-f]{16}","l|"errhub\\*"+: ?\{|"(?:ddsource|errorType|ecs\.version)":|ReportedErrorEvent/;
 const TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)/;
 
 /** Wrappers within wrappers, and places in a line at which its JSON may start. */
@@ -41,11 +41,17 @@ export function findInText(text: string, finder: Finder, envelope: Envelope = {}
       start > 1 && !hadOne
         ? { ...envelope, time: timeOf(TIME.exec(before)?.[0]) ?? envelope.time }
         : envelope;
-    return findInValue(value, text.length, finder, known, depth) || hadOne;
+    if (findInValue(value, text.length, finder, known, depth) || hadOne) return true;
+    // It may be a whole part of a torn record.
+    return isDamaged(text.slice(end), finder);
   }
-  const isDamaged = LOOKS_LIKE_ONE.test(text);
-  if (isDamaged) finder.damaged();
-  return isDamaged;
+  return isDamaged(text, finder);
+}
+
+function isDamaged(text: string, finder: Finder): boolean {
+  if (!LOOKS_LIKE_ONE.test(text)) return false;
+  finder.damaged();
+  return true;
 }
 
 /** JSON as it is, as a cell of CSV holds it, or as a quoted string does. */

@@ -7,7 +7,7 @@ import type { Finder } from './json.js';
 import { timeOf } from './records.js';
 
 const HINT = /FATAL|ERROR|WARNING|INFO|DEBUG/;
-const HEADLINE = /(?<![^\s|\]])(FATAL|ERROR|WARNING|INFO|DEBUG)( \(unhandled\))? ([^\s:]+)(?:: (.*))?$/;
+const HEADLINE = /(?<![^\s|\]])(FATAL|ERROR|WARNING|INFO|DEBUG)( \(unhandled\))? ([^:]+)(?:: (.*))?$/;
 const FIELD = /^(\S.*?): +(.*)$/;
 const TITLE = /^● (?:caused by )?(?:([A-Z][\w$.]*)(?:: |$))?(.*?)(?: \[(\S+)\])?$/;
 const MAX_LINES = 5000;
