@@ -29,9 +29,12 @@ const asciiOnly: Plugin = {
   },
 };
 
+const PAGE = 'src/browser';
 const isIn = (pattern: RegExp) => (id: string) => pattern.test(id.slice(root.length));
 const bundle = await rolldown({
-  input: Object.fromEntries(entries.map(({ module }) => [module, `${module}.ts`])),
+  input: Object.fromEntries(
+    entries.flatMap(({ module }) => (module === PAGE ? [] : [[module, `${module}.ts`]])),
+  ),
   platform: 'node',
   external: (id) => /^[@\w]/.test(id) && !sources.has(id) && !/\.ts$/.test(id),
   transform: { define: { THREAD_SOURCE: JSON.stringify(threadSource) } },
@@ -53,12 +56,33 @@ for (const format of ['esm', 'cjs'] as const) {
           test: isIn(/^src.redact.(?!server|commands|databases|statements|tokens|personal|environment)/),
         },
         { name: 'server-rules', test: isIn(/^src.redact./) },
-        { name: 'core', test: isIn(/^src.(?!http|hosts|watch|testing.matchers|\w+\.ts)/) },
+        { name: 'core', test: isIn(/^src.(?!http|hosts|relay|watch|testing.matchers|\w+\.ts)/) },
       ],
     },
   });
 }
 await bundle.close();
+
+// The same source for a page, with constants in place of all that is asked about Node.
+const page = await rolldown({
+  input: `${PAGE}.ts`,
+  treeshake: { moduleSideEffects: false },
+  plugins: [
+    {
+      name: 'no-node',
+      load: (id) =>
+        /platform.node\.ts$/.test(id) ? readFileSync('src/platform/no-node.ts', 'utf8') : undefined,
+    },
+  ],
+});
+for (const format of ['esm', 'cjs'] as const) {
+  await page.write({
+    format,
+    file: `dist/${format}/${PAGE}.js`,
+    comments: { annotation: true, jsdoc: false, legal: false },
+  });
+}
+await page.close();
 
 // The command is a file of its own, so that importing errhub loads none of it.
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));

@@ -15,6 +15,8 @@ const LAYERS = [
   ['hub'],
   ['delivery'],
   ['process'],
+  ['page'],
+  ['relay'],
   ['http'],
   ['hosts'],
   ['watch'],

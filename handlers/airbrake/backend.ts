@@ -1,5 +1,6 @@
 // What `@airbrake/node` and `airbrake-js` share, which is all but the names of their insides.
-import { type Backend, type DeliveryOptions, deliveryHandler } from 'errhub';
+import type { Backend, DeliveryOptions } from 'errhub';
+import { vendorBackend } from '../vendors/backend.js';
 import { withoutHooks } from '../vendors/hooks.js';
 import { withWorkingDirectory } from '../vendors/project-root.js';
 import { agentFor } from '../vendors/proxy.js';
@@ -77,7 +78,7 @@ export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
 function throughOwnClient(sdk: Sdk, client: Client, settings: BackendSettings): Backend {
   const target = { url: settings.destination, agent: agentFor(settings.destination) };
   client[sdk.fields.filters] = filtersOf(sdk, client);
-  return deliveryHandler({
+  return vendorBackend({
     ...settings,
     keepError: false,
     async send(report, { spooledBy }) {

@@ -1,6 +1,7 @@
 // Sending through the program's client: its filters, context and history apply to our notices.
-import { type Backend, DeliveryError, deliveryHandler } from 'errhub';
+import { type Backend, DeliveryError } from 'errhub';
 import { pendingReport } from 'errhub/backend';
+import { vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { overriding } from '../vendors/overriding.js';
 import { withWorkingDirectory } from '../vendors/project-root.js';
@@ -15,7 +16,7 @@ import { type Client, type Filter, filtersOf, type Sdk } from './sdk.js';
 export function throughProgramClient(sdk: Sdk, client: Client, settings: BackendSettings): Backend {
   const reported = new ReportedErrors();
   const limitedForMs = watchLimit(settings.destination);
-  const backend = deliveryHandler({
+  const backend = vendorBackend({
     ...settings,
     keepError: false,
     capture(error) {

@@ -27,7 +27,7 @@ export function fill(event: Event, report: Report, links: Link[], spooledBy?: De
   event.errors = links.map(({ name, message, frames }) => ({
     errorClass: name,
     errorMessage: message,
-    type: 'nodejs',
+    type: report.page ? 'browserjs' : 'nodejs',
     stacktrace: frames.map((frame) => {
       const { file, function: method, line: lineNumber, column: columnNumber } = frame;
       const stackframe = { file, method, lineNumber, columnNumber };
@@ -59,6 +59,10 @@ export function fill(event: Event, report: Report, links: Link[], spooledBy?: De
 
 /** Comes after the SDK's plugins, which set the time to the present and may add source lines that nobody redacted. */
 export function finish(event: Event, report: Report, origins: Origins): void {
+  if (report.page) {
+    event.device = { userAgent: report.request?.headers?.['user-agent'] };
+    event.app = { type: 'browser', releaseStage: event.app.releaseStage, version: event.app.version };
+  }
   event.device.time = new Date(report.time);
   for (const [stackframe, frame] of origins) stackframe.code = codeOf(frame);
 }

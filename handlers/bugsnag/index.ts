@@ -1,5 +1,6 @@
 import Bugsnag, { type Client } from '@bugsnag/js';
-import { type Backend, type DeliveryOptions, deliveryHandler } from 'errhub';
+import type { Backend, DeliveryOptions } from 'errhub';
+import { vendorBackend } from '../vendors/backend.js';
 import { linksWithSource } from '../vendors/links.js';
 import { withWorkingDirectory } from '../vendors/project-root.js';
 import { agentFor } from '../vendors/proxy.js';
@@ -75,7 +76,7 @@ export function bugsnagHandler(options: BugsnagOptions): Backend {
 }
 
 function throughOwnClient(client: Client, settings: BackendSettings): Backend {
-  return deliveryHandler({
+  return vendorBackend({
     ...settings,
     keepError: false,
     send: (report, { signal, spooledBy }) =>

@@ -1,6 +1,7 @@
 // Sending through the program's client: its callbacks, user, metadata and breadcrumbs apply to our events.
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
-import { type Backend, deliveryHandler, fromReport, type Report } from 'errhub';
+import { type Backend, fromReport, type Report } from 'errhub';
+import { vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { linksOf, linksWithSource } from '../vendors/links.js';
 import { overriding } from '../vendors/overriding.js';
@@ -32,7 +33,7 @@ export interface FullClient extends Client {
 
 export function throughProgramClient(client: FullClient, settings: BackendSettings): Backend {
   const [reported, crashes] = [new ReportedErrors(), new ReportedErrors()];
-  const backend = deliveryHandler({
+  const backend = vendorBackend({
     ...settings,
     capture(error, context) {
       reported.add(error);

@@ -1,5 +1,6 @@
-import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler } from 'errhub';
+import { type Backend, DeliveryError, type DeliveryOptions } from 'errhub';
 import Rollbar from 'rollbar';
+import { vendorBackend } from '../vendors/backend.js';
 import { linksWithSource } from '../vendors/links.js';
 import { post } from '../vendors/post.js';
 import { projectRoot } from '../vendors/project-root.js';
@@ -70,7 +71,7 @@ export function rollbarHandler(options: RollbarOptions): Backend {
 function throughOwnClient(rollbar: FullRollbar, settings: BackendSettings): Backend {
   const { endpoint: url = ITEM_API, accessToken = '', notifier, framework, host } = rollbar.options;
   const target = { url, agent: agentFor(url), headers: { 'x-rollbar-access-token': accessToken } };
-  return deliveryHandler({
+  return vendorBackend({
     ...settings,
     keepError: false,
     async send(report, { spooledBy }) {

@@ -58,6 +58,8 @@ export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = [
       telemetry: joinBreadcrumbs(breadcrumbs.map(toTelemetry), telemetry, describe),
     },
     context: text(request?.route),
+    // Not `platform: 'browser'`, with which Rollbar refuses a server's token.
+    ...(report.page && { framework: 'browser-js', client: toClient(report) }),
     request: request && toRequest(request),
     person: userId
       ? { id: identifier(userId), email: text(user?.email), username: text(user?.name) }
@@ -86,6 +88,12 @@ function identifier(id: string | undefined): string | undefined {
 
 function text(value: string | undefined): string | undefined {
   return value && cut(value, MAX_TEXT_LENGTH);
+}
+
+function toClient({ request, page }: Report): object {
+  return {
+    javascript: { browser: request?.headers?.['user-agent'], code_version: identifier(page?.release) },
+  };
 }
 
 function toRequest(request: NonNullable<Report['request']>): object {

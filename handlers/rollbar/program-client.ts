@@ -1,6 +1,7 @@
 // Sending through the program's client: its options, transforms, limits and telemetry apply to our items.
-import { type Backend, DeliveryError, deliveryHandler, fromReport } from 'errhub';
+import { type Backend, DeliveryError, fromReport } from 'errhub';
 import { pendingReport } from 'errhub/backend';
+import { vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { linksWithSource } from '../vendors/links.js';
 import type { BackendSettings } from '../vendors/set-up.js';
@@ -15,7 +16,7 @@ const MINUTE_MS = 60_000;
 export function throughProgramClient(rollbar: FullRollbar, settings: BackendSettings): Backend {
   const { notifier, telemeter } = rollbar.client;
   const reported = new ReportedErrors();
-  const backend = deliveryHandler({
+  const backend = vendorBackend({
     ...settings,
     capture(error) {
       reported.add(error);

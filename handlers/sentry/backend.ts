@@ -1,5 +1,6 @@
 // What `errhub/sentry` and `errhub/sentry-sdk` share: a backend on one client, or on whichever is current.
-import { type Backend, DeliveryError, type DeliveryOptions, deliveryHandler, fromReport } from 'errhub';
+import { type Backend, DeliveryError, type DeliveryOptions, fromReport } from 'errhub';
+import { vendorBackend } from '../vendors/backend.js';
 import { linksWithSource } from '../vendors/links.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { dropDuplicates, projectOf } from './duplicates.js';
@@ -33,7 +34,7 @@ export function sentryBackend(
   const initial = currentClient();
   const { environment = 'production', release } = initial?.getOptions() ?? {};
 
-  const backend: Backend = deliveryHandler<Captured | undefined>({
+  const backend: Backend = vendorBackend<Captured | undefined>({
     ...options,
     name: 'sentry',
     destination: destinationOf(initial),

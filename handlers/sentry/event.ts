@@ -18,6 +18,8 @@ export function toEvent(report: Report, links: Link[]): Event {
     event_id: report.id,
     timestamp: Date.parse(report.time) / 1000,
     level: report.severity,
+    // Sentry works out the browser and its system from the request's user agent.
+    ...(report.page && { platform: 'javascript' }),
     // Sentry wants the root first, and takes its title from the last.
     exception: { values: links.map((link, index) => toException(link, index, report)).reverse() },
     extra: atFullDepth(toExtra(withoutSecretNames(values))),

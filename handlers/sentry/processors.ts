@@ -21,13 +21,14 @@ export function processorsFor(
   error: Error,
   fail: (cause: unknown) => void,
 ): EventProcessor[] {
+  const isPage = event.platform === 'javascript';
   const first: EventProcessor = (prepared, hint) => {
     // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
     hint.originalException = error;
-    return overScopes(event, prepared);
+    return isPage ? ofPage(event, prepared) : overScopes(event, prepared);
   };
   // RequestData would put the raw request in place of the redacted one.
-  const bypassed = event.request ? [...BYPASSED, 'RequestData'] : BYPASSED;
+  const bypassed = [...BYPASSED, ...(event.request ? ['RequestData'] : []), ...(isPage ? OPTIONAL : [])];
   const others = client.getEventProcessors().filter(({ id = '' }) => !bypassed.includes(id));
   return [first, ...others.map((processor) => guarded(processor, fail))];
 }
@@ -47,6 +48,15 @@ function guarded(processor: EventProcessor, fail: (cause: unknown) => void): Eve
       return recover(cause);
     }
   };
+}
+
+/** A page's event has nothing of the server that has passed it on. */
+function ofPage(
+  { level, transaction, breadcrumbs, user }: Event,
+  { server_name, ...prepared }: Event,
+): Event {
+  const { runtime, ...contexts } = prepared.contexts ?? {};
+  return { ...prepared, level, transaction, breadcrumbs, user, contexts };
 }
 
 /** The SDK lets a scope overwrite the level and the transaction, and appends its breadcrumbs to ours. */

@@ -62,7 +62,7 @@ export function linksWithSource(
   release?: string,
 ): Link[] {
   const links = linksOf(report);
-  if (spooledBy && (!release || spooledBy.release !== release)) return links;
+  if (spooledBy && !report.error.sources && (!release || spooledBy.release !== release)) return links;
   const rootFirst = links
     .toReversed()
     .flatMap(({ frames }) => frames.filter(({ inApp }) => inApp).slice(0, SOURCES_PER_LINK));

@@ -7,9 +7,9 @@ import { explain } from '../delivery/diagnostics.js';
 import { peek } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
-import { aHandler, type Handler, noopHandler } from '../hub/handler.js';
+import { aHandler, type Handler } from '../hub/handler.js';
 import type { Receiver } from '../hub/receiver.js';
-import { receiverOf, receiversFrom } from '../hub/receiver-of.js';
+import { receiversFrom } from '../hub/receiver-of.js';
 import { cleanLines, useForLines } from '../redact/lines.js';
 import { SERVER_RULES } from '../redact/server.js';
 import { escapeText } from '../report/format/text.js';
@@ -60,9 +60,7 @@ export async function check([file, ...more]: string[]): Promise<boolean> {
 }
 
 async function sendThrough(handler: Handler, file: string): Promise<boolean> {
-  const backends = [...new Set(receiversFrom(handler))].filter(
-    (each) => !each.behaviour.next && each !== receiverOf(noopHandler),
-  );
+  const backends = [...new Set(receiversFrom(handler))].filter(({ behaviour }) => !behaviour.next);
   if (backends.length === 0)
     throw new Refusal(`the handler of ${file} leads to no backend. Is a variable such as a DSN unset?`);
   const before = backends.map(({ received }) => received);

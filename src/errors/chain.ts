@@ -1,4 +1,5 @@
 import { brands } from '../platform/brands.js';
+import { isEvent, payloadOf } from './events.js';
 import {
   attempt,
   classOf,
@@ -60,9 +61,9 @@ export function causeOf(link: object): unknown {
   }
 }
 
-/** What libraries that are older than `cause` call it. Under these names only an error counts. */
+/** What libraries that are older than `cause` call it. Under these names only an error counts. An event's is its payload. */
 function renamedCause(link: object): unknown {
-  if (!isError(link)) return undefined;
+  if (!isError(link)) return isEvent(link) ? payloadOf(link) : undefined;
   const error = link as unknown as Record<string, unknown>;
   // Read by name, which is several times faster than by a list of keys.
   const candidates = attempt(

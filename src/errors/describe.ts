@@ -1,5 +1,6 @@
 import { countOf, membersOf } from './chain.js';
 import { nameOf } from './class-name.js';
+import { describeEvent, isEvent, payloadOf } from './events.js';
 import { attempt, classOf, isArray, isError, isObject, peek, read } from './probe.js';
 
 export { nameOf };
@@ -15,6 +16,10 @@ export function ownMessageOf(value: unknown): string {
   if (!isObject(value)) return describePrimitive(value);
   const message = read(value, 'message');
   if (typeof message === 'string') return (message[0] === '[' && describeIssues(value)) || message;
+  if (isEvent(value)) {
+    const payload = payloadOf(value) ?? '';
+    return joinMessages(describeEvent(value), isEvent(payload) ? '' : ownMessageOf(payload));
+  }
   if (!isError(value)) return describeObject(value);
   if (message === undefined || message === null) return '';
   return isObject(message) ? describeObject(message) : describePrimitive(message);

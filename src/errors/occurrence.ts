@@ -1,9 +1,11 @@
 // An error on its way through the handlers. Its context is resolved once, when it is handled.
+import { isPageBuild } from '../platform/node.js';
 import { activeTrace } from './active-span.js';
 import { addCarried } from './annotate.js';
 import { breadcrumbsOf } from './breadcrumbs.js';
 import { chainOf } from './chain.js';
 import { type Context, listOf, merge, mergeInto } from './context.js';
+import { originIn } from './origin.js';
 import { attempt, peek, put } from './probe.js';
 import { currentScope, escapedScope, flatten } from './scope.js';
 
@@ -93,16 +95,20 @@ function sourceOf(context: Context | undefined): Source | undefined {
   return source && attempt(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
 }
 
+/** What the scope cannot know of an error that happened elsewhere. */
+const OF_THIS_PLACE = ['$request', '$route', '$trace', '$breadcrumbs'];
+
 /** The async scope, then the error's chain, then `context`. */
 function gatherContext(error: unknown, context: unknown): Context {
   const { links } = chainOf(error);
   const scope = escapedScope(links) ?? currentScope();
   const gathered = flatten(scope);
   // The span knows better than a request's header, which is of the caller's span.
-  const trace = activeTrace();
+  const trace = isPageBuild ? undefined : activeTrace();
   if (trace) gathered.$trace = trace;
   const breadcrumbs = breadcrumbsOf(scope);
   if (breadcrumbs) gathered.$breadcrumbs = breadcrumbs;
+  if (originIn(links)) for (const key of OF_THIS_PLACE) delete gathered[key];
   mergeInto(addCarried(gathered, links), context);
   return gathered;
 }

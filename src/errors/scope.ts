@@ -2,6 +2,7 @@ import { aFunction, check } from '../base/options.js';
 import { shared } from '../base/shared.js';
 import { type AsyncStore, createAsyncStore } from '../platform/async-context.js';
 import { brands } from '../platform/brands.js';
+import { onNode } from '../platform/node.js';
 import { isPooledCallback } from '../platform/sockets.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 import { type Context, merge, mergeInto } from './context.js';
@@ -65,7 +66,7 @@ export function currentScope(): Scope | undefined {
 /** The async context's scope, without any request or user that it may only have from a pooled connection. */
 function trustedScope(): Scope | undefined {
   let trusted = store.getStore();
-  if (trusted?.entered !== 0 || !isPooledCallback()) return trusted;
+  if (!onNode || trusted?.entered !== 0 || !isPooledCallback()) return trusted;
   for (let scope: Scope | undefined = trusted; scope; scope = scope.parent) {
     if (scope.derive || scope.context.$request || scope.context.$user) trusted = scope.parent;
   }
@@ -80,6 +81,11 @@ export function enter<T>(scope: Scope, fn: () => T): T {
   } finally {
     scope.entered--;
   }
+}
+
+/** Runs `fn` with no context and no breadcrumbs. */
+export function outsideScopes<T>(fn: () => T): T {
+  return enter(childOf(undefined, {}), fn);
 }
 
 /** Stays in a scope for the rest of the present callback, where there is no function to wrap. Only on Node. */

@@ -1,3 +1,4 @@
+import { isPageBuild } from '../platform/node.js';
 import { splitAtSignFrames } from './at-sign-frames.js';
 import { chainOf } from './chain.js';
 import { joinMessages, nameOf, ownMessageOf } from './describe.js';
@@ -51,7 +52,7 @@ function textOf(stack: unknown): unknown {
 
 /** No frame is in a file that does not compile, so Node quotes the place above the message. Here it becomes a frame. */
 function withQuotedPlace(stack: SplitStack): SplitStack {
-  if (!stack.header.includes('\n')) return stack;
+  if (isPageBuild || !stack.header.includes('\n')) return stack;
   const [quote, place = '', source = '', indent] = QUOTED_PLACE.exec(stack.header) ?? [];
   if (!quote) return stack;
   const header = stack.header.slice(quote.length);

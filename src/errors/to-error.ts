@@ -1,13 +1,14 @@
 import { type Callee, captureStack } from '../platform/stack.js';
 import { messageOf } from './describe.js';
+import { isEvent } from './events.js';
 import { createLink, setHidden } from './link.js';
-import { isError } from './probe.js';
+import { isError, peek } from './probe.js';
 
 /** What a thrown value that is not an error is called. */
 export const NON_ERROR = 'NonError';
 
 /**
- * An error stays itself. Any other value becomes an error that describes it and keeps it as its `cause`.
+ * An error stays itself, and an error event gives its error. Any other value becomes an error that describes it and keeps it as its `cause`.
  *
  * @example
  * try { run(); } catch (thrown) { return toError(thrown); }
@@ -19,6 +20,8 @@ export function toError(thrown: unknown): Error {
 /** {@link toError}, with frames from the caller of `callee` on, or none if no caller is to blame. */
 export function asError(thrown: unknown, callee?: Callee): Error {
   if (isError(thrown)) return thrown;
+  const inner = peek(thrown, 'error');
+  if (isError(inner) && isEvent(thrown)) return inner;
   const error = createLink({ kind: 'stand-in' }, messageOf(thrown), thrown);
   setHidden(error, 'name', NON_ERROR);
   if (callee) captureStack(error, callee);

@@ -8,7 +8,8 @@ import { waitFor, windUp } from '../hub/lifecycle.js';
 import { activityOf } from '../hub/receiver-of.js';
 import { whenIdle } from '../platform/exit.js';
 import { afterTurn, backgroundTimeout } from '../platform/timers.js';
-import { crashState, installCrashHooks } from '../process/crash-hooks.js';
+import { installCrashHooks } from '../process/crash-hooks.js';
+import { crashState } from '../process/process-events.js';
 import { type LambdaContext, scopeOf } from './lambda-scope.js';
 
 export type { LambdaContext };

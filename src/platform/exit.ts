@@ -16,8 +16,7 @@ class Tasks {
   }
 
   add(task: () => void): void {
-    // Only a process tells of its end.
-    if (!onNode || this.#waiting.has(task)) return;
+    if (this.#waiting.has(task)) return;
     if (this.#waiting.size === 0) process.on(this.#event, this.run);
     this.#waiting.add(task);
     // Node does not call a listener that is added while its event is under way.
@@ -43,8 +42,13 @@ class Tasks {
   };
 }
 
+type TaskList = Pick<Tasks, 'isRunning' | 'add' | 'delete' | 'run'>;
+
+/** Only a process tells of its end. */
+const NEVER: TaskList = { isRunning: false, add() {}, delete() {}, run() {} };
+
 /** The last synchronous chance to save or announce something. */
-export const atExit: Tasks = shared('atExit', () => new Tasks('exit'));
+export const atExit: TaskList = onNode ? shared('atExit', () => new Tasks('exit')) : NEVER;
 
 /** The program has run out of work, but there is still time to start some. */
-export const whenIdle: Tasks = new Tasks('beforeExit');
+export const whenIdle: TaskList = onNode ? new Tasks('beforeExit') : NEVER;

@@ -1,6 +1,9 @@
 // Node's API, which Bun and Deno have too. It is found at run time: a static import would fail every
 // browser and edge bundle, and an export condition would send jsdom tests down the browser's path.
 
+/** Whether this is the build of `errhub/browser`, which has no-node.ts in place of this file. */
+export const isPageBuild: boolean = false;
+
 /** Next's edge runtime has a `process` without versions, whose methods throw. */
 const found: NodeJS.Process | undefined = globalThis.process?.versions?.node ? globalThis.process : undefined;
 

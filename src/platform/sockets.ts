@@ -19,7 +19,8 @@ let currentResource: (() => Handle) | undefined;
  */
 export function isPooledCallback(): boolean {
   // Bun and Deno do not keep track of async resources.
-  currentResource ??= isNodeItself ? builtin('node:async_hooks').executionAsyncResource : () => ({});
+  if (!isNodeItself) return false;
+  currentResource ??= builtin('node:async_hooks').executionAsyncResource;
   const resource = currentResource();
   return Boolean(resource.bytesWritten) && !servesHttpRequest(resource);
 }

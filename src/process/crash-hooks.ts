@@ -1,13 +1,10 @@
 import { aDuration, aFunction, anInteger, check, checkOptions, oneOf } from '../base/options.js';
-import { shared } from '../base/shared.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { onNode } from '../platform/node.js';
 import { listenToGlobalEvents } from './global-events.js';
 import type { CrashHookOptions } from './options.js';
-import { type CrashState, listenToProcess } from './process-events.js';
+import { crashState, listenToProcess } from './process-events.js';
 import { someSignals } from './signals.js';
-
-export const crashState: CrashState = shared('crashHooks', () => ({}));
 
 /**
  * Reports uncaught exceptions and unhandled rejections. A crash is shown on stderr and flushed, and the

@@ -1,9 +1,10 @@
 // Crash hooks on Node: which of its events are a crash.
+import { shared } from '../base/shared.js';
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS } from '../hub/lifecycle.js';
 import { nodeFlag } from '../platform/environment.js';
-import { process } from '../platform/node.js';
+import { onNode, process } from '../platform/node.js';
 import { reserveDescriptors } from '../platform/shortage.js';
 import { isEndingBySignal } from '../platform/signals.js';
 import { Crash } from './crash.js';
@@ -19,6 +20,9 @@ export interface CrashState {
   /** For how many more milliseconds the host lets the process live. */
   timeLeft?: (() => number) | undefined;
 }
+
+/** A page's hooks that a server runs while it renders must not replace the server's. */
+export const crashState: CrashState = shared(onNode ? 'crashHooks' : 'pageHooks', () => ({}));
 
 type Origin = Unhandled['origin'];
 

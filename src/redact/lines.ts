@@ -1,15 +1,27 @@
 // Texts that belong to no report: errhub's own lines on stderr, and lines of source.
 
 import { searchedPart, withoutSpans } from '../base/cut.js';
-import { named } from './options.js';
+import { isPageBuild } from '../platform/node.js';
+import { NAMED_ONLY } from './named-only.js';
+import { type Choices, NO_CHOICES, named } from './options.js';
 import type { Redaction } from './redaction.js';
 import { BASIC_RULES, createRedactor, type RuleSet } from './redactor.js';
 import { shapeRule } from './rule.js';
 
+let rules: RuleSet | undefined;
+
 /** A bundle with no backend has no use for the server's rules. In their place, whatever looks random is hidden. */
-let rules: RuleSet = {
-  text: [...BASIC_RULES.text, shapeRule(/\d/, () => [{ pattern: /[\w+=-]{12,}/g, verdict: 'doubtful' }])],
-};
+function basicRules(): RuleSet {
+  const random = shapeRule(/\d/, () => [{ pattern: /[\w+=-]{12,}/g, verdict: 'doubtful' }]);
+  return { text: [...BASIC_RULES.text, random] };
+}
+
+/** A page's lines are seen only by the visitor, whose secrets they are. */
+function begin(choices: Choices, $redact?: unknown): Redaction {
+  if (isPageBuild) return NAMED_ONLY.begin([choices, $redact].flat());
+  rules ??= basicRules();
+  return createRedactor(rules, choices).begin($redact);
+}
 
 export function useForLines(fuller: RuleSet): void {
   rules = fuller;
@@ -24,7 +36,7 @@ export function cleanLines(
 ): string[] {
   const clean = (redaction: Redaction): string[] =>
     lines.map((line) => withoutSpans(line, redaction.find(searchedPart(line, limit), 'text'), limit));
-  const first = createRedactor(rules, named.choices).begin($redact);
+  const first = begin(named.choices, $redact);
   for (const value of about) first.learn(value);
   const cleaned = clean(first);
   const second = first.again();
@@ -33,9 +45,5 @@ export function cleanLines(
 
 /** A text without the secrets and data that the built-in rules find in it. Nothing else has a say. */
 export function cleanAlone(text: string, limit: number): string {
-  return withoutSpans(
-    text,
-    createRedactor(rules).begin(undefined).find(searchedPart(text, limit), 'label'),
-    limit,
-  );
+  return withoutSpans(text, begin(NO_CHOICES).find(searchedPart(text, limit), 'label'), limit);
 }

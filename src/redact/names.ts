@@ -1,5 +1,5 @@
 // The one place that decides whether a name is secret. A name is read as lower-case words: `X-Api-Key` is "x api key".
-import { memoize } from '../base/memo.js';
+import { lazy, memoize } from '../base/memo.js';
 import { couldBeSecret, isBlank, looksOdd, looksRandom } from './values.js';
 
 export type Matcher = string | RegExp;
@@ -52,14 +52,17 @@ const SERVICE_KEY = /^[A-Z\d_]+_KEY$|^[xX]-[\w-]+-[kK](?:ey|EY)$/;
 const PARAMETER = /^(?:key|code|ticket)$|(?:^| )(?:session|sess|sid)$/;
 
 /** Names for what identifies a thing or marks a place, and may look random without opening anything. */
-const IDENTIFIER = new RegExp(
-  [
-    '(?<!secret) ids?$| (?:arn|names?|version|type|algorithm|url|uri|path|file|last 4|per \\w+)$',
-    '(?:^| )(?:page|paging|pagination|next|cursor|continuation|sync|resume|cancel(?:lation)?|idempotency|unexpected) token$',
-    '(?:primary|foreign|public|publishable|site|cache|partition|sort|routing|idempotency|s 3|object|file|blob|storage|row|range|hash|' +
-      'shard|item|record|entity|message|job|task|lock|group|dedupe?|unique|lookup|query|redis|duplicate|missing|unknown|such|for) key$',
-    'ratelimit (?:(?:limit|remaining|reset) tokens|(?:input |output )?tokens reset)$',
-  ].join('|'),
+const identifierPattern = /* @__PURE__ */ lazy(
+  () =>
+    new RegExp(
+      [
+        '(?<!secret) ids?$| (?:arn|names?|version|type|algorithm|url|uri|path|file|last 4|per \\w+)$',
+        '(?:^| )(?:page|paging|pagination|next|cursor|continuation|sync|resume|cancel(?:lation)?|idempotency|unexpected) token$',
+        '(?:primary|foreign|public|publishable|site|cache|partition|sort|routing|idempotency|s 3|object|file|blob|storage|row|range|hash|' +
+          'shard|item|record|entity|message|job|task|lock|group|dedupe?|unique|lookup|query|redis|duplicate|missing|unknown|such|for) key$',
+        'ratelimit (?:(?:limit|remaining|reset) tokens|(?:input |output )?tokens reset)$',
+      ].join('|'),
+    ),
 );
 
 /** Of a longer name only the end is read. */
@@ -91,7 +94,7 @@ function usualVerdict(name: string): Verdict {
     return /(?:token|secret|key)s$/.test(last) ? 'plural' : 'secret';
   if (PARAMETER.test(text)) return 'parameter';
   const hasSecret = last === 'key' || words.some((_, index) => endsInSecret(words.slice(0, index + 1)));
-  if (!hasSecret || IDENTIFIER.test(text)) return 'harmless';
+  if (!hasSecret || identifierPattern().test(text)) return 'harmless';
   if (isSecretName || SERVICE_KEY.test(name)) return last === 'tokens' ? 'plural' : 'secret';
   return text.includes('password') ? 'likely' : 'doubtful';
 }
@@ -112,7 +115,7 @@ export function createNames(keys: readonly Matcher[], allow: readonly Matcher[])
 }
 
 /** A string matches a whole name in any spelling, and with `orEnd` also its last words. */
-function matches(name: string, matcher: Matcher, orEnd: boolean): boolean {
+export function matches(name: string, matcher: Matcher, orEnd: boolean): boolean {
   if (typeof matcher !== 'string') return name.search(matcher) !== -1;
   const [words, wanted] = [wordsOf(name), wordsOf(matcher)];
   return words.replaceAll(' ', '') === wanted.replaceAll(' ', '') || (orEnd && words.endsWith(` ${wanted}`));

@@ -29,8 +29,8 @@ export interface RuleSet {
   known?(names: Names): Copies;
 }
 
-/** What goes by names and by the commonest shapes. It is all that a page needs. */
-export const BASIC_RULES: RuleSet = { text: [ASSIGNMENTS, ...SHAPES] };
+/** What goes by names and by the commonest shapes. */
+export const BASIC_RULES: RuleSet = { text: /* @__PURE__ */ [ASSIGNMENTS].concat(SHAPES) };
 
 export function createRedactor(rules: RuleSet, choices: Choices = NO_CHOICES): Redactor {
   return { begin: ($redact) => new Pass(rules, followed(choices, $redact)) };

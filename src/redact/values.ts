@@ -1,4 +1,5 @@
 // The one place that decides whether a value could be a secret. Each test is stricter than the one before it.
+import { lazy } from '../base/memo.js';
 import { attempt, isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
 import { workingDirectory } from '../platform/working-directory.js';
 
@@ -11,20 +12,23 @@ const VERDICT =
 const REASON =
   /^(?=.{0,40}\b(?:must|should|cannot|can't|not|needs|is|are|was|has|too|at least|please|expected)\b).*\b(?:characters?|letters?|digits?|numbers?|strings?|long(?:er)?|short|weak|common|length|empty|blank|null|required|(?:in)?valid|match|contains?|set|provided|found|taken|allowed|defined|exist)\b/i;
 
-const HARMLESS = new RegExp(
-  `^(?:${[
-    // Nothing, punctuation, and what stands in for a value.
-    String.raw`\W{0,3}|\*+|x{3,}|<[\w -]+>|\$\{\w+\}|\$\d|%s|\[(?:redacted|filtered|hidden|object)\]`,
-    // Settings.
-    'true|false|null|undefined|none|yes|no|on|off|auto|default|(?:en|dis)abled|optional|present|set|unset|ok|valid',
-    'same-origin|include|omit|basic|bearer|digest|ntlm|oauth2?|oidc|saml|ldap|jwt|api[-_ ]?key|anonymous|refresh|access',
-    // Reasons and errors' codes.
-    `(?:[a-z]{1,16}[ _./-]){0,4}(?:${VERDICT})(?:[ _.-][a-z]{1,16}){0,4}[.!]?`,
-    String.raw`ERR?_[A-Z\d_]+|E(?:CONN|TIMED|NOT|NOENT|AI_|ACCES|PERM|PIPE|HOST|NET|ADDR|PROTO)[A-Z]*`,
-    // A URL with no room for a secret, unlike a webhook's.
-    String.raw`[a-z]+://[\w.-]+(?::\d+)?(?:/(?:[a-z._-]{0,20}|v\d|oauth2)){0,6}`,
-  ].join('|')})$`,
-  'i',
+const harmlessPattern = /* @__PURE__ */ lazy(
+  () =>
+    new RegExp(
+      `^(?:${[
+        // Nothing, punctuation, and what stands in for a value.
+        String.raw`\W{0,3}|\*+|x{3,}|<[\w -]+>|\$\{\w+\}|\$\d|%s|\[(?:redacted|filtered|hidden|object)\]`,
+        // Settings.
+        'true|false|null|undefined|none|yes|no|on|off|auto|default|(?:en|dis)abled|optional|present|set|unset|ok|valid',
+        'same-origin|include|omit|basic|bearer|digest|ntlm|oauth2?|oidc|saml|ldap|jwt|api[-_ ]?key|anonymous|refresh|access',
+        // Reasons and errors' codes.
+        `(?:[a-z]{1,16}[ _./-]){0,4}(?:${VERDICT})(?:[ _.-][a-z]{1,16}){0,4}[.!]?`,
+        String.raw`ERR?_[A-Z\d_]+|E(?:CONN|TIMED|NOT|NOENT|AI_|ACCES|PERM|PIPE|HOST|NET|ADDR|PROTO)[A-Z]*`,
+        // A URL with no room for a secret, unlike a webhook's.
+        String.raw`[a-z]+://[\w.-]+(?::\d+)?(?:/(?:[a-z._-]{0,20}|v\d|oauth2)){0,6}`,
+      ].join('|')})$`,
+      'i',
+    ),
 );
 
 /** It starts as paths do, or is a file's name. Base64 has slashes too, but its capitals are all over. */
@@ -55,7 +59,12 @@ export function couldBeSecret(value: unknown): boolean {
     // Most secrets are one such run, and then the patterns need not even be compiled.
     if (value.length > MAX_HARMLESS_LENGTH || /^(?=.*\d)[a-z\d]{8,}$/i.test(value)) return true;
     const words = value.replace(/(?<=[a-z]{2})(?=[A-Z][a-z]{2})/g, '_');
-    return !(HARMLESS.test(value) || HARMLESS.test(words) || startsWithReason(value) || PATH.test(value));
+    return !(
+      harmlessPattern().test(value) ||
+      harmlessPattern().test(words) ||
+      startsWithReason(value) ||
+      PATH.test(value)
+    );
   }
   return isObject(value) ? holds(value, couldBeSecret) : !isBlank(value);
 }

@@ -3,13 +3,12 @@ import { MAX_BREADCRUMBS } from '../errors/breadcrumbs.js';
 import type { Breadcrumb, Context } from '../errors/context.js';
 import { ownMessageOf } from '../errors/describe.js';
 import { attempt, isArray, isObject, peek } from '../errors/probe.js';
-import type { JsonObject } from './report.js';
+import { isTime, type JsonObject } from './report.js';
 import { SMALL_FIELD, type Snapshot } from './snapshot.js';
 import { copyValue } from './values.js';
 
 /** What the keys and the time of a breadcrumb are charged. */
 const BREADCRUMB_COST = 80;
-const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
 const NONE: readonly unknown[] = [];
 
 export function breadcrumbsIn({ $breadcrumbs }: Context): readonly unknown[] {
@@ -42,7 +41,7 @@ function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): B
   snapshot.left -= BREADCRUMB_COST;
   const time = peek(breadcrumb, 'time');
   const copy: Breadcrumb<JsonObject> = {
-    time: typeof time === 'string' && ISO_TIME.test(time) && Date.parse(time) >= 0 ? time : now,
+    time: isTime(time) ? time : now,
     message: snapshot.text(ownMessageOf(breadcrumb)),
   };
   if (peek(breadcrumb, 'type') === 'http') copy.type = 'http';

@@ -2,6 +2,7 @@
 import type { Chain } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
+import { originIn } from '../errors/origin.js';
 import type { Redaction, Redactor } from '../redact/redaction.js';
 import { breadcrumbsIn, copyBreadcrumbs } from './breadcrumbs.js';
 import { reportId } from './id.js';
@@ -42,13 +43,17 @@ export function buildReport(
 
 function assemble(chain: Chain, context: Context, group: string | undefined, snapshot: Snapshot): Report {
   const [error] = chain.links;
-  const time = timestamp();
+  const origin = originIn(chain.links);
+  const time = origin?.time ?? timestamp();
   const name = copyCode(faultNameOf(chain), snapshot);
   const message = snapshot.part(3, SMALL_FIELD, () => {
     const { text, spans, limit } = examineMessage(messageOf(error), error, snapshot);
     return snapshot.cut(text, spans, limit);
   });
   const steered = snapshot.part(2, SMALL_FIELD, () => copySteering(context, snapshot));
+  const page = origin?.page && {
+    ...(origin.page.release && { release: copyCode(origin.page.release, snapshot) }),
+  };
   const breadcrumbs = breadcrumbsIn(context);
   const report: Report = {
     id: reportId(context.$id),
@@ -63,6 +68,7 @@ function assemble(chain: Chain, context: Context, group: string | undefined, sna
       treeOf(chain, snapshot),
     ),
     ...steered,
+    ...(page && { page }),
   };
   if (breadcrumbs.length > 0) report.breadcrumbs = copyBreadcrumbs(breadcrumbs, time, snapshot);
   return report;

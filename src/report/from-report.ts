@@ -1,19 +1,39 @@
+// From a report back to errors. It may come from anywhere, so nothing in it is trusted.
 import { annotate } from '../errors/annotate.js';
-import type { Context } from '../errors/context.js';
+import { causeOf, membersOf } from '../errors/chain.js';
+import { type Context, STEERING_KEYS } from '../errors/context.js';
 import { joinMessages } from '../errors/describe.js';
 import { createLink, setHidden } from '../errors/link.js';
-import { put } from '../errors/probe.js';
-import type { ErrorNode, Report } from './report.js';
+import { ORIGIN, type Origin, originOf, type SourceLines } from '../errors/origin.js';
+import { isObject, isPlainObject, put } from '../errors/probe.js';
+import { type ErrorNode, isTime, type Report } from './report.js';
+
+/** Above what any report of errhub's has. */
+const MAX_NESTING = 1300;
 
 /**
  * Rebuilds a report's errors, with their names, stacks and context. The classes themselves are not restored.
+ * Handled again, it keeps its id, time, group and request, and no file is read for its frames.
+ * It throws a `TypeError` if it is not given a report.
  *
  * @example
  * worker.on('message', (report) => handle(handler, fromReport(report)));
  */
 export function fromReport(report: Report): Error {
+  if (!isObject(report)) throw new TypeError('fromReport: report must be an object, as toReport gives it');
+  const { id, time, group, page, message, severity } = report;
+  const error = rebuild(report.error, 0);
+  if (typeof message === 'string') error.message = message;
+  Object.assign(originOf(error) as Origin, {
+    time: isTime(time) ? time : undefined,
+    group: typeof group === 'string' && /^[\da-f]{16}$/.test(group) ? group : undefined,
+    page: isObject(page)
+      ? { release: typeof page.release === 'string' ? page.release : undefined }
+      : undefined,
+  });
   const steering: Context = {
-    $severity: report.severity === 'error' ? undefined : report.severity,
+    $id: id,
+    $severity: severity === 'error' ? undefined : severity,
     $unhandled: report.unhandled || undefined,
     $user: report.user,
     $tags: report.tags,
@@ -23,26 +43,70 @@ export function fromReport(report: Report): Error {
     $trace: report.trace,
     $breadcrumbs: report.breadcrumbs,
   };
-  const error = rebuild(report.error);
-  error.message = report.message;
-  return annotate(error, { ...report.context, ...steering });
+  return annotate(error, { ...dataIn(report.context), ...steering });
 }
 
-function rebuild(node: ErrorNode): Error {
-  const error = create(node, node.cause && rebuild(node.cause));
+function rebuild(node: ErrorNode, nesting: number): Error {
+  checkNode(node, nesting);
+  const cause = node.cause && rebuild(node.cause, nesting + 1);
+  const members = node.errors?.map((member) => rebuild(member, nesting + 1));
+  const error = create(node, cause, members);
   setHidden(error, 'name', node.name);
   setHidden(error, 'stack', node.stack ?? joinMessages(node.name, error.message));
+  const sources = Object.fromEntries(
+    Object.entries(node.sources ?? {}).filter(([, lines]) => areLines(lines)),
+  );
+  Object.defineProperty(error, ORIGIN, { value: { sources } });
+
   const props = node.code === undefined ? node.props : { code: node.code, ...node.props };
+  const fields = error as unknown as Record<string, unknown>;
   for (const [key, value] of Object.entries(props ?? {})) {
-    if (!Object.hasOwn(error, key)) put(error as unknown as Record<string, unknown>, key, value);
+    if (Object.hasOwn(error, key)) continue;
+    put(fields, key, key === 'context' && isPlainObject(value) ? dataIn(value) : value);
+    // A property that passed for a cause or a member would be an error of this machine's, with a context of its choice.
+    const isLink = (!cause && isObject(causeOf(error))) || (!members && membersOf(error)?.some(isObject));
+    if (isLink) delete fields[key];
   }
   return error;
 }
 
-function create({ wrapper, message, errors }: ErrorNode, cause: Error | undefined): Error {
-  if (wrapper && cause) {
+function checkNode(node: ErrorNode, nesting: number): void {
+  const {
+    name,
+    message,
+    stack = '',
+    cause = {},
+    errors = [],
+    props = {},
+  } = isObject(node) ? node : ({} as ErrorNode);
+  const hasTexts = [name, message, stack].every((text) => typeof text === 'string');
+  if (hasTexts && isObject(cause) && Array.isArray(errors) && isObject(props) && nesting <= MAX_NESTING)
+    return;
+  const which = nesting === 0 ? 'report.error' : 'each cause and member of report.error';
+  throw new TypeError(
+    `fromReport: ${which} must be an error as toReport gives it, with a name and a message`,
+  );
+}
+
+function create(
+  { wrapper, message }: ErrorNode,
+  cause: Error | undefined,
+  members: Error[] | undefined,
+): Error {
+  if (wrapper && cause && !members) {
     return createLink({ kind: 'wrapper', message }, joinMessages(message, cause.message), cause);
   }
   const options = cause && { cause };
-  return errors ? new AggregateError(errors.map(rebuild), message, options) : new Error(message, options);
+  return members ? new AggregateError(members, message, options) : new Error(message, options);
+}
+
+/** A report's context is data, and steers nothing. */
+function dataIn(context: unknown): Context {
+  const entries = isObject(context) ? Object.entries(context) : [];
+  return Object.fromEntries(entries.filter(([key]) => !STEERING_KEYS.has(key)));
+}
+
+function areLines(lines: SourceLines): boolean {
+  const lists = [lines?.before, [lines?.line], lines?.after];
+  return lists.every((list) => Array.isArray(list) && list.every((line) => typeof line === 'string'));
 }

@@ -8,9 +8,11 @@ import type { Context } from '../errors/context.js';
 import { messageOf, ownMessageOf } from '../errors/describe.js';
 import { type Frame, isInApp } from '../errors/frames.js';
 import { roleOf } from '../errors/link.js';
+import { originOf, type Sources } from '../errors/origin.js';
 import { peek, read } from '../errors/probe.js';
 import { framesIn, splitStack } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
+import { onNode } from '../platform/node.js';
 import { projectRoot } from '../platform/working-directory.js';
 import { cleanAlone } from '../redact/lines.js';
 import { chainFrom, classNameOf, shownLinks } from './links.js';
@@ -27,6 +29,7 @@ interface Part {
   message: string;
   /** The frames of its stack, as text. */
   frames: string;
+  sources: Sources | undefined;
   kind: 'step' | 'aggregate' | 'error';
 }
 
@@ -51,7 +54,7 @@ const MAX_PARTS = 2000;
 export function groupOfError(error: unknown, { $fingerprint }: Context): string {
   const chosen = fingerprintIn($fingerprint);
   if (chosen) return groupOfFingerprint(chosen.map((part) => cleanAlone(part, DEFAULT_LIMITS.stringLength)));
-  return groupOfParts(addParts(error, [], 0), projectRoot());
+  return originOf(error)?.group ?? groupOfParts(addParts(error, [], 0), projectRoot());
 }
 
 /**
@@ -85,6 +88,7 @@ function addParts(error: unknown, parts: Part[], nesting: number): Part[] {
       code: typeof code === 'string' || Number.isFinite(code) ? code : undefined,
       message: role?.kind === 'wrapper' ? messageOf(role.message) : ownMessageOf(value),
       frames: splitStack(traced)?.frames ?? '',
+      sources: originOf(value)?.sources,
       kind: role?.kind === 'wrapper' ? 'step' : members ? 'aggregate' : 'error',
     });
     const count =
@@ -96,11 +100,11 @@ function addParts(error: unknown, parts: Part[], nesting: number): Part[] {
   return parts;
 }
 
-function partsOf({ name, code, message, stack = '', wrapper, errors, cause }: ErrorNode): Part[] {
+function partsOf({ name, code, message, stack = '', sources, wrapper, errors, cause }: ErrorNode): Part[] {
   const kind = wrapper ? 'step' : errors ? 'aggregate' : 'error';
   const frames = stack.slice(stack.search(/\n[ \t]+at |$/));
   return [
-    { name, code, message, frames, kind },
+    { name, code, message, frames, sources, kind },
     ...(errors ?? []).flatMap(partsOf),
     ...(cause ? partsOf(cause) : []),
   ];
@@ -111,7 +115,7 @@ function groupOfParts(parts: Part[], root: string): string {
   const texts = parts
     .filter(({ name }) => name !== 'Omitted')
     .map((part) => {
-      const { calls, line } = codeOf(part.frames, root);
+      const { calls, line } = codeOf(part, root);
       return identityOf(part, line) + calls;
     });
   return hash(distinct(texts).join('\n'));
@@ -129,25 +133,27 @@ function identityOf({ name, code, message, kind }: Part, line: string | undefine
 /** It throws while a source file cannot be read for the moment, so that nothing is remembered then. */
 const knownCode = /* @__PURE__ */ memoizeLong((frames, root: string) => ({
   root,
-  ...readCode(frames, root, true),
+  ...readCode(frames, root),
 }));
 
-function codeOf(stack: string, root: string): Code {
+function codeOf({ frames: stack, sources }: Part, root: string): Code {
   const frames =
     stack.length > DEFAULT_LIMITS.stringLength ? stack.slice(0, DEFAULT_LIMITS.stringLength) : stack;
+  if (sources) return readCode(frames, root, sources);
   try {
     const known = knownCode(frames, root);
-    return known.root === root ? known : readCode(frames, root, true);
+    return known.root === root ? known : readCode(frames, root);
   } catch {
-    return readCode(frames, root, false);
+    return readCode(frames, root, {});
   }
 }
 
-function readCode(text: string, root: string, readsSource: boolean): Code {
+/** With `sources`, no file is read. */
+function readCode(text: string, root: string, sources?: Sources): Code {
   const frames = [...framesIn(text)];
   const calls = frames.filter(isStable).map((frame) => `${fileOf(frame, root)} ${frame.function}`);
   const [top] = frames;
-  const line = readsSource && top && isStable(top) ? rawSourceOf(top)?.line : undefined;
+  const line = onNode && top && isStable(top) ? rawSourceOf({ ...top, sources })?.line : undefined;
   return {
     calls: distinct(calls)
       .map((call) => `,${call}`)

@@ -1,13 +1,14 @@
 // One error as an ErrorNode, without its cause and members.
 import { messageOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/link.js';
-import { isObject, peek } from '../errors/probe.js';
+import { originOf, type Sources } from '../errors/origin.js';
+import { isObject, peek, put } from '../errors/probe.js';
 import { splitStack } from '../errors/stack.js';
 import type { Slot } from '../redact/redaction.js';
 import { classNameOf, type Link } from './links.js';
 import { copyProps } from './props.js';
 import type { ErrorNode, JsonObject } from './report.js';
-import { SMALL_FIELD, type Snapshot } from './snapshot.js';
+import { bytesOf, SMALL_FIELD, type Snapshot } from './snapshot.js';
 import { copyStack, examineMessage } from './texts.js';
 import { copyValue } from './values.js';
 
@@ -37,10 +38,29 @@ export function copyNode({ value, traced }: Link, snapshot: Snapshot, depth: num
   if (stack)
     node.stack = snapshot.part(1, 2 * SMALL_FIELD, () => copyStack(stack, name, whole, value, snapshot));
   if (!isObject(value)) return node;
+  const origin = originOf(value);
+  if (origin) node.sources = copySources(origin.sources, snapshot);
   const source = stack?.source && snapshot.text(stack.source);
   const props = copyProps({ link: value, node, slot }, snapshot, depth);
   if (props || source) node.props = source ? { source, ...props } : (props as JsonObject);
   return node;
+}
+
+/** As many as fit in half of the room. */
+function copySources(sources: Sources, snapshot: Snapshot): Sources {
+  const copy: Sources = {};
+  const text = (line: string): string => snapshot.text(line, 'code');
+  snapshot.charge('sources: {}');
+  for (const [place, lines] of Object.entries(sources)) {
+    if (2 * bytesOf(JSON.stringify([place, lines])) > snapshot.left) break;
+    snapshot.left -= NODE_COST;
+    put(copy, text(place), {
+      before: lines.before.map(text),
+      line: text(lines.line),
+      after: lines.after.map(text),
+    });
+  }
+  return copy;
 }
 
 /** A class's name, or an error's code. */

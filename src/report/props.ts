@@ -1,5 +1,6 @@
 // What an error holds beyond the fields of its node.
 import { attempt, isError, peek } from '../errors/probe.js';
+import { isPageBuild } from '../platform/node.js';
 import type { Slot } from '../redact/redaction.js';
 import { type Facts, factsOf } from './facts.js';
 import { condenseHttp } from './http-facts.js';
@@ -40,6 +41,8 @@ export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number
 function condense(facts: Facts, snapshot: Snapshot): void {
   // GraphQL's syntax tree says nothing that `source` and `locations` do not.
   if (facts.nodes !== undefined && facts.locations !== undefined) facts.nodes = facts.positions = undefined;
+  // The relay's server does the rest for a page.
+  if (isPageBuild) return;
   decodeOutput(facts, snapshot);
   condenseHttp(facts, snapshot);
 }

@@ -1,4 +1,5 @@
 import { type Breadcrumb, SEVERITIES, type Severity } from '../errors/context.js';
+import type { SourceLines } from '../errors/origin.js';
 import { isObject } from '../errors/probe.js';
 
 /** What survives `JSON.stringify` and `JSON.parse` unchanged. */
@@ -34,6 +35,8 @@ export interface Report {
   trace?: { traceId: string; spanId?: string };
   /** What led to the error, oldest first. */
   breadcrumbs?: Breadcrumb<JsonObject>[];
+  /** Marks it as a browser's. The page's URL and user agent are then the `request`. */
+  page?: { release?: string };
 }
 
 /** One error in a report's tree. */
@@ -45,6 +48,8 @@ export interface ErrorNode {
   wrapper?: true;
   code?: string | number;
   stack?: string;
+  /** Set if the error happened elsewhere: the code that came with it, by `file:line`. No file is read for its frames. */
+  sources?: Record<string, SourceLines>;
   /** The error's other properties. A member of an aggregate has its own context here, as `context`. */
   props?: JsonObject;
   cause?: ErrorNode;
@@ -58,4 +63,13 @@ export function isReport(value: unknown): value is Report {
   const { id, time, severity, name, message, context, error } = value as Report;
   const hasTexts = [id, time, name, message].every((field) => typeof field === 'string');
   return hasTexts && SEVERITIES.includes(severity) && isObject(context) && isObject(error);
+}
+
+/** Whether a value is a time as a report has it. */
+export function isTime(value: unknown): value is string {
+  return (
+    typeof value === 'string' &&
+    /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/.test(value) &&
+    Date.parse(value) >= 0
+  );
 }

@@ -2,22 +2,20 @@
 
 import { memoize } from '../base/memo.js';
 import { type Frame, isInApp } from '../errors/frames.js';
+import type { SourceLines, Sources } from '../errors/origin.js';
 import { attempt } from '../errors/probe.js';
 import { framesIn } from '../errors/stack.js';
 import { readSmallFile } from '../platform/files.js';
 import { cleanLines } from '../redact/lines.js';
 import type { ErrorNode } from './report.js';
 
+export type { SourceLines };
+
 /** A frame, and whether it is in the program's own code. */
 export interface ReportFrame extends Frame {
   inApp: boolean;
-}
-
-/** A line of source code and those around it. */
-export interface SourceLines {
-  before: string[];
-  line: string;
-  after: string[];
+  /** Set if the frame is from elsewhere, so that `file` is not one of this machine's. */
+  sources?: Record<string, SourceLines>;
 }
 
 const MAX_FILE_BYTES = 1024 * 1024;
@@ -32,27 +30,38 @@ const LINES_AROUND = 3;
  * @example
  * const origin = framesOf(report.error).find((frame) => frame.inApp);
  */
-export function framesOf(node: ErrorNode): ReportFrame[] {
-  return Array.from(framesIn(node.stack ?? ''), (frame) => ({ ...frame, inApp: isInApp(frame) }));
+export function framesOf({ stack = '', sources }: ErrorNode): ReportFrame[] {
+  return Array.from(framesIn(stack), (frame) => ({
+    ...frame,
+    inApp: isInApp(frame),
+    ...(sources && { sources }),
+  }));
 }
 
 /**
- * The redacted code around a frame, if its file can be read.
+ * The redacted code around a frame, if its file can be read or the report has brought it along.
  *
  * @example
  * sourceOf(origin)?.line; // "  throw new Error('no stock');"
  */
 export function sourceOf(frame: Frame): SourceLines | undefined {
   const raw = attempt(() => rawSourceOf(frame), undefined);
-  if (!raw) return undefined;
-  const shown = cleanLines([...raw.before, raw.line, ...raw.after], MAX_LINE_LENGTH);
-  const index = raw.before.length;
+  return raw && cleanExcerpt(raw);
+}
+
+export function cleanExcerpt({ before, line, after }: SourceLines): SourceLines {
+  const shown = cleanLines([...before, line, ...after], MAX_LINE_LENGTH);
+  const index = before.length;
   return { before: shown.slice(0, index), line: shown[index] as string, after: shown.slice(index + 1) };
 }
 
 /** {@link sourceOf} without redaction. It throws if the file cannot be read for the moment. */
-export function rawSourceOf({ file, line, column }: Frame): SourceLines | undefined {
-  const lines = linesOf(file);
+export function rawSourceOf(frame: Frame & { sources?: Sources | undefined }): SourceLines | undefined {
+  const { file, line, sources } = frame;
+  return sources ? sources[`${file}:${line}`] : excerptOf(linesOf(file), frame);
+}
+
+export function excerptOf(lines: string[], { line, column }: Frame): SourceLines | undefined {
   const own = lines[line - 1];
   // The start of a minified line says nothing about a place far along it.
   if (own === undefined || (own.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
@@ -64,11 +73,14 @@ export function rawSourceOf({ file, line, column }: Frame): SourceLines | undefi
 }
 
 /** A stack may come from outside, so it must not get just any file read. */
-const linesOf = memoize(50, (file): string[] => {
+const linesOf = /* @__PURE__ */ memoize(50, (file): string[] => {
   const text = /\.[cm]?[jt]sx?$/.test(file) ? readSmallFile(file, MAX_FILE_BYTES) : undefined;
-  if (text === undefined) return [];
+  return text === undefined ? [] : linesIn(text);
+});
+
+export function linesIn(text: string): string[] {
   // A key that spans lines is blanked as a whole, as none of its lines would be recognised alone.
   return text
     .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))
     .split(/\r?\n/);
-});
+}

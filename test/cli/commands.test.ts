@@ -132,7 +132,7 @@ describe('check', () => {
   const check = (handler) =>
     errhub(['check', script(`export const handler = ${handler}; setInterval(() => {}, 99);`)]);
 
-  test.each(['process.exit(0)', 'noopHandler'])('fails for the handler %s', async (handler) => {
+  test.each(['process.exit(0)', 'compositeHandler()'])('fails for the handler %s', async (handler) => {
     expect(await check(handler)).toMatchObject({ code: 1, stderr: expect.stringMatching(/^errhub: .*\n$/) });
   });
 

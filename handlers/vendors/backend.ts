@@ -1,0 +1,16 @@
+import { type Backend, type DeliveryHandlerOptions, deliveryHandler } from 'errhub';
+
+/**
+ * `deliveryHandler` for a vendor. A page's report is sent as one from the spool is: under its own release, and
+ * without the user, request and breadcrumbs that this process's SDK has at the moment.
+ */
+export function vendorBackend<Captured>(options: DeliveryHandlerOptions<Captured>): Backend {
+  return deliveryHandler<Captured>({
+    ...options,
+    send(report, given) {
+      if (!report.page) return options.send(report, given);
+      const spooledBy = { ...(given.spooledBy ?? options.deployment), release: report.page.release };
+      return options.send(report, { ...given, captured: undefined, spooledBy });
+    },
+  });
+}

@@ -1,0 +1,111 @@
+// Posts a page's reports. A page may be gone at any moment, so each leaves at once, in a request that outlives it.
+import { Backlog } from '../base/backlog.js';
+import { backoffMs, Pause } from '../delivery/backoff.js';
+import { DeliveryError } from '../delivery/delivery-error.js';
+import { Announcer, reports } from '../output/announce.js';
+import { toBytes } from '../platform/bytes.js';
+import { backgroundTimeout, type Timer } from '../platform/timers.js';
+import { window } from './window.js';
+
+/** Browsers allow a page 64 KiB of such requests at a time. */
+export const MAX_POST_BYTES: number = 60 * 1024;
+const MAX_WAITING = 100;
+const SEND_TIMEOUT_MS = 30_000;
+
+/** The options of its own requests, which are no breadcrumbs. */
+export const ownRequests: WeakSet<object> = new WeakSet();
+
+export class Poster {
+  readonly backlog = new Backlog();
+  readonly #url: string;
+  readonly #waiting: Uint8Array[] = [];
+  readonly #announcer = new Announcer();
+  readonly #pause = new Pause();
+  #bytesUnderWay = 0;
+  /** In a row. While there are any, one report at a time finds out whether the relay is back. */
+  #failures = 0;
+  #retry: Timer | undefined;
+
+  constructor(url: string) {
+    this.#url = url;
+  }
+
+  add(json: string): void {
+    if (this.backlog.pending >= MAX_WAITING) {
+      this.#lose('dropped: the queue is full');
+      return;
+    }
+    this.backlog.add();
+    this.#waiting.push(toBytes(json));
+    this.#send();
+  }
+
+  /** Tries again without the rest of its wait, as the network is back or the page is about to go. */
+  hurry(): void {
+    clearTimeout(this.#retry);
+    this.#retry = undefined;
+    this.#failures = 0;
+    this.#send();
+  }
+
+  #send(): void {
+    for (let body = this.#waiting[0]; body && !this.#retry; body = this.#waiting[0]) {
+      const room = this.#failures > 0 ? 0 : MAX_POST_BYTES;
+      if (this.#bytesUnderWay > 0 && this.#bytesUnderWay + body.length > room) return;
+      void this.#post(this.#waiting.shift() as Uint8Array);
+    }
+  }
+
+  async #post(body: Uint8Array): Promise<void> {
+    this.#bytesUnderWay += body.length;
+    const failure = await this.#request(body).catch((cause) => new DeliveryError(String(cause)));
+    this.#bytesUnderWay -= body.length;
+    if (failure?.retry) this.#postpone(body, failure);
+    else {
+      this.#failures = 0;
+      if (failure) this.#lose(`failed: ${failure.message}`);
+      this.backlog.remove();
+    }
+    this.#send();
+  }
+
+  async #request(body: Uint8Array): Promise<DeliveryError | undefined> {
+    const options = {
+      method: 'POST',
+      body,
+      // As plain text it needs no preflight, which a page that is leaving could not wait for.
+      headers: { 'content-type': 'text/plain' },
+      // Other code of the page may have used up the allowance, so a retry does without.
+      keepalive: this.#failures === 0,
+      signal: AbortSignal.timeout?.(SEND_TIMEOUT_MS),
+    };
+    ownRequests.add(options);
+    const response = await window.fetch(this.#url, options);
+    // The allowance is given back only once the answer has been read.
+    await response.text();
+    return response.ok
+      ? undefined
+      : DeliveryError.fromStatus(response.status, response.headers.get('retry-after'));
+  }
+
+  #postpone(body: Uint8Array, { message, retryAfterMs = 0 }: DeliveryError): void {
+    this.#waiting.unshift(body);
+    this.#pause.extend(retryAfterMs);
+    if (this.#retry) return;
+    if (this.#failures++ === 1 && window.navigator?.onLine !== false) this.#say(`put off: ${message}`);
+    const retry = (): void => {
+      this.#retry = undefined;
+      this.#send();
+    };
+    this.#retry = backgroundTimeout(retry, Math.max(backoffMs(this.#failures), this.#pause.leftMs));
+  }
+
+  #lose(fate: string): void {
+    this.backlog.noteLoss();
+    this.#say(fate);
+  }
+
+  #say(fate: string): void {
+    this.#announcer.announce(fate, (count) => `relayHandler: ${reports(count)} ${fate}`);
+  }
+}

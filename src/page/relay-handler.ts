@@ -1,0 +1,69 @@
+import { aString, checkOptions, required } from '../base/options.js';
+import type { Context } from '../errors/context.js';
+import { createHandler } from '../hub/create.js';
+import type { Handler } from '../hub/handler.js';
+import { flush } from '../hub/lifecycle.js';
+import { handlerWithThrottle } from '../hub/throttle.js';
+import { handlerWith } from '../hub/with.js';
+import { NAMED_ONLY } from '../redact/named-only.js';
+import { addChoices, NO_CHOICES } from '../redact/options.js';
+import { buildReport } from '../report/build.js';
+import { DEFAULT_LIMITS } from '../report/snapshot.js';
+import { MAX_POST_BYTES, Poster } from './poster.js';
+import { window } from './window.js';
+
+/** Options of {@link relayHandler}. */
+export interface RelayHandlerOptions {
+  /** Where the server has its relay. */
+  url: string;
+  /** The version of the page's code. */
+  release?: string | undefined;
+}
+
+/**
+ * Posts reports to the relay of `errhub/relay` on your own server. It throttles a storm, and keeps trying for as
+ * long as the page lives.
+ *
+ * @example
+ * const handler = relayHandler({ url: '/errors', release: '1.4.0' });
+ */
+export function relayHandler(options: RelayHandlerOptions): Handler {
+  checkOptions('relayHandler', options, { url: required(aString), release: aString });
+  const { url, release } = options;
+  const poster = new Poster(url);
+  const settings = {
+    limits: { ...DEFAULT_LIMITS, links: 20, bytes: MAX_POST_BYTES - 1024 },
+    redactor: NAMED_ONLY,
+  };
+  const backend = createHandler({
+    name: 'relay',
+    receive({ error, context }) {
+      // The rule for personal data is on the server, so the wish travels.
+      const personal = addChoices(NO_CHOICES, context.$redact).personal || undefined;
+      poster.add(JSON.stringify({ ...buildReport(error, context, settings), page: { release }, personal }));
+    },
+    flush(timeoutMs) {
+      poster.hurry();
+      return poster.backlog.flush(timeoutMs);
+    },
+  });
+  const handler = handlerWith(handlerWithThrottle(backend), thePage);
+
+  window.addEventListener?.('online', () => poster.hurry());
+  // A phone may close a hidden tab without another word.
+  const sendAll = (): void => void flush(handler);
+  window.addEventListener?.('pagehide', sendAll);
+  window.addEventListener?.(
+    'visibilitychange',
+    () => window.document?.visibilityState === 'hidden' && sendAll(),
+  );
+  return handler;
+}
+
+function thePage(): Context {
+  const headers = {
+    'user-agent': window.navigator?.userAgent,
+    referer: window.document?.referrer || undefined,
+  };
+  return { $request: { url: window.location?.href, headers } };
+}

@@ -1,0 +1,10 @@
+// Stands in for node.ts in the build of `errhub/browser`. With these constants, all code for Node falls out of it.
+
+export const isPageBuild: boolean = true;
+export const isRequestBound: boolean = false;
+export const onNode: boolean = false;
+export const isNodeItself: boolean = false;
+export const process = undefined;
+
+/** A server may render a page's modules first. The scopes that it then shares with this copy must be its own kind. */
+export const builtin = (id: string): unknown => globalThis.process?.getBuiltinModule?.(id);

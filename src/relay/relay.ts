@@ -1,0 +1,144 @@
+// What the relay answers to a request, whichever server it is in.
+import { anInteger, aString, check, checkOptions } from '../base/options.js';
+import { attempt } from '../errors/probe.js';
+import { currentScope, flatten, outsideScopes } from '../errors/scope.js';
+import { handle } from '../hub/handle.js';
+import { aHandler, type Handler } from '../hub/handler.js';
+import { Announcer, reports } from '../output/announce.js';
+import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
+import { onNode } from '../platform/node.js';
+import { errorIn, reportIn } from './posted.js';
+import { SourceMaps } from './source-maps.js';
+
+/** Options of `nodeRelay` and `fetchRelay`. */
+export interface RelayOptions {
+  /** The directory of the page's build, with its source maps. No file outside it is read. */
+  sourceMaps?: string | undefined;
+  /** Other origins whose pages may post, such as `'https://shop.example'`. */
+  origins?: readonly string[] | undefined;
+  /** Reports that are taken in a minute, from all visitors together. Default: 600. */
+  perMinute?: number | undefined;
+}
+
+/** A request, as far as the relay needs it. */
+export interface Post {
+  method: string | undefined;
+  header(name: string): string | undefined;
+  /** The text, or the status that refuses it. */
+  body(): Promise<string | Status>;
+}
+
+const WORDS = {
+  202: '',
+  204: '',
+  400: 'this is no report of errhub/browser',
+  403: 'this origin is not among the origins of the relay',
+  405: 'reports are posted',
+  408: 'the body came too slowly',
+  413: 'a report has at most 256 KiB',
+  429: 'too many reports in this minute',
+};
+
+export type Status = keyof typeof WORDS;
+
+export interface Answer {
+  status: Status;
+  headers: Record<string, string>;
+  text: string;
+}
+
+export const MAX_BODY_BYTES: number = 256 * 1024;
+const REMEMBERED_IDS = 10_000;
+const MINUTE_MS = 60_000;
+
+export class Relay {
+  readonly #handler: Handler;
+  readonly #origins: readonly string[];
+  readonly #perMinute: number;
+  readonly #maps: SourceMaps | undefined;
+  /** A vendor's SDK keeps the posting request in the async context. */
+  readonly #neutral: AsyncContext = captureAsyncContext();
+  readonly #announcer = new Announcer();
+  readonly #ids = new Set<string>();
+  #minute = { end: 0, taken: 0 };
+
+  constructor(owner: string, handler: Handler, options: RelayOptions) {
+    check(owner, 'handler', handler, aHandler);
+    checkOptions(owner, options, {
+      sourceMaps: {
+        expected: onNode ? 'the path of a directory' : 'left out on this runtime, which has no files',
+        accepts: (value) => onNode && aString.accepts(value),
+      },
+      origins: {
+        expected: "a list of origins, such as ['https://shop.example']",
+        accepts: (value) => Array.isArray(value) && value.every((each) => urlOf(each)?.origin === each),
+      },
+      perMinute: anInteger(1),
+    });
+    this.#handler = handler;
+    this.#origins = options.origins ?? [];
+    this.#perMinute = options.perMinute ?? 600;
+    this.#maps = options.sourceMaps === undefined ? undefined : new SourceMaps(options.sourceMaps);
+  }
+
+  async answer(post: Post): Promise<Answer> {
+    const origin = post.header('origin') ?? '';
+    const isListed = this.#origins.includes(origin);
+    const status = isListed || isOwnPage(post) ? await this.#take(post) : 403;
+    const headers = {
+      'content-type': 'text/plain',
+      'cache-control': 'no-store',
+      ...(status === 405 && { allow: 'POST, OPTIONS' }),
+      ...(status === 429 && {
+        'retry-after': String(Math.ceil((this.#minute.end - performance.now()) / 1000)),
+      }),
+      ...(isListed && {
+        'access-control-allow-origin': origin,
+        'access-control-allow-headers': 'content-type',
+        'access-control-expose-headers': 'retry-after',
+      }),
+    };
+    return { status, headers, text: WORDS[status] };
+  }
+
+  async #take(post: Post): Promise<Status> {
+    if (post.method !== 'POST') return post.method === 'OPTIONS' ? 204 : 405;
+    if (Number(post.header('content-length')) > MAX_BODY_BYTES) return 413;
+    const { $user } = flatten(currentScope());
+    const body = await post.body();
+    if (typeof body === 'number') return body;
+    const report = reportIn(body);
+    if (!report) return 400;
+    if (this.#ids.has(report.id)) return 202;
+    if (!this.#hasRoom()) return 429;
+
+    const [error, context] = attempt(() => errorIn(report, this.#maps), undefined) ?? [];
+    if (!error) return 400;
+    this.#ids.add(report.id);
+    if (this.#ids.size > REMEMBERED_IDS) this.#ids.delete(this.#ids.values().next().value as string);
+    this.#neutral.runInAsyncScope(() =>
+      outsideScopes(() => handle(this.#handler, error, { ...context, $user })),
+    );
+    return 202;
+  }
+
+  #hasRoom(): boolean {
+    const now = performance.now();
+    if (now >= this.#minute.end) this.#minute = { end: now + MINUTE_MS, taken: 0 };
+    if (this.#minute.taken++ < this.#perMinute) return true;
+    this.#announcer.announce('rate', (count) => `relay: ${reports(count)} turned away: over perMinute`);
+    return false;
+  }
+}
+
+/** A browser says where a post comes from. A proxy may have changed the host, but not what the browser says of it. */
+function isOwnPage({ header }: Post): boolean {
+  const [origin, site] = [header('origin'), header('sec-fetch-site')];
+  if (site !== undefined || origin === undefined) return site === undefined || site === 'same-origin';
+  const host = urlOf(origin)?.host;
+  return host !== undefined && [header('host'), header('x-forwarded-host')].includes(host);
+}
+
+function urlOf(text: string): URL | undefined {
+  return attempt(() => new URL(text), undefined);
+}
