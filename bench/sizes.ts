@@ -5,6 +5,8 @@ import { printTable } from './measure.js';
 
 const BUNDLES = {
   '`wrap` and `defineError`': "export { defineError, wrap } from 'errhub';",
+  "A page's set-up, with `handle` and `wrap`":
+    "export { handle, installCrashHooks, recordPage, relayHandler, wrap } from 'errhub/browser';",
   'All of `errhub`': "export * from 'errhub';",
 };
 

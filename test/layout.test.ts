@@ -23,7 +23,17 @@ const LAYERS = [
   ['testing'],
   ['cli'],
 ];
-const PORTABLE = ['', '/console', '/logger', '/backend', '/hono', '/next', '/sentry-sdk'];
+const PORTABLE = [
+  '',
+  '/console',
+  '/logger',
+  '/backend',
+  '/hono',
+  '/next',
+  '/sentry-sdk',
+  '/browser',
+  '/relay',
+];
 
 const filesIn = (folder) =>
   readdirSync(join(root, folder), { recursive: true })

@@ -18,6 +18,9 @@ class Project {
   claim(error: Error, { origin, $unhandled }: Context, backend: Backend): void {
     this.#errors.add(error);
     if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
+    // Of a Web Worker's error, a page's SDK has only the words, and nothing as the original.
+    if ($unhandled && origin === 'uncaughtException')
+      for (const none of [null, undefined]) this.#errors.note(none);
     this.#backend = backend;
   }
 

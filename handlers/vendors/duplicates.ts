@@ -17,15 +17,15 @@ export class ReportedErrors {
 
   /** Notes an error with its causes and members, as an SDK may have seen it before it was wrapped. */
   add(error: Error): void {
+    if (error.name === 'NonError') this.note(error.cause);
+    findCause(error, (value) => this.note(value));
+  }
+
+  note(thrown: unknown): void {
     const until = performance.now() + MEMORY_MS;
-    const note = (value: unknown): void => {
-      if (Object(value) === value) this.#objects.set(value as object, until);
-      else this.#primitives.set(value, until);
-      if (this.#primitives.size > MAX_PRIMITIVES)
-        this.#primitives.delete(this.#primitives.keys().next().value);
-    };
-    if (error.name === 'NonError') note(error.cause);
-    findCause(error, note);
+    if (Object(thrown) === thrown) this.#objects.set(thrown as object, until);
+    else this.#primitives.set(thrown, until);
+    if (this.#primitives.size > MAX_PRIMITIVES) this.#primitives.delete(this.#primitives.keys().next().value);
   }
 
   has(thrown: unknown): boolean {

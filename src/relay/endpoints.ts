@@ -50,18 +50,21 @@ interface HonoRequest {
   text(): Promise<string>;
 }
 
+/** Not one signature with a union, which Next's check of a route refuses. */
+interface FetchRoute {
+  (request: HonoRequest): Promise<Response>;
+  (request: Request): Promise<Response>;
+}
+
 /**
  * A route for Next, Hono, Bun or Deno that gives a page's reports to `handler`. It never rejects.
  *
  * @example
  * export const POST = fetchRelay(handler, { sourceMaps: '.next' });
  */
-export function fetchRelay(
-  handler: Handler,
-  options: RelayOptions = {},
-): (request: Request | HonoRequest) => Promise<Response> {
+export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchRoute {
   const relay = new Relay('fetchRelay', handler, options);
-  return async (given) => {
+  return async (given: Request | HonoRequest) => {
     const request = 'raw' in given ? given.raw : given;
     const { status, headers, text } = await relay.answer({
       method: request.method,

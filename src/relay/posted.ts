@@ -1,8 +1,13 @@
 // From what was posted to an error. Anybody can post, so this decides all that a post has a say in.
-import type { Context } from '../errors/context.js';
+import { contextOf } from '../errors/annotate.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
+import { NO_CHOICES } from '../redact/options.js';
+import { createRedactor } from '../redact/redactor.js';
+import { SERVER_RULES } from '../redact/server.js';
+import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isReport, type Report } from '../report/report.js';
+import { DEFAULT_LIMITS } from '../report/snapshot.js';
 import { mapStack, type SourceMaps } from './source-maps.js';
 
 const MAX_NESTING = 256;
@@ -22,8 +27,8 @@ function isShallow(value: unknown, levels: number): boolean {
   );
 }
 
-/** The error to handle, and its context. It throws a `TypeError` if the report's errors are not as they should be. */
-export function errorIn(report: Report, maps: SourceMaps | undefined): [Error, Context] {
+/** The error to handle. It throws a `TypeError` if the report's errors are not as they should be. */
+export function errorIn(report: Report, maps: SourceMaps | undefined): Error {
   const find = maps?.finder();
   let count = 0;
   function mapped(node: ErrorNode): ErrorNode {
@@ -43,6 +48,11 @@ export function errorIn(report: Report, maps: SourceMaps | undefined): [Error, C
     group: undefined,
     page: isObject(report.page) ? report.page : {},
   });
-  // A wish for more redaction is the only one that is granted.
-  return [error, peek(report, 'personal') === true ? { $redact: { personal: true } } : {}];
+  return peek(report, 'personal') === true ? withoutPersonalData(error) : error;
+}
+
+/** The one wish that a page is granted. As a `$redact`, it would hold for this process's own lines from then on. */
+function withoutPersonalData(error: Error): Error {
+  const redactor = createRedactor(SERVER_RULES, { ...NO_CHOICES, personal: true });
+  return fromReport(buildReport(error, contextOf(error), { limits: DEFAULT_LIMITS, redactor }));
 }

@@ -112,13 +112,11 @@ export class Relay {
     if (this.#ids.has(report.id)) return 202;
     if (!this.#hasRoom()) return 429;
 
-    const [error, context] = attempt(() => errorIn(report, this.#maps), undefined) ?? [];
+    const error = attempt(() => errorIn(report, this.#maps), undefined);
     if (!error) return 400;
     this.#ids.add(report.id);
     if (this.#ids.size > REMEMBERED_IDS) this.#ids.delete(this.#ids.values().next().value as string);
-    this.#neutral.runInAsyncScope(() =>
-      outsideScopes(() => handle(this.#handler, error, { ...context, $user })),
-    );
+    this.#neutral.runInAsyncScope(() => outsideScopes(() => handle(this.#handler, error, { $user })));
     return 202;
   }
 

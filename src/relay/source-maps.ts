@@ -2,6 +2,7 @@
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
 import type { Sources } from '../errors/origin.js';
 import { attempt } from '../errors/probe.js';
+import { toText } from '../platform/bytes.js';
 import { builtin } from '../platform/node.js';
 import { cleanExcerpt, excerptOf, linesIn } from '../report/source.js';
 
@@ -77,12 +78,12 @@ export class SourceMaps {
     const path = /\.[cm]?js$/.test(script) && this.#inside(script);
     if (!path) return '';
     const fs = builtin('node:fs');
-    const end = Buffer.alloc(512);
+    const end = new Uint8Array(512);
     const file = fs.openSync(path, 'r');
     try {
       const length = fs.readSync(file, end, 0, end.length, Math.max(0, fs.fstatSync(file).size - end.length));
       return decodeURIComponent(
-        /sourceMappingURL=(\S+\.map)\s*$/.exec(end.toString('utf8', 0, length))?.[1] ?? '',
+        /sourceMappingURL=(\S+\.map)\s*$/.exec(toText(end.subarray(0, length)))?.[1] ?? '',
       );
     } finally {
       fs.closeSync(file);

@@ -146,7 +146,15 @@ test("in a browser, the error boundary reports a client component's error, and n
   const page = await browser.newPage();
   for (const [path, report] of [
     ['/orders/7', { message: 'out of stock' }],
-    ['/client', { message: 'draw cart: no such size', context: { sku: 'tea' } }],
+    [
+      '/client',
+      {
+        message: 'draw cart: no such size',
+        context: { sku: 'tea' },
+        page: {},
+        error: { stack: expect.stringContaining('app/client/page.tsx:8:') },
+      },
+    ],
   ]) {
     await page.goto(server.url + path);
     await page.getByText('Something went wrong').waitFor();

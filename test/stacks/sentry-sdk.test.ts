@@ -1,9 +1,11 @@
 // errhub/sentry-sdk through Sentry's packages for NestJS, browsers and edge runtimes.
-import { cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { sentry } from '../handlers/sentry-vendor.js';
-import { startNode } from '../support/child.js';
+import { root, startNode } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
 import { launchChromium, openPage } from './browser.js';
@@ -141,6 +143,20 @@ describe('in Chromium', () => {
       }
     },
   );
+
+  test("the docs' set-up is small, throttles, and reports a worker's error once", async () => {
+    const server = await standIn('sentry');
+    const [, sample] = /```typescript\n(.*?)```/s.exec(readFileSync(join(root, 'docs/runtimes.md'), 'utf8'));
+    const source = `${sample.replace('{ dsn }', settingsFor(server))}
+      new Worker(URL.createObjectURL(new Blob(["throw new TypeError('in a worker')"])));
+      for (let index = 0; index < 30; index++) setTimeout(() => { throw new Error('tick'); });`;
+    const script = await bundle(directory, source, { minify: true });
+    expect(gzipSync(script).length).toBeLessThan(90_000);
+    await openPage(browser, server.url, script);
+    await eventually(() => expect(summaryAt(server)).toContain('errhub: in a worker'));
+    await sleep(2000);
+    expect(summaryAt(server)).toEqual(['errhub: in a worker', ...Array(10).fill('errhub: tick')]);
+  });
 });
 
 describe('in workerd', () => {

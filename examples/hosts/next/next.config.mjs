@@ -1,1 +1,1 @@
-export default { experimental: { agentUpgrade: false } };
+export default { productionBrowserSourceMaps: true, experimental: { agentUpgrade: false } };

@@ -1,0 +1,5 @@
+import { installCrashHooks, recordPage } from 'errhub/browser';
+import { pageHandler } from './page-handler';
+
+installCrashHooks(pageHandler);
+recordPage();

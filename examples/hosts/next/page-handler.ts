@@ -1,0 +1,3 @@
+import { relayHandler } from 'errhub/browser';
+
+export const pageHandler = relayHandler({ url: '/errors' });

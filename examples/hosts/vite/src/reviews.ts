@@ -1,0 +1,1 @@
+export const reviews: string[] = ['Good tea.'];
