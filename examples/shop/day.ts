@@ -23,7 +23,8 @@ function chargeCard(): Error {
 const findCustomer = (id: number): Error => new RangeError(`no customer with the number ${id}`);
 const reserve = (id: number): Error => wrap(new OutOfStock({ details: `TEA-${id % 40}` }), 'reserve items');
 const renderCart = (): Error => new TypeError("Cannot read properties of undefined (reading 'price')");
-const importPrices = (id: number): Error => wrap(joinErrors(findCustomer(id), renderCart()), 'import prices');
+const importPrices = (id: number): Error =>
+  wrap(joinErrors(findCustomer(id), renderCart()) as Error, 'import prices');
 const sendReceipt = (): Error =>
   wrap(foreign('Greeting never received', { code: 'ETIMEDOUT' }), 'send receipt');
 const rotateLog = (): Error => foreign('ENOSPC: no space left on device, write', { code: 'ENOSPC' });

@@ -30,7 +30,8 @@ const LINES_AROUND = 3;
  * @example
  * const origin = framesOf(report.error).find((frame) => frame.inApp);
  */
-export function framesOf({ stack = '', sources }: ErrorNode): ReportFrame[] {
+export function framesOf(node: ErrorNode): ReportFrame[] {
+  const { stack = '', sources } = node;
   return Array.from(framesIn(stack), (frame) => ({
     ...frame,
     inApp: isInApp(frame),
