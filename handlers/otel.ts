@@ -1,7 +1,7 @@
 import { SpanStatusCode, trace } from '@opentelemetry/api';
 import { type Logger, logs } from '@opentelemetry/api-logs';
 import type { BackendOptions, Handler, Report } from 'errhub';
-import { checkOwnOptions, type OptionRule, reportHandler } from 'errhub/backend';
+import { checkOwnOptions, type OptionRule, reportHandler, sayChanged } from 'errhub/backend';
 import { type SdkLogger, toLogRecord } from './logs/otel-record.js';
 
 /** Options of {@link otelHandler}. */
@@ -84,10 +84,13 @@ function failActiveSpan({ name, message }: Report): void {
   span.setAttribute('error.type', name);
 }
 
-/** The simple processor's own flush does not wait for its exporter. */
+/** The simple processor's own flush does not wait for its exporter, in sdk-logs 0.57 to 0.223. */
 async function forceFlush(provider: NonNullable<OtelOptions['provider']>): Promise<void> {
   await provider.forceFlush?.();
   const state = (provider as { _sharedState?: ProviderState })._sharedState;
-  const processors = state?.registeredLogRecordProcessors ?? state?.processors ?? [];
-  await Promise.all(processors.map(({ _exporter }) => _exporter?.forceFlush?.()));
+  const processors = state?.registeredLogRecordProcessors ?? state?.processors;
+  if (!processors && provider.constructor.name === 'LoggerProvider') {
+    sayChanged('@opentelemetry/sdk-logs', "flush may not wait for a simple processor's exporter");
+  }
+  await Promise.all((processors ?? []).map(({ _exporter }) => _exporter?.forceFlush?.()));
 }

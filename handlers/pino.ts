@@ -1,5 +1,5 @@
 import type { Handler, Severity } from 'errhub';
-import { checkOwnOptions, type OptionRule } from 'errhub/backend';
+import { checkOwnOptions, type OptionRule, sayChanged } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
 import { until } from './logs/poll.js';
 import type { ShapedNode } from './logs/stack-option.js';
@@ -43,6 +43,9 @@ const A_LOGGER: OptionRule = {
  */
 export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handler {
   checkOwnOptions('pinoHandler', { logger }, { logger: A_LOGGER });
+  if (!['pino.stream', 'pino.serializers', 'pino.messageKey'].every((name) => setting(logger, name))) {
+    sayChanged('pino', "flush may not wait for its destination, and a key may clash with the logger's own");
+  }
   const errorKey = setting<string>(logger, 'pino.errorKey') ?? 'err';
   const serializers = {
     ...forgiving(setting<Record<string, Serializer>>(logger, 'pino.serializers') ?? {}),
@@ -117,7 +120,7 @@ async function drain(destination: Destination, timeoutMs: number): Promise<boole
   );
 }
 
-/** pino keeps its settings under symbols that differ between installed copies, so they are found by description. */
+/** pino 8 to 10 export these symbols, but they differ between installed copies, so they are found by description. */
 function setting<T>(logger: object | null, description: string): T | undefined {
   if (logger === null) return undefined;
   const key = Object.getOwnPropertySymbols(logger).find((symbol) => symbol.description === description);

@@ -4,6 +4,7 @@ export { hash } from './base/hash.js';
 export { checkOwnOptions, type Rule as OptionRule } from './base/options.js';
 export { type ReportHandlerOptions, reportHandler } from './delivery/report-handler.js';
 export { pendingReport, settlePendingReports } from './hub/pending-reports.js';
+export { sayChanged } from './output/announce.js';
 export { type TextOutput, textOutput } from './output/text-output.js';
 export { onRequest } from './platform/requests.js';
 export { groupOf } from './report/group.js';

@@ -29,6 +29,7 @@ const PORTABLE = [
   '/logger',
   '/backend',
   '/hono',
+  '/fetch',
   '/next',
   '/sentry-sdk',
   '/browser',

@@ -1,6 +1,7 @@
 // Sending through the program's client: its callbacks, user, metadata and breadcrumbs apply to our events.
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
 import { type Backend, fromReport, type Report } from 'errhub';
+import { sayChanged } from 'errhub/backend';
 import { vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { linksOf, linksWithSource } from '../vendors/links.js';
@@ -32,6 +33,9 @@ export interface FullClient extends Client {
 }
 
 export function throughProgramClient(client: FullClient, settings: BackendSettings): Backend {
+  if (client._config.sendCode && !client._cbs.e.some(readsSource)) {
+    sayChanged('@bugsnag/js', 'it may read the files that a report names. Set its sendCode to false');
+  }
   const [reported, crashes] = [new ReportedErrors(), new ReportedErrors()];
   const backend = vendorBackend({
     ...settings,
@@ -78,10 +82,12 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
 function callbacksFor(report: Report, source: FullClient, root: FullClient): OnErrorCallback[] {
   // A framework plugin puts one in front of its clone's, which adds the request and its body unredacted.
   const start = report.request ? source._cbs.e.findIndex((callback) => root._cbs.e.includes(callback)) : 0;
-  // The SDK's source plugin would read a file for each frame, for lines that are then replaced.
-  return source._cbs.e
-    .slice(Math.max(start, 0))
-    .filter((callback) => !String(callback).includes('loadSurroundingCode'));
+  return source._cbs.e.slice(Math.max(start, 0)).filter((callback) => !readsSource(callback));
+}
+
+/** The SDK's source plugin would read a file for each frame, for lines that are then replaced. In 7 to 9 it has no name. */
+function readsSource(callback: OnErrorCallback): boolean {
+  return String(callback).includes('loadSurroundingCode');
 }
 
 /** The client as it is at `handle`. By the time of the send, the program may have moved on to another user. */

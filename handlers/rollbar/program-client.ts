@@ -1,6 +1,6 @@
 // Sending through the program's client: its options, transforms, limits and telemetry apply to our items.
 import { type Backend, DeliveryError, fromReport } from 'errhub';
-import { pendingReport } from 'errhub/backend';
+import { pendingReport, sayChanged } from 'errhub/backend';
 import { vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { linksWithSource } from '../vendors/links.js';
@@ -8,13 +8,14 @@ import type { BackendSettings } from '../vendors/set-up.js';
 import { demandAccepted, watchWire } from '../vendors/wire.js';
 import type { FullRollbar, Queue } from './internals.js';
 import { toItem } from './item.js';
-import { submit } from './submit.js';
+import { hasKnownOrder, submit } from './submit.js';
 
 export const WAIT_HEADER = 'x-rate-limit-remaining-seconds';
 const MINUTE_MS = 60_000;
 
 export function throughProgramClient(rollbar: FullRollbar, settings: BackendSettings): Backend {
   const { notifier, telemeter } = rollbar.client;
+  if (!hasKnownOrder(rollbar)) sayChanged('rollbar', 'an item may lack its errors, or miss a transform');
   const reported = new ReportedErrors();
   const backend = vendorBackend({
     ...settings,

@@ -26,6 +26,11 @@ export interface Submitted {
 /** The SDK's first two transforms make the base data and parse `err`. Scrubbing and the program's own come later. */
 const AFTER_PARSING = 2;
 
+/** Whether the transforms are in the order of 2.26 and 3, by which ours find their places. */
+export function hasKnownOrder({ client }: FullRollbar): boolean {
+  return client.notifier.transforms[AFTER_PARSING - 1]?.name === 'handleItemWithError';
+}
+
 export function submit(rollbar: FullRollbar, submission: Submission): Promise<Submitted> {
   const { item, error, unhandled, spooledBy, signal } = submission;
   const { body, attributes, ...fields } = item;

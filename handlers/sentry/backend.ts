@@ -5,7 +5,7 @@ import { linksWithSource } from '../vendors/links.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { dropDuplicates, projectOf } from './duplicates.js';
 import { toEvent } from './event.js';
-import { joinTrace, type Scopes, scopeCopier } from './scopes.js';
+import { joinTrace, type Scopes, scopeCopier, traceFor } from './scopes.js';
 import { send } from './send.js';
 
 /** Whom a backend sends through. */
@@ -50,9 +50,13 @@ export function sentryBackend(
     async send(report, { signal, error = fromReport(report), captured, spooledBy }) {
       const client = captured?.client ?? currentClient();
       if (!isClient(client)) throw new DeliveryError(NO_CLIENT);
-      const event = toEvent(report, linksWithSource(report, spooledBy, client.getOptions().release));
+      const trace = traceFor(report, captured?.scopes);
+      const event = toEvent(
+        { ...report, trace },
+        linksWithSource(report, spooledBy, client.getOptions().release),
+      );
       // Without scopes of its own, a report must not take the breadcrumbs of this later moment.
-      const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), report.trace);
+      const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);
       return send(sdk, client, { event, error, scopes, spooledBy, signal });
     },
   });

@@ -22,6 +22,8 @@ function toHttp({ status, error, durationMs, method, url }: JsonObject): Breadcr
   return {
     type: 'http',
     category: 'http',
+    // Bugsink shows nothing else of a breadcrumb.
+    message: `${method} ${address}`,
     level: code >= 500 ? 'error' : code >= 400 ? 'warning' : 'info',
     data: {
       method,

@@ -22,6 +22,14 @@ export function scopeCopier(sdk: Sdk): (isInRequest: boolean) => Scopes {
   };
 }
 
+/** Of a request's two trace headers errhub prefers `traceparent`. The event stays in the trace that the SDK has continued. */
+export function traceFor({ trace, request }: Report, scopes: Scopes | undefined): Report['trace'] {
+  const traceId = scopes?.current.getPropagationContext().traceId;
+  const isContinued =
+    traceId && traceId !== trace?.traceId && request?.headers?.['sentry-trace']?.startsWith(traceId);
+  return isContinued && request?.headers?.traceparent?.includes(trace?.traceId ?? '') ? undefined : trace;
+}
+
 /** The SDK names the scope's trace in the envelope's header, which must agree with the event. */
 export function joinTrace(scopes: Scopes, trace: Report['trace']): Scopes {
   if (trace && trace.traceId !== scopes.current.getPropagationContext().traceId) {

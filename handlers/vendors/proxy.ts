@@ -1,17 +1,20 @@
 // HTTPS_PROXY, HTTP_PROXY and NO_PROXY, which Node 20's agents do not know.
-import type { Agent } from 'node:http';
+import http, { type Agent } from 'node:http';
+import https from 'node:https';
 import { BlockList, isIP } from 'node:net';
 import { textOutput } from 'errhub/backend';
 import { bare, ForwardAgent, TunnelAgent } from './proxy-agents.js';
 
-/** The agent that reaches `url` through the environment's proxy, or `undefined` if it is reached directly. */
+/** The agent that reaches `url` as the environment's proxy variables say, or `undefined` if there are none. */
 export function agentFor(url: string): Agent | undefined {
   const target = new URL(url);
   const isSecure = target.protocol === 'https:';
   // As in Sentry's SDK and undici, HTTP_PROXY alone serves for both.
   const name = isSecure && variable('HTTPS_PROXY') ? 'HTTPS_PROXY' : 'HTTP_PROXY';
   const value = variable(name);
-  if (!value || isExempt(target)) return undefined;
+  if (!value) return undefined;
+  // With NODE_USE_ENV_PROXY, the global agent has a NO_PROXY of its own, which knows no CIDR range.
+  if (isExempt(target)) return new (isSecure ? https : http).Agent({ keepAlive: true, timeout: 2000 });
 
   const address = value.includes('://') ? value : `http://${value}`;
   if (!/^https?:/i.test(address) || !URL.canParse(address)) {

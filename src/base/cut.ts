@@ -1,4 +1,5 @@
 // Cuts a text to a length and leaves out stretches of it, in such a way that the cut never shows part of one.
+import { isPageBuild } from '../platform/node.js';
 
 export const REDACTED = '[redacted]';
 
@@ -24,7 +25,9 @@ export function withoutSpans(text: string, spans: Span[], limit: number): string
   const whole = text.length <= limit + LOOKAHEAD && splice(text, spans, text.length, Infinity).shown;
   if (whole && whole.length <= limit) return wellFormed(whole);
   const { shown, next } = splice(text, spans, limit, limit - MARKER_LENGTH);
-  return `${wellFormed(shown)}… [+${text.length - next} chars]`;
+  // A page knows few secrets, and its server could not recognise the start of one. So it cuts no word.
+  const torn = isPageBuild ? (/\S*$/.exec(shown.slice(-LOOKAHEAD))?.[0].length ?? 0) : 0;
+  return `${wellFormed(shown.slice(0, shown.length - torn))}… [+${text.length - next + torn} chars]`;
 }
 
 /** Copies `text` up to `end` with its sorted spans replaced, until `room` is used up. `next` is where it stopped. */

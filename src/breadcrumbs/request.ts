@@ -13,11 +13,11 @@ export function startRequest(method: string, address: string): OnEnd {
   // The answer comes on a pooled socket, in the scope of whoever opened that.
   const scope = currentScope();
   const start = performance.now();
-  return ({ status, error }) => {
+  return ({ status, error, isInCaller }) => {
     const url = copyText(cleanLines([address], MAX_URL_LENGTH).join());
     const outcome = status === undefined ? { error: copyText(messageOf(rootCause(error))) } : { status };
     const durationMs = Math.round(performance.now() - start);
-    noteBreadcrumb(scope, {
+    noteBreadcrumb(isInCaller ? currentScope() : scope, {
       type: 'http',
       message: `${method} ${url}`,
       data: { method, url, ...outcome, durationMs },

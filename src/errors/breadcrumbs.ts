@@ -1,5 +1,6 @@
 // Where breadcrumbs are kept: on the scope in which they were noted, or else on the process.
 import { shared } from '../base/shared.js';
+import { isRequestBound, onNode } from '../platform/node.js';
 import type { Breadcrumb } from './context.js';
 
 export const MAX_BREADCRUMBS = 50;
@@ -42,6 +43,10 @@ export function lastBreadcrumbs(holder: BreadcrumbHolder): NotedBreadcrumb[] | u
   let found: NotedBreadcrumb[] | undefined;
   for (let next: BreadcrumbHolder | undefined = holder; next; next = next.parent) {
     if (next.breadcrumbs) found = next.breadcrumbs.concat(found ?? []);
+  }
+  // A page has one visitor, whose steps concern each of its scopes.
+  if (!onNode && !isRequestBound && holder !== processBreadcrumbs && processBreadcrumbs.breadcrumbs) {
+    found = [...new Set(processBreadcrumbs.breadcrumbs.concat(found ?? []))];
   }
   return found?.sort((a, b) => a.serial - b.serial).slice(-MAX_BREADCRUMBS);
 }

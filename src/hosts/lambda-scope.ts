@@ -14,7 +14,7 @@ export interface LambdaContext {
 interface HttpEvent {
   headers?: object | null;
   // Payload version 2, and function URLs.
-  requestContext?: { http?: { method?: string } };
+  requestContext?: { http?: { method?: string }; elb?: object };
   rawPath?: string;
   rawQueryString?: string;
   routeKey?: string;
@@ -22,6 +22,7 @@ interface HttpEvent {
   httpMethod?: string;
   path?: string;
   queryStringParameters?: Record<string, string> | null;
+  multiValueQueryStringParameters?: Record<string, string[]> | null;
   multiValueHeaders?: object | null;
   resource?: string;
 }
@@ -41,9 +42,24 @@ function requestOf(event: HttpEvent | null | undefined): RequestData | undefined
   const method = event?.requestContext?.http?.method ?? event?.httpMethod;
   const path = event?.rawPath ?? event?.path;
   if (!event || typeof method !== 'string' || typeof path !== 'string') return undefined;
-  const query = event.rawQueryString ?? String(new URLSearchParams(event.queryStringParameters ?? {}));
+  const query = event.rawQueryString ?? queryOf(event);
   const headers = event.headers ?? event.multiValueHeaders ?? undefined;
   return { method, url: query ? `${path}?${query}` : path, headers };
+}
+
+/** API Gateway decodes the fields, and a load balancer does not. */
+function queryOf({
+  requestContext,
+  queryStringParameters,
+  multiValueQueryStringParameters,
+}: HttpEvent): string {
+  const fields = Object.entries(multiValueQueryStringParameters ?? queryStringParameters ?? {});
+  const pairs = fields.flatMap(([key, values]) =>
+    [values].flat().map((value): [string, string] => [key, value]),
+  );
+  return requestContext?.elb
+    ? pairs.map((pair) => pair.join('=')).join('&')
+    : String(new URLSearchParams(pairs));
 }
 
 /** A route key is `GET /orders/{id}`, or `$default`. */

@@ -8,6 +8,7 @@ import { scopeOf } from '../http/node-scope.js';
 import { createReporter, isSameOrMask, type ReportErrorsOptions, type Reporter } from '../http/reporter.js';
 import { reportWhenAnswered } from '../http/when-answered.js';
 import type { Handler } from '../hub/handler.js';
+import { reportJobs } from './nestjs-jobs.js';
 
 export type { ReportErrorsOptions };
 
@@ -45,7 +46,7 @@ const anApplication: Rule = {
 
 /**
  * Runs each request in a scope of its own, and reports the exceptions that end in a 5xx, whichever filter
- * answers for them. Call it before `app.use` and `app.listen`.
+ * answers for them. So it does for scheduled methods and event listeners. Call it before `app.use` and `app.listen`.
  *
  * @example
  * const app = await NestFactory.create(AppModule);
@@ -64,6 +65,8 @@ export async function reportErrors(
   const sample = createExceptionsHandler(app);
   observe(Object.getPrototypeOf(sample));
   reporters.set(sample.applicationRef, [...(reporters.get(sample.applicationRef) ?? []), report]);
+
+  reportJobs(handler, app);
 
   const adapter = app.getHttpAdapter();
   const server = adapter.getInstance() as Server;

@@ -3,10 +3,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { shared } from '../base/shared.js';
 import { currentScope, remainIn } from '../errors/scope.js';
 import { scopeOf } from '../http/node-scope.js';
-import { setRoute } from '../http/request-scope.js';
+import { type RequestScope, routeOf, setRoute } from '../http/request-scope.js';
+import { sayChanged } from '../output/announce.js';
 import { builtin } from '../platform/node.js';
 
-/** Where Next notes the route that a request has matched. */
+/** Where Next 15 and 16 note the route that a request has matched. */
 const REQUEST_META = Symbol.for('NextInternalRequestMeta');
 
 interface Message {
@@ -28,4 +29,10 @@ export function scopeAllRequests(): void {
       remainIn(scope);
     }),
   );
+}
+
+/** For a request that Next says has matched a route. No earlier moment shows whether its note can be read. */
+export function checkRoute(): void {
+  const scope: RequestScope | undefined = currentScope();
+  if (scope?.route && !routeOf(scope)) sayChanged('Next', 'a `handle` of your own has no route');
 }

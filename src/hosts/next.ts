@@ -8,8 +8,10 @@ import { traceOf } from '../http/trace.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { waitFor } from '../hub/lifecycle.js';
-import { onNode } from '../platform/node.js';
-import { scopeAllRequests } from './next-scopes.js';
+import { sayChanged } from '../output/announce.js';
+import { builtin, onNode } from '../platform/node.js';
+import { workingDirectory } from '../platform/working-directory.js';
+import { checkRoute, scopeAllRequests } from './next-scopes.js';
 
 /** The function that Next calls with each error of the server. */
 export type OnRequestError = (
@@ -25,6 +27,9 @@ const BACKGROUND_WAIT_MS = 25_000;
 /** The digests of what `redirect`, `notFound`, `forbidden` and `unauthorized` throw. */
 const NAVIGATION = /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)\b/;
 
+/** Its `routeType` in Next 16 and in 15. */
+const MIDDLEWARE = ['proxy', 'middleware'];
+
 /**
  * Makes the `onRequestError` of `instrumentation.ts`, which reports each error of the server and waits for its delivery.
  * On the Node runtime it also runs each request in a scope of its own.
@@ -39,7 +44,8 @@ export function reportErrors(handler: Handler): OnRequestError {
     const { routePath, routeType, renderSource } = route;
     const digest = peek(thrown, 'digest');
     // Middleware cannot navigate in this way. There it is a mistake, and Next answers 500.
-    if (typeof digest === 'string' && NAVIGATION.test(digest) && routeType !== 'proxy') return;
+    if (typeof digest === 'string' && NAVIGATION.test(digest) && !MIDDLEWARE.includes(routeType)) return;
+    if (onNode && routeType === 'route') checkRoute();
     report(handler, thrown, {
       routeType,
       ...(renderSource && { renderSource }),
@@ -80,8 +86,20 @@ function findWaitUntil(): ((work: Promise<unknown>) => void) | undefined {
   return Reflect.get(globalThis, Symbol.for('@next/request-context'))?.get()?.waitUntil;
 }
 
-/** Next 16 runs `proxy.ts` on Node, but looks for its `onRequestError` only where the edge runtime keeps it. */
+/**
+ * Next 15 and 16 run middleware on Node, but look for its `onRequestError` only where the edge runtime keeps it.
+ * They get the program's own module there, as its export may be a wrapper around ours.
+ */
 function offerToProxy(onRequestError: OnRequestError): void {
   const host = globalThis as { _ENTRIES?: Record<string, unknown> };
-  host._ENTRIES = { ...host._ENTRIES, middleware_instrumentation: { onRequestError } };
+  host._ENTRIES = {
+    ...host._ENTRIES,
+    get middleware_instrumentation(): unknown {
+      const loaded = builtin('node:module').createRequire(`${workingDirectory()}/`).cache;
+      const path = Object.keys(loaded).find((path) => /[\\/]server[\\/]instrumentation\.js$/.test(path));
+      if (path) return loaded[path]?.exports;
+      sayChanged('Next', "a middleware's error passes by any wrapper around onRequestError");
+      return { onRequestError };
+    },
+  };
 }

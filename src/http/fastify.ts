@@ -1,6 +1,7 @@
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import { isError } from '../errors/probe.js';
 import type { Handler } from '../hub/handler.js';
+import { sayChanged } from '../output/announce.js';
 import { enterRequest } from './fastify-scope.js';
 import { createReporter, isSameOrMask, type ReportErrorsOptions } from './reporter.js';
 import { reportWhenAnswered } from './when-answered.js';
@@ -61,7 +62,8 @@ function watchErrorHandlers(reply: FastifyReply, first: unknown, onError: OnErro
 
 /**
  * Fastify only logs what a route throws after its answer. This wraps each route's function at its first
- * request, because `onRoute` misses the routes that are declared before the plugin has loaded.
+ * request, because `onRoute` misses the routes that are declared before the plugin has loaded. Fastify 4 and 5 keep
+ * the route under a private symbol.
  */
 function watchLateErrors(onError: OnError): (request: FastifyRequest) => void {
   const watched = new WeakSet<RouteContext>();
@@ -72,6 +74,7 @@ function watchLateErrors(onError: OnError): (request: FastifyRequest) => void {
       ({ description }) => description === 'fastify.context',
     );
     const route: RouteContext | undefined = key && Reflect.get(request, key);
+    if (!route) sayChanged('Fastify', 'what a route throws after its answer is not reported');
     if (!route || watched.has(route)) return;
     watched.add(route);
 

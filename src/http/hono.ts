@@ -1,25 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Context, MiddlewareHandler } from 'hono';
-import { attempt } from '../errors/probe.js';
+import { peek } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { waitFor } from '../hub/lifecycle.js';
 import { isRequestBound, onNode } from '../platform/node.js';
+import { closeScope, holdRequest } from './fetch-request.js';
 import { CLIENT_CLOSED, isAbort, isHangUp } from './hang-up.js';
 import { createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
-import {
-  createRequestScope,
-  type RequestScope,
-  releaseRequest,
-  SCOPE,
-  setRoute,
-  type WithScope,
-} from './request-scope.js';
+import { createRequestScope, type RequestScope, SCOPE, setRoute, type WithScope } from './request-scope.js';
 
 export type { ReportErrorsOptions };
-
-/** Workers give `waitUntil` thirty seconds. */
-const WAIT_MS = 25_000;
 
 /**
  * Runs each request in a scope of its own, and reports the errors that end in a 5xx. Mount it first.
@@ -44,8 +34,10 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
       fail(thrown, 500);
       throw thrown;
     } finally {
-      if (!outer) closeScope(scope, c);
-      if (isRequestBound) holdRequest(c, handler);
+      // @hono/node-server would have to build the `Headers` first.
+      if (!outer) closeScope(scope, c.req.raw, nodeBindings(c)?.incoming.headers);
+      // The getter throws if the app was called without an execution context.
+      if (isRequestBound) holdRequest(handler, [peek(c, 'executionCtx')]);
     }
   };
 }
@@ -55,13 +47,6 @@ function openScope(c: WithScope<Context>): RequestScope {
   setRoute(scope, () => routeOf(c));
   c[SCOPE] = scope;
   return scope;
-}
-
-function closeScope(scope: RequestScope, c: Context): void {
-  const { raw } = c.req;
-  // @hono/node-server would have to build the `Headers` first.
-  const { headers } = nodeBindings(c)?.incoming ?? raw;
-  releaseRequest(scope, raw, { method: raw.method, url: raw.url, headers });
 }
 
 /** The route that runs or is next to. As in Hono's own tools, a function that takes `next` is middleware. */
@@ -77,9 +62,4 @@ function hasClientLeft(thrown: unknown, c: Context): boolean {
 
 function nodeBindings({ env }: Context): { incoming: IncomingMessage; outgoing: ServerResponse } | undefined {
   return onNode && env?.incoming && env.outgoing ? env : undefined;
-}
-
-function holdRequest(c: Context, handler: Handler): void {
-  // The getter throws if the app was called without an execution context.
-  attempt(() => c.executionCtx, undefined)?.waitUntil?.(waitFor(handler, WAIT_MS));
 }

@@ -1,6 +1,7 @@
 import { aFunction, check } from '../base/options.js';
 import { type Context, merge } from '../errors/context.js';
 import { isThenable } from '../errors/probe.js';
+import { createScope, currentScope, runIn } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
@@ -28,6 +29,7 @@ export function handleRecover(handler: Handler, fn: () => unknown, context?: Con
 
 /**
  * Wraps `fn` in {@link handleRecover}, keeping `this` and the arguments: for listeners, timers and clean-up.
+ * A call that is in no scope gets one of its own.
  *
  * @example
  * setInterval(guard(handler, refreshCache), 60_000);
@@ -41,6 +43,8 @@ export function guard<This, Args extends unknown[], T>(
   check('guard', 'fn', fn, aFunction);
   const copy = merge(context);
   return function guarded(...args) {
-    return handleRecover(handler, () => fn.apply(this, args), copy);
+    const call = (): T => fn.apply(this, args);
+    // Outside all scopes, the calls for every user would share one list of breadcrumbs.
+    return handleRecover(handler, () => runIn(currentScope() ?? createScope(undefined), call), copy);
   };
 }

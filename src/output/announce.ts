@@ -60,6 +60,20 @@ export function say(text: string): void {
   stderr.write(`errhub: ${escapeText(cleanLines([text], MAX_LINE_LENGTH).join())}\n`);
 }
 
+const changed = /* @__PURE__ */ new Set<string>();
+
+/**
+ * Says, once, that a private member of a host or an SDK is not as errhub knows it, and what follows from that.
+ *
+ * @example
+ * if (!client._queue) sayChanged('the SDK', 'flush does not wait for its queue');
+ */
+export function sayChanged(owner: string, consequence: string): void {
+  if (changed.has(owner + consequence)) return;
+  changed.add(owner + consequence);
+  say(`this version of ${owner} has changed inside, so ${consequence}`);
+}
+
 /** "1 report", "2 reports". */
 export function reports(count: number): string {
   return `${count} ${count === 1 ? 'report' : 'reports'}`;

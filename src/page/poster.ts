@@ -50,8 +50,7 @@ export class Poster {
 
   #send(): void {
     for (let body = this.#waiting[0]; body && !this.#retry; body = this.#waiting[0]) {
-      const room = this.#failures > 0 ? 0 : MAX_POST_BYTES;
-      if (this.#bytesUnderWay > 0 && this.#bytesUnderWay + body.length > room) return;
+      if (this.#failures > 0 && this.#bytesUnderWay > 0) return;
       void this.#post(this.#waiting.shift() as Uint8Array);
     }
   }
@@ -75,8 +74,8 @@ export class Poster {
       body,
       // As plain text it needs no preflight, which a page that is leaving could not wait for.
       headers: { 'content-type': 'text/plain' },
-      // Other code of the page may have used up the allowance, so a retry does without.
-      keepalive: this.#failures === 0,
+      // Past the allowance it takes its chance as a plain request. So does a retry, as other code may have used that up.
+      keepalive: this.#failures === 0 && this.#bytesUnderWay <= MAX_POST_BYTES,
       signal: AbortSignal.timeout?.(SEND_TIMEOUT_MS),
     };
     ownRequests.add(options);

@@ -118,10 +118,12 @@ function patch<Name extends string>(
   if (!owner?.[name]) return () => {};
   const original = owner[name];
   let isOn = true;
-  function patched(this: object, ...args: unknown[]): unknown {
-    const call = (): unknown => Reflect.apply(original, this, args);
-    return isOn ? around(call, args, this) : call();
-  }
+  const patched = new Proxy(original, {
+    apply(_, self, args) {
+      const call = (): unknown => Reflect.apply(original, self, args);
+      return isOn ? around(call, args, self) : call();
+    },
+  });
   owner[name] = patched;
   return () => {
     isOn = false;

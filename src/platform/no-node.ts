@@ -6,5 +6,10 @@ export const onNode: boolean = false;
 export const isNodeItself: boolean = false;
 export const process = undefined;
 
-/** A server may render a page's modules first. The scopes that it then shares with this copy must be its own kind. */
-export const builtin = (id: string): unknown => globalThis.process?.getBuiltinModule?.(id);
+/**
+ * A server may render a page's modules first. The scopes that it then shares with this copy must be its own kind.
+ * Next's edge runtime has a `process` without versions, whose methods throw.
+ */
+export function builtin(id: string): unknown {
+  return globalThis.process?.versions?.node ? globalThis.process.getBuiltinModule?.(id) : undefined;
+}

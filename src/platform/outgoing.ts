@@ -1,9 +1,12 @@
 // The program's outgoing requests, as Node's diagnostics channels tell of them.
 import type { ClientRequest } from 'node:http';
-import { builtin, onNode } from './node.js';
+import { builtin, isNodeItself, onNode } from './node.js';
 
-/** Is told once how a request ended: with the status of its answer, or with an error. */
-export type OnEnd = (outcome: { status?: number | undefined; error?: unknown }) => void;
+/**
+ * Is told once how a request ended: with the status of its answer, or with an error. With `isInCaller`, this call
+ * is in the caller's async context, and the start may not have been.
+ */
+export type OnEnd = (outcome: { status?: number | undefined; error?: unknown; isInCaller?: boolean }) => void;
 
 interface Message {
   request: ClientRequest & { origin?: string };
@@ -16,13 +19,24 @@ export function observeRequests(onStart: (method: string, url: string) => OnEnd 
   if (!onNode) return () => {};
   const started = new WeakMap<object, OnEnd | undefined>();
 
+  const late = new WeakSet<object>();
+
+  /** Node 20 tells of a request only where its body ends, which for a piped one may be anybody's context. */
+  function startLate(message: Message): void {
+    if (!started.has(message.request)) late.add(message.request);
+    start(message);
+  }
   function start({ request }: Message): void {
     if (!started.has(request)) started.set(request, onStart(request.method, urlOf(request)));
   }
   function end({ request, response, error }: Message): void {
     // A 100 Continue is not the answer yet.
     if ((response?.statusCode ?? 200) < 200) return;
-    started.get(request)?.({ status: response?.statusCode, error });
+    started.get(request)?.({
+      status: response?.statusCode,
+      error,
+      isInCaller: Boolean(response) && late.has(request),
+    });
     started.set(request, undefined);
   }
 
@@ -30,9 +44,8 @@ export function observeRequests(onStart: (method: string, url: string) => OnEnd 
     'undici:request:create': (message: Message) => isFromPoolQueue() || start(message),
     'undici:request:headers': end,
     'undici:request:error': end,
-    // Node 20 has only the second, which comes once the request is written.
     'http.client.request.created': start,
-    'http.client.request.start': start,
+    'http.client.request.start': isNodeItself ? startLate : start,
     'http.client.response.finish': end,
     'http.client.request.error': end,
   }) as [string, (message: unknown) => void][];

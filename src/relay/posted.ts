@@ -1,5 +1,7 @@
 // From what was posted to an error. Anybody can post, so this decides all that a post has a say in.
 import { contextOf } from '../errors/annotate.js';
+import { isInApp, parseFrame } from '../errors/frames.js';
+import type { Sources } from '../errors/origin.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
 import { NO_CHOICES } from '../redact/options.js';
 import { createRedactor } from '../redact/redactor.js';
@@ -8,10 +10,13 @@ import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isReport, type Report } from '../report/report.js';
 import { DEFAULT_LIMITS } from '../report/snapshot.js';
-import { mapStack, type SourceMaps } from './source-maps.js';
+import { cleanExcerpt, excerptOf, linesIn } from '../report/source.js';
+import { type Lookup, mapStack } from '../report/source-maps.js';
+import type { MapDirectory } from './map-directory.js';
 
 const MAX_NESTING = 256;
-const MAX_ERRORS = 256;
+const MAX_ERRORS = 1000;
+const SOURCES_A_STACK = 5;
 
 /** The report in a body. Gives `undefined` for anything else. */
 export function reportIn(json: string): Report | undefined {
@@ -28,7 +33,7 @@ function isShallow(value: unknown, levels: number): boolean {
 }
 
 /** The error to handle. It throws a `TypeError` if the report's errors are not as they should be. */
-export function errorIn(report: Report, maps: SourceMaps | undefined): Error {
+export function errorIn(report: Report, maps: MapDirectory | undefined): Error {
   const find = maps?.finder();
   let count = 0;
   function mapped(node: ErrorNode): ErrorNode {
@@ -36,7 +41,7 @@ export function errorIn(report: Report, maps: SourceMaps | undefined): Error {
     const { stack, cause, errors } = node;
     return {
       ...node,
-      ...(stack === undefined ? { sources: {} } : mapStack(stack, find)),
+      ...(stack === undefined ? { sources: {} } : withSources(stack, find)),
       cause: cause && mapped(cause),
       errors: errors?.map(mapped),
     };
@@ -49,6 +54,25 @@ export function errorIn(report: Report, maps: SourceMaps | undefined): Error {
     page: isObject(report.page) ? report.page : {},
   });
   return peek(report, 'personal') === true ? withoutPersonalData(error) : error;
+}
+
+/** The mapped stack, and the code around its first few frames that are the page's own. */
+function withSources(posted: string, find: Lookup | undefined): { stack: string; sources: Sources } {
+  const { stack, mapped } = mapStack(withoutQueries(posted), find);
+  const sources: Sources = {};
+  for (const { frame, text } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_A_STACK)) {
+    const excerpt = text && excerptOf(linesIn(text), frame);
+    if (excerpt) sources[`${frame.file}:${frame.line}`] = cleanExcerpt(excerpt);
+  }
+  return { stack, sources };
+}
+
+/** A script's query may hold a key, and redaction would take the line and column along with that. */
+function withoutQueries(stack: string): string {
+  return stack.replace(/^.*$/gm, (line) => {
+    const file = parseFrame(line)?.file ?? '';
+    return file.includes('?') ? line.replace(file.slice(file.indexOf('?')), '') : line;
+  });
 }
 
 /** The one wish that a page is granted. As a `$redact`, it would hold for this process's own lines from then on. */

@@ -7,8 +7,8 @@ import { aHandler, type Handler } from '../hub/handler.js';
 import { Announcer, reports } from '../output/announce.js';
 import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
 import { onNode } from '../platform/node.js';
+import { MapDirectory } from './map-directory.js';
 import { errorIn, reportIn } from './posted.js';
-import { SourceMaps } from './source-maps.js';
 
 /** Options of `nodeRelay` and `fetchRelay`. */
 export interface RelayOptions {
@@ -55,7 +55,7 @@ export class Relay {
   readonly #handler: Handler;
   readonly #origins: readonly string[];
   readonly #perMinute: number;
-  readonly #maps: SourceMaps | undefined;
+  readonly #maps: MapDirectory | undefined;
   /** A vendor's SDK keeps the posting request in the async context. */
   readonly #neutral: AsyncContext = captureAsyncContext();
   readonly #announcer = new Announcer();
@@ -78,7 +78,7 @@ export class Relay {
     this.#handler = handler;
     this.#origins = options.origins ?? [];
     this.#perMinute = options.perMinute ?? 600;
-    this.#maps = options.sourceMaps === undefined ? undefined : new SourceMaps(options.sourceMaps);
+    this.#maps = options.sourceMaps === undefined ? undefined : new MapDirectory(options.sourceMaps);
   }
 
   async answer(post: Post): Promise<Answer> {

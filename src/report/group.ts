@@ -10,7 +10,7 @@ import { type Frame, isInApp } from '../errors/frames.js';
 import { roleOf } from '../errors/link.js';
 import { originOf, type Sources } from '../errors/origin.js';
 import { peek, read } from '../errors/probe.js';
-import { framesIn, splitStack } from '../errors/stack.js';
+import { framesIn } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
 import { onNode } from '../platform/node.js';
 import { projectRoot } from '../platform/working-directory.js';
@@ -20,6 +20,7 @@ import { messagePattern } from './pattern.js';
 import type { ErrorNode, Report } from './report.js';
 import { DEFAULT_LIMITS } from './snapshot.js';
 import { MAX_LINE_LENGTH, rawSourceOf } from './source.js';
+import { stackOf } from './source-maps.js';
 import { fingerprintIn } from './steering.js';
 
 /** One error of a fault. */
@@ -87,7 +88,7 @@ function addParts(error: unknown, parts: Part[], nesting: number): Part[] {
       name: classNameOf(value),
       code: typeof code === 'string' || Number.isFinite(code) ? code : undefined,
       message: role?.kind === 'wrapper' ? messageOf(role.message) : ownMessageOf(value),
-      frames: splitStack(traced)?.frames ?? '',
+      frames: stackOf(traced)?.frames ?? '',
       sources: originOf(value)?.sources,
       kind: role?.kind === 'wrapper' ? 'step' : members ? 'aggregate' : 'error',
     });

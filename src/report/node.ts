@@ -3,12 +3,12 @@ import { messageOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/link.js';
 import { originOf, type Sources } from '../errors/origin.js';
 import { isObject, peek, put } from '../errors/probe.js';
-import { splitStack } from '../errors/stack.js';
 import type { Slot } from '../redact/redaction.js';
 import { classNameOf, type Link } from './links.js';
 import { copyProps } from './props.js';
 import type { ErrorNode, JsonObject } from './report.js';
 import { bytesOf, SMALL_FIELD, type Snapshot } from './snapshot.js';
+import { stackOf } from './source-maps.js';
 import { copyStack, examineMessage } from './texts.js';
 import { copyValue } from './values.js';
 
@@ -34,7 +34,7 @@ export function copyNode({ value, traced }: Link, snapshot: Snapshot, depth: num
   if (typeof code === 'string') node.code = copyCode(code, snapshot);
   else if (Number.isFinite(code))
     node.code = snapshot.at('code', () => copyValue(code, snapshot, depth)) as number;
-  const stack = splitStack(traced);
+  const stack = stackOf(traced);
   if (stack)
     node.stack = snapshot.part(1, 2 * SMALL_FIELD, () => copyStack(stack, name, whole, value, snapshot));
   if (!isObject(value)) return node;

@@ -2,11 +2,13 @@
 import { close, handle } from 'errhub';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { agentFor } from '../../handlers/vendors/proxy.js';
+import { TunnelAgent } from '../../handlers/vendors/proxy-agents.js';
+import { run } from '../support/child.js';
 import { startProxy } from '../support/proxy.js';
 import { standIn } from '../support/stand-in.js';
 import { captureStderr } from '../support/stderr.js';
 import { backendFor } from './send.js';
-import { KEY, VENDORS } from './vendors.js';
+import { backendSource, KEY, VENDORS } from './vendors.js';
 
 beforeEach(() => {
   for (const name of ['http_proxy', 'https_proxy', 'no_proxy'])
@@ -40,6 +42,13 @@ describe.each(VENDORS)('$subpath', (vendor) => {
     expect(proxy.requests[0]).toEqual({ method: 'CONNECT', target: '127.0.0.1:1', user: '' });
     expect(onError.mock.calls[0][0].message).toContain('the proxy answered HTTP 407');
     expect(onError.mock.calls[0][0].message).not.toContain(KEY);
+  });
+
+  test("goes direct for a range in NO_PROXY, which Node's own proxy support does not know", async () => {
+    const [server, proxy] = [await standIn(vendor.protocol), await startProxy()];
+    const env = { NODE_USE_ENV_PROXY: '1', http_proxy: proxy.url, no_proxy: '127.0.0.0/8' };
+    await run(`${backendSource(vendor, 'credentials', server.url)} handle(backend, 'x');`, { env });
+    expect([proxy.requests.length, server.accepted.length]).toEqual([0, 1]);
   });
 
   test('takes a host and a port for an http proxy', async () => {
@@ -79,5 +88,5 @@ test.each([
   ['[::1]:9', 'https://[::1]:9', true],
 ])('NO_PROXY=%s exempts %s: %s', (list, url, isExempt) => {
   vi.stubEnv('HTTPS_PROXY', '127.0.0.1:1').stubEnv('NO_PROXY', list);
-  expect(agentFor(url) === undefined).toBe(isExempt);
+  expect(!(agentFor(url) instanceof TunnelAgent)).toBe(isExempt);
 });

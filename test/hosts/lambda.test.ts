@@ -2,7 +2,7 @@
 import { handle, installCrashHooks, TestHandler, toReport } from 'errhub';
 import { reportErrors } from 'errhub/lambda';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { crashState } from '../../src/process/crash-hooks.js';
+import { crashState } from '../../src/process/process-events.js';
 
 const contextWith = (ms) => ({ functionName: 'ship', awsRequestId: 'a', getRemainingTimeInMillis: () => ms });
 const fail = () => Promise.reject(new Error('broken'));
@@ -65,6 +65,21 @@ test.each([
     },
   ]);
   expect(JSON.stringify(reports)).not.toContain('hunter2');
+});
+
+test.each([
+  [{ requestContext: { elb: {} }, queryStringParameters: { q: 'green%20tea' } }, '/?q=green%20tea'],
+  [{ requestContext: { elb: {} }, multiValueQueryStringParameters: { q: ['a%2Bb', 'c'] } }, '/?q=a%2Bb&q=c'],
+  [
+    { queryStringParameters: { q: 'c' }, multiValueQueryStringParameters: { q: ['a+b', 'c'] } },
+    '/?q=a%2Bb&q=c',
+  ],
+])('the query is as it was asked for: %j', async (fields, url) => {
+  const handler = new TestHandler();
+  await expect(reportErrors(handler, fail)({ httpMethod: 'GET', path: '/', ...fields })).rejects.toThrow(
+    'broken',
+  );
+  expect(handler.lastContext.$request.url).toBe(url);
 });
 
 test.each([null, 'text', { path: '/a' }])(

@@ -137,7 +137,7 @@ test.each([
   [400, 'not JSON'],
   [400, posted({ id: 'x' })],
   [400, posted({ error: { ...nodeAt(), cause: { name: 7 } } })],
-  [400, posted({ error: { ...nodeAt(), errors: Array(300).fill(nodeAt()) } })],
+  [400, posted({ error: { ...nodeAt(), errors: Array(1000).fill(nodeAt()) } })],
   [
     400,
     JSON.stringify(posted({ context: { a: 'DEEP' } })).replace(

@@ -14,13 +14,12 @@ export const traceparent = `00-${traceId}-00f067aa0ba902b7-01`;
 
 export const eventually = (assertion) => vi.waitFor(assertion, { timeout: 30_000 });
 
-/** An example beside its fixture. Only its `handler.ts` is replaced, by one that posts to `REPORTS_URL`. */
-export async function example(name) {
-  const directory = await project(name);
-  cpSync(join(root, 'examples/hosts', name), directory, {
-    recursive: true,
-    filter: (path) => !/(?:package(?:-lock)?\.json|node_modules|dist|\.next)$/.test(path),
-  });
+/** An example beside its fixture, with an older `major` of its host if one is given. Only its `handler.ts` is replaced, by one that posts to `REPORTS_URL`. */
+export async function example(name, major) {
+  const directory = await project(major ? `${name}-${major}` : name);
+  const filter = (path) => !/(?:package(?:-lock)?\.json|node_modules|dist|\.next)$/.test(path);
+  if (major) cpSync(join(import.meta.dirname, 'fixtures', name), directory, { recursive: true, filter });
+  cpSync(join(root, 'examples/hosts', name), directory, { recursive: true, filter });
   cpSync(join(import.meta.dirname, 'fixtures/hosts-handler.ts'), join(directory, 'handler.ts'));
   return directory;
 }

@@ -1,3 +1,5 @@
+import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { jsonLines } from '../support/child.js';
 import { standIn } from '../support/stand-in.js';
@@ -45,6 +47,16 @@ describe.each(Object.keys(CLIENTS))('runtime client %s', (version) => {
       ...failure('out of stock'),
       reports: [{ message: 'out of stock', unhandled: true, context }],
     });
+  });
+
+  test('an error in the start-up code is reported', async () => {
+    const broken = join(directory, `dist/broken-${version}`);
+    mkdirSync(broken, { recursive: true });
+    for (const name of ['start.js', 'handler.js']) cpSync(join(directory, 'dist', name), join(broken, name));
+    writeFileSync(join(broken, 'index.js'), "throw new Error('no table');");
+    const { vendor, runtime } = await deploy(`broken-${version}/start.main`, version);
+    await runtime.ended;
+    expect(await take(vendor, 1)).toMatchObject([{ message: 'no table', severity: 'fatal' }]);
   });
 
   test('each call has its own scope, and what it handles arrives before its response', async () => {

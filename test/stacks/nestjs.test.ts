@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { standIn } from '../support/stand-in.js';
 import { compile, eventually, example, launch, serve, take, traceId, traceparent } from './hosts.js';
 
@@ -86,5 +86,53 @@ describe.each(['express', 'fastify'])('on %s', (adapter) => {
     for (const { user, request, breadcrumbs } of reports) {
       expect([request.url.split('/').at(-1), breadcrumbs]).toMatchObject([user.id, [{ message: user.id }]]);
     }
+  });
+});
+
+describe.each([10, 11, 12])('Nest %i', (major) => {
+  let directory;
+  beforeAll(async () => {
+    directory = await example('nestjs', major < 12 && major);
+    await compile(directory);
+  });
+
+  test.each(['express', 'fastify'])("reports a controller's error on %s", async (adapter) => {
+    const webhook = await standIn('webhook');
+    const { url } = await serve(directory, ['dist/layers.js', adapter, 'errhub'], {
+      REPORTS_URL: webhook.url,
+    });
+    const headers = { 'x-fail': 'controller', 'x-user': 'ann' };
+    expect((await fetch(`${url}/api/orders/7`, { method: 'POST', headers })).status).toBe(500);
+    expect(await take(webhook, 1)).toMatchObject([
+      { user: { id: 'ann' }, request: { route: '/api/orders/:id' } },
+    ]);
+  });
+
+  test('reports scheduled methods and listeners, each with its own steps, and still logs them', async () => {
+    const webhook = await standIn('webhook');
+    const program = launch(directory, ['dist/jobs.js'], { REPORTS_URL: webhook.url });
+    onTestFinished(program.stop);
+    const reports = (await take(webhook, 3)).sort((a, b) => a.message.localeCompare(b.message));
+    expect(reports).toMatchObject([
+      {
+        message: 'no prices for tea',
+        context: { job: 'Shop.nightly' },
+        breadcrumbs: [{ message: 'nightly' }],
+      },
+      { message: 'no tea for ann', context: { listener: 'Shop.ship' }, breadcrumbs: [{ message: 'ann' }] },
+      { message: 'no tea for bob', unhandled: true, breadcrumbs: [{ message: 'bob' }] },
+    ]);
+    await eventually(() => expect(program.output).toMatch(/\[Scheduler].*no prices for tea/));
+    expect(program.output).toMatch(/\[Event].*no tea for ann/);
+    expect(program.output).not.toContain('errhub: ');
+  });
+
+  test('reports a provider that fails, and exits with 1', async () => {
+    const webhook = await standIn('webhook');
+    const program = launch(directory, ['dist/jobs.js', 'broken'], { REPORTS_URL: webhook.url });
+    expect([await program.ended, await take(webhook, 1)]).toMatchObject([
+      [1, null],
+      [{ message: 'no database' }],
+    ]);
   });
 });

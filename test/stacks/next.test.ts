@@ -1,4 +1,4 @@
-import { renameSync, rmSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -19,7 +19,12 @@ async function buildAndServe() {
   server?.stop();
   await sh(directory, 'env', 'NODE_ENV=production', process.execPath, NEXT, 'build');
   const env = { REPORTS_URL: webhook.url };
-  server = await serve(directory, [NEXT, 'start', '--hostname', '127.0.0.1'], env, () => {});
+  server = await serve(
+    directory,
+    ['--enable-source-maps', NEXT, 'start', '--hostname', '127.0.0.1'],
+    env,
+    () => {},
+  );
 }
 
 beforeAll(async () => {
@@ -68,6 +73,7 @@ test("the example's page is reported with its context, and the digest that the v
   expect(report).toMatchObject({
     message: 'out of stock',
     context: { orderId: '1042', digest: expect.stringMatching(/^\d+/) },
+    error: { stack: expect.stringMatching(/^.*\n.*app\/orders\/\[id]\/page.tsx:\d+:/) },
     request: { method: 'GET', url: expect.stringMatching(/\/orders\/1042$/), route: '/orders/[id]' },
   });
   expect([status, text]).toEqual([500, expect.stringContaining(report.tags.digest)]);
@@ -132,6 +138,11 @@ test('what a route handles itself has its request, route and trace', async () =>
   });
 });
 
+test('the recipe for after() reports its callback', async () => {
+  expect((await visit('/after')).status).toBe(200);
+  expect(await onlyReport()).toMatchObject({ message: 'after' });
+});
+
 test('a floating rejection is reported, and the server lives on', async () => {
   await visit('/node/route/floating');
   expect(await onlyReport()).toMatchObject({
@@ -152,7 +163,7 @@ test("in a browser, the error boundary reports a client component's error, and n
         message: 'draw cart: no such size',
         context: { sku: 'tea' },
         page: {},
-        error: { stack: expect.stringContaining('app/client/page.tsx:8:') },
+        error: { cause: { stack: expect.stringContaining('app/client/page.tsx:8:') } },
       },
     ],
   ]) {
@@ -167,10 +178,28 @@ test('middleware.ts, on the edge, reports its error', async () => {
   expect(await onlyReport()).toMatchObject(broken('/proxy', 'proxy'));
 });
 
-test('so does proxy.ts, on Node', { timeout: 600_000 }, async () => {
+test("so does proxy.ts, on Node, through the program's own wrapper", { timeout: 600_000 }, async () => {
   renameSync(join(directory, 'middleware.ts'), join(directory, 'proxy.ts'));
   for (const name of ['edge', 'node']) rmSync(join(directory, 'app', name), { recursive: true });
+  const file = join(directory, 'instrumentation.ts');
+  const wrapper = `const inner = reportErrors(handler);
+    export const onRequestError: typeof inner = (...args) => (console.log('wrapped'), inner(...args));`;
+  writeFileSync(file, readFileSync(file, 'utf8').replace(/export const onRequestError.*/, wrapper));
   await buildAndServe();
   expect((await visit('/middleware/broken')).status).toBe(500);
   expect(await onlyReport()).toMatchObject(broken('/proxy', 'proxy'));
+  expect(server.output).toContain('wrapped');
+  expect(server.output).not.toContain('errhub: ');
+});
+
+test('Next 15 reports a page at its own line, and a redirect in middleware', {
+  timeout: 600_000,
+}, async () => {
+  directory = await example('next', 15);
+  for (const name of ['edge', 'node']) rmSync(join(directory, 'app', name), { recursive: true });
+  await buildAndServe();
+  expect((await visit('/orders/7')).status).toBe(500);
+  expect((await onlyReport()).error.stack).toMatch(/^.*\n.*app\/orders\/\[id]\/page.tsx:\d+:/);
+  expect((await visit('/middleware/redirect')).status).toBe(500);
+  expect(await onlyReport()).toMatchObject({ context: { routeType: 'middleware' } });
 });

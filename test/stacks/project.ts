@@ -27,14 +27,14 @@ export function workspace(name, contents = '') {
 /** A copy of `fixtures/<name>`, with what its lock file lists and the packed library. Gives its directory. */
 export async function project(name) {
   const fixture = join(import.meta.dirname, 'fixtures', name);
-  const directory = workspace(name, readFileSync(join(fixture, 'package-lock.json'), 'utf8'));
+  const directory = workspace(name, readFileSync(join(fixture, 'package-lock.json'), 'utf8') + NEWEST);
   const installed = join(directory, 'node_modules/.installed');
   const stamp = `${statSync(tarball).mtimeMs}`;
 
   await exclusively(join(directory, `.lock-${stamp}`), async () => {
     if (existsSync(installed) && readFileSync(installed, 'utf8') === stamp) return;
     cpSync(fixture, directory, { recursive: true });
-    if (!existsSync(installed)) await sh(directory, 'npm', 'ci', '--prefer-offline');
+    if (!existsSync(installed)) await install(name, directory);
     const library = join(directory, 'node_modules/errhub');
     rmSync(library, { recursive: true, force: true });
     mkdirSync(library);
@@ -42,6 +42,20 @@ export async function project(name) {
     writeFileSync(installed, stamp);
   });
   return directory;
+}
+
+/** `npm run test:newest` takes what is published today, but for the fixtures that are about older versions. */
+const NEWEST = process.env.ERRHUB_TEST_NEWEST ? new Date().toISOString().slice(0, 10) : '';
+
+async function install(name, directory) {
+  if (!NEWEST || /old|previous|-\d+$/.test(name)) return sh(directory, 'npm', 'ci', '--prefer-offline');
+  const { dependencies } = JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8'));
+  // An alias pins a version on purpose, and the types and the compiler are not what is being tried.
+  const isTried = ([name, range]) => !range.startsWith('npm:') && !/^(?:@types\/|typescript$)/.test(name);
+  const latest = Object.entries(dependencies)
+    .filter(isTried)
+    .map(([name]) => `${name}@latest`);
+  return sh(directory, 'npm', 'install', '--force', ...latest);
 }
 
 /** Test files run side by side, and several may ask for one project. */

@@ -80,3 +80,51 @@ test('a route of @koa/router has its prefixes', async () => {
   await fetch(`${url}/shops/1/orders/2`);
   expect(await take(webhook, 1)).toMatchObject([{ request: { route: '/shops/:shop/orders/:id' } }]);
 });
+
+async function runToEnd(name, count) {
+  const webhook = await standIn('webhook');
+  const [code] = await launch(directory, [`dist/${name}.js`], { REPORTS_URL: webhook.url }).ended;
+  return [code, await take(webhook, count)];
+}
+
+test('hapi reports an error and a Boom of 5xx, and no 404', async () => {
+  const { webhook, url } = await start('hapi');
+  for (const path of ['/none', '/orders/7', '/orders/late']) await fetch(url + path);
+  const report = { message: 'out of stock', request: { route: '/orders/{id}' } };
+  expect(await take(webhook, 2)).toMatchObject([report, report]);
+});
+
+test("a socket's listener has only its own user's steps", async () => {
+  const { webhook, url } = await start('socket-io');
+  onTestFinished(launch(directory, ['dist/orders.js'], { SHOP_URL: url }).stop);
+  const seen = (await take(webhook, 2)).map(({ user, breadcrumbs }) => [
+    user.id,
+    ...breadcrumbs.map(({ message }) => message),
+  ]);
+  expect(seen.sort()).toEqual([
+    ['ann', 'ordering ann'],
+    ['bob', 'ordering bob'],
+  ]);
+});
+
+test('node-cron reports a failed run', async () => {
+  const webhook = await standIn('webhook');
+  onTestFinished(launch(directory, ['dist/node-cron.js'], { REPORTS_URL: webhook.url }).stop);
+  expect((await take(webhook, 1))[0]).toMatchObject({ message: 'out of stock', context: { job: 'prices' } });
+});
+
+test("each job of p-queue has its own request's user", async () => {
+  const [, reports] = await runToEnd('p-queue', 3);
+  expect(reports.map(({ message, user }) => message.endsWith(user.id))).toEqual([true, true, true]);
+});
+
+test("a pool's tasks deliver all that they handle, and hand an error to the parent whole", async () => {
+  const [, reports] = await runToEnd('piscina', 21);
+  expect(reports.filter(({ name }) => name !== 'Error')).toMatchObject([
+    { name: 'RangeError', context: { id: -1 }, error: { cause: { code: 'E_PICTURE' } } },
+  ]);
+});
+
+test('a command reports its error and exits with 1', async () => {
+  expect(await runToEnd('command', 1)).toMatchObject([1, [{ error: { code: 'ENOENT' } }]]);
+});

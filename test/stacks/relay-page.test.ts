@@ -127,6 +127,15 @@ test("a report has the page, its steps and the server's redaction, and nothing t
   expect(bodies.join()).not.toMatch(/typed-4242|DE-named|acme-7/);
 });
 
+test("a cut shows no part of a secret, and a scope has the page's steps", async () => {
+  const { page, arrived } = await open();
+  await page.evaluate(`addBreadcrumb('x '.repeat(486) + 'postgres://app:hunter2hunter2hunter2hunter2@db' + ' y'.repeat(20));
+    guard(handler, () => { throw new Error('x'); })();`);
+  expect((await arrived(1))[0].breadcrumbs).toMatchObject([
+    { message: expect.stringMatching(/x … \[\+\d+ chars]$/) },
+  ]);
+});
+
 const load = (src) =>
   `document.body.append(Object.assign(document.createElement('script'), { src: '${src}' }))`;
 

@@ -35,7 +35,8 @@ const UNSET = { NO_COLOR: undefined, FORCE_COLOR: undefined, NODE_EXTRA_CA_CERTS
 /** A fresh directory inside the project, from which `errhub` and the SDKs resolve. */
 export function scratch() {
   mkdirSync(join(projectRoot, 'test/.scratch'), { recursive: true });
-  const directory = mkdtempSync(join(projectRoot, 'test/.scratch/t'));
+  // With a digit in its name, the directory plays no part in a group.
+  const directory = mkdtempSync(join(projectRoot, 'test/.scratch/t0'));
   whenTestFinished(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }

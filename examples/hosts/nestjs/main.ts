@@ -6,6 +6,7 @@ import { handler } from './handler.js';
 
 installCrashHooks(handler);
 
-const app = await NestFactory.create(AppModule);
+// By default, Nest would end the process itself if a provider fails.
+const app = await NestFactory.create(AppModule, { abortOnError: false });
 await reportErrors(handler, app);
 await app.listen(process.env.PORT ?? 3000, '127.0.0.1');

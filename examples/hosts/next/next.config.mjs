@@ -1,1 +1,4 @@
-export default { productionBrowserSourceMaps: true, experimental: { agentUpgrade: false } };
+export default {
+  productionBrowserSourceMaps: true,
+  experimental: { agentUpgrade: false, serverSourceMaps: true },
+};

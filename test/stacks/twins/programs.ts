@@ -157,8 +157,8 @@ export const PROGRAMS = {
   'a server that nodemon restarts': { code: SERVER, drive: signal('SIGUSR2'), reports: 0 },
   'the first process of a container, which ignores SIGTERM': {
     shell: 'unshare --user --map-root-user --pid --fork NODE',
-    code: `process.kill(1, 'SIGTERM'); await sleep(500); print('alive');
-      for (const end = Date.now() + 3000; Date.now() < end; );`,
+    code: `process.kill(1, 'SIGTERM'); await sleep(3000); print('alive');
+      for (const end = Date.now() + 6000; Date.now() < end; );`,
     reports: 1,
   },
   'a cluster that replaces a worker': {

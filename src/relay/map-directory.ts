@@ -1,33 +1,15 @@
-// Frames of built code as frames of its source, by the maps in one directory.
-import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
-import type { Sources } from '../errors/origin.js';
+// The source maps in one directory, by the URLs of their scripts.
 import { attempt } from '../errors/probe.js';
 import { toText } from '../platform/bytes.js';
 import { builtin } from '../platform/node.js';
-import { cleanExcerpt, excerptOf, linesIn } from '../report/source.js';
+import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 
 /** Of the maps that are kept, as files. One that is larger is not read. */
 const MAX_BYTES = 64 * 1024 * 1024;
 const MAX_FILES_A_REPORT = 32;
 const MAX_FOLDERS = 12;
-const SOURCES_A_STACK = 5;
 
-interface Payload {
-  sources?: string[];
-  sourcesContent?: (string | null)[];
-  sections?: { map: Payload }[];
-}
-
-/** A frame in the source, the name that stands there, and the whole of its file. */
-interface Original {
-  frame: Frame;
-  name: string | undefined;
-  text: string | null | undefined;
-}
-
-type Lookup = (frame: Frame) => Original | undefined;
-
-export class SourceMaps {
+export class MapDirectory {
   readonly #directory: string;
   /** By path, in order of last use. */
   readonly #kept = new Map<string, { version: string; size: number; lookup: Lookup | undefined }>();
@@ -97,8 +79,13 @@ export class SourceMaps {
     const version = `${size} ${mtimeMs}`;
     let map = this.#kept.get(path);
     if (map?.version !== version) {
+      const { SourceMap } = builtin('node:module');
       const text = fs.readFileSync(path, 'utf8');
-      map = { version, size, lookup: attempt(() => lookupIn(JSON.parse(text)), undefined) };
+      map = {
+        version,
+        size,
+        lookup: attempt(() => lookupIn(new SourceMap(JSON.parse(text)), pathOf), undefined),
+      };
     }
     this.#kept.delete(path);
     this.#kept.set(path, map);
@@ -111,47 +98,7 @@ export class SourceMaps {
   }
 }
 
-function lookupIn(payload: Payload): Lookup {
-  const map = new (builtin('node:module').SourceMap)(payload as never);
-  const texts = new Map(
-    (payload.sections?.map(({ map }) => map) ?? [payload]).flatMap(({ sources = [], sourcesContent = [] }) =>
-      sources.map((source, index) => [source, sourcesContent[index]] as const),
-    ),
-  );
-  return ({ line, column }) => {
-    const entry = map.findEntry(line - 1, column - 1);
-    // The nearest entry is on another line if the map is of another build.
-    if (!('originalSource' in entry) || entry.generatedLine !== line - 1) return undefined;
-    const { originalSource: source, originalLine, originalColumn } = entry;
-    const frame = { file: pathOf(source), line: originalLine + 1, column: originalColumn + 1 };
-    return { frame, name: (entry as { name?: string }).name, text: texts.get(source) };
-  };
-}
-
-/** `src/cart.ts`, from `../../src/cart.ts`, `webpack://shop/./src/cart.ts` or `turbopack:///[project]/src/cart.ts`. */
+/** `src/cart.ts`, from `../../src/cart.ts`. */
 function pathOf(source: string): string {
-  return source.replace(/^file:\/\/|^[\w-]+:\/\/[^/]*\/(?:\[project\]\/)?/, '').replace(/^(?:\.\.?\/)+/, '');
-}
-
-/** A stack with all the frames mapped that can be, and the code around the first few that are the program's own. */
-export function mapStack(stack: string, find: Lookup | undefined): { stack: string; sources: Sources } {
-  const lines = stack.split('\n');
-  const originals = lines.map((line) => {
-    const frame = parseFrame(line);
-    return frame && find?.(frame);
-  });
-  const sources: Sources = {};
-  for (const [index, original] of originals.entries()) {
-    if (!original) continue;
-    const { frame, text } = original;
-    const place = `${frame.file}:${frame.line}`;
-    // A built name changes with each build. The real one stands where the program's own code makes the call.
-    const caller = originals[index + 1];
-    const name = caller && isInApp(caller.frame) && caller.name;
-    lines[index] = `    at ${name ? `${name} (${place}:${frame.column})` : `${place}:${frame.column}`}`;
-    const isWanted = text && isInApp(frame) && Object.keys(sources).length < SOURCES_A_STACK;
-    const excerpt = isWanted && excerptOf(linesIn(text), frame);
-    if (excerpt) sources[place] = cleanExcerpt(excerpt);
-  }
-  return { stack: lines.join('\n'), sources };
+  return withoutScheme(source).replace(/^(?:\.\.?\/)+/, '');
 }

@@ -1,0 +1,1 @@
+<a href="/orders/1042">An order</a>

@@ -1,0 +1,22 @@
+// What the Hono middleware and `errhub/fetch` share: the end of a request in the style of `fetch`.
+import { peek } from '../errors/probe.js';
+import type { Handler } from '../hub/handler.js';
+import { waitFor } from '../hub/lifecycle.js';
+import { type RequestData, type RequestScope, releaseRequest } from './request-scope.js';
+
+/** Workers give `waitUntil` thirty seconds. */
+const WAIT_MS = 25_000;
+
+export function closeScope(
+  scope: RequestScope,
+  request: Request,
+  headers: RequestData['headers'] = request.headers,
+): void {
+  releaseRequest(scope, request, { method: request.method, url: request.url, headers });
+}
+
+/** Keeps the request alive until its reports are sent, if one of `candidates` has a `waitUntil` for that. */
+export function holdRequest(handler: Handler, candidates: unknown[]): void {
+  const host = candidates.find((candidate) => typeof peek(candidate, 'waitUntil') === 'function');
+  (host as { waitUntil(work: Promise<unknown>): void } | undefined)?.waitUntil(waitFor(handler, WAIT_MS));
+}
