@@ -64,9 +64,9 @@ export async function reportErrors(
 
   const sample = createExceptionsHandler(app);
   observe(Object.getPrototypeOf(sample));
-  reporters.set(sample.applicationRef, [...(reporters.get(sample.applicationRef) ?? []), report]);
-
-  reportJobs(handler, app);
+  const earlier = reporters.get(sample.applicationRef) ?? [];
+  reporters.set(sample.applicationRef, [...earlier, report]);
+  if (earlier.every((other) => other.handler !== handler)) reportJobs(handler, app);
 
   const adapter = app.getHttpAdapter();
   const server = adapter.getInstance() as Server;

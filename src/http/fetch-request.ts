@@ -1,11 +1,18 @@
-// What the Hono middleware and `errhub/fetch` share: the end of a request in the style of `fetch`.
+// What the Hono middleware and `errhub/fetch` share: the scope and the end of a request in the style of `fetch`.
 import { peek } from '../errors/probe.js';
+import { currentScope } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { waitFor } from '../hub/lifecycle.js';
 import { type RequestData, type RequestScope, releaseRequest } from './request-scope.js';
 
 /** Workers give `waitUntil` thirty seconds. */
 const WAIT_MS = 25_000;
+
+/** The scope that an outer wrapper has opened for this very request. With it, an error is reported once. */
+export function outerScopeOf(request: Request): RequestScope | undefined {
+  const scope = currentScope();
+  return scope?.derive && scope.context.$request === request ? scope : undefined;
+}
 
 export function closeScope(
   scope: RequestScope,

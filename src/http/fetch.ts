@@ -2,7 +2,7 @@ import { aFunction, check } from '../base/options.js';
 import { isThenable } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { closeScope, holdRequest } from './fetch-request.js';
+import { closeScope, holdRequest, outerScopeOf } from './fetch-request.js';
 import { CLIENT_CLOSED, isAbort } from './hang-up.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
 import { createRequestScope } from './request-scope.js';
@@ -25,9 +25,10 @@ export function reportErrors<This, Incoming extends Request, Rest extends unknow
   check('reportErrors', 'fn', fn, aFunction);
 
   return function scoped(request, ...rest) {
-    const scope = createRequestScope(request);
+    const outer = outerScopeOf(request);
+    const scope = outer ?? createRequestScope(request);
     function end(): void {
-      closeScope(scope, request);
+      if (!outer) closeScope(scope, request);
       holdRequest(handler, rest);
     }
     function fail(thrown: unknown): never {

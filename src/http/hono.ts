@@ -4,7 +4,7 @@ import { peek } from '../errors/probe.js';
 import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { isRequestBound, onNode } from '../platform/node.js';
-import { closeScope, holdRequest } from './fetch-request.js';
+import { closeScope, holdRequest, outerScopeOf } from './fetch-request.js';
 import { CLIENT_CLOSED, isAbort, isHangUp } from './hang-up.js';
 import { createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
 import { createRequestScope, type RequestScope, SCOPE, setRoute, type WithScope } from './request-scope.js';
@@ -43,7 +43,7 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
 }
 
 function openScope(c: WithScope<Context>): RequestScope {
-  const scope = createRequestScope(c.req.raw);
+  const scope = outerScopeOf(c.req.raw) ?? createRequestScope(c.req.raw);
   setRoute(scope, () => routeOf(c));
   c[SCOPE] = scope;
   return scope;

@@ -3,23 +3,28 @@ import type { SourceMap } from 'node:module';
 import { readSmallFile } from './files.js';
 import { builtin, isNodeItself, process } from './node.js';
 
-const OWN_FORMATTER = 'ErrorPrepareStackTrace';
-const MAX_MAP_BYTES = 64 * 1024 * 1024;
+const MAX_BYTES = 64 * 1024 * 1024;
 
 export function areMapsWanted(): boolean {
   return isNodeItself && process.sourceMapsEnabled;
 }
 
 /**
- * The map of a file, unless Node has applied it. Node does so only in its own formatter, which Next replaces, and only
- * once, whereas SvelteKit builds twice. The files of its first build are never loaded, but have their maps beside them.
+ * The map of a built file. Node applies maps only in its own formatter, which Next replaces, and only once, whereas
+ * SvelteKit builds twice. The files of its first build are never loaded, but have their maps beside them.
  */
-export function unappliedMapOf(file: string): SourceMap | undefined {
+export function mapOf(file: string): SourceMap | undefined {
   const { findSourceMap, SourceMap } = builtin('node:module');
   const loaded = findSourceMap(file);
-  if (loaded) return (Error.prepareStackTrace?.name ?? OWN_FORMATTER) === OWN_FORMATTER ? undefined : loaded;
-  const text = /\.[cm]?js$/.test(file) ? readSmallFile(`${file}.map`, MAX_MAP_BYTES) : undefined;
+  if (loaded) return loaded;
+  const text = /\.[cm]?js$/.test(file) ? readSmallFile(`${file}.map`, MAX_BYTES) : undefined;
   return text === undefined ? undefined : new SourceMap(JSON.parse(text));
+}
+
+/** Whether a file, as it is on disk, has this place. */
+export function hasPlace(file: string, line: number, column: number): boolean {
+  const text = readSmallFile(file, MAX_BYTES);
+  return text === undefined || (text.split('\n', line)[line - 1]?.length ?? 0) >= column;
 }
 
 /** The file that a map of `built` calls `source`. Under a bundler's scheme, `path` starts at the project. */

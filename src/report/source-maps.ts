@@ -6,7 +6,7 @@ import { originOf } from '../errors/origin.js';
 import { attempt } from '../errors/probe.js';
 import { type SplitStack, splitStack } from '../errors/stack.js';
 import { onNode } from '../platform/node.js';
-import { areMapsWanted, pathFrom, unappliedMapOf } from '../platform/source-maps.js';
+import { areMapsWanted, hasPlace, mapOf, pathFrom } from '../platform/source-maps.js';
 
 interface Payload {
   sources?: string[];
@@ -58,7 +58,7 @@ export function mapStack(stack: string, find: Lookup | undefined): { stack: stri
     const place = `${file}:${line}:${column}`;
     // A built name changes with each build. The real one stands where the program's own code makes the call.
     const caller = originals[index + 1];
-    const name = caller && isInApp(caller.frame) && caller.name;
+    const name = original.frame.function ?? (caller && isInApp(caller.frame) && caller.name);
     lines[index] = `    at ${name ? `${name} (${place})` : place}`;
   }
   return { stack: lines.join('\n'), mapped: originals.flatMap((original) => original ?? []) };
@@ -74,13 +74,19 @@ export function stackOf(error: unknown): SplitStack | undefined {
 
 const mappedHere = /* @__PURE__ */ memoizeLong((frames) => mapStack(frames, findHere).stack);
 
+const MINIFIED_LENGTH = 3;
+
 function findHere(frame: Frame): Original | undefined {
   const original = isInApp(frame) ? attempt(() => lookupHere(frame.file)?.(frame), undefined) : undefined;
-  // A loader compiles a file in place, and the host may have mapped its frames already.
-  return original?.frame.file === frame.file ? undefined : original;
+  const { file, line, column, function: built = '' } = frame;
+  // A loader compiles a file in place. Its frames are mapped already, unless the source has no such place.
+  if (!original || (original.frame.file === file && hasPlace(file, line, column))) return undefined;
+  return built.length > MINIFIED_LENGTH
+    ? { ...original, frame: { ...original.frame, function: built } }
+    : original;
 }
 
 const lookupHere = /* @__PURE__ */ memoize(50, (file) => {
-  const map = unappliedMapOf(file);
+  const map = mapOf(file);
   return map && lookupIn(map, (source) => pathFrom(file, source, withoutScheme(source)));
 });

@@ -1,7 +1,9 @@
 // Where errhub meets what a host or an SDK does inside.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { vendorNamed } from '../handlers/vendors.js';
-import { jsonLines, occurrences, run } from '../support/child.js';
+import { jsonLines, occurrences, run, scratch, startNode } from '../support/child.js';
 import { standIn } from '../support/stand-in.js';
 
 test('a private member that is gone is told once', async () => {
@@ -16,6 +18,23 @@ test('a private member that is gone is told once', async () => {
     1,
   ]);
 });
+
+test.each(['', "Error.prepareStackTrace = (error, sites) => [error, ...sites].join('\\n    at ');"])(
+  'under a loader, frames are mapped once, whoever formats them (%#)',
+  async (formatter) => {
+    const file = join(scratch(), 'main.mts');
+    writeFileSync(
+      file,
+      `import { toReport } from 'errhub'; ${formatter}
+      function charge(): Error {
+        return new Error('x');
+      }
+      console.log(toReport(charge()).error.stack);`,
+    );
+    const { stdout } = await startNode(['--enable-source-maps', '--import', 'tsx', file]).ended;
+    expect(stdout).toMatch(/^Error: x\n +at charge \(.*main.mts:3:16\)/);
+  },
+);
 
 test("an upload's breadcrumb is of the scope that started it, wherever its body ends", async () => {
   const { url } = await standIn('webhook');

@@ -1,6 +1,8 @@
 import { addContext, TestHandler } from 'errhub';
 import { reportErrors } from 'errhub/fetch';
-import { expect, test } from 'vitest';
+import { reportErrors as honoErrors } from 'errhub/hono';
+import { Hono } from 'hono';
+import { expect, test, vi } from 'vitest';
 
 const error = new Error('out of stock');
 const request = new Request('https://shop.example/orders/7');
@@ -21,6 +23,16 @@ test.each([fail, async () => fail()])(
     ]);
   },
 );
+
+test("nested, and around Hono's middleware, it reports once", async () => {
+  const handler = { handle: vi.fn() };
+  const app = new Hono()
+    .use(honoErrors(handler))
+    .get('*', fail)
+    .onError((thrown) => Promise.reject(thrown));
+  await expect(reportErrors(handler, reportErrors(handler, app.fetch))(request)).rejects.toBe(error);
+  expect(handler.handle).toHaveBeenCalledOnce();
+});
 
 test('an answer stays synchronous, with `this` and the other arguments', () => {
   const server = {
