@@ -204,7 +204,7 @@ describe.concurrent("Sentry's client in the program", { timeout: 120_000 }, () =
     // Those of the process, such as the requests that this script makes itself, are no other request's.
     const steps = ({ breadcrumbs = [] }) =>
       breadcrumbs
-        .map(({ message, data }) => message ?? data.url)
+        .map(({ message, data }) => data?.url ?? message)
         .filter((step) => /^[a-z]+ /.test(step) || step.startsWith(stock.url));
     expect(ours).toHaveLength(11);
     for (const event of ours) {
