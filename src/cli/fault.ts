@@ -2,7 +2,7 @@
 import { hash } from '../base/hash.js';
 import { memoizeLong } from '../base/memo.js';
 import { isInApp } from '../errors/frames.js';
-import { framesIn } from '../errors/stack.js';
+import { framesIn, withoutHeader } from '../errors/stack.js';
 import { groupOf } from '../report/group.js';
 import { messagePattern } from '../report/pattern.js';
 import type { ErrorNode, Report } from '../report/report.js';
@@ -20,7 +20,7 @@ const ownCallsIn = memoizeLong((frames) =>
 export function groupIn(report: Report): string {
   if (report.group || report.fingerprint) return groupOf(report);
   const nodes = nodesOf(report.error).filter(({ name }) => name !== 'Omitted');
-  const calls = nodes.map(({ stack = '' }) => ownCallsIn(stack.slice(stack.search(/\n[ \t]+at |$/))));
+  const calls = nodes.map(({ stack = '' }) => ownCallsIn(withoutHeader(stack)));
   const parts = nodes.map(({ name, code, wrapper }, index) =>
     [wrapper ? '' : name, code, calls[index]].join(' '),
   );

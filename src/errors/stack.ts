@@ -68,6 +68,11 @@ function withQuotedPlace(stack: SplitStack): SplitStack {
   };
 }
 
+/** A report's stack without its header, none of whose lines looks like a frame. */
+export function withoutHeader(stack: string): string {
+  return stack.slice(stack.search(/\n[ \t]+at |$/));
+}
+
 /** Every frame in a text, parsed as it is asked for. */
 export function* framesIn(text: string): Generator<Frame> {
   for (const line of text.split('\n')) {

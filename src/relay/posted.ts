@@ -8,7 +8,7 @@ import { createRedactor } from '../redact/redactor.js';
 import { SERVER_RULES } from '../redact/server.js';
 import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
-import { type ErrorNode, isReport, type Report } from '../report/report.js';
+import { type ErrorNode, isId, isReport, type Report } from '../report/report.js';
 import { DEFAULT_LIMITS } from '../report/snapshot.js';
 import { cleanExcerpt, excerptOf, linesIn } from '../report/source.js';
 import { type Lookup, mapStack } from '../report/source-maps.js';
@@ -21,9 +21,7 @@ const SOURCES_A_STACK = 5;
 /** The report in a body. Gives `undefined` for anything else. */
 export function reportIn(json: string): Report | undefined {
   const value: unknown = attempt(() => JSON.parse(json), undefined);
-  return isReport(value) && /^[\da-f]{32}$/.test(value.id) && isShallow(value, MAX_NESTING)
-    ? value
-    : undefined;
+  return isReport(value) && isId(value.id) && isShallow(value, MAX_NESTING) ? value : undefined;
 }
 
 function isShallow(value: unknown, levels: number): boolean {

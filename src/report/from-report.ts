@@ -6,7 +6,7 @@ import { joinMessages } from '../errors/describe.js';
 import { createLink, setHidden } from '../errors/link.js';
 import { ORIGIN, type Origin, originOf, type SourceLines } from '../errors/origin.js';
 import { isObject, isPlainObject, put } from '../errors/probe.js';
-import { type ErrorNode, isTime, type Report } from './report.js';
+import { type ErrorNode, isGroup, isTime, type Report } from './report.js';
 
 /** Above what any report of errhub's has. */
 const MAX_NESTING = 1300;
@@ -26,7 +26,7 @@ export function fromReport(report: Report): Error {
   if (typeof message === 'string') error.message = message;
   Object.assign(originOf(error) as Origin, {
     time: isTime(time) ? time : undefined,
-    group: typeof group === 'string' && /^[\da-f]{16}$/.test(group) ? group : undefined,
+    group: isGroup(group) ? group : undefined,
     page: isObject(page)
       ? { release: typeof page.release === 'string' ? page.release : undefined }
       : undefined,

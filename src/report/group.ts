@@ -10,7 +10,7 @@ import { type Frame, isInApp } from '../errors/frames.js';
 import { roleOf } from '../errors/link.js';
 import { originOf, type Sources } from '../errors/origin.js';
 import { peek, read } from '../errors/probe.js';
-import { framesIn } from '../errors/stack.js';
+import { framesIn, withoutHeader } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
 import { onNode } from '../platform/node.js';
 import { projectRoot } from '../platform/working-directory.js';
@@ -103,7 +103,7 @@ function addParts(error: unknown, parts: Part[], nesting: number): Part[] {
 
 function partsOf({ name, code, message, stack = '', sources, wrapper, errors, cause }: ErrorNode): Part[] {
   const kind = wrapper ? 'step' : errors ? 'aggregate' : 'error';
-  const frames = stack.slice(stack.search(/\n[ \t]+at |$/));
+  const frames = withoutHeader(stack);
   return [
     { name, code, message, frames, sources, kind },
     ...(errors ?? []).flatMap(partsOf),

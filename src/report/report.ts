@@ -73,3 +73,13 @@ export function isTime(value: unknown): value is string {
     Date.parse(value) >= 0
   );
 }
+
+/** Whether a value is an id as a report has it. */
+export function isId(value: unknown): value is string {
+  return typeof value === 'string' && /^[\da-f]{32}$/.test(value);
+}
+
+/** Whether a value is a group as a report has it. */
+export function isGroup(value: unknown): value is string {
+  return typeof value === 'string' && /^[\da-f]{16}$/.test(value);
+}

@@ -2,7 +2,7 @@
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { joinMessages } from '../../errors/describe.js';
 import { isObject } from '../../errors/probe.js';
-import type { ErrorNode, JsonObject, Report } from '../../report/report.js';
+import { type ErrorNode, isGroup, isId, type JsonObject, type Report } from '../../report/report.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: any JSON at all
 export type Fields = Record<string, any>;
@@ -13,7 +13,6 @@ export interface Envelope {
   severity?: Severity | undefined;
 }
 
-const ID = /^[\da-f]{32}$/;
 const MAX_NESTING = 1300;
 
 /** The fields of a logger's record that are not the context. */
@@ -24,9 +23,8 @@ const OWN_FIELDS = new Set(
 
 /** The report that an object is, as the console or a logger writes one. It gives `null` for one that is damaged. */
 export function reportIn(fields: Fields, envelope: Envelope): Report | null | undefined {
-  if (typeof fields.reportId === 'string' && ID.test(fields.reportId))
-    return fromRecord(fields, envelopeOf(fields, envelope));
-  if (!('unhandled' in fields) || typeof fields.id !== 'string' || !ID.test(fields.id)) return undefined;
+  if (isId(fields.reportId)) return fromRecord(fields, envelopeOf(fields, envelope));
+  if (!('unhandled' in fields) || !isId(fields.id)) return undefined;
   return isRecord(fields.error)
     ? shaped(fields, nodeOf(fields.error, 0), envelopeOf(fields, envelope))
     : null;
@@ -131,7 +129,7 @@ function shaped(fields: Fields, error: ErrorNode, { time = '', severity = 'error
     context: isRecord(context) ? context : {},
     error,
   };
-  if (typeof group === 'string' && /^[\da-f]{16}$/.test(group)) report.group = group;
+  if (isGroup(group)) report.group = group;
   if (isRecord(user)) report.user = { ...textsIn(user), ...(typeof user.id === 'number' && { id: user.id }) };
   if (isRecord(tags)) report.tags = textsIn(tags);
   if (Array.isArray(fingerprint)) report.fingerprint = fingerprint.map((part) => textOf(part) ?? '');
