@@ -1,7 +1,7 @@
 import { type BackendOptions, formatReport, type Handler, type Report } from 'errhub';
 import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
 import { factsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
-import { aStackOption, type StackOption, shapeStacks } from './logs/stack-option.js';
+import { aStackOption, type StackOption, shapeStacks } from './logs/stacks.js';
 
 /** Options of {@link consoleHandler}. */
 export interface ConsoleOptions extends BackendOptions {

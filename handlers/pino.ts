@@ -1,8 +1,7 @@
 import type { Handler, Severity } from 'errhub';
-import { checkOwnOptions, type OptionRule, sayChanged } from 'errhub/backend';
+import { checkOwnOptions, type OptionRule, poll, sayChanged } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
-import { until } from './logs/poll.js';
-import type { ShapedNode } from './logs/stack-option.js';
+import type { ShapedNode } from './logs/stacks.js';
 
 export type { LogOptions };
 
@@ -114,10 +113,7 @@ async function drain(destination: Destination, timeoutMs: number): Promise<boole
   );
   // A pipe or a terminal refuses the fsync that follows the write.
   if (failure && (failure as NodeJS.ErrnoException).syscall !== 'fsync') throw failure;
-  return until(
-    () => !(destination._opening || destination._writing || destination.writableLength),
-    timeoutMs,
-  );
+  return poll(() => !(destination._opening || destination._writing || destination.writableLength), timeoutMs);
 }
 
 /** pino 8 to 10 export these symbols, but they differ between installed copies, so they are found by description. */

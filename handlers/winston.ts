@@ -1,8 +1,7 @@
 import type { Handler, Severity } from 'errhub';
-import { checkOwnOptions, type OptionRule } from 'errhub/backend';
+import { checkOwnOptions, type OptionRule, poll } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
-import { until } from './logs/poll.js';
-import { stackWithCauses } from './logs/stack-text.js';
+import { stackWithCauses } from './logs/stacks.js';
 
 export type { LogOptions };
 
@@ -65,7 +64,7 @@ export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}):
     enabled: (severity) => logger.isLevelEnabled(levelOf(severity)),
     log: (severity, message, fields) => logger.log({ ...fields, level: levelOf(severity), message }),
     // winston's only way to flush is `end()`, and the logger is not ours to end.
-    flush: (timeoutMs) => until(() => [logger, ...logger.transports].every(isEmpty), timeoutMs),
+    flush: (timeoutMs) => poll(() => [logger, ...logger.transports].every(isEmpty), timeoutMs),
   });
 }
 

@@ -1,25 +1,29 @@
 // `errhub/browser`: what a page needs, in a build without the code for Node. Every export here is permanent.
 
-export { addBreadcrumb } from './breadcrumbs/add-breadcrumb.js';
-export { annotate, contextOf } from './errors/annotate.js';
+export { addBreadcrumb } from './context/add-breadcrumb.js';
+export { contextOf } from './context/occurrence.js';
+export { addContext, runWithContext } from './context/scope.js';
+export { annotate } from './errors/annotate.js';
 export { forEachCause, rootCause } from './errors/chain.js';
 export type { Breadcrumb, Context, RedactOptions, Severity } from './errors/context.js';
 export { type DefinedError, type DefinedErrorClass, defineError } from './errors/define.js';
 export { findCause, hasCause } from './errors/find-cause.js';
 export { joinErrors } from './errors/multi.js';
-export { addContext, runWithContext } from './errors/scope.js';
 export { toError } from './errors/to-error.js';
 export { withContext, withStack, wrap } from './errors/wrap.js';
-export { compositeHandler } from './hub/composite.js';
-export { handlerWithFilter } from './hub/filter.js';
-export { handlerFunc } from './hub/func.js';
+export {
+  compositeHandler,
+  handlerFunc,
+  handlerWith,
+  handlerWithFilter,
+  handlerWithPrefix,
+} from './hub/compose.js';
 export { handle } from './hub/handle.js';
 export { type Handler, noopHandler } from './hub/handler.js';
 export { close, flush } from './hub/lifecycle.js';
 export { guard, handleRecover } from './hub/recover.js';
 export { handlerWithThrottle, type ThrottleOptions } from './hub/throttle.js';
-export { handlerWith, handlerWithPrefix } from './hub/with.js';
 export { recordPage } from './page/record-page.js';
 export { type RelayHandlerOptions, relayHandler } from './page/relay-handler.js';
 export { installCrashHooks } from './process/crash-hooks.js';
-export type { CrashHookOptions } from './process/options.js';
+export type { CrashHookOptions } from './process/process-events.js';

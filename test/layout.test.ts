@@ -9,10 +9,12 @@ const LAYERS = [
   ['base', 'platform'],
   ['errors'],
   ['redact'],
+  ['data'],
+  ['context'],
   ['report'],
   ['output'],
-  ['breadcrumbs'],
   ['hub'],
+  ['disk'],
   ['delivery'],
   ['process'],
   ['page'],
@@ -92,7 +94,7 @@ test('backends reach the core only through its public entry points', () => {
   );
 });
 
-test.each(['base', 'errors', 'redact', 'report', 'output', 'breadcrumbs', 'hub', 'delivery', 'testing'])(
+test.each(['base', 'errors', 'redact', 'data', 'context', 'report', 'output', 'hub', 'delivery', 'testing'])(
   'src/%s is plain JavaScript, and leaves the rest to src/platform',
   (folder) => {
     const ofNode =
@@ -116,4 +118,27 @@ test("report-making loads no rule of redaction, and `handle` none of the server'
   expect(rulesBehind('src/report/build.ts')).toEqual([]);
   expect(rulesBehind('src/hub/handle.ts')).toContain('src/redact/lines.ts');
   expect(rulesBehind('src/hub/handle.ts')).not.toContain('src/redact/server.ts');
+});
+
+test('outside src/platform, only these files ask which runtime this is', () => {
+  const asks = (file) => /\b(?:onNode|isRequestBound|isNodeItself|hasOneUser)\b/.test(codeOf(file));
+  expect(
+    filesIn('src')
+      .filter((file) => !file.startsWith('src/platform/') && asks(file))
+      .sort(),
+  ).toEqual([
+    'src/base/backlog.ts',
+    'src/base/options.ts',
+    'src/context/breadcrumbs.ts',
+    'src/delivery/outbox.ts',
+    'src/hosts/next.ts',
+    'src/http/hono.ts',
+    'src/hub/receiver.ts',
+    'src/process/crash-hooks.ts',
+    'src/relay/endpoints.ts',
+  ]);
+});
+
+test('the watch shares a directory with the spool, and none of its code', () => {
+  expect(relativeImports('src/watch').filter(({ to }) => to.startsWith('src/delivery/'))).toEqual([]);
 });

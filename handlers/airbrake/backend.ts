@@ -1,8 +1,7 @@
 // What `@airbrake/node` and `airbrake-js` share, which is all but the names of their insides.
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
-import { withoutHooks } from '../vendors/hooks.js';
-import { withWorkingDirectory } from '../vendors/project-root.js';
+import { withoutHooks, withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
 import {
   type BackendSettings,

@@ -1,6 +1,6 @@
 // Makes a notice that neither Airbrake refuses nor its SDKs cut in their own, cruder way.
 import type { Json, JsonObject } from 'errhub';
-import { cut } from '../vendors/cut.js';
+import { cut } from '../vendors/event.js';
 
 /** Airbrake refuses a larger request. */
 const MAX_NOTICE_BYTES = 64_000;

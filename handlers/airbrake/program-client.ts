@@ -1,16 +1,14 @@
 // Sending through the program's client: its filters, context and history apply to our notices.
 import { type Backend, DeliveryError } from 'errhub';
 import { pendingReport } from 'errhub/backend';
-import { vendorBackend } from '../vendors/backend.js';
-import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
-import { overriding } from '../vendors/overriding.js';
-import { withWorkingDirectory } from '../vendors/project-root.js';
+import { overriding, vendorBackend } from '../vendors/backend.js';
+import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
+import { withWorkingDirectory } from '../vendors/process.js';
 import type { BackendSettings, Deployment } from '../vendors/set-up.js';
 import { watchWire } from '../vendors/wire.js';
 import { checkAnswer, deliver, watchLimit } from './deliver.js';
-import { joinHistory } from './history.js';
 import { roomIn } from './limits.js';
-import { type Notice, toNotice, withoutArguments } from './notice.js';
+import { joinHistory, type Notice, toNotice, withoutArguments } from './notice.js';
 import { type Client, type Filter, filtersOf, type Sdk } from './sdk.js';
 
 export function throughProgramClient(sdk: Sdk, client: Client, settings: BackendSettings): Backend {
@@ -100,12 +98,8 @@ function dropDuplicates({ fields }: Sdk, client: Client, reported: ReportedError
     const isPending = pendingReport(thrown) !== undefined;
     const isFromPlugin = notice.context.component === 'express' || notice.context.component === 'hapi';
     const sent = reported
-      .willHave(thrown, isPending || isFromPlugin ? HANDOVER_MS : 0)
-      .then(async (isDuplicate) => {
-        if (!isDuplicate) return sendNotice.call(this, notice);
-        await untilSent(backend);
-        return notice;
-      })
+      .isCopy(thrown, isPending || isFromPlugin ? HANDOVER_MS : 0, backend)
+      .then((isCopy) => (isCopy ? notice : sendNotice.call(this, notice)))
       .catch((error) => Object.assign(notice, { error }));
     // The request's answer may be waiting for this promise, and errhub decides only after the answer.
     return isPending ? Promise.resolve(notice) : sent;

@@ -2,9 +2,16 @@
 import Bugsnag, { type Breadcrumb as Crumb, type Event } from '@bugsnag/js';
 import type { Report, Severity } from 'errhub';
 import { groupOf } from 'errhub/backend';
-import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
-import { pathInProject } from '../vendors/project-root.js';
+import {
+  absoluteUrl,
+  type Breadcrumb,
+  detailsOf,
+  joinBreadcrumbs,
+  type Link,
+  type LinkFrame,
+  requestStep,
+} from '../vendors/event.js';
+import { pathInProject } from '../vendors/process.js';
 import type { Deployment } from '../vendors/set-up.js';
 
 type Stackframe = Event['errors'][number]['stacktrace'][number];

@@ -1,8 +1,8 @@
 import Bugsnag, { type Client } from '@bugsnag/js';
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
-import { linksWithSource } from '../vendors/links.js';
-import { withWorkingDirectory } from '../vendors/project-root.js';
+import { linksWithSource } from '../vendors/event.js';
+import { withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
 import {
   type BackendSettings,

@@ -2,10 +2,9 @@
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
 import { type Backend, fromReport, type Report } from 'errhub';
 import { sayChanged } from 'errhub/backend';
-import { vendorBackend } from '../vendors/backend.js';
-import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
-import { linksOf, linksWithSource } from '../vendors/links.js';
-import { overriding } from '../vendors/overriding.js';
+import { overriding, vendorBackend } from '../vendors/backend.js';
+import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
+import { linksOf, linksWithSource } from '../vendors/event.js';
 import type { BackendSettings } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
 import { fill, finish, type Origins } from './event.js';
@@ -67,11 +66,9 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
     const { type } = (event as unknown as { _handledState: { severityReason: { type: string } } })
       ._handledState.severityReason;
     const waitMs = type === 'unhandledErrorMiddleware' ? HANDOVER_MS : 0;
-    if (!(await reported.willHave(event.originalError, waitMs))) return true;
+    if (!(await reported.isCopy(event.originalError, waitMs, backend))) return true;
     // Held, not dropped: done with its event, the SDK's hook would print it unredacted and exit with its own code.
-    if (type.startsWith('unhandled') && crashes.has(event.originalError)) return new Promise(() => {});
-    await untilSent(backend);
-    return false;
+    return type.startsWith('unhandled') && crashes.has(event.originalError) ? new Promise(() => {}) : false;
   }
   // Not `addOnError`, which within a request would reach only that request's clone.
   client._cbs.e.unshift((event) => (event.getMetadata('errhub') ? undefined : (isWanted(event) as never)));

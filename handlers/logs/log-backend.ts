@@ -1,8 +1,7 @@
 // What the loggers share: a report as one structured record, or as one for each member.
 import type { BackendOptions, Handler, JsonObject, Report, Severity } from 'errhub';
 import { checkOwnOptions, reportHandler } from 'errhub/backend';
-import { withContextFields } from './fields.js';
-import { aStackOption, type ShapedNode, type StackOption, shapeStacks } from './stack-option.js';
+import { aStackOption, type ShapedNode, type StackOption, shapeStacks } from './stacks.js';
 
 /** Options of `logHandler`, `pinoHandler` and `winstonHandler`. */
 export interface LogOptions extends BackendOptions {
@@ -92,4 +91,25 @@ function headlineOf(node: ShapedNode): { name: string; message: string } {
   if (!node.wrapper || !node.cause) return { name: node.name, message: node.message };
   const { name, message } = headlineOf(node.cause);
   return { name, message: [node.message, message].filter(Boolean).join(': ') };
+}
+
+/**
+ * The context as top-level fields, where they can be searched, followed by `own`. A context key that
+ * is reserved or taken gets a prefix, so it can neither overwrite anything nor be lost.
+ */
+export function withContextFields<T>(
+  context: JsonObject,
+  own: Record<string, T | undefined>,
+  reserved: readonly string[] = [],
+): Record<string, T | JsonObject[string]> {
+  const fields = Object.entries(own).filter((entry): entry is [string, T] => entry[1] !== undefined);
+  // Loggers look keys up in plain objects, where `constructor` and its like are always found.
+  const isTaken = (key: string): boolean =>
+    own[key] !== undefined || reserved.includes(key) || key in Object.prototype;
+  const renamed = Object.entries(context).map(([key, value]) => {
+    let name = key;
+    while (isTaken(name) || (name !== key && Object.hasOwn(context, name))) name = `context_${name}`;
+    return [name, value] as const;
+  });
+  return Object.fromEntries<T | JsonObject[string]>([...renamed, ...fields]);
 }

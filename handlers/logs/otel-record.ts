@@ -2,9 +2,9 @@
 import { type Context, context, isSpanContextValid, TraceFlags, trace } from '@opentelemetry/api';
 import { type Logger, type LogRecord, SeverityNumber } from '@opentelemetry/api-logs';
 import type { Json, Report, Severity } from 'errhub';
-import { absoluteUrl, detailsOf, linksOf } from '../vendors/links.js';
-import { withContextFields } from './fields.js';
-import { stackWithCauses } from './stack-text.js';
+import { absoluteUrl, detailsOf, linksOf } from '../vendors/event.js';
+import { withContextFields } from './log-backend.js';
+import { stackWithCauses } from './stacks.js';
 
 /** What a logger of the SDK has beyond `emit`. The API has no way to ask for its limits. */
 export interface SdkLogger extends Partial<Pick<Logger, 'enabled'>> {

@@ -1,8 +1,7 @@
 // A report as one line for a log platform: the fields that it goes by, and the report itself under `errhub`.
 // The context is only within that key, so it can neither overwrite a field nor give one a second type.
 import { type ErrorNode, type Json, parseStack, type Report, type Severity } from 'errhub';
-import { cut } from '../vendors/cut.js';
-import { absoluteUrl } from '../vendors/links.js';
+import { absoluteUrl, cut } from '../vendors/event.js';
 
 /** With the rest of its line, a report of this size stays within the 256 kB at which the platforms drop or split one. */
 export const MAX_REPORT_BYTES: number = 96 * 1024;

@@ -1,9 +1,9 @@
 import { type Backend, DeliveryError, type DeliveryOptions } from 'errhub';
 import Rollbar from 'rollbar';
 import { vendorBackend } from '../vendors/backend.js';
-import { linksWithSource } from '../vendors/links.js';
+import { linksWithSource } from '../vendors/event.js';
 import { post } from '../vendors/post.js';
-import { projectRoot } from '../vendors/project-root.js';
+import { projectRoot } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
 import {
   type BackendSettings,

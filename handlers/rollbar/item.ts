@@ -1,9 +1,16 @@
 // A report as the `data` of a Rollbar item.
 import type { Report, Severity } from 'errhub';
 import { groupOf, hash } from 'errhub/backend';
-import { type Breadcrumb, joinBreadcrumbs, requestStep } from '../vendors/breadcrumbs.js';
-import { cut } from '../vendors/cut.js';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
+import {
+  absoluteUrl,
+  type Breadcrumb,
+  cut,
+  detailsOf,
+  joinBreadcrumbs,
+  type Link,
+  type LinkFrame,
+  requestStep,
+} from '../vendors/event.js';
 import type { Deployment } from '../vendors/set-up.js';
 
 /** What Rollbar is to be told, apart from what its SDK knows itself. */

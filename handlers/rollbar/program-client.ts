@@ -2,8 +2,8 @@
 import { type Backend, DeliveryError, fromReport } from 'errhub';
 import { pendingReport, sayChanged } from 'errhub/backend';
 import { vendorBackend } from '../vendors/backend.js';
-import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
-import { linksWithSource } from '../vendors/links.js';
+import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
+import { linksWithSource } from '../vendors/event.js';
 import type { BackendSettings } from '../vendors/set-up.js';
 import { demandAccepted, watchWire } from '../vendors/wire.js';
 import type { FullRollbar, Queue } from './internals.js';
@@ -68,9 +68,8 @@ function dropDuplicates(queue: Queue, reported: ReportedErrors, backend: Backend
     // The request goes on only after the callback, and errhub decides only after the request.
     const isInRequest = isMiddleware || pendingReport(thrown) !== undefined;
     const done = isInRequest ? () => {} : callback;
-    void reported.willHave(thrown, isInRequest ? HANDOVER_MS : 0).then(async (isDuplicate) => {
-      if (!isDuplicate) return addItem.call(this, payload, done, error, item);
-      await untilSent(backend);
+    void reported.isCopy(thrown, isInRequest ? HANDOVER_MS : 0, backend).then((isCopy) => {
+      if (!isCopy) return addItem.call(this, payload, done, error, item);
       this.removePendingItem(item);
       done();
     });

@@ -1,7 +1,7 @@
 // One item through the pipeline of the program's client. Its public methods are no use here: they guess
 // arguments by shape, turn arrays into objects, loop on a cyclic cause, and take no id or time.
-import { overriding } from '../vendors/overriding.js';
-import { projectRoot } from '../vendors/project-root.js';
+import { overriding } from '../vendors/backend.js';
+import { projectRoot } from '../vendors/process.js';
 import type { Deployment } from '../vendors/set-up.js';
 import type { FullRollbar, Options, Transform } from './internals.js';
 import { deploymentFields, type Item } from './item.js';

@@ -1,7 +1,7 @@
 // What `errhub/sentry` and `errhub/sentry-sdk` share: a backend on one client, or on whichever is current.
 import { type Backend, DeliveryError, type DeliveryOptions, fromReport } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
-import { linksWithSource } from '../vendors/links.js';
+import { linksWithSource } from '../vendors/event.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { dropDuplicates, projectOf } from './duplicates.js';
 import { toEvent } from './event.js';

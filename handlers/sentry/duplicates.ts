@@ -7,6 +7,9 @@ import { type Client, destinationOf, type Sdk } from './client.js';
 import { MECHANISM } from './event.js';
 import { rateLimitOf } from './rate-limit.js';
 
+/** The time for an error to get from the SDK's middleware to errhub's, right behind it. */
+const MOMENT_MS = 20;
+
 /** What errhub has reported to one Sentry project. */
 class Project {
   readonly #errors = new ReportedErrors();
@@ -41,7 +44,7 @@ class Project {
     }
     if (mechanism?.handled === false) return this.#errors.willHave(originalException, HANDOVER_MS);
     // Sentry 8 to 10 capture some frameworks' errors as handled. Elsewhere no timer may run: a page may be closing.
-    return this.#errors.willHave(originalException, request?.method ? 1 : 0);
+    return this.#errors.willHave(originalException, request?.method ? MOMENT_MS : 0);
   }
 
   /**

@@ -1,11 +1,16 @@
 // A report as a Sentry event.
-import type { Event, Exception, StackFrame } from '@sentry/node';
-import type { Report } from 'errhub';
-import { absoluteUrl, detailsOf, type Link, type LinkFrame } from '../vendors/links.js';
-import { toBreadcrumbs } from './breadcrumbs.js';
-import { atFullDepth, toExtra, toTags } from './extra.js';
-import { toFingerprint } from './fingerprint.js';
-import { withoutSecretNames } from './scrubber.js';
+import type { Breadcrumb, Event, Exception, StackFrame } from '@sentry/node';
+import type { JsonObject, Report } from 'errhub';
+import { groupOf, messagePattern } from 'errhub/backend';
+import {
+  absoluteUrl,
+  type Description,
+  detailsOf,
+  type Link,
+  type LinkFrame,
+  requestStep,
+} from '../vendors/event.js';
+import { atFullDepth, toExtra, toTags, withoutSecretNames } from './extra.js';
 
 /** Marks an event as errhub's. */
 export const MECHANISM = 'errhub';
@@ -68,4 +73,74 @@ function toFrame({ file, line, column, inApp, source, function: name }: LinkFram
     context_line: source?.line,
     post_context: source?.after,
   };
+}
+
+function toBreadcrumbs({ breadcrumbs }: Report): Breadcrumb[] | undefined {
+  return breadcrumbs?.map(({ time, type, message, data: noted }) => {
+    const data = noted && atFullDepth(withoutSecretNames(noted));
+    return {
+      timestamp: Date.parse(time) / 1000,
+      ...(type === 'http' && data ? toHttp(data) : { category: 'errhub', message, data }),
+    };
+  });
+}
+
+function toHttp({ status, error, durationMs, method, url }: JsonObject): Breadcrumb {
+  const code = typeof status === 'number' ? status : 500;
+  // Apart, as Sentry's scrubber would filter the whole URL for an `author` in its query.
+  const [address, query] = String(url).split(/\?(.*)/s);
+  return {
+    type: 'http',
+    category: 'http',
+    // Bugsink shows nothing else of a breadcrumb.
+    message: `${method} ${address}`,
+    level: code >= 500 ? 'error' : code >= 400 ? 'warning' : 'info',
+    data: {
+      method,
+      url: address,
+      'url.query': query,
+      status_code: status,
+      reason: error,
+      duration_ms: durationMs,
+    },
+  };
+}
+
+/** The SDK's key for a request's method differs by version and runtime. */
+export function describe({ timestamp = 0, type, message, data = {} }: Breadcrumb): Description {
+  const method = data.method ?? data['http.request.method'] ?? data['http.method'];
+  return { time: timestamp, step: type === 'http' ? requestStep(method, data.url) : message };
+}
+
+/** Sentry groups by classes and frames itself, with source maps that errhub does not have. This adds what it misses. */
+function toFingerprint(report: Report, links: Link[]): string[] | undefined {
+  if (links.some(({ node }) => node.errors) && !isSortedBySentry(links)) {
+    // At Sentry, a file in the project's top folder has always been named with that folder. Only then do the two differ.
+    const rootless = groupOf(report, '');
+    return [rootless === groupOf({ error: report.error }) ? groupOf(report) : rootless];
+  }
+  const distinctions = [...new Set(links.map(distinctionOf))].filter(Boolean).sort();
+  return distinctions.length > 0 ? ['{{ default }}', distinctions.join('\n')] : undefined;
+}
+
+/** Sentry puts members in order only if their aggregate is outermost, only by class, and without their causes. */
+function isSortedBySentry([outermost, ...members]: Link[]): boolean {
+  const count = (key: (link: Link) => string): number => new Set(members.map(key)).size;
+  return (
+    outermost?.node.errors?.length === members.length &&
+    count(({ name }) => name) === count(({ node }) => groupOf({ error: node }))
+  );
+}
+
+/**
+ * What tells faults apart where classes and frames cannot: a step, and an error that has none of the program's
+ * frames (a refused connection) or only those of whoever reported it (a thrown string).
+ */
+function distinctionOf({ name, node, frames }: Link): string {
+  if (node.wrapper) return messagePattern(node.message);
+  const isRoot = !node.cause && !node.errors && name !== 'Omitted';
+  const isFrameless = name === 'NonError' || !frames.some(({ inApp }) => inApp);
+  return isRoot && isFrameless
+    ? [name, node.code, messagePattern(node.message)].filter(Boolean).join(' ')
+    : '';
 }

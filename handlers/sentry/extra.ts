@@ -1,6 +1,6 @@
 // A report's data as Sentry's `extra` and `tags`, in the form that Sentry keeps whole.
 import type { Json, JsonObject } from 'errhub';
-import { cut } from '../vendors/cut.js';
+import { cut } from '../vendors/event.js';
 
 /** Sentry trims each value in `extra` at 16,384 bytes. */
 const MAX_VALUE_BYTES = 16_000;
@@ -65,4 +65,15 @@ export function atFullDepth(values: JsonObject): JsonObject {
     }
   }
   return values;
+}
+
+/** Sentry's scrubber replaces a whole text with "[Filtered]" if one of these words is in it. */
+const WORDS = /passw(?:or)?d|secret|api_?key|auth|credentials|mysql_pwd|private_?key|token/i;
+const REDACTED_PARAMETER = /(?<=[?&])[\w.%-]+=(?=\[redacted\])/g;
+
+/** `?page=2&token=[redacted]` becomes `?page=2&[redacted]`, so that a secret which is gone does not cost its URL. */
+export function withoutSecretNames(values: JsonObject): JsonObject {
+  const json = JSON.stringify(values);
+  const changed = json.replace(REDACTED_PARAMETER, (name) => (WORDS.test(name) ? '' : name));
+  return changed === json ? values : JSON.parse(changed);
 }

@@ -1,11 +1,11 @@
 // The program's client must not send its own, unredacted copy of an error that errhub reports.
+
 import { type Backend, findCause } from 'errhub';
-import { pendingReport } from 'errhub/backend';
+import { pendingReport, poll } from 'errhub/backend';
 
 /** A framework plugin catches an error early. This is the error's time to get from there to errhub. */
 export const HANDOVER_MS = 1000;
 const SEND_MS = 2000;
-const POLL_MS = 20;
 /** A program may throw one value again and again, so it counts as the same occurrence for only so long. */
 const MEMORY_MS = 60_000;
 const MAX_PRIMITIVES = 128;
@@ -42,16 +42,16 @@ export class ReportedErrors {
     await poll(() => this.has(thrown) || !pendingReport(thrown), waitMs > 0 ? MEMORY_MS : HANDOVER_MS);
     return this.has(thrown);
   }
+
+  /** {@link willHave}, but a yes waits until `backend` has sent its own event. */
+  async isCopy(thrown: unknown, waitMs: number, backend: Backend): Promise<boolean> {
+    if (!(await this.willHave(thrown, waitMs))) return false;
+    await untilSent(backend);
+    return true;
+  }
 }
 
 /** An SDK's crash hook ends the process once its event is dealt with, so a dropped copy must wait for ours. */
-export function untilSent(backend: Backend): Promise<void> {
+export function untilSent(backend: Backend): Promise<boolean> {
   return poll(() => backend.stats().pending === 0, SEND_MS);
-}
-
-/** Polling, because on Workers one request may not wake another. */
-async function poll(isOver: () => boolean, timeoutMs: number): Promise<void> {
-  for (let left = timeoutMs; left > 0 && !isOver(); left -= POLL_MS) {
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-  }
 }

@@ -35,8 +35,11 @@ export class Backlog {
   /** `true` if all work ends in time. */
   async wait(timeoutMs: number): Promise<boolean> {
     if (this.#pending === 0) return true;
-    // The work may end in another request, which must not settle a promise of this one.
-    if (isRequestBound) return poll(() => this.#pending === 0, timeoutMs);
+    if (isRequestBound) {
+      // Workers forbid the request in which the work ends to settle a promise of this one.
+      const emptied = poll(() => this.#pending === 0, timeoutMs);
+      return inTime(emptied, timeoutMs);
+    }
     let waiter: (empty: true) => void;
     const emptied = new Promise<boolean>((resolve) => {
       waiter = resolve;

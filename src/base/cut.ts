@@ -11,7 +11,7 @@ export const LOOKAHEAD = 1024;
 /** Appended where the search stops, this completes any secret that would be unrecognisable without its end. */
 const COMPLETION = '.x.x@';
 /** Room for `… [+1234567890 chars]`. */
-const MARKER_LENGTH = 21;
+export const MARKER_LENGTH = 21;
 
 /** As much of `text` as must be searched for secrets, if `limit` characters are to be shown. */
 export function searchedPart(text: string, limit: number): string {

@@ -1,6 +1,6 @@
 import { MAX_TIMER_MS } from './options.js';
 
-const MAX_POLL_GAP_MS = 50;
+const MAX_POLL_GAP_MS = 20;
 
 /** Gives a function that tells how many of `ms` milliseconds are left. */
 export function countdown(ms: number): () => number {
@@ -16,19 +16,19 @@ export function inTime(work: Promise<boolean>, timeoutMs: number): Promise<boole
   });
 }
 
-/** Asks again and again, for when no event can tell, and says whether the answer became yes in time. */
+/**
+ * Waits for a condition that no event announces, and tells whether it came about in time. Only the waits between two
+ * looks count towards `timeoutMs`, so a program that blocks the event loop does not use it up.
+ *
+ * @example
+ * const flush = (timeoutMs: number) => poll(() => stream.writableLength === 0, timeoutMs);
+ */
 export async function poll(condition: () => boolean, timeoutMs: number): Promise<boolean> {
-  let isOver = false;
-  async function ask(): Promise<boolean> {
-    for (let gap = 1; !isOver; gap = Math.min(gap * 2, MAX_POLL_GAP_MS)) {
-      if (condition()) return true;
-      await new Promise((resolve) => setTimeout(resolve, gap));
-    }
-    return false;
+  for (let left = timeoutMs, gap = 1; !condition(); left -= gap, gap = Math.min(gap * 2, MAX_POLL_GAP_MS)) {
+    if (!(left > 0)) return false;
+    await new Promise((resolve) => setTimeout(resolve, Math.min(gap, left)));
   }
-  const answer = await inTime(ask(), timeoutMs);
-  isOver = true;
-  return answer;
+  return true;
 }
 
 /** Whether all of them said yes. */

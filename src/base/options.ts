@@ -1,3 +1,4 @@
+import { onNode } from '../platform/node.js';
 /** What one option accepts. `expected` completes the sentence "x must be …". */
 export interface Rule {
   expected: string;
@@ -40,6 +41,13 @@ export function oneOf(...choices: string[]): Rule {
     expected: choices.map((choice) => `'${choice}'`).join(' or '),
     accepts: (value) => choices.includes(value as string),
   };
+}
+
+/** For an option that names a directory, which only a runtime with files can take. */
+export function needingFiles(accepts: Rule['accepts']): Rule {
+  return onNode
+    ? { expected: 'the path of a directory', accepts }
+    : { expected: 'left out on this runtime, which has no lasting files', accepts: () => false };
 }
 
 export function required(rule: Rule): Rule {

@@ -1,5 +1,5 @@
 // Long work that must not hold up the program.
-import { afterTurn, backgroundTimeout } from '../platform/timers.js';
+import { afterTurn, backgroundTimeout } from '../platform/event-loop.js';
 
 /** How long errhub may keep the event loop to itself. */
 export const SLICE_MS = 4;

@@ -12,10 +12,9 @@ import type { Receiver } from '../hub/receiver.js';
 import { receiversFrom } from '../hub/receiver-of.js';
 import { cleanLines, useForLines } from '../redact/lines.js';
 import { SERVER_RULES } from '../redact/server.js';
-import { escapeText } from '../report/format/text.js';
-import { reportId } from '../report/id.js';
-import { Refusal } from './refusal.js';
-import { note, palette, print } from './terminal.js';
+import { reportId } from '../report/report.js';
+import { escapeText } from '../report/terminal-text.js';
+import { note, palette, print, Refusal } from './terminal.js';
 
 /** Time for one send to time out, or for a few retries. */
 const TIMEOUT_MS = 12_000;

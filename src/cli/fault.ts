@@ -3,8 +3,7 @@ import { hash } from '../base/hash.js';
 import { memoizeLong } from '../base/memo.js';
 import { isInApp } from '../errors/frames.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
-import { groupOf } from '../report/group.js';
-import { messagePattern } from '../report/pattern.js';
+import { groupOf, messagePattern } from '../report/group.js';
 import type { ErrorNode, Report } from '../report/report.js';
 import { framesOf } from '../report/source.js';
 

@@ -3,7 +3,7 @@ import { SEVERITIES, type Severity } from '../errors/context.js';
 import { attempt } from '../errors/probe.js';
 import type { Report } from '../report/report.js';
 import { nodesOf } from './fault.js';
-import { Refusal } from './refusal.js';
+import { Refusal } from './terminal.js';
 
 export type FilterOptions = Partial<Record<'since' | 'until' | 'severity' | 'grep', string | undefined>>;
 

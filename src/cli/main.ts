@@ -2,9 +2,8 @@
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { messageOf } from '../errors/describe.js';
 import { check } from './check.js';
-import { Refusal } from './refusal.js';
 import { pretty, show } from './show.js';
-import { note, print } from './terminal.js';
+import { note, print, Refusal } from './terminal.js';
 import { top } from './top.js';
 
 /** The build puts the package's version here. */

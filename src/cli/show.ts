@@ -1,12 +1,11 @@
 // `errhub show` and `errhub pretty`: reports as `formatReport` prints them.
-import { formatReport } from '../report/format/format-report.js';
+import { formatReport } from '../report/format.js';
 import type { Report } from '../report/report.js';
 import { groupIn } from './fault.js';
 import { LineSplitter } from './read/bytes.js';
 import { findInText } from './read/json.js';
 import { chunksOf, readReports, sourcesOf } from './read/sources.js';
-import { Refusal } from './refusal.js';
-import { isColored, print } from './terminal.js';
+import { isColored, print, Refusal } from './terminal.js';
 
 const MAX_CANDIDATES = 4;
 

@@ -1,8 +1,7 @@
 // What the command writes for a person, and how wide that is.
 import { once } from 'node:events';
 import { wantsColor } from '../output/text-output.js';
-import { COLORS, type Palette, PLAIN } from '../report/format/palette.js';
-import { escapeText } from '../report/format/text.js';
+import { COLORS, escapeText, type Palette, PLAIN } from '../report/terminal-text.js';
 
 const CLEAR_LINE = '\r\x1b[K';
 
@@ -85,4 +84,15 @@ export function clip(text: string, width: number, side: 'end' | 'start' = 'end')
     return left >= 0;
   });
   return side === 'end' ? `${kept.join('')}…` : `…${kept.reverse().join('')}`;
+}
+
+/** A trouble that is the user's to mend. It is shown as one line, with no stack. */
+export class Refusal extends Error {
+  /** 2 for a wrong command line, and 1 for anything else. */
+  readonly exitCode: number;
+
+  constructor(message: string, exitCode = 1) {
+    super(message);
+    this.exitCode = exitCode;
+  }
 }

@@ -1,13 +1,12 @@
 // `errhub top`: the groups of a log, as a table, as JSON or as a page.
 import { existsSync, writeFileSync } from 'node:fs';
 import { joinMessages } from '../errors/describe.js';
-import { escapeText } from '../report/format/text.js';
+import { escapeText } from '../report/terminal-text.js';
 import { type FilterOptions, filterOf } from './filter.js';
 import { pageOf } from './page/page.js';
 import { readReports, reasonOf } from './read/sources.js';
-import { Refusal } from './refusal.js';
 import { type Group, MAX_GROUPS, OTHERS, Tally } from './tally.js';
-import { clip, columns, count, grouped, note, palette, print, widthOf } from './terminal.js';
+import { clip, columns, count, grouped, note, palette, print, Refusal, widthOf } from './terminal.js';
 
 export interface TopOptions extends FilterOptions {
   json?: boolean | undefined;

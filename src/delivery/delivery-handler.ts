@@ -1,4 +1,4 @@
-import { exposeContext, noteSecrets, type Occurrence } from '../errors/occurrence.js';
+import { exposeContext, noteSecrets, type Occurrence } from '../context/occurrence.js';
 import { onBehalfOf } from '../hub/calls.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';

@@ -3,9 +3,9 @@ import { joinMessages, messageOf } from '../errors/describe.js';
 import { isThenable } from '../errors/probe.js';
 import { Announcer, reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
-import { toText } from '../platform/bytes.js';
-import { atExit } from '../platform/exit.js';
-import { messagePattern } from '../report/pattern.js';
+import { toText } from '../platform/engine.js';
+import { atExit } from '../platform/event-loop.js';
+import { messagePattern } from '../report/group.js';
 import type { Report } from '../report/report.js';
 import type { Job } from './job.js';
 

@@ -7,10 +7,10 @@ import {
   aString,
   check,
   checkOptions,
+  needingFiles,
   required,
 } from '../base/options.js';
 import type { Context } from '../errors/context.js';
-import { onNode } from '../platform/node.js';
 import type { Report } from '../report/report.js';
 import { BACKEND_RULES, type BackendOptions } from './report-maker.js';
 
@@ -89,10 +89,7 @@ export function checkDeliveryOptions(options: DeliveryHandlerOptions): void {
     maxQueue: anInteger(1),
     sendTimeoutMs: aDuration,
     retries: anInteger(0),
-    spool: {
-      expected: onNode ? 'the path of a directory' : 'left out on this runtime, which has no lasting files',
-      accepts: (value) => onNode && (aString.accepts(value) || anObject.accepts(value)),
-    },
+    spool: needingFiles((value) => aString.accepts(value) || anObject.accepts(value)),
     onError: aFunction,
   });
   if (typeof spool !== 'object') return;

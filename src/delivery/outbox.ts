@@ -4,20 +4,18 @@ import { messageOf } from '../errors/describe.js';
 import { findCause } from '../errors/find-cause.js';
 import type { Fate } from '../hub/receiver.js';
 import { captureAsyncContext } from '../platform/async-context.js';
+import { toText } from '../platform/engine.js';
 import { isRequestBound } from '../platform/node.js';
+import { Connections } from '../platform/sends.js';
 import { isShortage } from '../platform/shortage.js';
-import { Pause } from './backoff.js';
-import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
-import type { InMemory, Job } from './job.js';
-import { JobMemory } from './job-memory.js';
+import { createJob, type InMemory, type Job, JobMemory } from './job.js';
 import { Ledger, type Outcome } from './ledger.js';
-import type { EncodedReport } from './made-report.js';
 import type { DeliveryHandlerOptions } from './options.js';
 import { PerRequestScheduler } from './per-request-scheduler.js';
-import { QueueScheduler } from './queue-scheduler.js';
-import type { Scheduler, SchedulerOptions } from './scheduler.js';
-import { Sender } from './sender.js';
+import type { EncodedReport } from './report-maker.js';
+import { DeliveryError, Pause } from './retry.js';
+import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 import { SpooledJobs } from './spool/spooled-jobs.js';
 
 /** Takes a backend's reports from `handle` to their outcome, and accounts for each. */
@@ -29,7 +27,10 @@ export class Outbox<Captured> {
 
   readonly #diagnostics: Diagnostics;
   readonly #memory: JobMemory;
-  readonly #sender: Sender<Captured>;
+  readonly #send: DeliveryHandlerOptions<Captured>['send'];
+  readonly #connections = new Connections();
+  /** For a report from the spool, whose own async context is gone. Another report's would be wrong. */
+  readonly #neutral = captureAsyncContext();
   readonly #scheduler: Scheduler;
   readonly #spooled: SpooledJobs | undefined;
   #closed = false;
@@ -38,7 +39,7 @@ export class Outbox<Captured> {
     const { spool, concurrency = 8, retries = 5, sendTimeoutMs = 10_000, maxQueue = 20_000 } = options;
     this.#diagnostics = diagnostics;
     this.#memory = new JobMemory(maxQueue, diagnostics, (job) => this.#spooled?.secure(job));
-    this.#sender = new Sender(options.send);
+    this.#send = options.send;
     const scheduling: SchedulerOptions = {
       pause: new Pause(),
       concurrency,
@@ -72,7 +73,7 @@ export class Outbox<Captured> {
   }
 
   add({ text, json, fatal }: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
-    const job: Job = { fatal, fate: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
+    const job = createJob(fatal);
     this.latest = job.fate;
     const hasRoom = this.#memory.hasRoomFor(job, json.length);
     const original = hasRoom && error ? this.#memory.referTo(error, job) : undefined;
@@ -118,7 +119,7 @@ export class Outbox<Captured> {
     const flushed = await this.flush(timeoutMs);
     this.#closed = true;
     this.#scheduler.stop();
-    this.#sender.close();
+    this.#connections.close();
     for (const job of this.#memory.jobs) {
       if (this.#spooled?.secure(job)) this.#memory.forget(job);
       else this.#settle(job, 'dropped', 'unsent when the backend was closed');
@@ -134,9 +135,11 @@ export class Outbox<Captured> {
   }
 
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
-    const memory = job.memory ?? this.#load(job);
+    const { json, original, captured, spooledBy, origin = this.#neutral } = job.memory ?? this.#load(job);
+    const given = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
+    const send = async (): Promise<unknown> => this.#send(JSON.parse(toText(json)), given);
     try {
-      return await this.#sender.send(memory, signal);
+      return await origin.runInAsyncScope(() => this.#connections.supervise(signal, send));
     } catch (failure) {
       if (failure instanceof Error) this.#diagnostics.lastFailure = job.fate.reason = failure;
       throw failure;
@@ -187,6 +190,7 @@ export class Outbox<Captured> {
     this.ledger.settle(outcome);
     if (!job.fate.isSpooled) this.#underWay.remove();
     if (reason === undefined) return;
-    this.#sender.inContextOf(lost.memory, () => this.#diagnostics.report(outcome, reason, lost));
+    const origin = lost.memory?.origin ?? this.#neutral;
+    origin.runInAsyncScope(() => this.#diagnostics.report(outcome, reason, lost));
   }
 }

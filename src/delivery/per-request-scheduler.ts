@@ -1,10 +1,9 @@
 // Scheduling on Workers and edge functions, where a timer or a send stops when its request ends.
-import { backgroundTimeout, type Timer } from '../platform/timers.js';
-import { DeliveryError } from './delivery-error.js';
+import { backgroundTimeout, type Timer } from '../platform/event-loop.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
-import { QueueScheduler } from './queue-scheduler.js';
-import type { Scheduler, SchedulerOptions } from './scheduler.js';
+import { DeliveryError } from './retry.js';
+import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 
 const HEARTBEAT_MS = 200;
 /** A request is taken for ended once it has missed this many beats of a living one's timer. */

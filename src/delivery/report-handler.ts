@@ -1,8 +1,8 @@
 import { Backlog } from '../base/backlog.js';
 import { all } from '../base/deadline.js';
 import { aFunction, aString, check, checkOptions, required } from '../base/options.js';
+import { noteSecrets } from '../context/occurrence.js';
 import type { Severity } from '../errors/context.js';
-import { noteSecrets } from '../errors/occurrence.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';
 import { succeeds } from '../hub/receiver.js';

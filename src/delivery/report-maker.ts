@@ -1,12 +1,12 @@
 // The step that every backend starts with: from an occurrence to the report that it may use.
 import { aFunction, type Rule } from '../base/options.js';
-import type { Occurrence } from '../errors/occurrence.js';
+import type { Occurrence } from '../context/occurrence.js';
 import { synchronous } from '../output/failure.js';
+import { toBytes } from '../platform/engine.js';
 import { buildReport } from '../report/build.js';
 import { groupOf } from '../report/group.js';
 import { isReport, type Report } from '../report/report.js';
 import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/to-report.js';
-import { MadeReport } from './made-report.js';
 
 /** The options of every backend, local or remote. */
 export interface BackendOptions extends ReportOptions {
@@ -55,4 +55,45 @@ function edit(report: Report, beforeSend: (report: Report) => unknown): MadeRepo
   } catch (failure) {
     return { outcome: 'failed', failure };
   }
+}
+
+/** As bytes, a report is outside V8's heap, has an exact size, and is safe from what a `send` does to it. */
+export interface EncodedReport {
+  readonly fatal: boolean;
+  readonly text: string;
+  readonly json: Uint8Array;
+}
+
+/** A report, which several backends may have in common. */
+class MadeReport {
+  readonly #report: Report;
+  readonly #isShared: boolean;
+  #encoded: EncodedReport | undefined;
+
+  constructor(report: Report, isShared = false) {
+    this.#report = report;
+    this.#isShared = isShared;
+  }
+
+  /** The report, for a backend to do with as it likes. */
+  take(): Report {
+    return this.#isShared ? copy(this.#report) : this.#report;
+  }
+
+  encode(): EncodedReport {
+    if (!this.#encoded) {
+      const text = JSON.stringify(this.#report);
+      this.#encoded = { fatal: this.#report.severity === 'fatal', text, json: toBytes(text) };
+    }
+    return this.#encoded;
+  }
+}
+
+/** Several times quicker than `structuredClone`, and enough for plain data. */
+function copy<T>(value: T): T {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(copy) as T;
+  const copied = { ...value };
+  for (const key in copied) if (typeof copied[key] === 'object') copied[key] = copy(copied[key]);
+  return copied;
 }

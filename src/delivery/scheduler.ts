@@ -1,5 +1,10 @@
-import type { Pause } from './backoff.js';
+import { SLICE_MS } from '../base/slices.js';
+import { findCause } from '../errors/find-cause.js';
+import { asError } from '../errors/to-error.js';
+import { afterTurn, backgroundTimeout, type Timer } from '../platform/event-loop.js';
+import { isShortage } from '../platform/shortage.js';
 import type { Job } from './job.js';
+import { backoffMs, DeliveryError, isDeliveryError, type Pause } from './retry.js';
 
 /** Decides which job is sent when. */
 export interface Scheduler {
@@ -28,4 +33,205 @@ export interface SchedulerOptions {
   postponed(job: Job, failure: Error): void;
   /** `mayPass` is true if the job only ran out of retries. */
   failed(job: Job, failure: Error, mayPass: boolean): void;
+}
+
+/** Fatal reports have slots of their own, so many that only a storm of them could fill them. */
+const FATAL_SLOTS = 64;
+/** While this many wait to be retried, no new ones are started: an outage must not use up everybody's retries. */
+const MAX_RETRYING = 256;
+const WAVE_GAP_MS = 50;
+const SHORTAGE_RETRY_MS = 500;
+
+/** One queue with slots, a fast lane for fatal reports, timeouts, backoff and pauses. */
+export class QueueScheduler implements Scheduler {
+  readonly #options: SchedulerOptions;
+  readonly #keepAlive = new KeepAlive();
+  readonly #fatal = new Lane();
+  readonly #due = new Lane();
+  readonly #fresh = new Lane();
+  readonly #backingOff = new Map<Job, Timer | undefined>();
+  readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
+  #alarm: Timer | undefined;
+  /** When the present turn of the event loop started its first send. */
+  #busySince: number | undefined;
+  #scheduled = false;
+  #stopped = false;
+
+  constructor(options: SchedulerOptions) {
+    this.#options = options;
+  }
+
+  add(job: Job): void {
+    (job.fatal ? this.#fatal : this.#fresh).add(job);
+    if (this.#scheduled) return;
+    this.#scheduled = true;
+    void Promise.resolve().then(() => {
+      this.#scheduled = false;
+      this.#startAll();
+    });
+  }
+
+  holdProcess(): void {
+    this.#keepAlive.renew();
+  }
+
+  withdraw(job: Job): void {
+    clearTimeout(this.#backingOff.get(job));
+    this.#backingOff.delete(job);
+    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.delete(job);
+  }
+
+  attend(waiting: Promise<boolean>): Promise<boolean> {
+    return waiting;
+  }
+
+  /** Stops, but leaves alone the sends under way: on Workers, only their own request may abort them. */
+  abandon(): void {
+    this.#stopped = true;
+    this.#keepAlive.release();
+    for (const timer of [this.#alarm, ...this.#backingOff.values()]) clearTimeout(timer);
+    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.clear();
+  }
+
+  stop(): void {
+    this.abandon();
+    for (const controller of [...this.#sending.fatal, ...this.#sending.other]) {
+      controller.abort(new DeliveryError('the backend was closed'));
+    }
+  }
+
+  #startAll(): void {
+    const { fatal, other } = this.#sending;
+    // A dying process has no time to sit out a pause, so a fatal report has its first try regardless.
+    while (this.#fatal.size > 0 && fatal.size < FATAL_SLOTS) void this.#run(this.#fatal.shift(), fatal);
+
+    const pause = this.#options.pause.leftMs;
+    if (pause > 0) this.#wakeIn(pause);
+    else if (!this.#keepAlive.expired || other.size === 0) {
+      while (other.size < this.#options.concurrency) {
+        const lane = this.#due.size > 0 || this.#backingOff.size >= MAX_RETRYING ? this.#due : this.#fresh;
+        if (lane.size === 0 || !this.#hasTime()) break;
+        void this.#run(lane.shift(), other);
+      }
+    }
+    const unfinished = fatal.size + other.size + this.#backingOff.size + this.#due.size + this.#fresh.size;
+    if (unfinished === 0) this.#keepAlive.release();
+  }
+
+  /** Sends that end at once follow each other in microtasks, and would keep the event loop for a whole backlog. */
+  #hasTime(): boolean {
+    if (this.#busySince !== undefined) return performance.now() - this.#busySince < SLICE_MS;
+    this.#busySince = performance.now();
+    afterTurn(() => {
+      this.#busySince = undefined;
+      this.#goOn();
+    });
+    return true;
+  }
+
+  async #run(job: Job, slots: Set<AbortController>): Promise<void> {
+    const { sendTimeoutMs } = this.#options;
+    const controller = new AbortController();
+    const giveUp = (): void => controller.abort(new DeliveryError(`no answer within ${sendTimeoutMs} ms`));
+    const timeout = backgroundTimeout(giveUp, sendTimeoutMs);
+    slots.add(controller);
+    job.attempts++;
+
+    const outcome = await this.#options.send(job, controller.signal).then(
+      (result) => ({ result, failure: undefined }),
+      (failure: unknown) => ({ result: undefined, failure: asError(failure) }),
+    );
+    clearTimeout(timeout);
+    slots.delete(controller);
+    if (this.#stopped) return;
+
+    if (outcome.failure) this.#retryOrFail(job, outcome.failure);
+    else {
+      this.#keepAlive.renew();
+      this.#options.sent(job, outcome.result);
+    }
+    this.#goOn();
+  }
+
+  /** Against a dead service, sends go in waves with a gap between them, in which the process can end. */
+  #goOn(): void {
+    if (this.#keepAlive.expired) this.#wakeIn(WAVE_GAP_MS);
+    else this.#startAll();
+  }
+
+  #retryOrFail(job: Job, failure: Error): void {
+    // The service was not even asked, so it does not count as an attempt.
+    if (findCause(failure, isShortage)) {
+      job.attempts--;
+      this.#retryIn(SHORTAGE_RETRY_MS, job, failure);
+      return;
+    }
+    const { retry = true, retryAfterMs = 0 } = isDeliveryError(failure) ? failure : {};
+    this.#options.pause.extend(retryAfterMs);
+    if (!retry) this.#keepAlive.renew();
+    if (!retry || job.attempts > this.#options.retries) this.#options.failed(job, failure, retry);
+    // A timer can fire a millisecond early, when the SDK's own copy of the pause is not yet over.
+    else this.#retryIn(Math.max(backoffMs(job.attempts), this.#options.pause.leftMs + 2), job, failure);
+  }
+
+  #retryIn(ms: number, job: Job, failure: Error): void {
+    const retry = (): void => {
+      this.#backingOff.delete(job);
+      (job.fatal ? this.#fatal : this.#due).add(job);
+      this.#startAll();
+    };
+    this.#backingOff.set(job, backgroundTimeout(retry, ms));
+    this.#options.postponed(job, failure);
+  }
+
+  #wakeIn(ms: number): void {
+    this.#alarm ??= backgroundTimeout(() => {
+      this.#alarm = undefined;
+      this.#startAll();
+    }, ms);
+  }
+}
+
+/** First in, first out. An array's `shift` and `splice` take too long once it holds a whole spool. */
+class Lane extends Set<Job> {
+  /** A Set's iterator sees later additions. A new one would first pass over the places of all that have left. */
+  #cursor: Iterator<Job> | undefined;
+
+  /** The lane must not be empty. */
+  shift(): Job {
+    this.#cursor ??= this.values();
+    const job: Job = this.#cursor.next().value;
+    this.delete(job);
+    if (this.size === 0) this.#cursor = undefined;
+    return job;
+  }
+}
+
+const TICK_MS = 250;
+const TICKS = 12;
+
+/**
+ * The one thing that keeps a process alive for its reports: three seconds, renewed by every sign of
+ * progress. It counts ticks, not time, so that a program which blocks the event loop does not use it up.
+ */
+class KeepAlive {
+  #ticksLeft = TICKS;
+  #timer: Timer | undefined;
+
+  get expired(): boolean {
+    return this.#ticksLeft === 0;
+  }
+
+  renew(): void {
+    this.#ticksLeft = TICKS;
+    this.#timer ??= setInterval(() => {
+      if (--this.#ticksLeft === 0) this.release();
+    }, TICK_MS);
+  }
+
+  /** There is nothing to wait for. */
+  release(): void {
+    clearInterval(this.#timer);
+    this.#timer = undefined;
+  }
 }

@@ -1,8 +1,6 @@
 import { shared } from '../base/shared.js';
-import { chainOf } from './chain.js';
 import { type Context, merge, mergeInto } from './context.js';
 import { attempt, ignoreRejection, isObject, isPlainObject, peek } from './probe.js';
-import { escapedScope, flatten } from './scope.js';
 import { asError } from './to-error.js';
 
 /** Kept beside the errors, not on them, because they may be frozen. */
@@ -24,17 +22,6 @@ export function annotate(error: unknown, context: Context): unknown {
   const target = isObject(error) ? error : asError(error, annotate);
   annotations.set(target, merge(annotations.get(target), context));
   return target;
-}
-
-/**
- * The context of an error and its causes, the outermost winning, on top of that of a scope it escaped.
- *
- * @example
- * contextOf(wrap(annotate(error, { table: 'users' }), 'load', { id: 7 })); // { table: 'users', id: 7 }
- */
-export function contextOf(error: unknown): Context {
-  const { links } = chainOf(error);
-  return addCarried(flatten(escapedScope(links)), links);
 }
 
 /** Merges what the links themselves carry into `target`. */

@@ -1,4 +1,4 @@
-import { brands } from '../platform/brands.js';
+import { brands } from '../platform/engine.js';
 import { isEvent, payloadOf } from './events.js';
 import {
   attempt,
@@ -9,7 +9,7 @@ import {
   isObject,
   isPlainObject,
   peek,
-  read,
+  peekOrMarker,
   unreadable,
 } from './probe.js';
 
@@ -44,9 +44,10 @@ export function chainOf(error: unknown): Chain {
 }
 
 export function causeOf(link: object): unknown {
-  const cause = read(link, 'cause');
+  const cause = peekOrMarker(link, 'cause');
   if (isError(cause)) return cause;
-  if (cause === undefined) return isSuppressedError(link) ? read(link, 'suppressed') : renamedCause(link);
+  if (cause === undefined)
+    return isSuppressedError(link) ? peekOrMarker(link, 'suppressed') : renamedCause(link);
   // got gives `{}` where it has no cause.
   if (isPlainObject(cause) && isError(link) && attempt(() => Reflect.ownKeys(cause).length === 0, false)) {
     return undefined;

@@ -1,4 +1,4 @@
-import { classOf, isArray, isError, isObject, peek, put, read, unreadable } from './probe.js';
+import { classOf, isArray, isError, isObject, peek, peekOrMarker, put, unreadable } from './probe.js';
 
 export const SEVERITIES = ['fatal', 'error', 'warning', 'info', 'debug'] as const;
 
@@ -107,7 +107,7 @@ export function mergeInto(target: Context, source: unknown): void {
       return;
     }
     for (const key of Object.keys(source)) {
-      const value = read(source, key);
+      const value = peekOrMarker(source, key);
       if (key[0] !== '$') put(target, key, value);
       else if (value !== undefined) target[key] = combine(key, target[key], value);
     }

@@ -1,10 +1,9 @@
 import { anObject, aString, check, checkOptions, type Rule } from '../base/options.js';
-import { onNode } from '../platform/node.js';
-import { captureStack } from '../platform/stack.js';
+import { hideConstructors } from '../platform/engine.js';
 import { annotate } from './annotate.js';
 import { type Context, listOf, merge, STEERING_KEYS, type Steering } from './context.js';
 import { joinMessages, messageOf, nameOf } from './describe.js';
-import { setHidden } from './link.js';
+import { setHidden } from './marks.js';
 
 /** What all errors of a defined class have in common. */
 export interface ErrorDefinition {
@@ -83,8 +82,7 @@ export function defineError<C extends object = Context>(
         details.reduce(joinMessages, init.message ?? message),
         'cause' in init ? { cause: init.cause } : {},
       );
-      // Firefox does not leave constructors out of a stack, so all such errors would seem to come from here.
-      if (!onNode) captureStack(this, new.target as never);
+      hideConstructors(this, new.target as never);
       if (code !== undefined) this.code = code;
       setHidden(this, 'details', details);
       this.context = merge(init.context);

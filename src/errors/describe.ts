@@ -1,9 +1,7 @@
+// The words for any thrown value: its class and its message.
 import { countOf, membersOf } from './chain.js';
-import { nameOf } from './class-name.js';
 import { describeEvent, isEvent, payloadOf } from './events.js';
-import { attempt, classOf, isArray, isError, isObject, peek, read } from './probe.js';
-
-export { nameOf };
+import { attempt, classOf, isArray, isError, isObject, peek, peekOrMarker } from './probe.js';
 
 const SUMMED_UP_MEMBERS = 5;
 const SHOWN_FIELDS = 8;
@@ -14,7 +12,7 @@ const HUGE = 10n ** 1000n;
 /** A value's own message, or a description of a value that has none. */
 export function ownMessageOf(value: unknown): string {
   if (!isObject(value)) return describePrimitive(value);
-  const message = read(value, 'message');
+  const message = peekOrMarker(value, 'message');
   if (typeof message === 'string') return (message[0] === '[' && describeIssues(value)) || message;
   if (isEvent(value)) {
     const payload = payloadOf(value) ?? '';
@@ -46,7 +44,7 @@ export function sumUp(members: readonly unknown[], depth?: number): string {
 /** The members that a summary names, each with its words there. */
 export function summedUp(members: readonly unknown[], depth?: number): [words: string, member: unknown][] {
   return Array.from({ length: Math.min(countOf(members), SUMMED_UP_MEMBERS) }, (_, index) => {
-    const member = read(members, index);
+    const member = peekOrMarker(members, index);
     return [messageOf(member, depth) || (isObject(member) ? nameOf(member) : '""'), member];
   });
 }
@@ -90,7 +88,10 @@ function describeObject(value: object): string {
   if (!keys) return '[unreadable]';
   const fields = keys
     .slice(0, SHOWN_FIELDS)
-    .map((key) => `${describeField(key)}:${isValueKey(key, value) ? '…' : describeField(read(value, key))}`);
+    .map(
+      (key) =>
+        `${describeField(key)}:${isValueKey(key, value) ? '…' : describeField(peekOrMarker(value, key))}`,
+    );
   if (keys.length > SHOWN_FIELDS) fields.push('…');
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
 }
@@ -111,4 +112,43 @@ function describeField(value: unknown): string {
   if (typeof value === 'string') return value.length > MAX_SHOWN_LENGTH ? '"…"' : JSON.stringify(value);
   if (isObject(value)) return isArray(value) ? '[…]' : '{…}';
   return describePrimitive(value);
+}
+
+const MAX_CLASSES = 16;
+/** What a minifier calls a class: `e`, `$_`, `Xt`, `aB3`. It changes with each build. */
+const MINIFIED = /^(?:[\w$]{1,2}|(?![A-Z][a-z]{2}|[A-Z]{3})[\w$]{3})$/;
+/** What a bundler adds to keep two classes apart: `_ShopError`, `ShopError$1`. */
+const BUNDLED = /^_(?=[A-Z])|\$\d+$/g;
+
+/** An error's class: its `name`, unless that is only inherited from a more general class, or is a minifier's. */
+export function nameOf(error: object): string {
+  if (isError(error)) return attempt(() => nearestName(error), '') || 'Error';
+  const name = peek(error, 'name');
+  return isChosen(name) ? name : 'Error';
+}
+
+function nearestName(error: object): string {
+  const name = peek(error, 'name');
+  // Most errors are of a built-in class, or another that names itself.
+  const type = classOf(error);
+  if (name === type && type.endsWith('Error') && type[0] !== '_') return type;
+  // `this.name = new.target.name` is no choice.
+  if (isChosen(name) && Object.hasOwn(error, 'name') && name !== type) return name;
+  let instance = error;
+  for (let level = 0; level < MAX_CLASSES; level++) {
+    const prototype = Object.getPrototypeOf(instance);
+    const className = classOf(instance);
+    // A getter, such as a DOMException's, answers only for the error itself.
+    const stated = Object.hasOwn(prototype, 'name') && Reflect.get(prototype, 'name', error);
+    if (isChosen(stated) && !(MINIFIED.test(stated) && (stated === className || stated === type)))
+      return stated;
+    if (className === 'Error' || className === 'Object') break;
+    if (className !== '' && !MINIFIED.test(className)) return className.replace(BUNDLED, '');
+    instance = prototype;
+  }
+  return '';
+}
+
+function isChosen(name: unknown): name is string {
+  return typeof name === 'string' && name !== '' && name !== 'Error' && name !== 'error';
 }

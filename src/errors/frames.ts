@@ -1,6 +1,6 @@
+// The frames in the text of a stack, from any engine.
 import { detached, memoize } from '../base/memo.js';
 import { pathOfUrl } from '../platform/files.js';
-import { splitAtSignFrames } from './at-sign-frames.js';
 import { attempt } from './probe.js';
 
 /** One call in a stack. `line` and `column` start at 1, and are 0 where there is no position. */
@@ -77,4 +77,43 @@ function evalSite(text: string): string {
 /** Whether a frame is in the program's own code, and not in Node, a package or thin air. */
 export function isInApp({ file, line }: Frame): boolean {
   return line > 0 && !RUNTIME.test(file) && !PACKAGE.test(file);
+}
+
+// Firefox and Safari write no header, and a frame as `name@file:line:column`.
+
+/** A name and a path may both hold an `@`, so one before a URL is tried first. Older Safaris leave out a lone `@`. */
+const AT_SIGN_FORMS = [
+  /^()([\w-]+:\/\/.*|\[.*\])$/,
+  /^(?![A-Z]\w*: )(.*?)@([a-z-]+:\D.*)$/,
+  /^(?!.*: )([^@]*)@(.*)$/,
+];
+const AT_SIGN_PLACE = /^\S.*:\d{1,9}:\d{1,9}$/;
+const AT_SIGN_UNPLACED = /^$|^\[(?:native|wasm) code\]$|wasm-function\[/;
+/** Firefox puts what a call waited for in front, as in `promise callback*load@…`. */
+const AWAITED = /^[\w. ]+\*/;
+/** Firefox places evaluated code by its caller: `app.js line 4 > eval:1:7`. */
+const EVALUATED = / line (\d{1,9}) > .*/;
+const MAX_LINE_LENGTH = 2048;
+
+/** The frames of that form at the end of a text, written as V8 would write them, and the text above them. */
+export function splitAtSignFrames(text: string): { header: string; frames: string } | undefined {
+  const lines = text.trimEnd().split('\n');
+  let frames = '';
+  for (let frame = asV8(lines.at(-1)); frame !== undefined; frame = asV8(lines.at(-1))) {
+    frames = frame + frames;
+    lines.pop();
+  }
+  return /:\d/.test(frames) ? { header: lines.join('\n'), frames } : undefined;
+}
+
+function asV8(line = ''): string | undefined {
+  // Safari gives evaluated code a name alone.
+  if (line === 'eval code') return '\n    at eval (<anonymous>)';
+  if (line === '' || line.length > MAX_LINE_LENGTH || /^\s/.test(line)) return undefined;
+  const [, call, location = ''] = AT_SIGN_FORMS.map((form) => form.exec(line)).find(Boolean) ?? [];
+  if (call === undefined || !(AT_SIGN_PLACE.test(location) || AT_SIGN_UNPLACED.test(location)))
+    return undefined;
+  const name = call.replace(AWAITED, '');
+  const place = AT_SIGN_PLACE.test(location) ? location.replace(EVALUATED, ':$1') : '<anonymous>';
+  return `\n    at ${name ? `${name} (${place})` : place}`;
 }

@@ -1,5 +1,5 @@
 // Ways to look at a value that may be anything: a throwing getter, a revoked Proxy, another realm's error.
-import { brands } from '../platform/brands.js';
+import { brands } from '../platform/engine.js';
 
 /** What `look` gives, or `fallback` if it throws. */
 export function attempt<T, F>(look: () => T, fallback: F): T | F {
@@ -11,7 +11,7 @@ export function attempt<T, F>(look: () => T, fallback: F): T | F {
 }
 
 /** A property's value, or a marker if reading it throws. */
-export function read(holder: object, key: PropertyKey): unknown {
+export function peekOrMarker(holder: object, key: PropertyKey): unknown {
   try {
     return (holder as Record<PropertyKey, unknown>)[key];
   } catch (failure) {

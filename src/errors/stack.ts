@@ -1,8 +1,7 @@
 import { isPageBuild } from '../platform/node.js';
-import { splitAtSignFrames } from './at-sign-frames.js';
 import { chainOf } from './chain.js';
 import { joinMessages, nameOf, ownMessageOf } from './describe.js';
-import { type Frame, parseFrame } from './frames.js';
+import { type Frame, parseFrame, splitAtSignFrames } from './frames.js';
 import { attempt, isArray, peek } from './probe.js';
 
 /** A stack's text in V8's form, cut at the line break before its first frame. */

@@ -1,7 +1,7 @@
-import { type Callee, captureStack } from '../platform/stack.js';
+import { type Callee, captureStack } from '../platform/engine.js';
 import { messageOf } from './describe.js';
 import { isEvent } from './events.js';
-import { createLink, setHidden } from './link.js';
+import { createLink, setHidden } from './marks.js';
 import { isError, peek } from './probe.js';
 
 /** What a thrown value that is not an error is called. */

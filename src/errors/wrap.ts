@@ -1,7 +1,7 @@
-import { type Callee, captureStack, setFrameLimit } from '../platform/stack.js';
+import { type Callee, captureStack, setFrameLimit } from '../platform/engine.js';
 import { type Context, merge } from './context.js';
 import { joinMessages, messageOf, nameOf, ownMessageOf } from './describe.js';
-import { createLink, setHidden } from './link.js';
+import { createLink, setHidden } from './marks.js';
 import { peek } from './probe.js';
 import { innermostFrames, splitStack } from './stack.js';
 import { asError } from './to-error.js';

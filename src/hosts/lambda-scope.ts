@@ -1,6 +1,6 @@
+import type { Scope } from '../context/scope.js';
 import { mergeInto } from '../errors/context.js';
 import { attempt } from '../errors/probe.js';
-import type { Scope } from '../errors/scope.js';
 import { createRequestScope, type RequestData } from '../http/request-scope.js';
 
 /** The part of Lambda's context object that errhub reads. */

@@ -1,15 +1,13 @@
 import { aDuration, aFunction, check, checkOptions, MAX_TIMER_MS } from '../base/options.js';
+import { enter, runIn, type Scope } from '../context/scope.js';
 import { isThenable, peek } from '../errors/probe.js';
-import { enter, runIn, type Scope } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { waitFor, windUp } from '../hub/lifecycle.js';
 import { activityOf } from '../hub/receiver-of.js';
-import { whenIdle } from '../platform/exit.js';
-import { afterTurn, backgroundTimeout } from '../platform/timers.js';
-import { installCrashHooks } from '../process/crash-hooks.js';
-import { crashState } from '../process/process-events.js';
+import { afterTurn, backgroundTimeout, whenIdle } from '../platform/event-loop.js';
+import { crashState, installCrashHooks } from '../process/crash-hooks.js';
 import { type LambdaContext, scopeOf } from './lambda-scope.js';
 
 export type { LambdaContext };

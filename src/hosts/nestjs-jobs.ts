@@ -1,6 +1,7 @@
 // Nest catches what a scheduled method or an event listener throws, and only logs it. It offers no hook there.
+
+import { createScope, runIn } from '../context/scope.js';
 import { attempt, peek } from '../errors/probe.js';
-import { createScope, runIn } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';

@@ -1,12 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { check, type Rule } from '../base/options.js';
+import { runIn } from '../context/scope.js';
 import { attempt, peek } from '../errors/probe.js';
-import { runIn } from '../errors/scope.js';
 import { requestContext } from '../http/express.js';
-import { enterRequest } from '../http/fastify-scope.js';
-import { scopeOf } from '../http/node-scope.js';
+import { enterRequest, reportWhenAnswered, scopeOf } from '../http/node-request.js';
 import { createReporter, isSameOrMask, type ReportErrorsOptions, type Reporter } from '../http/reporter.js';
-import { reportWhenAnswered } from '../http/when-answered.js';
 import type { Handler } from '../hub/handler.js';
 import { reportJobs } from './nestjs-jobs.js';
 

@@ -1,17 +1,22 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { check } from '../base/options.js';
+import { shared } from '../base/shared.js';
+import { createScope, currentScope, enter, escapedScope, remainIn } from '../context/scope.js';
+import { traceOf } from '../context/trace.js';
 import { chainOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { peek } from '../errors/probe.js';
-import { createScope, currentScope, enter, escapedScope } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
-import { traceOf } from '../http/trace.js';
+import { holdRequest } from '../http/fetch-request.js';
+import { scopeOf } from '../http/node-request.js';
+import { type RequestScope, routeOf, setRoute } from '../http/request-scope.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { waitFor } from '../hub/lifecycle.js';
 import { sayChanged } from '../output/announce.js';
+import { workingDirectory } from '../platform/files.js';
 import { builtin, onNode } from '../platform/node.js';
-import { workingDirectory } from '../platform/working-directory.js';
-import { checkRoute, scopeAllRequests } from './next-scopes.js';
+import { isNextNavigation } from '../process/global-events.js';
 
 /** The function that Next calls with each error of the server. */
 export type OnRequestError = (
@@ -20,12 +25,8 @@ export type OnRequestError = (
   context: { routePath: string; routeType: string; renderSource?: string | undefined },
 ) => Promise<void>;
 
-/** How long the answer may be held up for the report, and how long the host may be after the answer. */
+/** How long the answer may be held up for the report, where the host has no `waitUntil`. */
 const WAIT_MS = 2000;
-const BACKGROUND_WAIT_MS = 25_000;
-
-/** The digests of what `redirect`, `notFound`, `forbidden` and `unauthorized` throw. */
-const NAVIGATION = /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)\b/;
 
 /** Its `routeType` in Next 16 and in 15. */
 const MIDDLEWARE = ['proxy', 'middleware'];
@@ -44,8 +45,8 @@ export function reportErrors(handler: Handler): OnRequestError {
     const { routePath, routeType, renderSource } = route;
     const digest = peek(thrown, 'digest');
     // Middleware cannot navigate in this way. There it is a mistake, and Next answers 500.
-    if (typeof digest === 'string' && NAVIGATION.test(digest) && !MIDDLEWARE.includes(routeType)) return;
-    if (onNode && routeType === 'route') checkRoute();
+    if (isNextNavigation(thrown) && !MIDDLEWARE.includes(routeType)) return;
+    if (routeType === 'route') checkRoute();
     report(handler, thrown, {
       routeType,
       ...(renderSource && { renderSource }),
@@ -56,9 +57,7 @@ export function reportErrors(handler: Handler): OnRequestError {
       $unhandled: true,
     });
 
-    const waitUntil = findWaitUntil();
-    if (waitUntil) waitUntil(waitFor(handler, BACKGROUND_WAIT_MS));
-    else await waitFor(handler, WAIT_MS);
+    if (!holdRequest(handler, [hostContext()])) await waitFor(handler, WAIT_MS);
   };
 
   if (onNode) {
@@ -81,9 +80,9 @@ function patternOf(routePath: string, path: string): string {
   return (isFile ? routePath.slice(0, -file.length) : routePath).replace(/\/\([^/]*\)(?=\/|$)/g, '') || '/';
 }
 
-/** How a host lets work go on after the answer. Next's `after` looks for it in the same place. */
-function findWaitUntil(): ((work: Promise<unknown>) => void) | undefined {
-  return Reflect.get(globalThis, Symbol.for('@next/request-context'))?.get()?.waitUntil;
+/** The object with the host's `waitUntil`. Next's `after` looks for it in the same place. */
+function hostContext(): unknown {
+  return Reflect.get(globalThis, Symbol.for('@next/request-context'))?.get();
 }
 
 /**
@@ -102,4 +101,34 @@ function offerToProxy(onRequestError: OnRequestError): void {
       return { onRequestError };
     },
   };
+}
+
+/** Where Next 15 and 16 note the route that a request has matched. */
+const REQUEST_META = Symbol.for('NextInternalRequestMeta');
+
+interface Message {
+  request: IncomingMessage & { [REQUEST_META]?: { match?: { definition: { pathname: string } } } };
+  response: ServerResponse;
+}
+
+/** Next has no middleware that wraps a route, so each request gets its scope from Node's HTTP server. */
+function scopeAllRequests(): void {
+  // Next bundles errhub several times over, and loads it anew after each edit.
+  shared('nextScopes', () =>
+    builtin('node:diagnostics_channel').subscribe('http.server.request.start', (message) => {
+      const { request, response } = message as Message;
+      // A connection that is kept alive is still in the scope of its previous request.
+      const previous = currentScope();
+      if (previous?.derive) remainIn(previous.parent);
+      const scope = scopeOf(request, response);
+      setRoute(scope, () => request[REQUEST_META]?.match?.definition.pathname);
+      remainIn(scope);
+    }),
+  );
+}
+
+/** For a request that Next says has matched a route. No earlier moment shows whether its note can be read. */
+function checkRoute(): void {
+  const scope: RequestScope | undefined = currentScope();
+  if (scope?.route && !routeOf(scope)) sayChanged('Next', 'a `handle` of your own has no route');
 }

@@ -1,10 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { runIn } from '../errors/scope.js';
+import { runIn } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { trackRoute } from './express-route.js';
-import { scopeOf } from './node-scope.js';
+import { reportWhenAnswered, scopeOf } from './node-request.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
-import { reportWhenAnswered } from './when-answered.js';
 
 export type { ReportErrorsOptions };
 

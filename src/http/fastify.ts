@@ -2,9 +2,8 @@ import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastif
 import { isError } from '../errors/probe.js';
 import type { Handler } from '../hub/handler.js';
 import { sayChanged } from '../output/announce.js';
-import { enterRequest } from './fastify-scope.js';
+import { enterRequest, reportWhenAnswered } from './node-request.js';
 import { createReporter, isSameOrMask, type ReportErrorsOptions } from './reporter.js';
-import { reportWhenAnswered } from './when-answered.js';
 
 export type { ReportErrorsOptions };
 

@@ -1,6 +1,8 @@
 // What the Hono middleware and `errhub/fetch` share: the scope and the end of a request in the style of `fetch`.
+
+import { currentScope } from '../context/scope.js';
+import { chainOf } from '../errors/chain.js';
 import { peek } from '../errors/probe.js';
-import { currentScope } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { waitFor } from '../hub/lifecycle.js';
 import { type RequestData, type RequestScope, releaseRequest } from './request-scope.js';
@@ -22,8 +24,16 @@ export function closeScope(
   releaseRequest(scope, request, { method: request.method, url: request.url, headers });
 }
 
-/** Keeps the request alive until its reports are sent, if one of `candidates` has a `waitUntil` for that. */
-export function holdRequest(handler: Handler, candidates: unknown[]): void {
+/** Keeps the request alive until its reports are sent, and tells whether one of `candidates` had a `waitUntil` for that. */
+export function holdRequest(handler: Handler, candidates: unknown[]): boolean {
   const host = candidates.find((candidate) => typeof peek(candidate, 'waitUntil') === 'function');
   (host as { waitUntil(work: Promise<unknown>): void } | undefined)?.waitUntil(waitFor(handler, WAIT_MS));
+  return host !== undefined;
+}
+
+/** {@link isHangUp}, for a server that has only a fetch `Request` to tell by. */
+export function isAbort(thrown: unknown, { signal }: Request): boolean {
+  const isOfSignal = (link: unknown): boolean =>
+    link === signal.reason || peek(link, 'name') === 'AbortError';
+  return signal.aborted && chainOf(thrown).links.some(isOfSignal);
 }

@@ -1,10 +1,9 @@
 import { aFunction, check } from '../base/options.js';
+import { runIn } from '../context/scope.js';
 import { isThenable } from '../errors/probe.js';
-import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { closeScope, holdRequest, outerScopeOf } from './fetch-request.js';
-import { CLIENT_CLOSED, isAbort } from './hang-up.js';
-import { createReporter, type ReportErrorsOptions } from './reporter.js';
+import { closeScope, holdRequest, isAbort, outerScopeOf } from './fetch-request.js';
+import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions } from './reporter.js';
 import { createRequestScope } from './request-scope.js';
 
 export type { ReportErrorsOptions };

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Context, MiddlewareHandler } from 'hono';
+import { runIn } from '../context/scope.js';
 import { peek } from '../errors/probe.js';
-import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { isRequestBound, onNode } from '../platform/node.js';
-import { closeScope, holdRequest, outerScopeOf } from './fetch-request.js';
-import { CLIENT_CLOSED, isAbort, isHangUp } from './hang-up.js';
-import { createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
+import { isRequestBound } from '../platform/node.js';
+import { closeScope, holdRequest, isAbort, outerScopeOf } from './fetch-request.js';
+import { isHangUp } from './node-request.js';
+import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
 import { createRequestScope, type RequestScope, SCOPE, setRoute, type WithScope } from './request-scope.js';
 
 export type { ReportErrorsOptions };
@@ -61,5 +61,5 @@ function hasClientLeft(thrown: unknown, c: Context): boolean {
 }
 
 function nodeBindings({ env }: Context): { incoming: IncomingMessage; outgoing: ServerResponse } | undefined {
-  return onNode && env?.incoming && env.outgoing ? env : undefined;
+  return Array.isArray(env?.incoming?.rawHeaders) && env.outgoing ? env : undefined;
 }

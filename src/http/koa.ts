@@ -1,10 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { runIn } from '../errors/scope.js';
+import { runIn } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { scopeOf } from './node-scope.js';
+import { reportWhenAnswered, scopeOf } from './node-request.js';
 import { createReporter, isSameOrMask, type ReportErrorsOptions } from './reporter.js';
 import { setRoute } from './request-scope.js';
-import { reportWhenAnswered } from './when-answered.js';
 
 export type { ReportErrorsOptions };
 

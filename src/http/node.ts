@@ -1,11 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { aFunction, check } from '../base/options.js';
+import { runIn } from '../context/scope.js';
 import { isThenable } from '../errors/probe.js';
-import { runIn } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { CLIENT_CLOSED, isHangUp } from './hang-up.js';
-import { scopeOf } from './node-scope.js';
-import { createReporter, type ReportErrorsOptions } from './reporter.js';
+import { isHangUp, scopeOf } from './node-request.js';
+import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions } from './reporter.js';
 
 export type { ReportErrorsOptions };
 

@@ -1,7 +1,7 @@
 // What all frameworks share: which errors of a request are reported.
 import { aFunction, check, checkOptions } from '../base/options.js';
+import { enter } from '../context/scope.js';
 import { peek } from '../errors/probe.js';
-import { enter } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
@@ -66,3 +66,6 @@ export function statusOf(thrown: unknown): number {
   const status = peek(thrown, 'status') ?? peek(thrown, 'statusCode');
   return typeof status === 'number' && status >= 400 && status < 600 ? status : 500;
 }
+
+/** The status that nginx logs when the client closes a request. */
+export const CLIENT_CLOSED = 499;

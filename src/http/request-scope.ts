@@ -1,10 +1,10 @@
 // The scope of one request, which also holds all that the middleware has to remember about it.
 import { shared } from '../base/shared.js';
+import { createScope, type Scope } from '../context/scope.js';
+import { traceOf } from '../context/trace.js';
 import type { Context } from '../errors/context.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
-import { createScope, type Scope } from '../errors/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { traceOf } from './trace.js';
 
 export interface RequestScope extends Scope {
   /** Gives the pattern of the route that has matched so far. It runs no regular expression: see watch/sample.ts. */

@@ -17,13 +17,3 @@ export function createHandler(behaviour: Behaviour): Required<Handler> {
   for (const each of [Object.assign(twin, handler), handler]) register(each, receiver);
   return handler;
 }
-
-/** Makes a handler that stands in front of `inner`, and passes `flush` and `close` on to it. */
-export function createWrapper(inner: Handler, receive: Behaviour['receive']): Required<Handler> {
-  return createHandler({
-    receive,
-    next: [inner],
-    flush: (timeoutMs) => flush(inner, timeoutMs),
-    close: (timeoutMs) => close(inner, timeoutMs),
-  });
-}

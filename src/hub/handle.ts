@@ -1,13 +1,13 @@
 // The way in, and from one handler to the next.
 import { check } from '../base/options.js';
+import { type Occurrence, occurrenceOf } from '../context/occurrence.js';
+import { currentScope, enter, type Scope } from '../context/scope.js';
 import type { Context } from '../errors/context.js';
-import { type Occurrence, occurrenceOf } from '../errors/occurrence.js';
 import { attempt, isError } from '../errors/probe.js';
-import { currentScope, enter, type Scope } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
 import { reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
-import { atExit } from '../platform/exit.js';
+import { atExit } from '../platform/event-loop.js';
 import { callerSecrets } from './calls.js';
 import { aHandler, type Handler } from './handler.js';
 import { receiverOf } from './receiver-of.js';

@@ -1,6 +1,6 @@
 import { all, countdown } from '../base/deadline.js';
 import { shared } from '../base/shared.js';
-import { exposeContext } from '../errors/occurrence.js';
+import { exposeContext } from '../context/occurrence.js';
 import { onBehalfOf } from './calls.js';
 import type { Handler } from './handler.js';
 import { Receiver, succeeds } from './receiver.js';

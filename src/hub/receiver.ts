@@ -1,10 +1,13 @@
+import { Backlog } from '../base/backlog.js';
 import { all, countdown } from '../base/deadline.js';
-import { noteSecrets, type Occurrence } from '../errors/occurrence.js';
+import { noteSecrets, type Occurrence } from '../context/occurrence.js';
 import { isThenable } from '../errors/probe.js';
+import { reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
+import { atExit } from '../platform/event-loop.js';
+import { isRequestBound } from '../platform/node.js';
 import { isLooping } from './calls.js';
 import type { Handler } from './handler.js';
-import { PendingCalls } from './pending-calls.js';
 
 /** What has become of one report so far. */
 export interface Fate {
@@ -121,4 +124,51 @@ export async function succeeds(method: Behaviour['flush'], timeoutMs: number): P
     announceFailure('flushing a handler', failure);
     return false;
   }
+}
+
+/** A host that ends a request stops its work without a word. Workers do so thirty seconds after the answer. */
+const CUT_OFF_MS = 60_000;
+
+interface Call {
+  startedAt: number;
+  fail(failure: unknown): void;
+}
+
+/** Of all handlers together. */
+let unsettled = 0;
+
+/** The calls of one async handler that have not settled. */
+class PendingCalls {
+  readonly backlog = new Backlog();
+  /** Only where a call can be cut off. Elsewhere, one that never settles must not keep its error alive. */
+  readonly #calls = isRequestBound ? new Set<Call>() : undefined;
+
+  track(result: PromiseLike<unknown>, fail: Call['fail']): void {
+    const call = { startedAt: performance.now(), fail };
+    this.#calls?.add(call);
+    this.backlog.add();
+    if (unsettled++ === 0) atExit.add(announceUnsettled);
+    void Promise.resolve(result)
+      .catch(fail)
+      .finally(() => this.#settle(call));
+  }
+
+  flush(timeoutMs: number): Promise<boolean> {
+    for (const call of this.#calls ?? []) {
+      if (performance.now() - call.startedAt < CUT_OFF_MS) break;
+      call.fail('its request ended before it was done');
+      this.#settle(call);
+    }
+    return this.backlog.flush(timeoutMs);
+  }
+
+  #settle(call: Call): void {
+    if (this.#calls?.delete(call) === false) return;
+    this.backlog.remove();
+    if (--unsettled === 0) atExit.delete(announceUnsettled);
+  }
+}
+
+function announceUnsettled(): void {
+  say(`the process ended while a handler was still at work on ${reports(unsettled)}`);
 }

@@ -1,7 +1,7 @@
 import { aFunction, check } from '../base/options.js';
+import { createScope, currentScope, runIn } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
 import { isThenable } from '../errors/probe.js';
-import { createScope, currentScope, runIn } from '../errors/scope.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from './handle.js';
 import { aHandler, type Handler } from './handler.js';

@@ -1,8 +1,7 @@
 import { aDuration, anInteger, check, checkOptions } from '../base/options.js';
-import { addOnTop, type Occurrence } from '../errors/occurrence.js';
+import { addOnTop, type Occurrence } from '../context/occurrence.js';
 import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
-import { atExit, whenIdle } from '../platform/exit.js';
-import { backgroundTimeout, type Timer } from '../platform/timers.js';
+import { atExit, backgroundTimeout, type Timer, whenIdle } from '../platform/event-loop.js';
 import { groupOfError } from '../report/group.js';
 import { severityOf } from '../report/steering.js';
 import { createHandler } from './create.js';

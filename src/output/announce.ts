@@ -1,10 +1,9 @@
 // The way round the handlers, for when they are the trouble: rate-limited lines on stderr.
 
-import { atExit } from '../platform/exit.js';
+import { atExit, backgroundTimeout } from '../platform/event-loop.js';
 import { stderr } from '../platform/stdio.js';
-import { backgroundTimeout } from '../platform/timers.js';
 import { cleanLines } from '../redact/lines.js';
-import { escapeText } from '../report/format/text.js';
+import { escapeText } from '../report/terminal-text.js';
 
 const QUIET_MS = 5000;
 const MAX_TOPICS = 20;

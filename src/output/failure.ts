@@ -1,11 +1,11 @@
 // When the program's own code fails while errhub is calling it.
-import { contextOf } from '../errors/annotate.js';
+import { contextOf } from '../context/occurrence.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, merge } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { ignoreRejection, isThenable, peek } from '../errors/probe.js';
 import { cleanLines } from '../redact/lines.js';
-import { messagePattern } from '../report/pattern.js';
+import { messagePattern } from '../report/group.js';
 import { Announcer } from './announce.js';
 
 /** The error that was being handled, to be quoted, its context, and what its handlers call secret. An occurrence has them. */

@@ -1,11 +1,10 @@
 // Posts a page's reports. A page may be gone at any moment, so each leaves at once, in a request that outlives it.
 import { Backlog } from '../base/backlog.js';
-import { backoffMs, Pause } from '../delivery/backoff.js';
-import { DeliveryError } from '../delivery/delivery-error.js';
+import { backoffMs, DeliveryError, Pause } from '../delivery/retry.js';
 import { Announcer, reports } from '../output/announce.js';
-import { toBytes } from '../platform/bytes.js';
-import { backgroundTimeout, type Timer } from '../platform/timers.js';
-import { window } from './window.js';
+import { toBytes } from '../platform/engine.js';
+import { backgroundTimeout, type Timer } from '../platform/event-loop.js';
+import { window } from '../platform/window.js';
 
 /** Browsers allow a page 64 KiB of such requests at a time. */
 export const MAX_POST_BYTES: number = 60 * 1024;

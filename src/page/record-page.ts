@@ -1,17 +1,18 @@
-import { addBreadcrumb } from '../breadcrumbs/add-breadcrumb.js';
-import { startRequest } from '../breadcrumbs/request.js';
+import { addBreadcrumb } from '../context/add-breadcrumb.js';
+import { keepRecording, type Recorder } from '../context/breadcrumbs.js';
+import { startRequest } from '../context/record-requests.js';
 import { describeElement } from '../errors/events.js';
 import { attempt, peek } from '../errors/probe.js';
 import type { OnEnd } from '../platform/outgoing.js';
+import { window } from '../platform/window.js';
 import { ownRequests } from './poster.js';
-import { window } from './window.js';
 
 type Method = (...args: never[]) => unknown;
 type Undo = () => void;
 
 const CONTROLS = 'a,button,input,select,textarea,label,summary,[role]';
 
-let recording: { callers: Set<object>; undos: Undo[] } | undefined;
+const recorder: Recorder = {};
 
 /**
  * From now on, the page's navigations, clicks and requests are breadcrumbs. A click names its element, and nothing
@@ -21,18 +22,14 @@ let recording: { callers: Set<object>; undos: Undo[] } | undefined;
  * const stop = recordPage();
  */
 export function recordPage(): () => void {
-  recording ??= {
-    callers: new Set(),
-    undos: window.document ? [...recordNavigations(), recordClicks(), recordFetch(), ...recordXhr()] : [],
-  };
-  const { callers, undos } = recording;
-  const caller = {};
-  callers.add(caller);
-  return () => {
-    if (!callers.delete(caller) || callers.size > 0) return;
-    recording = undefined;
-    for (const undo of undos) undo();
-  };
+  return keepRecording(recorder, () => {
+    const undos = window.document
+      ? [...recordNavigations(), recordClicks(), recordFetch(), ...recordXhr()]
+      : [];
+    return () => {
+      for (const undo of undos) undo();
+    };
+  });
 }
 
 function recordNavigations(): Undo[] {

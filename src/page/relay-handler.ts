@@ -1,16 +1,16 @@
 import { aString, checkOptions, required } from '../base/options.js';
+import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import type { Context } from '../errors/context.js';
+import { handlerWith } from '../hub/compose.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
 import { handlerWithThrottle } from '../hub/throttle.js';
-import { handlerWith } from '../hub/with.js';
+import { window } from '../platform/window.js';
 import { NAMED_ONLY } from '../redact/named-only.js';
 import { addChoices, NO_CHOICES } from '../redact/options.js';
 import { buildReport } from '../report/build.js';
-import { DEFAULT_LIMITS } from '../report/snapshot.js';
 import { MAX_POST_BYTES, Poster } from './poster.js';
-import { window } from './window.js';
 
 /** Options of {@link relayHandler}. */
 export interface RelayHandlerOptions {

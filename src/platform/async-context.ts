@@ -1,5 +1,7 @@
 // Values that follow a call through its callbacks and awaits, as far as the runtime can follow it.
-import { builtin, onNode } from './node.js';
+
+import type { Agent } from 'node:http';
+import { builtin, isNodeItself, isRequestBound, onNode } from './node.js';
 
 /** The part of `AsyncLocalStorage` that can be had everywhere. */
 export interface AsyncStore<T> {
@@ -20,9 +22,9 @@ function findStorage(): Hooks['AsyncLocalStorage'] | undefined {
   return builtin('node:async_hooks')?.AsyncLocalStorage ?? (globalThis as Partial<Hooks>).AsyncLocalStorage;
 }
 
-/** Whether a value outlasts an `await`. */
-export function hasAsyncContext(): boolean {
-  return findStorage() !== undefined;
+/** Whether requests cannot be told apart after their first `await`, as on Workers without `AsyncLocalStorage`. */
+export function mixesRequests(): boolean {
+  return isRequestBound && findStorage() === undefined;
 }
 
 export function createAsyncStore<T>(): AsyncStore<T> {
@@ -68,4 +70,43 @@ function canEnter(snapshot: Snapshot | undefined): boolean {
   } catch {
     return false;
   }
+}
+
+/** What Node keeps of a connection beneath its `net.Socket`. */
+interface Handle {
+  bytesWritten?: number;
+}
+
+interface ClientSocket {
+  _httpMessage?: { agent?: Agent; reusedSocket?: boolean } | null;
+  encrypted?: boolean;
+}
+
+let currentResource: (() => Handle) | undefined;
+
+/**
+ * Whether the present callback comes straight from a connection that may be a pooled one. It runs in the
+ * async context of whoever opened that. A stream that is only read, such as a child's output, takes no queries.
+ */
+export function isPooledCallback(): boolean {
+  // Bun and Deno do not keep track of async resources.
+  if (!isNodeItself) return false;
+  currentResource ??= builtin('node:async_hooks').executionAsyncResource;
+  const resource = currentResource();
+  return Boolean(resource.bytesWritten) && !servesHttpRequest(resource);
+}
+
+/**
+ * An HTTP agent lends a connection to one request at a time, and moves it into that request's async context.
+ * The TCP connection beneath TLS is not moved, so there only the first request counts.
+ */
+function servesHttpRequest(handle: Handle): boolean {
+  const owner = Object.getOwnPropertySymbols(handle).find(
+    ({ description }) => description === 'owner_symbol',
+  );
+  const { _httpMessage: request, encrypted }: ClientSocket = (owner && Reflect.get(handle, owner)) ?? {};
+  if (!request?.agent) return false;
+  // A request that had to wait for a free connection is not told that it reuses one.
+  const mayHaveWaited = Math.min(request.agent.maxSockets, request.agent.maxTotalSockets) !== Infinity;
+  return !encrypted || !(request.reusedSocket || mayHaveWaited);
 }

@@ -1,9 +1,8 @@
 import { Backlog } from '../base/backlog.js';
-import { toBytes } from './bytes.js';
-import { atExit } from './exit.js';
+import { toBytes } from './engine.js';
+import { atExit, backgroundTimeout, type Timer } from './event-loop.js';
 import { builtin } from './node.js';
 import { Pipe } from './pipes.js';
-import { backgroundTimeout, type Timer } from './timers.js';
 
 export const MAX_UNWRITTEN_BYTES: number = 64 * 1024 * 1024;
 const RETRY_MS = 5;

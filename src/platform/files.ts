@@ -1,7 +1,9 @@
-// What a report can learn from the file system, where there is one.
-import { builtin, onNode } from './node.js';
+// The file system, where there is one.
+import { builtin, onNode, process } from './node.js';
 import { isShortage } from './shortage.js';
-import { workingDirectory } from './working-directory.js';
+
+/** It is `undefined` unless `onNode`. */
+export const fs: typeof import('node:fs') = /* @__PURE__ */ builtin('node:fs');
 
 /**
  * The text of a file. Gives `undefined` unless the path is absolute, and the file readable and small enough.
@@ -10,7 +12,6 @@ import { workingDirectory } from './working-directory.js';
 export function readSmallFile(path: string, maxBytes: number): string | undefined {
   if (!onNode || !builtin('node:path').isAbsolute(path)) return undefined;
   try {
-    const fs = builtin('node:fs');
     const stats = fs.statSync(path);
     return stats.isFile() && stats.size <= maxBytes ? fs.readFileSync(path, 'utf8') : undefined;
   } catch (failure) {
@@ -29,4 +30,21 @@ export function shortPath(path: string): string {
 /** The path of a `file:` URL. It throws if the URL is malformed. */
 export function pathOfUrl(url: string): string {
   return onNode ? builtin('node:url').fileURLToPath(url) : decodeURIComponent(new URL(url).pathname);
+}
+
+/** The working directory, or `''` where there is none or it has been deleted. */
+export function workingDirectory(): string {
+  try {
+    return onNode ? process.cwd() : '';
+  } catch {
+    return '';
+  }
+}
+
+let lastKnown = '';
+
+/** The working directory, or what it last was: a deploy may delete it under a running process. */
+export function projectRoot(): string {
+  lastKnown = workingDirectory() || lastKnown;
+  return lastKnown;
 }

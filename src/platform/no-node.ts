@@ -3,6 +3,7 @@
 export const isPageBuild: boolean = true;
 export const isRequestBound: boolean = false;
 export const onNode: boolean = false;
+export const hasOneUser: boolean = true;
 export const isNodeItself: boolean = false;
 export const process = undefined;
 

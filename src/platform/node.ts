@@ -16,7 +16,10 @@ export const isRequestBound: boolean = 'WebSocketPair' in globalThis || 'EdgeRun
 /** Whether there is a real process, with files, standard streams and an exit. */
 export const onNode: boolean = !isRequestBound && found?.getBuiltinModule !== undefined;
 
-/** Whether that process is Node's, and not Bun's or Deno's. */
+/** A page has one visitor, where a server or a worker has many. */
+export const hasOneUser: boolean = !onNode && !isRequestBound;
+
+/** Whether the process is Node's, and not Bun's or Deno's. */
 export const isNodeItself: boolean = onNode && !found?.versions.bun && !found?.versions.deno;
 
 /** To be used only `onNode`. Bundlers would answer the global of this name with a polyfill or a warning. */

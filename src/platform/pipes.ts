@@ -1,5 +1,5 @@
 // A pipe or socket on a standard descriptor. It can be full, and the program has its own stream and mode for it.
-import { toText } from './bytes.js';
+import { toText } from './engine.js';
 import { builtin, process } from './node.js';
 
 type Fd = 1 | 2;

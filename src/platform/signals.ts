@@ -1,9 +1,8 @@
 // errhub's one listener for each signal. The program must not notice it: its own listeners run as if they were
 // alone, and a signal that nobody else listens to ends the process as it would have.
 import { shared } from '../base/shared.js';
-import { atExit, whenIdle } from './exit.js';
+import { afterTurn, atExit, whenIdle } from './event-loop.js';
 import { builtin, process } from './node.js';
-import { afterTurn } from './timers.js';
 
 /** A part of errhub that cares about a signal. */
 export interface SignalObserver {

@@ -1,10 +1,17 @@
-import { aDuration, aFunction, anInteger, check, checkOptions, oneOf } from '../base/options.js';
+import { aDuration, aFunction, anInteger, check, checkOptions, oneOf, type Rule } from '../base/options.js';
+import { shared } from '../base/shared.js';
 import { aHandler, type Handler } from '../hub/handler.js';
-import { onNode } from '../platform/node.js';
+import { builtin, onNode } from '../platform/node.js';
 import { listenToGlobalEvents } from './global-events.js';
-import type { CrashHookOptions } from './options.js';
-import { crashState, listenToProcess } from './process-events.js';
-import { someSignals } from './signals.js';
+import { type CrashHookOptions, type CrashState, listenToProcess } from './process-events.js';
+
+/** A page's hooks that a server runs while it renders must not replace the server's. */
+export const crashState: CrashState = shared(onNode ? 'crashHooks' : 'pageHooks', () => ({}));
+
+const someSignals: Rule = {
+  expected: "a list of signals that can be caught, such as ['SIGTERM']",
+  accepts: (value) => Array.isArray(value) && value.every(canBeCaught),
+};
 
 /**
  * Reports uncaught exceptions and unhandled rejections. A crash is shown on stderr and flushed, and the
@@ -34,4 +41,9 @@ export function installCrashHooks(handler: Handler, options: CrashHookOptions = 
   }
   crashState.uninstall = uninstall;
   return uninstall;
+}
+
+function canBeCaught(name: string): boolean {
+  const exists = onNode ? Object.hasOwn(builtin('node:os').constants.signals, name) : /^SIG/.test(name);
+  return exists && name !== 'SIGKILL' && name !== 'SIGSTOP';
 }

@@ -6,11 +6,10 @@ import { windUp } from '../hub/lifecycle.js';
 import { say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
 import { captureAsyncContext } from '../platform/async-context.js';
-import { atExit, whenIdle } from '../platform/exit.js';
+import { atExit, whenIdle } from '../platform/event-loop.js';
 import { builtin, process } from '../platform/node.js';
 import { stderr, stdout } from '../platform/stdio.js';
-import { reportUnhandled, type Unhandled } from './report-unhandled.js';
-import { runFor } from './watchdog.js';
+import { reportUnhandled, runFor, type Unhandled } from './report-unhandled.js';
 
 /** How a crash ends. */
 export interface CrashPlan {

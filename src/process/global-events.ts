@@ -1,5 +1,5 @@
 // Crash hooks where there is no process to end: browsers, Workers and edge functions.
-import { setHidden } from '../errors/link.js';
+import { setHidden } from '../errors/marks.js';
 import { attempt, isError, peek } from '../errors/probe.js';
 import { stackTrace } from '../errors/stack.js';
 import { asError } from '../errors/to-error.js';
@@ -19,16 +19,17 @@ interface Uncaught extends Event {
 /** A layout that took another frame, and all that a browser tells of a script from another origin. */
 const NO_FAULT = /^(?:ResizeObserver loop |Script error\.?$)/;
 const EXTENSION = /^(?:[\w-]+-extension|webkit-masked-url):/;
-/** Next redirects, and shows its 404, by throwing. */
-const NEXT_CONTROL_FLOW = /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)/;
+/** Next redirects, and shows its 401, 403 and 404, by throwing an error with such a digest. */
+export function isNextNavigation(thrown: unknown): boolean {
+  const digest = peek(thrown, 'digest');
+  return typeof digest === 'string' && /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)\b/.test(digest);
+}
 
 /** Reports the `error` and `unhandledrejection` events. The host still prints them. Gives a function that stops this. */
 export function listenToGlobalEvents(handler: Handler): () => void {
   const target = globalThis as Partial<EventTarget>;
   function report(error: Error, origin: string): void {
-    const isNoise =
-      EXTENSION.test(stackTrace(error)[0]?.file ?? '') ||
-      attempt(() => NEXT_CONTROL_FLOW.test(peek(error, 'digest') as string), false);
+    const isNoise = EXTENSION.test(stackTrace(error)[0]?.file ?? '') || isNextNavigation(error);
     if (!isNoise) outsideHandlers(() => handle(handler, error, { origin, $unhandled: true }));
   }
   const onRejection = ({ reason }: Uncaught): void => report(asError(reason), 'unhandledRejection');

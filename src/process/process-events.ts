@@ -1,17 +1,34 @@
 // Crash hooks on Node: which of its events are a crash.
-import { shared } from '../base/shared.js';
+
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
-import { DEFAULT_TIMEOUT_MS } from '../hub/lifecycle.js';
+import { DEFAULT_TIMEOUT_MS, windUp } from '../hub/lifecycle.js';
+import { settlePendingReports } from '../hub/pending-reports.js';
+import { activityOf, hasUnsaved } from '../hub/receiver-of.js';
 import { nodeFlag } from '../platform/environment.js';
-import { onNode, process } from '../platform/node.js';
+import { process } from '../platform/node.js';
 import { reserveDescriptors } from '../platform/shortage.js';
-import { isEndingBySignal } from '../platform/signals.js';
+import { isEndingBySignal, observeSignal } from '../platform/signals.js';
+import { stderr, stdout } from '../platform/stdio.js';
 import { Crash } from './crash.js';
-import type { CrashHookOptions } from './options.js';
 import { goFirst, keepRemovable, raise, withdraw } from './other-listeners.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
-import { flushOnSignal } from './signals.js';
+
+/** Options of `installCrashHooks`. */
+export interface CrashHookOptions {
+  /** The process is gone this long after a crash, whatever hangs. Default: 3,000. */
+  timeoutMs?: number | undefined;
+  /** Default: 1. */
+  exitCode?: number | undefined;
+  /** Whether an unhandled rejection is a crash. Default: `'exit'`, unless `--unhandled-rejections` says otherwise. */
+  rejections?: 'exit' | 'continue' | undefined;
+  /** Whether an uncaught exception is a crash. Default: `'exit'`. `'continue'` is for a host that survives them. */
+  exceptions?: 'exit' | 'continue' | undefined;
+  /** May clean up, sync or async, before the process exits. */
+  onCrash?: ((error: Error) => unknown) | undefined;
+  /** Signals on which to flush, such as `['SIGTERM']`. They then take their usual course. */
+  signals?: readonly `SIG${string}`[] | undefined;
+}
 
 /** A process has one set of hooks, and one crash. */
 export interface CrashState {
@@ -20,9 +37,6 @@ export interface CrashState {
   /** For how many more milliseconds the host lets the process live. */
   timeLeft?: (() => number) | undefined;
 }
-
-/** A page's hooks that a server runs while it renders must not replace the server's. */
-export const crashState: CrashState = shared(onNode ? 'crashHooks' : 'pageHooks', () => ({}));
 
 type Origin = Unhandled['origin'];
 
@@ -118,4 +132,34 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     withdraw('unhandledRejection', onRejection);
     for (const undo of [freeDescriptors, undoRemovable, ...undoSignals]) undo();
   };
+}
+
+/** On `signal`, flushes and then lets the signal take its usual course. Gives a function that undoes this. */
+function flushOnSignal(
+  signal: NodeJS.Signals,
+  handler: Handler,
+  timeoutMs: number,
+  isCrashing: () => boolean,
+): () => void {
+  let flushedActivity = 0;
+
+  async function flushNow(): Promise<void> {
+    const activity = activityOf(handler);
+    if (await windUp(handler, timeoutMs)) flushedActivity = activity;
+  }
+
+  async function flushAndEnd(): Promise<void> {
+    const deadline = performance.now() + timeoutMs;
+    await flushNow();
+    stdout.deadline = stderr.deadline = deadline;
+  }
+
+  return observeSignal(signal, {
+    isEndingAnyway: isCrashing,
+    survives: () => void flushNow(),
+    beforeEnd() {
+      settlePendingReports(handler);
+      return activityOf(handler) === flushedActivity && !hasUnsaved(handler) ? undefined : flushAndEnd();
+    },
+  });
 }

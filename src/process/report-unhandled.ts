@@ -1,17 +1,19 @@
+import { occurrenceOf } from '../context/occurrence.js';
 import { chainOf } from '../errors/chain.js';
 import { merge } from '../errors/context.js';
-import { occurrenceOf } from '../errors/occurrence.js';
 import { outsideHandlers } from '../hub/calls.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
+import { announceFailure } from '../output/failure.js';
 import { textOutput } from '../output/text-output.js';
+import { builtin } from '../platform/node.js';
+import { reserveDescriptors } from '../platform/shortage.js';
 import { stderr, watchStderr } from '../platform/stdio.js';
 import { buildReport } from '../report/build.js';
-import { formatReport } from '../report/format/format-report.js';
-import { reportId } from '../report/id.js';
+import { formatReport } from '../report/format.js';
 import { faultNameOf } from '../report/links.js';
+import { reportId } from '../report/report.js';
 import { defaultSettings } from '../report/to-report.js';
-import { runFor } from './watchdog.js';
 
 /** How an error that nobody caught is to be reported. */
 export interface Unhandled {
@@ -49,4 +51,19 @@ function stderrMentions(parts: string[], run: () => void): boolean {
     mentioned ||= parts.every((part) => text.includes(part));
   });
   return mentioned;
+}
+
+/** A timeout has an event loop of its own, and Node aborts if that gets no descriptors. */
+const NEEDED_DESCRIPTORS = 16;
+
+/** Runs `fn`, and interrupts it if it is still running after `timeoutMs`. No timer can stop an endless loop. */
+export function runFor(timeoutMs: number, culprit: string, fn: () => void): void {
+  const options = { timeout: Math.max(1, Math.ceil(timeoutMs)), filename: 'node:errhub' };
+  const hasDescriptors = reserveDescriptors(NEEDED_DESCRIPTORS)();
+  try {
+    if (hasDescriptors) builtin('node:vm').runInNewContext('fn()', { fn }, options);
+    else fn();
+  } catch (failure) {
+    announceFailure(culprit, failure);
+  }
 }

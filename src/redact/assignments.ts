@@ -3,7 +3,7 @@
 import type { Span } from '../base/cut.js';
 import { attempt } from '../errors/probe.js';
 import { isSecret, isSure, type Verdict, weakened } from './names.js';
-import { endOfBrackets, endOfQuote, matchAt, type Rule, type Scan } from './rule.js';
+import { endOfBrackets, endOfQuote, matchAt, type Scan, type TextRule } from './rule.js';
 import { startsWithReason } from './values.js';
 
 /** A colon before a slash or a position belongs to a URL or a frame. A form field holds JSON in percent codes. */
@@ -47,7 +47,7 @@ interface Label {
   end: number;
 }
 
-export const ASSIGNMENTS: Rule = {
+export const ASSIGNMENTS: TextRule = {
   hint: /[:=]|%3[ad]/i,
   find(scan) {
     const { text } = scan;

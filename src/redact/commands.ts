@@ -2,7 +2,7 @@
 import { peek } from '../errors/probe.js';
 import type { Names, Verdict } from './names.js';
 import type { Slot } from './redaction.js';
-import { type Rule, type Shape, shapeRule } from './rule.js';
+import { type Shape, shapeRule, type TextRule } from './rule.js';
 
 const ARGUMENT = String.raw`(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)`;
 
@@ -70,7 +70,7 @@ const PROGRAMS = shapeRule(ANY_PROGRAM, () => [
   ),
 ]);
 
-export const COMMANDS: Rule[] = [
+export const COMMANDS: TextRule[] = [
   FLAGS,
   {
     hint: / ['"]?-|rabbitmq|sql(?:plus|ldr)|pdp|rman\b/,

@@ -2,7 +2,7 @@
 import { isArray, peek } from '../errors/probe.js';
 import type { Names } from './names.js';
 import type { Slot } from './redaction.js';
-import { type Rule, type Shape, shapeRule } from './rule.js';
+import { type Shape, shapeRule, type TextRule } from './rule.js';
 import { isStatement } from './statements.js';
 import { hasRandomRun } from './values.js';
 
@@ -23,7 +23,7 @@ const CLOSING_QUOTE = /\\?"(?![^\s,;.)}"])/;
 const HINT =
   /row (?:contains|with)|[Kk]ey(?: \(|: | value)|value|input syntax|literal|Token "|, line \d|\$\d+ = |near |entry '|beginning with/;
 
-export const QUOTED_DATA: Rule = shapeRule(
+export const QUOTED_DATA: TextRule = shapeRule(
   HINT,
   () => [
     // PostgreSQL

@@ -3,7 +3,7 @@ import { detached, memoize } from '../base/memo.js';
 import { shared } from '../base/shared.js';
 import { listOf, type RedactOptions } from '../errors/context.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
-import { brands } from '../platform/brands.js';
+import { brands } from '../platform/engine.js';
 import { spellingsOf } from './copies.js';
 import { createNames, type Matcher, type Names } from './names.js';
 

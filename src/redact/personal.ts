@@ -1,7 +1,7 @@
 // What the option `personal` hides in a text.
-import { type Rule, shapeRule } from './rule.js';
+import { shapeRule, type TextRule } from './rule.js';
 
-export const PERSONAL: Rule = shapeRule(
+export const PERSONAL: TextRule = shapeRule(
   /[@:\d]/,
   () => [
     // An e-mail address, but not `pkg@1.2.3-beta.x` in a path, nor Firefox's frame `fn@file.js:1:2`.

@@ -41,7 +41,7 @@ export interface Redaction {
   again(): Redaction | undefined;
 }
 
-const NOTHING: Redaction = {
+export const NO_REDACTION: Redaction = {
   find: () => [],
   hides: () => false,
   hideItems: (list) => list,
@@ -51,4 +51,4 @@ const NOTHING: Redaction = {
   again: () => undefined,
 };
 
-export const NO_REDACTOR: Redactor = { begin: () => NOTHING };
+export const NO_REDACTOR: Redactor = { begin: () => NO_REDACTION };

@@ -9,14 +9,14 @@ import { verdictOnItem, verdictOnKey, verdictOnNeighbours } from './fields.js';
 import { isSecret, isSure, type Names, type Verdict } from './names.js';
 import { addChoices, type Choices, NO_CHOICES, namesOf, rememberChoices } from './options.js';
 import type { Place, Redaction, Redactor, Slot } from './redaction.js';
-import type { Rule } from './rule.js';
+import type { TextRule } from './rule.js';
 import { SHAPES } from './shapes.js';
 import { isBlank } from './values.js';
 
 export interface RuleSet {
-  readonly text: readonly Rule[];
+  readonly text: readonly TextRule[];
   /** The rule that the option `personal` adds. */
-  readonly personal?: Rule;
+  readonly personal?: TextRule;
   /** Whether a slot holds what was bound to a statement. */
   isData?(slot: Slot): boolean;
   /** For each item of a list that holds a password or data, by its index, where in the item that starts. */

@@ -12,7 +12,7 @@ export interface Scan {
   hide(start: number, end: number, verdict?: Verdict): void;
 }
 
-export interface Rule {
+export interface TextRule {
   /** Something short that all its matches contain. V8 compiles a pattern at its first use, which this puts off. */
   hint: RegExp;
   find(scan: Scan): void;
@@ -29,7 +29,7 @@ export interface Shape {
 }
 
 /** A rule that finds these shapes, and takes them for secrets or for data. */
-export function shapeRule(hint: RegExp, make: () => Shape[], kind: 'secret' | 'data' = 'secret'): Rule {
+export function shapeRule(hint: RegExp, make: () => Shape[], kind: 'secret' | 'data' = 'secret'): TextRule {
   const shapes = lazy(make);
   return {
     hint,

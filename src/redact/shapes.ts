@@ -1,7 +1,7 @@
 // Secrets that give themselves away by how they are written, or stand near their name.
 import { attempt } from '../errors/probe.js';
 import { isSure } from './names.js';
-import { matchAt, type Rule, shapeRule } from './rule.js';
+import { matchAt, shapeRule, type TextRule } from './rule.js';
 import { couldBeSecret, looksRandom } from './values.js';
 
 /** "Bearer token", or a word in a sentence: "Bearer validation failed". */
@@ -84,7 +84,7 @@ const QUOTED_VALUE = /(\b(?:value(?: was| is)?|input|received|got):? (["'`])"?)(
 const SUBJECTS = /^\W*[\w.]+|["'`][\w.]+(?=["'`])|[\w.]+(?=: )/g;
 
 /** A validator names a field first, and quotes its value later: `db.password: too short: value was "…"`. */
-const COMPLAINTS: Rule = {
+const COMPLAINTS: TextRule = {
   hint: /(?:value|was|is|input|received|got):? ["'`]/i,
   find({ text, key = '', names, hide }) {
     for (let match = matchAt(QUOTED_VALUE, text, 0); match; match = QUOTED_VALUE.exec(text)) {
@@ -104,4 +104,4 @@ const COMPLAINTS: Rule = {
   },
 };
 
-export const SHAPES: Rule[] = [SCHEMES, URLS, MARKUP, SENTENCES, COMPLAINTS];
+export const SHAPES: TextRule[] = [SCHEMES, URLS, MARKUP, SENTENCES, COMPLAINTS];

@@ -1,6 +1,6 @@
 // A statement's string literals and bound values are the users' data. The rest of it explains the error.
 import { lazy } from '../base/memo.js';
-import { endOfBrackets, matchAt, type Rule, type Scan } from './rule.js';
+import { endOfBrackets, matchAt, type Scan, type TextRule } from './rule.js';
 
 const NAME = String.raw`(?:[\w."\\\x60[\]$]{1,130}|["\x60[][\w ]{1,64}["\x60\]])`;
 const TABLE = `${NAME}(?: as)?(?: ${NAME})?`;
@@ -38,7 +38,7 @@ export function isStatement(text: unknown): text is string {
   return typeof text === 'string' && startsWithVerb().test(text);
 }
 
-export const STATEMENTS: Rule = {
+export const STATEMENTS: TextRule = {
   hint: /['"$]|param|bind|replacements/i,
   find(scan) {
     const { text, key } = scan;

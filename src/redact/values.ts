@@ -1,7 +1,7 @@
 // The one place that decides whether a value could be a secret. Each test is stricter than the one before it.
 import { lazy } from '../base/memo.js';
 import { attempt, isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
-import { workingDirectory } from '../platform/working-directory.js';
+import { workingDirectory } from '../platform/files.js';
 
 /** Says that something went wrong, on its own or within a code such as `invalid_grant`. */
 const VERDICT =

@@ -4,7 +4,7 @@ import { inTime } from '../base/deadline.js';
 import { attempt } from '../errors/probe.js';
 import type { Handler } from '../hub/handler.js';
 import { waitFor } from '../hub/lifecycle.js';
-import { byteLength, toText } from '../platform/bytes.js';
+import { byteLength, toText } from '../platform/engine.js';
 import { isRequestBound } from '../platform/node.js';
 import { MAX_BODY_BYTES, Relay, type RelayOptions, type Status } from './relay.js';
 

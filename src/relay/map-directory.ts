@@ -1,6 +1,6 @@
 // The source maps in one directory, by the URLs of their scripts.
 import { attempt } from '../errors/probe.js';
-import { toText } from '../platform/bytes.js';
+import { toText } from '../platform/engine.js';
 import { builtin } from '../platform/node.js';
 import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 

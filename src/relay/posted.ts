@@ -1,7 +1,8 @@
 // From what was posted to an error. Anybody can post, so this decides all that a post has a say in.
-import { contextOf } from '../errors/annotate.js';
+import { contextOf } from '../context/occurrence.js';
+import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import { isInApp, parseFrame } from '../errors/frames.js';
-import type { Sources } from '../errors/origin.js';
+import type { Sources } from '../errors/marks.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
 import { NO_CHOICES } from '../redact/options.js';
 import { createRedactor } from '../redact/redactor.js';
@@ -9,7 +10,6 @@ import { SERVER_RULES } from '../redact/server.js';
 import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isId, isReport, type Report } from '../report/report.js';
-import { DEFAULT_LIMITS } from '../report/snapshot.js';
 import { cleanExcerpt, excerptOf, linesIn } from '../report/source.js';
 import { type Lookup, mapStack } from '../report/source-maps.js';
 import type { MapDirectory } from './map-directory.js';

@@ -1,12 +1,11 @@
 // What the relay answers to a request, whichever server it is in.
-import { anInteger, aString, check, checkOptions } from '../base/options.js';
+import { anInteger, aString, check, checkOptions, needingFiles } from '../base/options.js';
+import { currentScope, flatten, outsideScopes } from '../context/scope.js';
 import { attempt } from '../errors/probe.js';
-import { currentScope, flatten, outsideScopes } from '../errors/scope.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { Announcer, reports } from '../output/announce.js';
 import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
-import { onNode } from '../platform/node.js';
 import { MapDirectory } from './map-directory.js';
 import { errorIn, reportIn } from './posted.js';
 
@@ -65,10 +64,7 @@ export class Relay {
   constructor(owner: string, handler: Handler, options: RelayOptions) {
     check(owner, 'handler', handler, aHandler);
     checkOptions(owner, options, {
-      sourceMaps: {
-        expected: onNode ? 'the path of a directory' : 'left out on this runtime, which has no files',
-        accepts: (value) => onNode && aString.accepts(value),
-      },
+      sourceMaps: needingFiles(aString.accepts),
       origins: {
         expected: "a list of origins, such as ['https://shop.example']",
         accepts: (value) => Array.isArray(value) && value.every((each) => urlOf(each)?.origin === each),

@@ -1,16 +1,15 @@
 // Makes a report, in one pass or two. It is handed its redactor, so it loads no rule of redaction.
+
+import { type Limits, SMALL_FIELD, Snapshot } from '../data/snapshot.js';
 import type { Chain } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
-import { originIn } from '../errors/origin.js';
+import { originIn } from '../errors/marks.js';
 import type { Redaction, Redactor } from '../redact/redaction.js';
-import { breadcrumbsIn, copyBreadcrumbs } from './breadcrumbs.js';
-import { reportId } from './id.js';
+import { copyCode } from './error-node.js';
 import { chainFrom, faultNameOf } from './links.js';
-import { copyCode } from './node.js';
-import type { Report } from './report.js';
-import { type Limits, SMALL_FIELD, Snapshot } from './snapshot.js';
-import { copySteering, severityOf } from './steering.js';
+import { type Report, reportId } from './report.js';
+import { breadcrumbsIn, copyBreadcrumbs, copySteering, severityOf } from './steering.js';
 import { examineMessage } from './texts.js';
 import { copyContext, copyError, treeOf } from './tree.js';
 

@@ -3,8 +3,7 @@ import { annotate } from '../errors/annotate.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { type Context, STEERING_KEYS } from '../errors/context.js';
 import { joinMessages } from '../errors/describe.js';
-import { createLink, setHidden } from '../errors/link.js';
-import { ORIGIN, type Origin, originOf, type SourceLines } from '../errors/origin.js';
+import { createLink, ORIGIN, type Origin, originOf, type SourceLines, setHidden } from '../errors/marks.js';
 import { isObject, isPlainObject, put } from '../errors/probe.js';
 import { type ErrorNode, isGroup, isTime, type Report } from './report.js';
 

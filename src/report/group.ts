@@ -1,24 +1,24 @@
 // The one grouping rule. A fault is its errors' classes, the program's code that they came through, and the steps
 // that `wrap` names. Line numbers, release directories, ids, the context and the order of members play no part.
 // Users' issues at their vendors go by these hashes, so any change to what is hashed splits them.
+
+import { wellFormed } from '../base/cut.js';
 import { hash } from '../base/hash.js';
 import { memoizeLong } from '../base/memo.js';
+import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import { countOf, membersOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf, ownMessageOf } from '../errors/describe.js';
 import { type Frame, isInApp } from '../errors/frames.js';
-import { roleOf } from '../errors/link.js';
-import { originOf, type Sources } from '../errors/origin.js';
-import { peek, read } from '../errors/probe.js';
+import { originOf, roleOf, type Sources } from '../errors/marks.js';
+import { peek, peekOrMarker } from '../errors/probe.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
-import { onNode } from '../platform/node.js';
-import { projectRoot } from '../platform/working-directory.js';
+import { projectRoot } from '../platform/files.js';
+import { isPageBuild } from '../platform/node.js';
 import { cleanAlone } from '../redact/lines.js';
 import { chainFrom, classNameOf, shownLinks } from './links.js';
-import { messagePattern } from './pattern.js';
 import type { ErrorNode, Report } from './report.js';
-import { DEFAULT_LIMITS } from './snapshot.js';
 import { MAX_LINE_LENGTH, rawSourceOf } from './source.js';
 import { stackOf } from './source-maps.js';
 import { fingerprintIn } from './steering.js';
@@ -95,7 +95,7 @@ function addParts(error: unknown, parts: Part[], nesting: number): Part[] {
     const count =
       members && nesting < DEFAULT_LIMITS.depth ? Math.min(countOf(members), DEFAULT_LIMITS.items) : 0;
     for (let index = 0; index < count && parts.length < MAX_PARTS; index++) {
-      addParts(read(members as unknown[], index), parts, nesting + 1);
+      addParts(peekOrMarker(members as unknown[], index), parts, nesting + 1);
     }
   }
   return parts;
@@ -154,7 +154,7 @@ function readCode(text: string, root: string, sources?: Sources): Code {
   const frames = [...framesIn(text)];
   const calls = frames.filter(isStable).map((frame) => `${fileOf(frame, root)} ${frame.function}`);
   const [top] = frames;
-  const line = onNode && top && isStable(top) ? rawSourceOf({ ...top, sources })?.line : undefined;
+  const line = !isPageBuild && top && isStable(top) ? rawSourceOf({ ...top, sources })?.line : undefined;
   return {
     calls: distinct(calls)
       .map((call) => `,${call}`)
@@ -176,4 +176,25 @@ function fileOf({ file }: Frame, root: string): string {
 
 function distinct(texts: string[]): string[] {
   return texts.sort().filter((text, index) => text !== '' && text !== texts[index - 1]);
+}
+
+const MAX_LENGTH = 200;
+
+/** UUIDs, e-mail addresses, and any word with a digit in it or of hex digits alone. */
+const VARIABLE = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\w.+-]+@[\w.-]+|\b(?:\w*\d\w*|[a-f]{8,})\b/gi;
+
+/**
+ * A message without the parts that vary from one occurrence to the next, for telling faults apart.
+ *
+ * @example
+ * messagePattern('order 1042 not found'); // 'order # not found'
+ */
+export function messagePattern(message: string): string {
+  // The second step makes one of an id in several parts, an address or a decimal number.
+  const pattern = message
+    .slice(0, MAX_LENGTH * 2)
+    .replace(VARIABLE, '#')
+    .replace(/#(?:[-.:]#)+/g, '#')
+    .slice(0, MAX_LENGTH);
+  return wellFormed(pattern);
 }

@@ -1,12 +1,14 @@
 // Which links of a chain a report shows, and what it calls them.
-import { type Chain, chainOf } from '../errors/chain.js';
+
+import type { Chain } from '../errors/chain.js';
+import { chainOf } from '../errors/chain.js';
 import { nameOf } from '../errors/describe.js';
-import { roleOf } from '../errors/link.js';
+import { roleOf } from '../errors/marks.js';
 import { isError, isObject, peek } from '../errors/probe.js';
 import { NON_ERROR } from '../errors/to-error.js';
 
 /** One node to be: the value that it shows, and the error whose stack it shows. */
-export interface Link {
+export interface ShownLink {
   value: unknown;
   traced: unknown;
 }
@@ -17,8 +19,8 @@ export function chainFrom(error: unknown): Chain {
 }
 
 /** Overlays are left out, and a stand-in only lends its stack to the value that it stands for. */
-export function shownLinks(links: readonly unknown[]): Link[] {
-  const shown: Link[] = [];
+export function shownLinks(links: readonly unknown[]): ShownLink[] {
+  const shown: ShownLink[] = [];
   for (let index = 0; index < links.length; index++) {
     const link = links[index];
     const kind = roleOf(link)?.kind;

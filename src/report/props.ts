@@ -1,13 +1,24 @@
-// What an error holds beyond the fields of its node.
-import { attempt, isError, peek } from '../errors/probe.js';
+// What an error holds beyond the fields of its node: its own properties, listed or not, and those of its classes.
+
+import { copyEntries, copyValue } from '../data/copy.js';
+import type { JsonObject, Snapshot } from '../data/snapshot.js';
+import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';
+import { roleOf } from '../errors/marks.js';
+import {
+  attempt,
+  ignoreRejection,
+  isError,
+  isObject,
+  isPlainObject,
+  isThenable,
+  peek,
+  peekOrMarker,
+  put,
+} from '../errors/probe.js';
 import { isPageBuild } from '../platform/node.js';
 import type { Slot } from '../redact/redaction.js';
-import { type Facts, factsOf } from './facts.js';
-import { condenseHttp } from './http-facts.js';
-import { decodeOutput } from './process-output.js';
-import type { ErrorNode, JsonObject } from './report.js';
-import type { Snapshot } from './snapshot.js';
-import { copyEntries, copyValue } from './values.js';
+import { condenseHttp, decodeOutput } from './condense.js';
+import type { ErrorNode } from './report.js';
 
 /** An error, and what its props need to know of its place in the tree. */
 export interface PropsSource {
@@ -45,4 +56,100 @@ function condense(facts: Facts, snapshot: Snapshot): void {
   if (isPageBuild) return;
   decodeOutput(facts, snapshot);
   condenseHttp(facts, snapshot);
+}
+
+/** An error's properties, each read once. */
+export type Facts = Record<string, unknown>;
+
+const MAX_CLASSES = 16;
+/** Bun, Safari and Firefox put these on each error, and its stack has the same. */
+const POSITION = /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
+
+/** The facts that `node` has no field for, and how many more there are. */
+function factsOf(
+  link: object,
+  node: ErrorNode,
+  snapshot: Snapshot,
+): { facts: Facts; omitted: number } | undefined {
+  const isProp = (name: string): boolean => !hasOwnField(link, name, node) && isData(link, name);
+  // Listing hidden properties is slow, and errhub's own links have none to show.
+  const own = attempt(
+    () => (roleOf(link) ? snapshot.keysOf(link).filter(isProp) : snapshot.keysOf(link, isProp)),
+    [],
+  );
+  const inherited = isError(link) ? attempt(() => inheritedKeys(Object.getPrototypeOf(link)), []) : [];
+  if (own.length + inherited.length === 0) return undefined;
+
+  const facts: Facts = {};
+  const { items } = snapshot.limits;
+  const isNew = (value: unknown): boolean => !isObject(value) || (value !== link && value !== causeOf(link));
+  for (const name of own.slice(0, items)) {
+    const value = isEnumerable(link, name) ? peekOrMarker(link, name) : factBehind(link, name);
+    if (isNew(value)) put(facts, name, value);
+  }
+  for (const name of inherited) {
+    if (Object.hasOwn(facts, name) || hasOwnField(link, name, node)) continue;
+    const value = factBehind(link, name);
+    if (value === false && /^(?:is|has)[A-Z]/.test(name)) continue;
+    // A getter is often another name for a property.
+    if (isNew(value) && !(isObject(value) && Object.values(facts).includes(value))) put(facts, name, value);
+  }
+  return { facts, omitted: Math.max(0, own.length - items) };
+}
+
+/** Whether the report shows a property in a place of its own. */
+function hasOwnField(link: object, key: string, node: ErrorNode): boolean {
+  switch (key) {
+    case 'stack':
+    case 'cause':
+      return true;
+    case 'name':
+    case 'message':
+      return isError(link) || typeof peek(link, 'message') === 'string';
+    case 'code':
+      return node.code !== undefined;
+    case 'errors':
+      return membersOf(link) !== undefined;
+    case 'context':
+      return isPlainObject(peek(link, key));
+    default:
+      return (key === 'error' || key === 'suppressed') && isSuppressedError(link);
+  }
+}
+
+/** A hidden property may be data, as a ZodError's `issues` are. A method or a private name is not. */
+function isData(holder: object, key: string): boolean {
+  const { enumerable, value, get } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
+  if (typeof value === 'function') return false;
+  if (enumerable === true) return true;
+  return key[0] !== '_' && (get !== undefined || (value !== undefined && !POSITION.test(key)));
+}
+
+function isEnumerable(link: object, key: string): boolean {
+  return attempt(() => Object.prototype.propertyIsEnumerable.call(link, key), true);
+}
+
+/** A property that the error does not list. One that throws, or gives a method or a promise, is no fact. */
+function factBehind(link: object, key: string): unknown {
+  const value = ignoreRejection(peek(link, key));
+  return typeof value === 'function' || isThenable(value) ? undefined : value;
+}
+
+const inheritedByClass = new WeakMap<object, string[]>();
+
+/** The data and getters of an error's classes, but not their constants. */
+function inheritedKeys(prototype: object | null): string[] {
+  if (prototype === null) return [];
+  const known = inheritedByClass.get(prototype);
+  if (known) return known;
+  const keys = new Set<string>();
+  let holder: object | null = prototype;
+  for (let level = 0; holder && level < MAX_CLASSES; level++, holder = Object.getPrototypeOf(holder)) {
+    for (const key of Object.getOwnPropertyNames(holder)) {
+      if (!/^(?:name|message|stack|_.*|[A-Z\d_]+)$/.test(key) && isData(holder, key)) keys.add(key);
+    }
+  }
+  const list = [...keys].slice(0, 100);
+  inheritedByClass.set(prototype, list);
+  return list;
 }

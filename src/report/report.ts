@@ -1,13 +1,8 @@
+import type { JsonObject } from '../data/snapshot.js';
 import { type Breadcrumb, SEVERITIES, type Severity } from '../errors/context.js';
-import type { SourceLines } from '../errors/origin.js';
+import type { SourceLines } from '../errors/marks.js';
 import { isObject } from '../errors/probe.js';
-
-/** What survives `JSON.stringify` and `JSON.parse` unchanged. */
-export type Json = string | number | boolean | null | Json[] | JsonObject;
-
-export interface JsonObject {
-  [key: string]: Json;
-}
+import { toText } from '../platform/engine.js';
 
 /** An error and its context as bounded, redacted, plain data. It is all that a backend works from. */
 export interface Report {
@@ -82,4 +77,33 @@ export function isId(value: unknown): value is string {
 /** Whether a value is a group as a report has it. */
 export function isGroup(value: unknown): value is string {
   return typeof value === 'string' && /^[\da-f]{16}$/.test(value);
+}
+
+const ID_LENGTH = 32;
+const HEX = '0123456789abcdef';
+const VALID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
+
+/** Random hex digits, fetched for many ids at once. */
+let digits = '';
+
+/** A report's id: `given` if it is 32 hex digits or a UUID, and otherwise a new one. */
+export function reportId(given?: unknown): string {
+  if (typeof given === 'string' && VALID.test(given)) return given.toLowerCase().replaceAll('-', '');
+  digits ||= randomDigits(ID_LENGTH * 128);
+  const id = digits.slice(0, ID_LENGTH);
+  digits = digits.slice(ID_LENGTH);
+  return id;
+}
+
+function randomDigits(count: number): string {
+  const codes = new Uint8Array(count);
+  try {
+    // The global loads on first use, so importing errhub does not pay for it.
+    crypto.getRandomValues(codes);
+  } catch {
+    // Workers refuse it outside a request.
+    codes.set(codes.map(() => Math.random() * 256));
+  }
+  for (let index = 0; index < count; index++) codes[index] = HEX.charCodeAt((codes[index] as number) & 15);
+  return toText(codes);
 }

@@ -1,11 +1,12 @@
 // Frames of built code as frames of its source.
+
 import type { SourceMap } from 'node:module';
 import { memoize, memoizeLong } from '../base/memo.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
-import { originOf } from '../errors/origin.js';
+import { originOf } from '../errors/marks.js';
 import { attempt } from '../errors/probe.js';
 import { type SplitStack, splitStack } from '../errors/stack.js';
-import { onNode } from '../platform/node.js';
+import { isPageBuild } from '../platform/node.js';
 import { areMapsWanted, hasPlace, mapOf, pathFrom } from '../platform/source-maps.js';
 
 interface Payload {
@@ -67,7 +68,7 @@ export function mapStack(stack: string, find: Lookup | undefined): { stack: stri
 /** An error's stack, with the frames mapped that Node has left in built code. */
 export function stackOf(error: unknown): SplitStack | undefined {
   const stack = splitStack(error);
-  if (!onNode || !stack || !areMapsWanted() || originOf(error)) return stack;
+  if (isPageBuild || !stack || !areMapsWanted() || originOf(error)) return stack;
   const frames = mappedHere(stack.frames);
   return frames === stack.frames ? stack : { ...stack, frames, whole: stack.header + frames };
 }

@@ -2,7 +2,7 @@
 
 import { memoize } from '../base/memo.js';
 import { type Frame, isInApp } from '../errors/frames.js';
-import type { SourceLines, Sources } from '../errors/origin.js';
+import type { SourceLines, Sources } from '../errors/marks.js';
 import { attempt } from '../errors/probe.js';
 import { framesIn } from '../errors/stack.js';
 import { readSmallFile } from '../platform/files.js';

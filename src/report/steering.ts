@@ -1,12 +1,13 @@
 // The `$` keys of a context, as the fields of a report.
 
 import { REDACTED } from '../base/cut.js';
-import { type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
+import { MAX_BREADCRUMBS } from '../context/breadcrumbs.js';
+import { copyData, copyEntries, copyValue } from '../data/copy.js';
+import { DEFAULT_LIMITS, type Json, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
+import { type Breadcrumb, type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
 import { ownMessageOf } from '../errors/describe.js';
-import { attempt, isObject, peek } from '../errors/probe.js';
-import type { Json, JsonObject, Report } from './report.js';
-import { DEFAULT_LIMITS, SMALL_FIELD, type Snapshot } from './snapshot.js';
-import { copyEntries, copyValue } from './values.js';
+import { attempt, isArray, isObject, peek } from '../errors/probe.js';
+import { isTime, type Report } from './report.js';
 
 type Steered = Pick<Report, 'user' | 'tags' | 'fingerprint' | 'request' | 'trace'>;
 
@@ -91,4 +92,47 @@ function asLabels(values: JsonObject, snapshot: Snapshot): Record<string, string
 function asText(value: Json): string {
   if (Array.isArray(value)) return value.map(asText).join(', ');
   return isObject(value) ? JSON.stringify(value) : String(value);
+}
+
+/** What the keys and the time of a breadcrumb are charged. */
+const BREADCRUMB_COST = 80;
+const NONE: readonly unknown[] = [];
+
+export function breadcrumbsIn({ $breadcrumbs }: Context): readonly unknown[] {
+  if ($breadcrumbs === undefined || !isArray($breadcrumbs)) return NONE;
+  return attempt(() => Array.from($breadcrumbs.slice(-MAX_BREADCRUMBS)), NONE);
+}
+
+/** The latest that there is room for. One that has no valid time gets `now`. */
+export function copyBreadcrumbs(
+  all: readonly unknown[],
+  now: string,
+  snapshot: Snapshot,
+): Breadcrumb<JsonObject>[] {
+  const copies: Breadcrumb<JsonObject>[] = [];
+  let omitted = all.length;
+  while (omitted > 0 && snapshot.left > 2 * BREADCRUMB_COST) {
+    const breadcrumb = all[--omitted];
+    copies.unshift(
+      snapshot.part(Math.min(omitted, Math.floor(snapshot.left / SMALL_FIELD)), SMALL_FIELD, () =>
+        copyBreadcrumb(breadcrumb, now, snapshot),
+      ),
+    );
+  }
+  if (omitted === 0) return copies;
+  const marker = { time: peek(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };
+  return [copyBreadcrumb(marker, now, snapshot), ...copies];
+}
+
+function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): Breadcrumb<JsonObject> {
+  snapshot.left -= BREADCRUMB_COST;
+  const time = peek(breadcrumb, 'time');
+  const copy: Breadcrumb<JsonObject> = {
+    time: isTime(time) ? time : now,
+    message: snapshot.text(ownMessageOf(breadcrumb)),
+  };
+  if (peek(breadcrumb, 'type') === 'http') copy.type = 'http';
+  const data = copyData(peek(breadcrumb, 'data'), snapshot);
+  if (data) copy.data = data;
+  return copy;
 }

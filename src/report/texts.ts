@@ -2,11 +2,11 @@
 
 import { type Span, wellFormed, withoutSpans } from '../base/cut.js';
 import { memoizeLong } from '../base/memo.js';
+import { bytesOf, SMALLEST, type Snapshot } from '../data/snapshot.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { messageOf, summedUp, sumUp } from '../errors/describe.js';
 import { isObject, peek } from '../errors/probe.js';
 import type { SplitStack } from '../errors/stack.js';
-import { bytesOf, SMALLEST, type Snapshot } from './snapshot.js';
 
 const MAX_LEVELS = 20;
 const MAX_MEASURED = 8192;

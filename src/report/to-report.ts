@@ -1,8 +1,9 @@
 // Reports with all the rules of redaction, and the options that every backend takes for them.
 import { memoize } from '../base/memo.js';
 import { aBoolean, anInteger, anObject, checkOptions, type Rule } from '../base/options.js';
+import { resolveContext } from '../context/occurrence.js';
+import { DEFAULT_LIMITS, type Limits, SMALLEST } from '../data/snapshot.js';
 import type { Context, RedactOptions } from '../errors/context.js';
-import { resolveContext } from '../errors/occurrence.js';
 import { isPlainObject } from '../errors/probe.js';
 import {
   addChoices,
@@ -18,7 +19,6 @@ import { SERVER_RULES } from '../redact/server.js';
 import { buildReport, type ReportSettings } from './build.js';
 import { groupOfError } from './group.js';
 import type { Report } from './report.js';
-import { DEFAULT_LIMITS, type Limits, SMALLEST } from './snapshot.js';
 
 /** Options of `toReport`, which every backend accepts too. */
 export interface ReportOptions {

@@ -1,15 +1,17 @@
 // An error, its causes and their members as a tree of ErrorNodes.
+
+import { currentScope, escapedScope, flatten } from '../context/scope.js';
+import { copyEntries } from '../data/copy.js';
+import { type JsonObject, SMALL_FIELD, SMALLEST, type Snapshot } from '../data/snapshot.js';
 import { addCarried } from '../errors/annotate.js';
 import { type Chain, countOf, membersOf } from '../errors/chain.js';
 import { type Context, STEERING_KEYS } from '../errors/context.js';
-import { isObject, read } from '../errors/probe.js';
-import { currentScope, escapedScope, flatten } from '../errors/scope.js';
+import { isObject, peekOrMarker } from '../errors/probe.js';
 import type { Slot } from '../redact/redaction.js';
-import { chainFrom, type Link, shownLinks } from './links.js';
-import { copyNode, marker } from './node.js';
-import type { ErrorNode, JsonObject } from './report.js';
-import { SMALL_FIELD, SMALLEST, type Snapshot } from './snapshot.js';
-import { copyEntries } from './values.js';
+import { copyNode, marker } from './error-node.js';
+import type { ShownLink } from './links.js';
+import { chainFrom, shownLinks } from './links.js';
+import type { ErrorNode } from './report.js';
 
 /** Where a node lies: `depth` within a field's value, and `nesting` within aggregates. */
 interface Position {
@@ -75,7 +77,7 @@ function copyChain({ links, cut }: Chain, snapshot: Snapshot, position: Position
       nodes.push(marker(`[+${resume - index} links]`, snapshot));
       index = resume;
     }
-    const link = shown[index] as Link;
+    const link = shown[index] as ShownLink;
     if (index > 0 && isObject(link.value) && ancestors.includes(link.value)) {
       nodes.push(marker('[circular]', snapshot));
       break;
@@ -92,7 +94,7 @@ function copyChain({ links, cut }: Chain, snapshot: Snapshot, position: Position
   });
 }
 
-function copyLink(link: Link, snapshot: Snapshot, { depth, nesting, slot }: Position): ErrorNode {
+function copyLink(link: ShownLink, snapshot: Snapshot, { depth, nesting, slot }: Position): ErrorNode {
   const members = membersOf(link.value);
   const node = snapshot.part(members ? 1 : 0, snapshot.left / 2, () => copyNode(link, snapshot, depth, slot));
   if (!members) return node;
@@ -100,7 +102,7 @@ function copyLink(link: Link, snapshot: Snapshot, { depth, nesting, slot }: Posi
   const wanted = nesting < snapshot.limits.depth ? Math.min(count, snapshot.limits.items) : 0;
   const errors: ErrorNode[] = [];
   while (errors.length < wanted && snapshot.left >= LEAST_NODE) {
-    const member = read(members, errors.length);
+    const member = peekOrMarker(members, errors.length);
     const later = Math.min(wanted - errors.length, Math.floor(snapshot.left / LEAST_NODE)) - 1;
     errors.push(
       isObject(member) && snapshot.ancestors.includes(member)

@@ -1,5 +1,5 @@
+import { resolveContext } from '../context/occurrence.js';
 import type { Context } from '../errors/context.js';
-import { resolveContext } from '../errors/occurrence.js';
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
 

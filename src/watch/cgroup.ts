@@ -2,7 +2,7 @@
 // cache as used, and that fills any healthy container.
 import { dirname, join } from 'node:path';
 import { attempt } from '../errors/probe.js';
-import { fs } from '../platform/disk.js';
+import { fs } from '../platform/files.js';
 
 /** Where the kernel shows a control group's memory. */
 export interface Cgroup {

@@ -2,9 +2,9 @@
 import { basename } from 'node:path';
 import type { Context } from '../errors/context.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
-import { setHidden } from '../errors/link.js';
+import { setHidden } from '../errors/marks.js';
 import { splitStack } from '../errors/stack.js';
-import { messagePattern } from '../report/pattern.js';
+import { messagePattern } from '../report/group.js';
 
 export type Name = 'EventLoopBlocked' | 'ProcessDied';
 

@@ -1,9 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { clearInterval, setInterval } from 'node:timers';
-import { type Gauges, intervalFor, now } from './gauges.js';
-import { MIB, measureHeap } from './heap.js';
-import { inspector } from './inspector.js';
-import { copySample, type Sample, type SampleCopy, takeSample } from './sample.js';
+import { type Gauges, intervalFor, MIB, measureHeap, now } from './gauges.js';
+import { copySample, inspector, type Sample, type SampleCopy, takeSample } from './sample.js';
 
 /** A time in which the event loop did not turn. */
 export interface Stall {

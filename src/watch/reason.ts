@@ -1,5 +1,5 @@
 import type { CgroupMemory } from './cgroup.js';
-import { MIB } from './heap.js';
+import { MIB } from './gauges.js';
 import type { ProcessRecord, Vitals } from './record/format.js';
 
 /** Why a process died, and the same in words. */

@@ -3,10 +3,10 @@
 // Nothing here may run a regular expression, nor code of the program's, which might: if the interrupted
 // code is itself a regular expression, Node 20 and 22 die of a segmentation fault. That rules out
 // redaction, source maps, `error.stack`, and a request's trace.
-import { breadcrumbsOf } from '../errors/breadcrumbs.js';
+import { breadcrumbsOf } from '../context/breadcrumbs.js';
+import { currentScope, type Scope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
 import { attempt, isObject, isPlainObject, peek } from '../errors/probe.js';
-import { currentScope, type Scope } from '../errors/scope.js';
 import { routeOf } from '../http/request-scope.js';
 import { named } from '../redact/options.js';
 import { ownValue, plainCopy } from './plain-copy.js';
@@ -123,3 +123,12 @@ function userOf(user: unknown): unknown {
   if (!isObject(user)) return user;
   return Object.fromEntries(['id', 'email', 'name'].map((key) => [key, ownValue(user, key)]));
 }
+
+/** `undefined` where Node was built without it, or where the permission model withholds it. */
+export const inspector: typeof import('node:inspector') | undefined = attempt(
+  () =>
+    process.features.inspector && process.permission?.has('inspector') !== false
+      ? process.getBuiltinModule('node:inspector')
+      : undefined,
+  undefined,
+);

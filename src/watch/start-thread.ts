@@ -1,8 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import { attempt } from '../errors/probe.js';
 import type { Cgroup } from './cgroup.js';
-import { inspector } from './inspector.js';
-import { SAMPLER, type SampleCopy } from './sample.js';
+import { inspector, SAMPLER, type SampleCopy } from './sample.js';
 
 /** thread/main.ts and all that it imports. The build puts it here as a string, which no later bundler can break. */
 declare const THREAD_SOURCE: string;

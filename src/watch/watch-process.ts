@@ -6,16 +6,14 @@ import { aHandler, type Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS, waitFor } from '../hub/lifecycle.js';
 import { hasUnsaved } from '../hub/receiver-of.js';
 import { say } from '../output/announce.js';
-import { atExit, whenIdle } from '../platform/exit.js';
+import { atExit, whenIdle } from '../platform/event-loop.js';
 import { measureCgroup } from './cgroup.js';
-import { reportDeath } from './death.js';
-import { gaugeMemory, gaugesIn } from './gauges.js';
-import { heapLimit } from './heap.js';
+import { gaugeMemory, gaugesIn, heapLimit } from './gauges.js';
 import { Heartbeat, type Stall } from './heartbeat.js';
-import { inspector } from './inspector.js';
 import { Leftovers } from './record/leftovers.js';
 import { OwnRecord } from './record/own-record.js';
-import { reportStall } from './stall.js';
+import { reportDeath, reportStall } from './reports.js';
+import { inspector } from './sample.js';
 import { startThread } from './start-thread.js';
 
 /** Options of {@link watchProcess}. */

@@ -2,7 +2,7 @@
 import { handle, installCrashHooks, TestHandler, toReport } from 'errhub';
 import { reportErrors } from 'errhub/lambda';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { crashState } from '../../src/process/process-events.js';
+import { crashState } from '../../src/process/crash-hooks.js';
 
 const contextWith = (ms) => ({ functionName: 'ship', awsRequestId: 'a', getRemainingTimeInMillis: () => ms });
 const fail = () => Promise.reject(new Error('broken'));

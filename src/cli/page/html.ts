@@ -1,4 +1,4 @@
-import { escapeText } from '../../report/format/text.js';
+import { escapeText } from '../../report/terminal-text.js';
 
 /** Markup that `html` has made. Any other value that is put into a page is text. */
 export class Markup {

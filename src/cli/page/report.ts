@@ -1,10 +1,11 @@
 // One report in full: its causes and frames, its context and its breadcrumbs.
 import { withoutSpans } from '../../base/cut.js';
+import type { Json } from '../../data/snapshot.js';
 import { joinMessages } from '../../errors/describe.js';
 import { attempt } from '../../errors/probe.js';
-import { valueLines } from '../../report/format/text.js';
-import type { ErrorNode, Json, Report } from '../../report/report.js';
+import type { ErrorNode, Report } from '../../report/report.js';
 import { framesOf, type ReportFrame } from '../../report/source.js';
+import { valueLines } from '../../report/terminal-text.js';
 import { count } from '../terminal.js';
 import { type Content, html, type Markup } from './html.js';
 

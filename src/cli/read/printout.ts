@@ -1,8 +1,9 @@
 // Reads back what `formatReport` has printed. Values come back as the texts that were shown, and folded frames do not.
 import { stripVTControlCharacters } from 'node:util';
+import type { JsonObject } from '../../data/snapshot.js';
 import type { Severity } from '../../errors/context.js';
 import { put } from '../../errors/probe.js';
-import type { ErrorNode, JsonObject, Report } from '../../report/report.js';
+import type { ErrorNode, Report } from '../../report/report.js';
 import type { Finder } from './json.js';
 import { timeOf } from './records.js';
 

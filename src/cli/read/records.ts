@@ -1,8 +1,10 @@
 // From parsed JSON to the reports in it. Nothing in a log is trusted: what is shown later has the types of a Report.
+
+import type { JsonObject } from '../../data/snapshot.js';
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { joinMessages } from '../../errors/describe.js';
 import { isObject } from '../../errors/probe.js';
-import { type ErrorNode, isGroup, isId, type JsonObject, type Report } from '../../report/report.js';
+import { type ErrorNode, isGroup, isId, type Report } from '../../report/report.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: any JSON at all
 export type Fields = Record<string, any>;

@@ -1,14 +1,10 @@
 // Version 1 of the spool's files, as docs/spool.md describes it. Every later release must go on reading it.
 import { attempt, isObject, peek } from '../../errors/probe.js';
-import { builtin } from '../../platform/node.js';
 import type { Report } from '../../report/report.js';
 import type { Deployment } from '../options.js';
 
-/** The owner of a file that any process may take. */
-export const NOBODY = 'free';
-
 /** What a file's name says. All but the owner stays the same for the file's life. */
-export interface FileName {
+export interface SpoolFile {
   /** A hash of the backend's name and destination. */
   readonly destination: string;
   /** Milliseconds since 1970. */
@@ -27,16 +23,11 @@ export interface Content {
 const REPORT_FILE = /^errhub-v1-([\da-f]{16})-(\d{1,15})-([\da-z]{1,32})-(\d{1,12})\.(\w+)\.json$/;
 const HEARTBEAT_FILE = /^errhub-v1-([\da-f]{16})\.(\w+)\.alive$/;
 
-export function hash(text: string, length: number): string {
-  // Loaded on first use, so that importing errhub does not pay for it.
-  return builtin('node:crypto').createHash('sha256').update(text).digest('hex').slice(0, length);
-}
-
-export function formatName({ destination, savedAt, serial, bytes, owner }: FileName): string {
+export function formatName({ destination, savedAt, serial, bytes, owner }: SpoolFile): string {
   return `errhub-v1-${destination}-${savedAt}-${serial}-${bytes}.${owner}.json`;
 }
 
-export function parseName(name: string): FileName | undefined {
+export function parseName(name: string): SpoolFile | undefined {
   const [, destination, savedAt, serial = '', bytes, owner = ''] = REPORT_FILE.exec(name) ?? [];
   return destination
     ? { destination, savedAt: Number(savedAt), serial, bytes: Number(bytes), owner }

@@ -1,7 +1,8 @@
 import type { Steps } from '../../base/slices.js';
-import { atExit } from '../../platform/exit.js';
+import { atExit } from '../../platform/event-loop.js';
 import type { Job } from '../job.js';
-import { footprint, type Spool, type SpoolFile } from './spool.js';
+import type { SpoolFile } from './format.js';
+import { footprint, type Spool } from './spool.js';
 
 /** The part of `maxBytes` that is ours however much others hold. */
 const LEAST_SHARE = 1 / 8;

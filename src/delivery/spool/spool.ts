@@ -1,21 +1,20 @@
+import type { Steps } from '../../base/slices.js';
+import type { Directory } from '../../disk/directory.js';
+import { createOwner, digest, hasEnded, LEASE_MS, NOBODY } from '../../disk/owner.js';
 import { attempt } from '../../errors/probe.js';
-import { byteLength } from '../../platform/bytes.js';
-import { fs, path } from '../../platform/disk.js';
+import { byteLength } from '../../platform/engine.js';
+import { fs } from '../../platform/files.js';
 import type { Deployment } from '../options.js';
-import { createDirectory, filesIn, PRIVATE_FILE } from './directory.js';
 import {
   type Content,
   decode,
   encode,
-  type FileName,
   formatName,
-  hash,
   heartbeatName,
-  NOBODY,
+  heartbeatOwner,
+  parseName,
+  type SpoolFile,
 } from './format.js';
-import { createOwner, LEASE_MS } from './owner.js';
-
-export type SpoolFile = FileName;
 
 const BLOCK_BYTES = 4096;
 
@@ -24,68 +23,72 @@ export function footprint(bytes: number): number {
   return Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
 }
 
+/** What a look through the directory has found for one destination. */
+interface Findings {
+  /** The files that have no living owner, oldest first. */
+  abandoned: Iterable<SpoolFile>;
+  /** What other living owners hold. */
+  othersBytes: number;
+}
+
 /**
  * One backend's files in a directory that others may share. A file's name ends with its owner, so
  * taking one over is a rename, which only one of several rivals can win.
  */
 export class Spool {
-  readonly #directory: string;
-  readonly destination: string;
-  readonly owner: string = createOwner();
+  readonly #directory: Directory;
+  readonly #destination: string;
+  readonly #owner = createOwner();
   #saved = 0;
 
-  constructor(directory: string, destination: string) {
+  constructor(directory: Directory, destination: string) {
     this.#directory = directory;
-    this.destination = hash(destination, 16);
+    this.#destination = digest(destination, 16);
   }
 
   /** Throws if the disk does not take it. */
   save(reportJson: string, deployment: Deployment | undefined): SpoolFile {
     const content = encode(reportJson, deployment);
     const file: SpoolFile = {
-      destination: this.destination,
+      destination: this.#destination,
       savedAt: Date.now(),
-      serial: (this.#saved++).toString(36).padStart(6, '0') + this.owner.slice(-8),
+      serial: (this.#saved++).toString(36).padStart(6, '0') + this.#owner.slice(-8),
       bytes: byteLength(content),
-      owner: this.owner,
+      owner: this.#owner,
     };
     // No temporary file is needed: nobody reads this one while we live, and a torn one does not parse.
-    const write = (): void =>
-      fs.writeFileSync(this.#pathOf(file), content, { mode: PRIVATE_FILE, flag: 'wx' });
-    try {
-      write();
-    } catch (error) {
-      this.remove(file);
-      if (fs.existsSync(this.#directory)) throw error;
-      createDirectory(this.#directory);
-      write();
-    }
+    this.#directory.write(formatName(file), content);
     return file;
   }
 
   /** Throws if the file is there but cannot be read just now, for want of descriptors, say. */
   read(file: SpoolFile): Content | 'torn' | 'foreign' | 'gone' {
     try {
-      return decode(fs.readFileSync(this.#pathOf(file), 'utf8'));
+      return decode(fs.readFileSync(this.#directory.pathOf(formatName(file)), 'utf8'));
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'ENOENT') return 'gone';
       throw error;
     }
   }
 
-  /** Somebody may have cleaned the directory, or taken the file over. */
+  /** Whether the file is still there. Somebody may have cleaned the directory, or taken it over. */
   has(file: SpoolFile): boolean {
-    return fs.existsSync(this.#pathOf(file));
+    return this.#directory.has(formatName(file));
   }
 
   /** Whether it was this very spool that saved the file. */
   isOwn(file: SpoolFile): boolean {
-    return file.serial.endsWith(this.owner.slice(-8));
+    return file.serial.endsWith(this.#owner.slice(-8));
   }
 
   /** Tells whether it was this call that removed the file. */
   remove(file: SpoolFile): boolean {
-    return this.unlink(formatName(file));
+    return this.#directory.remove(formatName(file));
+  }
+
+  /** Tells whether the file is ours now. */
+  take(file: SpoolFile): boolean {
+    return this.#transfer(file, this.#owner);
   }
 
   /** Leaves a file to whoever comes next, and tells whether it is still there. */
@@ -94,48 +97,57 @@ export class Spool {
   }
 
   /** Shows, to those who cannot see our process, whether we still hold files. */
-  heartbeat(holding: boolean): void {
-    const name = heartbeatName(this.destination, this.owner);
-    if (!holding) this.unlink(name);
-    else
-      attempt(
-        () => fs.writeFileSync(path.join(this.#directory, name), '\n', { mode: PRIVATE_FILE }),
-        undefined,
-      );
+  heartbeat(isHolding: boolean): void {
+    const name = heartbeatName(this.#destination, this.#owner);
+    if (isHolding) attempt(() => this.#directory.write(name, '\n', 'w'), undefined);
+    else this.#directory.remove(name);
   }
 
-  names(): Iterable<string> {
-    return filesIn(this.#directory);
+  /** Looks for what others have left and what they still hold. It deletes the heartbeats of owners that are gone. */
+  *scan(): Steps<Findings> {
+    const standings = new Map<string, Standing>([[NOBODY, 'ended']]);
+    // A file that was just written or taken is a sign of life too.
+    const isAbandoned = (owner: string, name: string): boolean => {
+      const standing = standings.get(owner) ?? this.#standingOf(owner);
+      standings.set(owner, standing);
+      return standing === 'ended' || (standing === 'silent' && !this.#isRecent(name));
+    };
+    const byTime = new Map<number, SpoolFile[]>();
+    let othersBytes = 0;
+    for (const name of this.#directory.files()) {
+      yield;
+      if (name.includes(this.#owner)) continue;
+      const beating = heartbeatOwner(name, this.#destination);
+      if (beating && isAbandoned(beating, name)) this.#directory.remove(name);
+      const file = parseName(name);
+      if (file?.destination !== this.#destination) continue;
+      if (!isAbandoned(file.owner, name)) othersBytes += footprint(file.bytes);
+      else if (!byTime.get(file.savedAt)?.push(file)) byTime.set(file.savedAt, [file]);
+    }
+    return { abandoned: oldestFirst(byTime), othersBytes };
   }
 
-  /** Tells whether the file is ours now. */
-  take(file: SpoolFile): boolean {
-    return this.#transfer(file, this.owner);
+  #standingOf(owner: string): Standing {
+    if (hasEnded(owner, this.#owner)) return 'ended';
+    return this.#isRecent(heartbeatName(this.#destination, owner)) ? 'beating' : 'silent';
   }
 
-  isRecent(name: string): boolean {
-    return attempt(
-      () => Date.now() - fs.statSync(path.join(this.#directory, name)).ctimeMs < LEASE_MS,
-      false,
-    );
+  #isRecent(name: string): boolean {
+    return Date.now() - this.#directory.changedAt(name) < LEASE_MS;
   }
 
   #transfer(file: SpoolFile, owner: string): boolean {
-    return attempt(() => {
-      fs.renameSync(this.#pathOf(file), this.#pathOf({ ...file, owner }));
-      file.owner = owner;
-      return true;
-    }, false);
+    if (!this.#directory.rename(formatName(file), formatName({ ...file, owner }))) return false;
+    file.owner = owner;
+    return true;
   }
+}
 
-  unlink(name: string): boolean {
-    return attempt(() => {
-      fs.unlinkSync(path.join(this.#directory, name));
-      return true;
-    }, false);
-  }
+type Standing = 'ended' | 'beating' | 'silent';
 
-  #pathOf(file: SpoolFile): string {
-    return path.join(this.#directory, formatName(file));
+/** Sorting the times alone is quick enough for one step, which sorting the files is not. */
+function* oldestFirst(byTime: Map<number, SpoolFile[]>): Generator<SpoolFile> {
+  for (const time of Float64Array.from(byTime.keys()).sort()) {
+    yield* byTime.get(time)?.sort((a, b) => (a.serial < b.serial ? -1 : 1)) ?? [];
   }
 }

@@ -1,16 +1,15 @@
 import { runInSlices, type Steps } from '../../base/slices.js';
+import { Directory } from '../../disk/directory.js';
 import { attempt } from '../../errors/probe.js';
 import { asError } from '../../errors/to-error.js';
-import { toBytes, toText } from '../../platform/bytes.js';
-import { absolute } from '../../platform/disk.js';
+import { toBytes, toText } from '../../platform/engine.js';
 import type { Diagnostics } from '../diagnostics.js';
-import type { InMemory, Job } from '../job.js';
+import { createJob, type InMemory, type Job } from '../job.js';
 import type { DeliveryHandlerOptions, SpoolOptions } from '../options.js';
 import type { Scheduler } from '../scheduler.js';
-import { prepareDirectory } from './directory.js';
+import type { SpoolFile } from './format.js';
 import { HeldFiles } from './held-files.js';
-import { scan } from './scan.js';
-import { Spool, type SpoolFile } from './spool.js';
+import { Spool } from './spool.js';
 import { Sweeper } from './sweeper.js';
 
 /** The backend that the jobs belong to. */
@@ -41,12 +40,12 @@ export class SpooledJobs {
   constructor(spool: string | SpoolOptions, backend: SpoolUser) {
     const { name, destination = '' } = backend;
     const options: SpoolOptions = typeof spool === 'string' ? { directory: spool } : spool;
-    const directory = absolute(options.directory);
+    const directory = new Directory(options.directory);
     this.#spool = new Spool(directory, `${name}\n${destination}`);
     this.#held = new HeldFiles(this.#spool, options.maxBytes ?? 256 * 1024 * 1024, (job) => this.#gone(job));
     this.#backend = backend;
     this.#maxAgeMs = options.maxAgeMs ?? 7 * DAY_MS;
-    this.#onDisk(() => prepareDirectory(directory));
+    this.#onDisk(() => directory.prepare());
   }
 
   /** Gives the job a file, if the disk allows. */
@@ -115,7 +114,7 @@ export class SpooledJobs {
 
   /** Takes over leftovers, and evicts what is too old or too much. */
   *#sweep(): Steps {
-    const { abandoned, othersBytes } = yield* scan(this.#spool);
+    const { abandoned, othersBytes } = yield* this.#spool.scan();
     this.#held.othersBytes = othersBytes;
     for (const file of abandoned) yield this.#adopt(file);
     for (const [job, file] of this.#held) yield this.#evictIfOld(job, file);
@@ -136,13 +135,7 @@ export class SpooledJobs {
       this.#backend.diagnostics.report('deleted from the spool', 'cut short');
     }
     if (typeof content !== 'object' || !this.#spool.take(file)) return;
-    const job: Job = {
-      fatal: content.report.severity === 'fatal',
-      fate: { isRemote: true },
-      attempts: 0,
-      memory: undefined,
-      file,
-    };
+    const job = createJob(content.report.severity === 'fatal');
     this.#held.add(job, file);
     this.#backend.found();
     this.#backend.scheduler.add(job);

@@ -1,6 +1,6 @@
 import { countdown, inTime } from '../../base/deadline.js';
 import { runInSlices, type Steps } from '../../base/slices.js';
-import { backgroundTimeout, type Timer } from '../../platform/timers.js';
+import { backgroundTimeout, type Timer } from '../../platform/event-loop.js';
 
 /** The upkeep of a spool. */
 export interface Upkeep {

@@ -1,12 +1,10 @@
-import { join } from 'node:path';
 import { runInSlices, type Steps } from '../../base/slices.js';
-import { filesIn } from '../../delivery/spool/directory.js';
-import { NOBODY } from '../../delivery/spool/format.js';
-import { canSee, hasEnded, LEASE_MS } from '../../delivery/spool/owner.js';
+import type { Directory } from '../../disk/directory.js';
+import { canSee, hasEnded, LEASE_MS, NOBODY } from '../../disk/owner.js';
 import { attempt } from '../../errors/probe.js';
 import { say } from '../../output/announce.js';
-import { fs } from '../../platform/disk.js';
-import { atExit, whenIdle } from '../../platform/exit.js';
+import { atExit, whenIdle } from '../../platform/event-loop.js';
+import { fs } from '../../platform/files.js';
 import { now } from '../gauges.js';
 import {
   decodeRecord,
@@ -36,14 +34,14 @@ interface Silence {
 
 /** The records that other processes leave in a directory. */
 export class Leftovers {
-  readonly #directory: string;
+  readonly #directory: Directory;
   readonly #self: string;
   readonly #onLeftover: OnLeftover;
   #silences = new Map<string, Silence>();
   #isLooking = false;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(directory: string, self: string, onLeftover: OnLeftover) {
+  constructor(directory: Directory, self: string, onLeftover: OnLeftover) {
     this.#directory = directory;
     this.#self = self;
     this.#onLeftover = onLeftover;
@@ -71,7 +69,7 @@ export class Leftovers {
   *#lookThrough(): Steps {
     const silences = new Map<string, Silence>();
     this.#isLooking = true;
-    for (const file of filesIn(this.#directory)) {
+    for (const file of this.#directory.files()) {
       yield;
       if (!this.#timer) return;
       const name = parseName(file);
@@ -86,7 +84,7 @@ export class Leftovers {
 
   /** The clock may have been changed, or all containers frozen, so a lapsed record must stay silent for one more look. */
   #judge(name: RecordName, known: Silence | undefined): Silence {
-    const changedAt = this.#changedAt(name);
+    const changedAt = this.#directory.changedAt(formatName(name));
     // An owner that has just been seen to write is alive, whatever the clock says.
     const since = known ? now() : now() - Math.max(0, Date.now() - changedAt);
     const silence = known?.changedAt === changedAt ? known : { changedAt, since, hasLapsed: false };
@@ -120,25 +118,17 @@ export class Leftovers {
   }
 
   #read(name: RecordName): ReturnType<typeof decodeRecord> {
-    const path = this.#pathOf(name);
+    const path = this.#directory.pathOf(formatName(name));
     return fs.statSync(path).size > 2 * MAX_SAMPLE_BYTES
       ? 'foreign'
       : decodeRecord(fs.readFileSync(path, 'utf8'));
   }
 
-  #changedAt(name: RecordName): number {
-    return attempt(() => fs.statSync(this.#pathOf(name)).ctimeMs, Number.NaN);
-  }
-
   #move(from: RecordName, to: RecordName): boolean {
-    return attempt(() => fs.renameSync(this.#pathOf(from), this.#pathOf(to)), false) !== false;
+    return this.#directory.rename(formatName(from), formatName(to));
   }
 
   #remove(name: RecordName): boolean {
-    return attempt(() => fs.unlinkSync(this.#pathOf(name)), false) !== false;
-  }
-
-  #pathOf(name: RecordName): string {
-    return join(this.#directory, formatName(name));
+    return this.#directory.remove(formatName(name));
   }
 }

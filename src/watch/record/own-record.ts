@@ -1,13 +1,11 @@
 import { hostname } from 'node:os';
-import { join } from 'node:path';
-import { createDirectory, PRIVATE_FILE, prepareDirectory } from '../../delivery/spool/directory.js';
-import { createOwner } from '../../delivery/spool/owner.js';
+import { Directory } from '../../disk/directory.js';
+import { createOwner } from '../../disk/owner.js';
 import { messageOf } from '../../errors/describe.js';
 import { attempt } from '../../errors/probe.js';
 import { say } from '../../output/announce.js';
-import { absolute, fs } from '../../platform/disk.js';
 import { isHeard, observeSignal, type SignalObserver } from '../../platform/signals.js';
-import { reportId } from '../../report/id.js';
+import { reportId } from '../../report/report.js';
 import { findCgroup } from '../cgroup.js';
 import type { Gauges } from '../gauges.js';
 import { encodeLine, formatName, type Header } from './format.js';
@@ -18,12 +16,13 @@ const SIGNALS: readonly NodeJS.Signals[] = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGU
 
 /** This process's record. Every end that is no death removes it, so one that is left behind tells of a death. */
 export class OwnRecord {
-  readonly directory: string;
+  readonly directory: Directory;
   readonly owner = createOwner();
   readonly cgroup = findCgroup();
   readonly path: string;
   readonly writer: RecordWriter;
 
+  readonly #name = formatName({ id: reportId(), attempts: 0, owner: this.owner });
   readonly #gauges: Gauges;
   readonly #header: Header = { version: 1, pid: process.pid, host: attempt(hostname, '') };
   readonly #observations: (() => void)[];
@@ -32,11 +31,11 @@ export class OwnRecord {
 
   /** A directory that cannot be written is no reason to keep the program from starting, and is tried again later. */
   constructor(directory: string, gauges: Gauges) {
-    this.directory = absolute(directory);
-    this.path = join(this.directory, formatName({ id: reportId(), attempts: 0, owner: this.owner }));
+    this.directory = new Directory(directory);
+    this.path = this.directory.pathOf(this.#name);
     this.writer = new RecordWriter(this.path, gauges, this.cgroup);
     this.#gauges = gauges;
-    attempt(() => prepareDirectory(this.directory), undefined);
+    attempt(() => this.directory.prepare(), undefined);
     const observer: SignalObserver = {
       survives: (signal) => this.#note({ signal }),
       // A signal that nobody listens to leaves the record behind, just as a death does.
@@ -72,16 +71,14 @@ export class OwnRecord {
     if (isWanted === this.#isWanted) return;
     this.#isWanted = isWanted;
     if (isWanted) this.#create();
-    else attempt(() => fs.unlinkSync(this.path), undefined);
+    else this.directory.remove(this.#name);
   }
 
   #create(): void {
     try {
-      createDirectory(this.directory);
-      fs.writeFileSync(this.path, encodeLine(this.#header), { mode: PRIVATE_FILE });
+      this.directory.write(this.#name, encodeLine(this.#header), 'w');
       this.writer.writeVitals();
     } catch (failure) {
-      attempt(() => fs.unlinkSync(this.path), undefined);
       const trouble = 'watchProcess cannot write to its directory, so a death would go unreported';
       if (!this.#hasFailed) say(`${trouble}: ${messageOf(failure)}`);
       this.#hasFailed = true;

@@ -1,7 +1,6 @@
 // The watching thread. It runs while the main thread cannot, and keeps the process's record up to date.
 import { parentPort, resourceLimits, workerData } from 'node:worker_threads';
-import { gaugesIn, intervalFor } from '../gauges.js';
-import { MIB, residentBytes } from '../heap.js';
+import { gaugesIn, intervalFor, MIB, residentBytes } from '../gauges.js';
 import { RecordWriter } from '../record/writer.js';
 import type { SampleCopy } from '../sample.js';
 import type { ThreadSettings } from '../start-thread.js';

@@ -1,7 +1,6 @@
 import type { Session } from 'node:inspector';
 import { attempt } from '../../errors/probe.js';
-import { inspector } from '../inspector.js';
-import { SAMPLER } from '../sample.js';
+import { inspector, SAMPLER } from '../sample.js';
 
 const CALL = `globalThis[Symbol.for('${SAMPLER}')]?.() //# sourceURL=${SAMPLER}`;
 

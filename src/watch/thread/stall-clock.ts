@@ -1,5 +1,5 @@
 import { attempt } from '../../errors/probe.js';
-import { fs } from '../../platform/disk.js';
+import { fs } from '../../platform/files.js';
 import { type Gauges, intervalFor, now } from '../gauges.js';
 
 /** This thread too is late on a busy machine. Only when it is later than this did the process stand still. */

@@ -1,0 +1,115 @@
+// What all vendors' events have in common: a flat list of exceptions, one list of breadcrumbs, and texts of limited length.
+import type { ErrorNode, JsonObject, Report, SendOptions } from 'errhub';
+import { framesOf, type ReportFrame, type SourceLines, sourceOf } from 'errhub/backend';
+
+/** One exception in the list. */
+export interface Link {
+  name: string;
+  message: string;
+  node: ErrorNode;
+  /** Innermost call first. */
+  frames: LinkFrame[];
+  /** The index of the link that this one hangs from, and by which property: `cause` or `errors[2]`. */
+  parent?: { index: number; by: string };
+}
+
+export interface LinkFrame extends ReportFrame {
+  source?: SourceLines | undefined;
+}
+
+// With these, the largest report stays under the 1 MB that Sentry and Bugsnag accept.
+const MAX_FRAMES = 2000;
+const MAX_FRAMES_WITH_SOURCE = 50;
+const SOURCES_PER_LINK = 5;
+
+/**
+ * Outermost first; an aggregate's members come before its cause, so the root is last.
+ * The first link is the vendor's title, so it has the real class and the whole message.
+ */
+export function linksOf(report: Report): Link[] {
+  const links: Link[] = [];
+  let room = MAX_FRAMES;
+
+  function add(node: ErrorNode, parent?: Link['parent']): void {
+    const frames: LinkFrame[] = framesOf(node).slice(0, Math.max(room, 3));
+    room -= frames.length;
+
+    const { name, message } = parent ? node : report;
+    const index = links.length;
+    links.push({
+      name,
+      message: message || (node.wrapper && node.cause?.message) || '',
+      node,
+      frames,
+      parent,
+    });
+    for (const [position, member] of (node.errors ?? []).entries()) {
+      add(member, { index, by: `errors[${position}]` });
+    }
+    if (node.cause) add(node.cause, { index, by: 'cause' });
+  }
+  add(report.error);
+  return links;
+}
+
+/**
+ * {@link linksOf}, with the code around the program's own frames. It reads files, which say nothing about a
+ * report that another release than `release`, or an unknown one, left in the spool.
+ */
+export function linksWithSource(
+  report: Report,
+  spooledBy?: SendOptions['spooledBy'],
+  release?: string,
+): Link[] {
+  const links = linksOf(report);
+  if (spooledBy && !report.error.sources && (!release || spooledBy.release !== release)) return links;
+  const rootFirst = links
+    .toReversed()
+    .flatMap(({ frames }) => frames.filter(({ inApp }) => inApp).slice(0, SOURCES_PER_LINK));
+  for (const frame of rootFirst.slice(0, MAX_FRAMES_WITH_SOURCE)) frame.source = sourceOf(frame);
+  return links;
+}
+
+/** The codes and properties that no vendor has a field for, each with its link's position in the list. */
+export function detailsOf(links: Link[]): JsonObject[] {
+  return links.flatMap(({ node: { name, code, props } }, index) =>
+    code === undefined && !props
+      ? []
+      : { index, name, ...(code !== undefined && { code }), ...(props && { props }) },
+  );
+}
+
+/** The request's URL with its host, which a Node server's `url` lacks. */
+export function absoluteUrl({ url, headers }: NonNullable<Report['request']>): string | undefined {
+  if (!url?.startsWith('/') || !headers?.host) return url;
+  return `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${headers.host}${url}`;
+}
+
+export type Breadcrumb = NonNullable<Report['breadcrumbs']>[number];
+
+/** What the joining needs of a breadcrumb in a vendor's form. `step` is the same for two notes of one step. */
+export interface Description {
+  time: number;
+  step: unknown;
+}
+
+/** Ours and the client's, oldest first. Of a step that both have noted, ours stays, as it is redacted. */
+export function joinBreadcrumbs<T>(ours: T[], theirs: T[], describe: (breadcrumb: T) => Description): T[] {
+  const unmatched = ours.map((breadcrumb) => describe(breadcrumb).step);
+  const others = theirs.toReversed().filter((breadcrumb) => {
+    const index = unmatched.indexOf(describe(breadcrumb).step);
+    if (index !== -1) unmatched.splice(index, 1);
+    return index === -1;
+  });
+  return [...others.reverse(), ...ours].sort((a, b) => describe(a).time - describe(b).time);
+}
+
+/** An outgoing request as a step. Its query and credentials play no part, as one side has redacted them. */
+export function requestStep(method: unknown, url: unknown): string {
+  return `${method} ${String(url).replace(/(?<=\/\/)[^/]*@|[?#].*/g, '')}`.toUpperCase();
+}
+
+/** The text within a vendor's limit, ending in an ellipsis if it was longer. No surrogate pair is split. */
+export function cut(text: string, limit: number): string {
+  return text.length > limit ? `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…` : text;
+}

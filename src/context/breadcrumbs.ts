@@ -1,0 +1,79 @@
+// Breadcrumbs are kept on the scope in which they were noted, or else on the process.
+
+import { shared } from '../base/shared.js';
+import type { Breadcrumb } from '../errors/context.js';
+import { hasOneUser } from '../platform/node.js';
+
+export const MAX_BREADCRUMBS = 50;
+
+/** A breadcrumb as it is kept. Most are never reported, so the time is not formatted yet. */
+export interface NotedBreadcrumb extends Omit<Breadcrumb, 'time'> {
+  readonly ms: number;
+  /** Orders those of several scopes. */
+  readonly serial: number;
+}
+
+/** A scope, or the process. */
+export interface BreadcrumbHolder {
+  breadcrumbs?: NotedBreadcrumb[] | undefined;
+  readonly parent?: BreadcrumbHolder | undefined;
+}
+
+/** A source of breadcrumbs, and who has asked for it. */
+export interface Recorder {
+  recording?: { callers: Set<object>; stop(): void } | undefined;
+}
+
+interface ProcessBreadcrumbs extends BreadcrumbHolder, Recorder {
+  /** How many have been noted, in any scope. */
+  noted: number;
+}
+
+export const processBreadcrumbs: ProcessBreadcrumbs = /* @__PURE__ */ shared('breadcrumbs', () => ({
+  noted: 0,
+}));
+
+export function noteBreadcrumb(
+  holder: BreadcrumbHolder = processBreadcrumbs,
+  { message, type, data }: Omit<Breadcrumb, 'time'>,
+): void {
+  holder.breadcrumbs ??= [];
+  const noted = { message, type, data, ms: Date.now(), serial: processBreadcrumbs.noted++ };
+  if (holder.breadcrumbs.push(noted) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
+}
+
+/** The latest of a holder and its ancestors, oldest first, or `undefined` if there are none. */
+export function lastBreadcrumbs(holder: BreadcrumbHolder): NotedBreadcrumb[] | undefined {
+  let found: NotedBreadcrumb[] | undefined;
+  for (let next: BreadcrumbHolder | undefined = holder; next; next = next.parent) {
+    if (next.breadcrumbs) found = next.breadcrumbs.concat(found ?? []);
+  }
+  // A page has one visitor, whose steps concern each of its scopes.
+  if (hasOneUser && holder !== processBreadcrumbs && processBreadcrumbs.breadcrumbs) {
+    found = [...new Set(processBreadcrumbs.breadcrumbs.concat(found ?? []))];
+  }
+  return found?.sort((a, b) => a.serial - b.serial).slice(-MAX_BREADCRUMBS);
+}
+
+/** The value of `$breadcrumbs` for an error of this scope. */
+export function breadcrumbsOf(holder: BreadcrumbHolder = processBreadcrumbs): Breadcrumb[] | undefined {
+  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data }) => ({
+    time: new Date(ms).toISOString(),
+    message,
+    ...(type && { type }),
+    ...(data && { data: { ...data } }),
+  }));
+}
+
+/** Calls `start` for the first caller, so that nothing is noted twice. What it gives is called when the last has stopped. */
+export function keepRecording(recorder: Recorder, start: () => () => void): () => void {
+  recorder.recording ??= { callers: new Set(), stop: start() };
+  const { callers, stop } = recorder.recording;
+  const caller = {};
+  callers.add(caller);
+  return () => {
+    if (!callers.delete(caller) || callers.size > 0) return;
+    recorder.recording = undefined;
+    stop();
+  };
+}

@@ -1,0 +1,142 @@
+// An error on its way through the handlers. Its context is resolved once, when it is handled.
+
+import { addCarried } from '../errors/annotate.js';
+import { chainOf } from '../errors/chain.js';
+import { type Context, listOf, merge, mergeInto } from '../errors/context.js';
+import { originIn } from '../errors/marks.js';
+import { attempt, peek, put } from '../errors/probe.js';
+import { isPageBuild } from '../platform/node.js';
+import { breadcrumbsOf } from './breadcrumbs.js';
+import { currentScope, escapedScope, flatten } from './scope.js';
+import { activeTrace } from './trace.js';
+
+/** One handling of one error. */
+export interface Occurrence {
+  readonly error: Error;
+  /** All that is known so far. Handlers share it, so the program's code only gets a copy. */
+  readonly context: Context;
+  /** The same in two parts, if some of it is a prefix, which has to stay beneath what is added later. */
+  readonly layers?: Layers | undefined;
+  /** Its `$redact` gathers what any handler on the way calls secret. errhub's own output honours that. */
+  readonly secrets: Context;
+  /** Where several backends get this very occurrence: the report that each set of settings gave. */
+  readonly reports?: Map<object, unknown> | undefined;
+}
+
+interface Layers {
+  prefix: Context;
+  rest: Context;
+}
+
+/**
+ * A context that the program's code is given has its occurrence under this hidden key. It may be passed on later
+ * and in another request's scope, which must not seep into it.
+ */
+const SOURCE = /* @__PURE__ */ Symbol.for('errhub.occurrence');
+
+/** `original` shows what has been edited since. */
+type Source = Occurrence & { original?: Context };
+
+/** The occurrence that `context` was exposed from, with any edits, or else a new one. */
+export function occurrenceOf(error: Error, context: Context | undefined, secrets: Context = {}): Occurrence {
+  const known = sourceOf(context);
+  if (known?.error !== error) return { error, context: gatherContext(error, context), secrets };
+  const { layers, original } = known;
+  const edited = merge(context);
+  return {
+    error,
+    context: edited,
+    layers: layers && applyEdits(layers, original as Context, context as Context),
+    secrets: known.secrets,
+  };
+}
+
+/** All that is known of an error, for code that passes nothing on. */
+export function resolveContext(error: unknown, context: Context | undefined): Context {
+  const isResolved = error !== undefined && sourceOf(context)?.error === error;
+  return isResolved ? (context as Context) : gatherContext(error, context);
+}
+
+/** A copy of the context for the program's code. */
+export function exposeContext(occurrence: Occurrence): Context {
+  const context = merge(occurrence.context);
+  const source: Source = occurrence.layers ? { ...occurrence, original: { ...context } } : occurrence;
+  return Object.defineProperty(context, SOURCE, { value: source });
+}
+
+/** Adds context that wins over all the rest. */
+export function addOnTop(occurrence: Occurrence, added: Context): Occurrence {
+  const { context, layers } = occurrence;
+  return withLayers(occurrence, layers?.prefix, merge(layers?.rest ?? context, added));
+}
+
+/** Adds context that wins only over a prefix. */
+export function addBeneath(occurrence: Occurrence, added: Context | undefined): Occurrence {
+  const { context, layers } = occurrence;
+  return withLayers(occurrence, layers?.prefix, merge(added, layers?.rest ?? context));
+}
+
+/** Adds context that loses to all the rest, even to what is added later. */
+export function addPrefix(occurrence: Occurrence, added: Context | undefined): Occurrence {
+  const { context, layers } = occurrence;
+  return withLayers(occurrence, merge(added, layers?.prefix), layers?.rest ?? context);
+}
+
+/** Notes a `redact` option or a `$redact` value. What one handler allows is not allowed on stderr for that. */
+export function noteSecrets({ secrets }: Occurrence, redact: unknown): void {
+  if (!redact || redact === true) return;
+  const withoutAllow = (part: unknown): unknown =>
+    peek(part, 'allow') ? { ...(part as object), allow: [] } : part;
+  mergeInto(secrets, { $redact: attempt(() => listOf(redact).map(withoutAllow), []) });
+}
+
+function sourceOf(context: Context | undefined): Source | undefined {
+  const source = peek(context, SOURCE) as Source | undefined;
+  // An object that merely inherits from such a context is a new one.
+  return source && attempt(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
+}
+
+/** What the scope cannot know of an error that happened elsewhere. */
+const OF_THIS_PLACE = ['$request', '$route', '$trace', '$breadcrumbs'];
+
+/** The async scope, then the error's chain, then `context`. */
+function gatherContext(error: unknown, context: unknown): Context {
+  const { links } = chainOf(error);
+  const scope = escapedScope(links) ?? currentScope();
+  const gathered = flatten(scope);
+  // The span knows better than a request's header, which is of the caller's span.
+  const trace = isPageBuild ? undefined : activeTrace();
+  if (trace) gathered.$trace = trace;
+  const breadcrumbs = breadcrumbsOf(scope);
+  if (breadcrumbs) gathered.$breadcrumbs = breadcrumbs;
+  if (originIn(links)) for (const key of OF_THIS_PLACE) delete gathered[key];
+  mergeInto(addCarried(gathered, links), context);
+  return gathered;
+}
+
+function withLayers({ error, secrets }: Occurrence, prefix: Context | undefined, rest: Context): Occurrence {
+  return { error, context: prefix ? merge(prefix, rest) : rest, layers: prefix && { prefix, rest }, secrets };
+}
+
+/** A value that was edited is no longer part of the prefix. */
+function applyEdits(layers: Layers, original: Context, edited: Context): Layers {
+  const prefix: Context = {};
+  const rest: Context = {};
+  for (const [key, value] of Object.entries(edited)) {
+    const isEdited = !Object.hasOwn(original, key) || !Object.is(value, original[key]);
+    if (Object.hasOwn(layers.prefix, key)) put(prefix, key, layers.prefix[key]);
+    if (isEdited || Object.hasOwn(layers.rest, key)) put(rest, key, isEdited ? value : layers.rest[key]);
+  }
+  return { prefix, rest };
+}
+
+/**
+ * The context of an error and its causes, the outermost winning, on top of that of a scope it escaped.
+ *
+ * @example
+ * contextOf(wrap(annotate(error, { table: 'users' }), 'load', { id: 7 })); // { table: 'users', id: 7 }
+ */
+export function contextOf(error: unknown): Context {
+  const { links } = chainOf(error);
+  return addCarried(flatten(escapedScope(links)), links);
+}

@@ -1,0 +1,43 @@
+// Outgoing requests as breadcrumbs.
+
+import { detached } from '../base/memo.js';
+import { rootCause } from '../errors/chain.js';
+import { messageOf } from '../errors/describe.js';
+import { type OnEnd, observeRequests } from '../platform/outgoing.js';
+import { isSending } from '../platform/sends.js';
+import { cleanLines } from '../redact/lines.js';
+import { keptText } from './add-breadcrumb.js';
+import { keepRecording, noteBreadcrumb, processBreadcrumbs } from './breadcrumbs.js';
+import { currentScope } from './scope.js';
+
+/**
+ * From now on, each outgoing `fetch` and `node:http` request is a breadcrumb of the scope that made it.
+ * It patches nothing, and records nothing where the runtime does not tell of requests. Gives a function that stops it.
+ *
+ * @example
+ * const stop = recordRequests();
+ */
+export function recordRequests(): () => void {
+  return keepRecording(processBreadcrumbs, () =>
+    observeRequests((method, address) => (isSending() ? undefined : startRequest(method, address))),
+  );
+}
+
+const MAX_URL_LENGTH = 500;
+
+/** Gives the function that notes an outgoing request, once that has ended. */
+export function startRequest(method: string, address: string): OnEnd {
+  // The answer comes on a pooled socket, in the scope of whoever opened that.
+  const scope = currentScope();
+  const start = performance.now();
+  return ({ status, error, isInCaller }) => {
+    const url = detached(cleanLines([address], MAX_URL_LENGTH).join());
+    const outcome = status === undefined ? { error: keptText(messageOf(rootCause(error))) } : { status };
+    const durationMs = Math.round(performance.now() - start);
+    noteBreadcrumb(isInCaller ? currentScope() : scope, {
+      type: 'http',
+      message: `${method} ${url}`,
+      data: { method, url, ...outcome, durationMs },
+    });
+  };
+}

@@ -1,0 +1,156 @@
+// Scopes: context that follows a call through its callbacks and awaits, and leaves with the errors that it throws.
+import { aFunction, check } from '../base/options.js';
+import { shared } from '../base/shared.js';
+import { type Context, merge, mergeInto } from '../errors/context.js';
+import { isObject } from '../errors/probe.js';
+import { type AsyncStore, createAsyncStore, isPooledCallback } from '../platform/async-context.js';
+import { brands } from '../platform/engine.js';
+import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
+
+/** The context of one `runWithContext` call, or of one request. */
+export interface Scope extends BreadcrumbHolder {
+  readonly context: Context;
+  readonly parent: Scope | undefined;
+  readonly depth: number;
+  /** How many calls of {@link enter} for it are on the stack. */
+  entered: number;
+  /** Of a request: context that is worked out only when an error needs it. */
+  derive?: (() => Context) | undefined;
+}
+
+/** A job that starts its own successor nests for ever. At this depth its ancestors are folded into it. */
+const MAX_DEPTH = 256;
+
+const store = /* @__PURE__ */ shared('scope', createAsyncStore<Scope>);
+
+/**
+ * Gives `context` to every error that is handled in `fn`, in all that it starts, or after escaping it.
+ *
+ * @example
+ * await runWithContext({ jobId: job.id }, () => work(job));
+ */
+export function runWithContext<T>(context: Context, fn: () => T): T {
+  check('runWithContext', 'fn, the second argument,', fn, aFunction);
+  return runIn(createScope(context), fn);
+}
+
+/**
+ * Adds to the innermost scope. Outside any scope it does nothing.
+ *
+ * @example
+ * addContext({ $user: { id: session.userId } });
+ */
+export function addContext(context: Context): void {
+  const scope = currentScope();
+  if (scope) mergeInto(scope.context, context);
+}
+
+/** A new scope inside the current one. */
+export function createScope(context: Context | undefined): Scope {
+  const parent = trustedScope();
+  if (!parent || parent.depth < MAX_DEPTH) return childOf(parent, merge(context));
+  return { ...childOf(undefined, merge(flatten(parent), context)), breadcrumbs: lastBreadcrumbs(parent) };
+}
+
+function childOf(parent: Scope | undefined, context: Context): Scope {
+  return { context, parent, depth: parent ? parent.depth + 1 : 0, entered: 0 };
+}
+
+/** Where the request is in doubt, this is a scope for one use: what is added must reach no other request. */
+export function currentScope(): Scope | undefined {
+  const scope = trustedScope();
+  return scope === store.getStore() ? scope : childOf(scope, {});
+}
+
+/** The async context's scope, without any request or user that it may only have from a pooled connection. */
+function trustedScope(): Scope | undefined {
+  let trusted = store.getStore();
+  if (trusted?.entered !== 0 || !isPooledCallback()) return trusted;
+  for (let scope: Scope | undefined = trusted; scope; scope = scope.parent) {
+    if (scope.derive || scope.context.$request || scope.context.$user) trusted = scope.parent;
+  }
+  return trusted;
+}
+
+/** Runs `fn` in a scope. */
+export function enter<T>(scope: Scope, fn: () => T): T {
+  scope.entered++;
+  try {
+    return store.run(scope, fn);
+  } finally {
+    scope.entered--;
+  }
+}
+
+/** Runs `fn` with no context and no breadcrumbs. */
+export function outsideScopes<T>(fn: () => T): T {
+  return enter(childOf(undefined, {}), fn);
+}
+
+/** Stays in a scope for the rest of the present callback, where there is no function to wrap. Only on Node. */
+export function remainIn(scope: Scope | undefined): void {
+  (store as AsyncStore<Scope> & { enterWith(scope: Scope | undefined): void }).enterWith(scope);
+}
+
+/** {@link enter}, and an error that `fn` throws or rejects with takes the scope along. */
+export function runIn<T>(scope: Scope, fn: () => T): T {
+  const rethrow = (error: unknown): never => {
+    noteEscape(error, scope);
+    throw error;
+  };
+  return enter(scope, () => {
+    try {
+      const result = fn();
+      if (!brands.isPromise(result)) return result;
+      // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
+      // Its properties come along, such as the `child` of a promisified `execFile`.
+      return Object.assign(result.catch(rethrow), Object.fromEntries(Object.entries(result))) as T;
+    } catch (error) {
+      return rethrow(error);
+    }
+  });
+}
+
+/** The scope, within the current one, that a chain of errors escaped from. */
+export function escapedScope(links: readonly unknown[]): Scope | undefined {
+  return escapeWithin(links, trustedScope());
+}
+
+/** A new context with all that a scope and its ancestors hold, short of the ancestor `outside`. */
+export function flatten(scope: Scope | undefined, outside?: Scope): Context {
+  if (!scope || scope === outside) return {};
+  const context = flatten(scope.parent, outside);
+  mergeInto(context, scope.derive?.());
+  mergeInto(context, scope.context);
+  return context;
+}
+
+/** The scope that each error escaped from, or `null` once it has escaped two unrelated ones. */
+const escapes = /* @__PURE__ */ shared('escapes', () => new WeakMap<object, Scope | null>());
+
+function noteEscape(error: unknown, scope: Scope): void {
+  if (!isObject(error)) return;
+  const earlier = escapes.get(error);
+  if (earlier === null || (earlier && isWithin(earlier, scope))) return;
+  escapes.set(error, isWithin(scope, earlier) ? scope : null);
+}
+
+/** Everything is within `undefined`, the outside of all scopes. */
+function isWithin(inner: Scope, outer: Scope | undefined): boolean {
+  let scope: Scope | undefined = inner;
+  while (scope && scope !== outer) scope = scope.parent;
+  return scope === outer;
+}
+
+/**
+ * The scope that a chain of errors escaped from. Only one within `outer` counts: any other
+ * belongs to somebody else's request, in which a shared error object happened to be thrown before.
+ */
+function escapeWithin(links: readonly unknown[], outer: Scope | undefined): Scope | undefined {
+  let found: Scope | undefined;
+  for (const link of links) {
+    const scope = escapes.get(link as object);
+    if (scope && isWithin(scope, found ?? outer)) found = scope;
+  }
+  return found;
+}

@@ -1,0 +1,74 @@
+// The distributed trace that an error belongs to: that of the active span, or the one in a request's headers.
+// Each tracing SDK keeps its state in a global, so none has to be imported.
+import type { Context, Steering } from '../errors/context.js';
+import { attempt } from '../errors/probe.js';
+
+interface Span {
+  spanContext(): { traceId: string; spanId: string };
+}
+
+interface OpenTelemetryApi {
+  context?: { active(): { getValue(key: symbol): Span | undefined } };
+}
+
+/** What Sentry calls its async context strategy. Up to version 10, its Node SDK has OpenTelemetry's spans. */
+interface SentryStrategy {
+  getActiveSpan?(): Span | undefined;
+  getCurrentScope(): { refs?: { span?: Span | WeakRef<Span> }; _sentrySpan?: Span };
+}
+
+interface Globals {
+  [OPEN_TELEMETRY]?: OpenTelemetryApi;
+  __SENTRY__?: { version: string } & Record<string, { acs?: SentryStrategy }>;
+}
+
+const OPEN_TELEMETRY: unique symbol = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
+const SPAN_KEY = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
+
+/** The ids of the active OpenTelemetry or Sentry span, if there is one. */
+export function activeTrace(): Steering['$trace'] {
+  try {
+    const globals = globalThis as Globals;
+    const span = globals[OPEN_TELEMETRY]?.context?.active().getValue(SPAN_KEY) ?? sentrySpan(globals);
+    if (!span) return undefined;
+    const { traceId, spanId } = span.spanContext();
+    // A span that traces nothing has an id of zeros.
+    return /[^0]/.test(traceId) ? { traceId, spanId } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function sentrySpan({ __SENTRY__: sentry }: Globals): Span | undefined {
+  const strategy = sentry?.[sentry.version]?.acs;
+  if (!strategy || strategy.getActiveSpan) return strategy?.getActiveSpan?.();
+  const { refs, _sentrySpan } = strategy.getCurrentScope();
+  const span = refs?.span ?? _sentrySpan;
+  return span && 'deref' in span ? span.deref() : span;
+}
+
+/** W3C Trace Context. Version ff is forbidden, and only versions after 00 may have more fields. */
+const TRACEPARENT = /^(?!ff|00-.{53})[\da-f]{2}-([\da-f]{32})-([\da-f]{16})-[\da-f]{2}(?:-[^,]*)?$/;
+const SENTRY_TRACE = /^([\da-f]{32})(?:-([\da-f]{16}))?(?:-[01])?$/;
+const ZEROS = /^0+$/;
+
+/** The trace that a request's headers name. They may be a fetch `Headers`, or an object with names in any case. */
+export function traceOf(headers: unknown): Context['$trace'] {
+  return attempt(
+    () =>
+      parse(TRACEPARENT, headerOf(headers as object, 'traceparent')) ??
+      parse(SENTRY_TRACE, headerOf(headers as object, 'sentry-trace')),
+    undefined,
+  );
+}
+
+function headerOf(headers: { get?: unknown }, name: string): unknown {
+  if (typeof headers.get === 'function') return headers.get(name);
+  return Object.entries(headers).find(([key]) => key.toLowerCase() === name)?.[1];
+}
+
+function parse(format: RegExp, header: unknown): Context['$trace'] {
+  const [, traceId, spanId] = format.exec(String(header).trim()) ?? [];
+  if (!traceId || ZEROS.test(traceId) || ZEROS.test(spanId ?? '')) return undefined;
+  return spanId ? { traceId, spanId } : { traceId };
+}

@@ -1,0 +1,155 @@
+import { MARKER_LENGTH, type Span, searchedPart, withoutSpans } from '../base/cut.js';
+import { byteLength } from '../platform/engine.js';
+import type { Place, Redaction, Slot } from '../redact/redaction.js';
+
+/** How large a report may be. Every cut is marked with how much went. */
+export interface Limits {
+  /** Errors in one chain of causes; the outermost and the root always stay. Default: 100. */
+  links: number;
+  /** Members of an aggregate, items of a list, keys of an object. Default: 100. */
+  items: number;
+  /** Levels of nesting. Default: 8. */
+  depth: number;
+  /** Characters of a string. Default: 8,192. */
+  stringLength: number;
+  /** Bytes of the whole report as JSON. Default: 256 KiB. */
+  bytes: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  links: 100,
+  items: 100,
+  depth: 8,
+  stringLength: 8192,
+  bytes: 256 * 1024,
+};
+export const SMALLEST: Limits = { links: 3, items: 1, depth: 1, stringLength: 32, bytes: 4096 };
+
+export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, slot?: Slot) => object | string;
+
+/** A field of this many bytes stays whole, however large those before it are. */
+export const SMALL_FIELD = 512;
+/** With less, a part would say nothing, so there have to be fewer of them. */
+const LEAST_PART = 64;
+/** The report's own keys, id and time, and the markers that a full report still needs. */
+const OVERHEAD = 900;
+
+const MAX_KEY_LENGTH = 256;
+const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
+
+/**
+ * One pass over an error and its context. Output is charged as it is made, in bytes of JSON, which bounds the work too.
+ * Each part gets a share of the room that is left, so that large parts give way and small ones stay whole.
+ */
+export class Snapshot {
+  readonly limits: Limits;
+  readonly redaction: Redaction;
+  /** The objects that are being copied: to meet one again is a cycle. */
+  readonly ancestors: unknown[] = [];
+  /** Errors hold values, and values may hold errors. */
+  readonly copyError: ErrorCopier;
+  /** The bytes that the present part has left. It may overdraw them by a marker. */
+  left: number;
+  #place: Place = 'text';
+  /** Listing a million keys is slow, and the same object may turn up many times. */
+  #keysOfLargeObjects: Map<object, string[]> | undefined;
+
+  constructor(limits: Limits, redaction: Redaction, copyError: ErrorCopier) {
+    this.limits = limits;
+    this.redaction = redaction;
+    this.copyError = copyError;
+    this.left = limits.bytes - OVERHEAD;
+  }
+
+  /** Copies a part, and keeps `least` bytes for each of the `later` ones, and half of what is to spare. */
+  part<T>(later: number, least: number, copy: () => T): T {
+    const { left } = this;
+    if (later === 0) return copy();
+    const fair = Math.min(least, left / (later + 1));
+    return this.within(Math.max(fair, (left - later * least) / 2, LEAST_PART), copy);
+  }
+
+  within<T>(room: number, copy: () => T): T {
+    const kept = Math.max(0, Math.ceil(this.left - room));
+    this.left -= kept;
+    try {
+      return copy();
+    } finally {
+      this.left += kept;
+    }
+  }
+
+  /** Copies texts that stand in another place. */
+  at<T>(place: Place, copy: () => T): T {
+    this.#place = place;
+    try {
+      return copy();
+    } finally {
+      this.#place = 'text';
+    }
+  }
+
+  /** How long the next string may be. */
+  get room(): number {
+    return Math.max(SMALLEST.stringLength, Math.min(this.limits.stringLength, this.left));
+  }
+
+  /** What to hide in as much of a text as `limit` characters can show. The work depends on the limit, not the text. */
+  find(text: string, limit: number, place = this.#place, key?: string): Span[] {
+    return this.redaction.find(searchedPart(text, limit), place, key);
+  }
+
+  /** A text, redacted, cut and charged. */
+  text(text: string, place = this.#place, key?: string, limit = this.room): string {
+    return this.cut(text, this.find(text, limit, place, key), limit);
+  }
+
+  /** An object's key, redacted, cut and charged. Without one, the rest of the object is left out. */
+  key(key: string): string | undefined {
+    return this.text(key, undefined, undefined, Math.min(MAX_KEY_LENGTH, this.limits.stringLength));
+  }
+
+  /** A text without `spans`, in at most `limit` characters and the bytes that are left. It is charged. */
+  cut(text: string, spans: Span[], limit: number): string {
+    const allowed = Math.max(this.left, SMALLEST.stringLength) + 3;
+    for (let length = limit; ; ) {
+      const shown = withoutSpans(text, spans, length);
+      const bytes = bytesOf(shown);
+      if (bytes <= allowed || length <= MARKER_LENGTH) {
+        this.left -= bytes;
+        return shown;
+      }
+      length = Math.max(MARKER_LENGTH, Math.floor((Math.min(length, shown.length) * allowed) / bytes) - 1);
+    }
+  }
+
+  /** Charges a text of errhub's own. */
+  charge(text: string): string {
+    this.left -= text.length + 3;
+    return text;
+  }
+
+  /** The enumerable keys, or else those of all its own that pass `choose`. */
+  keysOf(value: object, choose?: (key: string) => boolean): string[] {
+    const keys =
+      this.#keysOfLargeObjects?.get(value) ??
+      (choose ? Object.getOwnPropertyNames(value).filter(choose) : Object.keys(value));
+    if (keys.length > this.limits.items) {
+      this.#keysOfLargeObjects ??= new Map();
+      this.#keysOfLargeObjects.set(value, keys);
+    }
+    return keys;
+  }
+}
+
+/** With its quotes, and the comma or colon after it. */
+export function bytesOf(text: string): number {
+  return NEEDS_ESCAPE.test(text) ? byteLength(JSON.stringify(text)) + 1 : text.length + 3;
+}
+
+/** What survives `JSON.stringify` and `JSON.parse` unchanged. */
+export type Json = string | number | boolean | null | Json[] | JsonObject;
+
+export interface JsonObject {
+  [key: string]: Json;
+}

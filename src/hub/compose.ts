@@ -1,0 +1,141 @@
+// The handlers that stand in front of others.
+
+import { all } from '../base/deadline.js';
+import { aFunction, anObject, check, type Rule } from '../base/options.js';
+import {
+  addBeneath,
+  addOnTop,
+  addPrefix,
+  exposeContext,
+  type Occurrence,
+  occurrenceOf,
+} from '../context/occurrence.js';
+import { type Context, merge } from '../errors/context.js';
+import { callOrFallback } from '../output/failure.js';
+import { addChoices, NO_CHOICES, rememberChoices } from '../redact/options.js';
+import { reportId } from '../report/report.js';
+import { createHandler } from './create.js';
+import { forward } from './handle.js';
+import { aHandler, type Handler } from './handler.js';
+import { close, flush } from './lifecycle.js';
+import type { Behaviour } from './receiver.js';
+import { receiverOf } from './receiver-of.js';
+
+/**
+ * Gives each error to all of the handlers, in order and under one `$id`, whatever the others do.
+ * Falsy entries are skipped.
+ *
+ * @example
+ * const handler = compositeHandler(consoleHandler(), dsn && sentryHandler({ dsn }));
+ */
+export function compositeHandler(...handlers: (Handler | false | null | undefined | '' | 0)[]): Handler {
+  const branches = handlers.filter((handler): handler is Handler => Boolean(handler));
+  for (const branch of branches) check('compositeHandler', 'each handler', branch, aHandler);
+
+  return createHandler({
+    next: branches,
+    receive(occurrence) {
+      const identified = addOnTop(occurrence, { $id: reportId(occurrence.context.$id) });
+      const common = { ...identified, reports: new Map() };
+      for (const branch of branches) {
+        const receiver = receiverOf(branch);
+        receiver.receive(common);
+        // The program's code behind it may have changed the error, which the later branches are to see.
+        if (receiver.behaviour.next) common.reports.clear();
+      }
+    },
+    flush: (timeoutMs) => all(branches.map((branch) => flush(branch, timeoutMs))),
+    close: (timeoutMs) => all(branches.map((branch) => close(branch, timeoutMs))),
+  });
+}
+
+/** A context, or a function that gives one for each error. */
+export type ContextSource = Context | ((error: Error) => Context | undefined);
+
+/**
+ * Adds context to every error. Any other source wins over it, and so does a `handlerWith` further out.
+ *
+ * @example
+ * const handler = handlerWith(backend, { service: 'shop' });
+ */
+export function handlerWith(handler: Handler, context: ContextSource): Handler {
+  return adding('handlerWith', handler, context, addBeneath);
+}
+
+/**
+ * Like {@link handlerWith}, but its keys come first, and lose to a `handlerWith` that it wraps.
+ *
+ * @example
+ * const withDefaults = handlerWithPrefix(handler, { component: 'unknown' });
+ */
+export function handlerWithPrefix(handler: Handler, context: ContextSource): Handler {
+  return adding('handlerWithPrefix', handler, context, addPrefix);
+}
+
+const aContextSource: Rule = {
+  expected: 'an object or a function',
+  accepts: (value) => anObject.accepts(value) || aFunction.accepts(value),
+};
+
+function adding(
+  owner: string,
+  inner: Handler,
+  source: ContextSource,
+  add: (occurrence: Occurrence, context: Context | undefined) => Occurrence,
+): Handler {
+  check(owner, 'handler', inner, aHandler);
+  check(owner, 'context', source, aContextSource);
+  const fixed = typeof source === 'function' ? undefined : merge(source);
+  rememberChoices(addChoices(NO_CHOICES, fixed?.$redact));
+
+  function contextFor(occurrence: Occurrence): Context | undefined {
+    if (typeof source !== 'function') return fixed;
+    return callOrFallback(`the context function of ${owner}`, occurrence, undefined, () =>
+      source(occurrence.error),
+    );
+  }
+  return createWrapper(inner, (occurrence) => forward(inner, add(occurrence, contextFor(occurrence))));
+}
+
+/**
+ * Discards the errors for which `discard` is true. If it throws, the error goes through.
+ *
+ * @example
+ * const handler = handlerWithFilter(backend, (error) => error.name === 'AbortError');
+ */
+export function handlerWithFilter(
+  handler: Handler,
+  discard: (error: Error, context: Context) => boolean,
+): Handler {
+  check('handlerWithFilter', 'handler', handler, aHandler);
+  check('handlerWithFilter', 'discard', discard, aFunction);
+  return createWrapper(handler, (occurrence) => {
+    const { error } = occurrence;
+    const context = exposeContext(occurrence);
+    if (callOrFallback('a filter', occurrence, false, () => discard(error, context))) return;
+    // The filter may have edited the context.
+    forward(handler, occurrenceOf(error, context));
+  });
+}
+
+/**
+ * Makes a handler of a function, which may be async.
+ *
+ * @example
+ * const pager = handlerFunc((error, context) => page(`${context.service}: ${error.message}`));
+ */
+export function handlerFunc(fn: (error: Error, context: Context) => unknown): Handler {
+  check('handlerFunc', 'fn', fn, aFunction);
+  const inner: Handler = { handle: (error, context) => fn(error as Error, context as Context) };
+  return createWrapper(inner, (occurrence) => forward(inner, occurrence));
+}
+
+/** Makes a handler that stands in front of `inner`, and passes `flush` and `close` on to it. */
+function createWrapper(inner: Handler, receive: Behaviour['receive']): Required<Handler> {
+  return createHandler({
+    receive,
+    next: [inner],
+    flush: (timeoutMs) => flush(inner, timeoutMs),
+    close: (timeoutMs) => close(inner, timeoutMs),
+  });
+}

@@ -1,0 +1,84 @@
+// What Node's engine does better than plain JavaScript, and the plain way for the others.
+import type { types } from 'node:util';
+import { builtin, onNode } from './node.js';
+
+type Brands = Pick<
+  typeof types,
+  | 'isAnyArrayBuffer'
+  | 'isBoxedPrimitive'
+  | 'isDate'
+  | 'isMap'
+  | 'isNativeError'
+  | 'isPromise'
+  | 'isProxy'
+  | 'isRegExp'
+  | 'isSet'
+>;
+
+function tagged(...tags: string[]): (value: unknown) => boolean {
+  return (value) => {
+    try {
+      return typeof value === 'object' && tags.includes(Object.prototype.toString.call(value).slice(8, -1));
+    } catch {
+      return false;
+    }
+  };
+}
+
+/** Node asks the engine. Elsewhere an object's tag must do, and any object may be a Proxy. */
+export const brands: Brands = onNode
+  ? builtin('node:util/types')
+  : ({
+      isAnyArrayBuffer: tagged('ArrayBuffer', 'SharedArrayBuffer'),
+      isBoxedPrimitive: tagged('BigInt', 'Boolean', 'Number', 'String', 'Symbol'),
+      isDate: tagged('Date'),
+      isMap: tagged('Map'),
+      isNativeError: tagged('Error'),
+      isPromise: tagged('Promise'),
+      isProxy: (_) => true,
+      isRegExp: tagged('RegExp'),
+      isSet: tagged('Set'),
+    } as Brands);
+
+const NodeBuffer = onNode ? builtin('node:buffer').Buffer : undefined;
+
+export function toBytes(text: string): Uint8Array {
+  return NodeBuffer ? NodeBuffer.from(text) : new TextEncoder().encode(text);
+}
+
+export function toText(bytes: Uint8Array): string {
+  return NodeBuffer
+    ? NodeBuffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString()
+    : new TextDecoder().decode(bytes);
+}
+
+export function byteLength(text: string): number {
+  return NodeBuffer ? NodeBuffer.byteLength(text) : toBytes(text).length;
+}
+
+/** A function whose caller a stack starts at. */
+export type Callee = (...args: never[]) => unknown;
+
+/** Gives `error` the stack of the present call, from the caller of `callee` on. */
+export const captureStack: (error: Error, callee: Callee) => void = Error.captureStackTrace ?? copyStack;
+
+function copyStack(error: Error, callee: Callee): void {
+  const [first = '', ...rest] = (new Error().stack ?? '').split('\n');
+  // Only V8 puts a header above the frames. The first frame is this function's.
+  const [header, frames] = /^Error:? ?$/.test(first) ? [[String(error)], rest.slice(1)] : [[], rest];
+  const own = frames.findIndex((frame) => frame.split(/[\s.@]/, 8).includes(callee.name));
+  error.stack = [...header, ...frames.slice(own + 1)].join('\n');
+}
+
+/** V8 leaves an error's constructors out of its stack. In Firefox, all errors of a class would seem to come from there. */
+export function hideConstructors(error: Error, outermost: Callee): void {
+  if (!onNode) captureStack(error, outermost);
+}
+
+export function setFrameLimit(limit: number | undefined): void {
+  try {
+    Error.stackTraceLimit = limit as number;
+  } catch {
+    // Under --frozen-intrinsics it cannot be set, which only costs time.
+  }
+}

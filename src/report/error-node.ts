@@ -1,0 +1,80 @@
+// One error as an ErrorNode, without its cause and members.
+
+import { copyValue } from '../data/copy.js';
+import { bytesOf, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
+import { messageOf, ownMessageOf } from '../errors/describe.js';
+import { originOf, roleOf, type Sources } from '../errors/marks.js';
+import { isObject, peek, put } from '../errors/probe.js';
+import type { Slot } from '../redact/redaction.js';
+import { classNameOf, type ShownLink } from './links.js';
+import { copyProps } from './props.js';
+import type { ErrorNode } from './report.js';
+import { stackOf } from './source-maps.js';
+import { copyStack, examineMessage } from './texts.js';
+
+/** What the keys and brackets of a node are charged. */
+const NODE_COST = 80;
+
+/** `slot` is where the error lies, if it is within a value. */
+export function copyNode(
+  { value, traced }: ShownLink,
+  snapshot: Snapshot,
+  depth: number,
+  slot?: Slot,
+): ErrorNode {
+  const role = roleOf(value);
+  snapshot.left -= NODE_COST;
+  const name = copyCode(classNameOf(value), snapshot);
+  const whole = examineMessage(ownMessageOf(value), value, snapshot, slot?.key);
+  const node: ErrorNode = {
+    name,
+    message: snapshot.part(2, SMALL_FIELD, () =>
+      role?.kind === 'wrapper'
+        ? snapshot.text(messageOf(role.message))
+        : snapshot.cut(whole.text, whole.spans, Math.min(whole.limit, snapshot.room)),
+    ),
+  };
+  if (role?.kind === 'wrapper') node.wrapper = true;
+  const code = peek(value, 'code');
+  if (typeof code === 'string') node.code = copyCode(code, snapshot);
+  else if (Number.isFinite(code))
+    node.code = snapshot.at('code', () => copyValue(code, snapshot, depth)) as number;
+  const stack = stackOf(traced);
+  if (stack)
+    node.stack = snapshot.part(1, 2 * SMALL_FIELD, () => copyStack(stack, name, whole, value, snapshot));
+  if (!isObject(value)) return node;
+  const origin = originOf(value);
+  if (origin) node.sources = copySources(origin.sources, snapshot);
+  const source = stack?.source && snapshot.text(stack.source);
+  const props = copyProps({ link: value, node, slot }, snapshot, depth);
+  if (props || source) node.props = source ? { source, ...props } : (props as JsonObject);
+  return node;
+}
+
+/** As many as fit in half of the room. */
+function copySources(sources: Sources, snapshot: Snapshot): Sources {
+  const copy: Sources = {};
+  const text = (line: string): string => snapshot.text(line, 'code');
+  snapshot.charge('sources: {}');
+  for (const [place, lines] of Object.entries(sources)) {
+    if (2 * bytesOf(JSON.stringify([place, lines])) > snapshot.left) break;
+    snapshot.left -= NODE_COST;
+    put(copy, text(place), {
+      before: lines.before.map(text),
+      line: text(lines.line),
+      after: lines.after.map(text),
+    });
+  }
+  return copy;
+}
+
+/** A class's name, or an error's code. */
+export function copyCode(text: string, snapshot: Snapshot): string {
+  return snapshot.part(3, SMALL_FIELD, () => snapshot.text(text, 'code'));
+}
+
+/** Stands where errors were left out. */
+export function marker(message: string, snapshot: Snapshot): ErrorNode {
+  snapshot.left -= NODE_COST;
+  return { name: 'Omitted', message };
+}

@@ -1,0 +1,77 @@
+// The reports of a stall and of a death. Their context is that of the stuck code alone: nothing is added of the
+// scope or the process that reports them.
+
+import { findSourceMap } from 'node:module';
+import { contextOf } from '../context/occurrence.js';
+import { flatten } from '../context/scope.js';
+import { type Context, merge } from '../errors/context.js';
+import type { Frame } from '../errors/frames.js';
+import { attempt } from '../errors/probe.js';
+import { splitStack } from '../errors/stack.js';
+import { forward } from '../hub/handle.js';
+import type { Handler } from '../hub/handler.js';
+import { fs } from '../platform/files.js';
+import { fromReport } from '../report/from-report.js';
+import { lookupIn, mapStack, type Original } from '../report/source-maps.js';
+import type { CgroupMemory } from './cgroup.js';
+import { errorAt, groupingOf } from './errors.js';
+import type { Stall } from './heartbeat.js';
+import { explain } from './reason.js';
+import type { ProcessRecord } from './record/format.js';
+import { belowSampler } from './sample.js';
+
+export function reportStall(handler: Handler, { blockedMs, sample }: Stall): void {
+  const frames = belowSampler(splitStack(sample?.trace)?.frames.split('\n') ?? []);
+  const error = errorAt('EventLoopBlocked', 'the event loop was blocked', frames);
+  const context = merge(groupingOf(error), flatten(sample?.scope), sample?.context, {
+    blockedMs,
+    $severity: 'warning',
+  });
+  forward(handler, { error, context, secrets: {} });
+}
+
+export function reportDeath(
+  handler: Handler,
+  record: ProcessRecord,
+  id: string,
+  cgroup: CgroupMemory | undefined,
+): void {
+  const { reason, message } = explain(record, cgroup);
+  // A sample of a process that then died for no known reason would blame whatever code it happened to show.
+  const { sample, vitals } = reason === 'unknown' ? {} : record;
+  const stuck = sample && attempt(() => fromReport(sample), undefined);
+  const startedAt = vitals ? vitals.aliveAt - vitals.uptimeMs : 0;
+  const frames = mapStack(splitStack(stuck)?.frames ?? '', (frame) => findLoaded(frame, startedAt)).stack;
+
+  const steering: Context = { $severity: 'fatal', $unhandled: true, $id: id };
+  const error = errorAt('ProcessDied', message, frames.split('\n').slice(1));
+  const context = merge(
+    groupingOf(error),
+    stuck && contextOf(stuck),
+    { reason },
+    figuresOf(record),
+    steering,
+  );
+  forward(handler, { error, context, secrets: {} });
+}
+
+function figuresOf({ header: { pid, host, signal }, vitals }: ProcessRecord): Context {
+  const process = withoutGaps({ pid, host, lastSignal: signal });
+  if (!vitals) return { process };
+  const { aliveAt, uptimeMs, blockedMs, rss, heapUsed, heapLimit, cgroup } = vitals;
+  const container = { containerUsed: cgroup?.used, containerLimit: cgroup?.limit };
+  const memory = withoutGaps({ rss, heapUsed, heapLimit, ...container });
+  return withoutGaps({ lastAliveAt: new Date(aliveAt).toJSON(), uptimeMs, blockedMs, memory, process });
+}
+
+function withoutGaps(facts: Context): Context {
+  return Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined));
+}
+
+/** A sample has no source maps applied. This process's map holds only if the file is older than the dead process. */
+function findLoaded(frame: Frame, startedAt: number): Original | undefined {
+  const { file, function: name } = frame;
+  const map = attempt(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file), undefined);
+  const original = map ? lookupIn(map, (source) => source)(frame) : undefined;
+  return original && { ...original, frame: { ...original.frame, function: name } };
+}
