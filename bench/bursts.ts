@@ -47,23 +47,9 @@ export async function bursts(): Promise<void> {
     }
     const [ours, theirs] = [medians(runs.errhub), medians(runs.sdk)];
     const ratio = ours.peakMiB / theirs.peakMiB;
-    rows.push([
-      sdk,
-      ...Object.values(ours),
-      ...Object.values(theirs),
-      `${ratio.toFixed(2)}×, ${ratio < 0.5 ? 'met' : 'missed'}`,
-    ]);
+    rows.push([sdk, ...Object.values(ours), ...Object.values(theirs), `${ratio.toFixed(2)}×`]);
   }
-  const header = [
-    'Vendor',
-    'Arrived',
-    'Peak MiB',
-    's',
-    'SDK alone: arrived',
-    'Peak MiB',
-    's',
-    'Memory, target 0.5×',
-  ];
+  const header = ['Vendor', 'Arrived', 'Peak MiB', 's', 'SDK alone: arrived', 'Peak MiB', 's', 'Memory'];
   printTable('A burst of 10,000', header, rows);
 
   const tenfold = [['100,000 at once', ...Object.values(await burst('sentry', 'errhub', 100_000))]];

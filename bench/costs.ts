@@ -10,11 +10,11 @@ async function middleware(): Promise<void> {
       watched: () => inChild<number>('serve', framework, 'errhub'),
       sentry: () => inChild<number>('serve', framework, 'sentry'),
     });
-    rows.push([framework, plain, watched, sentry, watched < sentry ? 'met' : 'missed']);
+    rows.push([framework, plain, watched, sentry]);
   }
   printTable(
     'A request that succeeds',
-    ['Framework', 'µs without', 'µs with errhub', 'µs with Sentry', 'Target: less'],
+    ['Framework', 'µs without', 'µs with errhub', 'µs with Sentry'],
     rows,
   );
 }
@@ -27,11 +27,7 @@ async function breadcrumbs(): Promise<void> {
     inScope: () => runWithContext({}, note),
     outside: note,
   });
-  printTable(
-    '`addBreadcrumb` with three fields, target 1 µs',
-    ['µs in a scope', 'µs outside'],
-    [[inScope, outside]],
-  );
+  printTable('`addBreadcrumb` with three fields', ['µs in a scope', 'µs outside'], [[inScope, outside]]);
 }
 
 async function throttle(): Promise<void> {

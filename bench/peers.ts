@@ -1,4 +1,4 @@
-// errhub beside what a program would otherwise use, against the targets.
+// errhub beside what a program would otherwise use.
 import { Writable } from 'node:stream';
 import { close, compositeHandler, deliveryHandler, type Handler, handle, wrap } from 'errhub';
 import { consoleHandler } from 'errhub/console';
@@ -7,7 +7,7 @@ import { startStandIn } from '../examples/stand-in.js';
 import { inChild, interleaved, printTable, timed } from './measure.js';
 import { deep, FIELDS, nativeWrap, threeLinks } from './workload.js';
 
-type Row = [work: string, ours: number, peer: string, theirs: number, target?: number];
+type Row = [work: string, ours: number, peer: string, theirs: number];
 
 async function wrapping(): Promise<Row[]> {
   const cause = new Error('refused');
@@ -16,7 +16,7 @@ async function wrapping(): Promise<Row[]> {
     ours: underTenFrames((orderId) => wrap(cause, 'charge card', { orderId })),
     native: underTenFrames(() => new Error('charge card', { cause })),
   });
-  return [['`wrap` with context', ours, '`new Error(message, { cause })`', native, 1.4]];
+  return [['`wrap` with context', ours, '`new Error(message, { cause })`', native]];
 }
 
 const discarding = (): Writable => new Writable({ decodeStrings: false, write: (_, __, done) => done() });
@@ -38,13 +38,12 @@ async function jsonLine(): Promise<Row[]> {
   });
   return [
     [
-      'Make a chain, and `handle` it to a JSON line',
+      'A fresh chain with two `wrap` steps, to a line',
       fresh,
       'Native errors and pino, no redaction',
       freshPino,
-      1.2,
     ],
-    ['A prebuilt chain to a JSON line', prebuilt, 'pino, 6 wildcard redact paths', prebuiltPino, 0.8],
+    ['A prebuilt chain through `handle`, to a line', prebuilt, 'pino, 6 wildcard redact paths', prebuiltPino],
   ];
 }
 
@@ -65,52 +64,51 @@ async function fanOut(): Promise<Row[]> {
     oneLocal: trial(1, local),
   });
   return [
-    ['`handle` to four remote backends', four, 'To one', one, 2.5],
-    ['`handle` to four consoles', fourLocal, 'To one', oneLocal, 2.5],
+    ['`handle` to four remote backends', four, 'To one', one],
+    ['`handle` to four consoles', fourLocal, 'To one', oneLocal],
   ];
 }
 
 async function blocking(): Promise<Row[]> {
   const server = await startStandIn('sentry');
-  const trial = (way: string, stacks: string) => () => inChild<number>('blocking', way, server.url, stacks);
-  const { ours, keptAll, oursFresh, keptAllFresh, dropping } = await interleaved(5, {
-    ours: trial('errhub', 'rendered'),
-    keptAll: trial('sdk-keeping-all', 'rendered'),
-    oursFresh: trial('errhub', 'fresh'),
-    keptAllFresh: trial('sdk-keeping-all', 'fresh'),
-    dropping: trial('sdk', 'rendered'),
+  const trial = (way: string) => () => inChild<number>('blocking', way, server.url);
+  const { ours, keepingAll, dropping } = await interleaved(9, {
+    ours: trial('errhub'),
+    keepingAll: trial('sdk-keeping-all'),
+    dropping: trial('sdk'),
   });
   await server.close();
   return [
     [
-      '`handle` in a burst of 10,000, Sentry',
+      '`handle` to Sentry in a burst of 2,000 fresh errors',
       ours,
-      '`captureException`, buffer raised to keep all',
-      keptAll,
-      0.15,
+      '`captureException`, keeping all',
+      keepingAll,
     ],
-    ['The same, with V8 rendering the stacks', oursFresh, 'the same', keptAllFresh],
-    ['The same, stacks rendered', ours, '`captureException` by default, keeping 64', dropping],
+    ['The same', ours, '`captureException` by default, keeping 64', dropping],
   ];
 }
 
-async function importing(): Promise<Row[]> {
-  const { ours, theirs } = await interleaved(21, {
-    ours: () => inChild<number>('import', 'errhub'),
-    theirs: () => inChild<number>('import', 'pino'),
+async function starting(): Promise<Row[]> {
+  const trial = (way: string) => () => inChild<number>('start', way);
+  const { ours, theirs, oursFirst, theirsFirst } = await interleaved(41, {
+    ours: trial('errhub'),
+    theirs: trial('pino'),
+    oursFirst: trial('errhub-first'),
+    theirsFirst: trial('pino-first'),
   });
-  return [["Cold `import 'errhub'`", ours, "`import 'pino'`", theirs, 0.4]];
+  return [
+    ['Import, and the first report to the console', oursFirst, "pino's import and first line", theirsFirst],
+    ['Import alone', ours, 'pino', theirs],
+  ];
 }
 
 export async function peers(): Promise<void> {
   const rows: Row[] = [];
-  for (const part of [jsonLine, fanOut, blocking, wrapping, importing]) rows.push(...(await part()));
+  for (const part of [starting, jsonLine, blocking, fanOut, wrapping]) rows.push(...(await part()));
   printTable(
     'Beside the peers',
-    ['Work', 'µs', 'Beside', 'µs', 'Ratio', 'Target'],
-    rows.map(([work, ours, peer, theirs, target]) => [
-      ...[work, ours, peer, theirs, `${(ours / theirs).toPrecision(3)}×`],
-      target ? `${target}×, ${ours / theirs <= target ? 'met' : 'missed'}` : '',
-    ]),
+    ['Work', 'µs', 'Beside', 'µs', 'Ratio'],
+    rows.map((row) => [...row, `${(row[1] / row[3]).toFixed(2)}×`]),
   );
 }

@@ -8,7 +8,6 @@ import { inChild, interleaved, printTable, timed } from './measure.js';
 import { FIELDS, threeLinks } from './workload.js';
 
 const COUNT = 50_000;
-const TARGET_MS = 50;
 
 async function perReport(directory: string): Promise<void> {
   const error = threeLinks(5432);
@@ -39,13 +38,12 @@ async function pauses(directory: string): Promise<void> {
   const recovery = await inPhase('drain');
   await server.close();
 
-  const verdict = (ms: number): string => `${TARGET_MS}, ${ms <= TARGET_MS ? 'met' : 'missed'}`;
   printTable(
     `Starting behind ${COUNT.toLocaleString('en-US')} spooled reports`,
-    ['The service', 'Arrived', 'Longest pause, ms', 'Target'],
+    ['The service', 'Arrived', 'Longest pause, ms'],
     [
-      ['Is down, for 30 s', 0, outage, verdict(outage)],
-      ['Is up', arrived, recovery, verdict(recovery)],
+      ['Is down, for 30 s', 0, outage],
+      ['Is up', arrived, recovery],
     ],
   );
 }

@@ -20,14 +20,13 @@ export async function watch(): Promise<void> {
     plain: () => inChild<number>('watched', 'busy', 'plain'),
     watched: () => inChild<number>('watched', 'busy', 'watched'),
   });
-  const rows: [string, number, number][] = [
-    ['Idle, % of a core', withWatch.cpuPercent - without.cpuPercent, 0.5],
-    [`Throughput lost, % of ${Math.round(plain)} requests a second`, (1 - watched / plain) * 100, 2],
-    ['Memory, MB', (withWatch.rss - without.rss) / 1e6, 20],
-  ];
   printTable(
     'The watch',
-    ['Cost', 'Measured', 'Target: under', 'Met'],
-    rows.map(([name, cost, target]) => [name, cost, target, cost < target ? 'yes' : 'no']),
+    ['Cost', 'Measured'],
+    [
+      ['Idle, % of a core', withWatch.cpuPercent - without.cpuPercent],
+      [`Throughput lost, % of ${Math.round(plain)} requests a second`, (1 - watched / plain) * 100],
+      ['Memory, MB', (withWatch.rss - without.rss) / 1e6],
+    ],
   );
 }

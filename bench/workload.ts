@@ -15,12 +15,12 @@ export function deep<T>(fn: () => T, depth = 10): T {
 }
 
 /** Three links with full stacks. Each is different, so that no SDK takes it for a duplicate. */
-export function threeLinks(index: number, outermost: (cause: Error, message: string) => Error = wrap): Error {
+export function threeLinks(index: number, step: (cause: Error, message: string) => Error = wrap): Error {
   return deep(() => {
     const root = Object.assign(new Error(`connect ECONNREFUSED 127.0.0.1:${index}`), {
       code: 'ECONNREFUSED',
     });
-    return outermost(new TypeError('fetch failed', { cause: root }), `charge card ${index}`);
+    return step(step(root, 'call the bank'), `charge card ${index}`);
   });
 }
 

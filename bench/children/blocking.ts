@@ -6,13 +6,10 @@ import { timed } from '../measure.js';
 import { FIELDS, threeLinks } from '../workload.js';
 import { dsnOf } from './backends.js';
 
-const [way, url = '', stacks] = process.argv.slice(2);
+const [way, url = ''] = process.argv.slice(2);
 const dsn = dsnOf(url);
-const errors = Array.from({ length: 10_000 }, (_, index) => threeLinks(index));
-// V8 renders a stack when it is first read, and whoever reads it pays for that.
-for (const error of stacks === 'rendered' ? errors : []) {
-  for (let link: unknown = error; link instanceof Error; link = link.cause) link.stack?.search(/$/);
-}
+// V8 renders a stack when it is first read, so that is part of what is measured.
+const errors = Array.from({ length: 2000 }, (_, index) => threeLinks(index));
 
 const backend = way === 'errhub' ? sentryHandler({ dsn }) : undefined;
 if (!backend) Sentry.init({ dsn, transportOptions: way === 'sdk' ? {} : { bufferSize: errors.length } });

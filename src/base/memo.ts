@@ -19,20 +19,25 @@ const BUCKETS = 509;
 const BUCKET_SIZE = 4;
 const MAX_LONG_TEXT = 8192;
 
-/** {@link memoize} for long texts such as stacks. A `Map` would hash each character, which costs more than comparing. */
+/**
+ * {@link memoize} for long texts such as stacks, and by all the arguments. A `Map` would hash each character, so this
+ * picks a bucket by the length and two characters, and compares the few texts in it.
+ */
 export function memoizeLong<T, More extends unknown[] = []>(
   compute: (text: string, ...more: More) => T,
 ): (text: string, ...more: More) => T {
-  const buckets: { text: string; result: T }[][] = [];
+  const buckets: { text: string; more: More; result: T }[][] = [];
   return (text, ...more) => {
     const { length } = text;
     const index =
       (length * 31 + (text.charCodeAt(length >> 2) || 0) * 7 + (text.charCodeAt(length >> 3) || 0)) % BUCKETS;
     buckets[index] ??= [];
     const bucket = buckets[index];
-    for (const known of bucket) if (known.text === text) return known.result;
+    for (const known of bucket) {
+      if (known.text === text && known.more.every((value, at) => value === more[at])) return known.result;
+    }
     const result = compute(text, ...more);
-    if (length <= MAX_LONG_TEXT && bucket.unshift({ text: detached(text), result }) > BUCKET_SIZE)
+    if (length <= MAX_LONG_TEXT && bucket.unshift({ text: detached(text), more, result }) > BUCKET_SIZE)
       bucket.pop();
     return result;
   };

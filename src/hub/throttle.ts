@@ -2,7 +2,8 @@ import { aDuration, anInteger, check, checkOptions } from '../base/options.js';
 import { addOnTop, type Occurrence } from '../context/occurrence.js';
 import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
 import { atExit, backgroundTimeout, type Timer, whenIdle } from '../platform/event-loop.js';
-import { groupOfError } from '../report/group.js';
+import { groupOfChain } from '../report/group.js';
+import { ShownChain } from '../report/links.js';
 import { severityOf } from '../report/steering.js';
 import { createHandler } from './create.js';
 import { forward } from './handle.js';
@@ -107,7 +108,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       const window =
         closed || context.$severity === 'fatal'
           ? undefined
-          : windowFor(`${severityOf(context)} ${groupOfError(error, context)}`);
+          : windowFor(`${severityOf(context)} ${groupOfChain(new ShownChain(error), context)}`);
       if (!window || window.passed++ < limit) forward(handler, occurrence);
       else hold(window, occurrence);
     },

@@ -1,7 +1,7 @@
 // Applies a set of rules to one report: what may be hidden where.
 
 import { REDACTED, type Span } from '../base/cut.js';
-import { detached, memoizeLong } from '../base/memo.js';
+import { memoizeLong } from '../base/memo.js';
 import { isError, peek } from '../errors/probe.js';
 import { ASSIGNMENTS } from './assignments.js';
 import { Copies, findValues } from './copies.js';
@@ -43,14 +43,26 @@ function followed(choices: Choices, $redact: unknown): Choices {
 }
 
 /** Most keys and many values are such a word, in which no rule finds anything. */
-const SHORT_WORD = /^(?:\w{0,11}|[a-z]{12,15})$/i;
+function isShortWord(text: string): boolean {
+  return text.length < 12 ? !/\W/.test(text) : text.length < 16 && !/[^a-z]/i.test(text);
+}
+
 /** A frame holds a secret only in a URL. */
 const arePlain = /* @__PURE__ */ memoizeLong((frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames));
 
-/** Recent scans that found nothing, which the same scan would again. */
-const harmless: { text: string; key: string | undefined; rules: unknown; names: Names }[] = [];
-const SLOTS = 509;
-const MAX_REPEATED = 200;
+/** What to hide in a text. With a verdict it is a secret, and without one only data. */
+type Finding = [start: number, end: number, verdict: Verdict | undefined];
+
+function scan(text: string, rules: readonly TextRule[], names: Names, key: string | undefined): Finding[] {
+  const found: Finding[] = [];
+  const hide = (start: number, end: number, verdict?: Verdict): unknown => found.push([start, end, verdict]);
+  for (const { hint, find } of rules) if (hint.test(text)) find({ text, key, names, hide });
+  return found;
+}
+
+/** A cause's message stands in those of all its wrappers, and most short texts come again in later reports. */
+const scanShort = /* @__PURE__ */ memoizeLong(scan);
+const MAX_SHORT = 200;
 
 /** A text that the first pass has seen, and what it hid there. */
 type Shown = [text: string, hidden: Span[]];
@@ -76,7 +88,7 @@ class Pass implements Redaction {
 
   find(text: string, place: Place, key?: string): Span[] {
     const spans: Span[] = [];
-    const isPlain = place === 'code' && text[0] === '\n' ? arePlain(text) : SHORT_WORD.test(text);
+    const isPlain = place === 'code' && text[0] === '\n' ? arePlain(text) : isShortWord(text);
     if (!isPlain) this.#scan(text, place, key, spans);
     if (place === 'text' && text.length > 2) {
       if (this.#shown) this.#shown.push([text, spans]);
@@ -148,25 +160,17 @@ class Pass implements Redaction {
 
   #scan(text: string, place: Place, key: string | undefined, spans: Span[]): void {
     const names = place === 'code' ? namesOf(NO_CHOICES) : this.#names;
-    const hide = (start: number, end: number, verdict?: Verdict): void => {
+    const { text: rules, personal } = this.#rules;
+    let found = (text.length <= MAX_SHORT ? scanShort : scan)(text, rules, names, key);
+    if (personal && this.#choices.personal && place !== 'code')
+      found = found.concat(scan(text, [personal], names, key));
+    for (const [start, end, verdict] of found) {
       spans.push([start, end]);
       // Quotes, and YAML's marks of an alias or a tag, are no part of a copy.
       const secret = text.slice(start, end).replace(/^(["'])(.*)\1$|^[*&!]/, '$2');
       // A password that is also the user's or the database's name in its URL is no secret anywhere else.
       if (verdict && !text.endsWith(`//${secret}:`, start)) this.#copies.add(secret, verdict, names);
-    };
-    const scan = { text, key, names, hide };
-    const { text: rules, personal } = this.#rules;
-    // A cause's message stands in those of all its wrappers and in their stacks, and most texts come again in later reports.
-    const slot =
-      (text.length * 31 + text.charCodeAt(text.length >> 1) * 7 + text.charCodeAt(text.length - 1)) % SLOTS;
-    const last = harmless[slot];
-    if (last?.text !== text || last.key !== key || last.rules !== rules || last.names !== names) {
-      for (const { hint, find } of rules) if (hint.test(text)) find(scan);
-      if (spans.length === 0 && text.length <= MAX_REPEATED)
-        harmless[slot] = { text: detached(text), key, rules, names };
     }
-    if (this.#choices.personal && place !== 'code' && personal?.hint.test(text)) personal.find(scan);
   }
 
   #findCopies(text: string, spans: Span[]): void {

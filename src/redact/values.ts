@@ -56,12 +56,12 @@ export function isBlank(value: unknown): boolean {
 export function couldBeSecret(value: unknown): boolean {
   if (typeof value === 'number') return Math.abs(value) >= 100;
   if (typeof value === 'string') {
-    // Most secrets are one such run, and then the patterns need not even be compiled.
-    if (value.length > MAX_HARMLESS_LENGTH || /^(?=.*\d)[a-z\d]{8,}$/i.test(value)) return true;
+    // Most secrets are one word with a digit, and then the large patterns need not even be compiled.
+    if (value.length > MAX_HARMLESS_LENGTH || /^(?!oauth2$)(?=.*\d)[a-z\d-]+$/i.test(value)) return true;
     const words = value.replace(/(?<=[a-z]{2})(?=[A-Z][a-z]{2})/g, '_');
     return !(
       harmlessPattern().test(value) ||
-      harmlessPattern().test(words) ||
+      (words !== value && harmlessPattern().test(words)) ||
       startsWithReason(value) ||
       PATH.test(value)
     );

@@ -1,13 +1,12 @@
 // Makes a report, in one pass or two. It is handed its redactor, so it loads no rule of redaction.
 
 import { type Limits, SMALL_FIELD, Snapshot } from '../data/snapshot.js';
-import type { Chain } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { originIn } from '../errors/marks.js';
 import type { Redaction, Redactor } from '../redact/redaction.js';
 import { copyCode } from './error-node.js';
-import { chainFrom, faultNameOf } from './links.js';
+import { faultNameOf, ShownChain } from './links.js';
 import { type Report, reportId } from './report.js';
 import { breadcrumbsIn, copyBreadcrumbs, copySteering, severityOf } from './steering.js';
 import { examineMessage } from './texts.js';
@@ -17,7 +16,7 @@ export interface ReportSettings {
   limits: Limits;
   redactor: Redactor;
   /** Without it, the report has no group. */
-  groupOf?: ((error: unknown, context: Context) => string) | undefined;
+  groupOf?: ((shown: ShownChain, context: Context) => string) | undefined;
 }
 
 /** The parts of the room that the context may take, and that is kept for the breadcrumbs. They get all that is left over. */
@@ -30,17 +29,23 @@ export function buildReport(
   context: Context,
   { limits, redactor, groupOf }: ReportSettings,
 ): Report {
-  const chain = chainFrom(error);
-  const group = groupOf?.(error, context);
+  const shown = new ShownChain(error);
+  const group = groupOf?.(shown, context);
   const pass = (redaction: Redaction): Report =>
-    assemble(chain, context, group, new Snapshot(limits, redaction, copyError));
+    assemble(shown, context, group, new Snapshot(limits, redaction, copyError));
   const first = redactor.begin(context.$redact);
   const report = pass(first);
   const second = first.again();
   return second ? pass(second) : report;
 }
 
-function assemble(chain: Chain, context: Context, group: string | undefined, snapshot: Snapshot): Report {
+function assemble(
+  shown: ShownChain,
+  context: Context,
+  group: string | undefined,
+  snapshot: Snapshot,
+): Report {
+  const { chain } = shown;
   const [error] = chain.links;
   const origin = originIn(chain.links);
   const time = origin?.time ?? timestamp();
@@ -64,7 +69,7 @@ function assemble(chain: Chain, context: Context, group: string | undefined, sna
     message,
     context: snapshot.within(snapshot.left * CONTEXT_SHARE, () => copyContext(context, snapshot, 0)),
     error: snapshot.within(snapshot.left * (breadcrumbs.length > 0 ? 1 - BREADCRUMBS_SHARE : 1), () =>
-      treeOf(chain, snapshot),
+      treeOf(shown, snapshot),
     ),
     ...steered,
     ...(page && { page }),

@@ -2,44 +2,35 @@
 
 import { copyValue } from '../data/copy.js';
 import { bytesOf, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
-import { messageOf, ownMessageOf } from '../errors/describe.js';
-import { originOf, roleOf, type Sources } from '../errors/marks.js';
-import { isObject, peek, put } from '../errors/probe.js';
+import { originOf, type Sources } from '../errors/marks.js';
+import { isObject, put } from '../errors/probe.js';
 import type { Slot } from '../redact/redaction.js';
-import { classNameOf, type ShownLink } from './links.js';
+import type { LinkFacts } from './links.js';
 import { copyProps } from './props.js';
 import type { ErrorNode } from './report.js';
-import { stackOf } from './source-maps.js';
 import { copyStack, examineMessage } from './texts.js';
 
 /** What the keys and brackets of a node are charged. */
 const NODE_COST = 80;
 
 /** `slot` is where the error lies, if it is within a value. */
-export function copyNode(
-  { value, traced }: ShownLink,
-  snapshot: Snapshot,
-  depth: number,
-  slot?: Slot,
-): ErrorNode {
-  const role = roleOf(value);
+export function copyNode(link: LinkFacts, snapshot: Snapshot, depth: number, slot?: Slot): ErrorNode {
+  const { value, step, code, stack } = link;
   snapshot.left -= NODE_COST;
-  const name = copyCode(classNameOf(value), snapshot);
-  const whole = examineMessage(ownMessageOf(value), value, snapshot, slot?.key);
+  const name = copyCode(link.name, snapshot);
+  const whole = examineMessage(link.message, value, snapshot, slot?.key);
   const node: ErrorNode = {
     name,
     message: snapshot.part(2, SMALL_FIELD, () =>
-      role?.kind === 'wrapper'
-        ? snapshot.text(messageOf(role.message))
+      step !== undefined
+        ? snapshot.text(step)
         : snapshot.cut(whole.text, whole.spans, Math.min(whole.limit, snapshot.room)),
     ),
   };
-  if (role?.kind === 'wrapper') node.wrapper = true;
-  const code = peek(value, 'code');
+  if (step !== undefined) node.wrapper = true;
   if (typeof code === 'string') node.code = copyCode(code, snapshot);
-  else if (Number.isFinite(code))
+  else if (code !== undefined)
     node.code = snapshot.at('code', () => copyValue(code, snapshot, depth)) as number;
-  const stack = stackOf(traced);
   if (stack)
     node.stack = snapshot.part(1, 2 * SMALL_FIELD, () => copyStack(stack, name, whole, value, snapshot));
   if (!isObject(value)) return node;

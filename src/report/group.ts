@@ -6,21 +6,19 @@ import { wellFormed } from '../base/cut.js';
 import { hash } from '../base/hash.js';
 import { memoizeLong } from '../base/memo.js';
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
-import { countOf, membersOf } from '../errors/chain.js';
+import { countOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
-import { messageOf, ownMessageOf } from '../errors/describe.js';
 import { type Frame, isInApp } from '../errors/frames.js';
-import { originOf, roleOf, type Sources } from '../errors/marks.js';
-import { peek, peekOrMarker } from '../errors/probe.js';
+import { originOf, type Sources } from '../errors/marks.js';
+import { peekOrMarker } from '../errors/probe.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
 import { projectRoot } from '../platform/files.js';
 import { isPageBuild } from '../platform/node.js';
 import { cleanAlone } from '../redact/lines.js';
-import { chainFrom, classNameOf, shownLinks } from './links.js';
+import { ShownChain } from './links.js';
 import type { ErrorNode, Report } from './report.js';
 import { MAX_LINE_LENGTH, rawSourceOf } from './source.js';
-import { stackOf } from './source-maps.js';
 import { fingerprintIn } from './steering.js';
 
 /** One error of a fault. */
@@ -47,15 +45,17 @@ const MINIFIED_COLUMN = 500;
 /** More than `messagePattern` reads. */
 const MAX_WORDS = 500;
 const MAX_PARTS = 2000;
+const KEPT_HEAD = 50;
+const KEPT_TAIL = 49;
 
 /**
  * The group of an error that is being handled. It is read from the error and not from its report, which depends on
  * a backend's limits and on what the context makes secret.
  */
-export function groupOfError(error: unknown, { $fingerprint }: Context): string {
+export function groupOfChain(shown: ShownChain, { $fingerprint }: Context): string {
   const chosen = fingerprintIn($fingerprint);
   if (chosen) return groupOfFingerprint(chosen.map((part) => cleanAlone(part, DEFAULT_LIMITS.stringLength)));
-  return originOf(error)?.group ?? groupOfParts(addParts(error, [], 0), projectRoot());
+  return originOf(shown.chain.links[0])?.group ?? groupOfParts(addParts(shown, [], 0), projectRoot());
 }
 
 /**
@@ -75,27 +75,18 @@ function groupOfFingerprint(parts: string[]): string {
   return hash(parts.join(':'));
 }
 
-function addParts(error: unknown, parts: Part[], nesting: number): Part[] {
-  const links = shownLinks(chainFrom(error).links);
-  // As in a report, the middle of a very long chain is left out.
-  for (const { value, traced } of links.length > DEFAULT_LIMITS.links
-    ? links.toSpliced(50, links.length - 99)
-    : links) {
-    const role = roleOf(value);
-    const members = membersOf(value);
-    const code = peek(value, 'code');
-    parts.push({
-      name: classNameOf(value),
-      code: typeof code === 'string' || Number.isFinite(code) ? code : undefined,
-      message: role?.kind === 'wrapper' ? messageOf(role.message) : ownMessageOf(value),
-      frames: stackOf(traced)?.frames ?? '',
-      sources: originOf(value)?.sources,
-      kind: role?.kind === 'wrapper' ? 'step' : members ? 'aggregate' : 'error',
-    });
+function addParts(shown: ShownChain, parts: Part[], nesting: number): Part[] {
+  for (let index = 0; index < shown.length; index++) {
+    // As in a report, the middle of a very long chain is left out.
+    if (index === KEPT_HEAD && shown.length > DEFAULT_LIMITS.links) index = shown.length - KEPT_TAIL;
+    const { value, name, code, message, step, stack, members } = shown.at(index);
+    const kind = step !== undefined ? 'step' : members ? 'aggregate' : 'error';
+    const sources = originOf(value)?.sources;
+    parts.push({ name, code, message: step ?? message, frames: stack?.frames ?? '', sources, kind });
     const count =
       members && nesting < DEFAULT_LIMITS.depth ? Math.min(countOf(members), DEFAULT_LIMITS.items) : 0;
-    for (let index = 0; index < count && parts.length < MAX_PARTS; index++) {
-      addParts(peekOrMarker(members as unknown[], index), parts, nesting + 1);
+    for (let at = 0; at < count && parts.length < MAX_PARTS; at++) {
+      addParts(new ShownChain(peekOrMarker(members as unknown[], at)), parts, nesting + 1);
     }
   }
   return parts;
@@ -119,31 +110,31 @@ function groupOfParts(parts: Part[], root: string): string {
       const { calls, line } = codeOf(part, root);
       return identityOf(part, line) + calls;
     });
-  return hash(distinct(texts).join('\n'));
+  return knownHash(distinct(texts).join('\n'));
 }
+
+// A fault comes again and again.
+const knownHash = /* @__PURE__ */ memoizeLong(hash);
+const wordsOf = /* @__PURE__ */ memoizeLong((message) => messagePattern(cleanAlone(message, MAX_WORDS)));
 
 /** An error that the program made is known by the line that made it, as its message may quote any input. */
 function identityOf({ name, code, message, kind }: Part, line: string | undefined): string {
   // An aggregate's message sums up its members.
   if (kind === 'aggregate') return name;
   if (kind === 'error' && line && name !== NON_ERROR) return [name, code, line].join(' ');
-  const words = messagePattern(cleanAlone(message, MAX_WORDS));
+  const words = wordsOf(message);
   return kind === 'step' ? words : [name, code, words].filter(Boolean).join(' ');
 }
 
 /** It throws while a source file cannot be read for the moment, so that nothing is remembered then. */
-const knownCode = /* @__PURE__ */ memoizeLong((frames, root: string) => ({
-  root,
-  ...readCode(frames, root),
-}));
+const knownCode = /* @__PURE__ */ memoizeLong((frames, root: string) => readCode(frames, root));
 
 function codeOf({ frames: stack, sources }: Part, root: string): Code {
   const frames =
     stack.length > DEFAULT_LIMITS.stringLength ? stack.slice(0, DEFAULT_LIMITS.stringLength) : stack;
   if (sources) return readCode(frames, root, sources);
   try {
-    const known = knownCode(frames, root);
-    return known.root === root ? known : readCode(frames, root);
+    return knownCode(frames, root);
   } catch {
     return readCode(frames, root, {});
   }

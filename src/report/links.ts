@@ -1,42 +1,77 @@
-// Which links of a chain a report shows, and what it calls them.
+// The links of a chain that a report shows, and what they say of themselves.
 
-import type { Chain } from '../errors/chain.js';
-import { chainOf } from '../errors/chain.js';
-import { nameOf } from '../errors/describe.js';
+import { type Chain, chainOf, membersOf } from '../errors/chain.js';
+import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/marks.js';
 import { isError, isObject, peek } from '../errors/probe.js';
+import type { SplitStack } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
+import { stackOf } from './source-maps.js';
 
-/** One node to be: the value that it shows, and the error whose stack it shows. */
-export interface ShownLink {
+/** One error of a report. It is read once, for the group and for each pass over the report. */
+export interface LinkFacts {
   value: unknown;
-  traced: unknown;
+  name: string;
+  /** Its own message. That of a step ends in its cause's. */
+  message: string;
+  /** The words that `wrap` or `withStack` has added, if one of them made it. */
+  step: string | undefined;
+  code: string | number | undefined;
+  stack: SplitStack | undefined;
+  members: readonly unknown[] | undefined;
 }
 
-/** A chain of at least one link, even for `null`. */
-export function chainFrom(error: unknown): Chain {
-  return error === undefined || error === null ? { links: [error] } : chainOf(error);
-}
+/** A chain without the links that only carry something for their cause. */
+export class ShownChain {
+  readonly chain: Chain;
+  /** Each value, and the error whose stack it shows: a thrown string has that of the error which stands in for it. */
+  readonly #shown: { value: unknown; traced: unknown; facts?: LinkFacts }[] = [];
 
-/** Overlays are left out, and a stand-in only lends its stack to the value that it stands for. */
-export function shownLinks(links: readonly unknown[]): ShownLink[] {
-  const shown: ShownLink[] = [];
-  for (let index = 0; index < links.length; index++) {
-    const link = links[index];
-    const kind = roleOf(link)?.kind;
-    if (kind === 'stand-in') {
-      const value = peek(link, 'cause');
-      shown.push({ value, traced: typeof peek(value, 'stack') === 'string' ? value : link });
-      index++;
-    } else if (kind !== 'overlay' || index === links.length - 1) {
-      shown.push({ value: link, traced: link });
+  /** It has at least one link, even for `null`. */
+  constructor(error: unknown) {
+    this.chain = error === undefined || error === null ? { links: [error] } : chainOf(error);
+    const { links } = this.chain;
+    for (let index = 0; index < links.length; index++) {
+      const link = links[index];
+      const kind = roleOf(link)?.kind;
+      if (kind === 'stand-in') {
+        const value = peek(link, 'cause');
+        this.#shown.push({ value, traced: typeof peek(value, 'stack') === 'string' ? value : link });
+        index++;
+      } else if (kind !== 'overlay' || index === links.length - 1) {
+        this.#shown.push({ value: link, traced: link });
+      }
     }
   }
-  return shown;
+
+  get length(): number {
+    return this.#shown.length;
+  }
+
+  /** A link is read only when it is asked for, as most of a very long chain is left out. */
+  at(index: number): LinkFacts {
+    const link = this.#shown[index] ?? { value: undefined, traced: undefined };
+    link.facts ??= factsOf(link.value, link.traced);
+    return link.facts;
+  }
+}
+
+function factsOf(value: unknown, traced: unknown): LinkFacts {
+  const role = roleOf(value);
+  const code = peek(value, 'code');
+  return {
+    value,
+    name: classNameOf(value),
+    message: ownMessageOf(value),
+    step: role?.kind === 'wrapper' ? messageOf(role.message) : undefined,
+    code: typeof code === 'string' || Number.isFinite(code) ? (code as string | number) : undefined,
+    stack: stackOf(traced),
+    members: membersOf(value),
+  };
 }
 
 /** An error that came through JSON or IPC is a plain object, but it still knows its name. */
-export function classNameOf(value: unknown): string {
+function classNameOf(value: unknown): string {
   if (isError(value)) return nameOf(value);
   const isNamed = typeof peek(value, 'message') === 'string' && typeof peek(value, 'name') === 'string';
   return isObject(value) && isNamed ? nameOf(value) : NON_ERROR;

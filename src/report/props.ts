@@ -37,7 +37,7 @@ export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number
     snapshot.ancestors.push(link);
     return { value };
   }
-  const found = factsOf(link, node, snapshot);
+  const found = propsOf(link, node, snapshot);
   if (!found) return undefined;
   const { facts, omitted } = found;
   attempt(() => condense(facts, snapshot), undefined);
@@ -66,7 +66,7 @@ const MAX_CLASSES = 16;
 const POSITION = /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
 
 /** The facts that `node` has no field for, and how many more there are. */
-function factsOf(
+function propsOf(
   link: object,
   node: ErrorNode,
   snapshot: Snapshot,

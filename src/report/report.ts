@@ -2,7 +2,7 @@ import type { JsonObject } from '../data/snapshot.js';
 import { type Breadcrumb, SEVERITIES, type Severity } from '../errors/context.js';
 import type { SourceLines } from '../errors/marks.js';
 import { isObject } from '../errors/probe.js';
-import { toText } from '../platform/engine.js';
+import { randomDigits } from '../platform/random.js';
 
 /** An error and its context as bounded, redacted, plain data. It is all that a backend works from. */
 export interface Report {
@@ -80,7 +80,6 @@ export function isGroup(value: unknown): value is string {
 }
 
 const ID_LENGTH = 32;
-const HEX = '0123456789abcdef';
 const VALID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
 
 /** Random hex digits, fetched for many ids at once. */
@@ -93,17 +92,4 @@ export function reportId(given?: unknown): string {
   const id = digits.slice(0, ID_LENGTH);
   digits = digits.slice(ID_LENGTH);
   return id;
-}
-
-function randomDigits(count: number): string {
-  const codes = new Uint8Array(count);
-  try {
-    // The global loads on first use, so importing errhub does not pay for it.
-    crypto.getRandomValues(codes);
-  } catch {
-    // Workers refuse it outside a request.
-    codes.set(codes.map(() => Math.random() * 256));
-  }
-  for (let index = 0; index < count; index++) codes[index] = HEX.charCodeAt((codes[index] as number) & 15);
-  return toText(codes);
 }

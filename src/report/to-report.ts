@@ -17,7 +17,7 @@ import { NO_REDACTOR } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
 import { SERVER_RULES } from '../redact/server.js';
 import { buildReport, type ReportSettings } from './build.js';
-import { groupOfError } from './group.js';
+import { groupOfChain } from './group.js';
 import type { Report } from './report.js';
 
 /** Options of `toReport`, which every backend accepts too. */
@@ -79,7 +79,7 @@ const settingsFor = /* @__PURE__ */ memoize(
   (_, limits: Limits, choices: Choices | undefined): ReportSettings => ({
     limits,
     redactor: choices ? createRedactor(SERVER_RULES, choices) : NO_REDACTOR,
-    groupOf: groupOfError,
+    groupOf: groupOfChain,
   }),
 );
 

@@ -4,13 +4,12 @@ import { currentScope, escapedScope, flatten } from '../context/scope.js';
 import { copyEntries } from '../data/copy.js';
 import { type JsonObject, SMALL_FIELD, SMALLEST, type Snapshot } from '../data/snapshot.js';
 import { addCarried } from '../errors/annotate.js';
-import { type Chain, countOf, membersOf } from '../errors/chain.js';
+import { countOf } from '../errors/chain.js';
 import { type Context, STEERING_KEYS } from '../errors/context.js';
 import { isObject, peekOrMarker } from '../errors/probe.js';
 import type { Slot } from '../redact/redaction.js';
 import { copyNode, marker } from './error-node.js';
-import type { ShownLink } from './links.js';
-import { chainFrom, shownLinks } from './links.js';
+import { type LinkFacts, ShownChain } from './links.js';
 import type { ErrorNode } from './report.js';
 
 /** Where a node lies: `depth` within a field's value, and `nesting` within aggregates. */
@@ -28,8 +27,8 @@ const LEAST_NODE = 250;
 const MAX_NESTED = 1200;
 
 /** The tree of the reported error. The context of its chain is not in it, as the report has that. */
-export function treeOf(chain: Chain, snapshot: Snapshot): ErrorNode {
-  return copyChain(chain, snapshot, { depth: 0, nesting: 0 });
+export function treeOf(shown: ShownChain, snapshot: Snapshot): ErrorNode {
+  return copyChain(shown, snapshot, { depth: 0, nesting: 0 });
 }
 
 /** The tree of an error that is a member of an aggregate or lies within a value, with its own context. */
@@ -40,12 +39,13 @@ export function copyError(
   slot?: Slot,
   nesting = 0,
 ): ErrorNode {
-  const chain = chainFrom(error);
-  const context = addCarried(flatten(escapedScope(chain.links), currentScope()), chain.links);
+  const shown = new ShownChain(error);
+  const { links } = shown.chain;
+  const context = addCarried(flatten(escapedScope(links), currentScope()), links);
   const hasContext = Object.keys(context).length > 0;
   snapshot.redaction.follow(context.$redact);
   const node = snapshot.part(Number(hasContext), SMALL_FIELD, () =>
-    copyChain(chain, snapshot, { depth, nesting, slot }),
+    copyChain(shown, snapshot, { depth, nesting, slot }),
   );
   if (hasContext)
     node.props = { ...node.props, [snapshot.charge('context')]: copyContext(context, snapshot, depth) };
@@ -57,10 +57,10 @@ export function copyContext(context: Context, snapshot: Snapshot, depth: number)
   return copyEntries(context, keys, snapshot, depth);
 }
 
-function copyChain({ links, cut }: Chain, snapshot: Snapshot, position: Position): ErrorNode {
+function copyChain(shown: ShownChain, snapshot: Snapshot, position: Position): ErrorNode {
   const { ancestors, limits } = snapshot;
   const height = ancestors.length;
-  const shown = shownLinks(links);
+  const { cut } = shown.chain;
   const affordable = Math.max(
     SMALLEST.links,
     Math.min(Math.floor(snapshot.left / LEAST_NODE), MAX_NESTED - height),
@@ -77,7 +77,7 @@ function copyChain({ links, cut }: Chain, snapshot: Snapshot, position: Position
       nodes.push(marker(`[+${resume - index} links]`, snapshot));
       index = resume;
     }
-    const link = shown[index] as ShownLink;
+    const link = shown.at(index);
     if (index > 0 && isObject(link.value) && ancestors.includes(link.value)) {
       nodes.push(marker('[circular]', snapshot));
       break;
@@ -94,8 +94,8 @@ function copyChain({ links, cut }: Chain, snapshot: Snapshot, position: Position
   });
 }
 
-function copyLink(link: ShownLink, snapshot: Snapshot, { depth, nesting, slot }: Position): ErrorNode {
-  const members = membersOf(link.value);
+function copyLink(link: LinkFacts, snapshot: Snapshot, { depth, nesting, slot }: Position): ErrorNode {
+  const { members } = link;
   const node = snapshot.part(members ? 1 : 0, snapshot.left / 2, () => copyNode(link, snapshot, depth, slot));
   if (!members) return node;
   const count = countOf(members);
