@@ -2,6 +2,7 @@ import { type BackendOptions, formatReport, type Handler, type Report } from 'er
 import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
 import { factsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
 import { aStackOption, type StackOption, shapeStacks } from './logs/stacks.js';
+import { limitedTo } from './vendors/event.js';
 
 /** Options of {@link consoleHandler}. */
 export interface ConsoleOptions extends BackendOptions {
@@ -43,12 +44,9 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
     return JSON.stringify(format === 'json' ? shown : PLATFORMS[format](factsOf(report, shown, hasFrames)));
   }
 
-  const { limits = {} } = reportOptions;
-  // Anything but an object is left for the check of the options to refuse.
-  const isLimited = format in PLATFORMS && typeof limits === 'object';
   return reportHandler({
     ...reportOptions,
-    ...(isLimited && { limits: { ...limits, bytes: limits?.bytes ?? MAX_REPORT_BYTES } }),
+    ...(format in PLATFORMS && { limits: limitedTo(MAX_REPORT_BYTES, options.limits) }),
     name: NAME,
     write: (report) => output.write(`${render(report)}\n`),
     flush: output.flush,

@@ -1,8 +1,8 @@
 // `errhub/backend`: what the built-in backends need beyond `errhub` itself, and yours may too.
 
-export { poll } from './base/deadline.js';
 export { hash } from './base/hash.js';
 export { checkOwnOptions, type Rule as OptionRule } from './base/options.js';
+export { poll } from './base/time.js';
 export { type ReportHandlerOptions, reportHandler } from './delivery/report-handler.js';
 export { pendingReport, settlePendingReports } from './hub/pending-reports.js';
 export { sayChanged } from './output/announce.js';

@@ -1,6 +1,8 @@
 // What `@airbrake/node` and `airbrake-js` share, which is all but the names of their insides.
+
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
+import { limitedTo } from '../vendors/event.js';
 import { withoutHooks, withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
 import {
@@ -62,11 +64,9 @@ function vendorOf(sdk: Sdk): Vendor<Client, { projectId: string; projectKey: str
 
 export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
   const { client, isOwn, deployment, delivery } = setUp(vendorOf(sdk), options);
-  const { limits = {} } = delivery;
   const settings = {
     ...delivery,
-    // Anything but an object is left for the check of the options to refuse.
-    limits: typeof limits === 'object' ? { ...limits, bytes: limits?.bytes ?? MAX_REPORT_BYTES } : limits,
+    limits: limitedTo(MAX_REPORT_BYTES, delivery.limits),
     name: 'airbrake',
     destination: String(client[sdk.fields.url]),
     deployment: deployment ?? { environment: (client[sdk.fields.options] as Deployment).environment },

@@ -25,7 +25,7 @@ const SDK: Sdk = {
     }) as unknown as Insides;
     // All clients share one historian, which has the crash hooks. `close` only takes ours off its list.
     client.close();
-    // If ours made it, and so its hooks are about to go, a later client of the program must make a new one.
+    // If our client made the historian, its hooks are about to be removed. A later client must then make a new one.
     if (process.listenerCount('uncaughtException') > hooksBefore) {
       client.historian.constructor._instance = undefined;
     }

@@ -87,7 +87,10 @@ export function withoutArguments(notice: Notice): Notice {
   return notice;
 }
 
-/** Airbrake takes no fingerprint and groups by this text, so an aggregate's summary gives way to its members' patterns, sorted. */
+/**
+ * Airbrake takes no fingerprint and groups by this text, so an aggregate's summary gives way to its members'
+ * patterns, sorted.
+ */
 function titleOf({ message }: Report, links: Link[]): string {
   const aggregate = links.find(({ node }) => node.errors)?.node;
   const summary = aggregate?.message ?? '';

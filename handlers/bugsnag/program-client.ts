@@ -9,7 +9,7 @@ import type { BackendSettings } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
 import { fill, finish, type Origins } from './event.js';
 
-/** What the SDK's types leave out. */
+/** The private members that are used, of @bugsnag/js 7 to 9. */
 export interface FullClient extends Client {
   Client: { prototype: FullClient };
   _config: {
@@ -67,7 +67,7 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
       ._handledState.severityReason;
     const waitMs = type === 'unhandledErrorMiddleware' ? HANDOVER_MS : 0;
     if (!(await reported.isCopy(event.originalError, waitMs, backend))) return true;
-    // Held, not dropped: done with its event, the SDK's hook would print it unredacted and exit with its own code.
+    // This never settles: once its event is dealt with, the SDK's crash hook would print it unredacted and exit.
     return type.startsWith('unhandled') && crashes.has(event.originalError) ? new Promise(() => {}) : false;
   }
   // Not `addOnError`, which within a request would reach only that request's clone.

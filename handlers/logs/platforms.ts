@@ -22,26 +22,12 @@ interface Facts {
   userAgent: string | undefined;
 }
 
-const GOOGLE: Record<Severity, string> = {
-  fatal: 'CRITICAL',
-  error: 'ERROR',
-  warning: 'WARNING',
-  info: 'INFO',
-  debug: 'DEBUG',
-};
-const DATADOG: Record<Severity, string> = {
-  fatal: 'critical',
-  error: 'error',
-  warning: 'warn',
-  info: 'info',
-  debug: 'debug',
-};
-const LAMBDA: Record<Severity, string> = {
-  fatal: 'FATAL',
-  error: 'ERROR',
-  warning: 'WARN',
-  info: 'INFO',
-  debug: 'DEBUG',
+const LEVELS: Record<Severity, Record<'google' | 'datadog' | 'lambda', string>> = {
+  fatal: { google: 'CRITICAL', datadog: 'critical', lambda: 'FATAL' },
+  error: { google: 'ERROR', datadog: 'error', lambda: 'ERROR' },
+  warning: { google: 'WARNING', datadog: 'warn', lambda: 'WARN' },
+  info: { google: 'INFO', datadog: 'info', lambda: 'INFO' },
+  debug: { google: 'DEBUG', datadog: 'debug', lambda: 'DEBUG' },
 };
 
 export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: Facts) => object> = {
@@ -50,7 +36,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: 
     const project = globalThis.process?.env?.GOOGLE_CLOUD_PROJECT;
     return {
       time,
-      severity: GOOGLE[severity],
+      severity: LEVELS[severity].google,
       message: headline,
       // This has Error Reporting take an entry even if it has no frames.
       '@type': isError(severity)
@@ -81,7 +67,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: 
     const { time, severity, name, group, trace, request, user } = report;
     return {
       timestamp: time,
-      status: DATADOG[severity],
+      status: LEVELS[severity].datadog,
       message: headline,
       service,
       ddsource: 'nodejs',
@@ -101,7 +87,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: 
     const { id, time, severity, name, group, trace, request, user, tags } = report;
     return {
       '@timestamp': time,
-      'log.level': LAMBDA[severity].toLowerCase(),
+      'log.level': LEVELS[severity].lambda.toLowerCase(),
       message: headline,
       'ecs.version': '8.10.0',
       service: service && { name: service },
@@ -122,7 +108,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: 
     const { time, severity, name, context, trace } = report;
     return {
       timestamp: time,
-      level: LAMBDA[severity],
+      level: LEVELS[severity].lambda,
       requestId: textOf(context.awsRequestId),
       message: headline,
       errorType: name,

@@ -2,11 +2,13 @@
 import { type Backend, DeliveryError, type DeliveryOptions, fromReport } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { linksWithSource } from '../vendors/event.js';
+import { watchWire } from '../vendors/wire.js';
+import { type Attempt, capture } from './capture.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { dropDuplicates, projectOf } from './duplicates.js';
 import { toEvent } from './event.js';
+import { rateLimitOf } from './rate-limit.js';
 import { joinTrace, type Scopes, scopeCopier, traceFor } from './scopes.js';
-import { send } from './send.js';
 
 /** Whom a backend sends through. */
 export interface Source {
@@ -63,4 +65,36 @@ export function sentryBackend(
 
   dropDuplicates(backend, sdk, emptyScopes ? undefined : fixed);
   return backend;
+}
+
+/** One attempt to deliver an event. It turns what the SDK and Sentry said into an outcome. */
+async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discarded' | undefined> {
+  const { enabled, transport } = client.getOptions();
+  if (enabled === false || !client.getDsn()) return 'discarded';
+  const limit = rateLimitOf(client);
+  if (limit.remainingMs > 0) throw new DeliveryError('rate limited', { retryAfterMs: limit.remainingMs });
+
+  const wire = watchWire(() => true);
+  const answer = await capture(client, attempt);
+  if (answer === 'discarded') return answer;
+  limit.note(answer);
+  // This also waits until the socket is free for the next send.
+  const { refusal = '' } = (await wire()) ?? {};
+
+  const { statusCode: status } = answer;
+  if (status === undefined) {
+    // A custom transport need not know a status. From any other, none means that nothing was sent.
+    const isBuiltIn = [sdk.makeNodeTransport, sdk.makeFetchTransport].some(
+      (make) => make?.name === transport.name,
+    );
+    if (!isBuiltIn && !limit.hasSeenStatus) return undefined;
+    limit.guess();
+    throw new DeliveryError('the SDK did not send it: rate limited or busy', {
+      retryAfterMs: limit.remainingMs,
+    });
+  }
+  // Bugsink refuses a retry of an event whose first answer was lost.
+  if ((status >= 200 && status < 300) || refusal.includes('Event already exists')) return undefined;
+  const { message, retry } = DeliveryError.fromStatus(status);
+  throw new DeliveryError(message, { retry, retryAfterMs: limit.remainingMs });
 }

@@ -19,7 +19,7 @@ export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
   scopes: Scopes;
 }
 
-/** From 10 on, a client works on 64 events at most. In a storm, the copies that wait for errhub would crowd ours out. */
+/** From Sentry 10 on, a client works on 64 events at most. In a storm, the copies that wait for errhub would crowd ours out. */
 const UNQUEUED: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
 
 export function capture(client: Client, attempt: Attempt): Promise<Outcome> {

@@ -115,7 +115,7 @@ export function describe({ timestamp = 0, type, message, data = {} }: Breadcrumb
 /** Sentry groups by classes and frames itself, with source maps that errhub does not have. This adds what it misses. */
 function toFingerprint(report: Report, links: Link[]): string[] | undefined {
   if (links.some(({ node }) => node.errors) && !isSortedBySentry(links)) {
-    // At Sentry, a file in the project's top folder has always been named with that folder. Only then do the two differ.
+    // Released fingerprints name a file in the project's top folder with that folder. Where that differs, it is kept.
     const rootless = groupOf(report, '');
     return [rootless === groupOf({ error: report.error }) ? groupOf(report) : rootless];
   }

@@ -3,7 +3,7 @@ import { DeliveryError } from 'errhub';
 import type { Client, Envelope } from './client.js';
 import type { Answer } from './rate-limit.js';
 
-/** There the SDK's transport holds envelopes back until a flush, which tells nothing of the answers. */
+/** On these runtimes the SDK's transport holds envelopes back until a flush, which tells nothing of the answers. */
 const EDGE_RUNTIMES = ['cloudflare', 'vercel-edge'];
 
 export async function transmit(client: Client, envelope: Envelope, signal: AbortSignal): Promise<Answer> {

@@ -1,5 +1,5 @@
 // What all vendors' events have in common: a flat list of exceptions, one list of breadcrumbs, and texts of limited length.
-import type { ErrorNode, JsonObject, Report, SendOptions } from 'errhub';
+import type { ErrorNode, JsonObject, Report, ReportOptions, SendOptions } from 'errhub';
 import { framesOf, type ReportFrame, type SourceLines, sourceOf } from 'errhub/backend';
 
 /** One exception in the list. */
@@ -112,4 +112,12 @@ export function requestStep(method: unknown, url: unknown): string {
 /** The text within a vendor's limit, ending in an ellipsis if it was longer. No surrogate pair is split. */
 export function cut(text: string, limit: number): string {
   return text.length > limit ? `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…` : text;
+}
+
+/**
+ * The option `limits`, with a smaller default for `bytes`. What is no object is left for the check of the options to
+ * refuse.
+ */
+export function limitedTo(bytes: number, limits: ReportOptions['limits'] = {}): ReportOptions['limits'] {
+  return typeof limits === 'object' ? { ...limits, bytes: limits?.bytes ?? bytes } : limits;
 }

@@ -1,7 +1,7 @@
 import { isRequestBound } from '../platform/node.js';
-import { inTime, poll } from './deadline.js';
+import { inTime, poll } from './time.js';
 
-/** The sums behind a truthful `flush`: how much work is unfinished, and whether any was lost. */
+/** Counts unfinished work and lost work, so that `flush` can wait for the one and tell of the other. */
 export class Backlog {
   #pending = 0;
   #losses = 0;

@@ -8,7 +8,7 @@ export type Span = [start: number, end: number];
 
 /** How far past a cut to look, so that a secret which straddles the cut is still recognised. */
 export const LOOKAHEAD = 1024;
-/** Appended where the search stops, this completes any secret that would be unrecognisable without its end. */
+/** Appended where the search stops. A JWT needs its dots and a URL's password its `@` to be recognised. */
 const COMPLETION = '.x.x@';
 /** Room for `… [+1234567890 chars]`. */
 export const MARKER_LENGTH = 21;
@@ -25,7 +25,7 @@ export function withoutSpans(text: string, spans: Span[], limit: number): string
   const whole = text.length <= limit + LOOKAHEAD && splice(text, spans, text.length, Infinity).shown;
   if (whole && whole.length <= limit) return wellFormed(whole);
   const { shown, next } = splice(text, spans, limit, limit - MARKER_LENGTH);
-  // A page knows few secrets, and its server could not recognise the start of one. So it cuts no word.
+  // A page leaves most redaction to its server, which could not recognise half a secret. So a page drops a torn word.
   const torn = isPageBuild ? (/\S*$/.exec(shown.slice(-LOOKAHEAD))?.[0].length ?? 0) : 0;
   return `${wellFormed(shown.slice(0, shown.length - torn))}… [+${text.length - next + torn} chars]`;
 }

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { poll } from '../base/deadline.js';
+import { poll } from '../base/time.js';
 import { explain } from '../delivery/diagnostics.js';
 import { peek } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';

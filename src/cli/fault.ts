@@ -15,7 +15,10 @@ const ownCallsIn = memoizeLong((frames) =>
     .join(),
 );
 
-/** A report from before 0.3.0 has none, and its source is not at hand. It goes by its classes, codes and own frames. */
+/**
+ * A report's group. One from before 0.3.0 has none, and its source is not at hand, so it goes by classes, codes and
+ * own frames.
+ */
 export function groupIn(report: Report): string {
   if (report.group || report.fingerprint) return groupOf(report);
   const nodes = nodesOf(report.error).filter(({ name }) => name !== 'Omitted');

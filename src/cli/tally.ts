@@ -53,7 +53,7 @@ export class Tally {
   readonly #groups = new Map<string, Group>();
   readonly #detailed = new Set<Group>();
   readonly #seen = new Seen();
-  /** The latest reports of recent groups. To work out a place takes longer than all else, so only the last one's is. */
+  /** The latest reports of recent groups. Parsing frames is the slowest step, so it waits until the end. */
   readonly #unplaced = new Map<Group, Report>();
   #unplacedSize = 0;
   #detailsSize = 0;

@@ -15,7 +15,7 @@ export interface Occurrence {
   readonly error: Error;
   /** All that is known so far. Handlers share it, so the program's code only gets a copy. */
   readonly context: Context;
-  /** The same in two parts, if some of it is a prefix, which has to stay beneath what is added later. */
+  /** `context` in two parts, once `handlerWithPrefix` has added to it: its part must lose to all that is added later. */
   readonly layers?: Layers | undefined;
   /** Its `$redact` gathers what any handler on the way calls secret. errhub's own output honours that. */
   readonly secrets: Context;
@@ -34,7 +34,7 @@ interface Layers {
  */
 const SOURCE = /* @__PURE__ */ Symbol.for('errhub.occurrence');
 
-/** `original` shows what has been edited since. */
+/** `original` is the context as it was handed out, to tell which keys the program has edited. */
 type Source = Occurrence & { original?: Context };
 
 /** The occurrence that `context` was exposed from, with any edits, or else a new one. */
@@ -51,7 +51,7 @@ export function occurrenceOf(error: Error, context: Context | undefined, secrets
   };
 }
 
-/** All that is known of an error, for code that passes nothing on. */
+/** The complete context of an error. One that a handler was given for this very error is complete already. */
 export function resolveContext(error: unknown, context: Context | undefined): Context {
   const isResolved = error !== undefined && sourceOf(context)?.error === error;
   return isResolved ? (context as Context) : gatherContext(error, context);
@@ -96,7 +96,7 @@ function sourceOf(context: Context | undefined): Source | undefined {
   return source && attempt(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
 }
 
-/** What the scope cannot know of an error that happened elsewhere. */
+/** The scope's keys that do not apply to an error which `fromReport` has brought from elsewhere. */
 const OF_THIS_PLACE = ['$request', '$route', '$trace', '$breadcrumbs'];
 
 /** The async scope, then the error's chain, then `context`. */
@@ -104,7 +104,7 @@ function gatherContext(error: unknown, context: unknown): Context {
   const { links } = chainOf(error);
   const scope = escapedScope(links) ?? currentScope();
   const gathered = flatten(scope);
-  // The span knows better than a request's header, which is of the caller's span.
+  // The active span wins over a request's header, which names the caller's span.
   const trace = isPageBuild ? undefined : activeTrace();
   if (trace) gathered.$trace = trace;
   const breadcrumbs = breadcrumbsOf(scope);

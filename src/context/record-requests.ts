@@ -27,7 +27,7 @@ const MAX_URL_LENGTH = 500;
 
 /** Gives the function that notes an outgoing request, once that has ended. */
 export function startRequest(method: string, address: string): OnEnd {
-  // The answer comes on a pooled socket, in the scope of whoever opened that.
+  // Taken now, as the answer may come on a pooled socket, in the scope of whoever opened that.
   const scope = currentScope();
   const start = performance.now();
   return ({ status, error, isInCaller }) => {

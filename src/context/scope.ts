@@ -12,7 +12,7 @@ export interface Scope extends BreadcrumbHolder {
   readonly context: Context;
   readonly parent: Scope | undefined;
   readonly depth: number;
-  /** How many calls of {@link enter} for it are on the stack. */
+  /** How many calls of {@link enter} for it are on the stack. While there is one, the running code is surely its own. */
   entered: number;
   /** Of a request: context that is worked out only when an error needs it. */
   derive?: (() => Context) | undefined;
@@ -56,7 +56,10 @@ function childOf(parent: Scope | undefined, context: Context): Scope {
   return { context, parent, depth: parent ? parent.depth + 1 : 0, entered: 0 };
 }
 
-/** Where the request is in doubt, this is a scope for one use: what is added must reach no other request. */
+/**
+ * The innermost scope. In a pooled connection's callback it is a throwaway one, so that `addContext` reaches no other
+ * request.
+ */
 export function currentScope(): Scope | undefined {
   const scope = trustedScope();
   return scope === store.getStore() ? scope : childOf(scope, {});
@@ -111,12 +114,7 @@ export function runIn<T>(scope: Scope, fn: () => T): T {
   });
 }
 
-/** The scope, within the current one, that a chain of errors escaped from. */
-export function escapedScope(links: readonly unknown[]): Scope | undefined {
-  return escapeWithin(links, trustedScope());
-}
-
-/** A new context with all that a scope and its ancestors hold, short of the ancestor `outside`. */
+/** A new context with all that a scope and its ancestors hold, leaving out `outside` and its ancestors. */
 export function flatten(scope: Scope | undefined, outside?: Scope): Context {
   if (!scope || scope === outside) return {};
   const context = flatten(scope.parent, outside);
@@ -143,10 +141,11 @@ function isWithin(inner: Scope, outer: Scope | undefined): boolean {
 }
 
 /**
- * The scope that a chain of errors escaped from. Only one within `outer` counts: any other
+ * The scope that a chain of errors escaped from. Only one within the current scope counts: any other
  * belongs to somebody else's request, in which a shared error object happened to be thrown before.
  */
-function escapeWithin(links: readonly unknown[], outer: Scope | undefined): Scope | undefined {
+export function escapedScope(links: readonly unknown[]): Scope | undefined {
+  const outer = trustedScope();
   let found: Scope | undefined;
   for (const link of links) {
     const scope = escapes.get(link as object);

@@ -29,7 +29,7 @@ export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, slot
 
 /** A field of this many bytes stays whole, however large those before it are. */
 export const SMALL_FIELD = 512;
-/** With less, a part would say nothing, so there have to be fewer of them. */
+/** A part gets at least this many bytes, even if later parts must then be left out. */
 const LEAST_PART = 64;
 /** The report's own keys, id and time, and the markers that a full report still needs. */
 const OVERHEAD = 900;
@@ -46,7 +46,7 @@ export class Snapshot {
   readonly redaction: Redaction;
   /** The objects that are being copied: to meet one again is a cycle. */
   readonly ancestors: unknown[] = [];
-  /** Errors hold values, and values may hold errors. */
+  /** Copies an error that lies within a value. It is handed in, as errors in turn hold values. */
   readonly copyError: ErrorCopier;
   /** The bytes that the present part has left. It may overdraw them by a marker. */
   left: number;
@@ -61,7 +61,7 @@ export class Snapshot {
     this.left = limits.bytes - OVERHEAD;
   }
 
-  /** Copies a part, and keeps `least` bytes for each of the `later` ones, and half of what is to spare. */
+  /** Runs `copy` with a share of the room. It holds back `least` bytes for each of `later` more parts, and half of the rest. */
   part<T>(later: number, least: number, copy: () => T): T {
     const { left } = this;
     if (later === 0) return copy();
@@ -69,6 +69,7 @@ export class Snapshot {
     return this.within(Math.max(fair, (left - later * least) / 2, LEAST_PART), copy);
   }
 
+  /** Runs `copy` with at most `room` bytes. What it does not use stays available. */
   within<T>(room: number, copy: () => T): T {
     const kept = Math.max(0, Math.ceil(this.left - room));
     this.left -= kept;
@@ -79,7 +80,7 @@ export class Snapshot {
     }
   }
 
-  /** Copies texts that stand in another place. */
+  /** Runs `copy` with the redaction rules of `place` for all its texts. */
   at<T>(place: Place, copy: () => T): T {
     this.#place = place;
     try {
@@ -142,7 +143,7 @@ export class Snapshot {
   }
 }
 
-/** With its quotes, and the comma or colon after it. */
+/** The bytes that a text takes in JSON, with its quotes and the comma or colon after it. */
 export function bytesOf(text: string): number {
   return NEEDS_ESCAPE.test(text) ? byteLength(JSON.stringify(text)) + 1 : text.length + 3;
 }

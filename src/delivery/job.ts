@@ -12,7 +12,7 @@ export interface Job {
   attempts: number;
   memory: InMemory | undefined;
   file: SpoolFile | undefined;
-  /** It has had to wait for a descriptor or the like. */
+  /** A send has failed for want of descriptors or memory, and that has been announced. */
   wasPutOff?: boolean;
   /** The spool has had no room for it. */
   wasEvicted?: boolean;
@@ -86,7 +86,7 @@ export class JobMemory {
     if (this.#jobs.size === 0) atExit.delete(this.#announceUnsent);
   }
 
-  /** If the process is exiting already, this announces at once, so a job must have its file by then. */
+  /** Call it after the job has been saved: if the process is exiting already, this announces at once. */
   announceAtExit(): void {
     atExit.add(this.#announceUnsent);
   }

@@ -1,4 +1,5 @@
 import { Backlog } from '../base/backlog.js';
+import type { Fate } from '../hub/receiver.js';
 
 /** What became of a backend's reports. `handled` is always the sum of the rest. */
 export interface DeliveryStats {
@@ -16,7 +17,7 @@ export interface DeliveryStats {
   pending: number;
 }
 
-export type Outcome = 'delivered' | 'discarded' | 'failed' | 'dropped';
+export type Outcome = NonNullable<Fate['outcome']>;
 
 /** Each report is opened once and settled at most once, so the sums cannot drift. */
 export class Ledger {

@@ -1,13 +1,13 @@
 import { Backlog } from '../base/backlog.js';
-import { countdown } from '../base/deadline.js';
+import { countdown, inTime } from '../base/time.js';
 import { messageOf } from '../errors/describe.js';
 import { findCause } from '../errors/find-cause.js';
 import type { Fate } from '../hub/receiver.js';
 import { captureAsyncContext } from '../platform/async-context.js';
 import { toText } from '../platform/engine.js';
+import { isShortage } from '../platform/files.js';
 import { isRequestBound } from '../platform/node.js';
 import { Connections } from '../platform/sends.js';
-import { isShortage } from '../platform/shortage.js';
 import type { Diagnostics } from './diagnostics.js';
 import { createJob, type InMemory, type Job, JobMemory } from './job.js';
 import { Ledger, type Outcome } from './ledger.js';
@@ -61,7 +61,7 @@ export class Outbox<Captured> {
       found: () => this.#open(),
       lost: (job, reason) => this.#settle(job, 'dropped', reason),
     });
-    this.#spooled.sweeper.start();
+    this.#spooled.start();
   }
 
   get isClosed(): boolean {
@@ -105,8 +105,8 @@ export class Outbox<Captured> {
     if (this.#closed) return this.ledger.backlog.flush(0);
     const left = countdown(timeoutMs);
     this.#spooled?.resumeAll();
-    const sweeper = this.#spooled?.sweeper;
-    const isCounted = !sweeper?.isStarting || (await sweeper.untilStarted(timeoutMs));
+    const starting = this.#spooled?.starting;
+    const isCounted = starting === undefined || (await inTime(starting, timeoutMs));
     return (await this.#scheduler.attend(this.ledger.backlog.flush(left()))) && isCounted;
   }
 
@@ -174,7 +174,7 @@ export class Outbox<Captured> {
     }
     this.#memory.forget(job);
     this.#spooled.park(job);
-    // Any number may be parked, and an error is large.
+    // Any number of jobs may be parked, so only the latest keeps its failure, for `errhub check`.
     if (job.fate !== this.latest) job.fate.reason = undefined;
     if (job.fate.isSpooled) return;
     job.fate.isSpooled = true;

@@ -8,7 +8,7 @@ import { QueueScheduler, type Scheduler, type SchedulerOptions } from './schedul
 const HEARTBEAT_MS = 200;
 /** A request is taken for ended once it has missed this many beats of a living one's timer. */
 const MISSED_BEATS = 6;
-/** No thread is busy for this long, so after such a silence even a short wait need not count. */
+/** A batch that has been silent for this long is taken over at once, without counting missed beats. */
 const CUT_OFF_MS = 300_000;
 
 /** The jobs that were added in one go, and so by one request, with a scheduler that lives in that request. */

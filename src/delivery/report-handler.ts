@@ -1,6 +1,6 @@
 import { Backlog } from '../base/backlog.js';
-import { all } from '../base/deadline.js';
 import { aFunction, aString, check, checkOptions, required } from '../base/options.js';
+import { all } from '../base/time.js';
 import { noteSecrets } from '../context/occurrence.js';
 import type { Severity } from '../errors/context.js';
 import { createHandler } from '../hub/create.js';

@@ -62,7 +62,7 @@ export function causeOf(link: object): unknown {
   }
 }
 
-/** What libraries that are older than `cause` call it. Under these names only an error counts. An event's is its payload. */
+/** The cause under the name that an older library gives it, if it is an error. The cause of an event is its payload. */
 function renamedCause(link: object): unknown {
   if (!isError(link)) return isEvent(link) ? payloadOf(link) : undefined;
   const error = link as unknown as Record<string, unknown>;
@@ -90,7 +90,10 @@ function storesCause(link: object, cause: object): boolean {
   return !brands.isProxy(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.value === cause;
 }
 
-/** Its `suppressed` came first and counts as its cause; its `error`, from the clean-up, as its one member. */
+/**
+ * What `using` throws if its clean-up fails too. The first error, `suppressed`, counts as the cause, and `error` as a
+ * member.
+ */
 export function isSuppressedError(link: unknown): boolean {
   return peek(link, 'name') === 'SuppressedError';
 }

@@ -102,7 +102,7 @@ const VALUE_KEYS = /* @__PURE__ */ new Set(
   ),
 );
 
-/** Whether a key leaves it to another to say what its value is, as in `{ name: 'password', value }`. */
+/** Whether a key is a generic one whose meaning lies in a sibling, as `value` in `{ name: 'password', value }`. */
 export function isValueKey(key: string, holder: object): boolean {
   // Ajv calls the value `data`. Elsewhere that is a body, and the `path` beside it a URL's.
   return key === 'data' ? peek(holder, 'keyword') !== undefined : VALUE_KEYS.has(key);
@@ -132,7 +132,7 @@ function nearestName(error: object): string {
   // Most errors are of a built-in class, or another that names itself.
   const type = classOf(error);
   if (name === type && type.endsWith('Error') && type[0] !== '_') return type;
-  // `this.name = new.target.name` is no choice.
+  // An own name that only repeats the class's, as after `this.name = new.target.name`, may be a minifier's.
   if (isChosen(name) && Object.hasOwn(error, 'name') && name !== type) return name;
   let instance = error;
   for (let level = 0; level < MAX_CLASSES; level++) {

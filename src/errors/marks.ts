@@ -42,7 +42,7 @@ export interface SourceLines {
 /** The code that came with a stack, by `file:line`. */
 export type Sources = Record<string, SourceLines>;
 
-/** Each rebuilt error has its sources, and the outermost also the facts of its report. */
+/** Marks an error that `fromReport` has rebuilt, so that it happened elsewhere. Only the outermost has more than `sources`. */
 export interface Origin {
   sources: Sources;
   time?: string | undefined;
@@ -56,7 +56,7 @@ export function originOf(link: unknown): Origin | undefined {
   return peek(link, ORIGIN) as Origin | undefined;
 }
 
-/** That of the outermost link of a chain that has one. */
+/** The origin of the outermost link that has one. */
 export function originIn(links: readonly unknown[]): Origin | undefined {
   return originOf(links.find(originOf));
 }

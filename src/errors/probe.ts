@@ -10,7 +10,7 @@ export function attempt<T, F>(look: () => T, fallback: F): T | F {
   }
 }
 
-/** A property's value, or a marker if reading it throws. */
+/** {@link peek} for a value that a report shows: if reading it throws, the report says so. */
 export function peekOrMarker(holder: object, key: PropertyKey): unknown {
   try {
     return (holder as Record<PropertyKey, unknown>)[key];

@@ -8,7 +8,8 @@ import { isError, peek } from './probe.js';
 export const NON_ERROR = 'NonError';
 
 /**
- * An error stays itself, and an error event gives its error. Any other value becomes an error that describes it and keeps it as its `cause`.
+ * An error stays itself, and an error event gives its error. Any other value becomes an error that describes it and
+ * keeps it as its `cause`.
  *
  * @example
  * try { run(); } catch (thrown) { return toError(thrown); }

@@ -45,7 +45,8 @@ const RESPONSE_MS = 100;
 
 /**
  * Wraps a Lambda function. Each call has a scope. An error is reported and delivered within the time left, and
- * Lambda then gets it as the function gave it. A call that is about to time out is reported too. On Lambda it installs the crash hooks, if you have not.
+ * Lambda then gets it as the function gave it. A call that is about to time out is reported too. On Lambda it
+ * installs the crash hooks, if you have not.
  *
  * @example
  * export const main = reportErrors(handler, async (event) => ship(event.orderId));
@@ -120,7 +121,7 @@ export function reportErrors(
     }
 
     crashState.timeLeft = timeLeft;
-    // The runtime answers for a function that has nothing left to do.
+    // If the event loop runs dry, Lambda's runtime answers by itself, and the call is over.
     whenIdle.add(end);
     return {
       scope,

@@ -76,7 +76,7 @@ export async function reportErrors(
   }
 }
 
-/** Made by the application itself, so it is of the very copy of Nest that runs. */
+/** Has the application make one, through private members of Nest 10 to 12. An import might give another copy's class. */
 function createExceptionsHandler(app: NestApplication): ExceptionsHandler {
   const filters = peek(peek(app, 'routesResolver'), 'routerExceptionsFilter');
   const made = attempt(

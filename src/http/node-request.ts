@@ -44,7 +44,7 @@ export function scopeOf(
 /** These events come from the socket, in its async context. A body parser would lose the scope by them. */
 function emitIn(scope: Scope, emitter: EventEmitter, afterClose?: () => void): void {
   const { emit } = emitter;
-  // Declared first, for the reason that `setRoute` gives.
+  // Written straight into the property, V8 would allocate this in its old generation, and keep the request alive.
   const emitInScope: EventEmitter['emit'] = (...args) => {
     const hadListeners = runIn(scope, () => emit.apply(emitter, args));
     if (args[0] === 'close') afterClose?.();

@@ -22,7 +22,7 @@ export interface Reporter {
 
 const BUGS = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError'];
 
-/** `repeats` tells whether a request's second error is no news after the first, which was reported and is given by its mark. */
+/** `repeats` tells whether a request's second error only repeats one that has been reported, of which it gets the `markOf`. */
 export function createReporter(
   handler: Handler,
   options: ReportErrorsOptions = {},

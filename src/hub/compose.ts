@@ -1,7 +1,7 @@
 // The handlers that stand in front of others.
 
-import { all } from '../base/deadline.js';
 import { aFunction, anObject, check, type Rule } from '../base/options.js';
+import { all } from '../base/time.js';
 import {
   addBeneath,
   addOnTop,

@@ -6,7 +6,7 @@ import { register } from './receiver-of.js';
 
 /** Makes a handler whose methods are the functions `handle`, `flush` and `close`. */
 export function createHandler(behaviour: Behaviour): Required<Handler> {
-  // The methods are bound to a twin, so that they still do the same after a spy has replaced one of them.
+  // Bound to `handler` itself, a method that a spy has wrapped would call the spy again, for ever. So they get a twin.
   const twin = {} as Required<Handler>;
   const handler = {
     handle: handle.bind(undefined, twin),

@@ -12,13 +12,17 @@ import { callerSecrets } from './calls.js';
 import { aHandler, type Handler } from './handler.js';
 import { receiverOf } from './receiver-of.js';
 
-/** A call with this many arguments takes 56 KiB of the stack. V8 wants 40 to compile a function, and a report needs the rest. */
+/**
+ * A call with this many arguments takes 56 KiB of the stack. V8 wants 40 to compile a function, and a report needs
+ * the rest.
+ */
 const HEADROOM: unknown[] = /* @__PURE__ */ new Array(7000).fill(0);
 const MAX_POSTPONED = 1000;
 
-/** The calls that found the stack at its limit. There, only what is built in or was made ready before can be called. */
+/** The calls that found the stack at its limit. They are made again from a microtask, which `wake` starts. */
 const postponed: [Handler, unknown, Context | undefined, Scope | undefined][] = [];
 let postponedCount = 0;
+/** A promise's `resolve`, made ready in advance: at the stack's limit, only a built-in function can still be called. */
 let wake: () => void;
 
 /**
@@ -85,7 +89,7 @@ function prepareToWake(): void {
 
 prepareToWake();
 atExit.add(handlePostponed);
-// V8 compiles a function at its first call, for which there would be no room.
+// V8 compiles a function at its first call, which needs stack. So `handle` is called once now.
 handle({ handle() {} }, undefined);
 
 /** Passes an occurrence to the next handler. */

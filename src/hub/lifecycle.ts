@@ -1,4 +1,4 @@
-import { all, inTime } from '../base/deadline.js';
+import { all, inTime } from '../base/time.js';
 import { handlePostponed } from './handle.js';
 import type { Handler } from './handler.js';
 import { settlePendingReports } from './pending-reports.js';
@@ -57,7 +57,7 @@ function conclude(
   });
 }
 
-/** The work starts first, so that its own timers fire before ours and it can tidy up before the caller goes on. */
+/** Gives `false` if `work` fails or is late. It starts before the timer, so that its own deadline comes first. */
 async function bounded(timeoutMs: unknown, work: (timeoutMs: number) => Promise<boolean>): Promise<boolean> {
   const ms =
     typeof timeoutMs === 'number' && !Number.isNaN(timeoutMs) ? Math.max(0, timeoutMs) : DEFAULT_TIMEOUT_MS;

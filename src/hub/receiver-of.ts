@@ -1,11 +1,11 @@
-import { all, countdown } from '../base/deadline.js';
 import { shared } from '../base/shared.js';
+import { all, countdown } from '../base/time.js';
 import { exposeContext } from '../context/occurrence.js';
 import { onBehalfOf } from './calls.js';
 import type { Handler } from './handler.js';
 import { Receiver, succeeds } from './receiver.js';
 
-/** For a handler that errhub made, `handle` is the method that it was made with. */
+/** Each handler's receiver. For one of errhub's own, `handle` is its original method, which shows if a spy replaces it. */
 const receivers = shared(
   'receivers.2',
   () => new WeakMap<Handler, { receiver: Receiver; handle?: unknown }>(),

@@ -1,5 +1,5 @@
 import { Backlog } from '../base/backlog.js';
-import { all, countdown } from '../base/deadline.js';
+import { all, countdown } from '../base/time.js';
 import { noteSecrets, type Occurrence } from '../context/occurrence.js';
 import { isThenable } from '../errors/probe.js';
 import { reports, say } from '../output/announce.js';
@@ -21,7 +21,7 @@ export interface Fate {
 
 /** What a handler does. Its `receive`, `flush` and `close` may throw, reject or hang. */
 export interface Behaviour {
-  /** Of a backend. */
+  /** Only a backend has one. */
   name?: string;
   receive(occurrence: Occurrence): unknown;
   /** The fate of the last report that it was given, for `errhub check`. */
@@ -41,7 +41,10 @@ export interface Behaviour {
   hasUnsaved?(): boolean;
 }
 
-/** A handler from the inside. It keeps a behaviour that throws, rejects or calls itself from hurting the program. */
+/**
+ * Stands between errhub and one handler. It keeps a behaviour that throws, rejects or calls itself from hurting the
+ * program.
+ */
 export class Receiver {
   /** How many errors it has been given. */
   received = 0;
@@ -110,7 +113,7 @@ export class Receiver {
   async #drain(timeoutMs: number, method: Behaviour['flush']): Promise<boolean> {
     const left = countdown(timeoutMs);
     const wasBusy = this.#pending.backlog.pending > 0;
-    // Both at once, as a call may be waiting for the very flush; then again, for what those calls left behind.
+    // A pending call may be waiting for this very flush, so both run at once. A second flush takes what those calls added.
     const first = await all([succeeds(method, timeoutMs), this.#pending.flush(timeoutMs)]);
     return wasBusy ? all([first, succeeds(method, left())]) : first;
   }
@@ -134,13 +137,13 @@ interface Call {
   fail(failure: unknown): void;
 }
 
-/** Of all handlers together. */
+/** The unsettled calls of all handlers together. */
 let unsettled = 0;
 
 /** The calls of one async handler that have not settled. */
 class PendingCalls {
   readonly backlog = new Backlog();
-  /** Only where a call can be cut off. Elsewhere, one that never settles must not keep its error alive. */
+  /** Kept only on hosts that cut calls off. Elsewhere, a call that never settles would keep its error in memory. */
   readonly #calls = isRequestBound ? new Set<Call>() : undefined;
 
   track(result: PromiseLike<unknown>, fail: Call['fail']): void {

@@ -11,7 +11,7 @@ export const MAX_POST_BYTES: number = 60 * 1024;
 const MAX_WAITING = 100;
 const SEND_TIMEOUT_MS = 30_000;
 
-/** The options of its own requests, which are no breadcrumbs. */
+/** The `fetch` options of the poster's own requests, by which `recordPage` leaves them out. */
 export const ownRequests: WeakSet<object> = new WeakSet();
 
 export class Poster {
@@ -21,7 +21,7 @@ export class Poster {
   readonly #announcer = new Announcer();
   readonly #pause = new Pause();
   #bytesUnderWay = 0;
-  /** In a row. While there are any, one report at a time finds out whether the relay is back. */
+  /** Failures in a row. While there are any, one report at a time finds out whether the relay is back. */
   #failures = 0;
   #retry: Timer | undefined;
 

@@ -106,7 +106,10 @@ function listen(type: string, listener: (event: Event) => void): Undo {
   return () => window.removeEventListener?.(type, listener, { capture: true });
 }
 
-/** A browser tells of none of these calls. If another library has wrapped ours meanwhile, ours stays and only passes on. */
+/**
+ * Wraps a method, as a browser has no event for these calls. If another library has wrapped ours meanwhile, ours
+ * stays and only passes on.
+ */
 function patch<Name extends string>(
   owner: Record<Name, Method> | undefined,
   name: Name,

@@ -38,7 +38,7 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   const backend = createHandler({
     name: 'relay',
     receive({ error, context }) {
-      // The rule for personal data is on the server, so the wish travels.
+      // Only the server has the rule for personal data, so the page asks it to apply that.
       const personal = addChoices(NO_CHOICES, context.$redact).personal || undefined;
       poster.add(JSON.stringify({ ...buildReport(error, context, settings), page: { release }, personal }));
     },

@@ -32,7 +32,7 @@ export function createAsyncStore<T>(): AsyncStore<T> {
   return Storage ? new Storage<T>() : createSynchronousStore();
 }
 
-/** Its value is gone at the first `await`, and so can never be another call's. */
+/** For a runtime without `AsyncLocalStorage`. The value is lost at the first `await`, but is never another call's. */
 function createSynchronousStore<T>(): AsyncStore<T> {
   let current: T | undefined;
   return {
@@ -86,7 +86,7 @@ let currentResource: (() => Handle) | undefined;
 
 /**
  * Whether the present callback comes straight from a connection that may be a pooled one. It runs in the
- * async context of whoever opened that. A stream that is only read, such as a child's output, takes no queries.
+ * async context of whoever opened that. A stream that was never written to, such as a child's output, is no pooled one.
  */
 export function isPooledCallback(): boolean {
   // Bun and Deno do not keep track of async resources.

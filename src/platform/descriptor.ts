@@ -19,7 +19,7 @@ const STALL_TIMEOUT_MS = 3000;
 export class Descriptor {
   /** The `performance.now()` after which an exiting process waits no longer. */
   deadline = Infinity;
-  /** Is shown each text before it is written. */
+  /** Called with each text before it is written. The crash hooks learn by this whether a crash has been printed. */
   watcher: ((text: string) => void) | undefined;
 
   readonly #fd: 1 | 2;
@@ -65,7 +65,7 @@ export class Descriptor {
       this.#timer = undefined;
       this.#drainOrRetry();
     }, RETRY_MS);
-    // The program may be waiting for a write of its own that is held up, which would have kept it alive.
+    // While errhub holds back the program's own writes, this timer keeps the process alive in their place.
     if (this.#pipe?.isHeld && (this.#pipe.hasQueue || !this.#hasStalled())) this.#timer?.ref?.();
     atExit.add(this.#drainAtExit);
   }
@@ -99,7 +99,7 @@ export class Descriptor {
       }
       const isWritten = pipe.withoutBlocking((isBusy) => {
         if (isBusy && !isExiting) return false;
-        // The rest of the program's line will never come.
+        // At exit, Node drops the rest of a line that the program has half written. The report starts on a new one.
         if (isBusy && !this.#hasBrokenLine) this.#breakLine();
         if (this.#writeFirst()) return true;
         pipe.hold(true);
@@ -145,7 +145,7 @@ export class Descriptor {
   #lose(): void {
     this.#backlog.noteLoss();
     if (this.#lost++ > 0) return;
-    // One line, at exit, is all: saying it on a broken stderr now would be the next loss.
+    // Losses are announced once, at exit: a line written to a broken stderr now would only be the next loss.
     atExit.add(() => this.#announce(this.#lost));
   }
 

@@ -26,7 +26,10 @@ export type Variables = readonly [name: string, value: unknown][];
  */
 const BURST = 20_000;
 const PER_MS = 4;
-/** After a loop has made this many reports without reading, the next report after that loop does read. */
+/**
+ * A synchronous loop that skips this many readings earns one for the first report after it, as a secret may have been
+ * set since.
+ */
 const LONG_LOOP = 256;
 
 let variables: Variables = [];

@@ -1,6 +1,5 @@
-// The file system, where there is one.
-import { builtin, onNode, process } from './node.js';
-import { isShortage } from './shortage.js';
+// The file system, where there is one, and the descriptors that a process can run out of.
+import { builtin, isNodeItself, onNode, process } from './node.js';
 
 /** It is `undefined` unless `onNode`. */
 export const fs: typeof import('node:fs') = /* @__PURE__ */ builtin('node:fs');
@@ -47,4 +46,28 @@ let lastKnown = '';
 export function projectRoot(): string {
   lastKnown = workingDirectory() || lastKnown;
   return lastKnown;
+}
+
+const SHORTAGES: unknown[] = ['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS'];
+
+/** Whether a system call failed for want of something that may soon be free again. */
+export function isShortage(failure: unknown): boolean {
+  return SHORTAGES.includes((failure as NodeJS.ErrnoException | undefined)?.code);
+}
+
+/** Takes up to `count` descriptors, and gives a function that frees them and tells whether none was lacking. */
+export function reserveDescriptors(count: number): () => boolean {
+  const fs = builtin('node:fs');
+  const held: number[] = [];
+  let isEnough = true;
+  try {
+    // Deno would ask the user for permission.
+    while (isNodeItself && held.length < count) held.push(fs.openSync('/dev/null', 'r'));
+  } catch (failure) {
+    isEnough = !isShortage(failure);
+  }
+  return () => {
+    for (const descriptor of held.splice(0)) fs.closeSync(descriptor);
+    return isEnough;
+  };
 }

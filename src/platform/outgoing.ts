@@ -3,8 +3,8 @@ import type { ClientRequest } from 'node:http';
 import { builtin, isNodeItself, onNode } from './node.js';
 
 /**
- * Is told once how a request ended: with the status of its answer, or with an error. With `isInCaller`, this call
- * is in the caller's async context, and the start may not have been.
+ * Called once when a request ends, with the status of its answer or with an error. `isInCaller` says that this call,
+ * unlike the one at the request's start, is sure to be in the async context of whoever made the request.
  */
 export type OnEnd = (outcome: { status?: number | undefined; error?: unknown; isInCaller?: boolean }) => void;
 

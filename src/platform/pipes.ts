@@ -52,7 +52,7 @@ export class Pipe {
 
   /** Runs `write` so that a full pipe makes it fail with EAGAIN. It is told whether the program is in the middle of a line. */
   withoutBlocking<T>(write: (isBusy: boolean) => T): T {
-    // A stream that blocks has no queue. And it may not exist yet: Node changes the mode when it makes one.
+    // Only a non-blocking pipe can have queued output. Asking otherwise would make `process.stdout`, which changes the mode.
     if (!this.#isBlocking()) return write(this.hasQueue && !this.#isHeld);
     this.#handle ??= handleOn(this.#fd);
     this.#handle.setBlocking?.(false);
@@ -63,7 +63,10 @@ export class Pipe {
     }
   }
 
-  /** The program or any of its children can change this at any time. Only Linux tells. Deno's console expects it. */
+  /**
+   * Asked for each write, as the program or a child can change the mode. Only Linux tells. Deno's console needs it to
+   * block.
+   */
   #isBlocking(): boolean {
     if (process.versions.deno) return true;
     try {

@@ -10,7 +10,7 @@ import { builtin, onNode } from './node.js';
 /** Unreferenced or not, a socket holds the process while it connects. */
 const CONNECT_TIMEOUT_MS = 3000;
 
-/** The listeners of the send under way. They are taken away when it ends, as its async context lives on. */
+/** Who is told of the requests of one send. The set is emptied when the send ends, as its async context lives on. */
 type Listeners = Set<(request: ClientRequest) => void>;
 
 function sends(): AsyncStore<Listeners> {

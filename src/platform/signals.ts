@@ -12,7 +12,7 @@ export interface SignalObserver {
   isEndingAnyway?(): boolean;
   /** The signal is about to end the process, which waits for a promise that this gives. */
   beforeEnd?(): Promise<unknown> | undefined;
-  /** Whether the signal can end the process has changed, or may have. See {@link isHeard}. */
+  /** A listener for the signal was added or removed, so {@link isHeard} may have changed. */
   listenersChanged?(): void;
 }
 
@@ -39,7 +39,10 @@ export function isHeard(signal: NodeJS.Signals): boolean {
 class Interceptor {
   readonly #signal: NodeJS.Signals;
   readonly #observers = new Set<SignalObserver>();
-  /** Another library may also insist on being first. */
+  /**
+   * The listeners that ours has moved in front of once. One that moves back in front is left there, or the two would
+   * never stop.
+   */
   readonly #overtaken = new WeakSet<object>();
   #wasReceived = false;
   #restoreKill: (() => void) | undefined;
@@ -163,11 +166,11 @@ class Interceptor {
   readonly #die = (): void => {
     // A process that a signal ends has no 'exit' event.
     atExit.run();
-    // Node's own handler would do this.
+    // Node's default handler takes the terminal out of raw mode, and ours has replaced it.
     if (builtin('node:tty').isatty(0) && process.stdin.isRaw)
       process.stdin.on('error', () => {}).setRawMode(false);
     this.#raise();
-    // Somebody has started to listen meanwhile.
+    // The process is still here, so the program has added a listener meanwhile.
     process.off('exit', this.#die);
     ending.now = false;
   };
@@ -185,7 +188,7 @@ class Interceptor {
 
   /**
    * Node drops a signal that has a listener if the event loop has nothing else to do, so it is given one more
-   * turn. A program that listens to 'beforeExit' then hears that twice, so there only a shutdown is worth it.
+   * turn. A program that listens to 'beforeExit' would hear that twice, so it gets the turn only after a first signal.
    */
   readonly #takeWaitingSignal = (): void => {
     const isUnheard = process.listeners('beforeExit').every((listener) => listener === whenIdle.run);

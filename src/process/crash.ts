@@ -1,4 +1,4 @@
-import { countdown, inTime } from '../base/deadline.js';
+import { countdown, inTime } from '../base/time.js';
 import { peek } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';

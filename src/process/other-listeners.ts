@@ -14,7 +14,7 @@ export function goFirst(event: Unhandled['origin'], ours: Listener, crashOf: () 
   function wrap(wrapped: Listener): Listener {
     function wrapper(...args: never[]): void {
       const call = (): void => Reflect.apply(wrapped, process, args);
-      // A `once` listener would look for itself in vain.
+      // A `once` listener removes itself, but it is the wrapper that is registered.
       if (wrapped.listener) process.off(event, wrapper as () => void);
       const crash = crashOf();
       if (crash)
@@ -52,7 +52,7 @@ export function keepRemovable(): () => void {
   return () => Object.assign(process, { off, removeListener });
 }
 
-/** What a listener for rejections throws is an uncaught exception. Programs send theirs to one listener in that way. */
+/** What a listener for rejections throws is an uncaught exception. Programs rely on that to handle both in one listener. */
 function raising(call: () => void): () => void {
   return () => {
     try {

@@ -6,8 +6,8 @@ import { DEFAULT_TIMEOUT_MS, windUp } from '../hub/lifecycle.js';
 import { settlePendingReports } from '../hub/pending-reports.js';
 import { activityOf, hasUnsaved } from '../hub/receiver-of.js';
 import { nodeFlag } from '../platform/environment.js';
+import { reserveDescriptors } from '../platform/files.js';
 import { process } from '../platform/node.js';
-import { reserveDescriptors } from '../platform/shortage.js';
 import { isEndingBySignal, observeSignal } from '../platform/signals.js';
 import { stderr, stdout } from '../platform/stdio.js';
 import { Crash } from './crash.js';
@@ -54,7 +54,10 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     signals = [],
   } = options;
   const { rejections = mode === 'throw' || mode === 'strict' ? 'exit' : 'continue' } = options;
-  /** In strict mode a rejection comes twice, first as an exception. A top-level throw comes only that first way. */
+  /**
+   * With `--unhandled-rejections=strict`, a rejection comes as an exception and then as itself. A top-level throw has
+   * no such echo.
+   */
   let awaitsEcho = false;
   const freeDescriptors = reserveDescriptors(RESERVED_DESCRIPTORS);
 
@@ -107,7 +110,10 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     if (!isSurvived(origin)) goFirst('uncaughtException', onException, () => state.crash);
   }
 
-  /** No event comes before a rejection, but Node runs all ticks before it looks for any. */
+  /**
+   * Exceptions have a monitor event in which to go first. Rejections have none, so ours moves up whenever a listener
+   * is added.
+   */
   function onNewListener(event: string | symbol): void {
     if (event !== 'unhandledRejection' || rejections !== 'exit') return;
     process.nextTick(() => {

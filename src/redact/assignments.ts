@@ -66,7 +66,7 @@ export const ASSIGNMENTS: TextRule = {
   },
 };
 
-/** Gives the place from which to go on. */
+/** Hides the value after a label if it is a secret, and gives the index at which the scan goes on. */
 function hideValue(scan: Scan, label: Label): number {
   const named = verdictOn(scan, label);
   const found = named === 'harmless' || named === 'allowed' ? undefined : findValue(scan.text, label, named);
@@ -99,7 +99,7 @@ function findValue(text: string, label: Label, verdict: Verdict): [Span, Verdict
   const startsLine = matchAt(STARTS_LINE, text, start) !== null;
   const startsField = matchAt(STARTS_FIELD, text, start) !== null;
   if (opener === '[' || opener === '{') {
-    // In a sentence, "access token: {…}" is what the server said about one. What is in it speaks for itself.
+    // In a sentence, "access token: {…}" is a server's answer about a token. Its fields are judged on their own.
     if (!isSure(verdict) || !(isTight || isQuoted || startsLine || startsField || verdict === 'named'))
       return undefined;
     const span: Span = [at - 1, endOfBrackets(text, at)];

@@ -9,7 +9,10 @@ const ARGUMENT = String.raw`(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)`;
 /** What a sentence about a flag goes on with: "--token is required", "use --password or --token to log in". */
 const USAGE =
   /^(?:<.*>\S*|is|are|was|must|can(?:not)?|and|or|to|for|with|when|if|in|of|mode|flag|option|argument|requires?|needs?)[,.:]?$/;
-/** Where the program's name is only an argument, as in `docker run --name mysql -p3306:3306`. */
+/**
+ * What follows `-p` and is no password: a port mapping, as in `docker run --name mysql -p3306:3306`, or the rest of
+ * `-port`.
+ */
 const NO_PASSWORD = /^(?:\d{2,5}:\d{2,5}|ort|rotocol|rint|ath)$/;
 
 /** The argument that follows `lead`. */
@@ -35,7 +38,10 @@ const FLAGS = shapeRule(/(?:^|[ '"])-[-a-z]| set /i, () => [
 /** A program's earlier arguments. What follows `&&` or a pipe belongs to another program. */
 const EARLIER = String.raw`(?:(?= )(?:(?! && | \| )[^\n]){1,200}?)??`;
 
-/** Programs that take a password after a short flag or by its position, and what stands before it. One without a flag needs a hint. */
+/**
+ * Programs that take a password after a short flag or by its position, and what stands before it. One without a flag
+ * needs a hint.
+ */
 const PASSWORD_LEADS: [programs: RegExp, lead: RegExp][] = [
   [/(?:mysql|mariadb)[\w-]{0,12}|7za?|unrar/, /-p/],
   [/mongo\w{0,8}|cqlsh|cypher-shell|twine upload|\w{2,6}-keychain/, /-p /],

@@ -28,7 +28,7 @@ const IN_QUOTES: Counts = (text, start, end) =>
 
 /** The secrets of one report, or of the environment. */
 export class Copies {
-  /** By each spelling. */
+  /** Each spelling of each secret, and where a copy of it counts. */
   readonly #secrets = new Map<string, Counts>();
   #count = 0;
   #visits = 0;
@@ -39,7 +39,7 @@ export class Copies {
     return this.#count === 0;
   }
 
-  /** `isRefused` says that a validator refused it. Then it may well be short, and is looked for where it is quoted. */
+  /** Notes a secret whose copies are to be hidden. One that a validator `isRefused` may be short, and counts only in quotes. */
   add(secret: string, verdict: Verdict, names: Names, isRefused = false): void {
     if (
       this.#anyStart ||
@@ -53,7 +53,7 @@ export class Copies {
     if (!isRandom && (verdict === 'parameter' || !(isDistinctive(text) || isRefused) || !couldBeSecret(text)))
       return;
     this.#count++;
-    // Nothing else has a long random text within it.
+    // A long random text cannot be part of an innocent word, so it needs no boundaries.
     const counts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
     for (const spelling of spellingsOf(text)) this.#secrets.set(spelling, counts);
     if (/[ =]/.test(text)) this.#addParts(text, names);
@@ -79,7 +79,7 @@ export class Copies {
     for (const [key, item] of this.#entriesOf(value, depth)) {
       const own = names(key, isWhole);
       const inherits = isWhole && (isArray(value) || key === 'value' || key === 'key');
-      // In `secrets: { stripe: … }` each key says whose it is, and not what.
+      // In `secrets: { stripe: … }` the inner key names an owner, so its value counts if it looks random.
       const otherwise = verdict === 'plural' ? 'parameter' : 'harmless';
       this.search(item, inherits ? verdict : isSecret(own, item) ? own : otherwise, names, depth + 1);
     }

@@ -9,7 +9,10 @@ import { hasRandomRun } from './values.js';
 /** An id explains the error and gives nothing away. */
 const isId = (value: string): boolean => /^(?:\d{1,12}(?:[,-] ?\d{1,12})*|%s)$/.test(value);
 
-/** So does a value of the wrong type, such as "NaN" or "2024-02-30", unless it may be a secret or a whole record. */
+/**
+ * A slip explains the error too: a value of the wrong type, such as "NaN" or "2024-02-30", unless it may be a secret
+ * or a whole record.
+ */
 const isSlip = (value: string): boolean => value.length <= 64 && !hasRandomRun(value) && !/[{@]/.test(value);
 
 /** The data is what lies between `lead` and `end`, or all the rest if the text was cut before its end. */

@@ -19,7 +19,7 @@ const SECRET_COMMAND = /^(?:auth|hello|migrate|acl|config)$/i;
 /** `--no-password` takes no argument. */
 const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
 
-/** These often name a record of settings or of who is logged in, whose keys then speak for themselves. */
+/** An object under such a name often holds settings, or who is logged in. Then each of its keys is judged on its own. */
 const TOPIC = /^(?:auth|authentication|authorization|cookie)$/i;
 
 /** Beside those of `isValueKey`: a change's two sides, CloudFormation's parameters, and superstruct's way to a value. */

@@ -10,19 +10,20 @@ import { shapeRule } from './rule.js';
 
 let rules: RuleSet | undefined;
 
-/** A bundle with no backend has no use for the server's rules. In their place, whatever looks random is hidden. */
+/** For a bundle without a backend, which lacks the server's rules. In their place, whatever looks random is hidden. */
 function basicRules(): RuleSet {
   const random = shapeRule(/\d/, () => [{ pattern: /[\w+=-]{12,}/g, verdict: 'doubtful' }]);
   return { text: [...BASIC_RULES.text, random] };
 }
 
-/** A page's lines are seen only by the visitor, whose secrets they are. */
+/** In a page these lines reach only the visitor's own console, so it hides no more than the program has named. */
 function begin(choices: Choices, $redact?: unknown): Redaction {
   if (isPageBuild) return NAMED_ONLY.begin([choices, $redact].flat());
   rules ??= basicRules();
   return createRedactor(rules, choices).begin($redact);
 }
 
+/** The server's rules register themselves here when they are loaded, so that this file does not pull them in. */
 export function useForLines(fuller: RuleSet): void {
   rules = fuller;
 }
@@ -43,7 +44,7 @@ export function cleanLines(
   return second ? clean(second) : cleaned;
 }
 
-/** A text without the secrets and data that the built-in rules find in it. Nothing else has a say. */
+/** A text redacted by the built-in rules alone, whatever the program has named. A group must not depend on options. */
 export function cleanAlone(text: string, limit: number): string {
   return withoutSpans(text, begin(NO_CHOICES).find(searchedPart(text, limit), 'label'), limit);
 }

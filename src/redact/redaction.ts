@@ -37,7 +37,7 @@ export interface Redaction {
   learn(value: unknown): void;
   /** Adds the `$redact` of an error within the report. */
   follow($redact: unknown): void;
-  /** The second and last pass, if this one has let through what it learnt too late to hide. */
+  /** A second and last pass, if this one found a secret only after it had already shown a copy of it. */
   again(): Redaction | undefined;
 }
 

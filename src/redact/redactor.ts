@@ -29,7 +29,7 @@ export interface RuleSet {
   known?(names: Names): Copies;
 }
 
-/** What goes by names and by the commonest shapes. */
+/** The rules that go by names and by the commonest shapes. */
 export const BASIC_RULES: RuleSet = { text: /* @__PURE__ */ [ASSIGNMENTS].concat(SHAPES) };
 
 export function createRedactor(rules: RuleSet, choices: Choices = NO_CHOICES): Redactor {
@@ -101,7 +101,7 @@ class Pass implements Redaction {
   hides(value: unknown, slot: Slot): boolean {
     const verdict = verdictOnKey(slot, value, this.#names);
     if (verdict === 'allowed' || isBlank(value)) return false;
-    // A validator's `errors.password` is an error about a secret, or the reason, which the message may well repeat.
+    // A validator's `errors.password` is a complaint about a secret. An error stays, and a text is not sought elsewhere.
     if (isSecret(verdict, value) && !isError(value)) {
       if (!/errors$/i.test(slot.outer?.key ?? '')) this.#copies.search(value, verdict, this.#names);
       return true;

@@ -23,7 +23,7 @@ const starts = lazy(() => [
     ].join('|'),
     'i',
   ),
-  // In capitals, less will do.
+  // Prose is not in capitals, so there a shorter start is enough.
   new RegExp(
     String.raw`\b(?:SELECT\s+'|FROM\s+${TABLE}\s+WHERE\s|INSERT\s+${NAME}\s+VALUES|CALL ${NAME}\(|EXEC(?:UTE)? ${NAME} [@N']|(?:CREATE|ALTER) TABLE ${NAME} (?:\(|ADD|ALTER))`,
   ),

@@ -52,7 +52,7 @@ export function isBlank(value: unknown): boolean {
   return value === null || value === undefined || value === '' || typeof value === 'boolean';
 }
 
-/** A setting, a count, a reason, an error's code, a path or a plain URL could not. Nor could a record of only such. */
+/** False for a setting, a count, a reason, an error's code, a path, a plain URL, and a record that holds only such values. */
 export function couldBeSecret(value: unknown): boolean {
   if (typeof value === 'number') return Math.abs(value) >= 100;
   if (typeof value === 'string') {
@@ -85,7 +85,7 @@ export function holds(
   });
 }
 
-/** No word of a sentence: it has a digit in it, or is very long. */
+/** Whether a word could not be part of a sentence: it has a digit in it, or is very long. */
 export function looksOdd(value: unknown): boolean {
   if (typeof value !== 'string' || !/^(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/.test(value)) return false;
   return !FACT.test(value) && couldBeSecret(value);
@@ -109,7 +109,10 @@ export function hasRandomRun(text: string): boolean {
   );
 }
 
-/** Whether a secret is too long or too odd to turn up in a text by chance, as `postgres`, `shop_dev` and the program's folders do. */
+/**
+ * Whether a secret is too long or too odd to turn up in a text by chance, as `postgres`, `shop_dev` and the program's
+ * folders do.
+ */
 export function isDistinctive(secret: string): boolean {
   if (secret === 'node_modules' || workingDirectory().includes(secret)) return false;
   return secret.length >= 12 || (secret.length >= 8 && !/^(?:[A-Z]?[a-z_-]+|[A-Z_-]+)$/.test(secret));

@@ -1,4 +1,105 @@
-// `errhub/relay`: the endpoint to which a page's `relayHandler` posts. Every export here is permanent.
+// `errhub/relay`: the endpoint to which a page's `relayHandler` posts, as a route in Node's style and in that of `fetch`.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { inTime } from '../base/time.js';
+import { attempt } from '../errors/probe.js';
+import type { Handler } from '../hub/handler.js';
+import { waitFor } from '../hub/lifecycle.js';
+import { byteLength, toText } from '../platform/engine.js';
+import { isRequestBound } from '../platform/node.js';
+import { MAX_BODY_BYTES, Relay, type RelayOptions, type Status } from './relay.js';
 
-export { fetchRelay, nodeRelay } from './endpoints.js';
-export type { RelayOptions } from './relay.js';
+export type { RelayOptions };
+
+const BODY_TIMEOUT_MS = 10_000;
+const DELIVERY_TIMEOUT_MS = 2000;
+
+/** Fastify has Node's own objects under `raw`. */
+type NodeRequest = (IncomingMessage | { raw: IncomingMessage }) & { body?: unknown };
+type NodeResponse = ServerResponse | { raw: ServerResponse; hijack(): unknown };
+
+/**
+ * A route for `node:http`, Express or Fastify that gives a page's reports to `handler`. It never rejects.
+ *
+ * @example
+ * app.post('/errors', nodeRelay(handler, { sourceMaps: 'dist' }));
+ */
+export function nodeRelay(
+  handler: Handler,
+  options: RelayOptions = {},
+): (request: NodeRequest, response: NodeResponse) => Promise<void> {
+  const relay = new Relay('nodeRelay', handler, options);
+  return async (given, reply) => {
+    const request = 'raw' in given ? given.raw : given;
+    const { status, headers, text } = await relay.answer({
+      method: request.method,
+      header: (name) =>
+        (request.headers[name] ?? (name === 'host' ? request.headers[':authority'] : undefined))?.toString(),
+      // Destroying the request would take the answer with it.
+      body: async () =>
+        request.readableEnded ? unparsed(given.body) : read(request.iterator({ destroyOnReturn: false })),
+    });
+    if ('hijack' in reply) reply.hijack();
+    const response = 'raw' in reply ? reply.raw : reply;
+    // The rest of a refused body is not waited for.
+    const ending = !request.complete && request.httpVersionMajor === 1 && { connection: 'close' };
+    if (!response.headersSent) response.writeHead(status, { ...headers, ...ending }).end(text);
+  };
+}
+
+/** Hono's own request, which still has the body after a middleware has read it. */
+interface HonoRequest {
+  raw: Request;
+  text(): Promise<string>;
+}
+
+/** Not one signature with a union, which Next's check of a route refuses. */
+interface FetchRoute {
+  (request: HonoRequest): Promise<Response>;
+  (request: Request): Promise<Response>;
+}
+
+/**
+ * A route for Next, Hono, Bun or Deno that gives a page's reports to `handler`. It never rejects.
+ *
+ * @example
+ * export const POST = fetchRelay(handler, { sourceMaps: '.next' });
+ */
+export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchRoute {
+  const relay = new Relay('fetchRelay', handler, options);
+  return async (given: Request | HonoRequest) => {
+    const request = 'raw' in given ? given.raw : given;
+    const { status, headers, text } = await relay.answer({
+      method: request.method,
+      header: (name) =>
+        request.headers.get(name) ?? (name === 'host' ? new URL(request.url).host : undefined),
+      body: async () =>
+        request.bodyUsed ? given.text().then(unparsed, () => 400) : read(request.body ?? []),
+    });
+    // On Workers and edge functions, the sending would stop with the request.
+    if (isRequestBound && status === 202) await waitFor(handler, DELIVERY_TIMEOUT_MS);
+    return new Response(text || null, { status, headers });
+  };
+}
+
+/** The text of a body that the program's body parser has already read. */
+function unparsed(body: unknown): string | Status {
+  if (body instanceof Uint8Array) return body.length > MAX_BODY_BYTES ? 413 : toText(body);
+  const text = typeof body === 'string' ? body : (attempt(() => JSON.stringify(body), '') ?? '');
+  return byteLength(text) > MAX_BODY_BYTES ? 413 : text;
+}
+
+async function read(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string | Status> {
+  const decoder = new TextDecoder();
+  let text = '';
+  let bytes = 0;
+  async function readAll(): Promise<boolean> {
+    for await (const chunk of chunks) {
+      bytes += chunk.length;
+      if (bytes > MAX_BODY_BYTES) break;
+      text += typeof chunk === 'string' ? chunk : decoder.decode(chunk, { stream: true });
+    }
+    return true;
+  }
+  const isInTime = await inTime(readAll(), BODY_TIMEOUT_MS).catch(() => false);
+  return bytes > MAX_BODY_BYTES ? 413 : isInTime ? text : 408;
+}

@@ -4,7 +4,7 @@ import { toText } from '../platform/engine.js';
 import { builtin } from '../platform/node.js';
 import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 
-/** Of the maps that are kept, as files. One that is larger is not read. */
+/** The most that the kept maps may take together, by their files' sizes. A larger one is not read. */
 const MAX_BYTES = 64 * 1024 * 1024;
 const MAX_FILES_A_REPORT = 32;
 const MAX_FOLDERS = 12;

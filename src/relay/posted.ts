@@ -73,7 +73,7 @@ function withoutQueries(stack: string): string {
   });
 }
 
-/** The one wish that a page is granted. As a `$redact`, it would hold for this process's own lines from then on. */
+/** A page may ask for `personal`. That is applied here, as a `$redact` would be remembered for this process's own lines. */
 function withoutPersonalData(error: Error): Error {
   const redactor = createRedactor(SERVER_RULES, { ...NO_CHOICES, personal: true });
   return fromReport(buildReport(error, contextOf(error), { limits: DEFAULT_LIMITS, redactor }));

@@ -55,7 +55,7 @@ export class Relay {
   readonly #origins: readonly string[];
   readonly #perMinute: number;
   readonly #maps: MapDirectory | undefined;
-  /** A vendor's SDK keeps the posting request in the async context. */
+  /** Reports are handled outside the posting request, which a vendor's SDK would otherwise attach to them. */
   readonly #neutral: AsyncContext = captureAsyncContext();
   readonly #announcer = new Announcer();
   readonly #ids = new Set<string>();

@@ -19,7 +19,7 @@ export interface ReportSettings {
   groupOf?: ((shown: ShownChain, context: Context) => string) | undefined;
 }
 
-/** The parts of the room that the context may take, and that is kept for the breadcrumbs. They get all that is left over. */
+/** The most of the room that the context may take, and the least that is kept for the breadcrumbs. */
 const CONTEXT_SHARE = 2 / 3;
 const BREADCRUMBS_SHARE = 1 / 8;
 

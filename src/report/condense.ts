@@ -6,6 +6,7 @@ import { LOOKAHEAD, withoutSpans } from '../base/cut.js';
 import type { Snapshot } from '../data/snapshot.js';
 import { isObject, isPlainObject, peek } from '../errors/probe.js';
 import { toText } from '../platform/engine.js';
+import { isPageBuild } from '../platform/node.js';
 import type { Facts } from './props.js';
 
 const REQUEST_KEYS = ['config', 'options', 'request', 'req'];
@@ -25,7 +26,7 @@ export function isHttpKey(key: string): boolean {
   return REQUEST_KEYS.includes(key) || RESPONSE_KEYS.includes(key) || BODY_FIELDS.includes(key);
 }
 
-export function condenseHttp(facts: Facts, snapshot: Snapshot): void {
+function condenseHttp(facts: Facts, snapshot: Snapshot): void {
   for (const key of REQUEST_KEYS) {
     const request = facts[key];
     if (typeof peek(request, 'method') !== 'string' || !headersOf(request)) continue;
@@ -108,7 +109,7 @@ function asText(value: unknown, snapshot: Snapshot): unknown {
 }
 
 /** A child process's output as text, and once: Node's `output` and execa's `stdio` repeat it. */
-export function decodeOutput(facts: Facts, snapshot: Snapshot): void {
+function decodeOutput(facts: Facts, snapshot: Snapshot): void {
   if (facts.stdout === undefined && facts.stderr === undefined) return;
   for (const key of ['stdout', 'stderr', 'all']) facts[key] &&= asText(facts[key], snapshot);
   for (const key of ['output', 'stdio']) {
@@ -117,4 +118,14 @@ export function decodeOutput(facts: Facts, snapshot: Snapshot): void {
       facts[key] =
         streams.length > 3 ? streams.slice(0, 16).map((stream) => asText(stream, snapshot)) : undefined;
   }
+}
+
+/** Edits `facts` in place. */
+export function condense(facts: Facts, snapshot: Snapshot): void {
+  // GraphQL's syntax tree says nothing that `source` and `locations` do not.
+  if (facts.nodes !== undefined && facts.locations !== undefined) facts.nodes = facts.positions = undefined;
+  // The relay's server does the rest for a page.
+  if (isPageBuild) return;
+  decodeOutput(facts, snapshot);
+  condenseHttp(facts, snapshot);
 }

@@ -37,7 +37,7 @@ export function copyNode(link: LinkFacts, snapshot: Snapshot, depth: number, slo
   const origin = originOf(value);
   if (origin) node.sources = copySources(origin.sources, snapshot);
   const source = stack?.source && snapshot.text(stack.source);
-  const props = copyProps({ link: value, node, slot }, snapshot, depth);
+  const props = copyProps(value, node, snapshot, depth, slot);
   if (props || source) node.props = source ? { source, ...props } : (props as JsonObject);
   return node;
 }

@@ -62,7 +62,7 @@ function rebuild(node: ErrorNode, nesting: number): Error {
   for (const [key, value] of Object.entries(props ?? {})) {
     if (Object.hasOwn(error, key)) continue;
     put(fields, key, key === 'context' && isPlainObject(value) ? dataIn(value) : value);
-    // A property that passed for a cause or a member would be an error of this machine's, with a context of its choice.
+    // A property such as `original` or `errors` would be followed as a cause or member, and could then steer the report.
     const isLink = (!cause && isObject(causeOf(error))) || (!members && membersOf(error)?.some(isObject));
     if (isLink) delete fields[key];
   }

@@ -42,8 +42,8 @@ interface Code {
 
 /** A frame this far into its line is in minified code, whose names change with each build. */
 const MINIFIED_COLUMN = 500;
-/** More than `messagePattern` reads. */
-const MAX_WORDS = 500;
+/** Characters of a message that are redacted for the group. `messagePattern` reads fewer. */
+const MAX_MESSAGE_LENGTH = 500;
 const MAX_PARTS = 2000;
 const KEPT_HEAD = 50;
 const KEPT_TAIL = 49;
@@ -115,7 +115,9 @@ function groupOfParts(parts: Part[], root: string): string {
 
 // A fault comes again and again.
 const knownHash = /* @__PURE__ */ memoizeLong(hash);
-const wordsOf = /* @__PURE__ */ memoizeLong((message) => messagePattern(cleanAlone(message, MAX_WORDS)));
+const wordsOf = /* @__PURE__ */ memoizeLong((message) =>
+  messagePattern(cleanAlone(message, MAX_MESSAGE_LENGTH)),
+);
 
 /** An error that the program made is known by the line that made it, as its message may quote any input. */
 function identityOf({ name, code, message, kind }: Part, line: string | undefined): string {
@@ -126,7 +128,7 @@ function identityOf({ name, code, message, kind }: Part, line: string | undefine
   return kind === 'step' ? words : [name, code, words].filter(Boolean).join(' ');
 }
 
-/** It throws while a source file cannot be read for the moment, so that nothing is remembered then. */
+/** It throws if a source file cannot be read for want of descriptors, so that no wrong result is remembered. */
 const knownCode = /* @__PURE__ */ memoizeLong((frames, root: string) => readCode(frames, root));
 
 function codeOf({ frames: stack, sources }: Part, root: string): Code {

@@ -15,22 +15,18 @@ import {
   peekOrMarker,
   put,
 } from '../errors/probe.js';
-import { isPageBuild } from '../platform/node.js';
 import type { Slot } from '../redact/redaction.js';
-import { condenseHttp, decodeOutput } from './condense.js';
+import { condense } from './condense.js';
 import type { ErrorNode } from './report.js';
 
-/** An error, and what its props need to know of its place in the tree. */
-export interface PropsSource {
-  link: object;
-  node: ErrorNode;
-  /** Where the error lies, if it is within a value. */
-  slot: Slot | undefined;
-}
-
-/** A cause that is a list or a map is shown as `value`. */
-export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number): JsonObject | undefined {
-  const { link, node, slot } = source;
+/** `slot` is where the error lies, if it is within a value. A cause that is a list or a map is shown as `value`. */
+export function copyProps(
+  link: object,
+  node: ErrorNode,
+  snapshot: Snapshot,
+  depth: number,
+  slot?: Slot,
+): JsonObject | undefined {
   if (!isError(link) && peek(link, Symbol.iterator) !== undefined) {
     snapshot.ancestors.pop();
     const value = copyValue(link, snapshot, depth);
@@ -43,19 +39,9 @@ export function copyProps(source: PropsSource, snapshot: Snapshot, depth: number
   attempt(() => condense(facts, snapshot), undefined);
 
   const keys = Object.keys(facts).filter((name) => facts[name] !== undefined);
-  // It is not shown here, but it may name a secret beside it.
+  // `name` is not among the keys, but redaction reads it: in `{ name: 'password', value }` it names the secret.
   facts.name ??= node.name;
   return keys.length > 0 ? copyEntries(facts, keys, snapshot, depth, slot, omitted) : undefined;
-}
-
-/** Puts what libraries hang on their errors into the form that explains the error. */
-function condense(facts: Facts, snapshot: Snapshot): void {
-  // GraphQL's syntax tree says nothing that `source` and `locations` do not.
-  if (facts.nodes !== undefined && facts.locations !== undefined) facts.nodes = facts.positions = undefined;
-  // The relay's server does the rest for a page.
-  if (isPageBuild) return;
-  decodeOutput(facts, snapshot);
-  condenseHttp(facts, snapshot);
 }
 
 /** An error's properties, each read once. */

@@ -80,7 +80,7 @@ const MINIFIED_LENGTH = 3;
 function findHere(frame: Frame): Original | undefined {
   const original = isInApp(frame) ? attempt(() => lookupHere(frame.file)?.(frame), undefined) : undefined;
   const { file, line, column, function: built = '' } = frame;
-  // A loader compiles a file in place. Its frames are mapped already, unless the source has no such place.
+  // A loader such as tsx maps a file onto itself. If the position exists in the source, Node has mapped it already.
   if (!original || (original.frame.file === file && hasPlace(file, line, column))) return undefined;
   return built.length > MINIFIED_LENGTH
     ? { ...original, frame: { ...original.frame, function: built } }

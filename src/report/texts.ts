@@ -19,7 +19,10 @@ export interface Message {
   limit: number;
 }
 
-/** Where a message was joined from other errors' messages, each is redacted on its own: the colon between is no assignment. */
+/**
+ * Finds the secrets in a message. Each part of a joined one is searched alone, or "check token: refused" would be an
+ * assignment.
+ */
 export function examineMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
   const message: Message = { text, spans: [], limit: snapshot.room };
 

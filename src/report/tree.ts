@@ -21,7 +21,7 @@ interface Position {
 
 /** The bytes that are kept for each later error: its words and its first frames. */
 const BRIEF_NODE = 2000;
-/** With less room than this for each, there have to be fewer. */
+/** An error is left out if there are fewer bytes than this for it. */
 const LEAST_NODE = 250;
 /** `JSON.stringify` recurses, and chains within members within chains could nest too deeply for it. */
 const MAX_NESTED = 1200;

@@ -19,7 +19,7 @@ const NAMES = [
 
 /** Sizes are in bytes, times are by {@link now}, and flags are 0 or 1. */
 export interface Gauges {
-  /** When the event loop last ran the heartbeat. It also names the stall that may follow. */
+  /** When the event loop last ran the heartbeat. Both threads also use it as the id of the stall that may follow. */
   beatAt: number;
   heapUsed: number;
   /** The part of `heapUsed` that is in the young generation, which is mostly garbage. */

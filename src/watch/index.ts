@@ -1,1 +1,105 @@
-export { type WatchOptions, watchProcess } from './watch-process.js';
+// `errhub/watch`. Every export here is permanent.
+import { isMainThread } from 'node:worker_threads';
+import { aDuration, aString, check, checkOptions } from '../base/options.js';
+import { shared } from '../base/shared.js';
+import { messageOf } from '../errors/describe.js';
+import { aHandler, type Handler } from '../hub/handler.js';
+import { DEFAULT_TIMEOUT_MS, waitFor } from '../hub/lifecycle.js';
+import { hasUnsaved } from '../hub/receiver-of.js';
+import { say } from '../output/announce.js';
+import { atExit, whenIdle } from '../platform/event-loop.js';
+import { measureCgroup } from './cgroup.js';
+import { gaugeMemory, gaugesIn, heapLimit } from './gauges.js';
+import { Heartbeat, type Stall } from './heartbeat.js';
+import { Leftovers } from './record/leftovers.js';
+import { OwnRecord } from './record/own-record.js';
+import { reportDeath, reportStall } from './reports.js';
+import { inspector } from './sample.js';
+import { startThread } from './start-thread.js';
+
+/** Options of {@link watchProcess}. */
+export interface WatchOptions {
+  /** Where each process keeps a small record of itself. It may be the spool's. Without it, no death is reported. */
+  directory?: string | undefined;
+  /** An event loop that does not turn for this long is blocked. Default: 2,000. */
+  stallMs?: number | undefined;
+}
+
+const state = shared<{ stop?: () => void }>('watch', () => ({}));
+
+/**
+ * Reports what no crash hook sees: `EventLoopBlocked` after a stall, and `ProcessDied` for each earlier
+ * process that ran out of memory or was killed. A second call replaces the first. Gives a function that stops it.
+ *
+ * @example
+ * watchProcess(handler, { directory: '/var/lib/shop/errors' });
+ */
+export function watchProcess(handler: Handler, options: WatchOptions = {}): () => void {
+  check('watchProcess', 'handler', handler, aHandler);
+  checkOptions('watchProcess', options, { directory: aString, stallMs: aDuration });
+  if (!isMainThread) {
+    say('watchProcess does nothing in a worker thread: call it in the main thread');
+    return () => {};
+  }
+  state.stop?.();
+  state.stop = start(handler, options);
+  return state.stop;
+}
+
+function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): () => void {
+  const memory = gaugeMemory();
+  const gauges = gaugesIn(memory);
+  gauges.heapLimit = heapLimit();
+  const heartbeat = new Heartbeat(gauges, stallMs, onBeat);
+  const record = directory === undefined ? undefined : new OwnRecord(directory, gauges);
+  const settings = { memory, stallMs, path: record?.path, cgroup: record?.cgroup };
+  const stopThread = startThread(settings, () => heartbeat.sample(), onThreadFailure);
+  if (heartbeat.isWatched && !inspector)
+    say('watchProcess has no inspector, so its reports have no stack or scope');
+  const leftovers = record && reportLeftovers(handler, record);
+  let stopped = false;
+
+  function onBeat(stall: Stall | undefined): void {
+    record?.restoreIfMissing();
+    if (!heartbeat.isWatched) record?.writer.refresh(gauges.rssWithHeap);
+    if (!stall) return;
+    // From here on, a death is not this stall's doing.
+    record?.writer.writeVitals();
+    reportStall(handler, stall);
+  }
+
+  function onThreadFailure(failure: unknown): void {
+    heartbeat.goUnwatched();
+    say(
+      `watchProcess has no thread, so it sees only some stalls, and no stack or scope: ${messageOf(failure)}`,
+    );
+  }
+
+  function stop(): void {
+    if (stopped) return;
+    stopped = true;
+    atExit.delete(stop);
+    whenIdle.delete(heartbeat.beat);
+    heartbeat.beat();
+    heartbeat.stop();
+    stopThread();
+    leftovers?.stop();
+    record?.close();
+  }
+
+  // A stall may be the last thing that a program does, and then no timer follows it.
+  whenIdle.add(heartbeat.beat);
+  atExit.add(stop);
+  return stop;
+}
+
+function reportLeftovers(handler: Handler, { directory, owner, cgroup }: OwnRecord): Leftovers {
+  const leftovers = new Leftovers(directory, owner, (record, id) => {
+    reportDeath(handler, record, id, cgroup && measureCgroup(cgroup));
+    const isUnsaved = hasUnsaved(handler);
+    const delivered = waitFor(handler, DEFAULT_TIMEOUT_MS);
+    return isUnsaved ? delivered : undefined;
+  });
+  leftovers.start();
+  return leftovers;
+}

@@ -11,7 +11,7 @@ export interface Finder {
 
 /** Every report and record has one of these keys. */
 const HINT = /unhandled|reportId/;
-/** How one begins, for when it is torn before those. */
+/** The start of a report in any format, to count one that is torn before those keys. */
 const LOOKS_LIKE_ONE =
   /"id\\*"+: ?\\*"+[\da-f]{32}\\*"+,\s*\\*"+time|^\{"id":"[\da-f]{0,32}$|"reportId\\*"|reportId: '[\da-f]{32}'|"group":"[\da-f]{16}","l|"errhub\\*"+: ?\{|"(?:ddsource|errorType|ecs\.version)":|ReportedErrorEvent/;
 const TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)/;

@@ -1,4 +1,4 @@
-import type { Steps } from '../../base/slices.js';
+import type { Steps } from '../../base/time.js';
 import { atExit } from '../../platform/event-loop.js';
 import type { Job } from '../job.js';
 import type { SpoolFile } from './format.js';
@@ -15,7 +15,7 @@ export class HeldFiles {
   readonly #spool: Spool;
   readonly #maxBytes: number;
   readonly #gone: (job: Job) => void;
-  /** Kept apart, since leftovers are still being taken over when newer reports come in. Each is oldest first. */
+  /** Two maps, each oldest first. In one, leftovers that are taken over late would come after newer reports. */
   readonly #leftovers = new Map<Job, SpoolFile>();
   readonly #own = new Map<Job, SpoolFile>();
   #bytes = 0;

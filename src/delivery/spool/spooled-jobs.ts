@@ -1,8 +1,10 @@
-import { runInSlices, type Steps } from '../../base/slices.js';
+import { runInSlices, type Steps } from '../../base/time.js';
 import { Directory } from '../../disk/directory.js';
 import { attempt } from '../../errors/probe.js';
 import { asError } from '../../errors/to-error.js';
 import { toBytes, toText } from '../../platform/engine.js';
+import type { Timer } from '../../platform/event-loop.js';
+import { backgroundTimeout } from '../../platform/event-loop.js';
 import type { Diagnostics } from '../diagnostics.js';
 import { createJob, type InMemory, type Job } from '../job.js';
 import type { DeliveryHandlerOptions, SpoolOptions } from '../options.js';
@@ -10,7 +12,6 @@ import type { Scheduler } from '../scheduler.js';
 import type { SpoolFile } from './format.js';
 import { HeldFiles } from './held-files.js';
 import { Spool } from './spool.js';
-import { Sweeper } from './sweeper.js';
 
 /** The backend that the jobs belong to. */
 export interface SpoolUser extends Pick<DeliveryHandlerOptions, 'name' | 'destination' | 'deployment'> {
@@ -23,10 +24,15 @@ export interface SpoolUser extends Pick<DeliveryHandlerOptions, 'name' | 'destin
 }
 
 const DAY_MS = 86_400_000;
+const TICK_MS = 2000;
+/** A large spool is swept less often, so that this takes at most a twentieth of the time. */
+const REST_FACTOR = 20;
+const MAX_REST_MS = 20_000;
 
 /** Keeps jobs in the spool within its bounds, finds leftovers, and tries again what ran out of retries. */
 export class SpooledJobs {
-  readonly sweeper = new Sweeper({ sweep: () => this.#sweep(), tick: () => this.#tick() });
+  /** The first sweep, for as long as it lasts. Until then, not all leftovers are counted. */
+  starting: Promise<boolean> | undefined;
 
   readonly #spool: Spool;
   readonly #held: HeldFiles;
@@ -34,6 +40,9 @@ export class SpooledJobs {
   readonly #maxAgeMs: number;
   /** The jobs that ran out of retries. */
   readonly #parked = new Set<Job>();
+  #timer: Timer | undefined;
+  #sweeping: Steps | undefined;
+  #nextSweepAt = 0;
   #resumedSinceTick = false;
   #diskFailedAt = -Infinity;
 
@@ -46,6 +55,15 @@ export class SpooledJobs {
     this.#backend = backend;
     this.#maxAgeMs = options.maxAgeMs ?? 7 * DAY_MS;
     this.#onDisk(() => directory.prepare());
+  }
+
+  /** Takes over what earlier processes have left, and from then on looks after the spool every two seconds. */
+  start(): void {
+    this.#timer = backgroundTimeout(this.#tick, TICK_MS);
+    this.starting = this.#sweepInSlices(true)?.then(() => {
+      this.starting = undefined;
+      return true;
+    });
   }
 
   /** Gives the job a file, if the disk allows. */
@@ -90,7 +108,8 @@ export class SpooledJobs {
   }
 
   close(): Promise<void> | undefined {
-    this.sweeper.stop();
+    clearTimeout(this.#timer);
+    this.#sweeping?.return();
     return runInSlices(this.#held.release(), { urgent: true });
   }
 
@@ -106,30 +125,44 @@ export class SpooledJobs {
     }
   }
 
-  /** One that is still in memory is saved again, and so comes up for release once more. */
+  /** A job's file has vanished. If the job is still in memory it is saved again, and else it is lost. */
   #gone(job: Job): void {
     if (job.memory) this.secure(job);
     else this.#backend.lost(job, 'its file is gone from the spool');
   }
 
+  #sweepInSlices(isFirst: boolean): Promise<void> | undefined {
+    const start = performance.now();
+    this.#sweeping = this.#sweep(isFirst);
+    const rest = runInSlices(this.#sweeping, { urgent: isFirst });
+    // One that is done in a single slice needs no rest.
+    this.#nextSweepAt = rest === undefined ? 0 : Infinity;
+    return rest?.then(() => {
+      this.#nextSweepAt =
+        performance.now() + Math.min((performance.now() - start) * REST_FACTOR, MAX_REST_MS);
+    });
+  }
+
   /** Takes over leftovers, and evicts what is too old or too much. */
-  *#sweep(): Steps {
+  *#sweep(isFirst: boolean): Steps {
     const { abandoned, othersBytes } = yield* this.#spool.scan();
     this.#held.othersBytes = othersBytes;
-    for (const file of abandoned) yield this.#adopt(file);
+    for (const file of abandoned) yield this.#adopt(file, isFirst);
     for (const [job, file] of this.#held) yield this.#evictIfOld(job, file);
     for (const job of this.#held.excess()) yield this.#evict(job, 'no room');
   }
 
-  /** Shows that we live. While the service is down, one report at a time asks whether it is back. */
-  #tick(): void {
+  /** Renews the heartbeat. While the service is down, one report at a time asks whether it is back. */
+  readonly #tick = (): void => {
+    this.#timer = backgroundTimeout(this.#tick, TICK_MS);
+    if (performance.now() >= this.#nextSweepAt) void this.#sweepInSlices(false);
     if (!this.#held.isEmpty) this.#spool.heartbeat(true);
     const [probe] = this.#parked;
     if (probe) this.#resume(probe);
     this.#resumedSinceTick = false;
-  }
+  };
 
-  #adopt(file: SpoolFile): void {
+  #adopt(file: SpoolFile, holdsProcess: boolean): void {
     const content = attempt(() => this.#spool.read(file), undefined);
     if (content === 'torn' && this.#spool.remove(file)) {
       this.#backend.diagnostics.report('deleted from the spool', 'cut short');
@@ -139,7 +172,7 @@ export class SpooledJobs {
     this.#held.add(job, file);
     this.#backend.found();
     this.#backend.scheduler.add(job);
-    if (this.sweeper.isStarting) this.#backend.scheduler.holdProcess();
+    if (holdsProcess) this.#backend.scheduler.holdProcess();
     this.#evictIfOld(job, file);
     this.#trimToSize();
   }

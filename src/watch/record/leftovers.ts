@@ -1,4 +1,4 @@
-import { runInSlices, type Steps } from '../../base/slices.js';
+import { runInSlices, type Steps } from '../../base/time.js';
 import type { Directory } from '../../disk/directory.js';
 import { canSee, hasEnded, LEASE_MS, NOBODY } from '../../disk/owner.js';
 import { attempt } from '../../errors/probe.js';

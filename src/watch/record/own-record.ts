@@ -56,7 +56,7 @@ export class OwnRecord {
     if (!this.#header.uncaught) this.#want(false);
   }
 
-  /** A crash that nobody hears of has an 'exit' event, but is as silent as any death. */
+  /** An exception that nobody listens to fires 'exit' like a normal end. Nothing reports it, so the record must stay. */
   readonly #onException = (): void => {
     if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback())
       return;

@@ -80,7 +80,7 @@ export class Delay {
       blockedMs: isBlocked ? blockedMs : undefined,
       sampled: this.wasMeasured || undefined,
     };
-    // While memory grows this fast the young generation is no garbage, and V8's last collections answer no request.
+    // V8 gives no sample during its last collections. Then all that the process has grown by counts as heap.
     if (this.#sampler.isWaiting) activity.heapNeeded = heapUsed + Math.max(0, rss - rssWithHeap);
     else if (this.wasMeasured) activity.heapNeeded = heapUsed;
     return activity;

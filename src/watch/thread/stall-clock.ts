@@ -24,7 +24,7 @@ export class StallClock {
     this.#stallMs = stallMs;
   }
 
-  /** The delay began at some time between the last heartbeat and the next. Only the main thread will learn when. */
+  /** The block began at some time after the last heartbeat, so it may be up to an interval longer than `seenMs`. */
   get mayHaveStalled(): boolean {
     const isLongEnough = this.seenMs + 1.5 * intervalFor(this.#stallMs) >= this.#stallMs;
     return isLongEnough && this.#ownMs >= OWN_SHARE * this.#stallMs;
