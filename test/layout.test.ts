@@ -135,7 +135,7 @@ test('outside src/platform, only these files ask which runtime this is', () => {
     'src/http/hono.ts',
     'src/hub/receiver.ts',
     'src/process/crash-hooks.ts',
-    'src/relay/endpoints.ts',
+    'src/relay/index.ts',
   ]);
 });
 

@@ -13,6 +13,7 @@ import { join } from 'node:path';
 import { close, DeliveryError, deliveryHandler, flush, handle } from 'errhub';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { run, scratch, start } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 import { ledger } from '../support/reports.js';
 import { closedPort, standIn, webhookSource } from '../support/stand-in.js';
 import { captureStderr } from '../support/stderr.js';
@@ -246,7 +247,7 @@ test('a report whose file was deleted is saved again before it leaves memory', a
   const { handler } = backend({ retries: 0, send: () => Promise.reject(new Error('down')) });
   handle(handler, 'x');
   rmSync(spool, { recursive: true });
-  await vi.waitFor(() => expect(lines).toEqual([expect.stringContaining('kept in the spool')]));
+  await eventually(() => expect(lines).toEqual([expect.stringContaining('kept in the spool')]));
   expect(files()).toHaveLength(1);
   rmSync(spool, { recursive: true });
   await close(handler, 0);
@@ -278,7 +279,7 @@ test('a file that cannot be read for the moment is kept', async () => {
   vi.spyOn(fs, 'readFileSync').mockImplementationOnce(() => {
     throw Object.assign(new Error('too many open files'), { code: 'EMFILE' });
   });
-  await vi.waitFor(() => expect(lines).toEqual([expect.stringContaining('too many open files')]));
+  await eventually(() => expect(lines).toEqual([expect.stringContaining('too many open files')]));
   expect([await flush(handler), messages()]).toEqual([true, ['x']]);
 });
 
@@ -306,14 +307,14 @@ test.runIf(process.platform === 'linux')(
 test('a report that comes while a full spool is taken over is not evicted before older ones', async () => {
   const options = { send: never, spool: { directory: spool, maxBytes: 100 * 4096 } };
   await leave(Array(100).fill('old'), options);
-  await vi.waitFor(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(100), 10_000);
+  await eventually(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(100));
   // On this clock the first slice ends before any file is taken over.
   let now = performance.now();
   vi.spyOn(performance, 'now').mockImplementation(() => ++now);
 
   const { handler } = backend(options);
   handle(handler, 'new');
-  await vi.waitFor(() => expect(handler.stats().handled).toBe(101), 10_000);
+  await eventually(() => expect(handler.stats().handled).toBe(101));
   const kept = files().map((name) => JSON.parse(readFileSync(join(spool, name))).report.message);
   expect(kept).toEqual([...Array(99).fill('old'), 'new']);
 });
@@ -321,7 +322,7 @@ test('a report that comes while a full spool is taken over is not evicted before
 test('a large spool is taken over and sent a little at a time, oldest first, and flush waits for all of it', async () => {
   const expected = Array.from({ length: 500 }, (_, index) => `e${index}`);
   await leave(expected);
-  await vi.waitFor(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(500), 10_000);
+  await eventually(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(500));
   // On this clock every step is slow.
   let now = performance.now();
   vi.spyOn(performance, 'now').mockImplementation(() => ++now);

@@ -2,6 +2,7 @@
 import { close, handle, joinErrors, wrap } from 'errhub';
 import { sentryHandler } from 'errhub/sentry';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { standIn } from '../support/stand-in.js';
 import { sentry } from './sentry-vendor.js';
 
@@ -177,7 +178,7 @@ test('a pause of one second lasts one second although the clock is set back', as
   const server = await standIn('sentry', { status: 429, headers: sentry.waitHeaders });
   const backend = sentryHandler({ ...sentry.credentials(server.url), retries: 1 });
   handle(backend, 'x');
-  await vi.waitFor(() => expect(server.arrivals).toHaveLength(1), { timeout: 20_000 });
+  await eventually(() => expect(server.arrivals).toHaveLength(1));
   await new Promise((resolve) => setTimeout(resolve, 100));
   const { now } = Date;
   vi.spyOn(Date, 'now').mockImplementation(() => now() - 3_600_000);

@@ -65,8 +65,10 @@ describe('Rollbar', () => {
   });
 
   test("a client's own rate limit is not taken for a delivery", async () => {
-    const code = "client.global({ itemsPerMinute: 2 }); for (const name of 'abcd') handle(backend, name);";
-    const { stats, stderr } = await send('rollbar', 'client', code, { timeoutMs: 1500 });
+    const code = `client.global({ itemsPerMinute: 2 });
+      for (const name of 'abcd') handle(backend, name);
+      while (backend.stats().delivered < 2) await flush(backend, 10);`;
+    const { stats, stderr } = await send('rollbar', 'client', code, { timeoutMs: 300 });
     expect(stats).toEqual(ledger({ delivered: 2, pending: 2 }));
     expect(stderr).toContain('2 reports unsent at exit');
   });

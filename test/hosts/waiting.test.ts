@@ -7,6 +7,7 @@ import * as lambda from 'errhub/lambda';
 import * as next from 'errhub/next';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { scratch } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 import { captureStderr } from '../support/stderr.js';
 
 const context = { functionName: 'ship', awsRequestId: 'a', getRemainingTimeInMillis: () => 60_000 };
@@ -42,7 +43,7 @@ describe.each(Object.entries(HOSTS))('%s', (_, host) => {
     const backend = deliveryHandler({ name: 'webhook', spool, retries: 0, send });
     onTestFinished(() => close(backend, 0));
     for (let count = 0; count < 100; count++) handle(backend, 'parked');
-    await vi.waitFor(() => expect(send.mock.calls.length).toBeGreaterThanOrEqual(100));
+    await eventually(() => expect(send.mock.calls.length).toBeGreaterThanOrEqual(100));
     send.mockClear();
     const fail = host(backend);
     for (const message of 'abc') await fail(new Error(message));

@@ -9,6 +9,7 @@ import * as forKoa from 'errhub/koa';
 import express from 'express';
 import { HTTPException } from 'hono/http-exception';
 import { describe, expect, test, vi } from 'vitest';
+import { eventually } from '../support/eventually.js';
 
 import { asyncRoute, FRAMEWORKS, handler, reports, serve } from './servers.js';
 
@@ -58,9 +59,9 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (name, create) => {
       `POST /orders/1 HTTP/1.1\r\nHost: a\r\nContent-Type: text/plain\r\nContent-Length: 1\r\n\r\n${body}`;
     const socket = connect(port, '127.0.0.1').resume();
     socket.write(raw('a') + raw('b'));
-    await vi.waitFor(() => expect(reports).toHaveLength(2));
+    await eventually(() => expect(reports).toHaveLength(2));
     socket.write(raw('c'));
-    await vi.waitFor(() =>
+    await eventually(() =>
       expect(reports.map(({ context }) => context)).toEqual([{ a: true }, { b: true }, { c: true }]),
     );
   });
@@ -78,7 +79,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (name, create) => {
     socket.write(
       'POST /orders/1 HTTP/1.1\r\nHost: a\r\nContent-Type: text/plain\r\nContent-Length: 1\r\n\r\nx',
     );
-    await vi.waitFor(() => expect(reports).toMatchObject([{ message: 'late' }]));
+    await eventually(() => expect(reports).toMatchObject([{ message: 'late' }]));
   });
 
   if (name !== 'node:http')

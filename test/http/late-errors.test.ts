@@ -18,6 +18,7 @@ import fastify from 'fastify';
 import { Hono } from 'hono';
 import Koa from 'koa';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { asyncRoute, FRAMEWORKS, handler, reports, serve } from './servers.js';
 
 const messages = () => reports.map(({ message }) => message);
@@ -44,7 +45,7 @@ describe('Koa', () => {
       }),
     );
     await post('').catch(() => {});
-    await vi.waitFor(() => expect(messages()).toEqual(['aborted']));
+    await eventually(() => expect(messages()).toEqual(['aborted']));
   });
 
   test.each([
@@ -164,7 +165,7 @@ describe('a client that hangs up', () => {
     async (name, how) => {
       const statuses = new Set();
       await leave(READERS[name]({ shouldReport: (_, status) => statuses.add(status) && status >= 500 }), how);
-      await vi.waitFor(() => expect(statuses).not.toEqual(new Set()), { timeout: 10_000 });
+      await eventually(() => expect(statuses).not.toEqual(new Set()));
       await sleep(10);
       expect([statuses, reports]).toEqual([new Set([499]), []]);
     },
@@ -174,7 +175,7 @@ describe('a client that hangs up', () => {
     const shouldReport = vi.fn((_, status) => status >= 500);
     const download = (_, response) => pipeline(new PassThrough(), response);
     await leave(onNode(download)({ shouldReport }));
-    await vi.waitFor(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
+    await eventually(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
   });
 
   test('is not suspected of a request that has no real socket', async () => {
@@ -195,12 +196,12 @@ describe('a client that hangs up', () => {
       .write('half');
     await once(server, 'request');
     session.destroy();
-    await vi.waitFor(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
+    await eventually(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
   });
 
   test("hides no error of the server's own", async () => {
     const reset = Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET' });
     await leave(onExpress((request) => text(request).catch(thrower(reset)))());
-    await vi.waitFor(() => expect(messages()).toEqual(['read ECONNRESET']));
+    await eventually(() => expect(messages()).toEqual(['read ECONNRESET']));
   });
 });

@@ -11,7 +11,8 @@ import { runInNewContext } from 'node:vm';
 import { addBreadcrumb, addContext, handle, runWithContext } from 'errhub';
 import { requestContext } from 'errhub/express';
 import express from 'express';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { FRAMEWORKS, handler, reports, serve } from './servers.js';
 
 setFlagsFromString('--expose-gc');
@@ -115,13 +116,10 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, create) => {
       listener(incoming, response);
     });
     await post('ann', '/orders/7', { connection: 'close', 'sentry-trace': 'a'.repeat(32) });
-    await vi.waitFor(
-      () => {
-        collectGarbage();
-        expect(reports).not.toEqual([]);
-      },
-      { timeout: 10_000 },
-    );
+    await eventually(() => {
+      collectGarbage();
+      expect(reports).not.toEqual([]);
+    });
     expect(whose(reports[0])).toEqual(['late', 'ann', '7', 'ann']);
     expect(reports[0]).toMatchObject({ request: { method: 'POST' }, trace: { traceId: 'a'.repeat(32) } });
   });

@@ -9,8 +9,9 @@ import {
   handlerWithFilter,
   noopHandler,
 } from 'errhub';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { run } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 import { revokedProxy } from '../support/reports.js';
 import { captureStderr } from '../support/stderr.js';
 
@@ -68,7 +69,7 @@ describe('a failing handler', () => {
     let calls = 0;
     const handler = compositeHandler(handlerFunc(() => ++calls && reenter(() => handle(handler, error))));
     handle(handler, error);
-    await vi.waitFor(async () => expect(await flush(handler)).toBe(false));
+    await eventually(async () => expect(await flush(handler)).toBe(false));
     expect(calls).toBe(expected);
   });
 

@@ -10,8 +10,14 @@ const REJECT = "Promise.reject(new Error('boom'));";
 /** Without an exit of ours, this keeps the process alive until the test times out. */
 const FOREVER = 'setInterval(() => {}, 1000);';
 
-/** Runs `code` with hooks that lead to a stand-in. */
-async function crash(code, { hooks = '{}', fault, before = '', backend = {}, ...options } = {}) {
+/** For a test in which the crash runs into its deadline. */
+const DEFAULT_DEADLINE = '{}';
+
+/** Runs `code` with hooks that lead to a stand-in. Their deadline is far off, so a busy machine costs no report. */
+async function crash(
+  code,
+  { hooks = '{ timeoutMs: 100_000 }', fault, before = '', backend = {}, ...options } = {},
+) {
   const server = await standIn('webhook');
   if (fault) server.fault = fault;
   const setUp = `${before} const backend = ${webhookSource(server.url, backend)}; const uninstall = installCrashHooks(backend, ${hooks});`;
@@ -47,7 +53,11 @@ describe.concurrent('a crash is reported once, shown once, and exits 1', () => {
       'unhandledRejection',
     ],
   ])('%s', async (_, code, message, origin) => {
-    const result = await crash(FOREVER + code);
+    // Another listener has the rest of the deadline.
+    const result = await crash(
+      FOREVER + code,
+      /process\.(?:on|prepend)/.test(code) ? { hooks: DEFAULT_DEADLINE } : {},
+    );
     expect(result.reports).toMatchObject([
       { message, severity: 'fatal', unhandled: true, context: { origin } },
     ]);
@@ -152,9 +162,12 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
   });
 
   test('endless crashes are counted', async () => {
-    const { code, stderr } =
-      await run(`installCrashHooks(handlerFunc(() => new Promise(() => {})), { timeoutMs: 2000 });
-      setInterval(() => { throw new Error('again'); }, 1);`);
+    const { code, stderr } = await run(`let thrown = 0;
+      const enough = new Promise((resolve) => setInterval(() => {
+        if (++thrown === 15) resolve();
+        throw new Error('again');
+      }, 1));
+      installCrashHooks(handlerFunc(() => enough), { timeoutMs: 100_000 });`);
     expect([code, occurrences(stderr, 'Error: again')]).toEqual([1, 10]);
     expect(stderr).toMatch(/\d+ more uncaught errors/);
   });
@@ -193,6 +206,7 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
   test('a stuck backlog, which the crash overtakes', async () => {
     const result = await crash(`for (let i = 0; i < 200; i++) handle(backend, 'stuck'); ${BOOM}`, {
       backend: { maxQueue: 100 },
+      hooks: DEFAULT_DEADLINE,
       fault: ({ payload }) => (payload.unhandled ? undefined : 'hang'),
     });
     expect(result).toMatchObject({ code: 1, reports: [{ message: 'boom' }] });
@@ -201,7 +215,7 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
   test('the program calling process.exit(0)', async () => {
     const { code, stderr } = await crash(
       `process.on('uncaughtException', () => setImmediate(process.exit, 0)); ${BOOM}`,
-      { fault: () => 'hang' },
+      { fault: () => 'hang', hooks: DEFAULT_DEADLINE },
     );
     expect([code, stderr]).toEqual([1, expect.stringMatching(/Error: boom.*unsent at exit/s)]);
   });
@@ -302,7 +316,7 @@ test('in a worker, the crash is reported and the parent still gets its error eve
 });
 
 describe('signals', () => {
-  const hooks = "{ signals: ['SIGTERM'] }";
+  const hooks = "{ signals: ['SIGTERM'], timeoutMs: 100_000 }";
   const TERMINATE = "handle(backend, 'pending'); process.kill(process.pid, 'SIGTERM');";
 
   test('SIGTERM flushes, and then ends the process as usual', async () => {

@@ -4,15 +4,16 @@ import { once } from 'node:events';
 import { cpSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { closedPort } from '../../examples/stand-in.js';
 import { root } from '../../scripts/entries.js';
+import { eventually } from '../support/eventually.js';
 import { project, sh } from './project.js';
 
 export const traceId = '4bf92f3577b34da6a3ce929d0e0e4736';
 export const traceparent = `00-${traceId}-00f067aa0ba902b7-01`;
 
-export const eventually = (assertion) => vi.waitFor(assertion, { timeout: 30_000 });
+export { eventually };
 
 /** An example beside its fixture, with an older `major` of its host if one is given. Only its `handler.ts` is replaced, by one that posts to `REPORTS_URL`. */
 export async function example(name, major) {

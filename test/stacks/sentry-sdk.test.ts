@@ -1,12 +1,15 @@
 // errhub/sentry-sdk through Sentry's packages for NestJS, browsers and edge runtimes.
-import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { sentry } from '../handlers/sentry-vendor.js';
 import { root, startNode } from '../support/child.js';
+import { compile } from '../support/compile.js';
+import { eventually } from '../support/eventually.js';
 import { ledger } from '../support/reports.js';
+import { BROWSER_SAMPLE } from '../support/samples.js';
 import { standIn } from '../support/stand-in.js';
 import { launchChromium, openPage } from './browser.js';
 import { bundle } from './bundle.js';
@@ -19,7 +22,6 @@ beforeAll(async () => {
 });
 
 const run = (code, cwd = directory) => startNode(['--input-type=module', '-e', code], { cwd }).ended;
-const eventually = (assertion) => vi.waitFor(assertion, { timeout: 30_000 });
 const settingsFor = ({ url }) =>
   JSON.stringify({ ...sentry.credentials(url), sendClientReports: false, autoSessionTracking: false });
 const errorsAt = ({ accepted }) =>
@@ -146,7 +148,16 @@ describe('in Chromium', () => {
 
   test("the docs' set-up is small, throttles, and reports a worker's error once", async () => {
     const server = await standIn('sentry');
-    const [, sample] = /```typescript\n(.*?)```/s.exec(readFileSync(join(root, 'docs/runtimes.md'), 'utf8'));
+    const sample = BROWSER_SAMPLE.code;
+    writeFileSync(join(directory, 'sample.mts'), `declare const dsn: string;\n${sample}`);
+    const flags = [
+      '--module',
+      'nodenext',
+      '--skipLibCheck',
+      '--typeRoots',
+      join(root, 'node_modules/@types'),
+    ];
+    expect(await compile(['sample.mts'], { cwd: directory, flags })).toBe('');
     const source = `${sample.replace('{ dsn }', settingsFor(server))}
       new Worker(URL.createObjectURL(new Blob(["throw new TypeError('in a worker')"])));
       for (let index = 0; index < 30; index++) setTimeout(() => { throw new Error('tick'); });`;

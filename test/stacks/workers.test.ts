@@ -1,4 +1,5 @@
-import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { ledger } from '../support/reports.js';
 import { standIn, webhookSource } from '../support/stand-in.js';
 import { project } from './project.js';
@@ -8,8 +9,6 @@ let directory;
 beforeAll(async () => {
   directory = await project('web');
 });
-
-const eventually = (assertion) => vi.waitFor(assertion, { timeout: 20_000 });
 
 describe.each([
   ['without nodejs_compat', {}],

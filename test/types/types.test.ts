@@ -1,8 +1,9 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { root, scratch } from '../support/child.js';
 import { compile } from '../support/compile.js';
+import { BROWSER_SAMPLE, SAMPLES } from '../support/samples.js';
 
 test('the types accept right uses and refuse wrong ones', async () => {
   expect(await compile(['test/types/usage.ts'])).toBe('');
@@ -18,18 +19,22 @@ declare global {
   function charge(order: unknown): Promise<void>;
 }`;
 
-test('every code sample in the README and the docs compiles', async () => {
+test('every code sample that stands on its own compiles', async () => {
   const directory = scratch();
-  const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
-  const samples = pages.flatMap((page) =>
-    [...readFileSync(join(root, page), 'utf8').matchAll(/^```(?:ts|js)\n(.*?)^```/gms)].map(
-      ([, code], index) => [`${page.replace('/', '-')}-${index}.mts`, `${code}\nexport {};`],
-    ),
-  );
-  expect(samples.length).toBeGreaterThan(20);
-  const files = [['given.mts', GIVEN], ...samples].map(([name, code]) => {
-    writeFileSync(join(directory, name), code);
-    return join(directory, name);
+  const samples = SAMPLES.filter((sample) => !sample.example && sample !== BROWSER_SAMPLE);
+  expect(samples.length).toBeGreaterThan(40);
+  const files = [{ name: 'given', code: GIVEN }, ...samples].map(({ name, code }) => {
+    writeFileSync(join(directory, `${name}.mts`), `${code}\nexport {};`);
+    return join(directory, `${name}.mts`);
   });
   expect(await compile(files)).toBe('');
+});
+
+test('every other sample is part of an example, which its stack compiles with the real host', () => {
+  const excerpts = SAMPLES.filter(({ example }) => example);
+  expect(excerpts.length).toBeGreaterThan(15);
+  for (const { example, code } of excerpts) {
+    expect(example).toMatch(/^examples\/hosts\/(?:lambda|nestjs|next|nitro|recipes|sveltekit|vite)\//);
+    expect(readFileSync(join(root, example), 'utf8')).toContain(code);
+  }
 });

@@ -1,6 +1,6 @@
 // No real control group or container is made here. A child is shown files of the test's own in their
 // place, and the test's SIGKILL stands in for the kernel's.
-import { mkdirSync, renameSync, utimesSync } from 'node:fs';
+import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { eventually, onLinux, test } from './lab.js';
@@ -97,9 +97,9 @@ test('a death in another container is reported once its lease has run out', asyn
 test('a living process in another container is not taken for dead when the clock jumps', async ({ lab }) => {
   await lab.killOne();
   const path = moveAbroad(lab);
-  const signsOfLife = setInterval(() => utimesSync(path, new Date(), new Date()), 100);
-  const { reports } = await lab
-    .run(`${A_MINUTE_LATER}; watch(); await sleep(500);`)
-    .finally(() => clearInterval(signsOfLife));
+  // The owner's next sign of life comes between the first look and the second.
+  const { reports } = await lab.run(
+    `${A_MINUTE_LATER}; watch(); await sleep(50); fs.utimesSync('${path}', new Date(), new Date());`,
+  );
   expect([reports, lab.files().length]).toEqual([[], 1]);
 });

@@ -146,10 +146,10 @@ test('a heap that is more than half full, beside large buffers, is no evidence',
     `${WATCHED}
     kept.push(Buffer.alloc(120e6, 1));
     while (kept.length < 140) kept.push(new Array(50_000).fill(0));
-    await sleep(1500);
     stay();`,
     SMALL_HEAP,
   );
+  await eventually(() => expect(JSON.parse(lab.record().split('\n')[1]).heapUsed).toBeGreaterThan(50e6));
   await program.kill();
   const [{ context }] = await lab.restart();
   expect([context.reason, context.memory.heapUsed > 50e6]).toEqual(['unknown', true]);

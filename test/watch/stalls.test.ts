@@ -144,18 +144,25 @@ test('a second call replaces the first, and stop leaves nothing behind', async (
 });
 
 test('one slow function is one group, wherever in it the samples land', async ({ lab }) => {
-  const { reports } = await lab.run(`
-    const helpers = [() => spin(700), function sort() { spin(700); }];
+  const program = lab.start(`
+    const helpers = [() => block(), function sort() { block(); }];
     function price(round) {
       if (round < 2) return helpers[round]();
-      for (const end = Date.now() + 700; Date.now() < end; ) [3, 2, 1].map(String);
+      while (!fs.existsSync(RELEASE)) [3, 2, 1].map(String);
     }
-    function render() { spin(700); }
-    watch(); await threadStarted();
+    function render() { block(); }
+    watch();
     for (const round of [0, 1, 2, 3]) {
-      setTimeout(() => (round < 3 ? price(round) : render()));
+      const run = () => setTimeout(() => (round < 3 ? price(round) : render()));
+      runWithContext({ $request: { url: '/round-' + round } }, run);
+      while (!fs.existsSync(RELEASE)) await sleep(10);
+      fs.rmSync(RELEASE);
       await sleep(200);
     }`);
-  const groups = reports.map(({ group }) => group);
+  for (const round of [0, 1, 2, 3]) {
+    await program.prints(`during /round-${round}`);
+    lab.release();
+  }
+  const groups = (await program.ended).reports.map(({ group }) => group);
   expect(groups.map((group) => groups.indexOf(group))).toEqual([0, 0, 0, 3]);
 });
