@@ -1,5 +1,4 @@
 // What `@airbrake/node` and `airbrake-js` share, which is all but the names of their insides.
-
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { limitedTo } from '../vendors/event.js';

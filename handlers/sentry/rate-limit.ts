@@ -1,5 +1,4 @@
 // Sentry's rate limits. Once it has met one, the SDK drops events without a word until it is over.
-
 import { DeliveryError } from 'errhub';
 import type { Client } from './client.js';
 

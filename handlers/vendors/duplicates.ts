@@ -1,5 +1,4 @@
 // The program's client must not send its own, unredacted copy of an error that errhub reports.
-
 import { type Backend, findCause } from 'errhub';
 import { pendingReport, poll } from 'errhub/backend';
 

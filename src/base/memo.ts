@@ -15,20 +15,26 @@ export function memoize<T, More extends unknown[] = []>(
   };
 }
 
+/** For {@link memoizeLong}: the frames of any ordinary stack, and the texts that come again and again. */
+export const STACK_LENGTH = 8192;
+export const PHRASE_LENGTH = 200;
+
 const BUCKETS = 509;
 const BUCKET_SIZE = 4;
-const MAX_LONG_TEXT = 8192;
 
 /**
  * {@link memoize} for long texts such as stacks, and by all the arguments. A `Map` would hash each character, so this
- * picks a bucket by the length and two characters, and compares the few texts in it.
+ * picks a bucket by the length and two characters, and compares the few texts in it. It keeps about 2,000 texts of
+ * at most `maxLength`.
  */
 export function memoizeLong<T, More extends unknown[] = []>(
+  maxLength: number,
   compute: (text: string, ...more: More) => T,
 ): (text: string, ...more: More) => T {
   const buckets: { text: string; more: More; result: T }[][] = [];
   return (text, ...more) => {
     const { length } = text;
+    if (length > maxLength) return compute(text, ...more);
     const index =
       (length * 31 + (text.charCodeAt(length >> 2) || 0) * 7 + (text.charCodeAt(length >> 3) || 0)) % BUCKETS;
     buckets[index] ??= [];
@@ -37,8 +43,7 @@ export function memoizeLong<T, More extends unknown[] = []>(
       if (known.text === text && known.more.every((value, at) => value === more[at])) return known.result;
     }
     const result = compute(text, ...more);
-    if (length <= MAX_LONG_TEXT && bucket.unshift({ text: detached(text), more, result }) > BUCKET_SIZE)
-      bucket.pop();
+    if (bucket.unshift({ text: detached(text), more, result }) > BUCKET_SIZE) bucket.pop();
     return result;
   };
 }

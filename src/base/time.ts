@@ -1,5 +1,4 @@
 // Waiting with a deadline, and long work in slices that do not hold up the program.
-
 import { afterTurn, backgroundTimeout } from '../platform/event-loop.js';
 import { MAX_TIMER_MS } from './options.js';
 

@@ -1,6 +1,6 @@
 // What the command makes of one report: its group, its place, and how many errors it stands for.
 import { hash } from '../base/hash.js';
-import { memoizeLong } from '../base/memo.js';
+import { memoizeLong, STACK_LENGTH } from '../base/memo.js';
 import { isInApp } from '../errors/frames.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
 import { groupOf, messagePattern } from '../report/group.js';
@@ -8,7 +8,7 @@ import type { ErrorNode, Report } from '../report/report.js';
 import { framesOf } from '../report/source.js';
 
 /** The program's own files and functions in a stack, without what a deploy changes in their paths. */
-const ownCallsIn = memoizeLong((frames) =>
+const ownCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
   [...framesIn(frames)]
     .filter(isInApp)
     .map(({ file, function: name }) => `${messagePattern(file.split(/[\\/]/).slice(-2).join('/'))} ${name}`)

@@ -1,5 +1,4 @@
 // Breadcrumbs are kept on the scope in which they were noted, or else on the process.
-
 import { shared } from '../base/shared.js';
 import type { Breadcrumb } from '../errors/context.js';
 import { hasOneUser } from '../platform/node.js';

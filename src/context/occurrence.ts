@@ -1,5 +1,4 @@
 // An error on its way through the handlers. Its context is resolved once, when it is handled.
-
 import { addCarried } from '../errors/annotate.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, listOf, merge, mergeInto } from '../errors/context.js';

@@ -1,5 +1,4 @@
 // Outgoing requests as breadcrumbs.
-
 import { detached } from '../base/memo.js';
 import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';

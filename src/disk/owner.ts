@@ -1,5 +1,4 @@
 // Who holds a file, and whether they are still there. A process id alone cannot tell: containers reuse them.
-
 import { attempt } from '../errors/probe.js';
 import { fs } from '../platform/files.js';
 import { builtin, process } from '../platform/node.js';

@@ -1,5 +1,4 @@
 // Nest catches what a scheduled method or an event listener throws, and only logs it. It offers no hook there.
-
 import { createScope, runIn } from '../context/scope.js';
 import { attempt, peek } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';

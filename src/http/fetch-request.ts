@@ -1,5 +1,4 @@
 // What the Hono middleware and `errhub/fetch` share: the scope and the end of a request in the style of `fetch`.
-
 import { currentScope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
 import { peek } from '../errors/probe.js';

@@ -1,5 +1,4 @@
 // What the middleware for Node's servers shares: a request's scope, and the wait for its answer.
-
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { shared } from '../base/shared.js';

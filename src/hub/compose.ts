@@ -1,5 +1,4 @@
 // The handlers that stand in front of others.
-
 import { aFunction, anObject, check, type Rule } from '../base/options.js';
 import { all } from '../base/time.js';
 import {

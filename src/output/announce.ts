@@ -1,5 +1,4 @@
 // The way round the handlers, for when they are the trouble: rate-limited lines on stderr.
-
 import { atExit, backgroundTimeout } from '../platform/event-loop.js';
 import { stderr } from '../platform/stdio.js';
 import { cleanLines } from '../redact/lines.js';

@@ -1,5 +1,4 @@
 // Values that follow a call through its callbacks and awaits, as far as the runtime can follow it.
-
 import type { Agent } from 'node:http';
 import { builtin, isNodeItself, isRequestBound, onNode } from './node.js';
 

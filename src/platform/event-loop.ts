@@ -1,5 +1,4 @@
 // The event loop: timers that keep no process alive, and tasks for when it runs dry or the process exits.
-
 import { shared } from '../base/shared.js';
 import { builtin, onNode, process } from './node.js';
 

@@ -1,5 +1,4 @@
 // Crash hooks on Node: which of its events are a crash.
-
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS, windUp } from '../hub/lifecycle.js';

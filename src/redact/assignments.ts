@@ -1,5 +1,4 @@
 // Secrets that stand after their name in a text: `password=…`, `"token": "…"`, `Cookie: …`.
-
 import type { Span } from '../base/cut.js';
 import { attempt } from '../errors/probe.js';
 import { isSecret, isSure, type Verdict, weakened } from './names.js';

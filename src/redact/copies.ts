@@ -1,5 +1,4 @@
 // Secrets that are known by their very text: the program's `values`, and the copies of what one report has hidden.
-
 import { REDACTED, type Span } from '../base/cut.js';
 import { attempt, isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
 import { isSecret, type Matcher, type Names, type Verdict } from './names.js';

@@ -1,5 +1,4 @@
 // The secrets among the environment's variables.
-
 import { attempt } from '../errors/probe.js';
 import { currentVariables, type Variables } from '../platform/environment.js';
 import { Copies } from './copies.js';

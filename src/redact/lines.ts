@@ -1,5 +1,4 @@
 // Texts that belong to no report: errhub's own lines on stderr, and lines of source.
-
 import { searchedPart, withoutSpans } from '../base/cut.js';
 import { isPageBuild } from '../platform/node.js';
 import { NAMED_ONLY } from './named-only.js';

@@ -1,7 +1,6 @@
 // Applies a set of rules to one report: what may be hidden where.
-
 import { REDACTED, type Span } from '../base/cut.js';
-import { memoizeLong } from '../base/memo.js';
+import { memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../base/memo.js';
 import { isError, peek } from '../errors/probe.js';
 import { ASSIGNMENTS } from './assignments.js';
 import { Copies, findValues } from './copies.js';
@@ -48,7 +47,7 @@ function isShortWord(text: string): boolean {
 }
 
 /** A frame holds a secret only in a URL. */
-const arePlain = /* @__PURE__ */ memoizeLong((frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames));
+const arePlain = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames));
 
 /** What to hide in a text. With a verdict it is a secret, and without one only data. */
 type Finding = [start: number, end: number, verdict: Verdict | undefined];
@@ -61,8 +60,7 @@ function scan(text: string, rules: readonly TextRule[], names: Names, key: strin
 }
 
 /** A cause's message stands in those of all its wrappers, and most short texts come again in later reports. */
-const scanShort = /* @__PURE__ */ memoizeLong(scan);
-const MAX_SHORT = 200;
+const knownScan = /* @__PURE__ */ memoizeLong(PHRASE_LENGTH, scan);
 
 /** A text that the first pass has seen, and what it hid there. */
 type Shown = [text: string, hidden: Span[]];
@@ -161,7 +159,7 @@ class Pass implements Redaction {
   #scan(text: string, place: Place, key: string | undefined, spans: Span[]): void {
     const names = place === 'code' ? namesOf(NO_CHOICES) : this.#names;
     const { text: rules, personal } = this.#rules;
-    let found = (text.length <= MAX_SHORT ? scanShort : scan)(text, rules, names, key);
+    let found = knownScan(text, rules, names, key);
     if (personal && this.#choices.personal && place !== 'code')
       found = found.concat(scan(text, [personal], names, key));
     for (const [start, end, verdict] of found) {

@@ -1,5 +1,4 @@
 // Makes a report, in one pass or two. It is handed its redactor, so it loads no rule of redaction.
-
 import { type Limits, SMALL_FIELD, Snapshot } from '../data/snapshot.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';

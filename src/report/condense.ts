@@ -1,7 +1,6 @@
 // Puts what libraries hang on their errors into the form that explains the error. An HTTP client's error, above all,
 // holds the client's whole configuration. What is left out may hold a secret that is repeated in what stays, so the
 // redaction learns of it.
-
 import { LOOKAHEAD, withoutSpans } from '../base/cut.js';
 import type { Snapshot } from '../data/snapshot.js';
 import { isObject, isPlainObject, peek } from '../errors/probe.js';

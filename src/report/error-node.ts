@@ -1,5 +1,4 @@
 // One error as an ErrorNode, without its cause and members.
-
 import { copyValue } from '../data/copy.js';
 import { bytesOf, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
 import { originOf, type Sources } from '../errors/marks.js';

@@ -1,5 +1,4 @@
 // A report as text for people.
-
 import { REDACTED } from '../base/cut.js';
 import type { Json } from '../data/snapshot.js';
 import { joinMessages } from '../errors/describe.js';

@@ -1,10 +1,9 @@
 // The one grouping rule. A fault is its errors' classes, the program's code that they came through, and the steps
 // that `wrap` names. Line numbers, release directories, ids, the context and the order of members play no part.
 // Users' issues at their vendors go by these hashes, so any change to what is hashed splits them.
-
 import { wellFormed } from '../base/cut.js';
 import { hash } from '../base/hash.js';
-import { memoizeLong } from '../base/memo.js';
+import { detached, memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../base/memo.js';
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import { countOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
@@ -114,9 +113,9 @@ function groupOfParts(parts: Part[], root: string): string {
 }
 
 // A fault comes again and again.
-const knownHash = /* @__PURE__ */ memoizeLong(hash);
-const wordsOf = /* @__PURE__ */ memoizeLong((message) =>
-  messagePattern(cleanAlone(message, MAX_MESSAGE_LENGTH)),
+const knownHash = /* @__PURE__ */ memoizeLong(5 * PHRASE_LENGTH, hash);
+const wordsOf = /* @__PURE__ */ memoizeLong(PHRASE_LENGTH, (message) =>
+  detached(messagePattern(cleanAlone(message, MAX_MESSAGE_LENGTH))),
 );
 
 /** An error that the program made is known by the line that made it, as its message may quote any input. */
@@ -129,7 +128,7 @@ function identityOf({ name, code, message, kind }: Part, line: string | undefine
 }
 
 /** It throws if a source file cannot be read for want of descriptors, so that no wrong result is remembered. */
-const knownCode = /* @__PURE__ */ memoizeLong((frames, root: string) => readCode(frames, root));
+const knownCode = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames, root: string) => readCode(frames, root));
 
 function codeOf({ frames: stack, sources }: Part, root: string): Code {
   const frames =

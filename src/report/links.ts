@@ -1,5 +1,4 @@
 // The links of a chain that a report shows, and what they say of themselves.
-
 import { type Chain, chainOf, membersOf } from '../errors/chain.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/marks.js';

@@ -1,5 +1,4 @@
 // What an error holds beyond the fields of its node: its own properties, listed or not, and those of its classes.
-
 import { copyEntries, copyValue } from '../data/copy.js';
 import type { JsonObject, Snapshot } from '../data/snapshot.js';
 import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';

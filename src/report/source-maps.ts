@@ -1,7 +1,6 @@
 // Frames of built code as frames of its source.
-
 import type { SourceMap } from 'node:module';
-import { memoize, memoizeLong } from '../base/memo.js';
+import { memoize, memoizeLong, STACK_LENGTH } from '../base/memo.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
 import { originOf } from '../errors/marks.js';
 import { attempt } from '../errors/probe.js';
@@ -73,7 +72,7 @@ export function stackOf(error: unknown): SplitStack | undefined {
   return frames === stack.frames ? stack : { ...stack, frames, whole: stack.header + frames };
 }
 
-const mappedHere = /* @__PURE__ */ memoizeLong((frames) => mapStack(frames, findHere).stack);
+const mappedHere = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => mapStack(frames, findHere).stack);
 
 const MINIFIED_LENGTH = 3;
 

@@ -1,5 +1,4 @@
 // The code behind a report's frames.
-
 import { memoize } from '../base/memo.js';
 import { type Frame, isInApp } from '../errors/frames.js';
 import type { SourceLines, Sources } from '../errors/marks.js';

@@ -1,5 +1,4 @@
 // The `$` keys of a context, as the fields of a report.
-
 import { REDACTED } from '../base/cut.js';
 import { MAX_BREADCRUMBS } from '../context/breadcrumbs.js';
 import { copyData, copyEntries, copyValue } from '../data/copy.js';

@@ -1,7 +1,6 @@
 // An error's message and stack, redacted and cut.
-
 import { type Span, wellFormed, withoutSpans } from '../base/cut.js';
-import { memoizeLong } from '../base/memo.js';
+import { memoizeLong, STACK_LENGTH } from '../base/memo.js';
 import { bytesOf, SMALLEST, type Snapshot } from '../data/snapshot.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { messageOf, summedUp, sumUp } from '../errors/describe.js';
@@ -103,7 +102,7 @@ export function copyStack(
 }
 
 /** Where the first line that is no frame starts, and the size. The same stacks come again and again. */
-const shapeOf = /* @__PURE__ */ memoizeLong((frames) => ({
+const shapeOf = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
   first: frames.search(NO_FRAME),
   bytes: frames.length <= MAX_MEASURED && wellFormed(frames) === frames ? bytesOf(frames) : Infinity,
 }));

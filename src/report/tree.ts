@@ -1,5 +1,4 @@
 // An error, its causes and their members as a tree of ErrorNodes.
-
 import { currentScope, escapedScope, flatten } from '../context/scope.js';
 import { copyEntries } from '../data/copy.js';
 import { type JsonObject, SMALL_FIELD, SMALLEST, type Snapshot } from '../data/snapshot.js';

@@ -1,6 +1,5 @@
 // The reports of a stall and of a death. Their context is that of the stuck code alone: nothing is added of the
 // scope or the process that reports them.
-
 import { findSourceMap } from 'node:module';
 import { contextOf } from '../context/occurrence.js';
 import { flatten } from '../context/scope.js';

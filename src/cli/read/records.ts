@@ -1,5 +1,4 @@
 // From parsed JSON to the reports in it. Nothing in a log is trusted: what is shown later has the types of a Report.
-
 import type { JsonObject } from '../../data/snapshot.js';
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { joinMessages } from '../../errors/describe.js';
