@@ -1,19 +1,18 @@
 // What Node's engine does better than plain JavaScript, and the plain way for the others.
-import type { types } from 'node:util';
 import { builtin, onNode } from './node.js';
 
-type Brands = Pick<
-  typeof types,
-  | 'isAnyArrayBuffer'
-  | 'isBoxedPrimitive'
-  | 'isDate'
-  | 'isMap'
-  | 'isNativeError'
-  | 'isPromise'
-  | 'isProxy'
-  | 'isRegExp'
-  | 'isSet'
->;
+/** What a value really is, even if it comes from another realm. Written out, as a page's types must not need Node's. */
+interface Brands {
+  isAnyArrayBuffer(value: unknown): value is ArrayBufferLike;
+  isBoxedPrimitive(value: unknown): boolean;
+  isDate(value: unknown): value is Date;
+  isMap(value: unknown): value is Map<unknown, unknown>;
+  isNativeError(value: unknown): value is Error;
+  isPromise(value: unknown): value is Promise<unknown>;
+  isProxy(value: unknown): boolean;
+  isRegExp(value: unknown): value is RegExp;
+  isSet(value: unknown): value is Set<unknown>;
+}
 
 function tagged(...tags: string[]): (value: unknown) => boolean {
   return (value) => {
@@ -40,6 +39,7 @@ export const brands: Brands = onNode
       isSet: tagged('Set'),
     } as Brands);
 
+/** Several times quicker than TextEncoder, which jsdom also lacks. */
 const NodeBuffer = onNode ? builtin('node:buffer').Buffer : undefined;
 
 export function toBytes(text: string): Uint8Array {
