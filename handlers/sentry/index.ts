@@ -25,7 +25,7 @@ const SENTRY: Vendor<Client, { dsn: string }> = {
   name: 'sentry',
   supported: '@sentry/node 8 to 11',
   client: 'what Sentry.init() returns',
-  credentials: { dsn: { form: DSN, expected: 'a DSN such as https://key@host/123' } },
+  credentials: { dsn: { form: DSN, expected: "the project's DSN, a URL with its key and id" } },
   defaults: () => ({
     environment: process.env.SENTRY_ENVIRONMENT?.trim(),
     release: Sentry.getSentryRelease?.(),

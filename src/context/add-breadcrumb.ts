@@ -1,10 +1,12 @@
 import { detached } from '../base/memo.js';
 import { copyData } from '../data/copy.js';
+import type { JsonObject } from '../data/snapshot.js';
 import { type Limits, Snapshot } from '../data/snapshot.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { mixesRequests } from '../platform/async-context.js';
-import { cleanLines } from '../redact/lines.js';
-import { NO_REDACTION } from '../redact/redaction.js';
+import { beginForProcess, cleanLines } from '../redact/lines.js';
+import type { Place } from '../redact/redaction.js';
+import { inPasses, NO_REDACTION } from '../redact/redaction.js';
 import { noteBreadcrumb } from './breadcrumbs.js';
 import { currentScope } from './scope.js';
 
@@ -22,29 +24,43 @@ export function addBreadcrumb(message: string, data?: object): void {
   try {
     const scope = currentScope();
     if (!scope && mixesRequests()) return;
-    noteBreadcrumb(scope, { message: keptText(ownMessageOf(message)), data: copyData(data, new Note()) });
+    noteBreadcrumb(scope, { message: keptText(ownMessageOf(message)), data: keptData(data) });
   } catch {
     // The stack is at its limit.
   }
 }
 
 /** A text that must be cut is redacted now: half a secret could not be recognised later. */
-export function keptText(text: string, limit: number = LIMITS.stringLength): string {
+export function keptText(text: string): string {
+  const limit = LIMITS.stringLength;
   return detached(text.length <= limit ? text : cleanLines([text], limit).join());
 }
 
-/** A breadcrumb's data as it is now. Unless it has to be cut, it is redacted only if it is ever reported. */
-class Note extends Snapshot {
-  constructor() {
-    super(LIMITS, NO_REDACTION, (error, note) => note.text(`${nameOf(error)}: ${messageOf(error)}`));
-  }
+/**
+ * The data as it is now, to be redacted if it is ever reported. If the copy leaves something out, it is redacted at
+ * once: what is left out may be all that shows a value to be secret.
+ */
+function keptData(data: unknown): JsonObject | undefined {
+  const plain = new PlainSnapshot(LIMITS, NO_REDACTION, describeError);
+  const copy = copyData(data, plain);
+  if (plain.isWhole) return copy;
+  const redacted = inPasses(beginForProcess(), (redaction) =>
+    copyData(data, new Snapshot(LIMITS, redaction, describeError)),
+  );
+  // Its strings may be slices, which would keep their whole sources in memory.
+  return redacted && JSON.parse(JSON.stringify(redacted));
+}
 
-  override text(text: string): string {
-    return this.charge(keptText(text, this.room));
-  }
+function describeError(error: Error, snapshot: Snapshot): string {
+  snapshot.isWhole = false;
+  snapshot.redaction.learn(error);
+  return snapshot.text(`${nameOf(error)}: ${messageOf(error)}`);
+}
 
-  /** A key is kept whole or not at all: cut, it might no longer tell that its value is secret. */
-  override key(key: string): string | undefined {
-    return key.length <= this.left ? this.charge(key) : undefined;
+/** Takes texts as they are, and only notes if one would have to be cut. */
+class PlainSnapshot extends Snapshot {
+  override text(text: string, _place?: Place, _key?: string, limit = this.room): string {
+    if (text.length > limit) this.isWhole = false;
+    return this.charge(detached(text.slice(0, limit)));
   }
 }

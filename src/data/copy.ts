@@ -8,6 +8,7 @@ import { Excerpt, labelOf, viewOf } from './view.js';
 
 /** `false`, or a pair of brackets, and a comma. */
 const SCALAR_COST = 6;
+const MAX_KEY_LENGTH = 256;
 
 /** `depth` is 0 for a field of the report: a context value, a property of an error, a breadcrumb's data. */
 export function copyValue(value: unknown, snapshot: Snapshot, depth: number, slot?: Slot): Json {
@@ -50,31 +51,29 @@ export function copyEntries(
 ): JsonObject {
   const copy: JsonObject = {};
   const count = Math.min(keys.length, snapshot.limits.items);
+  const keyLength = Math.min(MAX_KEY_LENGTH, snapshot.limits.stringLength);
   let index = 0;
   for (; index < count && snapshot.left > 0; index++) {
     const key = keys[index] as string;
     const value = peekOrMarker(holder, key);
     if (value === undefined) continue;
-    const shownKey = snapshot.key(key);
-    if (shownKey === undefined) break;
+    const shownKey = snapshot.text(key, undefined, undefined, keyLength);
     // Two keys may read the same once they are redacted or cut.
     const isTaken = shownKey !== key && Object.hasOwn(copy, shownKey);
-    const freeKey = isTaken
-      ? withoutSpans(snapshot.charge(`${index} `) + shownKey, [], snapshot.limits.stringLength)
-      : shownKey;
+    const freeKey = isTaken ? withoutSpans(snapshot.charge(`${index} `) + shownKey, [], keyLength) : shownKey;
     const slot = { holder, key, outer };
     if (snapshot.redaction.hides(value, slot)) put(copy, freeKey, snapshot.charge(REDACTED));
     else if (depth > 0 || typeof value === 'number')
       put(copy, freeKey, copyValue(value, snapshot, depth, slot));
-    else
-      put(
-        copy,
-        freeKey,
-        snapshot.part(count - index - 1, SMALL_FIELD, () => copyValue(value, snapshot, 0, slot)),
-      );
+    else {
+      // A string has a limit of its own, so it needs to leave the later fields no more than their least.
+      const share = typeof value === 'string' ? 1 : undefined;
+      const copyField = (): Json => copyValue(value, snapshot, 0, slot);
+      put(copy, freeKey, snapshot.part(count - index - 1, SMALL_FIELD, copyField, share));
+    }
   }
   const left = keys.length - index + omitted;
-  if (left > 0) copy[snapshot.cut('…', [], 1)] = snapshot.charge(`[+${left} keys]`);
+  if (left > 0) copy[snapshot.cut('…', [], 1)] = omission(`[+${left} keys]`, snapshot);
   return copy;
 }
 
@@ -114,11 +113,17 @@ function copyItems(
     copy.push(copyValue(item, snapshot, depth));
   }
   const left = list.length - copy.length + omitted;
-  if (left > 0) copy.push(snapshot.charge(`[+${left} items]`));
+  if (left > 0) copy.push(omission(`[+${left} items]`, snapshot));
   return copy;
 }
 
+function omission(marker: string, snapshot: Snapshot): string {
+  snapshot.isWhole = false;
+  return snapshot.charge(marker);
+}
+
 function tooDeep(value: object, snapshot: Snapshot): string {
+  snapshot.isWhole = false;
   const size = Array.isArray(value) ? `${value.length} items` : `${snapshot.keysOf(value).length} keys`;
   return snapshot.text(isError(value) ? `${labelOf(value)} too deep` : `[too deep: +${size}]`);
 }

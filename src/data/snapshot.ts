@@ -34,7 +34,6 @@ const LEAST_PART = 64;
 /** The report's own keys, id and time, and the markers that a full report still needs. */
 const OVERHEAD = 900;
 
-const MAX_KEY_LENGTH = 256;
 const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 
 /**
@@ -50,6 +49,8 @@ export class Snapshot {
   readonly copyError: ErrorCopier;
   /** The bytes that the present part has left. It may overdraw them by a marker. */
   left: number;
+  /** Whether no key, item or level of a value has been left out. */
+  isWhole = true;
   #place: Place = 'text';
   /** Listing a million keys is slow, and the same object may turn up many times. */
   #keysOfLargeObjects: Map<object, string[]> | undefined;
@@ -61,12 +62,12 @@ export class Snapshot {
     this.left = limits.bytes - OVERHEAD;
   }
 
-  /** Runs `copy` with a share of the room. It holds back `least` bytes for each of `later` more parts, and half of the rest. */
-  part<T>(later: number, least: number, copy: () => T): T {
+  /** Runs `copy` with a `share` of the room that is left after `least` bytes for each of `later` more parts. */
+  part<T>(later: number, least: number, copy: () => T, share = 1 / 2): T {
     const { left } = this;
     if (later === 0) return copy();
     const fair = Math.min(least, left / (later + 1));
-    return this.within(Math.max(fair, (left - later * least) / 2, LEAST_PART), copy);
+    return this.within(Math.max(fair, (left - later * least) * share, LEAST_PART), copy);
   }
 
   /** Runs `copy` with at most `room` bytes. What it does not use stays available. */
@@ -103,11 +104,6 @@ export class Snapshot {
   /** A text, redacted, cut and charged. */
   text(text: string, place = this.#place, key?: string, limit = this.room): string {
     return this.cut(text, this.find(text, limit, place, key), limit);
-  }
-
-  /** An object's key, redacted, cut and charged. Without one, the rest of the object is left out. */
-  key(key: string): string | undefined {
-    return this.text(key, undefined, undefined, Math.min(MAX_KEY_LENGTH, this.limits.stringLength));
   }
 
   /** A text without `spans`, in at most `limit` characters and the bytes that are left. It is charged. */

@@ -1,9 +1,11 @@
 // Texts that belong to no report: errhub's own lines on stderr, and lines of source.
+
 import { searchedPart, withoutSpans } from '../base/cut.js';
 import { isPageBuild } from '../platform/node.js';
 import { NAMED_ONLY } from './named-only.js';
 import { type Choices, NO_CHOICES, named } from './options.js';
 import type { Redaction } from './redaction.js';
+import { inPasses } from './redaction.js';
 import { BASIC_RULES, createRedactor, type RuleSet } from './redactor.js';
 import { shapeRule } from './rule.js';
 
@@ -34,13 +36,16 @@ export function cleanLines(
   $redact?: unknown,
   about: unknown[] = [],
 ): string[] {
-  const clean = (redaction: Redaction): string[] =>
-    lines.map((line) => withoutSpans(line, redaction.find(searchedPart(line, limit), 'text'), limit));
-  const first = begin(named.choices, $redact);
+  const first = beginForProcess($redact);
   for (const value of about) first.learn(value);
-  const cleaned = clean(first);
-  const second = first.again();
-  return second ? clean(second) : cleaned;
+  return inPasses(first, (redaction) =>
+    lines.map((line) => withoutSpans(line, redaction.find(searchedPart(line, limit), 'text'), limit)),
+  );
+}
+
+/** A redaction by the built-in rules and by all that the program has named anywhere. */
+export function beginForProcess($redact?: unknown): Redaction {
+  return begin(named.choices, $redact);
 }
 
 /** A text redacted by the built-in rules alone, whatever the program has named. A group must not depend on options. */

@@ -52,3 +52,10 @@ export const NO_REDACTION: Redaction = {
 };
 
 export const NO_REDACTOR: Redactor = { begin: () => NO_REDACTION };
+
+/** What `pass` makes, with the copies of all the secrets that it has met hidden too. It runs once or twice. */
+export function inPasses<T>(first: Redaction, pass: (redaction: Redaction) => T): T {
+  const result = pass(first);
+  const second = first.again();
+  return second ? pass(second) : result;
+}

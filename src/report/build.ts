@@ -1,9 +1,12 @@
 // Makes a report, in one pass or two. It is handed its redactor, so it loads no rule of redaction.
+
 import { type Limits, SMALL_FIELD, Snapshot } from '../data/snapshot.js';
+import { membersOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { originIn } from '../errors/marks.js';
-import type { Redaction, Redactor } from '../redact/redaction.js';
+import type { Redactor } from '../redact/redaction.js';
+import { inPasses } from '../redact/redaction.js';
 import { copyCode } from './error-node.js';
 import { faultNameOf, ShownChain } from './links.js';
 import { type Report, reportId } from './report.js';
@@ -18,11 +21,12 @@ export interface ReportSettings {
   groupOf?: ((shown: ShownChain, context: Context) => string) | undefined;
 }
 
-/** The most of the room that the context may take, and the least that is kept for the breadcrumbs. */
-const CONTEXT_SHARE = 2 / 3;
+/** The context leaves each error this many bytes, but all of them together no more than a third of the room. */
+const BYTES_PER_ERROR = 4000;
+/** The part of the room that the errors leave to the breadcrumbs. */
 const BREADCRUMBS_SHARE = 1 / 8;
 
-/** The report of an error whose context is complete. A second pass is for the copies of a secret that the first has found. */
+/** The report of an error whose context is complete. */
 export function buildReport(
   error: unknown,
   context: Context,
@@ -30,12 +34,9 @@ export function buildReport(
 ): Report {
   const shown = new ShownChain(error);
   const group = groupOf?.(shown, context);
-  const pass = (redaction: Redaction): Report =>
-    assemble(shown, context, group, new Snapshot(limits, redaction, copyError));
-  const first = redactor.begin(context.$redact);
-  const report = pass(first);
-  const second = first.again();
-  return second ? pass(second) : report;
+  return inPasses(redactor.begin(context.$redact), (redaction) =>
+    assemble(shown, context, group, new Snapshot(limits, redaction, copyError)),
+  );
 }
 
 function assemble(
@@ -58,6 +59,8 @@ function assemble(
     ...(origin.page.release && { release: copyCode(origin.page.release, snapshot) }),
   };
   const breadcrumbs = breadcrumbsIn(context);
+  const hasMembers = chain.links.some(membersOf);
+  const forErrors = Math.min(snapshot.left / 3, hasMembers ? Infinity : shown.length * BYTES_PER_ERROR);
   const report: Report = {
     id: reportId(context.$id),
     time,
@@ -66,7 +69,7 @@ function assemble(
     ...(group && { group }),
     name,
     message,
-    context: snapshot.within(snapshot.left * CONTEXT_SHARE, () => copyContext(context, snapshot, 0)),
+    context: snapshot.within(snapshot.left - forErrors, () => copyContext(context, snapshot, 0)),
     error: snapshot.within(snapshot.left * (breadcrumbs.length > 0 ? 1 - BREADCRUMBS_SHARE : 1), () =>
       treeOf(shown, snapshot),
     ),

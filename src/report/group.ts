@@ -28,7 +28,8 @@ interface Part {
   /** The frames of its stack, as text. */
   frames: string;
   sources: Sources | undefined;
-  kind: 'step' | 'aggregate' | 'error';
+  /** A `value` was thrown without a stack, so the line in its frames is not the one that made it. */
+  kind: 'step' | 'aggregate' | 'error' | 'value';
 }
 
 /** What a stack adds to a group. */
@@ -78,8 +79,8 @@ function addParts(shown: ShownChain, parts: Part[], nesting: number): Part[] {
   for (let index = 0; index < shown.length; index++) {
     // As in a report, the middle of a very long chain is left out.
     if (index === KEPT_HEAD && shown.length > DEFAULT_LIMITS.links) index = shown.length - KEPT_TAIL;
-    const { value, name, code, message, step, stack, members } = shown.at(index);
-    const kind = step !== undefined ? 'step' : members ? 'aggregate' : 'error';
+    const { value, name, code, message, step, stack, isStackBorrowed, members } = shown.at(index);
+    const kind = step !== undefined ? 'step' : members ? 'aggregate' : isStackBorrowed ? 'value' : 'error';
     const sources = originOf(value)?.sources;
     parts.push({ name, code, message: step ?? message, frames: stack?.frames ?? '', sources, kind });
     const count =

@@ -17,6 +17,8 @@ export interface LinkFacts {
   step: string | undefined;
   code: string | number | undefined;
   stack: SplitStack | undefined;
+  /** It had no stack, so `stack` only tells where it was reported. */
+  isStackBorrowed: boolean;
   members: readonly unknown[] | undefined;
 }
 
@@ -65,6 +67,7 @@ function factsOf(value: unknown, traced: unknown): LinkFacts {
     step: role?.kind === 'wrapper' ? messageOf(role.message) : undefined,
     code: typeof code === 'string' || Number.isFinite(code) ? (code as string | number) : undefined,
     stack: stackOf(traced),
+    isStackBorrowed: traced !== value,
     members: membersOf(value),
   };
 }

@@ -95,6 +95,8 @@ function asText(value: Json): string {
 
 /** What the keys and the time of a breadcrumb are charged. */
 const BREADCRUMB_COST = 80;
+/** Room for the largest that `addBreadcrumb` keeps. */
+const WHOLE_BREADCRUMB = 6000;
 const NONE: readonly unknown[] = [];
 
 export function breadcrumbsIn({ $breadcrumbs }: Context): readonly unknown[] {
@@ -112,11 +114,8 @@ export function copyBreadcrumbs(
   let omitted = all.length;
   while (omitted > 0 && snapshot.left > 2 * BREADCRUMB_COST) {
     const breadcrumb = all[--omitted];
-    copies.unshift(
-      snapshot.part(Math.min(omitted, Math.floor(snapshot.left / SMALL_FIELD)), SMALL_FIELD, () =>
-        copyBreadcrumb(breadcrumb, now, snapshot),
-      ),
-    );
+    const room = Math.max(WHOLE_BREADCRUMB, snapshot.left / 2);
+    copies.unshift(snapshot.within(room, () => copyBreadcrumb(breadcrumb, now, snapshot)));
   }
   if (omitted === 0) return copies;
   const marker = { time: peek(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };

@@ -215,3 +215,36 @@ describe('with a route and a trace', () => {
     expect([outside, inside]).toEqual([$trace, { traceId: span.traceId, spanId: span.spanId }]);
   });
 });
+
+test('where there is room for only some, the newest stay whole, and so does the context', () => {
+  const data = (status) => ({ a: 'x '.repeat(495), b: 'x '.repeat(495), status });
+  const context = { first: 'y '.repeat(4000), second: 'y '.repeat(4000), third: 'y '.repeat(4000) };
+  const report = inScope(() => {
+    for (let index = 0; index < 50; index++) addBreadcrumb('step', data(index));
+    return toReport('x', context, { limits: { bytes: 48_000 } });
+  });
+  expect(report.context).toEqual(context);
+  expect(report.breadcrumbs.slice(-5).map((breadcrumb) => breadcrumb.data)).toEqual(
+    [45, 46, 47, 48, 49].map(data),
+  );
+});
+
+describe('data that loses what shows a value to be secret is redacted first', () => {
+  const secret = 'Zq8xK2mPw9LrT4vB7n';
+  test.each([
+    ['a level too deep', { res: { issues: [{ input: secret, path: ['password'] }] } }],
+    ["an error's property", { failure: Object.assign(new Error(`bad ${secret}`), { password: secret }) }],
+    [
+      'a key too many',
+      {
+        value: secret,
+        ...Object.fromEntries([...Array(40).keys()].map((n) => [`k${n}`, n])),
+        name: 'password',
+      },
+    ],
+    ['the end of a long key', { [`${'a '.repeat(200)}password`]: secret }],
+  ])('%s', (_, data) => {
+    expect(JSON.stringify(noted(data))).toContain('[redacted]');
+    expect(JSON.stringify(noted(data))).not.toContain(secret);
+  });
+});

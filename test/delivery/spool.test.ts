@@ -208,6 +208,21 @@ test('a report that is evicted while in memory is still delivered', async () => 
   expect(lines).toEqual([expect.stringContaining('evicted from the spool, but still in memory')]);
 });
 
+test('a report that could never fit evicts no other', () => {
+  const { handler } = backend({ send: never, spool: { directory: spool, maxBytes: 3 * 4096 } });
+  for (const message of 'ab') handle(handler, message);
+  const before = files();
+  handle(handler, 'large', { first: 'x '.repeat(4000), second: 'x '.repeat(4000) });
+  expect([before.length, files()]).toEqual([2, before]);
+});
+
+test('a report that waits in memory gets its deleted file back', async () => {
+  const { handler } = backend({ send: never, sendTimeoutMs: 600_000 });
+  for (const message of 'ab') handle(handler, message);
+  rmSync(spool, { recursive: true });
+  await eventually(() => expect(files()).toHaveLength(2));
+});
+
 test('age is bounded', async () => {
   await leave(['old']);
   vi.setSystemTime(Date.now() + 8 * 86_400_000);

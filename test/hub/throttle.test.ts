@@ -147,3 +147,10 @@ test("a backend's capture learns of the errors that are only counted, through ot
   await flush(handler, 20_000);
   expect(send).toHaveBeenCalledTimes(2);
 });
+
+test('objects that only look like errors are told apart by their words, not by the line that reports them', () => {
+  const handler = handlerWithThrottle(sink, { limit: 1 });
+  for (const message of ['disk full', 'no such user', 'disk full'])
+    handle(handler, { name: 'RpcError', message });
+  expect(sink.errors.map(({ message }) => message)).toEqual(['disk full', 'no such user']);
+});

@@ -130,3 +130,13 @@ test.each([
 ])('names the bad option in %o', (options, message) => {
   expect(() => toReport('x', {}, options)).toThrow(message);
 });
+
+test.each([
+  [MAX_BYTES, 29],
+  [48_000, 5],
+])('a context that fits in %i bytes beside its error stays whole', (bytes, fields) => {
+  const context = Object.fromEntries(
+    Array.from({ length: fields }, (_, index) => [`k${index}`, 'x '.repeat(4000)]),
+  );
+  expect(contextOf(context, { bytes })).toEqual(context);
+});

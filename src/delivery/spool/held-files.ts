@@ -53,6 +53,11 @@ export class HeldFiles {
     if (this.isEmpty) this.#withdraw();
   }
 
+  /** Whether a file would fit if it were the only one. */
+  canHold({ bytes }: SpoolFile): boolean {
+    return footprint(bytes) <= this.#maxBytes;
+  }
+
   /** The jobs to remove, one by one, until the rest fit. The oldest go first, and fatal ones last. */
   *excess(): Generator<Job> {
     const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - LEAST_SHARE));

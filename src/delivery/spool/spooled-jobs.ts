@@ -68,7 +68,7 @@ export class SpooledJobs {
   /** Gives the job a file, if the disk allows. */
   keep(job: Job, json: string): void {
     this.#onDisk(() => this.#held.add(job, this.#spool.save(json, this.#backend.deployment)));
-    this.#trimToSize();
+    this.#makeRoomFor(job);
   }
 
   /** Before a job leaves memory: saves it again if its file is gone or was never written. Tells whether it has one. */
@@ -142,12 +142,13 @@ export class SpooledJobs {
     });
   }
 
-  /** Takes over leftovers, and evicts what is too old or too much. */
+  /** Takes over leftovers, saves again what was deleted while in memory, and evicts what is too old or too much. */
   *#sweep(isFirst: boolean): Steps {
     const { abandoned, othersBytes } = yield* this.#spool.scan();
     this.#held.othersBytes = othersBytes;
     for (const file of abandoned) yield this.#adopt(file, isFirst);
     for (const [job, file] of this.#held) yield this.#evictIfOld(job, file);
+    for (const [job] of this.#held) yield job.memory && void this.secure(job);
     for (const job of this.#held.excess()) yield this.#evict(job, 'no room');
   }
 
@@ -173,7 +174,7 @@ export class SpooledJobs {
     this.#backend.scheduler.add(job);
     if (holdsProcess) this.#backend.scheduler.holdProcess();
     this.#evictIfOld(job, file);
-    this.#trimToSize();
+    this.#makeRoomFor(job);
   }
 
   #resume(job: Job): void {
@@ -185,7 +186,9 @@ export class SpooledJobs {
     if (Date.now() - savedAt > this.#maxAgeMs) this.#evict(job, 'too old');
   }
 
-  #trimToSize(): void {
+  /** One that could never fit goes itself, and costs the others nothing. */
+  #makeRoomFor(newest: Job): void {
+    if (newest.file && !this.#held.canHold(newest.file)) this.#evict(newest, 'no room');
     for (const job of this.#held.excess()) this.#evict(job, 'no room');
   }
 
