@@ -126,9 +126,10 @@ describe('node:http alone', () => {
 
   test('cuts off an answer that had begun', async () => {
     const { post } = await serve(
-      forNode.reportErrors(handler, async (_, response) => {
-        response.write('half');
-        await sleep(20);
+      forNode.reportErrors(handler, async (request, response) => {
+        // With a body unread, the connection would be reset, which can overtake the half answer.
+        await request.toArray();
+        await new Promise((resolve) => response.write('half', resolve));
         throw new Error('late');
       }),
     );

@@ -110,6 +110,8 @@ export async function serve(listener) {
       headers: { 'content-type': 'text/plain', ...headers },
     });
     const responded = once(request, 'response');
+    // A failure after the answer has begun shows in its body.
+    request.on('error', () => {});
     request.flushHeaders();
     await sleep(5);
     request.end(body);
