@@ -155,8 +155,12 @@ describe("exceptions: 'continue'", () => {
 
 describe.concurrent('the process exits, whatever happens meanwhile', () => {
   test('a second crash during the flush is reported too', async () => {
+    const untilSecond =
+      'async () => { while (backend.stats().handled < 2) await new Promise((r) => setTimeout(r, 5)); }';
     const { code, reports } = await crash(
       "setTimeout(() => { setImmediate(() => { throw new Error('second'); }); throw new Error('first'); });",
+      // Bun can finish the first flush before it runs the immediate.
+      { hooks: `{ timeoutMs: 20_000, onCrash: ${untilSecond} }` },
     );
     expect([code, reports.map(({ message }) => message).sort()]).toEqual([1, ['first', 'second']]);
   });
