@@ -9,23 +9,23 @@ const MAX_LISTED = 2000;
 
 /** A private directory that several processes share. Any of them may take or delete a file at any moment. */
 export class Directory {
-  readonly path: string;
+  readonly #path: string;
 
   constructor(location: string) {
     // This fails only if the working directory has been deleted, and then a relative path leads nowhere anyway.
-    this.path = attempt(() => builtin('node:path').resolve(location), location);
+    this.#path = attempt(() => builtin('node:path').resolve(location), location);
   }
 
   pathOf(name: string): string {
-    return builtin('node:path').join(this.path, name);
+    return builtin('node:path').join(this.#path, name);
   }
 
   /** Makes sure that it exists, is private and takes files. It throws if that cannot be. */
   prepare(): void {
-    create(this.path);
-    const { uid, mode } = fs.statSync(this.path);
+    create(this.#path);
+    const { uid, mode } = fs.statSync(this.#path);
     if (uid === process.getuid?.() && (mode & 0o777) !== PRIVATE_DIRECTORY && this.#holdsOnlyOurs()) {
-      fs.chmodSync(this.path, PRIVATE_DIRECTORY);
+      fs.chmodSync(this.#path, PRIVATE_DIRECTORY);
     }
     const probe = `errhub-probe-${crypto.randomUUID()}`;
     this.write(probe, '');
@@ -50,15 +50,15 @@ export class Directory {
     return attempt(() => fs.statSync(this.pathOf(name)).ctimeMs, Number.NaN);
   }
 
-  /** Makes the directory again if it has been deleted. If it throws, no part of the file is left. */
+  /** Makes the directory again if it has been deleted. If it throws, no part of a new (`wx`) file is left. */
   write(name: string, content: string | Uint8Array, flag: 'wx' | 'w' = 'wx'): void {
     const write = (): void => fs.writeFileSync(this.pathOf(name), content, { mode: PRIVATE_FILE, flag });
     try {
       write();
     } catch (failure) {
-      this.remove(name);
-      if (fs.existsSync(this.path)) throw failure;
-      create(this.path);
+      if (flag === 'wx') this.remove(name);
+      if (fs.existsSync(this.#path)) throw failure;
+      create(this.#path);
       write();
     }
   }
@@ -83,7 +83,7 @@ export class Directory {
   }
 
   *#entries(): Generator<Dirent> {
-    const listing = fs.opendirSync(this.path, { bufferSize: 256 });
+    const listing = fs.opendirSync(this.#path, { bufferSize: 256 });
     try {
       for (let entry = listing.readSync(); entry; entry = listing.readSync()) yield entry;
     } finally {

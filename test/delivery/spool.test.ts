@@ -281,6 +281,18 @@ test('a full disk is announced once, and delivery goes on from memory', async ()
   expect(lines).toEqual([expect.stringMatching(/from memory: ENOSPC/)]);
 });
 
+test('a heartbeat that cannot be renewed stays, so that no neighbour takes the files', async () => {
+  vi.useFakeTimers();
+  handle(backend({ send: never, sendTimeoutMs: 600_000 }).handler, 'held');
+  const heartbeats = () => readdirSync(spool).filter((name) => name.endsWith('.alive'));
+  await vi.advanceTimersByTimeAsync(10_000);
+  const write = vi.spyOn(fs, 'writeFileSync').mockImplementation(() => {
+    throw Object.assign(new Error('too many open files'), { code: 'EMFILE' });
+  });
+  await vi.advanceTimersByTimeAsync(10_000);
+  expect([write.mock.calls.at(-1)[0], heartbeats().length]).toEqual([expect.stringMatching(/\.alive$/), 1]);
+});
+
 test('a directory that is deleted is made again', () => {
   const { handler } = backend();
   rmSync(spool, { recursive: true });

@@ -79,6 +79,7 @@ export class OwnRecord {
       this.directory.write(this.#name, encodeLine(this.#header), 'w');
       this.writer.writeVitals();
     } catch (failure) {
+      this.directory.remove(this.#name);
       const trouble = 'watchProcess cannot write to its directory, so a death would go unreported';
       if (!this.#hasFailed) say(`${trouble}: ${messageOf(failure)}`);
       this.#hasFailed = true;
