@@ -13,7 +13,7 @@ import type { SampleCopy } from '../sample.js';
 import type { Sampler } from './sampler.js';
 import type { StallClock } from './stall-clock.js';
 
-/** A main thread that has not answered by then is in native code, and will only answer afterwards. */
+/** A main thread that has had this much time of its own and not answered is in native code, and will answer afterwards. */
 const ANSWER_MS = 300;
 
 /** The time from one heartbeat to the next, and what is learnt about it if the next is late. */
@@ -39,11 +39,11 @@ export class Delay {
     this.#sampler = sampler;
   }
 
-  judge({ mayHaveStalled, seenMs }: StallClock): void {
+  judge({ mayHaveStalled, seenMs, ownMs }: StallClock): void {
     if (this.#stage !== 'late') return;
     if (mayHaveStalled) {
       this.#stage = 'suspected';
-      this.#suspectedAtMs = seenMs;
+      this.#suspectedAtMs = ownMs;
       this.#gauges.stalledBeat = this.beatAt;
       this.#sampler.request();
     }
@@ -64,10 +64,10 @@ export class Delay {
     return this.sample;
   }
 
-  announce({ hasStalled, seenMs, blockedMs }: StallClock): void {
+  announce({ hasStalled, ownMs, blockedMs }: StallClock): void {
     const isLearning = this.#sampler.isWaiting || this.#isChecking;
     if (this.#stage !== 'suspected' || !hasStalled) return;
-    if (isLearning && seenMs - this.#suspectedAtMs < ANSWER_MS) return;
+    if (isLearning && ownMs - this.#suspectedAtMs < ANSWER_MS) return;
     this.#stage = 'announced';
     const where = this.#sampler.isWaiting ? ', in native code' : placeOf(this.sample);
     say(`the event loop of process ${process.pid} has been blocked for ${blockedMs} ms${where}`);

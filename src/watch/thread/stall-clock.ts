@@ -11,12 +11,13 @@ const OWN_SHARE = 1 / 4;
 export class StallClock {
   /** For how long this thread has seen the heartbeat overdue. */
   seenMs = 0;
+  /** The part of that in which the main thread did not wait for a processor. */
+  ownMs = 0;
 
   readonly #gauges: Gauges;
   readonly #stallMs: number;
   #beatAt = 0;
   #lookedAt = 0;
-  #ownMs = 0;
   #scheduled: { ranMs: number; waitedMs: number } | undefined;
 
   constructor(gauges: Gauges, stallMs: number) {
@@ -27,7 +28,7 @@ export class StallClock {
   /** The block began at some time after the last heartbeat, so it may be up to an interval longer than `seenMs`. */
   get mayHaveStalled(): boolean {
     const isLongEnough = this.seenMs + 1.5 * intervalFor(this.#stallMs) >= this.#stallMs;
-    return isLongEnough && this.#ownMs >= OWN_SHARE * this.#stallMs;
+    return isLongEnough && this.ownMs >= OWN_SHARE * this.#stallMs;
   }
 
   get hasStalled(): boolean {
@@ -41,7 +42,7 @@ export class StallClock {
   advance(beatAt: number): void {
     if (beatAt !== this.#beatAt) {
       this.#beatAt = beatAt;
-      this.seenMs = this.#ownMs = this.#gauges.frozenMs = 0;
+      this.seenMs = this.ownMs = this.#gauges.frozenMs = 0;
       this.#scheduled = undefined;
     }
     const interval = intervalFor(this.#stallMs);
@@ -55,7 +56,7 @@ export class StallClock {
     const seen = Math.min(elapsed, isFirstLook ? this.#stallMs / 2 : 2 * interval);
     if (!isFirstLook && elapsed > seen + FROZEN_MS) this.#gauges.frozenMs += elapsed - seen;
     this.seenMs += seen;
-    this.#ownMs += this.#ownPartOf(seen);
+    this.ownMs += this.#ownPartOf(seen);
   }
 
   /** Linux tells how long a thread has run, and how long it has waited to. Elsewhere all the time counts. */
