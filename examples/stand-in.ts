@@ -1,7 +1,7 @@
 // A loopback server that takes the place of a vendor, so that the real SDKs can run without an account.
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { type AddressInfo, connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { airbrake, errbit } from './stand-in/airbrake.js';
@@ -91,9 +91,15 @@ export async function startStandIn(vendor: Vendor): Promise<StandIn> {
   return standIn;
 }
 
-/** The address of a loopback port on which nothing listens. */
+/**
+ * The address of a loopback port on which nothing listens. The server hangs up first, which leaves the port in
+ * TIME_WAIT: for a minute it can be listened on by number, but is not given to whoever asks for any free port.
+ */
 export async function closedPort(): Promise<string> {
-  const standIn = await startStandIn('webhook');
-  await standIn.close();
-  return standIn.url;
+  const server = createServer().on('connection', (socket) => socket.end());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(connect(port, '127.0.0.1').resume(), 'close');
+  await once(server.close(), 'close');
+  return `http://127.0.0.1:${port}`;
 }

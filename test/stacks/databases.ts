@@ -2,10 +2,10 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { closedPort } from '../support/stand-in.js';
 
 /** PostgreSQL and MariaDB refuse to run as root. */
 const idOfNobody = (flag) => Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' }));
@@ -36,19 +36,11 @@ const SERVERS = {
   }),
 };
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 /** Starts `postgres` (user `shop`), `mariadb` (user `root`) or `redis`. None asks for a password. */
 export async function startDatabase(name) {
   const data = mkdtempSync(join(tmpdir(), `errhub-${name}-`));
   if (owner.uid) chownSync(data, owner.uid, owner.gid);
-  const port = await freePort();
+  const port = Number(new URL(await closedPort()).port);
   const { prepare, run, ready, signal } = SERVERS[name](data, String(port));
   const options = { ...owner, cwd: data, env };
   if (prepare) await promisify(execFile)(prepare[0], prepare.slice(1), options);
