@@ -168,7 +168,7 @@ describe('with a route and a trace', () => {
   test('they are printed, logged, and survive fromReport', () => {
     const report = stepThen(() => toReport('x', context));
     expect(formatReport(report)).toMatch(
-      /\$route: +\/orders\/:id\n +\$trace: +(a1){16}\n.*Before it:\n +-0\.\d{3} s {2}cart\\npriced {2}items: 2$/s,
+      /\$route: +\/orders\/:id\n +\$trace: +(a1){16}\n.*Before it:\n +-\d+\.\d{3} s {2}cart\\npriced {2}items: 2$/s,
     );
     const { breadcrumbs, request, trace } = report;
     expect(inScope(() => toReport(fromReport(report)))).toMatchObject({

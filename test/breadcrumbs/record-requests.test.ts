@@ -44,11 +44,13 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     const [refused, reset, hung] = [
       await closedPort(),
       await standIn('webhook', 'reset'),
-      await standIn('webhook', 'hang'),
+      await standIn('webhook'),
     ];
+    const caller = new AbortController();
+    hung.fault = () => caller.abort() ?? 'hang';
     const all = await Promise.all(
       [refused, reset.url, hung.url].map((url) =>
-        breadcrumbsAfter(() => post(url, url === hung.url ? AbortSignal.timeout(500) : undefined)),
+        breadcrumbsAfter(() => post(url, url === hung.url ? caller.signal : undefined)),
       ),
     );
     expect(all.map(([{ data }]) => data.error)).toEqual(
@@ -72,7 +74,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     const backend = deliveryHandler({ name: 'webhook', send: () => post(server.url).then(() => {}) });
     const breadcrumbs = await breadcrumbsAfter(async () => {
       handle(backend, 'x');
-      await close(backend);
+      await close(backend, 20_000);
       stop();
       await post(server.url);
     });

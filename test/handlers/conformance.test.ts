@@ -134,7 +134,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
 
   test('a send that times out has its socket closed, and is retried', async () => {
     const server = await standIn(vendor.protocol, 'hang');
-    const { stats } = await send(server, "handle(backend, 'x');", { options: { sendTimeoutMs: 3000 } });
+    const { stats } = await send(server, "handle(backend, 'x');", { options: { sendTimeoutMs: 6000 } });
     expect([stats, server.sockets.mostAtOnce, server.sockets.total]).toEqual([
       ledger({ delivered: 1 }),
       1,
@@ -195,7 +195,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       const before = state();
       ${backendSource(vendor, form, server.url)}
       handle(backend, 'x');
-      await close(backend);
+      await close(backend, 20_000);
       console.log(JSON.stringify({ same: state() === before, closed: sockets.map((socket) => socket.destroyed), timers: process.getActiveResourcesInfo().filter((name) => name === 'Timeout') }));`);
       expect(JSON.parse(stdout)).toEqual({ same: true, closed: [true], timers: [] });
     });

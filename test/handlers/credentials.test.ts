@@ -37,7 +37,7 @@ describe.each(VENDORS)('$subpath', async (vendor) => {
     ]);
     const backend = create(Object.fromEntries(padded));
     handle(backend, 'x');
-    expect(await close(backend)).toBe(true);
+    expect(await close(backend, 20_000)).toBe(true);
     const [{ url, headers }] = server.accepted;
     expect(`${url} ${Object.values(headers).join(' ')} `).toMatch(new RegExp(`[= ]${KEY}[& ]`));
   });

@@ -30,7 +30,7 @@ test('emits a record by the conventions, tied to the active span, which fails on
       handle(handler, error, { $severity, $user: { id: 7 } });
       return { ...span.spanContext(), status: span.status, attributes: span.attributes };
     }))));
-    await Promise.race([flush(handler), flush(handler)]);
+    await Promise.race([flush(handler, 20_000), flush(handler, 20_000)]);
     process.exit();`);
   const [failed, warned] = JSON.parse(stdout);
   expect([failed.status, warned.status]).toEqual([{ code: 2, message: 'load: bad' }, { code: 0 }]);
@@ -73,7 +73,7 @@ test.each([
     "const handler = otelHandler({ logger: provider.getLogger('app'), provider });",
   ],
 ])("a crash's record gets out with %s, however many attributes it has", async (_, setUp) => {
-  const { code, records } = await collect(`${setUp} installCrashHooks(handler);
+  const { code, records } = await collect(`${setUp} installCrashHooks(handler, { timeoutMs: 20_000 });
     throw wrap('boom', 'x', Object.fromEntries(Array.from({ length: 200 }, (_, i) => ['k' + i, i])));`);
   expect([code, records]).toMatchObject([
     1,
@@ -96,7 +96,7 @@ test("a crash's record gets past a full queue", async () => {
 test('without a provider, the loss is announced and flush is false, whatever a minifier calls the classes', async () => {
   const { stdout, stderr } = await collect(
     "Object.defineProperty((await import('@opentelemetry/api-logs')).logs.getLoggerProvider().constructor, 'name', { value: 'e' });" +
-      "const handler = otelHandler(); handle(handler, 'x'); console.log(String(await flush(handler)));",
+      "const handler = otelHandler(); handle(handler, 'x'); console.log(String(await flush(handler, 20_000)));",
   );
   expect([stdout, stderr]).toEqual(['false\n', expect.stringContaining('no OpenTelemetry LoggerProvider')]);
 });
@@ -111,7 +111,7 @@ test("has the breadcrumbs and the route, and the header's trace unless a span is
       handle(handler, 'no span id', { $trace: { traceId: '${traceId}' } });
       trace.getTracer('t').startActiveSpan('work', (span) => (handle(handler, 'span'), console.log(span.spanContext().traceId)));
     });
-    await flush(handler);`);
+    await flush(handler, 20_000);`);
   expect(records).toMatchObject([
     {
       traceId,

@@ -67,7 +67,7 @@ describe('Sentry', () => {
   test("the client's integrations do not copy a system error's secrets, and its own captures still work", async () => {
     const code = `const { error } = (await import('node:child_process')).spawnSync('./none', ['--token', 'hunter' + 2]);
       handle(backend, error);
-      await close(backend);
+      await close(backend, 20_000);
       Sentry.captureMessage('own');
       await Sentry.flush();`;
     const { payloads } = await send('sentry', 'client', code);
@@ -82,7 +82,7 @@ describe('Sentry', () => {
     ],
     [
       'an error that a closed backend was given',
-      "await close(backend); const error = new Error('own'); handle(backend, error); Sentry.captureException(error);",
+      "await close(backend, 20_000); const error = new Error('own'); handle(backend, error); Sentry.captureException(error);",
     ],
   ])('the program still sends %s', async (_, code) => {
     const { payloads } = await send('sentry', 'client', `${code} await Sentry.flush();`);

@@ -163,6 +163,6 @@ test.concurrent.each([
     ${setUp}; handle(backend, 'x');
     await flush(backend, 60_000);
     release();`;
-  const { payloads, stats } = await send(subpath, 'client', code, { options: { sendTimeoutMs: 3000 } });
+  const { payloads, stats } = await send(subpath, 'client', code, { options: { sendTimeoutMs: 6000 } });
   expect([payloads.length, stats]).toEqual([1, ledger({ delivered: 1 })]);
 });

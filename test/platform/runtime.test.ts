@@ -35,7 +35,7 @@ test.each([
     ${request}
     const backend = ${webhookSource(server.url)};
     handle(backend, 'x');
-    await flush(backend);
+    await flush(backend, 20_000);
     handle(consoleHandler(), 'y');
     process.exit();`);
   expect(jsonLines(stderr)[0].breadcrumbs).toMatchObject([

@@ -10,8 +10,8 @@ const REJECT = "Promise.reject(new Error('boom'));";
 /** Without an exit of ours, this keeps the process alive until the test times out. */
 const FOREVER = 'setInterval(() => {}, 1000);';
 
-/** For a test in which the crash runs into its deadline. */
-const DEFAULT_DEADLINE = '{}';
+/** For a test in which the crash runs into its deadline. The report must be out well before it. */
+const NEAR_DEADLINE = '{ timeoutMs: 12_000 }';
 
 /** Runs `code` with hooks that lead to a stand-in. Their deadline is far off, so a busy machine costs no report. */
 async function crash(
@@ -56,7 +56,7 @@ describe.concurrent('a crash is reported once, shown once, and exits 1', () => {
     // Another listener has the rest of the deadline.
     const result = await crash(
       FOREVER + code,
-      /process\.(?:on|prepend)/.test(code) ? { hooks: DEFAULT_DEADLINE } : {},
+      /process\.(?:on|prepend)/.test(code) ? { hooks: NEAR_DEADLINE } : {},
     );
     expect(result.reports).toMatchObject([
       { message, severity: 'fatal', unhandled: true, context: { origin } },
@@ -80,7 +80,8 @@ describe.concurrent('a crash is reported once, shown once, and exits 1', () => {
     ['consoleHandler on stdout', 'consoleHandler({ stream: process.stdout })'],
     ['a filter that discards it', 'handlerWithFilter(consoleHandler(), () => true)'],
   ])('and redacted, with %s', async (_, handler) => {
-    const { stderr } = await run(`installCrashHooks(handlerWith(${handler}, { $redact: ['iban'] }));
+    const { stderr } =
+      await run(`installCrashHooks(handlerWith(${handler}, { $redact: ['iban'] }), { timeoutMs: 100_000 });
       throw wrap(new Error('password=hunter2'), 'boom', { iban: 'DE89' });`);
     expect(stderr.match(/\b[\da-f]{32}\b/g)).toHaveLength(1);
     expect(stderr).not.toMatch(/hunter2|DE89/);
@@ -100,7 +101,7 @@ describe('rejections', () => {
   ])('in mode %s with rejections: %s, the code is %i', async (mode, rejections, code, severity) => {
     const result = await crash(`${REJECT} process.once('beforeExit', () => console.log('lived'));`, {
       flags: [`--unhandled-rejections=${mode}`],
-      hooks: JSON.stringify({ rejections }),
+      hooks: JSON.stringify({ rejections, timeoutMs: 100_000 }),
     });
     expect(result).toMatchObject({
       code,
@@ -122,7 +123,7 @@ describe('rejections', () => {
     async (mode) => {
       const result = await crash(`${FOREVER} throw new Error('boom');`, {
         flags: [`--unhandled-rejections=${mode}`],
-        hooks: "{ rejections: 'continue' }",
+        hooks: "{ rejections: 'continue', timeoutMs: 100_000 }",
       });
       expect(result).toMatchObject({ code: 1, reports: [{ severity: 'fatal' }] });
     },
@@ -130,7 +131,7 @@ describe('rejections', () => {
 });
 
 describe("exceptions: 'continue'", () => {
-  const hooks = "{ exceptions: 'continue' }";
+  const hooks = "{ exceptions: 'continue', timeoutMs: 100_000 }";
 
   test("reports an error and lives on, and the host's listener runs at once", async () => {
     const before = "process.on('uncaughtException', () => console.log(String(backend.stats().pending)));";
@@ -210,7 +211,7 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
   test('a stuck backlog, which the crash overtakes', async () => {
     const result = await crash(`for (let i = 0; i < 200; i++) handle(backend, 'stuck'); ${BOOM}`, {
       backend: { maxQueue: 100 },
-      hooks: DEFAULT_DEADLINE,
+      hooks: NEAR_DEADLINE,
       fault: ({ payload }) => (payload.unhandled ? undefined : 'hang'),
     });
     expect(result).toMatchObject({ code: 1, reports: [{ message: 'boom' }] });
@@ -219,7 +220,7 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
   test('the program calling process.exit(0)', async () => {
     const { code, stderr } = await crash(
       `process.on('uncaughtException', () => setImmediate(process.exit, 0)); ${BOOM}`,
-      { fault: () => 'hang', hooks: DEFAULT_DEADLINE },
+      { fault: () => 'hang', hooks: NEAR_DEADLINE },
     );
     expect([code, stderr]).toEqual([1, expect.stringMatching(/Error: boom.*unsent at exit/s)]);
   });
@@ -233,14 +234,14 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
     ['throws', '() => null.x', ['boom']],
     ['hangs', '() => new Promise(() => {})', ['boom']],
   ])('an onCrash that %s', async (_, onCrash, messages) => {
-    const { code, reports } = await crash(BOOM, { hooks: `{ onCrash: ${onCrash} }` });
+    const { code, reports } = await crash(BOOM, { hooks: `{ ...${NEAR_DEADLINE}, onCrash: ${onCrash} }` });
     expect([code, reports.map(({ message }) => message).sort()]).toEqual([1, messages.sort()]);
   });
 
   test('a closed stderr', async () => {
     const server = await standIn('webhook');
     const { child, ended } = start(
-      `installCrashHooks(compositeHandler(consoleHandler(), ${webhookSource(server.url)})); process.stdin.on('data', () => { ${BOOM} });`,
+      `installCrashHooks(compositeHandler(consoleHandler(), ${webhookSource(server.url)}), { timeoutMs: 100_000 }); process.stdin.on('data', () => { ${BOOM} });`,
       { read: false },
     );
     child.stderr.destroy();
@@ -313,7 +314,9 @@ describe.concurrent('another listener that exits still runs, but costs no report
 
 test('in a worker, the crash is reported and the parent still gets its error event', async () => {
   const server = await standIn('webhook');
-  const worker = script(`installCrashHooks(${webhookSource(server.url)}); ${FOREVER} ${BOOM}`);
+  const worker = script(
+    `installCrashHooks(${webhookSource(server.url)}, { timeoutMs: 100_000 }); ${FOREVER} ${BOOM}`,
+  );
   const { code, stdout } = await run(`import { Worker } from 'node:worker_threads';
     new Worker(${JSON.stringify(worker)}).on('error', (error) => console.log(error.message)).on('exit', (code) => console.log(code));`);
   expect([code, stdout, server.accepted.length]).toEqual([0, 'boom\n1\n', 1]);

@@ -59,7 +59,7 @@ test('a report arrives whole and redacted, through a retry', async () => {
     addBreadcrumb('clicked', { button: 'pay' });
     const values = { at: new Date(0), seen: new Set([1]), bytes: new Uint8Array(2), password: 'hunter2' };
     handle(handlerWithThrottle(backend), wrap(charge(), 'pay', values), { abort: new DOMException('gone', 'AbortError') });
-    return [await flush(backend), backend.stats()];`,
+    return [await flush(backend, 20_000), backend.stats()];`,
     { status: 503 },
   );
   expect(result).toEqual([true, ledger({ delivered: 1 })]);
@@ -118,13 +118,13 @@ test('the crash hooks report both events, and the page lives on', async () => {
     const until = (type) => new Promise((resolve) => addEventListener(type, resolve, { once: true }));
     setTimeout(() => runWithContext({ step: 1 }, () => { throw new Error('thrown'); }));
     await until('error');
-    await flush(backend);
+    await flush(backend, 20_000);
     Promise.reject('rejected');
     await until('unhandledrejection');
     uninstall();
     setTimeout(() => { throw new Error('after'); });
     await until('error');
-    return flush(backend);`);
+    return flush(backend, 20_000);`);
   expect([result, reports]).toMatchObject([
     true,
     [

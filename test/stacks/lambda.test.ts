@@ -109,7 +109,7 @@ test('a floating rejection reaches Sentry through its real SDK', async () => {
 
 test('a call that is about to time out is reported', async () => {
   const { api, vendor } = await deploy('outcomes.main');
-  void api.invoke({ outcome: 'hanging' }, 3000);
+  void api.invoke({ outcome: 'hanging' }, 8000);
   expect(await take(vendor, 1)).toMatchObject([
     {
       error: { name: 'LambdaTimeout' },

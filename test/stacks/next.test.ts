@@ -1,11 +1,10 @@
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startStandIn } from '../../examples/stand-in.js';
 import { launchChromium } from './browser.js';
-import { example, serve, take, traceId, traceparent } from './hosts.js';
+import { eventually, example, serve, take, traceId, traceparent } from './hosts.js';
 import { sh } from './project.js';
 
 const NEXT = 'node_modules/next/dist/bin/next';
@@ -82,13 +81,15 @@ test("the example's page is reported with its context, and the digest that the v
 test('the server outlives a client that leaves in the middle of an upload to an edge route', async () => {
   const upload = request(`${server.url}/edge/route/upload`, { method: 'POST' }).on('error', () => {});
   upload.write('half');
-  await sleep(2000);
+  await eventually(() => expect(server.output).toContain('an upload has begun'));
   upload.destroy();
   expect(await take(webhook, 1)).toContainEqual(
     expect.objectContaining({ severity: 'error', unhandled: true }),
   );
   expect((await visit('/edge/route/fine')).status).toBe(200);
-  await sleep(500);
+  // Next may report the upload more than once. None of that is left for the next test.
+  await visit('/node/route/handled');
+  await eventually(() => expect(webhook.accepted.at(-1)?.payload.message).toBe('handled'));
   await take(webhook, 0);
 });
 

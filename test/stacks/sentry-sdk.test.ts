@@ -164,9 +164,10 @@ describe('in Chromium', () => {
     const script = await bundle(directory, source, { minify: true });
     expect(gzipSync(script).length).toBeLessThan(90_000);
     await openPage(browser, server.url, script);
-    await eventually(() => expect(summaryAt(server)).toContain('errhub: in a worker'));
+    const expected = ['errhub: in a worker', ...Array(10).fill('errhub: tick')];
+    await eventually(() => expect(summaryAt(server)).toEqual(expected));
     await sleep(2000);
-    expect(summaryAt(server)).toEqual(['errhub: in a worker', ...Array(10).fill('errhub: tick')]);
+    expect(summaryAt(server)).toEqual(expected);
   });
 });
 

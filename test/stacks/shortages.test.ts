@@ -98,7 +98,10 @@ const PARTS = {
   },
   'the watch': {
     setUp: (url) => `import { watchProcess } from 'errhub/watch';
-      const backend = ${webhookSource(url, OPTIONS)}; watchProcess(backend, { directory: 'data', stallMs: 300 }); await sleep(1500);`,
+      const backend = ${webhookSource(url, OPTIONS)}; watchProcess(backend, { directory: 'data', stallMs: 300 });
+      // The thread has started once it has written. Without a record, it gets ten seconds.
+      const record = () => fs.readdirSync('data').map((name) => fs.statSync('data/' + name).mtimeMs).join();
+      for (let first = record(), left = 200; record() === first && left > 0; left--) await sleep(50);`,
     act: 'for (const end = Date.now() + 2000; Date.now() < end; );',
     expected: ['EventLoopBlocked'],
   },

@@ -41,10 +41,12 @@ describe.each([
       });
       app.get('/app/handled', (c) => (handle(backend, 'handled'), c.text('fine')));
       app.use('/limited', reportErrors(throttled)).get('/limited', () => { throw new Error('again'); });
-      app.get('/cut', async (c) => (handle(backend, 'cut'), await sleep(200), c.text('fine')));
-      app.get('/storm/:user', (c) => (handle(throttled, 'storm', c.req.param()), flush(backend).then(() => c.text('fine'))));
+      let isCut = false;
+      app.get('/cut', async (c) => { handle(backend, 'cut'); while (!isCut) await sleep(10); return c.text('fine'); });
+      app.get('/cut/now', (c) => c.text(String((isCut = true))));
+      app.get('/storm/:user', (c) => (handle(throttled, 'storm', c.req.param()), flush(backend, 20_000).then(() => c.text('fine'))));
       app.get('/print', (c) => (handle(consoleHandler(), 'printed', { token: 't' }), c.text('fine')));
-      app.get('/float', async (c) => (Promise.reject(new Error('floating')), await sleep(50), await flush(backend), c.text('fine')));
+      app.get('/float', async (c) => (Promise.reject(new Error('floating')), await sleep(50), await flush(backend, 20_000), c.text('fine')));
       app.get('/spool', (c) => { try { deliveryHandler({ name: 'x', send() {}, spool: '/tmp/x' }); } catch (error) { return c.text(error.message); } });
       app.get('/flush/:ms', async (c) => c.json([await flush(throttled, Number(c.req.param('ms'))), backend.stats()]));
       export default app;`;
@@ -54,6 +56,12 @@ describe.each([
       server,
       reports: () => server.accepted.map(({ payload }) => payload),
       get: async (path) => (await worker.fetch(path)).text(),
+      /** A request reports, and ends while its send waits for an answer. */
+      async cut() {
+        const ended = worker.fetch('/cut');
+        await eventually(() => expect(server.arrivals).toHaveLength(1));
+        await Promise.all([worker.fetch('/cut/now'), ended]);
+      },
       flush: async (ms = 20_000) => (await worker.fetch(`/flush/${ms}`)).json(),
     };
   }
@@ -89,11 +97,11 @@ describe.each([
   });
 
   test('a send that was cut off holds up no other, and is tried again by a later request', async () => {
-    const { get, reports } = await serve({
+    const { cut, get, reports } = await serve({
       faults: ['hang'],
       options: { concurrency: 1, sendTimeoutMs: 600_000 },
     });
-    await get('/cut');
+    await cut();
     await get('/app/handled');
     await eventually(() =>
       expect(
@@ -105,16 +113,16 @@ describe.each([
   });
 
   test('with no retry left, it is counted and announced', async () => {
-    const { get, flush, output } = await serve({ faults: ['hang'], options: { retries: 0 } });
-    await get('/cut');
+    const { cut, flush, output } = await serve({ faults: ['hang'], options: { retries: 0 } });
+    await cut();
     expect(await flush()).toEqual([false, ledger({ failed: 1 })]);
     await eventually(() => expect(output()).toContain('1 report failed: its request ended'));
   });
 
   test('a flush that gives up says so', async () => {
-    const { get, flush, output, server } = await serve();
+    const { cut, flush, output, server } = await serve();
     server.fault = () => 'hang';
-    await get('/cut');
+    await cut();
     expect(await flush(100)).toEqual([false, ledger({ pending: 1 })]);
     await eventually(() => expect(output()).toContain('1 report unsent'));
   });

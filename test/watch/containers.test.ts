@@ -99,7 +99,7 @@ test('a living process in another container is not taken for dead when the clock
   const path = moveAbroad(lab);
   // The owner's next sign of life comes between the first look and the second.
   const { reports } = await lab.run(
-    `${A_MINUTE_LATER}; watch(); await sleep(50); fs.utimesSync('${path}', new Date(), new Date());`,
+    `${A_MINUTE_LATER}; watch(); fs.utimesSync('${path}', new Date(), new Date());`,
   );
   expect([reports, lab.files().length]).toEqual([[], 1]);
 });

@@ -49,7 +49,7 @@ test('a process that is killed while stuck is reported with its stack and scope,
     const app = new Hono().use(reportErrors(handler));
     app.get('/search/:word', () => runWithContext({ orderId: 7, $user: { id: 'u1' } }, validate));
     const request = new Request('http://shop/search/tea');
-    watch();
+    watchStalls();
     app.fetch(request);`);
   await program.prints('has been blocked');
   program.child.kill('SIGTERM');
@@ -84,18 +84,18 @@ test('a death without a scope gets none from the reporter', async ({ lab }) => {
 });
 
 test('a stall that has ended is not blamed for a later death', async ({ lab }) => {
-  const program = lab.start('watch(); runWithContext({ orderId: 7 }, block); stay();');
+  const program = lab.start('watchStalls(); runWithContext({ orderId: 7 }, block); stay();');
   await program.prints('has been blocked');
   lab.release();
   await program.prints('EventLoopBlocked');
-  await eventually(() => expect(lab.record()).not.toContain('orderId'));
+  await eventually(() => expect(lab.record()).not.toMatch(/orderId|blockedMs/));
   await program.kill();
   const [{ context }] = await lab.restart();
   expect([context.reason, context.orderId, context.blockedMs]).toEqual(['unknown', undefined, undefined]);
 });
 
 const SMALL_HEAP = { flags: ['--max-old-space-size=100'], through: NO_CORE };
-const WATCHED = 'watch({ stallMs: 2000 }); await threadStarted(); const kept = [];';
+const WATCHED = 'watch(); await threadStarted(); const kept = [];';
 
 test('a slow leak is out of memory', async ({ lab }) => {
   const { stderr } = await lab.run(
@@ -121,7 +121,7 @@ test.runIf(process.allowedNodeEnvironmentFlags.has('--max-old-space-size-percent
 );
 
 test('a process that shares the directory reports a death without a restart', async ({ lab }) => {
-  const survivor = await lab.running('watch({ stallMs: 60_000 }); stay();');
+  const survivor = await lab.running('watch(); stay();');
   await lab.killOne();
   await survivor.prints('ProcessDied');
   expect([(await survivor.kill('SIGTERM')).reports.length, lab.files()]).toEqual([1, []]);
@@ -149,7 +149,7 @@ test('a heap that is more than half full, beside large buffers, is no evidence',
     stay();`,
     SMALL_HEAP,
   );
-  await eventually(() => expect(JSON.parse(lab.record().split('\n')[1]).heapUsed).toBeGreaterThan(50e6));
+  await eventually(() => expect(lab.vitals().heapUsed).toBeGreaterThan(50e6));
   await program.kill();
   const [{ context }] = await lab.restart();
   expect([context.reason, context.memory.heapUsed > 50e6]).toEqual(['unknown', true]);

@@ -77,7 +77,7 @@ const restricted = (...grants) => ({ flags: [PERMISSION, '--no-warnings', `--all
 
 test('without a thread it says so once, and still reports a busy stall and a death', async ({ lab }) => {
   const program = await lab.running(
-    `watch();
+    `watchStalls();
     for (const { user } = process.cpuUsage(); process.cpuUsage().user - user < ${STALL_MS * 1200}; ) spin(5);
     await sleep(100);
     stay();`,
@@ -92,7 +92,7 @@ test('without a thread it says so once, and still reports a busy stall and a dea
 });
 
 test('without an inspector it says so once, and reports without a stack', async ({ lab }) => {
-  const program = lab.start('watch(); block();', restricted('--allow-fs-write=*', '--allow-worker'));
+  const program = lab.start('watchStalls(); block();', restricted('--allow-fs-write=*', '--allow-worker'));
   await program.prints('has been blocked');
   const { stderr } = await program.kill();
   expect([occurrences(stderr, 'has no inspector'), occurrences(stderr, '\n')]).toEqual([1, 2]);
@@ -100,7 +100,7 @@ test('without an inspector it says so once, and reports without a stack', async 
 });
 
 test('with a directory that cannot be written it says so once, and still reports stalls', async ({ lab }) => {
-  const program = lab.start(`watch({ directory: '${lab.write('a-file', '')}/errors' }); block();`);
+  const program = lab.start(`watchStalls({ directory: '${lab.write('a-file', '')}/errors' }); block();`);
   await program.prints('has been blocked');
   lab.release();
   const { code, stderr, reports } = await program.ended;

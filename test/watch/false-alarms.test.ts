@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { onLinux, STALL_MS, test } from './lab.js';
+import { eventually, onLinux, STALL_MS, test } from './lab.js';
 
 const QUIET = { stderr: '', reports: [] };
 
@@ -17,29 +17,36 @@ test.for([
   expect([actual, stdout[0], lab.files()]).toEqual([exitCode, '1', []]);
 });
 
-test('a process that is suspended in the middle of a task has neither stalled nor died', async ({ lab }) => {
-  const program = await lab.running(`
-    watch({ stallMs: 600 });
+onLinux(
+  'a process that is suspended in the middle of a task has neither stalled nor died',
+  async ({ lab }) => {
+    const program = await lab.running(`
+    watchStalls();
     await threadStarted();
     print('ready');
     process.kill(process.pid, 'SIGSTOP');
-    spin(150);
+    spin(50);
     await sleep(100);`);
-  const anHourLater = 'const real = Date.now; Date.now = () => real() + 3.6e6';
-  const [reports] = await Promise.all([lab.restart(anHourLater), sleep(1500)]);
-  program.child.kill('SIGCONT');
-  expect([reports, await program.ended]).toMatchObject([[], QUIET]);
-});
+    const anHourLater = 'const real = Date.now; Date.now = () => real() + 3.6e6';
+    await eventually(() =>
+      expect(readFileSync(`/proc/${program.child.pid}/status`, 'utf8')).toContain('(stopped)'),
+    );
+    const [reports] = await Promise.all([lab.restart(anHourLater), sleep(2 * STALL_MS)]);
+    program.child.kill('SIGCONT');
+    expect([reports, await program.ended]).toMatchObject([[], QUIET]);
+  },
+);
 
 test('the time for which a stalled process was suspended does not count', async ({ lab }) => {
   const program = lab.start(
-    'watch(); const start = performance.now(); block(); print(performance.now() - start);',
+    'const start = performance.now(); watchStalls(); block(); print(performance.now() - start);',
   );
   await program.prints('has been blocked');
   program.child.kill('SIGSTOP');
-  await sleep(2000);
+  await sleep(3000);
+  const resumedAt = Date.now();
   program.child.kill('SIGCONT');
-  await sleep(STALL_MS);
+  await eventually(() => expect(lab.vitals().aliveAt).toBeGreaterThan(resumedAt + 500));
   lab.release();
   const { stdout, reports } = await program.ended;
   expect(reports[0].context.blockedMs).toBeLessThan(Number.parseFloat(stdout) - 1000);
@@ -48,19 +55,19 @@ test('the time for which a stalled process was suspended does not count', async 
 // The machine's clock is left alone: the child's own is replaced.
 test('a changed clock is no stall', async ({ lab }) => {
   const ended = await lab.run(`
-    watch();
+    watchStalls();
     const real = Date.now;
     for (const shift of [3.6e6, -3.6e6]) {
       Date.now = () => real() + shift;
-      await sleep(${2 * STALL_MS});
+      await sleep(${1.5 * STALL_MS});
     }`);
   expect(ended).toMatchObject({ code: 0, ...QUIET });
 });
 
 test('an event loop that is always busy but keeps turning is no stall', async ({ lab }) => {
   const ended = await lab.run(`
-    watch();
-    for (const end = performance.now() + ${3 * STALL_MS}; performance.now() < end; await new Promise(setImmediate)) spin(5);`);
+    watchStalls();
+    for (const end = performance.now() + ${2 * STALL_MS}; performance.now() < end; await new Promise(setImmediate)) spin(5);`);
   expect(ended).toMatchObject({ code: 0, ...QUIET });
 });
 
@@ -72,12 +79,12 @@ onLinux('a short task that waits long for a processor is no stall', async ({ lab
     import { once } from 'node:events';
     import { setPriority } from 'node:os';
     import { Worker } from 'node:worker_threads';
-    watch();
+    watchStalls();
     await threadStarted();
-    const rival = new Worker('for (const end = Date.now() + 2500; Date.now() < end; );', { eval: true });
+    const rival = new Worker('for (const end = Date.now() + ${3 * STALL_MS}; Date.now() < end; );', { eval: true });
     await once(rival, 'online');
     setPriority(19);
-    spin(${4 * STALL_MS});
+    spin(${2 * STALL_MS});
     await sleep(100);
     process.exit();`,
     { through: ['taskset', '-c', processor] },
@@ -99,18 +106,18 @@ function debug(lab, program, onPause) {
 test('a process that waits for a debugger, or is paused by one, has not stalled', async ({ lab }) => {
   const program = lab.start(`
     import inspector from 'node:inspector';
-    watch();
+    watchStalls();
     inspector.open(0, '127.0.0.1', true);
     await sleep(200);
     debugger;
     await sleep(300);`);
   await program.prints('ws://');
   await program.prints('For help');
-  await sleep(3 * STALL_MS);
+  await sleep(2 * STALL_MS);
   await debug(
     lab,
     program,
-    `setTimeout(() => { send('Debugger.resume'); socket.close(); }, ${5 * STALL_MS})`,
+    `setTimeout(() => { send('Debugger.resume'); socket.close(); }, ${3 * STALL_MS})`,
   );
   const { code, stderr, reports } = await program.ended;
   expect([code, reports]).toEqual([0, []]);
@@ -119,7 +126,7 @@ test('a process that waits for a debugger, or is paused by one, has not stalled'
 });
 
 test('a real stall is still reported under --inspect', async ({ lab }) => {
-  const program = lab.start('watch(); block();', { flags: ['--inspect=127.0.0.1:0'] });
+  const program = lab.start('watchStalls(); block();', { flags: ['--inspect=127.0.0.1:0'] });
   await program.prints('has been blocked');
   lab.release();
   expect(await program.ended).toMatchObject({

@@ -14,12 +14,15 @@ import { test as base, vi } from 'vitest';
 import { attempt } from '../../src/errors/probe.js';
 import { jsonLines, root } from '../support/child.js';
 
-export const STALL_MS = 300;
+export const STALL_MS = 1000;
 
 // On a loaded machine, five tests at once take five times as long each.
 vi.setConfig({ testTimeout: 90_000 });
 
-/** In scope in every program. Reports go to stdout as JSON. `block` is stuck until the test calls `release`. */
+/**
+ * In scope in every program. Reports go to stdout as JSON. `block` is stuck until the test calls `release`.
+ * A slow machine can stall any program, so only `watchStalls` looks for stalls.
+ */
 const PRELUDE = `
 import fs from 'node:fs';
 import { addBreadcrumb, compositeHandler, deliveryHandler, handlerWith, installCrashHooks, runWithContext } from 'errhub';
@@ -27,7 +30,8 @@ import { consoleHandler } from 'errhub/console';
 import { watchProcess } from 'errhub/watch';
 const { DIRECTORY: directory, RELEASE } = process.env;
 const handler = consoleHandler({ stream: process.stdout, format: 'json' });
-const watch = (options, to = handler) => watchProcess(to, { directory, stallMs: ${STALL_MS}, ...options });
+const watch = (options, to = handler) => watchProcess(to, { directory, stallMs: 600_000, ...options });
+const watchStalls = (options, to) => watch({ stallMs: ${STALL_MS}, ...options }, to);
 const print = (text) => fs.writeSync(1, text + '\\n');
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const stay = () => { const timer = setInterval(() => {}, 1000); print('ready'); return timer; };
@@ -106,12 +110,12 @@ class Lab {
 
   /** Leaves the record of a process that was killed. */
   async killOne(code = '', options = {}) {
-    return (await this.running(`${code}; watch({ stallMs: 60_000 }); stay();`, options)).kill();
+    return (await this.running(`${code}; watch(); stay();`, options)).kill();
   }
 
   /** What the next start reports. */
   async restart(code = '') {
-    return (await this.run(`${code}; watch({ stallMs: 60_000 });`)).reports;
+    return (await this.run(`${code}; watch();`)).reports;
   }
 
   release() {
@@ -125,6 +129,10 @@ class Lab {
   /** The text of the one record. */
   record() {
     return readFileSync(join(this.directory, this.files()[0]), 'utf8');
+  }
+
+  vitals() {
+    return JSON.parse(this.record().split('\n')[1]);
   }
 }
 

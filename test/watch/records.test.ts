@@ -20,7 +20,7 @@ test.for([
       addBreadcrumb('resumed s3ssion8Id42 for usr_2abc9XyZ1234');
       block();
     }
-    ${listener} watch();
+    ${listener} watchStalls();
     const server = createServer(listener).listen(0, '127.0.0.1', () => fetch('http://127.0.0.1:' + server.address().port, {
       headers: { authorization: 'Bearer b3arer7Token9', cookie: 'sid=s3ssion8Id42; ajs_user_id=usr_2abc9XyZ1234' },
     }));`);
@@ -40,7 +40,7 @@ test('a record is private, bounded, and holds nothing that any part of the progr
       consoleHandler({ redact: ['ofConsole'] }),
       deliveryHandler({ name: 'vendor', send() {}, redact: { keys: [/ofVendor/], values: ['secret-4'] } }),
     );
-    watch({}, handlerWith(to, { $redact: 'ofWrapper' }));
+    watchStalls({}, handlerWith(to, { $redact: 'ofWrapper' }));
     process.env.LATE_PASSWORD = 'secret-5-of-the-environment';
     class Card { number = 'secret-6'; toJSON() { return 'a card'; } }
     const cycle = { rows: Array(1e5).fill('x'.repeat(1e4)) };

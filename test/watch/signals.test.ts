@@ -13,7 +13,7 @@ test.for(['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'])(
 
 const HOOKS = `installCrashHooks(
   { handle() {}, flush: () => sleep(100).then(() => print('heard') > 0) },
-  { signals: ['SIGTERM'] },
+  { signals: ['SIGTERM'], timeoutMs: 60_000 },
 )`;
 const RAISE = "process.kill(process.pid, 'SIGTERM')";
 const KILLED = { code: null, signal: 'SIGTERM' };
@@ -92,7 +92,7 @@ test("a `once` listener that shuts down and raises the signal again ends the pro
 });
 
 test('a signal waits while the process is stuck, and ends it when it runs again', async ({ lab }) => {
-  const program = lab.start('watch(); stay(); block();');
+  const program = lab.start('watchStalls(); stay(); block();');
   await program.prints('has been blocked');
   program.child.kill('SIGTERM');
   lab.release();
@@ -103,7 +103,7 @@ test('a signal waits while the process is stuck, and ends it when it runs again'
 });
 
 test('without a directory nothing listens, so a signal ends a stuck process at once', async ({ lab }) => {
-  const program = lab.start('watch({ directory: undefined }); block();');
+  const program = lab.start('watchStalls({ directory: undefined }); block();');
   await program.prints('has been blocked');
   expect(await program.kill('SIGTERM')).toMatchObject(KILLED);
 });

@@ -8,7 +8,7 @@ const TRACE_ID = '4bf92f3577b34da6a3ce929d0e0e4736';
 
 test('a stall is said at once, and reported once with the blocking stack and scope', async ({ lab }) => {
   const program = lab.start(`
-    runWithContext({ startedIn: 'set-up' }, () => watch({ directory: undefined }));
+    runWithContext({ startedIn: 'set-up' }, () => watchStalls({ directory: undefined }));
     runWithContext({ orderId: 'other' }, () => sleep(50));
     await runWithContext({ orderId: 7, $request: { method: 'GET', url: '/orders?token=hunter2' } }, async () => {
       await sleep(10);
@@ -17,7 +17,7 @@ test('a stall is said at once, and reported once with the blocking stack and sco
     });
     await sleep(200);`);
   await program.prints(SAID);
-  await sleep(4 * STALL_MS);
+  await sleep(2 * STALL_MS);
   expect(program.output.stdout).toBe('');
   lab.release();
   const { code, stderr, reports } = await program.ended;
@@ -42,7 +42,7 @@ test('a stall is said at once, and reported once with the blocking stack and sco
 
 test('each of two stalls is reported', async ({ lab }) => {
   const program = lab.start(`
-    watch();
+    watchStalls();
     runWithContext({ turn: 1 }, block);
     fs.rmSync(RELEASE);
     await sleep(200);
@@ -61,7 +61,7 @@ test.for([
   ['endless microtasks', 'while (!fs.existsSync(RELEASE)) await null'],
   ['with Error frozen', 'Object.freeze(Error); block()'],
 ])('a stall is reported: %s', async ([, code], { lab }) => {
-  const program = lab.start(`const stop = watch(); ${code};`);
+  const program = lab.start(`const stop = watchStalls(); ${code};`);
   await program.prints(SAID);
   lab.release();
   const { reports, stderr } = await program.ended;
@@ -74,7 +74,7 @@ test('a stall in a native call is said at once, and reported with the place that
   const program = lab.start(`
     import { execSync } from 'node:child_process';
     function convert() { execSync('until [ -e release ] || [ ! -e main0.mjs ]; do sleep 0.1; done'); }
-    watch();
+    watchStalls();
     runWithContext({ jobId: 3 }, convert);
     process.exit();`);
   await program.prints('in native code');
@@ -103,7 +103,7 @@ test('a regular expression that is interrupted for a sample still gives the righ
       process.exit();
     }
     const server = createServer(reportErrors(handler, () => {
-      watch();
+      watchStalls();
       runWithContext({ cart, $redact: /pin/ }, search);
     })).listen(0, '127.0.0.1', () => {
       get({ port: server.address().port, host: '127.0.0.1', path: '/search', headers: { traceparent: '00-${TRACE_ID}-00f067aa0ba902b7-01' } });
@@ -129,12 +129,12 @@ test('a second call replaces the first, and stop leaves nothing behind', async (
     const listeners = () => process.eventNames().map((name) => [String(name), process.listenerCount(name)]).sort().join();
     process.stdout;
     const before = listeners();
-    watch({}, handlerWith(handler, { call: 1 }));
-    const stop = watch({}, handlerWith(handler, { call: 2 }));
+    watchStalls({}, handlerWith(handler, { call: 1 }));
+    const stop = watchStalls({}, handlerWith(handler, { call: 2 }));
     block();
     stop();
     await sleep(50);
-    spin(${3 * STALL_MS});
+    spin(${2 * STALL_MS});
     print([listeners() === before, fs.readdirSync(directory).length].join());`);
   await program.prints(SAID);
   lab.release();
@@ -151,7 +151,7 @@ test('one slow function is one group, wherever in it the samples land', async ({
       while (!fs.existsSync(RELEASE)) [3, 2, 1].map(String);
     }
     function render() { block(); }
-    watch();
+    watchStalls();
     for (const round of [0, 1, 2, 3]) {
       const run = () => setTimeout(() => (round < 3 ? price(round) : render()));
       runWithContext({ $request: { url: '/round-' + round } }, run);

@@ -216,8 +216,7 @@ export const PROGRAMS = {
     differs: ['survivor', { code: 1, stdout: 'heard\n' }],
   },
   'a program that is stuck when it gets SIGTERM': {
-    code: "print('ready'); for (const end = Date.now() + 1500; Date.now() < end; ); print('free'); await sleep(5000);",
-    drive: signal('SIGTERM'),
-    differs: ['stuck', { stdout: 'ready\nfree\n' }],
+    code: "(await import('node:child_process')).execSync('kill $PPID'); print('free'); await sleep(5000);",
+    differs: ['stuck', { stdout: 'free\n' }],
   },
 };
