@@ -7,7 +7,7 @@ const SUITES: Record<string, ViteUserConfig['test']> = {
   stacks: {
     include: ['test/stacks/*.test.ts'],
     globalSetup: 'test/stacks/pack.ts',
-    testTimeout: 120_000,
+    testTimeout: 300_000,
     // Installs and builds happen in hooks.
     hookTimeout: 900_000,
   },
@@ -36,7 +36,9 @@ export default defineConfig(({ mode }) => ({
   },
   test: {
     env: OFFLINE,
-    testTimeout: 30_000,
+    // Only a test that fails ever waits this long, so a busy machine may take its time.
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
     restoreMocks: true,
     // Much of the time goes on waiting for child processes' timers.
     maxWorkers: 3,

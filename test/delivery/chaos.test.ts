@@ -17,7 +17,7 @@ const life = fc.record({
 });
 
 test(`every report whose handle returned arrives, through ${rounds} rounds of kills and faults`, {
-  timeout: 60_000 + rounds * 5000,
+  timeout: 140_000 + rounds * 5000,
 }, async () => {
   const [spool, journal] = [scratch(), join(scratch(), 'journal')];
   writeFileSync(journal, '');

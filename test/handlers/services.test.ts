@@ -1,6 +1,7 @@
 // What the services demand of an event. Their stand-ins refuse or drop one that falls short.
 import { addBreadcrumb, close, flush, handle, runWithContext, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { ledger } from '../support/reports.js';
 import { standIn } from '../support/stand-in.js';
 import { backendFor, sendHere } from './send.js';
@@ -84,7 +85,7 @@ describe.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
     const server = await standIn('airbrake', { status: 420 });
     const backend = await backendFor(vendorNamed(subpath), server.url, { onError() {} });
     handle(backend, 'a');
-    await expect.poll(() => server.arrivals.length, { timeout: 20_000 }).toBe(1);
+    await eventually(() => expect(server.arrivals).toHaveLength(1));
     handle(backend, 'b');
     await flush(backend, 500);
     expect([server.arrivals.length, backend.stats()]).toEqual([1, ledger({ pending: 2 })]);

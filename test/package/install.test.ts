@@ -31,7 +31,7 @@ beforeAll(() => {
   sh(root, 'npm', 'pack', '--pack-destination', outside);
   cpSync(join(outside, readdirSync(outside)[0]), tarball);
   project = installInNewProject('project', tarball);
-}, 120_000);
+});
 afterAll(() => rmSync(outside, { recursive: true, force: true }));
 
 const MAIN_JOB = `
@@ -169,7 +169,7 @@ test.each([
   ).toBe('');
 });
 
-test('publint and attw have no complaint', { timeout: 180_000 }, () => {
+test('publint and attw have no complaint', () => {
   expect(sh(root, 'npx', 'publint', 'run', '--strict', tarball)).not.toMatch(/Errors|Warnings/);
   expect(sh(root, 'npx', 'attw', tarball)).toContain('No problems found');
 });

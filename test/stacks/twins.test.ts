@@ -5,6 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { allowConcurrentTests, root, scratch, whenTestFinished } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 import { PRODUCTION } from '../support/production.js';
 import { closedPort, standIn } from '../support/stand-in.js';
 import { DIFFERENCES, PROGRAMS } from './twins/programs.js';
@@ -52,8 +53,7 @@ async function run({ code, shell = 'exec NODE', drive, stderr = true }, setUp, d
   const answers = [];
   const program = {
     kill: (signal) => child.kill(signal),
-    prints: (text) =>
-      vi.waitFor(() => expect(output.stdout).toContain(text), { timeout: 60_000, interval: 5 }),
+    prints: (text) => eventually(() => expect(output.stdout).toContain(text)),
     async get(path) {
       const response = await fetch(url + path, { headers: { connection: 'close' } });
       answers.push([response.status, await response.text()]);

@@ -73,9 +73,7 @@ async function visit(...flags) {
   return servers.map(({ accepted }) => accepted.map(({ payload }) => payload));
 }
 
-test('each fault arrives once, at its own line, and keeps its group in a new build', {
-  timeout: 300_000,
-}, async () => {
+test('each fault arrives once, at its own line, and keeps its group in a new build', async () => {
   const source = readFileSync(join(directory, 'src/shop.tsx'), 'utf8').split('\n');
   const lineOf = (words) => source.findIndex((line) => line.includes(`'${words}'`)) + 1;
   const payloads = await visit();

@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { aroundEach, onTestFinished, vi } from 'vitest';
+import { aroundEach, onTestFinished } from 'vitest';
 
 export const root = join(import.meta.dirname, '../..');
 
@@ -17,8 +17,6 @@ const currentTest = new AsyncLocalStorage();
 
 /** Call it in a file with concurrent tests, which vitest's own `onTestFinished` cannot tell apart. */
 export function allowConcurrentTests() {
-  // Each has only a share of the machine.
-  vi.setConfig({ testTimeout: 120_000 });
   aroundEach((runTest, context) => currentTest.run(context, runTest));
 }
 

@@ -1,4 +1,4 @@
 import { vi } from 'vitest';
 
-/** Waits until `check` passes. Only a test that fails ever waits long, so a busy machine may take its time. */
-export const eventually = (check) => vi.waitFor(check, { timeout: 28_000, interval: 10 });
+/** Waits until `check` passes. It gives up before the test's own timeout, so that the failure says what was missing. */
+export const eventually = (check) => vi.waitFor(check, { timeout: 120_000, interval: 20 });

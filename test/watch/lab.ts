@@ -10,14 +10,12 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { test as base, vi } from 'vitest';
+import { test as base } from 'vitest';
 import { attempt } from '../../src/errors/probe.js';
 import { jsonLines, root } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 
 export const STALL_MS = 1000;
-
-// On a loaded machine, five tests at once take five times as long each.
-vi.setConfig({ testTimeout: 90_000 });
 
 /**
  * In scope in every program. Reports go to stdout as JSON. `block` is stuck until the test calls `release`.
@@ -43,7 +41,7 @@ async function threadStarted() {
 function block() { while (!fs.existsSync(RELEASE)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20); }
 `;
 
-export const eventually = (check) => vi.waitFor(check, { timeout: 80_000, interval: 20 });
+export { eventually };
 
 class Lab {
   children = [];

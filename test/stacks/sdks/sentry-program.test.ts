@@ -57,7 +57,7 @@ const FRAMEWORKS = {
     const server = (await import('@hono/node-server')).createAdaptorServer(app);`,
 };
 
-describe.concurrent('Sentry gets one event, and ours', { timeout: 120_000 }, () => {
+describe.concurrent('Sentry gets one event, and ours', () => {
   const cases = [
     ['express', 'client'],
     ['express', 'dsn'],
@@ -180,7 +180,7 @@ describe.concurrent('Sentry gets one event, and ours', { timeout: 120_000 }, () 
   });
 });
 
-describe.concurrent("Sentry's client in the program", { timeout: 120_000 }, () => {
+describe.concurrent("Sentry's client in the program", () => {
   test("its breadcrumbs join ours without doubles, and under load none is another request's", async () => {
     const stock = await standIn('webhook');
     const { ours } = await beside(
