@@ -84,7 +84,9 @@ function describeObject(value: object): string {
   if (isArray(value)) return `Array(${countOf(value)})`;
   const type = classOf(value);
   if (peek(value, Symbol.iterator)) return `[${type}]`;
-  const keys = attempt(() => Object.keys(value), undefined);
+  // A router may have a `Response` thrown, which lists no keys.
+  const isResponse = peek(value, Symbol.toStringTag) === 'Response';
+  const keys = isResponse ? ['status', 'statusText', 'url'] : attempt(() => Object.keys(value), undefined);
   if (!keys) return '[unreadable]';
   const fields = keys
     .slice(0, SHOWN_FIELDS)

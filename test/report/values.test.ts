@@ -124,6 +124,7 @@ describe('errors', () => {
     [Symbol('s'), 'Symbol(s)'],
     [{ a: 1, b: { c: 2 } }, '{"a":1,"b":{…}}'],
     [Object.assign(Object.create(null), { a: 1 }), '{"a":1}'],
+    [new Response('x', { status: 502 }), 'Response {"status":502,"statusText":"","url":""}'],
   ])('shows the thrown value %o', (thrown, message) => {
     expect(toReport(thrown)).toMatchObject({ name: 'NonError', message, error: { message } });
   });
