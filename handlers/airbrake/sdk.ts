@@ -30,8 +30,8 @@ export type Filter = (notice: Notice) => Notice | null;
 
 /**
  * @airbrake/node 2 and airbrake-js 1.6 start with four filters made for browsers, which no option removes. One drops
- * an error that repeats
- * within a second, a retry too, and holds the process meanwhile. One drops any whose top frame is native.
+ * an error that repeats within a second, a retry too, and holds the process meanwhile. One drops any whose top frame
+ * is native.
  */
 const BROWSER_FILTERS = 4;
 

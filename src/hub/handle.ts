@@ -13,10 +13,13 @@ import { aHandler, type Handler } from './handler.js';
 import { receiverOf } from './receiver-of.js';
 
 /**
- * A call with this many arguments takes 56 KiB of the stack. V8 wants 40 to compile a function, and a report needs
- * the rest.
+ * Throws unless 56 KiB of the stack are free, which is what its bound arguments take. V8 wants 40 to compile a
+ * function, and a report needs the rest.
  */
-const HEADROOM: unknown[] = /* @__PURE__ */ new Array(7000).fill(0);
+const needHeadroom: () => unknown = /* @__PURE__ */ Function.prototype.bind.apply(
+  Boolean,
+  new Array(7000).fill(0) as [unknown],
+);
 const MAX_POSTPONED = 1000;
 
 /** The calls that found the stack at its limit. They are made again from a microtask, which `wake` starts. */
@@ -35,7 +38,7 @@ let wake: () => void;
 export function handle(handler: Handler, error: unknown, context?: Context): void {
   let scope: Scope | undefined;
   try {
-    Reflect.apply(Boolean, undefined, HEADROOM);
+    needHeadroom();
     dispatch(handler, error, context);
   } catch {
     try {

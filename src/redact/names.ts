@@ -27,11 +27,11 @@ const KINDS_OF_KEY = `api access priv private secret signing encryption decrypti
   client app application auth shared service session consumer hmac admin crypto cipher aes rsa ssh tls ssl webhook recovery`;
 
 /** A name that ends in one of these is secret, however its words are joined. */
-const SECRETS =
-  `password passwd passphrase passcode secret token credential cookie authorization jwt mnemonic seedphrase
+const SECRETS = `password passwd passphrase passcode secret token credential cookie authorization jwt mnemonic seedphrase
   authheader authorizationheader cookieheader authcode authorizationcode otpcode pincode dbpass userpass basicauth masterauth
   codeverifier samlresponse clientassertion sessionid sessid cardnumber cardno creditcard connectsid keypem
-  ${KINDS_OF_KEY.replace(/\w+/g, '$&key')}`.split(/\s+/);
+  (?:${KINDS_OF_KEY})key`;
+const secretEnding = /* @__PURE__ */ lazy(() => new RegExp(`(?:${SECRETS.replace(/\s+/g, '|')})s?$`));
 
 /** These are secret only as a word of their own: `dbPass` is, `bypass` is not. */
 const SECRET_WORDS =
@@ -78,8 +78,7 @@ function wordsOf(name: string): string {
 }
 
 function endsInSecret(words: string[]): boolean {
-  const joined = words.join('');
-  return SECRETS.some((secret) => joined.endsWith(secret) || joined.endsWith(`${secret}s`));
+  return secretEnding().test(words.join(''));
 }
 
 function usualVerdict(name: string): Verdict {
