@@ -24,9 +24,10 @@ const MAX_POSTPONED = 1000;
 
 /** The calls that found the stack at its limit. They are made again from a microtask, which `wake` starts. */
 const postponed: [Handler, unknown, Context | undefined, Scope | undefined][] = [];
-let postponedCount = 0;
+/** How many more there were, and the handler of the last. */
+const dropped: { count: number; handler: Handler | undefined } = { count: 0, handler: undefined };
 /** A promise's `resolve`, made ready in advance: at the stack's limit, only a built-in function can still be called. */
-let wake: () => void;
+let wake: (() => void) | undefined;
 
 /**
  * Gives an error and all its context to a handler. It does nothing for `null` or `undefined`, and
@@ -46,9 +47,16 @@ export function handle(handler: Handler, error: unknown, context?: Context): voi
     } catch {
       // There is no room even for that.
     }
-    if (postponedCount++ < MAX_POSTPONED) postponed[postponed.length] = [handler, error, context, scope];
+    // With no room even for this, the call fails as any other would, and the caller still has the error.
+    if (postponed.length < MAX_POSTPONED) postponed[postponed.length] = [handler, error, context, scope];
+    else {
+      dropped.count++;
+      dropped.handler = handler;
+    }
     try {
-      wake();
+      wake?.();
+      // Node is told of a second call, and has no room to listen.
+      wake = undefined;
     } catch {
       // The next flush or the exit will do it.
     }
@@ -71,14 +79,15 @@ function dispatch(handler: Handler, thrown: unknown, context: Context | undefine
 }
 
 export function handlePostponed(): void {
-  if (postponedCount === 0) return;
-  const lost = postponedCount - postponed.length;
-  postponedCount = 0;
+  const { count, handler: loser } = dropped;
+  Object.assign(dropped, { count: 0, handler: undefined });
   for (const [handler, error, context, scope] of postponed.splice(0)) {
     const run = (): void => dispatch(handler, error, context);
     attempt(() => (scope ? enter(scope, run) : run()), undefined);
   }
-  if (lost > 0) say(`${reports(lost)} dropped: the stack was at its limit`);
+  if (count === 0) return;
+  say(`${reports(count)} dropped: the stack was at its limit`);
+  attempt(() => receiverOf(loser as Handler).noteLoss(), undefined);
 }
 
 function prepareToWake(): void {

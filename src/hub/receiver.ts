@@ -100,12 +100,17 @@ export class Receiver {
     if (await this.#drain(timeoutMs, flush)) return true;
     // A timer can fire a millisecond early.
     const isInTime = left() > 1;
-    if (isInTime) this.#pending.backlog.noteLoss();
+    if (isInTime) this.noteLoss();
     return isInTime;
   }
 
-  #fail(failure: unknown, occurrence: Occurrence): void {
+  /** Makes the next flush false. */
+  noteLoss(): void {
     this.#pending.backlog.noteLoss();
+  }
+
+  #fail(failure: unknown, occurrence: Occurrence): void {
+    this.noteLoss();
     announceFailure('a handler', failure, occurrence);
   }
 

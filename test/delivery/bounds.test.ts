@@ -57,3 +57,26 @@ test.each(['handle(handler, error)', 'handler.handle(error)'])(
     expect(jsonLines(stderr).map(({ message }) => message)).toEqual(Array(900).fill('password=[redacted]'));
   },
 );
+
+test.each([
+  ['once', '', { flushed: true }, /^$/],
+  ['at every level', 'throw error;', { flushed: true }, /^$/],
+  [
+    'too often',
+    'for (let i = 0; i < 1200; i++) handle(handler, error);',
+    { flushed: false },
+    /^errhub: \d+ reports dropped.*\n$/,
+  ],
+])(
+  'an overflow that is handled %s has only a true loss on stderr, and flush agrees',
+  async (_, more, expected, said) => {
+    const { stdout, stderr } = await run(`const handler = new TestHandler();
+    function dive() { try { dive(); } catch (error) { handle(handler, error); ${more} } }
+    try { dive(); } catch {}
+    console.log(JSON.stringify({ flushed: await flush(handler), isHandled: handler.count > 0 }));`);
+    expect([JSON.parse(stdout), stderr]).toEqual([
+      { ...expected, isHandled: true },
+      expect.stringMatching(said),
+    ]);
+  },
+);
