@@ -24,13 +24,14 @@ export type Verdict =
 
 /** "key" alone is harmless. These make it a credential. */
 const KINDS_OF_KEY = `api access priv private secret signing encryption decryption master license licence subscription account
-  client app application auth shared service session consumer hmac admin crypto cipher aes rsa ssh tls ssl webhook recovery`;
+  client app application auth shared service session consumer hmac admin crypto cipher aes rsa ssh tls ssl webhook recovery
+  azurestorage`;
 
 /** A name that ends in one of these is secret, however its words are joined. */
 const SECRETS = `password passwd passphrase passcode secret token credential cookie authorization jwt mnemonic seedphrase
   authheader authorizationheader cookieheader authcode authorizationcode otpcode pincode dbpass userpass basicauth masterauth
   codeverifier samlresponse clientassertion sessionid sessid cardnumber cardno creditcard connectsid keypem
-  (?:${KINDS_OF_KEY})key`;
+  sshpass recoverycode backupcode (?:${KINDS_OF_KEY})key`;
 const secretEnding = /* @__PURE__ */ lazy(() => new RegExp(`(?:${SECRETS.replace(/\s+/g, '|')})s?$`));
 
 /** These are secret only as a word of their own: `dbPass` is, `bypass` is not. */
@@ -92,7 +93,9 @@ function usualVerdict(name: string): Verdict {
   if (isSecretName && !last.startsWith('token'))
     return /(?:token|secret|key)s$/.test(last) ? 'plural' : 'secret';
   if (PARAMETER.test(text)) return 'parameter';
-  const hasSecret = last === 'key' || words.some((_, index) => endsInSecret(words.slice(0, index + 1)));
+  // A PAT is a personal access token.
+  const hasSecret =
+    last === 'key' || last === 'pat' || words.some((_, index) => endsInSecret(words.slice(0, index + 1)));
   if (!hasSecret || identifierPattern().test(text)) return 'harmless';
   if (isSecretName || SERVICE_KEY.test(name)) return last === 'tokens' ? 'plural' : 'secret';
   return text.includes('password') ? 'likely' : 'doubtful';

@@ -16,7 +16,8 @@ describe('by key', () => {
     client_secret token accessToken refresh_token x-amz-security-token tokens jwt Authorization proxy-authorization
     auth authHeader Cookie Set-Cookie credentials sessionId PHPSESSID X-Hub-Signature-256 cardNumber cvv ssn otp
     dbpass basicauth otpCode cardNo passcode privKey privateKeyPem authCode code_verifier _csrf SAMLResponse client_assertion
-    RATELIMIT_REDIS_PASSWORD ratelimit_secret x-ratelimit-bypass-token ratelimit_api_tokens`.split(/\s+/),
+    RATELIMIT_REDIS_PASSWORD ratelimit_secret x-ratelimit-bypass-token ratelimit_api_tokens
+    AZURE_STORAGE_KEY SSHPASS recoveryCodes backup_code`.split(/\s+/),
   )('hides %s', (key) => {
     expect(contextOf({ a: [{ [key]: SECRET }], b: new Map([[key, { nested: SECRET }]]) })).toEqual({
       a: [{ [key]: R }],
@@ -29,9 +30,13 @@ describe('by key', () => {
     cacheKey primaryKey PARTITION_KEY x-idempotency-key publicKey accessKeyId passwordLength tokenExpiresAt shipping
     session userId email code design x-ratelimit-reset-tokens tokensRemaining authorizationAmount
     x-ratelimit-limit-tokens x-ratelimit-remaining-tokens anthropic-ratelimit-input-tokens-reset
-    anthropic-ratelimit-tokens-remaining x-ratelimit-reset`.split(/\s+/),
+    anthropic-ratelimit-tokens-remaining x-ratelimit-reset storageKey pat`.split(/\s+/),
   )('spares %s', (key) => {
     expect(contextOf({ [key]: 'plain' })).toEqual({ [key]: 'plain' });
+  });
+
+  test('hides a personal access token', () => {
+    expect(contextOf({ AZURE_DEVOPS_EXT_PAT: 'Zq8xK2mPv9Lw4Rt7Yb3N' })).toEqual({ AZURE_DEVOPS_EXT_PAT: R });
   });
 
   test('spares values that give nothing away', () => {
