@@ -10,6 +10,9 @@ export type Span = [start: number, end: number];
 export const LOOKAHEAD = 1024;
 /** Appended where the search stops. A JWT needs its dots and a URL's password its `@` to be recognised. */
 const COMPLETION = '.x.x@';
+
+/** How the marker of a cut starts. */
+export const CUT = '… [+';
 /** Room for `… [+1234567890 chars]`. */
 export const MARKER_LENGTH = 21;
 
@@ -27,7 +30,7 @@ export function withoutSpans(text: string, spans: Span[], limit: number): string
   const { shown, next } = splice(text, spans, limit, limit - MARKER_LENGTH);
   // A page leaves most redaction to its server, which could not recognise half a secret. So a page drops a torn word.
   const torn = isPageBuild ? (/\S*$/.exec(shown.slice(-LOOKAHEAD))?.[0].length ?? 0) : 0;
-  return `${wellFormed(shown.slice(0, shown.length - torn))}… [+${text.length - next + torn} chars]`;
+  return `${wellFormed(shown.slice(0, shown.length - torn))}${CUT}${text.length - next + torn} chars]`;
 }
 
 /** Copies `text` up to `end` with its sorted spans replaced, until `room` is used up. `next` is where it stopped. */

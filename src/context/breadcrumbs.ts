@@ -1,12 +1,15 @@
 // Breadcrumbs are kept on the scope in which they were noted, or else on the process.
 import { shared } from '../base/shared.js';
 import type { Breadcrumb } from '../errors/context.js';
+import { attempt } from '../errors/probe.js';
 import { hasOneUser } from '../platform/node.js';
 
 export const MAX_BREADCRUMBS = 50;
 
 /** A breadcrumb as it is kept. Most are never reported, so the time is not formatted yet. */
 export interface NotedBreadcrumb extends Omit<Breadcrumb, 'time'> {
+  /** Those that were hidden in it when it was noted. A report hides their copies too. */
+  readonly secrets?: readonly string[] | undefined;
   readonly ms: number;
   /** Orders those of several scopes. */
   readonly serial: number;
@@ -32,17 +35,22 @@ export const processBreadcrumbs: ProcessBreadcrumbs = /* @__PURE__ */ shared('br
   noted: 0,
 }));
 
+/** A hidden key, so that a handler which prints its context does not print them. */
+const SECRETS: unique symbol = /* @__PURE__ */ Symbol.for('errhub.secrets');
+
 export function noteBreadcrumb(
   holder: BreadcrumbHolder = processBreadcrumbs,
-  { message, type, data }: Omit<Breadcrumb, 'time'>,
+  { message, type, data, secrets }: Omit<NotedBreadcrumb, 'ms' | 'serial'>,
 ): void {
   holder.breadcrumbs ??= [];
-  const noted = { message, type, data, ms: Date.now(), serial: processBreadcrumbs.noted++ };
+  const noted = { message, type, data, secrets, ms: Date.now(), serial: processBreadcrumbs.noted++ };
   if (holder.breadcrumbs.push(noted) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
 }
 
 /** The latest of a holder and its ancestors, oldest first, or `undefined` if there are none. */
-export function lastBreadcrumbs(holder: BreadcrumbHolder): NotedBreadcrumb[] | undefined {
+export function lastBreadcrumbs(
+  holder: BreadcrumbHolder = processBreadcrumbs,
+): NotedBreadcrumb[] | undefined {
   let found: NotedBreadcrumb[] | undefined;
   for (let next: BreadcrumbHolder | undefined = holder; next; next = next.parent) {
     if (next.breadcrumbs) found = next.breadcrumbs.concat(found ?? []);
@@ -55,13 +63,21 @@ export function lastBreadcrumbs(holder: BreadcrumbHolder): NotedBreadcrumb[] | u
 }
 
 /** The value of `$breadcrumbs` for an error of this scope. */
-export function breadcrumbsOf(holder: BreadcrumbHolder = processBreadcrumbs): Breadcrumb[] | undefined {
-  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data }) => ({
-    time: new Date(ms).toISOString(),
-    message,
-    ...(type && { type }),
-    ...(data && { data: { ...data } }),
-  }));
+export function breadcrumbsOf(holder: BreadcrumbHolder | undefined): Breadcrumb[] | undefined {
+  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data, secrets }) => {
+    const time = new Date(ms).toISOString();
+    const breadcrumb = { time, message, ...(type && { type }), ...(data && { data: { ...data } }) };
+    return secrets?.length ? Object.defineProperty(breadcrumb, SECRETS, { value: secrets }) : breadcrumb;
+  });
+}
+
+/** The secrets that were hidden in one of {@link breadcrumbsOf} when it was noted. */
+export function secretsOf(breadcrumb: unknown): readonly string[] {
+  return attempt(
+    () =>
+      (breadcrumb as { [SECRETS]?: string[] })[SECRETS]?.filter((secret) => typeof secret === 'string') ?? [],
+    [],
+  );
 }
 
 /** Calls `start` for the first caller, so that nothing is noted twice. What it gives is called when the last has stopped. */

@@ -1,11 +1,9 @@
 // Outgoing requests as breadcrumbs.
-import { detached } from '../base/memo.js';
 import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
 import { type OnEnd, observeRequests } from '../platform/outgoing.js';
 import { isSending } from '../platform/sends.js';
-import { cleanLines } from '../redact/lines.js';
-import { keptText } from './add-breadcrumb.js';
+import { keptText, redactedText } from './add-breadcrumb.js';
 import { keepRecording, noteBreadcrumb, processBreadcrumbs } from './breadcrumbs.js';
 import { currentScope } from './scope.js';
 
@@ -30,13 +28,16 @@ export function startRequest(method: string, address: string): OnEnd {
   const scope = currentScope();
   const start = performance.now();
   return ({ status, error, isInCaller }) => {
-    const url = detached(cleanLines([address], MAX_URL_LENGTH).join());
-    const outcome = status === undefined ? { error: keptText(messageOf(rootCause(error))) } : { status };
+    const secrets: string[] = [];
+    const url = redactedText(address, MAX_URL_LENGTH, secrets);
+    const outcome =
+      status === undefined ? { error: keptText(messageOf(rootCause(error)), secrets) } : { status };
     const durationMs = Math.round(performance.now() - start);
     noteBreadcrumb(isInCaller ? currentScope() : scope, {
       type: 'http',
       message: `${method} ${url}`,
       data: { method, url, ...outcome, durationMs },
+      secrets,
     });
   };
 }

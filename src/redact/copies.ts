@@ -1,5 +1,5 @@
 // Secrets that are known by their very text: the program's `values`, and the copies of what one report has hidden.
-import { REDACTED, type Span } from '../base/cut.js';
+import { CUT, REDACTED, type Span } from '../base/cut.js';
 import { attempt, isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
 import { isSecret, type Matcher, type Names, type Verdict } from './names.js';
 import { loginIn } from './shapes.js';
@@ -12,6 +12,8 @@ const MAX_DEPTH = 4;
 const MAX_LENGTH = 8192;
 /** A long value is known by its start, since whoever quotes it may cut it short. */
 const HEAD_LENGTH = 60;
+/** Fewer characters of a secret's start give nothing away. */
+const LEAST_TORN = 4;
 /** A longer value is a document, which is slow to encode and has no place in a URL. */
 const MAX_IN_URL = 2048;
 
@@ -27,22 +29,23 @@ const IN_QUOTES: Counts = (text, start, end) =>
 
 /** The secrets of one report, or of the environment. */
 export class Copies {
+  readonly added: string[] = [];
+
   /** Each spelling of each secret, and where a copy of it counts. */
   readonly #secrets = new Map<string, Counts>();
-  #count = 0;
   #visits = 0;
   /** Finds the start of any of them. Once the search has begun, no more are added. */
   #anyStart: { test(text: string): boolean } | undefined;
 
   get isEmpty(): boolean {
-    return this.#count === 0;
+    return this.added.length === 0;
   }
 
   /** Notes a secret whose copies are to be hidden. One that a validator `isRefused` may be short, and counts only in quotes. */
   add(secret: string, verdict: Verdict, names: Names, isRefused = false): void {
     if (
       this.#anyStart ||
-      this.#count >= MAX_SECRETS ||
+      this.added.length >= MAX_SECRETS ||
       this.#secrets.has(secret) ||
       secret.includes(REDACTED)
     )
@@ -51,7 +54,7 @@ export class Copies {
     const isRandom = looksRandom(text);
     if (!isRandom && (verdict === 'parameter' || !(isDistinctive(text) || isRefused) || !couldBeSecret(text)))
       return;
-    this.#count++;
+    this.added.push(text);
     // A long random text cannot be part of an innocent word, so it needs no boundaries.
     const counts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
     for (const spelling of spellingsOf(text)) this.#secrets.set(spelling, counts);
@@ -87,7 +90,7 @@ export class Copies {
   find(text: string, spans: Span[]): void {
     if (this.isEmpty) return;
     this.#anyStart ??= this.#secrets.size < 10 ? { test: () => true } : anyStartOf([...this.#secrets.keys()]);
-    if (this.#anyStart.test(text))
+    if (this.#anyStart.test(text) || text.includes(CUT))
       for (const [secret, counts] of this.#secrets) findString(secret, text, spans, counts);
   }
 
@@ -126,11 +129,20 @@ export function findValues(values: readonly Matcher[], text: string, spans: Span
 }
 
 function findString(value: string, text: string, spans: Span[], counts: Counts): void {
+  findTorn(value, text, spans);
   if (text.length < Math.min(value.length, HEAD_LENGTH)) return;
   const head = value.slice(0, HEAD_LENGTH);
   for (let start = text.indexOf(head), end = 0; start !== -1; start = text.indexOf(head, end)) {
     for (end = start + head.length; end - start < value.length && text[end] === value[end - start]; ) end++;
     if (counts(text, start, end)) spans.push([start, end]);
+  }
+}
+
+/** A breadcrumb, or a page's report, was cut before all secrets were known. It may end in the start of one. */
+function findTorn(value: string, text: string, spans: Span[]): void {
+  const end = text.lastIndexOf(CUT);
+  for (let start = Math.max(0, end - HEAD_LENGTH); start <= end - LEAST_TORN; start++) {
+    if (text[start] === value[0] && value.startsWith(text.slice(start, end))) spans.push([start, end]);
   }
 }
 

@@ -4,8 +4,7 @@ import { searchedPart, withoutSpans } from '../base/cut.js';
 import { isPageBuild } from '../platform/node.js';
 import { NAMED_ONLY } from './named-only.js';
 import { type Choices, NO_CHOICES, named } from './options.js';
-import type { Redaction } from './redaction.js';
-import { inPasses } from './redaction.js';
+import { inPasses, type Place, type Redaction } from './redaction.js';
 import { BASIC_RULES, createRedactor, type RuleSet } from './redactor.js';
 import { shapeRule } from './rule.js';
 
@@ -38,9 +37,12 @@ export function cleanLines(
 ): string[] {
   const first = beginForProcess($redact);
   for (const value of about) first.learn(value);
-  return inPasses(first, (redaction) =>
-    lines.map((line) => withoutSpans(line, redaction.find(searchedPart(line, limit), 'text'), limit)),
-  );
+  return inPasses(first, (redaction) => lines.map((line) => cleanText(line, limit, redaction)));
+}
+
+/** A text as `redaction` leaves it, in at most `limit` characters. */
+export function cleanText(text: string, limit: number, redaction: Redaction, place: Place = 'text'): string {
+  return withoutSpans(text, redaction.find(searchedPart(text, limit), place), limit);
 }
 
 /** A redaction by the built-in rules and by all that the program has named anywhere. */
@@ -50,5 +52,5 @@ export function beginForProcess($redact?: unknown): Redaction {
 
 /** A text redacted by the built-in rules alone, whatever the program has named. A group must not depend on options. */
 export function cleanAlone(text: string, limit: number): string {
-  return withoutSpans(text, begin(NO_CHOICES).find(searchedPart(text, limit), 'label'), limit);
+  return cleanText(text, limit, begin(NO_CHOICES), 'label');
 }

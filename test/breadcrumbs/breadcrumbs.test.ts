@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import {
   addBreadcrumb,
   formatReport,
@@ -247,4 +248,32 @@ describe('data that loses what shows a value to be secret is redacted first', ()
     expect(JSON.stringify(noted(data))).toContain('[redacted]');
     expect(JSON.stringify(noted(data))).not.toContain(secret);
   });
+});
+
+describe('a breadcrumb that was redacted when it was noted', () => {
+  const token = 'Zq8xK2mPw9LrT4vB7nQ1';
+
+  test.each([
+    ['beside an error', 'retry', { token, error: new Error('timeout') }],
+    ["in an error's property", 'retry', { error: Object.assign(new Error('timeout'), { token }) }],
+    ['beside a long text', `retry ${token}`, { token, body: 'x '.repeat(2000) }],
+    ['in a long message', `token=${token} ${'x '.repeat(2000)}`, undefined],
+  ])("still has the copies of a secret %s hidden, in its own scope's reports alone", (_, message, data) => {
+    const handler = new TestHandler();
+    inScope(() => addBreadcrumb(message, data) ?? handle(handler, new Error(`refused ${token}`)));
+    const report = toReport(handler.lastError, handler.lastContext);
+    expect([report.message, JSON.stringify(report).includes(token)]).toEqual(['refused [redacted]', false]);
+    expect(inspect(handler.lastContext.$breadcrumbs[0].data)).not.toContain(token);
+    expect(inScope(() => toReport(`refused ${token}`)).message).toContain(token);
+  });
+
+  test.each([{ password: token }, { $redact: { values: [token] } }])(
+    'shows no start of a secret that is known only later: %o',
+    (context) => {
+      for (let lead = 975; lead < 1005; lead++) {
+        const { text } = noted({ text: `${'.'.repeat(lead)} ${token}${' more'.repeat(50)}` }, context);
+        expect(text).not.toContain(token.slice(0, 4));
+      }
+    },
+  );
 });

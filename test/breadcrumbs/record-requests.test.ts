@@ -40,6 +40,15 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     ]);
   });
 
+  test("a secret in a request's URL is hidden where the report repeats it", async () => {
+    const { url } = await standIn('webhook');
+    const { message } = await runWithContext({}, async () => {
+      await post(`${url}/pay?api_key=Zq8xK2mPw9Lr`);
+      return toReport('Zq8xK2mPw9Lr is unknown');
+    });
+    expect(message).toBe('[redacted] is unknown');
+  });
+
   test('one that is refused, reset or aborted has the error', async () => {
     const [refused, reset, hung] = [
       await closedPort(),

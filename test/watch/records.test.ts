@@ -17,7 +17,7 @@ test.for([
     class Account { apiKey = 'kept4inObject9'; }
     function route() {
       addContext({ note: 'got b3arer7Token9 and kept4inObject9', account: new Account(), tokenSalt: 'sa1t9Value', $redact: { allow: ['tokenSalt'] } });
-      addBreadcrumb('resumed s3ssion8Id42 for usr_2abc9XyZ1234');
+      addBreadcrumb('resumed s3ssion8Id42 for usr_2abc9XyZ1234 by n0ted5Token8', { token: 'n0ted5Token8', error: new Error('x') });
       block();
     }
     ${listener} watchStalls();
@@ -28,7 +28,7 @@ test.for([
     const record = lab.record();
     await program.kill();
     expect(record).toContain('sa1t9Value');
-    expect(record + JSON.stringify(await lab.restart())).not.toMatch(/b3arer7|s3ssion8|kept4in/);
+    expect(record + JSON.stringify(await lab.restart())).not.toMatch(/b3arer7|s3ssion8|kept4in|n0ted5/);
   },
 );
 
