@@ -35,7 +35,7 @@ export interface StandIn {
   /** Every request, and those of them that were accepted, with as much of their payload as the service stores. */
   arrivals: Arrival[];
   accepted: Arrival[];
-  sockets: { open: number; mostAtOnce: number; total: number };
+  sockets: { open: number; total: number };
   /** Decides each answer. By default it is the service's. */
   fault: (arrival: Arrival) => Fault | undefined;
   close(): Promise<void>;
@@ -72,10 +72,10 @@ export async function startStandIn(vendor: Vendor): Promise<StandIn> {
       .end(JSON.stringify(body));
   }
 
-  const sockets = { open: 0, mostAtOnce: 0, total: 0 };
+  const sockets = { open: 0, total: 0 };
   server.on('connection', (socket) => {
     sockets.total++;
-    sockets.mostAtOnce = Math.max(sockets.mostAtOnce, ++sockets.open);
+    sockets.open++;
     socket.once('close', () => sockets.open--);
   });
   await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }), 'listening');

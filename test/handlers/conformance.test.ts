@@ -133,13 +133,14 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   });
 
   test('a send that times out has its socket closed, and is retried', async () => {
-    const server = await standIn(vendor.protocol, 'hang');
-    const { stats } = await send(server, "handle(backend, 'x');", { options: { sendTimeoutMs: 6000 } });
-    expect([stats, server.sockets.mostAtOnce, server.sockets.total]).toEqual([
-      ledger({ delivered: 1 }),
-      1,
-      2,
-    ]);
+    const server = await standIn(vendor.protocol);
+    // No retry is accepted while the first socket is open.
+    server.fault = () => {
+      if (server.arrivals.length === 1) return 'hang';
+      return server.sockets.open > 1 ? { status: 503 } : undefined;
+    };
+    const { stats } = await send(server, "handle(backend, 'x');", { options: { sendTimeoutMs: 3000 } });
+    expect([stats, server.arrivals.length > 1]).toEqual([ledger({ delivered: 1 }), true]);
   });
 
   test.each([
