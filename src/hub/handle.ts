@@ -37,17 +37,12 @@ let wake: (() => void) | undefined;
  * handle(handler, wrap(error, 'charge card'), { orderId });
  */
 export function handle(handler: Handler, error: unknown, context?: Context): void {
-  let scope: Scope | undefined;
   try {
     needHeadroom();
     dispatch(handler, error, context);
   } catch {
-    try {
-      scope = currentScope();
-    } catch {
-      // There is no room even for that.
-    }
     // With no room even for this, the call fails as any other would, and the caller still has the error.
+    const scope = currentScope();
     if (postponed.length < MAX_POSTPONED) postponed[postponed.length] = [handler, error, context, scope];
     else {
       dropped.count++;
@@ -101,8 +96,9 @@ function prepareToWake(): void {
 
 prepareToWake();
 atExit.add(handlePostponed);
-// V8 compiles a function at its first call, which needs stack. So `handle` is called once now.
+// V8 compiles a function at its first call, which needs stack. So these are called once now.
 handle({ handle() {} }, undefined);
+currentScope();
 
 /** Passes an occurrence to the next handler. */
 export function forward(handler: Handler, occurrence: Occurrence): void {

@@ -80,3 +80,13 @@ test.each([
     ]);
   },
 );
+
+test.each(['', 'await null;'])(
+  "a process's first report has its scope at the stack's limit (%#)",
+  async (wait) => {
+    const { stderr } = await run(`const handler = consoleHandler();
+    function dive() { try { dive(); } catch (error) { handle(handler, error); } }
+    await runWithContext({ job: 7 }, async () => { ${wait} dive(); });`);
+    expect(jsonLines(stderr)).toMatchObject([{ context: { job: 7 } }]);
+  },
+);
