@@ -84,9 +84,9 @@ function describeObject(value: object): string {
   if (isArray(value)) return `Array(${countOf(value)})`;
   const type = classOf(value);
   if (peek(value, Symbol.iterator)) return `[${type}]`;
-  // A router may have a `Response` thrown, which lists no keys.
-  const isResponse = peek(value, Symbol.toStringTag) === 'Response';
-  const keys = isResponse ? ['status', 'statusText', 'url'] : attempt(() => Object.keys(value), undefined);
+  const keys = isResponse(value)
+    ? ['status', 'statusText', 'url']
+    : attempt(() => Object.keys(value), undefined);
   if (!keys) return '[unreadable]';
   const fields = keys
     .slice(0, SHOWN_FIELDS)
@@ -96,6 +96,11 @@ function describeObject(value: object): string {
     );
   if (keys.length > SHOWN_FIELDS) fields.push('…');
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
+}
+
+/** Routers have a fetch `Response` thrown, which lists no keys. */
+export function isResponse(value: object): boolean {
+  return peek(value, Symbol.toStringTag) === 'Response';
 }
 
 const VALUE_KEYS = /* @__PURE__ */ new Set(

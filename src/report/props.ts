@@ -2,6 +2,7 @@
 import { copyEntries, copyValue } from '../data/copy.js';
 import type { JsonObject, Snapshot } from '../data/snapshot.js';
 import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';
+import { isResponse } from '../errors/describe.js';
 import { roleOf } from '../errors/marks.js';
 import {
   attempt,
@@ -18,7 +19,7 @@ import type { Slot } from '../redact/redaction.js';
 import { condense } from './condense.js';
 import type { ErrorNode } from './report.js';
 
-/** `slot` is where the error lies, if it is within a value. A cause that is a list or a map is shown as `value`. */
+/** `slot` is where the error lies, if it is within a value. A cause that is a list, a map or a response is shown as `value`. */
 export function copyProps(
   link: object,
   node: ErrorNode,
@@ -26,7 +27,7 @@ export function copyProps(
   depth: number,
   slot?: Slot,
 ): JsonObject | undefined {
-  if (!isError(link) && peek(link, Symbol.iterator) !== undefined) {
+  if (!isError(link) && (peek(link, Symbol.iterator) !== undefined || isResponse(link))) {
     snapshot.ancestors.pop();
     const value = copyValue(link, snapshot, depth);
     snapshot.ancestors.push(link);

@@ -48,6 +48,10 @@ describe('errors', () => {
     [42, { message: '42' }],
     ['text', { message: 'text' }],
     [{ status: 503 }, { message: '{"status":503}', props: { status: 503 } }],
+    [
+      new Response('x', { status: 502 }),
+      { message: expect.stringContaining('502'), props: { value: { status: 502, statusText: '', url: '' } } },
+    ],
     [[1, 2], { message: 'Array(2)', props: { value: [1, 2] } }],
   ])('shows %o as a cause', (cause, node) => {
     expect(toReport(new Error('x', { cause })).error.cause).toEqual({ name: 'NonError', ...node });
