@@ -1,17 +1,21 @@
 import { detached } from '../base/memo.js';
 import { copyData } from '../data/copy.js';
 import { type JsonObject, type Limits, Snapshot } from '../data/snapshot.js';
+import { chainOf } from '../errors/chain.js';
+import { listOf } from '../errors/context.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { mixesRequests } from '../platform/async-context.js';
-import { beginForProcess, cleanText } from '../redact/lines.js';
+import { beginAhead, cleanText } from '../redact/lines.js';
 import { inPasses, NO_REDACTION, type Place, type Redaction } from '../redact/redaction.js';
 import { noteBreadcrumb } from './breadcrumbs.js';
-import { currentScope } from './scope.js';
+import { contextOf } from './occurrence.js';
+import { currentScope, type Scope } from './scope.js';
 
 /** Many are kept and few are reported, so each is small. */
 const LIMITS: Limits = { links: 1, items: 32, depth: 5, stringLength: 1024, bytes: 5000 };
 /** Of those that are hidden in a breadcrumb when it is noted, this many are kept for a report to find their copies. */
 const MAX_SECRETS = 32;
+const MAX_CAUSES = 10;
 
 /**
  * Notes a step that may explain a later error. A report has the last 50 of its scope and that scope's
@@ -24,52 +28,80 @@ export function addBreadcrumb(message: string, data?: object): void {
   try {
     const scope = currentScope();
     if (!scope && mixesRequests()) return;
-    const secrets: string[] = [];
-    const words = keptText(ownMessageOf(message), secrets);
-    noteBreadcrumb(scope, { message: words, data: keptData(data, secrets), secrets });
+    const kept = new Keeper(scope);
+    noteBreadcrumb(scope, {
+      message: kept.text(ownMessageOf(message)),
+      data: kept.data(data),
+      secrets: kept.secrets,
+    });
   } catch {
     // The stack is at its limit.
   }
 }
 
-/** A text that must be cut is redacted now: half a secret could not be recognised later. */
-export function keptText(text: string, secrets: string[]): string {
-  const limit = LIMITS.stringLength;
-  return text.length <= limit ? detached(text) : redactedText(text, limit, secrets);
-}
-
-export function redactedText(text: string, limit: number, secrets: string[]): string {
-  return detached(redactNow(secrets, (redaction) => cleanText(text, limit, redaction)));
-}
-
 /**
- * The data as it is now, to be redacted if it is ever reported. If the copy leaves something out, it is redacted at
- * once: what is left out may be all that shows a value to be secret.
+ * Copies the parts of one breadcrumb, to be redacted if it is ever reported. A part that loses anything in the copy is
+ * redacted at once, as what is lost may be all that shows a value to be secret.
  */
-function keptData(data: unknown, secrets: string[]): JsonObject | undefined {
-  const plain = new PlainSnapshot(LIMITS, NO_REDACTION, describeError);
-  const copy = copyData(data, plain);
-  if (plain.isWhole) return copy;
-  const redacted = redactNow(secrets, (redaction) =>
-    copyData(data, new Snapshot(LIMITS, redaction, describeError)),
-  );
-  // Its strings may be slices, which would keep their whole sources in memory.
-  return redacted && JSON.parse(JSON.stringify(redacted));
-}
+export class Keeper {
+  /** What has been hidden in the parts so far. */
+  readonly secrets: string[] = [];
+  readonly #scope: Scope | undefined;
 
-/** Redacts a part of a breadcrumb, and adds what it has hidden to `secrets`. */
-function redactNow<T>(secrets: string[], copy: (redaction: Redaction) => T): T {
-  const redaction = beginForProcess();
-  const result = inPasses(redaction, copy);
-  for (const secret of redaction.secrets().slice(0, MAX_SECRETS)) {
-    secrets.push(detached(secret.slice(0, LIMITS.stringLength)));
+  constructor(scope: Scope | undefined) {
+    this.#scope = scope;
   }
-  return result;
+
+  text(text: string): string {
+    const limit = LIMITS.stringLength;
+    return text.length <= limit ? detached(text) : this.redacted(text, limit);
+  }
+
+  redacted(text: string, limit: number): string {
+    return detached(this.#redact((redaction) => cleanText(text, limit, redaction)));
+  }
+
+  data(data: unknown): JsonObject | undefined {
+    const plain = new PlainSnapshot(LIMITS, NO_REDACTION, noteError);
+    const copy = copyData(data, plain);
+    if (plain.isWhole) return copy;
+    const redacted = this.#redact((redaction) =>
+      copyData(data, new Snapshot(LIMITS, redaction, describeError)),
+    );
+    // Its strings may be slices, which would keep their whole sources in memory.
+    return redacted && JSON.parse(JSON.stringify(redacted));
+  }
+
+  #redact<T>(copy: (redaction: Redaction) => T): T {
+    const redaction = beginAhead(redactOf(this.#scope));
+    const result = inPasses(redaction, copy);
+    for (const secret of redaction.secrets().slice(0, MAX_SECRETS)) {
+      this.secrets.push(detached(secret.slice(0, LIMITS.stringLength)));
+    }
+    return result;
+  }
 }
 
-function describeError(error: Error, snapshot: Snapshot): string {
+/** All the `$redact` of a scope and its ancestors. */
+function redactOf(scope: Scope | undefined): unknown[] | undefined {
+  const outer = scope && redactOf(scope.parent);
+  return scope?.context.$redact ? [...(outer ?? []), ...listOf(scope.context.$redact)] : outer;
+}
+
+/** An error always loses something. */
+function noteError(_: Error, snapshot: Snapshot): string {
   snapshot.isWhole = false;
-  snapshot.redaction.learn(error);
+  return '';
+}
+
+/** Its name and message, without what the rest of it and its causes show to be secret. */
+function describeError(error: Error, snapshot: Snapshot): string {
+  const { redaction, room } = snapshot;
+  redaction.follow(contextOf(error).$redact);
+  for (const link of chainOf(error).links.slice(0, MAX_CAUSES)) {
+    redaction.learn(link);
+    snapshot.find(ownMessageOf(link), room);
+  }
   return snapshot.text(`${nameOf(error)}: ${messageOf(error)}`);
 }
 

@@ -35,7 +35,7 @@ export const processBreadcrumbs: ProcessBreadcrumbs = /* @__PURE__ */ shared('br
   noted: 0,
 }));
 
-/** A hidden key, so that a handler which prints its context does not print them. */
+/** Under this key they follow a breadcrumb that a handler copies. They are behind a function, in case it prints one. */
 const SECRETS: unique symbol = /* @__PURE__ */ Symbol.for('errhub.secrets');
 
 export function noteBreadcrumb(
@@ -64,20 +64,18 @@ export function lastBreadcrumbs(
 
 /** The value of `$breadcrumbs` for an error of this scope. */
 export function breadcrumbsOf(holder: BreadcrumbHolder | undefined): Breadcrumb[] | undefined {
-  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data, secrets }) => {
-    const time = new Date(ms).toISOString();
-    const breadcrumb = { time, message, ...(type && { type }), ...(data && { data: { ...data } }) };
-    return secrets?.length ? Object.defineProperty(breadcrumb, SECRETS, { value: secrets }) : breadcrumb;
-  });
+  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data, secrets }) => ({
+    time: new Date(ms).toISOString(),
+    message,
+    ...(type && { type }),
+    ...(data && { data: { ...data } }),
+    ...(secrets?.length && { [SECRETS]: () => secrets }),
+  }));
 }
 
 /** The secrets that were hidden in one of {@link breadcrumbsOf} when it was noted. */
 export function secretsOf(breadcrumb: unknown): readonly string[] {
-  return attempt(
-    () =>
-      (breadcrumb as { [SECRETS]?: string[] })[SECRETS]?.filter((secret) => typeof secret === 'string') ?? [],
-    [],
-  );
+  return attempt(() => (breadcrumb as { [SECRETS]?(): string[] })[SECRETS]?.() ?? [], []);
 }
 
 /** Calls `start` for the first caller, so that nothing is noted twice. What it gives is called when the last has stopped. */

@@ -3,7 +3,7 @@ import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
 import { type OnEnd, observeRequests } from '../platform/outgoing.js';
 import { isSending } from '../platform/sends.js';
-import { keptText, redactedText } from './add-breadcrumb.js';
+import { Keeper } from './add-breadcrumb.js';
 import { keepRecording, noteBreadcrumb, processBreadcrumbs } from './breadcrumbs.js';
 import { currentScope } from './scope.js';
 
@@ -28,16 +28,16 @@ export function startRequest(method: string, address: string): OnEnd {
   const scope = currentScope();
   const start = performance.now();
   return ({ status, error, isInCaller }) => {
-    const secrets: string[] = [];
-    const url = redactedText(address, MAX_URL_LENGTH, secrets);
-    const outcome =
-      status === undefined ? { error: keptText(messageOf(rootCause(error)), secrets) } : { status };
+    const owner = isInCaller ? currentScope() : scope;
+    const kept = new Keeper(owner);
+    const url = kept.redacted(address, MAX_URL_LENGTH);
+    const outcome = status === undefined ? { error: kept.text(messageOf(rootCause(error))) } : { status };
     const durationMs = Math.round(performance.now() - start);
-    noteBreadcrumb(isInCaller ? currentScope() : scope, {
+    noteBreadcrumb(owner, {
       type: 'http',
       message: `${method} ${url}`,
       data: { method, url, ...outcome, durationMs },
-      secrets,
+      secrets: kept.secrets,
     });
   };
 }

@@ -11,7 +11,7 @@ import {
 } from '../context/occurrence.js';
 import { type Context, merge } from '../errors/context.js';
 import { callOrFallback } from '../output/failure.js';
-import { addChoices, NO_CHOICES, rememberChoices } from '../redact/options.js';
+import { addChoices, NO_CHOICES, rememberSetUp } from '../redact/options.js';
 import { reportId } from '../report/report.js';
 import { createHandler } from './create.js';
 import { forward } from './handle.js';
@@ -85,7 +85,7 @@ function adding(
   check(owner, 'handler', inner, aHandler);
   check(owner, 'context', source, aContextSource);
   const fixed = typeof source === 'function' ? undefined : merge(source);
-  rememberChoices(addChoices(NO_CHOICES, fixed?.$redact));
+  rememberSetUp(addChoices(NO_CHOICES, fixed?.$redact));
 
   function contextFor(occurrence: Occurrence): Context | undefined {
     if (typeof source !== 'function') return fixed;

@@ -79,11 +79,20 @@ export const named: { choices: Choices } = /* @__PURE__ */ shared('namedChoices'
   choices: NO_CHOICES,
 }));
 
-export function rememberChoices({ keys, values, personal }: Choices): void {
-  named.choices = {
-    keys: union(named.choices.keys, keys).slice(-MAX_REMEMBERED),
-    values: union(named.choices.values, values).slice(-MAX_REMEMBERED),
+/** The part of that which handlers were set up with, and so is about no one report. */
+export const namedAtSetUp: typeof named = /* @__PURE__ */ shared('namedAtSetUp', () => ({
+  choices: NO_CHOICES,
+}));
+
+export function rememberChoices({ keys, values, personal }: Choices, memory: typeof named = named): void {
+  memory.choices = {
+    keys: union(memory.choices.keys, keys).slice(-MAX_REMEMBERED),
+    values: union(memory.choices.values, values).slice(-MAX_REMEMBERED),
     allow: [],
-    personal: named.choices.personal || personal,
+    personal: memory.choices.personal || personal,
   };
+}
+
+export function rememberSetUp(choices: Choices): void {
+  for (const memory of [named, namedAtSetUp]) rememberChoices(choices, memory);
 }

@@ -11,7 +11,7 @@ import {
   identifyChoices,
   isMatcher,
   NO_CHOICES,
-  rememberChoices,
+  rememberSetUp,
 } from '../redact/options.js';
 import { NO_REDACTOR } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
@@ -93,7 +93,7 @@ export function reportSettings(owner: string, { limits = {}, redact = true }: Re
   if (isPlainObject(redact)) checkOptions(owner, redact, REDACT_RULES, 'redact.');
   const choices = redact === false ? undefined : addChoices(NO_CHOICES, redact === true ? undefined : redact);
   // A report from the spool may be sent before this backend has made any.
-  if (choices) rememberChoices(choices);
+  if (choices) rememberSetUp(choices);
   const chosen = Object.entries(limits).filter(([, limit]) => limit !== undefined);
   const all = { ...DEFAULT_LIMITS, ...Object.fromEntries(chosen) };
   return settingsFor(JSON.stringify([all, choices && identifyChoices(choices)]), all, choices);

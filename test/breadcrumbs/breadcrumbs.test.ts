@@ -8,6 +8,7 @@ import {
   runWithContext,
   TestHandler,
   toReport,
+  wrap,
 } from 'errhub';
 import { logHandler, TestLogger } from 'errhub/logger';
 import { describe, expect, test } from 'vitest';
@@ -256,15 +257,34 @@ describe('a breadcrumb that was redacted when it was noted', () => {
   test.each([
     ['beside an error', 'retry', { token, error: new Error('timeout') }],
     ["in an error's property", 'retry', { error: Object.assign(new Error('timeout'), { token }) }],
+    ["in a cause's message", 'retry', { error: new Error('timeout', { cause: `token=${token}` }) }],
     ['beside a long text', `retry ${token}`, { token, body: 'x '.repeat(2000) }],
     ['in a long message', `token=${token} ${'x '.repeat(2000)}`, undefined],
   ])("still has the copies of a secret %s hidden, in its own scope's reports alone", (_, message, data) => {
     const handler = new TestHandler();
     inScope(() => addBreadcrumb(message, data) ?? handle(handler, new Error(`refused ${token}`)));
-    const report = toReport(handler.lastError, handler.lastContext);
+    const report = toReport(handler.lastError, {
+      $breadcrumbs: handler.lastContext.$breadcrumbs.map((step) => ({ ...step })),
+    });
     expect([report.message, JSON.stringify(report).includes(token)]).toEqual(['refused [redacted]', false]);
     expect(inspect(handler.lastContext.$breadcrumbs[0].data)).not.toContain(token);
     expect(inScope(() => toReport(`refused ${token}`)).message).toContain(token);
+  });
+
+  test("follows the `$redact` of its scope and its errors, and not another report's", () => {
+    toReport('x', { $redact: { keys: ['colour'], values: ['A-10'] } });
+    const error = wrap('bad k7-2931', 'reset', { $redact: { values: ['k7-2931'] } });
+    const text = `${'ab '.repeat(330)}acme_0123456789abcdef${' more'.repeat(50)}`;
+    expect(
+      runWithContext({ $redact: { values: [/acme_\w{16}/] } }, () =>
+        noted({ error, text, colour: 'red', order: 'A-1042' }),
+      ),
+    ).toEqual({
+      error: 'Error: reset: bad [redacted]',
+      text: expect.not.stringContaining('acme_'),
+      colour: 'red',
+      order: 'A-1042',
+    });
   });
 
   test.each([{ password: token }, { $redact: { values: [token] } }])(
