@@ -13,13 +13,10 @@ import { aHandler, type Handler } from './handler.js';
 import { receiverOf } from './receiver-of.js';
 
 /**
- * Throws unless 56 KiB of the stack are free, which is what its bound arguments take. V8 wants 40 to compile a
- * function, and a report needs the rest.
+ * A call with this many arguments takes 56 KiB of the stack. V8 wants 40 to compile a function, and a report needs
+ * the rest.
  */
-const needHeadroom: () => unknown = /* @__PURE__ */ Function.prototype.bind.apply(
-  Boolean,
-  new Array(7000).fill(0) as [unknown],
-);
+const HEADROOM: unknown[] = /* @__PURE__ */ new Array(7000);
 const MAX_POSTPONED = 1000;
 
 /** The calls that found the stack at its limit. They are made again from a microtask, which `wake` starts. */
@@ -38,7 +35,7 @@ let wake: (() => void) | undefined;
  */
 export function handle(handler: Handler, error: unknown, context?: Context): void {
   try {
-    needHeadroom();
+    Reflect.apply(Boolean, undefined, HEADROOM);
     dispatch(handler, error, context);
   } catch {
     // With no room even for this, the call fails as any other would, and the caller still has the error.

@@ -90,3 +90,19 @@ test.each(['', 'await null;'])(
     expect(jsonLines(stderr)).toMatchObject([{ context: { job: 7 } }]);
   },
 );
+
+// V8 drops a call whose result is unused if it can see through it, as it can through a bound function.
+test('the check for room on the stack survives optimisation', async () => {
+  const { stdout } = await run(
+    `const handler = new TestHandler(), error = new Error('x');
+    %PrepareFunctionForOptimization(handle);
+    for (let i = 0; i < 3; i++) handle(handler, error);
+    %OptimizeFunctionOnNextCall(handle);
+    handle(handler, error);
+    let room = 0;
+    (function dive() { try { dive(); } catch {} if (++room === 200) handle(handler, error); })();
+    console.log(JSON.stringify([handler.count, await flush(handler), handler.count]));`,
+    { flags: ['--allow-natives-syntax'] },
+  );
+  expect(JSON.parse(stdout)).toEqual([4, true, 5]);
+});
