@@ -72,6 +72,8 @@ export async function startStandIn(vendor: Vendor): Promise<StandIn> {
       .end(JSON.stringify(body));
   }
 
+  // A slow client must not find that its idle connection has just been closed.
+  server.keepAliveTimeout = 0;
   const sockets = { open: 0, total: 0 };
   server.on('connection', (socket) => {
     sockets.total++;

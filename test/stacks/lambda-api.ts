@@ -25,6 +25,8 @@ export async function startRuntimeApi() {
       });
     }
   });
+  // The runtime client dies if its idle connection is closed while it posts an answer.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
 

@@ -33,7 +33,11 @@ async function deploy(name, version = 3, service = 'webhook', env = {}) {
   });
   onTestFinished(runtime.stop);
   // Lambda freezes the process once it has a response, so only what has arrived by then counts.
-  const call = async (...args) => ({ ...(await api.invoke(...args)), reports: await take(vendor, 0) });
+  async function call(...args) {
+    const result = await Promise.race([api.invoke(...args), runtime.ended.then(() => undefined)]);
+    expect(result, `the runtime has ended:\n${runtime.output}`).toBeDefined();
+    return { ...result, reports: await take(vendor, 0) };
+  }
   return { api, vendor, runtime, call };
 }
 
