@@ -109,9 +109,6 @@ export class Snapshot {
   /** A text without `spans`, in at most `limit` characters and the bytes that are left. It is charged. */
   cut(text: string, spans: Span[], limit: number): string {
     const allowed = Math.max(this.left, SMALLEST.stringLength) + 3;
-    // Most texts are plain ASCII, and fit.
-    const isWhole = spans.length === 0 && text.length <= Math.min(limit, allowed - 3);
-    if (isWhole && !NEEDS_ESCAPE.test(text)) return this.charge(text);
     for (let length = limit; ; ) {
       const shown = withoutSpans(text, spans, length);
       const bytes = bytesOf(shown);

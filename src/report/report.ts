@@ -88,7 +88,7 @@ let digits = '';
 /** A report's id: `given` if it is 32 hex digits or a UUID, and otherwise a new one. */
 export function reportId(given?: unknown): string {
   if (typeof given === 'string' && VALID.test(given)) return given.toLowerCase().replaceAll('-', '');
-  digits ||= randomDigits(ID_LENGTH * 512);
+  digits ||= randomDigits(ID_LENGTH * 128);
   const id = digits.slice(0, ID_LENGTH);
   digits = digits.slice(ID_LENGTH);
   return id;
