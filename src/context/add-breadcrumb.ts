@@ -82,7 +82,7 @@ export class Keeper {
   }
 }
 
-/** All the `$redact` of a scope and its ancestors. */
+/** All the `$redact` of a scope and its ancestors. `flatten` would also work out a request's route and trace. */
 function redactOf(scope: Scope | undefined): unknown[] | undefined {
   const outer = scope && redactOf(scope.parent);
   return scope?.context.$redact ? [...(outer ?? []), ...listOf(scope.context.$redact)] : outer;

@@ -13,8 +13,6 @@ import { project, sh } from './project.js';
 export const traceId = '4bf92f3577b34da6a3ce929d0e0e4736';
 export const traceparent = `00-${traceId}-00f067aa0ba902b7-01`;
 
-export { eventually };
-
 /** An example beside its fixture, with an older `major` of its host if one is given. Only its `handler.ts` is replaced, by one that posts to `REPORTS_URL`. */
 export async function example(name, major) {
   const directory = await project(major ? `${name}-${major}` : name);

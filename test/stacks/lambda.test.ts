@@ -2,8 +2,9 @@ import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { jsonLines } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 import { standIn } from '../support/stand-in.js';
-import { compile, eventually, example, launch, take } from './hosts.js';
+import { compile, example, launch, take } from './hosts.js';
 import { startRuntimeApi } from './lambda-api.js';
 
 /** Version 4 is that of Lambda's Node 24. It has neither callbacks nor listeners for crashes. */

@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { standIn } from '../support/stand-in.js';
-import { compile, eventually, example, launch, serve, take, traceId, traceparent } from './hosts.js';
+import { compile, example, launch, serve, take, traceId, traceparent } from './hosts.js';
 
 let directory;
 beforeAll(async () => {

@@ -3,8 +3,9 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startStandIn } from '../../examples/stand-in.js';
+import { eventually } from '../support/eventually.js';
 import { launchChromium } from './browser.js';
-import { eventually, example, serve, take, traceId, traceparent } from './hosts.js';
+import { example, serve, take, traceId, traceparent } from './hosts.js';
 import { sh } from './project.js';
 
 const NEXT = 'node_modules/next/dist/bin/next';

@@ -9,9 +9,9 @@ import { reportHandler } from 'errhub/backend';
 import { nodeRelay } from 'errhub/relay';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { root, startNode } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 import { launchChromium } from './browser.js';
 import { bundle } from './bundle.js';
-import { eventually } from './hosts.js';
 import { project } from './project.js';
 
 let directory;

@@ -5,9 +5,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { vendorNamed } from '../handlers/vendors.js';
 import { root } from '../support/child.js';
+import { eventually } from '../support/eventually.js';
 import { standIn } from '../support/stand-in.js';
 import { launchChromium } from './browser.js';
-import { compile, eventually, example, serve } from './hosts.js';
+import { compile, example, serve } from './hosts.js';
 import { sh } from './project.js';
 
 const VENDORS = ['sentry', 'bugsnag', 'rollbar', 'airbrake'].map(vendorNamed);

@@ -3,7 +3,8 @@
 import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { eventually, onLinux, test } from './lab.js';
+import { eventually } from '../support/eventually.js';
+import { onLinux, test } from './lab.js';
 
 const LIMIT = 512 * 2 ** 20;
 

@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { eventually, onLinux, STALL_MS, test } from './lab.js';
+import { eventually } from '../support/eventually.js';
+import { onLinux, STALL_MS, test } from './lab.js';
 
 const QUIET = { stderr: '', reports: [] };
 

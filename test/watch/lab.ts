@@ -41,8 +41,6 @@ async function threadStarted() {
 function block() { while (!fs.existsSync(RELEASE)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20); }
 `;
 
-export { eventually };
-
 class Lab {
   children = [];
 

@@ -1,7 +1,8 @@
 import { cpSync, mkdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { eventually, test } from './lab.js';
+import { eventually } from '../support/eventually.js';
+import { test } from './lab.js';
 
 test.for([
   ['node:http', "import { reportErrors } from 'errhub/http'; const listener = reportErrors(handler, route);"],
