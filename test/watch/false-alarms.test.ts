@@ -50,7 +50,7 @@ test('the time for which a stalled process was suspended does not count', async 
   await eventually(() => expect(lab.vitals().aliveAt).toBeGreaterThan(resumedAt + 500));
   lab.release();
   const { stdout, reports } = await program.ended;
-  expect(reports[0].context.blockedMs).toBeLessThan(Number.parseFloat(stdout) - 1000);
+  expect(reports[0].context.blockedMs).toBeLessThan(Number.parseFloat(stdout) - 2000);
 });
 
 // The machine's clock is left alone: the child's own is replaced.

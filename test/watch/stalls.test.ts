@@ -17,7 +17,7 @@ test('a stall is said at once, and reported once with the blocking stack and sco
     });
     await sleep(200);`);
   await program.prints(SAID);
-  await sleep(2 * STALL_MS);
+  await sleep(3 * STALL_MS);
   expect(program.output.stdout).toBe('');
   lab.release();
   const { code, stderr, reports } = await program.ended;
@@ -35,7 +35,7 @@ test('a stall is said at once, and reported once with the blocking stack and sco
     },
   ]);
   expect(reports[0].context).toEqual({ orderId: 7, blockedMs: expect.any(Number) });
-  expect(reports[0].context.blockedMs).toBeGreaterThan(1.5 * STALL_MS);
+  expect(reports[0].context.blockedMs).toBeGreaterThan(2 * STALL_MS);
   expect(reports[0].error.stack).toMatch(/at block \(.*main0.mjs/);
   expect(reports[0].error.stack).not.toMatch(/errhub\.sample|takeSample/);
 });
