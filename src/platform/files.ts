@@ -55,19 +55,17 @@ export function isShortage(failure: unknown): boolean {
   return SHORTAGES.includes((failure as NodeJS.ErrnoException | undefined)?.code);
 }
 
-/** Takes up to `count` descriptors, and gives a function that frees them and tells whether none was lacking. */
-export function reserveDescriptors(count: number): () => boolean {
+/** Takes up to `count` descriptors, and returns a function that frees them. */
+export function reserveDescriptors(count: number): () => void {
   const fs = builtin('node:fs');
   const held: number[] = [];
-  let isEnough = true;
   try {
     // Deno would ask the user for permission.
     while (isNodeItself && held.length < count) held.push(fs.openSync('/dev/null', 'r'));
-  } catch (failure) {
-    isEnough = !isShortage(failure);
+  } catch {
+    // The process keeps as many as it could open.
   }
   return () => {
     for (const descriptor of held.splice(0)) fs.closeSync(descriptor);
-    return isEnough;
   };
 }

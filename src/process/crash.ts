@@ -9,7 +9,7 @@ import { captureAsyncContext } from '../platform/async-context.js';
 import { atExit, whenIdle } from '../platform/event-loop.js';
 import { builtin, process } from '../platform/node.js';
 import { stderr, stdout } from '../platform/stdio.js';
-import { reportUnhandled, runFor, type Unhandled } from './report-unhandled.js';
+import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 
 /** How a crash ends. */
 export interface CrashPlan {
@@ -23,8 +23,6 @@ export interface CrashPlan {
 const MAX_REPORTED = 10;
 /** The part of the time for which other listeners may be held back. The rest is theirs. */
 const REPORT_SHARE = 2 / 3;
-/** What a listener gets even if a handler has used up all the time. */
-const LEAST_LISTENER_MS = 50;
 
 /** The time from the first uncaught error until the process, or the worker, is gone. */
 export class Crash {
@@ -57,11 +55,16 @@ export class Crash {
     });
   }
 
-  /** Calls another listener once the report is out. It can then neither throw nor outlast the deadline. */
+  /** Calls another listener after the report has been sent. If the listener throws, errhub prints a warning. */
   holdBack(culprit: string, listener: () => void): void {
     const origin = captureAsyncContext();
-    const call = (): void =>
-      origin.runInAsyncScope(() => runFor(Math.max(this.#timeLeft(), LEAST_LISTENER_MS), culprit, listener));
+    function call(): void {
+      try {
+        origin.runInAsyncScope(listener);
+      } catch (failure) {
+        announceFailure(culprit, failure);
+      }
+    }
     if (this.#heldBack) this.#heldBack.push(call);
     else call();
   }
@@ -77,7 +80,7 @@ export class Crash {
     }
     this.#reported.add(trouble);
     const error = asError(thrown);
-    reportUnhandled(this.#plan.handler, error, { severity: 'fatal', origin, timeoutMs: this.#timeLeft() });
+    reportUnhandled(this.#plan.handler, error, { severity: 'fatal', origin });
     if (this.#reported.size === 1) void this.#conclude(error);
   }
 
@@ -109,11 +112,11 @@ export class Crash {
   }
 
   async #cleanUp(onCrash: (error: Error) => unknown, error: Error): Promise<void> {
-    let result: Promise<unknown> | undefined;
-    runFor(this.#timeLeft(), 'onCrash', () => {
-      result = (async () => onCrash(error))();
-    });
-    await result?.catch((failure) => announceFailure('onCrash', failure));
+    try {
+      await onCrash(error);
+    } catch (failure) {
+      announceFailure('onCrash', failure);
+    }
   }
 
   #end(): void {

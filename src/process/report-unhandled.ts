@@ -4,10 +4,7 @@ import { merge } from '../errors/context.js';
 import { outsideHandlers } from '../hub/calls.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
-import { announceFailure } from '../output/failure.js';
 import { textOutput } from '../output/text-output.js';
-import { reserveDescriptors } from '../platform/files.js';
-import { builtin } from '../platform/node.js';
 import { stderr, watchStderr } from '../platform/stdio.js';
 import { buildReport } from '../report/build.js';
 import { formatReport } from '../report/format.js';
@@ -21,21 +18,18 @@ export interface Unhandled {
   origin: 'uncaughtException' | 'unhandledRejection';
   /** Node prints it anyway. */
   isShown?: boolean;
-  /** The handler is interrupted if it has not returned by then. */
-  timeoutMs?: number;
 }
 
 /** Gives the error to the handler, and prints it unless the handler put it on stderr. */
 export function reportUnhandled(
   handler: Handler,
   error: Error,
-  { severity, origin, isShown, timeoutMs }: Unhandled,
+  { severity, origin, isShown }: Unhandled,
 ): void {
   const id = reportId();
   const occurrence = occurrenceOf(error, { origin, $severity: severity, $unhandled: true, $id: id });
-  const report = (): void => outsideHandlers(() => forward(handler, occurrence));
   const printed = stderrMentions([id, faultNameOf(chainOf(error))], () =>
-    timeoutMs === undefined ? report() : runFor(timeoutMs, 'a handler', report),
+    outsideHandlers(() => forward(handler, occurrence)),
   );
   if (printed || isShown) return;
 
@@ -51,19 +45,4 @@ function stderrMentions(parts: string[], run: () => void): boolean {
     mentioned ||= parts.every((part) => text.includes(part));
   });
   return mentioned;
-}
-
-/** A timeout has an event loop of its own, and Node aborts if that gets no descriptors. */
-const NEEDED_DESCRIPTORS = 16;
-
-/** Runs `fn`, and interrupts it if it is still running after `timeoutMs`. No timer can stop an endless loop. */
-export function runFor(timeoutMs: number, culprit: string, fn: () => void): void {
-  const options = { timeout: Math.max(1, Math.ceil(timeoutMs)), filename: 'node:errhub' };
-  const hasDescriptors = reserveDescriptors(NEEDED_DESCRIPTORS)();
-  try {
-    if (hasDescriptors) builtin('node:vm').runInNewContext('fn()', { fn }, options);
-    else fn();
-  } catch (failure) {
-    announceFailure(culprit, failure);
-  }
 }

@@ -182,7 +182,6 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
     ['rejects', "handlerFunc(async () => { throw new Error('broken'); })"],
     ['never settles', 'handlerFunc(() => new Promise(() => {}))'],
     ['never flushes', '{ handle() {}, flush: () => new Promise(() => {}) }'],
-    ['loops for ever', 'handlerFunc(() => { for (;;); })'],
   ])('a handler that %s', async (_, handler) => {
     const { code, stderr } = await run(`installCrashHooks(${handler}, { timeoutMs: 300 }); ${BOOM}`);
     expect([code, occurrences(stderr, 'Error: boom')]).toEqual([1, 1]);
@@ -191,7 +190,6 @@ describe.concurrent('the process exits, whatever happens meanwhile', () => {
   test.each([
     ["an 'exit' listener that throws", "process.on('exit', () => null.x);"],
     ["an 'exit' listener that exits with 0", "process.on('exit', () => process.exit(0));"],
-    ['a listener that loops', "process.on('uncaughtException', () => { for (;;); });"],
     ['a listener that throws at a second crash', `process.on('uncaughtException', () => null.x); ${REJECT}`],
   ])('%s', async (_, code) => {
     const hung = 'handlerFunc(() => new Promise(() => {}))';
@@ -279,6 +277,15 @@ describe.concurrent('another listener that exits still runs, but costs no report
         hooks: '{ timeoutMs: 300 }',
       },
     );
+    expect([code, stdout]).toEqual([1, 'ran\n']);
+  });
+
+  test.each([
+    ['a listener', "process.on('uncaughtException', slow);", '{ timeoutMs: 100 }'],
+    ['onCrash', '', '{ timeoutMs: 100, onCrash: slow }'],
+  ])('%s runs to its end, even past the deadline', async (_, listen, hooks) => {
+    const before = "const slow = () => { for (const end = Date.now() + 500; Date.now() < end; ); console.log('ran'); };";
+    const { code, stdout } = await crash(listen + BOOM, { before, hooks, fault: () => 'hang' });
     expect([code, stdout]).toEqual([1, 'ran\n']);
   });
 
