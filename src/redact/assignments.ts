@@ -1,6 +1,7 @@
 // Secrets that stand after their name in a text: `password=…`, `"token": "…"`, `Cookie: …`.
 import type { Span } from '../base/cut.js';
 import { attempt } from '../errors/probe.js';
+import { startOfLiteral } from './graphql.js';
 import { isSecret, isSure, type Verdict, weakened } from './names.js';
 import { endOfBrackets, endOfQuote, matchAt, type Scan, type TextRule } from './rule.js';
 import { startsWithReason } from './values.js';
@@ -68,7 +69,9 @@ export const ASSIGNMENTS: TextRule = {
 /** Hides the value after a label if it is a secret, and gives the index at which the scan goes on. */
 function hideValue(scan: Scan, label: Label): number {
   const named = verdictOn(scan, label);
-  const found = named === 'harmless' || named === 'allowed' ? undefined : findValue(scan.text, label, named);
+  if (named === 'harmless' || named === 'allowed') return label.end;
+  const from = label.separator === ':' ? startOfLiteral(scan.text, label.start, label.end) : label.end;
+  const found = from === undefined ? undefined : findValue(scan.text, { ...label, end: from }, named);
   if (!found) return label.end;
   const [[start, end], verdict] = found;
   if (!isSecret(verdict, scan.text.slice(start, end)))

@@ -25,7 +25,8 @@ const AS_TOKEN: Counts = (text, start, end) =>
   !/(?<!%[\dA-F]|%|\\)[a-z\d]$/i.test(text.slice(Math.max(0, start - 3), start)) &&
   !/[a-z\d]/i.test(text.charAt(end));
 const IN_QUOTES: Counts = (text, start, end) =>
-  /["'`(]/.test(text.charAt(start - 1)) && /^\\?["'`)]/.test(text.slice(end, end + 2));
+  (/["'`(]/.test(text.charAt(start - 1)) && /^\\?["'`)]/.test(text.slice(end, end + 2))) ||
+  (text.endsWith('value: ', start) && !/\w/.test(text.charAt(end)));
 
 /** The secrets of one report, or of the environment. */
 export class Copies {

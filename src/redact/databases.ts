@@ -1,6 +1,6 @@
 // Where databases and their clients keep the users' data: quoted in a message, or beside a statement.
 import { isArray, peek } from '../errors/probe.js';
-import type { Names } from './names.js';
+import { isSure, type Names } from './names.js';
 import type { Slot } from './redaction.js';
 import { type Shape, shapeRule, type TextRule } from './rule.js';
 import { isStatement } from './statements.js';
@@ -75,13 +75,29 @@ const RECORD_KEYS = new Map([
 ]);
 
 /** Whether a key holds what was bound to a statement, or the record that a database refused. */
-export function isBound({ holder, key }: Slot): boolean {
+export function isBound({ holder, key }: Slot, names: Names): boolean {
+  if (key === 'record' || key === 'raw' || key === 'field') return hasSecretColumn(holder, key, names);
   const witness = RECORD_KEYS.get(key);
   if (witness !== undefined && peek(holder, witness) !== undefined) return true;
   // As a list, `fields` has the names of columns.
   if (!BOUND_KEYS.has(key) || (key === 'fields' && isArray(peek(holder, key)))) return false;
   return STATEMENT_KEYS.some((sibling) => isStatement(peek(holder, sibling)));
 }
+
+/**
+ * Whether an error of csv-parse is about a secret column. The fields of a malformed row may have shifted, so the whole
+ * row is hidden if any column is secret.
+ */
+function hasSecretColumn(error: object, key: string, names: Names): boolean {
+  const columns = key === 'field' ? [peek(error, 'column')] : peek(error, 'columns');
+  if (!isArray(columns) || peek(error, 'lines') === undefined) return false;
+  return columns.slice(0, MAX_COLUMNS).some((column) => {
+    const name = peek(column, 'name') ?? column;
+    return typeof name === 'string' && isSure(names(name));
+  });
+}
+
+const MAX_COLUMNS = 1000;
 
 /** What follows the key in the arguments of a Redis command that has failed is bound to it. */
 export function findRedisData(

@@ -19,17 +19,30 @@ const SECRET_COMMAND = /^(?:auth|hello|migrate|acl|config)$/i;
 /** `--no-password` takes no argument. */
 const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
 
-/** An object under such a name often holds settings, or who is logged in. Then each of its keys is judged on its own. */
+/** An object under such a name often holds settings, or who is logged in. Each field is judged on its own, and is hidden if it looks random. */
 const TOPIC = /^(?:auth|authentication|authorization|cookie)$/i;
 
 /** Beside those of `isValueKey`: a change's two sides, CloudFormation's parameters, and superstruct's way to a value. */
 const MORE_VALUE_KEYS = new Set(['from', 'to', 'oldValue', 'newValue', 'ParameterValue', 'branch']);
 
-export function verdictOnKey({ key, outer }: Slot, value: unknown, names: Names): Verdict {
+/** The private members of a JSON Web Key (RFC 7518, and `priv` of the post-quantum key types). */
+const JWK_SECRETS = new Set(['d', 'k', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'priv']);
+
+export function verdictOnKey({ holder, key, outer }: Slot, value: unknown, names: Names): Verdict {
   const verdict = names(key, true);
-  if (verdict === 'secret' && isPlainObject(value) && TOPIC.test(key) && !holds(value, looksRandom))
-    return 'harmless';
-  return verdict !== 'parameter' || PARAMETERS.test(outer?.key ?? '') ? verdict : 'harmless';
+  if (verdict === 'secret' && isPlainObject(value) && TOPIC.test(key)) return 'harmless';
+  if (isSure(verdict) || verdict === 'allowed') return verdict;
+  if (verdict === 'parameter' && PARAMETERS.test(outer?.key ?? '')) return verdict;
+  if (JWK_SECRETS.has(key) && peek(holder, 'kty') !== undefined) return 'secret';
+  // Beside a user name, `key` is a password. Mailgun's user name is always "api".
+  const user = key === 'key' ? (peek(holder, 'username') ?? peek(holder, 'user')) : undefined;
+  if (typeof user === 'string') return user === 'api' ? 'secret' : 'likely';
+  if (isInTopic(outer) && (isArray(value) ? holds(value, looksRandom) : looksRandom(value))) return 'secret';
+  return verdict === 'parameter' ? 'harmless' : verdict;
+}
+
+function isInTopic(slot: Slot | undefined): boolean {
+  return slot !== undefined && (TOPIC.test(slot.key) || isInTopic(slot.outer));
 }
 
 /** The verdict on a key such as `value`, by a secret's name beside it or above it. */

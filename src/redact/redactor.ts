@@ -6,7 +6,7 @@ import { ASSIGNMENTS } from './assignments.js';
 import { Copies, findValues } from './copies.js';
 import { verdictOnItem, verdictOnKey, verdictOnNeighbours } from './fields.js';
 import { isSecret, isSure, type Names, type Verdict } from './names.js';
-import { addChoices, type Choices, NO_CHOICES, namesOf, rememberChoices } from './options.js';
+import { addChoices, type Choices, NO_CHOICES, namesOf } from './options.js';
 import type { Place, Redaction, Redactor, Slot } from './redaction.js';
 import type { TextRule } from './rule.js';
 import { SHAPES } from './shapes.js';
@@ -17,7 +17,7 @@ export interface RuleSet {
   /** The rule that the option `personal` adds. */
   readonly personal?: TextRule;
   /** Whether a slot holds what was bound to a statement. */
-  isData?(slot: Slot): boolean;
+  isData?(slot: Slot, names: Names): boolean;
   /** For each item of a list that holds a password or data, by its index, where in the item that starts. */
   findInList?(
     list: unknown[],
@@ -32,13 +32,7 @@ export interface RuleSet {
 export const BASIC_RULES: RuleSet = { text: /* @__PURE__ */ [ASSIGNMENTS].concat(SHAPES) };
 
 export function createRedactor(rules: RuleSet, choices: Choices = NO_CHOICES): Redactor {
-  return { begin: ($redact) => new Pass(rules, followed(choices, $redact)) };
-}
-
-function followed(choices: Choices, $redact: unknown): Choices {
-  const all = addChoices(choices, $redact);
-  if (all !== choices) rememberChoices(all);
-  return all;
+  return { begin: ($redact) => new Pass(rules, addChoices(choices, $redact)) };
 }
 
 /** Most keys and many values are such a word, in which no rule finds anything. */
@@ -50,11 +44,11 @@ function isShortWord(text: string): boolean {
 const arePlain = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames));
 
 /** What to hide in a text. With a verdict it is a secret, and without one only data. */
-type Finding = [start: number, end: number, verdict: Verdict | undefined];
+type Finding = [start: number, end: number, verdict?: Verdict | undefined, isRejected?: boolean | undefined];
 
 function scan(text: string, rules: readonly TextRule[], names: Names, key: string | undefined): Finding[] {
   const found: Finding[] = [];
-  const hide = (start: number, end: number, verdict?: Verdict): unknown => found.push([start, end, verdict]);
+  const hide = (...finding: Finding): unknown => found.push(finding);
   for (const { hint, find } of rules) if (hint.test(text)) find({ text, key, names, hide });
   return found;
 }
@@ -105,7 +99,7 @@ class Pass implements Redaction {
       return true;
     }
     const beside = verdictOnNeighbours(slot, this.#names);
-    const isData = beside === 'harmless' && this.#rules.isData?.(slot);
+    const isData = beside === 'harmless' && this.#rules.isData?.(slot, this.#names);
     if ((beside === 'harmless' && !isData) || peek(value, 'length') === 0) return false;
     if (!isData) {
       if (!isSecret(beside, value)) return false;
@@ -151,7 +145,7 @@ class Pass implements Redaction {
   follow($redact: unknown): void {
     if ($redact === undefined) return;
     this.#hasFollowedLate = true;
-    this.#choices = followed(this.#choices, $redact);
+    this.#choices = addChoices(this.#choices, $redact);
     this.#names = namesOf(this.#choices);
   }
 
@@ -170,12 +164,13 @@ class Pass implements Redaction {
     let found = knownScan(text, rules, names, key);
     if (personal && this.#choices.personal && place !== 'code')
       found = found.concat(scan(text, [personal], names, key));
-    for (const [start, end, verdict] of found) {
+    for (const [start, end, verdict, isRejected] of found) {
       spans.push([start, end]);
       // Quotes, and YAML's marks of an alias or a tag, are no part of a copy.
       const secret = text.slice(start, end).replace(/^(["'])(.*)\1$|^[*&!]/, '$2');
       // A password that is also the user's or the database's name in its URL is no secret anywhere else.
-      if (verdict && !text.endsWith(`//${secret}:`, start)) this.#copies.add(secret, verdict, names);
+      if (verdict && !text.endsWith(`//${secret}:`, start))
+        this.#copies.add(secret, verdict, names, isRejected);
     }
   }
 

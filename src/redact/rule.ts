@@ -8,8 +8,9 @@ export interface Scan {
   /** The key under which it lies. */
   readonly key: string | undefined;
   readonly names: Names;
-  /** With a verdict, the stretch is a secret, whose copies may be looked for. Without one, it is only data. */
-  hide(start: number, end: number, verdict?: Verdict): void;
+  /** With a verdict, the stretch is a secret, whose copies may be looked for. Without one, it is only data.
+   * `isRejected` marks a value that a validator quotes. Its copies are hidden even if it is short. */
+  hide(start: number, end: number, verdict?: Verdict, isRejected?: boolean): void;
 }
 
 export interface TextRule {

@@ -1,5 +1,6 @@
 // Secrets that give themselves away by how they are written, or stand near their name.
 import { attempt } from '../errors/probe.js';
+import { GRAPHQL_VARIABLES } from './graphql.js';
 import { isSure } from './names.js';
 import { matchAt, shapeRule, type TextRule } from './rule.js';
 import { couldBeSecret, looksRandom } from './values.js';
@@ -104,4 +105,9 @@ const COMPLAINTS: TextRule = {
   },
 };
 
-export const SHAPES: TextRule[] = [SCHEMES, URLS, MARKUP, SENTENCES, COMPLAINTS];
+/** The private members of a JSON Web Key, as JSON or as `util.inspect` prints them. */
+const WEB_KEYS = /* @__PURE__ */ shapeRule(/\bkty\\?"?:/, () => [
+  { pattern: /(\b(?:[dkpq]|d[pq]|qi|priv)\\?"?: ?\\?["'])[\w+/=-]{8,}/g },
+]);
+
+export const SHAPES: TextRule[] = [SCHEMES, URLS, MARKUP, SENTENCES, COMPLAINTS, WEB_KEYS, GRAPHQL_VARIABLES];

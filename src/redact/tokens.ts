@@ -98,13 +98,29 @@ export const TOKENS: TextRule = shapeRule(
   },
 );
 
-/** URLs that are their own password. A Telegram bot's may be on any host, as its server can be run anywhere. */
-export const WEBHOOKS: TextRule = shapeRule(/hook|\/bot/, () => [
+/** A slash in these patterns also matches its percent-encoded form, as in the query of another URL. */
+function inAnyEncoding({ source }: RegExp): RegExp {
+  return new RegExp(source.replaceAll('\\/', String.raw`(?:\\?/|%(?:25)?2[Ff])`), 'g');
+}
+
+/** Webhook URLs, whose path is the credential. HTTP clients such as axios may store the path apart from the host. */
+export const WEBHOOKS: TextRule = shapeRule(/hook|(?:\/|%2F)(?:bot|B[A-Z\d]{8})|\d{17}[/%]/, () => [
   {
-    pattern:
-      /(hooks\.(?:slack|zapier)\.com\/(?:services|workflows|triggers|hooks)\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/|office\.com\/webhook(?:b2)?\/|telegram\.org\/(?:file\/)?bot)[\w:@/-]+/g,
+    pattern: inAnyEncoding(
+      /(hooks\.(?:slack|zapier)\.com\/(?:services|workflows|triggers|hooks)\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/|office\.com\/webhook(?:b2)?\/|telegram\.org\/(?:file\/)?bot)(?:[\w:@-]|\/|%3A|%40)+/,
+    ),
   },
-  { pattern: /(\/bot)\d{3,12}(?::|%3A)[\w-]{8,}/gi },
+  // Discord: the webhook's id, and then its token.
+  { pattern: inAnyEncoding(/(webhooks\/\d{6,22}\/)[\w-]{16,}/), verdict: 'doubtful' },
+  { pattern: inAnyEncoding(/(\d{17}\/)[\w-]{60,}/), verdict: 'doubtful' },
+  // Slack, Zapier and Microsoft Teams.
+  {
+    pattern: inAnyEncoding(
+      /(T[A-Z\d]{8,12}\/B[A-Z\d]{8,12}\/|hooks\/catch\/\d+\/|IncomingWebhook\/)(?:[\w-]|\/)+/,
+    ),
+  },
+  // A Telegram bot server can run on any host.
+  { pattern: inAnyEncoding(/(\/bot)\d{3,12}(?::|%3[Aa])[\w-]{8,}/) },
 ]);
 
 /** Prefixes and lengths of Visa, Mastercard, American Express, Diners, and JCB, Discover and UnionPay. */

@@ -21,7 +21,7 @@ describe('by key', () => {
   )('hides %s', (key) => {
     expect(contextOf({ a: [{ [key]: SECRET }], b: new Map([[key, { nested: SECRET }]]) })).toEqual({
       a: [{ [key]: R }],
-      b: { [key]: R },
+      b: { [key]: /^(?:auth|authorization|cookie)$/i.test(key) ? { nested: R } : R },
     });
   });
 
