@@ -2,6 +2,7 @@
 import { REDACTED } from '../base/cut.js';
 import type { Json } from '../data/snapshot.js';
 import { joinMessages } from '../errors/describe.js';
+import { isObject } from '../errors/probe.js';
 import { shortPath } from '../platform/files.js';
 import { isHttpKey } from './condense.js';
 import type { ErrorNode, Report } from './report.js';
@@ -42,7 +43,7 @@ export function formatReport(report: Report, options: FormatOptions = {}): strin
   const props = error.code === undefined ? error.props : { code: error.code, ...error.props };
   const tree = error.cause ? chainLines(error, [], style) : bodyLines({ ...error, props }, [], style);
   const body = [
-    ...fieldLines(factsOf(report), style.palette),
+    ...fieldLines(factsOf(report), style),
     ...(stack && tree.length > 0 ? [''] : []),
     ...tree,
     ...breadcrumbLines(report, style.palette),
@@ -84,12 +85,40 @@ function factsOf({
   return facts.filter((fact): fact is [string, Json] => fact[1] !== undefined);
 }
 
-function fieldLines(fields: [string, Json][], { dim }: Palette, isProps = false): string[] {
+function fieldLines(fields: [string, Json][], style: Style, isProps = false): string[] {
+  const { dim } = style.palette;
   const width = Math.min(MAX_KEY_WIDTH, Math.max(0, ...fields.map(([key]) => key.length)));
   return fields.flatMap(([key, value]) => {
-    const [first, ...rest] = valueLines(value, isProps && isHttpKey(key) ? MAX_HTTP_LINES : Infinity);
+    const maxLines = isProps && isHttpKey(key) ? MAX_HTTP_LINES : Infinity;
+    const [first, ...rest] = valueLines(value, maxLines, (inner) => nestedErrorLines(inner, style));
     return [`${dim(`${escapeText(key)}:`.padEnd(width + 1))} ${first}`, ...rest];
   });
+}
+
+/** Prints an error that is stored in a property or in the context. The bar marks its lines as part of that value. */
+function nestedErrorLines(value: object, style: Style): string[] | undefined {
+  if (!('stack' in value) || !isErrorNode(value)) return undefined;
+  const [, ...body] = chainLines(value, [], style);
+  return [title(value, style.palette), ...body.map((line) => `  ${style.palette.dim('┆')} ${line}`)];
+}
+
+const NODE_FIELDS: Record<string, (value: unknown) => boolean> = {
+  name: (value) => typeof value === 'string',
+  message: (value) => typeof value === 'string',
+  stack: (value) => typeof value === 'string',
+  wrapper: (value) => value === true,
+  code: (value) => !isObject(value),
+  props: isObject,
+  cause: isErrorNode,
+  errors: (value) => Array.isArray(value) && value.every(isErrorNode),
+};
+
+/** Whether a value has the fields of an error and no others, so that printing it as an error leaves nothing out. */
+function isErrorNode(value: unknown): value is ErrorNode {
+  if (!isObject(value) || !('name' in value && 'message' in value)) return false;
+  return Object.entries(value).every(
+    ([key, field]) => Object.hasOwn(NODE_FIELDS, key) && NODE_FIELDS[key]?.(field),
+  );
 }
 
 /** Causes stay in one column, so that a long chain does not drift off the screen. */
@@ -116,7 +145,7 @@ function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[
   const frames = framesOf(node);
   const members = node.errors ?? [];
   return [
-    ...fieldLines(Object.entries(node.props ?? {}), style.palette, true),
+    ...fieldLines(Object.entries(node.props ?? {}), style, true),
     ...(style.stack ? frameLines(frames, above, style.palette, style.source) : []),
     ...members.flatMap((member, index) => {
       const [branch, gutter] = index < members.length - 1 ? ['├─', '│ '] : ['└─', '  '];

@@ -15,20 +15,25 @@ export function escapeText(text: string): string {
 }
 
 /** A value on one line if it is short, and else an entry a line. A string that stands alone needs no quotes. */
-export function valueLines(value: Json, maxLines = Infinity): string[] {
+export function valueLines(value: Json, maxLines = Infinity, custom?: CustomFormat): string[] {
   if (typeof value === 'string' && value !== '') return [escapeText(value)];
-  const lines = nestedLines(value, Infinity);
+  const lines = nestedLines(value, Infinity, custom);
   if (lines.length <= maxLines) return lines;
-  const shallow = nestedLines(value, 1);
-  return shallow.length <= maxLines ? shallow : nestedLines(value, 0);
+  const shallow = nestedLines(value, 1, custom);
+  return shallow.length <= maxLines ? shallow : nestedLines(value, 0, custom);
 }
 
+/** Returns the lines for an object that has a format of its own, or `undefined` for any other. */
+type CustomFormat = (value: object) => string[] | undefined;
+
 /** Below `levels`, a value takes one line however long. */
-function nestedLines(value: Json, levels: number): string[] {
+function nestedLines(value: Json, levels: number, custom: CustomFormat | undefined): string[] {
   if (typeof value !== 'object' || value === null) return [escapeText(JSON.stringify(value))];
+  const own = custom?.(value);
+  if (own) return own;
   const isList = Array.isArray(value);
   const entries = Object.entries(value).map(([key, item]) => {
-    const [first, ...rest] = nestedLines(item, levels - 1);
+    const [first, ...rest] = nestedLines(item, levels - 1, custom);
     return [isList ? `${first}` : `${escapeText(key)}: ${first}`, ...rest];
   });
   const [open, close] = isList ? (['[', ']'] as const) : (['{', '}'] as const);

@@ -125,3 +125,12 @@ test('with --enable-source-maps, positions and source are the TypeScript ones', 
   expect(stdout).toContain('app.ts:5:29');
   expect(stdout).toContain("5 │ export const error: Error = new Error('typed');");
 });
+
+test.each([
+  ['a property', (inner) => toReport(Object.assign(new Error('outer'), { errorRaw: inner }))],
+  ['a list in the context', (inner) => toReport(new Error('outer'), { attempts: [{ failure: inner }] })],
+])('an error in %s is printed with its frames and its cause', (_, report) => {
+  const text = formatReport(report(new RangeError('inner', { cause: new TypeError('root') })));
+  expect(text).toMatch(/: +RangeError: inner\n +┆ .*at .*format\.test\.ts.*┆ ● caused by TypeError: root/s);
+  expect(text).not.toContain('\\n');
+});
