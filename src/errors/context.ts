@@ -47,11 +47,13 @@ export interface Steering {
         email?: string | null | undefined;
         name?: string | null | undefined;
       }
+    | null
     | undefined;
   /** Labels that the vendor indexes. Those of several contexts are merged key by key. */
-  $tags?: Record<string, string | number | boolean | undefined> | undefined;
+  // biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
+  $tags?: Record<string, any> | undefined;
   /** Reports with the same fingerprint are grouped together. */
-  $fingerprint?: string | readonly string[] | undefined;
+  $fingerprint?: string | number | readonly (string | number)[] | undefined;
   /** An `IncomingMessage`, a fetch `Request` or a plain object. Its body is never read. */
   $request?:
     | { method?: string | undefined; url?: string | undefined; headers?: object | undefined }
