@@ -61,7 +61,7 @@ class Project {
 
 const projects = new Map<string, Project>();
 /** An event processor cannot be removed, so each client or global scope gets one, whatever the number of handlers. */
-const filtered = new WeakMap<object, Backend[]>();
+const filtered = new WeakMap<object, Set<WeakRef<Backend>>>();
 
 /** The project that `client` sends to. */
 export function projectOf(client: Client): Project {
@@ -74,10 +74,16 @@ export function projectOf(client: Client): Project {
 /** Filters the events of `client`, or else of whichever client is current, even one that is made later. */
 export function dropDuplicates(backend: Backend, sdk: Sdk, client?: Client): void {
   const target = client ?? sdk.getGlobalScope();
-  const backends = filtered.get(target) ?? [];
-  const followed = new WeakSet<Client>();
-  if (backends.push(backend) > 1) return;
+  const backends = filtered.get(target) ?? installFilter(sdk, client);
   filtered.set(target, backends);
+  for (const known of backends) if (!known.deref()) backends.delete(known);
+  backends.add(new WeakRef(backend));
+}
+
+/** Returns the set of backends that the filter serves. It holds them weakly, because the filter outlives them. */
+function installFilter(sdk: Sdk, client: Client | undefined): Set<WeakRef<Backend>> {
+  const backends = new Set<WeakRef<Backend>>();
+  const followed = new WeakSet<Client>();
 
   function follow(sender: Client | undefined): void {
     if (!sender || followed.has(sender)) return;
@@ -85,15 +91,21 @@ export function dropDuplicates(backend: Backend, sdk: Sdk, client?: Client): voi
     // The answers to its events may bring a limit that holds for ours too.
     rateLimitOf(sender);
     // An error handler may flush the SDK before it answers, and so wait for a copy that waits for the answer.
-    sender.on('flush', () => backends.forEach(settlePendingReports));
+    sender.on('flush', () => {
+      for (const known of backends) {
+        const backend = known.deref();
+        if (backend) settlePendingReports(backend);
+      }
+    });
   }
 
   follow(client ?? sdk.getClient<Client>());
-  target.addEventProcessor((event, hint) => {
+  (client ?? sdk.getGlobalScope()).addEventProcessor((event, hint) => {
     const sender = client ?? sdk.getClient<Client>();
     const isTheirError = event.exception?.values?.every(({ mechanism }) => mechanism?.type !== MECHANISM);
     if (!sender || !isTheirError) return event;
     follow(sender);
     return projectOf(sender).unlessCopy(event, hint);
   });
+  return backends;
 }

@@ -1,12 +1,13 @@
 import { detached } from '../base/memo.js';
 import { copyData } from '../data/copy.js';
+import { PlainSnapshot } from '../data/plain-snapshot.js';
 import { type JsonObject, type Limits, Snapshot } from '../data/snapshot.js';
 import { chainOf } from '../errors/chain.js';
 import { listOf } from '../errors/context.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { mixesRequests } from '../platform/async-context.js';
 import { beginAhead, cleanText } from '../redact/lines.js';
-import { inPasses, NO_REDACTION, type Place, type Redaction } from '../redact/redaction.js';
+import { inPasses, type Redaction } from '../redact/redaction.js';
 import { noteBreadcrumb } from './breadcrumbs.js';
 import { contextOf } from './occurrence.js';
 import { currentScope, type Scope } from './scope.js';
@@ -62,7 +63,7 @@ export class Keeper {
   }
 
   data(data: unknown): JsonObject | undefined {
-    const plain = new PlainSnapshot(LIMITS, NO_REDACTION, noteError);
+    const plain = new PlainSnapshot(LIMITS, noteError);
     const copy = copyData(data, plain);
     if (plain.isWhole) return copy;
     const redacted = this.#redact((redaction) =>
@@ -103,12 +104,4 @@ function describeError(error: Error, snapshot: Snapshot): string {
     snapshot.find(ownMessageOf(link), room);
   }
   return snapshot.text(`${nameOf(error)}: ${messageOf(error)}`);
-}
-
-/** Takes texts as they are, and only notes if one would have to be cut. */
-class PlainSnapshot extends Snapshot {
-  override text(text: string, _place?: Place, _key?: string, limit = this.room): string {
-    if (text.length > limit) this.isWhole = false;
-    return this.charge(detached(text.slice(0, limit)));
-  }
 }

@@ -33,7 +33,7 @@ export function attachment<T>(name: string): Attachment<T> {
   function all(error: unknown): T[] {
     const context = contextOf(error);
     if (!Object.hasOwn(context, name)) return [];
-    return appended.has(context[name]) ? [...context[name]] : [context[name]];
+    return appended().has(context[name]) ? [...context[name]] : [context[name]];
   }
   function withFirst<E>(error: E, value: T): Wrapped<E> {
     return overlay(error, withFirst, all(error).length > 0 ? undefined : { [name]: value }) as Wrapped<E>;
@@ -43,7 +43,7 @@ export function attachment<T>(name: string): Attachment<T> {
   }
   function withAppend<E>(error: E, ...values: T[]): Wrapped<E> {
     const list = [...all(error), ...values];
-    appended.add(list);
+    appended().add(list);
     return overlay(error, withAppend, { [name]: list }) as Wrapped<E>;
   }
   return { withFirst, withLast, withAppend, all, get: (error) => all(error).at(-1) };

@@ -31,7 +31,7 @@ interface ProcessBreadcrumbs extends BreadcrumbHolder, Recorder {
   noted: number;
 }
 
-export const processBreadcrumbs: ProcessBreadcrumbs = /* @__PURE__ */ shared('breadcrumbs', () => ({
+export const processBreadcrumbs: () => ProcessBreadcrumbs = /* @__PURE__ */ shared('breadcrumbs', () => ({
   noted: 0,
 }));
 
@@ -39,26 +39,25 @@ export const processBreadcrumbs: ProcessBreadcrumbs = /* @__PURE__ */ shared('br
 const SECRETS: unique symbol = /* @__PURE__ */ Symbol.for('errhub.secrets');
 
 export function noteBreadcrumb(
-  holder: BreadcrumbHolder = processBreadcrumbs,
+  holder: BreadcrumbHolder = processBreadcrumbs(),
   { message, type, data, secrets }: Omit<NotedBreadcrumb, 'ms' | 'serial'>,
 ): void {
   holder.breadcrumbs ??= [];
-  const noted = { message, type, data, secrets, ms: Date.now(), serial: processBreadcrumbs.noted++ };
+  const noted = { message, type, data, secrets, ms: Date.now(), serial: processBreadcrumbs().noted++ };
   if (holder.breadcrumbs.push(noted) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
 }
 
 /** The latest of a holder and its ancestors, oldest first, or `undefined` if there are none. */
 export function lastBreadcrumbs(
-  holder: BreadcrumbHolder = processBreadcrumbs,
+  holder: BreadcrumbHolder = processBreadcrumbs(),
 ): NotedBreadcrumb[] | undefined {
   let found: NotedBreadcrumb[] | undefined;
   for (let next: BreadcrumbHolder | undefined = holder; next; next = next.parent) {
     if (next.breadcrumbs) found = next.breadcrumbs.concat(found ?? []);
   }
   // A page has one visitor, whose steps concern each of its scopes.
-  if (hasOneUser && holder !== processBreadcrumbs && processBreadcrumbs.breadcrumbs) {
-    found = [...new Set(processBreadcrumbs.breadcrumbs.concat(found ?? []))];
-  }
+  const outermost = hasOneUser ? processBreadcrumbs().breadcrumbs : undefined;
+  if (outermost) found = [...new Set(outermost.concat(found ?? []))];
   return found?.sort((a, b) => a.serial - b.serial).slice(-MAX_BREADCRUMBS);
 }
 

@@ -20,6 +20,8 @@ export interface Occurrence {
   readonly secrets: Context;
   /** Where several backends get this very occurrence: the report that each set of settings gave. */
   readonly reports?: Map<object, unknown> | undefined;
+  /** In a request: records that a receiver is given this error, and returns whether an earlier call already gave it. */
+  readonly isDuplicateFor?: ((receiver: object) => boolean) | undefined;
 }
 
 interface Layers {
@@ -47,6 +49,7 @@ export function occurrenceOf(error: Error, context: Context | undefined, secrets
     context: edited,
     layers: layers && applyEdits(layers, original as Context, context as Context),
     secrets: known.secrets,
+    isDuplicateFor: known.isDuplicateFor,
   };
 }
 
@@ -113,8 +116,10 @@ function gatherContext(error: unknown, context: unknown): Context {
   return gathered;
 }
 
-function withLayers({ error, secrets }: Occurrence, prefix: Context | undefined, rest: Context): Occurrence {
-  return { error, context: prefix ? merge(prefix, rest) : rest, layers: prefix && { prefix, rest }, secrets };
+function withLayers(occurrence: Occurrence, prefix: Context | undefined, rest: Context): Occurrence {
+  const { error, secrets, isDuplicateFor } = occurrence;
+  const context = prefix ? merge(prefix, rest) : rest;
+  return { error, context, layers: prefix && { prefix, rest }, secrets, isDuplicateFor };
 }
 
 /** A value that was edited is no longer part of the prefix. */

@@ -15,7 +15,7 @@ import { currentScope } from './scope.js';
  * const stop = recordRequests();
  */
 export function recordRequests(): () => void {
-  return keepRecording(processBreadcrumbs, () =>
+  return keepRecording(processBreadcrumbs(), () =>
     observeRequests((method, address) => (isSending() ? undefined : startRequest(method, address))),
   );
 }

@@ -62,12 +62,12 @@ function childOf(parent: Scope | undefined, context: Context): Scope {
  */
 export function currentScope(): Scope | undefined {
   const scope = trustedScope();
-  return scope === store.getStore() ? scope : childOf(scope, {});
+  return scope === store().getStore() ? scope : childOf(scope, {});
 }
 
 /** The async context's scope, without any request or user that it may only have from a pooled connection. */
 function trustedScope(): Scope | undefined {
-  let trusted = store.getStore();
+  let trusted = store().getStore();
   if (trusted?.entered !== 0 || !isPooledCallback()) return trusted;
   for (let scope: Scope | undefined = trusted; scope; scope = scope.parent) {
     if (scope.derive || scope.context.$request || scope.context.$user) trusted = scope.parent;
@@ -79,7 +79,7 @@ function trustedScope(): Scope | undefined {
 export function enter<T>(scope: Scope, fn: () => T): T {
   scope.entered++;
   try {
-    return store.run(scope, fn);
+    return store().run(scope, fn);
   } finally {
     scope.entered--;
   }
@@ -92,7 +92,7 @@ export function outsideScopes<T>(fn: () => T): T {
 
 /** Stays in a scope for the rest of the present callback, where there is no function to wrap. Only on Node. */
 export function remainIn(scope: Scope | undefined): void {
-  (store as AsyncStore<Scope> & { enterWith(scope: Scope | undefined): void }).enterWith(scope);
+  (store() as AsyncStore<Scope> & { enterWith(scope: Scope | undefined): void }).enterWith(scope);
 }
 
 /** {@link enter}, and an error that `fn` throws or rejects with takes the scope along. */
@@ -128,9 +128,9 @@ const escapes = /* @__PURE__ */ shared('escapes', () => new WeakMap<object, Scop
 
 function noteEscape(error: unknown, scope: Scope): void {
   if (!isObject(error)) return;
-  const earlier = escapes.get(error);
+  const earlier = escapes().get(error);
   if (earlier === null || (earlier && isWithin(earlier, scope))) return;
-  escapes.set(error, isWithin(scope, earlier) ? scope : null);
+  escapes().set(error, isWithin(scope, earlier) ? scope : null);
 }
 
 /** Everything is within `undefined`, the outside of all scopes. */
@@ -148,7 +148,7 @@ export function escapedScope(links: readonly unknown[]): Scope | undefined {
   const outer = trustedScope();
   let found: Scope | undefined;
   for (const link of links) {
-    const scope = escapes.get(link as object);
+    const scope = escapes().get(link as object);
     if (scope && isWithin(scope, found ?? outer)) found = scope;
   }
   return found;

@@ -2,24 +2,14 @@
 // Each tracing SDK keeps its state in a global, so none has to be imported.
 import type { Context, Steering } from '../errors/context.js';
 import { attempt } from '../errors/probe.js';
-
-interface Span {
-  spanContext(): { traceId: string; spanId: string };
-}
+import { activeSentrySpan, type Span } from '../platform/sentry.js';
 
 interface OpenTelemetryApi {
   context?: { active(): { getValue(key: symbol): Span | undefined } };
 }
 
-/** What Sentry calls its async context strategy. Up to version 10, its Node SDK has OpenTelemetry's spans. */
-interface SentryStrategy {
-  getActiveSpan?(): Span | undefined;
-  getCurrentScope(): { refs?: { span?: Span | WeakRef<Span> }; _sentrySpan?: Span };
-}
-
 interface Globals {
   [OPEN_TELEMETRY]?: OpenTelemetryApi;
-  __SENTRY__?: { version: string } & Record<string, { acs?: SentryStrategy }>;
 }
 
 const OPEN_TELEMETRY: unique symbol = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
@@ -29,7 +19,7 @@ const SPAN_KEY = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
 export function activeTrace(): Steering['$trace'] {
   try {
     const globals = globalThis as Globals;
-    const span = globals[OPEN_TELEMETRY]?.context?.active().getValue(SPAN_KEY) ?? sentrySpan(globals);
+    const span = globals[OPEN_TELEMETRY]?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan();
     if (!span) return undefined;
     const { traceId, spanId } = span.spanContext();
     // A span that traces nothing has an id of zeros.
@@ -37,14 +27,6 @@ export function activeTrace(): Steering['$trace'] {
   } catch {
     return undefined;
   }
-}
-
-function sentrySpan({ __SENTRY__: sentry }: Globals): Span | undefined {
-  const strategy = sentry?.[sentry.version]?.acs;
-  if (!strategy || strategy.getActiveSpan) return strategy?.getActiveSpan?.();
-  const { refs, _sentrySpan } = strategy.getCurrentScope();
-  const span = refs?.span ?? _sentrySpan;
-  return span && 'deref' in span ? span.deref() : span;
 }
 
 /** W3C Trace Context. Version ff is forbidden, and only versions after 00 may have more fields. */

@@ -4,7 +4,7 @@ import { isThenable } from '../errors/probe.js';
 import { Announcer, reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
 import { toText } from '../platform/engine.js';
-import { atExit } from '../platform/event-loop.js';
+import { exitTasks } from '../platform/event-loop.js';
 import { messagePattern } from '../report/group.js';
 import type { Report } from '../report/report.js';
 import type { Job } from './job.js';
@@ -28,7 +28,7 @@ export class Diagnostics {
   /** "sentry: 3 reports failed: HTTP 401", where `fate` is "failed". */
   report(fate: string, reason: Error | string, job?: Job): void {
     const why = explain(reason);
-    if (!this.#listener || atExit.isRunning) this.#announce(fate, why);
+    if (!this.#listener || exitTasks().isRunning) this.#announce(fate, why);
     else this.#tell(`${reports(1)} ${fate}: ${why}`, reason, job && reportOf(job));
   }
 

@@ -1,6 +1,6 @@
 import type { Fate } from '../hub/receiver.js';
 import type { AsyncContext } from '../platform/async-context.js';
-import { atExit } from '../platform/event-loop.js';
+import { exitTasks } from '../platform/event-loop.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/format.js';
@@ -83,12 +83,12 @@ export class JobMemory {
     this.#bytes -= job.memory?.json.length ?? 0;
     job.memory = undefined;
     if (this.#jobs.delete(job) && job.fatal) this.#fatalJobs--;
-    if (this.#jobs.size === 0) atExit.delete(this.#announceUnsent);
+    if (this.#jobs.size === 0) exitTasks().delete(this.#announceUnsent);
   }
 
   /** Call it after the job has been saved: if the process is exiting already, this announces at once. */
   announceAtExit(): void {
-    atExit.add(this.#announceUnsent);
+    exitTasks().add(this.#announceUnsent);
   }
 
   /** It runs again if a report is handled during the exit, and must not count the others twice. */

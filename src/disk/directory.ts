@@ -27,7 +27,7 @@ export class Directory {
     if (uid === process.getuid?.() && (mode & 0o777) !== PRIVATE_DIRECTORY && this.#holdsOnlyOurs()) {
       fs.chmodSync(this.#path, PRIVATE_DIRECTORY);
     }
-    const probe = `errhub-probe-${crypto.randomUUID()}`;
+    const probe = `.errhub-probe-${crypto.randomUUID()}`;
     this.write(probe, '');
     this.remove(probe);
   }
@@ -77,7 +77,7 @@ export class Directory {
   #holdsOnlyOurs(): boolean {
     let count = 0;
     for (const { name } of this.#entries()) {
-      if (!name.startsWith('errhub-') || ++count === MAX_LISTED) return false;
+      if (!/^\.?errhub-/.test(name) || ++count === MAX_LISTED) return false;
     }
     return true;
   }

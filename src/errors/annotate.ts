@@ -20,7 +20,7 @@ export function annotate<T>(
 export function annotate(error: unknown, context: Context): unknown {
   if (error === undefined || error === null) return undefined;
   const target = isObject(error) ? error : asError(error, annotate);
-  annotations.set(target, merge(annotations.get(target), context));
+  annotations().set(target, merge(annotations().get(target), context));
   return target;
 }
 
@@ -29,7 +29,7 @@ export function addCarried(target: Context, links: readonly unknown[]): Context 
   for (let index = links.length - 1; index >= 0; index--) {
     const link = links[index];
     mergeInto(target, ownContext(link));
-    mergeInto(target, annotations.get(link as object));
+    mergeInto(target, annotations().get(link as object));
   }
   return target;
 }

@@ -71,7 +71,7 @@ export function reportErrors(
   checkOptions('reportErrors', options, { flushTimeoutMs: aDuration, timeoutMarginMs: aDuration });
   const { flushTimeoutMs = 2000, timeoutMarginMs = 500 } = options;
   // Not in a unit test that only imports the function.
-  if (process.env.AWS_LAMBDA_RUNTIME_API && !crashState.uninstall) installCrashHooks(handler);
+  if (process.env.AWS_LAMBDA_RUNTIME_API && !crashState().uninstall) installCrashHooks(handler);
 
   let awaitedActivity = 0;
 
@@ -104,7 +104,7 @@ export function reportErrors(
     function end(): void {
       clearTimeout(warning);
       whenIdle.delete(end);
-      if (crashState.timeLeft === timeLeft) crashState.timeLeft = undefined;
+      if (crashState().timeLeft === timeLeft) crashState().timeLeft = undefined;
     }
 
     async function deliver(): Promise<void> {
@@ -116,11 +116,11 @@ export function reportErrors(
         context.callbackWaitsForEmptyEventLoop = false;
       }
       // During a crash the response is for the runtime's own listener to send, which then ends the process.
-      if (crashState.crash) await new Promise(() => {});
+      if (crashState().crash) await new Promise(() => {});
       end();
     }
 
-    crashState.timeLeft = timeLeft;
+    crashState().timeLeft = timeLeft;
     // If the event loop runs dry, Lambda's runtime answers by itself, and the call is over.
     whenIdle.add(end);
     return {

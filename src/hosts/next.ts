@@ -124,7 +124,7 @@ function scopeAllRequests(): void {
       setRoute(scope, () => request[REQUEST_META]?.match?.definition.pathname);
       remainIn(scope);
     }),
-  );
+  )();
 }
 
 /** For a request that Next says has matched a route. No earlier moment shows whether its note can be read. */

@@ -6,13 +6,11 @@ import { runIn, type Scope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
 import { peek } from '../errors/probe.js';
+import { markOf } from '../hub/duplicates.js';
 import { deferReport } from '../hub/pending-reports.js';
-import { captureAsyncContext } from '../platform/async-context.js';
-import { atExit } from '../platform/event-loop.js';
 import { CLIENT_CLOSED, type Reporter, statusOf } from './reporter.js';
 import {
   createRequestScope,
-  markOf,
   type RequestScope,
   releaseRequest,
   SCOPE,
@@ -28,7 +26,7 @@ export function scopeOf(
   request: WithScope<IncomingMessage & { originalUrl?: string }>,
   response: EventEmitter,
 ): RequestScope {
-  const known = request[SCOPE] ?? olderScopes.get(request);
+  const known = request[SCOPE] ?? olderScopes().get(request);
   if (known) return known;
   const scope = createRequestScope(request);
   request[SCOPE] = scope;
@@ -94,18 +92,12 @@ export function reportWhenAnswered(
     return isReplaced ? Math.min(statusOf(thrown), response.statusCode) : response.statusCode;
   }
 
-  // The report must keep the vendor's scope and the active span.
-  const origin = captureAsyncContext();
-  const decided = deferReport(report.handler, thrown, settle);
-  function settle(): void {
-    response.off('finish', settle).off('close', settle);
-    atExit.delete(settle);
-    origin.runInAsyncScope(() => report(scope, thrown, finalStatus()));
-    decided();
+  const settle = deferReport(report.handler, thrown, () => report(scope, thrown, finalStatus()));
+  response.on('finish', onEnd).on('close', onEnd);
+  function onEnd(): void {
+    response.off('finish', onEnd).off('close', onEnd);
+    settle();
   }
-  response.on('finish', settle).on('close', settle);
-  // Like a flush, an exit cannot wait for the answer, and must not miss the error.
-  atExit.add(settle);
 }
 
 /** Body parsers agree on no code for an upload that was cut off. */

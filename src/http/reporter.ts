@@ -3,10 +3,11 @@ import { aFunction, check, checkOptions } from '../base/options.js';
 import { enter } from '../context/scope.js';
 import { peek } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
+import { markOf } from '../hub/duplicates.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { callOrFallback } from '../output/failure.js';
-import { markOf, type RequestScope } from './request-scope.js';
+import type { RequestScope } from './request-scope.js';
 
 /** Options of each framework's `reportErrors`. */
 export interface ReportErrorsOptions {

@@ -1,12 +1,12 @@
 // The scope of one request, which also holds all that the middleware has to remember about it.
-import { shared } from '../base/shared.js';
-import { createScope, type Scope } from '../context/scope.js';
+import { createScope } from '../context/scope.js';
 import { traceOf } from '../context/trace.js';
 import type { Context } from '../errors/context.js';
-import { attempt, isObject, peek } from '../errors/probe.js';
+import { attempt, peek } from '../errors/probe.js';
+import type { ScopeWithErrors } from '../hub/duplicates.js';
 import type { Handler } from '../hub/handler.js';
 
-export interface RequestScope extends Scope {
+export interface RequestScope extends ScopeWithErrors {
   /** Gives the pattern of the route that has matched so far. It runs no regular expression: see watch/sample.ts. */
   route?: (() => string | undefined) | undefined;
   /** The marks of the errors that came before the answer, in their order. */
@@ -50,15 +50,9 @@ export function routeOf(scope: RequestScope): string | undefined {
 /** Swaps a finished request for a copy. Any timer that it started holds the scope, and must not hold its body. */
 export function releaseRequest(scope: RequestScope, request: object, copy: RequestData): void {
   if (scope.context.$request === request) scope.context.$request = copy;
+  scope.isFinished = true;
+  // A captured stack holds the functions that were running, and so the request.
+  for (const handled of scope.handled?.values() ?? []) handled.call = undefined;
   const route = routeOf(scope);
   setRoute(scope, () => route);
-}
-
-const marks = shared('marks', () => new WeakMap<object, symbol>());
-
-/** What stands for a thrown value in a scope. A queued report holds its scope, and must not hold the error by that. */
-export function markOf(thrown: unknown): unknown {
-  if (!isObject(thrown)) return thrown;
-  if (!marks.has(thrown)) marks.set(thrown, Symbol());
-  return marks.get(thrown);
 }

@@ -19,14 +19,14 @@ const current = shared('calls', createAsyncStore<Call | undefined>);
 
 /** Runs the program's code for a handler so that, even after an `await`, a call back into the handler is noticed. */
 export function onBehalfOf<T>(receiver: object, fn: () => T, secrets?: Context): T {
-  const caller = current.getStore();
+  const caller = current().getStore();
   const call: Call = { receiver, caller, depth: (caller?.depth ?? 0) + 1, secrets, open: true };
   const end = (): void => {
     call.open = false;
   };
   let result: T | undefined;
   try {
-    result = current.run(call, fn);
+    result = current().run(call, fn);
     return result;
   } finally {
     if (result instanceof Promise) result.then(end, end);
@@ -36,11 +36,11 @@ export function onBehalfOf<T>(receiver: object, fn: () => T, secrets?: Context):
 
 /** Runs `fn` as if no handler had led to it. */
 export function outsideHandlers<T>(fn: () => T): T {
-  return current.getStore() ? current.run(undefined, fn) : fn();
+  return current().getStore() ? current().run(undefined, fn) : fn();
 }
 
 export function isLooping(receiver: object): boolean {
-  const last = current.getStore();
+  const last = current().getStore();
   for (let call = last; call; call = call.caller) {
     if (call.receiver === receiver && (call.open || (last as Call).depth >= MAX_DEPTH)) return true;
   }
@@ -49,6 +49,6 @@ export function isLooping(receiver: object): boolean {
 
 /** The secrets of the occurrence that a handler of the program is working on, for what it passes on in its place. */
 export function callerSecrets(): Context | undefined {
-  const call = current.getStore();
+  const call = current().getStore();
   return call?.open ? call.secrets : undefined;
 }

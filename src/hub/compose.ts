@@ -85,7 +85,7 @@ function adding(
   check(owner, 'handler', inner, aHandler);
   check(owner, 'context', source, aContextSource);
   const fixed = typeof source === 'function' ? undefined : merge(source);
-  rememberSetUp(addChoices(NO_CHOICES, fixed?.$redact));
+  rememberSetUp(addChoices(NO_CHOICES, fixed?.$redact), false);
 
   function contextFor(occurrence: Occurrence): Context | undefined {
     if (typeof source !== 'function') return fixed;

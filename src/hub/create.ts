@@ -1,4 +1,4 @@
-import { handle } from './handle.js';
+import { handle, prepareForFullStack } from './handle.js';
 import type { Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
 import { type Behaviour, Receiver } from './receiver.js';
@@ -6,6 +6,7 @@ import { register } from './receiver-of.js';
 
 /** Makes a handler whose methods are the functions `handle`, `flush` and `close`. */
 export function createHandler(behaviour: Behaviour): Required<Handler> {
+  prepareForFullStack();
   // Bound to `handler` itself, a method that a spy has wrapped would call the spy again, for ever. So they get a twin.
   const twin = {} as Required<Handler>;
   const handler = {

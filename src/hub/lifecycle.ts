@@ -1,5 +1,4 @@
 import { all, inTime } from '../base/time.js';
-import { handlePostponed } from './handle.js';
 import type { Handler } from './handler.js';
 import { settlePendingReports } from './pending-reports.js';
 import { receiverOf, receiversFrom } from './receiver-of.js';
@@ -51,7 +50,6 @@ function conclude(
   work: (timeoutMs: number) => Promise<boolean>,
 ): Promise<boolean> {
   return bounded(timeoutMs, (ms) => {
-    handlePostponed();
     settlePendingReports(handler);
     return work(ms);
   });

@@ -1,5 +1,7 @@
 // Errors that a middleware has seen, and will report or not once it knows the request's answer.
 import { shared } from '../base/shared.js';
+import { captureAsyncContext } from '../platform/async-context.js';
+import { exitTasks } from '../platform/event-loop.js';
 import type { Handler } from './handler.js';
 import { receiversFrom } from './receiver-of.js';
 
@@ -9,20 +11,24 @@ type Settle = (() => void) & { handler?: Handler; thrown?: unknown; decision?: P
 const pending = shared('beforeFlush', () => new Set<Settle>());
 
 /**
- * Marks `thrown` as awaiting that decision. A flush of `handler` cannot wait for it, and calls `settle`.
- * Call the function that this gives once the decision has been acted on.
+ * Defers `report`, and returns a function that runs it. It runs once, in the current async context. A flush of
+ * `handler` and the exit of the process cannot wait, so they run it early.
  */
-export function deferReport(handler: Handler, thrown: unknown, settle: () => void): () => void {
+export function deferReport(handler: Handler, thrown: unknown, report: () => void): () => void {
+  const origin = captureAsyncContext();
   let resolve: () => void;
   const decision = new Promise<void>((fulfil) => {
     resolve = fulfil;
   });
-  const entry = Object.assign(() => settle(), { handler, thrown, decision });
-  pending.add(entry);
-  return () => {
-    pending.delete(entry);
+  function settle(): void {
+    exitTasks().delete(settle);
+    if (!pending().delete(settle)) return;
+    origin.runInAsyncScope(report);
     resolve();
-  };
+  }
+  exitTasks().add(settle);
+  pending().add(Object.assign(settle, { handler, thrown, decision }));
+  return settle;
 }
 
 /**
@@ -33,9 +39,9 @@ export function deferReport(handler: Handler, thrown: unknown, settle: () => voi
  * client.on('flush', () => settlePendingReports(backend));
  */
 export function settlePendingReports(handler: Handler): void {
-  if (pending.size === 0) return;
+  if (pending().size === 0) return;
   const receivers = new Set(receiversFrom(handler));
-  for (const settle of pending) {
+  for (const settle of pending()) {
     if (receiversFrom(settle.handler ?? handler).some((receiver) => receivers.has(receiver))) settle();
   }
 }
@@ -51,5 +57,5 @@ export function settlePendingReports(handler: Handler): void {
  * });
  */
 export function pendingReport(thrown: unknown): Promise<void> | undefined {
-  return [...pending].findLast((entry) => entry.thrown === thrown)?.decision;
+  return [...pending()].findLast((entry) => entry.thrown === thrown)?.decision;
 }

@@ -12,15 +12,15 @@ const receivers = shared(
 );
 
 export function register(handler: Handler, receiver: Receiver): void {
-  receivers.set(handler, { receiver, handle: handler.handle });
+  receivers().set(handler, { receiver, handle: handler.handle });
 }
 
 /** A handler whose `handle` has been replaced, by a spy say, counts as the program's own. */
 export function receiverOf(handler: Handler): Receiver {
-  const known = receivers.get(handler);
+  const known = receivers().get(handler);
   if (known && (!known.handle || known.handle === handler.handle)) return known.receiver;
   const receiver = adapt(handler);
-  receivers.set(handler, { receiver });
+  receivers().set(handler, { receiver });
   return receiver;
 }
 

@@ -4,7 +4,7 @@ import { noteSecrets, type Occurrence } from '../context/occurrence.js';
 import { isThenable } from '../errors/probe.js';
 import { reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
-import { atExit } from '../platform/event-loop.js';
+import { exitTasks } from '../platform/event-loop.js';
 import { isRequestBound } from '../platform/node.js';
 import { isLooping } from './calls.js';
 import type { Handler } from './handler.js';
@@ -64,6 +64,9 @@ export class Receiver {
 
   /** Whatever goes wrong is announced, and makes the next flush false. */
   receive(occurrence: Occurrence): void {
+    // Only the handlers that count errors skip duplicates. A filter in front of them may let only the second one pass.
+    const countsErrors = !this.behaviour.next || this.behaviour.release;
+    if (countsErrors && occurrence.isDuplicateFor?.(this)) return;
     this.received++;
     noteSecrets(occurrence, occurrence.context.$redact);
     if (this.#running || isLooping(this)) {
@@ -155,7 +158,7 @@ class PendingCalls {
     const call = { startedAt: performance.now(), fail };
     this.#calls?.add(call);
     this.backlog.add();
-    if (unsettled++ === 0) atExit.add(announceUnsettled);
+    if (unsettled++ === 0) exitTasks().add(announceUnsettled);
     void Promise.resolve(result)
       .catch(fail)
       .finally(() => this.#settle(call));
@@ -173,7 +176,7 @@ class PendingCalls {
   #settle(call: Call): void {
     if (this.#calls?.delete(call) === false) return;
     this.backlog.remove();
-    if (--unsettled === 0) atExit.delete(announceUnsettled);
+    if (--unsettled === 0) exitTasks().delete(announceUnsettled);
   }
 }
 

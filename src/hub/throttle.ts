@@ -1,7 +1,8 @@
 import { aDuration, anInteger, check, checkOptions } from '../base/options.js';
+import { copyContextValues } from '../context/copy-context.js';
 import { addOnTop, type Occurrence } from '../context/occurrence.js';
 import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
-import { atExit, backgroundTimeout, type Timer, whenIdle } from '../platform/event-loop.js';
+import { backgroundTimeout, exitTasks, type Timer, whenIdle } from '../platform/event-loop.js';
 import { groupOfChain } from '../report/group.js';
 import { ShownChain } from '../report/links.js';
 import { severityOf } from '../report/steering.js';
@@ -76,7 +77,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   function hold(window: Window, occurrence: Occurrence): void {
     for (const { behaviour } of receiversFrom(handler)) behaviour.noteHeld?.(occurrence);
     window.held ??= {
-      first: occurrence,
+      first: keepForLater(occurrence),
       origin: captureAsyncContext(),
       timer: backgroundTimeout(() => release(window), window.end - performance.now()),
       count: 0,
@@ -84,7 +85,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     if (window.held.count++ > 0) return;
     holding.add(window);
     whenIdle.add(releaseAll);
-    atExit.add(releaseAll);
+    exitTasks().add(releaseAll);
   }
 
   function release(window: Window): void {
@@ -92,7 +93,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     if (!held) return;
     window.held = undefined;
     holding.delete(window);
-    if (holding.size === 0) for (const tasks of [whenIdle, atExit]) tasks.delete(releaseAll);
+    if (holding.size === 0) for (const tasks of [whenIdle, exitTasks()]) tasks.delete(releaseAll);
     clearTimeout(held.timer);
     held.origin.runInAsyncScope(() => forward(handler, addOnTop(held.first, { suppressed: held.count })));
   }
@@ -128,4 +129,11 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       return close(handler, timeoutMs);
     },
   });
+}
+
+/** The program may change the objects in the context before the summary is sent, so they are copied. */
+function keepForLater({ error, context, layers, secrets }: Occurrence): Occurrence {
+  if (!layers) return { error, context: copyContextValues(context), secrets };
+  const copies = { prefix: copyContextValues(layers.prefix), rest: copyContextValues(layers.rest) };
+  return { error, context, layers: copies, secrets };
 }

@@ -1,5 +1,5 @@
 // The way round the handlers, for when they are the trouble: rate-limited lines on stderr.
-import { atExit, backgroundTimeout } from '../platform/event-loop.js';
+import { backgroundTimeout, exitTasks } from '../platform/event-loop.js';
 import { stderr } from '../platform/stdio.js';
 import { cleanLines } from '../redact/lines.js';
 import { escapeText } from '../report/terminal-text.js';
@@ -26,12 +26,12 @@ export class Announcer {
     }
     unsaid.count++;
     unsaid.wording = wording;
-    atExit.add(this.catchUp);
+    exitTasks().add(this.catchUp);
   }
 
   /** Says now what was held back. */
   readonly catchUp = (): void => {
-    atExit.delete(this.catchUp);
+    exitTasks().delete(this.catchUp);
     for (const unsaid of this.#unsaid.values()) {
       if (unsaid.count > 0) say(unsaid.wording(unsaid.count));
       unsaid.count = 0;
@@ -48,14 +48,14 @@ export class Announcer {
         say(unsaid.wording(unsaid.count));
         this.#keepQuiet(key, unsaid.wording);
       }
-      if (this.#unsaid.size === 0) atExit.delete(this.catchUp);
+      if (this.#unsaid.size === 0) exitTasks().delete(this.catchUp);
     }, QUIET_MS);
   }
 }
 
 /** One redacted line on stderr. */
 export function say(text: string): void {
-  stderr.write(`errhub: ${escapeText(cleanLines([text], MAX_LINE_LENGTH).join())}\n`);
+  stderr().write(`errhub: ${escapeText(cleanLines([text], MAX_LINE_LENGTH).join())}\n`);
 }
 
 const changed = /* @__PURE__ */ new Set<string>();

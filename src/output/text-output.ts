@@ -3,6 +3,7 @@ import { MAX_UNWRITTEN_BYTES } from '../platform/descriptor.js';
 import { environment } from '../platform/environment.js';
 import { isStderrTerminal, stderr, stdioOf } from '../platform/stdio.js';
 import { announceFailure } from './failure.js';
+import { absorbOwnErrors } from './stream-errors.js';
 
 /** A place to write text to. */
 export interface TextOutput {
@@ -25,7 +26,7 @@ export interface TextOutput {
  */
 export function textOutput(stream?: NodeJS.WritableStream): TextOutput {
   const terminal = stream ? (stream as { isTTY?: boolean }).isTTY === true : isStderrTerminal();
-  const target = stream ? (stdioOf(stream) ?? streamWriter(stream)) : stderr;
+  const target = stream ? (stdioOf(stream) ?? streamWriter(stream)) : stderr();
   return {
     terminal,
     color: wantsColor(terminal),
@@ -42,8 +43,6 @@ export function wantsColor(terminal: boolean): boolean {
 
 function streamWriter(stream: NodeJS.WritableStream): Pick<TextOutput, 'write' | 'flush'> {
   const backlog = new Backlog();
-  // The write's own callback brings the same error; unheard, this event would be an uncaught exception.
-  stream.on('error', () => {});
   const written = (failure?: Error | null): void => {
     if (failure) {
       backlog.noteLoss();
@@ -51,6 +50,7 @@ function streamWriter(stream: NodeJS.WritableStream): Pick<TextOutput, 'write' |
     }
     backlog.remove();
   };
+  absorbOwnErrors(stream, written);
   return {
     write(text) {
       if (((stream as { writableLength?: number }).writableLength ?? 0) > MAX_UNWRITTEN_BYTES) {

@@ -2,7 +2,7 @@
 import { Backlog } from '../base/backlog.js';
 import { backoffMs, DeliveryError, Pause } from '../delivery/retry.js';
 import { Announcer, reports } from '../output/announce.js';
-import { toBytes } from '../platform/engine.js';
+import { byteLength } from '../platform/engine.js';
 import { backgroundTimeout, type Timer } from '../platform/event-loop.js';
 import { window } from '../platform/window.js';
 
@@ -17,7 +17,7 @@ export const ownRequests: WeakSet<object> = new WeakSet();
 export class Poster {
   readonly backlog = new Backlog();
   readonly #url: string;
-  readonly #waiting: Uint8Array[] = [];
+  readonly #waiting: string[] = [];
   readonly #announcer = new Announcer();
   readonly #pause = new Pause();
   #bytesUnderWay = 0;
@@ -35,7 +35,7 @@ export class Poster {
       return;
     }
     this.backlog.add();
-    this.#waiting.push(toBytes(json));
+    this.#waiting.push(json);
     this.#send();
   }
 
@@ -50,14 +50,15 @@ export class Poster {
   #send(): void {
     for (let body = this.#waiting[0]; body && !this.#retry; body = this.#waiting[0]) {
       if (this.#failures > 0 && this.#bytesUnderWay > 0) return;
-      void this.#post(this.#waiting.shift() as Uint8Array);
+      void this.#post(this.#waiting.shift() as string);
     }
   }
 
-  async #post(body: Uint8Array): Promise<void> {
-    this.#bytesUnderWay += body.length;
+  async #post(body: string): Promise<void> {
+    const bytes = byteLength(body);
+    this.#bytesUnderWay += bytes;
     const failure = await this.#request(body).catch((cause) => new DeliveryError(String(cause)));
-    this.#bytesUnderWay -= body.length;
+    this.#bytesUnderWay -= bytes;
     if (failure?.retry) this.#postpone(body, failure);
     else {
       this.#failures = 0;
@@ -67,7 +68,7 @@ export class Poster {
     this.#send();
   }
 
-  async #request(body: Uint8Array): Promise<DeliveryError | undefined> {
+  async #request(body: string): Promise<DeliveryError | undefined> {
     const options = {
       method: 'POST',
       body,
@@ -86,7 +87,7 @@ export class Poster {
       : DeliveryError.fromStatus(response.status, response.headers.get('retry-after'));
   }
 
-  #postpone(body: Uint8Array, { message, retryAfterMs = 0 }: DeliveryError): void {
+  #postpone(body: string, { message, retryAfterMs = 0 }: DeliveryError): void {
     this.#waiting.unshift(body);
     this.#pause.extend(retryAfterMs);
     if (this.#retry) return;

@@ -1,6 +1,6 @@
 import { Backlog } from '../base/backlog.js';
 import { toBytes } from './engine.js';
-import { atExit, backgroundTimeout, type Timer } from './event-loop.js';
+import { backgroundTimeout, exitTasks, type Timer } from './event-loop.js';
 import { builtin } from './node.js';
 import { Pipe } from './pipes.js';
 
@@ -58,7 +58,7 @@ export class Descriptor {
 
   #drainOrRetry(): void {
     if (this.#drain(false)) {
-      atExit.delete(this.#drainAtExit);
+      exitTasks().delete(this.#drainAtExit);
       return;
     }
     this.#timer ??= backgroundTimeout(() => {
@@ -67,7 +67,7 @@ export class Descriptor {
     }, RETRY_MS);
     // While errhub holds back the program's own writes, this timer keeps the process alive in their place.
     if (this.#pipe?.isHeld && (this.#pipe.hasQueue || !this.#hasStalled())) this.#timer?.ref?.();
-    atExit.add(this.#drainAtExit);
+    exitTasks().add(this.#drainAtExit);
   }
 
   readonly #drainAtExit = (): void => {
@@ -146,7 +146,7 @@ export class Descriptor {
     this.#backlog.noteLoss();
     if (this.#lost++ > 0) return;
     // Losses are announced once, at exit: a line written to a broken stderr now would only be the next loss.
-    atExit.add(() => this.#announce(this.#lost));
+    exitTasks().add(() => this.#announce(this.#lost));
   }
 
   #announce(count: number): void {

@@ -52,8 +52,14 @@ export function toText(bytes: Uint8Array): string {
     : new TextDecoder().decode(bytes);
 }
 
+/** The size of a text in UTF-8. It avoids `TextEncoder`, so that the browser build works in Jest's jsdom environment. */
 export function byteLength(text: string): number {
-  return NodeBuffer ? NodeBuffer.byteLength(text) : toBytes(text).length;
+  if (NodeBuffer) return NodeBuffer.byteLength(text);
+  let bytes = 0;
+  for (const character of text) {
+    bytes += character < '\x80' ? 1 : character < '\u0800' ? 2 : 2 + character.length;
+  }
+  return bytes;
 }
 
 /** A function whose caller a stack starts at. */

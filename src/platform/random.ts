@@ -1,4 +1,3 @@
-import { toText } from './engine.js';
 import { fs } from './files.js';
 import { builtin, isNodeItself } from './node.js';
 
@@ -13,7 +12,7 @@ export function randomDigits(count: number): string {
     // Workers refuse it outside a request.
     bytes.set(bytes.map(() => Math.random() * 256));
   }
-  return toText(bytes.map((byte) => '0123456789abcdef'.charCodeAt(byte & 15)));
+  return Array.from(bytes, (byte) => (byte & 15).toString(16)).join('');
 }
 
 /** Node loads `crypto` at its first use, which would add a fifth to the time of a process's first report. */

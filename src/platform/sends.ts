@@ -13,29 +13,27 @@ const CONNECT_TIMEOUT_MS = 3000;
 /** Who is told of the requests of one send. The set is emptied when the send ends, as its async context lives on. */
 type Listeners = Set<(request: ClientRequest) => void>;
 
-function sends(): AsyncStore<Listeners> {
-  return shared('sends', () => {
-    const storage = createAsyncStore<Listeners>();
-    if (!onNode) return storage;
-    const { subscribe } = builtin('node:diagnostics_channel');
-    subscribe('http.client.request.start', (message) => {
-      for (const listener of storage.getStore() ?? []) {
-        listener((message as { request: ClientRequest }).request);
-      }
-    });
-    // fetch obeys the signal, so its socket only needs to be let go of.
-    const fetches = new WeakSet<object>();
-    subscribe('undici:request:create', (message) => {
-      if (isSending()) fetches.add((message as { request: object }).request);
-    });
-    subscribe('undici:client:sendHeaders', (message) => {
-      const { request, socket } = message as { request: object; socket: Socket };
-      // On Bun, the socket in this message is not a real one.
-      if (fetches.has(request)) socket.unref?.();
-    });
-    return storage;
+const sends = /* @__PURE__ */ shared('sends', (): AsyncStore<Listeners> => {
+  const storage = createAsyncStore<Listeners>();
+  if (!onNode) return storage;
+  const { subscribe } = builtin('node:diagnostics_channel');
+  subscribe('http.client.request.start', (message) => {
+    for (const listener of storage.getStore() ?? []) {
+      listener((message as { request: ClientRequest }).request);
+    }
   });
-}
+  // fetch obeys the signal, so its socket only needs to be let go of.
+  const fetches = new WeakSet<object>();
+  subscribe('undici:request:create', (message) => {
+    if (isSending()) fetches.add((message as { request: object }).request);
+  });
+  subscribe('undici:client:sendHeaders', (message) => {
+    const { request, socket } = message as { request: object; socket: Socket };
+    // On Bun, the socket in this message is not a real one.
+    if (fetches.has(request)) socket.unref?.();
+  });
+  return storage;
+});
 
 /**
  * Call it within `send` to be shown each `node:http` request that the send starts from then on.

@@ -1,7 +1,7 @@
 // errhub's one listener for each signal. The program must not notice it: its own listeners run as if they were
 // alone, and a signal that nobody else listens to ends the process as it would have.
 import { shared } from '../base/shared.js';
-import { afterTurn, atExit, whenIdle } from './event-loop.js';
+import { afterTurn, exitTasks, whenIdle } from './event-loop.js';
 import { builtin, process } from './node.js';
 
 /** A part of errhub that cares about a signal. */
@@ -21,14 +21,14 @@ const HARMLESS = /^SIG(?:CHLD|CONT|INFO|TSTP|TTIN|TTOU|URG|WINCH)$/;
 
 /** Gives a function that undoes this. */
 export function observeSignal(signal: NodeJS.Signals, observer: SignalObserver): () => void {
-  return shared(`signal.${signal}`, () => new Interceptor(signal)).add(observer);
+  return shared(`signal.${signal}`, () => new Interceptor(signal))().add(observer);
 }
 
 const ending = /* @__PURE__ */ shared('endingBySignal', () => ({ now: false }));
 
 /** Whether a signal would have ended the process by now, had errhub not had reports to deliver. */
 export function isEndingBySignal(): boolean {
-  return ending.now;
+  return ending().now;
 }
 
 /** Whether anybody would see this signal before it ends the process. */
@@ -152,8 +152,8 @@ class Interceptor {
   };
 
   async #end(): Promise<void> {
-    if (ending.now || [...this.#observers].some((observer) => observer.isEndingAnyway?.())) return;
-    ending.now = true;
+    if (ending().now || [...this.#observers].some((observer) => observer.isEndingAnyway?.())) return;
+    ending().now = true;
     const work = [...this.#observers].flatMap((observer) => observer.beforeEnd?.() ?? []);
     if (work.length > 0) {
       // If the program gets as far as an exit meanwhile, the signal still came first.
@@ -165,14 +165,15 @@ class Interceptor {
 
   readonly #die = (): void => {
     // A process that a signal ends has no 'exit' event.
-    atExit.run();
+    exitTasks().run();
     // Node's default handler takes the terminal out of raw mode, and ours has replaced it.
     if (builtin('node:tty').isatty(0) && process.stdin.isRaw)
       process.stdin.on('error', () => {}).setRawMode(false);
+    closeInspector();
     this.#raise();
     // The process is still here, so the program has added a listener meanwhile.
     process.off('exit', this.#die);
-    ending.now = false;
+    ending().now = false;
   };
 
   #raise(): void {
@@ -194,4 +195,17 @@ class Interceptor {
     const isUnheard = process.listeners('beforeExit').every((listener) => listener === whenIdle.run);
     if (isUnheard || this.#wasReceived) afterTurn(() => {});
   };
+}
+
+/**
+ * When a process signals itself, Node first waits for inspector sessions to disconnect. Sentry's
+ * `includeLocalVariables` keeps a session that never does.
+ */
+function closeInspector(): void {
+  try {
+    const inspector = builtin('node:inspector');
+    if (inspector.url() !== undefined) inspector.close();
+  } catch {
+    // This build of Node has no inspector, or the permission model denies it.
+  }
 }

@@ -13,8 +13,10 @@ const toConsole: Stdio = {
   flush: async () => true,
 };
 
-export const stderr: Stdio = onNode ? shared('stderr', () => new Descriptor(2)) : toConsole;
-export const stdout: Stdio = onNode ? shared('stdout', () => new Descriptor(1, stderr)) : toConsole;
+export const stderr: () => Stdio = onNode ? shared('stderr', () => new Descriptor(2)) : () => toConsole;
+export const stdout: () => Stdio = onNode
+  ? shared('stdout', () => new Descriptor(1, stderr()))
+  : () => toConsole;
 
 /** What writes in place of `stream`, if that is a standard stream. */
 export function stdioOf(stream: object): Stdio | undefined {
@@ -24,8 +26,8 @@ export function stdioOf(stream: object): Stdio | undefined {
   // In a worker they have no `fd`.
   const mayBe = (own: number): boolean =>
     fd === own || (fd === undefined && !builtin('node:worker_threads').isMainThread);
-  if (mayBe(2) && stream === process.stderr) return stderr;
-  return mayBe(1) && stream === process.stdout ? stdout : undefined;
+  if (mayBe(2) && stream === process.stderr) return stderr();
+  return mayBe(1) && stream === process.stdout ? stdout() : undefined;
 }
 
 export function isStderrTerminal(): boolean {
@@ -38,7 +40,7 @@ export function watchStderr(run: () => void, watch: (text: string) => void): voi
   const [{ write }, { error }] = [stream, console];
   // The consoles of Bun and Deno do not go through the stream.
   const watchesConsole = Boolean(process.versions.bun ?? process.versions.deno);
-  stderr.watcher = watch;
+  stderr().watcher = watch;
   stream.write = (...args: unknown[]): boolean => {
     watch(String(args[0]));
     return Reflect.apply(write, stream, args);
@@ -54,6 +56,6 @@ export function watchStderr(run: () => void, watch: (text: string) => void): voi
   } finally {
     if (watchesConsole) console.error = error;
     stream.write = write;
-    stderr.watcher = undefined;
+    stderr().watcher = undefined;
   }
 }

@@ -6,7 +6,7 @@ import { listenToGlobalEvents } from './global-events.js';
 import { type CrashHookOptions, type CrashState, listenToProcess } from './process-events.js';
 
 /** A page's hooks that a server runs while it renders must not replace the server's. */
-export const crashState: CrashState = shared(onNode ? 'crashHooks' : 'pageHooks', () => ({}));
+export const crashState: () => CrashState = shared(onNode ? 'crashHooks' : 'pageHooks', () => ({}));
 
 const someSignals: Rule = {
   expected: "a list of signals that can be caught, such as ['SIGTERM']",
@@ -31,15 +31,15 @@ export function installCrashHooks(handler: Handler, options: CrashHookOptions = 
     onCrash: aFunction,
     signals: someSignals,
   });
-  crashState.uninstall?.();
-  const stop = onNode ? listenToProcess(handler, options, crashState) : listenToGlobalEvents(handler);
+  crashState().uninstall?.();
+  const stop = onNode ? listenToProcess(handler, options, crashState()) : listenToGlobalEvents(handler);
 
   function uninstall(): void {
-    if (crashState.uninstall !== uninstall) return;
-    crashState.uninstall = undefined;
+    if (crashState().uninstall !== uninstall) return;
+    crashState().uninstall = undefined;
     stop();
   }
-  crashState.uninstall = uninstall;
+  crashState().uninstall = uninstall;
   return uninstall;
 }
 

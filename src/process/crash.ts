@@ -6,8 +6,9 @@ import { windUp } from '../hub/lifecycle.js';
 import { say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
 import { captureAsyncContext } from '../platform/async-context.js';
-import { atExit, whenIdle } from '../platform/event-loop.js';
+import { exitTasks, whenIdle } from '../platform/event-loop.js';
 import { builtin, process } from '../platform/node.js';
+import { flushSentry } from '../platform/sentry.js';
 import { stderr, stdout } from '../platform/stdio.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 
@@ -33,6 +34,8 @@ export class Crash {
   readonly #reported = new Set<unknown>();
   /** The calls of other listeners that wait for the report. `undefined` once they have been let go. */
   #heldBack: (() => void)[] | undefined = [];
+  /** Whether a listener other than Sentry's was called. errhub cannot tell when such a listener has finished. */
+  #hasProgramListeners = false;
   #unreported = 0;
   #ended = false;
 
@@ -42,7 +45,7 @@ export class Crash {
     this.#timeLeft = countdown(plan.timeoutMs);
     // This timer is also what keeps the process from ending, with code 0, in the middle of the flush.
     this.#deadline = setTimeout(() => this.#end(), plan.timeoutMs);
-    stdout.deadline = stderr.deadline = performance.now() + plan.timeoutMs;
+    stdout().deadline = stderr().deadline = performance.now() + plan.timeoutMs;
     // The crash may be that of an 'exit' listener, and then nothing runs after this.
     process.exitCode = plan.exitCode;
     // The program may call `process.exit(0)` meanwhile, or set the code in an 'exit' listener.
@@ -56,7 +59,8 @@ export class Crash {
   }
 
   /** Calls another listener after the report has been sent. If the listener throws, errhub prints a warning. */
-  holdBack(culprit: string, listener: () => void): void {
+  holdBack(culprit: string, listener: () => void, isSentry: boolean): void {
+    this.#hasProgramListeners ||= !isSentry;
     const origin = captureAsyncContext();
     function call(): void {
       try {
@@ -97,7 +101,8 @@ export class Crash {
       flushed = this.#reported.size;
       await windUp(handler, this.#timeLeft());
     }
-    if (!hadListeners) return this.#end();
+    if (hadListeners && !this.#hasProgramListeners) await flushSentry(this.#timeLeft());
+    if (!this.#hasProgramListeners) return this.#end();
     // What the listeners have started may go on until it is done, or until the deadline.
     this.#deadline.unref();
     whenIdle.add(() => this.#end());
@@ -140,7 +145,7 @@ function exit(): never {
   } catch (failure) {
     // An 'exit' listener threw. Node does not call them a second time, so ours are run by hand.
     announceFailure("an 'exit' listener", failure);
-    atExit.run();
+    exitTasks().run();
     process.exit();
   }
 }

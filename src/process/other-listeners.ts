@@ -1,6 +1,8 @@
 // The other listeners for a crash. One that exits or throws would cost the report, so they wait their turn.
 import { process } from '../platform/node.js';
+import { isSentryListener } from '../platform/sentry.js';
 import type { Crash } from './crash.js';
+import { isTestRunner } from './hosts.js';
 import type { Unhandled } from './report-unhandled.js';
 
 /** Node's own `once` marks a wrapper with `listener`, so that `off` and `listeners` see through it. */
@@ -17,14 +19,26 @@ export function goFirst(event: Unhandled['origin'], ours: Listener, crashOf: () 
       // A `once` listener removes itself, but it is the wrapper that is registered.
       if (wrapped.listener) process.off(event, wrapper as () => void);
       const crash = crashOf();
-      if (crash)
-        crash.holdBack(`an ${event} listener`, event === 'unhandledRejection' ? raising(call) : call);
+      const heldCall = event === 'unhandledRejection' ? raising(call) : call;
+      if (crash) crash.holdBack(`an ${event} listener`, heldCall, isSentryListener(wrapped));
+      else if (isTestRunner()) withoutListener(event, ours, call);
       else call();
     }
     return Object.assign(wrapper, { listener: wrapped.listener ?? wrapped, wrapped });
   }
   const others = listenersOf(event).filter((listener) => listener !== ours);
   setListeners(event, [ours, ...others.map((listener) => (listener.wrapped ? listener : wrap(listener)))]);
+}
+
+/** Runs `call` while `ours` is removed. vitest ignores an uncaught error if it finds another listener for it. */
+function withoutListener(event: string, ours: Listener, call: () => void): void {
+  const emitter: NodeJS.EventEmitter = process;
+  emitter.off(event, ours as () => void);
+  try {
+    call();
+  } finally {
+    emitter.prependListener(event, ours as () => void);
+  }
 }
 
 /** Removes `ours`, and leaves the others as they were before. */

@@ -10,6 +10,7 @@ import { process } from '../platform/node.js';
 import { isEndingBySignal, observeSignal } from '../platform/signals.js';
 import { stderr, stdout } from '../platform/stdio.js';
 import { Crash } from './crash.js';
+import { isTestRunner, mayBeRepl } from './hosts.js';
 import { goFirst, keepRemovable, raise, withdraw } from './other-listeners.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 
@@ -70,6 +71,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   }
 
   function onException(thrown: unknown, origin: Origin = 'uncaughtException'): void {
+    if (isLeftToTestRunner('uncaughtException', thrown, origin)) return;
     if (isSurvived(origin)) {
       reportUnhandled(handler, asError(thrown), { severity: 'error', origin });
       return;
@@ -83,6 +85,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   }
 
   function onRejection(reason: unknown): void {
+    if (isLeftToTestRunner('unhandledRejection', reason, 'unhandledRejection')) return;
     const isEcho = awaitsEcho;
     const isAlone = process.listenerCount('unhandledRejection') === 1;
     awaitsEcho = false;
@@ -101,12 +104,23 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     }
   }
 
+  /** A test runner that listens for `event` prints the error and fails the run, so errhub only reports it. */
+  function isLeftToTestRunner(event: Origin, thrown: unknown, origin: Origin): boolean {
+    if (state.crash || process.listenerCount(event) < 2 || !isTestRunner()) return false;
+    reportUnhandled(handler, asError(thrown), { severity: 'error', origin, isShown: true });
+    return true;
+  }
+
   function isSurvived(origin: Origin): boolean {
     return exceptions === 'continue' && origin === 'uncaughtException' && !state.crash;
   }
 
   function beforeException(_: unknown, origin: Origin = 'uncaughtException'): void {
-    if (!isSurvived(origin)) goFirst('uncaughtException', onException, () => state.crash);
+    // A REPL or a domain takes the exception, and Node calls no listener.
+    if (process.hasUncaughtExceptionCaptureCallback?.()) return;
+    const isListening = process.listeners('uncaughtException').includes(onException);
+    if (!isListening || !isSurvived(origin) || isTestRunner())
+      goFirst('uncaughtException', onException, () => state.crash);
   }
 
   /**
@@ -114,7 +128,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
    * is added.
    */
   function onNewListener(event: string | symbol): void {
-    if (event !== 'unhandledRejection' || rejections !== 'exit') return;
+    if (event !== 'unhandledRejection' || (rejections !== 'exit' && !isTestRunner())) return;
     process.nextTick(() => {
       if (process.listeners(event).includes(onRejection)) goFirst(event, onRejection, () => state.crash);
     });
@@ -122,8 +136,9 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
 
   const emitter: NodeJS.EventEmitter = process;
   emitter.on('newListener', onNewListener);
-  process.on('uncaughtExceptionMonitor', beforeException);
-  process.prependListener('uncaughtException', onException);
+  process.prependListener('uncaughtExceptionMonitor', beforeException);
+  // Node's REPL would pass each mistake at its prompt to this listener. There, `beforeException` adds it when needed.
+  if (!mayBeRepl()) process.prependListener('uncaughtException', onException);
   process.prependListener('unhandledRejection', onRejection);
   const undoRemovable = keepRemovable();
   const undoSignals = [...new Set(signals)].map((signal) =>
@@ -156,7 +171,7 @@ function flushOnSignal(
   async function flushAndEnd(): Promise<void> {
     const deadline = performance.now() + timeoutMs;
     await flushNow();
-    stdout.deadline = stderr.deadline = deadline;
+    stdout().deadline = stderr().deadline = deadline;
   }
 
   return observeSignal(signal, {

@@ -2,6 +2,7 @@ import { occurrenceOf } from '../context/occurrence.js';
 import { chainOf } from '../errors/chain.js';
 import { merge } from '../errors/context.js';
 import { outsideHandlers } from '../hub/calls.js';
+import { trackDuplicates } from '../hub/duplicates.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { textOutput } from '../output/text-output.js';
@@ -29,13 +30,13 @@ export function reportUnhandled(
   const id = reportId();
   const occurrence = occurrenceOf(error, { origin, $severity: severity, $unhandled: true, $id: id });
   const printed = stderrMentions([id, faultNameOf(chainOf(error))], () =>
-    outsideHandlers(() => forward(handler, occurrence)),
+    outsideHandlers(() => forward(handler, trackDuplicates(occurrence, reportUnhandled))),
   );
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput();
   const shown = buildReport(error, merge(occurrence.context, occurrence.secrets), defaultSettings());
-  stderr.write(`${formatReport(shown, { color, source: terminal })}\n`);
+  stderr().write(`${formatReport(shown, { color, source: terminal })}\n`);
 }
 
 /** Whether `run` writes a text with all of `parts` to stderr. */

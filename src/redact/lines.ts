@@ -3,7 +3,7 @@
 import { searchedPart, withoutSpans } from '../base/cut.js';
 import { isPageBuild } from '../platform/node.js';
 import { NAMED_ONLY } from './named-only.js';
-import { type Choices, NO_CHOICES, named, namedAtSetUp } from './options.js';
+import { type Choices, NO_CHOICES, setUpChoices } from './options.js';
 import { inPasses, type Place, type Redaction } from './redaction.js';
 import { BASIC_RULES, createRedactor, type RuleSet } from './redactor.js';
 import { shapeRule } from './rule.js';
@@ -35,7 +35,7 @@ export function cleanLines(
   $redact?: unknown,
   about: unknown[] = [],
 ): string[] {
-  const first = begin(named.choices, $redact);
+  const first = begin(setUpChoices(), $redact);
   for (const value of about) first.learn(value);
   return inPasses(first, (redaction) => lines.map((line) => cleanText(line, limit, redaction)));
 }
@@ -47,7 +47,7 @@ export function cleanText(text: string, limit: number, redaction: Redaction, pla
 
 /** A redaction of a part of a report that is still to come, by what any handler was set up with. */
 export function beginAhead($redact: unknown): Redaction {
-  return begin(namedAtSetUp.choices, $redact);
+  return begin(setUpChoices(), $redact);
 }
 
 /** A text redacted by the built-in rules alone, whatever the program has named. A group must not depend on options. */

@@ -72,27 +72,35 @@ export function namesOf(choices: Choices): Names {
   );
 }
 
+/** A program may call `handlerWith` or `toReport` for each request. Those at set-up come first, so they are kept. */
 const MAX_REMEMBERED = 500;
 
-/** Source lines, errhub's own lines and the watch's record belong to no backend, so all that the program names holds there. */
-export const named: { choices: Choices } = /* @__PURE__ */ shared('namedChoices', () => ({
-  choices: NO_CHOICES,
-}));
+const ofBackends = /* @__PURE__ */ shared('namedAtSetUp', () => ({ choices: NO_CHOICES }));
+const ofOthers = /* @__PURE__ */ shared('namedChoices', () => ({ choices: NO_CHOICES }));
 
-/** The part of that which handlers were set up with, and so is about no one report. */
-export const namedAtSetUp: typeof named = /* @__PURE__ */ shared('namedAtSetUp', () => ({
-  choices: NO_CHOICES,
-}));
-
-export function rememberChoices({ keys, values, personal }: Choices, memory: typeof named = named): void {
+/** Remembers options that were given at set-up. Those of a backend are never forgotten. */
+export function rememberSetUp({ keys, values, personal }: Choices, isBackend: boolean): void {
+  const [memory, limit] = isBackend ? [ofBackends(), Infinity] : [ofOthers(), MAX_REMEMBERED];
+  const join = (known: readonly Matcher[], more: readonly Matcher[]): readonly Matcher[] =>
+    known.length < limit ? union(known, more) : known;
   memory.choices = {
-    keys: union(memory.choices.keys, keys).slice(-MAX_REMEMBERED),
-    values: union(memory.choices.values, values).slice(-MAX_REMEMBERED),
+    keys: join(memory.choices.keys, keys),
+    values: join(memory.choices.values, values),
     allow: [],
     personal: memory.choices.personal || personal,
   };
 }
 
-export function rememberSetUp(choices: Choices): void {
-  for (const memory of [named, namedAtSetUp]) rememberChoices(choices, memory);
+/**
+ * All the redaction options that were given at set-up. They apply to text that belongs to no one backend: source
+ * lines, breadcrumbs, errhub's own warnings and the record of `watchProcess`.
+ */
+export function setUpChoices(): Choices {
+  const [backends, others] = [ofBackends().choices, ofOthers().choices];
+  return {
+    keys: backends.keys.concat(others.keys),
+    values: backends.values.concat(others.values),
+    allow: [],
+    personal: backends.personal || others.personal,
+  };
 }

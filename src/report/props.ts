@@ -51,6 +51,9 @@ const MAX_CLASSES = 16;
 /** Bun, Safari and Firefox put these on each error, and its stack has the same. */
 const POSITION = /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
 
+/** Vendor SDKs store their own state on errors, such as Sentry's `__SENTRY_ERROR_LOCAL_VARIABLES__`. */
+const SDK_PROPERTY = /^__?(?:sentry|rollbar|bugsnag|airbrake)/i;
+
 /** The facts that `node` has no field for, and how many more there are. */
 function propsOf(
   link: object,
@@ -107,7 +110,7 @@ function hasOwnField(link: object, key: string, node: ErrorNode): boolean {
 function isData(holder: object, key: string): boolean {
   const { enumerable, value, get } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
   if (typeof value === 'function') return false;
-  if (enumerable === true) return true;
+  if (enumerable === true) return key[0] !== '_' || !SDK_PROPERTY.test(key);
   return key[0] !== '_' && (get !== undefined || (value !== undefined && !POSITION.test(key)));
 }
 

@@ -93,7 +93,7 @@ export function reportSettings(owner: string, { limits = {}, redact = true }: Re
   if (isPlainObject(redact)) checkOptions(owner, redact, REDACT_RULES, 'redact.');
   const choices = redact === false ? undefined : addChoices(NO_CHOICES, redact === true ? undefined : redact);
   // A report from the spool may be sent before this backend has made any.
-  if (choices) rememberSetUp(choices);
+  if (choices) rememberSetUp(choices, owner !== 'toReport');
   const chosen = Object.entries(limits).filter(([, limit]) => limit !== undefined);
   const all = { ...DEFAULT_LIMITS, ...Object.fromEntries(chosen) };
   return settingsFor(JSON.stringify([all, choices && identifyChoices(choices)]), all, choices);

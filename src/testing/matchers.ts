@@ -1,10 +1,22 @@
 import type { Context } from '../errors/context.js';
 import { messageOf, nameOf } from '../errors/describe.js';
-import { hasCause } from '../errors/find-cause.js';
+import { findCause, hasCause } from '../errors/find-cause.js';
+import { isError, isObject, peek } from '../errors/probe.js';
+import { brands } from '../platform/engine.js';
 import type { HandledRecord } from './test-handler.js';
 
-/** Part of the message, a pattern for it, or a class or error that is anywhere among the causes. */
-export type ErrorExpectation = string | RegExp | Error | (abstract new (...args: never[]) => unknown);
+/**
+ * Describes the error that a test expects:
+ *
+ * - a string that the message contains, or a RegExp that the message matches;
+ * - an error class, or the error object itself;
+ * - an object with some of the error's properties, such as `{ code: 'ENOENT' }`;
+ * - an asymmetric matcher, such as `expect.objectContaining(…)`, or a function that returns whether an error matches.
+ *
+ * All but the first are also tried on each cause.
+ */
+export type ErrorExpectation =
+  string | RegExp | Error | (abstract new (...args: never[]) => unknown) | object;
 
 /** The matchers' types, which importing this module adds to `expect`. */
 export interface ErrhubMatchers<R> {
@@ -54,30 +66,58 @@ export const matchers = {
     }
 
     const pass = records.some(
-      ({ error, context }) =>
-        matches(error, expected) &&
-        Object.entries(subset ?? {}).every(([key, value]) => runner.equals(context[key], value)),
+      ({ error, context }) => matches(error, expected, runner) && contains(context, subset ?? {}, runner),
     );
     const message = (): string => {
-      const wanted = describe(expected) + (subset ? ` with context ${runner.utils.stringify(subset)}` : '');
+      const wanted =
+        describe(expected, runner) + (subset ? ` with context ${runner.utils.stringify(subset)}` : '');
       return `expected the handler ${pass ? 'not ' : ''}to have handled ${wanted}\n\n${list(records, runner)}`;
     };
     return { pass, message };
   },
 };
 
-function matches(error: Error, expected: ErrorExpectation | undefined): boolean {
-  if (expected === undefined) return true;
-  if (typeof expected === 'string') return messageOf(error).includes(expected);
-  return expected instanceof RegExp ? messageOf(error).search(expected) !== -1 : hasCause(error, expected);
+/** What `expect.objectContaining`, `expect.any` and the like return. Those of `expect.not` have `inverse` set. */
+interface AsymmetricMatcher {
+  asymmetricMatch(value: unknown): boolean;
+  inverse?: boolean;
 }
 
-function describe(expected: ErrorExpectation | undefined): string {
+function isAsymmetric(value: unknown): value is AsymmetricMatcher {
+  return typeof peek(value, 'asymmetricMatch') === 'function';
+}
+
+function matches(error: Error, expected: ErrorExpectation | undefined, runner: Runner): boolean {
+  if (expected === undefined) return true;
+  if (typeof expected === 'string') return messageOf(error).includes(expected);
+  if (brands.isRegExp(expected)) return messageOf(error).search(expected) !== -1;
+  if (hasCause(error, expected)) return true;
+  if (isError(expected)) return false;
+  if (typeof expected === 'function') return findCause(error, expected as () => unknown) !== undefined;
+  if (!isObject(expected)) throw new TypeError('toHaveHandled: the first argument must describe an error');
+  if (!isAsymmetric(expected))
+    return findCause(error, (cause) => contains(cause, expected, runner)) !== undefined;
+
+  // An inverse matcher must hold for all candidates. Otherwise the message would satisfy `not.objectContaining`.
+  const isDecisive = (candidate: unknown): boolean =>
+    runner.equals(candidate, expected) !== Boolean(expected.inverse);
+  const isFound = isDecisive(messageOf(error)) || findCause(error, isDecisive) !== undefined;
+  return isFound !== Boolean(expected.inverse);
+}
+
+/** Whether `actual` has all the properties of `subset`, which may also be an asymmetric matcher. */
+function contains(actual: unknown, subset: object, runner: Runner): boolean {
+  if (isAsymmetric(subset)) return runner.equals(actual, subset);
+  return Object.entries(subset).every(([key, value]) => runner.equals(peek(actual, key), value));
+}
+
+function describe(expected: ErrorExpectation | undefined, runner: Runner): string {
   if (expected === undefined) return 'an error';
   if (typeof expected === 'string') return `an error whose message contains ${JSON.stringify(expected)}`;
-  if (expected instanceof RegExp) return `an error whose message matches ${expected}`;
-  if (typeof expected === 'function') return `an instance of ${expected.name}`;
-  return `this very error: ${nameOf(expected)}: ${messageOf(expected)}`;
+  if (brands.isRegExp(expected)) return `an error whose message matches ${expected}`;
+  if (isError(expected)) return `this very error: ${nameOf(expected)}: ${messageOf(expected)}`;
+  if (typeof expected === 'function' && expected.prototype) return `an instance of ${expected.name}`;
+  return `an error that matches ${runner.utils.stringify(expected)}`;
 }
 
 function list(records: HandledRecord[], runner: Runner): string {

@@ -2,6 +2,7 @@ import { resolveContext } from '../context/occurrence.js';
 import type { Context } from '../errors/context.js';
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
+import { realTimeout } from '../platform/event-loop.js';
 
 /** One call of a {@link TestHandler}. */
 export interface HandledRecord {
@@ -53,10 +54,10 @@ export class TestHandler implements Handler {
     this.handled = [];
   }
 
-  /** Resolves with the records once there are `count` of them, or rejects after `timeoutMs`. */
+  /** Resolves with the records once there are `count` of them, or rejects after `timeoutMs` of real time, even under fake timers. */
   waitFor(count = 1, timeoutMs = 2000): Promise<HandledRecord[]> {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
+      const cancelTimeout = realTimeout(() => {
         this.waiters.delete(waiter);
         reject(
           new Error(`TestHandler: expected ${count} errors within ${timeoutMs} ms, but got ${this.count}`),
@@ -64,7 +65,7 @@ export class TestHandler implements Handler {
       }, timeoutMs);
       const waiter = (): void => {
         if (this.count < count) return;
-        clearTimeout(timer);
+        cancelTimeout();
         this.waiters.delete(waiter);
         resolve(this.records);
       };

@@ -7,7 +7,7 @@ import { aHandler, type Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS, waitFor } from '../hub/lifecycle.js';
 import { hasUnsaved } from '../hub/receiver-of.js';
 import { say } from '../output/announce.js';
-import { atExit, whenIdle } from '../platform/event-loop.js';
+import { exitTasks, whenIdle } from '../platform/event-loop.js';
 import { measureCgroup } from './cgroup.js';
 import { gaugeMemory, gaugesIn, heapLimit } from './gauges.js';
 import { Heartbeat, type Stall } from './heartbeat.js';
@@ -41,9 +41,10 @@ export function watchProcess(handler: Handler, options: WatchOptions = {}): () =
     say('watchProcess does nothing in a worker thread: call it in the main thread');
     return () => {};
   }
-  state.stop?.();
-  state.stop = start(handler, options);
-  return state.stop;
+  state().stop?.();
+  const stop = start(handler, options);
+  state().stop = stop;
+  return stop;
 }
 
 function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): () => void {
@@ -78,7 +79,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
   function stop(): void {
     if (stopped) return;
     stopped = true;
-    atExit.delete(stop);
+    exitTasks().delete(stop);
     whenIdle.delete(heartbeat.beat);
     heartbeat.beat();
     heartbeat.stop();
@@ -89,7 +90,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
 
   // A stall may be the last thing that a program does, and then no timer follows it.
   whenIdle.add(heartbeat.beat);
-  atExit.add(stop);
+  exitTasks().add(stop);
   return stop;
 }
 

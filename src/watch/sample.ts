@@ -8,7 +8,7 @@ import { currentScope, type Scope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
 import { attempt, isObject, isPlainObject, peek } from '../errors/probe.js';
 import { routeOf } from '../http/request-scope.js';
-import { named } from '../redact/options.js';
+import { setUpChoices } from '../redact/options.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
 /** The global by which the watching thread asks for a sample, and the name of the script that calls it. */
@@ -65,7 +65,7 @@ export function copySample({ context, scope }: Sample, beatAt: number): SampleCo
         .slice(-MAX_HIDDEN) ?? [],
     frames: belowSampler(callSites()),
     context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS, unshown) as Context,
-    secrets: plainCopy([$redact, named.choices], UNBOUNDED) as unknown[],
+    secrets: plainCopy([$redact, setUpChoices()], UNBOUNDED) as unknown[],
     environment: { ...process.env },
   };
 }

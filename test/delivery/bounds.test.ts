@@ -59,27 +59,16 @@ test.each(['handle(handler, error)', 'handler.handle(error)'])(
 );
 
 test.each([
-  ['once', '', { flushed: true }, /^$/],
-  ['at every level', 'throw error;', { flushed: true }, /^$/],
-  [
-    'too often',
-    'for (let i = 0; i < 1200; i++) handle(handler, error);',
-    { flushed: false },
-    /^errhub: \d+ reports dropped.*\n$/,
-  ],
-])(
-  'an overflow that is handled %s has only a true loss on stderr, and flush agrees',
-  async (_, more, expected, said) => {
-    const { stdout, stderr } = await run(`const handler = new TestHandler();
+  ['once', ''],
+  ['at every level', 'throw error;'],
+  ['many times', 'for (let i = 0; i < 1200; i++) handle(handler, error);'],
+])('a stack overflow that is handled %s is reported, with nothing on stderr', async (_, more) => {
+  const { stdout, stderr } = await run(`const handler = new TestHandler();
     function dive() { try { dive(); } catch (error) { handle(handler, error); ${more} } }
     try { dive(); } catch {}
     console.log(JSON.stringify({ flushed: await flush(handler), isHandled: handler.count > 0 }));`);
-    expect([JSON.parse(stdout), stderr]).toEqual([
-      { ...expected, isHandled: true },
-      expect.stringMatching(said),
-    ]);
-  },
-);
+  expect([JSON.parse(stdout), stderr]).toEqual([{ flushed: true, isHandled: true }, '']);
+});
 
 test.each(['', 'await null;'])(
   "a process's first report has its scope at the stack's limit (%#)",
@@ -95,10 +84,12 @@ test.each(['', 'await null;'])(
 test('the check for room on the stack survives optimisation', async () => {
   const { stdout } = await run(
     `const handler = new TestHandler(), error = new Error('x');
+    consoleHandler();
     %PrepareFunctionForOptimization(handle);
     for (let i = 0; i < 3; i++) handle(handler, error);
     %OptimizeFunctionOnNextCall(handle);
     handle(handler, error);
+    await new Promise(queueMicrotask);
     let room = 0;
     (function dive() { try { dive(); } catch {} if (++room === 200) handle(handler, error); })();
     console.log(JSON.stringify([handler.count, await flush(handler), handler.count]));`,

@@ -60,5 +60,5 @@ test(`every report whose handle returned arrives, through ${rounds} rounds of ki
   const arrived = new Set(server.accepted.map(({ id }) => id));
   expect(returned.length).toBeGreaterThan(rounds);
   expect(returned.filter((id) => !arrived.has(id))).toEqual([]);
-  expect(readdirSync(spool).filter((name) => name.endsWith('.json'))).toEqual([]);
+  expect(readdirSync(spool).filter((name) => /\.jsonl?$/.test(name))).toEqual([]);
 });

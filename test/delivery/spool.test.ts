@@ -30,7 +30,7 @@ afterEach(() => {
 
 const files = () =>
   readdirSync(spool)
-    .filter((name) => name.endsWith('.json'))
+    .filter((name) => /\.jsonl?$/.test(name))
     .sort();
 const never = () => new Promise(() => {});
 
@@ -135,25 +135,31 @@ test.runIf(process.platform === 'linux')(
     expect(backend().handler.stats().handled).toBe(0);
     // The same id as this process, but another start time.
     const [name] = files();
-    renameSync(join(spool, name), join(spool, name.replace(/_\d+(_\w{8}\.json)$/, '_1$1')));
+    renameSync(join(spool, name), join(spool, name.replace(/_\d+(_\w{8}\.jsonl)$/, '_1$1')));
     expect(backend().handler.stats().handled).toBe(1);
   },
 );
 
-test('an owner in another container keeps its files for as long as its heartbeat lasts', async () => {
-  await leave(['x']);
-  const [name] = files();
-  const owner = 'ffffffff_1_1_ffffffff';
-  renameSync(join(spool, name), join(spool, name.replace('free', owner)));
-  const heartbeat = join(spool, `${name.slice(0, 26)}.${owner}.alive`);
-  writeFileSync(heartbeat, '');
-  vi.useFakeTimers();
-  const { messages } = backend();
-  await vi.advanceTimersByTimeAsync(28_000);
-  expect(messages()).toEqual([]);
-  await vi.advanceTimersByTimeAsync(4000);
-  expect([messages(), readdirSync(spool)]).toEqual([['x'], []]);
-});
+test.each([
+  ['this release', 0],
+  ['0.3.0', 1],
+])(
+  'an owner of %s in another container keeps its files for as long as its heartbeat lasts',
+  async (_, start) => {
+    await leave(['x']);
+    const [name] = files();
+    const owner = 'ffffffff_1_1_ffffffff';
+    renameSync(join(spool, name), join(spool, name.replace('free', owner)));
+    const heartbeat = join(spool, `${name.slice(start, 27)}.${owner}.alive`);
+    writeFileSync(heartbeat, '');
+    vi.useFakeTimers();
+    const { messages } = backend();
+    await vi.advanceTimersByTimeAsync(28_000);
+    expect(messages()).toEqual([]);
+    await vi.advanceTimersByTimeAsync(4000);
+    expect([messages(), readdirSync(spool)]).toEqual([['x'], []]);
+  },
+);
 
 test('in an outage a report stays pending, one at a time is tried, and the running process delivers all', async () => {
   vi.useFakeTimers();

@@ -29,9 +29,9 @@ test('only a call that has reported something waits for the vendor', async () =>
 
 test('neither a flush nor a crash may outlast the call', async () => {
   const handler = stuck();
-  const main = reportErrors(handler, () => Promise.reject(crashState.timeLeft()));
+  const main = reportErrors(handler, () => Promise.reject(crashState().timeLeft()));
   await expect(main({}, contextWith(110))).rejects.toBe(10);
-  expect([handler.flush.mock.calls, crashState.timeLeft]).toEqual([[[10]], undefined]);
+  expect([handler.flush.mock.calls, crashState().timeLeft]).toEqual([[[10]], undefined]);
 });
 
 test('a call that ends in time leaves no warning behind', async () => {
@@ -94,10 +94,10 @@ test.each([null, 'text', { path: '/a' }])(
 test("crash hooks are installed only on Lambda, and never in place of the program's", () => {
   onTestFinished(() => void vi.unstubAllEnvs());
   reportErrors(stuck(), fail);
-  expect(crashState.uninstall).toBeUndefined();
+  expect(crashState().uninstall).toBeUndefined();
   vi.stubEnv('AWS_LAMBDA_RUNTIME_API', '127.0.0.1:1');
   const uninstall = installCrashHooks(stuck());
   onTestFinished(uninstall);
   reportErrors(stuck(), fail);
-  expect(crashState.uninstall).toBe(uninstall);
+  expect(crashState().uninstall).toBe(uninstall);
 });

@@ -50,7 +50,7 @@ describe.each(Object.entries(HOSTS))('%s', (_, host) => {
     const sent = send.mock.calls.map(([{ message }]) => message);
     // The spool itself asks every two seconds whether the service is back.
     expect([sent.filter((message) => message !== 'parked'), sent.length < 20]).toEqual([[...'abc'], true]);
-    expect(readdirSync(spool).filter((name) => name.endsWith('.json'))).toHaveLength(103);
+    expect(readdirSync(spool).filter((name) => /\.jsonl?$/.test(name))).toHaveLength(103);
   });
 
   test("a loss is left for the program's flush to tell", async () => {

@@ -154,3 +154,23 @@ test('objects that only look like errors are told apart by their words, not by t
     handle(handler, { name: 'RpcError', message });
   expect(sink.errors.map(({ message }) => message)).toEqual(['disk full', 'no such user']);
 });
+
+test('the summary shows the context as it was when the error was handled', async () => {
+  const inner = new TestHandler();
+  const handler = handlerWithThrottle(inner, { limit: 1 });
+  class User {
+    id = 1;
+  }
+  const context = { order: { state: 'new', items: new Set(['a']) }, owner: new User(), $user: new User() };
+  for (let count = 0; count < 2; count++) handle(handler, new Error('x'), context);
+  context.order.state = 'paid';
+  context.order.items.add('b');
+  context.owner.id = context.$user.id = 2;
+  await flush(handler);
+  expect(inner.lastContext).toMatchObject({
+    suppressed: 1,
+    order: { state: 'new', items: ['a'] },
+    owner: { id: 1 },
+    $user: { id: 1 },
+  });
+});

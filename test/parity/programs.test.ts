@@ -8,7 +8,7 @@ import { allowConcurrentTests, root, scratch, whenTestFinished } from '../suppor
 import { eventually } from '../support/eventually.js';
 import { PRODUCTION } from '../support/production.js';
 import { closedPort, standIn } from '../support/stand-in.js';
-import { DIFFERENCES, PROGRAMS } from './twins/programs.js';
+import { DIFFERENCES, PROGRAMS } from './programs.js';
 
 allowConcurrentTests();
 vi.setConfig({ maxConcurrency: 2 });

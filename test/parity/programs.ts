@@ -26,6 +26,7 @@ export const DIFFERENCES = {
   exitCode: 'A crash always ends with `exitCode`',
   survivor: 'A listener does not keep a crashed process alive',
   stuck: 'A stuck process does not end on a signal',
+  counted: "errhub's listeners can be counted",
 };
 
 export const PROGRAMS = {
@@ -214,6 +215,15 @@ export const PROGRAMS = {
       setTimeout(() => print('later'), 6000);`,
     reports: 1,
     differs: ['survivor', { code: 1, stdout: 'heard\n' }],
+  },
+  'a program that counts the SIGTERM listeners at set-up': {
+    code: "process.on('SIGTERM', () => {}); print(process.listenerCount('SIGTERM'));",
+    differs: ['counted', { stdout: '2\n' }],
+  },
+  'a program that counts them inside its listener': {
+    code: `process.on('SIGTERM', () => { print(process.listenerCount('SIGTERM')); process.exit(); });
+      setInterval(() => {}, 1000); print('ready');`,
+    drive: signal('SIGTERM'),
   },
   'a program that is stuck when it gets SIGTERM': {
     code: "(await import('node:child_process')).execSync('kill $PPID'); print('free'); await sleep(5000);",

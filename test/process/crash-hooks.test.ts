@@ -284,7 +284,8 @@ describe.concurrent('another listener that exits still runs, but costs no report
     ['a listener', "process.on('uncaughtException', slow);", '{ timeoutMs: 100 }'],
     ['onCrash', '', '{ timeoutMs: 100, onCrash: slow }'],
   ])('%s runs to its end, even past the deadline', async (_, listen, hooks) => {
-    const before = "const slow = () => { for (const end = Date.now() + 500; Date.now() < end; ); console.log('ran'); };";
+    const before =
+      "const slow = () => { for (const end = Date.now() + 500; Date.now() < end; ); console.log('ran'); };";
     const { code, stdout } = await crash(listen + BOOM, { before, hooks, fault: () => 'hang' });
     expect([code, stdout]).toEqual([1, 'ran\n']);
   });

@@ -87,14 +87,14 @@ test.each([
   expect(() => consoleHandler({ redact })).toThrow(`consoleHandler: ${message}`);
 });
 
-test('source lines lose what a backend or a $redact names, but nothing that a report has inferred', () => {
+test('source lines follow the options given at set-up, but not those of one report', () => {
   const file = join(scratch(), 'a.js');
   writeFileSync(file, "const taxNumber = 'T1';\nuse('acme-77', 'hunter2hunter2');");
   const lines = () => Object.values(sourceOf({ file, line: 2, column: 1 })).flat();
   expect(lines().join()).not.toContain(R);
   consoleHandler({ redact: ['taxNumber'] });
   toReport('x', { $redact: { values: [/acme-\d+/] }, password: 'hunter2hunter2' });
-  expect(lines()).toEqual([`const taxNumber = '${R}';`, `use('${R}', 'hunter2hunter2');`]);
+  expect(lines()).toEqual([`const taxNumber = '${R}';`, "use('acme-77', 'hunter2hunter2');"]);
 });
 
 test("the crash's printout and the lines on stderr hide what any handler names, and allow nothing", async () => {

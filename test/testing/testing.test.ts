@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { handle, TestHandler, wrap } from 'errhub';
 import { matchers } from 'errhub/matchers';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { root, scratch, startNode } from '../support/child.js';
 import { thrownBy } from '../support/reports.js';
 
@@ -30,6 +30,12 @@ describe('TestHandler', () => {
     expect(await handler.waitFor()).toHaveLength(1);
     await expect(handler.waitFor(2, 5)).rejects.toThrow('expected 2 errors within 5 ms, but got 1');
   });
+
+  test('waitFor times out under fake timers', async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    await expect(new TestHandler().waitFor(1, 20)).rejects.toThrow('but got 0');
+  });
 });
 
 describe('toHaveHandled', () => {
@@ -47,6 +53,23 @@ describe('toHaveHandled', () => {
     }
     expect(handler).not.toHaveHandled('declined', { other: true });
     expect(new TestHandler()).not.toHaveHandled();
+  });
+
+  test.each([
+    [expect.objectContaining({ code: 'X' }), expect.objectContaining({ code: 'Y' })],
+    [expect.not.objectContaining({ code: 'Y' }), expect.not.objectContaining({ code: 'X' })],
+    [expect.stringContaining('declined'), expect.stringMatching(/^accepted/)],
+    [expect.not.stringContaining('accepted'), expect.not.stringContaining('declined')],
+    [expect.any(RangeError), expect.any(TypeError)],
+    [{ code: 'X' }, { code: 'X', name: 'TypeError' }],
+    [({ code }) => code === 'X', ({ code }) => code === 'Y'],
+  ])('matches by matcher, properties or function, and so does its negation (%#)', (matching, other) => {
+    const coded = new TestHandler();
+    handle(coded, wrap(Object.assign(new RangeError('declined'), { code: 'X' }), 'charge'), { id: 1 });
+    expect(coded).toHaveHandled(matching, expect.objectContaining({ id: 1 }));
+    expect(coded).not.toHaveHandled(matching, expect.objectContaining({ id: 2 }));
+    expect(coded).not.toHaveHandled(other);
+    expect(() => expect(coded).not.toHaveHandled(matching)).toThrow('not to have handled');
   });
 
   test('a failure lists what was handled', () => {
@@ -80,4 +103,26 @@ describe('toHaveHandled', () => {
     expect(stderr).toContain('1 failed, 1 passed');
     expect(stderr).toMatch(/It handled:\s+1\. Error: ENOENT/);
   });
+});
+
+test("relayHandler posts, and waitFor ignores fake timers, in jest's jsdom environment", async () => {
+  const directory = scratch();
+  writeFileSync(
+    join(directory, 'a.test.js'),
+    `const { flush, handle, relayHandler } = require('errhub/browser');
+    test('posts', async () => {
+      window.fetch = jest.fn(async () => ({ ok: true, status: 202, text: async () => '' }));
+      const handler = relayHandler({ url: '/errors' });
+      handle(handler, new Error('größe'));
+      expect(await flush(handler)).toBe(true);
+      expect(JSON.parse(fetch.mock.calls[0][1].body).message).toBe('größe');
+    });
+    test('times out', () => {
+      jest.useFakeTimers();
+      return expect(new (require('errhub').TestHandler)().waitFor(1, 20)).rejects.toThrow('but got 0');
+    });`,
+  );
+  const config = JSON.stringify({ rootDir: directory, transform: {}, testEnvironment: 'jsdom' });
+  const { stderr } = await startNode([join(root, 'node_modules/jest/bin/jest.js'), '--config', config]).ended;
+  expect(stderr).toContain('2 passed, 2 total');
 });

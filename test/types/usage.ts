@@ -54,8 +54,10 @@ handle(handler, caught, { order, level: 5, $request: request, $severity: 'warnin
 handle(handler, caught, { $request: new Request('http://127.0.0.1') });
 // @ts-expect-error not a severity
 handle(handler, caught, { $severity: 'warn' });
-// @ts-expect-error a tag is not an object
-export const badTags: Context = { $tags: { order } };
+export const loose: Context[] = [
+  { $user: null, $tags: { plan: null }, $fingerprint: ['http', 503] },
+  { $tags: order, $fingerprint: 7 },
+];
 
 const OutOfStock = defineError<{ sku: string }>('OutOfStock');
 expectTypeOf(
@@ -89,5 +91,7 @@ expect.extend(matchers);
 jestExpect.extend(matchers);
 expect(handler).not.toHaveHandled(QuotaError, { id: 1 });
 jestExpect(handler).toHaveHandled(/x/);
+expect(handler).toHaveHandled({ code: 'X' }, expect.objectContaining({ id: 1 }));
+jestExpect(handler).toHaveHandled(jestExpect.objectContaining({ code: 'X' }));
 // @ts-expect-error a number matches no error
 expect(handler).toHaveHandled(404);

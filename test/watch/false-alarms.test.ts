@@ -135,3 +135,18 @@ test('a real stall is still reported under --inspect', async ({ lab }) => {
     reports: [{ error: { stack: expect.stringContaining('at block') } }],
   });
 });
+
+test.runIf(process.getuid?.() === 0)(
+  'a process that drops root is reported only if it is killed',
+  async ({ lab }) => {
+    const dropRoot = "watch(); await threadStarted(); process.setuid('nobody');";
+    expect(await lab.run(`${dropRoot} await sleep(100);`)).toMatchObject({ code: 0, stderr: '' });
+    expect([await lab.restart(), lab.files()]).toEqual([[], []]);
+
+    const program = await lab.running(`${dropRoot} stay();`);
+    const { aliveAt } = lab.vitals();
+    await eventually(() => expect(lab.vitals().aliveAt).toBeGreaterThan(aliveAt));
+    await program.kill();
+    expect(await lab.restart()).toMatchObject([{ name: 'ProcessDied' }]);
+  },
+);

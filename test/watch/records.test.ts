@@ -162,7 +162,7 @@ test('a death that is printed or in a spool is not reported again, however soon 
   const exited = await lab.run('watch(); process.exit();');
   const pids = [killed, exited].map(({ reports }) => reports.map(({ context }) => context.process.pid));
   expect(pids).toEqual([[lab.children[0].pid], [lab.children[1].pid]]);
-  expect(lab.files().filter((name) => name.startsWith('errhub-watch'))).toEqual([]);
+  expect(lab.files().filter((name) => name.includes('errhub-watch'))).toEqual([]);
 });
 
 test('a death is not repeated for ever', async ({ lab }) => {
@@ -179,7 +179,7 @@ test("in the spool's directory, a death that the vendor cannot take yet is sent 
     `deliveryHandler({ name: 'vendor', spool: directory, retries: 0, send: ${send} })`;
   await lab.killOne(backend(NEVER));
   await lab.run(`watch({}, ${backend("() => { throw new Error('down'); }")});`);
-  expect(lab.files()).toEqual([expect.stringMatching(/^errhub-v1-/)]);
+  expect(lab.files()).toEqual([expect.stringMatching(/^\.errhub-v1-/)]);
   const { reports, stderr } = await lab.run(
     `watch({}, ${backend('(report) => print(JSON.stringify(report))')});`,
   );

@@ -12,6 +12,8 @@ export interface SpoolFile {
   readonly serial: string;
   readonly bytes: number;
   owner: string;
+  /** Whether the file has the name that releases up to 0.3.0 used. It gets the current name when it is taken over. */
+  hasOldName?: boolean;
 }
 
 /** What a file holds. */
@@ -20,22 +22,31 @@ export interface Content {
   deployment: Deployment;
 }
 
-const REPORT_FILE = /^errhub-v1-([\da-f]{16})-(\d{1,15})-([\da-z]{1,32})-(\d{1,12})\.(\w+)\.json$/;
-const HEARTBEAT_FILE = /^errhub-v1-([\da-f]{16})\.(\w+)\.alive$/;
+// File watchers such as nodemon restart a program when a `.json` file changes. They ignore names that start with a dot.
+const REPORT_FILE = /^\.?errhub-v1-([\da-f]{16})-(\d{1,15})-([\da-z]{1,32})-(\d{1,12})\.(\w+)\.jsonl?$/;
+const HEARTBEAT_FILE = /^\.?errhub-v1-([\da-f]{16})\.(\w+)\.alive$/;
 
-export function formatName({ destination, savedAt, serial, bytes, owner }: SpoolFile): string {
-  return `errhub-v1-${destination}-${savedAt}-${serial}-${bytes}.${owner}.json`;
+export function formatName({ destination, savedAt, serial, bytes, owner, hasOldName }: SpoolFile): string {
+  const name = `errhub-v1-${destination}-${savedAt}-${serial}-${bytes}.${owner}`;
+  return hasOldName ? `${name}.json` : `.${name}.jsonl`;
 }
 
 export function parseName(name: string): SpoolFile | undefined {
   const [, destination, savedAt, serial = '', bytes, owner = ''] = REPORT_FILE.exec(name) ?? [];
-  return destination
-    ? { destination, savedAt: Number(savedAt), serial, bytes: Number(bytes), owner }
-    : undefined;
+  if (!destination) return undefined;
+  return {
+    destination,
+    savedAt: Number(savedAt),
+    serial,
+    bytes: Number(bytes),
+    owner,
+    hasOldName: name[0] !== '.',
+  };
 }
 
+/** Releases up to 0.3.0 use the same name without the leading dot. */
 export function heartbeatName(destination: string, owner: string): string {
-  return `errhub-v1-${destination}.${owner}.alive`;
+  return `.errhub-v1-${destination}.${owner}.alive`;
 }
 
 /** The owner whose heartbeat for `destination` this is, if it is one. */

@@ -1,5 +1,5 @@
 import type { Steps } from '../../base/time.js';
-import { atExit } from '../../platform/event-loop.js';
+import { exitTasks } from '../../platform/event-loop.js';
 import type { Job } from '../job.js';
 import type { SpoolFile } from './format.js';
 import { footprint, type Spool } from './spool.js';
@@ -40,7 +40,7 @@ export class HeldFiles {
     job.file = file;
     (this.#spool.isOwn(file) ? this.#own : this.#leftovers).set(job, file);
     this.#bytes += footprint(file.bytes);
-    atExit.add(this.#releaseNow);
+    exitTasks().add(this.#releaseNow);
   }
 
   /** Deletes the job's file, if it has one. */
@@ -80,7 +80,7 @@ export class HeldFiles {
 
   #withdraw(): void {
     this.#spool.heartbeat(false);
-    atExit.delete(this.#releaseNow);
+    exitTasks().delete(this.#releaseNow);
   }
 
   readonly #releaseNow = (): void => {

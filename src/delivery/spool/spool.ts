@@ -129,7 +129,8 @@ export class Spool {
 
   #standingOf(owner: string): Standing {
     if (hasEnded(owner, this.#owner)) return 'ended';
-    return this.#isRecent(heartbeatName(this.#destination, owner)) ? 'beating' : 'silent';
+    const heartbeat = heartbeatName(this.#destination, owner);
+    return this.#isRecent(heartbeat) || this.#isRecent(heartbeat.slice(1)) ? 'beating' : 'silent';
   }
 
   #isRecent(name: string): boolean {
@@ -137,8 +138,9 @@ export class Spool {
   }
 
   #transfer(file: SpoolFile, owner: string): boolean {
-    if (!this.#directory.rename(formatName(file), formatName({ ...file, owner }))) return false;
-    file.owner = owner;
+    const changes = { owner, hasOldName: false };
+    if (!this.#directory.rename(formatName(file), formatName({ ...file, ...changes }))) return false;
+    Object.assign(file, changes);
     return true;
   }
 }

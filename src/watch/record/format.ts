@@ -12,6 +12,8 @@ export interface Header {
   signal?: string;
   /** An uncaught exception ended the process, and nobody listened. */
   uncaught?: true;
+  /** The process ended normally, but could not delete the record, for example after `process.setuid`. */
+  ended?: true;
 }
 
 /** The second line, which is written every two seconds. Sizes are in bytes. */
@@ -43,6 +45,8 @@ export interface RecordName {
   /** How many processes have begun to report it. */
   attempts: number;
   owner: string;
+  /** Releases up to 0.3.0 did not start the name with a dot, which makes file watchers ignore the file. */
+  hasOldName?: boolean;
 }
 
 /** The first two lines are padded to this size, so that each can be replaced by one write to one disk sector. */
@@ -50,15 +54,15 @@ const LINE_BYTES = 512;
 export const OFFSETS = { header: 0, vitals: LINE_BYTES, sample: 2 * LINE_BYTES } as const;
 export const MAX_SAMPLE_BYTES = 64 * 1024;
 
-const RECORD_FILE = /^errhub-watch-v1-([\da-f]{32})-(\d{1,3})\.(\w+)\.jsonl$/;
+const RECORD_FILE = /^\.?errhub-watch-v1-([\da-f]{32})-(\d{1,3})\.(\w+)\.jsonl$/;
 
-export function formatName({ id, attempts, owner }: RecordName): string {
-  return `errhub-watch-v1-${id}-${attempts}.${owner}.jsonl`;
+export function formatName({ id, attempts, owner, hasOldName }: RecordName): string {
+  return `${hasOldName ? '' : '.'}errhub-watch-v1-${id}-${attempts}.${owner}.jsonl`;
 }
 
 export function parseName(name: string): RecordName | undefined {
   const [, id, attempts, owner] = RECORD_FILE.exec(name) ?? [];
-  return id && owner ? { id, attempts: Number(attempts), owner } : undefined;
+  return id && owner ? { id, attempts: Number(attempts), owner, hasOldName: name[0] !== '.' } : undefined;
 }
 
 export function encodeLine(content: Header | Vitals): Buffer {

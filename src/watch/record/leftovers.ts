@@ -3,7 +3,7 @@ import type { Directory } from '../../disk/directory.js';
 import { canSee, hasEnded, LEASE_MS, NOBODY } from '../../disk/owner.js';
 import { attempt } from '../../errors/probe.js';
 import { say } from '../../output/announce.js';
-import { atExit, whenIdle } from '../../platform/event-loop.js';
+import { exitTasks, whenIdle } from '../../platform/event-loop.js';
 import { fs } from '../../platform/files.js';
 import { now } from '../gauges.js';
 import {
@@ -101,6 +101,10 @@ export class Leftovers {
   #take(name: RecordName): void {
     const record = attempt(() => this.#read(name), undefined);
     if (record === 'torn' && this.#remove(name)) say('watchProcess deleted a record that was cut short');
+    if (typeof record === 'object' && record.header.ended) {
+      this.#remove(name);
+      return;
+    }
     const ours = { id: name.id, attempts: name.attempts + 1, owner: this.#self };
     if (typeof record !== 'object' || !this.#move(name, ours)) return;
 
@@ -111,9 +115,9 @@ export class Leftovers {
 
   async #holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {
     const release = (): void => void this.#move(name, { ...name, owner: NOBODY });
-    atExit.add(release);
+    exitTasks().add(release);
     await saving;
-    atExit.delete(release);
+    exitTasks().delete(release);
     this.#remove(name);
   }
 

@@ -2,8 +2,9 @@ import { hostname } from 'node:os';
 import { Directory } from '../../disk/directory.js';
 import { createOwner } from '../../disk/owner.js';
 import { messageOf } from '../../errors/describe.js';
-import { attempt } from '../../errors/probe.js';
+import { attempt, peek } from '../../errors/probe.js';
 import { say } from '../../output/announce.js';
+import { fs } from '../../platform/files.js';
 import { isHeard, observeSignal, type SignalObserver } from '../../platform/signals.js';
 import { reportId } from '../../report/report.js';
 import { findCgroup } from '../cgroup.js';
@@ -71,19 +72,35 @@ export class OwnRecord {
     if (isWanted === this.#isWanted) return;
     this.#isWanted = isWanted;
     if (isWanted) this.#create();
-    else this.directory.remove(this.#name);
+    else {
+      if (!this.directory.remove(this.#name)) this.writer.writeHeader({ ...this.#header, ended: true });
+      this.#closeFile();
+    }
+  }
+
+  #closeFile(): void {
+    const { openFile } = this.writer;
+    this.writer.openFile = undefined;
+    if (openFile !== undefined) attempt(() => fs.closeSync(openFile), undefined);
   }
 
   #create(): void {
     try {
       this.directory.write(this.#name, encodeLine(this.#header), 'w');
-      this.writer.writeVitals();
+      this.#closeFile();
+      this.writer.openFile = attempt(() => fs.openSync(this.path, 'r+'), undefined);
     } catch (failure) {
-      this.directory.remove(this.#name);
-      const trouble = 'watchProcess cannot write to its directory, so a death would go unreported';
-      if (!this.#hasFailed) say(`${trouble}: ${messageOf(failure)}`);
-      this.#hasFailed = true;
+      const isStillOpen = this.writer.openFile !== undefined && peek(failure, 'code') === 'EACCES';
+      if (!isStillOpen) this.#giveUp(failure);
     }
+    this.writer.writeVitals();
     this.#gauges.recordIsMissing = 0;
+  }
+
+  #giveUp(failure: unknown): void {
+    this.directory.remove(this.#name);
+    const trouble = 'watchProcess cannot write to its directory, so a death would go unreported';
+    if (!this.#hasFailed) say(`${trouble}: ${messageOf(failure)}`);
+    this.#hasFailed = true;
   }
 }

@@ -14,6 +14,9 @@ const NOTABLE = 0.01;
 
 /** Updates a record in place, from either thread. It never creates the file, so it cannot undo a normal end. */
 export class RecordWriter {
+  /** The main thread keeps the file open, so that it can still write after `process.setuid` has taken away its access. */
+  openFile: number | undefined;
+
   readonly #path: string;
   readonly #gauges: Gauges;
   readonly #cgroup: Cgroup | undefined;
@@ -81,7 +84,11 @@ export class RecordWriter {
       if (isLast) fs.ftruncateSync(descriptor, offset + bytes.length);
     } catch (error) {
       // After any other failure the record keeps what it had, which still tells of a death.
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') this.#gauges.recordIsMissing = 1;
+      const { code } = error as NodeJS.ErrnoException;
+      const { openFile } = this;
+      if (code === 'EACCES' && openFile !== undefined) {
+        attempt(() => fs.writeSync(openFile, bytes, 0, bytes.length, offset), undefined);
+      } else if (code === 'ENOENT' || code === 'EACCES') this.#gauges.recordIsMissing = 1;
     } finally {
       attempt(() => descriptor === undefined || fs.closeSync(descriptor), undefined);
     }

@@ -1,0 +1,27 @@
+import { copyValue } from '../data/copy.js';
+import { PlainSnapshot } from '../data/plain-snapshot.js';
+import type { Limits } from '../data/snapshot.js';
+import type { Context } from '../errors/context.js';
+import { isObject, isPlainObject, peek } from '../errors/probe.js';
+
+/** Far above the default limits of a report, so that redaction later sees all that it would have seen now. */
+const LIMITS: Limits = { links: 1, items: 2000, depth: 16, stringLength: 1_000_000, bytes: 4_000_000 };
+
+/** Copies the values in a context, so that a report that is made later shows them as they are now. */
+export function copyContextValues(context: Context): Context {
+  const snapshot = new PlainSnapshot(LIMITS, (error) => error);
+  const entries = Object.entries(context).map(([key, value]) => {
+    if (!isObject(value) || key === '$redact' || key === '$breadcrumbs') return [key, value];
+    if (key === '$user' && !isPlainObject(value)) return [key, pick(value, ['id', 'email', 'name'])];
+    if (key === '$request' && !isPlainObject(value)) return [key, value];
+    snapshot.isWhole = true;
+    const copy = copyValue(value, snapshot, 0);
+    // A truncated copy may have lost the key that shows a value to be secret.
+    return [key, snapshot.isWhole ? copy : value];
+  });
+  return Object.fromEntries(entries);
+}
+
+function pick(holder: object, keys: string[]): object {
+  return Object.fromEntries(keys.map((key) => [key, peek(holder, key)]));
+}
