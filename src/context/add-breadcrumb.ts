@@ -7,15 +7,13 @@ import { listOf } from '../errors/context.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { mixesRequests } from '../platform/async-context.js';
 import { beginAhead, cleanText } from '../redact/lines.js';
-import { inPasses, type Redaction } from '../redact/redaction.js';
+import { inPasses } from '../redact/redaction.js';
 import { noteBreadcrumb } from './breadcrumbs.js';
 import { contextOf } from './occurrence.js';
 import { currentScope, type Scope } from './scope.js';
 
 /** Many are kept and few are reported, so each is small. */
 const LIMITS: Limits = { links: 1, items: 32, depth: 5, stringLength: 1024, bytes: 5000 };
-/** Of those that are hidden in a breadcrumb when it is noted, this many are kept for a report to find their copies. */
-const MAX_SECRETS = 32;
 const MAX_CAUSES = 10;
 
 /**
@@ -29,58 +27,33 @@ export function addBreadcrumb(message: string, data?: object): void {
   try {
     const scope = currentScope();
     if (!scope && mixesRequests()) return;
-    const kept = new Keeper(scope);
     noteBreadcrumb(scope, {
-      message: kept.text(ownMessageOf(message)),
-      data: kept.data(data),
-      secrets: kept.secrets,
+      message: storedText(ownMessageOf(message), scope),
+      data: storedData(data, scope),
     });
   } catch {
     // The stack is at its limit.
   }
 }
 
-/**
- * Copies the parts of one breadcrumb, to be redacted if it is ever reported. A part that loses anything in the copy is
- * redacted at once, as what is lost may be all that shows a value to be secret.
- */
-export class Keeper {
-  /** What has been hidden in the parts so far. */
-  readonly secrets: string[] = [];
-  readonly #scope: Scope | undefined;
+// A breadcrumb is normally redacted when it is reported. One that must be truncated is redacted at once, because the
+// part that is cut off may be all that shows a value to be secret.
 
-  constructor(scope: Scope | undefined) {
-    this.#scope = scope;
-  }
+/** Returns the copy of a text that a breadcrumb stores. */
+export function storedText(text: string, scope: Scope | undefined, limit = LIMITS.stringLength): string {
+  if (text.length <= limit) return detached(text);
+  return detached(inPasses(beginAhead(redactOf(scope)), (redaction) => cleanText(text, limit, redaction)));
+}
 
-  text(text: string): string {
-    const limit = LIMITS.stringLength;
-    return text.length <= limit ? detached(text) : this.redacted(text, limit);
-  }
-
-  redacted(text: string, limit: number): string {
-    return detached(this.#redact((redaction) => cleanText(text, limit, redaction)));
-  }
-
-  data(data: unknown): JsonObject | undefined {
-    const plain = new PlainSnapshot(LIMITS, noteError);
-    const copy = copyData(data, plain);
-    if (plain.isWhole) return copy;
-    const redacted = this.#redact((redaction) =>
-      copyData(data, new Snapshot(LIMITS, redaction, describeError)),
-    );
-    // Its strings may be slices, which would keep their whole sources in memory.
-    return redacted && JSON.parse(JSON.stringify(redacted));
-  }
-
-  #redact<T>(copy: (redaction: Redaction) => T): T {
-    const redaction = beginAhead(redactOf(this.#scope));
-    const result = inPasses(redaction, copy);
-    for (const secret of redaction.secrets().slice(0, MAX_SECRETS)) {
-      this.secrets.push(detached(secret.slice(0, LIMITS.stringLength)));
-    }
-    return result;
-  }
+function storedData(data: unknown, scope: Scope | undefined): JsonObject | undefined {
+  const plain = new PlainSnapshot(LIMITS, noteError);
+  const copy = copyData(data, plain);
+  if (plain.isWhole) return copy;
+  const redacted = inPasses(beginAhead(redactOf(scope)), (redaction) =>
+    copyData(data, new Snapshot(LIMITS, redaction, describeError)),
+  );
+  // Its strings may be slices, which would keep their whole sources in memory.
+  return redacted && JSON.parse(JSON.stringify(redacted));
 }
 
 /** All the `$redact` of a scope and its ancestors. `flatten` would also work out a request's route and trace. */

@@ -1,15 +1,12 @@
 // Breadcrumbs are kept on the scope in which they were noted, or else on the process.
 import { shared } from '../base/shared.js';
 import type { Breadcrumb } from '../errors/context.js';
-import { attempt } from '../errors/probe.js';
 import { hasOneUser } from '../platform/node.js';
 
 export const MAX_BREADCRUMBS = 50;
 
 /** A breadcrumb as it is kept. Most are never reported, so the time is not formatted yet. */
 export interface NotedBreadcrumb extends Omit<Breadcrumb, 'time'> {
-  /** Those that were hidden in it when it was noted. A report hides their copies too. */
-  readonly secrets?: readonly string[] | undefined;
   readonly ms: number;
   /** Orders those of several scopes. */
   readonly serial: number;
@@ -35,15 +32,12 @@ export const processBreadcrumbs: () => ProcessBreadcrumbs = /* @__PURE__ */ shar
   noted: 0,
 }));
 
-/** Under this key they follow a breadcrumb that a handler copies. They are behind a function, in case it prints one. */
-const SECRETS: unique symbol = /* @__PURE__ */ Symbol.for('errhub.secrets');
-
 export function noteBreadcrumb(
   holder: BreadcrumbHolder = processBreadcrumbs(),
-  { message, type, data, secrets }: Omit<NotedBreadcrumb, 'ms' | 'serial'>,
+  { message, type, data }: Omit<NotedBreadcrumb, 'ms' | 'serial'>,
 ): void {
   holder.breadcrumbs ??= [];
-  const noted = { message, type, data, secrets, ms: Date.now(), serial: processBreadcrumbs().noted++ };
+  const noted = { message, type, data, ms: Date.now(), serial: processBreadcrumbs().noted++ };
   if (holder.breadcrumbs.push(noted) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
 }
 
@@ -63,18 +57,12 @@ export function lastBreadcrumbs(
 
 /** The value of `$breadcrumbs` for an error of this scope. */
 export function breadcrumbsOf(holder: BreadcrumbHolder | undefined): Breadcrumb[] | undefined {
-  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data, secrets }) => ({
+  return lastBreadcrumbs(holder)?.map(({ ms, message, type, data }) => ({
     time: new Date(ms).toISOString(),
     message,
     ...(type && { type }),
     ...(data && { data: { ...data } }),
-    ...(secrets?.length && { [SECRETS]: () => secrets }),
   }));
-}
-
-/** The secrets that were hidden in one of {@link breadcrumbsOf} when it was noted. */
-export function secretsOf(breadcrumb: unknown): readonly string[] {
-  return attempt(() => (breadcrumb as { [SECRETS]?(): string[] })[SECRETS]?.() ?? [], []);
 }
 
 /** Calls `start` for the first caller, so that nothing is noted twice. What it gives is called when the last has stopped. */

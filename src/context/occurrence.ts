@@ -1,7 +1,7 @@
 // An error on its way through the handlers. Its context is resolved once, when it is handled.
 import { addCarried } from '../errors/annotate.js';
 import { chainOf } from '../errors/chain.js';
-import { type Context, listOf, merge, mergeInto } from '../errors/context.js';
+import { type Context, merge, mergeInto } from '../errors/context.js';
 import { originIn } from '../errors/marks.js';
 import { attempt, peek, put } from '../errors/probe.js';
 import { isPageBuild } from '../platform/node.js';
@@ -16,8 +16,8 @@ export interface Occurrence {
   readonly context: Context;
   /** `context` in two parts, once `handlerWithPrefix` has added to it: its part must lose to all that is added later. */
   readonly layers?: Layers | undefined;
-  /** Its `$redact` gathers what any handler on the way calls secret. errhub's own output honours that. */
-  readonly secrets: Context;
+  /** This release does not use it. A handler from a loaded copy of 0.3.0 writes to it. */
+  readonly secrets: object;
   /** Where several backends get this very occurrence: the report that each set of settings gave. */
   readonly reports?: Map<object, unknown> | undefined;
   /** In a request: records that a receiver is given this error, and returns whether an earlier call already gave it. */
@@ -39,18 +39,11 @@ const SOURCE = /* @__PURE__ */ Symbol.for('errhub.occurrence');
 type Source = Occurrence & { original?: Context };
 
 /** The occurrence that `context` was exposed from, with any edits, or else a new one. */
-export function occurrenceOf(error: Error, context: Context | undefined, secrets: Context = {}): Occurrence {
+export function occurrenceOf(error: Error, context: Context | undefined): Occurrence {
   const known = sourceOf(context);
-  if (known?.error !== error) return { error, context: gatherContext(error, context), secrets };
-  const { layers, original } = known;
-  const edited = merge(context);
-  return {
-    error,
-    context: edited,
-    layers: layers && applyEdits(layers, original as Context, context as Context),
-    secrets: known.secrets,
-    isDuplicateFor: known.isDuplicateFor,
-  };
+  if (known?.error !== error) return { error, context: gatherContext(error, context), secrets: {} };
+  const layers = known.layers && applyEdits(known.layers, known.original as Context, context as Context);
+  return { ...known, context: merge(context), layers, reports: undefined };
 }
 
 /** The complete context of an error. One that a handler was given for this very error is complete already. */
@@ -82,14 +75,6 @@ export function addBeneath(occurrence: Occurrence, added: Context | undefined): 
 export function addPrefix(occurrence: Occurrence, added: Context | undefined): Occurrence {
   const { context, layers } = occurrence;
   return withLayers(occurrence, merge(added, layers?.prefix), layers?.rest ?? context);
-}
-
-/** Notes a `redact` option or a `$redact` value. What one handler allows is not allowed on stderr for that. */
-export function noteSecrets({ secrets }: Occurrence, redact: unknown): void {
-  if (!redact || redact === true) return;
-  const withoutAllow = (part: unknown): unknown =>
-    peek(part, 'allow') ? { ...(part as object), allow: [] } : part;
-  mergeInto(secrets, { $redact: attempt(() => listOf(redact).map(withoutAllow), []) });
 }
 
 function sourceOf(context: Context | undefined): Source | undefined {

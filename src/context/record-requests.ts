@@ -3,7 +3,7 @@ import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
 import { type OnEnd, observeRequests } from '../platform/outgoing.js';
 import { isSending } from '../platform/sends.js';
-import { Keeper } from './add-breadcrumb.js';
+import { storedText } from './add-breadcrumb.js';
 import { keepRecording, noteBreadcrumb, processBreadcrumbs } from './breadcrumbs.js';
 import { currentScope } from './scope.js';
 
@@ -29,15 +29,14 @@ export function startRequest(method: string, address: string): OnEnd {
   const start = performance.now();
   return ({ status, error, isInCaller }) => {
     const owner = isInCaller ? currentScope() : scope;
-    const kept = new Keeper(owner);
-    const url = kept.redacted(address, MAX_URL_LENGTH);
-    const outcome = status === undefined ? { error: kept.text(messageOf(rootCause(error))) } : { status };
+    const url = storedText(address, owner, MAX_URL_LENGTH);
+    const outcome =
+      status === undefined ? { error: storedText(messageOf(rootCause(error)), owner) } : { status };
     const durationMs = Math.round(performance.now() - start);
     noteBreadcrumb(owner, {
       type: 'http',
       message: `${method} ${url}`,
       data: { method, url, ...outcome, durationMs },
-      secrets: kept.secrets,
     });
   };
 }

@@ -1,4 +1,4 @@
-import { exposeContext, noteSecrets, type Occurrence } from '../context/occurrence.js';
+import { exposeContext, type Occurrence } from '../context/occurrence.js';
 import { onBehalfOf } from '../hub/calls.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';
@@ -35,7 +35,6 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
   const make = reportMaker(name, options);
 
   function runCapture(occurrence: Occurrence): Captured | undefined {
-    noteSecrets(occurrence, options.redact);
     // A closed backend reports nothing, so it must not claim the error from the program's client.
     if (!capture || outbox.isClosed) return undefined;
     return callOrFallback(`capture of ${name}`, occurrence, undefined, () =>

@@ -1,7 +1,6 @@
 import { Backlog } from '../base/backlog.js';
 import { aFunction, aString, check, checkOptions, required } from '../base/options.js';
 import { all } from '../base/time.js';
-import { noteSecrets } from '../context/occurrence.js';
 import type { Severity } from '../errors/context.js';
 import { createHandler } from '../hub/create.js';
 import type { Handler } from '../hub/handler.js';
@@ -47,7 +46,6 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
     name,
     latest: () => ({ isRemote: false, ...(isDiscarded && { outcome: 'discarded' }) }),
     receive(occurrence) {
-      noteSecrets(occurrence, options.redact);
       isDiscarded = enabled !== undefined && !enabled(severityOf(occurrence.context));
       if (isDiscarded) return undefined;
       const made = make(occurrence);
@@ -56,7 +54,7 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
       if (isDiscarded) return undefined;
       withheld.noteLoss();
       // The error is not quoted, as that may be just what the hook was to prevent.
-      return announceFailure(`beforeSend of ${name}`, made.failure, { secrets: occurrence.secrets });
+      return announceFailure(`beforeSend of ${name}`, made.failure, { context: occurrence.context });
     },
     flush: (timeoutMs) => all([succeeds(flush, timeoutMs), withheld.flush(0)]),
   });

@@ -1,6 +1,5 @@
 // Which handlers led to the code that is running, so that one which reports to itself is stopped.
 import { shared } from '../base/shared.js';
-import type { Context } from '../errors/context.js';
 import { createAsyncStore } from '../platform/async-context.js';
 
 /** One call into the program's code on a handler's behalf. */
@@ -8,7 +7,6 @@ interface Call {
   readonly receiver: object;
   readonly caller: Call | undefined;
   readonly depth: number;
-  readonly secrets: Context | undefined;
   open: boolean;
 }
 
@@ -18,9 +16,9 @@ const MAX_DEPTH = 8;
 const current = shared('calls', createAsyncStore<Call | undefined>);
 
 /** Runs the program's code for a handler so that, even after an `await`, a call back into the handler is noticed. */
-export function onBehalfOf<T>(receiver: object, fn: () => T, secrets?: Context): T {
+export function onBehalfOf<T>(receiver: object, fn: () => T): T {
   const caller = current().getStore();
-  const call: Call = { receiver, caller, depth: (caller?.depth ?? 0) + 1, secrets, open: true };
+  const call: Call = { receiver, caller, depth: (caller?.depth ?? 0) + 1, open: true };
   const end = (): void => {
     call.open = false;
   };
@@ -45,10 +43,4 @@ export function isLooping(receiver: object): boolean {
     if (call.receiver === receiver && (call.open || (last as Call).depth >= MAX_DEPTH)) return true;
   }
   return false;
-}
-
-/** The secrets of the occurrence that a handler of the program is working on, for what it passes on in its place. */
-export function callerSecrets(): Context | undefined {
-  const call = current().getStore();
-  return call?.open ? call.secrets : undefined;
 }

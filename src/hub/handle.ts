@@ -6,7 +6,6 @@ import type { Context } from '../errors/context.js';
 import { isError } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
 import { announceFailure } from '../output/failure.js';
-import { callerSecrets } from './calls.js';
 import { trackDuplicates } from './duplicates.js';
 import { aHandler, type Handler, noopHandler } from './handler.js';
 import { deferReport } from './pending-reports.js';
@@ -61,7 +60,7 @@ function dispatch(handler: Handler, thrown: unknown, context: Context | undefine
   const error = asError(thrown, handle);
   try {
     check('handle', 'handler', handler, aHandler);
-    forward(handler, trackDuplicates(occurrenceOf(error, context, callerSecrets()), handle));
+    forward(handler, trackDuplicates(occurrenceOf(error, context), handle));
   } catch (failure) {
     announceFailure('a handler', failure, { error });
   }

@@ -59,10 +59,10 @@ function adapt(handler: Handler): Receiver {
   const receiver: Receiver = new Receiver({
     receive(occurrence) {
       if (closing !== undefined) throw new Error('it is closed');
-      const { error, secrets, reports } = occurrence;
+      const { error, reports } = occurrence;
       // It may change the error, which the backends after it are to see.
       reports?.clear();
-      return onBehalfOf(receiver, () => handler.handle(error, exposeContext(occurrence)), secrets);
+      return onBehalfOf(receiver, () => handler.handle(error, exposeContext(occurrence)));
     },
     flush: (timeoutMs) => handler.flush?.(timeoutMs),
     close: handler.close && close,

@@ -1,6 +1,6 @@
 import { Backlog } from '../base/backlog.js';
 import { all, countdown } from '../base/time.js';
-import { noteSecrets, type Occurrence } from '../context/occurrence.js';
+import type { Occurrence } from '../context/occurrence.js';
 import { isThenable } from '../errors/probe.js';
 import { reports, say } from '../output/announce.js';
 import { announceFailure } from '../output/failure.js';
@@ -68,7 +68,6 @@ export class Receiver {
     const countsErrors = !this.behaviour.next || this.behaviour.release;
     if (countsErrors && occurrence.isDuplicateFor?.(this)) return;
     this.received++;
-    noteSecrets(occurrence, occurrence.context.$redact);
     if (this.#running || isLooping(this)) {
       this.#fail('it was called from within itself', occurrence);
       return;

@@ -8,11 +8,10 @@ import { cleanLines } from '../redact/lines.js';
 import { messagePattern } from '../report/group.js';
 import { Announcer } from './announce.js';
 
-/** The error that was being handled, to be quoted, its context, and what its handlers call secret. An occurrence has them. */
+/** The error that was being handled, to be quoted, and its context. An occurrence has them. */
 export interface Subject {
   error?: Error | undefined;
   context?: Context | undefined;
-  secrets?: Context | undefined;
 }
 
 const MAX_QUOTE_LENGTH = 400;
@@ -21,12 +20,8 @@ const MAX_SEARCHED_LINKS = 10;
 const announcer = new Announcer();
 
 /** `a handler failed with "connection lost"; the error was "declined"`, where `culprit` is "a handler". */
-export function announceFailure(
-  culprit: string,
-  failure: unknown,
-  { error, context, secrets }: Subject = {},
-): void {
-  const all = merge(contextOf(error ?? failure), context, secrets);
+export function announceFailure(culprit: string, failure: unknown, { error, context }: Subject = {}): void {
+  const all = merge(contextOf(error ?? failure), context);
   const links = [error, failure].flatMap((each) => chainOf(each).links.slice(0, MAX_SEARCHED_LINKS));
   const about = [all, peek(all.$request, 'headers'), ...links];
   const [reason = '', quote] = cleanLines(

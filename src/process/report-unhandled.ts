@@ -7,6 +7,7 @@ import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { textOutput } from '../output/text-output.js';
 import { stderr, watchStderr } from '../platform/stdio.js';
+import { setUpChoices } from '../redact/options.js';
 import { buildReport } from '../report/build.js';
 import { formatReport } from '../report/format.js';
 import { faultNameOf } from '../report/links.js';
@@ -35,7 +36,7 @@ export function reportUnhandled(
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput();
-  const shown = buildReport(error, merge(occurrence.context, occurrence.secrets), defaultSettings());
+  const shown = buildReport(error, merge(occurrence.context, { $redact: setUpChoices() }), defaultSettings());
   stderr().write(`${formatReport(shown, { color, source: terminal })}\n`);
 }
 

@@ -30,23 +30,22 @@ const IN_QUOTES: Counts = (text, start, end) =>
 
 /** The secrets of one report, or of the environment. */
 export class Copies {
-  readonly added: string[] = [];
-
   /** Each spelling of each secret, and where a copy of it counts. */
   readonly #secrets = new Map<string, Counts>();
+  #count = 0;
   #visits = 0;
   /** Finds the start of any of them. Once the search has begun, no more are added. */
   #anyStart: { test(text: string): boolean } | undefined;
 
   get isEmpty(): boolean {
-    return this.added.length === 0;
+    return this.#count === 0;
   }
 
   /** Notes a secret whose copies are to be hidden. One that a validator `isRefused` may be short, and counts only in quotes. */
   add(secret: string, verdict: Verdict, names: Names, isRefused = false): void {
     if (
       this.#anyStart ||
-      this.added.length >= MAX_SECRETS ||
+      this.#count >= MAX_SECRETS ||
       this.#secrets.has(secret) ||
       secret.includes(REDACTED)
     )
@@ -55,7 +54,7 @@ export class Copies {
     const isRandom = looksRandom(text);
     if (!isRandom && (verdict === 'parameter' || !(isDistinctive(text) || isRefused) || !couldBeSecret(text)))
       return;
-    this.added.push(text);
+    this.#count++;
     // A long random text cannot be part of an innocent word, so it needs no boundaries.
     const counts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
     for (const spelling of spellingsOf(text)) this.#secrets.set(spelling, counts);

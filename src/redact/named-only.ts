@@ -45,8 +45,6 @@ function pass(given: Choices, copies: Set<string>, isFirst: boolean): Redaction 
     hideItems: (list) => list,
     hidesPerson: () => choices.personal,
     learn() {},
-    secrets: () => [...copies],
-    inherit: (secrets) => noteCopies(secrets, 0),
     follow($redact) {
       choices = addChoices(choices, $redact);
     },

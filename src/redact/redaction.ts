@@ -35,10 +35,6 @@ export interface Redaction {
   hidesPerson(text: string): boolean;
   /** Learns the secrets in a value that the report leaves out, for the sake of their copies. */
   learn(value: unknown): void;
-  /** The secrets whose copies it hides. */
-  secrets(): readonly string[];
-  /** Takes over the {@link secrets} of an earlier redaction of a part of the report. */
-  inherit(secrets: readonly string[]): void;
   /** Adds the `$redact` of an error within the report. */
   follow($redact: unknown): void;
   /** A second and last pass, if this one found a secret only after it had already shown a copy of it. */
@@ -51,8 +47,6 @@ export const NO_REDACTION: Redaction = {
   hideItems: (list) => list,
   hidesPerson: () => false,
   learn() {},
-  secrets: () => [],
-  inherit() {},
   follow() {},
   again: () => undefined,
 };

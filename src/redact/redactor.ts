@@ -134,14 +134,6 @@ class Pass implements Redaction {
     this.#copies.search(value, 'harmless', this.#names);
   }
 
-  secrets(): readonly string[] {
-    return this.#copies.added;
-  }
-
-  inherit(secrets: readonly string[]): void {
-    for (const secret of secrets) this.#copies.add(secret, 'secret', this.#names, true);
-  }
-
   follow($redact: unknown): void {
     if ($redact === undefined) return;
     this.#hasFollowedLate = true;

@@ -1,6 +1,6 @@
 // The `$` keys of a context, as the fields of a report.
 import { REDACTED } from '../base/cut.js';
-import { MAX_BREADCRUMBS, secretsOf } from '../context/breadcrumbs.js';
+import { MAX_BREADCRUMBS } from '../context/breadcrumbs.js';
 import { copyData, copyEntries, copyValue } from '../data/copy.js';
 import { DEFAULT_LIMITS, type Json, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
 import { type Breadcrumb, type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
@@ -110,7 +110,6 @@ export function copyBreadcrumbs(
   now: string,
   snapshot: Snapshot,
 ): Breadcrumb<JsonObject>[] {
-  for (const breadcrumb of all) snapshot.redaction.inherit(secretsOf(breadcrumb));
   const copies: Breadcrumb<JsonObject>[] = [];
   let omitted = all.length;
   while (omitted > 0 && snapshot.left > 2 * BREADCRUMB_COST) {

@@ -3,7 +3,7 @@
 // Nothing here may run a regular expression, nor code of the program's, which might: if the interrupted
 // code is itself a regular expression, Node 20 and 22 die of a segmentation fault. That rules out
 // redaction, source maps, `error.stack`, and a request's trace.
-import { breadcrumbsOf, lastBreadcrumbs } from '../context/breadcrumbs.js';
+import { breadcrumbsOf } from '../context/breadcrumbs.js';
 import { currentScope, type Scope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
 import { attempt, isObject, isPlainObject, peek } from '../errors/probe.js';
@@ -30,16 +30,12 @@ export interface SampleCopy {
   context: Context;
   /** The data of the objects that `context` only names. It is not stored, but its secrets may have copies there. */
   unshown: unknown[];
-  /** The secrets that were hidden in its breadcrumbs when they were noted. */
-  hidden: string[];
   /** All that the program has called secret, as values of `$redact`. */
   secrets: unknown[];
   environment: NodeJS.ProcessEnv;
 }
 
 const MAX_FRAMES = 50;
-/** A report seeks the copies of only so many secrets, and those of the context must be among them. */
-const MAX_HIDDEN = 100;
 const CONTEXT_BOUNDS = { characters: 200_000, items: 100 };
 const UNBOUNDED = { characters: Infinity, items: Infinity };
 
@@ -52,17 +48,13 @@ export function takeSample(): Sample {
   };
 }
 
-export function copySample({ context, scope }: Sample, beatAt: number): SampleCopy {
+export function copySample({ context }: Sample, beatAt: number): SampleCopy {
   const { $request, $user, $redact, ...rest } = context;
   const known = { $request: isObject($request) ? requestOf($request) : undefined, $user: userOf($user) };
   const unshown: unknown[] = [];
   return {
     beatAt,
     unshown,
-    hidden:
-      lastBreadcrumbs(scope)
-        ?.flatMap(({ secrets = [] }) => secrets)
-        .slice(-MAX_HIDDEN) ?? [],
     frames: belowSampler(callSites()),
     context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS, unshown) as Context,
     secrets: plainCopy([$redact, setUpChoices()], UNBOUNDED) as unknown[],

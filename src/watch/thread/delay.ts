@@ -112,14 +112,13 @@ function placeOf(sample: Report | undefined): string {
 }
 
 /** A sample as a bounded report, redacted as any report of its scope is, and by all that any backend calls secret. */
-function redactSample({ frames, context, unshown, hidden, secrets, environment }: SampleCopy): Report {
+function redactSample({ frames, context, unshown, secrets, environment }: SampleCopy): Report {
   Object.assign(process.env, environment);
   const settings = defaultSettings();
   const redactor: Redactor = {
     begin($redact) {
       const redaction = settings.redactor.begin($redact);
       for (const value of unshown) redaction.learn(value);
-      redaction.inherit(hidden);
       return redaction;
     },
   };
