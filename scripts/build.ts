@@ -51,11 +51,6 @@ for (const format of ['esm', 'cjs'] as const) {
     codeSplitting: {
       groups: [
         { name: 'errors', test: isIn(/^src.errors./) },
-        {
-          name: 'basic-rules',
-          test: isIn(/^src.redact.(?!server|commands|databases|statements|tokens|personal|environment)/),
-        },
-        { name: 'server-rules', test: isIn(/^src.redact./) },
         { name: 'core', test: isIn(/^src.(?!http|hosts|relay|watch|testing.matchers|\w+\.ts)/) },
       ],
     },

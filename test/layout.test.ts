@@ -113,11 +113,9 @@ test.each(PORTABLE)("errhub%s imports nothing, and uses none of Node's globals",
   expect([...files].filter((file) => usesGlobal(withoutStrings(codeOf(file))))).toEqual([]);
 });
 
-test("report-making loads no rule of redaction, and `handle` none of the server's", () => {
+test('building a report imports no redaction rule, so that the browser build can leave them out', () => {
   const rulesBehind = (file) => [...graphOf(file).files].filter((name) => name.startsWith('src/redact/'));
   expect(rulesBehind('src/report/build.ts')).toEqual(['src/redact/redaction.ts']);
-  expect(rulesBehind('src/hub/handle.ts')).toContain('src/redact/lines.ts');
-  expect(rulesBehind('src/hub/handle.ts')).not.toContain('src/redact/server.ts');
 });
 
 test('outside src/platform, only these files ask which runtime this is', () => {

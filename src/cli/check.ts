@@ -10,8 +10,7 @@ import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import type { Receiver } from '../hub/receiver.js';
 import { receiversFrom } from '../hub/receiver-of.js';
-import { cleanLines, useForLines } from '../redact/lines.js';
-import { SERVER_RULES } from '../redact/server.js';
+import { cleanLines } from '../redact/lines.js';
 import { reportId } from '../report/report.js';
 import { escapeText } from '../report/terminal-text.js';
 import { note, palette, print, Refusal } from './terminal.js';
@@ -45,7 +44,6 @@ interface Result {
 export async function check([file, ...more]: string[]): Promise<boolean> {
   if (!file || more.length > 0)
     throw new Refusal('check takes one module that exports `handler`: errhub check errors.js', 2);
-  useForLines(SERVER_RULES);
   const endedEarly = (): void => {
     note(`${file} ended the process, or never finished loading. Export the handler from a module of its own`);
     process.exitCode = 1;

@@ -1,6 +1,6 @@
 // Where databases and their clients keep the users' data: quoted in a message, or beside a statement.
 import { isArray, peek } from '../errors/probe.js';
-import { isSure, type Names } from './names.js';
+import { isSure, type Names, type Verdict } from './names.js';
 import type { Slot } from './redaction.js';
 import { type Shape, shapeRule, type TextRule } from './rule.js';
 import { isStatement } from './statements.js';
@@ -104,7 +104,7 @@ export function findRedisData(
   list: unknown[],
   slot: Slot | undefined,
   names: Names,
-): Map<number, [number]> | undefined {
+): Map<number, [number, Verdict?]> | undefined {
   const isOfError =
     slot?.key === 'args' && slot.outer?.key === 'command' && isErrorName(peek(slot.outer.holder, 'name'));
   if (!isOfError || names('args') === 'allowed') return undefined;

@@ -5,27 +5,12 @@ import { isPageBuild } from '../platform/node.js';
 import { NAMED_ONLY } from './named-only.js';
 import { type Choices, NO_CHOICES, setUpChoices } from './options.js';
 import { inPasses, type Place, type Redaction } from './redaction.js';
-import { BASIC_RULES, createRedactor, type RuleSet } from './redactor.js';
-import { shapeRule } from './rule.js';
-
-let rules: RuleSet | undefined;
-
-/** For a bundle without a backend, which lacks the server's rules. In their place, whatever looks random is hidden. */
-function basicRules(): RuleSet {
-  const random = shapeRule(/\d/, () => [{ pattern: /[\w+=-]{12,}/g, verdict: 'doubtful' }]);
-  return { text: [...BASIC_RULES.text, random] };
-}
+import { createRedactor } from './redactor.js';
 
 /** In a page these lines reach only the visitor's own console, so it hides no more than the program has named. */
 function begin(choices: Choices, $redact?: unknown): Redaction {
   if (isPageBuild) return NAMED_ONLY.begin([choices, $redact].flat());
-  rules ??= basicRules();
-  return createRedactor(rules, choices).begin($redact);
-}
-
-/** The server's rules register themselves here when they are loaded, so that this file does not pull them in. */
-export function useForLines(fuller: RuleSet): void {
-  rules = fuller;
+  return createRedactor(choices).begin($redact);
 }
 
 /** The lines, each in at most `limit` characters, without all that the program has named or that `about` calls secret. */

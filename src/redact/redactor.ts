@@ -3,36 +3,34 @@ import { REDACTED, type Span } from '../base/cut.js';
 import { memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../base/memo.js';
 import { isError, peek } from '../errors/probe.js';
 import { ASSIGNMENTS } from './assignments.js';
+import { COMMANDS, findArguments } from './commands.js';
 import { Copies, findValues } from './copies.js';
+import { findRedisData, isBound, QUOTED_DATA } from './databases.js';
+import { secretVariables } from './environment.js';
 import { verdictOnItem, verdictOnKey, verdictOnNeighbours } from './fields.js';
 import { isSecret, isSure, type Names, type Verdict } from './names.js';
 import { addChoices, type Choices, NO_CHOICES, namesOf } from './options.js';
+import { PERSONAL } from './personal.js';
 import type { Place, Redaction, Redactor, Slot } from './redaction.js';
 import type { TextRule } from './rule.js';
 import { SHAPES } from './shapes.js';
+import { STATEMENTS } from './statements.js';
+import { CARDS, TOKENS, WEBHOOKS } from './tokens.js';
 import { isBlank } from './values.js';
 
-export interface RuleSet {
-  readonly text: readonly TextRule[];
-  /** The rule that the option `personal` adds. */
-  readonly personal?: TextRule;
-  /** Whether a slot holds what was bound to a statement. */
-  isData?(slot: Slot, names: Names): boolean;
-  /** For each item of a list that holds a password or data, by its index, where in the item that starts. */
-  findInList?(
-    list: unknown[],
-    slot: Slot | undefined,
-    names: Names,
-  ): Map<number, [start: number, Verdict?]> | undefined;
-  /** The secrets that every report may have copies of. */
-  known?(names: Names): Copies;
-}
+const TEXT_RULES: readonly TextRule[] = [
+  ASSIGNMENTS,
+  ...SHAPES,
+  TOKENS,
+  WEBHOOKS,
+  CARDS,
+  ...COMMANDS,
+  QUOTED_DATA,
+  STATEMENTS,
+];
 
-/** The rules that go by names and by the commonest shapes. */
-export const BASIC_RULES: RuleSet = { text: /* @__PURE__ */ [ASSIGNMENTS].concat(SHAPES) };
-
-export function createRedactor(rules: RuleSet, choices: Choices = NO_CHOICES): Redactor {
-  return { begin: ($redact) => new Pass(rules, addChoices(choices, $redact)) };
+export function createRedactor(choices: Choices = NO_CHOICES): Redactor {
+  return { begin: ($redact) => new Pass(addChoices(choices, $redact)) };
 }
 
 /** Most keys and many values are such a word, in which no rule finds anything. */
@@ -60,7 +58,6 @@ const knownScan = /* @__PURE__ */ memoizeLong(PHRASE_LENGTH, scan);
 type Shown = [text: string, hidden: Span[]];
 
 class Pass implements Redaction {
-  readonly #rules: RuleSet;
   readonly #copies: Copies;
   /** The first pass notes the texts in which a copy would be hidden. The second looks for copies as it goes. */
   readonly #shown: Shown[] | undefined;
@@ -69,8 +66,7 @@ class Pass implements Redaction {
   #known: Copies | undefined;
   #hasFollowedLate = false;
 
-  constructor(rules: RuleSet, choices: Choices, first?: Pass) {
-    this.#rules = rules;
+  constructor(choices: Choices, first?: Pass) {
     this.#choices = choices;
     this.#names = namesOf(choices);
     this.#copies = first ? first.#copies : new Copies();
@@ -99,7 +95,7 @@ class Pass implements Redaction {
       return true;
     }
     const beside = verdictOnNeighbours(slot, this.#names);
-    const isData = beside === 'harmless' && this.#rules.isData?.(slot, this.#names);
+    const isData = beside === 'harmless' && isBound(slot, this.#names);
     if ((beside === 'harmless' && !isData) || peek(value, 'length') === 0) return false;
     if (!isData) {
       if (!isSecret(beside, value)) return false;
@@ -114,7 +110,7 @@ class Pass implements Redaction {
   }
 
   hideItems(list: unknown[], slot: Slot | undefined): unknown[] {
-    const found = this.#rules.findInList?.(list, slot, this.#names);
+    const found = findRedisData(list, slot, this.#names) ?? findArguments(list, slot, this.#names);
     return list.map((item, index) => {
       const named = verdictOnItem(list, index, slot?.key, this.#names);
       const [start, verdict] = isSecret(named, item) ? [0, named] : (found?.get(index) ?? []);
@@ -143,19 +139,17 @@ class Pass implements Redaction {
 
   again(): Redaction | undefined {
     if (!this.#shown) return undefined;
-    this.#known = this.#rules.known?.(this.#names);
-    const hasSecrets = !this.#copies.isEmpty || this.#known?.isEmpty === false;
+    this.#known = secretVariables(this.#names);
+    const hasSecrets = !this.#copies.isEmpty || !this.#known.isEmpty;
     const isStale =
       this.#hasFollowedLate || (hasSecrets && this.#shown.some((shown) => this.#showsCopy(shown)));
-    return isStale ? new Pass(this.#rules, this.#choices, this) : undefined;
+    return isStale ? new Pass(this.#choices, this) : undefined;
   }
 
   #scan(text: string, place: Place, key: string | undefined, spans: Span[]): void {
     const names = place === 'code' ? namesOf(NO_CHOICES) : this.#names;
-    const { text: rules, personal } = this.#rules;
-    let found = knownScan(text, rules, names, key);
-    if (personal && this.#choices.personal && place !== 'code')
-      found = found.concat(scan(text, [personal], names, key));
+    let found = knownScan(text, TEXT_RULES, names, key);
+    if (this.#choices.personal && place !== 'code') found = found.concat(scan(text, [PERSONAL], names, key));
     for (const [start, end, verdict, isRejected] of found) {
       spans.push([start, end]);
       // Quotes, and YAML's marks of an alias or a tag, are no part of a copy.

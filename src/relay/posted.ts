@@ -6,7 +6,6 @@ import type { Sources } from '../errors/marks.js';
 import { attempt, isObject, peek } from '../errors/probe.js';
 import { NO_CHOICES } from '../redact/options.js';
 import { createRedactor } from '../redact/redactor.js';
-import { SERVER_RULES } from '../redact/server.js';
 import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isId, isReport, type Report } from '../report/report.js';
@@ -75,6 +74,6 @@ function withoutQueries(stack: string): string {
 
 /** A page may ask for `personal`. That is applied here, as a `$redact` would be remembered for this process's own lines. */
 function withoutPersonalData(error: Error): Error {
-  const redactor = createRedactor(SERVER_RULES, { ...NO_CHOICES, personal: true });
+  const redactor = createRedactor({ ...NO_CHOICES, personal: true });
   return fromReport(buildReport(error, contextOf(error), { limits: DEFAULT_LIMITS, redactor }));
 }

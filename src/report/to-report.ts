@@ -15,7 +15,6 @@ import {
 } from '../redact/options.js';
 import { NO_REDACTOR } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
-import { SERVER_RULES } from '../redact/server.js';
 import { buildReport, type ReportSettings } from './build.js';
 import { groupOfChain } from './group.js';
 import type { Report } from './report.js';
@@ -78,7 +77,7 @@ const settingsFor = /* @__PURE__ */ memoize(
   100,
   (_, limits: Limits, choices: Choices | undefined): ReportSettings => ({
     limits,
-    redactor: choices ? createRedactor(SERVER_RULES, choices) : NO_REDACTOR,
+    redactor: choices ? createRedactor(choices) : NO_REDACTOR,
     groupOf: groupOfChain,
   }),
 );

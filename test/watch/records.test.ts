@@ -18,7 +18,7 @@ test.for([
     class Account { apiKey = 'kept4inObject9'; }
     function route() {
       addContext({ note: 'got b3arer7Token9 and kept4inObject9', account: new Account(), tokenSalt: 'sa1t9Value', $redact: { allow: ['tokenSalt'] } });
-      addBreadcrumb('resumed s3ssion8Id42 for usr_2abc9XyZ1234 by n0ted5Token8', { token: 'n0ted5Token8', error: new Error('x') });
+      addBreadcrumb('resumed s3ssion8Id42 for usr_2abc9XyZ1234 by n0ted5Token8', { token: 'n0ted5Token8' });
       block();
     }
     ${listener} watchStalls();
