@@ -3,6 +3,7 @@ import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
 import { factsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
 import { aStackOption, type StackOption, shapeStacks } from './logs/stacks.js';
 import { limitedTo } from './vendors/event.js';
+import { hasMethods } from './vendors/has-methods.js';
 
 /** Options of {@link consoleHandler}. */
 export interface ConsoleOptions extends BackendOptions {
@@ -29,7 +30,7 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
       expected: `one of ${FORMATS.join(', ')}`,
       accepts: (value) => FORMATS.includes(value as string),
     },
-    stream: { expected: 'a writable stream', accepts: isStream },
+    stream: { expected: 'a writable stream', accepts: (value) => hasMethods(value, 'write', 'on') },
     stack: aStackOption,
   });
   const { format: chosen, stream, stack, ...reportOptions } = options;
@@ -51,9 +52,4 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
     write: (report) => output.write(`${render(report)}\n`),
     flush: output.flush,
   });
-}
-
-function isStream(value: unknown): boolean {
-  const stream = value as NodeJS.WritableStream | null;
-  return typeof stream?.write === 'function' && typeof stream.on === 'function';
 }

@@ -3,6 +3,7 @@ import { type Logger, logs } from '@opentelemetry/api-logs';
 import type { BackendOptions, Handler, Report } from 'errhub';
 import { checkOwnOptions, type OptionRule, reportHandler, sayChanged } from 'errhub/backend';
 import { type SdkLogger, toLogRecord } from './logs/otel-record.js';
+import { hasMethods } from './vendors/has-methods.js';
 
 /** Options of {@link otelHandler}. */
 export interface OtelOptions extends BackendOptions {
@@ -24,14 +25,8 @@ const NAME = 'otelHandler';
 const REGISTERED = Symbol.for('io.opentelemetry.js.api.logs');
 
 const RULES: Record<string, OptionRule> = {
-  logger: {
-    expected: 'an OpenTelemetry logger',
-    accepts: (value) => typeof Object(value).emit === 'function',
-  },
-  provider: {
-    expected: 'a LoggerProvider',
-    accepts: (value) => typeof Object(value).getLogger === 'function',
-  },
+  logger: { expected: 'an OpenTelemetry logger', accepts: (value) => hasMethods(value, 'emit') },
+  provider: { expected: 'a LoggerProvider', accepts: (value) => hasMethods(value, 'getLogger') },
 };
 
 /**

@@ -2,6 +2,7 @@ import type { Handler, Severity } from 'errhub';
 import { checkOwnOptions, type OptionRule, poll, sayChanged } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
 import type { ShapedNode } from './logs/stacks.js';
+import { hasMethods } from './vendors/has-methods.js';
 
 export type { LogOptions };
 
@@ -28,10 +29,8 @@ interface Destination {
 const A_LOGGER: OptionRule = {
   required: true,
   expected: 'a pino logger, from pino 8 to 10',
-  accepts(value) {
-    const { bindings, isLevelEnabled, levels }: Partial<PinoLogger> = Object(value);
-    return typeof bindings === 'function' && typeof isLevelEnabled === 'function' && Boolean(levels?.values);
-  },
+  accepts: (value) =>
+    hasMethods(value, 'bindings', 'isLevelEnabled') && Boolean(Object(value).levels?.values),
 };
 
 /**

@@ -2,6 +2,7 @@ import type { Handler, Severity } from 'errhub';
 import { checkOwnOptions, type OptionRule, poll } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
 import { stackWithCauses } from './logs/stacks.js';
+import { hasMethods } from './vendors/has-methods.js';
 
 export type { LogOptions };
 
@@ -35,10 +36,7 @@ const LEVELS: Record<Severity, string[]> = {
 const A_LOGGER: OptionRule = {
   required: true,
   expected: 'a winston logger, from winston 3',
-  accepts(value) {
-    const { log, isLevelEnabled, levels }: Partial<WinstonLogger> = Object(value);
-    return typeof log === 'function' && typeof isLevelEnabled === 'function' && Boolean(levels);
-  },
+  accepts: (value) => hasMethods(value, 'log', 'isLevelEnabled') && Boolean(Object(value).levels),
 };
 
 /**

@@ -4,14 +4,7 @@ import { vendorBackend } from '../vendors/backend.js';
 import { limitedTo } from '../vendors/event.js';
 import { withoutHooks, withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
-import {
-  type BackendSettings,
-  type Deployment,
-  ENDPOINT,
-  type SettingsOrClient,
-  setUp,
-  type Vendor,
-} from '../vendors/set-up.js';
+import { type Deployment, ENDPOINT, type SettingsOrClient, setUp, type Vendor } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
 import { MAX_REPORT_BYTES } from './limits.js';
 import { type Notice, toNotice } from './notice.js';
@@ -70,10 +63,8 @@ export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
     destination: String(client[sdk.fields.url]),
     deployment: deployment ?? { environment: (client[sdk.fields.options] as Deployment).environment },
   };
-  return isOwn ? throughOwnClient(sdk, client, settings) : throughProgramClient(sdk, client, settings);
-}
+  if (!isOwn) return throughProgramClient(sdk, client, settings);
 
-function throughOwnClient(sdk: Sdk, client: Client, settings: BackendSettings): Backend {
   const target = { url: settings.destination, agent: agentFor(settings.destination) };
   client[sdk.fields.filters] = filtersOf(sdk, client);
   return vendorBackend({

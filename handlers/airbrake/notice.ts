@@ -1,5 +1,5 @@
 // A report as an Airbrake notice.
-import type { Report, Severity } from 'errhub';
+import type { Report } from 'errhub';
 import { messagePattern } from 'errhub/backend';
 import {
   absoluteUrl,
@@ -31,20 +31,12 @@ interface NoticeError {
   backtrace: { function: string; file: string; line: number; column: number }[];
 }
 
-const SEVERITY: Record<Severity, string> = {
-  fatal: 'critical',
-  error: 'error',
-  warning: 'warning',
-  info: 'info',
-  debug: 'debug',
-};
-
 export function toNotice(report: Report): Notice {
   const { id, time, severity, unhandled, tags, fingerprint, trace, user, request, breadcrumbs } = report;
   const links = linksOf(report);
   const context = {
     reportId: id,
-    severity: SEVERITY[severity],
+    severity: severity === 'fatal' ? 'critical' : severity,
     user: user && { ...user, id: user.id?.toString() },
     url: request && absoluteUrl(request),
     route: request?.route,

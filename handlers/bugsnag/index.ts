@@ -1,17 +1,10 @@
-import Bugsnag, { type Client } from '@bugsnag/js';
+import Bugsnag from '@bugsnag/js';
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { linksWithSource } from '../vendors/event.js';
 import { withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
-import {
-  type BackendSettings,
-  type Deployment,
-  ENDPOINT,
-  type SettingsOrClient,
-  setUp,
-  type Vendor,
-} from '../vendors/set-up.js';
+import { type Deployment, ENDPOINT, type SettingsOrClient, setUp, type Vendor } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
 import { fill, finish, locate } from './event.js';
 import { type FullClient, throughProgramClient } from './program-client.js';
@@ -72,21 +65,15 @@ export function bugsnagHandler(options: BugsnagOptions): Backend {
     destination: `${endpoints.notify} ${apiKey}`,
     deployment: { environment: releaseStage, release: appVersion },
   };
-  return isOwn ? throughOwnClient(client, settings) : throughProgramClient(client, settings);
-}
+  if (!isOwn) return throughProgramClient(client, settings);
 
-function throughOwnClient(client: Client, settings: BackendSettings): Backend {
   return vendorBackend({
     ...settings,
     keepError: false,
     send: (report, { signal, spooledBy }) =>
       deliver(client, signal, (event) => {
-        const origins = fill(
-          event,
-          report,
-          linksWithSource(report, spooledBy, settings.deployment.release),
-          spooledBy,
-        );
+        const links = linksWithSource(report, spooledBy, appVersion);
+        const origins = fill(event, report, links, spooledBy);
         locate(origins);
         finish(event, report, origins);
       }),

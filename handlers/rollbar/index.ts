@@ -5,14 +5,7 @@ import { linksWithSource } from '../vendors/event.js';
 import { post } from '../vendors/post.js';
 import { projectRoot } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
-import {
-  type BackendSettings,
-  type Deployment,
-  ENDPOINT,
-  type SettingsOrClient,
-  setUp,
-  type Vendor,
-} from '../vendors/set-up.js';
+import { type Deployment, ENDPOINT, type SettingsOrClient, setUp, type Vendor } from '../vendors/set-up.js';
 import { demandAccepted } from '../vendors/wire.js';
 import type { FullRollbar } from './internals.js';
 import { deploymentFields, toItem } from './item.js';
@@ -64,18 +57,17 @@ export function rollbarHandler(options: RollbarOptions): Backend {
       release: (payload?.code_version ?? codeVersion ?? code_version)?.toString(),
     },
   };
-  return isOwn ? throughOwnClient(client, settings) : throughProgramClient(client, settings);
-}
+  if (!isOwn) return throughProgramClient(client, settings);
 
-/** The SDK's own sending is of no use here: it takes no agent, and all instances share one limit of 60 a minute. */
-function throughOwnClient(rollbar: FullRollbar, settings: BackendSettings): Backend {
-  const { endpoint: url = ITEM_API, accessToken = '', notifier, framework, host } = rollbar.options;
-  const target = { url, agent: agentFor(url), headers: { 'x-rollbar-access-token': accessToken } };
+  // The SDK's own sending is of no use here: it takes no agent, and all instances share one limit of 60 a minute.
+  const { notifier, framework, host } = client.options;
+  const url = endpoint ?? ITEM_API;
+  const target = { url, agent: agentFor(url), headers: { 'x-rollbar-access-token': accessToken ?? '' } };
   return vendorBackend({
     ...settings,
     keepError: false,
     async send(report, { spooledBy }) {
-      const json = rollbar.buildJsonPayload({
+      const json = client.buildJsonPayload({
         language: 'javascript',
         framework,
         notifier,

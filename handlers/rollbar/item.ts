@@ -1,5 +1,5 @@
 // A report as the `data` of a Rollbar item.
-import type { Report, Severity } from 'errhub';
+import type { Report } from 'errhub';
 import { groupOf, hash } from 'errhub/backend';
 import {
   absoluteUrl,
@@ -33,14 +33,6 @@ export interface Telemetry {
 const MAX_ID_LENGTH = 40;
 const MAX_TEXT_LENGTH = 255;
 
-const LEVEL: Record<Severity, string> = {
-  fatal: 'critical',
-  error: 'error',
-  warning: 'warning',
-  info: 'info',
-  debug: 'debug',
-};
-
 /** `telemetry` is that of the program's client. */
 export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = []): Item {
   const { user, request, tags, trace, breadcrumbs = [] } = report;
@@ -53,7 +45,7 @@ export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = [
   return {
     uuid: report.id,
     timestamp: Math.floor(Date.parse(report.time) / 1000),
-    level: LEVEL[report.severity],
+    level: report.severity === 'fatal' ? 'critical' : report.severity,
     title: text([report.name, report.message].filter(Boolean).join(': ')),
     fingerprint: report.fingerprint?.join(':') ?? groupOf(report),
     attributes: Object.entries(attributes).flatMap(([key, value]) => (value ? { key, value } : [])),

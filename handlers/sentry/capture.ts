@@ -22,10 +22,40 @@ export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
 /** From Sentry 10 on, a client works on 64 events at most. In a storm, the copies that wait for errhub would crowd ours out. */
 const UNQUEUED: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
 
+/** Called when one of the client's callbacks throws. */
+type Fail = (cause?: unknown) => void;
+
 export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
   const { event, scopes } = attempt;
   return new Promise((resolve, reject) => {
-    watching(client, attempt, resolve, reject).captureEvent(
+    const fail: Fail = (cause) =>
+      reject(new DeliveryError('a callback of the client threw', { retry: false, cause }));
+    const options = optionsFor(client, attempt, fail);
+    // This object acts as the client for one event, and tells what became of it. The real client is not changed.
+    const observer = overriding(client, {
+      ...UNQUEUED,
+      getOptions: () => options,
+      getEventProcessors: () => processorsFor(client, attempt, fail),
+      recordDroppedEvent(reason, category, count) {
+        client.recordDroppedEvent(reason, category, count);
+        if (reason === 'callback_error') fail();
+        else if (reason === 'queue_overflow') reject(new DeliveryError("the SDK's queue is full"));
+        else resolve('discarded');
+      },
+      // This is all that a client before 11 does when an event processor throws.
+      captureException(...args) {
+        fail();
+        return client.captureException(...args);
+      },
+      sendEnvelope(envelope) {
+        // An event may bring an update of the session with it.
+        if (!('event_id' in envelope[0])) return client.sendEnvelope(envelope);
+        const answer = transmit(client, envelope, attempt.signal);
+        answer.then(resolve, reject);
+        return answer.catch(() => ({})) as ReturnType<Client['sendEnvelope']>;
+      },
+    });
+    observer.captureEvent(
       // Without async context, as in a browser, there is no other way to give the isolation scope.
       { ...event, sdkProcessingMetadata: { capturedSpanIsolationScope: scopes.isolation } },
       // The SDK looks at the hint's mechanism to mark a request's session as crashed.
@@ -35,49 +65,10 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
   });
 }
 
-/** An object that acts as the client for one event, and says how that ends. The client stays as it is. */
-function watching(
-  client: Client,
-  attempt: Attempt,
-  resolve: (outcome: Outcome) => void,
-  reject: (failure: unknown) => void,
-): Client {
-  const fail = (cause?: unknown): void =>
-    reject(new DeliveryError('a callback of the client threw', { retry: false, cause }));
-  const options = optionsFor(client, attempt.spooledBy, fail);
-  return overriding(client, {
-    ...UNQUEUED,
-    getOptions: () => options,
-    getEventProcessors: () => processorsFor(client, attempt.event, attempt.error, fail),
-    recordDroppedEvent(reason, category, count) {
-      client.recordDroppedEvent(reason, category, count);
-      if (reason === 'callback_error') fail();
-      else if (reason === 'queue_overflow') reject(new DeliveryError("the SDK's queue is full"));
-      else resolve('discarded');
-    },
-    // This is all that a client before 11 does when an event processor throws.
-    captureException(...args) {
-      fail();
-      return client.captureException(...args);
-    },
-    sendEnvelope(envelope) {
-      // An event may bring an update of the session with it.
-      if (!('event_id' in envelope[0])) return client.sendEnvelope(envelope);
-      const answer = transmit(client, envelope, attempt.signal);
-      answer.then(resolve, reject);
-      return answer.catch(() => ({})) as ReturnType<Client['sendEnvelope']>;
-    },
-  });
-}
-
 type Options = ReturnType<Client['getOptions']>;
 
 /** The client's options as they hold for one of our events. `fail` is called if its `beforeSend` does. */
-function optionsFor(
-  client: Client,
-  spooledBy: SendOptions['spooledBy'],
-  fail: (cause: unknown) => void,
-): Options {
+function optionsFor(client: Client, { spooledBy }: Attempt, fail: Fail): Options {
   const options = client.getOptions();
   const { beforeSend = (unchanged) => unchanged, environment, release } = options;
   const isThisRelease = !spooledBy || (release !== undefined && spooledBy.release === release);
@@ -113,12 +104,7 @@ const BYPASSED = ['Dedupe', 'NodeSystemError', 'ExtraErrorData', 'ZodErrors', 'C
 /** These only describe the process. They throw if it has no free descriptor, or no working directory. */
 const OPTIONAL = ['Context', 'Modules'];
 
-function processorsFor(
-  client: Client,
-  event: Event,
-  error: Error,
-  fail: (cause: unknown) => void,
-): EventProcessor[] {
+function processorsFor(client: Client, { event, error }: Attempt, fail: Fail): EventProcessor[] {
   const isPage = event.platform === 'javascript';
   const first: EventProcessor = (prepared, hint) => {
     // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
@@ -132,7 +118,7 @@ function processorsFor(
 }
 
 /** The SDK does not tell why a processor failed, and only that tells whether to try again. */
-function guarded(processor: EventProcessor, fail: (cause: unknown) => void): EventProcessor {
+function guarded(processor: EventProcessor, fail: Fail): EventProcessor {
   return (event, hint) => {
     const recover = (cause: unknown): Event | null => {
       if (OPTIONAL.includes(processor.id ?? '')) return event;

@@ -37,10 +37,12 @@ export interface Vendor<Client, Credentials> {
 }
 
 /** A client that is fit for use. `deployment` is that of a client of our own. */
-export type SetUp<Client> = { client: Client; delivery: DeliveryOptions } & (
-  | { isOwn: true; deployment: Deployment }
-  | { isOwn: false; deployment?: undefined }
-);
+export type SetUp<Client> = {
+  client: Client;
+  isOwn: boolean;
+  delivery: DeliveryOptions;
+  deployment?: Deployment;
+};
 
 /** The options of `deliveryHandler` that are the same whichever client sends. */
 export type BackendSettings = DeliveryOptions & { name: string; destination: string; deployment: Deployment };

@@ -49,8 +49,7 @@ function atLeast(given: string): Test {
 function matching(given: string): Test {
   const literal = given.replace(/\W/g, '\\$&');
   const pattern =
-    attempt(() => new RegExp(`${literal}|${new RegExp(given).source}`, 'i'), undefined) ??
-    new RegExp(literal, 'i');
+    attempt(() => new RegExp(`${literal}|${new RegExp(given).source}`, 'i')) ?? new RegExp(literal, 'i');
   return ({ name, message, error, request, user, tags, context }) =>
     [
       `${name}: ${message}`,

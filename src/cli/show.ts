@@ -1,4 +1,5 @@
 // `errhub show` and `errhub pretty`: reports as `formatReport` prints them.
+import { attempt } from '../errors/probe.js';
 import { formatReport } from '../report/format.js';
 import type { Report } from '../report/report.js';
 import { groupIn } from './fault.js';
@@ -11,12 +12,10 @@ const MAX_CANDIDATES = 4;
 
 /** A log may come from anywhere, so no file that it names is read for source lines. */
 function printed(report: Report): string | undefined {
-  try {
-    return `${formatReport({ ...report, group: groupIn(report) }, { color: isColored, source: false })}\n`;
-  } catch {
-    // It is nested too deeply, which no report of errhub's is.
-    return undefined;
-  }
+  // It throws only if the report is nested far more deeply than any that errhub writes.
+  return attempt(
+    () => `${formatReport({ ...report, group: groupIn(report) }, { color: isColored, source: false })}\n`,
+  );
 }
 
 export async function show([given, ...files]: string[]): Promise<void> {

@@ -12,7 +12,8 @@ export function copyContextValues(context: Context): Context {
   const snapshot = new PlainSnapshot(LIMITS, (error) => error);
   const entries = Object.entries(context).map(([key, value]) => {
     if (!isObject(value) || key === '$redact' || key === '$breadcrumbs') return [key, value];
-    if (key === '$user' && !isPlainObject(value)) return [key, pick(value, ['id', 'email', 'name'])];
+    if (key === '$user' && !isPlainObject(value))
+      return [key, { id: peek(value, 'id'), email: peek(value, 'email'), name: peek(value, 'name') }];
     if (key === '$request' && !isPlainObject(value)) return [key, value];
     snapshot.isWhole = true;
     const copy = copyValue(value, snapshot, 0);
@@ -20,8 +21,4 @@ export function copyContextValues(context: Context): Context {
     return [key, snapshot.isWhole ? copy : value];
   });
   return Object.fromEntries(entries);
-}
-
-function pick(holder: object, keys: string[]): object {
-  return Object.fromEntries(keys.map((key) => [key, peek(holder, key)]));
 }

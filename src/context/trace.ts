@@ -1,32 +1,22 @@
 // The distributed trace that an error belongs to: that of the active span, or the one in a request's headers.
 // Each tracing SDK keeps its state in a global, so none has to be imported.
 import type { Context, Steering } from '../errors/context.js';
-import { attempt } from '../errors/probe.js';
+import { attempt, peek } from '../errors/probe.js';
 import { activeSentrySpan, type Span } from '../platform/sentry.js';
 
 interface OpenTelemetryApi {
   context?: { active(): { getValue(key: symbol): Span | undefined } };
 }
 
-interface Globals {
-  [OPEN_TELEMETRY]?: OpenTelemetryApi;
-}
-
-const OPEN_TELEMETRY: unique symbol = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
+const OPEN_TELEMETRY = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
 const SPAN_KEY = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
 
 /** The ids of the active OpenTelemetry or Sentry span, if there is one. */
 export function activeTrace(): Steering['$trace'] {
-  try {
-    const globals = globalThis as Globals;
-    const span = globals[OPEN_TELEMETRY]?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan();
-    if (!span) return undefined;
-    const { traceId, spanId } = span.spanContext();
-    // A span that traces nothing has an id of zeros.
-    return /[^0]/.test(traceId) ? { traceId, spanId } : undefined;
-  } catch {
-    return undefined;
-  }
+  const api = peek(globalThis, OPEN_TELEMETRY) as OpenTelemetryApi | undefined;
+  const ids = attempt(() => (api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan())?.spanContext());
+  // A span that traces nothing has an id of zeros.
+  return ids && /[^0]/.test(ids.traceId) ? { traceId: ids.traceId, spanId: ids.spanId } : undefined;
 }
 
 /** W3C Trace Context. Version ff is forbidden, and only versions after 00 may have more fields. */
@@ -40,7 +30,6 @@ export function traceOf(headers: unknown): Context['$trace'] {
     () =>
       parse(TRACEPARENT, headerOf(headers as object, 'traceparent')) ??
       parse(SENTRY_TRACE, headerOf(headers as object, 'sentry-trace')),
-    undefined,
   );
 }
 

@@ -5,9 +5,8 @@ import type { Handler } from '../hub/handler.js';
 import { receiverOf } from '../hub/receiver-of.js';
 import { callOrFallback } from '../output/failure.js';
 import { Diagnostics } from './diagnostics.js';
-import type { DeliveryStats } from './ledger.js';
 import { checkDeliveryOptions, type DeliveryHandlerOptions } from './options.js';
-import { Outbox } from './outbox.js';
+import { type DeliveryStats, Outbox } from './outbox.js';
 import { reportMaker } from './report-maker.js';
 
 /** A handler that delivers to a remote service. */
@@ -65,5 +64,5 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
     new Diagnostics(name, onError && ((...args) => onBehalfOf(receiver, () => onError(...args)))),
   );
 
-  return Object.assign(handler, { stats: () => outbox.ledger.stats() });
+  return Object.assign(handler, { stats: () => outbox.stats() });
 }

@@ -1,7 +1,5 @@
 import type { Fate } from '../hub/receiver.js';
 import type { AsyncContext } from '../platform/async-context.js';
-import { exitTasks } from '../platform/event-loop.js';
-import type { Diagnostics } from './diagnostics.js';
 import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/format.js';
 
@@ -32,69 +30,4 @@ export interface InMemory {
   readonly origin?: AsyncContext | undefined;
   readonly captured?: unknown;
   readonly spooledBy?: Deployment | undefined;
-}
-
-const MAX_BYTES = 64 * 1024 * 1024;
-/** Fatal reports have this many places beyond the bounds, so that a backlog does not keep a crash out. */
-const FATAL_RESERVE = 100;
-/** An original error can hold on to anything, so further back in the queue it may be collected. */
-const MAX_PINNED_ERRORS = 1000;
-
-/** The jobs whose report is in memory. At exit it announces those that are nowhere else. */
-export class JobMemory {
-  readonly #maxJobs: number;
-  readonly #diagnostics: Diagnostics;
-  readonly #secure: (job: Job) => unknown;
-  readonly #jobs = new Set<Job>();
-  #bytes = 0;
-  #fatalJobs = 0;
-
-  /** `secure` tries to have a job on disk, and tells whether it is. */
-  constructor(maxJobs: number, diagnostics: Diagnostics, secure: (job: Job) => unknown) {
-    this.#secure = secure;
-    this.#maxJobs = maxJobs;
-    this.#diagnostics = diagnostics;
-  }
-
-  get jobs(): Iterable<Job> {
-    return this.#jobs;
-  }
-
-  hasRoomFor({ fatal }: Job, bytes: number): boolean {
-    if (fatal && this.#fatalJobs < FATAL_RESERVE) return true;
-    return this.#jobs.size < this.#maxJobs && this.#bytes + bytes <= MAX_BYTES;
-  }
-
-  /** How a job that is about to be remembered may hold its error. */
-  referTo(error: Error, { fatal }: Job): InMemory['original'] {
-    const isPinned = this.#jobs.size < MAX_PINNED_ERRORS || (fatal && this.#fatalJobs < FATAL_RESERVE);
-    return isPinned ? { deref: () => error } : new WeakRef(error);
-  }
-
-  remember(job: Job, memory: InMemory): InMemory {
-    job.memory = memory;
-    this.#jobs.add(job);
-    this.#bytes += memory.json.length;
-    if (job.fatal) this.#fatalJobs++;
-    return memory;
-  }
-
-  forget(job: Job): void {
-    this.#bytes -= job.memory?.json.length ?? 0;
-    job.memory = undefined;
-    if (this.#jobs.delete(job) && job.fatal) this.#fatalJobs--;
-    if (this.#jobs.size === 0) exitTasks().delete(this.#announceUnsent);
-  }
-
-  /** Call it after the job has been saved: if the process is exiting already, this announces at once. */
-  announceAtExit(): void {
-    exitTasks().add(this.#announceUnsent);
-  }
-
-  /** It runs again if a report is handled during the exit, and must not count the others twice. */
-  readonly #announceUnsent = (): void => {
-    const unsent = [...this.#jobs].filter((job) => !job.isAnnounced && !this.#secure(job));
-    for (const job of unsent) job.isAnnounced = true;
-    this.#diagnostics.unsent(unsent);
-  };
 }

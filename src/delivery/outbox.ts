@@ -9,8 +9,8 @@ import { isShortage } from '../platform/files.js';
 import { isRequestBound } from '../platform/node.js';
 import { Connections } from '../platform/sends.js';
 import type { Diagnostics } from './diagnostics.js';
-import { createJob, type InMemory, type Job, JobMemory } from './job.js';
-import { Ledger, type Outcome } from './ledger.js';
+import { createJob, type InMemory, type Job } from './job.js';
+import { JobMemory } from './job-memory.js';
 import type { DeliveryHandlerOptions } from './options.js';
 import { PerRequestScheduler } from './per-request-scheduler.js';
 import type { EncodedReport } from './report-maker.js';
@@ -18,10 +18,31 @@ import { DeliveryError, Pause } from './retry.js';
 import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 import { SpooledJobs } from './spool/spooled-jobs.js';
 
+/** What became of a backend's reports. `handled` is always the sum of the rest. */
+export interface DeliveryStats {
+  /** Given to the backend, or read back from the spool. */
+  handled: number;
+  /** Accepted by the service. */
+  delivered: number;
+  /** Refused by the program's own vendor filter. */
+  discarded: number;
+  /** Refused by the service, or out of retries. */
+  failed: number;
+  /** Given up unsent: no room, too old, or the backend was closed. */
+  dropped: number;
+  /** In the queue, on the wire or in the spool. */
+  pending: number;
+}
+
+type Outcome = NonNullable<Fate['outcome']>;
+
 /** Takes a backend's reports from `handle` to their outcome, and accounts for each. */
 export class Outbox<Captured> {
-  readonly ledger = new Ledger();
   latest: Fate | undefined;
+
+  /** Each report is counted once when it is opened, and at most once when it is settled. */
+  readonly #counts = { handled: 0, delivered: 0, discarded: 0, failed: 0, dropped: 0 };
+  readonly #pending = new Backlog();
   /** The pending jobs that have not yet run out of retries. */
   readonly #underWay = new Backlog();
 
@@ -93,8 +114,8 @@ export class Outbox<Captured> {
 
   /** Counts a report that `beforeSend` did not let through. */
   withhold(outcome: 'discarded' | 'failed', failure: unknown): void {
-    this.ledger.open();
-    this.ledger.settle(outcome);
+    this.#counts.handled++;
+    this.#count(outcome);
     const reason = outcome === 'failed' ? `beforeSend failed: ${messageOf(failure)}` : undefined;
     this.latest = { isRemote: true, outcome, reason };
     if (reason) this.#diagnostics.report(outcome, reason);
@@ -102,12 +123,12 @@ export class Outbox<Captured> {
 
   async flush(timeoutMs: number): Promise<boolean> {
     // What a closed backend left in the spool stays pending, and there is no point in waiting for it.
-    if (this.#closed) return this.ledger.backlog.flush(0);
+    if (this.#closed) return this.#pending.flush(0);
     const left = countdown(timeoutMs);
     this.#spooled?.resumeAll();
     const starting = this.#spooled?.starting;
     const isCounted = starting === undefined || (await inTime(starting, timeoutMs));
-    return (await this.#scheduler.attend(this.ledger.backlog.flush(left()))) && isCounted;
+    return (await this.#scheduler.attend(this.#pending.flush(left()))) && isCounted;
   }
 
   /** Waits for what is under way. What has been parked in the spool stays there. */
@@ -129,8 +150,18 @@ export class Outbox<Captured> {
     return flushed;
   }
 
+  stats(): DeliveryStats {
+    return { ...this.#counts, pending: this.#pending.pending };
+  }
+
+  #count(outcome: Outcome): void {
+    this.#counts[outcome]++;
+    if (outcome === 'failed' || outcome === 'dropped') this.#pending.noteLoss();
+  }
+
   #open(): void {
-    this.ledger.open();
+    this.#counts.handled++;
+    this.#pending.add();
     this.#underWay.add();
   }
 
@@ -187,7 +218,8 @@ export class Outbox<Captured> {
     const lost = { ...job };
     this.#memory.forget(job);
     this.#spooled?.discard(job);
-    this.ledger.settle(outcome);
+    this.#count(outcome);
+    this.#pending.remove();
     if (!job.fate.isSpooled) this.#underWay.remove();
     if (reason === undefined) return;
     const origin = lost.memory?.origin ?? this.#neutral;

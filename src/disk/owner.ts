@@ -18,7 +18,7 @@ export const LEASE_MS = 30_000;
 
 /** Names a new owner: `<space>_<pid>_<start time>_<random>`. Each backend is one. */
 export function createOwner(): string {
-  const { pid, started } = attempt(() => inspect('self'), undefined) ?? { pid: process.pid, started: '0' };
+  const { pid, started } = attempt(() => inspect('self')) ?? { pid: process.pid, started: '0' };
   return [space(), pid, started, crypto.randomUUID().slice(0, 8)].join('_');
 }
 
@@ -48,7 +48,7 @@ export function hasEnded(owner: string, self: string): boolean {
 function space(): string {
   const linux = (): string =>
     fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + fs.readlinkSync('/proc/self/ns/pid');
-  return digest(attempt(linux, undefined) ?? builtin('node:os').hostname(), 8);
+  return digest(attempt(linux) ?? builtin('node:os').hostname(), 8);
 }
 
 /** Throws if /proc does not show the process. */

@@ -36,7 +36,6 @@ export function addCarried(target: Context, links: readonly unknown[]): Context 
 
 function ownContext(link: unknown): Context | undefined {
   const member = peek(link, 'context');
-  const context =
-    typeof member === 'function' ? attempt(() => ignoreRejection(member.call(link)), undefined) : member;
+  const context = typeof member === 'function' ? attempt(() => ignoreRejection(member.call(link))) : member;
   return isPlainObject(context) ? context : undefined;
 }

@@ -139,3 +139,9 @@ export function listOf(value: unknown): readonly unknown[] {
   if (!isArray(value)) return [value];
   return value.length > MAX_LISTED ? value.slice(0, MAX_LISTED) : value;
 }
+
+/** Returns the entries of a context without the reserved keys. */
+export function dataIn(context: unknown): Context {
+  const entries = isObject(context) ? Object.entries(context) : [];
+  return Object.fromEntries(entries.filter(([key]) => !STEERING_KEYS.has(key)));
+}

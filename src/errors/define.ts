@@ -1,7 +1,7 @@
 import { anObject, aString, check, checkOptions, type Rule } from '../base/options.js';
 import { hideConstructors } from '../platform/engine.js';
 import { annotate } from './annotate.js';
-import { type Context, listOf, merge, STEERING_KEYS, type Steering } from './context.js';
+import { type Context, dataIn, listOf, merge, type Steering } from './context.js';
 import { joinMessages, messageOf, nameOf } from './describe.js';
 import { setHidden } from './marks.js';
 
@@ -90,9 +90,7 @@ export function defineError<C extends object = Context>(
     }
 
     toJSON(): ReturnType<DefinedError['toJSON']> {
-      const context = Object.fromEntries(
-        Object.entries(this.context).filter(([key]) => !STEERING_KEYS.has(key)),
-      );
+      const context = dataIn(this.context);
       return { name: nameOf(this), message: this.message, code: this.code, details: this.details, context };
     }
   }

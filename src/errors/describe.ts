@@ -84,9 +84,7 @@ function describeObject(value: object): string {
   if (isArray(value)) return `Array(${countOf(value)})`;
   const type = classOf(value);
   if (peek(value, Symbol.iterator)) return `[${type}]`;
-  const keys = isResponse(value)
-    ? ['status', 'statusText', 'url']
-    : attempt(() => Object.keys(value), undefined);
+  const keys = isResponse(value) ? ['status', 'statusText', 'url'] : attempt(() => Object.keys(value));
   if (!keys) return '[unreadable]';
   const fields = keys
     .slice(0, SHOWN_FIELDS)

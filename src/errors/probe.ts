@@ -1,12 +1,12 @@
 // Ways to look at a value that may be anything: a throwing getter, a revoked Proxy, another realm's error.
 import { brands } from '../platform/engine.js';
 
-/** What `look` gives, or `fallback` if it throws. */
-export function attempt<T, F>(look: () => T, fallback: F): T | F {
+/** Returns the result of `call`, or `fallback` if it throws. */
+export function attempt<T, F = undefined>(call: () => T, fallback?: F): T | F {
   try {
-    return look();
+    return call();
   } catch {
-    return fallback;
+    return fallback as F;
   }
 }
 

@@ -39,13 +39,11 @@ export function splitStack(error: unknown): SplitStack | undefined {
 /** A program's `Error.prepareStackTrace` may give the call sites themselves. */
 function textOf(stack: unknown): unknown {
   if (typeof stack === 'string' || !isArray(stack) || !peek(peek(stack, 0), 'getFileName')) return stack;
-  return attempt(
-    () =>
-      stack
-        .slice(0, MAX_CALL_SITES)
-        .map((site) => `\n    at ${site}`)
-        .join(''),
-    undefined,
+  return attempt(() =>
+    stack
+      .slice(0, MAX_CALL_SITES)
+      .map((site) => `\n    at ${site}`)
+      .join(''),
   );
 }
 

@@ -29,8 +29,8 @@ interface HttpEvent {
 
 /** The scope of one call. It holds nothing of the event but its HTTP request. */
 export function scopeOf(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
-  const request = attempt(() => requestOf(event as HttpEvent), undefined);
-  const route = request && attempt(() => routeOf(event as HttpEvent), undefined);
+  const request = attempt(() => requestOf(event as HttpEvent));
+  const route = request && attempt(() => routeOf(event as HttpEvent));
   const facts = context && { functionName: context.functionName, awsRequestId: context.awsRequestId };
   const scope = createRequestScope(request);
   mergeInto(scope.context, { ...facts, $route: route });
@@ -48,16 +48,12 @@ function requestOf(event: HttpEvent | null | undefined): RequestData | undefined
 }
 
 /** API Gateway decodes the fields, and a load balancer does not. */
-function queryOf({
-  requestContext,
-  queryStringParameters,
-  multiValueQueryStringParameters,
-}: HttpEvent): string {
-  const fields = Object.entries(multiValueQueryStringParameters ?? queryStringParameters ?? {});
+function queryOf(event: HttpEvent): string {
+  const fields = Object.entries(event.multiValueQueryStringParameters ?? event.queryStringParameters ?? {});
   const pairs = fields.flatMap(([key, values]) =>
     [values].flat().map((value): [string, string] => [key, value]),
   );
-  return requestContext?.elb
+  return event.requestContext?.elb
     ? pairs.map((pair) => pair.join('=')).join('&')
     : String(new URLSearchParams(pairs));
 }

@@ -19,7 +19,7 @@ interface Container {
 }
 
 export function reportJobs(handler: Handler, app: object): void {
-  const modules = attempt(() => [...(peek(app, 'container') as Container).getModules().values()], undefined);
+  const modules = attempt(() => [...(peek(app, 'container') as Container).getModules().values()]);
   if (!modules) sayChanged('Nest', 'errors of scheduled methods and event listeners are not reported');
   for (const { name, instance } of modules?.flatMap(({ providers }) => [...providers.values()]) ?? []) {
     if (name === 'ScheduleExplorer') intercept(instance, '@nestjs/schedule', 2, scheduled);

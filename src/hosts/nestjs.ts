@@ -79,10 +79,7 @@ export async function reportErrors(
 /** Has the application make one, through private members of Nest 10 to 12. An import might give another copy's class. */
 function createExceptionsHandler(app: NestApplication): ExceptionsHandler {
   const filters = peek(peek(app, 'routesResolver'), 'routerExceptionsFilter');
-  const made = attempt(
-    () => (filters as { create(...args: unknown[]): unknown }).create({}, () => {}),
-    undefined,
-  );
+  const made = attempt(() => (filters as { create(...args: unknown[]): unknown }).create({}, () => {}));
   if (typeof peek(made, 'next') === 'function' && peek(made, 'applicationRef'))
     return made as ExceptionsHandler;
   throw new TypeError('reportErrors: this version of Nest is not supported; 10, 11 and 12 are');

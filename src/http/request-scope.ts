@@ -44,7 +44,7 @@ function routeAndTrace(this: RequestScope): Context {
 }
 
 export function routeOf(scope: RequestScope): string | undefined {
-  return attempt(() => scope.route?.(), undefined);
+  return attempt(() => scope.route?.());
 }
 
 /** Swaps a finished request for a copy. Any timer that it started holds the scope, and must not hold its body. */

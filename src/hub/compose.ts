@@ -31,20 +31,15 @@ export function compositeHandler(...handlers: (Handler | false | null | undefine
   const branches = handlers.filter((handler): handler is Handler => Boolean(handler));
   for (const branch of branches) check('compositeHandler', 'each handler', branch, aHandler);
 
-  return createHandler({
-    next: branches,
-    receive(occurrence) {
-      const identified = addOnTop(occurrence, { $id: reportId(occurrence.context.$id) });
-      const common = { ...identified, reports: new Map() };
-      for (const branch of branches) {
-        const receiver = receiverOf(branch);
-        receiver.receive(common);
-        // The program's code behind it may have changed the error, which the later branches are to see.
-        if (receiver.behaviour.next) common.reports.clear();
-      }
-    },
-    flush: (timeoutMs) => all(branches.map((branch) => flush(branch, timeoutMs))),
-    close: (timeoutMs) => all(branches.map((branch) => close(branch, timeoutMs))),
+  return createWrapper(branches, (occurrence) => {
+    const identified = addOnTop(occurrence, { $id: reportId(occurrence.context.$id) });
+    const common = { ...identified, reports: new Map() };
+    for (const branch of branches) {
+      const receiver = receiverOf(branch);
+      receiver.receive(common);
+      // The program's code behind it may have changed the error, which the later branches are to see.
+      if (receiver.behaviour.next) common.reports.clear();
+    }
   });
 }
 
@@ -93,7 +88,7 @@ function adding(
       source(occurrence.error),
     );
   }
-  return createWrapper(inner, (occurrence) => forward(inner, add(occurrence, contextFor(occurrence))));
+  return createWrapper([inner], (occurrence) => forward(inner, add(occurrence, contextFor(occurrence))));
 }
 
 /**
@@ -108,7 +103,7 @@ export function handlerWithFilter(
 ): Handler {
   check('handlerWithFilter', 'handler', handler, aHandler);
   check('handlerWithFilter', 'discard', discard, aFunction);
-  return createWrapper(handler, (occurrence) => {
+  return createWrapper([handler], (occurrence) => {
     const { error } = occurrence;
     const context = exposeContext(occurrence);
     if (callOrFallback('a filter', occurrence, false, () => discard(error, context))) return;
@@ -126,15 +121,15 @@ export function handlerWithFilter(
 export function handlerFunc(fn: (error: Error, context: Context) => unknown): Handler {
   check('handlerFunc', 'fn', fn, aFunction);
   const inner: Handler = { handle: (error, context) => fn(error as Error, context as Context) };
-  return createWrapper(inner, (occurrence) => forward(inner, occurrence));
+  return createWrapper([inner], (occurrence) => forward(inner, occurrence));
 }
 
-/** Makes a handler that stands in front of `inner`, and passes `flush` and `close` on to it. */
-function createWrapper(inner: Handler, receive: Behaviour['receive']): Required<Handler> {
+/** Creates a handler that passes errors to the `next` handlers, and also calls their `flush` and `close`. */
+function createWrapper(next: Handler[], receive: Behaviour['receive']): Required<Handler> {
   return createHandler({
     receive,
-    next: [inner],
-    flush: (timeoutMs) => flush(inner, timeoutMs),
-    close: (timeoutMs) => close(inner, timeoutMs),
+    next,
+    flush: (timeoutMs) => all(next.map((handler) => flush(handler, timeoutMs))),
+    close: (timeoutMs) => all(next.map((handler) => close(handler, timeoutMs))),
   });
 }

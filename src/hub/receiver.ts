@@ -41,6 +41,17 @@ export interface Behaviour {
   hasUnsaved?(): boolean;
 }
 
+/** A host that ends a request stops its work without a word. Workers do so thirty seconds after the answer. */
+const CUT_OFF_MS = 60_000;
+
+interface Call {
+  startedAt: number;
+  fail(failure: unknown): void;
+}
+
+/** The unsettled calls of all handlers together. */
+let unsettled = 0;
+
 /**
  * Stands between errhub and one handler. It keeps a behaviour that throws, rejects or calls itself from hurting the
  * program.
@@ -50,7 +61,10 @@ export class Receiver {
   received = 0;
 
   readonly behaviour: Behaviour;
-  readonly #pending = new PendingCalls();
+  /** The calls of an async handler that have not settled, and the errors that were lost. */
+  readonly #backlog = new Backlog();
+  /** Kept only on hosts that cut calls off. Elsewhere, a call that never settles would keep its error in memory. */
+  readonly #calls = isRequestBound ? new Set<Call>() : undefined;
   #running = false;
   #closing: Promise<boolean> | undefined;
 
@@ -59,7 +73,7 @@ export class Receiver {
   }
 
   get hasUnsaved(): boolean {
-    return this.#pending.backlog.pending > 0 || this.behaviour.hasUnsaved?.() === true;
+    return this.#backlog.pending > 0 || this.behaviour.hasUnsaved?.() === true;
   }
 
   /** Whatever goes wrong is announced, and makes the next flush false. */
@@ -75,7 +89,7 @@ export class Receiver {
     this.#running = true;
     try {
       const result = this.behaviour.receive(occurrence);
-      if (isThenable(result)) this.#pending.track(result, (failure) => this.#fail(failure, occurrence));
+      if (isThenable(result)) this.#track(result, (failure) => this.#fail(failure, occurrence));
     } catch (failure) {
       this.#fail(failure, occurrence);
     } finally {
@@ -108,7 +122,7 @@ export class Receiver {
 
   /** Makes the next flush false. */
   noteLoss(): void {
-    this.#pending.backlog.noteLoss();
+    this.#backlog.noteLoss();
   }
 
   #fail(failure: unknown, occurrence: Occurrence): void {
@@ -116,12 +130,33 @@ export class Receiver {
     announceFailure('a handler', failure, occurrence);
   }
 
+  #track(result: PromiseLike<unknown>, fail: Call['fail']): void {
+    const call = { startedAt: performance.now(), fail };
+    this.#calls?.add(call);
+    this.#backlog.add();
+    if (unsettled++ === 0) exitTasks().add(announceUnsettled);
+    void Promise.resolve(result)
+      .catch(fail)
+      .finally(() => this.#settle(call));
+  }
+
+  #settle(call: Call): void {
+    if (this.#calls?.delete(call) === false) return;
+    this.#backlog.remove();
+    if (--unsettled === 0) exitTasks().delete(announceUnsettled);
+  }
+
   /** Waits for the calls that have not settled, and for `method`. */
   async #drain(timeoutMs: number, method: Behaviour['flush']): Promise<boolean> {
     const left = countdown(timeoutMs);
-    const wasBusy = this.#pending.backlog.pending > 0;
+    for (const call of this.#calls ?? []) {
+      if (performance.now() - call.startedAt < CUT_OFF_MS) break;
+      call.fail('its request ended before it was done');
+      this.#settle(call);
+    }
+    const wasBusy = this.#backlog.pending > 0;
     // A pending call may be waiting for this very flush, so both run at once. A second flush takes what those calls added.
-    const first = await all([succeeds(method, timeoutMs), this.#pending.flush(timeoutMs)]);
+    const first = await all([succeeds(method, timeoutMs), this.#backlog.flush(timeoutMs)]);
     return wasBusy ? all([first, succeeds(method, left())]) : first;
   }
 }
@@ -133,49 +168,6 @@ export async function succeeds(method: Behaviour['flush'], timeoutMs: number): P
   } catch (failure) {
     announceFailure('flushing a handler', failure);
     return false;
-  }
-}
-
-/** A host that ends a request stops its work without a word. Workers do so thirty seconds after the answer. */
-const CUT_OFF_MS = 60_000;
-
-interface Call {
-  startedAt: number;
-  fail(failure: unknown): void;
-}
-
-/** The unsettled calls of all handlers together. */
-let unsettled = 0;
-
-/** The calls of one async handler that have not settled. */
-class PendingCalls {
-  readonly backlog = new Backlog();
-  /** Kept only on hosts that cut calls off. Elsewhere, a call that never settles would keep its error in memory. */
-  readonly #calls = isRequestBound ? new Set<Call>() : undefined;
-
-  track(result: PromiseLike<unknown>, fail: Call['fail']): void {
-    const call = { startedAt: performance.now(), fail };
-    this.#calls?.add(call);
-    this.backlog.add();
-    if (unsettled++ === 0) exitTasks().add(announceUnsettled);
-    void Promise.resolve(result)
-      .catch(fail)
-      .finally(() => this.#settle(call));
-  }
-
-  flush(timeoutMs: number): Promise<boolean> {
-    for (const call of this.#calls ?? []) {
-      if (performance.now() - call.startedAt < CUT_OFF_MS) break;
-      call.fail('its request ended before it was done');
-      this.#settle(call);
-    }
-    return this.backlog.flush(timeoutMs);
-  }
-
-  #settle(call: Call): void {
-    if (this.#calls?.delete(call) === false) return;
-    this.backlog.remove();
-    if (--unsettled === 0) exitTasks().delete(announceUnsettled);
   }
 }
 

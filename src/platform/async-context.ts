@@ -1,5 +1,6 @@
 // Values that follow a call through its callbacks and awaits, as far as the runtime can follow it.
 import type { Agent } from 'node:http';
+import { attempt } from '../errors/probe.js';
 import { builtin, isNodeItself, isRequestBound, onNode } from './node.js';
 
 /** The part of `AsyncLocalStorage` that can be had everywhere. */
@@ -64,11 +65,7 @@ export function captureAsyncContext(): AsyncContext {
 
 /** Workers refuse to enter the context of another request. */
 function canEnter(snapshot: Snapshot | undefined): boolean {
-  try {
-    return snapshot?.(() => true) === true;
-  } catch {
-    return false;
-  }
+  return attempt(() => snapshot?.(() => true)) === true;
 }
 
 /** What Node keeps of a connection beneath its `net.Socket`. */

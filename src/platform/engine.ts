@@ -82,9 +82,6 @@ export function hideConstructors(error: Error, outermost: Callee): void {
 }
 
 export function setFrameLimit(limit: number | undefined): void {
-  try {
-    Error.stackTraceLimit = limit as number;
-  } catch {
-    // Under --frozen-intrinsics it cannot be set, which only costs time.
-  }
+  // Under --frozen-intrinsics this has no effect, which only costs time.
+  Reflect.set(Error, 'stackTraceLimit', limit);
 }

@@ -38,16 +38,13 @@ export function afterTurn(callback: () => void): void {
 
 /** Tasks to run, once each, on one process event. errhub listens to it only while a task waits. */
 class Tasks {
+  isRunning = false;
+
   readonly #event: 'exit' | 'beforeExit';
   readonly #waiting = new Set<() => void>();
-  #running = false;
 
   constructor(event: 'exit' | 'beforeExit') {
     this.#event = event;
-  }
-
-  get isRunning(): boolean {
-    return this.#running;
   }
 
   add(task: () => void): void {
@@ -80,15 +77,15 @@ class Tasks {
 
   /** Runs the waiting tasks now, and those that they add. */
   readonly run = (): void => {
-    if (this.#running) return;
-    this.#running = true;
+    if (this.isRunning) return;
+    this.isRunning = true;
     try {
       for (const task of this.#waiting) {
         this.delete(task);
         task();
       }
     } finally {
-      this.#running = false;
+      this.isRunning = false;
     }
   };
 }

@@ -1,4 +1,5 @@
 // The file system, where there is one, and the descriptors that a process can run out of.
+import { attempt } from '../errors/probe.js';
 import { builtin, isNodeItself, onNode, process } from './node.js';
 
 /** It is `undefined` unless `onNode`. */
@@ -33,11 +34,7 @@ export function pathOfUrl(url: string): string {
 
 /** The working directory, or `''` where there is none or it has been deleted. */
 export function workingDirectory(): string {
-  try {
-    return onNode ? process.cwd() : '';
-  } catch {
-    return '';
-  }
+  return onNode ? attempt(() => process.cwd(), '') : '';
 }
 
 let lastKnown = '';

@@ -1,4 +1,5 @@
 // A pipe or socket on a standard descriptor. It can be full, and the program has its own stream and mode for it.
+import { attempt } from '../errors/probe.js';
 import { toText } from './engine.js';
 import { builtin, process } from './node.js';
 
@@ -10,13 +11,15 @@ interface Handle {
 
 /** Lets errhub write to a pipe without waiting, without tearing the program's lines and without changing its mode. */
 export class Pipe {
+  /** Whether errhub keeps the program's streams waiting. */
+  isHeld = false;
+
   readonly #fd: Fd;
   /** After `2>&1`, both descriptors lead to it. */
   readonly #fds: Fd[];
   readonly #mode = new Uint8Array(64);
   #modeFile: number | undefined;
   #handle: Handle | undefined;
-  #isHeld = false;
 
   /** Gives `undefined` for a file or a terminal, which Node writes to at once, as it does to any pipe on Windows. */
   static on(fd: Fd): Pipe | undefined {
@@ -33,11 +36,6 @@ export class Pipe {
     this.#fds = fds;
   }
 
-  /** Whether errhub keeps the program's streams waiting. */
-  get isHeld(): boolean {
-    return this.#isHeld;
-  }
-
   /** Whether the program's streams have output queued, of which half a line may be out. */
   get hasQueue(): boolean {
     return this.#fds.some((fd) => streamOn(fd).writableLength > 0);
@@ -45,15 +43,15 @@ export class Pipe {
 
   /** While a report waits for room, the program's lines wait behind it. Else they would land in the middle of it. */
   hold(isHeld: boolean): void {
-    if (isHeld === this.#isHeld) return;
-    this.#isHeld = isHeld;
+    if (isHeld === this.isHeld) return;
+    this.isHeld = isHeld;
     for (const fd of this.#fds) streamOn(fd)[isHeld ? 'cork' : 'uncork']();
   }
 
   /** Runs `write` so that a full pipe makes it fail with EAGAIN. It is told whether the program is in the middle of a line. */
   withoutBlocking<T>(write: (isBusy: boolean) => T): T {
     // Only a non-blocking pipe can have queued output. Asking otherwise would make `process.stdout`, which changes the mode.
-    if (!this.#isBlocking()) return write(this.hasQueue && !this.#isHeld);
+    if (!this.#isBlocking()) return write(this.hasQueue && !this.isHeld);
     this.#handle ??= handleOn(this.#fd);
     this.#handle.setBlocking?.(false);
     try {
@@ -82,12 +80,8 @@ export class Pipe {
 }
 
 function identify(fd: Fd): string | undefined {
-  try {
-    const stats = builtin('node:fs').fstatSync(fd);
-    return stats.isFIFO() || stats.isSocket() ? `${stats.dev} ${stats.ino}` : undefined;
-  } catch {
-    return undefined;
-  }
+  const stats = attempt(() => builtin('node:fs').fstatSync(fd));
+  return stats?.isFIFO() || stats?.isSocket() ? `${stats.dev} ${stats.ino}` : undefined;
 }
 
 function streamOn(fd: Fd): NodeJS.WriteStream {
@@ -97,10 +91,6 @@ function streamOn(fd: Fd): NodeJS.WriteStream {
 /** Node has no other way to set a descriptor's mode. The socket is never written to or closed. */
 function handleOn(fd: Fd): Handle {
   if (process.versions.bun) return (streamOn(fd) as { _handle?: Handle })._handle ?? {};
-  try {
-    const socket = new (builtin('node:net').Socket)({ fd, readable: false, writable: true }).unref();
-    return (socket as { _handle?: Handle })._handle ?? {};
-  } catch {
-    return {};
-  }
+  const socket = attempt(() => new (builtin('node:net').Socket)({ fd, readable: false, writable: true }));
+  return (socket?.unref() as { _handle?: Handle } | undefined)?._handle ?? {};
 }

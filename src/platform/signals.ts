@@ -1,6 +1,7 @@
 // errhub's one listener for each signal. The program must not notice it: its own listeners run as if they were
 // alone, and a signal that nobody else listens to ends the process as it would have.
 import { shared } from '../base/shared.js';
+import { attempt } from '../errors/probe.js';
 import { afterTurn, exitTasks, whenIdle } from './event-loop.js';
 import { builtin, process } from './node.js';
 
@@ -202,10 +203,7 @@ class Interceptor {
  * `includeLocalVariables` keeps a session that never does.
  */
 function closeInspector(): void {
-  try {
-    const inspector = builtin('node:inspector');
-    if (inspector.url() !== undefined) inspector.close();
-  } catch {
-    // This build of Node has no inspector, or the permission model denies it.
-  }
+  // Loading the module throws in a build of Node that has no inspector.
+  const inspector = attempt(() => builtin('node:inspector'));
+  if (inspector?.url() !== undefined) inspector.close();
 }

@@ -54,7 +54,7 @@ function errorOf(event: Uncaught): Error {
   const named = name ? Object.assign(new Error(words), { name }) : error;
   if (filename && lineno && (name || !isError(event.error) || stackTrace(named).length === 0)) {
     const stack = `${named.name}: ${named.message}\n    at ${filename}:${lineno}:${colno ?? 0}`;
-    attempt(() => setHidden(named, 'stack', stack), undefined);
+    attempt(() => setHidden(named, 'stack', stack));
   }
   return named;
 }

@@ -30,21 +30,17 @@ export function reportUnhandled(
 ): void {
   const id = reportId();
   const occurrence = occurrenceOf(error, { origin, $severity: severity, $unhandled: true, $id: id });
-  const printed = stderrMentions([id, faultNameOf(chainOf(error))], () =>
-    outsideHandlers(() => forward(handler, trackDuplicates(occurrence, reportUnhandled))),
+  const name = faultNameOf(chainOf(error));
+  let printed = false;
+  watchStderr(
+    () => outsideHandlers(() => forward(handler, trackDuplicates(occurrence, reportUnhandled))),
+    (text) => {
+      printed ||= text.includes(id) && text.includes(name);
+    },
   );
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput();
   const shown = buildReport(error, merge(occurrence.context, { $redact: setUpChoices() }), defaultSettings());
   stderr().write(`${formatReport(shown, { color, source: terminal })}\n`);
-}
-
-/** Whether `run` writes a text with all of `parts` to stderr. */
-function stderrMentions(parts: string[], run: () => void): boolean {
-  let mentioned = false;
-  watchStderr(run, (text) => {
-    mentioned ||= parts.every((part) => text.includes(part));
-  });
-  return mentioned;
 }

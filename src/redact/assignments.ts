@@ -106,9 +106,7 @@ function findValue(text: string, label: Label, verdict: Verdict): [Span, Verdict
       return undefined;
     const span: Span = [at - 1, endOfBrackets(text, at)];
     const parsed =
-      span[1] - at < MAX_HARMLESS_LENGTH
-        ? attempt(() => JSON.parse(text.slice(...span)), undefined)
-        : undefined;
+      span[1] - at < MAX_HARMLESS_LENGTH ? attempt(() => JSON.parse(text.slice(...span))) : undefined;
     return parsed && !isSecret(verdict, parsed) ? undefined : [span, verdict];
   }
   if (opener && (opener !== '(' || gap === ')'))

@@ -9,8 +9,8 @@ import { createRedactor } from './redactor.js';
 
 /** In a page these lines reach only the visitor's own console, so it hides no more than the program has named. */
 function begin(choices: Choices, $redact?: unknown): Redaction {
-  if (isPageBuild) return NAMED_ONLY.begin([choices, $redact].flat());
-  return createRedactor(choices).begin($redact);
+  if (isPageBuild) return NAMED_ONLY([choices, $redact].flat());
+  return createRedactor(choices)($redact);
 }
 
 /** The lines, each in at most `limit` characters, without all that the program has named or that `about` calls secret. */

@@ -11,9 +11,7 @@ const ASSIGNMENT = /((?<![\w-])([\w-]{1,64})\\?["']? ?[=:] ?)("[^"]*"|'[^']*'|[^
 const LEAST_COPY_LENGTH = 4;
 const MAX_COPIES = 100;
 
-export const NAMED_ONLY: Redactor = {
-  begin: ($redact) => pass(addChoices(NO_CHOICES, $redact), new Set(), true),
-};
+export const NAMED_ONLY: Redactor = ($redact) => pass(addChoices(NO_CHOICES, $redact), new Set(), true);
 
 function pass(given: Choices, copies: Set<string>, isFirst: boolean): Redaction {
   let choices = given;
@@ -39,7 +37,7 @@ function pass(given: Choices, copies: Set<string>, isFirst: boolean): Redaction 
     },
     hides(value, { key }) {
       if (!isNamed(key)) return false;
-      attempt(() => noteCopies(value, 0), undefined);
+      attempt(() => noteCopies(value, 0));
       return true;
     },
     hideItems: (list) => list,

@@ -17,11 +17,8 @@ export interface Slot {
   readonly outer?: Slot | undefined;
 }
 
-/** A set of rules. */
-export interface Redactor {
-  /** Starts on one report, whose context has this `$redact`. */
-  begin($redact: unknown): Redaction;
-}
+/** Starts to redact one report, whose context has this `$redact`. */
+export type Redactor = ($redact: unknown) => Redaction;
 
 /** One pass over one report. What it learns goes no further. */
 export interface Redaction {
@@ -50,8 +47,6 @@ export const NO_REDACTION: Redaction = {
   follow() {},
   again: () => undefined,
 };
-
-export const NO_REDACTOR: Redactor = { begin: () => NO_REDACTION };
 
 /** What `pass` makes, with the copies of all the secrets that it has met hidden too. It runs once or twice. */
 export function inPasses<T>(first: Redaction, pass: (redaction: Redaction) => T): T {

@@ -30,7 +30,7 @@ const TEXT_RULES: readonly TextRule[] = [
 ];
 
 export function createRedactor(choices: Choices = NO_CHOICES): Redactor {
-  return { begin: ($redact) => new Pass(addChoices(choices, $redact)) };
+  return ($redact) => new Pass(addChoices(choices, $redact));
 }
 
 /** Most keys and many values are such a word, in which no rule finds anything. */

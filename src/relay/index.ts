@@ -6,7 +6,7 @@ import type { Handler } from '../hub/handler.js';
 import { waitFor } from '../hub/lifecycle.js';
 import { byteLength, toText } from '../platform/engine.js';
 import { isRequestBound } from '../platform/node.js';
-import { MAX_BODY_BYTES, Relay, type RelayOptions, type Status } from './relay.js';
+import { createRelay, MAX_BODY_BYTES, type RelayOptions, type Status } from './relay.js';
 
 export type { RelayOptions };
 
@@ -27,10 +27,10 @@ export function nodeRelay(
   handler: Handler,
   options: RelayOptions = {},
 ): (request: NodeRequest, response: NodeResponse) => Promise<void> {
-  const relay = new Relay('nodeRelay', handler, options);
+  const answer = createRelay('nodeRelay', handler, options);
   return async (given, reply) => {
     const request = 'raw' in given ? given.raw : given;
-    const { status, headers, text } = await relay.answer({
+    const { status, headers, text } = await answer({
       method: request.method,
       header: (name) =>
         (request.headers[name] ?? (name === 'host' ? request.headers[':authority'] : undefined))?.toString(),
@@ -65,10 +65,10 @@ interface FetchRoute {
  * export const POST = fetchRelay(handler, { sourceMaps: '.next' });
  */
 export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchRoute {
-  const relay = new Relay('fetchRelay', handler, options);
+  const answer = createRelay('fetchRelay', handler, options);
   return async (given: Request | HonoRequest) => {
     const request = 'raw' in given ? given.raw : given;
-    const { status, headers, text } = await relay.answer({
+    const { status, headers, text } = await answer({
       method: request.method,
       header: (name) =>
         request.headers.get(name) ?? (name === 'host' ? new URL(request.url).host : undefined),

@@ -1,6 +1,7 @@
 // The source maps in one directory, by the URLs of their scripts.
 import { attempt } from '../errors/probe.js';
 import { toText } from '../platform/engine.js';
+import { fs } from '../platform/files.js';
 import { builtin } from '../platform/node.js';
 import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 
@@ -25,9 +26,9 @@ export class MapDirectory {
       if (!lookups.has(frame.file) && lookups.size < MAX_FILES_A_REPORT)
         lookups.set(
           frame.file,
-          attempt(() => this.#lookupFor(frame.file), undefined),
+          attempt(() => this.#lookupFor(frame.file)),
         );
-      return attempt(() => lookups.get(frame.file)?.(frame), undefined);
+      return attempt(() => lookups.get(frame.file)?.(frame));
     };
   }
 
@@ -46,7 +47,6 @@ export class MapDirectory {
 
   /** The real path of a file, unless it or a link on the way leads out of the directory. */
   #inside(path: string): string | undefined {
-    const fs = builtin('node:fs');
     const { sep } = builtin('node:path');
     if (!path.startsWith(this.#directory + sep) || !fs.existsSync(path)) return undefined;
     const real = fs.realpathSync(path);
@@ -59,7 +59,6 @@ export class MapDirectory {
   #mapNamedIn(script: string): string {
     const path = /\.[cm]?js$/.test(script) && this.#inside(script);
     if (!path) return '';
-    const fs = builtin('node:fs');
     const end = new Uint8Array(512);
     const file = fs.openSync(path, 'r');
     try {
@@ -73,7 +72,6 @@ export class MapDirectory {
   }
 
   #load(path: string): Lookup | undefined {
-    const fs = builtin('node:fs');
     const { size, mtimeMs } = fs.statSync(path);
     if (size > MAX_BYTES) return undefined;
     const version = `${size} ${mtimeMs}`;
@@ -84,7 +82,7 @@ export class MapDirectory {
       map = {
         version,
         size,
-        lookup: attempt(() => lookupIn(new SourceMap(JSON.parse(text)), pathOf), undefined),
+        lookup: attempt(() => lookupIn(new SourceMap(JSON.parse(text)), pathOf)),
       };
     }
     this.#kept.delete(path);

@@ -19,7 +19,7 @@ const SOURCES_A_STACK = 5;
 
 /** The report in a body. Gives `undefined` for anything else. */
 export function reportIn(json: string): Report | undefined {
-  const value: unknown = attempt(() => JSON.parse(json), undefined);
+  const value: unknown = attempt(() => JSON.parse(json));
   return isReport(value) && isId(value.id) && isShallow(value, MAX_NESTING) ? value : undefined;
 }
 

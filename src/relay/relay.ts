@@ -5,7 +5,7 @@ import { attempt } from '../errors/probe.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { Announcer, reports } from '../output/announce.js';
-import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
+import { captureAsyncContext } from '../platform/async-context.js';
 import { MapDirectory } from './map-directory.js';
 import { errorIn, reportIn } from './posted.js';
 
@@ -50,43 +50,39 @@ export const MAX_BODY_BYTES: number = 256 * 1024;
 const REMEMBERED_IDS = 10_000;
 const MINUTE_MS = 60_000;
 
-export class Relay {
-  readonly #handler: Handler;
-  readonly #origins: readonly string[];
-  readonly #perMinute: number;
-  readonly #maps: MapDirectory | undefined;
-  /** Reports are handled outside the posting request, which a vendor's SDK would otherwise attach to them. */
-  readonly #neutral: AsyncContext = captureAsyncContext();
-  readonly #announcer = new Announcer();
-  readonly #ids = new Set<string>();
-  #minute = { end: 0, taken: 0 };
+/** Returns the function that answers each request. */
+export function createRelay(
+  owner: string,
+  handler: Handler,
+  options: RelayOptions,
+): (post: Post) => Promise<Answer> {
+  check(owner, 'handler', handler, aHandler);
+  checkOptions(owner, options, {
+    sourceMaps: needingFiles(aString.accepts),
+    origins: {
+      expected: "a list of origins, such as ['https://shop.example']",
+      accepts: (value) => Array.isArray(value) && value.every((each) => urlOf(each)?.origin === each),
+    },
+    perMinute: anInteger(1),
+  });
+  const { origins = [], perMinute = 600, sourceMaps } = options;
+  const maps = sourceMaps === undefined ? undefined : new MapDirectory(sourceMaps);
+  // Reports are handled outside the posting request, which a vendor's SDK would otherwise attach to them.
+  const neutral = captureAsyncContext();
+  const announcer = new Announcer();
+  const ids = new Set<string>();
+  let minute = { end: 0, taken: 0 };
 
-  constructor(owner: string, handler: Handler, options: RelayOptions) {
-    check(owner, 'handler', handler, aHandler);
-    checkOptions(owner, options, {
-      sourceMaps: needingFiles(aString.accepts),
-      origins: {
-        expected: "a list of origins, such as ['https://shop.example']",
-        accepts: (value) => Array.isArray(value) && value.every((each) => urlOf(each)?.origin === each),
-      },
-      perMinute: anInteger(1),
-    });
-    this.#handler = handler;
-    this.#origins = options.origins ?? [];
-    this.#perMinute = options.perMinute ?? 600;
-    this.#maps = options.sourceMaps === undefined ? undefined : new MapDirectory(options.sourceMaps);
-  }
-
-  async answer(post: Post): Promise<Answer> {
+  return async (post) => {
     const origin = post.header('origin') ?? '';
-    const isListed = this.#origins.includes(origin);
-    const status = isListed || isOwnPage(post) ? await this.#take(post) : 403;
+    const isListed = origins.includes(origin);
+    const status = isListed || isOwnPage(post) ? await take(post) : 403;
     const headers = {
       'content-type': 'text/plain',
       'cache-control': 'no-store',
       ...(status === 405 && { allow: 'POST, OPTIONS' }),
       ...(status === 429 && {
-        'retry-after': String(Math.ceil((this.#minute.end - performance.now()) / 1000)),
+        'retry-after': String(Math.ceil((minute.end - performance.now()) / 1000)),
       }),
       ...(isListed && {
         'access-control-allow-origin': origin,
@@ -95,9 +91,9 @@ export class Relay {
       }),
     };
     return { status, headers, text: WORDS[status] };
-  }
+  };
 
-  async #take(post: Post): Promise<Status> {
+  async function take(post: Post): Promise<Status> {
     if (post.method !== 'POST') return post.method === 'OPTIONS' ? 204 : 405;
     if (Number(post.header('content-length')) > MAX_BODY_BYTES) return 413;
     const { $user } = flatten(currentScope());
@@ -105,22 +101,22 @@ export class Relay {
     if (typeof body === 'number') return body;
     const report = reportIn(body);
     if (!report) return 400;
-    if (this.#ids.has(report.id)) return 202;
-    if (!this.#hasRoom()) return 429;
+    if (ids.has(report.id)) return 202;
+    if (!hasRoom()) return 429;
 
-    const error = attempt(() => errorIn(report, this.#maps), undefined);
+    const error = attempt(() => errorIn(report, maps));
     if (!error) return 400;
-    this.#ids.add(report.id);
-    if (this.#ids.size > REMEMBERED_IDS) this.#ids.delete(this.#ids.values().next().value as string);
-    this.#neutral.runInAsyncScope(() => outsideScopes(() => handle(this.#handler, error, { $user })));
+    ids.add(report.id);
+    if (ids.size > REMEMBERED_IDS) ids.delete(ids.values().next().value as string);
+    neutral.runInAsyncScope(() => outsideScopes(() => handle(handler, error, { $user })));
     return 202;
   }
 
-  #hasRoom(): boolean {
+  function hasRoom(): boolean {
     const now = performance.now();
-    if (now >= this.#minute.end) this.#minute = { end: now + MINUTE_MS, taken: 0 };
-    if (this.#minute.taken++ < this.#perMinute) return true;
-    this.#announcer.announce('rate', (count) => `relay: ${reports(count)} turned away: over perMinute`);
+    if (now >= minute.end) minute = { end: now + MINUTE_MS, taken: 0 };
+    if (minute.taken++ < perMinute) return true;
+    announcer.announce('rate', (count) => `relay: ${reports(count)} turned away: over perMinute`);
     return false;
   }
 }
@@ -134,5 +130,5 @@ function isOwnPage({ header }: Post): boolean {
 }
 
 function urlOf(text: string): URL | undefined {
-  return attempt(() => new URL(text), undefined);
+  return attempt(() => new URL(text));
 }

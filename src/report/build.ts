@@ -11,7 +11,7 @@ import { faultNameOf, ShownChain } from './links.js';
 import { type Report, reportId } from './report.js';
 import { breadcrumbsIn, copyBreadcrumbs, copySteering, severityOf } from './steering.js';
 import { examineMessage } from './texts.js';
-import { copyContext, copyError, treeOf } from './tree.js';
+import { copyChain, copyContext, copyError } from './tree.js';
 
 export interface ReportSettings {
   limits: Limits;
@@ -26,14 +26,11 @@ const BYTES_PER_ERROR = 4000;
 const BREADCRUMBS_SHARE = 1 / 8;
 
 /** The report of an error whose context is complete. */
-export function buildReport(
-  error: unknown,
-  context: Context,
-  { limits, redactor, groupOf }: ReportSettings,
-): Report {
+export function buildReport(error: unknown, context: Context, settings: ReportSettings): Report {
+  const { limits, redactor, groupOf } = settings;
   const shown = new ShownChain(error);
   const group = groupOf?.(shown, context);
-  return inPasses(redactor.begin(context.$redact), (redaction) =>
+  return inPasses(redactor(context.$redact), (redaction) =>
     assemble(shown, context, group, new Snapshot(limits, redaction, copyError)),
   );
 }
@@ -70,7 +67,7 @@ function assemble(
     message,
     context: snapshot.within(snapshot.left - forErrors, () => copyContext(context, snapshot, 0)),
     error: snapshot.within(snapshot.left * (breadcrumbs.length > 0 ? 1 - BREADCRUMBS_SHARE : 1), () =>
-      treeOf(shown, snapshot),
+      copyChain(shown, snapshot),
     ),
     ...steered,
     ...(page && { page }),

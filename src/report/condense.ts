@@ -6,7 +6,9 @@ import type { Snapshot } from '../data/snapshot.js';
 import { isObject, isPlainObject, peek } from '../errors/probe.js';
 import { toText } from '../platform/engine.js';
 import { isPageBuild } from '../platform/node.js';
-import type { Facts } from './props.js';
+
+/** An error's properties, each read once. */
+export type Facts = Record<string, unknown>;
 
 const REQUEST_KEYS = ['config', 'options', 'request', 'req'];
 const RESPONSE_KEYS = ['response', 'res', '$response'];

@@ -51,26 +51,15 @@ export function formatReport(report: Report, options: FormatOptions = {}): strin
   return [headline(report, style.palette), ...body.map((line) => line && `  ${line}`)].join('\n');
 }
 
-function headline(
-  { severity, unhandled, name, message }: Report,
-  { bold, red, yellow, cyan }: Palette,
-): string {
+function headline({ severity, unhandled, name, message }: Report, palette: Palette): string {
+  const { bold, red, yellow, cyan } = palette;
   const paint = { fatal: red, error: red, warning: yellow, info: cyan, debug: cyan }[severity];
   const label = `${severity.toUpperCase()}${unhandled ? ' (unhandled)' : ''}`;
   return `${paint(bold(label))} ${bold(escapeText(joinMessages(name, message)))}`;
 }
 
-function factsOf({
-  id,
-  time,
-  context,
-  user,
-  tags,
-  request,
-  trace,
-  fingerprint,
-  group,
-}: Report): [string, Json][] {
+function factsOf(report: Report): [string, Json][] {
+  const { id, time, context, user, tags, request, trace, fingerprint, group } = report;
   const facts: [string, Json | undefined][] = [
     ...Object.entries(context),
     ['$user', user],
@@ -146,7 +135,7 @@ function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[
   const members = node.errors ?? [];
   return [
     ...fieldLines(Object.entries(node.props ?? {}), style, true),
-    ...(style.stack ? frameLines(frames, above, style.palette, style.source) : []),
+    ...(style.stack ? frameLines(frames, above, style) : []),
     ...members.flatMap((member, index) => {
       const [branch, gutter] = index < members.length - 1 ? ['├─', '│ '] : ['└─', '  '];
       const lines = chainLines(member, [...above, ...frames], style);
@@ -156,12 +145,7 @@ function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[
 }
 
 /** The frames that `above` has shown already are folded, but the first one, the error's own, never is. */
-function frameLines(
-  frames: ReportFrame[],
-  above: ReportFrame[],
-  palette: Palette,
-  source: boolean,
-): string[] {
+function frameLines(frames: ReportFrame[], above: ReportFrame[], { palette, source }: Style): string[] {
   const known = new Set(above.map(identify));
   let end = frames.length;
   while (end > 1 && known.has(identify(frames[end - 1] as ReportFrame))) end--;

@@ -1,7 +1,7 @@
 // From a report back to errors. It may come from anywhere, so nothing in it is trusted.
 import { annotate } from '../errors/annotate.js';
 import { causeOf, membersOf } from '../errors/chain.js';
-import { type Context, STEERING_KEYS } from '../errors/context.js';
+import { type Context, dataIn } from '../errors/context.js';
 import { joinMessages } from '../errors/describe.js';
 import { createLink, ORIGIN, type Origin, originOf, type SourceLines, setHidden } from '../errors/marks.js';
 import { isObject, isPlainObject, put } from '../errors/probe.js';
@@ -70,16 +70,16 @@ function rebuild(node: ErrorNode, nesting: number): Error {
 }
 
 function checkNode(node: ErrorNode, nesting: number): void {
-  const {
-    name,
-    message,
-    stack = '',
-    cause = {},
-    errors = [],
-    props = {},
-  } = isObject(node) ? node : ({} as ErrorNode);
+  const { name, message, stack = '', cause = {}, errors = [], props = {} } = node ?? {};
   const hasTexts = [name, message, stack].every((text) => typeof text === 'string');
-  if (hasTexts && isObject(cause) && Array.isArray(errors) && isObject(props) && nesting <= MAX_NESTING)
+  if (
+    isObject(node) &&
+    hasTexts &&
+    isObject(cause) &&
+    Array.isArray(errors) &&
+    isObject(props) &&
+    nesting <= MAX_NESTING
+  )
     return;
   const which = nesting === 0 ? 'report.error' : 'each cause and member of report.error';
   throw new TypeError(
@@ -97,12 +97,6 @@ function create(
   }
   const options = cause && { cause };
   return members ? new AggregateError(members, message, options) : new Error(message, options);
-}
-
-/** A report's context is data, and steers nothing. */
-function dataIn(context: unknown): Context {
-  const entries = isObject(context) ? Object.entries(context) : [];
-  return Object.fromEntries(entries.filter(([key]) => !STEERING_KEYS.has(key)));
 }
 
 function areLines(lines: SourceLines): boolean {

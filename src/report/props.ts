@@ -16,7 +16,7 @@ import {
   put,
 } from '../errors/probe.js';
 import type { Slot } from '../redact/redaction.js';
-import { condense } from './condense.js';
+import { condense, type Facts } from './condense.js';
 import type { ErrorNode } from './report.js';
 
 /** `slot` is where the error lies, if it is within a value. A cause that is a list, a map or a response is shown as `value`. */
@@ -36,16 +36,13 @@ export function copyProps(
   const found = propsOf(link, node, snapshot);
   if (!found) return undefined;
   const { facts, omitted } = found;
-  attempt(() => condense(facts, snapshot), undefined);
+  attempt(() => condense(facts, snapshot));
 
   const keys = Object.keys(facts).filter((name) => facts[name] !== undefined);
   // `name` is not among the keys, but redaction reads it: in `{ name: 'password', value }` it names the secret.
   facts.name ??= node.name;
   return keys.length > 0 ? copyEntries(facts, keys, snapshot, depth, slot, omitted) : undefined;
 }
-
-/** An error's properties, each read once. */
-export type Facts = Record<string, unknown>;
 
 const MAX_CLASSES = 16;
 /** Bun, Safari and Firefox put these on each error, and its stack has the same. */

@@ -77,7 +77,7 @@ const mappedHere = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => mapStac
 const MINIFIED_LENGTH = 3;
 
 function findHere(frame: Frame): Original | undefined {
-  const original = isInApp(frame) ? attempt(() => lookupHere(frame.file)?.(frame), undefined) : undefined;
+  const original = isInApp(frame) ? attempt(() => lookupHere(frame.file)?.(frame)) : undefined;
   const { file, line, column, function: built = '' } = frame;
   // A loader such as tsx maps a file onto itself. If the position exists in the source, Node has mapped it already.
   if (!original || (original.frame.file === file && hasPlace(file, line, column))) return undefined;

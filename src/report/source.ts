@@ -45,7 +45,7 @@ export function framesOf(node: ErrorNode): ReportFrame[] {
  * sourceOf(origin)?.line; // "  throw new Error('no stock');"
  */
 export function sourceOf(frame: Frame): SourceLines | undefined {
-  const raw = attempt(() => rawSourceOf(frame), undefined);
+  const raw = attempt(() => rawSourceOf(frame));
   return raw && cleanExcerpt(raw);
 }
 

@@ -13,7 +13,7 @@ import {
   NO_CHOICES,
   rememberSetUp,
 } from '../redact/options.js';
-import { NO_REDACTOR } from '../redact/redaction.js';
+import { NO_REDACTION } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport, type ReportSettings } from './build.js';
 import { groupOfChain } from './group.js';
@@ -77,7 +77,7 @@ const settingsFor = /* @__PURE__ */ memoize(
   100,
   (_, limits: Limits, choices: Choices | undefined): ReportSettings => ({
     limits,
-    redactor: choices ? createRedactor(choices) : NO_REDACTOR,
+    redactor: choices ? createRedactor(choices) : () => NO_REDACTION,
     groupOf: groupOfChain,
   }),
 );

@@ -18,17 +18,14 @@ interface Position {
   slot?: Slot | undefined;
 }
 
+const TOP: Position = { depth: 0, nesting: 0 };
+
 /** The bytes that are kept for each later error: its words and its first frames. */
 const BRIEF_NODE = 2000;
 /** An error is left out if there are fewer bytes than this for it. */
 const LEAST_NODE = 250;
 /** `JSON.stringify` recurses, and chains within members within chains could nest too deeply for it. */
 const MAX_NESTED = 1200;
-
-/** The tree of the reported error. The context of its chain is not in it, as the report has that. */
-export function treeOf(shown: ShownChain, snapshot: Snapshot): ErrorNode {
-  return copyChain(shown, snapshot, { depth: 0, nesting: 0 });
-}
 
 /** The tree of an error that is a member of an aggregate or lies within a value, with its own context. */
 export function copyError(
@@ -56,7 +53,8 @@ export function copyContext(context: Context, snapshot: Snapshot, depth: number)
   return copyEntries(context, keys, snapshot, depth);
 }
 
-function copyChain(shown: ShownChain, snapshot: Snapshot, position: Position): ErrorNode {
+/** Copies an error and its causes, without their context. */
+export function copyChain(shown: ShownChain, snapshot: Snapshot, position: Position = TOP): ErrorNode {
   const { ancestors, limits } = snapshot;
   const height = ancestors.length;
   const { cut } = shown.chain;

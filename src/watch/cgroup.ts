@@ -53,7 +53,9 @@ export function findCgroup(): Cgroup | undefined {
   for (let directory = join(root, path); ; directory = dirname(directory)) {
     const limit = read(directory, limitFile);
     if (limit !== '') {
-      const id = read('/proc/sys/kernel/random/boot_id').slice(0, 8) + attempt(() => inode(directory), '');
+      const id =
+        read('/proc/sys/kernel/random/boot_id').slice(0, 8) +
+        attempt(() => `-${fs.statSync(directory).ino}`, '');
       // Version 2 writes "max" for no limit, and version 1 a number near 2 ** 63.
       groups.push({ version, directory, id, limit: Number(limit) < 2 ** 53 ? Number(limit) : undefined });
     }
@@ -73,10 +75,6 @@ export function measureCgroup({ version, directory, id, limit }: Cgroup): Cgroup
 function counter(text: string, name: string): number | undefined {
   const line = text.split('\n').find((line) => line.startsWith(`${name} `));
   return line === undefined ? undefined : Number(line.slice(name.length));
-}
-
-function inode(directory: string): string {
-  return `-${fs.statSync(directory).ino}`;
 }
 
 function read(...path: string[]): string {

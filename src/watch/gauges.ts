@@ -4,41 +4,32 @@ import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { attempt } from '../errors/probe.js';
 import { nodeFlag } from '../platform/environment.js';
 
-const NAMES = [
-  'beatAt',
-  'heapUsed',
-  'heapYoung',
-  'heapLimit',
-  'rssWithHeap',
-  'rss',
-  'debuggable',
-  'stalledBeat',
-  'frozenMs',
-  'recordIsMissing',
-] as const satisfies (keyof Gauges)[];
-
 /** Sizes are in bytes, times are by {@link now}, and flags are 0 or 1. */
-export interface Gauges {
+const INITIAL = {
   /** When the event loop last ran the heartbeat. Both threads also use it as the id of the stall that may follow. */
-  beatAt: number;
-  heapUsed: number;
+  beatAt: 0,
+  heapUsed: 0,
   /** The part of `heapUsed` that is in the young generation, which is mostly garbage. */
-  heapYoung: number;
+  heapYoung: 0,
   /** The size of the old generation at which V8 gives up. */
-  heapLimit: number;
+  heapLimit: 0,
   /** The resident set size when the heap was measured. */
-  rssWithHeap: number;
+  rssWithHeap: 0,
   /** The resident set size when the watching thread last looked. */
-  rss: number;
+  rss: 0,
   /** The inspector's port is open, so a debugger may be attached. */
-  debuggable: number;
+  debuggable: 0,
   /** The `beatAt` after which the watching thread last found what may be a stall. */
-  stalledBeat: number;
+  stalledBeat: 0,
   /** For how long since `beatAt` the whole process stood still. */
-  frozenMs: number;
+  frozenMs: 0,
   /** The record's file is gone, and only the main thread may create it. */
-  recordIsMissing: number;
-}
+  recordIsMissing: 0,
+};
+
+export type Gauges = typeof INITIAL;
+
+const NAMES = Object.keys(INITIAL);
 
 export function gaugeMemory(): SharedArrayBuffer {
   return new SharedArrayBuffer(NAMES.length * Float64Array.BYTES_PER_ELEMENT);

@@ -11,7 +11,7 @@ import { exitTasks, whenIdle } from '../platform/event-loop.js';
 import { measureCgroup } from './cgroup.js';
 import { gaugeMemory, gaugesIn, heapLimit } from './gauges.js';
 import { Heartbeat, type Stall } from './heartbeat.js';
-import { Leftovers } from './record/leftovers.js';
+import { watchLeftovers } from './record/leftovers.js';
 import { OwnRecord } from './record/own-record.js';
 import { reportDeath, reportStall } from './reports.js';
 import { inspector } from './sample.js';
@@ -57,7 +57,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
   const stopThread = startThread(settings, () => heartbeat.sample(), onThreadFailure);
   if (heartbeat.isWatched && !inspector)
     say('watchProcess has no inspector, so its reports have no stack or scope');
-  const leftovers = record && reportLeftovers(handler, record);
+  const stopLeftovers = record && reportLeftovers(handler, record);
   let stopped = false;
 
   function onBeat(stall: Stall | undefined): void {
@@ -84,7 +84,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
     heartbeat.beat();
     heartbeat.stop();
     stopThread();
-    leftovers?.stop();
+    stopLeftovers?.();
     record?.close();
   }
 
@@ -94,13 +94,11 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
   return stop;
 }
 
-function reportLeftovers(handler: Handler, { directory, owner, cgroup }: OwnRecord): Leftovers {
-  const leftovers = new Leftovers(directory, owner, (record, id) => {
+function reportLeftovers(handler: Handler, { directory, owner, cgroup }: OwnRecord): () => void {
+  return watchLeftovers(directory, owner, (record, id) => {
     reportDeath(handler, record, id, cgroup && measureCgroup(cgroup));
     const isUnsaved = hasUnsaved(handler);
     const delivered = waitFor(handler, DEFAULT_TIMEOUT_MS);
     return isUnsaved ? delivered : undefined;
   });
-  leftovers.start();
-  return leftovers;
 }

@@ -38,7 +38,7 @@ export function reportDeath(
   const { reason, message } = explain(record, cgroup);
   // A sample of a process that then died for no known reason would blame whatever code it happened to show.
   const { sample, vitals } = reason === 'unknown' ? {} : record;
-  const stuck = sample && attempt(() => fromReport(sample), undefined);
+  const stuck = sample && attempt(() => fromReport(sample));
   const startedAt = vitals ? vitals.aliveAt - vitals.uptimeMs : 0;
   const frames = mapStack(splitStack(stuck)?.frames ?? '', (frame) => findLoaded(frame, startedAt)).stack;
 
@@ -70,7 +70,7 @@ function withoutGaps(facts: Context): Context {
 /** A sample has no source maps applied. This process's map holds only if the file is older than the dead process. */
 function findLoaded(frame: Frame, startedAt: number): Original | undefined {
   const { file, function: name } = frame;
-  const map = attempt(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file), undefined);
+  const map = attempt(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file));
   const original = map ? lookupIn(map, (source) => source)(frame) : undefined;
   return original && { ...original, frame: { ...original.frame, function: name } };
 }

@@ -92,7 +92,7 @@ function withSetting<T>(name: 'stackTraceLimit' | 'prepareStackTrace', value: un
 
 function requestOf(request: object): object {
   const url = peek(request, 'originalUrl') ?? peek(request, 'url');
-  return { method: peek(request, 'method'), url, headers: attempt(() => headersOf(request), undefined) };
+  return { method: peek(request, 'method'), url, headers: attempt(() => headersOf(request)) };
 }
 
 /** Node's raw list comes first: a wrapper of its request, such as Hono's, would build and check a `Headers` on first use. */
@@ -125,10 +125,8 @@ function userOf(user: unknown): unknown {
 }
 
 /** `undefined` where Node was built without it, or where the permission model withholds it. */
-export const inspector: typeof import('node:inspector') | undefined = attempt(
-  () =>
-    process.features.inspector && process.permission?.has('inspector') !== false
-      ? process.getBuiltinModule('node:inspector')
-      : undefined,
-  undefined,
+export const inspector: typeof import('node:inspector') | undefined = attempt(() =>
+  process.features.inspector && process.permission?.has('inspector') !== false
+    ? process.getBuiltinModule('node:inspector')
+    : undefined,
 );

@@ -42,7 +42,7 @@ export function startThread(
   thread.on('error', onFailure).unref();
 
   const key = Symbol.for(SAMPLER);
-  const answer = (): void => thread.postMessage(attempt(sample, undefined));
+  const answer = (): void => thread.postMessage(attempt(sample));
   Reflect.defineProperty(globalThis, key, { value: answer, configurable: true });
   return () => {
     Reflect.deleteProperty(globalThis, key);

@@ -138,7 +138,7 @@ export const test = base.extend({
     const lab = new Lab();
     await use(lab);
     // The whole group, as a child may have a stuck child of its own.
-    for (const { pid } of lab.children) attempt(() => process.kill(-pid, 'SIGKILL'), undefined);
+    for (const { pid } of lab.children) attempt(() => process.kill(-pid, 'SIGKILL'));
     rmSync(lab.home, { recursive: true, force: true, maxRetries: 5 });
   },
 }).concurrent;

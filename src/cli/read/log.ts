@@ -42,7 +42,7 @@ export class Log {
 
   /** Docker and Kubernetes store a long line in parts of 16 KiB. */
   #unwrap(line: string): void {
-    const docker = line.startsWith('{"log":') ? attempt(() => JSON.parse(line), undefined) : undefined;
+    const docker = line.startsWith('{"log":') ? attempt(() => JSON.parse(line)) : undefined;
     const cri = line[4] === '-' ? CRI.exec(line) : null;
     if (typeof docker?.log === 'string')
       this.#join(docker.stream, docker.log, docker.log.endsWith('\n'), docker.time);
@@ -82,7 +82,7 @@ export class Log {
 
   #closeBlock(last: string): void {
     const json = `{${this.#block.slice(1, -1).join('\n')}}`;
-    const value = attempt(() => JSON.parse(json), undefined);
+    const value = attempt(() => JSON.parse(json));
     if (value === undefined) {
       this.#giveUpBlock();
       return;

@@ -106,27 +106,14 @@ function wholeMessageOf({ message, wrapper, cause }: ErrorNode): string {
 }
 
 function shaped(fields: Fields, error: ErrorNode, { time = '', severity = 'error' }: Envelope): Report {
-  const {
-    id,
-    unhandled,
-    group,
-    name,
-    message,
-    context,
-    user,
-    tags,
-    fingerprint,
-    request,
-    trace,
-    breadcrumbs,
-  } = fields;
+  const { id, group, context, user, tags, fingerprint, request, trace, breadcrumbs } = fields;
   const report: Report = {
     id,
     time,
     severity,
-    unhandled: unhandled === true,
-    name: textOf(name) || error.name,
-    message: textOf(message) ?? wholeMessageOf(error),
+    unhandled: fields.unhandled === true,
+    name: textOf(fields.name) || error.name,
+    message: textOf(fields.message) ?? wholeMessageOf(error),
     context: isRecord(context) ? context : {},
     error,
   };

@@ -63,7 +63,6 @@ export function encode(reportJson: string, deployment: Deployment | undefined): 
 export function decode(text: string): Content | 'torn' | 'foreign' {
   const content: { version?: unknown; report?: Partial<Report>; deployment?: unknown } | undefined = attempt(
     () => JSON.parse(text),
-    undefined,
   );
   if (!isObject(content)) return 'torn';
   if (content.version !== 1) return 'foreign';

@@ -99,7 +99,7 @@ export class Spool {
   /** Shows, to those who cannot see our process, whether we still hold files. */
   heartbeat(isHolding: boolean): void {
     const name = heartbeatName(this.#destination, this.#owner);
-    if (isHolding) attempt(() => this.#directory.write(name, '\n', 'w'), undefined);
+    if (isHolding) attempt(() => this.#directory.write(name, '\n', 'w'));
     else this.#directory.remove(name);
   }
 

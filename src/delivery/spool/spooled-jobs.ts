@@ -163,7 +163,7 @@ export class SpooledJobs {
   };
 
   #adopt(file: SpoolFile, holdsProcess: boolean): void {
-    const content = attempt(() => this.#spool.read(file), undefined);
+    const content = attempt(() => this.#spool.read(file));
     if (content === 'torn' && this.#spool.remove(file)) {
       this.#backend.diagnostics.report('deleted from the spool', 'cut short');
     }

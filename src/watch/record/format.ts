@@ -88,6 +88,6 @@ export function decodeRecord(text: string): ProcessRecord | 'torn' | 'foreign' {
 }
 
 function parse<T>(line = ''): T | undefined {
-  const content: unknown = attempt(() => JSON.parse(line), undefined);
+  const content: unknown = attempt(() => JSON.parse(line));
   return isObject(content) ? (content as T) : undefined;
 }

@@ -32,107 +32,95 @@ interface Silence {
   hasLapsed: boolean;
 }
 
-/** The records that other processes leave in a directory. */
-export class Leftovers {
-  readonly #directory: Directory;
-  readonly #self: string;
-  readonly #onLeftover: OnLeftover;
-  #silences = new Map<string, Silence>();
-  #isLooking = false;
-  #timer: NodeJS.Timeout | undefined;
+/**
+ * Looks for the records of processes that have died, or that cannot be seen and have let their lease expire. `self` is
+ * this process's owner name. Returns a function that stops looking.
+ */
+export function watchLeftovers(directory: Directory, self: string, onLeftover: OnLeftover): () => void {
+  let lastSilences = new Map<string, Silence>();
+  let isLooking = false;
+  let isStopped = false;
+  const timer = setInterval(() => look(false), LOOK_MS).unref();
+  const lookAgain = (): void => look(true);
+  look(true);
 
-  constructor(directory: Directory, self: string, onLeftover: OnLeftover) {
-    this.#directory = directory;
-    this.#self = self;
-    this.#onLeftover = onLeftover;
-  }
-
-  /** From now on it takes those whose owners have died, or cannot be seen and have let their lease lapse. */
-  start(): void {
-    this.#timer = setInterval(() => this.#look(false), LOOK_MS).unref();
-    this.#look(true);
-  }
-
-  stop(): void {
-    clearInterval(this.#timer);
-    this.#timer = undefined;
-    whenIdle.delete(this.#lookAgain);
-  }
-
-  readonly #lookAgain = (): void => this.#look(true);
+  return () => {
+    isStopped = true;
+    clearInterval(timer);
+    whenIdle.delete(lookAgain);
+  };
 
   /** The directory may also hold a large spool. */
-  #look(urgent: boolean): void {
-    if (!this.#isLooking) void runInSlices(this.#lookThrough(), { urgent });
+  function look(urgent: boolean): void {
+    if (!isLooking) void runInSlices(lookThrough(), { urgent });
   }
 
-  *#lookThrough(): Steps {
+  function* lookThrough(): Steps {
     const silences = new Map<string, Silence>();
-    this.#isLooking = true;
-    for (const file of this.#directory.files()) {
+    isLooking = true;
+    for (const file of directory.files()) {
       yield;
-      if (!this.#timer) return;
+      if (isStopped) return;
       const name = parseName(file);
       if (!name) continue;
-      if (name.owner === NOBODY || hasEnded(name.owner, this.#self)) this.#take(name);
-      else if (!canSee(name.owner, this.#self))
-        silences.set(file, this.#judge(name, this.#silences.get(file)));
+      if (name.owner === NOBODY || hasEnded(name.owner, self)) take(name);
+      else if (!canSee(name.owner, self)) silences.set(file, judge(name, lastSilences.get(file)));
     }
-    this.#silences = silences;
-    this.#isLooking = false;
+    lastSilences = silences;
+    isLooking = false;
   }
 
   /** The clock may have been changed, or all containers frozen, so a lapsed record must stay silent for one more look. */
-  #judge(name: RecordName, known: Silence | undefined): Silence {
-    const changedAt = this.#directory.changedAt(formatName(name));
+  function judge(name: RecordName, known: Silence | undefined): Silence {
+    const changedAt = directory.changedAt(formatName(name));
     // An owner that has just been seen to write is alive, whatever the clock says.
     const since = known ? now() : now() - Math.max(0, Date.now() - changedAt);
     const silence = known?.changedAt === changedAt ? known : { changedAt, since, hasLapsed: false };
-    if (silence.hasLapsed) this.#take(name);
+    if (silence.hasLapsed) take(name);
     else if (now() - silence.since >= LEASE_MS) {
       silence.hasLapsed = true;
       // A short program does not live until the next look.
-      whenIdle.add(this.#lookAgain);
+      whenIdle.add(lookAgain);
     }
     return silence;
   }
 
   /** Taking one is a rename, which only one of several rivals can win. */
-  #take(name: RecordName): void {
-    const record = attempt(() => this.#read(name), undefined);
-    if (record === 'torn' && this.#remove(name)) say('watchProcess deleted a record that was cut short');
+  function take(name: RecordName): void {
+    const record = attempt(() => read(name));
+    if (record === 'torn' && remove(name)) say('watchProcess deleted a record that was cut short');
     if (typeof record === 'object' && record.header.ended) {
-      this.#remove(name);
+      remove(name);
       return;
     }
-    const ours = { id: name.id, attempts: name.attempts + 1, owner: this.#self };
-    if (typeof record !== 'object' || !this.#move(name, ours)) return;
+    const ours = { id: name.id, attempts: name.attempts + 1, owner: self };
+    if (typeof record !== 'object' || !move(name, ours)) return;
 
-    const saving = this.#onLeftover(record, name.id);
-    if (saving && ours.attempts < MAX_ATTEMPTS) void this.#holdUntil(saving, ours);
-    else this.#remove(ours);
+    const saving = onLeftover(record, name.id);
+    if (saving && ours.attempts < MAX_ATTEMPTS) void holdUntil(saving, ours);
+    else remove(ours);
   }
 
-  async #holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {
-    const release = (): void => void this.#move(name, { ...name, owner: NOBODY });
+  async function holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {
+    const release = (): void => void move(name, { ...name, owner: NOBODY });
     exitTasks().add(release);
     await saving;
     exitTasks().delete(release);
-    this.#remove(name);
+    remove(name);
   }
 
-  #read(name: RecordName): ReturnType<typeof decodeRecord> {
-    const path = this.#directory.pathOf(formatName(name));
+  function read(name: RecordName): ReturnType<typeof decodeRecord> {
+    const path = directory.pathOf(formatName(name));
     return fs.statSync(path).size > 2 * MAX_SAMPLE_BYTES
       ? 'foreign'
       : decodeRecord(fs.readFileSync(path, 'utf8'));
   }
 
-  #move(from: RecordName, to: RecordName): boolean {
-    return this.#directory.rename(formatName(from), formatName(to));
+  function move(from: RecordName, to: RecordName): boolean {
+    return directory.rename(formatName(from), formatName(to));
   }
 
-  #remove(name: RecordName): boolean {
-    return this.#directory.remove(formatName(name));
+  function remove(name: RecordName): boolean {
+    return directory.remove(formatName(name));
   }
 }

@@ -36,7 +36,7 @@ export class OwnRecord {
     this.path = this.directory.pathOf(this.#name);
     this.writer = new RecordWriter(this.path, gauges, this.cgroup);
     this.#gauges = gauges;
-    attempt(() => this.directory.prepare(), undefined);
+    attempt(() => this.directory.prepare());
     const observer: SignalObserver = {
       survives: (signal) => this.#note({ signal }),
       // A signal that nobody listens to leaves the record behind, just as a death does.
@@ -81,14 +81,14 @@ export class OwnRecord {
   #closeFile(): void {
     const { openFile } = this.writer;
     this.writer.openFile = undefined;
-    if (openFile !== undefined) attempt(() => fs.closeSync(openFile), undefined);
+    if (openFile !== undefined) attempt(() => fs.closeSync(openFile));
   }
 
   #create(): void {
     try {
       this.directory.write(this.#name, encodeLine(this.#header), 'w');
       this.#closeFile();
-      this.writer.openFile = attempt(() => fs.openSync(this.path, 'r+'), undefined);
+      this.writer.openFile = attempt(() => fs.openSync(this.path, 'r+'));
     } catch (failure) {
       const isStillOpen = this.writer.openFile !== undefined && peek(failure, 'code') === 'EACCES';
       if (!isStillOpen) this.#giveUp(failure);

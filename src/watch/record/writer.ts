@@ -87,10 +87,10 @@ export class RecordWriter {
       const { code } = error as NodeJS.ErrnoException;
       const { openFile } = this;
       if (code === 'EACCES' && openFile !== undefined) {
-        attempt(() => fs.writeSync(openFile, bytes, 0, bytes.length, offset), undefined);
+        attempt(() => fs.writeSync(openFile, bytes, 0, bytes.length, offset));
       } else if (code === 'ENOENT' || code === 'EACCES') this.#gauges.recordIsMissing = 1;
     } finally {
-      attempt(() => descriptor === undefined || fs.closeSync(descriptor), undefined);
+      attempt(() => descriptor === undefined || fs.closeSync(descriptor));
     }
   }
 }

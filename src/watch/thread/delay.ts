@@ -115,12 +115,10 @@ function placeOf(sample: Report | undefined): string {
 function redactSample({ frames, context, unshown, secrets, environment }: SampleCopy): Report {
   Object.assign(process.env, environment);
   const settings = defaultSettings();
-  const redactor: Redactor = {
-    begin($redact) {
-      const redaction = settings.redactor.begin($redact);
-      for (const value of unshown) redaction.learn(value);
-      return redaction;
-    },
+  const redactor: Redactor = ($redact) => {
+    const redaction = settings.redactor($redact);
+    for (const value of unshown) redaction.learn(value);
+    return redaction;
   };
   const error = errorAt('EventLoopBlocked', 'the event loop was blocked', frames);
   const limits = { ...settings.limits, bytes: MAX_SAMPLE_BYTES };

@@ -47,6 +47,6 @@ export class Sampler {
       const session = this.#isAllowed && inspector ? new inspector.Session() : undefined;
       session?.connectToMainThread();
       return session;
-    }, undefined);
+    });
   }
 }
