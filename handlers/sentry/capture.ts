@@ -27,6 +27,7 @@ type Fail = (cause?: unknown) => void;
 
 export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
   const { event, scopes } = attempt;
+  // biome-ignore lint/nursery/noMisusedPromises: the rule mistakes the return in sendEnvelope for the executor's
   return new Promise((resolve, reject) => {
     const fail: Fail = (cause) =>
       reject(new DeliveryError('a callback of the client threw', { retry: false, cause }));

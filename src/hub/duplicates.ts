@@ -3,10 +3,12 @@ import { shared } from '../base/shared.js';
 import type { Occurrence } from '../context/occurrence.js';
 import { currentScope, escapedScope, type Scope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
-import { isInApp, parseStack } from '../errors/frames.js';
+import { type Frame, isInApp, parseStack } from '../errors/frames.js';
 import { roleOf } from '../errors/marks.js';
-import { isObject } from '../errors/probe.js';
+import { attempt, isObject } from '../errors/probe.js';
 import { type Callee, captureStack } from '../platform/engine.js';
+import { isPageBuild } from '../platform/node.js';
+import { rawSourceOf } from '../report/source.js';
 
 /** An error that has been handled in a request. */
 interface HandledError {
@@ -30,7 +32,7 @@ const MAX_ERRORS_PER_REQUEST = 100;
 /** Adds `isDuplicateFor` to an occurrence that belongs to a request. `callee` is the function that the program called. */
 export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurrence {
   const { error, context } = occurrence;
-  if (occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
+  if (isPageBuild || occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
   const { links } = chainOf(error);
   let request: ScopeWithErrors | undefined = escapedScope(links) ?? currentScope();
   while (request && !request.derive) request = request.parent;
@@ -43,8 +45,7 @@ export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurre
   if (call) captureStack(call, callee);
   request.handled ??= new Map();
   let handled = request.handled.get(markOf(thrown));
-  const isSameObject = error === thrown || links.some((link) => markOf(link) === handled?.id);
-  if (!handled || (call && (!isSameObject || isSameCallSite(call, handled.call)))) {
+  if (!handled || !isOnItsWayUp(handled, error, links, call)) {
     handled = { id: markOf(error), call, receivers: new Map() };
     if (request.handled.size >= MAX_ERRORS_PER_REQUEST) request.handled.clear();
     request.handled.set(markOf(thrown), handled);
@@ -60,26 +61,50 @@ function duplicateTest(receivers: HandledError['receivers']): (receiver: object)
   };
 }
 
-/**
- * Whether the same code calls `handle` again, as a loop does with a cached error. That is a new failure.
- * After an `await`, the later stack may lack the outer frames.
- */
-function isSameCallSite(later: Error, earlier: Error | undefined): boolean {
-  const [frames = [], earlierFrames = []] = [later, earlier].map((call) =>
-    parseStack(call?.stack).filter(isInApp),
+/** Whether `error` is an earlier error that was thrown again, and not a new failure with a cached or constant error. */
+function isOnItsWayUp(
+  earlier: HandledError,
+  error: Error,
+  links: unknown[],
+  call: Error | undefined,
+): boolean {
+  // Two wrappers around one constant error are two failures.
+  const isBare = (roleOf(error)?.kind ?? 'stand-in') === 'stand-in';
+  if (!isBare && !links.some((link) => markOf(link) === earlier.id)) return false;
+  // A middleware or crash hook only sees errors that were thrown, and it passes them on.
+  if (!call || !earlier.call) return true;
+
+  const [frames = [], earlierFrames = []] = [call, earlier.call].map(({ stack }) => parseStack(stack));
+  const [[top], [, ...callers]] = [frames.filter(isInApp), earlierFrames.filter(isInApp)];
+  const isCaller = callers.some(
+    (frame) => top?.function && frame.function === top.function && frame.file === top.file,
   );
-  const [top] = frames;
-  if (!top) return earlier !== undefined && earlierFrames.length === 0;
-  // A function that is further down the earlier stack is now catching what the inner call threw.
-  const isOuterCall = earlierFrames
-    .slice(1)
-    .some((frame) => top.function && frame.function === top.function && frame.file === top.file);
-  if (isOuterCall) return false;
-  return frames
-    .slice(0, Math.max(1, earlierFrames.length))
-    .every(
-      ({ file, line }, index) => file === earlierFrames[index]?.file && line === earlierFrames[index].line,
-    );
+  return isCaller || (!isSameCallSite(frames, earlierFrames) && isRethrown(earlierFrames));
+}
+
+/** After an `await`, a stack may lack its outer frames, so only as many are compared as both have. */
+function isSameCallSite(...stacks: [Frame[], Frame[]]): boolean {
+  const [a = '', b = ''] = stacks.map((frames) =>
+    frames
+      .filter(isInApp)
+      .map(({ file, line, column }) => `${file}:${line}:${column} `)
+      .join(''),
+  );
+  return a.startsWith(b) || b.startsWith(a);
+}
+
+const THROWS = /[;,\n]\s*(?:throw\b|(?:return )?(?:Promise\.)?(?:next|reject)\()/;
+
+/**
+ * JavaScript cannot observe a `throw`, so this looks for one in the few lines of source after the `handle` call, or
+ * after the call of the helper that made it.
+ */
+function isRethrown(frames: Frame[]): boolean {
+  const ownFrames = frames[0] && isInApp(frames[0]) ? frames.slice(0, 2).filter(isInApp) : [];
+  return ownFrames.some((frame) => {
+    const source = attempt(() => rawSourceOf(frame));
+    return source && THROWS.test([source.line.slice(frame.column), ...source.after].join('\n'));
+  });
 }
 
 const marks = /* @__PURE__ */ shared('marks', () => new WeakMap<object, symbol>());

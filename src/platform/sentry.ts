@@ -29,11 +29,11 @@ export function activeSentrySpan(): Span | undefined {
 }
 
 /**
- * Whether this is the `uncaughtException` listener of @sentry/node 8 to 11. It captures the error, but does not exit
- * the process while any other listener exists.
+ * Whether this is one of the crash listeners of @sentry/node 8 to 11. They capture the error, but do not exit the
+ * process while any other listener exists.
  */
-export function isSentryListener(listener: object): boolean {
-  return '_errorHandler' in listener;
+export function isSentryListener(listener: { name: string }): boolean {
+  return '_errorHandler' in listener || listener.name === 'sendUnhandledPromise';
 }
 
 /** Waits until the program's Sentry client has sent its events. It never rejects. */

@@ -1,7 +1,7 @@
 // Programs that load other people's code and deal with its uncaught errors themselves.
 import { process } from '../platform/node.js';
 
-const RUNNER_SCRIPT = /node_modules[\\/](?:\.bin[\\/])?(?:_?mocha|ava|jasmine|@?playwright|@?cucumber)\b/;
+const RUNNER_SCRIPT = /node_modules[\\/](?:\.bin[\\/])?(?:_?mocha\w*|ava|jasmine|@?playwright|@?cucumber)\b/;
 
 /**
  * Whether this process runs tests. Environment variables cannot tell, because the child processes that a test starts

@@ -16,7 +16,7 @@ const PAIRED_NAME = /(?<=\b(?:name|key)\\?["']?[:=] ?\\?["']?([\w.-]{1,64})(?:[^
 const STARTS_LINE = /(?<=(?:\n|\\n)[ >]{0,32}(?:\d{1,6} ?[|:] {1,32})?(?:- )?)/y;
 const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
 
-const OPENING = /[ \t]{0,32}(\\{0,3}["'`]|%22|[[{(])?/y;
+const OPENING = /[ \t]{0,32}("""|\\{0,3}["'`]|%22|[[{(])?/y;
 /** After `=`. An `&` or `;` ends it only if another assignment follows, as a password may hold them. */
 const WORD = /(?:[^\s&;,"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|,(?!\s|$)|["'`](?=\w))+/y;
 /** In a connection string, `Server=db;Password=two words;`. */

@@ -104,7 +104,7 @@ function inAnyEncoding({ source }: RegExp): RegExp {
 }
 
 /** Webhook URLs, whose path is the credential. HTTP clients such as axios may store the path apart from the host. */
-export const WEBHOOKS: TextRule = shapeRule(/hook|(?:\/|%2F)(?:bot|B[A-Z\d]{8})|\d{17}[/%]/, () => [
+export const WEBHOOKS: TextRule = shapeRule(/hook|(?:\/|%2F)(?:bot|[BTE][A-Z\d]{8})|\d{17}[/%]/, () => [
   {
     pattern: inAnyEncoding(
       /(hooks\.(?:slack|zapier)\.com\/(?:services|workflows|triggers|hooks)\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/|office\.com\/webhook(?:b2)?\/|telegram\.org\/(?:file\/)?bot)(?:[\w:@-]|\/|%3A|%40)+/,
@@ -116,7 +116,7 @@ export const WEBHOOKS: TextRule = shapeRule(/hook|(?:\/|%2F)(?:bot|B[A-Z\d]{8})|
   // Slack, Zapier and Microsoft Teams.
   {
     pattern: inAnyEncoding(
-      /(T[A-Z\d]{8,12}\/B[A-Z\d]{8,12}\/|hooks\/catch\/\d+\/|IncomingWebhook\/)(?:[\w-]|\/)+/,
+      /(T[A-Z\d]{8,12}\/B[A-Z\d]{8,12}\/|(?:triggers|workflows)\/[TE][A-Z\d]{8,12}\/|hooks\/catch\/\d+\/|IncomingWebhook\/)(?:[\w-]|\/)+/,
     ),
   },
   // A Telegram bot server can run on any host.

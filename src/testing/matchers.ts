@@ -1,7 +1,8 @@
+import { anObject } from '../base/options.js';
 import type { Context } from '../errors/context.js';
 import { messageOf, nameOf } from '../errors/describe.js';
 import { findCause, hasCause } from '../errors/find-cause.js';
-import { isError, isObject, peek } from '../errors/probe.js';
+import { isError, peek } from '../errors/probe.js';
 import { brands } from '../platform/engine.js';
 import type { HandledRecord } from './test-handler.js';
 
@@ -39,8 +40,9 @@ declare module 'expect' {
 
 /** What both runners give a matcher as `this`. */
 interface Runner {
-  equals(actual: unknown, expected: unknown): boolean;
-  utils: { stringify(value: unknown): string };
+  equals(actual: unknown, expected: unknown, testers?: unknown[]): boolean;
+  customTesters?: unknown[];
+  utils: { stringify(value: unknown): string; iterableEquality: unknown };
 }
 
 const MAX_LISTED = 20;
@@ -64,6 +66,10 @@ export const matchers = {
     if (!Array.isArray(records)) {
       throw new TypeError('toHaveHandled: the value given to expect must be a TestHandler');
     }
+    if (subset !== undefined && !anObject.accepts(subset))
+      throw new TypeError('toHaveHandled: the context must be an object');
+    if (peek(expected, Symbol.toStringTag) === 'AsyncFunction')
+      throw new TypeError('toHaveHandled: the function must not be async');
 
     const pass = records.some(
       ({ error, context }) => matches(error, expected, runner) && contains(context, subset ?? {}, runner),
@@ -94,7 +100,8 @@ function matches(error: Error, expected: ErrorExpectation | undefined, runner: R
   if (hasCause(error, expected)) return true;
   if (isError(expected)) return false;
   if (typeof expected === 'function') return findCause(error, expected as () => unknown) !== undefined;
-  if (!isObject(expected)) throw new TypeError('toHaveHandled: the first argument must describe an error');
+  if (!anObject.accepts(expected))
+    throw new TypeError('toHaveHandled: the first argument must describe an error');
   if (!isAsymmetric(expected))
     return findCause(error, (cause) => contains(cause, expected, runner)) !== undefined;
 
@@ -108,7 +115,9 @@ function matches(error: Error, expected: ErrorExpectation | undefined, runner: R
 /** Whether `actual` has all the properties of `subset`, which may also be an asymmetric matcher. */
 function contains(actual: unknown, subset: object, runner: Runner): boolean {
   if (isAsymmetric(subset)) return runner.equals(actual, subset);
-  return Object.entries(subset).every(([key, value]) => runner.equals(peek(actual, key), value));
+  // Without these testers, all Maps and all Sets would be equal.
+  const testers = [...(runner.customTesters ?? []), runner.utils.iterableEquality];
+  return Object.entries(subset).every(([key, value]) => runner.equals(peek(actual, key), value, testers));
 }
 
 function describe(expected: ErrorExpectation | undefined, runner: Runner): string {

@@ -6,6 +6,7 @@ import {
   handlerWith,
   handlerWithFilter,
   handlerWithThrottle,
+  runWithContext,
   withStack,
   wrap,
 } from 'errhub';
@@ -74,6 +75,44 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, createApp) => {
       return 'ok';
     });
     expect(reports).toHaveLength(5);
+  });
+
+  test('a constant error that is not thrown again is reported at each call', async () => {
+    const error = new Error('constant');
+    await request(async () => {
+      handle(handler, error, { item: 1 });
+      await null;
+      handle(handler, error, { item: 2 });
+      runWithContext({ item: 3 }, () => handle(handler, error));
+      return 'ok';
+    });
+    expect(reports.map(({ context }) => context.item)).toEqual([1, 2, 3]);
+  });
+
+  test('two failures that wrap one constant error are both reported', async () => {
+    const error = new Error('timeout');
+    await request(async () => {
+      handle(handler, wrap(error, 'read cache'));
+      throw wrap(error, 'charge card');
+    });
+    expect(messages()).toEqual(['read cache: timeout', 'charge card: timeout']);
+  });
+
+  test('nested catch blocks in one function report once', async () => {
+    await request(async () => {
+      try {
+        try {
+          await fail();
+        } catch (error) {
+          handle(handler, error);
+          throw error;
+        }
+      } catch (error) {
+        handle(handler, error);
+        throw error;
+      }
+    });
+    expect(messages()).toEqual(['boom']);
   });
 
   test('a handler that missed the first report gets the second', async () => {

@@ -91,6 +91,11 @@ describe.concurrent.each([
     expect(await ended).toMatchObject({ signal: 'SIGTERM' });
   });
 
+  test('a rejection does not wait for the deadline', async () => {
+    const sdk = setUpSdk((await standIn('sentry')).url);
+    expect((await run(`${sdk} ${HOOKS} Promise.reject(new Error('boom'));`)).code).toBe(1);
+  });
+
   test("a crash does not wait for the deadline, and the SDK's properties are not reported", async () => {
     const { code, stderr } = await run(`${setUpSdk((await standIn('sentry')).url)} ${HOOKS}
       setTimeout(function fail() { const local = 1; throw Object.assign(new Error('boom'), { __SENTRY_ERROR_LOCAL_VARIABLES__: [local] }); });`);
@@ -108,7 +113,7 @@ test.concurrent.each([
   const code = `import { ${vendor}Handler } from 'errhub/${vendor}';
     async function heapAfter(count) {
       for (let i = 0; i < count; i++) await close(${create});
-      for (let i = 0; i < 3; i++) { await new Promise((resolve) => setTimeout(resolve, 10)); gc(); }
+      for (let i = 0; i < 20; i++) { await new Promise((resolve) => setTimeout(resolve, 25)); gc(); }
       return process.memoryUsage().heapUsed;
     }
     const before = await heapAfter(300);

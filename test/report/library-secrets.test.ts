@@ -22,6 +22,7 @@ describe('webhooks', () => {
   const URLS = [
     `https://discord.com/api/webhooks/123456789012345678/${TOKEN}`,
     `https://hooks.slack.com/services/T024BE7LD/B024BE7LH/${TOKEN.slice(0, 24)}`,
+    `https://hooks.slack.com/triggers/T024BE7LD/1234567890123/${TOKEN.slice(0, 32)}`,
     `https://hooks.zapier.com/hooks/catch/123456/${TOKEN.slice(0, 10)}/`,
     `https://acme.webhook.office.com/webhookb2/a@b/IncomingWebhook/${TOKEN.slice(0, 32)}/c`,
   ];
@@ -120,6 +121,7 @@ describe('GraphQL', () => {
   test('a minified query keeps everything but its literal secrets', () => {
     const query = 'mutation($password:String!){login(password:$password){id}}';
     expect(contextOf({ query })).toEqual({ query });
+    expect(reported('x', { query: `{login(password:"""${S}"""){id}}` })).not.toContain(S);
     expect(contextOf({ query: `mutation($token:String="${S}"){login(password:"${S}"){id}}` }).query).toBe(
       `mutation($token:String="${R}"){login(password:"${R}"){id}}`,
     );

@@ -72,6 +72,16 @@ describe('toHaveHandled', () => {
     expect(() => expect(coded).not.toHaveHandled(matching)).toThrow('not to have handled');
   });
 
+  test('compares Sets and Maps by their contents, and rejects arguments that would match anything', () => {
+    const withSet = new TestHandler();
+    handle(withSet, 'x', { ids: new Set([1]) });
+    expect(withSet).toHaveHandled('x', { ids: new Set([1]) });
+    expect(withSet).not.toHaveHandled('x', { ids: new Set([2]) });
+    for (const args of [[async () => false], [[]], [undefined, () => false]]) {
+      expect(() => expect(withSet).toHaveHandled(...args)).toThrow(TypeError);
+    }
+  });
+
   test('a failure lists what was handled', () => {
     expect(thrownBy(() => expect(handler).toHaveHandled(TypeError)).message).toMatch(
       /^expected the handler to have handled an instance of TypeError\n\nIt handled:\n {2}1\. Error: charge: declined\n.*"id": 7.*\n {2}2\. NonError: other/,
