@@ -2,11 +2,11 @@ import { defineConfig, type ViteUserConfig } from 'vitest/config';
 import { sources } from './scripts/entries.js';
 
 const SUITES: Record<string, ViteUserConfig['test']> = {
-  test: { include: ['{test,examples}/**/*.test.ts', '!test/package', '!test/stacks'] },
+  test: { include: ['{test,examples}/**/*.test.ts', '!test/package', '!test/integration'] },
   package: { include: ['test/package/*.test.ts'] },
-  stacks: {
-    include: ['test/stacks/*.test.ts'],
-    globalSetup: 'test/stacks/pack.ts',
+  integration: {
+    include: ['test/integration/*.test.ts'],
+    globalSetup: 'test/integration/pack.ts',
     testTimeout: 300_000,
     // Installs and builds happen in hooks.
     hookTimeout: 900_000,

@@ -1,5 +1,5 @@
 // A burst of errors for each vendor: through errhub, and through its SDK alone.
-import { startStandIn, type Vendor } from '../examples/stand-in.js';
+import { startMockServer, type Vendor } from '../examples/mock-server.js';
 import { inChild, median, printTable } from './measure.js';
 
 interface Burst {
@@ -17,7 +17,7 @@ const SDKS: Record<string, Vendor> = {
 };
 
 async function burst(sdk: string, way: 'errhub' | 'sdk', count: number): Promise<Burst> {
-  const server = await startStandIn(SDKS[sdk] as Vendor);
+  const server = await startMockServer(SDKS[sdk] as Vendor);
   let arrived = 0;
   server.fault = () => {
     arrived++;

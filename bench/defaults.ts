@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { type Arrival, startStandIn } from '../examples/stand-in.js';
+import { type Arrival, startMockServer } from '../examples/mock-server.js';
 import { printTable } from './measure.js';
 
 const VENDORS = ['sentry', 'bugsnag', 'rollbar', 'airbrake'] as const;
@@ -29,7 +29,7 @@ async function outcome(
   trial: string,
   judge: Judge,
 ): Promise<string | number> {
-  const server = await startStandIn(vendor);
+  const server = await startMockServer(vendor);
   const script = fileURLToPath(new URL('children/defaults.js', import.meta.url));
   const env = { ...process.env, no_proxy: '*' };
   const child = spawn(process.execPath, [script, vendor, way, trial, server.url], {

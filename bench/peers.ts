@@ -3,7 +3,7 @@ import { Writable } from 'node:stream';
 import { close, compositeHandler, deliveryHandler, type Handler, handle, wrap } from 'errhub';
 import { consoleHandler } from 'errhub/console';
 import pino from 'pino';
-import { startStandIn } from '../examples/stand-in.js';
+import { startMockServer } from '../examples/mock-server.js';
 import { inChild, interleaved, printTable, timed } from './measure.js';
 import { deep, FIELDS, nativeWrap, threeLinks } from './workload.js';
 
@@ -70,7 +70,7 @@ async function fanOut(): Promise<Row[]> {
 }
 
 async function blocking(): Promise<Row[]> {
-  const server = await startStandIn('sentry');
+  const server = await startMockServer('sentry');
   const trial = (way: string) => () => inChild<number>('blocking', way, server.url);
   const { ours, keepingAll, dropping } = await interleaved(9, {
     ours: trial('errhub'),

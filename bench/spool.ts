@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { close, deliveryHandler, handle } from 'errhub';
-import { startStandIn } from '../examples/stand-in.js';
+import { startMockServer } from '../examples/mock-server.js';
 import { inChild, interleaved, printTable, timed } from './measure.js';
 import { FIELDS, threeLinks } from './workload.js';
 
@@ -22,7 +22,7 @@ async function perReport(directory: string): Promise<void> {
 }
 
 async function pauses(directory: string): Promise<void> {
-  const server = await startStandIn('webhook');
+  const server = await startMockServer('webhook');
   let isDown = true;
   let arrived = 0;
   server.fault = () => {

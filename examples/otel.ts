@@ -2,9 +2,9 @@ import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
 import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
 import { flush, handle } from 'errhub';
 import { otelHandler } from 'errhub/otel';
-import { startStandIn } from './stand-in.js';
+import { startMockServer } from './mock-server.js';
 
-const collector = await startStandIn('webhook');
+const collector = await startMockServer('webhook');
 const exporter = new OTLPLogExporter({ url: `${collector.url}/v1/logs` });
 const provider = new LoggerProvider({ processors: [new BatchLogRecordProcessor({ exporter })] });
 

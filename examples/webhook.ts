@@ -1,8 +1,8 @@
 import { close, handle } from 'errhub';
-import { startStandIn } from './stand-in.js';
+import { startMockServer } from './mock-server.js';
 import { webhookHandler } from './webhook-backend.js';
 
-const server = await startStandIn('webhook');
+const server = await startMockServer('webhook');
 server.fault = () => (server.arrivals.length === 1 ? { status: 503 } : undefined);
 
 const backend = webhookHandler(server.url);

@@ -29,11 +29,11 @@ const asciiOnly: Plugin = {
   },
 };
 
-const PAGE = 'src/browser';
+const BROWSER = 'src/browser/index';
 const isIn = (pattern: RegExp) => (id: string) => pattern.test(id.slice(root.length));
 const bundle = await rolldown({
   input: Object.fromEntries(
-    entries.flatMap(({ module }) => (module === PAGE ? [] : [[module, `${module}.ts`]])),
+    entries.flatMap(({ module }) => (module === BROWSER ? [] : [[module, `${module}.ts`]])),
   ),
   platform: 'node',
   external: (id) => /^[@\w]/.test(id) && !sources.has(id) && !/\.ts$/.test(id),
@@ -51,7 +51,7 @@ for (const format of ['esm', 'cjs'] as const) {
     codeSplitting: {
       groups: [
         { name: 'errors', test: isIn(/^src.errors./) },
-        { name: 'core', test: isIn(/^src.(?!http|hosts|relay|watch|testing.matchers|\w+\.ts)/) },
+        { name: 'core', test: isIn(/^src.(?!integrations|relay|watch|testing.matchers|\w+\.ts)/) },
       ],
     },
   });
@@ -59,25 +59,27 @@ for (const format of ['esm', 'cjs'] as const) {
 await bundle.close();
 
 // The same source for a page, with constants in place of all that is asked about Node.
-const page = await rolldown({
-  input: `${PAGE}.ts`,
+const browser = await rolldown({
+  input: `${BROWSER}.ts`,
   treeshake: { moduleSideEffects: false },
   plugins: [
     {
-      name: 'no-node',
+      name: 'browser-runtime',
       load: (id) =>
-        /platform.node\.ts$/.test(id) ? readFileSync('src/platform/no-node.ts', 'utf8') : undefined,
+        /internal.runtime\.ts$/.test(id)
+          ? readFileSync('src/internal/runtime-browser.ts', 'utf8')
+          : undefined,
     },
   ],
 });
 for (const format of ['esm', 'cjs'] as const) {
-  await page.write({
+  await browser.write({
     format,
-    file: `dist/${format}/${PAGE}.js`,
+    file: `dist/${format}/${BROWSER}.js`,
     comments: { annotation: true, jsdoc: false, legal: false },
   });
 }
-await page.close();
+await browser.close();
 
 // The command is a file of its own, so that importing errhub loads none of it.
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));

@@ -2,7 +2,7 @@ import { flush, handle } from 'errhub';
 import { expect, test } from 'vitest';
 import { slackHandler } from '../examples/slack-backend.js';
 import { occurrences, startNode } from './support/child.js';
-import { standIn } from './support/stand-in.js';
+import { mockServer } from './support/mock-server.js';
 
 const runExample = (name) => startNode(['--import', 'tsx', `examples/${name}.ts`]).ended;
 
@@ -45,7 +45,7 @@ test("the README's example", async () => {
 });
 
 test('the Slack example posts each group once and then its count, and an error stays text', async () => {
-  const server = await standIn('webhook');
+  const server = await mockServer('webhook');
   // Slack refuses a section of over 3,000 characters.
   server.fault = ({ payload }) => (payload.blocks[0].text.text.length > 3000 ? { status: 400 } : undefined);
   const handler = slackHandler(server.url);

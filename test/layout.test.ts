@@ -4,27 +4,11 @@ import { expect, test } from 'vitest';
 import { sources } from '../scripts/entries.js';
 import { root } from './support/child.js';
 
-/** The folders in one row may import each other. */
-const LAYERS = [
-  ['base', 'platform'],
-  ['errors'],
-  ['redact'],
-  ['data'],
-  ['context'],
-  ['report'],
-  ['output'],
-  ['hub'],
-  ['disk'],
-  ['delivery'],
-  ['process'],
-  ['page'],
-  ['relay'],
-  ['http'],
-  ['hosts'],
-  ['watch'],
-  ['testing'],
-  ['cli'],
-];
+/** A folder may import only the folders before it. */
+const LAYERS =
+  'internal errors redact data context report diagnostics hub delivery crash browser relay integrations watch testing cli'.split(
+    ' ',
+  );
 const PORTABLE = [
   '',
   '/console',
@@ -77,12 +61,11 @@ const withoutStrings = (code) => code.replace(/'[^'\n]*'|`[^`\n]*`/g, "''");
 
 test('every folder of src has its place', () => {
   const folders = readdirSync(join(root, 'src')).filter((name) => !name.endsWith('.ts'));
-  expect(folders.sort()).toEqual(LAYERS.flat().sort());
+  expect(folders.sort()).toEqual(LAYERS.toSorted());
 });
 
-test.each(LAYERS.flat())('src/%s imports only the folders before it', (layer) => {
-  const row = LAYERS.findIndex((names) => names.includes(layer));
-  const allowed = LAYERS.slice(0, row + 1).flatMap((names) => names.map((name) => join('src', name, '/')));
+test.each(LAYERS)('src/%s imports only the folders before it', (layer) => {
+  const allowed = LAYERS.slice(0, LAYERS.indexOf(layer) + 1).map((name) => join('src', name, '/'));
   const imports = relativeImports(join('src', layer));
   expect(imports).not.toEqual([]);
   expect(imports.filter(({ to }) => !allowed.some((folder) => to.startsWith(folder)))).toEqual([]);
@@ -94,8 +77,8 @@ test('backends reach the core only through its public entry points', () => {
   );
 });
 
-test.each(['base', 'errors', 'redact', 'data', 'context', 'report', 'output', 'hub', 'delivery', 'testing'])(
-  'src/%s is plain JavaScript, and leaves the rest to src/platform',
+test.each(['errors', 'redact', 'data', 'context', 'report', 'diagnostics', 'hub', 'delivery', 'testing'])(
+  'src/%s is plain JavaScript, and leaves the rest to src/internal',
   (folder) => {
     const ofNode =
       /\b(?:process|Buffer|builtin|setImmediate|AsyncLocalStorage|captureStackTrace)\b|\.unref\b/;
@@ -118,25 +101,34 @@ test('building a report imports no redaction rule, so that the browser build can
   expect(rulesBehind('src/report/build.ts')).toEqual(['src/redact/redaction.ts']);
 });
 
-test('outside src/platform, only these files ask which runtime this is', () => {
+test('outside src/internal, only these files ask which runtime this is', () => {
   const asks = (file) => /\b(?:onNode|isRequestBound|isNodeItself|hasOneUser)\b/.test(codeOf(file));
   expect(
     filesIn('src')
-      .filter((file) => !file.startsWith('src/platform/') && asks(file))
+      .filter((file) => !file.startsWith('src/internal/') && asks(file))
       .sort(),
   ).toEqual([
-    'src/base/backlog.ts',
-    'src/base/options.ts',
     'src/context/breadcrumbs.ts',
+    'src/crash/crash-hooks.ts',
     'src/delivery/outbox.ts',
-    'src/hosts/next.ts',
-    'src/http/hono.ts',
     'src/hub/receiver.ts',
-    'src/process/crash-hooks.ts',
+    'src/integrations/hono.ts',
+    'src/integrations/next.ts',
     'src/relay/index.ts',
   ]);
 });
 
 test('the watch shares a directory with the spool, and none of its code', () => {
   expect(relativeImports('src/watch').filter(({ to }) => to.startsWith('src/delivery/'))).toEqual([]);
+});
+
+test('no files import each other in a cycle, even for types', () => {
+  const imports = relativeImports('src').map(({ from, to }) => [from, to.replace(/js$/, 'ts')]);
+  const remaining = new Set(filesIn('src'));
+  const importsRemaining = (file) => imports.some(([from, to]) => from === file && remaining.has(to));
+  for (let size; size !== remaining.size; ) {
+    size = remaining.size;
+    for (const file of remaining) if (!importsRemaining(file)) remaining.delete(file);
+  }
+  expect([...remaining]).toEqual([]);
 });

@@ -1,4 +1,4 @@
-// `npm start`: runs the shop against loopback stand-ins for four vendors, shows what each received,
+// `npm start`: runs the shop against loopback mock servers for four vendors, shows what each received,
 // and ends with `errhub top` on the shop's log.
 import { fork, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
@@ -6,13 +6,13 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { closedPort, startStandIn } from '../stand-in.js';
+import { closedPort, startMockServer } from '../mock-server.js';
 
 const vendors = {
-  Sentry: await startStandIn('sentry'),
-  Bugsnag: await startStandIn('bugsnag'),
-  Rollbar: await startStandIn('rollbar'),
-  Airbrake: await startStandIn('airbrake'),
+  Sentry: await startMockServer('sentry'),
+  Bugsnag: await startMockServer('bugsnag'),
+  Rollbar: await startMockServer('rollbar'),
+  Airbrake: await startMockServer('airbrake'),
 };
 
 const directory = mkdtempSync(join(tmpdir(), 'shop-'));
@@ -34,7 +34,7 @@ const shop = fork(new URL('service.ts', import.meta.url), {
 const [exitCode] = await once(shop, 'exit');
 console.log(`\nThe shop exited with code ${exitCode}.`);
 
-console.log('\n── What the stand-in for Bugsnag received from the real SDK ──\n');
+console.log('\n── What the mock server for Bugsnag received from the real SDK ──\n');
 const events = vendors.Bugsnag.accepted
   .map(({ payload }) => payload)
   .sort((a, b) => a.device.time.localeCompare(b.device.time));

@@ -2,8 +2,8 @@
 import { subscribe } from 'node:diagnostics_channel';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { DeliveryError } from 'errhub';
+import { type Answer, demandAccepted } from '../vendors/observe-response.js';
 import { post, type Target } from '../vendors/post.js';
-import { type Answer, demandAccepted } from '../vendors/wire.js';
 import { type Notice, withoutArguments } from './notice.js';
 
 /** The account has sent too much in the last minute. */

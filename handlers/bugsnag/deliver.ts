@@ -1,5 +1,5 @@
 import type { Client, Event } from '@bugsnag/js';
-import { demandAccepted, watchWire } from '../vendors/wire.js';
+import { demandAccepted, watchWire } from '../vendors/observe-response.js';
 
 /** `notify` would overflow the stack on a cyclic cause, so it is given this, and callbacks fill the event in. */
 const PLACEHOLDER = Object.assign(new Error(), { stack: 'Error\n    at errhub (errhub:1:1)' });

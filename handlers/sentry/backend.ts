@@ -2,7 +2,7 @@
 import { type Backend, DeliveryError, type DeliveryOptions, fromReport } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { linksWithSource } from '../vendors/event.js';
-import { watchWire } from '../vendors/wire.js';
+import { watchWire } from '../vendors/observe-response.js';
 import { type Attempt, capture } from './capture.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { dropDuplicates, projectOf } from './duplicates.js';

@@ -2,7 +2,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
-import type { Answer } from './wire.js';
+import type { Answer } from './observe-response.js';
 
 /** Where to post, and how. */
 export interface Target {

@@ -1,8 +1,8 @@
 // `--since`, `--until`, `--severity` and `--grep`.
 import { SEVERITIES, type Severity } from '../errors/context.js';
-import { attempt } from '../errors/probe.js';
+import { attempt } from '../internal/safe-access.js';
 import type { Report } from '../report/report.js';
-import { nodesOf } from './fault.js';
+import { nodesOf } from './report-fields.js';
 import { Refusal } from './terminal.js';
 
 export type FilterOptions = Partial<Record<'since' | 'until' | 'severity' | 'grep', string | undefined>>;

@@ -1,11 +1,11 @@
 // `errhub show` and `errhub pretty`: reports as `formatReport` prints them.
-import { attempt } from '../errors/probe.js';
+import { attempt } from '../internal/safe-access.js';
 import { formatReport } from '../report/format.js';
 import type { Report } from '../report/report.js';
-import { groupIn } from './fault.js';
 import { LineSplitter } from './read/bytes.js';
 import { findInText } from './read/json.js';
 import { chunksOf, readReports, sourcesOf } from './read/sources.js';
+import { groupIn } from './report-fields.js';
 import { isColored, print, Refusal } from './terminal.js';
 
 const MAX_CANDIDATES = 4;

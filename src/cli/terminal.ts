@@ -1,6 +1,6 @@
 // What the command writes for a person, and how wide that is.
 import { once } from 'node:events';
-import { wantsColor } from '../output/text-output.js';
+import { wantsColor } from '../diagnostics/text-output.js';
 import { COLORS, escapeText, type Palette, PLAIN } from '../report/terminal-text.js';
 
 const CLEAR_LINE = '\r\x1b[K';

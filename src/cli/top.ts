@@ -3,9 +3,9 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { joinMessages } from '../errors/describe.js';
 import { escapeText } from '../report/terminal-text.js';
 import { type FilterOptions, filterOf } from './filter.js';
-import { pageOf } from './page/page.js';
+import { type Group, MAX_GROUPS, OTHERS, Tally } from './group-stats.js';
+import { pageOf } from './html/page.js';
 import { readReports, reasonOf } from './read/sources.js';
-import { type Group, MAX_GROUPS, OTHERS, Tally } from './tally.js';
 import { clip, columns, count, grouped, note, palette, print, Refusal, widthOf } from './terminal.js';
 
 export interface TopOptions extends FilterOptions {

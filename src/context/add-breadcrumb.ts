@@ -1,13 +1,13 @@
-import { detached } from '../base/memo.js';
 import { copyData } from '../data/copy.js';
 import { PlainSnapshot } from '../data/plain-snapshot.js';
 import { type JsonObject, type Limits, Snapshot } from '../data/snapshot.js';
 import { chainOf } from '../errors/chain.js';
 import { listOf } from '../errors/context.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
-import { mixesRequests } from '../platform/async-context.js';
-import { beginAhead, cleanText } from '../redact/lines.js';
+import { mixesRequests } from '../internal/async-context.js';
+import { detached } from '../internal/memoize.js';
 import { inPasses } from '../redact/redaction.js';
+import { beginAhead, cleanText } from '../redact/standalone-text.js';
 import { noteBreadcrumb } from './breadcrumbs.js';
 import { contextOf } from './occurrence.js';
 import { currentScope, type Scope } from './scope.js';

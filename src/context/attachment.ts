@@ -1,6 +1,6 @@
-import { aString, check } from '../base/options.js';
-import { shared } from '../base/shared.js';
 import { overlay, type Wrapped } from '../errors/wrap.js';
+import { aString, check } from '../internal/options.js';
+import { shared } from '../internal/shared-state.js';
 import { contextOf } from './occurrence.js';
 
 /** A context key whose values have the type `T`. The `with…` methods return a new error. */

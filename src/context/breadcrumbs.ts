@@ -1,7 +1,8 @@
 // Breadcrumbs are kept on the scope in which they were noted, or else on the process.
-import { shared } from '../base/shared.js';
+
 import type { Breadcrumb } from '../errors/context.js';
-import { hasOneUser } from '../platform/node.js';
+import { hasOneUser } from '../internal/runtime.js';
+import { shared } from '../internal/shared-state.js';
 
 export const MAX_BREADCRUMBS = 50;
 

@@ -2,7 +2,7 @@ import { copyValue } from '../data/copy.js';
 import { PlainSnapshot } from '../data/plain-snapshot.js';
 import type { Limits } from '../data/snapshot.js';
 import type { Context } from '../errors/context.js';
-import { isObject, isPlainObject, peek } from '../errors/probe.js';
+import { isObject, isPlainObject, peek } from '../internal/safe-access.js';
 
 /** Far above the default limits of a report, so that redaction later sees all that it would have seen now. */
 const LIMITS: Limits = { links: 1, items: 2000, depth: 16, stringLength: 1_000_000, bytes: 4_000_000 };

@@ -2,9 +2,9 @@
 import { addCarried } from '../errors/annotate.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, merge, mergeInto } from '../errors/context.js';
-import { originIn } from '../errors/marks.js';
-import { attempt, peek, put } from '../errors/probe.js';
-import { isPageBuild } from '../platform/node.js';
+import { originIn } from '../errors/metadata.js';
+import { isPageBuild } from '../internal/runtime.js';
+import { attempt, peek, put } from '../internal/safe-access.js';
 import { breadcrumbsOf } from './breadcrumbs.js';
 import { currentScope, escapedScope, flatten } from './scope.js';
 import { activeTrace } from './trace.js';

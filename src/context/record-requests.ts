@@ -1,8 +1,8 @@
 // Outgoing requests as breadcrumbs.
 import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
-import { type OnEnd, observeRequests } from '../platform/outgoing.js';
-import { isSending } from '../platform/sends.js';
+import { isSending } from '../internal/backend-requests.js';
+import { type OnEnd, observeRequests } from '../internal/outgoing-requests.js';
 import { storedText } from './add-breadcrumb.js';
 import { keepRecording, noteBreadcrumb, processBreadcrumbs } from './breadcrumbs.js';
 import { currentScope } from './scope.js';

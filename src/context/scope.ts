@@ -1,10 +1,11 @@
 // Scopes: context that follows a call through its callbacks and awaits, and leaves with the errors that it throws.
-import { aFunction, check } from '../base/options.js';
-import { shared } from '../base/shared.js';
+
 import { type Context, merge, mergeInto } from '../errors/context.js';
-import { isObject } from '../errors/probe.js';
-import { type AsyncStore, createAsyncStore, isPooledCallback } from '../platform/async-context.js';
-import { brands } from '../platform/engine.js';
+import { type AsyncStore, createAsyncStore, isPooledCallback } from '../internal/async-context.js';
+import { brands } from '../internal/engine.js';
+import { aFunction, check } from '../internal/options.js';
+import { isObject } from '../internal/safe-access.js';
+import { shared } from '../internal/shared-state.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 
 /** The context of one `runWithContext` call, or of one request. */

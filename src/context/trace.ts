@@ -1,8 +1,8 @@
 // The distributed trace that an error belongs to: that of the active span, or the one in a request's headers.
 // Each tracing SDK keeps its state in a global, so none has to be imported.
 import type { Context, Steering } from '../errors/context.js';
-import { attempt, peek } from '../errors/probe.js';
-import { activeSentrySpan, type Span } from '../platform/sentry.js';
+import { attempt, peek } from '../internal/safe-access.js';
+import { activeSentrySpan, type Span } from '../internal/sentry.js';
 
 interface OpenTelemetryApi {
   context?: { active(): { getValue(key: symbol): Span | undefined } };

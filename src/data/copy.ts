@@ -1,7 +1,8 @@
 // Copies any value into plain, redacted data.
-import { REDACTED, withoutSpans } from '../base/cut.js';
+
 import { describePrimitive } from '../errors/describe.js';
-import { isError, isObject, isPlainObject, peekOrMarker, put, unreadable } from '../errors/probe.js';
+import { isError, isObject, isPlainObject, peekOrMarker, put, unreadable } from '../internal/safe-access.js';
+import { REDACTED, withoutSpans } from '../internal/truncate.js';
 import type { Slot } from '../redact/redaction.js';
 import { type Json, type JsonObject, SMALL_FIELD, type Snapshot } from './snapshot.js';
 import { Excerpt, labelOf, viewOf } from './view.js';

@@ -1,4 +1,4 @@
-import { detached } from '../base/memo.js';
+import { detached } from '../internal/memoize.js';
 import { NO_REDACTION, type Place } from '../redact/redaction.js';
 import { type ErrorCopier, type Limits, Snapshot } from './snapshot.js';
 

@@ -1,5 +1,5 @@
-import { MARKER_LENGTH, type Span, searchedPart, withoutSpans } from '../base/cut.js';
-import { byteLength } from '../platform/engine.js';
+import { byteLength } from '../internal/engine.js';
+import { MARKER_LENGTH, type Span, searchedPart, withoutSpans } from '../internal/truncate.js';
 import type { Place, Redaction, Slot } from '../redact/redaction.js';
 
 /** How large a report may be. Every cut is marked with how much went. */

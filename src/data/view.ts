@@ -1,6 +1,7 @@
 // What to show of an object whose own keys would say too little, or far too much.
-import { classOf, ignoreRejection, put } from '../errors/probe.js';
-import { brands } from '../platform/engine.js';
+
+import { brands } from '../internal/engine.js';
+import { classOf, ignoreRejection, put } from '../internal/safe-access.js';
 
 /** The first entries of a collection, and how many more it has. */
 export class Excerpt {

@@ -1,9 +1,9 @@
 import { exposeContext, type Occurrence } from '../context/occurrence.js';
-import { onBehalfOf } from '../hub/calls.js';
-import { createHandler } from '../hub/create.js';
+import { callOrFallback } from '../diagnostics/callback-failure.js';
+import { onBehalfOf } from '../hub/call-chain.js';
+import { createHandler } from '../hub/create-handler.js';
 import type { Handler } from '../hub/handler.js';
-import { receiverOf } from '../hub/receiver-of.js';
-import { callOrFallback } from '../output/failure.js';
+import { receiverOf } from '../hub/registry.js';
 import { Diagnostics } from './diagnostics.js';
 import { checkDeliveryOptions, type DeliveryHandlerOptions } from './options.js';
 import { type DeliveryStats, Outbox } from './outbox.js';

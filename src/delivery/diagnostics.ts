@@ -1,10 +1,10 @@
+import { announceFailure } from '../diagnostics/callback-failure.js';
+import { Announcer, reports, say } from '../diagnostics/warnings.js';
 import { rootCause } from '../errors/chain.js';
 import { joinMessages, messageOf } from '../errors/describe.js';
-import { isThenable } from '../errors/probe.js';
-import { Announcer, reports, say } from '../output/announce.js';
-import { announceFailure } from '../output/failure.js';
-import { toText } from '../platform/engine.js';
-import { exitTasks } from '../platform/event-loop.js';
+import { toText } from '../internal/engine.js';
+import { exitTasks } from '../internal/event-loop.js';
+import { isThenable } from '../internal/safe-access.js';
 import { messagePattern } from '../report/group.js';
 import type { Report } from '../report/report.js';
 import type { Job } from './job.js';

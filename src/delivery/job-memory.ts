@@ -1,4 +1,4 @@
-import { exitTasks } from '../platform/event-loop.js';
+import { exitTasks } from '../internal/event-loop.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { InMemory, Job } from './job.js';
 

@@ -1,5 +1,5 @@
 import type { Fate } from '../hub/receiver.js';
-import type { AsyncContext } from '../platform/async-context.js';
+import type { AsyncContext } from '../internal/async-context.js';
 import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/format.js';
 

@@ -1,3 +1,4 @@
+import type { Context } from '../errors/context.js';
 import {
   aBoolean,
   aDuration,
@@ -9,8 +10,7 @@ import {
   checkOptions,
   needingFiles,
   required,
-} from '../base/options.js';
-import type { Context } from '../errors/context.js';
+} from '../internal/options.js';
 import type { Report } from '../report/report.js';
 import { BACKEND_RULES, type BackendOptions } from './report-maker.js';
 

@@ -1,5 +1,5 @@
 // Scheduling on Workers and edge functions, where a timer or a send stops when its request ends.
-import { backgroundTimeout, type Timer } from '../platform/event-loop.js';
+import { backgroundTimeout, type Timer } from '../internal/event-loop.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
 import { DeliveryError } from './retry.js';

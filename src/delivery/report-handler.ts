@@ -1,13 +1,13 @@
-import { Backlog } from '../base/backlog.js';
-import { aFunction, aString, check, checkOptions, required } from '../base/options.js';
-import { all } from '../base/time.js';
+import { announceFailure } from '../diagnostics/callback-failure.js';
 import type { Severity } from '../errors/context.js';
-import { createHandler } from '../hub/create.js';
+import { createHandler } from '../hub/create-handler.js';
 import type { Handler } from '../hub/handler.js';
 import { succeeds } from '../hub/receiver.js';
-import { announceFailure } from '../output/failure.js';
+import { Backlog } from '../internal/backlog.js';
+import { aFunction, aString, check, checkOptions, required } from '../internal/options.js';
+import { all } from '../internal/time.js';
 import type { Report } from '../report/report.js';
-import { severityOf } from '../report/steering.js';
+import { severityOf } from '../report/reserved-keys.js';
 import { BACKEND_RULES, type BackendOptions, reportMaker } from './report-maker.js';
 
 /** Options of {@link reportHandler}. */

@@ -1,8 +1,9 @@
 // The step that every backend starts with: from an occurrence to the report that it may use.
-import { aFunction, type Rule } from '../base/options.js';
+
 import type { Occurrence } from '../context/occurrence.js';
-import { synchronous } from '../output/failure.js';
-import { toBytes } from '../platform/engine.js';
+import { synchronous } from '../diagnostics/callback-failure.js';
+import { toBytes } from '../internal/engine.js';
+import { aFunction, type Rule } from '../internal/options.js';
 import { buildReport } from '../report/build.js';
 import { groupOf } from '../report/group.js';
 import { isReport, type Report } from '../report/report.js';

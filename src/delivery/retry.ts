@@ -1,5 +1,5 @@
 // What follows a failed send: whether it is tried again, and when.
-import { setHidden } from '../errors/marks.js';
+import { setHidden } from '../errors/metadata.js';
 
 /** Options of {@link DeliveryError}. */
 export interface DeliveryErrorOptions {

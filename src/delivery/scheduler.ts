@@ -1,8 +1,8 @@
-import { SLICE_MS } from '../base/time.js';
 import { findCause } from '../errors/find-cause.js';
 import { asError } from '../errors/to-error.js';
-import { afterTurn, backgroundTimeout, type Timer } from '../platform/event-loop.js';
-import { isShortage } from '../platform/files.js';
+import { afterTurn, backgroundTimeout, type Timer } from '../internal/event-loop.js';
+import { isShortage } from '../internal/files.js';
+import { SLICE_MS } from '../internal/time.js';
 import type { Job } from './job.js';
 import { backoffMs, DeliveryError, isDeliveryError, type Pause } from './retry.js';
 

@@ -1,6 +1,6 @@
-import { shared } from '../base/shared.js';
+import { attempt, ignoreRejection, isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { shared } from '../internal/shared-state.js';
 import { type Context, merge, mergeInto } from './context.js';
-import { attempt, ignoreRejection, isObject, isPlainObject, peek } from './probe.js';
 import { asError } from './to-error.js';
 
 /** Kept beside the errors, not on them, because they may be frozen. */

@@ -1,5 +1,4 @@
-import { brands } from '../platform/engine.js';
-import { isEvent, payloadOf } from './events.js';
+import { brands } from '../internal/engine.js';
 import {
   attempt,
   classOf,
@@ -11,7 +10,8 @@ import {
   peek,
   peekOrMarker,
   unreadable,
-} from './probe.js';
+} from '../internal/safe-access.js';
+import { isEvent, payloadOf } from './events.js';
 
 /** A getter, method or Proxy can invent causes for ever. Past this many links, only stored ones are followed. */
 const MAX_COMPUTED_LINKS = 1000;

@@ -1,4 +1,13 @@
-import { classOf, isArray, isError, isObject, peek, peekOrMarker, put, unreadable } from './probe.js';
+import {
+  classOf,
+  isArray,
+  isError,
+  isObject,
+  peek,
+  peekOrMarker,
+  put,
+  unreadable,
+} from '../internal/safe-access.js';
 
 export const SEVERITIES = ['fatal', 'error', 'warning', 'info', 'debug'] as const;
 

@@ -1,9 +1,9 @@
-import { anObject, aString, check, checkOptions, type Rule } from '../base/options.js';
-import { hideConstructors } from '../platform/engine.js';
+import { hideConstructors } from '../internal/engine.js';
+import { anObject, aString, check, checkOptions, type Rule } from '../internal/options.js';
 import { annotate } from './annotate.js';
 import { type Context, dataIn, listOf, merge, type Steering } from './context.js';
 import { joinMessages, messageOf, nameOf } from './describe.js';
-import { setHidden } from './marks.js';
+import { setHidden } from './metadata.js';
 
 /** What all errors of a defined class have in common. */
 export interface ErrorDefinition {

@@ -1,7 +1,8 @@
 // The words for any thrown value: its class and its message.
+
+import { attempt, classOf, isArray, isError, isObject, peek, peekOrMarker } from '../internal/safe-access.js';
 import { countOf, membersOf } from './chain.js';
 import { describeEvent, isEvent, payloadOf } from './events.js';
-import { attempt, classOf, isArray, isError, isObject, peek, peekOrMarker } from './probe.js';
 
 const SUMMED_UP_MEMBERS = 5;
 const SHOWN_FIELDS = 8;

@@ -1,5 +1,5 @@
 // The events of a page or a WebSocket, which are thrown and rejected with as if they were errors.
-import { isError, isObject, isPlainObject, peek } from './probe.js';
+import { isError, isObject, isPlainObject, peek } from '../internal/safe-access.js';
 
 const MAX_NAME_LENGTH = 200;
 

@@ -1,5 +1,5 @@
+import { attempt, classOf, isError, peek } from '../internal/safe-access.js';
 import { chainOf, countOf, membersOf } from './chain.js';
-import { attempt, classOf, isError, peek } from './probe.js';
 
 /** A getter or Proxy can invent the members of an aggregate for ever. */
 const MAX_SEARCHED_ERRORS = 1_000_000;

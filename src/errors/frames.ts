@@ -1,7 +1,8 @@
 // The frames in the text of a stack, from any engine.
-import { detached, memoize } from '../base/memo.js';
-import { pathOfUrl } from '../platform/files.js';
-import { attempt } from './probe.js';
+
+import { pathOfUrl } from '../internal/files.js';
+import { detached, memoize } from '../internal/memoize.js';
+import { attempt } from '../internal/safe-access.js';
 
 /** One call in a stack. `line` and `column` start at 1, and are 0 where there is no position. */
 export interface Frame {

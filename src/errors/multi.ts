@@ -1,5 +1,5 @@
-import { aString, checkOptions, oneOf } from '../base/options.js';
-import { type Callee, captureStack } from '../platform/engine.js';
+import { type Callee, captureStack } from '../internal/engine.js';
+import { aString, checkOptions, oneOf } from '../internal/options.js';
 import { sumUp } from './describe.js';
 import { asError } from './to-error.js';
 

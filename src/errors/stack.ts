@@ -1,8 +1,8 @@
-import { isPageBuild } from '../platform/node.js';
+import { isPageBuild } from '../internal/runtime.js';
+import { attempt, isArray, peek } from '../internal/safe-access.js';
 import { chainOf } from './chain.js';
 import { joinMessages, nameOf, ownMessageOf } from './describe.js';
 import { type Frame, parseFrame, splitAtSignFrames } from './frames.js';
-import { attempt, isArray, peek } from './probe.js';
 
 /** A stack's text in V8's form, cut at the line break before its first frame. */
 export interface SplitStack {

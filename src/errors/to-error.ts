@@ -1,8 +1,8 @@
-import { type Callee, captureStack } from '../platform/engine.js';
+import { type Callee, captureStack } from '../internal/engine.js';
+import { isError, peek } from '../internal/safe-access.js';
 import { messageOf } from './describe.js';
 import { isEvent } from './events.js';
-import { createLink, setHidden } from './marks.js';
-import { isError, peek } from './probe.js';
+import { createLink, setHidden } from './metadata.js';
 
 /** What a thrown value that is not an error is called. */
 export const NON_ERROR = 'NonError';

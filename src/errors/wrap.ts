@@ -1,8 +1,8 @@
-import { type Callee, captureStack, setFrameLimit } from '../platform/engine.js';
+import { type Callee, captureStack, setFrameLimit } from '../internal/engine.js';
+import { peek } from '../internal/safe-access.js';
 import { type Context, merge } from './context.js';
 import { joinMessages, messageOf, nameOf, ownMessageOf } from './describe.js';
-import { createLink, setHidden } from './marks.js';
-import { peek } from './probe.js';
+import { createLink, setHidden } from './metadata.js';
 import { innermostFrames, splitStack } from './stack.js';
 import { asError } from './to-error.js';
 

@@ -1,6 +1,5 @@
 // The handlers that stand in front of others.
-import { aFunction, anObject, check, type Rule } from '../base/options.js';
-import { all } from '../base/time.js';
+
 import {
   addBeneath,
   addOnTop,
@@ -9,16 +8,18 @@ import {
   type Occurrence,
   occurrenceOf,
 } from '../context/occurrence.js';
+import { callOrFallback } from '../diagnostics/callback-failure.js';
 import { type Context, merge } from '../errors/context.js';
-import { callOrFallback } from '../output/failure.js';
-import { addChoices, NO_CHOICES, rememberSetUp } from '../redact/options.js';
+import { aFunction, anObject, check, type Rule } from '../internal/options.js';
+import { all } from '../internal/time.js';
+import { addChoices, NO_CHOICES, rememberSetUp } from '../redact/config.js';
 import { reportId } from '../report/report.js';
-import { createHandler } from './create.js';
+import { createHandler } from './create-handler.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
 import type { Behaviour } from './receiver.js';
-import { receiverOf } from './receiver-of.js';
+import { receiverOf } from './registry.js';
 
 /**
  * Gives each error to all of the handlers, in order and under one `$id`, whatever the others do.

@@ -1,13 +1,14 @@
 // An error that is handled and thrown again passes several layers of one request. Each handler reports it once.
-import { shared } from '../base/shared.js';
+
 import type { Occurrence } from '../context/occurrence.js';
 import { currentScope, escapedScope, type Scope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
 import { type Frame, isInApp, parseStack } from '../errors/frames.js';
-import { roleOf } from '../errors/marks.js';
-import { attempt, isObject } from '../errors/probe.js';
-import { type Callee, captureStack } from '../platform/engine.js';
-import { isPageBuild } from '../platform/node.js';
+import { roleOf } from '../errors/metadata.js';
+import { type Callee, captureStack } from '../internal/engine.js';
+import { isPageBuild } from '../internal/runtime.js';
+import { attempt, isObject } from '../internal/safe-access.js';
+import { shared } from '../internal/shared-state.js';
 import { rawSourceOf } from '../report/source.js';
 
 /** An error that has been handled in a request. */

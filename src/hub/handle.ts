@@ -1,15 +1,16 @@
 // The entry point for errors, and the step that passes an error from one handler to the next.
-import { lazy } from '../base/memo.js';
-import { check } from '../base/options.js';
+
 import { type Occurrence, occurrenceOf } from '../context/occurrence.js';
+import { announceFailure } from '../diagnostics/callback-failure.js';
 import type { Context } from '../errors/context.js';
-import { isError } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
-import { announceFailure } from '../output/failure.js';
+import { lazy } from '../internal/memoize.js';
+import { check } from '../internal/options.js';
+import { isError } from '../internal/safe-access.js';
 import { trackDuplicates } from './duplicates.js';
 import { aHandler, type Handler, noopHandler } from './handler.js';
 import { deferReport } from './pending-reports.js';
-import { receiverOf } from './receiver-of.js';
+import { receiverOf } from './registry.js';
 
 /**
  * A call with this many arguments uses 56 KiB of the call stack, which is enough to build a report. With less, V8 may

@@ -1,6 +1,6 @@
-import type { Rule } from '../base/options.js';
 import type { Context } from '../errors/context.js';
-import { isObject } from '../errors/probe.js';
+import type { Rule } from '../internal/options.js';
+import { isObject } from '../internal/safe-access.js';
 
 /**
  * Where errors go. Code depends on this interface; the program's top level decides what is behind it.

@@ -1,7 +1,7 @@
-import { all, inTime } from '../base/time.js';
+import { all, inTime } from '../internal/time.js';
 import type { Handler } from './handler.js';
 import { settlePendingReports } from './pending-reports.js';
-import { receiverOf, receiversFrom } from './receiver-of.js';
+import { receiverOf, receiversFrom } from './registry.js';
 
 export const DEFAULT_TIMEOUT_MS = 3000;
 

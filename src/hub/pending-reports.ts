@@ -1,9 +1,10 @@
 // Errors that a middleware has seen, and will report or not once it knows the request's answer.
-import { shared } from '../base/shared.js';
-import { captureAsyncContext } from '../platform/async-context.js';
-import { exitTasks } from '../platform/event-loop.js';
+
+import { captureAsyncContext } from '../internal/async-context.js';
+import { exitTasks } from '../internal/event-loop.js';
+import { shared } from '../internal/shared-state.js';
 import type { Handler } from './handler.js';
-import { receiversFrom } from './receiver-of.js';
+import { receiversFrom } from './registry.js';
 
 /** Reports its error now, by what is known so far. Those of an older loaded copy lack some of the properties. */
 type Settle = (() => void) & { handler?: Handler; thrown?: unknown; decision?: Promise<void> };

@@ -1,12 +1,12 @@
-import { Backlog } from '../base/backlog.js';
-import { all, countdown } from '../base/time.js';
 import type { Occurrence } from '../context/occurrence.js';
-import { isThenable } from '../errors/probe.js';
-import { reports, say } from '../output/announce.js';
-import { announceFailure } from '../output/failure.js';
-import { exitTasks } from '../platform/event-loop.js';
-import { isRequestBound } from '../platform/node.js';
-import { isLooping } from './calls.js';
+import { announceFailure } from '../diagnostics/callback-failure.js';
+import { reports, say } from '../diagnostics/warnings.js';
+import { Backlog } from '../internal/backlog.js';
+import { exitTasks } from '../internal/event-loop.js';
+import { isRequestBound } from '../internal/runtime.js';
+import { isThenable } from '../internal/safe-access.js';
+import { all, countdown } from '../internal/time.js';
+import { isLooping } from './call-chain.js';
 import type { Handler } from './handler.js';
 
 /** What has become of one report so far. */

@@ -1,8 +1,8 @@
-import { aFunction, check } from '../base/options.js';
 import { createScope, currentScope, runIn } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
-import { isThenable } from '../errors/probe.js';
 import { asError } from '../errors/to-error.js';
+import { aFunction, check } from '../internal/options.js';
+import { isThenable } from '../internal/safe-access.js';
 import { handle } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 

@@ -1,16 +1,16 @@
-import { aDuration, anInteger, check, checkOptions } from '../base/options.js';
 import { copyContextValues } from '../context/copy-context.js';
 import { addOnTop, type Occurrence } from '../context/occurrence.js';
-import { type AsyncContext, captureAsyncContext } from '../platform/async-context.js';
-import { backgroundTimeout, exitTasks, type Timer, whenIdle } from '../platform/event-loop.js';
+import { type AsyncContext, captureAsyncContext } from '../internal/async-context.js';
+import { backgroundTimeout, exitTasks, type Timer, whenIdle } from '../internal/event-loop.js';
+import { aDuration, anInteger, check, checkOptions } from '../internal/options.js';
 import { groupOfChain } from '../report/group.js';
-import { ShownChain } from '../report/links.js';
-import { severityOf } from '../report/steering.js';
-import { createHandler } from './create.js';
+import { ShownChain } from '../report/reported-chain.js';
+import { severityOf } from '../report/reserved-keys.js';
+import { createHandler } from './create-handler.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
-import { receiversFrom } from './receiver-of.js';
+import { receiversFrom } from './registry.js';
 
 /** Options of {@link handlerWithThrottle}. */
 export interface ThrottleOptions {

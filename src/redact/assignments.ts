@@ -1,8 +1,9 @@
 // Secrets that stand after their name in a text: `password=…`, `"token": "…"`, `Cookie: …`.
-import type { Span } from '../base/cut.js';
-import { attempt } from '../errors/probe.js';
+
+import { attempt } from '../internal/safe-access.js';
+import type { Span } from '../internal/truncate.js';
 import { startOfLiteral } from './graphql.js';
-import { isSecret, isSure, type Verdict, weakened } from './names.js';
+import { isSecret, isSure, type Verdict, weakened } from './key-names.js';
 import { endOfBrackets, endOfQuote, matchAt, type Scan, type TextRule } from './rule.js';
 import { startsWithReason } from './values.js';
 

@@ -1,6 +1,6 @@
 // Passwords on command lines, whether those are one text or a list of arguments.
-import { peek } from '../errors/probe.js';
-import type { Names, Verdict } from './names.js';
+import { peek } from '../internal/safe-access.js';
+import type { Names, Verdict } from './key-names.js';
 import type { Slot } from './redaction.js';
 import { type Shape, shapeRule, type TextRule } from './rule.js';
 

@@ -1,9 +1,9 @@
 // Where databases and their clients keep the users' data: quoted in a message, or beside a statement.
-import { isArray, peek } from '../errors/probe.js';
-import { isSure, type Names, type Verdict } from './names.js';
+import { isArray, peek } from '../internal/safe-access.js';
+import { isSure, type Names, type Verdict } from './key-names.js';
 import type { Slot } from './redaction.js';
 import { type Shape, shapeRule, type TextRule } from './rule.js';
-import { isStatement } from './statements.js';
+import { isStatement } from './sql.js';
 import { hasRandomRun } from './values.js';
 
 /** An id explains the error and gives nothing away. */

@@ -1,8 +1,9 @@
 // The secrets among the environment's variables.
-import { attempt } from '../errors/probe.js';
-import { currentVariables, type Variables } from '../platform/environment.js';
-import { Copies } from './copies.js';
-import { isSecret, type Names } from './names.js';
+
+import { currentVariables, type Variables } from '../internal/environment.js';
+import { attempt } from '../internal/safe-access.js';
+import { isSecret, type Names } from './key-names.js';
+import { Copies } from './known-secrets.js';
 
 /** The shell's directory, and what Yarn copies from package.json, such as the version of `jsonwebtoken`. */
 const NEVER_SECRET = /^PWD$|^npm_package_(?!config_)/;

@@ -1,8 +1,8 @@
 // Secrets in data, which are named by their key or by what lies next to them.
 import { countOf } from '../errors/chain.js';
 import { isValueKey } from '../errors/describe.js';
-import { isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
-import { isSure, type Names, type Verdict, weakened } from './names.js';
+import { isArray, isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { isSure, type Names, type Verdict, weakened } from './key-names.js';
 import type { Slot } from './redaction.js';
 import { holds, looksRandom } from './values.js';
 

@@ -1,5 +1,5 @@
 // GraphQL names a variable in one place and gives its value in another.
-import { isSure } from './names.js';
+import { isSure } from './key-names.js';
 import { matchAt, type TextRule } from './rule.js';
 
 /** A string, a list or a number, as graphql-js prints it. An object has field names, which other rules recognize. */

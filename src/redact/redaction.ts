@@ -1,5 +1,5 @@
 // All that the making of a report knows of redaction. It is handed a `Redactor`, and imports no rule.
-import type { Span } from '../base/cut.js';
+import type { Span } from '../internal/truncate.js';
 
 /** Where a text stands, which decides what may be hidden in it. The program's `values` are hidden in all three. */
 export type Place =

@@ -1,20 +1,21 @@
 // Applies a set of rules to one report: what may be hidden where.
-import { REDACTED, type Span } from '../base/cut.js';
-import { memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../base/memo.js';
-import { isError, peek } from '../errors/probe.js';
+
+import { memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
+import { isError, peek } from '../internal/safe-access.js';
+import { REDACTED, type Span } from '../internal/truncate.js';
 import { ASSIGNMENTS } from './assignments.js';
 import { COMMANDS, findArguments } from './commands.js';
-import { Copies, findValues } from './copies.js';
+import { addChoices, type Choices, NO_CHOICES, namesOf } from './config.js';
 import { findRedisData, isBound, QUOTED_DATA } from './databases.js';
 import { secretVariables } from './environment.js';
 import { verdictOnItem, verdictOnKey, verdictOnNeighbours } from './fields.js';
-import { isSecret, isSure, type Names, type Verdict } from './names.js';
-import { addChoices, type Choices, NO_CHOICES, namesOf } from './options.js';
+import { isSecret, isSure, type Names, type Verdict } from './key-names.js';
+import { Copies, findValues } from './known-secrets.js';
+import { SHAPES } from './patterns.js';
 import { PERSONAL } from './personal.js';
 import type { Place, Redaction, Redactor, Slot } from './redaction.js';
 import type { TextRule } from './rule.js';
-import { SHAPES } from './shapes.js';
-import { STATEMENTS } from './statements.js';
+import { STATEMENTS } from './sql.js';
 import { CARDS, TOKENS, WEBHOOKS } from './tokens.js';
 import { isBlank } from './values.js';
 

@@ -1,6 +1,6 @@
 // What the rules for a text have in common.
-import { lazy } from '../base/memo.js';
-import { isSecret, type Names, type Verdict } from './names.js';
+import { lazy } from '../internal/memoize.js';
+import { isSecret, type Names, type Verdict } from './key-names.js';
 
 /** One text under examination. */
 export interface Scan {

@@ -1,7 +1,8 @@
 // The one place that decides whether a value could be a secret. Each test is stricter than the one before it.
-import { lazy } from '../base/memo.js';
-import { attempt, isArray, isObject, isPlainObject, peek } from '../errors/probe.js';
-import { workingDirectory } from '../platform/files.js';
+
+import { workingDirectory } from '../internal/files.js';
+import { lazy } from '../internal/memoize.js';
+import { attempt, isArray, isObject, isPlainObject, peek } from '../internal/safe-access.js';
 
 /** Says that something went wrong, on its own or within a code such as `invalid_grant`. */
 const VERDICT =

@@ -1,11 +1,11 @@
 // `errhub/relay`: the endpoint to which a page's `relayHandler` posts, as a route in Node's style and in that of `fetch`.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { inTime } from '../base/time.js';
-import { attempt } from '../errors/probe.js';
 import type { Handler } from '../hub/handler.js';
 import { waitFor } from '../hub/lifecycle.js';
-import { byteLength, toText } from '../platform/engine.js';
-import { isRequestBound } from '../platform/node.js';
+import { byteLength, toText } from '../internal/engine.js';
+import { isRequestBound } from '../internal/runtime.js';
+import { attempt } from '../internal/safe-access.js';
+import { inTime } from '../internal/time.js';
 import { createRelay, MAX_BODY_BYTES, type RelayOptions, type Status } from './relay.js';
 
 export type { RelayOptions };

@@ -1,8 +1,9 @@
 // The source maps in one directory, by the URLs of their scripts.
-import { attempt } from '../errors/probe.js';
-import { toText } from '../platform/engine.js';
-import { fs } from '../platform/files.js';
-import { builtin } from '../platform/node.js';
+
+import { toText } from '../internal/engine.js';
+import { fs } from '../internal/files.js';
+import { builtin } from '../internal/runtime.js';
+import { attempt } from '../internal/safe-access.js';
 import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 
 /** The most that the kept maps may take together, by their files' sizes. A larger one is not read. */

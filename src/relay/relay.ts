@@ -1,13 +1,14 @@
 // What the relay answers to a request, whichever server it is in.
-import { anInteger, aString, check, checkOptions, needingFiles } from '../base/options.js';
+
 import { currentScope, flatten, outsideScopes } from '../context/scope.js';
-import { attempt } from '../errors/probe.js';
+import { Announcer, reports } from '../diagnostics/warnings.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
-import { Announcer, reports } from '../output/announce.js';
-import { captureAsyncContext } from '../platform/async-context.js';
+import { captureAsyncContext } from '../internal/async-context.js';
+import { anInteger, aString, check, checkOptions, needingFiles } from '../internal/options.js';
+import { attempt } from '../internal/safe-access.js';
 import { MapDirectory } from './map-directory.js';
-import { errorIn, reportIn } from './posted.js';
+import { errorIn, reportIn } from './posted-report.js';
 
 /** Options of `nodeRelay` and `fetchRelay`. */
 export interface RelayOptions {

@@ -4,13 +4,13 @@ import { type Limits, SMALL_FIELD, Snapshot } from '../data/snapshot.js';
 import { membersOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
-import { originIn } from '../errors/marks.js';
+import { originIn } from '../errors/metadata.js';
 import { inPasses, type Redactor } from '../redact/redaction.js';
 import { copyCode } from './error-node.js';
-import { faultNameOf, ShownChain } from './links.js';
+import { examineMessage } from './message-and-stack.js';
 import { type Report, reportId } from './report.js';
-import { breadcrumbsIn, copyBreadcrumbs, copySteering, severityOf } from './steering.js';
-import { examineMessage } from './texts.js';
+import { faultNameOf, ShownChain } from './reported-chain.js';
+import { breadcrumbsIn, copyBreadcrumbs, copySteering, severityOf } from './reserved-keys.js';
 import { copyChain, copyContext, copyError } from './tree.js';
 
 export interface ReportSettings {

@@ -1,13 +1,13 @@
 // One error as an ErrorNode, without its cause and members.
 import { copyValue } from '../data/copy.js';
 import { bytesOf, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
-import { originOf, type Sources } from '../errors/marks.js';
-import { isObject, put } from '../errors/probe.js';
+import { originOf, type Sources } from '../errors/metadata.js';
+import { isObject, put } from '../internal/safe-access.js';
 import type { Slot } from '../redact/redaction.js';
-import type { LinkFacts } from './links.js';
+import { copyStack, examineMessage } from './message-and-stack.js';
 import { copyProps } from './props.js';
 import type { ErrorNode } from './report.js';
-import { copyStack, examineMessage } from './texts.js';
+import type { LinkFacts } from './reported-chain.js';
 
 /** What the keys and brackets of a node are charged. */
 const NODE_COST = 80;

@@ -1,12 +1,13 @@
 // A report as text for people.
-import { REDACTED } from '../base/cut.js';
+
 import type { Json } from '../data/snapshot.js';
 import { joinMessages } from '../errors/describe.js';
-import { isObject } from '../errors/probe.js';
-import { shortPath } from '../platform/files.js';
-import { isHttpKey } from './condense.js';
+import { shortPath } from '../internal/files.js';
+import { isObject } from '../internal/safe-access.js';
+import { REDACTED } from '../internal/truncate.js';
 import type { ErrorNode, Report } from './report.js';
 import { framesOf, type ReportFrame, sourceOf } from './source.js';
+import { isHttpKey } from './summarize-props.js';
 import { COLORS, escapeText, type Palette, PLAIN, valueLines } from './terminal-text.js';
 
 /** Options of {@link formatReport}. */

@@ -3,8 +3,15 @@ import { annotate } from '../errors/annotate.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { type Context, dataIn } from '../errors/context.js';
 import { joinMessages } from '../errors/describe.js';
-import { createLink, ORIGIN, type Origin, originOf, type SourceLines, setHidden } from '../errors/marks.js';
-import { isObject, isPlainObject, put } from '../errors/probe.js';
+import {
+  createLink,
+  ORIGIN,
+  type Origin,
+  originOf,
+  type SourceLines,
+  setHidden,
+} from '../errors/metadata.js';
+import { isObject, isPlainObject, put } from '../internal/safe-access.js';
 import { type ErrorNode, isGroup, isTime, type Report } from './report.js';
 
 /** Above what any report of errhub's has. */

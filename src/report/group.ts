@@ -1,24 +1,25 @@
 // The one grouping rule. A fault is its errors' classes, the program's code that they came through, and the steps
 // that `wrap` names. Line numbers, release directories, ids, the context and the order of members play no part.
 // Users' issues at their vendors go by these hashes, so any change to what is hashed splits them.
-import { wellFormed } from '../base/cut.js';
-import { hash } from '../base/hash.js';
-import { detached, memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../base/memo.js';
+
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import { countOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { type Frame, isInApp } from '../errors/frames.js';
-import { originOf, type Sources } from '../errors/marks.js';
-import { peekOrMarker } from '../errors/probe.js';
+import { originOf, type Sources } from '../errors/metadata.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
-import { projectRoot } from '../platform/files.js';
-import { isPageBuild } from '../platform/node.js';
-import { cleanAlone } from '../redact/lines.js';
-import { ShownChain } from './links.js';
+import { projectRoot } from '../internal/files.js';
+import { hash } from '../internal/hash.js';
+import { detached, memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
+import { isPageBuild } from '../internal/runtime.js';
+import { peekOrMarker } from '../internal/safe-access.js';
+import { wellFormed } from '../internal/truncate.js';
+import { cleanAlone } from '../redact/standalone-text.js';
 import type { ErrorNode, Report } from './report.js';
+import { ShownChain } from './reported-chain.js';
+import { fingerprintIn } from './reserved-keys.js';
 import { MAX_LINE_LENGTH, rawSourceOf } from './source.js';
-import { fingerprintIn } from './steering.js';
 
 /** One error of a fault. */
 interface Part {

@@ -3,7 +3,7 @@ import { copyEntries, copyValue } from '../data/copy.js';
 import type { JsonObject, Snapshot } from '../data/snapshot.js';
 import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';
 import { isResponse } from '../errors/describe.js';
-import { roleOf } from '../errors/marks.js';
+import { roleOf } from '../errors/metadata.js';
 import {
   attempt,
   ignoreRejection,
@@ -14,10 +14,10 @@ import {
   peek,
   peekOrMarker,
   put,
-} from '../errors/probe.js';
+} from '../internal/safe-access.js';
 import type { Slot } from '../redact/redaction.js';
-import { condense, type Facts } from './condense.js';
 import type { ErrorNode } from './report.js';
+import { condense, type Facts } from './summarize-props.js';
 
 /** `slot` is where the error lies, if it is within a value. A cause that is a list, a map or a response is shown as `value`. */
 export function copyProps(

@@ -1,8 +1,8 @@
 import type { JsonObject } from '../data/snapshot.js';
 import { type Breadcrumb, SEVERITIES, type Severity } from '../errors/context.js';
-import type { SourceLines } from '../errors/marks.js';
-import { isObject } from '../errors/probe.js';
-import { randomDigits } from '../platform/random.js';
+import type { SourceLines } from '../errors/metadata.js';
+import { randomDigits } from '../internal/random.js';
+import { isObject } from '../internal/safe-access.js';
 
 /** An error and its context as bounded, redacted, plain data. It is all that a backend works from. */
 export interface Report {

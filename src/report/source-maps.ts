@@ -1,12 +1,12 @@
 // Frames of built code as frames of its source.
 import type { SourceMap } from 'node:module';
-import { memoize, memoizeLong, STACK_LENGTH } from '../base/memo.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
-import { originOf } from '../errors/marks.js';
-import { attempt } from '../errors/probe.js';
+import { originOf } from '../errors/metadata.js';
 import { type SplitStack, splitStack } from '../errors/stack.js';
-import { isPageBuild } from '../platform/node.js';
-import { areMapsWanted, hasPlace, mapOf, pathFrom } from '../platform/source-maps.js';
+import { memoize, memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
+import { isPageBuild } from '../internal/runtime.js';
+import { attempt } from '../internal/safe-access.js';
+import { areMapsWanted, hasPlace, mapOf, pathFrom } from '../internal/source-maps.js';
 
 interface Payload {
   sources?: string[];

@@ -1,11 +1,12 @@
 // The code behind a report's frames.
-import { memoize } from '../base/memo.js';
+
 import { type Frame, isInApp } from '../errors/frames.js';
-import type { SourceLines, Sources } from '../errors/marks.js';
-import { attempt } from '../errors/probe.js';
+import type { SourceLines, Sources } from '../errors/metadata.js';
 import { framesIn } from '../errors/stack.js';
-import { readSmallFile } from '../platform/files.js';
-import { cleanLines } from '../redact/lines.js';
+import { readSmallFile } from '../internal/files.js';
+import { memoize } from '../internal/memoize.js';
+import { attempt } from '../internal/safe-access.js';
+import { cleanLines } from '../redact/standalone-text.js';
 import type { ErrorNode } from './report.js';
 
 export type { SourceLines };

@@ -1,10 +1,11 @@
 // Reports with all the rules of redaction, and the options that every backend takes for them.
-import { memoize } from '../base/memo.js';
-import { aBoolean, anInteger, anObject, checkOptions, type Rule } from '../base/options.js';
+
 import { resolveContext } from '../context/occurrence.js';
 import { DEFAULT_LIMITS, type Limits, SMALLEST } from '../data/snapshot.js';
 import type { Context, RedactOptions } from '../errors/context.js';
-import { isPlainObject } from '../errors/probe.js';
+import { memoize } from '../internal/memoize.js';
+import { aBoolean, anInteger, anObject, checkOptions, type Rule } from '../internal/options.js';
+import { isPlainObject } from '../internal/safe-access.js';
 import {
   addChoices,
   type Choices,
@@ -12,7 +13,7 @@ import {
   isMatcher,
   NO_CHOICES,
   rememberSetUp,
-} from '../redact/options.js';
+} from '../redact/config.js';
 import { NO_REDACTION } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport, type ReportSettings } from './build.js';

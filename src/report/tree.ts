@@ -5,11 +5,11 @@ import { type JsonObject, SMALL_FIELD, SMALLEST, type Snapshot } from '../data/s
 import { addCarried } from '../errors/annotate.js';
 import { countOf } from '../errors/chain.js';
 import { type Context, STEERING_KEYS } from '../errors/context.js';
-import { isObject, peekOrMarker } from '../errors/probe.js';
+import { isObject, peekOrMarker } from '../internal/safe-access.js';
 import type { Slot } from '../redact/redaction.js';
 import { copyNode, marker } from './error-node.js';
-import { type LinkFacts, ShownChain } from './links.js';
 import type { ErrorNode } from './report.js';
+import { type LinkFacts, ShownChain } from './reported-chain.js';
 
 /** Where a node lies: `depth` within a field's value, and `nesting` within aggregates. */
 interface Position {

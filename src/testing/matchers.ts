@@ -1,9 +1,9 @@
-import { anObject } from '../base/options.js';
 import type { Context } from '../errors/context.js';
 import { messageOf, nameOf } from '../errors/describe.js';
 import { findCause, hasCause } from '../errors/find-cause.js';
-import { isError, peek } from '../errors/probe.js';
-import { brands } from '../platform/engine.js';
+import { brands } from '../internal/engine.js';
+import { anObject } from '../internal/options.js';
+import { isError, peek } from '../internal/safe-access.js';
 import type { HandledRecord } from './test-handler.js';
 
 /**

@@ -2,7 +2,7 @@ import { resolveContext } from '../context/occurrence.js';
 import type { Context } from '../errors/context.js';
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
-import { realTimeout } from '../platform/event-loop.js';
+import { realTimeout } from '../internal/event-loop.js';
 
 /** One call of a {@link TestHandler}. */
 export interface HandledRecord {

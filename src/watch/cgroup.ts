@@ -1,8 +1,8 @@
 // A container's memory, as Linux accounts for it. `process.availableMemory` will not do: it counts the page
 // cache as used, and that fills any healthy container.
 import { dirname, join } from 'node:path';
-import { attempt } from '../errors/probe.js';
-import { fs } from '../platform/files.js';
+import { fs } from '../internal/files.js';
+import { attempt } from '../internal/safe-access.js';
 
 /** Where the kernel shows a control group's memory. */
 export interface Cgroup {

@@ -2,7 +2,7 @@
 import { basename } from 'node:path';
 import type { Context } from '../errors/context.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
-import { setHidden } from '../errors/marks.js';
+import { setHidden } from '../errors/metadata.js';
 import { splitStack } from '../errors/stack.js';
 import { messagePattern } from '../report/group.js';
 

@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { clearInterval, setInterval } from 'node:timers';
-import { type Gauges, intervalFor, MIB, measureHeap, now } from './gauges.js';
 import { copySample, inspector, type Sample, type SampleCopy, takeSample } from './sample.js';
+import { type Gauges, intervalFor, MIB, measureHeap, now } from './shared-metrics.js';
 
 /** A time in which the event loop did not turn. */
 export interface Stall {

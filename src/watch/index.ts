@@ -1,20 +1,20 @@
 // `errhub/watch`. Every export here is permanent.
 import { isMainThread } from 'node:worker_threads';
-import { aDuration, aString, check, checkOptions } from '../base/options.js';
-import { shared } from '../base/shared.js';
+import { say } from '../diagnostics/warnings.js';
 import { messageOf } from '../errors/describe.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS, waitFor } from '../hub/lifecycle.js';
-import { hasUnsaved } from '../hub/receiver-of.js';
-import { say } from '../output/announce.js';
-import { exitTasks, whenIdle } from '../platform/event-loop.js';
+import { hasUnsaved } from '../hub/registry.js';
+import { exitTasks, whenIdle } from '../internal/event-loop.js';
+import { aDuration, aString, check, checkOptions } from '../internal/options.js';
+import { shared } from '../internal/shared-state.js';
 import { measureCgroup } from './cgroup.js';
-import { gaugeMemory, gaugesIn, heapLimit } from './gauges.js';
 import { Heartbeat, type Stall } from './heartbeat.js';
-import { watchLeftovers } from './record/leftovers.js';
+import { watchLeftovers } from './record/orphans.js';
 import { OwnRecord } from './record/own-record.js';
 import { reportDeath, reportStall } from './reports.js';
 import { inspector } from './sample.js';
+import { gaugeMemory, gaugesIn, heapLimit } from './shared-metrics.js';
 import { startThread } from './start-thread.js';
 
 /** Options of {@link watchProcess}. */

@@ -1,5 +1,5 @@
 import { isDate, isMap, isProxy, isRegExp } from 'node:util/types';
-import { classOf, isObject, isPlainObject, put } from '../errors/probe.js';
+import { classOf, isObject, isPlainObject, put } from '../internal/safe-access.js';
 
 const MAX_DEPTH = 8;
 /** Well past where a report cuts a string, so that a secret which straddles that cut is still recognised. */

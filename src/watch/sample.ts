@@ -6,9 +6,9 @@
 import { breadcrumbsOf } from '../context/breadcrumbs.js';
 import { currentScope, type Scope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
-import { attempt, isObject, isPlainObject, peek } from '../errors/probe.js';
-import { routeOf } from '../http/request-scope.js';
-import { setUpChoices } from '../redact/options.js';
+import { routeOf } from '../integrations/request-scope.js';
+import { attempt, isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { setUpChoices } from '../redact/config.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
 /** The global by which the watching thread asks for a sample, and the name of the script that calls it. */

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { attempt } from '../errors/probe.js';
+import { attempt } from '../internal/safe-access.js';
 import type { Cgroup } from './cgroup.js';
 import { inspector, SAMPLER, type SampleCopy } from './sample.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { close, deliveryHandler, handle, recordRequests, runWithContext, toReport } from 'errhub';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { closedPort, standIn } from '../support/stand-in.js';
+import { closedPort, mockServer } from '../support/mock-server.js';
 
 const agent = new http.Agent({ keepAlive: true, maxSockets: 2 });
 
@@ -29,7 +29,7 @@ beforeEach(() => {
 describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
   test('a request is one breadcrumb with its method, redacted URL, status and duration', async () => {
     onTestFinished(recordRequests());
-    const { url } = await standIn('webhook', { status: 502 });
+    const { url } = await mockServer('webhook', { status: 502 });
     const shown = `${url}/pay?id=7&api_key=[redacted]`;
     expect(await breadcrumbsAfter(() => post(`${url}/pay?id=7&api_key=hunter2`))).toMatchObject([
       {
@@ -41,7 +41,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
   });
 
   test("a secret in a request's URL is hidden where the report repeats it", async () => {
-    const { url } = await standIn('webhook');
+    const { url } = await mockServer('webhook');
     const { message } = await runWithContext({}, async () => {
       await post(`${url}/pay?api_key=Zq8xK2mPw9Lr`);
       return toReport('Zq8xK2mPw9Lr is unknown');
@@ -52,8 +52,8 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
   test('one that is refused, reset or aborted has the error', async () => {
     const [refused, reset, hung] = [
       await closedPort(),
-      await standIn('webhook', 'reset'),
-      await standIn('webhook'),
+      await mockServer('webhook', 'reset'),
+      await mockServer('webhook'),
     ];
     const caller = new AbortController();
     hung.fault = () => caller.abort() ?? 'hang';
@@ -68,7 +68,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
   });
 
   test('concurrent scopes that share connections each get their own', async () => {
-    const { url } = await standIn('webhook');
+    const { url } = await mockServer('webhook');
     const ids = Array.from({ length: 30 }, (_, id) => id);
     const all = await Promise.all(
       ids.map((id) => breadcrumbsAfter(() => post(`${url}/${id}/a`).then(() => post(`${url}/${id}/b`)))),
@@ -79,7 +79,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
   });
 
   test("errhub's own sends are none, and neither is a request after the stop", async () => {
-    const server = await standIn('webhook');
+    const server = await mockServer('webhook');
     const backend = deliveryHandler({ name: 'webhook', send: () => post(server.url).then(() => {}) });
     const breadcrumbs = await breadcrumbsAfter(async () => {
       handle(backend, 'x');
@@ -92,7 +92,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
 });
 
 test("a request that waited in an undici pool is not given to an earlier request's scope", async () => {
-  const { url } = await standIn('webhook');
+  const { url } = await mockServer('webhook');
   await CLIENTS.fetch(url);
   const Agent = globalThis[Symbol.for('undici.globalDispatcher.1')].constructor;
   const dispatcher = new Agent({ connections: 2 });

@@ -4,7 +4,7 @@ import { formatReport, toReport } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { scratch, script, startNode } from '../support/child.js';
-import { closedPort, standIn, webhookSource } from '../support/stand-in.js';
+import { closedPort, mockServer, webhookSource } from '../support/mock-server.js';
 import { CLI, errhub, fileWith, groupsIn, logOf } from './command.js';
 
 const hoursAgo = (hours) => new Date(Date.now() - hours * 3_600_000).toISOString();
@@ -137,7 +137,7 @@ describe('check', () => {
   });
 
   test('succeeds if all took the report', async () => {
-    const server = await standIn('webhook');
+    const server = await mockServer('webhook');
     const { code, stdout } = await check(
       `compositeHandler(consoleHandler(), handlerWithThrottle(${webhookSource(server.url)}))`,
     );
@@ -150,7 +150,7 @@ describe('check', () => {
 
   test('says what became of it at each backend, and what to do', async () => {
     const backends = [
-      webhookSource((await standIn('webhook', { status: 401 })).url, { name: 'refusing' }),
+      webhookSource((await mockServer('webhook', { status: 401 })).url, { name: 'refusing' }),
       webhookSource(await closedPort(), { name: 'down', retries: 0 }),
       webhookSource(await closedPort(), { name: 'spooled', retries: 0, spool: join(scratch(), 'spool') }),
       'handlerWithFilter(consoleHandler(), () => true)',

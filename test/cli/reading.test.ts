@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { formatReport, toReport } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { jsonLines, run, scratch } from '../support/child.js';
-import { closedPort, webhookSource } from '../support/stand-in.js';
+import { closedPort, webhookSource } from '../support/mock-server.js';
 import { errhub, fileWith, groupsIn, logOf, shopLog } from './command.js';
 
 const SHOP = [

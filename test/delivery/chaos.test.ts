@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { run, scratch, start } from '../support/child.js';
-import { standIn, webhookSource } from '../support/stand-in.js';
+import { mockServer, webhookSource } from '../support/mock-server.js';
 
 const rounds = Number(process.env.CHAOS_ROUNDS ?? 8);
 const seed = Number(process.env.CHAOS_SEED ?? 1);
@@ -21,7 +21,7 @@ test(`every report whose handle returned arrives, through ${rounds} rounds of ki
 }, async () => {
   const [spool, journal] = [scratch(), join(scratch(), 'journal')];
   writeFileSync(journal, '');
-  const server = await standIn('webhook');
+  const server = await mockServer('webhook');
   const faults = fc.sample(fc.constantFrom(...FAULTS), { seed, numRuns: 997, unbiased: true });
   server.fault = () => faults[server.arrivals.length % faults.length];
 

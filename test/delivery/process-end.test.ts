@@ -2,13 +2,13 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { run, start } from '../support/child.js';
-import { closedPort, standIn, webhookSource } from '../support/stand-in.js';
+import { closedPort, mockServer, webhookSource } from '../support/mock-server.js';
 
 const burst = (backend, count) =>
   `const backend = ${backend}; for (let i = 0; i < ${count}; i++) handle(backend, 'e' + i);`;
 
 test('a script that simply ends delivers, also through a retry and after blocking the event loop', async () => {
-  const server = await standIn('webhook', { status: 503 });
+  const server = await mockServer('webhook', { status: 503 });
   const blocking = 'await null; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3200);';
   const { code, stderr } = await run(burst(webhookSource(server.url), 50) + blocking);
   expect([code, stderr, server.accepted.length]).toEqual([0, '', 50]);
@@ -18,7 +18,7 @@ test('a script that simply ends delivers, also through a retry and after blockin
 const STUBBORN = { sendTimeoutMs: 600_000, retries: 1000 };
 
 test('a hung vendor does not hold a script, and the loss is announced', async () => {
-  const server = await standIn('webhook');
+  const server = await mockServer('webhook');
   server.fault = () => 'hang';
   const { code, stderr } = await run(burst(webhookSource(server.url, STUBBORN), 20));
   expect([code, stderr]).toEqual([0, 'errhub: webhook: 20 reports unsent at exit: no answer yet\n']);

@@ -14,8 +14,8 @@ import { close, DeliveryError, deliveryHandler, flush, handle } from 'errhub';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { run, scratch, start } from '../support/child.js';
 import { eventually } from '../support/eventually.js';
+import { closedPort, mockServer, webhookSource } from '../support/mock-server.js';
 import { ledger } from '../support/reports.js';
-import { closedPort, standIn, webhookSource } from '../support/stand-in.js';
 import { captureStderr } from '../support/stderr.js';
 
 let spool;
@@ -94,7 +94,7 @@ test('after SIGKILL, the next start sends what is left, with its id and time', a
     `handle(${webhookSource(await closedPort(), { spool })}, 'x'); process.kill(process.pid, 'SIGKILL');`,
   );
   const { report } = JSON.parse(readFileSync(join(spool, files()[0]), 'utf8'));
-  const server = await standIn('webhook');
+  const server = await mockServer('webhook');
   const { stderr } = await run(webhookSource(server.url, { spool }));
   expect([signal, stderr, server.accepted.map(({ payload }) => payload), files()]).toEqual([
     'SIGKILL',
@@ -106,7 +106,7 @@ test('after SIGKILL, the next start sends what is left, with its id and time', a
 
 test('three processes that start together send each leftover once', async () => {
   await leave(Array.from({ length: 300 }, (_, index) => `e${index}`));
-  const server = await standIn('webhook');
+  const server = await mockServer('webhook');
   const children = [1, 2, 3].map(() =>
     start(`console.log('ready'); process.stdin.once('data', () => ${webhookSource(server.url, { spool })});`),
   );

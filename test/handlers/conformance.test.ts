@@ -1,8 +1,8 @@
 // What every remote backend must do, from credentials and through the program's own client.
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, jsonLines, run, scratch } from '../support/child.js';
+import { closedPort, mockServer } from '../support/mock-server.js';
 import { ledger } from '../support/reports.js';
-import { closedPort, standIn } from '../support/stand-in.js';
 import { backendSource, KEY, summarySource, VENDORS } from './vendors.js';
 
 const cases = VENDORS.flatMap((vendor) =>
@@ -24,7 +24,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   }
 
   test('the whole story arrives, and no secret', async () => {
-    const server = await standIn(vendor.protocol);
+    const server = await mockServer(vendor.protocol);
     const { events, stats, stderr } = await send(
       server,
       `const secret = process.env.SECRET;
@@ -71,7 +71,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   });
 
   test('repeats are separate reports, different faults are separate groups, and a burst arrives once each', async () => {
-    const server = await standIn(vendor.protocol);
+    const server = await mockServer(vendor.protocol);
     const { events, flushed, stats } = await send(
       server,
       `const error = Object.freeze(new Error('same'));
@@ -90,7 +90,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   });
 
   test("a 503, a reset and a 429 with the vendor's wait header are retried, and then delivered", async () => {
-    const server = await standIn(
+    const server = await mockServer(
       vendor.protocol,
       { status: 429, headers: vendor.waitHeaders },
       { status: 503 },
@@ -104,7 +104,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
 
   test('400, 401 and 413 fail at once, and stderr names the backend and status but no key', async () => {
     const statuses = [400, 401, 413];
-    const server = await standIn(vendor.protocol, ...statuses.map((status) => ({ status })));
+    const server = await mockServer(vendor.protocol, ...statuses.map((status) => ({ status })));
     const { flushed, stats, stderr } = await send(
       server,
       "for (const name of 'abc') handle(backend, new Error(name));",
@@ -117,7 +117,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   });
 
   test('with a hung or a refusing endpoint, flush is false, the script ends, and the loss is announced', async () => {
-    const hung = await standIn(vendor.protocol);
+    const hung = await mockServer(vendor.protocol);
     hung.fault = () => 'hang';
     const settings = { options: { sendTimeoutMs: 600_000, retries: 1000 }, timeoutMs: 200 };
     const endpoints = [hung, { url: await closedPort() }];
@@ -133,7 +133,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   });
 
   test('a send that times out has its socket closed, and is retried', async () => {
-    const server = await standIn(vendor.protocol);
+    const server = await mockServer(vendor.protocol);
     // No retry is accepted while the first socket is open.
     server.fault = () => {
       if (server.arrivals.length === 1) return 'hang';
@@ -147,7 +147,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
     ['an exception', "setTimeout(() => { throw new Error('boom'); });"],
     ['a rejection', "Promise.reject(new Error('boom'));"],
   ])('%s gives one report, with its context, and exit code 1', async (_, crash) => {
-    const server = await standIn(vendor.protocol);
+    const server = await mockServer(vendor.protocol);
     const { code } = await run(`${backendSource(vendor, form, server.url)}
       installCrashHooks(handlerWith(backend, { service: 'shop' }), { timeoutMs: 60_000, onCrash: () => new Promise((r) => setTimeout(r, 200)) }); ${crash}`);
     expect([code, server.arrivals.length]).toEqual([1, 1]);
@@ -159,7 +159,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   });
 
   test('a report from the spool arrives with its own id and time, and a huge one arrives too', async () => {
-    const server = await standIn(vendor.protocol);
+    const server = await mockServer(vendor.protocol);
     const options = { spool: scratch() };
     await run(`${backendSource(vendor, form, server.url, options)}
       let error = new Error('root');
@@ -179,7 +179,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
 
   if (form === 'client')
     test("what the program's own filter refuses is discarded, with no wait", async () => {
-      const server = await standIn(vendor.protocol);
+      const server = await mockServer(vendor.protocol);
       const code = `${vendor.refuseFilter} handle(backend, new Error('noise')); handle(backend, new Error('signal'));`;
       const { events, flushed, stats } = await send(server, code, { options: { sendTimeoutMs: 600_000 } });
       expect([flushed, stats]).toEqual([true, ledger({ delivered: 1, discarded: 1 })]);
@@ -188,7 +188,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
 
   if (form === 'credentials')
     test('no hook, console patch, socket or background request remains', async () => {
-      const server = await standIn(vendor.protocol);
+      const server = await mockServer(vendor.protocol);
       const { stdout } = await run(`import { subscribe } from 'node:diagnostics_channel';
       const sockets = [];
       subscribe('http.client.request.start', ({ request }) => sockets.push(request.socket));

@@ -1,7 +1,7 @@
 import { close, handle } from 'errhub';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { mockServer } from '../support/mock-server.js';
 import { thrownBy } from '../support/reports.js';
-import { standIn } from '../support/stand-in.js';
 import { KEY, VENDORS, vendorNamed } from './vendors.js';
 
 describe.each(VENDORS)('$subpath', async (vendor) => {
@@ -30,7 +30,7 @@ describe.each(VENDORS)('$subpath', async (vendor) => {
   });
 
   test('spaces and a newline around the credentials, and a project id as a string, are accepted', async () => {
-    const server = await standIn(vendor.protocol);
+    const server = await mockServer(vendor.protocol);
     const padded = Object.entries(vendor.credentials(server.url)).map(([name, value]) => [
       name,
       ` ${value}\n`,

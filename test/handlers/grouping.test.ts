@@ -6,7 +6,7 @@ import * as errhub from 'errhub';
 import { groupOf } from 'errhub/backend';
 import { describe, expect, test } from 'vitest';
 import { run, scratch } from '../support/child.js';
-import { standIn } from '../support/stand-in.js';
+import { mockServer } from '../support/mock-server.js';
 import RELEASED from './fixtures/groups-0.2.0.json' with { type: 'json' };
 import { groupsAt } from './groups-of.js';
 import { sendHere } from './send.js';
@@ -120,7 +120,7 @@ test.each(['bugsnag', 'rollbar'])(
   '%s: a spooled report keeps its group when the next release sends it',
   async (subpath) => {
     const vendor = vendorNamed(subpath);
-    const [server, directory] = [await standIn(vendor.protocol), scratch()];
+    const [server, directory] = [await mockServer(vendor.protocol), scratch()];
     const shop = join(directory, 'shop.cjs');
     const setUp = backendSource(vendor, 'credentials', server.url, { spool: join(directory, 'spool') });
     const fail = `handle(backend, (await import('${shop}')).default({}).check(true));`;

@@ -1,13 +1,13 @@
 import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { scratch, startNode } from '../support/child.js';
-import { standIn } from '../support/stand-in.js';
+import { mockServer } from '../support/mock-server.js';
 import { backendSource, vendorNamed } from './vendors.js';
 
 /** What a vendor is told of the group of each of the fixture's faults, when those lie at `path` in a project. */
 export async function groupsAt(subpath, path) {
   const vendor = vendorNamed(subpath);
-  const server = await standIn(vendor.protocol);
+  const server = await mockServer(vendor.protocol);
   const cwd = join(scratch(), 'shop');
   mkdirSync(join(cwd, 'src'), { recursive: true });
   copyFileSync(join(import.meta.dirname, 'fixtures/faults.cjs'), join(cwd, path));

@@ -3,11 +3,11 @@ import { handle } from 'errhub';
 import { otelHandler } from 'errhub/otel';
 import { expect, test } from 'vitest';
 import { run } from '../support/child.js';
+import { mockServer } from '../support/mock-server.js';
 import { logRecordsAt } from '../support/otlp.js';
-import { standIn } from '../support/stand-in.js';
 
 async function collect(code) {
-  const collector = await standIn('webhook');
+  const collector = await mockServer('webhook');
   const result = await run(`
     import { trace } from '@opentelemetry/api';
     import { logs } from '@opentelemetry/api-logs';

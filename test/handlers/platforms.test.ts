@@ -1,4 +1,4 @@
-// The fields that each platform's documentation asks for. test/stacks/platforms.test.ts has their own packages.
+// The fields that each platform's documentation asks for. test/integration/platforms.test.ts has their own packages.
 import { parseStack } from 'errhub';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CONTEXT, failure, lineOf, spanId, traceId } from '../support/platform-lines.js';

@@ -4,8 +4,8 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { agentFor } from '../../handlers/vendors/proxy.js';
 import { TunnelAgent } from '../../handlers/vendors/proxy-agents.js';
 import { run } from '../support/child.js';
+import { mockServer } from '../support/mock-server.js';
 import { startProxy } from '../support/proxy.js';
-import { standIn } from '../support/stand-in.js';
 import { captureStderr } from '../support/stderr.js';
 import { backendFor } from './send.js';
 import { backendSource, KEY, VENDORS } from './vendors.js';
@@ -25,7 +25,7 @@ describe.each(VENDORS)('$subpath', (vendor) => {
   }
 
   test('goes through HTTP_PROXY with its credentials, unless NO_PROXY lists the host', async () => {
-    const [server, proxy] = [await standIn(vendor.protocol), await startProxy()];
+    const [server, proxy] = [await mockServer(vendor.protocol), await startProxy()];
     vi.stubEnv('HTTP_PROXY', proxy.url.replace('//', '//ann:p%40ss@'));
     expect(await sendTwo(server.url)).toBe(true);
     vi.stubEnv('NO_PROXY', 'example.com, 127.0.0.1');
@@ -45,14 +45,14 @@ describe.each(VENDORS)('$subpath', (vendor) => {
   });
 
   test("goes direct for a range in NO_PROXY, which Node's own proxy support does not know", async () => {
-    const [server, proxy] = [await standIn(vendor.protocol), await startProxy()];
+    const [server, proxy] = [await mockServer(vendor.protocol), await startProxy()];
     const env = { NODE_USE_ENV_PROXY: '1', http_proxy: proxy.url, no_proxy: '127.0.0.0/8' };
     await run(`${backendSource(vendor, 'credentials', server.url)} handle(backend, 'x');`, { env });
     expect([proxy.requests.length, server.accepted.length]).toEqual([0, 1]);
   });
 
   test('takes a host and a port for an http proxy', async () => {
-    const [server, proxy] = [await standIn(vendor.protocol), await startProxy()];
+    const [server, proxy] = [await mockServer(vendor.protocol), await startProxy()];
     vi.stubEnv('http_proxy', new URL(proxy.url).host);
     expect([await sendTwo(server.url, { retries: 0 }), proxy.requests.length]).toEqual([true, 2]);
   });
@@ -60,7 +60,7 @@ describe.each(VENDORS)('$subpath', (vendor) => {
   test.each(['socks5://ann:hunter2@127.0.0.1:1', 'not a URL'])(
     'announces %s without showing it, and sends directly',
     async (value) => {
-      const [server, stderr] = [await standIn(vendor.protocol), captureStderr()];
+      const [server, stderr] = [await mockServer(vendor.protocol), captureStderr()];
       vi.stubEnv('http_proxy', value);
       expect(await sendTwo(server.url, { retries: 0 })).toBe(true);
       const { host } = new URL(server.url);

@@ -1,7 +1,7 @@
 import { close } from 'errhub';
 import { expect } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
-import { standIn } from '../support/stand-in.js';
+import { mockServer } from '../support/mock-server.js';
 import { backendSource, summarySource, vendorNamed } from './vendors.js';
 
 /** Runs `code` in a child that has `backend`, and gives its ledger and what the service kept. */
@@ -12,7 +12,7 @@ export async function send(
   { faults = [], timeoutMs, options, protocol, ...child } = {},
 ) {
   const vendor = vendorNamed(subpath);
-  const server = await standIn(protocol ?? vendor.protocol, ...faults);
+  const server = await mockServer(protocol ?? vendor.protocol, ...faults);
   const { stdout, stderr } = await run(
     backendSource(vendor, form, server.url, options) + code + summarySource(timeoutMs),
     child,
@@ -29,7 +29,7 @@ export async function backendFor(vendor, url, options = {}) {
 /** Calls `report` with a backend in this process, and gives what the service kept. */
 export async function sendHere(subpath, report, { protocol, options } = {}) {
   const vendor = vendorNamed(subpath);
-  const server = await standIn(protocol ?? vendor.protocol);
+  const server = await mockServer(protocol ?? vendor.protocol);
   const backend = await backendFor(vendor, server.url, options);
   await report(backend);
   expect(await close(backend, 20_000)).toBe(true);

@@ -3,12 +3,12 @@ import { close, handle, joinErrors, wrap } from 'errhub';
 import { sentryHandler } from 'errhub/sentry';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { eventually } from '../support/eventually.js';
-import { standIn } from '../support/stand-in.js';
+import { mockServer } from '../support/mock-server.js';
 import { sentry } from './sentry-vendor.js';
 
-/** Handles each `[error, context]`, and gives what the stand-in kept. */
+/** Handles each `[error, context]`, and gives what the mock server kept. */
 async function kept(occurrences, options) {
-  const server = await standIn('sentry');
+  const server = await mockServer('sentry');
   const backend = sentryHandler({ ...sentry.credentials(server.url), concurrency: 1, ...options });
   for (const [error, context] of occurrences) handle(backend, error, context);
   expect(await close(backend, 20_000)).toBe(true);
@@ -18,8 +18,8 @@ async function kept(occurrences, options) {
   );
 }
 
-test('the stand-in drops, trims and scrubs as Relay does', async () => {
-  const server = await standIn('sentry');
+test('the mock server drops, trims and scrubs as Relay does', async () => {
+  const server = await mockServer('sentry');
   const post = (event) => fetch(server.url, { method: 'POST', body: `{}\n{}\n${JSON.stringify(event)}` });
   await post({ extra: { text: '😀'.slice(0, 1) } });
   await post({
@@ -175,7 +175,7 @@ test("finds the environment and the release where Sentry's SDK does, and options
 });
 
 test('a pause of one second lasts one second although the clock is set back', async () => {
-  const server = await standIn('sentry', { status: 429, headers: sentry.waitHeaders });
+  const server = await mockServer('sentry', { status: 429, headers: sentry.waitHeaders });
   const backend = sentryHandler({ ...sentry.credentials(server.url), retries: 1 });
   handle(backend, 'x');
   await eventually(() => expect(server.arrivals).toHaveLength(1));

@@ -1,9 +1,9 @@
-// What the services demand of an event. Their stand-ins refuse or drop one that falls short.
+// What the services demand of an event. Their mock servers refuse or drop one that falls short.
 import { addBreadcrumb, close, flush, handle, runWithContext, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
+import { mockServer } from '../support/mock-server.js';
 import { ledger } from '../support/reports.js';
-import { standIn } from '../support/stand-in.js';
 import { backendFor, sendHere } from './send.js';
 import { VENDORS, vendorNamed } from './vendors.js';
 
@@ -82,7 +82,7 @@ describe.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
   });
 
   test('a 420 pauses the backend, and loses nothing', async () => {
-    const server = await standIn('airbrake', { status: 420 });
+    const server = await mockServer('airbrake', { status: 420 });
     const backend = await backendFor(vendorNamed(subpath), server.url, { onError() {} });
     handle(backend, 'a');
     await eventually(() => expect(server.arrivals).toHaveLength(1));
@@ -118,8 +118,8 @@ test.each([
   ],
   ['airbrake', { errors: [{ message: '€'.repeat(30_000) }] }, 413],
   ['airbrake', { errors: [{ message: '\ud83d' }] }, 400],
-])('the stand-in for %s does not keep what the service would not: %#', async (protocol, body, status) => {
-  const server = await standIn(protocol);
+])('the mock server for %s does not keep what the service would not: %#', async (protocol, body, status) => {
+  const server = await mockServer(protocol);
   const response = await fetch(server.url, { method: 'POST', body: JSON.stringify(body) });
   expect([response.status, server.accepted]).toEqual([status, []]);
 });

@@ -2,8 +2,8 @@
 import { handle } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, projectRoot, run } from '../support/child.js';
+import { mockServer } from '../support/mock-server.js';
 import { ledger } from '../support/reports.js';
-import { standIn } from '../support/stand-in.js';
 import { FAILING_LINE, MISSING_FILE, send, sendHere } from './send.js';
 import { backendSource, vendorNamed } from './vendors.js';
 
@@ -117,7 +117,7 @@ test.each([
 
 test('airbrake-js: a client that the program makes after ours still has its crash hooks', async () => {
   const vendor = vendorNamed('airbrake-js');
-  const [ours, theirs] = [await standIn('airbrake'), await standIn('airbrake')];
+  const [ours, theirs] = [await mockServer('airbrake'), await mockServer('airbrake')];
   await run(
     `${backendSource(vendor, 'credentials', ours.url)} ${vendor.client(theirs.url)} throw new Error('x');`,
   );

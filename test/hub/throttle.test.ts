@@ -11,7 +11,7 @@ import {
 } from 'errhub';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
-import { standIn, webhookSource } from '../support/stand-in.js';
+import { mockServer, webhookSource } from '../support/mock-server.js';
 
 let sink;
 beforeEach(() => {
@@ -125,7 +125,7 @@ test.each([
 });
 
 test('the count reaches a vendor when the script ends, and stderr when it cannot', async () => {
-  const server = await standIn('webhook');
+  const server = await mockServer('webhook');
   await run(storm(webhookSource(server.url)));
   expect(server.accepted.flatMap(({ payload }) => payload.context.suppressed ?? [])).toEqual([98]);
   const { stderr } = await run(`${storm(webhookSource(server.url))} process.exit(0)`);

@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { allowConcurrentTests, root, scratch, whenTestFinished } from '../support/child.js';
 import { eventually } from '../support/eventually.js';
+import { closedPort, mockServer } from '../support/mock-server.js';
 import { PRODUCTION } from '../support/production.js';
-import { closedPort, standIn } from '../support/stand-in.js';
 import { DIFFERENCES, PROGRAMS } from './programs.js';
 
 allowConcurrentTests();
@@ -72,7 +72,7 @@ async function run({ code, shell = 'exec NODE', drive, stderr = true }, setUp, d
 }
 
 test.concurrent.for(Object.entries(PROGRAMS))('%s', async ([, program]) => {
-  const vendor = await standIn('sentry');
+  const vendor = await mockServer('sentry');
   const dsn = `${vendor.url.replace('//', '//key@')}/1`;
   const [bare, twin] = await Promise.all([run(program, SET_UPS.bare), run(program, SET_UPS.errhub, dsn)]);
   const [, difference] = program.differs ?? [];

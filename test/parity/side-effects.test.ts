@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, root, run, start, startNode } from '../support/child.js';
 import { eventually } from '../support/eventually.js';
-import { standIn } from '../support/stand-in.js';
+import { mockServer } from '../support/mock-server.js';
 
 allowConcurrentTests();
 
@@ -84,7 +84,7 @@ describe.concurrent.each([
 
   test('SIGTERM ends the process', async () => {
     const { child, output, ended } = start(
-      `${setUpSdk((await standIn('sentry')).url)} ${HOOKS} console.log('ready');`,
+      `${setUpSdk((await mockServer('sentry')).url)} ${HOOKS} console.log('ready');`,
     );
     await eventually(() => expect(output.stdout).toContain('ready'));
     child.kill('SIGTERM');
@@ -92,12 +92,12 @@ describe.concurrent.each([
   });
 
   test('a rejection does not wait for the deadline', async () => {
-    const sdk = setUpSdk((await standIn('sentry')).url);
+    const sdk = setUpSdk((await mockServer('sentry')).url);
     expect((await run(`${sdk} ${HOOKS} Promise.reject(new Error('boom'));`)).code).toBe(1);
   });
 
   test("a crash does not wait for the deadline, and the SDK's properties are not reported", async () => {
-    const { code, stderr } = await run(`${setUpSdk((await standIn('sentry')).url)} ${HOOKS}
+    const { code, stderr } = await run(`${setUpSdk((await mockServer('sentry')).url)} ${HOOKS}
       setTimeout(function fail() { const local = 1; throw Object.assign(new Error('boom'), { __SENTRY_ERROR_LOCAL_VARIABLES__: [local] }); });`);
     expect([code, stderr]).toEqual([1, expect.stringContaining('boom')]);
     expect(stderr).not.toContain('__SENTRY');

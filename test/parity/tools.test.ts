@@ -12,8 +12,8 @@ import {
   whenTestFinished,
 } from '../support/child.js';
 import { eventually } from '../support/eventually.js';
+import { closedPort } from '../support/mock-server.js';
 import { PRODUCTION } from '../support/production.js';
-import { closedPort } from '../support/stand-in.js';
 
 allowConcurrentTests();
 

@@ -21,7 +21,7 @@ import { Hono } from 'hono';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { backendSource, VENDORS } from '../handlers/vendors.js';
 import { run, scratch } from '../support/child.js';
-import { standIn } from '../support/stand-in.js';
+import { mockServer } from '../support/mock-server.js';
 
 const stackAt = (...places) => ['Error: x', ...places].join('\n    at ');
 const nodeAt = (...places) => ({ name: 'Error', message: 'x', stack: stackAt(...places) });
@@ -250,7 +250,7 @@ describe('fromReport', () => {
   )('has no file read, at %s from %s, even after the spool', async (_, form, vendor) => {
     const [file, spool] = [join(scratch(), 'private.js'), scratch()];
     writeFileSync(file, 'the private words');
-    const server = await standIn(vendor.protocol);
+    const server = await mockServer(vendor.protocol);
     const backend = backendSource(vendor, form, server.url, { spool });
     const report = JSON.stringify(posted({ page: undefined, error: { ...nodeAt(`f (${file}:1:1)`) } }));
     await run(`${backend} handle(backend, fromReport(${report})); process.exit();`);

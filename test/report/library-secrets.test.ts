@@ -9,8 +9,8 @@ import { toReport } from 'errhub';
 import { buildSchema, graphql } from 'graphql';
 import { describe, expect, test } from 'vitest';
 import { run, scratch } from '../support/child.js';
+import { closedPort } from '../support/mock-server.js';
 import { thrownBy } from '../support/reports.js';
-import { closedPort } from '../support/stand-in.js';
 
 const S = 's3cr3tV4lue';
 const R = '[redacted]';

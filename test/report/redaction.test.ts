@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import axios from 'axios';
 import { annotate, joinErrors, toReport, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
+import { mockServer } from '../support/mock-server.js';
 import { bytesOf, thrownBy } from '../support/reports.js';
-import { standIn } from '../support/stand-in.js';
 
 const SECRET = 's3cr3tV4lue';
 const R = '[redacted]';
@@ -209,7 +209,7 @@ describe('by shape', () => {
 
 describe('real clients', () => {
   test('an axios error keeps the method, URL and status, and no copy of the token', async () => {
-    const server = await standIn('webhook', { status: 502, headers: { 'set-cookie': `sid=${SECRET}` } });
+    const server = await mockServer('webhook', { status: 502, headers: { 'set-cookie': `sid=${SECRET}` } });
     const config = { headers: { Authorization: `Bearer ${SECRET}` }, params: { api_key: 'k' }, proxy: false };
     const error = await axios
       .post(`${server.url}/pay`, { password: SECRET }, config)

@@ -5,8 +5,8 @@ import { runInNewContext } from 'node:vm';
 import { annotate, fromReport, joinErrors, runWithContext, toReport, withStack, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
+import { closedPort } from '../support/mock-server.js';
 import { chain, linksOf, revokedProxy } from '../support/reports.js';
-import { closedPort } from '../support/stand-in.js';
 
 const shown = (value) => toReport(new Error('x'), { value }).context.value;
 

@@ -4,7 +4,7 @@ function plain({ kvlistValue, arrayValue, ...scalar }) {
   return arrayValue ? arrayValue.values.map(plain) : Object.values(scalar)[0];
 }
 
-/** The log records that a stand-in for a collector has accepted. */
+/** The log records that a mock server for a collector has accepted. */
 export function logRecordsAt(collector) {
   return collector.accepted
     .flatMap(({ payload }) => payload.resourceLogs[0].scopeLogs[0].logRecords)

@@ -1,5 +1,5 @@
 import { vi } from 'vitest';
-import { stderr } from '../../src/platform/stdio.js';
+import { stderr } from '../../src/internal/stdio.js';
 
 /** The lines that errhub writes to this process's stderr during a test. */
 export function captureStderr() {

@@ -4,7 +4,7 @@ import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { eventually } from '../support/eventually.js';
-import { onLinux, test } from './lab.js';
+import { onLinux, test } from './harness.js';
 
 const LIMIT = 512 * 2 ** 20;
 

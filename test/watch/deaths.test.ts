@@ -1,7 +1,7 @@
 import { totalmem } from 'node:os';
 import { expect } from 'vitest';
 import { eventually } from '../support/eventually.js';
-import { test } from './lab.js';
+import { test } from './harness.js';
 
 /** Keeps a system that writes core files from doing so. */
 const NO_CORE = ['sh', '-c', 'ulimit -c 0; exec "$@"', 'sh'];

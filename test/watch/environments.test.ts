@@ -4,7 +4,7 @@ import { watchProcess } from 'errhub/watch';
 import { buildSync } from 'esbuild';
 import { expect } from 'vitest';
 import { occurrences, root } from '../support/child.js';
-import { STALL_MS, test } from './lab.js';
+import { STALL_MS, test } from './harness.js';
 
 test.for([
   [[], 'handler must be'],

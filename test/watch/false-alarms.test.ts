@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { eventually } from '../support/eventually.js';
-import { onLinux, STALL_MS, test } from './lab.js';
+import { onLinux, STALL_MS, test } from './harness.js';
 
 const QUIET = { stderr: '', reports: [] };
 

@@ -2,7 +2,7 @@ import { cpSync, mkdirSync, readFileSync, rmSync, statSync, truncateSync, writeF
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { eventually } from '../support/eventually.js';
-import { test } from './lab.js';
+import { test } from './harness.js';
 
 test.for([
   ['node:http', "import { reportErrors } from 'errhub/http'; const listener = reportErrors(handler, route);"],

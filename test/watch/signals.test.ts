@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { occurrences } from '../support/child.js';
-import { test } from './lab.js';
+import { test } from './harness.js';
 
 test.for(['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'])(
   '%s ends the process, and is no death',

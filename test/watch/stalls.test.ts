@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { occurrences } from '../support/child.js';
-import { STALL_MS, test } from './lab.js';
+import { STALL_MS, test } from './harness.js';
 
 const SAID = 'has been blocked';
 const TRACE_ID = '4bf92f3577b34da6a3ce929d0e0e4736';

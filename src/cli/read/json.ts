@@ -1,5 +1,5 @@
 // Finds the reports in a text, under whatever prefix, quoting or wrapper it has them.
-import { isObject } from '../../errors/probe.js';
+import { isObject } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import { type Envelope, envelopeOf, type Fields, reportIn, timeOf } from './records.js';
 

@@ -1,8 +1,8 @@
 // One log, line by line. It joins what a container's runtime has split and what an editor has indented.
-import { attempt } from '../../errors/probe.js';
+import { attempt } from '../../internal/safe-access.js';
 import { MAX_LINE_BYTES } from './bytes.js';
 import { type Finder, findInText, findInValue } from './json.js';
-import { Printouts } from './printout.js';
+import { Printouts } from './pretty-format.js';
 import { type Envelope, timeOf } from './records.js';
 
 /** Kubernetes' files: the time, the stream, and whether this is a part of a line or its end. */

@@ -2,7 +2,7 @@
 import type { JsonObject } from '../../data/snapshot.js';
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { joinMessages } from '../../errors/describe.js';
-import { isObject } from '../../errors/probe.js';
+import { isObject } from '../../internal/safe-access.js';
 import { type ErrorNode, isGroup, isId, type Report } from '../../report/report.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: any JSON at all

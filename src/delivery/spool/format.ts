@@ -1,5 +1,5 @@
 // Version 1 of the spool's files, as docs/spool.md describes it. Every later release must go on reading it.
-import { attempt, isObject, peek } from '../../errors/probe.js';
+import { attempt, isObject, peek } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { Deployment } from '../options.js';
 

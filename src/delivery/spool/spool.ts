@@ -1,9 +1,9 @@
-import type { Steps } from '../../base/time.js';
-import type { Directory } from '../../disk/directory.js';
-import { createOwner, digest, hasEnded, LEASE_MS, NOBODY } from '../../disk/owner.js';
-import { attempt } from '../../errors/probe.js';
-import { byteLength } from '../../platform/engine.js';
-import { fs } from '../../platform/files.js';
+import { byteLength } from '../../internal/engine.js';
+import { createOwner, digest, hasEnded, LEASE_MS, NOBODY } from '../../internal/file-owner.js';
+import { fs } from '../../internal/files.js';
+import { attempt } from '../../internal/safe-access.js';
+import type { Directory } from '../../internal/shared-directory.js';
+import type { Steps } from '../../internal/time.js';
 import type { Deployment } from '../options.js';
 import {
   type Content,

@@ -1,15 +1,15 @@
-import { runInSlices, type Steps } from '../../base/time.js';
-import { Directory } from '../../disk/directory.js';
-import { attempt } from '../../errors/probe.js';
 import { asError } from '../../errors/to-error.js';
-import { toBytes, toText } from '../../platform/engine.js';
-import { backgroundTimeout, type Timer } from '../../platform/event-loop.js';
+import { toBytes, toText } from '../../internal/engine.js';
+import { backgroundTimeout, type Timer } from '../../internal/event-loop.js';
+import { attempt } from '../../internal/safe-access.js';
+import { Directory } from '../../internal/shared-directory.js';
+import { runInSlices, type Steps } from '../../internal/time.js';
 import type { Diagnostics } from '../diagnostics.js';
 import { createJob, type InMemory, type Job } from '../job.js';
 import type { DeliveryHandlerOptions, SpoolOptions } from '../options.js';
 import type { Scheduler } from '../scheduler.js';
 import type { SpoolFile } from './format.js';
-import { HeldFiles } from './held-files.js';
+import { HeldFiles } from './owned-files.js';
 import { Spool } from './spool.js';
 
 /** The backend that the jobs belong to. */

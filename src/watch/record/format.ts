@@ -1,5 +1,5 @@
 // Version 1 of a process's record, as docs/watch.md describes it. Every later release must go on reading it.
-import { attempt, isObject } from '../../errors/probe.js';
+import { attempt, isObject } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { CgroupMemory } from '../cgroup.js';
 

@@ -1,14 +1,14 @@
 import { hostname } from 'node:os';
-import { Directory } from '../../disk/directory.js';
-import { createOwner } from '../../disk/owner.js';
+import { say } from '../../diagnostics/warnings.js';
 import { messageOf } from '../../errors/describe.js';
-import { attempt, peek } from '../../errors/probe.js';
-import { say } from '../../output/announce.js';
-import { fs } from '../../platform/files.js';
-import { isHeard, observeSignal, type SignalObserver } from '../../platform/signals.js';
+import { createOwner } from '../../internal/file-owner.js';
+import { fs } from '../../internal/files.js';
+import { attempt, peek } from '../../internal/safe-access.js';
+import { Directory } from '../../internal/shared-directory.js';
+import { isHeard, observeSignal, type SignalObserver } from '../../internal/signals.js';
 import { reportId } from '../../report/report.js';
 import { findCgroup } from '../cgroup.js';
-import type { Gauges } from '../gauges.js';
+import type { Gauges } from '../shared-metrics.js';
 import { encodeLine, formatName, type Header } from './format.js';
 import { RecordWriter } from './writer.js';
 

@@ -1,8 +1,8 @@
-import { attempt } from '../../errors/probe.js';
-import { fs } from '../../platform/files.js';
+import { fs } from '../../internal/files.js';
+import { attempt } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import { type Cgroup, measureCgroup } from '../cgroup.js';
-import { type Gauges, now, residentBytes } from '../gauges.js';
+import { type Gauges, now, residentBytes } from '../shared-metrics.js';
 import { encodeLine, type Header, OFFSETS, type Vitals } from './format.js';
 
 /** What the watching thread knows of a main thread that is busy. */

@@ -1,10 +1,10 @@
 // The watching thread. It runs while the main thread cannot, and keeps the process's record up to date.
 import { parentPort, resourceLimits, workerData } from 'node:worker_threads';
-import { gaugesIn, intervalFor, MIB, residentBytes } from '../gauges.js';
 import { RecordWriter } from '../record/writer.js';
 import type { SampleCopy } from '../sample.js';
+import { gaugesIn, intervalFor, MIB, residentBytes } from '../shared-metrics.js';
 import type { ThreadSettings } from '../start-thread.js';
-import { Delay } from './delay.js';
+import { Delay } from './late-heartbeat.js';
 import { Sampler } from './sampler.js';
 import { StallClock } from './stall-clock.js';
 

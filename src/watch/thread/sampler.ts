@@ -1,5 +1,5 @@
 import type { Session } from 'node:inspector';
-import { attempt } from '../../errors/probe.js';
+import { attempt } from '../../internal/safe-access.js';
 import { inspector, SAMPLER } from '../sample.js';
 
 const CALL = `globalThis[Symbol.for('${SAMPLER}')]?.() //# sourceURL=${SAMPLER}`;

@@ -1,6 +1,6 @@
-import { attempt } from '../../errors/probe.js';
-import { fs } from '../../platform/files.js';
-import { type Gauges, intervalFor, now } from '../gauges.js';
+import { fs } from '../../internal/files.js';
+import { attempt } from '../../internal/safe-access.js';
+import { type Gauges, intervalFor, now } from '../shared-metrics.js';
 
 /** This thread too is late on a busy machine. Only when it is later than this did the process stand still. */
 const FROZEN_MS = 250;

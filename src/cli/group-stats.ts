@@ -1,0 +1,175 @@
+// A log's reports, summed up by group in bounded memory.
+
+import { SEVERITIES, type Severity } from '../errors/context.js';
+import { detached } from '../internal/memoize.js';
+import { withoutSpans } from '../internal/truncate.js';
+import type { Report } from '../report/report.js';
+import { Seen } from './compact-set.js';
+import { groupIn, placeOf, userOf, weightOf } from './report-fields.js';
+import { type Counts, Timeline } from './timeline.js';
+
+export interface Group {
+  readonly id: string;
+  count: number;
+  users: number;
+  /** The worst among its reports. */
+  severity: Severity;
+  unhandled: boolean;
+  /** These are of its latest report. */
+  name: string;
+  message: string;
+  place: string;
+  /** ISO times, or `''` if none of its reports has one. */
+  firstSeen: string;
+  lastSeen: string;
+  readonly counts: Counts;
+  details?: Details | undefined;
+}
+
+/** What only the page shows. */
+export interface Details {
+  /** Newest first. */
+  latest: { report: Report; size: number }[];
+  routes: Map<string, number>;
+  users: Map<string, number>;
+  tags: Map<string, number>;
+}
+
+export const MAX_GROUPS = 20_000;
+/** The reports of all further groups are counted under this one. */
+export const OTHERS = 'others';
+const MAX_TEXT_LENGTH = 500;
+const LATEST = 3;
+const MAX_VALUES = 100;
+/** Past either, the rarer half of the groups lose their details. */
+const MAX_DETAILED = 1000;
+const MAX_DETAILS_SIZE = 16 * 1024 * 1024;
+
+export class Tally {
+  readonly timeline = new Timeline();
+  readonly all: Counts = { width: 0, bins: new Map() };
+  count = 0;
+  users = 0;
+  readonly #keepsDetails: boolean;
+  readonly #groups = new Map<string, Group>();
+  readonly #detailed = new Set<Group>();
+  readonly #seen = new Seen();
+  /** The latest reports of recent groups. Parsing frames is the slowest step, so it waits until the end. */
+  readonly #unplaced = new Map<Group, Report>();
+  #unplacedSize = 0;
+  #detailsSize = 0;
+
+  constructor(keepsDetails: boolean) {
+    this.#keepsDetails = keepsDetails;
+  }
+
+  /** A report that has been added before is passed over. `size` is that of its text. */
+  add(report: Report, size: number): void {
+    if (!this.#seen.add(report.id)) return;
+    const { time, severity } = report;
+    const [group, weight, user] = [this.#groupOf(report), weightOf(report), userOf(report)];
+    this.count += weight;
+    group.count += weight;
+    group.unhandled ||= report.unhandled;
+    if (SEVERITIES.indexOf(severity) < SEVERITIES.indexOf(group.severity)) group.severity = severity;
+    if (user !== undefined && this.#seen.add(`${group.id} ${user}`)) {
+      group.users++;
+      if (this.#seen.add(` ${user}`)) this.users++;
+    }
+    if (time !== '') {
+      if (group.firstSeen === '' || time < group.firstSeen) group.firstSeen = time;
+      const ms = Date.parse(time);
+      for (const counts of [group.counts, this.all]) this.timeline.add(counts, ms, weight);
+    }
+    if (time >= group.lastSeen) {
+      group.lastSeen = time;
+      this.#unplaced.set(group, report);
+      this.#unplacedSize += size;
+      if (this.#unplacedSize > MAX_DETAILS_SIZE / 2) this.#describe();
+    }
+    if (this.#keepsDetails) this.#addDetails(group, report, size, weight);
+  }
+
+  /** Most frequent first. */
+  groups(): Group[] {
+    this.#describe();
+    return [...this.#groups.values()].sort(
+      (a, b) => b.count - a.count || compare(b.lastSeen, a.lastSeen) || compare(a.id, b.id),
+    );
+  }
+
+  #groupOf(report: Report): Group {
+    const own = groupIn(report);
+    const id = this.#groups.size < MAX_GROUPS || this.#groups.has(own) ? own : OTHERS;
+    let group = this.#groups.get(id);
+    if (!group) {
+      const texts = { name: '', message: '', place: '', firstSeen: '', lastSeen: '' };
+      group = {
+        id: detached(id),
+        count: 0,
+        users: 0,
+        severity: 'debug',
+        unhandled: false,
+        ...texts,
+        counts: { width: 0, bins: new Map() },
+      };
+      this.#groups.set(group.id, group);
+    }
+    return group;
+  }
+
+  #describe(): void {
+    for (const [group, { name, message, error }] of this.#unplaced) {
+      const texts = group.id === OTHERS ? ['Other groups', '', ''] : [name, message, placeOf(error)];
+      [group.name = '', group.message = '', group.place = ''] = texts.map(shortened);
+    }
+    this.#unplaced.clear();
+    this.#unplacedSize = 0;
+  }
+
+  #addDetails(group: Group, report: Report, size: number, weight: number): void {
+    group.details ??= { latest: [], routes: new Map(), users: new Map(), tags: new Map() };
+    const { latest, routes, users, tags } = group.details;
+    const { method = '', route, url } = report.request ?? {};
+    const path = route ?? url?.split('?')[0];
+    if (path) raise(routes, `${method} ${path}`.trim(), weight);
+    raise(users, userOf(report), weight);
+    for (const [key, value] of Object.entries(report.tags ?? {})) raise(tags, `${key}: ${value}`, weight);
+    const index = latest.findIndex((other) => other.report.time <= report.time);
+    latest.splice(index === -1 ? latest.length : index, 0, { report, size });
+    this.#detailsSize += size - (latest.length > LATEST ? (latest.pop()?.size ?? 0) : 0);
+    this.#detailed.add(group);
+    if (this.#detailed.size > MAX_DETAILED || this.#detailsSize > MAX_DETAILS_SIZE) this.#forgetRareDetails();
+  }
+
+  #forgetRareDetails(): void {
+    for (const group of [...this.#detailed]
+      .sort((a, b) => b.count - a.count)
+      .slice(this.#detailed.size >> 1)) {
+      for (const { size } of group.details?.latest ?? []) this.#detailsSize -= size;
+      group.details = undefined;
+      this.#detailed.delete(group);
+    }
+  }
+}
+
+/** Counts a value. Among very many the rare ones are forgotten, so a count may be too low, but a common value stays. */
+function raise(counts: Map<string, number>, given: string | undefined, weight: number): void {
+  if (given === undefined) return;
+  const value = given.length > MAX_VALUES ? shortened(given) : given;
+  counts.set(value, (counts.get(value) ?? 0) + weight);
+  if (counts.size > MAX_VALUES)
+    for (const [rare] of commonest(counts).slice(MAX_VALUES / 2)) counts.delete(rare);
+}
+
+export function commonest(counts: Map<string, number>): [value: string, count: number][] {
+  return [...counts].sort((a, b) => b[1] - a[1] || compare(a[0], b[0]));
+}
+
+function shortened(text: string): string {
+  return detached(withoutSpans(text, [], MAX_TEXT_LENGTH));
+}
+
+function compare(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}

@@ -1,0 +1,120 @@
+// Reads back what `formatReport` has printed. Values come back as the texts that were shown, and folded frames do not.
+import { stripVTControlCharacters } from 'node:util';
+import type { JsonObject } from '../../data/snapshot.js';
+import type { Severity } from '../../errors/context.js';
+import { put } from '../../internal/safe-access.js';
+import type { ErrorNode, Report } from '../../report/report.js';
+import type { Finder } from './json.js';
+import { timeOf } from './records.js';
+
+const HINT = /FATAL|ERROR|WARNING|INFO|DEBUG/;
+const HEADLINE = /(?<![^\s|\]])(FATAL|ERROR|WARNING|INFO|DEBUG)( \(unhandled\))? ([^:]+)(?:: (.*))?$/;
+const FIELD = /^(\S.*?): +(.*)$/;
+const TITLE = /^● (?:caused by )?(?:([A-Z][\w$.]*)(?:: |$))?(.*?)(?: \[(\S+)\])?$/;
+const MAX_LINES = 5000;
+
+/** Is shown every line of a log, and picks out the printouts. */
+export class Printouts {
+  readonly #finder: Finder;
+  #headline: RegExpExecArray | undefined;
+  #lines: string[] = [];
+
+  constructor(finder: Finder) {
+    this.#finder = finder;
+  }
+
+  push(text: string): void {
+    if (!this.#headline && !HINT.test(text)) return;
+    const line = text.includes('\x1b') ? stripVTControlCharacters(text) : text;
+    // Whatever stands before the headline, such as a time, stands as wide before each line.
+    const rest = line.slice(this.#headline?.index);
+    if (this.#headline && (rest.startsWith('  ') || rest.trim() === '') && this.#lines.length < MAX_LINES) {
+      this.#lines.push(rest.slice(2));
+      return;
+    }
+    this.end();
+    this.#headline = HEADLINE.exec(line) ?? undefined;
+  }
+
+  end(): void {
+    const report = this.#headline && parse(this.#headline, this.#lines);
+    if (report) this.#finder.found(report, this.#lines.join().length);
+    this.#headline = undefined;
+    this.#lines = [];
+  }
+}
+
+function parse(
+  [, label = '', unhandled, name = '', message = '']: RegExpExecArray,
+  lines: string[],
+): Report | undefined {
+  const last = lines.findIndex((line) => line.startsWith('$id:'));
+  const [, id, time] = /^\$id: +([\da-f]{32}) at (\S+)/.exec(lines[last] ?? '') ?? [];
+  if (!id) return undefined;
+  const { $group, $user, $tags, $route, $request, $trace, $fingerprint, ...context } = fieldsIn(
+    lines.slice(0, last),
+  );
+  const [method, url] = typeof $request === 'string' ? $request.split(' ') : [];
+  return {
+    id,
+    time: timeOf(time) ?? '',
+    severity: label.toLowerCase() as Severity,
+    unhandled: unhandled !== undefined,
+    ...(typeof $group === 'string' && { group: $group }),
+    name,
+    message: unescaped(message),
+    context,
+    error: chainIn(lines.slice(last + 1), { name, message: unescaped(message) }),
+    ...($user && { user: textsIn($user) }),
+    ...($tags && { tags: textsIn($tags) }),
+    ...(($request || $route) && { request: { method, url, route: $route?.toString() } }),
+    ...(typeof $trace === 'string' && { trace: { traceId: $trace } }),
+    ...($fingerprint && {
+      fingerprint: Array.from(String($fingerprint).matchAll(/"((?:[^"\\]|\\.)*)"/g), ([, part = '']) => part),
+    }),
+  };
+}
+
+/** A value that took several lines comes back on one. */
+function fieldsIn(lines: string[]): JsonObject {
+  const fields: JsonObject = {};
+  let key = '';
+  for (const line of lines) {
+    const [, name, value = ''] = FIELD.exec(line) ?? [];
+    if (name) key = name;
+    if (name) put(fields, key, /^\d{1,15}$/.test(value) && key[0] !== '$' ? Number(value) : unescaped(value));
+    else if (key) put(fields, key, `${fields[key]} ${line.trim()}`);
+  }
+  return fields;
+}
+
+/** From `{ id: 7, name: "Ann" }`. */
+function textsIn(shown: unknown): Record<string, string> {
+  const pairs = String(shown).matchAll(/([^\s{,:]{1,256}): (?:"((?:[^"\\]|\\.)*)"|([\d.-]+))/g);
+  return Object.fromEntries(Array.from(pairs, ([, key, text, number]) => [key, text ?? number]));
+}
+
+/** An aggregate's members and the breadcrumbs are left out. */
+function chainIn(lines: string[], lone: ErrorNode): ErrorNode {
+  const nodes: ErrorNode[] = [];
+  for (const line of lines) {
+    if (/^(?:│ | {2})?[├└]─|^Before it/.test(line)) break;
+    const [title, name, message = '', code] = TITLE.exec(line) ?? [];
+    if (title)
+      nodes.push({
+        name: name ?? 'Error',
+        message: unescaped(message),
+        ...(!name && { wrapper: true }),
+        ...(code && { code }),
+      });
+    const node = nodes.at(-1) ?? lone;
+    const [, frame] = /^(?:│ | {2})?[› ] (at .*)/.exec(line) ?? [];
+    if (frame) node.stack = `${node.stack ?? node.name}\n    ${frame}`;
+    if (node === lone && line.startsWith('code:')) node.code = line.slice(5).trim();
+  }
+  return nodes.length === 0 ? lone : nodes.reduceRight((cause, node) => ({ ...node, cause }));
+}
+
+function unescaped(text: string): string {
+  return text.replace(/(?<![A-Z]:\S{0,200})\\n/g, '\n');
+}

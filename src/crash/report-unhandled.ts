@@ -1,0 +1,46 @@
+import { occurrenceOf } from '../context/occurrence.js';
+import { textOutput } from '../diagnostics/text-output.js';
+import { chainOf } from '../errors/chain.js';
+import { merge } from '../errors/context.js';
+import { outsideHandlers } from '../hub/call-chain.js';
+import { trackDuplicates } from '../hub/duplicates.js';
+import { forward } from '../hub/handle.js';
+import type { Handler } from '../hub/handler.js';
+import { stderr, watchStderr } from '../internal/stdio.js';
+import { setUpChoices } from '../redact/config.js';
+import { buildReport } from '../report/build.js';
+import { formatReport } from '../report/format.js';
+import { reportId } from '../report/report.js';
+import { faultNameOf } from '../report/reported-chain.js';
+import { defaultSettings } from '../report/to-report.js';
+
+/** How an error that nobody caught is to be reported. */
+export interface Unhandled {
+  severity: 'fatal' | 'error';
+  origin: 'uncaughtException' | 'unhandledRejection';
+  /** Node prints it anyway. */
+  isShown?: boolean;
+}
+
+/** Gives the error to the handler, and prints it unless the handler put it on stderr. */
+export function reportUnhandled(
+  handler: Handler,
+  error: Error,
+  { severity, origin, isShown }: Unhandled,
+): void {
+  const id = reportId();
+  const occurrence = occurrenceOf(error, { origin, $severity: severity, $unhandled: true, $id: id });
+  const name = faultNameOf(chainOf(error));
+  let printed = false;
+  watchStderr(
+    () => outsideHandlers(() => forward(handler, trackDuplicates(occurrence, reportUnhandled))),
+    (text) => {
+      printed ||= text.includes(id) && text.includes(name);
+    },
+  );
+  if (printed || isShown) return;
+
+  const { color, terminal } = textOutput();
+  const shown = buildReport(error, merge(occurrence.context, { $redact: setUpChoices() }), defaultSettings());
+  stderr().write(`${formatReport(shown, { color, source: terminal })}\n`);
+}

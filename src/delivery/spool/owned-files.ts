@@ -1,0 +1,89 @@
+import { exitTasks } from '../../internal/event-loop.js';
+import type { Steps } from '../../internal/time.js';
+import type { Job } from '../job.js';
+import type { SpoolFile } from './format.js';
+import { footprint, type Spool } from './spool.js';
+
+/** The part of `maxBytes` that is ours however much others hold. */
+const LEAST_SHARE = 1 / 8;
+
+/** The jobs that have a file, and the room that those take. At exit the files are left to whoever comes next. */
+export class HeldFiles {
+  /** What living owners hold for the same destination. */
+  othersBytes = 0;
+
+  readonly #spool: Spool;
+  readonly #maxBytes: number;
+  readonly #gone: (job: Job) => void;
+  /** Two maps, each oldest first. In one, leftovers that are taken over late would come after newer reports. */
+  readonly #leftovers = new Map<Job, SpoolFile>();
+  readonly #own = new Map<Job, SpoolFile>();
+  #bytes = 0;
+
+  /** `gone` is told of a job whose file turns out to be gone when it is released. */
+  constructor(spool: Spool, maxBytes: number, gone: (job: Job) => void) {
+    this.#gone = gone;
+    this.#spool = spool;
+    this.#maxBytes = maxBytes;
+  }
+
+  get isEmpty(): boolean {
+    return this.#leftovers.size + this.#own.size === 0;
+  }
+
+  *[Symbol.iterator](): Generator<[Job, SpoolFile]> {
+    yield* this.#leftovers;
+    yield* this.#own;
+  }
+
+  add(job: Job, file: SpoolFile): void {
+    job.file = file;
+    (this.#spool.isOwn(file) ? this.#own : this.#leftovers).set(job, file);
+    this.#bytes += footprint(file.bytes);
+    exitTasks().add(this.#releaseNow);
+  }
+
+  /** Deletes the job's file, if it has one. */
+  remove(job: Job): void {
+    if (!job.file) return;
+    this.#spool.remove(job.file);
+    this.#bytes -= footprint(job.file.bytes);
+    job.file = undefined;
+    if (!this.#own.delete(job)) this.#leftovers.delete(job);
+    if (this.isEmpty) this.#withdraw();
+  }
+
+  /** Whether a file would fit if it were the only one. */
+  canHold({ bytes }: SpoolFile): boolean {
+    return footprint(bytes) <= this.#maxBytes;
+  }
+
+  /** The jobs to remove, one by one, until the rest fit. The oldest go first, and fatal ones last. */
+  *excess(): Generator<Job> {
+    const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - LEAST_SHARE));
+    for (const fatal of [false, true]) {
+      // What others hold is theirs to trim, and no reason to give up our fatal reports.
+      const room = this.#maxBytes - (fatal ? 0 : othersShare);
+      if (this.#bytes <= room) return;
+      for (const [job] of this) {
+        if (job.fatal === fatal) yield job;
+        if (this.#bytes <= room) return;
+      }
+    }
+  }
+
+  /** With nobody as their owner, the files are sent by the next start at once, in whichever container. */
+  *release(): Steps {
+    for (const [job, file] of this) yield this.#spool.release(file) ? undefined : this.#gone(job);
+    this.#withdraw();
+  }
+
+  #withdraw(): void {
+    this.#spool.heartbeat(false);
+    exitTasks().delete(this.#releaseNow);
+  }
+
+  readonly #releaseNow = (): void => {
+    for (const _ of this.release());
+  };
+}

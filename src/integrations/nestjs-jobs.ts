@@ -1,0 +1,81 @@
+// Nest catches what a scheduled method or an event listener throws, and only logs it. It offers no hook there.
+import { createScope, runIn } from '../context/scope.js';
+import { sayChanged } from '../diagnostics/warnings.js';
+import { asError } from '../errors/to-error.js';
+import { handle } from '../hub/handle.js';
+import type { Handler } from '../hub/handler.js';
+import { attempt, peek } from '../internal/safe-access.js';
+
+type Method = (this: object, ...args: unknown[]) => unknown;
+
+/** `ScheduleExplorer` of @nestjs/schedule 4 to 12, and `EventSubscribersLoader` of @nestjs/event-emitter 2 to 12. */
+interface Catcher {
+  wrapFunctionInTryCatchBlocks(...args: never[]): unknown;
+}
+
+/** The private `container` of Nest 10 to 12. The public way to it needs an import of Nest, which may be another copy. */
+interface Container {
+  getModules(): Map<string, { providers: Map<unknown, { name: unknown; instance: Catcher }> }>;
+}
+
+export function reportJobs(handler: Handler, app: object): void {
+  const modules = attempt(() => [...(peek(app, 'container') as Container).getModules().values()]);
+  if (!modules) sayChanged('Nest', 'errors of scheduled methods and event listeners are not reported');
+  for (const { name, instance } of modules?.flatMap(({ providers }) => [...providers.values()]) ?? []) {
+    if (name === 'ScheduleExplorer') intercept(instance, '@nestjs/schedule', 2, scheduled);
+    if (name === 'EventSubscribersLoader') intercept(instance, '@nestjs/event-emitter', 4, listening);
+  }
+
+  function scheduled(method: Method, instance: object): unknown[] {
+    return [watched(method, instance, { job: nameOf(instance, method.name) }, true), instance];
+  }
+
+  function listening(
+    instance: object,
+    key: string,
+    args: unknown[],
+    options?: { suppressErrors?: boolean },
+  ): unknown[] {
+    // An error that Nest throws on is for whoever has emitted the event.
+    const isCaught = options?.suppressErrors !== false;
+    const method = watched(
+      peek(instance, key) as Method,
+      instance,
+      { listener: nameOf(instance, key) },
+      isCaught,
+    );
+    return [{ [key]: method }, key, args, options];
+  }
+
+  function watched(method: Method, instance: object, context: object, isCaught: boolean): Method {
+    return (...args) =>
+      runIn(createScope(context), async () => {
+        try {
+          return await method.apply(instance, args);
+        } catch (thrown) {
+          if (isCaught) handle(handler, asError(thrown), { $unhandled: true });
+          throw thrown;
+        }
+      });
+  }
+}
+
+/** Has the catcher get its arguments through `change`. */
+function intercept(
+  catcher: Catcher,
+  owner: string,
+  arity: number,
+  change: (...args: never[]) => unknown[],
+): void {
+  const original = catcher.wrapFunctionInTryCatchBlocks;
+  if (original?.length !== arity) {
+    sayChanged(owner, 'the errors that it catches are not reported');
+    return;
+  }
+  const wrapper = (...args: never[]): unknown => Reflect.apply(original, catcher, change(...args));
+  catcher.wrapFunctionInTryCatchBlocks = Object.defineProperty(wrapper, 'length', { value: arity });
+}
+
+function nameOf(instance: object, method: string): string {
+  return `${instance.constructor?.name}.${method}`;
+}

@@ -1,0 +1,73 @@
+// What all frameworks share: which errors of a request are reported.
+
+import { enter } from '../context/scope.js';
+import { callOrFallback } from '../diagnostics/callback-failure.js';
+import { asError } from '../errors/to-error.js';
+import { markOf } from '../hub/duplicates.js';
+import { handle } from '../hub/handle.js';
+import { aHandler, type Handler } from '../hub/handler.js';
+import { aFunction, check, checkOptions } from '../internal/options.js';
+import { peek } from '../internal/safe-access.js';
+import type { RequestScope } from './request-scope.js';
+
+/** Options of each framework's `reportErrors`. */
+export interface ReportErrorsOptions {
+  /** Whether to report an error that was answered with `status`, or 499 for a hang-up. Default: from 500 up. */
+  shouldReport?: ((error: Error, status: number) => boolean) | undefined;
+}
+
+/** Reports an error of a request, if its status calls for that, and only once. */
+export interface Reporter {
+  (scope: RequestScope, thrown: unknown, status: number): void;
+  readonly handler: Handler;
+}
+
+const BUGS = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError'];
+
+/** `repeats` tells whether a request's second error only repeats one that has been reported, of which it gets the `markOf`. */
+export function createReporter(
+  handler: Handler,
+  options: ReportErrorsOptions = {},
+  repeats: (first: unknown, second: unknown, scope: RequestScope) => boolean = isSame,
+): Reporter {
+  check('reportErrors', 'handler', handler, aHandler);
+  checkOptions('reportErrors', options, { shouldReport: aFunction });
+  const { shouldReport = (_, status) => status >= 500 } = options;
+
+  const report = (scope: RequestScope, thrown: unknown, status: number): void =>
+    enter(scope, () => {
+      const earlier = scope.reported ?? [];
+      if (earlier.some((one) => one.handler === handler && repeats(one.thrown, thrown, scope))) return;
+      const error = asError(thrown);
+      if (!callOrFallback('shouldReport', { error }, true, () => shouldReport(error, status))) return;
+      scope.reported = [...earlier, { handler, thrown: markOf(thrown) }];
+      handle(handler, error, { $unhandled: true });
+    });
+  return Object.assign(report, { handler });
+}
+
+function isSame(first: unknown, second: unknown): boolean {
+  return Object.is(first, markOf(second));
+}
+
+/**
+ * For a hook that also sees what error handlers answer with. That is often an error of their own, which
+ * hides the first from the client, and is news only if it is a bug.
+ */
+export function isSameOrMask(first: unknown, second: unknown, { raised = [] }: RequestScope): boolean {
+  if (isSame(first, second)) return true;
+  return (
+    raised.includes(first) &&
+    raised.includes(markOf(second)) &&
+    !BUGS.includes(peek(second, 'name') as string)
+  );
+}
+
+/** The status that a framework would give an error. */
+export function statusOf(thrown: unknown): number {
+  const status = peek(thrown, 'status') ?? peek(thrown, 'statusCode');
+  return typeof status === 'number' && status >= 400 && status < 600 ? status : 500;
+}
+
+/** The status that nginx logs when the client closes a request. */
+export const CLIENT_CLOSED = 499;

@@ -1,0 +1,163 @@
+// Secrets that are known by their very text: the program's `values`, and the copies of what one report has hidden.
+
+import { attempt, isArray, isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { CUT, REDACTED, type Span } from '../internal/truncate.js';
+import { isSecret, type Matcher, type Names, type Verdict } from './key-names.js';
+import { loginIn } from './patterns.js';
+import { couldBeSecret, isDistinctive, looksRandom } from './values.js';
+
+/** These bound the search for secrets, and the later search for each of them. */
+const MAX_SECRETS = 200;
+const MAX_VISITS = 5000;
+const MAX_DEPTH = 4;
+const MAX_LENGTH = 8192;
+/** A long value is known by its start, since whoever quotes it may cut it short. */
+const HEAD_LENGTH = 60;
+/** Fewer characters of a secret's start give nothing away. */
+const LEAST_TORN = 4;
+/** A longer value is a document, which is slow to encode and has no place in a URL. */
+const MAX_IN_URL = 2048;
+
+/** Tells whether a copy that lies between two places of a text counts. */
+type Counts = (text: string, start: number, end: number) => boolean;
+
+const ANYWHERE: Counts = () => true;
+const AS_TOKEN: Counts = (text, start, end) =>
+  !/(?<!%[\dA-F]|%|\\)[a-z\d]$/i.test(text.slice(Math.max(0, start - 3), start)) &&
+  !/[a-z\d]/i.test(text.charAt(end));
+const IN_QUOTES: Counts = (text, start, end) =>
+  (/["'`(]/.test(text.charAt(start - 1)) && /^\\?["'`)]/.test(text.slice(end, end + 2))) ||
+  (text.endsWith('value: ', start) && !/\w/.test(text.charAt(end)));
+
+/** The secrets of one report, or of the environment. */
+export class Copies {
+  /** Each spelling of each secret, and where a copy of it counts. */
+  readonly #secrets = new Map<string, Counts>();
+  #count = 0;
+  #visits = 0;
+  /** Finds the start of any of them. Once the search has begun, no more are added. */
+  #anyStart: { test(text: string): boolean } | undefined;
+
+  get isEmpty(): boolean {
+    return this.#count === 0;
+  }
+
+  /** Notes a secret whose copies are to be hidden. One that a validator `isRefused` may be short, and counts only in quotes. */
+  add(secret: string, verdict: Verdict, names: Names, isRefused = false): void {
+    if (
+      this.#anyStart ||
+      this.#count >= MAX_SECRETS ||
+      this.#secrets.has(secret) ||
+      secret.includes(REDACTED)
+    )
+      return;
+    const text = secret.slice(0, MAX_LENGTH);
+    const isRandom = looksRandom(text);
+    if (!isRandom && (verdict === 'parameter' || !(isDistinctive(text) || isRefused) || !couldBeSecret(text)))
+      return;
+    this.#count++;
+    // A long random text cannot be part of an innocent word, so it needs no boundaries.
+    const counts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
+    for (const spelling of spellingsOf(text)) this.#secrets.set(spelling, counts);
+    if (/[ =]/.test(text)) this.#addParts(text, names);
+  }
+
+  /** The credential in `Bearer abc`, and the session among `sid=abc; theme=dark`. */
+  #addParts(text: string, names: Names): void {
+    const [, scheme, credential = ''] = /^([a-z]{3,12}) ([^\s,]+)$/i.exec(text) ?? [];
+    this.add(credential, scheme === 'Bearer' ? 'secret' : 'parameter', names);
+    const login = scheme === 'Basic' && loginIn(credential);
+    if (login) this.add(login.slice(login.indexOf(':') + 1), 'secret', names);
+    for (const [, name = '', value = ''] of text.matchAll(/(?:^|[;,&] ?)([\w.-]{1,64})="?([^\s;,&"]+)/g)) {
+      const verdict = names(name, true);
+      if (isSecret(verdict, value)) this.add(value, verdict, names);
+    }
+  }
+
+  /** Adds a value that is a secret by `verdict`, or else the secrets among its fields. */
+  search(value: unknown, verdict: Verdict, names: Names, depth = 0): void {
+    const isWhole = verdict !== 'harmless';
+    if (isWhole && (typeof value === 'string' || typeof value === 'number'))
+      this.add(String(value), verdict, names);
+    for (const [key, item] of this.#entriesOf(value, depth)) {
+      const own = names(key, isWhole);
+      const inherits = isWhole && (isArray(value) || key === 'value' || key === 'key');
+      // In `secrets: { stripe: … }` the inner key names an owner, so its value counts if it looks random.
+      const otherwise = verdict === 'plural' ? 'parameter' : 'harmless';
+      this.search(item, inherits ? verdict : isSecret(own, item) ? own : otherwise, names, depth + 1);
+    }
+  }
+
+  find(text: string, spans: Span[]): void {
+    if (this.isEmpty) return;
+    this.#anyStart ??= this.#secrets.size < 10 ? { test: () => true } : anyStartOf([...this.#secrets.keys()]);
+    if (this.#anyStart.test(text) || text.includes(CUT))
+      for (const [secret, counts] of this.#secrets) findString(secret, text, spans, counts);
+  }
+
+  #entriesOf(value: unknown, depth: number): [string, unknown][] {
+    if (!isObject(value) || depth >= MAX_DEPTH || this.#visits >= MAX_VISITS) return [];
+    const entries = attempt((): [string, unknown][] => {
+      if (peek(value, Symbol.toStringTag) === 'Headers') return [...(value as Headers)].slice(0, MAX_SECRETS);
+      if (isArray(value)) return Object.entries(value.slice(0, MAX_SECRETS));
+      const keys =
+        ArrayBuffer.isView(value) || (depth > 0 && !isPlainObject(value)) ? [] : Object.keys(value);
+      // The keys that are not visited took time to list too.
+      this.#visits += keys.length / MAX_SECRETS;
+      return keys.slice(0, MAX_SECRETS).map((key) => [key, peek(value, key)]);
+    }, []);
+    this.#visits += entries.length + 1;
+    return entries;
+  }
+}
+
+/** For many secrets, one pattern is worth its compiling. */
+function anyStartOf(secrets: string[]): RegExp {
+  return new RegExp(
+    [...new Set(secrets.map((secret) => secret.slice(0, 8).replace(/\W/g, '\\$&')))].join('|'),
+  );
+}
+
+/** The patterns among `values` must be global. */
+export function findValues(values: readonly Matcher[], text: string, spans: Span[]): void {
+  for (const value of values) {
+    if (typeof value === 'string') findString(value, text, spans, ANYWHERE);
+    else if (text.search(value) !== -1) {
+      for (const { 0: match, index } of text.matchAll(value))
+        if (match !== '') spans.push([index, index + match.length]);
+    }
+  }
+}
+
+function findString(value: string, text: string, spans: Span[], counts: Counts): void {
+  findTorn(value, text, spans);
+  if (text.length < Math.min(value.length, HEAD_LENGTH)) return;
+  const head = value.slice(0, HEAD_LENGTH);
+  for (let start = text.indexOf(head), end = 0; start !== -1; start = text.indexOf(head, end)) {
+    for (end = start + head.length; end - start < value.length && text[end] === value[end - start]; ) end++;
+    if (counts(text, start, end)) spans.push([start, end]);
+  }
+}
+
+/** A breadcrumb, or a page's report, was cut before all secrets were known. It may end in the start of one. */
+function findTorn(value: string, text: string, spans: Span[]): void {
+  const end = text.lastIndexOf(CUT);
+  for (let start = Math.max(0, end - HEAD_LENGTH); start <= end - LEAST_TORN; start++) {
+    if (text[start] === value[0] && value.startsWith(text.slice(start, end))) spans.push([start, end]);
+  }
+}
+
+/** A value as it is, and as it reads in JSON text, in SQL and in a URL. */
+export function spellingsOf(value: string): string[] {
+  if (!/[^\w.-]/.test(value)) return [value];
+  const spellings = [value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")];
+  if (value.length > MAX_IN_URL) return [...new Set(spellings)];
+  try {
+    const inForm = new URLSearchParams({ v: value }).toString().slice(2);
+    spellings.push(encodeURIComponent(value), encodeURI(value), inForm);
+    spellings.push(decodeURIComponent(value));
+  } catch {
+    // Half a surrogate pair cannot be encoded, and a stray percent sign cannot be decoded.
+  }
+  return [...new Set(spellings)];
+}

@@ -1,0 +1,139 @@
+// An error's message and stack, redacted and cut.
+
+import { bytesOf, SMALLEST, type Snapshot } from '../data/snapshot.js';
+import { causeOf, membersOf } from '../errors/chain.js';
+import { messageOf, summedUp, sumUp } from '../errors/describe.js';
+import type { SplitStack } from '../errors/stack.js';
+import { memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
+import { isObject, peek } from '../internal/safe-access.js';
+import { type Span, wellFormed, withoutSpans } from '../internal/truncate.js';
+
+const MAX_LEVELS = 20;
+const MAX_MEASURED = 8192;
+const SUMMARY = /^\d+ errors?: /;
+
+/** A message, and what to hide in as much of it as `limit` characters can show. */
+export interface Message {
+  text: string;
+  spans: Span[];
+  limit: number;
+}
+
+/**
+ * Finds the secrets in a message. Each part of a joined one is searched alone, or "check token: refused" would be an
+ * assignment.
+ */
+export function examineMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
+  const message: Message = { text, spans: [], limit: snapshot.room };
+
+  function examine(part: string, at: number, link: unknown, level: number): void {
+    if (at >= message.limit) return;
+    const isJoined = level < MAX_LEVELS && isObject(link) && part.includes(': ');
+    const cause = isJoined ? causeOf(link) : undefined;
+    const inner = cause === undefined || cause === null ? '' : messageOf(cause);
+    const start = part.length - inner.length;
+    if (inner !== '' && part.endsWith(inner) && (start === 0 || part.endsWith(': ', start))) {
+      if (start > 2) examine(part.slice(0, start - 2), at, undefined, level);
+      examine(inner, at + start, cause, level + 1);
+      return;
+    }
+    const members = isJoined && SUMMARY.test(part) ? membersOf(link) : undefined;
+    const words = members && part === sumUp(members) ? summedUp(members) : [];
+    if (words.length > 0) {
+      let next = at + part.indexOf(': ') + 2;
+      for (const [text, member] of words) {
+        examine(text, next, member, level + 1);
+        next += text.length + 2;
+      }
+      return;
+    }
+    addSpans(message.spans, snapshot.find(part, message.limit - at, 'text', key), at);
+  }
+
+  examine(text, 0, error, 0);
+  return message;
+}
+
+function addSpans(spans: Span[], more: Span[], offset: number): void {
+  for (const [start, end] of more) spans.push([start + offset, end + offset]);
+}
+
+/** Node puts its errors' codes into their stacks: "TypeError [ERR_INVALID_URL]: …". */
+const CODE = /^ \[\w{1,64}\]/;
+/** Some libraries append to a stack, as in "Caused by: …". */
+const NO_FRAME = /\n(?![ \t]+at )./;
+
+/**
+ * An error's stack. It starts with the error's class and message, whatever they were when the stack was
+ * taken. The frames have first call on the room, since the message has a field of its own.
+ */
+export function copyStack(
+  stack: SplitStack,
+  name: string,
+  message: Message,
+  error: unknown,
+  snapshot: Snapshot,
+): string {
+  const least = SMALLEST.stringLength;
+  const hasCode = stack.header[name.length] === ' ' && stack.header.startsWith(name);
+  const label = hasCode ? name + (CODE.exec(stack.header.slice(name.length))?.[0] ?? '') : name;
+  const notes = !stack.header.includes('\n') && stack.frames !== '' ? '' : notesIn(stack, error);
+  const { room } = snapshot;
+  const kept = Math.max(least, Math.min(label.length + 2 + message.text.length + notes.length, room >> 2));
+  const frames =
+    room - kept < least
+      ? ''
+      : snapshot.within(snapshot.left - kept, () => copyFrames(stack.frames, room - kept, snapshot));
+  const left = room - frames.length;
+  const words = withoutSpans(
+    message.text,
+    message.spans,
+    Math.max(least, Math.min(message.limit, left - label.length - 2)),
+  );
+  const rest = notes && withoutSpans(notes, snapshot.find(notes, left), left);
+  const header = (label && words ? `${label}: ${words}` : label || words) + rest;
+  // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
+  const shown = snapshot.cut(
+    header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header,
+    [],
+    left,
+  );
+  // Most stacks are right as they are, and joining the parts again would cost a copy.
+  return shown === stack.header && frames === stack.frames ? stack.whole : shown + frames;
+}
+
+/** Where the first line that is no frame starts, and the size. The same stacks come again and again. */
+const shapeOf = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
+  first: frames.search(NO_FRAME),
+  bytes: frames.length <= MAX_MEASURED && wellFormed(frames) === frames ? bytesOf(frames) : Infinity,
+}));
+
+function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
+  const spans = snapshot.find(frames, limit, 'code');
+  const { first, bytes } = shapeOf(frames);
+  if (first !== -1 && first < limit) {
+    // The lines are searched together, as a secret may span several. What is found within a frame does not count.
+    const isInFrame = (at: number): boolean =>
+      /^\n[ \t]+at /.test(frames.slice(frames.lastIndexOf('\n', at), at + 4));
+    const found = snapshot.find(frames.slice(first), limit - first);
+    addSpans(
+      spans,
+      found.filter(([start]) => !isInFrame(first + start)),
+      first,
+    );
+  }
+  if (spans.length > 0 || frames.length > limit || bytes > snapshot.left)
+    return snapshot.cut(frames, spans, limit);
+  snapshot.left -= bytes;
+  return frames;
+}
+
+/** The lines between the message and the frames. A stack without frames may be another language's, and is kept whole. */
+function notesIn({ header, frames }: SplitStack, error: unknown): string {
+  if (!header.includes('\n')) return /^(?:[\w$]+(?: \[\w+\])?(?::|$)|$)/.test(header) ? '' : `\n${header}`;
+  const message = peek(error, 'message');
+  const at = typeof message === 'string' && message !== '' ? header.indexOf(message) : -1;
+  if (at === -1) return frames === '' ? `\n${header}` : '';
+  const rest = header.slice(at + (message as string).length);
+  return rest[0] === '\n' ? rest : '';
+}

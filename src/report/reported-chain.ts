@@ -1,0 +1,86 @@
+// The links of a chain that a report shows, and what they say of themselves.
+import { type Chain, chainOf, membersOf } from '../errors/chain.js';
+import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
+import { roleOf } from '../errors/metadata.js';
+import type { SplitStack } from '../errors/stack.js';
+import { NON_ERROR } from '../errors/to-error.js';
+import { isError, isObject, peek } from '../internal/safe-access.js';
+import { stackOf } from './source-maps.js';
+
+/** One error of a report. It is read once, for the group and for each pass over the report. */
+export interface LinkFacts {
+  value: unknown;
+  name: string;
+  /** Its own message. That of a step ends in its cause's. */
+  message: string;
+  /** The words that `wrap` or `withStack` has added, if one of them made it. */
+  step: string | undefined;
+  code: string | number | undefined;
+  stack: SplitStack | undefined;
+  /** It had no stack, so `stack` only tells where it was reported. */
+  isStackBorrowed: boolean;
+  members: readonly unknown[] | undefined;
+}
+
+/** A chain without the links that only carry something for their cause. */
+export class ShownChain {
+  readonly chain: Chain;
+  /** Each value, and the error whose stack it shows: a thrown string has that of the error which stands in for it. */
+  readonly #shown: { value: unknown; traced: unknown; facts?: LinkFacts }[] = [];
+
+  /** It has at least one link, even for `null`. */
+  constructor(error: unknown) {
+    this.chain = error === undefined || error === null ? { links: [error] } : chainOf(error);
+    const { links } = this.chain;
+    for (let index = 0; index < links.length; index++) {
+      const link = links[index];
+      const kind = roleOf(link)?.kind;
+      if (kind === 'stand-in') {
+        const value = peek(link, 'cause');
+        this.#shown.push({ value, traced: typeof peek(value, 'stack') === 'string' ? value : link });
+        index++;
+      } else if (kind !== 'overlay' || index === links.length - 1) {
+        this.#shown.push({ value: link, traced: link });
+      }
+    }
+  }
+
+  get length(): number {
+    return this.#shown.length;
+  }
+
+  /** A link is read only when it is asked for, as most of a very long chain is left out. */
+  at(index: number): LinkFacts {
+    const link = this.#shown[index] ?? { value: undefined, traced: undefined };
+    link.facts ??= factsOf(link.value, link.traced);
+    return link.facts;
+  }
+}
+
+function factsOf(value: unknown, traced: unknown): LinkFacts {
+  const role = roleOf(value);
+  const code = peek(value, 'code');
+  return {
+    value,
+    name: classNameOf(value),
+    message: ownMessageOf(value),
+    step: role?.kind === 'wrapper' ? messageOf(role.message) : undefined,
+    code: typeof code === 'string' || Number.isFinite(code) ? (code as string | number) : undefined,
+    stack: stackOf(traced),
+    isStackBorrowed: traced !== value,
+    members: membersOf(value),
+  };
+}
+
+/** An error that came through JSON or IPC is a plain object, but it still knows its name. */
+function classNameOf(value: unknown): string {
+  if (isError(value)) return nameOf(value);
+  const isNamed = typeof peek(value, 'message') === 'string' && typeof peek(value, 'name') === 'string';
+  return isObject(value) && isNamed ? nameOf(value) : NON_ERROR;
+}
+
+/** The class of the outermost link that errhub did not make. */
+export function faultNameOf({ links }: Chain): string {
+  const index = links.findIndex((link) => roleOf(link) === undefined);
+  return classNameOf(index === -1 ? peek(links.at(-1), 'cause') : links[index]);
+}

@@ -1,0 +1,137 @@
+// The `$` keys of a context, as the fields of a report.
+
+import { MAX_BREADCRUMBS } from '../context/breadcrumbs.js';
+import { copyData, copyEntries, copyValue } from '../data/copy.js';
+import { DEFAULT_LIMITS, type Json, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
+import { type Breadcrumb, type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
+import { ownMessageOf } from '../errors/describe.js';
+import { attempt, isArray, isObject, peek } from '../internal/safe-access.js';
+import { REDACTED } from '../internal/truncate.js';
+import { isTime, type Report } from './report.js';
+
+type Steered = Pick<Report, 'user' | 'tags' | 'fingerprint' | 'request' | 'trace'>;
+
+export function severityOf({ $severity }: Context): Severity {
+  return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
+}
+
+/** The parts of a `$fingerprint`, if it has any. */
+export function fingerprintIn(given: unknown, most = DEFAULT_LIMITS.items): string[] | undefined {
+  if (given === undefined || given === null) return undefined;
+  const parts = attempt(() => Array.from(listOf(given).slice(0, most), ownMessageOf), []);
+  return parts.length > 0 ? parts : undefined;
+}
+
+export function copySteering(
+  { $user, $tags, $fingerprint, $request, $route, $trace }: Context,
+  snapshot: Snapshot,
+): Steered {
+  const steered: Steered = {};
+  const label = <T>(copy: () => T): T => snapshot.part(3, SMALL_FIELD, () => snapshot.at('label', copy));
+  if ($user !== undefined && $user !== null) steered.user = label(() => copyUser($user, snapshot));
+  if (isObject($tags)) {
+    const names = attempt(() => Object.keys($tags), []);
+    steered.tags = label(() => asLabels(copyEntries($tags, names, snapshot, 0), snapshot));
+  }
+  const parts = fingerprintIn($fingerprint, snapshot.limits.items);
+  if (parts) {
+    steered.fingerprint = label(() =>
+      parts.flatMap((part, index) => (index === 0 || snapshot.left > 0 ? snapshot.text(part) : [])),
+    );
+  }
+  const route = typeof $route === 'string' && $route !== '' && label(() => snapshot.text($route));
+  if (isObject($request)) steered.request = copyRequest($request, snapshot);
+  if (route) steered.request = { ...steered.request, route };
+  const traceId = $trace && hexId(peek($trace, 'traceId'), 32);
+  if (traceId) {
+    const spanId = hexId(peek($trace, 'spanId'), 16);
+    steered.trace = { traceId: snapshot.charge(traceId), ...(spanId && { spanId: snapshot.charge(spanId) }) };
+  }
+  return steered;
+}
+
+/** An id of zeros alone stands for none. */
+function hexId(value: unknown, length: number): string | undefined {
+  const isValid = typeof value === 'string' && value.length === length && /^(?!0+$)[\da-f]+$/i.test(value);
+  return isValid ? value.toLowerCase() : undefined;
+}
+
+/** Only the three known fields: a whole user record is easily passed, and must not leave. */
+function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']> {
+  const copy = copyEntries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], snapshot, 0);
+  const labels = asLabels(copy, snapshot);
+  for (const key of ['email', 'name']) {
+    if (labels[key] !== undefined && snapshot.redaction.hidesPerson(labels[key]))
+      labels[key] = snapshot.charge(REDACTED);
+  }
+  return typeof copy.id === 'number' ? { ...labels, id: copy.id } : labels;
+}
+
+function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['request']> {
+  // Express and Koa rewrite `url` inside a mounted router.
+  const line = { method: peek(request, 'method'), url: peek(request, 'originalUrl') ?? peek(request, 'url') };
+  const copy: NonNullable<Report['request']> = asLabels(
+    snapshot.part(1, SMALL_FIELD, () => copyEntries(line, ['method', 'url'], snapshot, 0)),
+    snapshot,
+  );
+  const given = peek(request, 'headers');
+  const headers = copyValue(given, snapshot, 0, { holder: request, key: 'headers' });
+  if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
+  // HTTP/2 has no Host header, which backends need for an absolute URL.
+  if (copy.headers?.[':authority']) copy.headers.host ??= snapshot.text(copy.headers[':authority']);
+  return copy;
+}
+
+function asLabels(values: JsonObject, snapshot: Snapshot): Record<string, string> {
+  const present = Object.entries(values).filter(([, value]) => value !== null);
+  return Object.fromEntries(
+    present.map(([key, value]) => [key, typeof value === 'string' ? value : snapshot.text(asText(value))]),
+  );
+}
+
+function asText(value: Json): string {
+  if (Array.isArray(value)) return value.map(asText).join(', ');
+  return isObject(value) ? JSON.stringify(value) : String(value);
+}
+
+/** What the keys and the time of a breadcrumb are charged. */
+const BREADCRUMB_COST = 80;
+/** Room for the largest that `addBreadcrumb` keeps. */
+const WHOLE_BREADCRUMB = 6000;
+const NONE: readonly unknown[] = [];
+
+export function breadcrumbsIn({ $breadcrumbs }: Context): readonly unknown[] {
+  if ($breadcrumbs === undefined || !isArray($breadcrumbs)) return NONE;
+  return attempt(() => Array.from($breadcrumbs.slice(-MAX_BREADCRUMBS)), NONE);
+}
+
+/** The latest that there is room for. One that has no valid time gets `now`. */
+export function copyBreadcrumbs(
+  all: readonly unknown[],
+  now: string,
+  snapshot: Snapshot,
+): Breadcrumb<JsonObject>[] {
+  const copies: Breadcrumb<JsonObject>[] = [];
+  let omitted = all.length;
+  while (omitted > 0 && snapshot.left > 2 * BREADCRUMB_COST) {
+    const breadcrumb = all[--omitted];
+    const room = Math.max(WHOLE_BREADCRUMB, snapshot.left / 2);
+    copies.unshift(snapshot.within(room, () => copyBreadcrumb(breadcrumb, now, snapshot)));
+  }
+  if (omitted === 0) return copies;
+  const marker = { time: peek(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };
+  return [copyBreadcrumb(marker, now, snapshot), ...copies];
+}
+
+function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): Breadcrumb<JsonObject> {
+  snapshot.left -= BREADCRUMB_COST;
+  const time = peek(breadcrumb, 'time');
+  const copy: Breadcrumb<JsonObject> = {
+    time: isTime(time) ? time : now,
+    message: snapshot.text(ownMessageOf(breadcrumb)),
+  };
+  if (peek(breadcrumb, 'type') === 'http') copy.type = 'http';
+  const data = copyData(peek(breadcrumb, 'data'), snapshot);
+  if (data) copy.data = data;
+  return copy;
+}

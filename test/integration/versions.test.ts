@@ -1,0 +1,68 @@
+// The packed library beside each supported version of each SDK. `npm test` covers the newest, but for the suites in sdks/.
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { root, startNode } from '../support/child.js';
+import { project, sh, tarball } from './project.js';
+
+/** Sentry 9 has the ways of 8 or those of 10, so conformance is enough for it. */
+const PROJECTS = [
+  {
+    name: 'sdks-oldest',
+    vendors: ['sentry', 'bugsnag', 'rollbar'],
+    suites: ['conformance', 'program-client', 'vendor-fields', 'sentry', 'sentry-program'],
+  },
+  { name: 'sdks-older', vendors: ['sentry', 'bugsnag'], suites: ['conformance', 'program-client'] },
+  { name: 'sdks-previous', vendors: ['sentry'], suites: ['conformance', 'sentry-program'] },
+  {
+    name: 'sdks-newest',
+    vendors: ['sentry', 'bugsnag', 'rollbar', 'airbrake'],
+    suites: ['program-client', 'sentry-program', 'deployments', 'parity'],
+    isNewest: true,
+  },
+];
+
+/** Tests of errhub's own queue, mapping and bookkeeping, which need not be repeated on an older SDK. */
+const SAME_EVERYWHERE = [
+  'gets mechanisms',
+  'gets an aggregate',
+  'one fault is one group',
+  'a throttle only counts',
+  'a client for another project',
+  'the client that is current',
+  'with express and dsn',
+];
+
+describe.each(PROJECTS)('$name', ({ name, vendors, suites, isNewest }) => {
+  let directory;
+  let tree;
+  beforeAll(async () => {
+    directory = await project(name);
+    await sh(directory, 'npm', 'install', '--prefer-offline', tarball);
+    tree = JSON.parse(await sh(directory, 'npm', 'ls', '--json')).dependencies;
+  });
+
+  test('a plain `npm install` adds the library, and leaves each SDK at its version', async () => {
+    const lock = await import(join(import.meta.dirname, 'fixtures', name, 'package-lock.json'));
+    const { errhub, ...others } = tree;
+    expect(errhub.version).toMatch(/^\d/);
+    expect(Object.keys(others).sort()).toEqual(Object.keys(lock.packages[''].dependencies).sort());
+    for (const [sdk, { version }] of Object.entries(others)) {
+      expect(version).toBe(lock.packages[`node_modules/${sdk}`].version);
+    }
+  });
+
+  test(`the suites pass for ${vendors.join(', ')}`, { timeout: 900_000 }, async () => {
+    const files = suites.map((suite) => `/${suite}.test.ts`);
+    // A test's name starts with its vendor, in one spelling or another.
+    const spellings = vendors.flatMap((vendor) => [vendor, vendor[0].toUpperCase() + vendor.slice(1)]);
+    const unless = isNewest ? '' : `(?!.*(${SAME_EVERYWHERE.join('|')}))`;
+    const names = `^${unless}\\W?(${spellings.join('|')})`;
+    const options = ['--config', 'test/integration/sdks/vitest.config.ts', '--reporter=dot', '-t', names];
+    const { code, stdout, stderr } = await startNode(
+      ['node_modules/vitest/vitest.mjs', 'run', ...options, ...files],
+      { cwd: root, env: { ERRHUB_TEST_PROJECT: directory, NO_COLOR: '1' } },
+    ).ended;
+    expect(code, stdout + stderr).toBe(0);
+    expect(stdout).toMatch(/Tests .*[1-9]\d* passed/);
+  });
+});
