@@ -1,6 +1,6 @@
 import { type BackendOptions, formatReport, type Handler, type Report } from 'errhub';
 import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
-import { factsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
+import { commonFieldsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
 import { aStackOption, type StackOption, shapeStacks } from './logs/stacks.js';
 import { limitedTo } from './vendors/event.js';
 import { hasMethods } from './vendors/has-methods.js';
@@ -42,7 +42,9 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
     const hasFrames = stack === undefined || Boolean(shown.error.stack);
     if (format === 'pretty')
       return formatReport(report, { color: output.color, source: output.terminal, stack: hasFrames });
-    return JSON.stringify(format === 'json' ? shown : PLATFORMS[format](factsOf(report, shown, hasFrames)));
+    return JSON.stringify(
+      format === 'json' ? shown : PLATFORMS[format](commonFieldsOf(report, shown, hasFrames)),
+    );
   }
 
   return reportHandler({

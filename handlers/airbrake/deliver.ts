@@ -2,7 +2,7 @@
 import { subscribe } from 'node:diagnostics_channel';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { DeliveryError } from 'errhub';
-import { type Answer, demandAccepted } from '../vendors/observe-response.js';
+import { assertAccepted, type ObservedResponse } from '../vendors/observe-response.js';
 import { post, type Target } from '../vendors/post.js';
 import { type Notice, withoutArguments } from './notice.js';
 
@@ -13,18 +13,18 @@ const MINUTE_MS = 60_000;
 
 /** Posts a notice that the SDK has completed. */
 export async function deliver(target: Target, notice: Notice): Promise<void> {
-  checkAnswer(await post(target, JSON.stringify(withoutArguments(notice))), undefined);
+  checkResponse(await post(target, JSON.stringify(withoutArguments(notice))), undefined);
 }
 
 /** Throws unless Airbrake accepted the notice. */
-export function checkAnswer(answer: Answer | undefined, sdkError: unknown): void {
-  if (answer?.status === ACCOUNT_LIMITED) {
-    throw new DeliveryError(`HTTP ${ACCOUNT_LIMITED}`, { retryAfterMs: pauseMs(answer) });
+export function checkResponse(response: ObservedResponse | undefined, sdkError: unknown): void {
+  if (response?.status === ACCOUNT_LIMITED) {
+    throw new DeliveryError(`HTTP ${ACCOUNT_LIMITED}`, { retryAfterMs: pauseMs(response) });
   }
-  demandAccepted(answer, sdkError, WAIT_HEADER);
+  assertAccepted(response, sdkError, WAIT_HEADER);
 }
 
-function pauseMs({ status, headers }: Answer): number {
+function pauseMs({ status, headers }: ObservedResponse): number {
   const seconds = Number(headers[WAIT_HEADER] ?? headers['retry-after']);
   if (status === ACCOUNT_LIMITED) return seconds * 1000 || MINUTE_MS;
   return status === 429 ? seconds * 1000 || 0 : 0;

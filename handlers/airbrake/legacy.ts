@@ -6,7 +6,7 @@ import type { Sdk } from './sdk.js';
 
 export type { AirbrakeClient, AirbrakeOptions };
 
-interface Insides {
+interface Internals {
   close(): void;
   historian: { getHistory(): Context['history']; constructor: { _instance?: unknown } };
 }
@@ -15,14 +15,14 @@ const SDK: Sdk = {
   supported: 'airbrake-js 1.6',
   client: 'a Client',
   fields: { filters: 'filters', url: 'url', options: 'opts', sendNotice: 'sendNotice' },
-  contextOf: (client) => ({ history: (client as unknown as Insides).historian.getHistory()?.slice() }),
+  contextOf: (client) => ({ history: (client as unknown as Internals).historian.getHistory()?.slice() }),
   create(settings) {
     const hooksBefore = process.listenerCount('uncaughtException');
     const client = new Client({
       ...settings,
       keysBlacklist: [],
       instrumentation: { console: false },
-    }) as unknown as Insides;
+    }) as unknown as Internals;
     // All clients share one historian, which has the crash hooks. `close` only takes ours off its list.
     client.close();
     // If our client made the historian, its hooks are about to be removed. A later client must then make a new one.

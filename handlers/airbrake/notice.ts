@@ -5,13 +5,13 @@ import {
   absoluteUrl,
   type Breadcrumb,
   detailsOf,
+  exceptionsOf,
   joinBreadcrumbs,
-  type Link,
-  linksOf,
-  requestStep,
+  type ReportedException,
+  requestKey,
 } from '../vendors/event.js';
 import { pathInProject } from '../vendors/process.js';
-import { fitted } from './limits.js';
+import { fitToLimit } from './limits.js';
 
 export interface Notice {
   errors: NoticeError[];
@@ -33,7 +33,7 @@ interface NoticeError {
 
 export function toNotice(report: Report): Notice {
   const { id, time, severity, unhandled, tags, fingerprint, trace, user, request, breadcrumbs } = report;
-  const links = linksOf(report);
+  const exceptions = exceptionsOf(report);
   const context = {
     reportId: id,
     severity: severity === 'fatal' ? 'critical' : severity,
@@ -45,14 +45,14 @@ export function toNotice(report: Report): Notice {
     referer: request?.headers?.referer,
     history: breadcrumbs?.map(toHistoryEntry),
   };
-  return fitted((maxFrames) => {
-    const errors = links.map((link) => toError(link, maxFrames));
+  return fitToLimit((maxFrames) => {
+    const errors = exceptions.map((exception) => toError(exception, maxFrames));
     // Errbit keeps only the first error and little of the context, but all of `params`.
     const forErrbit = {
       severity,
       httpMethod: request?.method,
       route: request?.route,
-      causes: links.length > 1 ? errors.slice(1).map(toLines) : undefined,
+      causes: exceptions.length > 1 ? errors.slice(1).map(toLines) : undefined,
       breadcrumbs: breadcrumbs?.map(({ time, message }) => `${time} ${message}`),
     };
     const errhub = {
@@ -62,10 +62,10 @@ export function toNotice(report: Report): Notice {
       fingerprint,
       trace,
       ...forErrbit,
-      errors: detailsOf(links),
+      errors: detailsOf(exceptions),
     };
     return {
-      errors: errors.with(0, { ...(errors[0] as NoticeError), message: titleOf(report, links) }),
+      errors: errors.with(0, { ...(errors[0] as NoticeError), message: titleOf(report, exceptions) }),
       context,
       params: { reportId: id, context: report.context, tags, errhub },
       environment: { ...request?.headers },
@@ -83,16 +83,16 @@ export function withoutArguments(notice: Notice): Notice {
  * Airbrake takes no fingerprint and groups by this text, so an aggregate's summary gives way to its members'
  * patterns, sorted.
  */
-function titleOf({ message }: Report, links: Link[]): string {
-  const aggregate = links.find(({ node }) => node.errors)?.node;
+function titleOf({ message }: Report, exceptions: ReportedException[]): string {
+  const aggregate = exceptions.find(({ node }) => node.errors)?.node;
   const summary = aggregate?.message ?? '';
-  if (!/^\d+ errors?: /.test(summary)) return links[0]?.message ?? message;
+  if (!/^\d+ errors?: /.test(summary)) return exceptions[0]?.message ?? message;
   const shown = aggregate?.errors?.filter(({ name }) => name !== 'Omitted');
   const members = new Set(shown?.map((member) => messagePattern(member.message) || member.name));
   return message.replace(summary, () => [...members].sort().join('; '));
 }
 
-function toError({ name, message, frames }: Link, maxFrames: number): NoticeError {
+function toError({ name, message, frames }: ReportedException, maxFrames: number): NoticeError {
   const backtrace = frames.slice(0, maxFrames).map(({ file, line, column, function: name = '' }) => {
     // By this mark both services know the project's files, and the path is the same from one deploy to the next.
     const path = pathInProject(file);
@@ -130,9 +130,9 @@ function toHistoryEntry({ time: date, type, message, data }: Breadcrumb): Histor
 export function joinHistory(
   ours: HistoryEntry[],
   theirs: HistoryEntry[],
-  room: number,
+  maxBytes: number,
 ): HistoryEntry[] | undefined {
-  let left = room;
+  let left = maxBytes;
   const fitting = theirs.toReversed().filter((entry) => {
     const bytes = bytesOf(entry);
     if (bytes > left) return false;
@@ -141,7 +141,7 @@ export function joinHistory(
   });
   const history = joinBreadcrumbs(ours, fitting.reverse(), (entry) => ({
     time: new Date(entry.date).getTime(),
-    step: entry.type === 'xhr' ? requestStep(entry.method, entry.url) : entry.arguments?.[0],
+    key: entry.type === 'xhr' ? requestKey(entry.method, entry.url) : entry.arguments?.[0],
   }));
   return history.length > 0 ? history : undefined;
 }

@@ -3,11 +3,11 @@ import { type Backend, DeliveryError } from 'errhub';
 import { pendingReport } from 'errhub/backend';
 import { overriding, vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
-import { watchWire } from '../vendors/observe-response.js';
+import { observeResponse } from '../vendors/observe-response.js';
 import { withWorkingDirectory } from '../vendors/process.js';
 import type { BackendSettings, Deployment } from '../vendors/set-up.js';
-import { checkAnswer, deliver, watchLimit } from './deliver.js';
-import { roomIn } from './limits.js';
+import { checkResponse, deliver, watchLimit } from './deliver.js';
+import { bytesLeftIn } from './limits.js';
 import { joinHistory, type Notice, toNotice, withoutArguments } from './notice.js';
 import { type Client, type Filter, filtersOf, type Sdk } from './sdk.js';
 
@@ -28,13 +28,13 @@ export function throughProgramClient(sdk: Sdk, client: Client, settings: Backend
         throw new DeliveryError('the client is rate limited', { retryAfterMs });
       }
       const notice = toNotice(report);
-      const history = joinHistory(notice.context.history ?? [], captured.history ?? [], roomIn(notice));
+      const history = joinHistory(notice.context.history ?? [], captured.history ?? [], bytesLeftIn(notice));
       const context = { ...captured, ...notice.context, history };
-      const wire = watchWire((request) => request.path.includes('/notices'));
+      const getResponse = observeResponse((request) => request.path.includes('/notices'));
       const outcome = await notify(sdk, client, { ...notice, context }, spooledBy);
       if (outcome === 'discarded') return outcome;
       if (outcome.unsent) await deliver({ url: settings.destination }, outcome.unsent);
-      else checkAnswer(await wire(), outcome.failure);
+      else checkResponse(await getResponse(), outcome.failure);
       return undefined;
     },
   });
@@ -98,8 +98,8 @@ function dropDuplicates({ fields }: Sdk, client: Client, reported: ReportedError
     const isPending = pendingReport(thrown) !== undefined;
     const isFromPlugin = notice.context.component === 'express' || notice.context.component === 'hapi';
     const sent = reported
-      .isCopy(thrown, isPending || isFromPlugin ? HANDOVER_MS : 0, backend)
-      .then((isCopy) => (isCopy ? notice : sendNotice.call(this, notice)))
+      .isDuplicate(thrown, isPending || isFromPlugin ? HANDOVER_MS : 0, backend)
+      .then((isDuplicate) => (isDuplicate ? notice : sendNotice.call(this, notice)))
       .catch((error) => Object.assign(notice, { error }));
     // The request's answer may be waiting for this promise, and errhub decides only after the answer.
     return isPending ? Promise.resolve(notice) : sent;

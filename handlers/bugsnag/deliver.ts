@@ -1,5 +1,5 @@
 import type { Client, Event } from '@bugsnag/js';
-import { demandAccepted, watchWire } from '../vendors/observe-response.js';
+import { assertAccepted, observeResponse } from '../vendors/observe-response.js';
 
 /** `notify` would overflow the stack on a cyclic cause, so it is given this, and callbacks fill the event in. */
 const PLACEHOLDER = Object.assign(new Error(), { stack: 'Error\n    at errhub (errhub:1:1)' });
@@ -10,7 +10,7 @@ export async function deliver(
   signal: AbortSignal,
   last: (event: Event) => void,
 ): Promise<'discarded' | undefined> {
-  const wire = watchWire((request) => request.hasHeader('bugsnag-api-key'));
+  const getResponse = observeResponse((request) => request.hasHeader('bugsnag-api-key'));
   // An event that a callback or the release stage refuses looks like a success, but never gets this far.
   let passed = false;
   const failure = await new Promise((resolve, reject) => {
@@ -29,6 +29,6 @@ export async function deliver(
     client.notify(PLACEHOLDER, callback, resolve);
   });
   if (!passed) return 'discarded';
-  demandAccepted(await wire(), failure);
+  assertAccepted(await getResponse(), failure);
   return undefined;
 }

@@ -5,11 +5,12 @@ import { groupOf } from 'errhub/backend';
 import {
   absoluteUrl,
   type Breadcrumb,
+  type BreadcrumbSummary,
   detailsOf,
+  type ExceptionFrame,
   joinBreadcrumbs,
-  type Link,
-  type LinkFrame,
-  requestStep,
+  type ReportedException,
+  requestKey,
 } from '../vendors/event.js';
 import { pathInProject } from '../vendors/process.js';
 import type { Deployment } from '../vendors/set-up.js';
@@ -25,13 +26,18 @@ const SEVERITY: Record<Severity, Event['severity']> = {
 };
 
 /** The frame that each stackframe was made from. */
-export type Origins = Map<Stackframe, LinkFrame>;
+export type Origins = Map<Stackframe, ExceptionFrame>;
 
 /** Puts the report into the event. A program's callbacks run after this. */
-export function fill(event: Event, report: Report, links: Link[], spooledBy?: Deployment): Origins {
+export function fill(
+  event: Event,
+  report: Report,
+  exceptions: ReportedException[],
+  spooledBy?: Deployment,
+): Origins {
   const { id, severity, user, request, tags, trace, breadcrumbs = [] } = report;
   const origins: Origins = new Map();
-  event.errors = links.map(({ name, message, frames }) => ({
+  event.errors = exceptions.map(({ name, message, frames }) => ({
     errorClass: name,
     errorMessage: message,
     type: report.page ? 'browserjs' : 'nodejs',
@@ -47,7 +53,7 @@ export function fill(event: Event, report: Report, links: Link[], spooledBy?: De
   event.groupingHash = report.fingerprint?.join(':') ?? groupOf(report);
   event.breadcrumbs = joinBreadcrumbs(breadcrumbs.map(toCrumb), event.breadcrumbs, describe);
   event.addMetadata('context', report.context);
-  event.addMetadata('errhub', { id, group: report.group, severity, trace, errors: detailsOf(links) });
+  event.addMetadata('errhub', { id, group: report.group, severity, trace, errors: detailsOf(exceptions) });
   if (tags) event.addMetadata('tags', tags);
   if (user) event.setUser(user.id?.toString(), user.email, user.name);
   // Early releases of Bugsnag 7 lack this method.
@@ -82,7 +88,7 @@ export function locate(origins: Origins): void {
   }
 }
 
-function codeOf({ line, source }: LinkFrame): Record<string, string> | undefined {
+function codeOf({ line, source }: ExceptionFrame): Record<string, string> | undefined {
   if (!source) return undefined;
   const lines = [...source.before, source.line, ...source.after];
   return Object.fromEntries(lines.map((text, index) => [line - source.before.length + index, text]));
@@ -94,9 +100,9 @@ function toCrumb({ time, type, message, data = {} }: Breadcrumb): Crumb {
   return new Breadcrumb(message || '(empty)', data, type === 'http' ? 'request' : 'manual', new Date(time));
 }
 
-function describe({ timestamp, type, message, metadata }: Crumb): { time: number; step: string } {
+function describe({ timestamp, type, message, metadata }: Crumb): BreadcrumbSummary {
   return {
     time: Number(timestamp),
-    step: type === 'request' ? requestStep(metadata.method, metadata.url) : message,
+    key: type === 'request' ? requestKey(metadata.method, metadata.url) : message,
   };
 }

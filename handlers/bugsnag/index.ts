@@ -1,7 +1,7 @@
 import Bugsnag from '@bugsnag/js';
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
-import { linksWithSource } from '../vendors/event.js';
+import { exceptionsWithSource } from '../vendors/event.js';
 import { withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
 import { type Deployment, ENDPOINT, type SettingsOrClient, setUp, type Vendor } from '../vendors/set-up.js';
@@ -72,8 +72,8 @@ export function bugsnagHandler(options: BugsnagOptions): Backend {
     keepError: false,
     send: (report, { signal, spooledBy }) =>
       deliver(client, signal, (event) => {
-        const links = linksWithSource(report, spooledBy, appVersion);
-        const origins = fill(event, report, links, spooledBy);
+        const exceptions = exceptionsWithSource(report, spooledBy, appVersion);
+        const origins = fill(event, report, exceptions, spooledBy);
         locate(origins);
         finish(event, report, origins);
       }),

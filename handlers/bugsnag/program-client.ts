@@ -4,7 +4,7 @@ import { type Backend, fromReport, type Report } from 'errhub';
 import { sayChanged } from 'errhub/backend';
 import { overriding, vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
-import { linksOf, linksWithSource } from '../vendors/event.js';
+import { exceptionsOf, exceptionsWithSource } from '../vendors/event.js';
 import type { BackendSettings } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
 import { fill, finish, type Origins } from './event.js';
@@ -46,13 +46,13 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
     },
     send(report, { error = fromReport(report), signal, captured, spooledBy }) {
       const source = captured ?? overriding(client, { _user: {}, _context: undefined, _breadcrumbs: [] });
-      const links = client._config.sendCode
-        ? linksWithSource(report, spooledBy, settings.deployment.release)
-        : linksOf(report);
+      const exceptions = client._config.sendCode
+        ? exceptionsWithSource(report, spooledBy, settings.deployment.release)
+        : exceptionsOf(report);
       let origins: Origins = new Map();
       const first = (event: Event): void => {
         Object.assign(event, { originalError: error });
-        origins = fill(event, report, links, spooledBy);
+        origins = fill(event, report, exceptions, spooledBy);
       };
       const _cbs = { ...source._cbs, e: [first, ...callbacksFor(report, source, client)] };
       // A client's own methods are bound to it, or to the clone of whichever request is current.
@@ -66,7 +66,7 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
     const { type } = (event as unknown as { _handledState: { severityReason: { type: string } } })
       ._handledState.severityReason;
     const waitMs = type === 'unhandledErrorMiddleware' ? HANDOVER_MS : 0;
-    if (!(await reported.isCopy(event.originalError, waitMs, backend))) return true;
+    if (!(await reported.isDuplicate(event.originalError, waitMs, backend))) return true;
     // This never settles: once its event is dealt with, the SDK's crash hook would print it unredacted and exit.
     return type.startsWith('unhandled') && crashes.has(event.originalError) ? new Promise(() => {}) : false;
   }

@@ -2,7 +2,7 @@
 import { type Context, context, isSpanContextValid, TraceFlags, trace } from '@opentelemetry/api';
 import { type Logger, type LogRecord, SeverityNumber } from '@opentelemetry/api-logs';
 import type { Json, Report, Severity } from 'errhub';
-import { absoluteUrl, detailsOf, linksOf } from '../vendors/event.js';
+import { absoluteUrl, detailsOf, exceptionsOf } from '../vendors/event.js';
 import { withContextFields } from './log-backend.js';
 import { stackWithCauses } from './stacks.js';
 
@@ -58,7 +58,7 @@ function hasSpan(candidate: Context): boolean {
 /** Those that matter most come first. */
 function attributesOf(report: Report, isTraced: boolean): Attribute[] {
   const { request, user } = report;
-  const details = detailsOf(linksOf(report));
+  const details = detailsOf(exceptionsOf(report));
   const own = {
     'exception.type': report.name,
     'exception.message': report.message,
@@ -77,7 +77,9 @@ function attributesOf(report: Report, isTraced: boolean): Attribute[] {
     'errhub.tags': report.tags,
     'errhub.fingerprint': report.fingerprint,
     'errhub.errors':
-      details.length > 0 ? Object.fromEntries(details.map(({ index, ...link }) => [index, link])) : undefined,
+      details.length > 0
+        ? Object.fromEntries(details.map(({ index, ...exception }) => [index, exception]))
+        : undefined,
     'errhub.breadcrumbs': report.breadcrumbs,
   };
   const fields = Object.entries(withContextFields(report.context, own, [OVERFLOW])) as Attribute[];

@@ -1,7 +1,7 @@
 // A report as one line for a log platform: the fields that it goes by, and the report itself under `errhub`.
 // The context is only within that key, so it can neither overwrite a field nor give one a second type.
 import { type ErrorNode, type Json, parseStack, type Report, type Severity } from 'errhub';
-import { absoluteUrl, cut } from '../vendors/event.js';
+import { absoluteUrl, truncate } from '../vendors/event.js';
 
 /** With the rest of its line, a report of this size stays within the 256 kB at which the platforms drop or split one. */
 export const MAX_REPORT_BYTES: number = 96 * 1024;
@@ -9,7 +9,7 @@ const MAX_MESSAGE_LENGTH = 2000;
 const MAX_FRAMES = 64;
 
 /** What the platforms have in common, under one set of names. */
-interface Facts {
+interface CommonFields {
   report: Report;
   /** The report as the `stack` option has shaped it. */
   shown: object;
@@ -30,7 +30,7 @@ const LEVELS: Record<Severity, Record<'google' | 'datadog' | 'lambda', string>> 
   debug: { google: 'DEBUG', datadog: 'debug', lambda: 'DEBUG' },
 };
 
-export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: Facts) => object> = {
+export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: CommonFields) => object> = {
   google({ report, shown, headline, stack, service, userId, url, userAgent }) {
     const { id, time, severity, name, group, trace, request } = report;
     const project = globalThis.process?.env?.GOOGLE_CLOUD_PROJECT;
@@ -122,9 +122,9 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: 
 };
 
 /** `shown` is the report with its stacks as the option `stack` has shaped them. */
-export function factsOf(report: Report, shown: object, hasStack: boolean): Facts {
+export function commonFieldsOf(report: Report, shown: object, hasStack: boolean): CommonFields {
   const { name, context, user, request } = report;
-  const message = cut(report.message, MAX_MESSAGE_LENGTH);
+  const message = truncate(report.message, MAX_MESSAGE_LENGTH);
   const headline = [name, message].filter(Boolean).join(': ');
   const url = request && absoluteUrl(request);
   return {
@@ -151,7 +151,7 @@ function framesOf(outermost: ErrorNode): string[] {
     ({ stack }) =>
       stack?.split('\n').filter((line) => /^[ \t]+at /.test(line) && parseStack(line).length > 0) ?? [],
   );
-  return [...new Set(lines)].slice(0, MAX_FRAMES).map((line) => cut(line, 300));
+  return [...new Set(lines)].slice(0, MAX_FRAMES).map((line) => truncate(line, 300));
 }
 
 /** Datadog keeps 256 attributes of an entry, with names of under 50 characters, in under 10 levels. */
@@ -178,6 +178,6 @@ function codeOf({ code, cause }: ErrorNode): string | undefined {
 
 function textOf(value: unknown): string | undefined {
   return typeof value === 'number' || (typeof value === 'string' && value !== '')
-    ? cut(String(value), 1000)
+    ? truncate(String(value), 1000)
     : undefined;
 }

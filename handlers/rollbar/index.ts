@@ -1,8 +1,8 @@
 import { type Backend, DeliveryError, type DeliveryOptions } from 'errhub';
 import Rollbar from 'rollbar';
 import { vendorBackend } from '../vendors/backend.js';
-import { linksWithSource } from '../vendors/event.js';
-import { demandAccepted } from '../vendors/observe-response.js';
+import { exceptionsWithSource } from '../vendors/event.js';
+import { assertAccepted } from '../vendors/observe-response.js';
 import { post } from '../vendors/post.js';
 import { projectRoot } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
@@ -74,11 +74,11 @@ export function rollbarHandler(options: RollbarOptions): Backend {
         server: { host, pid: process.pid, root: projectRoot() },
         ...deploymentFields(settings.deployment),
         ...(spooledBy && deploymentFields(spooledBy)),
-        ...toItem(report, linksWithSource(report, spooledBy, settings.deployment.release)),
+        ...toItem(report, exceptionsWithSource(report, spooledBy, settings.deployment.release)),
       });
-      const answer = await post(target, json);
-      demandAccepted(answer, undefined, WAIT_HEADER);
-      if (!/"uuid"\s*:\s*"/.test(answer.body))
+      const response = await post(target, json);
+      assertAccepted(response, undefined, WAIT_HEADER);
+      if (!/"uuid"\s*:\s*"/.test(response.body))
         throw new DeliveryError('the answer did not confirm the item', { retry: false });
     },
   });

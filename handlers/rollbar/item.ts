@@ -4,12 +4,13 @@ import { groupOf, hash } from 'errhub/backend';
 import {
   absoluteUrl,
   type Breadcrumb,
-  cut,
+  type BreadcrumbSummary,
   detailsOf,
+  type ExceptionFrame,
   joinBreadcrumbs,
-  type Link,
-  type LinkFrame,
-  requestStep,
+  type ReportedException,
+  requestKey,
+  truncate,
 } from '../vendors/event.js';
 import type { Deployment } from '../vendors/set-up.js';
 
@@ -34,7 +35,7 @@ const MAX_ID_LENGTH = 40;
 const MAX_TEXT_LENGTH = 255;
 
 /** `telemetry` is that of the program's client. */
-export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = []): Item {
+export function toItem(report: Report, exceptions: ReportedException[], telemetry: Telemetry[] = []): Item {
   const { user, request, tags, trace, breadcrumbs = [] } = report;
   const userId = (user?.id ?? user?.email ?? user?.name)?.toString();
   const attributes = {
@@ -50,7 +51,7 @@ export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = [
     fingerprint: report.fingerprint?.join(':') ?? groupOf(report),
     attributes: Object.entries(attributes).flatMap(([key, value]) => (value ? { key, value } : [])),
     body: {
-      trace_chain: links.map(({ name, message, frames }) => ({
+      trace_chain: exceptions.map(({ name, message, frames }) => ({
         exception: { class: name, message },
         frames: frames.map(toFrame).reverse(),
       })),
@@ -67,7 +68,7 @@ export function toItem(report: Report, links: Link[], telemetry: Telemetry[] = [
       context: report.context,
       group: report.group,
       tags,
-      errors: detailsOf(links),
+      errors: detailsOf(exceptions),
       userId: userId === identifier(userId) ? undefined : userId,
     },
   };
@@ -82,11 +83,11 @@ export function deploymentFields({ environment, release }: Deployment): object {
 function identifier(id: string | undefined): string | undefined {
   if (id === undefined || id.length <= MAX_ID_LENGTH) return id;
   const digest = hash(id);
-  return cut(id, MAX_ID_LENGTH - digest.length) + digest;
+  return truncate(id, MAX_ID_LENGTH - digest.length) + digest;
 }
 
 function text(value: string | undefined): string | undefined {
-  return value && cut(value, MAX_TEXT_LENGTH);
+  return value && truncate(value, MAX_TEXT_LENGTH);
 }
 
 function toClient({ request, page }: Report): object {
@@ -101,7 +102,7 @@ function toRequest(request: NonNullable<Report['request']>): object {
   return { method: request.method, url: absoluteUrl(request), headers: request.headers, GET };
 }
 
-function toFrame({ file, line, column, source, function: method }: LinkFrame): object {
+function toFrame({ file, line, column, source, function: method }: ExceptionFrame): object {
   return {
     filename: file,
     lineno: line || undefined,
@@ -119,9 +120,9 @@ function toTelemetry({ time, type, message, data }: Breadcrumb): Telemetry {
   return { ...event, type: 'network', body: { ...rest, subtype: 'http', status_code: status } };
 }
 
-function describe({ timestamp_ms, type, body }: Telemetry): { time: number; step: unknown } {
+function describe({ timestamp_ms, type, body }: Telemetry): BreadcrumbSummary {
   return {
     time: timestamp_ms,
-    step: type === 'network' ? requestStep(body?.method, body?.url) : body?.message,
+    key: type === 'network' ? requestKey(body?.method, body?.url) : body?.message,
   };
 }

@@ -3,8 +3,8 @@ import { type Backend, DeliveryError, fromReport } from 'errhub';
 import { pendingReport, sayChanged } from 'errhub/backend';
 import { vendorBackend } from '../vendors/backend.js';
 import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
-import { linksWithSource } from '../vendors/event.js';
-import { demandAccepted, watchWire } from '../vendors/observe-response.js';
+import { exceptionsWithSource } from '../vendors/event.js';
+import { assertAccepted, observeResponse } from '../vendors/observe-response.js';
 import type { BackendSettings } from '../vendors/set-up.js';
 import type { FullRollbar, Queue } from './internals.js';
 import { toItem } from './item.js';
@@ -31,10 +31,10 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
       );
       if (retryAfterMs > 0) throw new DeliveryError('the client is rate limited', { retryAfterMs });
 
-      const wire = watchWire((request) => request.hasHeader('x-rollbar-access-token'));
-      const links = linksWithSource(report, spooledBy, settings.deployment.release);
+      const getResponse = observeResponse((request) => request.hasHeader('x-rollbar-access-token'));
+      const exceptions = exceptionsWithSource(report, spooledBy, settings.deployment.release);
       const { gate, failure, result } = await submit(rollbar, {
-        item: toItem(report, links, captured?.telemetry),
+        item: toItem(report, exceptions, captured?.telemetry),
         error,
         unhandled: report.unhandled,
         options: captured?.options ?? notifier.options,
@@ -45,9 +45,9 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
       if (gate === 'limited') {
         throw new DeliveryError("the client's itemsPerMinute is used up", { retryAfterMs: MINUTE_MS });
       }
-      const answer = await wire();
-      demandAccepted(answer, failure, WAIT_HEADER);
-      if (!result?.uuid) throw new DeliveryError('the answer did not confirm the item', { retry: !answer });
+      const response = await getResponse();
+      assertAccepted(response, failure, WAIT_HEADER);
+      if (!result?.uuid) throw new DeliveryError('the answer did not confirm the item', { retry: !response });
       return undefined;
     },
   });
@@ -68,8 +68,8 @@ function dropDuplicates(queue: Queue, reported: ReportedErrors, backend: Backend
     // The request goes on only after the callback, and errhub decides only after the request.
     const isInRequest = isMiddleware || pendingReport(thrown) !== undefined;
     const done = isInRequest ? () => {} : callback;
-    void reported.isCopy(thrown, isInRequest ? HANDOVER_MS : 0, backend).then((isCopy) => {
-      if (!isCopy) return addItem.call(this, payload, done, error, item);
+    void reported.isDuplicate(thrown, isInRequest ? HANDOVER_MS : 0, backend).then((isDuplicate) => {
+      if (!isDuplicate) return addItem.call(this, payload, done, error, item);
       this.removePendingItem(item);
       done();
     });

@@ -1,8 +1,8 @@
 // What `errhub/sentry` and `errhub/sentry-sdk` share: a backend on one client, or on whichever is current.
 import { type Backend, DeliveryError, type DeliveryOptions, fromReport } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
-import { linksWithSource } from '../vendors/event.js';
-import { watchWire } from '../vendors/observe-response.js';
+import { exceptionsWithSource } from '../vendors/event.js';
+import { observeResponse } from '../vendors/observe-response.js';
 import { type Attempt, capture } from './capture.js';
 import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { dropDuplicates, projectOf } from './duplicates.js';
@@ -55,7 +55,7 @@ export function sentryBackend(
       const trace = traceFor(report, captured?.scopes);
       const event = toEvent(
         { ...report, trace },
-        linksWithSource(report, spooledBy, client.getOptions().release),
+        exceptionsWithSource(report, spooledBy, client.getOptions().release),
       );
       // Without scopes of its own, a report must not take the breadcrumbs of this later moment.
       const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);
@@ -74,14 +74,14 @@ async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discar
   const limit = rateLimitOf(client);
   if (limit.remainingMs > 0) throw new DeliveryError('rate limited', { retryAfterMs: limit.remainingMs });
 
-  const wire = watchWire(() => true);
-  const answer = await capture(client, attempt);
-  if (answer === 'discarded') return answer;
-  limit.note(answer);
+  const getResponse = observeResponse(() => true);
+  const response = await capture(client, attempt);
+  if (response === 'discarded') return response;
+  limit.update(response);
   // This also waits until the socket is free for the next send.
-  const { refusal = '' } = (await wire()) ?? {};
+  const { errorBody: refusal = '' } = (await getResponse()) ?? {};
 
-  const { statusCode: status } = answer;
+  const { statusCode: status } = response;
   if (status === undefined) {
     // A custom transport need not know a status. From any other, none means that nothing was sent.
     const isBuiltIn = [sdk.makeNodeTransport, sdk.makeFetchTransport].some(

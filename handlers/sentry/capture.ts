@@ -5,11 +5,11 @@ import { overriding } from '../vendors/backend.js';
 import { joinBreadcrumbs } from '../vendors/event.js';
 import type { Client } from './client.js';
 import { describe } from './event.js';
-import type { Answer } from './rate-limit.js';
+import type { TransportResponse } from './rate-limit.js';
 import type { Scopes } from './scopes.js';
 import { transmit } from './transport.js';
 
-type Outcome = Answer | 'discarded';
+type Outcome = TransportResponse | 'discarded';
 
 /** An event, and all that goes with it to the client. */
 export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
@@ -51,9 +51,9 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
       sendEnvelope(envelope) {
         // An event may bring an update of the session with it.
         if (!('event_id' in envelope[0])) return client.sendEnvelope(envelope);
-        const answer = transmit(client, envelope, attempt.signal);
-        answer.then(resolve, reject);
-        return answer.catch(() => ({})) as ReturnType<Client['sendEnvelope']>;
+        const response = transmit(client, envelope, attempt.signal);
+        response.then(resolve, reject);
+        return response.catch(() => ({})) as ReturnType<Client['sendEnvelope']>;
       },
     });
     observer.captureEvent(

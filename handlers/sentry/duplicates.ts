@@ -23,17 +23,17 @@ class Project {
     if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
     // Of a Web Worker's error, a page's SDK has only the words, and nothing as the original.
     if ($unhandled && origin === 'uncaughtException')
-      for (const none of [null, undefined]) this.#errors.note(none);
+      for (const none of [null, undefined]) this.#errors.addValue(none);
     this.#backend = backend;
   }
 
-  async unlessCopy(event: Event, hint: EventHint): Promise<Event | null> {
-    if (!(await this.#isCopy(event, hint))) return event;
+  async dropIfDuplicate(event: Event, hint: EventHint): Promise<Event | null> {
+    if (!(await this.#isDuplicate(event, hint))) return event;
     await this.#holdFlush();
     return null;
   }
 
-  async #isCopy({ request }: Event, hint: EventHint): Promise<boolean> {
+  async #isDuplicate({ request }: Event, hint: EventHint): Promise<boolean> {
     // An event that the program has put together is of no thrown value, not even of `undefined`.
     if (!('originalException' in hint)) return false;
     const { originalException, mechanism } = hint;
@@ -105,7 +105,7 @@ function installFilter(sdk: Sdk, client: Client | undefined): Set<WeakRef<Backen
     const isTheirError = event.exception?.values?.every(({ mechanism }) => mechanism?.type !== MECHANISM);
     if (!sender || !isTheirError) return event;
     follow(sender);
-    return projectOf(sender).unlessCopy(event, hint);
+    return projectOf(sender).dropIfDuplicate(event, hint);
   });
   return backends;
 }

@@ -4,20 +4,20 @@ import type { JsonObject, Report } from 'errhub';
 import { groupOf, messagePattern } from 'errhub/backend';
 import {
   absoluteUrl,
-  type Description,
+  type BreadcrumbSummary,
   detailsOf,
-  type Link,
-  type LinkFrame,
-  requestStep,
+  type ExceptionFrame,
+  type ReportedException,
+  requestKey,
 } from '../vendors/event.js';
 import { atFullDepth, toExtra, toTags, withoutSecretNames } from './extra.js';
 
 /** Marks an event as errhub's. */
 export const MECHANISM = 'errhub';
 
-export function toEvent(report: Report, links: Link[]): Event {
+export function toEvent(report: Report, exceptions: ReportedException[]): Event {
   const { user, request, trace, group, tags = {} } = report;
-  const details = detailsOf(links);
+  const details = detailsOf(exceptions);
   const values = { ...report.context, ...(details.length > 0 && { 'errhub.errors': details }) };
   return {
     event_id: report.id,
@@ -26,7 +26,9 @@ export function toEvent(report: Report, links: Link[]): Event {
     // Sentry works out the browser and its system from the request's user agent.
     ...(report.page && { platform: 'javascript' }),
     // Sentry wants the root first, and takes its title from the last.
-    exception: { values: links.map((link, index) => toException(link, index, report)).reverse() },
+    exception: {
+      values: exceptions.map((exception, index) => toException(exception, index, report)).reverse(),
+    },
     extra: atFullDepth(toExtra(withoutSecretNames(values))),
     tags: toTags(tags),
     user: user && { id: user.id?.toString(), email: user.email, username: user.name },
@@ -37,12 +39,12 @@ export function toEvent(report: Report, links: Link[]): Event {
       ...(group && { errhub: { group } }),
       ...(trace && { trace: { trace_id: trace.traceId, span_id: trace.spanId ?? report.id.slice(-16) } }),
     },
-    fingerprint: report.fingerprint ?? toFingerprint(report, links),
+    fingerprint: report.fingerprint ?? toFingerprint(report, exceptions),
   };
 }
 
 function toException(
-  { name, message, node, frames, parent }: Link,
+  { name, message, node, frames, parent }: ReportedException,
   index: number,
   report: Report,
 ): Exception {
@@ -62,7 +64,7 @@ function toException(
   };
 }
 
-function toFrame({ file, line, column, inApp, source, function: name }: LinkFrame): StackFrame {
+function toFrame({ file, line, column, inApp, source, function: name }: ExceptionFrame): StackFrame {
   return {
     filename: file,
     function: name ?? '?',
@@ -107,25 +109,25 @@ function toHttp({ status, error, durationMs, method, url }: JsonObject): Breadcr
 }
 
 /** The SDK's key for a request's method differs by version and runtime. */
-export function describe({ timestamp = 0, type, message, data = {} }: Breadcrumb): Description {
+export function describe({ timestamp = 0, type, message, data = {} }: Breadcrumb): BreadcrumbSummary {
   const method = data.method ?? data['http.request.method'] ?? data['http.method'];
-  return { time: timestamp, step: type === 'http' ? requestStep(method, data.url) : message };
+  return { time: timestamp, key: type === 'http' ? requestKey(method, data.url) : message };
 }
 
 /** Sentry groups by classes and frames itself, with source maps that errhub does not have. This adds what it misses. */
-function toFingerprint(report: Report, links: Link[]): string[] | undefined {
-  if (links.some(({ node }) => node.errors) && !isSortedBySentry(links)) {
+function toFingerprint(report: Report, exceptions: ReportedException[]): string[] | undefined {
+  if (exceptions.some(({ node }) => node.errors) && !isSortedBySentry(exceptions)) {
     // Released fingerprints name a file in the project's top folder with that folder. Where that differs, it is kept.
     const rootless = groupOf(report, '');
     return [rootless === groupOf({ error: report.error }) ? groupOf(report) : rootless];
   }
-  const distinctions = [...new Set(links.map(distinctionOf))].filter(Boolean).sort();
+  const distinctions = [...new Set(exceptions.map(distinctionOf))].filter(Boolean).sort();
   return distinctions.length > 0 ? ['{{ default }}', distinctions.join('\n')] : undefined;
 }
 
 /** Sentry puts members in order only if their aggregate is outermost, only by class, and without their causes. */
-function isSortedBySentry([outermost, ...members]: Link[]): boolean {
-  const count = (key: (link: Link) => string): number => new Set(members.map(key)).size;
+function isSortedBySentry([outermost, ...members]: ReportedException[]): boolean {
+  const count = (key: (exception: ReportedException) => string): number => new Set(members.map(key)).size;
   return (
     outermost?.node.errors?.length === members.length &&
     count(({ name }) => name) === count(({ node }) => groupOf({ error: node }))
@@ -136,7 +138,7 @@ function isSortedBySentry([outermost, ...members]: Link[]): boolean {
  * What tells faults apart where classes and frames cannot: a step, and an error that has none of the program's
  * frames (a refused connection) or only those of whoever reported it (a thrown string).
  */
-function distinctionOf({ name, node, frames }: Link): string {
+function distinctionOf({ name, node, frames }: ReportedException): string {
   if (node.wrapper) return messagePattern(node.message);
   const isRoot = !node.cause && !node.errors && name !== 'Omitted';
   const isFrameless = name === 'NonError' || !frames.some(({ inApp }) => inApp);

@@ -1,6 +1,6 @@
 // A report's data as Sentry's `extra` and `tags`, in the form that Sentry keeps whole.
 import type { Json, JsonObject } from 'errhub';
-import { cut } from '../vendors/event.js';
+import { truncate } from '../vendors/event.js';
 
 /** Sentry trims each value in `extra` at 16,384 bytes. */
 const MAX_VALUE_BYTES = 16_000;
@@ -42,7 +42,7 @@ function toTagKey(key: string): string {
 
 /** Sentry refuses a value that is too long, is blank or has a line break. */
 function toTagValue(value: string): string {
-  return value.trim() === '' ? '(empty)' : cut(value.replace(/[\r\n]+/g, ' '), MAX_TAG_LENGTH);
+  return value.trim() === '' ? '(empty)' : truncate(value.replace(/[\r\n]+/g, ' '), MAX_TAG_LENGTH);
 }
 
 /** Keys that have come out alike are numbered. */

@@ -3,7 +3,7 @@ import { DeliveryError } from 'errhub';
 import type { Client } from './client.js';
 
 /** What a transport says of an envelope. */
-export interface Answer {
+export interface TransportResponse {
   statusCode?: number | undefined;
   headers?: Record<string, string | null> | undefined;
 }
@@ -19,7 +19,7 @@ export function rateLimitOf(client: Client): RateLimit {
   if (known) return known;
   const limit = new RateLimit();
   limits.set(client, limit);
-  client.on('afterSendEvent', (_, answer) => limit.note(answer));
+  client.on('afterSendEvent', (_, response) => limit.update(response));
   return limit;
 }
 
@@ -33,11 +33,11 @@ class RateLimit {
     return Math.max(0, Math.ceil(this.#until - performance.now()));
   }
 
-  note(answer: Answer | undefined): void {
-    if (answer?.statusCode === undefined) return;
+  update(response: TransportResponse | undefined): void {
+    if (response?.statusCode === undefined) return;
     this.hasSeenStatus = true;
     this.#guessMs = FIRST_GUESS_MS;
-    this.#until = Math.max(this.#until, performance.now() + waitIn(answer));
+    this.#until = Math.max(this.#until, performance.now() + waitIn(response));
   }
 
   /**
@@ -52,7 +52,7 @@ class RateLimit {
 }
 
 /** How long errors are limited for, read as the SDK reads it: "60:error;transaction:org, 10::key". */
-function waitIn({ statusCode, headers }: Answer): number {
+function waitIn({ statusCode, headers }: TransportResponse): number {
   const header = headers?.['x-sentry-rate-limits'];
   if (!header) {
     const wait = headers?.['retry-after'] ?? (statusCode === 429 ? '60' : undefined);

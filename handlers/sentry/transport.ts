@@ -1,12 +1,16 @@
 // One envelope through a client's transport, and Sentry's answer to it.
 import { DeliveryError } from 'errhub';
 import type { Client, Envelope } from './client.js';
-import type { Answer } from './rate-limit.js';
+import type { TransportResponse } from './rate-limit.js';
 
 /** On these runtimes the SDK's transport holds envelopes back until a flush, which tells nothing of the answers. */
 const EDGE_RUNTIMES = ['cloudflare', 'vercel-edge'];
 
-export async function transmit(client: Client, envelope: Envelope, signal: AbortSignal): Promise<Answer> {
+export async function transmit(
+  client: Client,
+  envelope: Envelope,
+  signal: AbortSignal,
+): Promise<TransportResponse> {
   client.emit('beforeEnvelope', envelope);
   if (EDGE_RUNTIMES.includes(client.getOptions().runtime?.name ?? ''))
     return transmitAlone(client, envelope, signal);
@@ -16,7 +20,11 @@ export async function transmit(client: Client, envelope: Envelope, signal: Abort
 }
 
 /** Through a transport like the client's that holds only this envelope, so no other request has a part in it. */
-async function transmitAlone(client: Client, envelope: Envelope, signal: AbortSignal): Promise<Answer> {
+async function transmitAlone(
+  client: Client,
+  envelope: Envelope,
+  signal: AbortSignal,
+): Promise<TransportResponse> {
   const { transport: create, transportOptions, tunnel } = client.getOptions();
   const { fetch: post = fetch } = (transportOptions ?? {}) as { fetch?: typeof fetch };
   let request: Promise<Response> | undefined;
@@ -27,9 +35,9 @@ async function transmitAlone(client: Client, envelope: Envelope, signal: AbortSi
   const options = { tunnel, ...transportOptions, url: tunnel ?? endpointOf(client), fetch: watched };
   const transport = create({ ...options, recordDroppedEvent() {} });
 
-  const answer = await transport.send(envelope);
+  const response = await transport.send(envelope);
   await withGlobalFetch(watched, () => transport.flush());
-  if (!request) return answer ?? {};
+  if (!request) return response ?? {};
   const { status, headers } = await request;
   return { statusCode: status, headers: Object.fromEntries(headers) };
 }

@@ -16,11 +16,11 @@ export class ReportedErrors {
 
   /** Notes an error with its causes and members, as an SDK may have seen it before it was wrapped. */
   add(error: Error): void {
-    if (error.name === 'NonError') this.note(error.cause);
-    findCause(error, (value) => this.note(value));
+    if (error.name === 'NonError') this.addValue(error.cause);
+    findCause(error, (value) => this.addValue(value));
   }
 
-  note(thrown: unknown): void {
+  addValue(thrown: unknown): void {
     const until = performance.now() + MEMORY_MS;
     if (Object(thrown) === thrown) this.#objects.set(thrown as object, until);
     else this.#primitives.set(thrown, until);
@@ -43,7 +43,7 @@ export class ReportedErrors {
   }
 
   /** {@link willHave}, but a yes waits until `backend` has sent its own event. */
-  async isCopy(thrown: unknown, waitMs: number, backend: Backend): Promise<boolean> {
+  async isDuplicate(thrown: unknown, waitMs: number, backend: Backend): Promise<boolean> {
     if (!(await this.willHave(thrown, waitMs))) return false;
     await untilSent(backend);
     return true;

@@ -3,40 +3,40 @@ import type { ErrorNode, JsonObject, Report, ReportOptions, SendOptions } from '
 import { framesOf, type ReportFrame, type SourceLines, sourceOf } from 'errhub/backend';
 
 /** One exception in the list. */
-export interface Link {
+export interface ReportedException {
   name: string;
   message: string;
   node: ErrorNode;
   /** Innermost call first. */
-  frames: LinkFrame[];
+  frames: ExceptionFrame[];
   /** The index of the link that this one hangs from, and by which property: `cause` or `errors[2]`. */
   parent?: { index: number; by: string };
 }
 
-export interface LinkFrame extends ReportFrame {
+export interface ExceptionFrame extends ReportFrame {
   source?: SourceLines | undefined;
 }
 
 // With these, the largest report stays under the 1 MB that Sentry and Bugsnag accept.
 const MAX_FRAMES = 2000;
 const MAX_FRAMES_WITH_SOURCE = 50;
-const SOURCES_PER_LINK = 5;
+const SOURCES_PER_EXCEPTION = 5;
 
 /**
  * Outermost first; an aggregate's members come before its cause, so the root is last.
  * The first link is the vendor's title, so it has the real class and the whole message.
  */
-export function linksOf(report: Report): Link[] {
-  const links: Link[] = [];
-  let room = MAX_FRAMES;
+export function exceptionsOf(report: Report): ReportedException[] {
+  const exceptions: ReportedException[] = [];
+  let framesLeft = MAX_FRAMES;
 
-  function add(node: ErrorNode, parent?: Link['parent']): void {
-    const frames: LinkFrame[] = framesOf(node).slice(0, Math.max(room, 3));
-    room -= frames.length;
+  function add(node: ErrorNode, parent?: ReportedException['parent']): void {
+    const frames: ExceptionFrame[] = framesOf(node).slice(0, Math.max(framesLeft, 3));
+    framesLeft -= frames.length;
 
     const { name, message } = parent ? node : report;
-    const index = links.length;
-    links.push({
+    const index = exceptions.length;
+    exceptions.push({
       name,
       message: message || (node.wrapper && node.cause?.message) || '',
       node,
@@ -49,30 +49,30 @@ export function linksOf(report: Report): Link[] {
     if (node.cause) add(node.cause, { index, by: 'cause' });
   }
   add(report.error);
-  return links;
+  return exceptions;
 }
 
 /**
- * {@link linksOf}, with the code around the program's own frames. It reads files, which say nothing about a
+ * {@link exceptionsOf}, with the code around the program's own frames. It reads files, which say nothing about a
  * report that another release than `release`, or an unknown one, left in the spool.
  */
-export function linksWithSource(
+export function exceptionsWithSource(
   report: Report,
   spooledBy?: SendOptions['spooledBy'],
   release?: string,
-): Link[] {
-  const links = linksOf(report);
-  if (spooledBy && !report.error.sources && (!release || spooledBy.release !== release)) return links;
-  const rootFirst = links
+): ReportedException[] {
+  const exceptions = exceptionsOf(report);
+  if (spooledBy && !report.error.sources && (!release || spooledBy.release !== release)) return exceptions;
+  const rootFirst = exceptions
     .toReversed()
-    .flatMap(({ frames }) => frames.filter(({ inApp }) => inApp).slice(0, SOURCES_PER_LINK));
+    .flatMap(({ frames }) => frames.filter(({ inApp }) => inApp).slice(0, SOURCES_PER_EXCEPTION));
   for (const frame of rootFirst.slice(0, MAX_FRAMES_WITH_SOURCE)) frame.source = sourceOf(frame);
-  return links;
+  return exceptions;
 }
 
 /** The codes and properties that no vendor has a field for, each with its link's position in the list. */
-export function detailsOf(links: Link[]): JsonObject[] {
-  return links.flatMap(({ node: { name, code, props } }, index) =>
+export function detailsOf(exceptions: ReportedException[]): JsonObject[] {
+  return exceptions.flatMap(({ node: { name, code, props } }, index) =>
     code === undefined && !props
       ? []
       : { index, name, ...(code !== undefined && { code }), ...(props && { props }) },
@@ -88,16 +88,20 @@ export function absoluteUrl({ url, headers }: NonNullable<Report['request']>): s
 export type Breadcrumb = NonNullable<Report['breadcrumbs']>[number];
 
 /** What the joining needs of a breadcrumb in a vendor's form. `step` is the same for two notes of one step. */
-export interface Description {
+export interface BreadcrumbSummary {
   time: number;
-  step: unknown;
+  key: unknown;
 }
 
 /** Ours and the client's, oldest first. Of a step that both have noted, ours stays, as it is redacted. */
-export function joinBreadcrumbs<T>(ours: T[], theirs: T[], describe: (breadcrumb: T) => Description): T[] {
-  const unmatched = ours.map((breadcrumb) => describe(breadcrumb).step);
+export function joinBreadcrumbs<T>(
+  ours: T[],
+  theirs: T[],
+  describe: (breadcrumb: T) => BreadcrumbSummary,
+): T[] {
+  const unmatched = ours.map((breadcrumb) => describe(breadcrumb).key);
   const others = theirs.toReversed().filter((breadcrumb) => {
-    const index = unmatched.indexOf(describe(breadcrumb).step);
+    const index = unmatched.indexOf(describe(breadcrumb).key);
     if (index !== -1) unmatched.splice(index, 1);
     return index === -1;
   });
@@ -105,12 +109,12 @@ export function joinBreadcrumbs<T>(ours: T[], theirs: T[], describe: (breadcrumb
 }
 
 /** An outgoing request as a step. Its query and credentials play no part, as one side has redacted them. */
-export function requestStep(method: unknown, url: unknown): string {
+export function requestKey(method: unknown, url: unknown): string {
   return `${method} ${String(url).replace(/(?<=\/\/)[^/]*@|[?#].*/g, '')}`.toUpperCase();
 }
 
 /** The text within a vendor's limit, ending in an ellipsis if it was longer. No surrogate pair is split. */
-export function cut(text: string, limit: number): string {
+export function truncate(text: string, limit: number): string {
   return text.length > limit ? `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…` : text;
 }
 

@@ -3,30 +3,32 @@ import type { ClientRequest, IncomingHttpHeaders } from 'node:http';
 import { DeliveryError } from 'errhub';
 import { onRequest } from 'errhub/backend';
 
-export interface Answer {
+export interface ObservedResponse {
   status?: number | undefined;
   headers: IncomingHttpHeaders;
   error?: Error;
   /** The start of the body of a 400. */
-  refusal?: string;
+  errorBody?: string;
 }
 
-const MAX_REFUSAL_LENGTH = 1000;
+const MAX_ERROR_BODY_LENGTH = 1000;
 
 /**
  * Call it in `send`, before the SDK. The function that it returns gives the answer to the last POST that
  * `isReport` accepts, once its socket is free for the next send, or `undefined` if there was none.
  */
-export function watchWire(isReport: (request: ClientRequest) => boolean): () => Promise<Answer> | undefined {
-  let last: Promise<Answer> | undefined;
+export function observeResponse(
+  isReport: (request: ClientRequest) => boolean,
+): () => Promise<ObservedResponse> | undefined {
+  let last: Promise<ObservedResponse> | undefined;
   onRequest((request) => {
     if (request.method !== 'POST' || !isReport(request)) return;
-    const answer: Answer = { headers: {} };
+    const answer: ObservedResponse = { headers: {} };
     request.on('response', (response) => {
       Object.assign(answer, { status: response.statusCode, headers: response.headers });
       if (answer.status !== 400) return;
       response.on('data', (chunk) => {
-        answer.refusal = `${answer.refusal ?? ''}${chunk}`.slice(0, MAX_REFUSAL_LENGTH);
+        answer.errorBody = `${answer.errorBody ?? ''}${chunk}`.slice(0, MAX_ERROR_BODY_LENGTH);
       });
     });
     request.on('error', (error) => Object.assign(answer, { error }));
@@ -39,8 +41,8 @@ export function watchWire(isReport: (request: ClientRequest) => boolean): () => 
  * Throws unless the service accepted the report. `waitHeader` is the vendor's own name for `Retry-After`
  * on a 429. The SDK's error is only used if nothing was seen on the wire, as it may quote a key.
  */
-export function demandAccepted(
-  answer: Answer | undefined,
+export function assertAccepted(
+  answer: ObservedResponse | undefined,
   sdkError: unknown,
   waitHeader = 'retry-after',
 ): void {

@@ -2,7 +2,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
-import type { Answer } from './observe-response.js';
+import type { ObservedResponse } from './observe-response.js';
 
 /** Where to post, and how. */
 export interface Target {
@@ -12,7 +12,10 @@ export interface Target {
 }
 
 /** Call it within `send`, whose timeout and signal then apply to the request. */
-export function post({ url, headers, agent }: Target, json: string): Promise<Answer & { body: string }> {
+export function post(
+  { url, headers, agent }: Target,
+  json: string,
+): Promise<ObservedResponse & { body: string }> {
   const options = { method: 'POST', agent, headers: { 'content-type': 'application/json', ...headers } };
   return new Promise((resolve, reject) => {
     (/^https:/i.test(url) ? https : http)

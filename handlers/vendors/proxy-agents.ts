@@ -68,7 +68,7 @@ export class TunnelAgent extends https.Agent {
 }
 
 function connectTo({ protocol, hostname, port }: URL): net.Socket {
-  const host = bare(hostname);
+  const host = withoutBrackets(hostname);
   return protocol === 'https:'
     ? tls.connect({ host, port: Number(port || 443), servername: net.isIP(host) ? undefined : host })
     : net.connect({ host, port: Number(port || 80) });
@@ -81,6 +81,6 @@ function credentialsOf({ username, password }: URL): Record<string, string> {
 }
 
 /** A host's name without the brackets that a URL puts around an IPv6 address. */
-export function bare(hostname: string): string {
+export function withoutBrackets(hostname: string): string {
   return hostname.replace(/^\[|\]$/g, '');
 }

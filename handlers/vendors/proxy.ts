@@ -3,7 +3,7 @@ import http, { type Agent } from 'node:http';
 import https from 'node:https';
 import { BlockList, isIP } from 'node:net';
 import { textOutput } from 'errhub/backend';
-import { bare, ForwardAgent, TunnelAgent } from './proxy-agents.js';
+import { ForwardAgent, TunnelAgent, withoutBrackets } from './proxy-agents.js';
 
 /** The agent that reaches `url` as the environment's proxy variables say, or `undefined` if there are none. */
 export function agentFor(url: string): Agent | undefined {
@@ -33,7 +33,7 @@ function variable(name: string): string | undefined {
 
 /** An entry is `*`, a domain with all below it, an address or a CIDR range, and may end in a port. */
 function isExempt(target: URL): boolean {
-  const host = bare(target.hostname);
+  const host = withoutBrackets(target.hostname);
   const port = target.port || (target.protocol === 'https:' ? '443' : '80');
   return (
     variable('NO_PROXY')
@@ -41,7 +41,7 @@ function isExempt(target: URL): boolean {
       .match(/[^\s,]+/g) ?? []
   ).some((entry) => {
     const [, name = entry, only = port] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
-    const domain = bare(name).replace(/^\*?\./, '');
+    const domain = withoutBrackets(name).replace(/^\*?\./, '');
     return only === port && (name === '*' || `.${host}`.endsWith(`.${domain}`) || isInRange(host, domain));
   });
 }

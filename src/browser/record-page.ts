@@ -1,9 +1,9 @@
 import { addBreadcrumb } from '../context/add-breadcrumb.js';
-import { keepRecording, type Recorder } from '../context/breadcrumbs.js';
+import { type Recorder, shareRecording } from '../context/breadcrumbs.js';
 import { startRequest } from '../context/record-requests.js';
 import { describeElement } from '../errors/events.js';
-import type { OnEnd } from '../internal/outgoing-requests.js';
-import { attempt, peek } from '../internal/safe-access.js';
+import type { OnRequestEnd } from '../internal/outgoing-requests.js';
+import { safeCall, safeGet } from '../internal/safe-access.js';
 import { window } from '../internal/window.js';
 import { ownRequests } from './relay-client.js';
 
@@ -22,7 +22,7 @@ const recorder: Recorder = {};
  * const stop = recordPage();
  */
 export function recordPage(): () => void {
-  return keepRecording(recorder, () => {
+  return shareRecording(recorder, () => {
     const undos = window.document
       ? [...recordNavigations(), recordClicks(), recordFetch(), ...recordXhr()]
       : [];
@@ -59,7 +59,7 @@ function recordClicks(): Undo {
 function recordFetch(): Undo {
   return patch(window, 'fetch', (call, [input, options]) => {
     if (ownRequests.has(options as object)) return call();
-    const end = start(peek(options, 'method') ?? peek(input, 'method'), peek(input, 'url') ?? input);
+    const end = start(safeGet(options, 'method') ?? safeGet(input, 'method'), safeGet(input, 'url') ?? input);
     // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
     return Promise.resolve(call() as Promise<Response>).then(
       (response) => {
@@ -85,7 +85,7 @@ function recordXhr(): Undo[] {
     patch(prototype, 'send', (call, _, request) => {
       const [method, url] = opened.get(request) ?? [];
       const end = start(method, url);
-      const status = (): number => peek(request, 'status') as number;
+      const status = (): number => safeGet(request, 'status') as number;
       const onEnd = (): void => end(status() ? { status: status() } : { error: 'no answer' });
       (request as EventTarget).addEventListener('loadend', onEnd, { once: true });
       return call();
@@ -93,9 +93,9 @@ function recordXhr(): Undo[] {
   ];
 }
 
-function start(method: unknown, url: unknown): OnEnd {
+function start(method: unknown, url: unknown): OnRequestEnd {
   const address = (): string => new URL(String(url), window.location?.href).href;
-  return attempt(
+  return safeCall(
     () => startRequest(String(method ?? 'GET').toUpperCase(), address()),
     () => {},
   );

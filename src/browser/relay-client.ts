@@ -1,10 +1,10 @@
 // Posts a page's reports. A page may be gone at any moment, so each leaves at once, in a request that outlives it.
 
 import { backoffMs, DeliveryError, Pause } from '../delivery/retry.js';
-import { Announcer, reports } from '../diagnostics/warnings.js';
-import { Backlog } from '../internal/backlog.js';
+import { countReports, RateLimitedWarnings } from '../diagnostics/warnings.js';
+import { PendingWork } from '../internal/backlog.js';
 import { byteLength } from '../internal/engine.js';
-import { backgroundTimeout, type Timer } from '../internal/event-loop.js';
+import { type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { window } from '../internal/window.js';
 
 /** Browsers allow a page 64 KiB of such requests at a time. */
@@ -15,13 +15,13 @@ const SEND_TIMEOUT_MS = 30_000;
 /** The `fetch` options of the poster's own requests, by which `recordPage` leaves them out. */
 export const ownRequests: WeakSet<object> = new WeakSet();
 
-export class Poster {
-  readonly backlog = new Backlog();
+export class RelayClient {
+  readonly pending = new PendingWork();
   readonly #url: string;
   readonly #waiting: string[] = [];
-  readonly #announcer = new Announcer();
+  readonly #warnings = new RateLimitedWarnings();
   readonly #pause = new Pause();
-  #bytesUnderWay = 0;
+  #bytesInFlight = 0;
   /** Failures in a row. While there are any, one report at a time finds out whether the relay is back. */
   #failures = 0;
   #retry: Timer | undefined;
@@ -31,17 +31,17 @@ export class Poster {
   }
 
   add(json: string): void {
-    if (this.backlog.pending >= MAX_WAITING) {
+    if (this.pending.pending >= MAX_WAITING) {
       this.#lose('dropped: the queue is full');
       return;
     }
-    this.backlog.add();
+    this.pending.add();
     this.#waiting.push(json);
     this.#send();
   }
 
   /** Tries again without the rest of its wait, as the network is back or the page is about to go. */
-  hurry(): void {
+  sendNow(): void {
     clearTimeout(this.#retry);
     this.#retry = undefined;
     this.#failures = 0;
@@ -50,21 +50,21 @@ export class Poster {
 
   #send(): void {
     for (let body = this.#waiting[0]; body && !this.#retry; body = this.#waiting[0]) {
-      if (this.#failures > 0 && this.#bytesUnderWay > 0) return;
+      if (this.#failures > 0 && this.#bytesInFlight > 0) return;
       void this.#post(this.#waiting.shift() as string);
     }
   }
 
   async #post(body: string): Promise<void> {
     const bytes = byteLength(body);
-    this.#bytesUnderWay += bytes;
+    this.#bytesInFlight += bytes;
     const failure = await this.#request(body).catch((cause) => new DeliveryError(String(cause)));
-    this.#bytesUnderWay -= bytes;
+    this.#bytesInFlight -= bytes;
     if (failure?.retry) this.#postpone(body, failure);
     else {
       this.#failures = 0;
       if (failure) this.#lose(`failed: ${failure.message}`);
-      this.backlog.remove();
+      this.pending.remove();
     }
     this.#send();
   }
@@ -76,7 +76,7 @@ export class Poster {
       // As plain text it needs no preflight, which a page that is leaving could not wait for.
       headers: { 'content-type': 'text/plain' },
       // Past the allowance it takes its chance as a plain request. So does a retry, as other code may have used that up.
-      keepalive: this.#failures === 0 && this.#bytesUnderWay <= MAX_POST_BYTES,
+      keepalive: this.#failures === 0 && this.#bytesInFlight <= MAX_POST_BYTES,
       signal: AbortSignal.timeout?.(SEND_TIMEOUT_MS),
     };
     ownRequests.add(options);
@@ -92,20 +92,20 @@ export class Poster {
     this.#waiting.unshift(body);
     this.#pause.extend(retryAfterMs);
     if (this.#retry) return;
-    if (this.#failures++ === 1 && window.navigator?.onLine !== false) this.#say(`put off: ${message}`);
+    if (this.#failures++ === 1 && window.navigator?.onLine !== false) this.#warn(`put off: ${message}`);
     const retry = (): void => {
       this.#retry = undefined;
       this.#send();
     };
-    this.#retry = backgroundTimeout(retry, Math.max(backoffMs(this.#failures), this.#pause.leftMs));
+    this.#retry = unrefTimeout(retry, Math.max(backoffMs(this.#failures), this.#pause.leftMs));
   }
 
-  #lose(fate: string): void {
-    this.backlog.noteLoss();
-    this.#say(fate);
+  #lose(outcome: string): void {
+    this.pending.recordLoss();
+    this.#warn(outcome);
   }
 
-  #say(fate: string): void {
-    this.#announcer.announce(fate, (count) => `relayHandler: ${reports(count)} ${fate}`);
+  #warn(outcome: string): void {
+    this.#warnings.warn(outcome, (count) => `relayHandler: ${countReports(count)} ${outcome}`);
   }
 }

@@ -7,10 +7,10 @@ import { flush } from '../hub/lifecycle.js';
 import { handlerWithThrottle } from '../hub/throttle.js';
 import { aString, checkOptions, required } from '../internal/options.js';
 import { window } from '../internal/window.js';
-import { NAMED_ONLY } from '../redact/browser-redactor.js';
-import { addChoices, NO_CHOICES } from '../redact/config.js';
+import { browserRedactor } from '../redact/browser-redactor.js';
+import { EMPTY_CONFIG, mergeConfig } from '../redact/config.js';
 import { buildReport } from '../report/build.js';
-import { MAX_POST_BYTES, Poster } from './relay-client.js';
+import { MAX_POST_BYTES, RelayClient } from './relay-client.js';
 
 /** Options of {@link relayHandler}. */
 export interface RelayHandlerOptions {
@@ -30,26 +30,26 @@ export interface RelayHandlerOptions {
 export function relayHandler(options: RelayHandlerOptions): Handler {
   checkOptions('relayHandler', options, { url: required(aString), release: aString });
   const { url, release } = options;
-  const poster = new Poster(url);
+  const client = new RelayClient(url);
   const settings = {
     limits: { ...DEFAULT_LIMITS, links: 20, bytes: MAX_POST_BYTES - 1024 },
-    redactor: NAMED_ONLY,
+    redactor: browserRedactor,
   };
   const backend = createHandler({
     name: 'relay',
     receive({ error, context }) {
       // Only the server has the rule for personal data, so the page asks it to apply that.
-      const personal = addChoices(NO_CHOICES, context.$redact).personal || undefined;
-      poster.add(JSON.stringify({ ...buildReport(error, context, settings), page: { release }, personal }));
+      const personal = mergeConfig(EMPTY_CONFIG, context.$redact).personal || undefined;
+      client.add(JSON.stringify({ ...buildReport(error, context, settings), page: { release }, personal }));
     },
     flush(timeoutMs) {
-      poster.hurry();
-      return poster.backlog.flush(timeoutMs);
+      client.sendNow();
+      return client.pending.flush(timeoutMs);
     },
   });
-  const handler = handlerWith(handlerWithThrottle(backend), thePage);
+  const handler = handlerWith(handlerWithThrottle(backend), currentPageContext);
 
-  window.addEventListener?.('online', () => poster.hurry());
+  window.addEventListener?.('online', () => client.sendNow());
   // A phone may close a hidden tab without another word.
   const sendAll = (): void => void flush(handler);
   window.addEventListener?.('pagehide', sendAll);
@@ -60,7 +60,7 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   return handler;
 }
 
-function thePage(): Context {
+function currentPageContext(): Context {
   const headers = {
     'user-agent': window.navigator?.userAgent,
     referer: window.document?.referrer || undefined,

@@ -2,18 +2,18 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { explain } from '../delivery/diagnostics.js';
+import { describeFailure } from '../delivery/diagnostics.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import type { Receiver } from '../hub/receiver.js';
-import { receiversFrom } from '../hub/registry.js';
-import { peek } from '../internal/safe-access.js';
+import { allReceiversOf } from '../hub/registry.js';
+import { safeGet } from '../internal/safe-access.js';
 import { poll } from '../internal/time.js';
-import { cleanLines } from '../redact/standalone-text.js';
+import { redactLines } from '../redact/standalone-text.js';
 import { reportId } from '../report/report.js';
 import { escapeText } from '../report/terminal-text.js';
-import { note, palette, print, Refusal } from './terminal.js';
+import { CliError, palette, print, warn } from './terminal.js';
 
 /** Time for one send to time out, or for a few retries. */
 const TIMEOUT_MS = 12_000;
@@ -43,9 +43,9 @@ interface Result {
 /** Tells whether every backend took the report. */
 export async function check([file, ...more]: string[]): Promise<boolean> {
   if (!file || more.length > 0)
-    throw new Refusal('check takes one module that exports `handler`: errhub check errors.js', 2);
+    throw new CliError('check takes one module that exports `handler`: errhub check errors.js', 2);
   const endedEarly = (): void => {
-    note(`${file} ended the process, or never finished loading. Export the handler from a module of its own`);
+    warn(`${file} ended the process, or never finished loading. Export the handler from a module of its own`);
     process.exitCode = 1;
   };
   process.once('exit', endedEarly);
@@ -57,9 +57,9 @@ export async function check([file, ...more]: string[]): Promise<boolean> {
 }
 
 async function sendThrough(handler: Handler, file: string): Promise<boolean> {
-  const backends = [...new Set(receiversFrom(handler))].filter(({ behaviour }) => !behaviour.next);
+  const backends = [...new Set(allReceiversOf(handler))].filter(({ behaviour }) => !behaviour.next);
   if (backends.length === 0)
-    throw new Refusal(`the handler of ${file} leads to no backend. Is a variable such as a DSN unset?`);
+    throw new CliError(`the handler of ${file} leads to no backend. Is a variable such as a DSN unset?`);
   const before = backends.map(({ received }) => received);
   const id = reportId();
   const error = Object.assign(new Error('a test report from `errhub check`'), { name: 'ErrhubCheck' });
@@ -78,13 +78,13 @@ async function sendThrough(handler: Handler, file: string): Promise<boolean> {
 }
 
 async function handlerOf(file: string): Promise<Handler> {
-  if (!existsSync(file)) throw new Refusal(`cannot read ${file}: there is no such file`);
+  if (!existsSync(file)) throw new CliError(`cannot read ${file}: there is no such file`);
   const exported = await import(pathToFileURL(resolve(file)).href).catch((failure) => {
     const hint =
-      peek(failure, 'code') === 'ERR_UNKNOWN_FILE_EXTENSION'
+      safeGet(failure, 'code') === 'ERR_UNKNOWN_FILE_EXTENSION'
         ? '. Give the compiled file, or set NODE_OPTIONS="--import tsx"'
         : '';
-    throw new Refusal(`cannot import ${file}: ${wordsOf(asError(failure))}${hint}`);
+    throw new CliError(`cannot import ${file}: ${reasonText(asError(failure))}${hint}`);
   });
   // A CommonJS module's exports are its default export.
   const candidates = [
@@ -94,7 +94,7 @@ async function handlerOf(file: string): Promise<Handler> {
     exported.default?.default,
   ];
   const handler = (await Promise.all(candidates)).find(aHandler.accepts);
-  if (!handler) throw new Refusal(`${file} has no Handler as its export \`handler\` or its default export`);
+  if (!handler) throw new CliError(`${file} has no Handler as its export \`handler\` or its default export`);
   return handler;
 }
 
@@ -104,28 +104,30 @@ async function resultAt(backend: Receiver, wasReached: boolean): Promise<Result>
       outcome: 'not reached',
       advice: 'A filter in front of it holds the report back. Let errors named ErrhubCheck pass.',
     };
-  const fate = backend.behaviour.latest?.();
-  if (fate?.isRemote) await poll(() => fate.outcome !== undefined || fate.isSpooled === true, TIMEOUT_MS);
-  if (fate?.outcome === 'discarded') {
+  const status = backend.behaviour.latest?.();
+  if (status?.isRemote)
+    await poll(() => status.outcome !== undefined || status.isSpooled === true, TIMEOUT_MS);
+  if (status?.outcome === 'discarded') {
     return {
       outcome: 'discarded',
       advice:
         "Its beforeSend, its level, or a filter or sample rate of the vendor's client refuses the report.",
     };
   }
-  if (!fate?.isRemote) {
-    if (await backend.flush(TIMEOUT_MS)) return { outcome: fate ? 'written' : 'took it' };
+  if (!status?.isRemote) {
+    if (await backend.flush(TIMEOUT_MS)) return { outcome: status ? 'written' : 'took it' };
     return {
       outcome: 'failed, or did not finish',
       advice: 'A line on stderr that starts with "errhub:" says why, if it failed.',
     };
   }
-  if (fate.outcome === 'delivered') return { outcome: 'delivered' };
-  const why = wordsOf(fate.reason ?? 'no answer');
-  const outcome = fate.outcome ?? (fate.isSpooled ? 'not delivered, and kept in the spool' : 'not delivered');
+  if (status.outcome === 'delivered') return { outcome: 'delivered' };
+  const why = reasonText(status.reason ?? 'no answer');
+  const outcome =
+    status.outcome ?? (status.isSpooled ? 'not delivered, and kept in the spool' : 'not delivered');
   return { outcome: `${outcome}: ${why}`, advice: ADVICE.find(([pattern]) => pattern.test(why))?.[1] };
 }
 
-function wordsOf(reason: Error | string): string {
-  return escapeText(cleanLines([explain(reason)], 300).join());
+function reasonText(reason: Error | string): string {
+  return escapeText(redactLines([describeFailure(reason)], 300).join());
 }

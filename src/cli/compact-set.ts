@@ -1,5 +1,5 @@
 /** A set of texts that keeps 64 bits of each, outside the heap. Millions of ids would not fit in a `Set`. */
-export class Seen {
+export class CompactSet {
   /** Pairs of halves. A first half is never zero, which marks a free place. */
   #halves = new Int32Array(2 ** 12);
   #size = 0;

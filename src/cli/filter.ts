@@ -1,9 +1,9 @@
 // `--since`, `--until`, `--severity` and `--grep`.
 import { SEVERITIES, type Severity } from '../errors/context.js';
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import type { Report } from '../report/report.js';
 import { nodesOf } from './report-fields.js';
-import { Refusal } from './terminal.js';
+import { CliError } from './terminal.js';
 
 export type FilterOptions = Partial<Record<'since' | 'until' | 'severity' | 'grep', string | undefined>>;
 
@@ -30,7 +30,7 @@ function momentOf(flag: string, text: string): string {
     ? Math.max(0, Date.now() - Number(amount) * (UNITS[unit] ?? 0))
     : Date.parse(`${day}T${time}${zone}`);
   if (Number.isNaN(ms) || (day && !new Date(day).toISOString().startsWith(day))) {
-    throw new Refusal(
+    throw new CliError(
       `${flag} takes an age such as 30m, 12h or 7d, or a time such as 2026-01-31T09:00, and not "${text}"`,
       2,
     );
@@ -41,7 +41,7 @@ function momentOf(flag: string, text: string): string {
 function atLeast(given: string): Test {
   const rank = SEVERITIES.indexOf(given.toLowerCase().replace(/^warn$/, 'warning') as Severity);
   if (rank === -1)
-    throw new Refusal(`--severity takes one of ${SEVERITIES.join(', ')}, and not "${given}"`, 2);
+    throw new CliError(`--severity takes one of ${SEVERITIES.join(', ')}, and not "${given}"`, 2);
   return ({ severity }) => SEVERITIES.indexOf(severity) <= rank;
 }
 
@@ -49,7 +49,7 @@ function atLeast(given: string): Test {
 function matching(given: string): Test {
   const literal = given.replace(/\W/g, '\\$&');
   const pattern =
-    attempt(() => new RegExp(`${literal}|${new RegExp(given).source}`, 'i')) ?? new RegExp(literal, 'i');
+    safeCall(() => new RegExp(`${literal}|${new RegExp(given).source}`, 'i')) ?? new RegExp(literal, 'i');
   return ({ name, message, error, request, user, tags, context }) =>
     [
       `${name}: ${message}`,

@@ -1,11 +1,11 @@
 // A log's reports, summed up by group in bounded memory.
 
 import { SEVERITIES, type Severity } from '../errors/context.js';
-import { detached } from '../internal/memoize.js';
-import { withoutSpans } from '../internal/truncate.js';
+import { detachString } from '../internal/memoize.js';
+import { redactAndTruncate } from '../internal/truncate.js';
 import type { Report } from '../report/report.js';
-import { Seen } from './compact-set.js';
-import { groupIn, placeOf, userOf, weightOf } from './report-fields.js';
+import { CompactSet } from './compact-set.js';
+import { groupIn, locationOf, userOf, weightOf } from './report-fields.js';
 import { type Counts, Timeline } from './timeline.js';
 
 export interface Group {
@@ -18,7 +18,7 @@ export interface Group {
   /** These are of its latest report. */
   name: string;
   message: string;
-  place: string;
+  location: string;
   /** ISO times, or `''` if none of its reports has one. */
   firstSeen: string;
   lastSeen: string;
@@ -45,7 +45,7 @@ const MAX_VALUES = 100;
 const MAX_DETAILED = 1000;
 const MAX_DETAILS_SIZE = 16 * 1024 * 1024;
 
-export class Tally {
+export class GroupStats {
   readonly timeline = new Timeline();
   readonly all: Counts = { width: 0, bins: new Map() };
   count = 0;
@@ -53,10 +53,10 @@ export class Tally {
   readonly #keepsDetails: boolean;
   readonly #groups = new Map<string, Group>();
   readonly #detailed = new Set<Group>();
-  readonly #seen = new Seen();
+  readonly #seen = new CompactSet();
   /** The latest reports of recent groups. Parsing frames is the slowest step, so it waits until the end. */
-  readonly #unplaced = new Map<Group, Report>();
-  #unplacedSize = 0;
+  readonly #undescribed = new Map<Group, Report>();
+  #undescribedSize = 0;
   #detailsSize = 0;
 
   constructor(keepsDetails: boolean) {
@@ -83,9 +83,9 @@ export class Tally {
     }
     if (time >= group.lastSeen) {
       group.lastSeen = time;
-      this.#unplaced.set(group, report);
-      this.#unplacedSize += size;
-      if (this.#unplacedSize > MAX_DETAILS_SIZE / 2) this.#describe();
+      this.#undescribed.set(group, report);
+      this.#undescribedSize += size;
+      if (this.#undescribedSize > MAX_DETAILS_SIZE / 2) this.#describe();
     }
     if (this.#keepsDetails) this.#addDetails(group, report, size, weight);
   }
@@ -103,9 +103,9 @@ export class Tally {
     const id = this.#groups.size < MAX_GROUPS || this.#groups.has(own) ? own : OTHERS;
     let group = this.#groups.get(id);
     if (!group) {
-      const texts = { name: '', message: '', place: '', firstSeen: '', lastSeen: '' };
+      const texts = { name: '', message: '', location: '', firstSeen: '', lastSeen: '' };
       group = {
-        id: detached(id),
+        id: detachString(id),
         count: 0,
         users: 0,
         severity: 'debug',
@@ -119,12 +119,12 @@ export class Tally {
   }
 
   #describe(): void {
-    for (const [group, { name, message, error }] of this.#unplaced) {
-      const texts = group.id === OTHERS ? ['Other groups', '', ''] : [name, message, placeOf(error)];
-      [group.name = '', group.message = '', group.place = ''] = texts.map(shortened);
+    for (const [group, { name, message, error }] of this.#undescribed) {
+      const texts = group.id === OTHERS ? ['Other groups', '', ''] : [name, message, locationOf(error)];
+      [group.name = '', group.message = '', group.location = ''] = texts.map(shortened);
     }
-    this.#unplaced.clear();
-    this.#unplacedSize = 0;
+    this.#undescribed.clear();
+    this.#undescribedSize = 0;
   }
 
   #addDetails(group: Group, report: Report, size: number, weight: number): void {
@@ -132,9 +132,9 @@ export class Tally {
     const { latest, routes, users, tags } = group.details;
     const { method = '', route, url } = report.request ?? {};
     const path = route ?? url?.split('?')[0];
-    if (path) raise(routes, `${method} ${path}`.trim(), weight);
-    raise(users, userOf(report), weight);
-    for (const [key, value] of Object.entries(report.tags ?? {})) raise(tags, `${key}: ${value}`, weight);
+    if (path) increment(routes, `${method} ${path}`.trim(), weight);
+    increment(users, userOf(report), weight);
+    for (const [key, value] of Object.entries(report.tags ?? {})) increment(tags, `${key}: ${value}`, weight);
     const index = latest.findIndex((other) => other.report.time <= report.time);
     latest.splice(index === -1 ? latest.length : index, 0, { report, size });
     this.#detailsSize += size - (latest.length > LATEST ? (latest.pop()?.size ?? 0) : 0);
@@ -154,20 +154,20 @@ export class Tally {
 }
 
 /** Counts a value. Among very many the rare ones are forgotten, so a count may be too low, but a common value stays. */
-function raise(counts: Map<string, number>, given: string | undefined, weight: number): void {
+function increment(counts: Map<string, number>, given: string | undefined, weight: number): void {
   if (given === undefined) return;
   const value = given.length > MAX_VALUES ? shortened(given) : given;
   counts.set(value, (counts.get(value) ?? 0) + weight);
   if (counts.size > MAX_VALUES)
-    for (const [rare] of commonest(counts).slice(MAX_VALUES / 2)) counts.delete(rare);
+    for (const [rare] of mostCommon(counts).slice(MAX_VALUES / 2)) counts.delete(rare);
 }
 
-export function commonest(counts: Map<string, number>): [value: string, count: number][] {
+export function mostCommon(counts: Map<string, number>): [value: string, count: number][] {
   return [...counts].sort((a, b) => b[1] - a[1] || compare(a[0], b[0]));
 }
 
 function shortened(text: string): string {
-  return detached(withoutSpans(text, [], MAX_TEXT_LENGTH));
+  return detachString(redactAndTruncate(text, [], MAX_TEXT_LENGTH));
 }
 
 function compare(a: string, b: string): number {

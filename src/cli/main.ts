@@ -3,7 +3,7 @@ import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { messageOf } from '../errors/describe.js';
 import { check } from './check.js';
 import { pretty, show } from './show.js';
-import { note, print, Refusal } from './terminal.js';
+import { CliError, print, warn } from './terminal.js';
 import { top } from './top.js';
 
 /** The build puts the package's version here. */
@@ -60,9 +60,9 @@ async function main(args: string[]): Promise<number> {
     process.stderr.write(HELP);
     return 2;
   } else if (!['top', 'show', 'pretty', 'check'].includes(command)) {
-    throw new Refusal(`there is no command "${command}". There are top, show, pretty and check`, 2);
+    throw new CliError(`there is no command "${command}". There are top, show, pretty and check`, 2);
   } else if (command === 'top') await top(rest, values);
-  else if (foreign) throw new Refusal(`--${foreign} is an option of top, and not of ${command}`, 2);
+  else if (foreign) throw new CliError(`--${foreign} is an option of top, and not of ${command}`, 2);
   else if (command === 'check') return (await check(rest)) ? 0 : 1;
   else await (command === 'show' ? show(rest) : pretty(rest));
   return 0;
@@ -74,20 +74,20 @@ function parse(args: string[]): ReturnType<typeof parseArgs<typeof CONFIG>> {
   try {
     return parseArgs({ ...CONFIG, args });
   } catch (failure) {
-    throw new Refusal(`${messageOf(failure).split(/\.\s|\.$/)[0]}. See errhub --help`, 2);
+    throw new CliError(`${messageOf(failure).split(/\.\s|\.$/)[0]}. See errhub --help`, 2);
   }
 }
 
 // A reader such as `head` has seen enough.
 process.stdout.on('error', (failure: NodeJS.ErrnoException) => {
-  if (failure.code !== 'EPIPE') note(`cannot write: ${failure.message}`);
+  if (failure.code !== 'EPIPE') warn(`cannot write: ${failure.message}`);
   process.exit(failure.code === 'EPIPE' ? 0 : 1);
 });
 process.stderr.on('error', () => {});
 
 const exitCode = await main(process.argv.slice(2)).catch((failure) => {
-  if (!(failure instanceof Refusal)) throw failure;
-  note(failure.message);
+  if (!(failure instanceof CliError)) throw failure;
+  warn(failure.message);
   return failure.exitCode;
 });
 // A checked module may have started a server, so the process is ended, once its output is out.

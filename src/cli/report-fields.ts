@@ -40,7 +40,7 @@ export function nodesOf(node: ErrorNode, nodes: ErrorNode[] = []): ErrorNode[] {
 }
 
 /** The innermost line of the program's own code, with its file and that one's folder. */
-export function placeOf(error: ErrorNode): string {
+export function locationOf(error: ErrorNode): string {
   for (const node of nodesOf(error).reverse()) {
     const frame = framesOf(node).find(({ inApp }) => inApp);
     if (frame) return `${frame.file.split(/[\\/]/).slice(-2).join('/')}:${frame.line}`;

@@ -1,19 +1,19 @@
 // `errhub show` and `errhub pretty`: reports as `formatReport` prints them.
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import { formatReport } from '../report/format.js';
 import type { Report } from '../report/report.js';
 import { LineSplitter } from './read/bytes.js';
 import { findInText } from './read/json.js';
 import { chunksOf, readReports, sourcesOf } from './read/sources.js';
 import { groupIn } from './report-fields.js';
-import { isColored, print, Refusal } from './terminal.js';
+import { CliError, isColored, print } from './terminal.js';
 
 const MAX_CANDIDATES = 4;
 
 /** A log may come from anywhere, so no file that it names is read for source lines. */
 function printed(report: Report): string | undefined {
   // It throws only if the report is nested far more deeply than any that errhub writes.
-  return attempt(
+  return safeCall(
     () => `${formatReport({ ...report, group: groupIn(report) }, { color: isColored, source: false })}\n`,
   );
 }
@@ -21,7 +21,7 @@ function printed(report: Report): string | undefined {
 export async function show([given, ...files]: string[]): Promise<void> {
   const start = given?.toLowerCase().replaceAll('-', '') ?? '';
   if (!/^[\da-f]{1,32}$/.test(start))
-    throw new Refusal(
+    throw new CliError(
       "show takes the start of a report's or a group's id first: errhub show 91c870ab app.log",
       2,
     );
@@ -36,10 +36,10 @@ export async function show([given, ...files]: string[]): Promise<void> {
     }
   });
   const [report, other] = new Set(matches.values());
-  if (!report) throw new Refusal(`no report or group has an id that starts with ${start}`);
-  if (other) throw new Refusal(`several ids start with ${start}, such as ${[...matches.keys()].join(', ')}`);
+  if (!report) throw new CliError(`no report or group has an id that starts with ${start}`);
+  if (other) throw new CliError(`several ids start with ${start}, such as ${[...matches.keys()].join(', ')}`);
   const text = printed(report);
-  if (text === undefined) throw new Refusal(`the report ${report.id} is nested too deeply to be shown`);
+  if (text === undefined) throw new CliError(`the report ${report.id} is nested too deeply to be shown`);
   await print(text);
 }
 

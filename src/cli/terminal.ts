@@ -19,17 +19,17 @@ export async function print(output: string | Buffer): Promise<void> {
 }
 
 /** One line on stderr. */
-export function note(text: string): void {
+export function warn(text: string): void {
   process.stderr.write(`${Progress.isShown ? CLEAR_LINE : ''}errhub: ${escapeText(text)}\n`);
   Progress.isShown = false;
 }
 
 /** "1 report", "2,000 reports". */
 export function count(number: number, noun: string): string {
-  return `${grouped(number)} ${noun}${number === 1 ? '' : 's'}`;
+  return `${formatNumber(number)} ${noun}${number === 1 ? '' : 's'}`;
 }
 
-export function grouped(number: number): string {
+export function formatNumber(number: number): string {
   return String(number).replace(/\B(?=(?:\d{3})+$)/g, ',');
 }
 
@@ -87,7 +87,7 @@ export function clip(text: string, width: number, side: 'end' | 'start' = 'end')
 }
 
 /** A trouble that is the user's to mend. It is shown as one line, with no stack. */
-export class Refusal extends Error {
+export class CliError extends Error {
   /** 2 for a wrong command line, and 1 for anything else. */
   readonly exitCode: number;
 

@@ -3,10 +3,10 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { joinMessages } from '../errors/describe.js';
 import { escapeText } from '../report/terminal-text.js';
 import { type FilterOptions, filterOf } from './filter.js';
-import { type Group, MAX_GROUPS, OTHERS, Tally } from './group-stats.js';
+import { type Group, GroupStats, MAX_GROUPS, OTHERS } from './group-stats.js';
 import { pageOf } from './html/page.js';
 import { readReports, reasonOf } from './read/sources.js';
-import { clip, columns, count, grouped, note, palette, print, Refusal, widthOf } from './terminal.js';
+import { CliError, clip, columns, count, formatNumber, palette, print, warn, widthOf } from './terminal.js';
 
 export interface TopOptions extends FilterOptions {
   json?: boolean | undefined;
@@ -18,30 +18,40 @@ export async function top(files: string[], options: TopOptions): Promise<void> {
   const isWanted = filterOf(options);
   // `--html *.log` would take the first log for the page.
   if (html !== undefined && !/\.html?$/i.test(html) && existsSync(html) && !html.startsWith('/dev/')) {
-    throw new Refusal(`--html would overwrite ${html}. It takes the page's name, such as errors.html`, 2);
+    throw new CliError(`--html would overwrite ${html}. It takes the page's name, such as errors.html`, 2);
   }
-  const tally = new Tally(html !== undefined);
-  await readReports(files, (report, size) => isWanted(report) && tally.add(report, size));
-  const groups = tally.groups();
+  const stats = new GroupStats(html !== undefined);
+  await readReports(files, (report, size) => isWanted(report) && stats.add(report, size));
+  const groups = stats.groups();
   if (groups.some(({ id }) => id === OTHERS))
-    note(`all groups after the first ${grouped(MAX_GROUPS)} are counted as one`);
-  if (groups.length === 0) note('no report passes the filters');
-  if (html !== undefined) writePage(html, pageOf(tally, groups, files, options), groups.length);
+    warn(`all groups after the first ${formatNumber(MAX_GROUPS)} are counted as one`);
+  if (groups.length === 0) warn('no report passes the filters');
+  if (html !== undefined) writePage(html, pageOf(stats, groups, files, options), groups.length);
   if (json) for (const group of groups) await print(`${jsonOf(group)}\n`);
-  else if (html === undefined && groups.length > 0) await print(tableOf(tally, groups));
+  else if (html === undefined && groups.length > 0) await print(tableOf(stats, groups));
 }
 
 function writePage(path: string, page: string, groups: number): void {
   try {
     writeFileSync(path, page);
   } catch (failure) {
-    throw new Refusal(`cannot write ${path}: ${reasonOf(failure).replace('such file', 'such directory')}`);
+    throw new CliError(`cannot write ${path}: ${reasonOf(failure).replace('such file', 'such directory')}`);
   }
-  note(`wrote ${path}, with ${count(groups, 'group')}`);
+  warn(`wrote ${path}, with ${count(groups, 'group')}`);
 }
 
 /** JSON's own escapes leave some characters that steer a terminal. */
-function jsonOf({ id, count, users, name, message, firstSeen, lastSeen, severity, place }: Group): string {
+function jsonOf({
+  id,
+  count,
+  users,
+  name,
+  message,
+  firstSeen,
+  lastSeen,
+  severity,
+  location: place,
+}: Group): string {
   const times = { firstSeen: firstSeen || null, lastSeen: lastSeen || null };
   return escapeText(JSON.stringify({ group: id, count, users, name, message, ...times, severity, place }));
 }
@@ -60,17 +70,22 @@ const MAX_HEADLINE = 120;
 const MAX_PLACE = 32;
 const GAP = '  ';
 
-function tableOf(tally: Tally, groups: Group[]): string {
+function tableOf(stats: GroupStats, groups: Group[]): string {
   const { bold, dim, red, yellow, cyan } = palette;
   const width = columns();
   const all: Column[] = [
     { title: 'GROUP', from: 0, cell: ({ id }) => id.slice(0, 8), paint: dim },
-    { title: 'COUNT', from: 0, isNumber: true, cell: (group) => grouped(group.count), paint: bold },
-    { title: 'USERS', from: 60, isNumber: true, cell: ({ users }) => (users > 0 ? grouped(users) : '-') },
+    { title: 'COUNT', from: 0, isNumber: true, cell: (group) => formatNumber(group.count), paint: bold },
+    {
+      title: 'USERS',
+      from: 60,
+      isNumber: true,
+      cell: ({ users }) => (users > 0 ? formatNumber(users) : '-'),
+    },
     {
       title: 'TREND',
       from: 80,
-      cell: ({ counts }) => sparkline(tally.timeline.seriesOf(counts)),
+      cell: ({ counts }) => sparkline(stats.timeline.seriesOf(counts)),
       paint: cyan,
     },
     { title: 'FIRST', from: 100, isNumber: true, cell: ({ firstSeen }) => ageOf(firstSeen) },
@@ -86,7 +101,7 @@ function tableOf(tally: Tally, groups: Group[]): string {
     {
       title: 'PLACE',
       from: 100,
-      cell: ({ place }) => clip(escapeText(place), Math.min(MAX_PLACE, width / 5), 'start'),
+      cell: ({ location: place }) => clip(escapeText(place), Math.min(MAX_PLACE, width / 5), 'start'),
       paint: dim,
     },
   ];
@@ -114,7 +129,7 @@ function tableOf(tally: Tally, groups: Group[]): string {
     });
     return cells.join(GAP).trimEnd();
   });
-  const summary = `${count(tally.count, 'report')} in ${count(groups.length, 'group')}. To see one: errhub show ${groups[0]?.id.slice(0, 8)}`;
+  const summary = `${count(stats.count, 'report')} in ${count(groups.length, 'group')}. To see one: errhub show ${groups[0]?.id.slice(0, 8)}`;
   return `${lines.join('\n')}\n\n${dim(clip(summary, width))}\n`;
 }
 

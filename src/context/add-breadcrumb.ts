@@ -2,13 +2,13 @@ import { copyData } from '../data/copy.js';
 import { PlainSnapshot } from '../data/plain-snapshot.js';
 import { type JsonObject, type Limits, Snapshot } from '../data/snapshot.js';
 import { chainOf } from '../errors/chain.js';
-import { listOf } from '../errors/context.js';
+import { toList } from '../errors/context.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { mixesRequests } from '../internal/async-context.js';
-import { detached } from '../internal/memoize.js';
-import { inPasses } from '../redact/redaction.js';
-import { beginAhead, cleanText } from '../redact/standalone-text.js';
-import { noteBreadcrumb } from './breadcrumbs.js';
+import { detachString } from '../internal/memoize.js';
+import { withRedaction } from '../redact/redaction.js';
+import { beginGlobalRedaction, redactText } from '../redact/standalone-text.js';
+import { storeBreadcrumb } from './breadcrumbs.js';
 import { contextOf } from './occurrence.js';
 import { currentScope, type Scope } from './scope.js';
 
@@ -27,7 +27,7 @@ export function addBreadcrumb(message: string, data?: object): void {
   try {
     const scope = currentScope();
     if (!scope && mixesRequests()) return;
-    noteBreadcrumb(scope, {
+    storeBreadcrumb(scope, {
       message: storedText(ownMessageOf(message), scope),
       data: storedData(data, scope),
     });
@@ -41,15 +41,17 @@ export function addBreadcrumb(message: string, data?: object): void {
 
 /** Returns the copy of a text that a breadcrumb stores. */
 export function storedText(text: string, scope: Scope | undefined, limit = LIMITS.stringLength): string {
-  if (text.length <= limit) return detached(text);
-  return detached(inPasses(beginAhead(redactOf(scope)), (redaction) => cleanText(text, limit, redaction)));
+  if (text.length <= limit) return detachString(text);
+  return detachString(
+    withRedaction(beginGlobalRedaction(redactOf(scope)), (redaction) => redactText(text, limit, redaction)),
+  );
 }
 
 function storedData(data: unknown, scope: Scope | undefined): JsonObject | undefined {
   const plain = new PlainSnapshot(LIMITS, noteError);
   const copy = copyData(data, plain);
-  if (plain.isWhole) return copy;
-  const redacted = inPasses(beginAhead(redactOf(scope)), (redaction) =>
+  if (plain.isComplete) return copy;
+  const redacted = withRedaction(beginGlobalRedaction(redactOf(scope)), (redaction) =>
     copyData(data, new Snapshot(LIMITS, redaction, describeError)),
   );
   // Its strings may be slices, which would keep their whole sources in memory.
@@ -59,22 +61,22 @@ function storedData(data: unknown, scope: Scope | undefined): JsonObject | undef
 /** All the `$redact` of a scope and its ancestors. `flatten` would also work out a request's route and trace. */
 function redactOf(scope: Scope | undefined): unknown[] | undefined {
   const outer = scope && redactOf(scope.parent);
-  return scope?.context.$redact ? [...(outer ?? []), ...listOf(scope.context.$redact)] : outer;
+  return scope?.context.$redact ? [...(outer ?? []), ...toList(scope.context.$redact)] : outer;
 }
 
 /** An error always loses something. */
 function noteError(_: Error, snapshot: Snapshot): string {
-  snapshot.isWhole = false;
+  snapshot.isComplete = false;
   return '';
 }
 
 /** Its name and message, without what the rest of it and its causes show to be secret. */
 function describeError(error: Error, snapshot: Snapshot): string {
-  const { redaction, room } = snapshot;
-  redaction.follow(contextOf(error).$redact);
-  for (const link of chainOf(error).links.slice(0, MAX_CAUSES)) {
-    redaction.learn(link);
-    snapshot.find(ownMessageOf(link), room);
+  const { redaction, maxStringLength: room } = snapshot;
+  redaction.addConfig(contextOf(error).$redact);
+  for (const link of chainOf(error).entries.slice(0, MAX_CAUSES)) {
+    redaction.learnSecrets(link);
+    snapshot.findSecrets(ownMessageOf(link), room);
   }
   return snapshot.text(`${nameOf(error)}: ${messageOf(error)}`);
 }

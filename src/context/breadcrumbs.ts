@@ -1,13 +1,13 @@
 // Breadcrumbs are kept on the scope in which they were noted, or else on the process.
 
 import type { Breadcrumb } from '../errors/context.js';
-import { hasOneUser } from '../internal/runtime.js';
+import { isBrowser } from '../internal/runtime.js';
 import { shared } from '../internal/shared-state.js';
 
 export const MAX_BREADCRUMBS = 50;
 
 /** A breadcrumb as it is kept. Most are never reported, so the time is not formatted yet. */
-export interface NotedBreadcrumb extends Omit<Breadcrumb, 'time'> {
+export interface StoredBreadcrumb extends Omit<Breadcrumb, 'time'> {
   readonly ms: number;
   /** Orders those of several scopes. */
   readonly serial: number;
@@ -15,7 +15,7 @@ export interface NotedBreadcrumb extends Omit<Breadcrumb, 'time'> {
 
 /** A scope, or the process. */
 export interface BreadcrumbHolder {
-  breadcrumbs?: NotedBreadcrumb[] | undefined;
+  breadcrumbs?: StoredBreadcrumb[] | undefined;
   readonly parent?: BreadcrumbHolder | undefined;
 }
 
@@ -33,9 +33,9 @@ export const processBreadcrumbs: () => ProcessBreadcrumbs = /* @__PURE__ */ shar
   noted: 0,
 }));
 
-export function noteBreadcrumb(
+export function storeBreadcrumb(
   holder: BreadcrumbHolder = processBreadcrumbs(),
-  { message, type, data }: Omit<NotedBreadcrumb, 'ms' | 'serial'>,
+  { message, type, data }: Omit<StoredBreadcrumb, 'ms' | 'serial'>,
 ): void {
   holder.breadcrumbs ??= [];
   const noted = { message, type, data, ms: Date.now(), serial: processBreadcrumbs().noted++ };
@@ -45,13 +45,13 @@ export function noteBreadcrumb(
 /** The latest of a holder and its ancestors, oldest first, or `undefined` if there are none. */
 export function lastBreadcrumbs(
   holder: BreadcrumbHolder = processBreadcrumbs(),
-): NotedBreadcrumb[] | undefined {
-  let found: NotedBreadcrumb[] | undefined;
+): StoredBreadcrumb[] | undefined {
+  let found: StoredBreadcrumb[] | undefined;
   for (let next: BreadcrumbHolder | undefined = holder; next; next = next.parent) {
     if (next.breadcrumbs) found = next.breadcrumbs.concat(found ?? []);
   }
   // A page has one visitor, whose steps concern each of its scopes.
-  const outermost = hasOneUser ? processBreadcrumbs().breadcrumbs : undefined;
+  const outermost = isBrowser ? processBreadcrumbs().breadcrumbs : undefined;
   if (outermost) found = [...new Set(outermost.concat(found ?? []))];
   return found?.sort((a, b) => a.serial - b.serial).slice(-MAX_BREADCRUMBS);
 }
@@ -67,7 +67,7 @@ export function breadcrumbsOf(holder: BreadcrumbHolder | undefined): Breadcrumb[
 }
 
 /** Calls `start` for the first caller, so that nothing is noted twice. What it gives is called when the last has stopped. */
-export function keepRecording(recorder: Recorder, start: () => () => void): () => void {
+export function shareRecording(recorder: Recorder, start: () => () => void): () => void {
   recorder.recording ??= { callers: new Set(), stop: start() };
   const { callers, stop } = recorder.recording;
   const caller = {};

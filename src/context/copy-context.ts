@@ -2,7 +2,7 @@ import { copyValue } from '../data/copy.js';
 import { PlainSnapshot } from '../data/plain-snapshot.js';
 import type { Limits } from '../data/snapshot.js';
 import type { Context } from '../errors/context.js';
-import { isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
 
 /** Far above the default limits of a report, so that redaction later sees all that it would have seen now. */
 const LIMITS: Limits = { links: 1, items: 2000, depth: 16, stringLength: 1_000_000, bytes: 4_000_000 };
@@ -13,12 +13,15 @@ export function copyContextValues(context: Context): Context {
   const entries = Object.entries(context).map(([key, value]) => {
     if (!isObject(value) || key === '$redact' || key === '$breadcrumbs') return [key, value];
     if (key === '$user' && !isPlainObject(value))
-      return [key, { id: peek(value, 'id'), email: peek(value, 'email'), name: peek(value, 'name') }];
+      return [
+        key,
+        { id: safeGet(value, 'id'), email: safeGet(value, 'email'), name: safeGet(value, 'name') },
+      ];
     if (key === '$request' && !isPlainObject(value)) return [key, value];
-    snapshot.isWhole = true;
+    snapshot.isComplete = true;
     const copy = copyValue(value, snapshot, 0);
     // A truncated copy may have lost the key that shows a value to be secret.
-    return [key, snapshot.isWhole ? copy : value];
+    return [key, snapshot.isComplete ? copy : value];
   });
   return Object.fromEntries(entries);
 }

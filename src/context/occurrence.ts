@@ -1,12 +1,12 @@
 // An error on its way through the handlers. Its context is resolved once, when it is handled.
-import { addCarried } from '../errors/annotate.js';
+import { mergeErrorContext } from '../errors/annotate.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, merge, mergeInto } from '../errors/context.js';
 import { originIn } from '../errors/metadata.js';
-import { isPageBuild } from '../internal/runtime.js';
-import { attempt, peek, put } from '../internal/safe-access.js';
+import { isBrowserBuild } from '../internal/runtime.js';
+import { safeCall, safeGet, safeSet } from '../internal/safe-access.js';
 import { breadcrumbsOf } from './breadcrumbs.js';
-import { currentScope, escapedScope, flatten } from './scope.js';
+import { currentScope, escapedScope, flattenScope } from './scope.js';
 import { activeTrace } from './trace.js';
 
 /** One handling of one error. */
@@ -78,26 +78,26 @@ export function addPrefix(occurrence: Occurrence, added: Context | undefined): O
 }
 
 function sourceOf(context: Context | undefined): Source | undefined {
-  const source = peek(context, SOURCE) as Source | undefined;
+  const source = safeGet(context, SOURCE) as Source | undefined;
   // An object that merely inherits from such a context is a new one.
-  return source && attempt(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
+  return source && safeCall(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
 }
 
 /** The scope's keys that do not apply to an error which `fromReport` has brought from elsewhere. */
-const OF_THIS_PLACE = ['$request', '$route', '$trace', '$breadcrumbs'];
+const LOCAL_ONLY_KEYS = ['$request', '$route', '$trace', '$breadcrumbs'];
 
 /** The async scope, then the error's chain, then `context`. */
 function gatherContext(error: unknown, context: unknown): Context {
-  const { links } = chainOf(error);
+  const { entries: links } = chainOf(error);
   const scope = escapedScope(links) ?? currentScope();
-  const gathered = flatten(scope);
+  const gathered = flattenScope(scope);
   // The active span wins over a request's header, which names the caller's span.
-  const trace = isPageBuild ? undefined : activeTrace();
+  const trace = isBrowserBuild ? undefined : activeTrace();
   if (trace) gathered.$trace = trace;
   const breadcrumbs = breadcrumbsOf(scope);
   if (breadcrumbs) gathered.$breadcrumbs = breadcrumbs;
-  if (originIn(links)) for (const key of OF_THIS_PLACE) delete gathered[key];
-  mergeInto(addCarried(gathered, links), context);
+  if (originIn(links)) for (const key of LOCAL_ONLY_KEYS) delete gathered[key];
+  mergeInto(mergeErrorContext(gathered, links), context);
   return gathered;
 }
 
@@ -113,8 +113,8 @@ function applyEdits(layers: Layers, original: Context, edited: Context): Layers 
   const rest: Context = {};
   for (const [key, value] of Object.entries(edited)) {
     const isEdited = !Object.hasOwn(original, key) || !Object.is(value, original[key]);
-    if (Object.hasOwn(layers.prefix, key)) put(prefix, key, layers.prefix[key]);
-    if (isEdited || Object.hasOwn(layers.rest, key)) put(rest, key, isEdited ? value : layers.rest[key]);
+    if (Object.hasOwn(layers.prefix, key)) safeSet(prefix, key, layers.prefix[key]);
+    if (isEdited || Object.hasOwn(layers.rest, key)) safeSet(rest, key, isEdited ? value : layers.rest[key]);
   }
   return { prefix, rest };
 }
@@ -126,6 +126,6 @@ function applyEdits(layers: Layers, original: Context, edited: Context): Layers 
  * contextOf(wrap(annotate(error, { table: 'users' }), 'load', { id: 7 })); // { table: 'users', id: 7 }
  */
 export function contextOf(error: unknown): Context {
-  const { links } = chainOf(error);
-  return addCarried(flatten(escapedScope(links)), links);
+  const { entries: links } = chainOf(error);
+  return mergeErrorContext(flattenScope(escapedScope(links)), links);
 }

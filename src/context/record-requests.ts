@@ -2,9 +2,9 @@
 import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
 import { isSending } from '../internal/backend-requests.js';
-import { type OnEnd, observeRequests } from '../internal/outgoing-requests.js';
+import { type OnRequestEnd, observeRequests } from '../internal/outgoing-requests.js';
 import { storedText } from './add-breadcrumb.js';
-import { keepRecording, noteBreadcrumb, processBreadcrumbs } from './breadcrumbs.js';
+import { processBreadcrumbs, shareRecording, storeBreadcrumb } from './breadcrumbs.js';
 import { currentScope } from './scope.js';
 
 /**
@@ -15,7 +15,7 @@ import { currentScope } from './scope.js';
  * const stop = recordRequests();
  */
 export function recordRequests(): () => void {
-  return keepRecording(processBreadcrumbs(), () =>
+  return shareRecording(processBreadcrumbs(), () =>
     observeRequests((method, address) => (isSending() ? undefined : startRequest(method, address))),
   );
 }
@@ -23,7 +23,7 @@ export function recordRequests(): () => void {
 const MAX_URL_LENGTH = 500;
 
 /** Gives the function that notes an outgoing request, once that has ended. */
-export function startRequest(method: string, address: string): OnEnd {
+export function startRequest(method: string, address: string): OnRequestEnd {
   // Taken now, as the answer may come on a pooled socket, in the scope of whoever opened that.
   const scope = currentScope();
   const start = performance.now();
@@ -33,7 +33,7 @@ export function startRequest(method: string, address: string): OnEnd {
     const outcome =
       status === undefined ? { error: storedText(messageOf(rootCause(error)), owner) } : { status };
     const durationMs = Math.round(performance.now() - start);
-    noteBreadcrumb(owner, {
+    storeBreadcrumb(owner, {
       type: 'http',
       message: `${method} ${url}`,
       data: { method, url, ...outcome, durationMs },

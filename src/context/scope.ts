@@ -2,7 +2,7 @@
 
 import { type Context, merge, mergeInto } from '../errors/context.js';
 import { type AsyncStore, createAsyncStore, isPooledCallback } from '../internal/async-context.js';
-import { brands } from '../internal/engine.js';
+import { typeChecks } from '../internal/engine.js';
 import { aFunction, check } from '../internal/options.js';
 import { isObject } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
@@ -13,7 +13,7 @@ export interface Scope extends BreadcrumbHolder {
   readonly context: Context;
   readonly parent: Scope | undefined;
   readonly depth: number;
-  /** How many calls of {@link enter} for it are on the stack. While there is one, the running code is surely its own. */
+  /** How many calls of {@link enterScope} for it are on the stack. While there is one, the running code is surely its own. */
   entered: number;
   /** Of a request: context that is worked out only when an error needs it. */
   derive?: (() => Context) | undefined;
@@ -32,7 +32,7 @@ const store = /* @__PURE__ */ shared('scope', createAsyncStore<Scope>);
  */
 export function runWithContext<T>(context: Context, fn: () => T): T {
   check('runWithContext', 'fn, the second argument,', fn, aFunction);
-  return runIn(createScope(context), fn);
+  return runInScope(createScope(context), fn);
 }
 
 /**
@@ -50,7 +50,10 @@ export function addContext(context: Context): void {
 export function createScope(context: Context | undefined): Scope {
   const parent = trustedScope();
   if (!parent || parent.depth < MAX_DEPTH) return childOf(parent, merge(context));
-  return { ...childOf(undefined, merge(flatten(parent), context)), breadcrumbs: lastBreadcrumbs(parent) };
+  return {
+    ...childOf(undefined, merge(flattenScope(parent), context)),
+    breadcrumbs: lastBreadcrumbs(parent),
+  };
 }
 
 function childOf(parent: Scope | undefined, context: Context): Scope {
@@ -77,7 +80,7 @@ function trustedScope(): Scope | undefined {
 }
 
 /** Runs `fn` in a scope. */
-export function enter<T>(scope: Scope, fn: () => T): T {
+export function enterScope<T>(scope: Scope, fn: () => T): T {
   scope.entered++;
   try {
     return store().run(scope, fn);
@@ -88,24 +91,24 @@ export function enter<T>(scope: Scope, fn: () => T): T {
 
 /** Runs `fn` with no context and no breadcrumbs. */
 export function outsideScopes<T>(fn: () => T): T {
-  return enter(childOf(undefined, {}), fn);
+  return enterScope(childOf(undefined, {}), fn);
 }
 
 /** Stays in a scope for the rest of the present callback, where there is no function to wrap. Only on Node. */
-export function remainIn(scope: Scope | undefined): void {
+export function stayInScope(scope: Scope | undefined): void {
   (store() as AsyncStore<Scope> & { enterWith(scope: Scope | undefined): void }).enterWith(scope);
 }
 
-/** {@link enter}, and an error that `fn` throws or rejects with takes the scope along. */
-export function runIn<T>(scope: Scope, fn: () => T): T {
+/** {@link enterScope}, and an error that `fn` throws or rejects with takes the scope along. */
+export function runInScope<T>(scope: Scope, fn: () => T): T {
   const rethrow = (error: unknown): never => {
-    noteEscape(error, scope);
+    recordEscape(error, scope);
     throw error;
   };
-  return enter(scope, () => {
+  return enterScope(scope, () => {
     try {
       const result = fn();
-      if (!brands.isPromise(result)) return result;
+      if (!typeChecks.isPromise(result)) return result;
       // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
       // Its properties come along, such as the `child` of a promisified `execFile`.
       return Object.assign(result.catch(rethrow), Object.fromEntries(Object.entries(result))) as T;
@@ -116,9 +119,9 @@ export function runIn<T>(scope: Scope, fn: () => T): T {
 }
 
 /** A new context with all that a scope and its ancestors hold, leaving out `outside` and its ancestors. */
-export function flatten(scope: Scope | undefined, outside?: Scope): Context {
+export function flattenScope(scope: Scope | undefined, outside?: Scope): Context {
   if (!scope || scope === outside) return {};
-  const context = flatten(scope.parent, outside);
+  const context = flattenScope(scope.parent, outside);
   mergeInto(context, scope.derive?.());
   mergeInto(context, scope.context);
   return context;
@@ -127,7 +130,7 @@ export function flatten(scope: Scope | undefined, outside?: Scope): Context {
 /** The scope that each error escaped from, or `null` once it has escaped two unrelated ones. */
 const escapes = /* @__PURE__ */ shared('escapes', () => new WeakMap<object, Scope | null>());
 
-function noteEscape(error: unknown, scope: Scope): void {
+function recordEscape(error: unknown, scope: Scope): void {
   if (!isObject(error)) return;
   const earlier = escapes().get(error);
   if (earlier === null || (earlier && isWithin(earlier, scope))) return;

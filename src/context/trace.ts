@@ -1,7 +1,7 @@
 // The distributed trace that an error belongs to: that of the active span, or the one in a request's headers.
 // Each tracing SDK keeps its state in a global, so none has to be imported.
 import type { Context, Steering } from '../errors/context.js';
-import { attempt, peek } from '../internal/safe-access.js';
+import { safeCall, safeGet } from '../internal/safe-access.js';
 import { activeSentrySpan, type Span } from '../internal/sentry.js';
 
 interface OpenTelemetryApi {
@@ -13,8 +13,10 @@ const SPAN_KEY = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
 
 /** The ids of the active OpenTelemetry or Sentry span, if there is one. */
 export function activeTrace(): Steering['$trace'] {
-  const api = peek(globalThis, OPEN_TELEMETRY) as OpenTelemetryApi | undefined;
-  const ids = attempt(() => (api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan())?.spanContext());
+  const api = safeGet(globalThis, OPEN_TELEMETRY) as OpenTelemetryApi | undefined;
+  const ids = safeCall(() =>
+    (api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan())?.spanContext(),
+  );
   // A span that traces nothing has an id of zeros.
   return ids && /[^0]/.test(ids.traceId) ? { traceId: ids.traceId, spanId: ids.spanId } : undefined;
 }
@@ -26,7 +28,7 @@ const ZEROS = /^0+$/;
 
 /** The trace that a request's headers name. They may be a fetch `Headers`, or an object with names in any case. */
 export function traceOf(headers: unknown): Context['$trace'] {
-  return attempt(
+  return safeCall(
     () =>
       parse(TRACEPARENT, headerOf(headers as object, 'traceparent')) ??
       parse(SENTRY_TRACE, headerOf(headers as object, 'sentry-trace')),

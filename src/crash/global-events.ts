@@ -5,7 +5,7 @@ import { asError } from '../errors/to-error.js';
 import { outsideHandlers } from '../hub/call-chain.js';
 import { handle } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
-import { attempt, isError, peek } from '../internal/safe-access.js';
+import { isError, safeCall, safeGet } from '../internal/safe-access.js';
 
 interface Uncaught extends Event {
   error?: unknown;
@@ -17,11 +17,11 @@ interface Uncaught extends Event {
 }
 
 /** A layout that took another frame, and all that a browser tells of a script from another origin. */
-const NO_FAULT = /^(?:ResizeObserver loop |Script error\.?$)/;
+const IGNORED_MESSAGE = /^(?:ResizeObserver loop |Script error\.?$)/;
 const EXTENSION = /^(?:[\w-]+-extension|webkit-masked-url):/;
 /** Next redirects, and shows its 401, 403 and 404, by throwing an error with such a digest. */
 export function isNextNavigation(thrown: unknown): boolean {
-  const digest = peek(thrown, 'digest');
+  const digest = safeGet(thrown, 'digest');
   return typeof digest === 'string' && /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)\b/.test(digest);
 }
 
@@ -34,7 +34,8 @@ export function listenToGlobalEvents(handler: Handler): () => void {
   }
   const onRejection = ({ reason }: Uncaught): void => report(asError(reason), 'unhandledRejection');
   function onError(event: Uncaught): void {
-    if (event.error || !NO_FAULT.test(event.message ?? '')) report(errorOf(event), 'uncaughtException');
+    if (event.error || !IGNORED_MESSAGE.test(event.message ?? ''))
+      report(errorOf(event), 'uncaughtException');
   }
 
   target.addEventListener?.('error', onError);
@@ -54,7 +55,7 @@ function errorOf(event: Uncaught): Error {
   const named = name ? Object.assign(new Error(words), { name }) : error;
   if (filename && lineno && (name || !isError(event.error) || stackTrace(named).length === 0)) {
     const stack = `${named.name}: ${named.message}\n    at ${filename}:${lineno}:${colno ?? 0}`;
-    attempt(() => setHidden(named, 'stack', stack));
+    safeCall(() => setHidden(named, 'stack', stack));
   }
   return named;
 }

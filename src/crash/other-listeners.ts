@@ -9,7 +9,11 @@ import type { Unhandled } from './report-unhandled.js';
 type Listener = ((...args: never[]) => unknown) & { listener?: Listener; wrapped?: Listener };
 
 /** Makes `ours` the first listener for `event`, and has the others held back by the crash that it starts. */
-export function goFirst(event: Unhandled['origin'], ours: Listener, crashOf: () => Crash | undefined): void {
+export function moveToFront(
+  event: Unhandled['origin'],
+  ours: Listener,
+  crashOf: () => Crash | undefined,
+): void {
   const [first, ...rest] = listenersOf(event);
   if (first === ours && rest.every(({ wrapped }) => wrapped)) return;
 
@@ -19,7 +23,7 @@ export function goFirst(event: Unhandled['origin'], ours: Listener, crashOf: () 
       // A `once` listener removes itself, but it is the wrapper that is registered.
       if (wrapped.listener) process.off(event, wrapper as () => void);
       const crash = crashOf();
-      const heldCall = event === 'unhandledRejection' ? raising(call) : call;
+      const heldCall = event === 'unhandledRejection' ? emittingThrownErrors(call) : call;
       if (crash) crash.holdBack(`an ${event} listener`, heldCall, isSentryListener(wrapped));
       else if (isTestRunner()) withoutListener(event, ours, call);
       else call();
@@ -42,7 +46,7 @@ function withoutListener(event: string, ours: Listener, call: () => void): void 
 }
 
 /** Removes `ours`, and leaves the others as they were before. */
-export function withdraw(event: Unhandled['origin'], ours: Listener): void {
+export function removeOwnListener(event: Unhandled['origin'], ours: Listener): void {
   const listeners = listenersOf(event);
   if (listeners.some(({ wrapped }) => wrapped)) {
     setListeners(
@@ -67,18 +71,18 @@ export function keepRemovable(): () => void {
 }
 
 /** What a listener for rejections throws is an uncaught exception. Programs rely on that to handle both in one listener. */
-function raising(call: () => void): () => void {
+function emittingThrownErrors(call: () => void): () => void {
   return () => {
     try {
       call();
     } catch (thrown) {
-      raise(thrown, 'uncaughtException');
+      emitUncaught(thrown, 'uncaughtException');
     }
   };
 }
 
 /** Tells the listeners for uncaught exceptions, as Node would. */
-export function raise(thrown: unknown, origin: Unhandled['origin']): void {
+export function emitUncaught(thrown: unknown, origin: Unhandled['origin']): void {
   for (const event of ['uncaughtExceptionMonitor', 'uncaughtException']) {
     (process as NodeJS.EventEmitter).emit(event, thrown, origin);
   }

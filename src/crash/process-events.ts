@@ -1,9 +1,9 @@
 // Crash hooks on Node: which of its events are a crash.
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
-import { DEFAULT_TIMEOUT_MS, windUp } from '../hub/lifecycle.js';
+import { DEFAULT_TIMEOUT_MS, flushBeforeExit } from '../hub/lifecycle.js';
 import { settlePendingReports } from '../hub/pending-reports.js';
-import { activityOf, hasUnsaved } from '../hub/registry.js';
+import { hasUnsaved, receivedCountOf } from '../hub/registry.js';
 import { nodeFlag } from '../internal/environment.js';
 import { reserveDescriptors } from '../internal/files.js';
 import { process } from '../internal/runtime.js';
@@ -11,7 +11,7 @@ import { isEndingBySignal, observeSignal } from '../internal/signals.js';
 import { stderr, stdout } from '../internal/stdio.js';
 import { Crash } from './crash.js';
 import { isTestRunner, mayBeRepl } from './host-detection.js';
-import { goFirst, keepRemovable, raise, withdraw } from './other-listeners.js';
+import { emitUncaught, keepRemovable, moveToFront, removeOwnListener } from './other-listeners.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 
 /** Options of `installCrashHooks`. */
@@ -100,7 +100,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     } else if (!isEcho) {
       crash(reason, 'unhandledRejection');
       // Without our listener, Node would have made an uncaught exception of it.
-      if (mode === 'throw' && isAlone) raise(reason, 'unhandledRejection');
+      if (mode === 'throw' && isAlone) emitUncaught(reason, 'unhandledRejection');
     }
   }
 
@@ -120,7 +120,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     if (process.hasUncaughtExceptionCaptureCallback?.()) return;
     const isListening = process.listeners('uncaughtException').includes(onException);
     if (!isListening || !isSurvived(origin) || isTestRunner())
-      goFirst('uncaughtException', onException, () => state.crash);
+      moveToFront('uncaughtException', onException, () => state.crash);
   }
 
   /**
@@ -130,7 +130,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   function onNewListener(event: string | symbol): void {
     if (event !== 'unhandledRejection' || (rejections !== 'exit' && !isTestRunner())) return;
     process.nextTick(() => {
-      if (process.listeners(event).includes(onRejection)) goFirst(event, onRejection, () => state.crash);
+      if (process.listeners(event).includes(onRejection)) moveToFront(event, onRejection, () => state.crash);
     });
   }
 
@@ -148,8 +148,8 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   return () => {
     emitter.off('newListener', onNewListener);
     process.off('uncaughtExceptionMonitor', beforeException);
-    withdraw('uncaughtException', onException);
-    withdraw('unhandledRejection', onRejection);
+    removeOwnListener('uncaughtException', onException);
+    removeOwnListener('unhandledRejection', onRejection);
     for (const undo of [freeDescriptors, undoRemovable, ...undoSignals]) undo();
   };
 }
@@ -164,8 +164,8 @@ function flushOnSignal(
   let flushedActivity = 0;
 
   async function flushNow(): Promise<void> {
-    const activity = activityOf(handler);
-    if (await windUp(handler, timeoutMs)) flushedActivity = activity;
+    const activity = receivedCountOf(handler);
+    if (await flushBeforeExit(handler, timeoutMs)) flushedActivity = activity;
   }
 
   async function flushAndEnd(): Promise<void> {
@@ -179,7 +179,7 @@ function flushOnSignal(
     survives: () => void flushNow(),
     beforeEnd() {
       settlePendingReports(handler);
-      return activityOf(handler) === flushedActivity && !hasUnsaved(handler) ? undefined : flushAndEnd();
+      return receivedCountOf(handler) === flushedActivity && !hasUnsaved(handler) ? undefined : flushAndEnd();
     },
   });
 }

@@ -7,11 +7,11 @@ import { trackDuplicates } from '../hub/duplicates.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { stderr, watchStderr } from '../internal/stdio.js';
-import { setUpChoices } from '../redact/config.js';
+import { globalRedactConfig } from '../redact/config.js';
 import { buildReport } from '../report/build.js';
 import { formatReport } from '../report/format.js';
 import { reportId } from '../report/report.js';
-import { faultNameOf } from '../report/reported-chain.js';
+import { reportNameOf } from '../report/reported-chain.js';
 import { defaultSettings } from '../report/to-report.js';
 
 /** How an error that nobody caught is to be reported. */
@@ -30,7 +30,7 @@ export function reportUnhandled(
 ): void {
   const id = reportId();
   const occurrence = occurrenceOf(error, { origin, $severity: severity, $unhandled: true, $id: id });
-  const name = faultNameOf(chainOf(error));
+  const name = reportNameOf(chainOf(error));
   let printed = false;
   watchStderr(
     () => outsideHandlers(() => forward(handler, trackDuplicates(occurrence, reportUnhandled))),
@@ -41,6 +41,10 @@ export function reportUnhandled(
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput();
-  const shown = buildReport(error, merge(occurrence.context, { $redact: setUpChoices() }), defaultSettings());
+  const shown = buildReport(
+    error,
+    merge(occurrence.context, { $redact: globalRedactConfig() }),
+    defaultSettings(),
+  );
   stderr().write(`${formatReport(shown, { color, source: terminal })}\n`);
 }

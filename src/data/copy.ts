@@ -1,10 +1,17 @@
 // Copies any value into plain, redacted data.
 
 import { describePrimitive } from '../errors/describe.js';
-import { isError, isObject, isPlainObject, peekOrMarker, put, unreadable } from '../internal/safe-access.js';
-import { REDACTED, withoutSpans } from '../internal/truncate.js';
-import type { Slot } from '../redact/redaction.js';
-import { type Json, type JsonObject, SMALL_FIELD, type Snapshot } from './snapshot.js';
+import {
+  isError,
+  isObject,
+  isPlainObject,
+  safeGetOrMarker,
+  safeSet,
+  unreadableMarker,
+} from '../internal/safe-access.js';
+import { REDACTED, redactAndTruncate } from '../internal/truncate.js';
+import type { Field } from '../redact/redaction.js';
+import { type Json, type JsonObject, SMALL_FIELD_BYTES, type Snapshot } from './snapshot.js';
 import { Excerpt, labelOf, viewOf } from './view.js';
 
 /** `false`, or a pair of brackets, and a comma. */
@@ -12,23 +19,23 @@ const SCALAR_COST = 6;
 const MAX_KEY_LENGTH = 256;
 
 /** `depth` is 0 for a field of the report: a context value, a property of an error, a breadcrumb's data. */
-export function copyValue(value: unknown, snapshot: Snapshot, depth: number, slot?: Slot): Json {
-  if (typeof value === 'string') return snapshot.text(value, undefined, slot?.key);
+export function copyValue(value: unknown, snapshot: Snapshot, depth: number, field?: Field): Json {
+  if (typeof value === 'string') return snapshot.text(value, undefined, field?.key);
   if (typeof value === 'number' && Number.isFinite(value)) {
     const digits = snapshot.charge(String(value));
     // Adding zero turns -0, which JSON does not have, into 0.
-    return snapshot.find(digits, Infinity).length > 0 ? snapshot.charge(REDACTED) : value + 0;
+    return snapshot.findSecrets(digits, Infinity).length > 0 ? snapshot.charge(REDACTED) : value + 0;
   }
-  snapshot.left -= SCALAR_COST;
+  snapshot.bytesLeft -= SCALAR_COST;
   if (value === undefined || value === null) return null;
   if (typeof value === 'boolean') return value;
   if (!isObject(value)) return snapshot.text(describePrimitive(value));
   if (snapshot.ancestors.includes(value)) return snapshot.charge('[circular]');
   const height = snapshot.ancestors.length;
   try {
-    return copyObject(value, snapshot, depth + 1, slot);
+    return copyObject(value, snapshot, depth + 1, field);
   } catch (failure) {
-    return snapshot.text(unreadable(failure));
+    return snapshot.text(unreadableMarker(failure));
   } finally {
     snapshot.ancestors.length = height;
   }
@@ -47,41 +54,43 @@ export function copyEntries(
   keys: readonly string[],
   snapshot: Snapshot,
   depth: number,
-  outer?: Slot,
+  outer?: Field,
   omitted = 0,
 ): JsonObject {
   const copy: JsonObject = {};
   const count = Math.min(keys.length, snapshot.limits.items);
   const keyLength = Math.min(MAX_KEY_LENGTH, snapshot.limits.stringLength);
   let index = 0;
-  for (; index < count && snapshot.left > 0; index++) {
+  for (; index < count && snapshot.bytesLeft > 0; index++) {
     const key = keys[index] as string;
-    const value = peekOrMarker(holder, key);
+    const value = safeGetOrMarker(holder, key);
     if (value === undefined) continue;
     const shownKey = snapshot.text(key, undefined, undefined, keyLength);
     // Two keys may read the same once they are redacted or cut.
     const isTaken = shownKey !== key && Object.hasOwn(copy, shownKey);
-    const freeKey = isTaken ? withoutSpans(snapshot.charge(`${index} `) + shownKey, [], keyLength) : shownKey;
-    const slot = { holder, key, outer };
-    if (snapshot.redaction.hides(value, slot)) put(copy, freeKey, snapshot.charge(REDACTED));
+    const freeKey = isTaken
+      ? redactAndTruncate(snapshot.charge(`${index} `) + shownKey, [], keyLength)
+      : shownKey;
+    const field = { holder, key, outer };
+    if (snapshot.redaction.shouldRedact(value, field)) safeSet(copy, freeKey, snapshot.charge(REDACTED));
     else if (depth > 0 || typeof value === 'number')
-      put(copy, freeKey, copyValue(value, snapshot, depth, slot));
+      safeSet(copy, freeKey, copyValue(value, snapshot, depth, field));
     else {
       // A string has a limit of its own, so it needs to leave the later fields no more than their least.
       const share = typeof value === 'string' ? 1 : undefined;
-      const copyField = (): Json => copyValue(value, snapshot, 0, slot);
-      put(copy, freeKey, snapshot.part(count - index - 1, SMALL_FIELD, copyField, share));
+      const copyField = (): Json => copyValue(value, snapshot, 0, field);
+      safeSet(copy, freeKey, snapshot.withShare(count - index - 1, SMALL_FIELD_BYTES, copyField, share));
     }
   }
   const left = keys.length - index + omitted;
-  if (left > 0) copy[snapshot.cut('…', [], 1)] = omission(`[+${left} keys]`, snapshot);
+  if (left > 0) copy[snapshot.truncate('…', [], 1)] = omission(`[+${left} keys]`, snapshot);
   return copy;
 }
 
-function copyObject(value: object, snapshot: Snapshot, depth: number, slot: Slot | undefined): Json {
+function copyObject(value: object, snapshot: Snapshot, depth: number, field: Field | undefined): Json {
   if (isError(value)) {
     if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot);
-    return snapshot.copyError(value, snapshot, depth, slot) as Json;
+    return snapshot.copyError(value, snapshot, depth, field) as Json;
   }
   snapshot.ancestors.push(value);
   const view = Array.isArray(value) ? value : viewOf(value, snapshot.limits.items);
@@ -89,28 +98,28 @@ function copyObject(value: object, snapshot: Snapshot, depth: number, slot: Slot
   if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot);
 
   const [shown, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
-  if (Array.isArray(shown)) return copyItems(shown, snapshot, depth, slot, omitted);
+  if (Array.isArray(shown)) return copyItems(shown, snapshot, depth, field, omitted);
   // What `toJSON` gave is not asked for its own `toJSON`, which could go on for ever, but it may need a view.
-  if (shown !== value && !isPlainObject(shown)) return copyValue(shown, snapshot, depth, slot);
+  if (shown !== value && !isPlainObject(shown)) return copyValue(shown, snapshot, depth, field);
   const keys = snapshot.keysOf(shown);
   if (keys.length === 0 && !isPlainObject(shown)) return snapshot.text(labelOf(shown));
-  return copyEntries(shown, keys, snapshot, depth, slot, omitted);
+  return copyEntries(shown, keys, snapshot, depth, field, omitted);
 }
 
 function copyItems(
   list: unknown[],
   snapshot: Snapshot,
   depth: number,
-  slot: Slot | undefined,
+  field: Field | undefined,
   omitted: number,
 ): Json[] {
   // No item is charged less than three characters.
-  const count = Math.min(list.length, snapshot.limits.items, snapshot.left / 3 + 1);
+  const count = Math.min(list.length, snapshot.limits.items, snapshot.bytesLeft / 3 + 1);
   const first: unknown[] = [];
-  while (first.length < count) first.push(peekOrMarker(list, first.length));
+  while (first.length < count) first.push(safeGetOrMarker(list, first.length));
   const copy: Json[] = [];
-  for (const item of snapshot.redaction.hideItems(first, slot)) {
-    if (snapshot.left <= 0) break;
+  for (const item of snapshot.redaction.redactItems(first, field)) {
+    if (snapshot.bytesLeft <= 0) break;
     copy.push(copyValue(item, snapshot, depth));
   }
   const left = list.length - copy.length + omitted;
@@ -119,12 +128,12 @@ function copyItems(
 }
 
 function omission(marker: string, snapshot: Snapshot): string {
-  snapshot.isWhole = false;
+  snapshot.isComplete = false;
   return snapshot.charge(marker);
 }
 
 function tooDeep(value: object, snapshot: Snapshot): string {
-  snapshot.isWhole = false;
+  snapshot.isComplete = false;
   const size = Array.isArray(value) ? `${value.length} items` : `${snapshot.keysOf(value).length} keys`;
   return snapshot.text(isError(value) ? `${labelOf(value)} too deep` : `[too deep: +${size}]`);
 }

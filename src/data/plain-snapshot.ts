@@ -1,5 +1,5 @@
-import { detached } from '../internal/memoize.js';
-import { NO_REDACTION, type Place } from '../redact/redaction.js';
+import { detachString } from '../internal/memoize.js';
+import { NO_REDACTION, type TextKind } from '../redact/redaction.js';
 import { type ErrorCopier, type Limits, Snapshot } from './snapshot.js';
 
 /** Copies values without redacting them. `isWhole` is false afterwards if anything had to be truncated. */
@@ -8,8 +8,8 @@ export class PlainSnapshot extends Snapshot {
     super(limits, NO_REDACTION, copyError);
   }
 
-  override text(text: string, _place?: Place, _key?: string, limit = this.room): string {
-    if (text.length > limit) this.isWhole = false;
-    return this.charge(detached(text.slice(0, limit)));
+  override text(text: string, _place?: TextKind, _key?: string, limit = this.maxStringLength): string {
+    if (text.length > limit) this.isComplete = false;
+    return this.charge(detachString(text.slice(0, limit)));
   }
 }

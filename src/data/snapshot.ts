@@ -1,6 +1,6 @@
 import { byteLength } from '../internal/engine.js';
-import { MARKER_LENGTH, type Span, searchedPart, withoutSpans } from '../internal/truncate.js';
-import type { Place, Redaction, Slot } from '../redact/redaction.js';
+import { MARKER_LENGTH, partToScan, redactAndTruncate, type Span } from '../internal/truncate.js';
+import type { Field, Redaction, TextKind } from '../redact/redaction.js';
 
 /** How large a report may be. Every cut is marked with how much went. */
 export interface Limits {
@@ -23,14 +23,14 @@ export const DEFAULT_LIMITS: Limits = {
   stringLength: 8192,
   bytes: 256 * 1024,
 };
-export const SMALLEST: Limits = { links: 3, items: 1, depth: 1, stringLength: 32, bytes: 4096 };
+export const MIN_LIMITS: Limits = { links: 3, items: 1, depth: 1, stringLength: 32, bytes: 4096 };
 
-export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, slot?: Slot) => object | string;
+export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, field?: Field) => object | string;
 
 /** A field of this many bytes stays whole, however large those before it are. */
-export const SMALL_FIELD = 512;
+export const SMALL_FIELD_BYTES = 512;
 /** A part gets at least this many bytes, even if later parts must then be left out. */
-const LEAST_PART = 64;
+const MIN_PART_BYTES = 64;
 /** The report's own keys, id and time, and the markers that a full report still needs. */
 const OVERHEAD = 900;
 
@@ -48,10 +48,10 @@ export class Snapshot {
   /** Copies an error that lies within a value. It is handed in, as errors in turn hold values. */
   readonly copyError: ErrorCopier;
   /** The bytes that the present part has left. It may overdraw them by a marker. */
-  left: number;
+  bytesLeft: number;
   /** Whether no key, item or level of a value has been left out. */
-  isWhole = true;
-  #place: Place = 'text';
+  isComplete = true;
+  #textKind: TextKind = 'text';
   /** Listing a million keys is slow, and the same object may turn up many times. */
   #keysOfLargeObjects: Map<object, string[]> | undefined;
 
@@ -59,61 +59,61 @@ export class Snapshot {
     this.limits = limits;
     this.redaction = redaction;
     this.copyError = copyError;
-    this.left = limits.bytes - OVERHEAD;
+    this.bytesLeft = limits.bytes - OVERHEAD;
   }
 
   /** Runs `copy` with a `share` of the room that is left after `least` bytes for each of `later` more parts. */
-  part<T>(later: number, least: number, copy: () => T, share = 1 / 2): T {
-    const { left } = this;
+  withShare<T>(later: number, least: number, copy: () => T, share = 1 / 2): T {
+    const { bytesLeft: left } = this;
     if (later === 0) return copy();
     const fair = Math.min(least, left / (later + 1));
-    return this.within(Math.max(fair, (left - later * least) * share, LEAST_PART), copy);
+    return this.withBudget(Math.max(fair, (left - later * least) * share, MIN_PART_BYTES), copy);
   }
 
   /** Runs `copy` with at most `room` bytes. What it does not use stays available. */
-  within<T>(room: number, copy: () => T): T {
-    const kept = Math.max(0, Math.ceil(this.left - room));
-    this.left -= kept;
+  withBudget<T>(room: number, copy: () => T): T {
+    const kept = Math.max(0, Math.ceil(this.bytesLeft - room));
+    this.bytesLeft -= kept;
     try {
       return copy();
     } finally {
-      this.left += kept;
+      this.bytesLeft += kept;
     }
   }
 
   /** Runs `copy` with the redaction rules of `place` for all its texts. */
-  at<T>(place: Place, copy: () => T): T {
-    this.#place = place;
+  inTextKind<T>(kind: TextKind, copy: () => T): T {
+    this.#textKind = kind;
     try {
       return copy();
     } finally {
-      this.#place = 'text';
+      this.#textKind = 'text';
     }
   }
 
   /** How long the next string may be. */
-  get room(): number {
-    return Math.max(SMALLEST.stringLength, Math.min(this.limits.stringLength, this.left));
+  get maxStringLength(): number {
+    return Math.max(MIN_LIMITS.stringLength, Math.min(this.limits.stringLength, this.bytesLeft));
   }
 
   /** What to hide in as much of a text as `limit` characters can show. The work depends on the limit, not the text. */
-  find(text: string, limit: number, place = this.#place, key?: string): Span[] {
-    return this.redaction.find(searchedPart(text, limit), place, key);
+  findSecrets(text: string, limit: number, kind = this.#textKind, key?: string): Span[] {
+    return this.redaction.find(partToScan(text, limit), kind, key);
   }
 
   /** A text, redacted, cut and charged. */
-  text(text: string, place = this.#place, key?: string, limit = this.room): string {
-    return this.cut(text, this.find(text, limit, place, key), limit);
+  text(text: string, kind = this.#textKind, key?: string, limit = this.maxStringLength): string {
+    return this.truncate(text, this.findSecrets(text, limit, kind, key), limit);
   }
 
   /** A text without `spans`, in at most `limit` characters and the bytes that are left. It is charged. */
-  cut(text: string, spans: Span[], limit: number): string {
-    const allowed = Math.max(this.left, SMALLEST.stringLength) + 3;
+  truncate(text: string, spans: Span[], limit: number): string {
+    const allowed = Math.max(this.bytesLeft, MIN_LIMITS.stringLength) + 3;
     for (let length = limit; ; ) {
-      const shown = withoutSpans(text, spans, length);
+      const shown = redactAndTruncate(text, spans, length);
       const bytes = bytesOf(shown);
       if (bytes <= allowed || length <= MARKER_LENGTH) {
-        this.left -= bytes;
+        this.bytesLeft -= bytes;
         return shown;
       }
       length = Math.max(MARKER_LENGTH, Math.floor((Math.min(length, shown.length) * allowed) / bytes) - 1);
@@ -122,7 +122,7 @@ export class Snapshot {
 
   /** Charges a text of errhub's own. */
   charge(text: string): string {
-    this.left -= text.length + 3;
+    this.bytesLeft -= text.length + 3;
     return text;
   }
 

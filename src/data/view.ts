@@ -1,7 +1,7 @@
 // What to show of an object whose own keys would say too little, or far too much.
 
-import { brands } from '../internal/engine.js';
-import { classOf, ignoreRejection, put } from '../internal/safe-access.js';
+import { typeChecks } from '../internal/engine.js';
+import { constructorNameOf, ignoreRejection, safeSet } from '../internal/safe-access.js';
 
 /** The first entries of a collection, and how many more it has. */
 export class Excerpt {
@@ -21,14 +21,14 @@ export function viewOf(value: object, maxItems: number): unknown {
   const members = value as Members;
   if (Object.getPrototypeOf(value) === Object.prototype && typeof members.toJSON !== 'function') return value;
 
-  if (ArrayBuffer.isView(value) || brands.isAnyArrayBuffer(value)) {
-    return `[${classOf(value)}: ${value.byteLength} bytes]`;
+  if (ArrayBuffer.isView(value) || typeChecks.isAnyArrayBuffer(value)) {
+    return `[${constructorNameOf(value)}: ${value.byteLength} bytes]`;
   }
-  if (brands.isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
-  if (brands.isRegExp(value)) return String(value);
-  if (brands.isBoxedPrimitive(value)) return value.valueOf();
-  if (brands.isSet(value)) return firstItems(value, value.size, maxItems);
-  if (brands.isMap(value)) return keyed(firstItems(value, value.size, maxItems));
+  if (typeChecks.isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
+  if (typeChecks.isRegExp(value)) return String(value);
+  if (typeChecks.isBoxedPrimitive(value)) return value.valueOf();
+  if (typeChecks.isSet(value)) return firstItems(value, value.size, maxItems);
+  if (typeChecks.isMap(value)) return keyed(firstItems(value, value.size, maxItems));
   if (typeof members.toJSON === 'function') return ignoreRejection(members.toJSON());
 
   switch (members[Symbol.toStringTag]) {
@@ -57,7 +57,7 @@ function isLiveResource({ on, emit, getReader, getWriter }: Members): boolean {
 }
 
 export function labelOf(value: object): string {
-  return `[${classOf(value) || (value as Members)[Symbol.toStringTag] || 'Object'}]`;
+  return `[${constructorNameOf(value) || (value as Members)[Symbol.toStringTag] || 'Object'}]`;
 }
 
 function firstItems(items: Iterable<unknown>, size: number, maxItems: number): Excerpt {
@@ -71,7 +71,7 @@ function keyed(excerpt: Excerpt): Excerpt {
   const object: Record<string, unknown> = {};
   for (const [key, value] of excerpt.shown as [unknown, unknown][]) {
     if ((typeof key !== 'string' && typeof key !== 'number') || Object.hasOwn(object, key)) return excerpt;
-    put(object, String(key), value);
+    safeSet(object, String(key), value);
   }
   return new Excerpt(object, excerpt.omitted);
 }

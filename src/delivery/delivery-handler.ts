@@ -1,6 +1,6 @@
 import { exposeContext, type Occurrence } from '../context/occurrence.js';
 import { callOrFallback } from '../diagnostics/callback-failure.js';
-import { onBehalfOf } from '../hub/call-chain.js';
+import { callAsHandler } from '../hub/call-chain.js';
 import { createHandler } from '../hub/create-handler.js';
 import type { Handler } from '../hub/handler.js';
 import { receiverOf } from '../hub/registry.js';
@@ -60,8 +60,8 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
   // Either function might report its own failure to this very backend, and so on for ever.
   const receiver = receiverOf(handler);
   const outbox = new Outbox<Captured>(
-    { ...options, send: (...args) => onBehalfOf(receiver, () => send(...args)) },
-    new Diagnostics(name, onError && ((...args) => onBehalfOf(receiver, () => onError(...args)))),
+    { ...options, send: (...args) => callAsHandler(receiver, () => send(...args)) },
+    new Diagnostics(name, onError && ((...args) => callAsHandler(receiver, () => onError(...args)))),
   );
 
   return Object.assign(handler, { stats: () => outbox.stats() });

@@ -1,5 +1,5 @@
-import { announceFailure } from '../diagnostics/callback-failure.js';
-import { Announcer, reports, say } from '../diagnostics/warnings.js';
+import { warnAboutFailure } from '../diagnostics/callback-failure.js';
+import { countReports, RateLimitedWarnings, warn } from '../diagnostics/warnings.js';
 import { rootCause } from '../errors/chain.js';
 import { joinMessages, messageOf } from '../errors/describe.js';
 import { toText } from '../internal/engine.js';
@@ -18,7 +18,7 @@ export class Diagnostics {
 
   readonly #name: string;
   readonly #listener: Listener | undefined;
-  readonly #announcer = new Announcer();
+  readonly #warnings = new RateLimitedWarnings();
 
   constructor(name: string, listener: Listener | undefined) {
     this.#name = name;
@@ -26,21 +26,21 @@ export class Diagnostics {
   }
 
   /** "sentry: 3 reports failed: HTTP 401", where `fate` is "failed". */
-  report(fate: string, reason: Error | string, job?: Job): void {
-    const why = explain(reason);
-    if (!this.#listener || exitTasks().isRunning) this.#announce(fate, why);
-    else this.#tell(`${reports(1)} ${fate}: ${why}`, reason, job && reportOf(job));
+  lost(outcome: string, reason: Error | string, job?: Job): void {
+    const why = describeFailure(reason);
+    if (!this.#listener || exitTasks().isRunning) this.#warn(outcome, why);
+    else this.#callOnError(`${countReports(1)} ${outcome}: ${why}`, reason, job && reportOf(job));
   }
 
   /** What no single report is the subject of. */
-  trouble(text: string, cause: Error): void {
-    if (!this.#listener) say(`${this.#name}: ${text}: ${explain(cause)}`);
-    else this.#tell(`${text}: ${explain(cause)}`, cause, undefined);
+  spoolProblem(text: string, cause: Error): void {
+    if (!this.#listener) warn(`${this.#name}: ${text}: ${describeFailure(cause)}`);
+    else this.#callOnError(`${text}: ${describeFailure(cause)}`, cause, undefined);
   }
 
   /** Nothing is lost, so this is not for `onError`; but somebody should know of an outage. */
-  delay(fate: string, reason: Error): void {
-    if (!this.#listener) this.#announce(fate, explain(reason));
+  delayed(outcome: string, reason: Error): void {
+    if (!this.#listener) this.#warn(outcome, describeFailure(reason));
   }
 
   /** At exit it is too late for `onError`, which may be async. */
@@ -48,30 +48,30 @@ export class Diagnostics {
     if (jobs.length === 0) return;
     const suppressed = jobs.reduce((sum, job) => sum + suppressedBy(job), 0);
     const standing = suppressed > 0 ? `, standing for ${suppressed} suppressed errors` : '';
-    say(`${this.#name}: ${reports(jobs.length)} unsent at exit${standing}: ${this.#whyUnsent()}`);
+    warn(`${this.#name}: ${countReports(jobs.length)} unsent at exit${standing}: ${this.#whyUnsent()}`);
   }
 
   /** On a host that may never run this code again, a flush that gives up is the last chance to say so. */
-  stranded(count: number): void {
-    say(`${this.#name}: ${reports(count)} unsent, and left to a later flush: ${this.#whyUnsent()}`);
+  leftUnsent(count: number): void {
+    warn(`${this.#name}: ${countReports(count)} unsent, and left to a later flush: ${this.#whyUnsent()}`);
   }
 
-  catchUp(): void {
-    this.#announcer.catchUp();
+  flush(): void {
+    this.#warnings.flush();
   }
 
   #whyUnsent(): string {
-    return this.lastFailure ? explain(this.lastFailure) : 'no answer yet';
+    return this.lastFailure ? describeFailure(this.lastFailure) : 'no answer yet';
   }
 
-  #announce(fate: string, why: string): void {
+  #warn(outcome: string, why: string): void {
     // Each status is a topic of its own, although it is a number.
-    const topic = fate + (why.startsWith('HTTP ') ? why : messagePattern(why));
-    this.#announcer.announce(topic, (count) => `${this.#name}: ${reports(count)} ${fate}: ${why}`);
+    const topic = outcome + (why.startsWith('HTTP ') ? why : messagePattern(why));
+    this.#warnings.warn(topic, (count) => `${this.#name}: ${countReports(count)} ${outcome}: ${why}`);
   }
 
-  #tell(text: string, reason: Error | string, report: Report | undefined): void {
-    const fail = (failure: unknown): void => announceFailure(`onError of ${this.#name}`, failure, { error });
+  #callOnError(text: string, reason: Error | string, report: Report | undefined): void {
+    const fail = (failure: unknown): void => warnAboutFailure(`onError of ${this.#name}`, failure, { error });
     const error = new Error(`${this.#name}: ${text}`, typeof reason === 'string' ? {} : { cause: reason });
     try {
       const result = this.#listener?.(error, report);
@@ -83,7 +83,7 @@ export class Diagnostics {
 }
 
 /** "fetch failed" alone would not help, so the root's message is added. */
-export function explain(reason: Error | string): string {
+export function describeFailure(reason: Error | string): string {
   const [outer, root] = [messageOf(reason), messageOf(rootCause(reason))];
   return outer.includes(root) ? outer : joinMessages(outer, root);
 }

@@ -12,14 +12,14 @@ const MAX_PINNED_ERRORS = 1000;
 export class JobMemory {
   readonly #maxJobs: number;
   readonly #diagnostics: Diagnostics;
-  readonly #secure: (job: Job) => unknown;
+  readonly #persist: (job: Job) => unknown;
   readonly #jobs = new Set<Job>();
   #bytes = 0;
   #fatalJobs = 0;
 
   /** `secure` tries to have a job on disk, and tells whether it is. */
-  constructor(maxJobs: number, diagnostics: Diagnostics, secure: (job: Job) => unknown) {
-    this.#secure = secure;
+  constructor(maxJobs: number, diagnostics: Diagnostics, persist: (job: Job) => unknown) {
+    this.#persist = persist;
     this.#maxJobs = maxJobs;
     this.#diagnostics = diagnostics;
   }
@@ -28,7 +28,7 @@ export class JobMemory {
     return this.#jobs;
   }
 
-  hasRoomFor({ fatal }: Job, bytes: number): boolean {
+  hasCapacityFor({ fatal }: Job, bytes: number): boolean {
     if (fatal && this.#fatalJobs < FATAL_RESERVE) return true;
     return this.#jobs.size < this.#maxJobs && this.#bytes + bytes <= MAX_BYTES;
   }
@@ -39,7 +39,7 @@ export class JobMemory {
     return isPinned ? { deref: () => error } : new WeakRef(error);
   }
 
-  remember(job: Job, memory: InMemory): InMemory {
+  add(job: Job, memory: InMemory): InMemory {
     job.memory = memory;
     this.#jobs.add(job);
     this.#bytes += memory.json.length;
@@ -47,22 +47,22 @@ export class JobMemory {
     return memory;
   }
 
-  forget(job: Job): void {
+  remove(job: Job): void {
     this.#bytes -= job.memory?.json.length ?? 0;
     job.memory = undefined;
     if (this.#jobs.delete(job) && job.fatal) this.#fatalJobs--;
-    if (this.#jobs.size === 0) exitTasks().delete(this.#announceUnsent);
+    if (this.#jobs.size === 0) exitTasks().delete(this.#warnAboutUnsent);
   }
 
   /** Call it after the job has been saved: if the process is exiting already, this announces at once. */
-  announceAtExit(): void {
-    exitTasks().add(this.#announceUnsent);
+  warnAtExit(): void {
+    exitTasks().add(this.#warnAboutUnsent);
   }
 
   /** It runs again if a report is handled during the exit, and must not count the others twice. */
-  readonly #announceUnsent = (): void => {
-    const unsent = [...this.#jobs].filter((job) => !job.isAnnounced && !this.#secure(job));
-    for (const job of unsent) job.isAnnounced = true;
+  readonly #warnAboutUnsent = (): void => {
+    const unsent = [...this.#jobs].filter((job) => !job.hasWarned && !this.#persist(job));
+    for (const job of unsent) job.hasWarned = true;
     this.#diagnostics.unsent(unsent);
   };
 }

@@ -1,4 +1,4 @@
-import type { Fate } from '../hub/receiver.js';
+import type { DeliveryStatus } from '../hub/receiver.js';
 import type { AsyncContext } from '../internal/async-context.js';
 import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/format.js';
@@ -6,20 +6,20 @@ import type { SpoolFile } from './spool/format.js';
 /** One report, from `handle` until it is settled. It is in memory, on disk, or both. */
 export interface Job {
   readonly fatal: boolean;
-  readonly fate: Fate;
+  readonly status: DeliveryStatus;
   attempts: number;
   memory: InMemory | undefined;
   file: SpoolFile | undefined;
   /** A send has failed for want of descriptors or memory, and that has been announced. */
-  wasPutOff?: boolean;
+  wasPostponed?: boolean;
   /** The spool has had no room for it. */
   wasEvicted?: boolean;
   /** It has been announced as unsent at exit. */
-  isAnnounced?: boolean;
+  hasWarned?: boolean;
 }
 
 export function createJob(fatal: boolean): Job {
-  return { fatal, fate: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
+  return { fatal, status: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
 }
 
 /** A job's report, and all that goes with it to `send`. */

@@ -1,6 +1,7 @@
 import type { Context } from '../errors/context.js';
 import {
   aBoolean,
+  aDirectory,
   aDuration,
   aFunction,
   anInteger,
@@ -8,7 +9,6 @@ import {
   aString,
   check,
   checkOptions,
-  needingFiles,
   required,
 } from '../internal/options.js';
 import type { Report } from '../report/report.js';
@@ -89,7 +89,7 @@ export function checkDeliveryOptions(options: DeliveryHandlerOptions): void {
     maxQueue: anInteger(1),
     sendTimeoutMs: aDuration,
     retries: anInteger(0),
-    spool: needingFiles((value) => aString.accepts(value) || anObject.accepts(value)),
+    spool: aDirectory((value) => aString.accepts(value) || anObject.accepts(value)),
     onError: aFunction,
   });
   if (typeof spool !== 'object') return;

@@ -1,13 +1,13 @@
 import { messageOf } from '../errors/describe.js';
 import { findCause } from '../errors/find-cause.js';
-import type { Fate } from '../hub/receiver.js';
+import type { DeliveryStatus } from '../hub/receiver.js';
 import { captureAsyncContext } from '../internal/async-context.js';
 import { Connections } from '../internal/backend-requests.js';
-import { Backlog } from '../internal/backlog.js';
+import { PendingWork } from '../internal/backlog.js';
 import { toText } from '../internal/engine.js';
-import { isShortage } from '../internal/files.js';
-import { isRequestBound } from '../internal/runtime.js';
-import { countdown, inTime } from '../internal/time.js';
+import { isResourceExhausted } from '../internal/files.js';
+import { isEdgeRuntime } from '../internal/runtime.js';
+import { countdown, withTimeout } from '../internal/time.js';
 import type { Diagnostics } from './diagnostics.js';
 import { createJob, type InMemory, type Job } from './job.js';
 import { JobMemory } from './job-memory.js';
@@ -34,24 +34,24 @@ export interface DeliveryStats {
   pending: number;
 }
 
-type Outcome = NonNullable<Fate['outcome']>;
+type Outcome = NonNullable<DeliveryStatus['outcome']>;
 
 /** Takes a backend's reports from `handle` to their outcome, and accounts for each. */
 export class Outbox<Captured> {
-  latest: Fate | undefined;
+  latest: DeliveryStatus | undefined;
 
   /** Each report is counted once when it is opened, and at most once when it is settled. */
   readonly #counts = { handled: 0, delivered: 0, discarded: 0, failed: 0, dropped: 0 };
-  readonly #pending = new Backlog();
+  readonly #pending = new PendingWork();
   /** The pending jobs that have not yet run out of retries. */
-  readonly #underWay = new Backlog();
+  readonly #inProgress = new PendingWork();
 
   readonly #diagnostics: Diagnostics;
   readonly #memory: JobMemory;
   readonly #send: DeliveryHandlerOptions<Captured>['send'];
   readonly #connections = new Connections();
   /** For a report from the spool, whose own async context is gone. Another report's would be wrong. */
-  readonly #neutral = captureAsyncContext();
+  readonly #neutralContext = captureAsyncContext();
   readonly #scheduler: Scheduler;
   readonly #spooled: SpooledJobs | undefined;
   #closed = false;
@@ -59,7 +59,7 @@ export class Outbox<Captured> {
   constructor(options: DeliveryHandlerOptions<Captured>, diagnostics: Diagnostics) {
     const { spool, concurrency = 8, retries = 5, sendTimeoutMs = 10_000, maxQueue = 20_000 } = options;
     this.#diagnostics = diagnostics;
-    this.#memory = new JobMemory(maxQueue, diagnostics, (job) => this.#spooled?.secure(job));
+    this.#memory = new JobMemory(maxQueue, diagnostics, (job) => this.#spooled?.persist(job));
     this.#send = options.send;
     const scheduling: SchedulerOptions = {
       pause: new Pause(),
@@ -69,9 +69,9 @@ export class Outbox<Captured> {
       send: (job, signal) => this.#attempt(job, signal),
       sent: (job, result) => this.#sent(job, result),
       postponed: (job, failure) => this.#postponed(job, failure),
-      failed: (job, failure, mayPass) => this.#failed(job, failure, mayPass),
+      failed: (job, failure, isRetryable) => this.#failed(job, failure, isRetryable),
     };
-    this.#scheduler = isRequestBound
+    this.#scheduler = isEdgeRuntime
       ? new PerRequestScheduler(scheduling, diagnostics)
       : new QueueScheduler(scheduling);
     if (spool === undefined) return;
@@ -95,21 +95,21 @@ export class Outbox<Captured> {
 
   add({ text, json, fatal }: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
     const job = createJob(fatal);
-    this.latest = job.fate;
-    const hasRoom = this.#memory.hasRoomFor(job, json.length);
-    const original = hasRoom && error ? this.#memory.referTo(error, job) : undefined;
+    this.latest = job.status;
+    const hasCapacity = this.#memory.hasCapacityFor(job, json.length);
+    const original = hasCapacity && error ? this.#memory.referTo(error, job) : undefined;
     this.#open();
-    this.#memory.remember(job, { json, original, captured, origin: captureAsyncContext() });
+    this.#memory.add(job, { json, original, captured, origin: captureAsyncContext() });
 
-    if (!this.#closed) this.#spooled?.keep(job, text);
-    if (this.#closed || !(hasRoom || job.file)) {
+    if (!this.#closed) this.#spooled?.save(job, text);
+    if (this.#closed || !(hasCapacity || job.file)) {
       this.#settle(job, 'dropped', this.#closed ? 'the backend is closed' : 'the queue is full');
       return;
     }
-    if (!hasRoom) this.#memory.forget(job);
+    if (!hasCapacity) this.#memory.remove(job);
     this.#scheduler.add(job);
-    this.#scheduler.holdProcess();
-    this.#memory.announceAtExit();
+    this.#scheduler.keepProcessAlive();
+    this.#memory.warnAtExit();
   }
 
   /** Counts a report that `beforeSend` did not let through. */
@@ -118,7 +118,7 @@ export class Outbox<Captured> {
     this.#count(outcome);
     const reason = outcome === 'failed' ? `beforeSend failed: ${messageOf(failure)}` : undefined;
     this.latest = { isRemote: true, outcome, reason };
-    if (reason) this.#diagnostics.report(outcome, reason);
+    if (reason) this.#diagnostics.lost(outcome, reason);
   }
 
   async flush(timeoutMs: number): Promise<boolean> {
@@ -127,13 +127,13 @@ export class Outbox<Captured> {
     const left = countdown(timeoutMs);
     this.#spooled?.resumeAll();
     const starting = this.#spooled?.starting;
-    const isCounted = starting === undefined || (await inTime(starting, timeoutMs));
-    return (await this.#scheduler.attend(this.#pending.flush(left()))) && isCounted;
+    const isCounted = starting === undefined || (await withTimeout(starting, timeoutMs));
+    return (await this.#scheduler.runWhile(this.#pending.flush(left()))) && isCounted;
   }
 
   /** Waits for what is under way. What has been parked in the spool stays there. */
   async wait(timeoutMs: number): Promise<boolean> {
-    return this.#closed || this.#scheduler.attend(this.#underWay.wait(timeoutMs));
+    return this.#closed || this.#scheduler.runWhile(this.#inProgress.wait(timeoutMs));
   }
 
   async close(timeoutMs: number): Promise<boolean> {
@@ -142,11 +142,11 @@ export class Outbox<Captured> {
     this.#scheduler.stop();
     this.#connections.close();
     for (const job of this.#memory.jobs) {
-      if (this.#spooled?.secure(job)) this.#memory.forget(job);
+      if (this.#spooled?.persist(job)) this.#memory.remove(job);
       else this.#settle(job, 'dropped', 'unsent when the backend was closed');
     }
     await this.#spooled?.close();
-    this.#diagnostics.catchUp();
+    this.#diagnostics.flush();
     return flushed;
   }
 
@@ -156,23 +156,29 @@ export class Outbox<Captured> {
 
   #count(outcome: Outcome): void {
     this.#counts[outcome]++;
-    if (outcome === 'failed' || outcome === 'dropped') this.#pending.noteLoss();
+    if (outcome === 'failed' || outcome === 'dropped') this.#pending.recordLoss();
   }
 
   #open(): void {
     this.#counts.handled++;
     this.#pending.add();
-    this.#underWay.add();
+    this.#inProgress.add();
   }
 
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
-    const { json, original, captured, spooledBy, origin = this.#neutral } = job.memory ?? this.#load(job);
+    const {
+      json,
+      original,
+      captured,
+      spooledBy,
+      origin = this.#neutralContext,
+    } = job.memory ?? this.#load(job);
     const given = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
     const send = async (): Promise<unknown> => this.#send(JSON.parse(toText(json)), given);
     try {
       return await origin.runInAsyncScope(() => this.#connections.supervise(signal, send));
     } catch (failure) {
-      if (failure instanceof Error) this.#diagnostics.lastFailure = job.fate.reason = failure;
+      if (failure instanceof Error) this.#diagnostics.lastFailure = job.status.reason = failure;
       throw failure;
     }
   }
@@ -180,49 +186,49 @@ export class Outbox<Captured> {
   #load(job: Job): InMemory {
     const loaded = this.#spooled?.load(job);
     if (!loaded) throw new DeliveryError('its file is gone from the spool', { retry: false });
-    return this.#memory.remember(job, loaded);
+    return this.#memory.add(job, loaded);
   }
 
   #sent(job: Job, result: unknown): void {
     this.#diagnostics.lastFailure = undefined;
     this.#settle(job, result === 'discarded' ? 'discarded' : 'delivered');
-    if (result !== 'discarded') this.#spooled?.noteSuccess();
+    if (result !== 'discarded') this.#spooled?.recordSuccess();
   }
 
   #postponed(job: Job, failure: Error): void {
-    if (!job.wasPutOff && findCause(failure, isShortage)) {
-      job.wasPutOff = true;
-      this.#diagnostics.delay('put off', failure);
+    if (!job.wasPostponed && findCause(failure, isResourceExhausted)) {
+      job.wasPostponed = true;
+      this.#diagnostics.delayed('put off', failure);
     }
     // A job that was read from the spool had no place in the queue, and takes none while it waits.
-    if (job.file && !job.memory?.origin) this.#memory.forget(job);
+    if (job.file && !job.memory?.origin) this.#memory.remove(job);
   }
 
-  #failed(job: Job, failure: Error, mayPass: boolean): void {
-    if (!mayPass || !this.#spooled?.secure(job)) {
+  #failed(job: Job, failure: Error, isRetryable: boolean): void {
+    if (!isRetryable || !this.#spooled?.persist(job)) {
       this.#settle(job, 'failed', failure);
       return;
     }
-    this.#memory.forget(job);
+    this.#memory.remove(job);
     this.#spooled.park(job);
     // Any number of jobs may be parked, so only the latest keeps its failure, for `errhub check`.
-    if (job.fate !== this.latest) job.fate.reason = undefined;
-    if (job.fate.isSpooled) return;
-    job.fate.isSpooled = true;
-    this.#underWay.remove();
-    this.#diagnostics.delay('kept in the spool for later', failure);
+    if (job.status !== this.latest) job.status.reason = undefined;
+    if (job.status.isSpooled) return;
+    job.status.isSpooled = true;
+    this.#inProgress.remove();
+    this.#diagnostics.delayed('kept in the spool for later', failure);
   }
 
   #settle(job: Job, outcome: Outcome, reason?: Error | string): void {
-    Object.assign(job.fate, { outcome, reason });
+    Object.assign(job.status, { outcome, reason });
     const lost = { ...job };
-    this.#memory.forget(job);
+    this.#memory.remove(job);
     this.#spooled?.discard(job);
     this.#count(outcome);
     this.#pending.remove();
-    if (!job.fate.isSpooled) this.#underWay.remove();
+    if (!job.status.isSpooled) this.#inProgress.remove();
     if (reason === undefined) return;
-    const origin = lost.memory?.origin ?? this.#neutral;
-    origin.runInAsyncScope(() => this.#diagnostics.report(outcome, reason, lost));
+    const origin = lost.memory?.origin ?? this.#neutralContext;
+    origin.runInAsyncScope(() => this.#diagnostics.lost(outcome, reason, lost));
   }
 }

@@ -1,5 +1,5 @@
 // Scheduling on Workers and edge functions, where a timer or a send stops when its request ends.
-import { backgroundTimeout, type Timer } from '../internal/event-loop.js';
+import { type Timer, unrefTimeout } from '../internal/event-loop.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
 import { DeliveryError } from './retry.js';
@@ -37,26 +37,26 @@ export class PerRequestScheduler implements Scheduler {
     if (this.#open.lastBeat.at > -Infinity) this.#open.scheduler.add(job);
   }
 
-  withdraw(job: Job): void {
-    for (const { jobs, scheduler } of this.#batches) if (jobs.delete(job)) scheduler.withdraw(job);
+  remove(job: Job): void {
+    for (const { jobs, scheduler } of this.#batches) if (jobs.delete(job)) scheduler.remove(job);
   }
 
   /** Only the program can hold a request, with `waitUntil`. */
-  holdProcess(): void {}
+  keepProcessAlive(): void {}
 
-  async attend(waiting: Promise<boolean>): Promise<boolean> {
+  async runWhile(waiting: Promise<boolean>): Promise<boolean> {
     const missed = new WeakMap<object, number>();
     let timer: Timer | undefined;
     const look = (): void => {
       this.#takeOver(missed);
-      timer = backgroundTimeout(look, HEARTBEAT_MS);
+      timer = unrefTimeout(look, HEARTBEAT_MS);
     };
     look();
     const outcome = await waiting;
     clearTimeout(timer);
-    this.#diagnostics.catchUp();
+    this.#diagnostics.flush();
     const unsent = [...this.#batches].reduce((sum, { jobs }) => sum + jobs.size, 0);
-    if (unsent > 0 && !outcome) this.#diagnostics.stranded(unsent);
+    if (unsent > 0 && !outcome) this.#diagnostics.leftUnsent(unsent);
     return outcome;
   }
 
@@ -97,7 +97,7 @@ export class PerRequestScheduler implements Scheduler {
     const scheduler = new QueueScheduler({
       ...this.#options,
       sent: (job, result) => sent(settle(job), result),
-      failed: (job, failure, mayPass) => failed(settle(job), failure, mayPass),
+      failed: (job, failure, isRetryable) => failed(settle(job), failure, isRetryable),
     });
     const batch: Batch = { scheduler, jobs: new Set(), lastBeat: { at: -Infinity } };
     this.#batches.add(batch);
@@ -110,7 +110,7 @@ export class PerRequestScheduler implements Scheduler {
 
   #beat(batch: Batch): void {
     if (!this.#batches.has(batch)) return;
-    if (backgroundTimeout(() => this.#beat(batch), HEARTBEAT_MS) === undefined) return;
+    if (unrefTimeout(() => this.#beat(batch), HEARTBEAT_MS) === undefined) return;
     batch.lastBeat = { at: performance.now() };
   }
 }

@@ -1,11 +1,11 @@
-import { announceFailure } from '../diagnostics/callback-failure.js';
+import { warnAboutFailure } from '../diagnostics/callback-failure.js';
 import type { Severity } from '../errors/context.js';
 import { createHandler } from '../hub/create-handler.js';
 import type { Handler } from '../hub/handler.js';
 import { succeeds } from '../hub/receiver.js';
-import { Backlog } from '../internal/backlog.js';
+import { PendingWork } from '../internal/backlog.js';
 import { aFunction, aString, check, checkOptions, required } from '../internal/options.js';
-import { all } from '../internal/time.js';
+import { allTrue } from '../internal/time.js';
 import type { Report } from '../report/report.js';
 import { severityOf } from '../report/reserved-keys.js';
 import { BACKEND_RULES, type BackendOptions, reportMaker } from './report-maker.js';
@@ -39,7 +39,7 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
     flush: aFunction,
   });
   const make = reportMaker(name, options);
-  const withheld = new Backlog();
+  const withheld = new PendingWork();
 
   let isDiscarded = false;
   return createHandler({
@@ -52,10 +52,10 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
       if (!('outcome' in made)) return write(made.take());
       isDiscarded = made.outcome === 'discarded';
       if (isDiscarded) return undefined;
-      withheld.noteLoss();
+      withheld.recordLoss();
       // The error is not quoted, as that may be just what the hook was to prevent.
-      return announceFailure(`beforeSend of ${name}`, made.failure, { context: occurrence.context });
+      return warnAboutFailure(`beforeSend of ${name}`, made.failure, { context: occurrence.context });
     },
-    flush: (timeoutMs) => all([succeeds(flush, timeoutMs), withheld.flush(0)]),
+    flush: (timeoutMs) => allTrue([succeeds(flush, timeoutMs), withheld.flush(0)]),
   });
 }

@@ -1,7 +1,7 @@
 // The step that every backend starts with: from an occurrence to the report that it may use.
 
 import type { Occurrence } from '../context/occurrence.js';
-import { synchronous } from '../diagnostics/callback-failure.js';
+import { assertSynchronous } from '../diagnostics/callback-failure.js';
 import { toBytes } from '../internal/engine.js';
 import { aFunction, type Rule } from '../internal/options.js';
 import { buildReport } from '../report/build.js';
@@ -30,29 +30,29 @@ export interface Withheld {
 export function reportMaker(
   owner: string,
   options: BackendOptions,
-): (occurrence: Occurrence) => MadeReport | Withheld {
+): (occurrence: Occurrence) => BuiltReport | Withheld {
   const { beforeSend } = options;
   const settings = reportSettings(owner, options);
   return ({ error, context, reports }) => {
     const made =
-      (reports?.get(settings) as MadeReport | undefined) ??
-      new MadeReport(buildReport(error, context, settings), reports !== undefined);
+      (reports?.get(settings) as BuiltReport | undefined) ??
+      new BuiltReport(buildReport(error, context, settings), reports !== undefined);
     reports?.set(settings, made);
     return beforeSend ? edit(made.take(), beforeSend) : made;
   };
 }
 
-function edit(report: Report, beforeSend: (report: Report) => unknown): MadeReport | Withheld {
+function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltReport | Withheld {
   try {
     const before = groupOf({ ...report, group: '' });
-    const result = synchronous(beforeSend(report));
+    const result = assertSynchronous(beforeSend(report));
     if (result === null) return { outcome: 'discarded' };
     // The copy is plain data again, whatever was put in.
     const edited: unknown = JSON.parse(JSON.stringify(result) ?? 'null');
     if (!isReport(edited)) throw new TypeError('it must return a report or null');
     // The hook may have set a fingerprint, or made the errors of several faults alike.
     const after = groupOf({ ...edited, group: '' });
-    return new MadeReport(after === before ? edited : { ...edited, group: after });
+    return new BuiltReport(after === before ? edited : { ...edited, group: after });
   } catch (failure) {
     return { outcome: 'failed', failure };
   }
@@ -66,7 +66,7 @@ export interface EncodedReport {
 }
 
 /** A report, which several backends may have in common. */
-class MadeReport {
+class BuiltReport {
   readonly #report: Report;
   readonly #isShared: boolean;
   #encoded: EncodedReport | undefined;

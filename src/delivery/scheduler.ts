@@ -1,7 +1,7 @@
 import { findCause } from '../errors/find-cause.js';
 import { asError } from '../errors/to-error.js';
-import { afterTurn, backgroundTimeout, type Timer } from '../internal/event-loop.js';
-import { isShortage } from '../internal/files.js';
+import { onNextTurn, type Timer, unrefTimeout } from '../internal/event-loop.js';
+import { isResourceExhausted } from '../internal/files.js';
 import { SLICE_MS } from '../internal/time.js';
 import type { Job } from './job.js';
 import { backoffMs, DeliveryError, isDeliveryError, type Pause } from './retry.js';
@@ -11,11 +11,11 @@ export interface Scheduler {
   /** Sends the job, but never on the caller's time. */
   add(job: Job): void;
   /** Takes back a job that is not being sent. */
-  withdraw(job: Job): void;
+  remove(job: Job): void;
   /** Keeps the process alive for the jobs so far, for as long as they make progress. */
-  holdProcess(): void;
+  keepProcessAlive(): void;
   /** Does what it takes for the jobs to be sent while somebody waits for them, and gives that wait's outcome. */
-  attend(waiting: Promise<boolean>): Promise<boolean>;
+  runWhile(waiting: Promise<boolean>): Promise<boolean>;
   /** Starts nothing more, and says no more about any job. */
   stop(): void;
 }
@@ -32,7 +32,7 @@ export interface SchedulerOptions {
   /** The job has failed, and will be tried again. */
   postponed(job: Job, failure: Error): void;
   /** `mayPass` is true if the job only ran out of retries. */
-  failed(job: Job, failure: Error, mayPass: boolean): void;
+  failed(job: Job, failure: Error, isRetryable: boolean): void;
 }
 
 /** Fatal reports have slots of their own, so many that only a storm of them could fill them. */
@@ -40,18 +40,18 @@ const FATAL_SLOTS = 64;
 /** While this many wait to be retried, no new ones are started: an outage must not use up everybody's retries. */
 const MAX_RETRYING = 256;
 const WAVE_GAP_MS = 50;
-const SHORTAGE_RETRY_MS = 500;
+const EXHAUSTION_RETRY_MS = 500;
 
 /** One queue with slots, a fast lane for fatal reports, timeouts, backoff and pauses. */
 export class QueueScheduler implements Scheduler {
   readonly #options: SchedulerOptions;
   readonly #keepAlive = new KeepAlive();
-  readonly #fatal = new Lane();
-  readonly #due = new Lane();
-  readonly #fresh = new Lane();
+  readonly #fatal = new JobQueue();
+  readonly #due = new JobQueue();
+  readonly #fresh = new JobQueue();
   readonly #backingOff = new Map<Job, Timer | undefined>();
   readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
-  #alarm: Timer | undefined;
+  #wakeTimer: Timer | undefined;
   /** When the present turn of the event loop started its first send. */
   #busySince: number | undefined;
   #scheduled = false;
@@ -71,17 +71,17 @@ export class QueueScheduler implements Scheduler {
     });
   }
 
-  holdProcess(): void {
+  keepProcessAlive(): void {
     this.#keepAlive.renew();
   }
 
-  withdraw(job: Job): void {
+  remove(job: Job): void {
     clearTimeout(this.#backingOff.get(job));
     this.#backingOff.delete(job);
-    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.delete(job);
+    for (const queue of [this.#fatal, this.#due, this.#fresh]) queue.delete(job);
   }
 
-  attend(waiting: Promise<boolean>): Promise<boolean> {
+  runWhile(waiting: Promise<boolean>): Promise<boolean> {
     return waiting;
   }
 
@@ -89,8 +89,8 @@ export class QueueScheduler implements Scheduler {
   abandon(): void {
     this.#stopped = true;
     this.#keepAlive.release();
-    for (const timer of [this.#alarm, ...this.#backingOff.values()]) clearTimeout(timer);
-    for (const lane of [this.#fatal, this.#due, this.#fresh]) lane.clear();
+    for (const timer of [this.#wakeTimer, ...this.#backingOff.values()]) clearTimeout(timer);
+    for (const queue of [this.#fatal, this.#due, this.#fresh]) queue.clear();
   }
 
   stop(): void {
@@ -109,9 +109,9 @@ export class QueueScheduler implements Scheduler {
     if (pause > 0) this.#wakeIn(pause);
     else if (!this.#keepAlive.expired || other.size === 0) {
       while (other.size < this.#options.concurrency) {
-        const lane = this.#due.size > 0 || this.#backingOff.size >= MAX_RETRYING ? this.#due : this.#fresh;
-        if (lane.size === 0 || !this.#hasTime()) break;
-        void this.#run(lane.shift(), other);
+        const queue = this.#due.size > 0 || this.#backingOff.size >= MAX_RETRYING ? this.#due : this.#fresh;
+        if (queue.size === 0 || !this.#hasTime()) break;
+        void this.#run(queue.shift(), other);
       }
     }
     const unfinished = fatal.size + other.size + this.#backingOff.size + this.#due.size + this.#fresh.size;
@@ -122,9 +122,9 @@ export class QueueScheduler implements Scheduler {
   #hasTime(): boolean {
     if (this.#busySince !== undefined) return performance.now() - this.#busySince < SLICE_MS;
     this.#busySince = performance.now();
-    afterTurn(() => {
+    onNextTurn(() => {
       this.#busySince = undefined;
-      this.#goOn();
+      this.#continue();
     });
     return true;
   }
@@ -133,7 +133,7 @@ export class QueueScheduler implements Scheduler {
     const { sendTimeoutMs } = this.#options;
     const controller = new AbortController();
     const giveUp = (): void => controller.abort(new DeliveryError(`no answer within ${sendTimeoutMs} ms`));
-    const timeout = backgroundTimeout(giveUp, sendTimeoutMs);
+    const timeout = unrefTimeout(giveUp, sendTimeoutMs);
     slots.add(controller);
     job.attempts++;
 
@@ -150,20 +150,20 @@ export class QueueScheduler implements Scheduler {
       this.#keepAlive.renew();
       this.#options.sent(job, outcome.result);
     }
-    this.#goOn();
+    this.#continue();
   }
 
   /** Against a dead service, sends go in waves with a gap between them, in which the process can end. */
-  #goOn(): void {
+  #continue(): void {
     if (this.#keepAlive.expired) this.#wakeIn(WAVE_GAP_MS);
     else this.#startAll();
   }
 
   #retryOrFail(job: Job, failure: Error): void {
     // The service was not even asked, so it does not count as an attempt.
-    if (findCause(failure, isShortage)) {
+    if (findCause(failure, isResourceExhausted)) {
       job.attempts--;
-      this.#retryIn(SHORTAGE_RETRY_MS, job, failure);
+      this.#retryIn(EXHAUSTION_RETRY_MS, job, failure);
       return;
     }
     const { retry = true, retryAfterMs = 0 } = isDeliveryError(failure) ? failure : {};
@@ -180,20 +180,20 @@ export class QueueScheduler implements Scheduler {
       (job.fatal ? this.#fatal : this.#due).add(job);
       this.#startAll();
     };
-    this.#backingOff.set(job, backgroundTimeout(retry, ms));
+    this.#backingOff.set(job, unrefTimeout(retry, ms));
     this.#options.postponed(job, failure);
   }
 
   #wakeIn(ms: number): void {
-    this.#alarm ??= backgroundTimeout(() => {
-      this.#alarm = undefined;
+    this.#wakeTimer ??= unrefTimeout(() => {
+      this.#wakeTimer = undefined;
       this.#startAll();
     }, ms);
   }
 }
 
 /** First in, first out. An array's `shift` and `splice` take too long once it holds a whole spool. */
-class Lane extends Set<Job> {
+class JobQueue extends Set<Job> {
   /** A Set's iterator sees later additions. A new one would first pass over the places of all that have left. */
   #cursor: Iterator<Job> | undefined;
 

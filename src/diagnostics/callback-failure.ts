@@ -3,13 +3,13 @@ import { contextOf } from '../context/occurrence.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, merge } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
-import { ignoreRejection, isThenable, peek } from '../internal/safe-access.js';
-import { cleanLines } from '../redact/standalone-text.js';
+import { ignoreRejection, isThenable, safeGet } from '../internal/safe-access.js';
+import { redactLines } from '../redact/standalone-text.js';
 import { messagePattern } from '../report/group.js';
-import { Announcer } from './warnings.js';
+import { RateLimitedWarnings } from './warnings.js';
 
 /** The error that was being handled, to be quoted, and its context. An occurrence has them. */
-export interface Subject {
+export interface FailureDetails {
   error?: Error | undefined;
   context?: Context | undefined;
 }
@@ -17,38 +17,47 @@ export interface Subject {
 const MAX_QUOTE_LENGTH = 400;
 const MAX_SEARCHED_LINKS = 10;
 
-const announcer = new Announcer();
+const warnings = new RateLimitedWarnings();
 
 /** `a handler failed with "connection lost"; the error was "declined"`, where `culprit` is "a handler". */
-export function announceFailure(culprit: string, failure: unknown, { error, context }: Subject = {}): void {
+export function warnAboutFailure(
+  source: string,
+  failure: unknown,
+  { error, context }: FailureDetails = {},
+): void {
   const all = merge(contextOf(error ?? failure), context);
-  const links = [error, failure].flatMap((each) => chainOf(each).links.slice(0, MAX_SEARCHED_LINKS));
-  const about = [all, peek(all.$request, 'headers'), ...links];
-  const [reason = '', quote] = cleanLines(
+  const links = [error, failure].flatMap((each) => chainOf(each).entries.slice(0, MAX_SEARCHED_LINKS));
+  const about = [all, safeGet(all.$request, 'headers'), ...links];
+  const [reason = '', quote] = redactLines(
     [messageOf(failure), messageOf(error ?? '')],
     MAX_QUOTE_LENGTH,
     all.$redact,
     about,
   );
   const original = error ? `; the error was "${quote}"` : '';
-  announcer.announce(
+  warnings.warn(
     messagePattern(reason),
-    (count) => `${culprit} failed${count > 1 ? ` ${count} more times` : ''} with "${reason}"${original}`,
+    (count) => `${source} failed${count > 1 ? ` ${count} more times` : ''} with "${reason}"${original}`,
   );
 }
 
 /** What one of the program's synchronous callbacks gives. If it fails, that is announced and `fallback` stands in. */
-export function callOrFallback<T>(culprit: string, subject: Subject, fallback: T, callback: () => T): T {
+export function callOrFallback<T>(
+  source: string,
+  details: FailureDetails,
+  fallback: T,
+  callback: () => T,
+): T {
   try {
-    return synchronous(callback());
+    return assertSynchronous(callback());
   } catch (failure) {
-    announceFailure(culprit, failure, subject);
+    warnAboutFailure(source, failure, details);
     return fallback;
   }
 }
 
 /** Throws if a callback's result is a promise. That is truthy, so an async filter would discard everything. */
-export function synchronous<T>(result: T): T {
+export function assertSynchronous<T>(result: T): T {
   if (isThenable(ignoreRejection(result))) throw new TypeError('it must not be async');
   return result;
 }

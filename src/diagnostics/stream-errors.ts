@@ -1,5 +1,5 @@
 // A report that cannot be written must not crash the program, but the program's own failed writes must still do so.
-import { afterTurn } from '../internal/event-loop.js';
+import { onNextTurn } from '../internal/event-loop.js';
 
 type WriteCallback = (failure?: Error | null) => void;
 
@@ -24,7 +24,7 @@ export function absorbOwnErrors(stream: NodeJS.WritableStream, ownCallback: Writ
     // A stream emits only its first error. If errhub's write caused that, the program has not seen it yet.
     const unseen = absorbed;
     absorbed = undefined;
-    if (unseen) afterTurn(() => stream.emit('error', unseen));
+    if (unseen) onNextTurn(() => stream.emit('error', unseen));
   }
   stream.on('error', absorb);
 

@@ -1,8 +1,8 @@
-import { Backlog } from '../internal/backlog.js';
+import { PendingWork } from '../internal/backlog.js';
 import { environment } from '../internal/environment.js';
 import { MAX_UNWRITTEN_BYTES } from '../internal/fd-writer.js';
 import { isStderrTerminal, stderr, stdioOf } from '../internal/stdio.js';
-import { announceFailure } from './callback-failure.js';
+import { warnAboutFailure } from './callback-failure.js';
 import { absorbOwnErrors } from './stream-errors.js';
 
 /** A place to write text to. */
@@ -42,13 +42,13 @@ export function wantsColor(terminal: boolean): boolean {
 }
 
 function streamWriter(stream: NodeJS.WritableStream): Pick<TextOutput, 'write' | 'flush'> {
-  const backlog = new Backlog();
+  const pending = new PendingWork();
   const written = (failure?: Error | null): void => {
     if (failure) {
-      backlog.noteLoss();
-      announceFailure('writing a report', failure);
+      pending.recordLoss();
+      warnAboutFailure('writing a report', failure);
     }
-    backlog.remove();
+    pending.remove();
   };
   absorbOwnErrors(stream, written);
   return {
@@ -56,14 +56,14 @@ function streamWriter(stream: NodeJS.WritableStream): Pick<TextOutput, 'write' |
       if (((stream as { writableLength?: number }).writableLength ?? 0) > MAX_UNWRITTEN_BYTES) {
         throw new Error('the stream is not being read');
       }
-      backlog.add();
+      pending.add();
       try {
         stream.write(text, written);
       } catch (failure) {
-        backlog.remove();
+        pending.remove();
         throw failure;
       }
     },
-    flush: (timeoutMs) => backlog.flush(timeoutMs),
+    flush: (timeoutMs) => pending.flush(timeoutMs),
   };
 }

@@ -1,7 +1,7 @@
 // The way round the handlers, for when they are the trouble: rate-limited lines on stderr.
-import { backgroundTimeout, exitTasks } from '../internal/event-loop.js';
+import { exitTasks, unrefTimeout } from '../internal/event-loop.js';
 import { stderr } from '../internal/stdio.js';
-import { cleanLines } from '../redact/standalone-text.js';
+import { redactLines } from '../redact/standalone-text.js';
 import { escapeText } from '../report/terminal-text.js';
 
 const QUIET_MS = 5000;
@@ -9,53 +9,53 @@ const MAX_TOPICS = 20;
 const MAX_LINE_LENGTH = 1000;
 
 /** Words what happened `count` times. */
-export type Wording = (count: number) => string;
+export type FormatWarning = (count: number) => string;
 
 /** Says each topic at once, and after that at most every five seconds, with the count since the last line. */
-export class Announcer {
-  readonly #unsaid = new Map<string, { count: number; wording: Wording; until: number }>();
+export class RateLimitedWarnings {
+  readonly #suppressed = new Map<string, { count: number; format: FormatWarning; until: number }>();
 
-  announce(topic: string, wording: Wording): void {
-    const key = this.#unsaid.has(topic) || this.#unsaid.size < MAX_TOPICS ? topic : 'others';
-    const unsaid = this.#unsaid.get(key);
+  warn(topic: string, format: FormatWarning): void {
+    const key = this.#suppressed.has(topic) || this.#suppressed.size < MAX_TOPICS ? topic : 'others';
+    const suppressed = this.#suppressed.get(key);
     // On Workers, the timer that ends the quiet may have stopped with its request.
-    if (!unsaid || performance.now() > unsaid.until) {
-      say(wording(1 + (unsaid?.count ?? 0)));
-      this.#keepQuiet(key, wording);
+    if (!suppressed || performance.now() > suppressed.until) {
+      warn(format(1 + (suppressed?.count ?? 0)));
+      this.#suppress(key, format);
       return;
     }
-    unsaid.count++;
-    unsaid.wording = wording;
-    exitTasks().add(this.catchUp);
+    suppressed.count++;
+    suppressed.format = format;
+    exitTasks().add(this.flush);
   }
 
   /** Says now what was held back. */
-  readonly catchUp = (): void => {
-    exitTasks().delete(this.catchUp);
-    for (const unsaid of this.#unsaid.values()) {
-      if (unsaid.count > 0) say(unsaid.wording(unsaid.count));
-      unsaid.count = 0;
+  readonly flush = (): void => {
+    exitTasks().delete(this.flush);
+    for (const suppressed of this.#suppressed.values()) {
+      if (suppressed.count > 0) warn(suppressed.format(suppressed.count));
+      suppressed.count = 0;
     }
   };
 
-  #keepQuiet(key: string, wording: Wording): void {
-    const unsaid = { count: 0, wording, until: performance.now() + QUIET_MS };
-    this.#unsaid.set(key, unsaid);
-    backgroundTimeout(() => {
-      if (this.#unsaid.get(key) !== unsaid) return;
-      this.#unsaid.delete(key);
-      if (unsaid.count > 0) {
-        say(unsaid.wording(unsaid.count));
-        this.#keepQuiet(key, unsaid.wording);
+  #suppress(key: string, format: FormatWarning): void {
+    const suppressed = { count: 0, format, until: performance.now() + QUIET_MS };
+    this.#suppressed.set(key, suppressed);
+    unrefTimeout(() => {
+      if (this.#suppressed.get(key) !== suppressed) return;
+      this.#suppressed.delete(key);
+      if (suppressed.count > 0) {
+        warn(suppressed.format(suppressed.count));
+        this.#suppress(key, suppressed.format);
       }
-      if (this.#unsaid.size === 0) exitTasks().delete(this.catchUp);
+      if (this.#suppressed.size === 0) exitTasks().delete(this.flush);
     }, QUIET_MS);
   }
 }
 
 /** One redacted line on stderr. */
-export function say(text: string): void {
-  stderr().write(`errhub: ${escapeText(cleanLines([text], MAX_LINE_LENGTH).join())}\n`);
+export function warn(text: string): void {
+  stderr().write(`errhub: ${escapeText(redactLines([text], MAX_LINE_LENGTH).join())}\n`);
 }
 
 const changed = /* @__PURE__ */ new Set<string>();
@@ -69,10 +69,10 @@ const changed = /* @__PURE__ */ new Set<string>();
 export function sayChanged(owner: string, consequence: string): void {
   if (changed.has(owner + consequence)) return;
   changed.add(owner + consequence);
-  say(`this version of ${owner} has changed inside, so ${consequence}`);
+  warn(`this version of ${owner} has changed inside, so ${consequence}`);
 }
 
 /** "1 report", "2 reports". */
-export function reports(count: number): string {
+export function countReports(count: number): string {
   return `${count} ${count === 1 ? 'report' : 'reports'}`;
 }

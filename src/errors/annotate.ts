@@ -1,4 +1,4 @@
-import { attempt, ignoreRejection, isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { ignoreRejection, isObject, isPlainObject, safeCall, safeGet } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { type Context, merge, mergeInto } from './context.js';
 import { asError } from './to-error.js';
@@ -25,7 +25,7 @@ export function annotate(error: unknown, context: Context): unknown {
 }
 
 /** Merges what the links themselves carry into `target`. */
-export function addCarried(target: Context, links: readonly unknown[]): Context {
+export function mergeErrorContext(target: Context, links: readonly unknown[]): Context {
   for (let index = links.length - 1; index >= 0; index--) {
     const link = links[index];
     mergeInto(target, ownContext(link));
@@ -35,7 +35,7 @@ export function addCarried(target: Context, links: readonly unknown[]): Context 
 }
 
 function ownContext(link: unknown): Context | undefined {
-  const member = peek(link, 'context');
-  const context = typeof member === 'function' ? attempt(() => ignoreRejection(member.call(link))) : member;
+  const member = safeGet(link, 'context');
+  const context = typeof member === 'function' ? safeCall(() => ignoreRejection(member.call(link))) : member;
   return isPlainObject(context) ? context : undefined;
 }

@@ -1,25 +1,25 @@
-import { brands } from '../internal/engine.js';
+import { typeChecks } from '../internal/engine.js';
 import {
-  attempt,
-  classOf,
+  constructorNameOf,
   ignoreRejection,
   isArray,
   isError,
   isObject,
   isPlainObject,
-  peek,
-  peekOrMarker,
-  unreadable,
+  safeCall,
+  safeGet,
+  safeGetOrMarker,
+  unreadableMarker,
 } from '../internal/safe-access.js';
 import { isEvent, payloadOf } from './events.js';
 
 /** A getter, method or Proxy can invent causes for ever. Past this many links, only stored ones are followed. */
-const MAX_COMPUTED_LINKS = 1000;
+const MAX_COMPUTED_CAUSES = 1000;
 const SHORT_CHAIN = 16;
 
 /** An error and its causes, outermost first. A cause may be any value. */
 export interface Chain {
-  links: unknown[];
+  entries: unknown[];
   /** Why the last link's own cause is not in `links`. */
   cut?: 'circular' | 'endless';
 }
@@ -30,26 +30,26 @@ export function chainOf(error: unknown): Chain {
   let seen: Set<unknown> | undefined;
   for (let link = error; link !== undefined && link !== null; ) {
     if (links.length === SHORT_CHAIN) seen = new Set(links);
-    if (seen ? seen.has(link) : links.includes(link)) return { links, cut: 'circular' };
+    if (seen ? seen.has(link) : links.includes(link)) return { entries: links, cut: 'circular' };
     seen?.add(link);
     links.push(link);
     if (!isObject(link)) break;
     const cause = causeOf(link);
-    if (links.length >= MAX_COMPUTED_LINKS && isObject(cause) && !storesCause(link, cause)) {
-      return { links, cut: 'endless' };
+    if (links.length >= MAX_COMPUTED_CAUSES && isObject(cause) && !storesCause(link, cause)) {
+      return { entries: links, cut: 'endless' };
     }
     link = cause;
   }
-  return { links };
+  return { entries: links };
 }
 
 export function causeOf(link: object): unknown {
-  const cause = peekOrMarker(link, 'cause');
+  const cause = safeGetOrMarker(link, 'cause');
   if (isError(cause)) return cause;
   if (cause === undefined)
-    return isSuppressedError(link) ? peekOrMarker(link, 'suppressed') : renamedCause(link);
+    return isSuppressedError(link) ? safeGetOrMarker(link, 'suppressed') : renamedCause(link);
   // got gives `{}` where it has no cause.
-  if (isPlainObject(cause) && isError(link) && attempt(() => Reflect.ownKeys(cause).length === 0, false)) {
+  if (isPlainObject(cause) && isError(link) && safeCall(() => Reflect.ownKeys(cause).length === 0, false)) {
     return undefined;
   }
   if (typeof cause !== 'function') return cause;
@@ -58,7 +58,7 @@ export function causeOf(link: object): unknown {
     const isMethod = isError(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.enumerable !== false;
     return isMethod ? ignoreRejection(cause.call(link)) : cause;
   } catch (failure) {
-    return unreadable(failure);
+    return unreadableMarker(failure);
   }
 }
 
@@ -67,7 +67,7 @@ function renamedCause(link: object): unknown {
   if (!isError(link)) return isEvent(link) ? payloadOf(link) : undefined;
   const error = link as unknown as Record<string, unknown>;
   // Read by name, which is several times faster than by a list of keys.
-  const candidates = attempt(
+  const candidates = safeCall(
     () => [
       error.originalError,
       error.original,
@@ -87,7 +87,7 @@ function renamedCause(link: object): unknown {
 }
 
 function storesCause(link: object, cause: object): boolean {
-  return !brands.isProxy(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.value === cause;
+  return !typeChecks.isProxy(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.value === cause;
 }
 
 /**
@@ -95,24 +95,24 @@ function storesCause(link: object, cause: object): boolean {
  * member.
  */
 export function isSuppressedError(link: unknown): boolean {
-  return peek(link, 'name') === 'SuppressedError';
+  return safeGet(link, 'name') === 'SuppressedError';
 }
 
 /** The errors that an aggregate holds. An `errors` list of plain data, as validators make, is not that. */
 export function membersOf(link: unknown): readonly unknown[] | undefined {
-  if (isSuppressedError(link)) return [peek(link, 'error')];
-  const errors = peek(link, 'errors');
+  if (isSuppressedError(link)) return [safeGet(link, 'error')];
+  const errors = safeGet(link, 'errors');
   if (errors === undefined || !isArray(errors)) return undefined;
   const isAggregate =
-    isError(peek(errors, 0)) ||
-    attempt(() => link instanceof AggregateError, false) ||
-    classOf(link as object) === 'AggregateError';
+    isError(safeGet(errors, 0)) ||
+    safeCall(() => link instanceof AggregateError, false) ||
+    constructorNameOf(link as object) === 'AggregateError';
   return isAggregate ? errors : undefined;
 }
 
 /** How many members there are, whatever a Proxy claims. */
 export function countOf(members: readonly unknown[]): number {
-  const length = peek(members, 'length');
+  const length = safeGet(members, 'length');
   return typeof length === 'number' ? length : 0;
 }
 
@@ -123,9 +123,9 @@ export function countOf(members: readonly unknown[]): number {
  * forEachCause(error, (cause) => console.log(String(cause)));
  */
 export function forEachCause(error: unknown, visit: (cause: unknown) => unknown): void {
-  for (const link of chainOf(error).links) {
+  for (const link of chainOf(error).entries) {
     if (visit(link) === false) return;
-    if (isSuppressedError(link) && visit(peek(link, 'error')) === false) return;
+    if (isSuppressedError(link) && visit(safeGet(link, 'error')) === false) return;
   }
 }
 
@@ -136,5 +136,5 @@ export function forEachCause(error: unknown, visit: (cause: unknown) => unknown)
  * rootCause(wrap(wrap(refused, 'connect'), 'load user')) === refused;
  */
 export function rootCause(error: unknown): unknown {
-  return chainOf(error).links.at(-1) ?? error;
+  return chainOf(error).entries.at(-1) ?? error;
 }

@@ -1,12 +1,12 @@
 import {
-  classOf,
+  constructorNameOf,
   isArray,
   isError,
   isObject,
-  peek,
-  peekOrMarker,
-  put,
-  unreadable,
+  safeGet,
+  safeGetOrMarker,
+  safeSet,
+  unreadableMarker,
 } from '../internal/safe-access.js';
 
 export const SEVERITIES = ['fatal', 'error', 'warning', 'info', 'debug'] as const;
@@ -88,7 +88,7 @@ export interface Context extends Steering {
   [key: string]: any;
 }
 
-export const STEERING_KEYS: ReadonlySet<string> = new Set<keyof Steering>([
+export const RESERVED_KEYS: ReadonlySet<string> = new Set<keyof Steering>([
   '$severity',
   '$unhandled',
   '$id',
@@ -118,24 +118,24 @@ export function mergeInto(target: Context, source: unknown): void {
       return;
     }
     for (const key of Object.keys(source)) {
-      const value = peekOrMarker(source, key);
-      if (key[0] !== '$') put(target, key, value);
+      const value = safeGetOrMarker(source, key);
+      if (key[0] !== '$') safeSet(target, key, value);
       else if (value !== undefined) target[key] = combine(key, target[key], value);
     }
   } catch (failure) {
-    target.context = unreadable(failure);
+    target.context = unreadableMarker(failure);
   }
 }
 
 function holdsItsDataInKeys(source: unknown): source is object {
   if (!isObject(source)) return false;
   if (Object.getPrototypeOf(source) === Object.prototype) return true;
-  return !(peek(source, Symbol.iterator) || isError(source) || classOf(source) === 'Date');
+  return !(safeGet(source, Symbol.iterator) || isError(source) || constructorNameOf(source) === 'Date');
 }
 
 function combine(key: string, earlier: unknown, later: unknown): unknown {
   if (key === '$tags') return merge(earlier, later);
-  if (key === '$redact') return [...new Set([...listOf(earlier), ...listOf(later)])];
+  if (key === '$redact') return [...new Set([...toList(earlier), ...toList(later)])];
   return later;
 }
 
@@ -143,14 +143,14 @@ function combine(key: string, earlier: unknown, later: unknown): unknown {
 const MAX_LISTED = 100_000;
 
 /** One value or several, as several. */
-export function listOf(value: unknown): readonly unknown[] {
+export function toList(value: unknown): readonly unknown[] {
   if (value === undefined) return [];
   if (!isArray(value)) return [value];
   return value.length > MAX_LISTED ? value.slice(0, MAX_LISTED) : value;
 }
 
 /** Returns the entries of a context without the reserved keys. */
-export function dataIn(context: unknown): Context {
+export function withoutReservedKeys(context: unknown): Context {
   const entries = isObject(context) ? Object.entries(context) : [];
-  return Object.fromEntries(entries.filter(([key]) => !STEERING_KEYS.has(key)));
+  return Object.fromEntries(entries.filter(([key]) => !RESERVED_KEYS.has(key)));
 }

@@ -1,7 +1,7 @@
 import { hideConstructors } from '../internal/engine.js';
 import { anObject, aString, check, checkOptions, type Rule } from '../internal/options.js';
 import { annotate } from './annotate.js';
-import { type Context, dataIn, listOf, merge, type Steering } from './context.js';
+import { type Context, merge, type Steering, toList, withoutReservedKeys } from './context.js';
 import { joinMessages, messageOf, nameOf } from './describe.js';
 import { setHidden } from './metadata.js';
 
@@ -77,7 +77,7 @@ export function defineError<C extends object = Context>(
     constructor(given?: DefinedErrorInit<Context> | string) {
       // JavaScript lets a message be passed as to any error, and a TypeError here would hide the real fault.
       const init = typeof given === 'string' ? { message: given } : { ...given };
-      const details = listOf(init.details).map((detail) => messageOf(detail));
+      const details = toList(init.details).map((detail) => messageOf(detail));
       super(
         details.reduce(joinMessages, init.message ?? message),
         'cause' in init ? { cause: init.cause } : {},
@@ -90,7 +90,7 @@ export function defineError<C extends object = Context>(
     }
 
     toJSON(): ReturnType<DefinedError['toJSON']> {
-      const context = dataIn(this.context);
+      const context = withoutReservedKeys(this.context);
       return { name: nameOf(this), message: this.message, code: this.code, details: this.details, context };
     }
   }

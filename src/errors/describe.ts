@@ -1,10 +1,18 @@
 // The words for any thrown value: its class and its message.
 
-import { attempt, classOf, isArray, isError, isObject, peek, peekOrMarker } from '../internal/safe-access.js';
+import {
+  constructorNameOf,
+  isArray,
+  isError,
+  isObject,
+  safeCall,
+  safeGet,
+  safeGetOrMarker,
+} from '../internal/safe-access.js';
 import { countOf, membersOf } from './chain.js';
 import { describeEvent, isEvent, payloadOf } from './events.js';
 
-const SUMMED_UP_MEMBERS = 5;
+const MEMBERS_IN_SUMMARY = 5;
 const SHOWN_FIELDS = 8;
 const MAX_SHOWN_LENGTH = 100;
 /** Printing a BigInt takes more than linear time. */
@@ -13,7 +21,7 @@ const HUGE = 10n ** 1000n;
 /** A value's own message, or a description of a value that has none. */
 export function ownMessageOf(value: unknown): string {
   if (!isObject(value)) return describePrimitive(value);
-  const message = peekOrMarker(value, 'message');
+  const message = safeGetOrMarker(value, 'message');
   if (typeof message === 'string') return (message[0] === '[' && describeIssues(value)) || message;
   if (isEvent(value)) {
     const payload = payloadOf(value) ?? '';
@@ -29,33 +37,36 @@ export function messageOf(value: unknown, depth = 3): string {
   const message = ownMessageOf(value);
   if (message !== '' || depth === 0) return message;
   const members = membersOf(value);
-  if (members && countOf(members) > 0) return sumUp(members, depth - 1);
-  const stated = peek(value, 'cause') ?? peek(value, 'code');
+  if (members && countOf(members) > 0) return summarizeMembers(members, depth - 1);
+  const stated = safeGet(value, 'cause') ?? safeGet(value, 'code');
   return stated === undefined || typeof stated === 'function' ? '' : messageOf(stated, depth - 1);
 }
 
 /** "7 errors: a; b; c; d; e; and 2 more". */
-export function sumUp(members: readonly unknown[], depth?: number): string {
+export function summarizeMembers(members: readonly unknown[], depth?: number): string {
   const count = countOf(members);
-  const parts = summedUp(members, depth).map(([words]) => words);
+  const parts = summaryEntries(members, depth).map(([words]) => words);
   if (count > parts.length) parts.push(`and ${count - parts.length} more`);
   return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
 }
 
 /** The members that a summary names, each with its words there. */
-export function summedUp(members: readonly unknown[], depth?: number): [words: string, member: unknown][] {
-  return Array.from({ length: Math.min(countOf(members), SUMMED_UP_MEMBERS) }, (_, index) => {
-    const member = peekOrMarker(members, index);
+export function summaryEntries(
+  members: readonly unknown[],
+  depth?: number,
+): [words: string, member: unknown][] {
+  return Array.from({ length: Math.min(countOf(members), MEMBERS_IN_SUMMARY) }, (_, index) => {
+    const member = safeGetOrMarker(members, index);
     return [messageOf(member, depth) || (isObject(member) ? nameOf(member) : '""'), member];
   });
 }
 
 /** Zod's message is its issues as a page of JSON. This is one line: "Required (at user.age); and 2 more". */
 function describeIssues(error: object): string {
-  return attempt(() => {
+  return safeCall(() => {
     const { message, issues } = error as { message: string; issues: { message: string; path: unknown[] }[] };
     if (!/^\[\s*\{/.test(message)) return '';
-    const parts = issues.slice(0, SUMMED_UP_MEMBERS).map(({ message, path }) => {
+    const parts = issues.slice(0, MEMBERS_IN_SUMMARY).map(({ message, path }) => {
       return path.length > 0 ? `${message} (at ${path.map(String).join('.')})` : message;
     });
     if (issues.length > parts.length) parts.push(`and ${issues.length - parts.length} more`);
@@ -70,7 +81,7 @@ export function joinMessages(outer: string, inner: string): string {
 
 export function describePrimitive(value: unknown): string {
   if (typeof value === 'function') {
-    const name = peek(value, 'name');
+    const name = safeGet(value, 'name');
     return `[Function ${typeof name === 'string' && name !== '' ? name : 'anonymous'}]`;
   }
   if (typeof value === 'bigint' && (value > HUGE || value < -HUGE)) return '[BigInt of over 1000 digits]';
@@ -83,15 +94,15 @@ export function describePrimitive(value: unknown): string {
  */
 function describeObject(value: object): string {
   if (isArray(value)) return `Array(${countOf(value)})`;
-  const type = classOf(value);
-  if (peek(value, Symbol.iterator)) return `[${type}]`;
-  const keys = isResponse(value) ? ['status', 'statusText', 'url'] : attempt(() => Object.keys(value));
+  const type = constructorNameOf(value);
+  if (safeGet(value, Symbol.iterator)) return `[${type}]`;
+  const keys = isResponse(value) ? ['status', 'statusText', 'url'] : safeCall(() => Object.keys(value));
   if (!keys) return '[unreadable]';
   const fields = keys
     .slice(0, SHOWN_FIELDS)
     .map(
       (key) =>
-        `${describeField(key)}:${isValueKey(key, value) ? '…' : describeField(peekOrMarker(value, key))}`,
+        `${describeField(key)}:${isValueKey(key, value) ? '…' : describeField(safeGetOrMarker(value, key))}`,
     );
   if (keys.length > SHOWN_FIELDS) fields.push('…');
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
@@ -99,7 +110,7 @@ function describeObject(value: object): string {
 
 /** Routers have a fetch `Response` thrown, which lists no keys. */
 export function isResponse(value: object): boolean {
-  return peek(value, Symbol.toStringTag) === 'Response';
+  return safeGet(value, Symbol.toStringTag) === 'Response';
 }
 
 const VALUE_KEYS = /* @__PURE__ */ new Set(
@@ -111,7 +122,7 @@ const VALUE_KEYS = /* @__PURE__ */ new Set(
 /** Whether a key is a generic one whose meaning lies in a sibling, as `value` in `{ name: 'password', value }`. */
 export function isValueKey(key: string, holder: object): boolean {
   // Ajv calls the value `data`. Elsewhere that is a body, and the `path` beside it a URL's.
-  return key === 'data' ? peek(holder, 'keyword') !== undefined : VALUE_KEYS.has(key);
+  return key === 'data' ? safeGet(holder, 'keyword') !== undefined : VALUE_KEYS.has(key);
 }
 
 function describeField(value: unknown): string {
@@ -128,22 +139,22 @@ const BUNDLED = /^_(?=[A-Z])|\$\d+$/g;
 
 /** An error's class: its `name`, unless that is only inherited from a more general class, or is a minifier's. */
 export function nameOf(error: object): string {
-  if (isError(error)) return attempt(() => nearestName(error), '') || 'Error';
-  const name = peek(error, 'name');
+  if (isError(error)) return safeCall(() => nearestName(error), '') || 'Error';
+  const name = safeGet(error, 'name');
   return isChosen(name) ? name : 'Error';
 }
 
 function nearestName(error: object): string {
-  const name = peek(error, 'name');
+  const name = safeGet(error, 'name');
   // Most errors are of a built-in class, or another that names itself.
-  const type = classOf(error);
+  const type = constructorNameOf(error);
   if (name === type && type.endsWith('Error') && type[0] !== '_') return type;
   // An own name that only repeats the class's, as after `this.name = new.target.name`, may be a minifier's.
   if (isChosen(name) && Object.hasOwn(error, 'name') && name !== type) return name;
   let instance = error;
   for (let level = 0; level < MAX_CLASSES; level++) {
     const prototype = Object.getPrototypeOf(instance);
-    const className = classOf(instance);
+    const className = constructorNameOf(instance);
     // A getter, such as a DOMException's, answers only for the error itself.
     const stated = Object.hasOwn(prototype, 'name') && Reflect.get(prototype, 'name', error);
     if (isChosen(stated) && !(MINIFIED.test(stated) && (stated === className || stated === type)))

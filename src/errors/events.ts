@@ -1,33 +1,33 @@
 // The events of a page or a WebSocket, which are thrown and rejected with as if they were errors.
-import { isError, isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { isError, isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
 
 const MAX_NAME_LENGTH = 200;
 
 /** The `ws` package has events of its own making, so this goes by the look. */
 export function isEvent(value: unknown): value is object {
-  if (!isObject(value) || typeof peek(value, 'type') !== 'string') return false;
-  return !isError(value) && !isPlainObject(value) && peek(value, 'target') !== undefined;
+  if (!isObject(value) || typeof safeGet(value, 'type') !== 'string') return false;
+  return !isError(value) && !isPlainObject(value) && safeGet(value, 'target') !== undefined;
 }
 
 /** What an event carries. */
 export function payloadOf(event: object): unknown {
   // A UIEvent's `detail` is a count of clicks.
-  const detail = peek(event, 'view') === undefined ? peek(event, 'detail') : undefined;
-  return peek(event, 'error') ?? (peek(event, 'reason') || undefined) ?? detail ?? undefined;
+  const detail = safeGet(event, 'view') === undefined ? safeGet(event, 'detail') : undefined;
+  return safeGet(event, 'error') ?? (safeGet(event, 'reason') || undefined) ?? detail ?? undefined;
 }
 
 /** `"error" event at img#logo https://shop.example/logo.png`. */
 export function describeEvent(event: object): string {
-  const target = peek(event, 'target');
+  const target = safeGet(event, 'target');
   const address = ['src', 'href', 'url'].map((key) => textAt(target, key)).find(Boolean);
   const place = [describeElement(target), address?.startsWith('data:') ? '' : address].join(' ').trim();
-  return `"${peek(event, 'type')}" event${place && ` at ${place}`}`;
+  return `"${safeGet(event, 'type')}" event${place && ` at ${place}`}`;
 }
 
 /** `button#pay.primary`, or else a target's class. It has nothing of what an element shows or holds. */
 export function describeElement(target: unknown): string {
   const tag = textAt(target, 'localName');
-  if (!tag) return textAt(peek(target, 'constructor'), 'name');
+  if (!tag) return textAt(safeGet(target, 'constructor'), 'name');
   const [id, classes, name] = ['id', 'className', 'name'].map((key) => textAt(target, key).trim());
   const parts = [
     tag,
@@ -39,6 +39,6 @@ export function describeElement(target: unknown): string {
 }
 
 function textAt(holder: unknown, key: string): string {
-  const value = peek(holder, key);
+  const value = safeGet(holder, key);
   return typeof value === 'string' ? value : '';
 }

@@ -1,4 +1,4 @@
-import { attempt, classOf, isError, peek } from '../internal/safe-access.js';
+import { constructorNameOf, isError, safeCall, safeGet } from '../internal/safe-access.js';
 import { chainOf, countOf, membersOf } from './chain.js';
 
 /** A getter or Proxy can invent the members of an aggregate for ever. */
@@ -42,15 +42,15 @@ function isClass(test: object): test is ErrorClass<unknown> {
   return (
     Object.getOwnPropertyDescriptor(test, 'prototype')?.writable === false ||
     Object.hasOwn(test, Symbol.hasInstance) ||
-    typeof peek(peek(test, 'prototype'), 'message') === 'string'
+    typeof safeGet(safeGet(test, 'prototype'), 'message') === 'string'
   );
 }
 
 function isInstance(value: unknown, type: { name: string }): boolean {
-  if (attempt(() => value instanceof (type as ErrorClass<unknown>), false)) return true;
+  if (safeCall(() => value instanceof (type as ErrorClass<unknown>), false)) return true;
   // Each realm has its own built-in classes, which go by the same names.
-  if (!isError(value) || peek(globalThis, type.name) !== type) return false;
-  return type === Error || classOf(value) === type.name;
+  if (!isError(value) || safeGet(globalThis, type.name) !== type) return false;
+  return type === Error || constructorNameOf(value) === type.name;
 }
 
 function search(error: unknown, matches: (cause: unknown) => unknown): unknown {
@@ -58,13 +58,13 @@ function search(error: unknown, matches: (cause: unknown) => unknown): unknown {
   const queue = [error];
   for (const start of queue) {
     if (seen.has(start)) continue;
-    for (const link of chainOf(start).links) {
+    for (const link of chainOf(start).entries) {
       if (seen.has(link)) break;
       if (matches(link)) return link;
       seen.add(link);
       const members = membersOf(link) ?? [];
       for (let i = 0; i < countOf(members) && queue.length < MAX_SEARCHED_ERRORS; i++) {
-        queue.push(peek(members, i));
+        queue.push(safeGet(members, i));
       }
     }
   }

@@ -1,8 +1,8 @@
 // The frames in the text of a stack, from any engine.
 
 import { pathOfUrl } from '../internal/files.js';
-import { detached, memoize } from '../internal/memoize.js';
-import { attempt } from '../internal/safe-access.js';
+import { detachString, memoize } from '../internal/memoize.js';
+import { safeCall } from '../internal/safe-access.js';
 
 /** One call in a stack. `line` and `column` start at 1, and are 0 where there is no position. */
 export interface Frame {
@@ -32,7 +32,7 @@ export function parseStack(text: string | undefined): Frame[] {
   let frames: Frame[] = [];
   let broken = false;
   if (typeof text !== 'string') return frames;
-  for (const line of (splitAtSignFrames(text)?.frames ?? text).split('\n')) {
+  for (const line of (splitFirefoxFrames(text)?.frames ?? text).split('\n')) {
     const frame = parseFrame(line);
     if (frame && broken) frames = [];
     if (frame) frames.push(frame);
@@ -66,7 +66,7 @@ function parseLocation(text: string): Frame | undefined {
 }
 
 /** Parsing the URL is most of the cost of a frame, and a program has few files. */
-const pathOf = /* @__PURE__ */ memoize(500, (url) => attempt(() => pathOfUrl(url), detached(url)));
+const pathOf = /* @__PURE__ */ memoize(500, (url) => safeCall(() => pathOfUrl(url), detachString(url)));
 
 /** From "eval at f (eval at g (/a.js:1:2)), <anonymous>:3:4", the one place that is in a file. */
 function evalSite(text: string): string {
@@ -97,7 +97,7 @@ const EVALUATED = / line (\d{1,9}) > .*/;
 const MAX_LINE_LENGTH = 2048;
 
 /** The frames of that form at the end of a text, written as V8 would write them, and the text above them. */
-export function splitAtSignFrames(text: string): { header: string; frames: string } | undefined {
+export function splitFirefoxFrames(text: string): { header: string; frames: string } | undefined {
   const lines = text.trimEnd().split('\n');
   let frames = '';
   for (let frame = asV8(lines.at(-1)); frame !== undefined; frame = asV8(lines.at(-1))) {

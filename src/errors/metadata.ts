@@ -1,6 +1,6 @@
 // The hidden marks that errhub puts on the errors that it makes.
 import { setFrameLimit } from '../internal/engine.js';
-import { peek } from '../internal/safe-access.js';
+import { safeGet } from '../internal/safe-access.js';
 
 /** What an error that errhub made is for, in the chain above its `cause`. */
 export type Role =
@@ -14,11 +14,11 @@ export type Role =
 const ROLE = Symbol.for('errhub.role');
 
 export function roleOf(link: unknown): Role | undefined {
-  return peek(link, ROLE) as Role | undefined;
+  return safeGet(link, ROLE) as Role | undefined;
 }
 
 /** A plain `Error` that knows its role. It has no frames yet: capturing them twice would double the cost. */
-export function createLink(role: Role, message: string, cause: unknown): Error {
+export function createWrapperError(role: Role, message: string, cause: unknown): Error {
   const usual = Error.stackTraceLimit;
   // With no limit that is a number, V8 does not walk the stack at all.
   setFrameLimit(undefined);
@@ -53,7 +53,7 @@ export interface Origin {
 export const ORIGIN: unique symbol = /* @__PURE__ */ Symbol.for('errhub.origin');
 
 export function originOf(link: unknown): Origin | undefined {
-  return peek(link, ORIGIN) as Origin | undefined;
+  return safeGet(link, ORIGIN) as Origin | undefined;
 }
 
 /** The origin of the outermost link that has one. */

@@ -1,6 +1,6 @@
 import { type Callee, captureStack } from '../internal/engine.js';
 import { aString, checkOptions, oneOf } from '../internal/options.js';
-import { sumUp } from './describe.js';
+import { summarizeMembers } from './describe.js';
 import { asError } from './to-error.js';
 
 /** Options of {@link MultiErrorBuilder}. */
@@ -60,7 +60,7 @@ function combine(errors: Error[], options: MultiErrorOptions, callee: Callee): E
   if (errors.length === 0 || (errors.length === 1 && options.singleWrapMode === 'returnSingle')) {
     return errors[0];
   }
-  const aggregate = new AggregateError(errors, options.message ?? sumUp(errors));
+  const aggregate = new AggregateError(errors, options.message ?? summarizeMembers(errors));
   captureStack(aggregate, callee);
   return aggregate;
 }

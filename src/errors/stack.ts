@@ -1,8 +1,8 @@
-import { isPageBuild } from '../internal/runtime.js';
-import { attempt, isArray, peek } from '../internal/safe-access.js';
+import { isBrowserBuild } from '../internal/runtime.js';
+import { isArray, safeCall, safeGet } from '../internal/safe-access.js';
 import { chainOf } from './chain.js';
 import { joinMessages, nameOf, ownMessageOf } from './describe.js';
-import { type Frame, parseFrame, splitAtSignFrames } from './frames.js';
+import { type Frame, parseFrame, splitFirefoxFrames } from './frames.js';
 
 /** A stack's text in V8's form, cut at the line break before its first frame. */
 export interface SplitStack {
@@ -21,16 +21,16 @@ const FIRST_FRAME = /\n[ \t]+at /g;
 
 /** Knowing the message, this can tell its lines from frames however much they look alike. */
 export function splitStack(error: unknown): SplitStack | undefined {
-  const stack = textOf(peek(error, 'stack'));
+  const stack = textOf(safeGet(error, 'stack'));
   if (typeof stack !== 'string') return undefined;
-  const message = peek(error, 'message');
+  const message = safeGet(error, 'message');
   const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
   FIRST_FRAME.lastIndex = at === -1 ? 0 : at + (message as string).length;
   const end = FIRST_FRAME.exec(stack)?.index;
   if (end !== undefined)
     return withQuotedPlace({ whole: stack, header: stack.slice(0, end), frames: stack.slice(end) });
 
-  const other = at === -1 ? splitAtSignFrames(stack) : undefined;
+  const other = at === -1 ? splitFirefoxFrames(stack) : undefined;
   if (!other) return { whole: stack, header: stack, frames: '' };
   const header = other.header || joinMessages(nameOf(error as object), ownMessageOf(error));
   return { whole: header + other.frames, header, frames: other.frames };
@@ -38,8 +38,9 @@ export function splitStack(error: unknown): SplitStack | undefined {
 
 /** A program's `Error.prepareStackTrace` may give the call sites themselves. */
 function textOf(stack: unknown): unknown {
-  if (typeof stack === 'string' || !isArray(stack) || !peek(peek(stack, 0), 'getFileName')) return stack;
-  return attempt(() =>
+  if (typeof stack === 'string' || !isArray(stack) || !safeGet(safeGet(stack, 0), 'getFileName'))
+    return stack;
+  return safeCall(() =>
     stack
       .slice(0, MAX_CALL_SITES)
       .map((site) => `\n    at ${site}`)
@@ -49,7 +50,7 @@ function textOf(stack: unknown): unknown {
 
 /** No frame is in a file that does not compile, so Node quotes the place above the message. Here it becomes a frame. */
 function withQuotedPlace(stack: SplitStack): SplitStack {
-  if (isPageBuild || !stack.header.includes('\n')) return stack;
+  if (isBrowserBuild || !stack.header.includes('\n')) return stack;
   const [quote, place = '', source = '', indent] = QUOTED_PLACE.exec(stack.header) ?? [];
   if (!quote) return stack;
   const header = stack.header.slice(quote.length);
@@ -80,7 +81,7 @@ export function* framesIn(text: string): Generator<Frame> {
 
 /** The frames of the innermost error that has any, as text. */
 export function innermostFrames(error: unknown): string {
-  for (const link of chainOf(error).links.reverse()) {
+  for (const link of chainOf(error).entries.reverse()) {
     const frames = splitStack(link)?.frames;
     if (frames && !framesIn(frames).next().done) return frames;
   }

@@ -1,8 +1,8 @@
 import { type Callee, captureStack } from '../internal/engine.js';
-import { isError, peek } from '../internal/safe-access.js';
+import { isError, safeGet } from '../internal/safe-access.js';
 import { messageOf } from './describe.js';
 import { isEvent } from './events.js';
-import { createLink, setHidden } from './metadata.js';
+import { createWrapperError, setHidden } from './metadata.js';
 
 /** What a thrown value that is not an error is called. */
 export const NON_ERROR = 'NonError';
@@ -21,9 +21,9 @@ export function toError(thrown: unknown): Error {
 /** {@link toError}, with frames from the caller of `callee` on, or none if no caller is to blame. */
 export function asError(thrown: unknown, callee?: Callee): Error {
   if (isError(thrown)) return thrown;
-  const inner = peek(thrown, 'error');
+  const inner = safeGet(thrown, 'error');
   if (isError(inner) && isEvent(thrown)) return inner;
-  const error = createLink({ kind: 'stand-in' }, messageOf(thrown), thrown);
+  const error = createWrapperError({ kind: 'stand-in' }, messageOf(thrown), thrown);
   setHidden(error, 'name', NON_ERROR);
   if (callee) captureStack(error, callee);
   else setHidden(error, 'stack', `${NON_ERROR}: ${error.message}`);

@@ -1,8 +1,8 @@
 import { type Callee, captureStack, setFrameLimit } from '../internal/engine.js';
-import { peek } from '../internal/safe-access.js';
+import { safeGet } from '../internal/safe-access.js';
 import { type Context, merge } from './context.js';
 import { joinMessages, messageOf, nameOf, ownMessageOf } from './describe.js';
-import { createLink, setHidden } from './metadata.js';
+import { createWrapperError, setHidden } from './metadata.js';
 import { innermostFrames, splitStack } from './stack.js';
 import { asError } from './to-error.js';
 
@@ -22,7 +22,7 @@ export function wrap<T>(error: T, message: string, context?: Context): Wrapped<T
 export function wrap(error: unknown, message: string, context?: Context): Error | undefined {
   if (error === undefined || error === null) return undefined;
   const own = message === undefined ? '' : ownMessageOf(message);
-  const link: Carrier = createLink(
+  const link: Carrier = createWrapperError(
     { kind: 'wrapper', message: own },
     joinMessages(own, messageOf(error)),
     error,
@@ -47,9 +47,9 @@ export function withContext(error: unknown, context: Context): Error | undefined
 export function overlay(error: unknown, callee: Callee, context?: Context): Error | undefined {
   if (error === undefined || error === null) return undefined;
   const original = asError(error, callee);
-  const link: Carrier = createLink({ kind: 'overlay' }, ownMessageOf(original), original);
+  const link: Carrier = createWrapperError({ kind: 'overlay' }, ownMessageOf(original), original);
   setHidden(link, 'name', nameOf(original));
-  setHidden(link, 'stack', peek(original, 'stack'));
+  setHidden(link, 'stack', safeGet(original, 'stack'));
   if (context !== undefined) link.context = merge(context);
   return link;
 }
@@ -64,7 +64,7 @@ export function withStack<T>(error: T, skip?: number): Wrapped<T>;
 export function withStack(error: unknown, skip = 0): Error | undefined {
   if (error === undefined || error === null) return undefined;
   const skipped = skip > 0 ? Math.floor(skip) : 0;
-  const link = createLink({ kind: 'wrapper', message: '' }, messageOf(error), error);
+  const link = createWrapperError({ kind: 'wrapper', message: '' }, messageOf(error), error);
   setHidden(link, 'name', nameOf(asError(error)));
   const usual = Error.stackTraceLimit;
   setFrameLimit(usual + skipped);

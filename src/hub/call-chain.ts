@@ -17,7 +17,7 @@ const MAX_DEPTH = 8;
 const current = shared('calls', createAsyncStore<Call | undefined>);
 
 /** Runs the program's code for a handler so that, even after an `await`, a call back into the handler is noticed. */
-export function onBehalfOf<T>(receiver: object, fn: () => T): T {
+export function callAsHandler<T>(receiver: object, fn: () => T): T {
   const caller = current().getStore();
   const call: Call = { receiver, caller, depth: (caller?.depth ?? 0) + 1, open: true };
   const end = (): void => {

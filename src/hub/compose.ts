@@ -11,14 +11,14 @@ import {
 import { callOrFallback } from '../diagnostics/callback-failure.js';
 import { type Context, merge } from '../errors/context.js';
 import { aFunction, anObject, check, type Rule } from '../internal/options.js';
-import { all } from '../internal/time.js';
-import { addChoices, NO_CHOICES, rememberSetUp } from '../redact/config.js';
+import { allTrue } from '../internal/time.js';
+import { EMPTY_CONFIG, mergeConfig, rememberConfig } from '../redact/config.js';
 import { reportId } from '../report/report.js';
 import { createHandler } from './create-handler.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
-import type { Behaviour } from './receiver.js';
+import type { HandlerBehaviour } from './receiver.js';
 import { receiverOf } from './registry.js';
 
 /**
@@ -81,7 +81,7 @@ function adding(
   check(owner, 'handler', inner, aHandler);
   check(owner, 'context', source, aContextSource);
   const fixed = typeof source === 'function' ? undefined : merge(source);
-  rememberSetUp(addChoices(NO_CHOICES, fixed?.$redact), false);
+  rememberConfig(mergeConfig(EMPTY_CONFIG, fixed?.$redact), false);
 
   function contextFor(occurrence: Occurrence): Context | undefined {
     if (typeof source !== 'function') return fixed;
@@ -126,11 +126,11 @@ export function handlerFunc(fn: (error: Error, context: Context) => unknown): Ha
 }
 
 /** Creates a handler that passes errors to the `next` handlers, and also calls their `flush` and `close`. */
-function createWrapper(next: Handler[], receive: Behaviour['receive']): Required<Handler> {
+function createWrapper(next: Handler[], receive: HandlerBehaviour['receive']): Required<Handler> {
   return createHandler({
     receive,
     next,
-    flush: (timeoutMs) => all(next.map((handler) => flush(handler, timeoutMs))),
-    close: (timeoutMs) => all(next.map((handler) => close(handler, timeoutMs))),
+    flush: (timeoutMs) => allTrue(next.map((handler) => flush(handler, timeoutMs))),
+    close: (timeoutMs) => allTrue(next.map((handler) => close(handler, timeoutMs))),
   });
 }

@@ -1,11 +1,11 @@
 import { handle, prepareForFullStack } from './handle.js';
 import type { Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
-import { type Behaviour, Receiver } from './receiver.js';
+import { type HandlerBehaviour, Receiver } from './receiver.js';
 import { register } from './registry.js';
 
 /** Makes a handler whose methods are the functions `handle`, `flush` and `close`. */
-export function createHandler(behaviour: Behaviour): Required<Handler> {
+export function createHandler(behaviour: HandlerBehaviour): Required<Handler> {
   prepareForFullStack();
   // Bound to `handler` itself, a method that a spy has wrapped would call the spy again, for ever. So they get a twin.
   const twin = {} as Required<Handler>;

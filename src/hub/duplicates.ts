@@ -6,8 +6,8 @@ import { chainOf } from '../errors/chain.js';
 import { type Frame, isInApp, parseStack } from '../errors/frames.js';
 import { roleOf } from '../errors/metadata.js';
 import { type Callee, captureStack } from '../internal/engine.js';
-import { isPageBuild } from '../internal/runtime.js';
-import { attempt, isObject } from '../internal/safe-access.js';
+import { isBrowserBuild } from '../internal/runtime.js';
+import { isObject, safeCall } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { rawSourceOf } from '../report/source.js';
 
@@ -33,8 +33,8 @@ const MAX_ERRORS_PER_REQUEST = 100;
 /** Adds `isDuplicateFor` to an occurrence that belongs to a request. `callee` is the function that the program called. */
 export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurrence {
   const { error, context } = occurrence;
-  if (isPageBuild || occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
-  const { links } = chainOf(error);
+  if (isBrowserBuild || occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
+  const { entries: links } = chainOf(error);
   let request: ScopeWithErrors | undefined = escapedScope(links) ?? currentScope();
   while (request && !request.derive) request = request.parent;
   const isUnhandled = context.$unhandled === true;
@@ -45,11 +45,11 @@ export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurre
   const call = isUnhandled ? undefined : ({} as Error);
   if (call) captureStack(call, callee);
   request.handled ??= new Map();
-  let handled = request.handled.get(markOf(thrown));
+  let handled = request.handled.get(idOf(thrown));
   if (!handled || !isOnItsWayUp(handled, error, links, call)) {
-    handled = { id: markOf(error), call, receivers: new Map() };
+    handled = { id: idOf(error), call, receivers: new Map() };
     if (request.handled.size >= MAX_ERRORS_PER_REQUEST) request.handled.clear();
-    request.handled.set(markOf(thrown), handled);
+    request.handled.set(idOf(thrown), handled);
   }
   return { ...occurrence, isDuplicateFor: duplicateTest(handled.receivers) };
 }
@@ -71,7 +71,7 @@ function isOnItsWayUp(
 ): boolean {
   // Two wrappers around one constant error are two failures.
   const isBare = (roleOf(error)?.kind ?? 'stand-in') === 'stand-in';
-  if (!isBare && !links.some((link) => markOf(link) === earlier.id)) return false;
+  if (!isBare && !links.some((link) => idOf(link) === earlier.id)) return false;
   // A middleware or crash hook only sees errors that were thrown, and it passes them on.
   if (!call || !earlier.call) return true;
 
@@ -103,7 +103,7 @@ const THROWS = /[;,\n]\s*(?:throw\b|(?:return )?(?:Promise\.)?(?:next|reject)\()
 function isRethrown(frames: Frame[]): boolean {
   const ownFrames = frames[0] && isInApp(frames[0]) ? frames.slice(0, 2).filter(isInApp) : [];
   return ownFrames.some((frame) => {
-    const source = attempt(() => rawSourceOf(frame));
+    const source = safeCall(() => rawSourceOf(frame));
     return source && THROWS.test([source.line.slice(frame.column), ...source.after].join('\n'));
   });
 }
@@ -111,7 +111,7 @@ function isRethrown(frames: Frame[]): boolean {
 const marks = /* @__PURE__ */ shared('marks', () => new WeakMap<object, symbol>());
 
 /** Returns an id for a thrown value. Scopes store ids, because a queued report keeps its scope in memory. */
-export function markOf(thrown: unknown): unknown {
+export function idOf(thrown: unknown): unknown {
   if (!isObject(thrown)) return thrown;
   if (!marks().has(thrown)) marks().set(thrown, Symbol());
   return marks().get(thrown);

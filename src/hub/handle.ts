@@ -1,7 +1,7 @@
 // The entry point for errors, and the step that passes an error from one handler to the next.
 
 import { type Occurrence, occurrenceOf } from '../context/occurrence.js';
-import { announceFailure } from '../diagnostics/callback-failure.js';
+import { warnAboutFailure } from '../diagnostics/callback-failure.js';
 import type { Context } from '../errors/context.js';
 import { asError } from '../errors/to-error.js';
 import { lazy } from '../internal/memoize.js';
@@ -54,7 +54,7 @@ export const prepareForFullStack: () => boolean = /* @__PURE__ */ lazy(() => {
 
 function dispatch(handler: Handler, thrown: unknown, context: Context | undefined): void {
   if (isError(handler)) {
-    announceFailure('handle', 'the handler comes first: handle(handler, error)', { error: handler });
+    warnAboutFailure('handle', 'the handler comes first: handle(handler, error)', { error: handler });
     return;
   }
   if (thrown === undefined || thrown === null) return;
@@ -63,7 +63,7 @@ function dispatch(handler: Handler, thrown: unknown, context: Context | undefine
     check('handle', 'handler', handler, aHandler);
     forward(handler, trackDuplicates(occurrenceOf(error, context), handle));
   } catch (failure) {
-    announceFailure('a handler', failure, { error });
+    warnAboutFailure('a handler', failure, { error });
   }
 }
 

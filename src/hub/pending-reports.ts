@@ -4,7 +4,7 @@ import { captureAsyncContext } from '../internal/async-context.js';
 import { exitTasks } from '../internal/event-loop.js';
 import { shared } from '../internal/shared-state.js';
 import type { Handler } from './handler.js';
-import { receiversFrom } from './registry.js';
+import { allReceiversOf } from './registry.js';
 
 /** Reports its error now, by what is known so far. Those of an older loaded copy lack some of the properties. */
 type Settle = (() => void) & { handler?: Handler; thrown?: unknown; decision?: Promise<void> };
@@ -41,9 +41,9 @@ export function deferReport(handler: Handler, thrown: unknown, report: () => voi
  */
 export function settlePendingReports(handler: Handler): void {
   if (pending().size === 0) return;
-  const receivers = new Set(receiversFrom(handler));
+  const receivers = new Set(allReceiversOf(handler));
   for (const settle of pending()) {
-    if (receiversFrom(settle.handler ?? handler).some((receiver) => receivers.has(receiver))) settle();
+    if (allReceiversOf(settle.handler ?? handler).some((receiver) => receivers.has(receiver))) settle();
   }
 }
 

@@ -1,16 +1,16 @@
 import type { Occurrence } from '../context/occurrence.js';
-import { announceFailure } from '../diagnostics/callback-failure.js';
-import { reports, say } from '../diagnostics/warnings.js';
-import { Backlog } from '../internal/backlog.js';
+import { warnAboutFailure } from '../diagnostics/callback-failure.js';
+import { countReports, warn } from '../diagnostics/warnings.js';
+import { PendingWork } from '../internal/backlog.js';
 import { exitTasks } from '../internal/event-loop.js';
-import { isRequestBound } from '../internal/runtime.js';
+import { isEdgeRuntime } from '../internal/runtime.js';
 import { isThenable } from '../internal/safe-access.js';
-import { all, countdown } from '../internal/time.js';
+import { allTrue, countdown } from '../internal/time.js';
 import { isLooping } from './call-chain.js';
 import type { Handler } from './handler.js';
 
 /** What has become of one report so far. */
-export interface Fate {
+export interface DeliveryStatus {
   readonly isRemote: boolean;
   outcome?: 'delivered' | 'discarded' | 'failed' | 'dropped';
   /** Why it was lost, or why its last attempt failed. */
@@ -20,12 +20,12 @@ export interface Fate {
 }
 
 /** What a handler does. Its `receive`, `flush` and `close` may throw, reject or hang. */
-export interface Behaviour {
+export interface HandlerBehaviour {
   /** Only a backend has one. */
   name?: string;
   receive(occurrence: Occurrence): unknown;
   /** The fate of the last report that it was given, for `errhub check`. */
-  latest?(): Fate | undefined;
+  latest?(): DeliveryStatus | undefined;
   flush(timeoutMs: number): Promise<boolean> | undefined;
   /** Waits for its own work without the side effects of `flush`. Default: `flush`, unless it has a `next`. */
   wait?(timeoutMs: number): Promise<boolean> | undefined;
@@ -60,20 +60,20 @@ export class Receiver {
   /** How many errors it has been given. */
   received = 0;
 
-  readonly behaviour: Behaviour;
+  readonly behaviour: HandlerBehaviour;
   /** The calls of an async handler that have not settled, and the errors that were lost. */
-  readonly #backlog = new Backlog();
+  readonly #pending = new PendingWork();
   /** Kept only on hosts that cut calls off. Elsewhere, a call that never settles would keep its error in memory. */
-  readonly #calls = isRequestBound ? new Set<Call>() : undefined;
+  readonly #calls = isEdgeRuntime ? new Set<Call>() : undefined;
   #running = false;
   #closing: Promise<boolean> | undefined;
 
-  constructor(behaviour: Behaviour) {
+  constructor(behaviour: HandlerBehaviour) {
     this.behaviour = behaviour;
   }
 
   get hasUnsaved(): boolean {
-    return this.#backlog.pending > 0 || this.behaviour.hasUnsaved?.() === true;
+    return this.#pending.pending > 0 || this.behaviour.hasUnsaved?.() === true;
   }
 
   /** Whatever goes wrong is announced, and makes the next flush false. */
@@ -122,19 +122,19 @@ export class Receiver {
 
   /** Makes the next flush false. */
   noteLoss(): void {
-    this.#backlog.noteLoss();
+    this.#pending.recordLoss();
   }
 
   #fail(failure: unknown, occurrence: Occurrence): void {
     this.noteLoss();
-    announceFailure('a handler', failure, occurrence);
+    warnAboutFailure('a handler', failure, occurrence);
   }
 
   #track(result: PromiseLike<unknown>, fail: Call['fail']): void {
     const call = { startedAt: performance.now(), fail };
     this.#calls?.add(call);
-    this.#backlog.add();
-    if (unsettled++ === 0) exitTasks().add(announceUnsettled);
+    this.#pending.add();
+    if (unsettled++ === 0) exitTasks().add(warnAboutUnsettled);
     void Promise.resolve(result)
       .catch(fail)
       .finally(() => this.#settle(call));
@@ -142,35 +142,35 @@ export class Receiver {
 
   #settle(call: Call): void {
     if (this.#calls?.delete(call) === false) return;
-    this.#backlog.remove();
-    if (--unsettled === 0) exitTasks().delete(announceUnsettled);
+    this.#pending.remove();
+    if (--unsettled === 0) exitTasks().delete(warnAboutUnsettled);
   }
 
   /** Waits for the calls that have not settled, and for `method`. */
-  async #drain(timeoutMs: number, method: Behaviour['flush']): Promise<boolean> {
+  async #drain(timeoutMs: number, method: HandlerBehaviour['flush']): Promise<boolean> {
     const left = countdown(timeoutMs);
     for (const call of this.#calls ?? []) {
       if (performance.now() - call.startedAt < CUT_OFF_MS) break;
       call.fail('its request ended before it was done');
       this.#settle(call);
     }
-    const wasBusy = this.#backlog.pending > 0;
+    const wasBusy = this.#pending.pending > 0;
     // A pending call may be waiting for this very flush, so both run at once. A second flush takes what those calls added.
-    const first = await all([succeeds(method, timeoutMs), this.#backlog.flush(timeoutMs)]);
-    return wasBusy ? all([first, succeeds(method, left())]) : first;
+    const first = await allTrue([succeeds(method, timeoutMs), this.#pending.flush(timeoutMs)]);
+    return wasBusy ? allTrue([first, succeeds(method, left())]) : first;
   }
 }
 
 /** Whether a `flush` or `close` neither fails nor says no. */
-export async function succeeds(method: Behaviour['flush'], timeoutMs: number): Promise<boolean> {
+export async function succeeds(method: HandlerBehaviour['flush'], timeoutMs: number): Promise<boolean> {
   try {
     return (await method(timeoutMs)) !== false;
   } catch (failure) {
-    announceFailure('flushing a handler', failure);
+    warnAboutFailure('flushing a handler', failure);
     return false;
   }
 }
 
-function announceUnsettled(): void {
-  say(`the process ended while a handler was still at work on ${reports(unsettled)}`);
+function warnAboutUnsettled(): void {
+  warn(`the process ended while a handler was still at work on ${countReports(unsettled)}`);
 }

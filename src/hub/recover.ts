@@ -1,4 +1,4 @@
-import { createScope, currentScope, runIn } from '../context/scope.js';
+import { createScope, currentScope, runInScope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
 import { asError } from '../errors/to-error.js';
 import { aFunction, check } from '../internal/options.js';
@@ -45,6 +45,6 @@ export function guard<This, Args extends unknown[], T>(
   return function guarded(...args) {
     const call = (): T => fn.apply(this, args);
     // Outside all scopes, the calls for every user would share one list of breadcrumbs.
-    return handleRecover(handler, () => runIn(currentScope() ?? createScope(undefined), call), copy);
+    return handleRecover(handler, () => runInScope(currentScope() ?? createScope(undefined), call), copy);
   };
 }

@@ -1,7 +1,7 @@
 import { exposeContext } from '../context/occurrence.js';
 import { shared } from '../internal/shared-state.js';
-import { all, countdown } from '../internal/time.js';
-import { onBehalfOf } from './call-chain.js';
+import { allTrue, countdown } from '../internal/time.js';
+import { callAsHandler } from './call-chain.js';
 import type { Handler } from './handler.js';
 import { Receiver, succeeds } from './receiver.js';
 
@@ -25,19 +25,19 @@ export function receiverOf(handler: Handler): Receiver {
 }
 
 /** The receivers of a handler and of all that errhub knows to be behind it. */
-export function receiversFrom(handler: Handler): Receiver[] {
+export function allReceiversOf(handler: Handler): Receiver[] {
   const receiver = receiverOf(handler);
-  return [receiver, ...(receiver.behaviour.next?.flatMap(receiversFrom) ?? [])];
+  return [receiver, ...(receiver.behaviour.next?.flatMap(allReceiversOf) ?? [])];
 }
 
 /** A number that grows whenever a handler, or one behind it, is given an error. */
-export function activityOf(handler: Handler): number {
-  return receiversFrom(handler).reduce((sum, { received }) => sum + received, 0);
+export function receivedCountOf(handler: Handler): number {
+  return allReceiversOf(handler).reduce((sum, { received }) => sum + received, 0);
 }
 
 /** Whether a sudden end of the process might lose a report that is neither written nor in a spool. */
 export function hasUnsaved(handler: Handler): boolean {
-  return receiversFrom(handler).some((receiver) => receiver.hasUnsaved);
+  return allReceiversOf(handler).some((receiver) => receiver.hasUnsaved);
 }
 
 /** The receiver for one of the program's own handlers. */
@@ -48,7 +48,7 @@ function adapt(handler: Handler): Receiver {
   async function flushAndClose(timeoutMs: number): Promise<boolean> {
     const left = countdown(timeoutMs);
     const flushed = await receiver.flush(timeoutMs);
-    return all([flushed, succeeds((ms) => handler.close?.(ms), left())]);
+    return allTrue([flushed, succeeds((ms) => handler.close?.(ms), left())]);
   }
 
   function close(timeoutMs: number): Promise<boolean> {
@@ -62,7 +62,7 @@ function adapt(handler: Handler): Receiver {
       const { error, reports } = occurrence;
       // It may change the error, which the backends after it are to see.
       reports?.clear();
-      return onBehalfOf(receiver, () => handler.handle(error, exposeContext(occurrence)));
+      return callAsHandler(receiver, () => handler.handle(error, exposeContext(occurrence)));
     },
     flush: (timeoutMs) => handler.flush?.(timeoutMs),
     close: handler.close && close,

@@ -1,16 +1,16 @@
 import { copyContextValues } from '../context/copy-context.js';
 import { addOnTop, type Occurrence } from '../context/occurrence.js';
 import { type AsyncContext, captureAsyncContext } from '../internal/async-context.js';
-import { backgroundTimeout, exitTasks, type Timer, whenIdle } from '../internal/event-loop.js';
+import { exitTasks, idleTasks, type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { aDuration, anInteger, check, checkOptions } from '../internal/options.js';
 import { groupOfChain } from '../report/group.js';
-import { ShownChain } from '../report/reported-chain.js';
+import { ReportedChain } from '../report/reported-chain.js';
 import { severityOf } from '../report/reserved-keys.js';
 import { createHandler } from './create-handler.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
-import { receiversFrom } from './registry.js';
+import { allReceiversOf } from './registry.js';
 
 /** Options of {@link handlerWithThrottle}. */
 export interface ThrottleOptions {
@@ -75,16 +75,16 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   }
 
   function hold(window: Window, occurrence: Occurrence): void {
-    for (const { behaviour } of receiversFrom(handler)) behaviour.noteHeld?.(occurrence);
+    for (const { behaviour } of allReceiversOf(handler)) behaviour.noteHeld?.(occurrence);
     window.held ??= {
       first: keepForLater(occurrence),
       origin: captureAsyncContext(),
-      timer: backgroundTimeout(() => release(window), window.end - performance.now()),
+      timer: unrefTimeout(() => release(window), window.end - performance.now()),
       count: 0,
     };
     if (window.held.count++ > 0) return;
     holding.add(window);
-    whenIdle.add(releaseAll);
+    idleTasks.add(releaseAll);
     exitTasks().add(releaseAll);
   }
 
@@ -93,7 +93,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     if (!held) return;
     window.held = undefined;
     holding.delete(window);
-    if (holding.size === 0) for (const tasks of [whenIdle, exitTasks()]) tasks.delete(releaseAll);
+    if (holding.size === 0) for (const tasks of [idleTasks, exitTasks()]) tasks.delete(releaseAll);
     clearTimeout(held.timer);
     held.origin.runInAsyncScope(() => forward(handler, addOnTop(held.first, { suppressed: held.count })));
   }
@@ -109,7 +109,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       const window =
         closed || context.$severity === 'fatal'
           ? undefined
-          : windowFor(`${severityOf(context)} ${groupOfChain(new ShownChain(error), context)}`);
+          : windowFor(`${severityOf(context)} ${groupOfChain(new ReportedChain(error), context)}`);
       if (!window || window.passed++ < limit) forward(handler, occurrence);
       else hold(window, occurrence);
     },

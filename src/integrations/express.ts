@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { runIn } from '../context/scope.js';
+import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { trackRoute } from './express-route.js';
-import { reportWhenAnswered, scopeOf } from './node-request.js';
+import { reportAfterResponse, scopeOf } from './node-request.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
 
 export type { ReportErrorsOptions };
@@ -21,7 +21,7 @@ export function requestContext(
   return (request, response, next) => {
     const scope = scopeOf(request, response);
     scope.route ??= trackRoute(request);
-    runIn(scope, next);
+    runInScope(scope, next);
   };
 }
 
@@ -43,7 +43,7 @@ export function reportErrors(
 ) => void {
   const report = createReporter(handler, options);
   return (error, request, response, next) => {
-    reportWhenAnswered(report, error, request, response);
+    reportAfterResponse(report, error, request, response);
     next(error);
   };
 }

@@ -2,8 +2,8 @@ import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastif
 import { sayChanged } from '../diagnostics/warnings.js';
 import type { Handler } from '../hub/handler.js';
 import { isError } from '../internal/safe-access.js';
-import { enterRequest, reportWhenAnswered } from './node-request.js';
-import { createReporter, isSameOrMask, type ReportErrorsOptions } from './reporter.js';
+import { enterRequest, reportAfterResponse } from './node-request.js';
+import { createReporter, isSameOrReplacement, type ReportErrorsOptions } from './reporter.js';
 
 export type { ReportErrorsOptions };
 
@@ -21,9 +21,9 @@ interface RouteContext {
  * app.register(reportErrors(handler));
  */
 export function reportErrors(handler: Handler, options?: ReportErrorsOptions): FastifyPluginCallback {
-  const report = createReporter(handler, options, isSameOrMask);
+  const report = createReporter(handler, options, isSameOrReplacement);
   const onError: OnError = (thrown, reply) =>
-    reportWhenAnswered(report, thrown, reply.request.raw, reply.raw);
+    reportAfterResponse(report, thrown, reply.request.raw, reply.raw);
 
   const plugin: FastifyPluginCallback = (app, _, registered) => {
     const watchRoute = watchLateErrors(onError);

@@ -2,8 +2,8 @@
 import { currentScope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
 import type { Handler } from '../hub/handler.js';
-import { waitFor } from '../hub/lifecycle.js';
-import { peek } from '../internal/safe-access.js';
+import { waitForDelivery } from '../hub/lifecycle.js';
+import { safeGet } from '../internal/safe-access.js';
 import { type RequestData, type RequestScope, releaseRequest } from './request-scope.js';
 
 /** Workers give `waitUntil` thirty seconds. */
@@ -24,15 +24,17 @@ export function closeScope(
 }
 
 /** Keeps the request alive until its reports are sent, and tells whether one of `candidates` had a `waitUntil` for that. */
-export function holdRequest(handler: Handler, candidates: unknown[]): boolean {
-  const host = candidates.find((candidate) => typeof peek(candidate, 'waitUntil') === 'function');
-  (host as { waitUntil(work: Promise<unknown>): void } | undefined)?.waitUntil(waitFor(handler, WAIT_MS));
+export function extendRequestLifetime(handler: Handler, candidates: unknown[]): boolean {
+  const host = candidates.find((candidate) => typeof safeGet(candidate, 'waitUntil') === 'function');
+  (host as { waitUntil(work: Promise<unknown>): void } | undefined)?.waitUntil(
+    waitForDelivery(handler, WAIT_MS),
+  );
   return host !== undefined;
 }
 
 /** {@link isHangUp}, for a server that has only a fetch `Request` to tell by. */
 export function isAbort(thrown: unknown, { signal }: Request): boolean {
   const isOfSignal = (link: unknown): boolean =>
-    link === signal.reason || peek(link, 'name') === 'AbortError';
-  return signal.aborted && chainOf(thrown).links.some(isOfSignal);
+    link === signal.reason || safeGet(link, 'name') === 'AbortError';
+  return signal.aborted && chainOf(thrown).entries.some(isOfSignal);
 }

@@ -1,8 +1,8 @@
-import { runIn } from '../context/scope.js';
+import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { aFunction, check } from '../internal/options.js';
 import { isThenable } from '../internal/safe-access.js';
-import { closeScope, holdRequest, isAbort, outerScopeOf } from './fetch-request.js';
+import { closeScope, extendRequestLifetime, isAbort, outerScopeOf } from './fetch-request.js';
 import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions } from './reporter.js';
 import { createRequestScope } from './request-scope.js';
 
@@ -28,7 +28,7 @@ export function reportErrors<This, Incoming extends Request, Rest extends unknow
     const scope = outer ?? createRequestScope(request);
     function end(): void {
       if (!outer) closeScope(scope, request);
-      holdRequest(handler, rest);
+      extendRequestLifetime(handler, rest);
     }
     function fail(thrown: unknown): never {
       // Some frameworks redirect by throwing their answer.
@@ -38,7 +38,7 @@ export function reportErrors<This, Incoming extends Request, Rest extends unknow
     }
     let isAsync = false;
     try {
-      const result = runIn(scope, () => fn.call(this, request, ...rest));
+      const result = runInScope(scope, () => fn.call(this, request, ...rest));
       isAsync = isThenable(result);
       return isAsync ? (Promise.resolve(result).catch(fail).finally(end) as Result) : result;
     } catch (thrown) {

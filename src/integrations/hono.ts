@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Context, MiddlewareHandler } from 'hono';
-import { runIn } from '../context/scope.js';
+import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { isRequestBound } from '../internal/runtime.js';
-import { peek } from '../internal/safe-access.js';
-import { closeScope, holdRequest, isAbort, outerScopeOf } from './fetch-request.js';
-import { isHangUp } from './node-request.js';
+import { isEdgeRuntime } from '../internal/runtime.js';
+import { safeGet } from '../internal/safe-access.js';
+import { closeScope, extendRequestLifetime, isAbort, outerScopeOf } from './fetch-request.js';
+import { isClientDisconnect } from './node-request.js';
 import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
 import { createRequestScope, type RequestScope, SCOPE, setRoute, type WithScope } from './request-scope.js';
 
@@ -26,7 +26,7 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
     const fail = (thrown: unknown, status: number): void =>
       report(scope, thrown, hasClientLeft(thrown, c) ? CLIENT_CLOSED : status);
     try {
-      await runIn(scope, next);
+      await runInScope(scope, next);
       if (c.error) fail(c.error, c.res.status);
     } catch (thrown) {
       // `onError` has failed, or what was thrown is no error, which Hono leaves to the server.
@@ -37,7 +37,7 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
       // @hono/node-server would have to build the `Headers` first.
       if (!outer) closeScope(scope, c.req.raw, nodeBindings(c)?.incoming.headers);
       // The getter throws if the app was called without an execution context.
-      if (isRequestBound) holdRequest(handler, [peek(c, 'executionCtx')]);
+      if (isEdgeRuntime) extendRequestLifetime(handler, [safeGet(c, 'executionCtx')]);
     }
   };
 }
@@ -57,7 +57,10 @@ function routeOf({ req }: Context): string | undefined {
 
 function hasClientLeft(thrown: unknown, c: Context): boolean {
   const node = nodeBindings(c);
-  return (node !== undefined && isHangUp(thrown, node.incoming, node.outgoing)) || isAbort(thrown, c.req.raw);
+  return (
+    (node !== undefined && isClientDisconnect(thrown, node.incoming, node.outgoing)) ||
+    isAbort(thrown, c.req.raw)
+  );
 }
 
 function nodeBindings({ env }: Context): { incoming: IncomingMessage; outgoing: ServerResponse } | undefined {

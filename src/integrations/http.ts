@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { runIn } from '../context/scope.js';
+import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { aFunction, check } from '../internal/options.js';
 import { isThenable } from '../internal/safe-access.js';
-import { isHangUp, scopeOf } from './node-request.js';
+import { isClientDisconnect, scopeOf } from './node-request.js';
 import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions } from './reporter.js';
 
 export type { ReportErrorsOptions };
@@ -26,10 +26,10 @@ export function reportErrors(
   return function scoped(this: unknown, request, response) {
     const scope = scopeOf(request, response);
     const fail = (thrown: unknown): void => {
-      report(scope, thrown, isHangUp(thrown, request, response) ? CLIENT_CLOSED : 500);
-      answerWithFailure(response);
+      report(scope, thrown, isClientDisconnect(thrown, request, response) ? CLIENT_CLOSED : 500);
+      respondWithError(response);
     };
-    runIn(scope, () => {
+    runInScope(scope, () => {
       try {
         const result = listener.call(this, request, response);
         if (isThenable(result)) result.then(undefined, fail);
@@ -40,7 +40,7 @@ export function reportErrors(
   };
 }
 
-function answerWithFailure(response: ServerResponse): void {
+function respondWithError(response: ServerResponse): void {
   if (response.writableEnded) return;
   if (response.headersSent) {
     // Half an answer must not pass for a whole one.

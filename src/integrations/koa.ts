@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { runIn } from '../context/scope.js';
+import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { reportWhenAnswered, scopeOf } from './node-request.js';
-import { createReporter, isSameOrMask, type ReportErrorsOptions } from './reporter.js';
+import { reportAfterResponse, scopeOf } from './node-request.js';
+import { createReporter, isSameOrReplacement, type ReportErrorsOptions } from './reporter.js';
 import { setRoute } from './request-scope.js';
 
 export type { ReportErrorsOptions };
@@ -29,23 +29,23 @@ export function reportErrors(
   options?: ReportErrorsOptions,
 ): (ctx: { req: IncomingMessage; res: ServerResponse }, next: () => Promise<unknown>) => Promise<void> {
   const report = createReporter(handler, options);
-  const reportUnlessMask = createReporter(handler, options, isSameOrMask);
+  const reportUnlessReplacement = createReporter(handler, options, isSameOrReplacement);
   return async (ctx: KoaContext, next) => {
     const { req, res, onerror } = ctx;
     const scope = scopeOf(req, res);
     setRoute(scope, () => routeOf(ctx));
     let caught: unknown;
     // Koa serialises or streams the body after all middleware has returned, and a failure comes only here.
-    function reportAndAnswer(error: unknown): void {
-      if (error && error !== caught) reportWhenAnswered(reportUnlessMask, error, req, res);
+    function reportAndRespond(error: unknown): void {
+      if (error && error !== caught) reportAfterResponse(reportUnlessReplacement, error, req, res);
       onerror?.call(ctx, error);
     }
-    ctx.onerror = reportAndAnswer;
+    ctx.onerror = reportAndRespond;
     try {
-      await runIn(scope, next);
+      await runInScope(scope, next);
     } catch (error) {
       caught = error;
-      reportWhenAnswered(report, error, req, res);
+      reportAfterResponse(report, error, req, res);
       throw error;
     }
   };

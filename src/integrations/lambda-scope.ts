@@ -1,6 +1,6 @@
 import type { Scope } from '../context/scope.js';
 import { mergeInto } from '../errors/context.js';
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import { createRequestScope, type RequestData } from './request-scope.js';
 
 /** The part of Lambda's context object that errhub reads. */
@@ -29,8 +29,8 @@ interface HttpEvent {
 
 /** The scope of one call. It holds nothing of the event but its HTTP request. */
 export function scopeOf(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
-  const request = attempt(() => requestOf(event as HttpEvent));
-  const route = request && attempt(() => routeOf(event as HttpEvent));
+  const request = safeCall(() => requestOf(event as HttpEvent));
+  const route = request && safeCall(() => routeOf(event as HttpEvent));
   const facts = context && { functionName: context.functionName, awsRequestId: context.awsRequestId };
   const scope = createRequestScope(request);
   mergeInto(scope.context, { ...facts, $route: route });

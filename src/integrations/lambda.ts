@@ -1,13 +1,13 @@
-import { enter, runIn, type Scope } from '../context/scope.js';
+import { enterScope, runInScope, type Scope } from '../context/scope.js';
 import { crashState, installCrashHooks } from '../crash/crash-hooks.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
-import { waitFor, windUp } from '../hub/lifecycle.js';
-import { activityOf } from '../hub/registry.js';
-import { afterTurn, backgroundTimeout, whenIdle } from '../internal/event-loop.js';
+import { flushBeforeExit, waitForDelivery } from '../hub/lifecycle.js';
+import { receivedCountOf } from '../hub/registry.js';
+import { idleTasks, onNextTurn, unrefTimeout } from '../internal/event-loop.js';
 import { aDuration, aFunction, check, checkOptions, MAX_TIMER_MS } from '../internal/options.js';
-import { isThenable, peek } from '../internal/safe-access.js';
+import { isThenable, safeGet } from '../internal/safe-access.js';
 import { type LambdaContext, scopeOf } from './lambda-scope.js';
 
 export type { LambdaContext };
@@ -30,11 +30,11 @@ type Failure = { thrown: unknown } | undefined;
 interface Call {
   readonly scope: Scope;
   /** Reports a failure, and resolves when the runtime may have the answer. Several answers keep their order. */
-  beforeAnswer(failure: Failure): Promise<void>;
+  beforeResponse(failure: Failure): Promise<void>;
 }
 
 /** Runtimes before Node 24 take an answer through these methods of the context, as well as through a callback. */
-const CONTEXT_ANSWERS: Record<string, (first: unknown) => Failure> = {
+const CONTEXT_METHODS: Record<string, (first: unknown) => Failure> = {
   succeed: () => undefined,
   fail: (thrown) => ({ thrown }),
   done: failureInCallback,
@@ -77,9 +77,9 @@ export function reportErrors(
 
   /** Each report is waited for once. Later calls do not wait again for what a dead vendor has not taken. */
   async function awaitNewReports(timeLeft: number): Promise<boolean> {
-    if (activityOf(handler) === awaitedActivity) return true;
-    awaitedActivity = activityOf(handler);
-    return waitFor(handler, Math.min(flushTimeoutMs, timeLeft));
+    if (receivedCountOf(handler) === awaitedActivity) return true;
+    awaitedActivity = receivedCountOf(handler);
+    return waitForDelivery(handler, Math.min(flushTimeoutMs, timeLeft));
   }
 
   function startCall(event: unknown, context: RuntimeContext | undefined): Call {
@@ -87,30 +87,30 @@ export function reportErrors(
     const timeLeft = (): number => Math.max(1, remaining() - RESPONSE_MS);
     const scope = scopeOf(event, context);
     const report = (thrown: unknown): void =>
-      enter(scope, () => handle(handler, asError(thrown), { $unhandled: true }));
+      enterScope(scope, () => handle(handler, asError(thrown), { $unhandled: true }));
     const reported = new Set<unknown>();
-    let answered = Promise.resolve();
+    let responded = Promise.resolve();
 
-    const warning = backgroundTimeout(
+    const warning = unrefTimeout(
       () => {
         // Lambda has given up on a call that could never end, and has woken the process for another.
         if (remaining() < 0) return;
         report(timeoutError());
-        void windUp(handler, timeLeft());
+        void flushBeforeExit(handler, timeLeft());
       },
       Math.max(remaining() - timeoutMarginMs, remaining() / 2),
     );
 
     function end(): void {
       clearTimeout(warning);
-      whenIdle.delete(end);
+      idleTasks.delete(end);
       if (crashState().timeLeft === timeLeft) crashState().timeLeft = undefined;
     }
 
     async function deliver(): Promise<void> {
       clearTimeout(warning);
       // Node tells of a floating rejection only in the next turn, and Lambda freezes the process once it has a response.
-      await new Promise<void>(afterTurn);
+      await new Promise<void>(onNextTurn);
       // Reports that are still unsent keep the event loop busy, and the answer must not wait for that too.
       if (!(await awaitNewReports(timeLeft())) && context?.callbackWaitsForEmptyEventLoop) {
         context.callbackWaitsForEmptyEventLoop = false;
@@ -122,39 +122,39 @@ export function reportErrors(
 
     crashState().timeLeft = timeLeft;
     // If the event loop runs dry, Lambda's runtime answers by itself, and the call is over.
-    whenIdle.add(end);
+    idleTasks.add(end);
     return {
       scope,
-      beforeAnswer(failure) {
+      beforeResponse(failure) {
         if (failure && !reported.has(failure.thrown)) report(failure.thrown);
         if (failure) reported.add(failure.thrown);
-        answered = answered.then(deliver);
-        return answered;
+        responded = responded.then(deliver);
+        return responded;
       },
     };
   }
 
   function wrapped(this: unknown, ...args: unknown[]): Promise<unknown> | undefined {
     // A function that streams its response gets the stream second.
-    const context = args.slice(1).find((arg) => peek(arg, 'awsRequestId')) as RuntimeContext | undefined;
+    const context = args.slice(1).find((arg) => safeGet(arg, 'awsRequestId')) as RuntimeContext | undefined;
     const call = startCall(args[0], context);
     const mayCallBack = typeof args[2] === 'function';
     if (mayCallBack) args[2] = delayed(args[2] as LambdaFunction, call, failureInCallback);
-    for (const [name, failureIn] of Object.entries(CONTEXT_ANSWERS)) {
-      const answer = peek(context, name) as LambdaFunction | undefined;
-      if (typeof answer === 'function')
-        Reflect.set(context as object, name, delayed(answer, call, failureIn));
+    for (const [name, failureIn] of Object.entries(CONTEXT_METHODS)) {
+      const respond = safeGet(context, name) as LambdaFunction | undefined;
+      if (typeof respond === 'function')
+        Reflect.set(context as object, name, delayed(respond, call, failureIn));
     }
     let result: unknown;
     try {
-      result = runIn(call.scope, () => Reflect.apply(fn, this, args));
-      if (mayCallBack && !isThenable(result) && (fn.length >= 3 || !isAnswer(result))) return undefined;
+      result = runInScope(call.scope, () => Reflect.apply(fn, this, args));
+      if (mayCallBack && !isThenable(result) && (fn.length >= 3 || !isResponse(result))) return undefined;
     } catch (thrown) {
       result = Promise.reject(thrown);
     }
     return Promise.resolve(result).then(
-      (value) => call.beforeAnswer(undefined).then(() => value),
-      (thrown) => call.beforeAnswer({ thrown }).then(() => Promise.reject(thrown)),
+      (value) => call.beforeResponse(undefined).then(() => value),
+      (thrown) => call.beforeResponse({ thrown }).then(() => Promise.reject(thrown)),
     );
   }
 
@@ -163,8 +163,12 @@ export function reportErrors(
 }
 
 /** Stands in for one of the runtime's functions that take an answer. */
-function delayed(answer: LambdaFunction, call: Call, failureIn: (first: unknown) => Failure): LambdaFunction {
-  return (...args) => void call.beforeAnswer(failureIn(args[0])).then(() => answer(...args));
+function delayed(
+  respond: LambdaFunction,
+  call: Call,
+  failureIn: (first: unknown) => Failure,
+): LambdaFunction {
+  return (...args) => void call.beforeResponse(failureIn(args[0])).then(() => respond(...args));
 }
 
 function failureInCallback(thrown: unknown): Failure {
@@ -172,9 +176,9 @@ function failureInCallback(thrown: unknown): Failure {
 }
 
 /** A function that answers later returns nothing, or in passing the timer or request that it has started. */
-function isAnswer(result: unknown): boolean {
+function isResponse(result: unknown): boolean {
   return (
-    result !== undefined && ['unref', 'on'].every((method) => typeof peek(result, method) !== 'function')
+    result !== undefined && ['unref', 'on'].every((method) => typeof safeGet(result, method) !== 'function')
   );
 }
 

@@ -1,10 +1,10 @@
 // Nest catches what a scheduled method or an event listener throws, and only logs it. It offers no hook there.
-import { createScope, runIn } from '../context/scope.js';
+import { createScope, runInScope } from '../context/scope.js';
 import { sayChanged } from '../diagnostics/warnings.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
-import { attempt, peek } from '../internal/safe-access.js';
+import { safeCall, safeGet } from '../internal/safe-access.js';
 
 type Method = (this: object, ...args: unknown[]) => unknown;
 
@@ -19,7 +19,7 @@ interface Container {
 }
 
 export function reportJobs(handler: Handler, app: object): void {
-  const modules = attempt(() => [...(peek(app, 'container') as Container).getModules().values()]);
+  const modules = safeCall(() => [...(safeGet(app, 'container') as Container).getModules().values()]);
   if (!modules) sayChanged('Nest', 'errors of scheduled methods and event listeners are not reported');
   for (const { name, instance } of modules?.flatMap(({ providers }) => [...providers.values()]) ?? []) {
     if (name === 'ScheduleExplorer') intercept(instance, '@nestjs/schedule', 2, scheduled);
@@ -39,7 +39,7 @@ export function reportJobs(handler: Handler, app: object): void {
     // An error that Nest throws on is for whoever has emitted the event.
     const isCaught = options?.suppressErrors !== false;
     const method = watched(
-      peek(instance, key) as Method,
+      safeGet(instance, key) as Method,
       instance,
       { listener: nameOf(instance, key) },
       isCaught,
@@ -49,7 +49,7 @@ export function reportJobs(handler: Handler, app: object): void {
 
   function watched(method: Method, instance: object, context: object, isCaught: boolean): Method {
     return (...args) =>
-      runIn(createScope(context), async () => {
+      runInScope(createScope(context), async () => {
         try {
           return await method.apply(instance, args);
         } catch (thrown) {

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { runIn } from '../context/scope.js';
+import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { check, type Rule } from '../internal/options.js';
-import { attempt, peek } from '../internal/safe-access.js';
+import { safeCall, safeGet } from '../internal/safe-access.js';
 import { requestContext } from './express.js';
 import { reportJobs } from './nestjs-jobs.js';
-import { enterRequest, reportWhenAnswered, scopeOf } from './node-request.js';
-import { createReporter, isSameOrMask, type ReportErrorsOptions, type Reporter } from './reporter.js';
+import { enterRequest, reportAfterResponse, scopeOf } from './node-request.js';
+import { createReporter, isSameOrReplacement, type ReportErrorsOptions, type Reporter } from './reporter.js';
 
 export type { ReportErrorsOptions };
 
@@ -36,7 +36,7 @@ const observed = new WeakSet<ExceptionsHandler>();
 const anApplication: Rule = {
   expected: 'a Nest application on Express or Fastify, from `await NestFactory.create(AppModule)`',
   accepts: (app) =>
-    attempt(
+    safeCall(
       () => ['express', 'fastify'].includes((app as NestApplication).getHttpAdapter().getType()),
       false,
     ),
@@ -55,9 +55,9 @@ export async function reportErrors(
   app: NestApplication,
   options?: ReportErrorsOptions,
 ): Promise<void> {
-  const report = createReporter(handler, options, isSameOrMask);
+  const report = createReporter(handler, options, isSameOrReplacement);
   check('reportErrors', 'app', app, anApplication);
-  if (peek(app, 'isInitialized'))
+  if (safeGet(app, 'isInitialized'))
     throw new TypeError('reportErrors: call it before app.listen() or app.init()');
 
   const sample = createExceptionsHandler(app);
@@ -71,16 +71,16 @@ export async function reportErrors(
   if (adapter.getType() === 'express') server.use?.(requestContext());
   else {
     // From Nest 12 on, middleware runs in a hook that is older than ours.
-    server.use?.((request, response, next) => runIn(scopeOf(request, response), next));
+    server.use?.((request, response, next) => runInScope(scopeOf(request, response), next));
     server.addHook('onRequest', enterRequest);
   }
 }
 
 /** Has the application make one, through private members of Nest 10 to 12. An import might give another copy's class. */
 function createExceptionsHandler(app: NestApplication): ExceptionsHandler {
-  const filters = peek(peek(app, 'routesResolver'), 'routerExceptionsFilter');
-  const made = attempt(() => (filters as { create(...args: unknown[]): unknown }).create({}, () => {}));
-  if (typeof peek(made, 'next') === 'function' && peek(made, 'applicationRef'))
+  const filters = safeGet(safeGet(app, 'routesResolver'), 'routerExceptionsFilter');
+  const made = safeCall(() => (filters as { create(...args: unknown[]): unknown }).create({}, () => {}));
+  if (typeof safeGet(made, 'next') === 'function' && safeGet(made, 'applicationRef'))
     return made as ExceptionsHandler;
   throw new TypeError('reportErrors: this version of Nest is not supported; 10, 11 and 12 are');
 }
@@ -93,7 +93,7 @@ function observe(prototype: ExceptionsHandler): void {
   prototype.next = function observeAndAnswer(exception, host) {
     for (const report of reporters.get(this.applicationRef) ?? []) {
       const [request, response] = host.getArgs();
-      reportWhenAnswered(report, exception, request.raw ?? request, response.raw ?? response);
+      reportAfterResponse(report, exception, request.raw ?? request, response.raw ?? response);
     }
     return next.call(this, exception, host);
   };

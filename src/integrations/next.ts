@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { createScope, currentScope, enter, escapedScope, remainIn } from '../context/scope.js';
+import { createScope, currentScope, enterScope, escapedScope, stayInScope } from '../context/scope.js';
 import { traceOf } from '../context/trace.js';
 import { isNextNavigation } from '../crash/global-events.js';
 import { sayChanged } from '../diagnostics/warnings.js';
@@ -8,13 +8,13 @@ import type { Context } from '../errors/context.js';
 import { asError } from '../errors/to-error.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
-import { waitFor } from '../hub/lifecycle.js';
+import { waitForDelivery } from '../hub/lifecycle.js';
 import { workingDirectory } from '../internal/files.js';
 import { check } from '../internal/options.js';
 import { builtin, onNode } from '../internal/runtime.js';
-import { peek } from '../internal/safe-access.js';
+import { safeGet } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
-import { holdRequest } from './fetch-request.js';
+import { extendRequestLifetime } from './fetch-request.js';
 import { scopeOf } from './node-request.js';
 import { type RequestScope, routeOf, setRoute } from './request-scope.js';
 
@@ -43,7 +43,7 @@ export function reportErrors(handler: Handler): OnRequestError {
 
   const onRequestError: OnRequestError = async (thrown, { path, method, headers }, route) => {
     const { routePath, routeType, renderSource } = route;
-    const digest = peek(thrown, 'digest');
+    const digest = safeGet(thrown, 'digest');
     // Middleware cannot navigate in this way. There it is a mistake, and Next answers 500.
     if (isNextNavigation(thrown) && !MIDDLEWARE.includes(routeType)) return;
     if (routeType === 'route') checkRoute();
@@ -57,7 +57,7 @@ export function reportErrors(handler: Handler): OnRequestError {
       $unhandled: true,
     });
 
-    if (!holdRequest(handler, [hostContext()])) await waitFor(handler, WAIT_MS);
+    if (!extendRequestLifetime(handler, [hostContext()])) await waitForDelivery(handler, WAIT_MS);
   };
 
   if (onNode) {
@@ -69,8 +69,8 @@ export function reportErrors(handler: Handler): OnRequestError {
 
 function report(handler: Handler, thrown: unknown, context: Context): void {
   // Outside all scopes, the report would get the breadcrumbs of every request.
-  const scope = escapedScope(chainOf(thrown).links) ?? currentScope() ?? createScope(undefined);
-  enter(scope, () => handle(handler, asError(thrown), context));
+  const scope = escapedScope(chainOf(thrown).entries) ?? currentScope() ?? createScope(undefined);
+  enterScope(scope, () => handle(handler, asError(thrown), context));
 }
 
 /** Next sometimes names a route by its file, as in `/(shop)/orders/[id]/route`. */
@@ -119,10 +119,10 @@ function scopeAllRequests(): void {
       const { request, response } = message as Message;
       // A connection that is kept alive is still in the scope of its previous request.
       const previous = currentScope();
-      if (previous?.derive) remainIn(previous.parent);
+      if (previous?.derive) stayInScope(previous.parent);
       const scope = scopeOf(request, response);
       setRoute(scope, () => request[REQUEST_META]?.match?.definition.pathname);
-      remainIn(scope);
+      stayInScope(scope);
     }),
   )();
 }

@@ -1,12 +1,12 @@
 // What the middleware for Node's servers shares: a request's scope, and the wait for its answer.
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { runIn, type Scope } from '../context/scope.js';
+import { runInScope, type Scope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
-import { markOf } from '../hub/duplicates.js';
+import { idOf } from '../hub/duplicates.js';
 import { deferReport } from '../hub/pending-reports.js';
-import { peek } from '../internal/safe-access.js';
+import { safeGet } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { CLIENT_CLOSED, type Reporter, statusOf } from './reporter.js';
 import {
@@ -43,7 +43,7 @@ function emitIn(scope: Scope, emitter: EventEmitter, afterClose?: () => void): v
   const { emit } = emitter;
   // Written straight into the property, V8 would allocate this in its old generation, and keep the request alive.
   const emitInScope: EventEmitter['emit'] = (...args) => {
-    const hadListeners = runIn(scope, () => emit.apply(emitter, args));
+    const hadListeners = runInScope(scope, () => emit.apply(emitter, args));
     if (args[0] === 'close') afterClose?.();
     return hadListeners;
   };
@@ -58,18 +58,18 @@ export function enterRequest(
 ): void {
   const scope = scopeOf(request.raw, reply.raw);
   setRoute(scope, () => request.routeOptions.url);
-  runIn(scope, done);
+  runInScope(scope, done);
 }
 
 /** Reports an error once the answer is known, which later error handlers may yet decide. */
-export function reportWhenAnswered(
+export function reportAfterResponse(
   report: Reporter,
   thrown: unknown,
   request: IncomingMessage,
   response: ServerResponse,
 ): void {
   const scope = scopeOf(request, response);
-  if (isHangUp(thrown, request, response)) {
+  if (isClientDisconnect(thrown, request, response)) {
     report(scope, thrown, CLIENT_CLOSED);
     return;
   }
@@ -80,7 +80,7 @@ export function reportWhenAnswered(
   }
   scope.raised ??= [];
   const { raised } = scope;
-  raised.push(markOf(thrown));
+  raised.push(idOf(thrown));
 
   // Koa starts each response as a 404, which decides nothing.
   const { statusCode: before } = response;
@@ -88,7 +88,7 @@ export function reportWhenAnswered(
     const isDecided = response.headersSent || (response.statusCode >= 400 && response.statusCode !== before);
     if (!isDecided) return statusOf(thrown);
     // A 404 is not to blame for the 500 of an error handler that failed on it.
-    const isReplaced = raised.at(-1) !== markOf(thrown) && statusOf(thrown) < 500;
+    const isReplaced = raised.at(-1) !== idOf(thrown) && statusOf(thrown) < 500;
     return isReplaced ? Math.min(statusOf(thrown), response.statusCode) : response.statusCode;
   }
 
@@ -103,13 +103,17 @@ export function reportWhenAnswered(
 /** Body parsers agree on no code for an upload that was cut off. */
 const CUT_OFF = /aborted|premature|unexpected end/i;
 
-export function isHangUp(thrown: unknown, request: IncomingMessage, response: ServerResponse): boolean {
+export function isClientDisconnect(
+  thrown: unknown,
+  request: IncomingMessage,
+  response: ServerResponse,
+): boolean {
   // `pipeline` takes the socket away from a request that it destroys.
   const socket = request.socket ?? response.socket;
   // A response has an error of its own when the server is what broke it off.
   if (!(socket ?? response).destroyed || response.errored) return false;
-  return chainOf(thrown).links.some((link) => {
-    const code = peek(link, 'code');
+  return chainOf(thrown).entries.some((link) => {
+    const code = safeGet(link, 'code');
     return (
       code === 'ERR_STREAM_PREMATURE_CLOSE' ||
       (link instanceof Error && link === socket?.errored) ||

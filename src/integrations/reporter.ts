@@ -1,13 +1,13 @@
 // What all frameworks share: which errors of a request are reported.
 
-import { enter } from '../context/scope.js';
+import { enterScope } from '../context/scope.js';
 import { callOrFallback } from '../diagnostics/callback-failure.js';
 import { asError } from '../errors/to-error.js';
-import { markOf } from '../hub/duplicates.js';
+import { idOf } from '../hub/duplicates.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { aFunction, check, checkOptions } from '../internal/options.js';
-import { peek } from '../internal/safe-access.js';
+import { safeGet } from '../internal/safe-access.js';
 import type { RequestScope } from './request-scope.js';
 
 /** Options of each framework's `reportErrors`. */
@@ -35,37 +35,37 @@ export function createReporter(
   const { shouldReport = (_, status) => status >= 500 } = options;
 
   const report = (scope: RequestScope, thrown: unknown, status: number): void =>
-    enter(scope, () => {
+    enterScope(scope, () => {
       const earlier = scope.reported ?? [];
       if (earlier.some((one) => one.handler === handler && repeats(one.thrown, thrown, scope))) return;
       const error = asError(thrown);
       if (!callOrFallback('shouldReport', { error }, true, () => shouldReport(error, status))) return;
-      scope.reported = [...earlier, { handler, thrown: markOf(thrown) }];
+      scope.reported = [...earlier, { handler, thrown: idOf(thrown) }];
       handle(handler, error, { $unhandled: true });
     });
   return Object.assign(report, { handler });
 }
 
 function isSame(first: unknown, second: unknown): boolean {
-  return Object.is(first, markOf(second));
+  return Object.is(first, idOf(second));
 }
 
 /**
  * For a hook that also sees what error handlers answer with. That is often an error of their own, which
  * hides the first from the client, and is news only if it is a bug.
  */
-export function isSameOrMask(first: unknown, second: unknown, { raised = [] }: RequestScope): boolean {
+export function isSameOrReplacement(first: unknown, second: unknown, { raised = [] }: RequestScope): boolean {
   if (isSame(first, second)) return true;
   return (
     raised.includes(first) &&
-    raised.includes(markOf(second)) &&
-    !BUGS.includes(peek(second, 'name') as string)
+    raised.includes(idOf(second)) &&
+    !BUGS.includes(safeGet(second, 'name') as string)
   );
 }
 
 /** The status that a framework would give an error. */
 export function statusOf(thrown: unknown): number {
-  const status = peek(thrown, 'status') ?? peek(thrown, 'statusCode');
+  const status = safeGet(thrown, 'status') ?? safeGet(thrown, 'statusCode');
   return typeof status === 'number' && status >= 400 && status < 600 ? status : 500;
 }
 

@@ -4,7 +4,7 @@ import { traceOf } from '../context/trace.js';
 import type { Context } from '../errors/context.js';
 import type { ScopeWithErrors } from '../hub/duplicates.js';
 import type { Handler } from '../hub/handler.js';
-import { attempt, peek } from '../internal/safe-access.js';
+import { safeCall, safeGet } from '../internal/safe-access.js';
 
 export interface RequestScope extends ScopeWithErrors {
   /** Gives the pattern of the route that has matched so far. It runs no regular expression: see watch/sample.ts. */
@@ -39,12 +39,12 @@ export function setRoute(scope: RequestScope, route: () => string | undefined): 
 function routeAndTrace(this: RequestScope): Context {
   return {
     $route: routeOf(this),
-    $trace: traceOf(peek(this.context.$request, 'headers')),
+    $trace: traceOf(safeGet(this.context.$request, 'headers')),
   };
 }
 
 export function routeOf(scope: RequestScope): string | undefined {
-  return attempt(() => scope.route?.());
+  return safeCall(() => scope.route?.());
 }
 
 /** Swaps a finished request for a copy. Any timer that it started holds the scope, and must not hold its body. */

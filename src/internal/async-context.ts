@@ -1,7 +1,7 @@
 // Values that follow a call through its callbacks and awaits, as far as the runtime can follow it.
 import type { Agent } from 'node:http';
-import { builtin, isNodeItself, isRequestBound, onNode } from './runtime.js';
-import { attempt } from './safe-access.js';
+import { builtin, isEdgeRuntime, isNodeItself, onNode } from './runtime.js';
+import { safeCall } from './safe-access.js';
 
 /** The part of `AsyncLocalStorage` that can be had everywhere. */
 export interface AsyncStore<T> {
@@ -24,7 +24,7 @@ function findStorage(): Hooks['AsyncLocalStorage'] | undefined {
 
 /** Whether requests cannot be told apart after their first `await`, as on Workers without `AsyncLocalStorage`. */
 export function mixesRequests(): boolean {
-  return isRequestBound && findStorage() === undefined;
+  return isEdgeRuntime && findStorage() === undefined;
 }
 
 export function createAsyncStore<T>(): AsyncStore<T> {
@@ -65,7 +65,7 @@ export function captureAsyncContext(): AsyncContext {
 
 /** Workers refuse to enter the context of another request. */
 function canEnter(snapshot: Snapshot | undefined): boolean {
-  return attempt(() => snapshot?.(() => true)) === true;
+  return safeCall(() => snapshot?.(() => true)) === true;
 }
 
 /** What Node keeps of a connection beneath its `net.Socket`. */

@@ -3,7 +3,7 @@
 import type { Agent, ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
 import { type AsyncStore, createAsyncStore } from './async-context.js';
-import { afterTurn, backgroundTimeout, type Timer } from './event-loop.js';
+import { onNextTurn, type Timer, unrefTimeout } from './event-loop.js';
 import { builtin, onNode } from './runtime.js';
 import { shared } from './shared-state.js';
 
@@ -92,7 +92,7 @@ export class Connections {
     };
     let timer: Timer | undefined;
     const start = (): void => {
-      timer ??= backgroundTimeout(() => afterTurn(giveUp), CONNECT_TIMEOUT_MS);
+      timer ??= unrefTimeout(() => onNextTurn(giveUp), CONNECT_TIMEOUT_MS);
     };
     // Until it has a port, the socket waits for a name look-up. That holds the process, aborted or not.
     if (socket.localPort) start();

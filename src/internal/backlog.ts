@@ -1,8 +1,8 @@
-import { isRequestBound } from './runtime.js';
-import { inTime, poll } from './time.js';
+import { isEdgeRuntime } from './runtime.js';
+import { poll, withTimeout } from './time.js';
 
 /** Counts unfinished work and lost work, so that `flush` can wait for the one and tell of the other. */
-export class Backlog {
+export class PendingWork {
   #pending = 0;
   #losses = 0;
   #lossesAtLastFlush = 0;
@@ -20,7 +20,7 @@ export class Backlog {
     if (--this.#pending === 0) for (const wake of this.#waiters) wake(true);
   }
 
-  noteLoss(): void {
+  recordLoss(): void {
     this.#losses++;
   }
 
@@ -35,16 +35,16 @@ export class Backlog {
   /** `true` if all work ends in time. */
   async wait(timeoutMs: number): Promise<boolean> {
     if (this.#pending === 0) return true;
-    if (isRequestBound) {
+    if (isEdgeRuntime) {
       // Workers forbid the request in which the work ends to settle a promise of this one.
       const emptied = poll(() => this.#pending === 0, timeoutMs);
-      return inTime(emptied, timeoutMs);
+      return withTimeout(emptied, timeoutMs);
     }
     let waiter: (empty: true) => void;
     const emptied = new Promise<boolean>((resolve) => {
       waiter = resolve;
       this.#waiters.add(resolve);
     });
-    return inTime(emptied, timeoutMs).finally(() => this.#waiters.delete(waiter));
+    return withTimeout(emptied, timeoutMs).finally(() => this.#waiters.delete(waiter));
   }
 }

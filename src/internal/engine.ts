@@ -2,7 +2,7 @@
 import { builtin, onNode } from './runtime.js';
 
 /** What a value really is, even if it comes from another realm. Written out, as a page's types must not need Node's. */
-interface Brands {
+interface TypeChecks {
   isAnyArrayBuffer(value: unknown): value is ArrayBufferLike;
   isBoxedPrimitive(value: unknown): boolean;
   isDate(value: unknown): value is Date;
@@ -25,7 +25,7 @@ function tagged(...tags: string[]): (value: unknown) => boolean {
 }
 
 /** Node asks the engine. Elsewhere an object's tag must do, and any object may be a Proxy. */
-export const brands: Brands = onNode
+export const typeChecks: TypeChecks = onNode
   ? builtin('node:util/types')
   : ({
       isAnyArrayBuffer: tagged('ArrayBuffer', 'SharedArrayBuffer'),
@@ -37,7 +37,7 @@ export const brands: Brands = onNode
       isProxy: (_) => true,
       isRegExp: tagged('RegExp'),
       isSet: tagged('Set'),
-    } as Brands);
+    } as TypeChecks);
 
 /** Several times quicker than TextEncoder, which jsdom also lacks. */
 const NodeBuffer = onNode ? builtin('node:buffer').Buffer : undefined;

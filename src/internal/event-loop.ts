@@ -6,7 +6,7 @@ import { shared } from './shared-state.js';
 export type Timer = ReturnType<typeof setTimeout>;
 
 /** A timeout that keeps no process alive. There is none where the host refuses it, as Workers do outside a request. */
-export function backgroundTimeout(callback: () => void, ms: number): Timer | undefined {
+export function unrefTimeout(callback: () => void, ms: number): Timer | undefined {
   try {
     const timer = setTimeout(callback, ms);
     // In browsers, jsdom and older releases of Deno, a timer is a number.
@@ -33,7 +33,7 @@ export function realTimeout(callback: () => void, ms: number): () => void {
 }
 
 /** Calls back once the event loop has had a turn. */
-export function afterTurn(callback: () => void): void {
+export function onNextTurn(callback: () => void): void {
   (realTimers.setImmediate ?? setTimeout)(callback);
 }
 
@@ -100,4 +100,4 @@ const NEVER: TaskList = { isRunning: false, add() {}, delete() {}, run() {} };
 export const exitTasks: () => TaskList = onNode ? shared('atExit', () => new Tasks('exit')) : () => NEVER;
 
 /** The program has run out of work, but there is still time to start some. */
-export const whenIdle: TaskList = onNode ? new Tasks('beforeExit') : NEVER;
+export const idleTasks: TaskList = onNode ? new Tasks('beforeExit') : NEVER;

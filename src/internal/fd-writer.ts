@@ -1,6 +1,6 @@
-import { Backlog } from './backlog.js';
+import { PendingWork } from './backlog.js';
 import { toBytes } from './engine.js';
-import { backgroundTimeout, exitTasks, type Timer } from './event-loop.js';
+import { exitTasks, type Timer, unrefTimeout } from './event-loop.js';
 import { Pipe } from './pipes.js';
 import { builtin } from './runtime.js';
 
@@ -16,15 +16,15 @@ const STALL_TIMEOUT_MS = 3000;
  * It does not block a running program. It takes turns with the program's streams, a line each at least. What a
  * pipe cannot take yet is retried, and is waited for at exit.
  */
-export class Descriptor {
+export class FdWriter {
   /** The `performance.now()` after which an exiting process waits no longer. */
   deadline = Infinity;
   /** Called with each text before it is written. The crash hooks learn by this whether a crash has been printed. */
   watcher: ((text: string) => void) | undefined;
 
   readonly #fd: 1 | 2;
-  readonly #stderr: Pick<Descriptor, 'write'>;
-  readonly #backlog = new Backlog();
+  readonly #stderr: Pick<FdWriter, 'write'>;
+  readonly #pending = new PendingWork();
   readonly #chunks: Uint8Array[] = [];
   #bytes = 0;
   #lost = 0;
@@ -34,7 +34,7 @@ export class Descriptor {
   #hasBrokenLine = false;
 
   /** Losses are announced on `stderr`, which by default is this very descriptor. */
-  constructor(fd: 1 | 2, stderr?: Pick<Descriptor, 'write'>) {
+  constructor(fd: 1 | 2, stderr?: Pick<FdWriter, 'write'>) {
     this.#fd = fd;
     this.#stderr = stderr ?? this;
   }
@@ -48,12 +48,12 @@ export class Descriptor {
     const chunk = toBytes(text);
     if (this.#chunks.push(chunk) === 1) this.#progressAt = performance.now();
     this.#bytes += chunk.length;
-    this.#backlog.add();
+    this.#pending.add();
     this.#drainOrRetry();
   }
 
   flush(timeoutMs: number): Promise<boolean> {
-    return this.#backlog.flush(timeoutMs);
+    return this.#pending.flush(timeoutMs);
   }
 
   #drainOrRetry(): void {
@@ -61,7 +61,7 @@ export class Descriptor {
       exitTasks().delete(this.#drainAtExit);
       return;
     }
-    this.#timer ??= backgroundTimeout(() => {
+    this.#timer ??= unrefTimeout(() => {
       this.#timer = undefined;
       this.#drainOrRetry();
     }, RETRY_MS);
@@ -77,7 +77,7 @@ export class Descriptor {
       if (this.#hasStalled() || performance.now() >= this.deadline) {
         this.deadline = 0;
         this.#pipe?.hold(false);
-        if (this.#stderr !== this) this.#announce(this.#lost + this.#chunks.length);
+        if (this.#stderr !== this) this.#warnAboutLost(this.#lost + this.#chunks.length);
         return;
       }
       Atomics.wait(sleeper, 0, 0, RETRY_MS);
@@ -115,7 +115,7 @@ export class Descriptor {
     this.#hasBrokenLine = true;
     this.#chunks.unshift(toBytes('\n'));
     this.#bytes++;
-    this.#backlog.add();
+    this.#pending.add();
   }
 
   /** Tells whether the first chunk is dealt with: written to its end, or lost. */
@@ -138,18 +138,18 @@ export class Descriptor {
     this.#chunks.shift();
     if (this.#chunks.length > 0) this.#progressAt = performance.now();
     if (isLost) this.#lose();
-    this.#backlog.remove();
+    this.#pending.remove();
     return true;
   }
 
   #lose(): void {
-    this.#backlog.noteLoss();
+    this.#pending.recordLoss();
     if (this.#lost++ > 0) return;
     // Losses are announced once, at exit: a line written to a broken stderr now would only be the next loss.
-    exitTasks().add(() => this.#announce(this.#lost));
+    exitTasks().add(() => this.#warnAboutLost(this.#lost));
   }
 
-  #announce(count: number): void {
+  #warnAboutLost(count: number): void {
     const name = this.#fd === 1 ? 'stdout' : 'stderr';
     this.#stderr.write(`errhub: ${name} is closed or not being read; reports not written: ${count}\n`);
   }

@@ -2,7 +2,7 @@
 
 import { fs } from './files.js';
 import { builtin, process } from './runtime.js';
-import { attempt } from './safe-access.js';
+import { safeCall } from './safe-access.js';
 
 /** A process as Linux's /proc shows it. The start time tells it from an earlier one with the same id. */
 interface Process {
@@ -12,26 +12,26 @@ interface Process {
 }
 
 /** The owner of a file that any process may take. */
-export const NOBODY = 'free';
+export const NO_OWNER = 'free';
 
 /** An owner that cannot be seen, and shows no sign of life for this long, has lost its files. */
 export const LEASE_MS = 30_000;
 
 /** Names a new owner: `<space>_<pid>_<start time>_<random>`. Each backend is one. */
 export function createOwner(): string {
-  const { pid, started } = attempt(() => inspect('self')) ?? { pid: process.pid, started: '0' };
+  const { pid, started } = safeCall(() => inspect('self')) ?? { pid: process.pid, started: '0' };
   return [space(), pid, started, crypto.randomUUID().slice(0, 8)].join('_');
 }
 
 /** Whether `owner` is neither in another container nor on another host. */
-export function canSee(owner: string, self: string): boolean {
+export function isInSameNamespace(owner: string, self: string): boolean {
   return owner.split('_')[0] === self.split('_')[0];
 }
 
 /** Whether `owner` is known to have ended. Of one that cannot be seen, nothing is known. */
 export function hasEnded(owner: string, self: string): boolean {
   const [, pid = '', started] = owner.split('_');
-  if (!canSee(owner, self) || !/^[1-9]\d*$/.test(pid)) return false;
+  if (!isInSameNamespace(owner, self) || !/^[1-9]\d*$/.test(pid)) return false;
   try {
     const found = started === '0' ? undefined : inspect(pid);
     if (found) return found.isZombie || found.started !== started;
@@ -49,7 +49,7 @@ export function hasEnded(owner: string, self: string): boolean {
 function space(): string {
   const linux = (): string =>
     fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + fs.readlinkSync('/proc/self/ns/pid');
-  return digest(attempt(linux) ?? builtin('node:os').hostname(), 8);
+  return digest(safeCall(linux) ?? builtin('node:os').hostname(), 8);
 }
 
 /** Throws if /proc does not show the process. */

@@ -1,7 +1,7 @@
 // The file system, where there is one, and the descriptors that a process can run out of.
 
 import { builtin, isNodeItself, onNode, process } from './runtime.js';
-import { attempt } from './safe-access.js';
+import { safeCall } from './safe-access.js';
 
 /** It is `undefined` unless `onNode`. */
 export const fs: typeof import('node:fs') = /* @__PURE__ */ builtin('node:fs');
@@ -16,7 +16,7 @@ export function readSmallFile(path: string, maxBytes: number): string | undefine
     const stats = fs.statSync(path);
     return stats.isFile() && stats.size <= maxBytes ? fs.readFileSync(path, 'utf8') : undefined;
   } catch (failure) {
-    if (isShortage(failure)) throw failure;
+    if (isResourceExhausted(failure)) throw failure;
     return undefined;
   }
 }
@@ -35,7 +35,7 @@ export function pathOfUrl(url: string): string {
 
 /** The working directory, or `''` where there is none or it has been deleted. */
 export function workingDirectory(): string {
-  return onNode ? attempt(() => process.cwd(), '') : '';
+  return onNode ? safeCall(() => process.cwd(), '') : '';
 }
 
 let lastKnown = '';
@@ -46,11 +46,11 @@ export function projectRoot(): string {
   return lastKnown;
 }
 
-const SHORTAGES: unknown[] = ['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS'];
+const EXHAUSTION_CODES: unknown[] = ['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS'];
 
 /** Whether a system call failed for want of something that may soon be free again. */
-export function isShortage(failure: unknown): boolean {
-  return SHORTAGES.includes((failure as NodeJS.ErrnoException | undefined)?.code);
+export function isResourceExhausted(failure: unknown): boolean {
+  return EXHAUSTION_CODES.includes((failure as NodeJS.ErrnoException | undefined)?.code);
 }
 
 /** Takes up to `count` descriptors, and returns a function that frees them. */

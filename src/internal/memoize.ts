@@ -9,7 +9,7 @@ export function memoize<T, More extends unknown[] = []>(
     if (result === undefined) {
       if (results.size >= capacity) results.clear();
       result = compute(key, ...more);
-      results.set(detached(key), result);
+      results.set(detachString(key), result);
     }
     return result;
   };
@@ -17,7 +17,7 @@ export function memoize<T, More extends unknown[] = []>(
 
 /** For {@link memoizeLong}: the frames of any ordinary stack, and the texts that come again and again. */
 export const STACK_LENGTH = 8192;
-export const PHRASE_LENGTH = 200;
+export const SHORT_TEXT_LENGTH = 200;
 
 const BUCKETS = 509;
 const BUCKET_SIZE = 4;
@@ -43,13 +43,13 @@ export function memoizeLong<T, More extends unknown[] = []>(
       if (known.text === text && known.more.every((value, at) => value === more[at])) return known.result;
     }
     const result = compute(text, ...more);
-    if (bucket.unshift({ text: detached(text), more, result }) > BUCKET_SIZE) bucket.pop();
+    if (bucket.unshift({ text: detachString(text), more, result }) > BUCKET_SIZE) bucket.pop();
     return result;
   };
 }
 
 /** A copy that is safe to keep. V8 makes a long slice point into its source, which may be huge and hold a secret. */
-export function detached(text: string): string {
+export function detachString(text: string): string {
   return text.length < 13 ? text : ` ${text}`.slice(1);
 }
 

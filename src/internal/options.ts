@@ -44,7 +44,7 @@ export function oneOf(...choices: string[]): Rule {
 }
 
 /** For an option that names a directory, which only a runtime with files can take. */
-export function needingFiles(accepts: Rule['accepts']): Rule {
+export function aDirectory(accepts: Rule['accepts']): Rule {
   return onNode
     ? { expected: 'the path of a directory', accepts }
     : { expected: 'left out on this runtime, which has no lasting files', accepts: () => false };

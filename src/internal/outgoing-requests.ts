@@ -6,7 +6,11 @@ import { builtin, isNodeItself, onNode } from './runtime.js';
  * Called once when a request ends, with the status of its answer or with an error. `isInCaller` says that this call,
  * unlike the one at the request's start, is sure to be in the async context of whoever made the request.
  */
-export type OnEnd = (outcome: { status?: number | undefined; error?: unknown; isInCaller?: boolean }) => void;
+export type OnRequestEnd = (outcome: {
+  status?: number | undefined;
+  error?: unknown;
+  isInCaller?: boolean;
+}) => void;
 
 interface Message {
   request: ClientRequest & { origin?: string };
@@ -15,9 +19,11 @@ interface Message {
 }
 
 /** Calls `onStart` in the async context of each request's caller. Gives a function that stops this. */
-export function observeRequests(onStart: (method: string, url: string) => OnEnd | undefined): () => void {
+export function observeRequests(
+  onStart: (method: string, url: string) => OnRequestEnd | undefined,
+): () => void {
   if (!onNode) return () => {};
-  const started = new WeakMap<object, OnEnd | undefined>();
+  const started = new WeakMap<object, OnRequestEnd | undefined>();
 
   const late = new WeakSet<object>();
 

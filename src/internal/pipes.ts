@@ -2,7 +2,7 @@
 
 import { toText } from './engine.js';
 import { builtin, process } from './runtime.js';
-import { attempt } from './safe-access.js';
+import { safeCall } from './safe-access.js';
 
 type Fd = 1 | 2;
 
@@ -81,7 +81,7 @@ export class Pipe {
 }
 
 function identify(fd: Fd): string | undefined {
-  const stats = attempt(() => builtin('node:fs').fstatSync(fd));
+  const stats = safeCall(() => builtin('node:fs').fstatSync(fd));
   return stats?.isFIFO() || stats?.isSocket() ? `${stats.dev} ${stats.ino}` : undefined;
 }
 
@@ -92,6 +92,6 @@ function streamOn(fd: Fd): NodeJS.WriteStream {
 /** Node has no other way to set a descriptor's mode. The socket is never written to or closed. */
 function handleOn(fd: Fd): Handle {
   if (process.versions.bun) return (streamOn(fd) as { _handle?: Handle })._handle ?? {};
-  const socket = attempt(() => new (builtin('node:net').Socket)({ fd, readable: false, writable: true }));
+  const socket = safeCall(() => new (builtin('node:net').Socket)({ fd, readable: false, writable: true }));
   return (socket?.unref() as { _handle?: Handle } | undefined)?._handle ?? {};
 }

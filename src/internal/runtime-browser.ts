@@ -1,9 +1,9 @@
 // Stands in for node.ts in the build of `errhub/browser`. With these constants, all code for Node falls out of it.
 
-export const isPageBuild: boolean = true;
-export const isRequestBound: boolean = false;
+export const isBrowserBuild: boolean = true;
+export const isEdgeRuntime: boolean = false;
 export const onNode: boolean = false;
-export const hasOneUser: boolean = true;
+export const isBrowser: boolean = true;
 export const isNodeItself: boolean = false;
 export const process = undefined;
 

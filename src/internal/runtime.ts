@@ -2,7 +2,7 @@
 // browser and edge bundle, and an export condition would send jsdom tests down the browser's path.
 
 /** Whether this is the build of `errhub/browser`, which has no-node.ts in place of this file. */
-export const isPageBuild: boolean = false;
+export const isBrowserBuild: boolean = false;
 
 /** Next's edge runtime has a `process` without versions, whose methods throw. */
 const found: NodeJS.Process | undefined = globalThis.process?.versions?.node ? globalThis.process : undefined;
@@ -11,13 +11,13 @@ const found: NodeJS.Process | undefined = globalThis.process?.versions?.node ? g
  * Workers and edge functions. A timer, socket or promise there belongs to one request, and stops with it.
  * Their `process`, if they have one, is an imitation.
  */
-export const isRequestBound: boolean = 'WebSocketPair' in globalThis || 'EdgeRuntime' in globalThis;
+export const isEdgeRuntime: boolean = 'WebSocketPair' in globalThis || 'EdgeRuntime' in globalThis;
 
 /** Whether there is a real process, with files, standard streams and an exit. */
-export const onNode: boolean = !isRequestBound && found?.getBuiltinModule !== undefined;
+export const onNode: boolean = !isEdgeRuntime && found?.getBuiltinModule !== undefined;
 
 /** A page has one visitor, where a server or a worker has many. */
-export const hasOneUser: boolean = !onNode && !isRequestBound;
+export const isBrowser: boolean = !onNode && !isEdgeRuntime;
 
 /** Whether the process is Node's, and not Bun's or Deno's. */
 export const isNodeItself: boolean = onNode && !found?.versions.bun && !found?.versions.deno;

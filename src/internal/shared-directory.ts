@@ -1,19 +1,19 @@
 import type { Dirent } from 'node:fs';
 import { fs } from './files.js';
 import { builtin, process } from './runtime.js';
-import { attempt } from './safe-access.js';
+import { safeCall } from './safe-access.js';
 
 const PRIVATE_FILE = 0o600;
 const PRIVATE_DIRECTORY = 0o700;
 const MAX_LISTED = 2000;
 
 /** A private directory that several processes share. Any of them may take or delete a file at any moment. */
-export class Directory {
+export class SharedDirectory {
   readonly #path: string;
 
   constructor(location: string) {
     // This fails only if the working directory has been deleted, and then a relative path leads nowhere anyway.
-    this.#path = attempt(() => builtin('node:path').resolve(location), location);
+    this.#path = safeCall(() => builtin('node:path').resolve(location), location);
   }
 
   pathOf(name: string): string {
@@ -47,7 +47,7 @@ export class Directory {
 
   /** In milliseconds since 1970, or `NaN` if the file is gone. */
   changedAt(name: string): number {
-    return attempt(() => fs.statSync(this.pathOf(name)).ctimeMs, Number.NaN);
+    return safeCall(() => fs.statSync(this.pathOf(name)).ctimeMs, Number.NaN);
   }
 
   /** Makes the directory again if it has been deleted. If it throws, no part of a new (`wx`) file is left. */
@@ -65,12 +65,12 @@ export class Directory {
 
   /** Tells whether it was this call that renamed the file. Of several rivals, only one can win. */
   rename(from: string, to: string): boolean {
-    return attempt(() => fs.renameSync(this.pathOf(from), this.pathOf(to)), false) !== false;
+    return safeCall(() => fs.renameSync(this.pathOf(from), this.pathOf(to)), false) !== false;
   }
 
   /** Tells whether it was this call that removed the file. */
   remove(name: string): boolean {
-    return attempt(() => fs.unlinkSync(this.pathOf(name)), false) !== false;
+    return safeCall(() => fs.unlinkSync(this.pathOf(name)), false) !== false;
   }
 
   /** One that holds other things, such as /tmp, is not ours to lock. Nor is one too full to look through at once. */

@@ -1,9 +1,9 @@
 // errhub's one listener for each signal. The program must not notice it: its own listeners run as if they were
 // alone, and a signal that nobody else listens to ends the process as it would have.
 
-import { afterTurn, exitTasks, whenIdle } from './event-loop.js';
+import { exitTasks, idleTasks, onNextTurn } from './event-loop.js';
 import { builtin, process } from './runtime.js';
-import { attempt } from './safe-access.js';
+import { safeCall } from './safe-access.js';
 import { shared } from './shared-state.js';
 
 /** A part of errhub that cares about a signal. */
@@ -14,7 +14,7 @@ export interface SignalObserver {
   isEndingAnyway?(): boolean;
   /** The signal is about to end the process, which waits for a promise that this gives. */
   beforeEnd?(): Promise<unknown> | undefined;
-  /** A listener for the signal was added or removed, so {@link isHeard} may have changed. */
+  /** A listener for the signal was added or removed, so {@link hasListeners} may have changed. */
   listenersChanged?(): void;
 }
 
@@ -34,7 +34,7 @@ export function isEndingBySignal(): boolean {
 }
 
 /** Whether anybody would see this signal before it ends the process. */
-export function isHeard(signal: NodeJS.Signals): boolean {
+export function hasListeners(signal: NodeJS.Signals): boolean {
   return process.listenerCount(signal) > 0;
 }
 
@@ -74,7 +74,7 @@ class Interceptor {
   #follow(method: 'on' | 'off'): void {
     const emitter: NodeJS.EventEmitter = process;
     emitter[method]('newListener', this.#onAdded)[method]('removeListener', this.#onRemoved);
-    whenIdle[method === 'on' ? 'add' : 'delete'](this.#takeWaitingSignal);
+    idleTasks[method === 'on' ? 'add' : 'delete'](this.#takeWaitingSignal);
   }
 
   /**
@@ -107,7 +107,7 @@ class Interceptor {
     const isOurs = (removed.listener ?? removed) === this.#listener;
     if (!isOurs && process.versions.deno) {
       this.#justRemoved = true;
-      afterTurn(() => {
+      onNextTurn(() => {
         this.#justRemoved = false;
       });
     }
@@ -145,8 +145,8 @@ class Interceptor {
 
   readonly #listener = (): void => {
     this.#wasReceived = true;
-    whenIdle.add(this.#takeWaitingSignal);
-    const isOthers = this.#justRemoved || isHeard(this.#signal);
+    idleTasks.add(this.#takeWaitingSignal);
+    const isOthers = this.#justRemoved || hasListeners(this.#signal);
     if (isOthers || !this.#canEnd()) {
       if (!isOthers) this.#raise();
       for (const observer of this.#observers) observer.survives?.(this.#signal);
@@ -194,8 +194,8 @@ class Interceptor {
    * turn. A program that listens to 'beforeExit' would hear that twice, so it gets the turn only after a first signal.
    */
   readonly #takeWaitingSignal = (): void => {
-    const isUnheard = process.listeners('beforeExit').every((listener) => listener === whenIdle.run);
-    if (isUnheard || this.#wasReceived) afterTurn(() => {});
+    const isUnheard = process.listeners('beforeExit').every((listener) => listener === idleTasks.run);
+    if (isUnheard || this.#wasReceived) onNextTurn(() => {});
   };
 }
 
@@ -205,6 +205,6 @@ class Interceptor {
  */
 function closeInspector(): void {
   // Loading the module throws in a build of Node that has no inspector.
-  const inspector = attempt(() => builtin('node:inspector'));
+  const inspector = safeCall(() => builtin('node:inspector'));
   if (inspector?.url() !== undefined) inspector.close();
 }

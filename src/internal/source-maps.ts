@@ -5,7 +5,7 @@ import { builtin, isNodeItself, process } from './runtime.js';
 
 const MAX_BYTES = 64 * 1024 * 1024;
 
-export function areMapsWanted(): boolean {
+export function areSourceMapsEnabled(): boolean {
   return isNodeItself && process.sourceMapsEnabled;
 }
 
@@ -22,7 +22,7 @@ export function mapOf(file: string): SourceMap | undefined {
 }
 
 /** Whether a file, as it is on disk, has this place. */
-export function hasPlace(file: string, line: number, column: number): boolean {
+export function hasPosition(file: string, line: number, column: number): boolean {
   const text = readSmallFile(file, MAX_BYTES);
   return text === undefined || (text.split('\n', line)[line - 1]?.length ?? 0) >= column;
 }

@@ -1,10 +1,10 @@
-import { Descriptor } from './fd-writer.js';
+import { FdWriter } from './fd-writer.js';
 import { Pipe } from './pipes.js';
 import { builtin, onNode, process } from './runtime.js';
 import { shared } from './shared-state.js';
 
 /** One of the standard streams, or the console where there are none. */
-export type Stdio = Pick<Descriptor, 'deadline' | 'watcher' | 'write' | 'flush'>;
+export type Stdio = Pick<FdWriter, 'deadline' | 'watcher' | 'write' | 'flush'>;
 
 const toConsole: Stdio = {
   deadline: Infinity,
@@ -13,9 +13,9 @@ const toConsole: Stdio = {
   flush: async () => true,
 };
 
-export const stderr: () => Stdio = onNode ? shared('stderr', () => new Descriptor(2)) : () => toConsole;
+export const stderr: () => Stdio = onNode ? shared('stderr', () => new FdWriter(2)) : () => toConsole;
 export const stdout: () => Stdio = onNode
-  ? shared('stdout', () => new Descriptor(1, stderr()))
+  ? shared('stdout', () => new FdWriter(1, stderr()))
   : () => toConsole;
 
 /** What writes in place of `stream`, if that is a standard stream. */

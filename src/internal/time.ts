@@ -1,5 +1,5 @@
 // Waiting with a deadline, and long work in slices that do not hold up the program.
-import { afterTurn, backgroundTimeout } from './event-loop.js';
+import { onNextTurn, unrefTimeout } from './event-loop.js';
 import { MAX_TIMER_MS } from './options.js';
 
 const MAX_POLL_GAP_MS = 20;
@@ -11,7 +11,7 @@ export function countdown(ms: number): () => number {
 }
 
 /** The outcome of `work`, or `false` if it takes too long. The process stays alive meanwhile. */
-export function inTime(work: Promise<boolean>, timeoutMs: number): Promise<boolean> {
+export function withTimeout(work: Promise<boolean>, timeoutMs: number): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(resolve, Math.min(timeoutMs, MAX_TIMER_MS), false);
     work.finally(() => clearTimeout(timer)).then(resolve, reject);
@@ -34,7 +34,7 @@ export async function poll(condition: () => boolean, timeoutMs: number): Promise
 }
 
 /** Whether all of them said yes. */
-export async function all(outcomes: (Promise<boolean> | boolean)[]): Promise<boolean> {
+export async function allTrue(outcomes: (Promise<boolean> | boolean)[]): Promise<boolean> {
   return (await Promise.all(outcomes)).every(Boolean);
 }
 
@@ -52,7 +52,7 @@ export type Steps<Result = void> = Generator<void, Result>;
  */
 export function runInSlices(steps: Steps, { urgent }: { urgent: boolean }): Promise<void> | undefined {
   if (runSlice(steps)) return undefined;
-  const later = urgent ? afterTurn : (next: () => void) => backgroundTimeout(next, 1);
+  const later = urgent ? onNextTurn : (next: () => void) => unrefTimeout(next, 1);
   return new Promise((resolve) => {
     const next = (): unknown => (runSlice(steps) ? resolve() : later(next));
     later(next);

@@ -1,5 +1,5 @@
 // Cuts a text to a length and leaves out stretches of it, in such a way that the cut never shows part of one.
-import { isPageBuild } from './runtime.js';
+import { isBrowserBuild } from './runtime.js';
 
 export const REDACTED = '[redacted]';
 
@@ -12,25 +12,25 @@ export const LOOKAHEAD = 1024;
 const COMPLETION = '.x.x@';
 
 /** How the marker of a cut starts. */
-export const CUT = '… [+';
+export const TRUNCATION_MARKER = '… [+';
 /** Room for `… [+1234567890 chars]`. */
 export const MARKER_LENGTH = 21;
 
 /** As much of `text` as must be searched for secrets, if `limit` characters are to be shown. */
-export function searchedPart(text: string, limit: number): string {
+export function partToScan(text: string, limit: number): string {
   return text.length > limit + LOOKAHEAD ? text.slice(0, limit + LOOKAHEAD) + COMPLETION : text;
 }
 
 /** `text` with a marker for each span, well-formed, in at most `limit` characters. */
-export function withoutSpans(text: string, spans: Span[], limit: number): string {
+export function redactAndTruncate(text: string, spans: Span[], limit: number): string {
   if (spans.length === 0 && text.length <= limit) return wellFormed(text);
   spans.sort((a, b) => a[0] - b[0]);
   const whole = text.length <= limit + LOOKAHEAD && splice(text, spans, text.length, Infinity).shown;
   if (whole && whole.length <= limit) return wellFormed(whole);
   const { shown, next } = splice(text, spans, limit, limit - MARKER_LENGTH);
   // A page leaves most redaction to its server, which could not recognise half a secret. So a page drops a torn word.
-  const torn = isPageBuild ? (/\S*$/.exec(shown.slice(-LOOKAHEAD))?.[0].length ?? 0) : 0;
-  return `${wellFormed(shown.slice(0, shown.length - torn))}${CUT}${text.length - next + torn} chars]`;
+  const torn = isBrowserBuild ? (/\S*$/.exec(shown.slice(-LOOKAHEAD))?.[0].length ?? 0) : 0;
+  return `${wellFormed(shown.slice(0, shown.length - torn))}${TRUNCATION_MARKER}${text.length - next + torn} chars]`;
 }
 
 /** Copies `text` up to `end` with its sorted spans replaced, until `room` is used up. `next` is where it stopped. */

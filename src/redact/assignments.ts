@@ -1,9 +1,9 @@
 // Secrets that stand after their name in a text: `password=…`, `"token": "…"`, `Cookie: …`.
 
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import type { Span } from '../internal/truncate.js';
 import { startOfLiteral } from './graphql.js';
-import { isSecret, isSure, type Verdict, weakened } from './key-names.js';
+import { isCertain, isSecret, type Sensitivity, weakened } from './key-names.js';
 import { endOfBrackets, endOfQuote, matchAt, type Scan, type TextRule } from './rule.js';
 import { startsWithReason } from './values.js';
 
@@ -69,31 +69,31 @@ export const ASSIGNMENTS: TextRule = {
 
 /** Hides the value after a label if it is a secret, and gives the index at which the scan goes on. */
 function hideValue(scan: Scan, label: Label): number {
-  const named = verdictOn(scan, label);
+  const named = sensitivityOf(scan, label);
   if (named === 'harmless' || named === 'allowed') return label.end;
   const from = label.separator === ':' ? startOfLiteral(scan.text, label.start, label.end) : label.end;
   const found = from === undefined ? undefined : findValue(scan.text, { ...label, end: from }, named);
   if (!found) return label.end;
-  const [[start, end], verdict] = found;
-  if (!isSecret(verdict, scan.text.slice(start, end)))
+  const [[start, end], sensitivity] = found;
+  if (!isSecret(sensitivity, scan.text.slice(start, end)))
     return end - start > MAX_HARMLESS_LENGTH ? end : label.end;
-  scan.hide(start, end, verdict);
+  scan.hide(start, end, sensitivity);
   return end;
 }
 
-function verdictOn({ text, names }: Scan, { name, separator, start, end }: Label): Verdict {
+function sensitivityOf({ text, classify }: Scan, { name, separator, start, end }: Label): Sensitivity {
   if (name === 'value' || name === 'Value') {
     const paired = matchAt(PAIRED_NAME, text, start)?.[1];
     // A parser's excerpt of a file may start after the line with the name.
-    return paired ? names(paired) : matchAt(STARTS_LINE, text, start) ? 'doubtful' : 'harmless';
+    return paired ? classify(paired) : matchAt(STARTS_LINE, text, start) ? 'doubtful' : 'harmless';
   }
-  const verdict = names(name, separator === '=');
-  if (verdict !== 'parameter') return verdict;
+  const sensitivity = classify(name, separator === '=');
+  if (sensitivity !== 'parameter') return sensitivity;
   const isInQuery = /[?&]/.test(text.charAt(start - 1)) || matchAt(BEFORE_AMPERSAND, text, end);
-  return isInQuery ? verdict : 'harmless';
+  return isInQuery ? sensitivity : 'harmless';
 }
 
-function findValue(text: string, label: Label, verdict: Verdict): [Span, Verdict] | undefined {
+function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span, Sensitivity] | undefined {
   const { name, gap, separator, start, end } = label;
   const [lead = '', opener] = matchAt(OPENING, text, end) ?? [];
   const at = end + lead.length;
@@ -103,18 +103,21 @@ function findValue(text: string, label: Label, verdict: Verdict): [Span, Verdict
   const startsField = matchAt(STARTS_FIELD, text, start) !== null;
   if (opener === '[' || opener === '{') {
     // In a sentence, "access token: {…}" is a server's answer about a token. Its fields are judged on their own.
-    if (!isSure(verdict) || !(isTight || isQuoted || startsLine || startsField || verdict === 'named'))
+    if (
+      !isCertain(sensitivity) ||
+      !(isTight || isQuoted || startsLine || startsField || sensitivity === 'named')
+    )
       return undefined;
     const span: Span = [at - 1, endOfBrackets(text, at)];
     const parsed =
-      span[1] - at < MAX_HARMLESS_LENGTH ? attempt(() => JSON.parse(text.slice(...span))) : undefined;
-    return parsed && !isSecret(verdict, parsed) ? undefined : [span, verdict];
+      span[1] - at < MAX_HARMLESS_LENGTH ? safeCall(() => JSON.parse(text.slice(...span))) : undefined;
+    return parsed && !isSecret(sensitivity, parsed) ? undefined : [span, sensitivity];
   }
   if (opener && (opener !== '(' || gap === ')'))
-    return [[at, endOfQuote(text, at, opener.replace('(', ')'))], verdict];
+    return [[at, endOfQuote(text, at, opener.replace('(', ')'))], sensitivity];
 
   const from = opener ? at - 1 : at;
-  const take = (pattern: RegExp, as = verdict): [Span, Verdict] | undefined => {
+  const take = (pattern: RegExp, as = sensitivity): [Span, Sensitivity] | undefined => {
     const value = matchAt(pattern, text, from);
     return value ? [[from, from + value[0].length], as] : undefined;
   };
@@ -124,8 +127,9 @@ function findValue(text: string, label: Label, verdict: Verdict): [Span, Verdict
   // Without quotes, "token: abc123" holds a secret, while "refresh token: connection refused" is a sentence.
   if (startsWithReason(text.slice(from, from + 64))) return undefined;
   const isHeader = /(?:authorization|cookie)$/i.test(name) && matchAt(HEADER_VALUE, text, from);
-  if (isSure(verdict) && (startsLine || isHeader || matchAt(BLOCK, text, from))) return take(REST_OF_LINE);
+  if (isCertain(sensitivity) && (startsLine || isHeader || matchAt(BLOCK, text, from)))
+    return take(REST_OF_LINE);
   // Without a space, "auth:login" is one name.
   const isField = startsField && from > end && matchAt(LONE_WORD, text, from);
-  return take(BARE_VALUE, isField ? verdict : weakened(verdict));
+  return take(BARE_VALUE, isField ? sensitivity : weakened(sensitivity));
 }

@@ -1,8 +1,8 @@
 // A page's redactor. It hides only what the program names, as the relay's server then applies all the rules.
 
-import { attempt, isObject } from '../internal/safe-access.js';
+import { isObject, safeCall } from '../internal/safe-access.js';
 import type { Span } from '../internal/truncate.js';
-import { addChoices, type Choices, NO_CHOICES } from './config.js';
+import { EMPTY_CONFIG, mergeConfig, type RedactConfig } from './config.js';
 import { matches } from './key-names.js';
 import { findValues } from './known-secrets.js';
 import type { Redaction, Redactor } from './redaction.js';
@@ -12,11 +12,12 @@ const ASSIGNMENT = /((?<![\w-])([\w-]{1,64})\\?["']? ?[=:] ?)("[^"]*"|'[^']*'|[^
 const LEAST_COPY_LENGTH = 4;
 const MAX_COPIES = 100;
 
-export const NAMED_ONLY: Redactor = ($redact) => pass(addChoices(NO_CHOICES, $redact), new Set(), true);
+export const browserRedactor: Redactor = ($redact) =>
+  pass(mergeConfig(EMPTY_CONFIG, $redact), new Set(), true);
 
-function pass(given: Choices, copies: Set<string>, isFirst: boolean): Redaction {
-  let choices = given;
-  const isNamed = (name: string): boolean => choices.keys.some((key) => matches(name, key, true));
+function pass(given: RedactConfig, copies: Set<string>, isFirst: boolean): Redaction {
+  let config = given;
+  const isNamed = (name: string): boolean => config.keys.some((key) => matches(name, key, true));
   function noteCopies(value: unknown, depth: number): void {
     if (copies.size >= MAX_COPIES) return;
     if (isObject(value) && depth < 3) for (const item of Object.values(value)) noteCopies(item, depth + 1);
@@ -24,10 +25,10 @@ function pass(given: Choices, copies: Set<string>, isFirst: boolean): Redaction 
       copies.add(`${value}`);
   }
   return {
-    find(text, place) {
+    find(text, kind) {
       const spans: Span[] = [];
-      findValues(place === 'text' ? [...choices.values, ...copies] : choices.values, text, spans);
-      if (place === 'code' || choices.keys.length === 0) return spans;
+      findValues(kind === 'text' ? [...config.values, ...copies] : config.values, text, spans);
+      if (kind === 'code' || config.keys.length === 0) return spans;
       for (let match = ASSIGNMENT.exec(text); match; match = ASSIGNMENT.exec(text)) {
         const [, lead = '', name = ''] = match;
         if (isNamed(name)) spans.push([match.index + lead.length, ASSIGNMENT.lastIndex]);
@@ -36,18 +37,18 @@ function pass(given: Choices, copies: Set<string>, isFirst: boolean): Redaction 
       }
       return spans;
     },
-    hides(value, { key }) {
+    shouldRedact(value, { key }) {
       if (!isNamed(key)) return false;
-      attempt(() => noteCopies(value, 0));
+      safeCall(() => noteCopies(value, 0));
       return true;
     },
-    hideItems: (list) => list,
-    hidesPerson: () => choices.personal,
-    learn() {},
-    follow($redact) {
-      choices = addChoices(choices, $redact);
+    redactItems: (list) => list,
+    shouldRedactPerson: () => config.personal,
+    learnSecrets() {},
+    addConfig($redact) {
+      config = mergeConfig(config, $redact);
     },
-    again: () =>
-      isFirst && (copies.size > 0 || choices !== given) ? pass(choices, copies, false) : undefined,
+    secondPass: () =>
+      isFirst && (copies.size > 0 || config !== given) ? pass(config, copies, false) : undefined,
   };
 }

@@ -1,8 +1,8 @@
 // Passwords on command lines, whether those are one text or a list of arguments.
-import { peek } from '../internal/safe-access.js';
-import type { Names, Verdict } from './key-names.js';
-import type { Slot } from './redaction.js';
-import { type Shape, shapeRule, type TextRule } from './rule.js';
+import { safeGet } from '../internal/safe-access.js';
+import type { KeyClassifier, Sensitivity } from './key-names.js';
+import type { Field } from './redaction.js';
+import { patternRule, type SecretPattern, type TextRule } from './rule.js';
 
 const ARGUMENT = String.raw`(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)`;
 
@@ -16,12 +16,12 @@ const USAGE =
 const NO_PASSWORD = /^(?:\d{2,5}:\d{2,5}|ort|rotocol|rint|ath)$/;
 
 /** The argument that follows `lead`. */
-function after(lead: string, flags = ''): Shape {
+function after(lead: string, flags = ''): SecretPattern {
   const unless = (word: string): boolean => USAGE.test(word) || NO_PASSWORD.test(word);
-  return { pattern: new RegExp(`(${lead})${ARGUMENT}`, `g${flags}`), verdict: 'secret', unless };
+  return { pattern: new RegExp(`(${lead})${ARGUMENT}`, `g${flags}`), sensitivity: 'secret', unless };
 }
 
-const FLAGS = shapeRule(/(?:^|[ '"])-[-a-z]| set /i, () => [
+const FLAGS = patternRule(/(?:^|[ '"])-[-a-z]| set /i, () => [
   // After `--auth` and its like, a plain word is a setting.
   {
     ...after(String.raw`(?<![\w-])--(?!no-|skip-)(?<name>\w[\w-]{1,48}) {1,8}`),
@@ -63,7 +63,7 @@ const ANY_PROGRAM = new RegExp(
   String.raw`\b(?:htpasswd|${PASSWORD_LEADS.map(([programs]) => programs.source).join('|')})[ .]`,
 );
 
-const PROGRAMS = shapeRule(ANY_PROGRAM, () => [
+const PROGRAMS = patternRule(ANY_PROGRAM, () => [
   // With -b the password follows the file and the user, and with -n there is no file.
   after(
     String.raw`\bhtpasswd(?=[\w -]{0,24}? -\w{0,8}b)(?![\w -]{0,24}? -\w{0,8}n)(?: -\w+| \d+){1,6}(?: [^\s-]\S{0,200}){2} `,
@@ -87,13 +87,13 @@ export const COMMANDS: TextRule[] = [
 /** For each argument that holds a password, by its index, where in it the password starts. */
 export function findArguments(
   list: unknown[],
-  slot: Slot | undefined,
-  names: Names,
-): Map<number, [number, Verdict]> | undefined {
+  field: Field | undefined,
+  classify: KeyClassifier,
+): Map<number, [number, Sensitivity]> | undefined {
   const hasFlag = list.some((item) => typeof item === 'string' && (item[0] === '-' || item === 'set'));
-  if (!hasFlag && slot?.key !== 'spawnargs') return undefined;
+  if (!hasFlag && field?.key !== 'spawnargs') return undefined;
   const program = ['path', 'file', 'spawnfile', 'command', 'cmd', 'program', 'bin'].map((key) =>
-    peek(slot?.holder, key),
+    safeGet(field?.holder, key),
   );
   // An argument is one word, whatever is in it.
   const words = [program.find((value) => typeof value === 'string')?.slice(-100) ?? '', ...list].map(
@@ -105,11 +105,11 @@ export function findArguments(
         : '?',
   );
   const text = words.join(' ');
-  const found = new Map<number, [number, Verdict]>();
+  const found = new Map<number, [number, Sensitivity]>();
   const hide = (start: number): void => {
     const before = text.slice(0, start).split(' ');
     found.set(before.length - 2, [before.at(-1)?.length ?? 0, 'secret']);
   };
-  for (const { hint, find } of COMMANDS) if (hint.test(text)) find({ text, key: undefined, names, hide });
+  for (const { hint, find } of COMMANDS) if (hint.test(text)) find({ text, key: undefined, classify, hide });
   return found;
 }

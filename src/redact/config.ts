@@ -1,15 +1,15 @@
 // What a program adds to redaction, with the option `redact` and the key `$redact`.
 
-import { listOf, type RedactOptions } from '../errors/context.js';
-import { brands } from '../internal/engine.js';
-import { detached, memoize } from '../internal/memoize.js';
-import { attempt, isObject, peek } from '../internal/safe-access.js';
+import { type RedactOptions, toList } from '../errors/context.js';
+import { typeChecks } from '../internal/engine.js';
+import { detachString, memoize } from '../internal/memoize.js';
+import { isObject, safeCall, safeGet } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
-import { createNames, type Matcher, type Names } from './key-names.js';
-import { spellingsOf } from './known-secrets.js';
+import { createClassifier, type KeyClassifier, type Matcher } from './key-names.js';
+import { encodingsOf } from './known-secrets.js';
 
 /** {@link RedactOptions}, with every field present. */
-export interface Choices {
+export interface RedactConfig {
   readonly keys: readonly Matcher[];
   /** The patterns are global. */
   readonly values: readonly Matcher[];
@@ -17,33 +17,33 @@ export interface Choices {
   readonly personal: boolean;
 }
 
-export const NO_CHOICES: Choices = { keys: [], values: [], allow: [], personal: false };
+export const EMPTY_CONFIG: RedactConfig = { keys: [], values: [], allow: [], personal: false };
 
 export function isMatcher(value: unknown): value is Matcher {
-  return typeof value === 'string' || brands.isRegExp(value);
+  return typeof value === 'string' || typeChecks.isRegExp(value);
 }
 
 /** The choices of all the parts of a `$redact` value, on top of `choices`. What makes no sense is skipped. */
-export function addChoices(choices: Choices, added: unknown): Choices {
-  if (added === undefined) return choices;
-  const parts: unknown[] = attempt(() => [...listOf(added)], []);
+export function mergeConfig(config: RedactConfig, added: unknown): RedactConfig {
+  if (added === undefined) return config;
+  const parts: unknown[] = safeCall(() => [...toList(added)], []);
   const field = (name: keyof RedactOptions): Matcher[] =>
     parts.flatMap((part) =>
-      attempt(() => listOf(isObject(part) ? peek(part, name) : []).filter(isMatcher), []),
+      safeCall(() => toList(isObject(part) ? safeGet(part, name) : []).filter(isMatcher), []),
     );
   const values = field('values').flatMap((value) =>
-    value === '' ? [] : attempt(() => searchable(value), []),
+    value === '' ? [] : safeCall(() => searchable(value), []),
   );
   return {
-    keys: union(choices.keys, [...parts.filter(isMatcher), ...field('keys')]),
-    values: union(choices.values, values),
-    allow: union(choices.allow, field('allow')),
-    personal: choices.personal || parts.some((part) => peek(part, 'personal') === true),
+    keys: union(config.keys, [...parts.filter(isMatcher), ...field('keys')]),
+    values: union(config.values, values),
+    allow: union(config.allow, field('allow')),
+    personal: config.personal || parts.some((part) => safeGet(part, 'personal') === true),
   };
 }
 
 function searchable(value: Matcher): Matcher[] {
-  if (typeof value === 'string') return spellingsOf(detached(value));
+  if (typeof value === 'string') return encodingsOf(detachString(value));
   return [new RegExp(value, `${value.flags.replace(/[gy]/g, '')}g`)];
 }
 
@@ -55,32 +55,34 @@ function union(known: readonly Matcher[], more: readonly Matcher[]): readonly Ma
 }
 
 function identify(matcher: Matcher): string {
-  return typeof matcher === 'string' ? matcher : `\0${attempt(() => String(matcher), '')}`;
+  return typeof matcher === 'string' ? matcher : `\0${safeCall(() => String(matcher), '')}`;
 }
 
 /** The same text for equal choices. */
-export function identifyChoices({ keys, values, allow, personal }: Choices): string {
+export function configKey({ keys, values, allow, personal }: RedactConfig): string {
   return JSON.stringify([[keys, values, allow].map((matchers) => matchers.map(identify)), personal]);
 }
 
-const namesFor = /* @__PURE__ */ memoize(100, (_, { keys, allow }: Choices) => createNames(keys, allow));
+const namesFor = /* @__PURE__ */ memoize(100, (_, { keys, allow }: RedactConfig) =>
+  createClassifier(keys, allow),
+);
 
 /** Equal names give the same object, with the verdicts that it remembers. */
-export function namesOf(choices: Choices): Names {
+export function classifierFor(config: RedactConfig): KeyClassifier {
   return namesFor(
-    choices.keys.length + choices.allow.length === 0 ? '' : identifyChoices({ ...choices, values: [] }),
-    choices,
+    config.keys.length + config.allow.length === 0 ? '' : configKey({ ...config, values: [] }),
+    config,
   );
 }
 
 /** A program may call `handlerWith` or `toReport` for each request. Those at set-up come first, so they are kept. */
 const MAX_REMEMBERED = 500;
 
-const ofBackends = /* @__PURE__ */ shared('namedAtSetUp', () => ({ choices: NO_CHOICES }));
-const ofOthers = /* @__PURE__ */ shared('namedChoices', () => ({ choices: NO_CHOICES }));
+const ofBackends = /* @__PURE__ */ shared('namedAtSetUp', () => ({ choices: EMPTY_CONFIG }));
+const ofOthers = /* @__PURE__ */ shared('namedChoices', () => ({ choices: EMPTY_CONFIG }));
 
 /** Remembers options that were given at set-up. Those of a backend are never forgotten. */
-export function rememberSetUp({ keys, values, personal }: Choices, isBackend: boolean): void {
+export function rememberConfig({ keys, values, personal }: RedactConfig, isBackend: boolean): void {
   const [memory, limit] = isBackend ? [ofBackends(), Infinity] : [ofOthers(), MAX_REMEMBERED];
   const join = (known: readonly Matcher[], more: readonly Matcher[]): readonly Matcher[] =>
     known.length < limit ? union(known, more) : known;
@@ -96,7 +98,7 @@ export function rememberSetUp({ keys, values, personal }: Choices, isBackend: bo
  * All the redaction options that were given at set-up. They apply to text that belongs to no one backend: source
  * lines, breadcrumbs, errhub's own warnings and the record of `watchProcess`.
  */
-export function setUpChoices(): Choices {
+export function globalRedactConfig(): RedactConfig {
   const [backends, others] = [ofBackends().choices, ofOthers().choices];
   return {
     keys: backends.keys.concat(others.keys),

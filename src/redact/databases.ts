@@ -1,8 +1,8 @@
 // Where databases and their clients keep the users' data: quoted in a message, or beside a statement.
-import { isArray, peek } from '../internal/safe-access.js';
-import { isSure, type Names, type Verdict } from './key-names.js';
-import type { Slot } from './redaction.js';
-import { type Shape, shapeRule, type TextRule } from './rule.js';
+import { isArray, safeGet } from '../internal/safe-access.js';
+import { isCertain, type KeyClassifier, type Sensitivity } from './key-names.js';
+import type { Field } from './redaction.js';
+import { patternRule, type SecretPattern, type TextRule } from './rule.js';
 import { isStatement } from './sql.js';
 import { hasRandomRun } from './values.js';
 
@@ -13,10 +13,11 @@ const isId = (value: string): boolean => /^(?:\d{1,12}(?:[,-] ?\d{1,12})*|%s)$/.
  * A slip explains the error too: a value of the wrong type, such as "NaN" or "2024-02-30", unless it may be a secret
  * or a whole record.
  */
-const isSlip = (value: string): boolean => value.length <= 64 && !hasRandomRun(value) && !/[{@]/.test(value);
+const isHarmlessValue = (value: string): boolean =>
+  value.length <= 64 && !hasRandomRun(value) && !/[{@]/.test(value);
 
 /** The data is what lies between `lead` and `end`, or all the rest if the text was cut before its end. */
-function between(lead: RegExp, end: RegExp, unless?: Shape['unless']): Shape {
+function between(lead: RegExp, end: RegExp, unless?: SecretPattern['unless']): SecretPattern {
   const pattern = new RegExp(String.raw`(${lead.source})(?:(?!${end.source}|\n {4}at )[\s\S])+`, 'g');
   return { pattern, unless };
 }
@@ -26,7 +27,7 @@ const CLOSING_QUOTE = /\\?"(?![^\s,;.)}"])/;
 const HINT =
   /row (?:contains|with)|[Kk]ey(?: \(|: | value)|value|input syntax|literal|Token "|, line \d|\$\d+ = |near |entry '|beginning with/;
 
-export const QUOTED_DATA: TextRule = shapeRule(
+export const QUOTED_DATA: TextRule = patternRule(
   HINT,
   () => [
     // PostgreSQL
@@ -39,21 +40,24 @@ export const QUOTED_DATA: TextRule = shapeRule(
     between(
       /(?:invalid input (?:syntax|value) for [^:\n]{1,80}|value out of range|malformed \w{1,12} literal): \\?"/,
       CLOSING_QUOTE,
-      isSlip,
+      isHarmlessValue,
     ),
-    { pattern: /(\b(?:value|Token) ")[^"\n]{1,200}(?=" is (?:out of range for|invalid\.))/g, unless: isSlip },
+    {
+      pattern: /(\b(?:value|Token) ")[^"\n]{1,200}(?=" is (?:out of range for|invalid\.))/g,
+      unless: isHarmlessValue,
+    },
     between(/JSON data, line \d+: |COPY [^\n:]{1,80}, line \d+[^\n:]{0,80}: /, /\n/),
     between(/\$\d+ = '(?!\.\.\.')/, /'(?:$|[,\n])/),
     // PostgreSQL and SQLite
     between(/near \\?"E?'/, /'?\\?"(?:$|[\s:])/),
     // MySQL and MariaDB. The statement that a syntax error quotes may start in the middle of a string.
     between(/Duplicate entry '/, /' for key/, isId),
-    between(/[iI]ncorrect \w{1,12} value: '/, /'(?: for |$|\n)/, isSlip),
+    between(/[iI]ncorrect \w{1,12} value: '/, /'(?: for |$|\n)/, isHarmlessValue),
     between(/syntax to use near '/, /' at line \d/, (excerpt) => !/['"]/.test(excerpt)),
     // Oracle, SQL Server, MongoDB and Redis
     between(/row with column values \(/, /\) already exists/),
     between(/duplicate key value is \(/, /\)\./, isId),
-    between(/Truncated value: '|converting the n?varchar value '/, /'(?:\.| to data type)/, isSlip),
+    between(/Truncated value: '|converting the n?varchar value '/, /'(?:\.| to data type)/, isHarmlessValue),
     between(/dup key: \{ [\w.]{0,80}: /, / \}/, isId),
     between(/with args beginning with: (?=\S)/, /\n/),
   ],
@@ -75,25 +79,25 @@ const RECORD_KEYS = new Map([
 ]);
 
 /** Whether a key holds what was bound to a statement, or the record that a database refused. */
-export function isBound({ holder, key }: Slot, names: Names): boolean {
-  if (key === 'record' || key === 'raw' || key === 'field') return hasSecretColumn(holder, key, names);
+export function isDatabaseData({ holder, key }: Field, classify: KeyClassifier): boolean {
+  if (key === 'record' || key === 'raw' || key === 'field') return hasSecretColumn(holder, key, classify);
   const witness = RECORD_KEYS.get(key);
-  if (witness !== undefined && peek(holder, witness) !== undefined) return true;
+  if (witness !== undefined && safeGet(holder, witness) !== undefined) return true;
   // As a list, `fields` has the names of columns.
-  if (!BOUND_KEYS.has(key) || (key === 'fields' && isArray(peek(holder, key)))) return false;
-  return STATEMENT_KEYS.some((sibling) => isStatement(peek(holder, sibling)));
+  if (!BOUND_KEYS.has(key) || (key === 'fields' && isArray(safeGet(holder, key)))) return false;
+  return STATEMENT_KEYS.some((sibling) => isStatement(safeGet(holder, sibling)));
 }
 
 /**
  * Whether an error of csv-parse is about a secret column. The fields of a malformed row may have shifted, so the whole
  * row is hidden if any column is secret.
  */
-function hasSecretColumn(error: object, key: string, names: Names): boolean {
-  const columns = key === 'field' ? [peek(error, 'column')] : peek(error, 'columns');
-  if (!isArray(columns) || peek(error, 'lines') === undefined) return false;
+function hasSecretColumn(error: object, key: string, classify: KeyClassifier): boolean {
+  const columns = key === 'field' ? [safeGet(error, 'column')] : safeGet(error, 'columns');
+  if (!isArray(columns) || safeGet(error, 'lines') === undefined) return false;
   return columns.slice(0, MAX_COLUMNS).some((column) => {
-    const name = peek(column, 'name') ?? column;
-    return typeof name === 'string' && isSure(names(name));
+    const name = safeGet(column, 'name') ?? column;
+    return typeof name === 'string' && isCertain(classify(name));
   });
 }
 
@@ -102,12 +106,14 @@ const MAX_COLUMNS = 1000;
 /** What follows the key in the arguments of a Redis command that has failed is bound to it. */
 export function findRedisData(
   list: unknown[],
-  slot: Slot | undefined,
-  names: Names,
-): Map<number, [number, Verdict?]> | undefined {
+  field: Field | undefined,
+  classify: KeyClassifier,
+): Map<number, [number, Sensitivity?]> | undefined {
   const isOfError =
-    slot?.key === 'args' && slot.outer?.key === 'command' && isErrorName(peek(slot.outer.holder, 'name'));
-  if (!isOfError || names('args') === 'allowed') return undefined;
+    field?.key === 'args' &&
+    field.outer?.key === 'command' &&
+    isErrorName(safeGet(field.outer.holder, 'name'));
+  if (!isOfError || classify('args') === 'allowed') return undefined;
   return new Map(list.slice(1).map((_, index) => [index + 1, [0]]));
 }
 

@@ -1,10 +1,10 @@
 // Secrets in data, which are named by their key or by what lies next to them.
 import { countOf } from '../errors/chain.js';
 import { isValueKey } from '../errors/describe.js';
-import { isArray, isObject, isPlainObject, peek } from '../internal/safe-access.js';
-import { isSure, type Names, type Verdict, weakened } from './key-names.js';
-import type { Slot } from './redaction.js';
-import { holds, looksRandom } from './values.js';
+import { isArray, isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
+import { isCertain, type KeyClassifier, type Sensitivity, weakened } from './key-names.js';
+import type { Field } from './redaction.js';
+import { containsMatch, looksRandom } from './values.js';
 
 /** `{ name: 'Authorization', value }`, a validator's `{ path: 'password', value }`, Redis's `{ name: 'auth', args }`. */
 const NAMING_KEYS =
@@ -28,37 +28,42 @@ const MORE_VALUE_KEYS = new Set(['from', 'to', 'oldValue', 'newValue', 'Paramete
 /** The private members of a JSON Web Key (RFC 7518, and `priv` of the post-quantum key types). */
 const JWK_SECRETS = new Set(['d', 'k', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'priv']);
 
-export function verdictOnKey({ holder, key, outer }: Slot, value: unknown, names: Names): Verdict {
-  const verdict = names(key, true);
-  if (verdict === 'secret' && isPlainObject(value) && TOPIC.test(key)) return 'harmless';
-  if (isSure(verdict) || verdict === 'allowed') return verdict;
-  if (verdict === 'parameter' && PARAMETERS.test(outer?.key ?? '')) return verdict;
-  if (JWK_SECRETS.has(key) && peek(holder, 'kty') !== undefined) return 'secret';
+export function sensitivityOfKey(
+  { holder, key, outer }: Field,
+  value: unknown,
+  classify: KeyClassifier,
+): Sensitivity {
+  const sensitivity = classify(key, true);
+  if (sensitivity === 'secret' && isPlainObject(value) && TOPIC.test(key)) return 'harmless';
+  if (isCertain(sensitivity) || sensitivity === 'allowed') return sensitivity;
+  if (sensitivity === 'parameter' && PARAMETERS.test(outer?.key ?? '')) return sensitivity;
+  if (JWK_SECRETS.has(key) && safeGet(holder, 'kty') !== undefined) return 'secret';
   // Beside a user name, `key` is a password. Mailgun's user name is always "api".
-  const user = key === 'key' ? (peek(holder, 'username') ?? peek(holder, 'user')) : undefined;
+  const user = key === 'key' ? (safeGet(holder, 'username') ?? safeGet(holder, 'user')) : undefined;
   if (typeof user === 'string') return user === 'api' ? 'secret' : 'likely';
-  if (isInTopic(outer) && (isArray(value) ? holds(value, looksRandom) : looksRandom(value))) return 'secret';
-  return verdict === 'parameter' ? 'harmless' : verdict;
+  if (isInTopic(outer) && (isArray(value) ? containsMatch(value, looksRandom) : looksRandom(value)))
+    return 'secret';
+  return sensitivity === 'parameter' ? 'harmless' : sensitivity;
 }
 
-function isInTopic(slot: Slot | undefined): boolean {
-  return slot !== undefined && (TOPIC.test(slot.key) || isInTopic(slot.outer));
+function isInTopic(field: Field | undefined): boolean {
+  return field !== undefined && (TOPIC.test(field.key) || isInTopic(field.outer));
 }
 
 /** The verdict on a key such as `value`, by a secret's name beside it or above it. */
-export function verdictOnNeighbours({ holder, key, outer }: Slot, names: Names): Verdict {
+export function sensitivityFromSiblings({ holder, key, outer }: Field, classify: KeyClassifier): Sensitivity {
   if (!isValueKey(key, holder) && !MORE_VALUE_KEYS.has(key)) return 'harmless';
-  const beside = NAMING_KEYS.split(' ').flatMap((namingKey) => lastNameIn(peek(holder, namingKey)) ?? []);
+  const beside = NAMING_KEYS.split(' ').flatMap((namingKey) => lastNameIn(safeGet(holder, namingKey)) ?? []);
   if (key === 'args' && beside.some((name) => SECRET_COMMAND.test(name))) return 'named';
-  return [outer?.key ?? '', ...beside].map((name) => names(name)).find(isSure) ?? 'harmless';
+  return [outer?.key ?? '', ...beside].map((name) => classify(name)).find(isCertain) ?? 'harmless';
 }
 
 /** A path may be a list of names, indexes and `{ key }` steps. */
 function lastNameIn(path: unknown): string | undefined {
   if (!isArray(path)) return typeof path === 'string' ? path : undefined;
   const length = countOf(path);
-  return [peek(path, length - 1), peek(path, length - 2)]
-    .map((step) => (isObject(step) ? peek(step, 'key') : step))
+  return [safeGet(path, length - 1), safeGet(path, length - 2)]
+    .map((step) => (isObject(step) ? safeGet(step, 'key') : step))
     .find((step) => typeof step === 'string');
 }
 
@@ -66,12 +71,12 @@ function lastNameIn(path: unknown): string | undefined {
  * The verdict on an item of a list, by the item before it. Most lists of words are just that, so the name is sure
  * only as a flag (`--password x`) or a command (`AUTH user x`), or in a list of headers or a pair.
  */
-export function verdictOnItem(
+export function sensitivityOfItem(
   list: unknown[],
   index: number,
   listKey: string | undefined,
-  names: Names,
-): Verdict {
+  classify: KeyClassifier,
+): Sensitivity {
   const [first, name, item] = [list[0], list[index - 1], list[index]];
   if (index > 0 && typeof first === 'string' && SECRET_COMMAND.test(first)) {
     // `gh auth login` has the same first word.
@@ -84,6 +89,6 @@ export function verdictOnItem(
   if (name === '-u' || name === '--user')
     return /:(?!\d+$)/.test(typeof item === 'string' ? item : '') ? 'secret' : 'harmless';
   const alternates = listKey === undefined ? list.length === 2 : /headers$/i.test(listKey);
-  if (name[0] === '-') return FLAG_WITH_VALUE.test(name) ? names(name) : 'harmless';
-  return alternates && index % 2 === 1 ? names(name) : weakened(names(name));
+  if (name[0] === '-') return FLAG_WITH_VALUE.test(name) ? classify(name) : 'harmless';
+  return alternates && index % 2 === 1 ? classify(name) : weakened(classify(name));
 }

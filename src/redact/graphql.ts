@@ -1,5 +1,5 @@
 // GraphQL names a variable in one place and gives its value in another.
-import { isSure } from './key-names.js';
+import { isCertain } from './key-names.js';
 import { matchAt, type TextRule } from './rule.js';
 
 /** A string, a list or a number, as graphql-js prints it. An object has field names, which other rules recognize. */
@@ -15,12 +15,12 @@ const INVALID_VARIABLE = /* @__PURE__ */ new RegExp(
 /** Finds the value in `Variable "$password" got invalid value "…"`. */
 export const GRAPHQL_VARIABLES: TextRule = {
   hint: /Variable \\?"\$/,
-  find({ text, names, hide }) {
+  find({ text, classify, hide }) {
     for (let match = matchAt(INVALID_VARIABLE, text, 0); match; match = INVALID_VARIABLE.exec(text)) {
       const { variable = '', path, newPath } = match.groups ?? {};
       const span = match.indices?.groups?.value ?? match.indices?.groups?.newValue;
       const fields = [variable, ...((path ?? newPath)?.match(/[a-z_]\w*/gi) ?? []).slice(-1)];
-      if (!span || !fields.some((field) => isSure(names(field)))) continue;
+      if (!span || !fields.some((field) => isCertain(classify(field)))) continue;
       const value = text.slice(...span).replace(/^\[?\\?"|\\?"\]?$/g, '');
       if (value === '' || value === 'null') continue;
       // The reason that follows usually repeats the value.

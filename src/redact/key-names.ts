@@ -1,11 +1,11 @@
 // The one place that decides whether a name is secret. A name is read as lower-case words: `X-Api-Key` is "x api key".
 import { lazy, memoize } from '../internal/memoize.js';
-import { couldBeSecret, isBlank, looksOdd, looksRandom } from './values.js';
+import { couldBeSecret, isBlank, looksRandom, looksUnlikeAWord } from './values.js';
 
 export type Matcher = string | RegExp;
 
 /** What a name says of its value. */
-export type Verdict =
+export type Sensitivity =
   /** The program has named it in `keys`, so any value is a secret. */
   | 'named'
   /** A value is a secret if it could be one. */
@@ -82,7 +82,7 @@ function endsInSecret(words: string[]): boolean {
   return secretEnding().test(words.join(''));
 }
 
-function usualVerdict(name: string): Verdict {
+function defaultSensitivity(name: string): Sensitivity {
   const text = wordsOf(name);
   const words = text.replace(/ \d+$/, '').split(' ');
   const last = words.at(-1) ?? '';
@@ -102,17 +102,17 @@ function usualVerdict(name: string): Verdict {
 }
 
 /** Gives the verdict on a name. `isParameter` says that it is that of a query's parameter, a form's field or a cookie. */
-export type Names = (name: string, isParameter?: boolean) => Verdict;
+export type KeyClassifier = (name: string, isParameter?: boolean) => Sensitivity;
 
 /** The usual names, with the program's additions and exceptions. */
-export function createNames(keys: readonly Matcher[], allow: readonly Matcher[]): Names {
-  const verdictOn = memoize(2000, (name): Verdict => {
+export function createClassifier(keys: readonly Matcher[], allow: readonly Matcher[]): KeyClassifier {
+  const sensitivityOf = memoize(2000, (name): Sensitivity => {
     if (keys.some((key) => matches(name, key, true))) return 'named';
-    return allow.some((key) => matches(name, key, false)) ? 'allowed' : usualVerdict(name);
+    return allow.some((key) => matches(name, key, false)) ? 'allowed' : defaultSensitivity(name);
   });
   return (name, isParameter) => {
-    const verdict = verdictOn(name.length > MAX_LENGTH ? name.slice(-MAX_LENGTH) : name);
-    return verdict === 'parameter' && !isParameter ? 'harmless' : verdict;
+    const sensitivity = sensitivityOf(name.length > MAX_LENGTH ? name.slice(-MAX_LENGTH) : name);
+    return sensitivity === 'parameter' && !isParameter ? 'harmless' : sensitivity;
   };
 }
 
@@ -124,22 +124,22 @@ export function matches(name: string, matcher: Matcher, orEnd: boolean): boolean
 }
 
 /** Whether a name says for itself that it stands for a secret. */
-export function isSure(verdict: Verdict): boolean {
-  return verdict === 'secret' || verdict === 'plural' || verdict === 'named';
+export function isCertain(sensitivity: Sensitivity): boolean {
+  return sensitivity === 'secret' || sensitivity === 'plural' || sensitivity === 'named';
 }
 
 /** The verdict on a name that may be only a word, in a sentence or a list. */
-export function weakened(verdict: Verdict): Verdict {
-  if (verdict === 'plural') return 'doubtful';
-  return isSure(verdict) ? 'likely' : verdict;
+export function weakened(sensitivity: Sensitivity): Sensitivity {
+  if (sensitivity === 'plural') return 'doubtful';
+  return isCertain(sensitivity) ? 'likely' : sensitivity;
 }
 
 /** Whether this value is a secret under a name with this verdict. */
-export function isSecret(verdict: Verdict, value: unknown): boolean {
-  if (verdict === 'harmless' || verdict === 'allowed') return false;
-  if (verdict === 'named') return !isBlank(value) && value !== 'true' && value !== 'false';
-  if (verdict === 'likely') return looksOdd(value);
-  if (verdict === 'doubtful') return looksRandom(value);
+export function isSecret(sensitivity: Sensitivity, value: unknown): boolean {
+  if (sensitivity === 'harmless' || sensitivity === 'allowed') return false;
+  if (sensitivity === 'named') return !isBlank(value) && value !== 'true' && value !== 'false';
+  if (sensitivity === 'likely') return looksUnlikeAWord(value);
+  if (sensitivity === 'doubtful') return looksRandom(value);
   const isCount = typeof value === 'number' || (typeof value === 'string' && /^\d{1,9}$/.test(value));
-  return !(verdict === 'plural' && isCount) && couldBeSecret(value);
+  return !(sensitivity === 'plural' && isCount) && couldBeSecret(value);
 }

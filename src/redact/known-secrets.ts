@@ -1,9 +1,9 @@
 // Secrets that are known by their very text: the program's `values`, and the copies of what one report has hidden.
 
-import { attempt, isArray, isObject, isPlainObject, peek } from '../internal/safe-access.js';
-import { CUT, REDACTED, type Span } from '../internal/truncate.js';
-import { isSecret, type Matcher, type Names, type Verdict } from './key-names.js';
-import { loginIn } from './patterns.js';
+import { isArray, isObject, isPlainObject, safeCall, safeGet } from '../internal/safe-access.js';
+import { REDACTED, type Span, TRUNCATION_MARKER } from '../internal/truncate.js';
+import { isSecret, type KeyClassifier, type Matcher, type Sensitivity } from './key-names.js';
+import { decodeBasicAuth } from './patterns.js';
 import { couldBeSecret, isDistinctive, looksRandom } from './values.js';
 
 /** These bound the search for secrets, and the later search for each of them. */
@@ -30,7 +30,7 @@ const IN_QUOTES: Counts = (text, start, end) =>
   (text.endsWith('value: ', start) && !/\w/.test(text.charAt(end)));
 
 /** The secrets of one report, or of the environment. */
-export class Copies {
+export class KnownSecrets {
   /** Each spelling of each secret, and where a copy of it counts. */
   readonly #secrets = new Map<string, Counts>();
   #count = 0;
@@ -43,7 +43,7 @@ export class Copies {
   }
 
   /** Notes a secret whose copies are to be hidden. One that a validator `isRefused` may be short, and counts only in quotes. */
-  add(secret: string, verdict: Verdict, names: Names, isRefused = false): void {
+  add(secret: string, sensitivity: Sensitivity, classify: KeyClassifier, isRefused = false): void {
     if (
       this.#anyStart ||
       this.#count >= MAX_SECRETS ||
@@ -53,58 +53,62 @@ export class Copies {
       return;
     const text = secret.slice(0, MAX_LENGTH);
     const isRandom = looksRandom(text);
-    if (!isRandom && (verdict === 'parameter' || !(isDistinctive(text) || isRefused) || !couldBeSecret(text)))
+    if (
+      !isRandom &&
+      (sensitivity === 'parameter' || !(isDistinctive(text) || isRefused) || !couldBeSecret(text))
+    )
       return;
     this.#count++;
     // A long random text cannot be part of an innocent word, so it needs no boundaries.
     const counts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
-    for (const spelling of spellingsOf(text)) this.#secrets.set(spelling, counts);
-    if (/[ =]/.test(text)) this.#addParts(text, names);
+    for (const spelling of encodingsOf(text)) this.#secrets.set(spelling, counts);
+    if (/[ =]/.test(text)) this.#addParts(text, classify);
   }
 
   /** The credential in `Bearer abc`, and the session among `sid=abc; theme=dark`. */
-  #addParts(text: string, names: Names): void {
+  #addParts(text: string, classify: KeyClassifier): void {
     const [, scheme, credential = ''] = /^([a-z]{3,12}) ([^\s,]+)$/i.exec(text) ?? [];
-    this.add(credential, scheme === 'Bearer' ? 'secret' : 'parameter', names);
-    const login = scheme === 'Basic' && loginIn(credential);
-    if (login) this.add(login.slice(login.indexOf(':') + 1), 'secret', names);
+    this.add(credential, scheme === 'Bearer' ? 'secret' : 'parameter', classify);
+    const login = scheme === 'Basic' && decodeBasicAuth(credential);
+    if (login) this.add(login.slice(login.indexOf(':') + 1), 'secret', classify);
     for (const [, name = '', value = ''] of text.matchAll(/(?:^|[;,&] ?)([\w.-]{1,64})="?([^\s;,&"]+)/g)) {
-      const verdict = names(name, true);
-      if (isSecret(verdict, value)) this.add(value, verdict, names);
+      const sensitivity = classify(name, true);
+      if (isSecret(sensitivity, value)) this.add(value, sensitivity, classify);
     }
   }
 
   /** Adds a value that is a secret by `verdict`, or else the secrets among its fields. */
-  search(value: unknown, verdict: Verdict, names: Names, depth = 0): void {
-    const isWhole = verdict !== 'harmless';
+  search(value: unknown, sensitivity: Sensitivity, classify: KeyClassifier, depth = 0): void {
+    const isWhole = sensitivity !== 'harmless';
     if (isWhole && (typeof value === 'string' || typeof value === 'number'))
-      this.add(String(value), verdict, names);
+      this.add(String(value), sensitivity, classify);
     for (const [key, item] of this.#entriesOf(value, depth)) {
-      const own = names(key, isWhole);
+      const own = classify(key, isWhole);
       const inherits = isWhole && (isArray(value) || key === 'value' || key === 'key');
       // In `secrets: { stripe: … }` the inner key names an owner, so its value counts if it looks random.
-      const otherwise = verdict === 'plural' ? 'parameter' : 'harmless';
-      this.search(item, inherits ? verdict : isSecret(own, item) ? own : otherwise, names, depth + 1);
+      const otherwise = sensitivity === 'plural' ? 'parameter' : 'harmless';
+      this.search(item, inherits ? sensitivity : isSecret(own, item) ? own : otherwise, classify, depth + 1);
     }
   }
 
   find(text: string, spans: Span[]): void {
     if (this.isEmpty) return;
     this.#anyStart ??= this.#secrets.size < 10 ? { test: () => true } : anyStartOf([...this.#secrets.keys()]);
-    if (this.#anyStart.test(text) || text.includes(CUT))
+    if (this.#anyStart.test(text) || text.includes(TRUNCATION_MARKER))
       for (const [secret, counts] of this.#secrets) findString(secret, text, spans, counts);
   }
 
   #entriesOf(value: unknown, depth: number): [string, unknown][] {
     if (!isObject(value) || depth >= MAX_DEPTH || this.#visits >= MAX_VISITS) return [];
-    const entries = attempt((): [string, unknown][] => {
-      if (peek(value, Symbol.toStringTag) === 'Headers') return [...(value as Headers)].slice(0, MAX_SECRETS);
+    const entries = safeCall((): [string, unknown][] => {
+      if (safeGet(value, Symbol.toStringTag) === 'Headers')
+        return [...(value as Headers)].slice(0, MAX_SECRETS);
       if (isArray(value)) return Object.entries(value.slice(0, MAX_SECRETS));
       const keys =
         ArrayBuffer.isView(value) || (depth > 0 && !isPlainObject(value)) ? [] : Object.keys(value);
       // The keys that are not visited took time to list too.
       this.#visits += keys.length / MAX_SECRETS;
-      return keys.slice(0, MAX_SECRETS).map((key) => [key, peek(value, key)]);
+      return keys.slice(0, MAX_SECRETS).map((key) => [key, safeGet(value, key)]);
     }, []);
     this.#visits += entries.length + 1;
     return entries;
@@ -130,7 +134,7 @@ export function findValues(values: readonly Matcher[], text: string, spans: Span
 }
 
 function findString(value: string, text: string, spans: Span[], counts: Counts): void {
-  findTorn(value, text, spans);
+  findTruncated(value, text, spans);
   if (text.length < Math.min(value.length, HEAD_LENGTH)) return;
   const head = value.slice(0, HEAD_LENGTH);
   for (let start = text.indexOf(head), end = 0; start !== -1; start = text.indexOf(head, end)) {
@@ -140,15 +144,15 @@ function findString(value: string, text: string, spans: Span[], counts: Counts):
 }
 
 /** A breadcrumb, or a page's report, was cut before all secrets were known. It may end in the start of one. */
-function findTorn(value: string, text: string, spans: Span[]): void {
-  const end = text.lastIndexOf(CUT);
+function findTruncated(value: string, text: string, spans: Span[]): void {
+  const end = text.lastIndexOf(TRUNCATION_MARKER);
   for (let start = Math.max(0, end - HEAD_LENGTH); start <= end - LEAST_TORN; start++) {
     if (text[start] === value[0] && value.startsWith(text.slice(start, end))) spans.push([start, end]);
   }
 }
 
 /** A value as it is, and as it reads in JSON text, in SQL and in a URL. */
-export function spellingsOf(value: string): string[] {
+export function encodingsOf(value: string): string[] {
   if (!/[^\w.-]/.test(value)) return [value];
   const spellings = [value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")];
   if (value.length > MAX_IN_URL) return [...new Set(spellings)];

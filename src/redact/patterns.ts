@@ -1,8 +1,8 @@
 // Secrets that give themselves away by how they are written, or stand near their name.
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import { GRAPHQL_VARIABLES } from './graphql.js';
-import { isSure } from './key-names.js';
-import { matchAt, shapeRule, type TextRule } from './rule.js';
+import { isCertain } from './key-names.js';
+import { matchAt, patternRule, type TextRule } from './rule.js';
 import { couldBeSecret, looksRandom } from './values.js';
 
 /** "Bearer token", or a word in a sentence: "Bearer validation failed". */
@@ -20,15 +20,15 @@ function isSentence(word: string, { input, index, 0: all }: RegExpExecArray): bo
 }
 
 /** The user and password in the credentials of HTTP's basic scheme, if that is what they are. */
-export function loginIn(credentials: string): string | undefined {
-  return /^[ -~]*:[ -~]*$/.exec(attempt(() => atob(credentials), ''))?.[0];
+export function decodeBasicAuth(credentials: string): string | undefined {
+  return /^[ -~]*:[ -~]*$/.exec(safeCall(() => atob(credentials), ''))?.[0];
 }
 
-const SCHEMES = /* @__PURE__ */ shapeRule(/bearer|basic|eyJ|-----BEGIN/i, () => [
-  { pattern: /(bearer(?: {1,8}|%20))[\w.~+/=%|:-]+/gi, verdict: 'secret', unless: isSentence },
+const SCHEMES = /* @__PURE__ */ patternRule(/bearer|basic|eyJ|-----BEGIN/i, () => [
+  { pattern: /(bearer(?: {1,8}|%20))[\w.~+/=%|:-]+/gi, sensitivity: 'secret', unless: isSentence },
   {
     pattern: /(\bbasic {1,8})[a-z\d+/]{4,}={0,2}/gi,
-    unless: (word) => !looksRandom(word) && (/^[A-Z]?[a-z]+$/.test(word) || !loginIn(word)),
+    unless: (word) => !looksRandom(word) && (/^[A-Z]?[a-z]+$/.test(word) || !decodeBasicAuth(word)),
   },
   { pattern: /(?:(?<![\w-])|(?<=%[\dA-F]{2}|\\n))eyJ[\w-]{4,}(?:(?:\.[\w-]*){2,4}|(?:\.[\w-]*)?(?=…))/g },
   {
@@ -36,7 +36,7 @@ const SCHEMES = /* @__PURE__ */ shapeRule(/bearer|basic|eyJ|-----BEGIN/i, () => 
   },
 ]);
 
-const URLS = /* @__PURE__ */ shapeRule(/@|%40/, () => [
+const URLS = /* @__PURE__ */ patternRule(/@|%40/, () => [
   // A password may hold an @ or a slash, which is often why it is in an error; but http://host:80/@x has a port.
   // Stopping at the next URL keeps a text that is full of them linear.
   { pattern: /(:\/\/[^\s"/:[]*:)(?!(?<=(?:https?|wss?):\/\/[^/]*)\d+[/?#])(?:(?!:\/\/)[^\s"])+(?=@)/g },
@@ -49,7 +49,7 @@ const URLS = /* @__PURE__ */ shapeRule(/@|%40/, () => [
   { pattern: /(jdbc:oracle:\w{1,8}:\w{1,64}\/)[^\s@]+/g },
 ]);
 
-const MARKUP = /* @__PURE__ */ shapeRule(/<\w|" {0,4}"|name="/, () => [
+const MARKUP = /* @__PURE__ */ patternRule(/<\w|" {0,4}"|name="/, () => [
   // An XML element, but not `--token <token>`. With two plain dashes, SWC's minifier would see an HTML comment here.
   {
     pattern:
@@ -61,14 +61,14 @@ const MARKUP = /* @__PURE__ */ shapeRule(/<\w|" {0,4}"|name="/, () => [
   { pattern: /([{,]\s{0,16}"(?<name>[\w-]{1,64})" {0,4}")(?:[^"\\\n]|\\.)+/g },
 ]);
 
-const SENTENCES = /* @__PURE__ */ shapeRule(
+const SENTENCES = /* @__PURE__ */ patternRule(
   /pass(?:word|phrase) |provided: |identified |to parse |JS:|Headers\.|valid JSON/i,
   () => [
     { pattern: /((?:identified (?:with \w+ )?by|password) ')(?:[^'\n]|'')+/gi },
     {
       pattern:
         /((?:\bpass(?:word|phrase)(?: is)?|key provided:) ["']?)(?=\S*[a-z])[^\s"',;]{5,}[^\s"',;.:)]/gi,
-      verdict: 'likely',
+      sensitivity: 'likely',
     },
     // What MongoDB's driver makes of a URL with an @ in its password.
     { pattern: /(Unable to parse [^\s:/]{1,64}:|iLoveJS:\/\/[^\s:/]{1,64}:)\S{1,256}(?= with URL|$)/g },
@@ -85,9 +85,9 @@ const QUOTED_VALUE = /(\b(?:value(?: was| is)?|input|received|got):? (["'`])"?)(
 const SUBJECTS = /^\W*[\w.]+|["'`][\w.]+(?=["'`])|[\w.]+(?=: )/g;
 
 /** A validator names a field first, and quotes its value later: `db.password: too short: value was "…"`. */
-const COMPLAINTS: TextRule = {
+const VALIDATION_MESSAGES: TextRule = {
   hint: /(?:value|was|is|input|received|got):? ["'`]/i,
-  find({ text, key = '', names, hide }) {
+  find({ text, key = '', classify, hide }) {
     for (let match = matchAt(QUOTED_VALUE, text, 0); match; match = QUOTED_VALUE.exec(text)) {
       const [, lead = '', , value = ''] = match;
       const clause =
@@ -96,7 +96,7 @@ const COMPLAINTS: TextRule = {
           .split(/\n|; /)
           .at(-1) ?? '';
       const isAboutSecret = [key, ...(clause.match(SUBJECTS) ?? [])].some((subject) =>
-        isSure(names(subject)),
+        isCertain(classify(subject)),
       );
       const start = match.index + lead.length;
       if (isAboutSecret && value !== 'NaN' && couldBeSecret(value))
@@ -106,8 +106,16 @@ const COMPLAINTS: TextRule = {
 };
 
 /** The private members of a JSON Web Key, as JSON or as `util.inspect` prints them. */
-const WEB_KEYS = /* @__PURE__ */ shapeRule(/\bkty\\?"?:/, () => [
+const WEB_KEYS = /* @__PURE__ */ patternRule(/\bkty\\?"?:/, () => [
   { pattern: /(\b(?:[dkpq]|d[pq]|qi|priv)\\?"?: ?\\?["'])[\w+/=-]{8,}/g },
 ]);
 
-export const SHAPES: TextRule[] = [SCHEMES, URLS, MARKUP, SENTENCES, COMPLAINTS, WEB_KEYS, GRAPHQL_VARIABLES];
+export const PATTERN_RULES: TextRule[] = [
+  SCHEMES,
+  URLS,
+  MARKUP,
+  SENTENCES,
+  VALIDATION_MESSAGES,
+  WEB_KEYS,
+  GRAPHQL_VARIABLES,
+];

@@ -1,7 +1,7 @@
 // What the option `personal` hides in a text.
-import { shapeRule, type TextRule } from './rule.js';
+import { patternRule, type TextRule } from './rule.js';
 
-export const PERSONAL: TextRule = shapeRule(
+export const PERSONAL: TextRule = patternRule(
   /[@:\d]/,
   () => [
     // An e-mail address, but not `pkg@1.2.3-beta.x` in a path, nor Firefox's frame `fn@file.js:1:2`.

@@ -1,19 +1,19 @@
 // Applies a set of rules to one report: what may be hidden where.
 
-import { memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
-import { isError, peek } from '../internal/safe-access.js';
+import { memoizeLong, SHORT_TEXT_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
+import { isError, safeGet } from '../internal/safe-access.js';
 import { REDACTED, type Span } from '../internal/truncate.js';
 import { ASSIGNMENTS } from './assignments.js';
 import { COMMANDS, findArguments } from './commands.js';
-import { addChoices, type Choices, NO_CHOICES, namesOf } from './config.js';
-import { findRedisData, isBound, QUOTED_DATA } from './databases.js';
+import { classifierFor, EMPTY_CONFIG, mergeConfig, type RedactConfig } from './config.js';
+import { findRedisData, isDatabaseData, QUOTED_DATA } from './databases.js';
 import { secretVariables } from './environment.js';
-import { verdictOnItem, verdictOnKey, verdictOnNeighbours } from './fields.js';
-import { isSecret, isSure, type Names, type Verdict } from './key-names.js';
-import { Copies, findValues } from './known-secrets.js';
-import { SHAPES } from './patterns.js';
+import { sensitivityFromSiblings, sensitivityOfItem, sensitivityOfKey } from './fields.js';
+import { isCertain, isSecret, type KeyClassifier, type Sensitivity } from './key-names.js';
+import { findValues, KnownSecrets } from './known-secrets.js';
+import { PATTERN_RULES } from './patterns.js';
 import { PERSONAL } from './personal.js';
-import type { Place, Redaction, Redactor, Slot } from './redaction.js';
+import type { Field, Redaction, Redactor, TextKind } from './redaction.js';
 import type { TextRule } from './rule.js';
 import { STATEMENTS } from './sql.js';
 import { CARDS, TOKENS, WEBHOOKS } from './tokens.js';
@@ -21,7 +21,7 @@ import { isBlank } from './values.js';
 
 const TEXT_RULES: readonly TextRule[] = [
   ASSIGNMENTS,
-  ...SHAPES,
+  ...PATTERN_RULES,
   TOKENS,
   WEBHOOKS,
   CARDS,
@@ -30,8 +30,8 @@ const TEXT_RULES: readonly TextRule[] = [
   STATEMENTS,
 ];
 
-export function createRedactor(choices: Choices = NO_CHOICES): Redactor {
-  return ($redact) => new Pass(addChoices(choices, $redact));
+export function createRedactor(config: RedactConfig = EMPTY_CONFIG): Redactor {
+  return ($redact) => new Pass(mergeConfig(config, $redact));
 }
 
 /** Most keys and many values are such a word, in which no rule finds anything. */
@@ -43,127 +43,138 @@ function isShortWord(text: string): boolean {
 const arePlain = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames));
 
 /** What to hide in a text. With a verdict it is a secret, and without one only data. */
-type Finding = [start: number, end: number, verdict?: Verdict | undefined, isRejected?: boolean | undefined];
+type Finding = [
+  start: number,
+  end: number,
+  verdict?: Sensitivity | undefined,
+  isRejected?: boolean | undefined,
+];
 
-function scan(text: string, rules: readonly TextRule[], names: Names, key: string | undefined): Finding[] {
+function scan(
+  text: string,
+  rules: readonly TextRule[],
+  classify: KeyClassifier,
+  key: string | undefined,
+): Finding[] {
   const found: Finding[] = [];
   const hide = (...finding: Finding): unknown => found.push(finding);
-  for (const { hint, find } of rules) if (hint.test(text)) find({ text, key, names, hide });
+  for (const { hint, find } of rules) if (hint.test(text)) find({ text, key, classify, hide });
   return found;
 }
 
 /** A cause's message stands in those of all its wrappers, and most short texts come again in later reports. */
-const knownScan = /* @__PURE__ */ memoizeLong(PHRASE_LENGTH, scan);
+const knownScan = /* @__PURE__ */ memoizeLong(SHORT_TEXT_LENGTH, scan);
 
 /** A text that the first pass has seen, and what it hid there. */
 type Shown = [text: string, hidden: Span[]];
 
 class Pass implements Redaction {
-  readonly #copies: Copies;
+  readonly #secrets: KnownSecrets;
   /** The first pass notes the texts in which a copy would be hidden. The second looks for copies as it goes. */
   readonly #shown: Shown[] | undefined;
-  #choices: Choices;
-  #names: Names;
-  #known: Copies | undefined;
+  #config: RedactConfig;
+  #classify: KeyClassifier;
+  #environmentSecrets: KnownSecrets | undefined;
   #hasFollowedLate = false;
 
-  constructor(choices: Choices, first?: Pass) {
-    this.#choices = choices;
-    this.#names = namesOf(choices);
-    this.#copies = first ? first.#copies : new Copies();
-    this.#known = first ? first.#known : undefined;
+  constructor(config: RedactConfig, first?: Pass) {
+    this.#config = config;
+    this.#classify = classifierFor(config);
+    this.#secrets = first ? first.#secrets : new KnownSecrets();
+    this.#environmentSecrets = first ? first.#environmentSecrets : undefined;
     this.#shown = first ? undefined : [];
   }
 
-  find(text: string, place: Place, key?: string): Span[] {
+  find(text: string, kind: TextKind, key?: string): Span[] {
     const spans: Span[] = [];
-    const isPlain = place === 'code' && text[0] === '\n' ? arePlain(text) : isShortWord(text);
-    if (!isPlain) this.#scan(text, place, key, spans);
-    if (place === 'text' && text.length > 2) {
+    const isPlain = kind === 'code' && text[0] === '\n' ? arePlain(text) : isShortWord(text);
+    if (!isPlain) this.#scan(text, kind, key, spans);
+    if (kind === 'text' && text.length > 2) {
       if (this.#shown) this.#shown.push([text, spans]);
       else this.#findCopies(text, spans);
     }
-    findValues(this.#choices.values, text, spans);
+    findValues(this.#config.values, text, spans);
     return spans;
   }
 
-  hides(value: unknown, slot: Slot): boolean {
-    const verdict = verdictOnKey(slot, value, this.#names);
-    if (verdict === 'allowed' || isBlank(value)) return false;
+  shouldRedact(value: unknown, field: Field): boolean {
+    const sensitivity = sensitivityOfKey(field, value, this.#classify);
+    if (sensitivity === 'allowed' || isBlank(value)) return false;
     // A validator's `errors.password` is a complaint about a secret. An error stays, and a text is not sought elsewhere.
-    if (isSecret(verdict, value) && !isError(value)) {
-      if (!/errors$/i.test(slot.outer?.key ?? '')) this.#copies.search(value, verdict, this.#names);
+    if (isSecret(sensitivity, value) && !isError(value)) {
+      if (!/errors$/i.test(field.outer?.key ?? '')) this.#secrets.search(value, sensitivity, this.#classify);
       return true;
     }
-    const beside = verdictOnNeighbours(slot, this.#names);
-    const isData = beside === 'harmless' && isBound(slot, this.#names);
-    if ((beside === 'harmless' && !isData) || peek(value, 'length') === 0) return false;
+    const beside = sensitivityFromSiblings(field, this.#classify);
+    const isData = beside === 'harmless' && isDatabaseData(field, this.#classify);
+    if ((beside === 'harmless' && !isData) || safeGet(value, 'length') === 0) return false;
     if (!isData) {
       if (!isSecret(beside, value)) return false;
       // A validator may give a field's name as its value.
-      const isName = typeof value === 'string' && isSure(this.#names(value));
-      if (typeof value === 'string' && !isName) this.#copies.add(value, 'secret', this.#names, true);
-      this.#copies.search(value, 'secret', this.#names);
+      const isName = typeof value === 'string' && isCertain(this.#classify(value));
+      if (typeof value === 'string' && !isName) this.#secrets.add(value, 'secret', this.#classify, true);
+      this.#secrets.search(value, 'secret', this.#classify);
       return true;
     }
-    this.learn(value);
+    this.learnSecrets(value);
     return true;
   }
 
-  hideItems(list: unknown[], slot: Slot | undefined): unknown[] {
-    const found = findRedisData(list, slot, this.#names) ?? findArguments(list, slot, this.#names);
+  redactItems(list: unknown[], field: Field | undefined): unknown[] {
+    const found = findRedisData(list, field, this.#classify) ?? findArguments(list, field, this.#classify);
     return list.map((item, index) => {
-      const named = verdictOnItem(list, index, slot?.key, this.#names);
-      const [start, verdict] = isSecret(named, item) ? [0, named] : (found?.get(index) ?? []);
+      const named = sensitivityOfItem(list, index, field?.key, this.#classify);
+      const [start, sensitivity] = isSecret(named, item) ? [0, named] : (found?.get(index) ?? []);
       if (start === undefined) return item;
       const text = typeof item === 'string' ? item : '';
-      if (verdict) this.#copies.search(start > 0 ? text.slice(start) : item, verdict, this.#names);
+      if (sensitivity)
+        this.#secrets.search(start > 0 ? text.slice(start) : item, sensitivity, this.#classify);
       return text.slice(0, start) + REDACTED;
     });
   }
 
-  hidesPerson(text: string): boolean {
-    if (this.#choices.personal) this.#copies.add(text, 'secret', this.#names);
-    return this.#choices.personal;
+  shouldRedactPerson(text: string): boolean {
+    if (this.#config.personal) this.#secrets.add(text, 'secret', this.#classify);
+    return this.#config.personal;
   }
 
-  learn(value: unknown): void {
-    this.#copies.search(value, 'harmless', this.#names);
+  learnSecrets(value: unknown): void {
+    this.#secrets.search(value, 'harmless', this.#classify);
   }
 
-  follow($redact: unknown): void {
+  addConfig($redact: unknown): void {
     if ($redact === undefined) return;
     this.#hasFollowedLate = true;
-    this.#choices = addChoices(this.#choices, $redact);
-    this.#names = namesOf(this.#choices);
+    this.#config = mergeConfig(this.#config, $redact);
+    this.#classify = classifierFor(this.#config);
   }
 
-  again(): Redaction | undefined {
+  secondPass(): Redaction | undefined {
     if (!this.#shown) return undefined;
-    this.#known = secretVariables(this.#names);
-    const hasSecrets = !this.#copies.isEmpty || !this.#known.isEmpty;
+    this.#environmentSecrets = secretVariables(this.#classify);
+    const hasSecrets = !this.#secrets.isEmpty || !this.#environmentSecrets.isEmpty;
     const isStale =
       this.#hasFollowedLate || (hasSecrets && this.#shown.some((shown) => this.#showsCopy(shown)));
-    return isStale ? new Pass(this.#choices, this) : undefined;
+    return isStale ? new Pass(this.#config, this) : undefined;
   }
 
-  #scan(text: string, place: Place, key: string | undefined, spans: Span[]): void {
-    const names = place === 'code' ? namesOf(NO_CHOICES) : this.#names;
-    let found = knownScan(text, TEXT_RULES, names, key);
-    if (this.#choices.personal && place !== 'code') found = found.concat(scan(text, [PERSONAL], names, key));
-    for (const [start, end, verdict, isRejected] of found) {
+  #scan(text: string, kind: TextKind, key: string | undefined, spans: Span[]): void {
+    const classify = kind === 'code' ? classifierFor(EMPTY_CONFIG) : this.#classify;
+    let found = knownScan(text, TEXT_RULES, classify, key);
+    if (this.#config.personal && kind !== 'code') found = found.concat(scan(text, [PERSONAL], classify, key));
+    for (const [start, end, sensitivity, isRejected] of found) {
       spans.push([start, end]);
       // Quotes, and YAML's marks of an alias or a tag, are no part of a copy.
       const secret = text.slice(start, end).replace(/^(["'])(.*)\1$|^[*&!]/, '$2');
       // A password that is also the user's or the database's name in its URL is no secret anywhere else.
-      if (verdict && !text.endsWith(`//${secret}:`, start))
-        this.#copies.add(secret, verdict, names, isRejected);
+      if (sensitivity && !text.endsWith(`//${secret}:`, start))
+        this.#secrets.add(secret, sensitivity, classify, isRejected);
     }
   }
 
   #findCopies(text: string, spans: Span[]): void {
-    this.#copies.find(text, spans);
-    this.#known?.find(text, spans);
+    this.#secrets.find(text, spans);
+    this.#environmentSecrets?.find(text, spans);
   }
 
   /** Whether a text has a copy that is not within what was hidden in it. */

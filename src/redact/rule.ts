@@ -1,16 +1,16 @@
 // What the rules for a text have in common.
 import { lazy } from '../internal/memoize.js';
-import { isSecret, type Names, type Verdict } from './key-names.js';
+import { isSecret, type KeyClassifier, type Sensitivity } from './key-names.js';
 
 /** One text under examination. */
 export interface Scan {
   readonly text: string;
   /** The key under which it lies. */
   readonly key: string | undefined;
-  readonly names: Names;
+  readonly classify: KeyClassifier;
   /** With a verdict, the stretch is a secret, whose copies may be looked for. Without one, it is only data.
    * `isRejected` marks a value that a validator quotes. Its copies are hidden even if it is short. */
-  hide(start: number, end: number, verdict?: Verdict, isRejected?: boolean): void;
+  hide(start: number, end: number, sensitivity?: Sensitivity, isRejected?: boolean): void;
 }
 
 export interface TextRule {
@@ -20,29 +20,35 @@ export interface TextRule {
 }
 
 /** How something to hide is written. It is what the pattern matches after its first group, if it has one. */
-export interface Shape {
+export interface SecretPattern {
   /** If it has a group `name`, the verdict on that name decides. */
   pattern: RegExp;
   /** The verdict on a shape without a name. Default: a secret, whatever the value. */
-  verdict?: Verdict;
+  sensitivity?: Sensitivity;
   /** Spares a match. */
   unless?(value: string, match: RegExpExecArray): boolean;
 }
 
 /** A rule that finds these shapes, and takes them for secrets or for data. */
-export function shapeRule(hint: RegExp, make: () => Shape[], kind: 'secret' | 'data' = 'secret'): TextRule {
-  const shapes = lazy(make);
+export function patternRule(
+  hint: RegExp,
+  make: () => SecretPattern[],
+  kind: 'secret' | 'data' = 'secret',
+): TextRule {
+  const patterns = lazy(make);
   return {
     hint,
-    find({ text, names, hide }) {
-      for (const { pattern, verdict: fixed, unless } of shapes()) {
+    find({ text, classify, hide }) {
+      for (const { pattern, sensitivity: fixed, unless } of patterns()) {
         for (let match = matchAt(pattern, text, 0); match; match = pattern.exec(text)) {
           const start = match.index + (match[1]?.length ?? 0);
           const value = text.slice(start, pattern.lastIndex);
-          const verdict = match.groups?.name === undefined ? fixed : names(match.groups.name);
+          const sensitivity = match.groups?.name === undefined ? fixed : classify(match.groups.name);
           const isHidden =
-            (!verdict || isSecret(verdict, value.replace(/^(["'])(.*)\1$/, '$2'))) && !unless?.(value, match);
-          if (isHidden) hide(start, pattern.lastIndex, kind === 'data' ? undefined : (verdict ?? 'secret'));
+            (!sensitivity || isSecret(sensitivity, value.replace(/^(["'])(.*)\1$/, '$2'))) &&
+            !unless?.(value, match);
+          if (isHidden)
+            hide(start, pattern.lastIndex, kind === 'data' ? undefined : (sensitivity ?? 'secret'));
         }
       }
     },

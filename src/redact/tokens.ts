@@ -1,5 +1,5 @@
 // Credentials that their issuer has made recognisable. To add a format, add a row.
-import { shapeRule, type TextRule } from './rule.js';
+import { patternRule, type TextRule } from './rule.js';
 
 /** A row matches from the start of a word. It has no capturing group, and only its last repeat is unbounded. */
 const formats = (): Record<string, RegExp> => ({
@@ -88,7 +88,7 @@ const WORD_START = /(?:(?<![a-zA-Z\d%])|(?<=%[\da-fA-F]{2}|\\[nrt]))/;
 /** Every format is at least this long. UUIDs are too, and data is full of them. */
 const LONG_WORD = /(?=[\w$~+/.:=,-]{12})(?![\da-f]{8}-[\da-f]{4}-)(?<![\da-f]{4}-)/;
 
-export const TOKENS: TextRule = shapeRule(
+export const TOKENS: TextRule = patternRule(
   /(?:_|(?<![\da-f]{4})-)(?![A-Z_]+\b|[a-z]+\b(?<![a-z]{12}))[\w-]{8}|\b(?![a-z./]{16})[\w./+]{16}/,
   () => {
     const anyFormat = Object.values(formats()).map(({ source }) => source);
@@ -104,15 +104,15 @@ function inAnyEncoding({ source }: RegExp): RegExp {
 }
 
 /** Webhook URLs, whose path is the credential. HTTP clients such as axios may store the path apart from the host. */
-export const WEBHOOKS: TextRule = shapeRule(/hook|(?:\/|%2F)(?:bot|[BTE][A-Z\d]{8})|\d{17}[/%]/, () => [
+export const WEBHOOKS: TextRule = patternRule(/hook|(?:\/|%2F)(?:bot|[BTE][A-Z\d]{8})|\d{17}[/%]/, () => [
   {
     pattern: inAnyEncoding(
       /(hooks\.(?:slack|zapier)\.com\/(?:services|workflows|triggers|hooks)\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/|office\.com\/webhook(?:b2)?\/|telegram\.org\/(?:file\/)?bot)(?:[\w:@-]|\/|%3A|%40)+/,
     ),
   },
   // Discord: the webhook's id, and then its token.
-  { pattern: inAnyEncoding(/(webhooks\/\d{6,22}\/)[\w-]{16,}/), verdict: 'doubtful' },
-  { pattern: inAnyEncoding(/(\d{17}\/)[\w-]{60,}/), verdict: 'doubtful' },
+  { pattern: inAnyEncoding(/(webhooks\/\d{6,22}\/)[\w-]{16,}/), sensitivity: 'doubtful' },
+  { pattern: inAnyEncoding(/(\d{17}\/)[\w-]{60,}/), sensitivity: 'doubtful' },
   // Slack, Zapier and Microsoft Teams.
   {
     pattern: inAnyEncoding(
@@ -128,7 +128,7 @@ const ISSUED =
   /^(?:4\d{15}(?:\d{3})?|(?:5[1-5]|2[2-7])\d{14}|3[47]\d{13}|3[0689]\d{12}(?:\d\d)?|(?:35|6[0245])\d{14}(?:\d{3})?)$/;
 
 /** Whole or in the usual groups, and not a part of a decimal, an id or a longer row of groups. */
-export const CARDS: TextRule = shapeRule(
+export const CARDS: TextRule = patternRule(
   /\d{4}[ +-]?\d{4}[ +-]?\d\d[ +-]?\d{4}|\d{4}[ +-]\d{4}[ +-]\d{4}/,
   () => [
     {

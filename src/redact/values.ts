@@ -2,10 +2,10 @@
 
 import { workingDirectory } from '../internal/files.js';
 import { lazy } from '../internal/memoize.js';
-import { attempt, isArray, isObject, isPlainObject, peek } from '../internal/safe-access.js';
+import { isArray, isObject, isPlainObject, safeCall, safeGet } from '../internal/safe-access.js';
 
 /** Says that something went wrong, on its own or within a code such as `invalid_grant`. */
-const VERDICT =
+const FAILURE_WORDS =
   'un(?:authori[sz]ed|authenticated|available|known|able)|forbidden|denied|refused|rejected|revoked|expired|invalid|' +
   'incorrect|malformed|mismatch|missing|required|empty|failed|failure|aborted|time(?:out|d[ _]out)|not[ _]?(?:found|set|provided)|too[ _](?:short|long|weak|small|big)|(?:weak|wrong)-password';
 
@@ -23,7 +23,7 @@ const harmlessPattern = /* @__PURE__ */ lazy(
         'true|false|null|undefined|none|yes|no|on|off|auto|default|(?:en|dis)abled|optional|present|set|unset|ok|valid',
         'same-origin|include|omit|basic|bearer|digest|ntlm|oauth2?|oidc|saml|ldap|jwt|api[-_ ]?key|anonymous|refresh|access',
         // Reasons and errors' codes.
-        `(?:[a-z]{1,16}[ _./-]){0,4}(?:${VERDICT})(?:[ _.-][a-z]{1,16}){0,4}[.!]?`,
+        `(?:[a-z]{1,16}[ _./-]){0,4}(?:${FAILURE_WORDS})(?:[ _.-][a-z]{1,16}){0,4}[.!]?`,
         String.raw`ERR?_[A-Z\d_]+|E(?:CONN|TIMED|NOT|NOENT|AI_|ACCES|PERM|PIPE|HOST|NET|ADDR|PROTO)[A-Z]*`,
         // A URL with no room for a secret, unlike a webhook's.
         String.raw`[a-z]+://[\w.-]+(?::\d+)?(?:/(?:[a-z._-]{0,20}|v\d|oauth2)){0,6}`,
@@ -37,7 +37,7 @@ const PATH =
   /^(?:[.~]{0,2}(?:\/(?:[A-Z]?[a-z._-]+\d?|\d+)){2,}(?:\/|$)|[.]{0,2}\/[a-z._-]+$|[A-Za-z]:\\|[\w./-]{1,200}\.(?:json|pem|crt|key|p12|txt|ya?ml|[cm]?[jt]s|png|jpg|pdf|csv)$)/;
 
 /** A URL, an address, a path, a date, an id, a status, a numbered code such as ORA-01017, or an error's class. */
-const FACT =
+const HARMLESS_FORMAT =
   /^(?:[a-z]{2,16}:\/\/|(?:\d{1,3}\.){3}\d|[a-z.-]+\.[a-z]+:\d|(?:[a-z\d-]+\/){3}|\d{4}-\d\d-\d\d|[a-z]+[_=]\d+\W?$|error:|[A-Z]{1,8}[-_]?\d{3,6}\W?$|(?:[A-Z][a-z]+)+(?:Error|Exception)\b)/;
 
 const MAX_HARMLESS_LENGTH = 200;
@@ -67,35 +67,35 @@ export function couldBeSecret(value: unknown): boolean {
       PATH.test(value)
     );
   }
-  return isObject(value) ? holds(value, couldBeSecret) : !isBlank(value);
+  return isObject(value) ? containsMatch(value, couldBeSecret) : !isBlank(value);
 }
 
 /** Whether a record or list holds a text that passes `test`, or is too large or too odd to tell. A number in it is a count. */
-export function holds(
+export function containsMatch(
   holder: object,
   test: (text: unknown) => boolean,
   visits = { left: MAX_LEAVES },
 ): boolean {
-  if (isArray(holder) ? Number(peek(holder, 'length')) > visits.left : !isPlainObject(holder)) return true;
-  return attempt(() => Object.keys(holder), []).some((key) => {
-    const value = peek(holder, key);
+  if (isArray(holder) ? Number(safeGet(holder, 'length')) > visits.left : !isPlainObject(holder)) return true;
+  return safeCall(() => Object.keys(holder), []).some((key) => {
+    const value = safeGet(holder, key);
     return (
       visits.left-- <= 0 ||
-      (isObject(value) ? holds(value, test, visits) : typeof value === 'string' && test(value))
+      (isObject(value) ? containsMatch(value, test, visits) : typeof value === 'string' && test(value))
     );
   });
 }
 
 /** Whether a word could not be part of a sentence: it has a digit in it, or is very long. */
-export function looksOdd(value: unknown): boolean {
+export function looksUnlikeAWord(value: unknown): boolean {
   if (typeof value !== 'string' || !/^(?:(?=\S{0,40}[\d=])\S{6}|\S{24})/.test(value)) return false;
-  return !FACT.test(value) && couldBeSecret(value);
+  return !HARMLESS_FORMAT.test(value) && couldBeSecret(value);
 }
 
 /** One word with a random stretch in it. */
 export function looksRandom(value: unknown): boolean {
   if (typeof value !== 'string' || value.length < 8 || /\s/.test(value)) return false;
-  return hasRandomRun(value) && !FACT.test(value) && couldBeSecret(value);
+  return hasRandomRun(value) && !HARMLESS_FORMAT.test(value) && couldBeSecret(value);
 }
 
 /** Letters with a digit among them, with capitals all over, or too many for a word. */

@@ -1,11 +1,11 @@
 // `errhub/relay`: the endpoint to which a page's `relayHandler` posts, as a route in Node's style and in that of `fetch`.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Handler } from '../hub/handler.js';
-import { waitFor } from '../hub/lifecycle.js';
+import { waitForDelivery } from '../hub/lifecycle.js';
 import { byteLength, toText } from '../internal/engine.js';
-import { isRequestBound } from '../internal/runtime.js';
-import { attempt } from '../internal/safe-access.js';
-import { inTime } from '../internal/time.js';
+import { isEdgeRuntime } from '../internal/runtime.js';
+import { safeCall } from '../internal/safe-access.js';
+import { withTimeout } from '../internal/time.js';
 import { createRelay, MAX_BODY_BYTES, type RelayOptions, type Status } from './relay.js';
 
 export type { RelayOptions };
@@ -27,10 +27,10 @@ export function nodeRelay(
   handler: Handler,
   options: RelayOptions = {},
 ): (request: NodeRequest, response: NodeResponse) => Promise<void> {
-  const answer = createRelay('nodeRelay', handler, options);
+  const respond = createRelay('nodeRelay', handler, options);
   return async (given, reply) => {
     const request = 'raw' in given ? given.raw : given;
-    const { status, headers, text } = await answer({
+    const { status, headers, text } = await respond({
       method: request.method,
       header: (name) =>
         (request.headers[name] ?? (name === 'host' ? request.headers[':authority'] : undefined))?.toString(),
@@ -65,10 +65,10 @@ interface FetchRoute {
  * export const POST = fetchRelay(handler, { sourceMaps: '.next' });
  */
 export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchRoute {
-  const answer = createRelay('fetchRelay', handler, options);
+  const respond = createRelay('fetchRelay', handler, options);
   return async (given: Request | HonoRequest) => {
     const request = 'raw' in given ? given.raw : given;
-    const { status, headers, text } = await answer({
+    const { status, headers, text } = await respond({
       method: request.method,
       header: (name) =>
         request.headers.get(name) ?? (name === 'host' ? new URL(request.url).host : undefined),
@@ -76,7 +76,7 @@ export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchR
         request.bodyUsed ? given.text().then(unparsed, () => 400) : read(request.body ?? []),
     });
     // On Workers and edge functions, the sending would stop with the request.
-    if (isRequestBound && status === 202) await waitFor(handler, DELIVERY_TIMEOUT_MS);
+    if (isEdgeRuntime && status === 202) await waitForDelivery(handler, DELIVERY_TIMEOUT_MS);
     return new Response(text || null, { status, headers });
   };
 }
@@ -84,7 +84,7 @@ export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchR
 /** The text of a body that the program's body parser has already read. */
 function unparsed(body: unknown): string | Status {
   if (body instanceof Uint8Array) return body.length > MAX_BODY_BYTES ? 413 : toText(body);
-  const text = typeof body === 'string' ? body : (attempt(() => JSON.stringify(body), '') ?? '');
+  const text = typeof body === 'string' ? body : (safeCall(() => JSON.stringify(body), '') ?? '');
   return byteLength(text) > MAX_BODY_BYTES ? 413 : text;
 }
 
@@ -100,6 +100,6 @@ async function read(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): P
     }
     return true;
   }
-  const isInTime = await inTime(readAll(), BODY_TIMEOUT_MS).catch(() => false);
+  const isInTime = await withTimeout(readAll(), BODY_TIMEOUT_MS).catch(() => false);
   return bytes > MAX_BODY_BYTES ? 413 : isInTime ? text : 408;
 }

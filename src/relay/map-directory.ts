@@ -3,7 +3,7 @@
 import { toText } from '../internal/engine.js';
 import { fs } from '../internal/files.js';
 import { builtin } from '../internal/runtime.js';
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 
 /** The most that the kept maps may take together, by their files' sizes. A larger one is not read. */
@@ -27,9 +27,9 @@ export class MapDirectory {
       if (!lookups.has(frame.file) && lookups.size < MAX_FILES_A_REPORT)
         lookups.set(
           frame.file,
-          attempt(() => this.#lookupFor(frame.file)),
+          safeCall(() => this.#lookupFor(frame.file)),
         );
-      return attempt(() => lookups.get(frame.file)?.(frame));
+      return safeCall(() => lookups.get(frame.file)?.(frame));
     };
   }
 
@@ -83,7 +83,7 @@ export class MapDirectory {
       map = {
         version,
         size,
-        lookup: attempt(() => lookupIn(new SourceMap(JSON.parse(text)), pathOf)),
+        lookup: safeCall(() => lookupIn(new SourceMap(JSON.parse(text)), pathOf)),
       };
     }
     this.#kept.delete(path);

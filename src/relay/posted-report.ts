@@ -3,13 +3,13 @@ import { contextOf } from '../context/occurrence.js';
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import { isInApp, parseFrame } from '../errors/frames.js';
 import type { Sources } from '../errors/metadata.js';
-import { attempt, isObject, peek } from '../internal/safe-access.js';
-import { NO_CHOICES } from '../redact/config.js';
+import { isObject, safeCall, safeGet } from '../internal/safe-access.js';
+import { EMPTY_CONFIG } from '../redact/config.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isId, isReport, type Report } from '../report/report.js';
-import { cleanExcerpt, excerptOf, linesIn } from '../report/source.js';
+import { excerptOf, redactExcerpt, splitSourceLines } from '../report/source.js';
 import { type Lookup, mapStack } from '../report/source-maps.js';
 import type { MapDirectory } from './map-directory.js';
 
@@ -18,8 +18,8 @@ const MAX_ERRORS = 1000;
 const SOURCES_A_STACK = 5;
 
 /** The report in a body. Gives `undefined` for anything else. */
-export function reportIn(json: string): Report | undefined {
-  const value: unknown = attempt(() => JSON.parse(json));
+export function parsePostedReport(json: string): Report | undefined {
+  const value: unknown = safeCall(() => JSON.parse(json));
   return isReport(value) && isId(value.id) && isShallow(value, MAX_NESTING) ? value : undefined;
 }
 
@@ -30,7 +30,7 @@ function isShallow(value: unknown, levels: number): boolean {
 }
 
 /** The error to handle. It throws a `TypeError` if the report's errors are not as they should be. */
-export function errorIn(report: Report, maps: MapDirectory | undefined): Error {
+export function toPostedError(report: Report, maps: MapDirectory | undefined): Error {
   const find = maps?.finder();
   let count = 0;
   function mapped(node: ErrorNode): ErrorNode {
@@ -50,7 +50,7 @@ export function errorIn(report: Report, maps: MapDirectory | undefined): Error {
     group: undefined,
     page: isObject(report.page) ? report.page : {},
   });
-  return peek(report, 'personal') === true ? withoutPersonalData(error) : error;
+  return safeGet(report, 'personal') === true ? withoutPersonalData(error) : error;
 }
 
 /** The mapped stack, and the code around its first few frames that are the page's own. */
@@ -58,8 +58,8 @@ function withSources(posted: string, find: Lookup | undefined): { stack: string;
   const { stack, mapped } = mapStack(withoutQueries(posted), find);
   const sources: Sources = {};
   for (const { frame, text } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_A_STACK)) {
-    const excerpt = text && excerptOf(linesIn(text), frame);
-    if (excerpt) sources[`${frame.file}:${frame.line}`] = cleanExcerpt(excerpt);
+    const excerpt = text && excerptOf(splitSourceLines(text), frame);
+    if (excerpt) sources[`${frame.file}:${frame.line}`] = redactExcerpt(excerpt);
   }
   return { stack, sources };
 }
@@ -74,6 +74,6 @@ function withoutQueries(stack: string): string {
 
 /** A page may ask for `personal`. That is applied here, as a `$redact` would be remembered for this process's own lines. */
 function withoutPersonalData(error: Error): Error {
-  const redactor = createRedactor({ ...NO_CHOICES, personal: true });
+  const redactor = createRedactor({ ...EMPTY_CONFIG, personal: true });
   return fromReport(buildReport(error, contextOf(error), { limits: DEFAULT_LIMITS, redactor }));
 }

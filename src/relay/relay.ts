@@ -1,14 +1,14 @@
 // What the relay answers to a request, whichever server it is in.
 
-import { currentScope, flatten, outsideScopes } from '../context/scope.js';
-import { Announcer, reports } from '../diagnostics/warnings.js';
+import { currentScope, flattenScope, outsideScopes } from '../context/scope.js';
+import { countReports, RateLimitedWarnings } from '../diagnostics/warnings.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { captureAsyncContext } from '../internal/async-context.js';
-import { anInteger, aString, check, checkOptions, needingFiles } from '../internal/options.js';
-import { attempt } from '../internal/safe-access.js';
+import { aDirectory, anInteger, aString, check, checkOptions } from '../internal/options.js';
+import { safeCall } from '../internal/safe-access.js';
 import { MapDirectory } from './map-directory.js';
-import { errorIn, reportIn } from './posted-report.js';
+import { parsePostedReport, toPostedError } from './posted-report.js';
 
 /** Options of `nodeRelay` and `fetchRelay`. */
 export interface RelayOptions {
@@ -21,14 +21,14 @@ export interface RelayOptions {
 }
 
 /** A request, as far as the relay needs it. */
-export interface Post {
+export interface RelayRequest {
   method: string | undefined;
   header(name: string): string | undefined;
   /** The text, or the status that refuses it. */
   body(): Promise<string | Status>;
 }
 
-const WORDS = {
+const STATUS_MESSAGES = {
   202: '',
   204: '',
   400: 'this is no report of errhub/browser',
@@ -39,9 +39,9 @@ const WORDS = {
   429: 'too many reports in this minute',
 };
 
-export type Status = keyof typeof WORDS;
+export type Status = keyof typeof STATUS_MESSAGES;
 
-export interface Answer {
+export interface RelayResponse {
   status: Status;
   headers: Record<string, string>;
   text: string;
@@ -56,10 +56,10 @@ export function createRelay(
   owner: string,
   handler: Handler,
   options: RelayOptions,
-): (post: Post) => Promise<Answer> {
+): (post: RelayRequest) => Promise<RelayResponse> {
   check(owner, 'handler', handler, aHandler);
   checkOptions(owner, options, {
-    sourceMaps: needingFiles(aString.accepts),
+    sourceMaps: aDirectory(aString.accepts),
     origins: {
       expected: "a list of origins, such as ['https://shop.example']",
       accepts: (value) => Array.isArray(value) && value.every((each) => urlOf(each)?.origin === each),
@@ -70,14 +70,14 @@ export function createRelay(
   const maps = sourceMaps === undefined ? undefined : new MapDirectory(sourceMaps);
   // Reports are handled outside the posting request, which a vendor's SDK would otherwise attach to them.
   const neutral = captureAsyncContext();
-  const announcer = new Announcer();
+  const warnings = new RateLimitedWarnings();
   const ids = new Set<string>();
   let minute = { end: 0, taken: 0 };
 
   return async (post) => {
     const origin = post.header('origin') ?? '';
     const isListed = origins.includes(origin);
-    const status = isListed || isOwnPage(post) ? await take(post) : 403;
+    const status = isListed || isSameOrigin(post) ? await take(post) : 403;
     const headers = {
       'content-type': 'text/plain',
       'cache-control': 'no-store',
@@ -91,21 +91,21 @@ export function createRelay(
         'access-control-expose-headers': 'retry-after',
       }),
     };
-    return { status, headers, text: WORDS[status] };
+    return { status, headers, text: STATUS_MESSAGES[status] };
   };
 
-  async function take(post: Post): Promise<Status> {
+  async function take(post: RelayRequest): Promise<Status> {
     if (post.method !== 'POST') return post.method === 'OPTIONS' ? 204 : 405;
     if (Number(post.header('content-length')) > MAX_BODY_BYTES) return 413;
-    const { $user } = flatten(currentScope());
+    const { $user } = flattenScope(currentScope());
     const body = await post.body();
     if (typeof body === 'number') return body;
-    const report = reportIn(body);
+    const report = parsePostedReport(body);
     if (!report) return 400;
     if (ids.has(report.id)) return 202;
-    if (!hasRoom()) return 429;
+    if (!isWithinRateLimit()) return 429;
 
-    const error = attempt(() => errorIn(report, maps));
+    const error = safeCall(() => toPostedError(report, maps));
     if (!error) return 400;
     ids.add(report.id);
     if (ids.size > REMEMBERED_IDS) ids.delete(ids.values().next().value as string);
@@ -113,17 +113,17 @@ export function createRelay(
     return 202;
   }
 
-  function hasRoom(): boolean {
+  function isWithinRateLimit(): boolean {
     const now = performance.now();
     if (now >= minute.end) minute = { end: now + MINUTE_MS, taken: 0 };
     if (minute.taken++ < perMinute) return true;
-    announcer.announce('rate', (count) => `relay: ${reports(count)} turned away: over perMinute`);
+    warnings.warn('rate', (count) => `relay: ${countReports(count)} turned away: over perMinute`);
     return false;
   }
 }
 
 /** A browser says where a post comes from. A proxy may have changed the host, but not what the browser says of it. */
-function isOwnPage({ header }: Post): boolean {
+function isSameOrigin({ header }: RelayRequest): boolean {
   const [origin, site] = [header('origin'), header('sec-fetch-site')];
   if (site !== undefined || origin === undefined) return site === undefined || site === 'same-origin';
   const host = urlOf(origin)?.host;
@@ -131,5 +131,5 @@ function isOwnPage({ header }: Post): boolean {
 }
 
 function urlOf(text: string): URL | undefined {
-  return attempt(() => new URL(text));
+  return safeCall(() => new URL(text));
 }

@@ -1,23 +1,23 @@
 // Makes a report, in one pass or two. It is handed its redactor, so it loads no rule of redaction.
 
-import { type Limits, SMALL_FIELD, Snapshot } from '../data/snapshot.js';
+import { type Limits, SMALL_FIELD_BYTES, Snapshot } from '../data/snapshot.js';
 import { membersOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { originIn } from '../errors/metadata.js';
-import { inPasses, type Redactor } from '../redact/redaction.js';
+import { type Redactor, withRedaction } from '../redact/redaction.js';
 import { copyCode } from './error-node.js';
-import { examineMessage } from './message-and-stack.js';
+import { scanMessage } from './message-and-stack.js';
 import { type Report, reportId } from './report.js';
-import { faultNameOf, ShownChain } from './reported-chain.js';
-import { breadcrumbsIn, copyBreadcrumbs, copySteering, severityOf } from './reserved-keys.js';
+import { ReportedChain, reportNameOf } from './reported-chain.js';
+import { breadcrumbListOf, copyBreadcrumbs, copyReservedKeys, severityOf } from './reserved-keys.js';
 import { copyChain, copyContext, copyError } from './tree.js';
 
 export interface ReportSettings {
   limits: Limits;
   redactor: Redactor;
   /** Without it, the report has no group. */
-  groupOf?: ((shown: ShownChain, context: Context) => string) | undefined;
+  groupOf?: ((reported: ReportedChain, context: Context) => string) | undefined;
 }
 
 /** The context leaves each error this many bytes, but all of them together no more than a third of the room. */
@@ -28,35 +28,38 @@ const BREADCRUMBS_SHARE = 1 / 8;
 /** The report of an error whose context is complete. */
 export function buildReport(error: unknown, context: Context, settings: ReportSettings): Report {
   const { limits, redactor, groupOf } = settings;
-  const shown = new ShownChain(error);
-  const group = groupOf?.(shown, context);
-  return inPasses(redactor(context.$redact), (redaction) =>
-    assemble(shown, context, group, new Snapshot(limits, redaction, copyError)),
+  const reported = new ReportedChain(error);
+  const group = groupOf?.(reported, context);
+  return withRedaction(redactor(context.$redact), (redaction) =>
+    assemble(reported, context, group, new Snapshot(limits, redaction, copyError)),
   );
 }
 
 function assemble(
-  shown: ShownChain,
+  reported: ReportedChain,
   context: Context,
   group: string | undefined,
   snapshot: Snapshot,
 ): Report {
-  const { chain } = shown;
-  const [error] = chain.links;
-  const origin = originIn(chain.links);
+  const { chain } = reported;
+  const [error] = chain.entries;
+  const origin = originIn(chain.entries);
   const time = origin?.time ?? timestamp();
-  const name = copyCode(faultNameOf(chain), snapshot);
-  const message = snapshot.part(3, SMALL_FIELD, () => {
-    const { text, spans, limit } = examineMessage(messageOf(error), error, snapshot);
-    return snapshot.cut(text, spans, limit);
+  const name = copyCode(reportNameOf(chain), snapshot);
+  const message = snapshot.withShare(3, SMALL_FIELD_BYTES, () => {
+    const { text, spans, limit } = scanMessage(messageOf(error), error, snapshot);
+    return snapshot.truncate(text, spans, limit);
   });
-  const steered = snapshot.part(2, SMALL_FIELD, () => copySteering(context, snapshot));
+  const reserved = snapshot.withShare(2, SMALL_FIELD_BYTES, () => copyReservedKeys(context, snapshot));
   const page = origin?.page && {
     ...(origin.page.release && { release: copyCode(origin.page.release, snapshot) }),
   };
-  const breadcrumbs = breadcrumbsIn(context);
-  const hasMembers = chain.links.some(membersOf);
-  const forErrors = Math.min(snapshot.left / 3, hasMembers ? Infinity : shown.length * BYTES_PER_ERROR);
+  const breadcrumbs = breadcrumbListOf(context);
+  const hasMembers = chain.entries.some(membersOf);
+  const forErrors = Math.min(
+    snapshot.bytesLeft / 3,
+    hasMembers ? Infinity : reported.length * BYTES_PER_ERROR,
+  );
   const report: Report = {
     id: reportId(context.$id),
     time,
@@ -65,11 +68,12 @@ function assemble(
     ...(group && { group }),
     name,
     message,
-    context: snapshot.within(snapshot.left - forErrors, () => copyContext(context, snapshot, 0)),
-    error: snapshot.within(snapshot.left * (breadcrumbs.length > 0 ? 1 - BREADCRUMBS_SHARE : 1), () =>
-      copyChain(shown, snapshot),
+    context: snapshot.withBudget(snapshot.bytesLeft - forErrors, () => copyContext(context, snapshot, 0)),
+    error: snapshot.withBudget(
+      snapshot.bytesLeft * (breadcrumbs.length > 0 ? 1 - BREADCRUMBS_SHARE : 1),
+      () => copyChain(reported, snapshot),
     ),
-    ...steered,
+    ...reserved,
     ...(page && { page }),
   };
   if (breadcrumbs.length > 0) report.breadcrumbs = copyBreadcrumbs(breadcrumbs, time, snapshot);

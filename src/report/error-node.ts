@@ -1,42 +1,44 @@
 // One error as an ErrorNode, without its cause and members.
 import { copyValue } from '../data/copy.js';
-import { bytesOf, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
+import { bytesOf, type JsonObject, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
 import { originOf, type Sources } from '../errors/metadata.js';
-import { isObject, put } from '../internal/safe-access.js';
-import type { Slot } from '../redact/redaction.js';
-import { copyStack, examineMessage } from './message-and-stack.js';
+import { isObject, safeSet } from '../internal/safe-access.js';
+import type { Field } from '../redact/redaction.js';
+import { copyStack, scanMessage } from './message-and-stack.js';
 import { copyProps } from './props.js';
 import type { ErrorNode } from './report.js';
-import type { LinkFacts } from './reported-chain.js';
+import type { ChainEntry } from './reported-chain.js';
 
 /** What the keys and brackets of a node are charged. */
 const NODE_COST = 80;
 
 /** `slot` is where the error lies, if it is within a value. */
-export function copyNode(link: LinkFacts, snapshot: Snapshot, depth: number, slot?: Slot): ErrorNode {
-  const { value, step, code, stack } = link;
-  snapshot.left -= NODE_COST;
+export function copyNode(link: ChainEntry, snapshot: Snapshot, depth: number, field?: Field): ErrorNode {
+  const { value, wrapMessage: step, code, stack } = link;
+  snapshot.bytesLeft -= NODE_COST;
   const name = copyCode(link.name, snapshot);
-  const whole = examineMessage(link.message, value, snapshot, slot?.key);
+  const whole = scanMessage(link.message, value, snapshot, field?.key);
   const node: ErrorNode = {
     name,
-    message: snapshot.part(2, SMALL_FIELD, () =>
+    message: snapshot.withShare(2, SMALL_FIELD_BYTES, () =>
       step !== undefined
         ? snapshot.text(step)
-        : snapshot.cut(whole.text, whole.spans, Math.min(whole.limit, snapshot.room)),
+        : snapshot.truncate(whole.text, whole.spans, Math.min(whole.limit, snapshot.maxStringLength)),
     ),
   };
   if (step !== undefined) node.wrapper = true;
   if (typeof code === 'string') node.code = copyCode(code, snapshot);
   else if (code !== undefined)
-    node.code = snapshot.at('code', () => copyValue(code, snapshot, depth)) as number;
+    node.code = snapshot.inTextKind('code', () => copyValue(code, snapshot, depth)) as number;
   if (stack)
-    node.stack = snapshot.part(1, 2 * SMALL_FIELD, () => copyStack(stack, name, whole, value, snapshot));
+    node.stack = snapshot.withShare(1, 2 * SMALL_FIELD_BYTES, () =>
+      copyStack(stack, name, whole, value, snapshot),
+    );
   if (!isObject(value)) return node;
   const origin = originOf(value);
   if (origin) node.sources = copySources(origin.sources, snapshot);
   const source = stack?.source && snapshot.text(stack.source);
-  const props = copyProps(value, node, snapshot, depth, slot);
+  const props = copyProps(value, node, snapshot, depth, field);
   if (props || source) node.props = source ? { source, ...props } : (props as JsonObject);
   return node;
 }
@@ -47,9 +49,9 @@ function copySources(sources: Sources, snapshot: Snapshot): Sources {
   const text = (line: string): string => snapshot.text(line, 'code');
   snapshot.charge('sources: {}');
   for (const [place, lines] of Object.entries(sources)) {
-    if (2 * bytesOf(JSON.stringify([place, lines])) > snapshot.left) break;
-    snapshot.left -= NODE_COST;
-    put(copy, text(place), {
+    if (2 * bytesOf(JSON.stringify([place, lines])) > snapshot.bytesLeft) break;
+    snapshot.bytesLeft -= NODE_COST;
+    safeSet(copy, text(place), {
       before: lines.before.map(text),
       line: text(lines.line),
       after: lines.after.map(text),
@@ -60,11 +62,11 @@ function copySources(sources: Sources, snapshot: Snapshot): Sources {
 
 /** A class's name, or an error's code. */
 export function copyCode(text: string, snapshot: Snapshot): string {
-  return snapshot.part(3, SMALL_FIELD, () => snapshot.text(text, 'code'));
+  return snapshot.withShare(3, SMALL_FIELD_BYTES, () => snapshot.text(text, 'code'));
 }
 
 /** Stands where errors were left out. */
-export function marker(message: string, snapshot: Snapshot): ErrorNode {
-  snapshot.left -= NODE_COST;
+export function omittedNode(message: string, snapshot: Snapshot): ErrorNode {
+  snapshot.bytesLeft -= NODE_COST;
   return { name: 'Omitted', message };
 }

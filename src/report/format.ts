@@ -44,7 +44,7 @@ export function formatReport(report: Report, options: FormatOptions = {}): strin
   const props = error.code === undefined ? error.props : { code: error.code, ...error.props };
   const tree = error.cause ? chainLines(error, [], style) : bodyLines({ ...error, props }, [], style);
   const body = [
-    ...fieldLines(factsOf(report), style),
+    ...fieldLines(fieldsOf(report), style),
     ...(stack && tree.length > 0 ? [''] : []),
     ...tree,
     ...breadcrumbLines(report, style.palette),
@@ -59,9 +59,9 @@ function headline({ severity, unhandled, name, message }: Report, palette: Palet
   return `${paint(bold(label))} ${bold(escapeText(joinMessages(name, message)))}`;
 }
 
-function factsOf(report: Report): [string, Json][] {
+function fieldsOf(report: Report): [string, Json][] {
   const { id, time, context, user, tags, request, trace, fingerprint, group } = report;
-  const facts: [string, Json | undefined][] = [
+  const fields: [string, Json | undefined][] = [
     ...Object.entries(context),
     ['$user', user],
     ['$tags', tags],
@@ -72,7 +72,7 @@ function factsOf(report: Report): [string, Json][] {
     ['$group', group],
     ['$id', `${id} at ${time}`],
   ];
-  return facts.filter((fact): fact is [string, Json] => fact[1] !== undefined);
+  return fields.filter((fact): fact is [string, Json] => fact[1] !== undefined);
 }
 
 function fieldLines(fields: [string, Json][], style: Style, isProps = false): string[] {

@@ -1,17 +1,17 @@
 // From a report back to errors. It may come from anywhere, so nothing in it is trusted.
 import { annotate } from '../errors/annotate.js';
 import { causeOf, membersOf } from '../errors/chain.js';
-import { type Context, dataIn } from '../errors/context.js';
+import { type Context, withoutReservedKeys } from '../errors/context.js';
 import { joinMessages } from '../errors/describe.js';
 import {
-  createLink,
+  createWrapperError,
   ORIGIN,
   type Origin,
   originOf,
   type SourceLines,
   setHidden,
 } from '../errors/metadata.js';
-import { isObject, isPlainObject, put } from '../internal/safe-access.js';
+import { isObject, isPlainObject, safeSet } from '../internal/safe-access.js';
 import { type ErrorNode, isGroup, isTime, type Report } from './report.js';
 
 /** Above what any report of errhub's has. */
@@ -49,7 +49,7 @@ export function fromReport(report: Report): Error {
     $trace: report.trace,
     $breadcrumbs: report.breadcrumbs,
   };
-  return annotate(error, { ...dataIn(report.context), ...steering });
+  return annotate(error, { ...withoutReservedKeys(report.context), ...steering });
 }
 
 function rebuild(node: ErrorNode, nesting: number): Error {
@@ -68,7 +68,7 @@ function rebuild(node: ErrorNode, nesting: number): Error {
   const fields = error as unknown as Record<string, unknown>;
   for (const [key, value] of Object.entries(props ?? {})) {
     if (Object.hasOwn(error, key)) continue;
-    put(fields, key, key === 'context' && isPlainObject(value) ? dataIn(value) : value);
+    safeSet(fields, key, key === 'context' && isPlainObject(value) ? withoutReservedKeys(value) : value);
     // A property such as `original` or `errors` would be followed as a cause or member, and could then steer the report.
     const isLink = (!cause && isObject(causeOf(error))) || (!members && membersOf(error)?.some(isObject));
     if (isLink) delete fields[key];
@@ -100,7 +100,7 @@ function create(
   members: Error[] | undefined,
 ): Error {
   if (wrapper && cause && !members) {
-    return createLink({ kind: 'wrapper', message }, joinMessages(message, cause.message), cause);
+    return createWrapperError({ kind: 'wrapper', message }, joinMessages(message, cause.message), cause);
   }
   const options = cause && { cause };
   return members ? new AggregateError(members, message, options) : new Error(message, options);

@@ -11,14 +11,14 @@ import { framesIn, withoutHeader } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
 import { projectRoot } from '../internal/files.js';
 import { hash } from '../internal/hash.js';
-import { detached, memoizeLong, PHRASE_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
-import { isPageBuild } from '../internal/runtime.js';
-import { peekOrMarker } from '../internal/safe-access.js';
+import { detachString, memoizeLong, SHORT_TEXT_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
+import { isBrowserBuild } from '../internal/runtime.js';
+import { safeGetOrMarker } from '../internal/safe-access.js';
 import { wellFormed } from '../internal/truncate.js';
-import { cleanAlone } from '../redact/standalone-text.js';
+import { redactWithDefaults } from '../redact/standalone-text.js';
 import type { ErrorNode, Report } from './report.js';
-import { ShownChain } from './reported-chain.js';
-import { fingerprintIn } from './reserved-keys.js';
+import { ReportedChain } from './reported-chain.js';
+import { fingerprintOf } from './reserved-keys.js';
 import { MAX_LINE_LENGTH, rawSourceOf } from './source.js';
 
 /** One error of a fault. */
@@ -53,10 +53,11 @@ const KEPT_TAIL = 49;
  * The group of an error that is being handled. It is read from the error and not from its report, which depends on
  * a backend's limits and on what the context makes secret.
  */
-export function groupOfChain(shown: ShownChain, { $fingerprint }: Context): string {
-  const chosen = fingerprintIn($fingerprint);
-  if (chosen) return groupOfFingerprint(chosen.map((part) => cleanAlone(part, DEFAULT_LIMITS.stringLength)));
-  return originOf(shown.chain.links[0])?.group ?? groupOfParts(addParts(shown, [], 0), projectRoot());
+export function groupOfChain(reported: ReportedChain, { $fingerprint }: Context): string {
+  const chosen = fingerprintOf($fingerprint);
+  if (chosen)
+    return groupOfFingerprint(chosen.map((part) => redactWithDefaults(part, DEFAULT_LIMITS.stringLength)));
+  return originOf(reported.chain.entries[0])?.group ?? groupOfParts(addParts(reported, [], 0), projectRoot());
 }
 
 /**
@@ -76,18 +77,27 @@ function groupOfFingerprint(parts: string[]): string {
   return hash(parts.join(':'));
 }
 
-function addParts(shown: ShownChain, parts: Part[], nesting: number): Part[] {
-  for (let index = 0; index < shown.length; index++) {
+function addParts(reported: ReportedChain, parts: Part[], nesting: number): Part[] {
+  for (let index = 0; index < reported.length; index++) {
     // As in a report, the middle of a very long chain is left out.
-    if (index === KEPT_HEAD && shown.length > DEFAULT_LIMITS.links) index = shown.length - KEPT_TAIL;
-    const { value, name, code, message, step, stack, isStackBorrowed, members } = shown.at(index);
+    if (index === KEPT_HEAD && reported.length > DEFAULT_LIMITS.links) index = reported.length - KEPT_TAIL;
+    const {
+      value,
+      name,
+      code,
+      message,
+      wrapMessage: step,
+      stack,
+      isStackBorrowed,
+      members,
+    } = reported.at(index);
     const kind = step !== undefined ? 'step' : members ? 'aggregate' : isStackBorrowed ? 'value' : 'error';
     const sources = originOf(value)?.sources;
     parts.push({ name, code, message: step ?? message, frames: stack?.frames ?? '', sources, kind });
     const count =
       members && nesting < DEFAULT_LIMITS.depth ? Math.min(countOf(members), DEFAULT_LIMITS.items) : 0;
     for (let at = 0; at < count && parts.length < MAX_PARTS; at++) {
-      addParts(new ShownChain(peekOrMarker(members as unknown[], at)), parts, nesting + 1);
+      addParts(new ReportedChain(safeGetOrMarker(members as unknown[], at)), parts, nesting + 1);
     }
   }
   return parts;
@@ -115,9 +125,9 @@ function groupOfParts(parts: Part[], root: string): string {
 }
 
 // A fault comes again and again.
-const knownHash = /* @__PURE__ */ memoizeLong(5 * PHRASE_LENGTH, hash);
-const wordsOf = /* @__PURE__ */ memoizeLong(PHRASE_LENGTH, (message) =>
-  detached(messagePattern(cleanAlone(message, MAX_MESSAGE_LENGTH))),
+const knownHash = /* @__PURE__ */ memoizeLong(5 * SHORT_TEXT_LENGTH, hash);
+const wordsOf = /* @__PURE__ */ memoizeLong(SHORT_TEXT_LENGTH, (message) =>
+  detachString(messagePattern(redactWithDefaults(message, MAX_MESSAGE_LENGTH))),
 );
 
 /** An error that the program made is known by the line that made it, as its message may quote any input. */
@@ -148,12 +158,12 @@ function readCode(text: string, root: string, sources?: Sources): Code {
   const frames = [...framesIn(text)];
   const calls = frames.filter(isStable).map((frame) => `${fileOf(frame, root)} ${frame.function}`);
   const [top] = frames;
-  const line = !isPageBuild && top && isStable(top) ? rawSourceOf({ ...top, sources })?.line : undefined;
+  const line = !isBrowserBuild && top && isStable(top) ? rawSourceOf({ ...top, sources })?.line : undefined;
   return {
     calls: distinct(calls)
       .map((call) => `,${call}`)
       .join(''),
-    line: line && cleanAlone(line, MAX_LINE_LENGTH).trim(),
+    line: line && redactWithDefaults(line, MAX_LINE_LENGTH).trim(),
   };
 }
 

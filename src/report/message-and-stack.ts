@@ -1,12 +1,12 @@
 // An error's message and stack, redacted and cut.
 
-import { bytesOf, SMALLEST, type Snapshot } from '../data/snapshot.js';
+import { bytesOf, MIN_LIMITS, type Snapshot } from '../data/snapshot.js';
 import { causeOf, membersOf } from '../errors/chain.js';
-import { messageOf, summedUp, sumUp } from '../errors/describe.js';
+import { messageOf, summarizeMembers, summaryEntries } from '../errors/describe.js';
 import type { SplitStack } from '../errors/stack.js';
 import { memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
-import { isObject, peek } from '../internal/safe-access.js';
-import { type Span, wellFormed, withoutSpans } from '../internal/truncate.js';
+import { isObject, safeGet } from '../internal/safe-access.js';
+import { redactAndTruncate, type Span, wellFormed } from '../internal/truncate.js';
 
 const MAX_LEVELS = 20;
 const MAX_MEASURED = 8192;
@@ -23,8 +23,8 @@ export interface Message {
  * Finds the secrets in a message. Each part of a joined one is searched alone, or "check token: refused" would be an
  * assignment.
  */
-export function examineMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
-  const message: Message = { text, spans: [], limit: snapshot.room };
+export function scanMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
+  const message: Message = { text, spans: [], limit: snapshot.maxStringLength };
 
   function examine(part: string, at: number, link: unknown, level: number): void {
     if (at >= message.limit) return;
@@ -38,7 +38,7 @@ export function examineMessage(text: string, error: unknown, snapshot: Snapshot,
       return;
     }
     const members = isJoined && SUMMARY.test(part) ? membersOf(link) : undefined;
-    const words = members && part === sumUp(members) ? summedUp(members) : [];
+    const words = members && part === summarizeMembers(members) ? summaryEntries(members) : [];
     if (words.length > 0) {
       let next = at + part.indexOf(': ') + 2;
       for (const [text, member] of words) {
@@ -47,7 +47,7 @@ export function examineMessage(text: string, error: unknown, snapshot: Snapshot,
       }
       return;
     }
-    addSpans(message.spans, snapshot.find(part, message.limit - at, 'text', key), at);
+    addSpans(message.spans, snapshot.findSecrets(part, message.limit - at, 'text', key), at);
   }
 
   examine(text, 0, error, 0);
@@ -74,26 +74,26 @@ export function copyStack(
   error: unknown,
   snapshot: Snapshot,
 ): string {
-  const least = SMALLEST.stringLength;
+  const least = MIN_LIMITS.stringLength;
   const hasCode = stack.header[name.length] === ' ' && stack.header.startsWith(name);
   const label = hasCode ? name + (CODE.exec(stack.header.slice(name.length))?.[0] ?? '') : name;
   const notes = !stack.header.includes('\n') && stack.frames !== '' ? '' : notesIn(stack, error);
-  const { room } = snapshot;
+  const { maxStringLength: room } = snapshot;
   const kept = Math.max(least, Math.min(label.length + 2 + message.text.length + notes.length, room >> 2));
   const frames =
     room - kept < least
       ? ''
-      : snapshot.within(snapshot.left - kept, () => copyFrames(stack.frames, room - kept, snapshot));
+      : snapshot.withBudget(snapshot.bytesLeft - kept, () => copyFrames(stack.frames, room - kept, snapshot));
   const left = room - frames.length;
-  const words = withoutSpans(
+  const words = redactAndTruncate(
     message.text,
     message.spans,
     Math.max(least, Math.min(message.limit, left - label.length - 2)),
   );
-  const rest = notes && withoutSpans(notes, snapshot.find(notes, left), left);
+  const rest = notes && redactAndTruncate(notes, snapshot.findSecrets(notes, left), left);
   const header = (label && words ? `${label}: ${words}` : label || words) + rest;
   // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
-  const shown = snapshot.cut(
+  const shown = snapshot.truncate(
     header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header,
     [],
     left,
@@ -109,29 +109,29 @@ const shapeOf = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
 }));
 
 function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
-  const spans = snapshot.find(frames, limit, 'code');
+  const spans = snapshot.findSecrets(frames, limit, 'code');
   const { first, bytes } = shapeOf(frames);
   if (first !== -1 && first < limit) {
     // The lines are searched together, as a secret may span several. What is found within a frame does not count.
     const isInFrame = (at: number): boolean =>
       /^\n[ \t]+at /.test(frames.slice(frames.lastIndexOf('\n', at), at + 4));
-    const found = snapshot.find(frames.slice(first), limit - first);
+    const found = snapshot.findSecrets(frames.slice(first), limit - first);
     addSpans(
       spans,
       found.filter(([start]) => !isInFrame(first + start)),
       first,
     );
   }
-  if (spans.length > 0 || frames.length > limit || bytes > snapshot.left)
-    return snapshot.cut(frames, spans, limit);
-  snapshot.left -= bytes;
+  if (spans.length > 0 || frames.length > limit || bytes > snapshot.bytesLeft)
+    return snapshot.truncate(frames, spans, limit);
+  snapshot.bytesLeft -= bytes;
   return frames;
 }
 
 /** The lines between the message and the frames. A stack without frames may be another language's, and is kept whole. */
 function notesIn({ header, frames }: SplitStack, error: unknown): string {
   if (!header.includes('\n')) return /^(?:[\w$]+(?: \[\w+\])?(?::|$)|$)/.test(header) ? '' : `\n${header}`;
-  const message = peek(error, 'message');
+  const message = safeGet(error, 'message');
   const at = typeof message === 'string' && message !== '' ? header.indexOf(message) : -1;
   if (at === -1) return frames === '' ? `\n${header}` : '';
   const rest = header.slice(at + (message as string).length);

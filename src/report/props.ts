@@ -5,19 +5,19 @@ import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';
 import { isResponse } from '../errors/describe.js';
 import { roleOf } from '../errors/metadata.js';
 import {
-  attempt,
   ignoreRejection,
   isError,
   isObject,
   isPlainObject,
   isThenable,
-  peek,
-  peekOrMarker,
-  put,
+  safeCall,
+  safeGet,
+  safeGetOrMarker,
+  safeSet,
 } from '../internal/safe-access.js';
-import type { Slot } from '../redact/redaction.js';
+import type { Field } from '../redact/redaction.js';
 import type { ErrorNode } from './report.js';
-import { condense, type Facts } from './summarize-props.js';
+import { type Props, summarizeProps } from './summarize-props.js';
 
 /** `slot` is where the error lies, if it is within a value. A cause that is a list, a map or a response is shown as `value`. */
 export function copyProps(
@@ -25,9 +25,9 @@ export function copyProps(
   node: ErrorNode,
   snapshot: Snapshot,
   depth: number,
-  slot?: Slot,
+  field?: Field,
 ): JsonObject | undefined {
-  if (!isError(link) && (peek(link, Symbol.iterator) !== undefined || isResponse(link))) {
+  if (!isError(link) && (safeGet(link, Symbol.iterator) !== undefined || isResponse(link))) {
     snapshot.ancestors.pop();
     const value = copyValue(link, snapshot, depth);
     snapshot.ancestors.push(link);
@@ -35,13 +35,13 @@ export function copyProps(
   }
   const found = propsOf(link, node, snapshot);
   if (!found) return undefined;
-  const { facts, omitted } = found;
-  attempt(() => condense(facts, snapshot));
+  const { props, omitted } = found;
+  safeCall(() => summarizeProps(props, snapshot));
 
-  const keys = Object.keys(facts).filter((name) => facts[name] !== undefined);
+  const keys = Object.keys(props).filter((name) => props[name] !== undefined);
   // `name` is not among the keys, but redaction reads it: in `{ name: 'password', value }` it names the secret.
-  facts.name ??= node.name;
-  return keys.length > 0 ? copyEntries(facts, keys, snapshot, depth, slot, omitted) : undefined;
+  props.name ??= node.name;
+  return keys.length > 0 ? copyEntries(props, keys, snapshot, depth, field, omitted) : undefined;
 }
 
 const MAX_CLASSES = 16;
@@ -56,31 +56,32 @@ function propsOf(
   link: object,
   node: ErrorNode,
   snapshot: Snapshot,
-): { facts: Facts; omitted: number } | undefined {
+): { props: Props; omitted: number } | undefined {
   const isProp = (name: string): boolean => !hasOwnField(link, name, node) && isData(link, name);
   // Listing hidden properties is slow, and errhub's own links have none to show.
-  const own = attempt(
+  const own = safeCall(
     () => (roleOf(link) ? snapshot.keysOf(link).filter(isProp) : snapshot.keysOf(link, isProp)),
     [],
   );
-  const inherited = isError(link) ? attempt(() => inheritedKeys(Object.getPrototypeOf(link)), []) : [];
+  const inherited = isError(link) ? safeCall(() => inheritedKeys(Object.getPrototypeOf(link)), []) : [];
   if (own.length + inherited.length === 0) return undefined;
 
-  const facts: Facts = {};
+  const props: Props = {};
   const { items } = snapshot.limits;
   const isNew = (value: unknown): boolean => !isObject(value) || (value !== link && value !== causeOf(link));
   for (const name of own.slice(0, items)) {
-    const value = isEnumerable(link, name) ? peekOrMarker(link, name) : factBehind(link, name);
-    if (isNew(value)) put(facts, name, value);
+    const value = isEnumerable(link, name) ? safeGetOrMarker(link, name) : hiddenPropertyOf(link, name);
+    if (isNew(value)) safeSet(props, name, value);
   }
   for (const name of inherited) {
-    if (Object.hasOwn(facts, name) || hasOwnField(link, name, node)) continue;
-    const value = factBehind(link, name);
+    if (Object.hasOwn(props, name) || hasOwnField(link, name, node)) continue;
+    const value = hiddenPropertyOf(link, name);
     if (value === false && /^(?:is|has)[A-Z]/.test(name)) continue;
     // A getter is often another name for a property.
-    if (isNew(value) && !(isObject(value) && Object.values(facts).includes(value))) put(facts, name, value);
+    if (isNew(value) && !(isObject(value) && Object.values(props).includes(value)))
+      safeSet(props, name, value);
   }
-  return { facts, omitted: Math.max(0, own.length - items) };
+  return { props, omitted: Math.max(0, own.length - items) };
 }
 
 /** Whether the report shows a property in a place of its own. */
@@ -91,13 +92,13 @@ function hasOwnField(link: object, key: string, node: ErrorNode): boolean {
       return true;
     case 'name':
     case 'message':
-      return isError(link) || typeof peek(link, 'message') === 'string';
+      return isError(link) || typeof safeGet(link, 'message') === 'string';
     case 'code':
       return node.code !== undefined;
     case 'errors':
       return membersOf(link) !== undefined;
     case 'context':
-      return isPlainObject(peek(link, key));
+      return isPlainObject(safeGet(link, key));
     default:
       return (key === 'error' || key === 'suppressed') && isSuppressedError(link);
   }
@@ -112,12 +113,12 @@ function isData(holder: object, key: string): boolean {
 }
 
 function isEnumerable(link: object, key: string): boolean {
-  return attempt(() => Object.prototype.propertyIsEnumerable.call(link, key), true);
+  return safeCall(() => Object.prototype.propertyIsEnumerable.call(link, key), true);
 }
 
 /** A property that the error does not list. One that throws, or gives a method or a promise, is no fact. */
-function factBehind(link: object, key: string): unknown {
-  const value = ignoreRejection(peek(link, key));
+function hiddenPropertyOf(link: object, key: string): unknown {
+  const value = ignoreRejection(safeGet(link, key));
   return typeof value === 'function' || isThenable(value) ? undefined : value;
 }
 

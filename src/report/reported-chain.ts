@@ -4,17 +4,17 @@ import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/metadata.js';
 import type { SplitStack } from '../errors/stack.js';
 import { NON_ERROR } from '../errors/to-error.js';
-import { isError, isObject, peek } from '../internal/safe-access.js';
+import { isError, isObject, safeGet } from '../internal/safe-access.js';
 import { stackOf } from './source-maps.js';
 
 /** One error of a report. It is read once, for the group and for each pass over the report. */
-export interface LinkFacts {
+export interface ChainEntry {
   value: unknown;
   name: string;
   /** Its own message. That of a step ends in its cause's. */
   message: string;
   /** The words that `wrap` or `withStack` has added, if one of them made it. */
-  step: string | undefined;
+  wrapMessage: string | undefined;
   code: string | number | undefined;
   stack: SplitStack | undefined;
   /** It had no stack, so `stack` only tells where it was reported. */
@@ -23,48 +23,48 @@ export interface LinkFacts {
 }
 
 /** A chain without the links that only carry something for their cause. */
-export class ShownChain {
+export class ReportedChain {
   readonly chain: Chain;
   /** Each value, and the error whose stack it shows: a thrown string has that of the error which stands in for it. */
-  readonly #shown: { value: unknown; traced: unknown; facts?: LinkFacts }[] = [];
+  readonly #entries: { value: unknown; traced: unknown; facts?: ChainEntry }[] = [];
 
   /** It has at least one link, even for `null`. */
   constructor(error: unknown) {
-    this.chain = error === undefined || error === null ? { links: [error] } : chainOf(error);
-    const { links } = this.chain;
+    this.chain = error === undefined || error === null ? { entries: [error] } : chainOf(error);
+    const { entries: links } = this.chain;
     for (let index = 0; index < links.length; index++) {
       const link = links[index];
       const kind = roleOf(link)?.kind;
       if (kind === 'stand-in') {
-        const value = peek(link, 'cause');
-        this.#shown.push({ value, traced: typeof peek(value, 'stack') === 'string' ? value : link });
+        const value = safeGet(link, 'cause');
+        this.#entries.push({ value, traced: typeof safeGet(value, 'stack') === 'string' ? value : link });
         index++;
       } else if (kind !== 'overlay' || index === links.length - 1) {
-        this.#shown.push({ value: link, traced: link });
+        this.#entries.push({ value: link, traced: link });
       }
     }
   }
 
   get length(): number {
-    return this.#shown.length;
+    return this.#entries.length;
   }
 
   /** A link is read only when it is asked for, as most of a very long chain is left out. */
-  at(index: number): LinkFacts {
-    const link = this.#shown[index] ?? { value: undefined, traced: undefined };
-    link.facts ??= factsOf(link.value, link.traced);
+  at(index: number): ChainEntry {
+    const link = this.#entries[index] ?? { value: undefined, traced: undefined };
+    link.facts ??= readEntry(link.value, link.traced);
     return link.facts;
   }
 }
 
-function factsOf(value: unknown, traced: unknown): LinkFacts {
+function readEntry(value: unknown, traced: unknown): ChainEntry {
   const role = roleOf(value);
-  const code = peek(value, 'code');
+  const code = safeGet(value, 'code');
   return {
     value,
     name: classNameOf(value),
     message: ownMessageOf(value),
-    step: role?.kind === 'wrapper' ? messageOf(role.message) : undefined,
+    wrapMessage: role?.kind === 'wrapper' ? messageOf(role.message) : undefined,
     code: typeof code === 'string' || Number.isFinite(code) ? (code as string | number) : undefined,
     stack: stackOf(traced),
     isStackBorrowed: traced !== value,
@@ -75,12 +75,12 @@ function factsOf(value: unknown, traced: unknown): LinkFacts {
 /** An error that came through JSON or IPC is a plain object, but it still knows its name. */
 function classNameOf(value: unknown): string {
   if (isError(value)) return nameOf(value);
-  const isNamed = typeof peek(value, 'message') === 'string' && typeof peek(value, 'name') === 'string';
+  const isNamed = typeof safeGet(value, 'message') === 'string' && typeof safeGet(value, 'name') === 'string';
   return isObject(value) && isNamed ? nameOf(value) : NON_ERROR;
 }
 
 /** The class of the outermost link that errhub did not make. */
-export function faultNameOf({ links }: Chain): string {
+export function reportNameOf({ entries: links }: Chain): string {
   const index = links.findIndex((link) => roleOf(link) === undefined);
-  return classNameOf(index === -1 ? peek(links.at(-1), 'cause') : links[index]);
+  return classNameOf(index === -1 ? safeGet(links.at(-1), 'cause') : links[index]);
 }

@@ -2,52 +2,62 @@
 
 import { MAX_BREADCRUMBS } from '../context/breadcrumbs.js';
 import { copyData, copyEntries, copyValue } from '../data/copy.js';
-import { DEFAULT_LIMITS, type Json, type JsonObject, SMALL_FIELD, type Snapshot } from '../data/snapshot.js';
-import { type Breadcrumb, type Context, listOf, SEVERITIES, type Severity } from '../errors/context.js';
+import {
+  DEFAULT_LIMITS,
+  type Json,
+  type JsonObject,
+  SMALL_FIELD_BYTES,
+  type Snapshot,
+} from '../data/snapshot.js';
+import { type Breadcrumb, type Context, SEVERITIES, type Severity, toList } from '../errors/context.js';
 import { ownMessageOf } from '../errors/describe.js';
-import { attempt, isArray, isObject, peek } from '../internal/safe-access.js';
+import { isArray, isObject, safeCall, safeGet } from '../internal/safe-access.js';
 import { REDACTED } from '../internal/truncate.js';
 import { isTime, type Report } from './report.js';
 
-type Steered = Pick<Report, 'user' | 'tags' | 'fingerprint' | 'request' | 'trace'>;
+type ReservedFields = Pick<Report, 'user' | 'tags' | 'fingerprint' | 'request' | 'trace'>;
 
 export function severityOf({ $severity }: Context): Severity {
   return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
 }
 
 /** The parts of a `$fingerprint`, if it has any. */
-export function fingerprintIn(given: unknown, most = DEFAULT_LIMITS.items): string[] | undefined {
+export function fingerprintOf(given: unknown, most = DEFAULT_LIMITS.items): string[] | undefined {
   if (given === undefined || given === null) return undefined;
-  const parts = attempt(() => Array.from(listOf(given).slice(0, most), ownMessageOf), []);
+  const parts = safeCall(() => Array.from(toList(given).slice(0, most), ownMessageOf), []);
   return parts.length > 0 ? parts : undefined;
 }
 
-export function copySteering(
+export function copyReservedKeys(
   { $user, $tags, $fingerprint, $request, $route, $trace }: Context,
   snapshot: Snapshot,
-): Steered {
-  const steered: Steered = {};
-  const label = <T>(copy: () => T): T => snapshot.part(3, SMALL_FIELD, () => snapshot.at('label', copy));
-  if ($user !== undefined && $user !== null) steered.user = label(() => copyUser($user, snapshot));
+): ReservedFields {
+  const reserved: ReservedFields = {};
+  const label = <T>(copy: () => T): T =>
+    snapshot.withShare(3, SMALL_FIELD_BYTES, () => snapshot.inTextKind('label', copy));
+  if ($user !== undefined && $user !== null) reserved.user = label(() => copyUser($user, snapshot));
   if (isObject($tags)) {
-    const names = attempt(() => Object.keys($tags), []);
-    steered.tags = label(() => asLabels(copyEntries($tags, names, snapshot, 0), snapshot));
+    const names = safeCall(() => Object.keys($tags), []);
+    reserved.tags = label(() => asLabels(copyEntries($tags, names, snapshot, 0), snapshot));
   }
-  const parts = fingerprintIn($fingerprint, snapshot.limits.items);
+  const parts = fingerprintOf($fingerprint, snapshot.limits.items);
   if (parts) {
-    steered.fingerprint = label(() =>
-      parts.flatMap((part, index) => (index === 0 || snapshot.left > 0 ? snapshot.text(part) : [])),
+    reserved.fingerprint = label(() =>
+      parts.flatMap((part, index) => (index === 0 || snapshot.bytesLeft > 0 ? snapshot.text(part) : [])),
     );
   }
   const route = typeof $route === 'string' && $route !== '' && label(() => snapshot.text($route));
-  if (isObject($request)) steered.request = copyRequest($request, snapshot);
-  if (route) steered.request = { ...steered.request, route };
-  const traceId = $trace && hexId(peek($trace, 'traceId'), 32);
+  if (isObject($request)) reserved.request = copyRequest($request, snapshot);
+  if (route) reserved.request = { ...reserved.request, route };
+  const traceId = $trace && hexId(safeGet($trace, 'traceId'), 32);
   if (traceId) {
-    const spanId = hexId(peek($trace, 'spanId'), 16);
-    steered.trace = { traceId: snapshot.charge(traceId), ...(spanId && { spanId: snapshot.charge(spanId) }) };
+    const spanId = hexId(safeGet($trace, 'spanId'), 16);
+    reserved.trace = {
+      traceId: snapshot.charge(traceId),
+      ...(spanId && { spanId: snapshot.charge(spanId) }),
+    };
   }
-  return steered;
+  return reserved;
 }
 
 /** An id of zeros alone stands for none. */
@@ -61,7 +71,7 @@ function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']
   const copy = copyEntries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], snapshot, 0);
   const labels = asLabels(copy, snapshot);
   for (const key of ['email', 'name']) {
-    if (labels[key] !== undefined && snapshot.redaction.hidesPerson(labels[key]))
+    if (labels[key] !== undefined && snapshot.redaction.shouldRedactPerson(labels[key]))
       labels[key] = snapshot.charge(REDACTED);
   }
   return typeof copy.id === 'number' ? { ...labels, id: copy.id } : labels;
@@ -69,12 +79,15 @@ function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']
 
 function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['request']> {
   // Express and Koa rewrite `url` inside a mounted router.
-  const line = { method: peek(request, 'method'), url: peek(request, 'originalUrl') ?? peek(request, 'url') };
+  const line = {
+    method: safeGet(request, 'method'),
+    url: safeGet(request, 'originalUrl') ?? safeGet(request, 'url'),
+  };
   const copy: NonNullable<Report['request']> = asLabels(
-    snapshot.part(1, SMALL_FIELD, () => copyEntries(line, ['method', 'url'], snapshot, 0)),
+    snapshot.withShare(1, SMALL_FIELD_BYTES, () => copyEntries(line, ['method', 'url'], snapshot, 0)),
     snapshot,
   );
-  const given = peek(request, 'headers');
+  const given = safeGet(request, 'headers');
   const headers = copyValue(given, snapshot, 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
   // HTTP/2 has no Host header, which backends need for an absolute URL.
@@ -100,9 +113,9 @@ const BREADCRUMB_COST = 80;
 const WHOLE_BREADCRUMB = 6000;
 const NONE: readonly unknown[] = [];
 
-export function breadcrumbsIn({ $breadcrumbs }: Context): readonly unknown[] {
+export function breadcrumbListOf({ $breadcrumbs }: Context): readonly unknown[] {
   if ($breadcrumbs === undefined || !isArray($breadcrumbs)) return NONE;
-  return attempt(() => Array.from($breadcrumbs.slice(-MAX_BREADCRUMBS)), NONE);
+  return safeCall(() => Array.from($breadcrumbs.slice(-MAX_BREADCRUMBS)), NONE);
 }
 
 /** The latest that there is room for. One that has no valid time gets `now`. */
@@ -113,25 +126,25 @@ export function copyBreadcrumbs(
 ): Breadcrumb<JsonObject>[] {
   const copies: Breadcrumb<JsonObject>[] = [];
   let omitted = all.length;
-  while (omitted > 0 && snapshot.left > 2 * BREADCRUMB_COST) {
+  while (omitted > 0 && snapshot.bytesLeft > 2 * BREADCRUMB_COST) {
     const breadcrumb = all[--omitted];
-    const room = Math.max(WHOLE_BREADCRUMB, snapshot.left / 2);
-    copies.unshift(snapshot.within(room, () => copyBreadcrumb(breadcrumb, now, snapshot)));
+    const room = Math.max(WHOLE_BREADCRUMB, snapshot.bytesLeft / 2);
+    copies.unshift(snapshot.withBudget(room, () => copyBreadcrumb(breadcrumb, now, snapshot)));
   }
   if (omitted === 0) return copies;
-  const marker = { time: peek(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };
+  const marker = { time: safeGet(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };
   return [copyBreadcrumb(marker, now, snapshot), ...copies];
 }
 
 function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): Breadcrumb<JsonObject> {
-  snapshot.left -= BREADCRUMB_COST;
-  const time = peek(breadcrumb, 'time');
+  snapshot.bytesLeft -= BREADCRUMB_COST;
+  const time = safeGet(breadcrumb, 'time');
   const copy: Breadcrumb<JsonObject> = {
     time: isTime(time) ? time : now,
     message: snapshot.text(ownMessageOf(breadcrumb)),
   };
-  if (peek(breadcrumb, 'type') === 'http') copy.type = 'http';
-  const data = copyData(peek(breadcrumb, 'data'), snapshot);
+  if (safeGet(breadcrumb, 'type') === 'http') copy.type = 'http';
+  const data = copyData(safeGet(breadcrumb, 'data'), snapshot);
   if (data) copy.data = data;
   return copy;
 }

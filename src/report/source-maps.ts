@@ -4,9 +4,9 @@ import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
 import { originOf } from '../errors/metadata.js';
 import { type SplitStack, splitStack } from '../errors/stack.js';
 import { memoize, memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
-import { isPageBuild } from '../internal/runtime.js';
-import { attempt } from '../internal/safe-access.js';
-import { areMapsWanted, hasPlace, mapOf, pathFrom } from '../internal/source-maps.js';
+import { isBrowserBuild } from '../internal/runtime.js';
+import { safeCall } from '../internal/safe-access.js';
+import { areSourceMapsEnabled, hasPosition, mapOf, pathFrom } from '../internal/source-maps.js';
 
 interface Payload {
   sources?: string[];
@@ -67,7 +67,7 @@ export function mapStack(stack: string, find: Lookup | undefined): { stack: stri
 /** An error's stack, with the frames mapped that Node has left in built code. */
 export function stackOf(error: unknown): SplitStack | undefined {
   const stack = splitStack(error);
-  if (isPageBuild || !stack || !areMapsWanted() || originOf(error)) return stack;
+  if (isBrowserBuild || !stack || !areSourceMapsEnabled() || originOf(error)) return stack;
   const frames = mappedHere(stack.frames);
   return frames === stack.frames ? stack : { ...stack, frames, whole: stack.header + frames };
 }
@@ -77,10 +77,10 @@ const mappedHere = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => mapStac
 const MINIFIED_LENGTH = 3;
 
 function findHere(frame: Frame): Original | undefined {
-  const original = isInApp(frame) ? attempt(() => lookupHere(frame.file)?.(frame)) : undefined;
+  const original = isInApp(frame) ? safeCall(() => lookupHere(frame.file)?.(frame)) : undefined;
   const { file, line, column, function: built = '' } = frame;
   // A loader such as tsx maps a file onto itself. If the position exists in the source, Node has mapped it already.
-  if (!original || (original.frame.file === file && hasPlace(file, line, column))) return undefined;
+  if (!original || (original.frame.file === file && hasPosition(file, line, column))) return undefined;
   return built.length > MINIFIED_LENGTH
     ? { ...original, frame: { ...original.frame, function: built } }
     : original;

@@ -5,8 +5,8 @@ import type { SourceLines, Sources } from '../errors/metadata.js';
 import { framesIn } from '../errors/stack.js';
 import { readSmallFile } from '../internal/files.js';
 import { memoize } from '../internal/memoize.js';
-import { attempt } from '../internal/safe-access.js';
-import { cleanLines } from '../redact/standalone-text.js';
+import { safeCall } from '../internal/safe-access.js';
+import { redactLines } from '../redact/standalone-text.js';
 import type { ErrorNode } from './report.js';
 
 export type { SourceLines };
@@ -46,12 +46,12 @@ export function framesOf(node: ErrorNode): ReportFrame[] {
  * sourceOf(origin)?.line; // "  throw new Error('no stock');"
  */
 export function sourceOf(frame: Frame): SourceLines | undefined {
-  const raw = attempt(() => rawSourceOf(frame));
-  return raw && cleanExcerpt(raw);
+  const raw = safeCall(() => rawSourceOf(frame));
+  return raw && redactExcerpt(raw);
 }
 
-export function cleanExcerpt({ before, line, after }: SourceLines): SourceLines {
-  const shown = cleanLines([...before, line, ...after], MAX_LINE_LENGTH);
+export function redactExcerpt({ before, line, after }: SourceLines): SourceLines {
+  const shown = redactLines([...before, line, ...after], MAX_LINE_LENGTH);
   const index = before.length;
   return { before: shown.slice(0, index), line: shown[index] as string, after: shown.slice(index + 1) };
 }
@@ -76,10 +76,10 @@ export function excerptOf(lines: string[], { line, column }: Frame): SourceLines
 /** A stack may come from outside, so it must not get just any file read. */
 const linesOf = /* @__PURE__ */ memoize(50, (file): string[] => {
   const text = /\.[cm]?[jt]sx?$/.test(file) ? readSmallFile(file, MAX_FILE_BYTES) : undefined;
-  return text === undefined ? [] : linesIn(text);
+  return text === undefined ? [] : splitSourceLines(text);
 });
 
-export function linesIn(text: string): string[] {
+export function splitSourceLines(text: string): string[] {
   // A key that spans lines is blanked as a whole, as none of its lines would be recognised alone.
   return text
     .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))

@@ -1,18 +1,18 @@
 // Reports with all the rules of redaction, and the options that every backend takes for them.
 
 import { resolveContext } from '../context/occurrence.js';
-import { DEFAULT_LIMITS, type Limits, SMALLEST } from '../data/snapshot.js';
+import { DEFAULT_LIMITS, type Limits, MIN_LIMITS } from '../data/snapshot.js';
 import type { Context, RedactOptions } from '../errors/context.js';
 import { memoize } from '../internal/memoize.js';
 import { aBoolean, anInteger, anObject, checkOptions, type Rule } from '../internal/options.js';
 import { isPlainObject } from '../internal/safe-access.js';
 import {
-  addChoices,
-  type Choices,
-  identifyChoices,
+  configKey,
+  EMPTY_CONFIG,
   isMatcher,
-  NO_CHOICES,
-  rememberSetUp,
+  mergeConfig,
+  type RedactConfig,
+  rememberConfig,
 } from '../redact/config.js';
 import { NO_REDACTION } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
@@ -67,34 +67,35 @@ const REDACT_RULES: Record<keyof RedactOptions, Rule> = {
 
 // The upper bounds keep a report shallow enough for JSON.stringify, which recurses.
 const LIMIT_RULES: Record<keyof Limits, Rule> = {
-  links: anInteger(SMALLEST.links, 1000),
-  items: anInteger(SMALLEST.items),
-  depth: anInteger(SMALLEST.depth, 100),
-  stringLength: anInteger(SMALLEST.stringLength),
-  bytes: anInteger(SMALLEST.bytes),
+  links: anInteger(MIN_LIMITS.links, 1000),
+  items: anInteger(MIN_LIMITS.items),
+  depth: anInteger(MIN_LIMITS.depth, 100),
+  stringLength: anInteger(MIN_LIMITS.stringLength),
+  bytes: anInteger(MIN_LIMITS.bytes),
 };
 
 const settingsFor = /* @__PURE__ */ memoize(
   100,
-  (_, limits: Limits, choices: Choices | undefined): ReportSettings => ({
+  (_, limits: Limits, config: RedactConfig | undefined): ReportSettings => ({
     limits,
-    redactor: choices ? createRedactor(choices) : () => NO_REDACTION,
+    redactor: config ? createRedactor(config) : () => NO_REDACTION,
     groupOf: groupOfChain,
   }),
 );
 
 export function defaultSettings(): ReportSettings {
-  return settingsFor('', DEFAULT_LIMITS, NO_CHOICES);
+  return settingsFor('', DEFAULT_LIMITS, EMPTY_CONFIG);
 }
 
 /** The settings for options that have passed {@link REPORT_RULES}. Equal options give the same object. */
 export function reportSettings(owner: string, { limits = {}, redact = true }: ReportOptions): ReportSettings {
   checkOptions(owner, limits, LIMIT_RULES, 'limits.');
   if (isPlainObject(redact)) checkOptions(owner, redact, REDACT_RULES, 'redact.');
-  const choices = redact === false ? undefined : addChoices(NO_CHOICES, redact === true ? undefined : redact);
+  const config =
+    redact === false ? undefined : mergeConfig(EMPTY_CONFIG, redact === true ? undefined : redact);
   // A report from the spool may be sent before this backend has made any.
-  if (choices) rememberSetUp(choices, owner !== 'toReport');
+  if (config) rememberConfig(config, owner !== 'toReport');
   const chosen = Object.entries(limits).filter(([, limit]) => limit !== undefined);
   const all = { ...DEFAULT_LIMITS, ...Object.fromEntries(chosen) };
-  return settingsFor(JSON.stringify([all, choices && identifyChoices(choices)]), all, choices);
+  return settingsFor(JSON.stringify([all, config && configKey(config)]), all, config);
 }

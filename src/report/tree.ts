@@ -1,21 +1,21 @@
 // An error, its causes and their members as a tree of ErrorNodes.
-import { currentScope, escapedScope, flatten } from '../context/scope.js';
+import { currentScope, escapedScope, flattenScope } from '../context/scope.js';
 import { copyEntries } from '../data/copy.js';
-import { type JsonObject, SMALL_FIELD, SMALLEST, type Snapshot } from '../data/snapshot.js';
-import { addCarried } from '../errors/annotate.js';
+import { type JsonObject, MIN_LIMITS, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
+import { mergeErrorContext } from '../errors/annotate.js';
 import { countOf } from '../errors/chain.js';
-import { type Context, STEERING_KEYS } from '../errors/context.js';
-import { isObject, peekOrMarker } from '../internal/safe-access.js';
-import type { Slot } from '../redact/redaction.js';
-import { copyNode, marker } from './error-node.js';
+import { type Context, RESERVED_KEYS } from '../errors/context.js';
+import { isObject, safeGetOrMarker } from '../internal/safe-access.js';
+import type { Field } from '../redact/redaction.js';
+import { copyNode, omittedNode } from './error-node.js';
 import type { ErrorNode } from './report.js';
-import { type LinkFacts, ShownChain } from './reported-chain.js';
+import { type ChainEntry, ReportedChain } from './reported-chain.js';
 
 /** Where a node lies: `depth` within a field's value, and `nesting` within aggregates. */
 interface Position {
   depth: number;
   nesting: number;
-  slot?: Slot | undefined;
+  slot?: Field | undefined;
 }
 
 const TOP: Position = { depth: 0, nesting: 0 };
@@ -32,16 +32,16 @@ export function copyError(
   error: unknown,
   snapshot: Snapshot,
   depth: number,
-  slot?: Slot,
+  field?: Field,
   nesting = 0,
 ): ErrorNode {
-  const shown = new ShownChain(error);
-  const { links } = shown.chain;
-  const context = addCarried(flatten(escapedScope(links), currentScope()), links);
+  const reported = new ReportedChain(error);
+  const { entries: links } = reported.chain;
+  const context = mergeErrorContext(flattenScope(escapedScope(links), currentScope()), links);
   const hasContext = Object.keys(context).length > 0;
-  snapshot.redaction.follow(context.$redact);
-  const node = snapshot.part(Number(hasContext), SMALL_FIELD, () =>
-    copyChain(shown, snapshot, { depth, nesting, slot }),
+  snapshot.redaction.addConfig(context.$redact);
+  const node = snapshot.withShare(Number(hasContext), SMALL_FIELD_BYTES, () =>
+    copyChain(reported, snapshot, { depth, nesting, slot: field }),
   );
   if (hasContext)
     node.props = { ...node.props, [snapshot.charge('context')]: copyContext(context, snapshot, depth) };
@@ -49,41 +49,41 @@ export function copyError(
 }
 
 export function copyContext(context: Context, snapshot: Snapshot, depth: number): JsonObject {
-  const keys = Object.keys(context).filter((key) => !STEERING_KEYS.has(key));
+  const keys = Object.keys(context).filter((key) => !RESERVED_KEYS.has(key));
   return copyEntries(context, keys, snapshot, depth);
 }
 
 /** Copies an error and its causes, without their context. */
-export function copyChain(shown: ShownChain, snapshot: Snapshot, position: Position = TOP): ErrorNode {
+export function copyChain(reported: ReportedChain, snapshot: Snapshot, position: Position = TOP): ErrorNode {
   const { ancestors, limits } = snapshot;
   const height = ancestors.length;
-  const { cut } = shown.chain;
+  const { cut } = reported.chain;
   const affordable = Math.max(
-    SMALLEST.links,
-    Math.min(Math.floor(snapshot.left / LEAST_NODE), MAX_NESTED - height),
+    MIN_LIMITS.links,
+    Math.min(Math.floor(snapshot.bytesLeft / LEAST_NODE), MAX_NESTED - height),
   );
   // A cut costs a link, for its marker.
   const room = Math.min(limits.links, affordable) - (cut ? 1 : 0);
-  const tail = shown.length > room ? Math.max(1, Math.floor((room - 1) / 2)) : 0;
-  const head = tail > 0 ? Math.max(1, room - 1 - tail) : shown.length;
+  const tail = reported.length > room ? Math.max(1, Math.floor((room - 1) / 2)) : 0;
+  const head = tail > 0 ? Math.max(1, room - 1 - tail) : reported.length;
   const nodes: ErrorNode[] = [];
-  for (let index = 0; index < shown.length; index++) {
-    let resume = index === head ? shown.length - tail : index;
-    if (snapshot.left <= 0) resume = shown.length - 1;
+  for (let index = 0; index < reported.length; index++) {
+    let resume = index === head ? reported.length - tail : index;
+    if (snapshot.bytesLeft <= 0) resume = reported.length - 1;
     if (index > 0 && resume > index) {
-      nodes.push(marker(`[+${resume - index} links]`, snapshot));
+      nodes.push(omittedNode(`[+${resume - index} links]`, snapshot));
       index = resume;
     }
-    const link = shown.at(index);
+    const link = reported.at(index);
     if (index > 0 && isObject(link.value) && ancestors.includes(link.value)) {
-      nodes.push(marker('[circular]', snapshot));
+      nodes.push(omittedNode('[circular]', snapshot));
       break;
     }
     ancestors.push(link.value);
-    const later = index < head ? head - index - 1 + tail : shown.length - index - 1;
-    nodes.push(snapshot.part(later, BRIEF_NODE, () => copyLink(link, snapshot, position)));
+    const later = index < head ? head - index - 1 + tail : reported.length - index - 1;
+    nodes.push(snapshot.withShare(later, BRIEF_NODE, () => copyEntry(link, snapshot, position)));
   }
-  if (cut) nodes.push(marker(`[${cut}]`, snapshot));
+  if (cut) nodes.push(omittedNode(`[${cut}]`, snapshot));
   ancestors.length = height;
   return nodes.reduceRight((cause, node) => {
     node.cause = cause;
@@ -91,23 +91,31 @@ export function copyChain(shown: ShownChain, snapshot: Snapshot, position: Posit
   });
 }
 
-function copyLink(link: LinkFacts, snapshot: Snapshot, { depth, nesting, slot }: Position): ErrorNode {
+function copyEntry(
+  link: ChainEntry,
+  snapshot: Snapshot,
+  { depth, nesting, slot: field }: Position,
+): ErrorNode {
   const { members } = link;
-  const node = snapshot.part(members ? 1 : 0, snapshot.left / 2, () => copyNode(link, snapshot, depth, slot));
+  const node = snapshot.withShare(members ? 1 : 0, snapshot.bytesLeft / 2, () =>
+    copyNode(link, snapshot, depth, field),
+  );
   if (!members) return node;
   const count = countOf(members);
   const wanted = nesting < snapshot.limits.depth ? Math.min(count, snapshot.limits.items) : 0;
   const errors: ErrorNode[] = [];
-  while (errors.length < wanted && snapshot.left >= LEAST_NODE) {
-    const member = peekOrMarker(members, errors.length);
-    const later = Math.min(wanted - errors.length, Math.floor(snapshot.left / LEAST_NODE)) - 1;
+  while (errors.length < wanted && snapshot.bytesLeft >= LEAST_NODE) {
+    const member = safeGetOrMarker(members, errors.length);
+    const later = Math.min(wanted - errors.length, Math.floor(snapshot.bytesLeft / LEAST_NODE)) - 1;
     errors.push(
       isObject(member) && snapshot.ancestors.includes(member)
-        ? marker('[circular]', snapshot)
-        : snapshot.part(later, BRIEF_NODE, () => copyError(member, snapshot, depth, undefined, nesting + 1)),
+        ? omittedNode('[circular]', snapshot)
+        : snapshot.withShare(later, BRIEF_NODE, () =>
+            copyError(member, snapshot, depth, undefined, nesting + 1),
+          ),
     );
   }
-  if (errors.length < count) errors.push(marker(`[+${count - errors.length} errors]`, snapshot));
+  if (errors.length < count) errors.push(omittedNode(`[+${count - errors.length} errors]`, snapshot));
   node.errors = errors;
   return node;
 }

@@ -1,9 +1,9 @@
 import type { Context } from '../errors/context.js';
 import { messageOf, nameOf } from '../errors/describe.js';
 import { findCause, hasCause } from '../errors/find-cause.js';
-import { brands } from '../internal/engine.js';
+import { typeChecks } from '../internal/engine.js';
 import { anObject } from '../internal/options.js';
-import { isError, peek } from '../internal/safe-access.js';
+import { isError, safeGet } from '../internal/safe-access.js';
 import type { HandledRecord } from './test-handler.js';
 
 /**
@@ -68,7 +68,7 @@ export const matchers = {
     }
     if (subset !== undefined && !anObject.accepts(subset))
       throw new TypeError('toHaveHandled: the context must be an object');
-    if (peek(expected, Symbol.toStringTag) === 'AsyncFunction')
+    if (safeGet(expected, Symbol.toStringTag) === 'AsyncFunction')
       throw new TypeError('toHaveHandled: the function must not be async');
 
     const pass = records.some(
@@ -90,13 +90,13 @@ interface AsymmetricMatcher {
 }
 
 function isAsymmetric(value: unknown): value is AsymmetricMatcher {
-  return typeof peek(value, 'asymmetricMatch') === 'function';
+  return typeof safeGet(value, 'asymmetricMatch') === 'function';
 }
 
 function matches(error: Error, expected: ErrorExpectation | undefined, runner: Runner): boolean {
   if (expected === undefined) return true;
   if (typeof expected === 'string') return messageOf(error).includes(expected);
-  if (brands.isRegExp(expected)) return messageOf(error).search(expected) !== -1;
+  if (typeChecks.isRegExp(expected)) return messageOf(error).search(expected) !== -1;
   if (hasCause(error, expected)) return true;
   if (isError(expected)) return false;
   if (typeof expected === 'function') return findCause(error, expected as () => unknown) !== undefined;
@@ -117,13 +117,13 @@ function contains(actual: unknown, subset: object, runner: Runner): boolean {
   if (isAsymmetric(subset)) return runner.equals(actual, subset);
   // Without these testers, all Maps and all Sets would be equal.
   const testers = [...(runner.customTesters ?? []), runner.utils.iterableEquality];
-  return Object.entries(subset).every(([key, value]) => runner.equals(peek(actual, key), value, testers));
+  return Object.entries(subset).every(([key, value]) => runner.equals(safeGet(actual, key), value, testers));
 }
 
 function describe(expected: ErrorExpectation | undefined, runner: Runner): string {
   if (expected === undefined) return 'an error';
   if (typeof expected === 'string') return `an error whose message contains ${JSON.stringify(expected)}`;
-  if (brands.isRegExp(expected)) return `an error whose message matches ${expected}`;
+  if (typeChecks.isRegExp(expected)) return `an error whose message matches ${expected}`;
   if (isError(expected)) return `this very error: ${nameOf(expected)}: ${messageOf(expected)}`;
   if (typeof expected === 'function' && expected.prototype) return `an instance of ${expected.name}`;
   return `an error that matches ${runner.utils.stringify(expected)}`;

@@ -19,7 +19,10 @@ const FULL_CGROUP = 0.95;
 const RECENT_MS = 60_000;
 
 /** `cgroup` is that of the process that asks, as it is now. */
-export function explain({ header, vitals }: ProcessRecord, cgroup: CgroupMemory | undefined): Explanation {
+export function explainDeath(
+  { header, vitals }: ProcessRecord,
+  cgroup: CgroupMemory | undefined,
+): Explanation {
   if (header.uncaught) {
     return {
       reason: 'unknown',

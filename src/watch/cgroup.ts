@@ -2,7 +2,7 @@
 // cache as used, and that fills any healthy container.
 import { dirname, join } from 'node:path';
 import { fs } from '../internal/files.js';
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 
 /** Where the kernel shows a control group's memory. */
 export interface Cgroup {
@@ -55,7 +55,7 @@ export function findCgroup(): Cgroup | undefined {
     if (limit !== '') {
       const id =
         read('/proc/sys/kernel/random/boot_id').slice(0, 8) +
-        attempt(() => `-${fs.statSync(directory).ino}`, '');
+        safeCall(() => `-${fs.statSync(directory).ino}`, '');
       // Version 2 writes "max" for no limit, and version 1 a number near 2 ** 63.
       groups.push({ version, directory, id, limit: Number(limit) < 2 ** 53 ? Number(limit) : undefined });
     }
@@ -78,5 +78,5 @@ function counter(text: string, name: string): number | undefined {
 }
 
 function read(...path: string[]): string {
-  return attempt(() => fs.readFileSync(join(...path), 'utf8'), '');
+  return safeCall(() => fs.readFileSync(join(...path), 'utf8'), '');
 }

@@ -11,7 +11,7 @@ export type Name = 'EventLoopBlocked' | 'ProcessDied';
 /** V8 names a callback without a name after the property that holds it. */
 const ANONYMOUS = /(?:<anonymous>|\._onTimeout|\._onImmediate)$/;
 
-export function errorAt(name: Name, message: string, frames: readonly string[]): Error {
+export function createWatchError(name: Name, message: string, frames: readonly string[]): Error {
   const error = new Error(message);
   setHidden(error, 'name', name);
   setHidden(error, 'stack', [`${name}: ${message}`, ...frames].join('\n'));

@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { clearInterval, setInterval } from 'node:timers';
 import { copySample, inspector, type Sample, type SampleCopy, takeSample } from './sample.js';
-import { type Gauges, intervalFor, MIB, measureHeap, now } from './shared-metrics.js';
+import { intervalFor, MIB, measureHeap, now, type SharedMetrics } from './shared-metrics.js';
 
 /** A time in which the event loop did not turn. */
 export interface Stall {
@@ -17,7 +17,7 @@ export class Heartbeat {
   /** Whether a thread is there to find stalls. */
   isWatched = true;
 
-  readonly #gauges: Gauges;
+  readonly #metrics: SharedMetrics;
   readonly #stallMs: number;
   readonly #onBeat: (stall: Stall | undefined) => void;
   readonly #timer: NodeJS.Timeout;
@@ -26,19 +26,19 @@ export class Heartbeat {
   #idleMs = idleMs();
   #cpuMs = Infinity;
 
-  constructor(gauges: Gauges, stallMs: number, onBeat: (stall: Stall | undefined) => void) {
-    this.#gauges = gauges;
+  constructor(metrics: SharedMetrics, stallMs: number, onBeat: (stall: Stall | undefined) => void) {
+    this.#metrics = metrics;
     this.#stallMs = stallMs;
     this.#onBeat = onBeat;
     this.#timer = setInterval(this.beat, intervalFor(stallMs)).unref();
-    gauges.beatAt = now();
+    metrics.beatAt = now();
     this.#measure();
   }
 
   readonly beat = (): void => {
-    const { beatAt: previous, stalledBeat, frozenMs, rss, rssWithHeap } = this.#gauges;
+    const { beatAt: previous, stalledBeat, frozenMs, rss, rssWithHeap } = this.#metrics;
     const [beatAt, idleBefore, sample] = [now(), this.#idleMs, this.#sample];
-    this.#gauges.beatAt = beatAt;
+    this.#metrics.beatAt = beatAt;
     this.#idleMs = idleMs();
     this.#sample = undefined;
     if (beatAt - this.#measuredAt >= MEASURE_MS || Math.abs(rss - rssWithHeap) >= MIB) this.#measure();
@@ -52,7 +52,7 @@ export class Heartbeat {
   sample(): SampleCopy {
     this.#measure();
     this.#sample = takeSample();
-    return copySample(this.#sample, this.#gauges.beatAt);
+    return copySample(this.#sample, this.#metrics.beatAt);
   }
 
   goUnwatched(): void {
@@ -66,8 +66,8 @@ export class Heartbeat {
 
   #measure(): void {
     this.#measuredAt = now();
-    measureHeap(this.#gauges);
-    this.#gauges.debuggable = Number(inspector?.url() !== undefined);
+    measureHeap(this.#metrics);
+    this.#metrics.debuggable = Number(inspector?.url() !== undefined);
   }
 
   /** With nobody looking on, only the processor time tells a stall from a process that was suspended. */

@@ -1,20 +1,20 @@
 // `errhub/watch`. Every export here is permanent.
 import { isMainThread } from 'node:worker_threads';
-import { say } from '../diagnostics/warnings.js';
+import { warn } from '../diagnostics/warnings.js';
 import { messageOf } from '../errors/describe.js';
 import { aHandler, type Handler } from '../hub/handler.js';
-import { DEFAULT_TIMEOUT_MS, waitFor } from '../hub/lifecycle.js';
+import { DEFAULT_TIMEOUT_MS, waitForDelivery } from '../hub/lifecycle.js';
 import { hasUnsaved } from '../hub/registry.js';
-import { exitTasks, whenIdle } from '../internal/event-loop.js';
+import { exitTasks, idleTasks } from '../internal/event-loop.js';
 import { aDuration, aString, check, checkOptions } from '../internal/options.js';
 import { shared } from '../internal/shared-state.js';
 import { measureCgroup } from './cgroup.js';
 import { Heartbeat, type Stall } from './heartbeat.js';
-import { watchLeftovers } from './record/orphans.js';
+import { watchOrphans } from './record/orphans.js';
 import { OwnRecord } from './record/own-record.js';
 import { reportDeath, reportStall } from './reports.js';
 import { inspector } from './sample.js';
-import { gaugeMemory, gaugesIn, heapLimit } from './shared-metrics.js';
+import { createMetricsBuffer, heapLimit, metricsIn } from './shared-metrics.js';
 import { startThread } from './start-thread.js';
 
 /** Options of {@link watchProcess}. */
@@ -38,7 +38,7 @@ export function watchProcess(handler: Handler, options: WatchOptions = {}): () =
   check('watchProcess', 'handler', handler, aHandler);
   checkOptions('watchProcess', options, { directory: aString, stallMs: aDuration });
   if (!isMainThread) {
-    say('watchProcess does nothing in a worker thread: call it in the main thread');
+    warn('watchProcess does nothing in a worker thread: call it in the main thread');
     return () => {};
   }
   state().stop?.();
@@ -48,21 +48,21 @@ export function watchProcess(handler: Handler, options: WatchOptions = {}): () =
 }
 
 function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): () => void {
-  const memory = gaugeMemory();
-  const gauges = gaugesIn(memory);
-  gauges.heapLimit = heapLimit();
-  const heartbeat = new Heartbeat(gauges, stallMs, onBeat);
-  const record = directory === undefined ? undefined : new OwnRecord(directory, gauges);
+  const memory = createMetricsBuffer();
+  const metrics = metricsIn(memory);
+  metrics.heapLimit = heapLimit();
+  const heartbeat = new Heartbeat(metrics, stallMs, onBeat);
+  const record = directory === undefined ? undefined : new OwnRecord(directory, metrics);
   const settings = { memory, stallMs, path: record?.path, cgroup: record?.cgroup };
   const stopThread = startThread(settings, () => heartbeat.sample(), onThreadFailure);
   if (heartbeat.isWatched && !inspector)
-    say('watchProcess has no inspector, so its reports have no stack or scope');
-  const stopLeftovers = record && reportLeftovers(handler, record);
+    warn('watchProcess has no inspector, so its reports have no stack or scope');
+  const stopOrphans = record && reportOrphans(handler, record);
   let stopped = false;
 
   function onBeat(stall: Stall | undefined): void {
     record?.restoreIfMissing();
-    if (!heartbeat.isWatched) record?.writer.refresh(gauges.rssWithHeap);
+    if (!heartbeat.isWatched) record?.writer.refresh(metrics.rssWithHeap);
     if (!stall) return;
     // From here on, a death is not this stall's doing.
     record?.writer.writeVitals();
@@ -71,7 +71,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
 
   function onThreadFailure(failure: unknown): void {
     heartbeat.goUnwatched();
-    say(
+    warn(
       `watchProcess has no thread, so it sees only some stalls, and no stack or scope: ${messageOf(failure)}`,
     );
   }
@@ -80,25 +80,25 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
     if (stopped) return;
     stopped = true;
     exitTasks().delete(stop);
-    whenIdle.delete(heartbeat.beat);
+    idleTasks.delete(heartbeat.beat);
     heartbeat.beat();
     heartbeat.stop();
     stopThread();
-    stopLeftovers?.();
+    stopOrphans?.();
     record?.close();
   }
 
   // A stall may be the last thing that a program does, and then no timer follows it.
-  whenIdle.add(heartbeat.beat);
+  idleTasks.add(heartbeat.beat);
   exitTasks().add(stop);
   return stop;
 }
 
-function reportLeftovers(handler: Handler, { directory, owner, cgroup }: OwnRecord): () => void {
-  return watchLeftovers(directory, owner, (record, id) => {
+function reportOrphans(handler: Handler, { directory, owner, cgroup }: OwnRecord): () => void {
+  return watchOrphans(directory, owner, (record, id) => {
     reportDeath(handler, record, id, cgroup && measureCgroup(cgroup));
     const isUnsaved = hasUnsaved(handler);
-    const delivered = waitFor(handler, DEFAULT_TIMEOUT_MS);
+    const delivered = waitForDelivery(handler, DEFAULT_TIMEOUT_MS);
     return isUnsaved ? delivered : undefined;
   });
 }

@@ -1,5 +1,5 @@
 import { isDate, isMap, isProxy, isRegExp } from 'node:util/types';
-import { classOf, isObject, isPlainObject, put } from '../internal/safe-access.js';
+import { constructorNameOf, isObject, isPlainObject, safeSet } from '../internal/safe-access.js';
 
 const MAX_DEPTH = 8;
 /** Well past where a report cuts a string, so that a secret which straddles that cut is still recognised. */
@@ -29,7 +29,7 @@ export function plainCopy(
     if (!isObject(value) || isDate(value) || isRegExp(value)) return value;
     if (isProxy(value)) return '[Proxy]';
     const isData = Array.isArray(value) || (isPlainObject(value) && !('toJSON' in value));
-    const label = `[${classOf(value) || 'Object'}]`;
+    const label = `[${constructorNameOf(value) || 'Object'}]`;
     if (depth >= MAX_DEPTH || left <= 0) return label;
     if (isData) return copyData(value, depth);
     if (!ArrayBuffer.isView(value)) named.push([value, depth]);
@@ -48,7 +48,7 @@ export function plainCopy(
     let count = 0;
     for (const [key, item] of entries) {
       if (count++ === items) break;
-      if (typeof key === 'string') put(fields, key, copy(item, depth + 1));
+      if (typeof key === 'string') safeSet(fields, key, copy(item, depth + 1));
     }
     return fields;
   }

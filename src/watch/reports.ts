@@ -2,27 +2,27 @@
 // scope or the process that reports them.
 import { findSourceMap } from 'node:module';
 import { contextOf } from '../context/occurrence.js';
-import { flatten } from '../context/scope.js';
+import { flattenScope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
 import type { Frame } from '../errors/frames.js';
 import { splitStack } from '../errors/stack.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { fs } from '../internal/files.js';
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import { fromReport } from '../report/from-report.js';
 import { lookupIn, mapStack, type Original } from '../report/source-maps.js';
-import { explain } from './cause-of-death.js';
+import { explainDeath } from './cause-of-death.js';
 import type { CgroupMemory } from './cgroup.js';
-import { errorAt, groupingOf } from './errors.js';
+import { createWatchError, groupingOf } from './errors.js';
 import type { Stall } from './heartbeat.js';
 import type { ProcessRecord } from './record/format.js';
 import { belowSampler } from './sample.js';
 
 export function reportStall(handler: Handler, { blockedMs, sample }: Stall): void {
   const frames = belowSampler(splitStack(sample?.trace)?.frames.split('\n') ?? []);
-  const error = errorAt('EventLoopBlocked', 'the event loop was blocked', frames);
-  const context = merge(groupingOf(error), flatten(sample?.scope), sample?.context, {
+  const error = createWatchError('EventLoopBlocked', 'the event loop was blocked', frames);
+  const context = merge(groupingOf(error), flattenScope(sample?.scope), sample?.context, {
     blockedMs,
     $severity: 'warning',
   });
@@ -35,15 +35,15 @@ export function reportDeath(
   id: string,
   cgroup: CgroupMemory | undefined,
 ): void {
-  const { reason, message } = explain(record, cgroup);
+  const { reason, message } = explainDeath(record, cgroup);
   // A sample of a process that then died for no known reason would blame whatever code it happened to show.
   const { sample, vitals } = reason === 'unknown' ? {} : record;
-  const stuck = sample && attempt(() => fromReport(sample));
+  const stuck = sample && safeCall(() => fromReport(sample));
   const startedAt = vitals ? vitals.aliveAt - vitals.uptimeMs : 0;
   const frames = mapStack(splitStack(stuck)?.frames ?? '', (frame) => findLoaded(frame, startedAt)).stack;
 
   const steering: Context = { $severity: 'fatal', $unhandled: true, $id: id };
-  const error = errorAt('ProcessDied', message, frames.split('\n').slice(1));
+  const error = createWatchError('ProcessDied', message, frames.split('\n').slice(1));
   const context = merge(
     groupingOf(error),
     stuck && contextOf(stuck),
@@ -70,7 +70,7 @@ function withoutGaps(facts: Context): Context {
 /** A sample has no source maps applied. This process's map holds only if the file is older than the dead process. */
 function findLoaded(frame: Frame, startedAt: number): Original | undefined {
   const { file, function: name } = frame;
-  const map = attempt(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file));
+  const map = safeCall(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file));
   const original = map ? lookupIn(map, (source) => source)(frame) : undefined;
   return original && { ...original, frame: { ...original.frame, function: name } };
 }

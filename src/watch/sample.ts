@@ -7,8 +7,8 @@ import { breadcrumbsOf } from '../context/breadcrumbs.js';
 import { currentScope, type Scope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
 import { routeOf } from '../integrations/request-scope.js';
-import { attempt, isObject, isPlainObject, peek } from '../internal/safe-access.js';
-import { setUpChoices } from '../redact/config.js';
+import { isObject, isPlainObject, safeCall, safeGet } from '../internal/safe-access.js';
+import { globalRedactConfig } from '../redact/config.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
 /** The global by which the watching thread asks for a sample, and the name of the script that calls it. */
@@ -57,7 +57,7 @@ export function copySample({ context }: Sample, beatAt: number): SampleCopy {
     unshown,
     frames: belowSampler(callSites()),
     context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS, unshown) as Context,
-    secrets: plainCopy([$redact, setUpChoices()], UNBOUNDED) as unknown[],
+    secrets: plainCopy([$redact, globalRedactConfig()], UNBOUNDED) as unknown[],
     environment: { ...process.env },
   };
 }
@@ -91,8 +91,8 @@ function withSetting<T>(name: 'stackTraceLimit' | 'prepareStackTrace', value: un
 }
 
 function requestOf(request: object): object {
-  const url = peek(request, 'originalUrl') ?? peek(request, 'url');
-  return { method: peek(request, 'method'), url, headers: attempt(() => headersOf(request)) };
+  const url = safeGet(request, 'originalUrl') ?? safeGet(request, 'url');
+  return { method: safeGet(request, 'method'), url, headers: safeCall(() => headersOf(request)) };
 }
 
 /** Node's raw list comes first: a wrapper of its request, such as Hono's, would build and check a `Headers` on first use. */
@@ -100,11 +100,11 @@ function headersOf(request: object): object | undefined {
   const inner = Reflect.ownKeys(request).map((key) =>
     typeof key === 'symbol' || key === 'raw' ? ownValue(request, key) : undefined,
   );
-  const raw = [request, ...inner].map((holder) => peek(holder, 'rawHeaders')).find(Array.isArray);
+  const raw = [request, ...inner].map((holder) => safeGet(holder, 'rawHeaders')).find(Array.isArray);
   if (!raw) {
-    const headers = peek(request, 'headers');
+    const headers = safeGet(request, 'headers');
     if (isPlainObject(headers)) return headers;
-    return peek(headers, Symbol.toStringTag) === 'Headers'
+    return safeGet(headers, Symbol.toStringTag) === 'Headers'
       ? Object.fromEntries(headers as Headers)
       : undefined;
   }
@@ -125,7 +125,7 @@ function userOf(user: unknown): unknown {
 }
 
 /** `undefined` where Node was built without it, or where the permission model withholds it. */
-export const inspector: typeof import('node:inspector') | undefined = attempt(() =>
+export const inspector: typeof import('node:inspector') | undefined = safeCall(() =>
   process.features.inspector && process.permission?.has('inspector') !== false
     ? process.getBuiltinModule('node:inspector')
     : undefined,

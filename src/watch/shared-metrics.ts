@@ -2,7 +2,7 @@
 import { totalmem } from 'node:os';
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { nodeFlag } from '../internal/environment.js';
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 
 /** Sizes are in bytes, times are by {@link now}, and flags are 0 or 1. */
 const INITIAL = {
@@ -27,26 +27,26 @@ const INITIAL = {
   recordIsMissing: 0,
 };
 
-export type Gauges = typeof INITIAL;
+export type SharedMetrics = typeof INITIAL;
 
 const NAMES = Object.keys(INITIAL);
 
-export function gaugeMemory(): SharedArrayBuffer {
+export function createMetricsBuffer(): SharedArrayBuffer {
   return new SharedArrayBuffer(NAMES.length * Float64Array.BYTES_PER_ELEMENT);
 }
 
-export function gaugesIn(memory: SharedArrayBuffer): Gauges {
+export function metricsIn(memory: SharedArrayBuffer): SharedMetrics {
   const values = new Float64Array(memory);
-  const gauges = {};
+  const metrics = {};
   for (const [index, name] of NAMES.entries()) {
-    Object.defineProperty(gauges, name, {
+    Object.defineProperty(metrics, name, {
       get: () => values[index],
       set: (value: number) => {
         values[index] = value;
       },
     });
   }
-  return gauges as Gauges;
+  return metrics as SharedMetrics;
 }
 
 // Taken now, as a test's fake timers may replace it later.
@@ -65,21 +65,21 @@ export function intervalFor(stallMs: number): number {
 export const MIB = 1024 * 1024;
 
 /** Reads the calling thread's heap into the gauges. */
-export function measureHeap(gauges: Gauges): void {
+export function measureHeap(metrics: SharedMetrics): void {
   let used = 0;
   let young = 0;
-  for (const { space_name, space_used_size } of attempt(getHeapSpaceStatistics, [])) {
+  for (const { space_name, space_used_size } of safeCall(getHeapSpaceStatistics, [])) {
     used += space_used_size;
     if (space_name.startsWith('new_')) young += space_used_size;
   }
-  gauges.heapUsed = used;
-  gauges.heapYoung = young;
-  gauges.rssWithHeap = gauges.rss = residentBytes();
+  metrics.heapUsed = used;
+  metrics.heapYoung = young;
+  metrics.rssWithHeap = metrics.rss = residentBytes();
 }
 
 /** 0 if it cannot be read: on Linux that takes a free file descriptor. */
 export function residentBytes(): number {
-  return attempt(process.memoryUsage.rss, 0);
+  return safeCall(process.memoryUsage.rss, 0);
 }
 
 /** V8's own figure includes three semi-spaces for the young generation, so a process dies well short of it. */

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { attempt } from '../internal/safe-access.js';
+import { safeCall } from '../internal/safe-access.js';
 import type { Cgroup } from './cgroup.js';
 import { inspector, SAMPLER, type SampleCopy } from './sample.js';
 
@@ -42,7 +42,7 @@ export function startThread(
   thread.on('error', onFailure).unref();
 
   const key = Symbol.for(SAMPLER);
-  const answer = (): void => thread.postMessage(attempt(sample));
+  const answer = (): void => thread.postMessage(safeCall(sample));
   Reflect.defineProperty(globalThis, key, { value: answer, configurable: true });
   return () => {
     Reflect.deleteProperty(globalThis, key);

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { test as base } from 'vitest';
-import { attempt } from '../../src/internal/safe-access.js';
+import { safeCall } from '../../src/internal/safe-access.js';
 import { jsonLines, root } from '../support/child.js';
 import { eventually } from '../support/eventually.js';
 
@@ -138,7 +138,7 @@ export const test = base.extend({
     const lab = new Lab();
     await use(lab);
     // The whole group, as a child may have a stuck child of its own.
-    for (const { pid } of lab.children) attempt(() => process.kill(-pid, 'SIGKILL'));
+    for (const { pid } of lab.children) safeCall(() => process.kill(-pid, 'SIGKILL'));
     rmSync(lab.home, { recursive: true, force: true, maxRetries: 5 });
   },
 }).concurrent;

@@ -3,17 +3,17 @@ import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { SEVERITIES } from '../../errors/context.js';
 import type { FilterOptions } from '../filter.js';
-import { commonest, type Group, type Tally } from '../group-stats.js';
-import { count, grouped } from '../terminal.js';
+import { type Group, type GroupStats, mostCommon } from '../group-stats.js';
+import { count, formatNumber } from '../terminal.js';
 import { SCRIPT, STYLE } from './assets.js';
 import { cut, reportView, timeText } from './report-view.js';
 import { type Content, html, Markup } from './template.js';
 
 const MAX_GROUPS = 300;
 /** The characters for all the reports. Each group's latest comes before any group's second. */
-const REPORTS_ROOM = 2_000_000;
+const REPORTS_BUDGET = 2_000_000;
 const MAX_REPORT_LENGTH = 300_000;
-const COMMONEST = 5;
+const MOST_COMMON = 5;
 
 const SORTS = {
   count: 'Most reports',
@@ -23,7 +23,7 @@ const SORTS = {
   severity: 'Most severe',
 };
 
-export function pageOf(tally: Tally, all: Group[], files: string[], filters: FilterOptions): string {
+export function pageOf(stats: GroupStats, all: Group[], files: string[], filters: FilterOptions): string {
   const groups = all.slice(0, MAX_GROUPS);
   const reports = reportViews(groups);
   const source = cut(files.map((file) => basename(file)).join(', ') || 'standard input', 200);
@@ -34,15 +34,15 @@ export function pageOf(tally: Tally, all: Group[], files: string[], filters: Fil
       <meta name="viewport" content="width=device-width, initial-scale=1">
       <title>Errors in ${source}</title><link rel="icon" href="data:,"><style>${new Markup(STYLE)}</style>
     </head><body>
-      <header><h1>Errors in ${source}</h1><p class="quiet">${scopeOf(tally, filters)}</p></header>
+      <header><h1>Errors in ${source}</h1><p class="quiet">${scopeOf(stats, filters)}</p></header>
       <main>
-        <section class="card overview" aria-label="Overview">${figuresView(tally, all)}${chartView(tally)}</section>
+        <section class="card overview" aria-label="Overview">${figuresView(stats, all)}${chartView(stats)}</section>
         <div class="tools" hidden>
           <input id="search" type="search" placeholder="Search errors, routes, users and tags" aria-label="Search">
           <select id="sort" aria-label="Sort">${Object.entries(SORTS).map(([key, label]) => html`<option value="${key}">${label}</option>`)}</select>
         </div>
         <h2 id="status" class="quiet" aria-live="polite">${count(groups.length, 'group')}</h2>
-        <div id="groups">${groups.map((group, index) => groupView(group, tally, reports[index] ?? []))}</div>
+        <div id="groups">${groups.map((group, index) => groupView(group, stats, reports[index] ?? []))}</div>
         ${all.length > groups.length && html`<p class="quiet">Left out: ${count(all.length - groups.length, 'rarer group')}.</p>`}
       </main>
       <footer class="quiet">Made by errhub. Times are in UTC.</footer>
@@ -56,20 +56,20 @@ function digest(source: string): string {
 
 function reportViews(groups: Group[]): Markup[][] {
   const views = groups.map((): Markup[] => []);
-  let room = REPORTS_ROOM;
+  let budget = REPORTS_BUDGET;
   for (const rank of [0, 1, 2]) {
     for (const [index, { details }] of groups.entries()) {
       const report = details?.latest[rank]?.report;
-      const view = report && room > 0 && reportView(report, rank === 0);
+      const view = report && budget > 0 && reportView(report, rank === 0);
       if (!view || view.source.length > MAX_REPORT_LENGTH) continue;
-      room -= view.source.length;
+      budget -= view.source.length;
       views[index]?.push(view);
     }
   }
   return views;
 }
 
-function scopeOf({ timeline }: Tally, filters: FilterOptions): string {
+function scopeOf({ timeline }: GroupStats, filters: FilterOptions): string {
   const span =
     timeline.length > 0
       ? [[timeline.first, timeline.last].map((ms) => timeText(new Date(ms).toISOString())).join(' to ')]
@@ -80,17 +80,17 @@ function scopeOf({ timeline }: Tally, filters: FilterOptions): string {
   return [...span, ...used].join(' · ');
 }
 
-function figuresView(tally: Tally, groups: Group[]): Markup {
+function figuresView(stats: GroupStats, groups: Group[]): Markup {
   const figures = {
-    Reports: tally.count,
+    Reports: stats.count,
     Groups: groups.length,
-    Users: tally.users,
+    Users: stats.users,
     'Fatal groups': groups.filter(({ severity }) => severity === 'fatal').length,
   };
-  return html`<div class="figures">${Object.entries(figures).map(([label, value]) => html`<p><b>${grouped(value)}</b> ${label}</p>`)}</div>`;
+  return html`<div class="figures">${Object.entries(figures).map(([label, value]) => html`<p><b>${formatNumber(value)}</b> ${label}</p>`)}</div>`;
 }
 
-function chartView({ timeline, all }: Tally): Content {
+function chartView({ timeline, all }: GroupStats): Content {
   const series = timeline.seriesOf(all);
   const startOf = (bin: number): string =>
     timeText(new Date(timeline.start + bin * timeline.width).toISOString());
@@ -100,7 +100,7 @@ function chartView({ timeline, all }: Tally): Content {
   return (
     series.length > 0 &&
     html`<figure>
-      <figcaption class="quiet">Reports per ${widthText(timeline.width)}, at most ${grouped(Math.max(...series))}</figcaption>
+      <figcaption class="quiet">Reports per ${widthText(timeline.width)}, at most ${formatNumber(Math.max(...series))}</figcaption>
       ${barsView(series, 'chart', (value, bin) => `${startOf(bin)}: ${count(value, 'report')}`)}
       <div class="ticks quiet">${(series.length > 2 ? ticks : [0, series.length]).map((bin) => html`<span>${label(bin)}</span>`)}</div>
     </figure>`
@@ -134,8 +134,19 @@ function barsView(series: number[], kind: string, describe?: (value: number, bin
   return html`<svg class="${kind}" viewBox="0 0 ${Math.max(1, series.length)} 100" preserveAspectRatio="none" ${role}>${bars}</svg>`;
 }
 
-function groupView(group: Group, { timeline }: Tally, reports: Markup[]): Markup {
-  const { id, name, message, place, severity, unhandled, users, firstSeen, lastSeen, details } = group;
+function groupView(group: Group, { timeline }: GroupStats, reports: Markup[]): Markup {
+  const {
+    id,
+    name,
+    message,
+    location: place,
+    severity,
+    unhandled,
+    users,
+    firstSeen,
+    lastSeen,
+    details,
+  } = group;
   const [first, last] = [firstSeen, lastSeen].map((time) => Date.parse(time) || 0);
   return html`<details class="card group ${severity}" id="${id}" data-count="${group.count}" data-users="${users}"
       data-first="${first}" data-last="${last}" data-severity="${-SEVERITIES.indexOf(severity)}">
@@ -146,24 +157,24 @@ function groupView(group: Group, { timeline }: Tally, reports: Markup[]): Markup
           ${place && html`<code>${place}</code>`} <span>last ${timeText(lastSeen).slice(0, 16)}</span></span>
       </span>
       ${barsView(timeline.seriesOf(group.counts), 'trend')}
-      <span class="number"><b>${grouped(group.count)}</b> ${group.count === 1 ? 'report' : 'reports'}</span>
-      <span class="number"><b>${grouped(users)}</b> ${users === 1 ? 'user' : 'users'}</span>
+      <span class="number"><b>${formatNumber(group.count)}</b> ${group.count === 1 ? 'report' : 'reports'}</span>
+      <span class="number"><b>${formatNumber(users)}</b> ${users === 1 ? 'user' : 'users'}</span>
     </summary>
     <div class="body">
       <p class="quiet">Group <code>${id}</code> · first seen ${timeText(firstSeen)} · last seen ${timeText(lastSeen)}</p>
-      <div class="commonest">${details && [commonestView('Routes', details.routes, group), commonestView('Users', details.users, group), commonestView('Tags', details.tags, group)]}</div>
+      <div class="commonest">${details && [mostCommonView('Routes', details.routes, group), mostCommonView('Users', details.users, group), mostCommonView('Tags', details.tags, group)]}</div>
       <h3>Latest reports</h3>
       ${reports.length > 0 ? reports : html`<p class="quiet">This page has no room for them. Run <code>errhub show ${id}</code> on the log.</p>`}
     </div>
   </details>`;
 }
 
-function commonestView(title: string, counts: Map<string, number>, group: Group): Content {
-  const rows = commonest(counts)
-    .slice(0, COMMONEST)
+function mostCommonView(title: string, counts: Map<string, number>, group: Group): Content {
+  const rows = mostCommon(counts)
+    .slice(0, MOST_COMMON)
     .map(
       ([value, times]) =>
-        html`<li><span>${cut(value, 100)}</span> <span class="quiet">${grouped(times)}</span><progress max="${group.count}" value="${times}" aria-hidden="true"></progress></li>`,
+        html`<li><span>${cut(value, 100)}</span> <span class="quiet">${formatNumber(times)}</span><progress max="${group.count}" value="${times}" aria-hidden="true"></progress></li>`,
     );
   return rows.length > 0 && html`<section><h3>${title}</h3><ol>${rows}</ol></section>`;
 }

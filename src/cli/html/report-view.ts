@@ -2,8 +2,8 @@
 
 import type { Json } from '../../data/snapshot.js';
 import { joinMessages } from '../../errors/describe.js';
-import { attempt } from '../../internal/safe-access.js';
-import { withoutSpans } from '../../internal/truncate.js';
+import { safeCall } from '../../internal/safe-access.js';
+import { redactAndTruncate } from '../../internal/truncate.js';
 import type { ErrorNode, Report } from '../../report/report.js';
 import { framesOf, type ReportFrame } from '../../report/source.js';
 import { valueLines } from '../../report/terminal-text.js';
@@ -36,11 +36,11 @@ export function timeText(time: string): string {
   return time.slice(0, 19).replace('T', ' ') || 'no time';
 }
 
-function chainView(outermost: ErrorNode, room: { left: number }): Markup {
+function chainView(outermost: ErrorNode, budget: { left: number }): Markup {
   const items: Markup[] = [];
   for (let node: ErrorNode | undefined = outermost; node; node = node.cause) {
     // The root says most, so it has room whatever came before it.
-    if (room.left-- > 0 || !node.cause) items.push(nodeView(node, node !== outermost, room));
+    if (budget.left-- > 0 || !node.cause) items.push(nodeView(node, node !== outermost, budget));
     else if (items.at(-1) !== OMITTED) items.push(OMITTED);
   }
   return html`<ol class="chain">${items}</ol>`;
@@ -48,13 +48,13 @@ function chainView(outermost: ErrorNode, room: { left: number }): Markup {
 
 const OMITTED = html`<li class="quiet">More errors are in the log.</li>`;
 
-function nodeView(node: ErrorNode, isCause: boolean, room: { left: number }): Markup {
+function nodeView(node: ErrorNode, isCause: boolean, budget: { left: number }): Markup {
   const { name, message, code, wrapper, props, errors = [] } = node;
   const title = wrapper
     ? cut(message) || 'passed on'
     : html`<b>${cut(name, 200)}</b>${message && `: ${cut(message)}`}`;
   const members: Markup[] = [];
-  for (const member of errors) if (room.left > 0) members.push(chainView(member, room));
+  for (const member of errors) if (budget.left > 0) members.push(chainView(member, budget));
   return html`<li>
     <p class="title">${isCause && html`<span class="quiet">caused by</span> `}${title} ${code !== undefined && html`<code class="chip">${cut(String(code), 200)}</code>`}</p>
     ${props && fieldsView(props)} ${framesView(framesOf(node).slice(0, MAX_FRAMES))} ${members}
@@ -102,9 +102,9 @@ function breadcrumbsView({ breadcrumbs = [], time }: Report): Content {
 }
 
 function valueText(value: Json): string {
-  return cut(typeof value === 'string' ? value : attempt(() => valueLines(value).join('\n'), '[too deep]'));
+  return cut(typeof value === 'string' ? value : safeCall(() => valueLines(value).join('\n'), '[too deep]'));
 }
 
 export function cut(text: string, limit = MAX_TEXT_LENGTH): string {
-  return withoutSpans(text, [], limit);
+  return redactAndTruncate(text, [], limit);
 }

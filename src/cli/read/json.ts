@@ -4,7 +4,7 @@ import type { Report } from '../../report/report.js';
 import { type Envelope, envelopeOf, type Fields, reportIn, timeOf } from './records.js';
 
 /** Is told of each report, with the size of its text, and of each that cannot be read. */
-export interface Finder {
+export interface ReportSink {
   found(report: Report, size: number): void;
   damaged(): void;
 }
@@ -21,7 +21,7 @@ const MAX_DEPTH = 12;
 const MAX_STARTS = 64;
 
 /** Tells whether the text held a report, whole or damaged. */
-export function findInText(text: string, finder: Finder, envelope: Envelope = {}, depth = 0): boolean {
+export function findInText(text: string, sink: ReportSink, envelope: Envelope = {}, depth = 0): boolean {
   const hasHint = HINT.test(text);
   if (!hasHint && !LOOKS_LIKE_ONE.test(text)) return false;
   const end = text.lastIndexOf('}') + 1;
@@ -36,21 +36,21 @@ export function findInText(text: string, finder: Finder, envelope: Envelope = {}
     if (value === undefined) continue;
     // What stands before it may be a torn report, or the time.
     const before = text.slice(0, start);
-    const hadOne = start > 1 && depth < MAX_DEPTH && findInText(before, finder, envelope, depth + 1);
+    const hadOne = start > 1 && depth < MAX_DEPTH && findInText(before, sink, envelope, depth + 1);
     const known =
       start > 1 && !hadOne
         ? { ...envelope, time: timeOf(TIME.exec(before)?.[0]) ?? envelope.time }
         : envelope;
-    if (findInValue(value, text.length, finder, known, depth) || hadOne) return true;
+    if (findInValue(value, text.length, sink, known, depth) || hadOne) return true;
     // It may be a whole part of a torn record.
-    return isDamaged(text.slice(end), finder);
+    return isDamaged(text.slice(end), sink);
   }
-  return isDamaged(text, finder);
+  return isDamaged(text, sink);
 }
 
-function isDamaged(text: string, finder: Finder): boolean {
+function isDamaged(text: string, sink: ReportSink): boolean {
   if (!LOOKS_LIKE_ONE.test(text)) return false;
-  finder.damaged();
+  sink.damaged();
   return true;
 }
 
@@ -69,23 +69,23 @@ function parse(json: string): unknown {
 export function findInValue(
   value: unknown,
   size: number,
-  finder: Finder,
+  sink: ReportSink,
   outer: Envelope = {},
   depth = 0,
 ): boolean {
   if (depth > MAX_DEPTH) return false;
-  if (typeof value === 'string') return findInText(value, finder, outer, depth + 1);
+  if (typeof value === 'string') return findInText(value, sink, outer, depth + 1);
   if (!isObject(value)) return false;
   const fields = value as Fields;
   const report = reportIn(fields, outer);
-  if (report) finder.found(report, size);
-  else if (report === null) finder.damaged();
+  if (report) sink.found(report, size);
+  else if (report === null) sink.damaged();
   else {
     // A platform's line has the whole report under this key, and parts of it under others.
     const items = isObject(fields.errhub) ? [fields.errhub] : Object.values(fields);
     const envelope = envelopeOf(fields, outer);
     const share = Array.isArray(value) ? size / items.length : size;
-    return items.filter((item) => findInValue(item, share, finder, envelope, depth + 1)).length > 0;
+    return items.filter((item) => findInValue(item, share, sink, envelope, depth + 1)).length > 0;
   }
   return true;
 }

@@ -1,8 +1,8 @@
 // One log, line by line. It joins what a container's runtime has split and what an editor has indented.
-import { attempt } from '../../internal/safe-access.js';
+import { safeCall } from '../../internal/safe-access.js';
 import { MAX_LINE_BYTES } from './bytes.js';
-import { type Finder, findInText, findInValue } from './json.js';
-import { Printouts } from './pretty-format.js';
+import { findInText, findInValue, type ReportSink } from './json.js';
+import { PrettyFormatReader } from './pretty-format.js';
 import { type Envelope, timeOf } from './records.js';
 
 /** Kubernetes' files: the time, the stream, and whether this is a part of a line or its end. */
@@ -13,8 +13,8 @@ const OF_INDENTED_JSON = /^(?:["\d\]}-]|[{[]+$|true|false|null|\{\},?$|\[\],?$|$
 const MAX_NESTING = 200;
 
 export class Log {
-  readonly #finder: Finder;
-  readonly #printouts: Printouts;
+  readonly #sink: ReportSink;
+  readonly #prettyReports: PrettyFormatReader;
   /** The start of each stream's unfinished line. */
   readonly #parts = new Map<unknown, string>();
   /** The lines of an indented object so far. */
@@ -22,9 +22,9 @@ export class Log {
   #blockLength = 0;
   #depth = 0;
 
-  constructor(finder: Finder) {
-    this.#finder = finder;
-    this.#printouts = new Printouts(finder);
+  constructor(sink: ReportSink) {
+    this.#sink = sink;
+    this.#prettyReports = new PrettyFormatReader(sink);
   }
 
   /** The text may end in a line break, and old Macs' files have theirs within it. */
@@ -37,12 +37,12 @@ export class Log {
   end(): void {
     for (const part of this.#parts.values()) this.#take(part, {});
     while (this.#block.length > 0) this.#giveUpBlock();
-    this.#printouts.end();
+    this.#prettyReports.end();
   }
 
   /** Docker and Kubernetes store a long line in parts of 16 KiB. */
   #unwrap(line: string): void {
-    const docker = line.startsWith('{"log":') ? attempt(() => JSON.parse(line)) : undefined;
+    const docker = line.startsWith('{"log":') ? safeCall(() => JSON.parse(line)) : undefined;
     const cri = line[4] === '-' ? CRI.exec(line) : null;
     if (typeof docker?.log === 'string')
       this.#join(docker.stream, docker.log, docker.log.endsWith('\n'), docker.time);
@@ -65,8 +65,8 @@ export class Log {
     const trimmed = line.trim();
     if (this.#block.length > 0 || (trimmed.endsWith('{') && OPENS.test(trimmed)))
       this.#addToBlock(line, trimmed);
-    else if (findInText(line, this.#finder, envelope)) this.#printouts.end();
-    else this.#printouts.push(line);
+    else if (findInText(line, this.#sink, envelope)) this.#prettyReports.end();
+    else this.#prettyReports.push(line);
   }
 
   #addToBlock(line: string, trimmed: string): void {
@@ -82,13 +82,13 @@ export class Log {
 
   #closeBlock(last: string): void {
     const json = `{${this.#block.slice(1, -1).join('\n')}}`;
-    const value = attempt(() => JSON.parse(json));
+    const value = safeCall(() => JSON.parse(json));
     if (value === undefined) {
       this.#giveUpBlock();
       return;
     }
     this.#resetBlock();
-    findInValue(value, json.length, this.#finder);
+    findInValue(value, json.length, this.#sink);
     if (last.endsWith('{')) this.#take('{', {});
   }
 
@@ -96,7 +96,7 @@ export class Log {
   #giveUpBlock(): void {
     const lines = this.#resetBlock().slice(1);
     const isReport = /^\s*"id"\s*:\s*"[\da-f]{32}"/.test(lines[0] ?? '');
-    if (isReport) this.#finder.damaged();
+    if (isReport) this.#sink.damaged();
     for (const line of lines) this.#take(line, {});
   }
 

@@ -2,9 +2,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { JsonObject } from '../../data/snapshot.js';
 import type { Severity } from '../../errors/context.js';
-import { put } from '../../internal/safe-access.js';
+import { safeSet } from '../../internal/safe-access.js';
 import type { ErrorNode, Report } from '../../report/report.js';
-import type { Finder } from './json.js';
+import type { ReportSink } from './json.js';
 import { timeOf } from './records.js';
 
 const HINT = /FATAL|ERROR|WARNING|INFO|DEBUG/;
@@ -14,13 +14,13 @@ const TITLE = /^● (?:caused by )?(?:([A-Z][\w$.]*)(?:: |$))?(.*?)(?: \[(\S+)\]
 const MAX_LINES = 5000;
 
 /** Is shown every line of a log, and picks out the printouts. */
-export class Printouts {
-  readonly #finder: Finder;
+export class PrettyFormatReader {
+  readonly #sink: ReportSink;
   #headline: RegExpExecArray | undefined;
   #lines: string[] = [];
 
-  constructor(finder: Finder) {
-    this.#finder = finder;
+  constructor(sink: ReportSink) {
+    this.#sink = sink;
   }
 
   push(text: string): void {
@@ -38,7 +38,7 @@ export class Printouts {
 
   end(): void {
     const report = this.#headline && parse(this.#headline, this.#lines);
-    if (report) this.#finder.found(report, this.#lines.join().length);
+    if (report) this.#sink.found(report, this.#lines.join().length);
     this.#headline = undefined;
     this.#lines = [];
   }
@@ -82,8 +82,9 @@ function fieldsIn(lines: string[]): JsonObject {
   for (const line of lines) {
     const [, name, value = ''] = FIELD.exec(line) ?? [];
     if (name) key = name;
-    if (name) put(fields, key, /^\d{1,15}$/.test(value) && key[0] !== '$' ? Number(value) : unescaped(value));
-    else if (key) put(fields, key, `${fields[key]} ${line.trim()}`);
+    if (name)
+      safeSet(fields, key, /^\d{1,15}$/.test(value) && key[0] !== '$' ? Number(value) : unescaped(value));
+    else if (key) safeSet(fields, key, `${fields[key]} ${line.trim()}`);
   }
   return fields;
 }

@@ -3,9 +3,9 @@ import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseName } from '../../delivery/spool/format.js';
 import type { Report } from '../../report/report.js';
-import { count, note, Progress, Refusal } from '../terminal.js';
+import { CliError, count, Progress, warn } from '../terminal.js';
 import { asUtf8, LineSplitter, MAX_LINE_BYTES } from './bytes.js';
-import type { Finder } from './json.js';
+import type { ReportSink } from './json.js';
 import { Log } from './log.js';
 
 export interface Source {
@@ -27,7 +27,7 @@ const REASONS: Record<string, string> = {
 /** It refuses a missing file before any is read. */
 export function sourcesOf(names: string[]): Source[] {
   if (names.length === 0 && process.stdin.isTTY)
-    throw new Refusal('name a file, or pipe a log in. See errhub --help', 2);
+    throw new CliError('name a file, or pipe a log in. See errhub --help', 2);
   return (names.length > 0 ? names : [STDIN]).flatMap((name): Source[] => {
     if (name === STDIN) return [{ name, bytes: 0 }];
     try {
@@ -38,7 +38,7 @@ export function sourcesOf(names: string[]): Source[] {
         return spooled ? { name: join(name, file), bytes: spooled.bytes, isSpooled: true } : [];
       });
     } catch (failure) {
-      throw new Refusal(`cannot read ${name}: ${reasonOf(failure)}`);
+      throw new CliError(`cannot read ${name}: ${reasonOf(failure)}`);
     }
   });
 }
@@ -60,9 +60,9 @@ export async function* chunksOf(
     yield* asUtf8(stored());
   } catch (failure) {
     const { code } = failure as NodeJS.ErrnoException;
-    if (code?.startsWith('Z_')) note(`the rest of ${labelOf(name)} is skipped: ${reasonOf(failure)}`);
+    if (code?.startsWith('Z_')) warn(`the rest of ${labelOf(name)} is skipped: ${reasonOf(failure)}`);
     else if (!(isSpooled && code === 'ENOENT'))
-      throw new Refusal(`cannot read ${labelOf(name)}: ${reasonOf(failure)}`);
+      throw new CliError(`cannot read ${labelOf(name)}: ${reasonOf(failure)}`);
   }
 }
 
@@ -78,7 +78,7 @@ export async function readReports(
   for (const source of sources) {
     let number = 1;
     const place = (): string => `line ${number} of ${labelOf(source.name)}`;
-    const finder: Finder = {
+    const sink: ReportSink = {
       found(report, size) {
         counts.found++;
         found(report, size);
@@ -87,14 +87,14 @@ export async function readReports(
         if (counts.damaged++ === 0) firstDamage = place();
       },
     };
-    const log = new Log(finder);
+    const log = new Log(sink);
     let skipped = 0;
     const lines = new LineSplitter((bytes, isWhole) => {
       if (isWhole) log.push(bytes.toString());
       else if (skipped !== number) {
         skipped = number;
         if (counts.tooLong++ < MAX_NAMED_LINES)
-          note(`${place()} is skipped: it is over ${MAX_LINE_BYTES >> 20} MiB`);
+          warn(`${place()} is skipped: it is over ${MAX_LINE_BYTES >> 20} MiB`);
       }
       if (bytes.at(-1) === 10) number++;
     });
@@ -105,16 +105,16 @@ export async function readReports(
   }
   progress.clear();
   if (counts.tooLong > MAX_NAMED_LINES)
-    note(`so are ${count(counts.tooLong - MAX_NAMED_LINES, 'more line')}`);
+    warn(`so are ${count(counts.tooLong - MAX_NAMED_LINES, 'more line')}`);
   const damage =
     counts.damaged > 0
       ? `${count(counts.damaged, 'report')} could not be read, the first at ${firstDamage}`
       : '';
   if (counts.found === 0)
-    throw new Refusal(
+    throw new CliError(
       `no reports in ${(names.length > 0 ? names : [STDIN]).map(labelOf).join(', ')}${damage && `: ${damage}`}`,
     );
-  if (damage) note(damage);
+  if (damage) warn(damage);
 }
 
 function labelOf(name: string): string {

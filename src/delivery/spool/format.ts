@@ -1,5 +1,5 @@
 // Version 1 of the spool's files, as docs/spool.md describes it. Every later release must go on reading it.
-import { attempt, isObject, peek } from '../../internal/safe-access.js';
+import { isObject, safeCall, safeGet } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { Deployment } from '../options.js';
 
@@ -61,7 +61,7 @@ export function encode(reportJson: string, deployment: Deployment | undefined): 
 }
 
 export function decode(text: string): Content | 'torn' | 'foreign' {
-  const content: { version?: unknown; report?: Partial<Report>; deployment?: unknown } | undefined = attempt(
+  const content: { version?: unknown; report?: Partial<Report>; deployment?: unknown } | undefined = safeCall(
     () => JSON.parse(text),
   );
   if (!isObject(content)) return 'torn';
@@ -74,6 +74,6 @@ export function decode(text: string): Content | 'torn' | 'foreign' {
 }
 
 function deploymentIn(value: unknown): Deployment {
-  const fields = ['environment', 'release'].map((key) => [key, peek(value, key)]);
+  const fields = ['environment', 'release'].map((key) => [key, safeGet(value, key)]);
   return Object.fromEntries(fields.filter(([, text]) => typeof text === 'string'));
 }

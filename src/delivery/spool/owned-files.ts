@@ -2,13 +2,13 @@ import { exitTasks } from '../../internal/event-loop.js';
 import type { Steps } from '../../internal/time.js';
 import type { Job } from '../job.js';
 import type { SpoolFile } from './format.js';
-import { footprint, type Spool } from './spool.js';
+import { type Spool, sizeOnDisk } from './spool.js';
 
 /** The part of `maxBytes` that is ours however much others hold. */
-const LEAST_SHARE = 1 / 8;
+const MIN_SHARE = 1 / 8;
 
 /** The jobs that have a file, and the room that those take. At exit the files are left to whoever comes next. */
-export class HeldFiles {
+export class OwnedFiles {
   /** What living owners hold for the same destination. */
   othersBytes = 0;
 
@@ -16,7 +16,7 @@ export class HeldFiles {
   readonly #maxBytes: number;
   readonly #gone: (job: Job) => void;
   /** Two maps, each oldest first. In one, leftovers that are taken over late would come after newer reports. */
-  readonly #leftovers = new Map<Job, SpoolFile>();
+  readonly #adopted = new Map<Job, SpoolFile>();
   readonly #own = new Map<Job, SpoolFile>();
   #bytes = 0;
 
@@ -28,18 +28,18 @@ export class HeldFiles {
   }
 
   get isEmpty(): boolean {
-    return this.#leftovers.size + this.#own.size === 0;
+    return this.#adopted.size + this.#own.size === 0;
   }
 
   *[Symbol.iterator](): Generator<[Job, SpoolFile]> {
-    yield* this.#leftovers;
+    yield* this.#adopted;
     yield* this.#own;
   }
 
   add(job: Job, file: SpoolFile): void {
     job.file = file;
-    (this.#spool.isOwn(file) ? this.#own : this.#leftovers).set(job, file);
-    this.#bytes += footprint(file.bytes);
+    (this.#spool.isOwn(file) ? this.#own : this.#adopted).set(job, file);
+    this.#bytes += sizeOnDisk(file.bytes);
     exitTasks().add(this.#releaseNow);
   }
 
@@ -47,27 +47,27 @@ export class HeldFiles {
   remove(job: Job): void {
     if (!job.file) return;
     this.#spool.remove(job.file);
-    this.#bytes -= footprint(job.file.bytes);
+    this.#bytes -= sizeOnDisk(job.file.bytes);
     job.file = undefined;
-    if (!this.#own.delete(job)) this.#leftovers.delete(job);
+    if (!this.#own.delete(job)) this.#adopted.delete(job);
     if (this.isEmpty) this.#withdraw();
   }
 
   /** Whether a file would fit if it were the only one. */
   canHold({ bytes }: SpoolFile): boolean {
-    return footprint(bytes) <= this.#maxBytes;
+    return sizeOnDisk(bytes) <= this.#maxBytes;
   }
 
   /** The jobs to remove, one by one, until the rest fit. The oldest go first, and fatal ones last. */
   *excess(): Generator<Job> {
-    const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - LEAST_SHARE));
+    const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - MIN_SHARE));
     for (const fatal of [false, true]) {
       // What others hold is theirs to trim, and no reason to give up our fatal reports.
-      const room = this.#maxBytes - (fatal ? 0 : othersShare);
-      if (this.#bytes <= room) return;
+      const capacity = this.#maxBytes - (fatal ? 0 : othersShare);
+      if (this.#bytes <= capacity) return;
       for (const [job] of this) {
         if (job.fatal === fatal) yield job;
-        if (this.#bytes <= room) return;
+        if (this.#bytes <= capacity) return;
       }
     }
   }

@@ -1,8 +1,8 @@
 import { byteLength } from '../../internal/engine.js';
-import { createOwner, digest, hasEnded, LEASE_MS, NOBODY } from '../../internal/file-owner.js';
+import { createOwner, digest, hasEnded, LEASE_MS, NO_OWNER } from '../../internal/file-owner.js';
 import { fs } from '../../internal/files.js';
-import { attempt } from '../../internal/safe-access.js';
-import type { Directory } from '../../internal/shared-directory.js';
+import { safeCall } from '../../internal/safe-access.js';
+import type { SharedDirectory } from '../../internal/shared-directory.js';
 import type { Steps } from '../../internal/time.js';
 import type { Deployment } from '../options.js';
 import {
@@ -19,12 +19,12 @@ import {
 const BLOCK_BYTES = 4096;
 
 /** The room that a file takes on disk. */
-export function footprint(bytes: number): number {
+export function sizeOnDisk(bytes: number): number {
   return Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
 }
 
 /** What a look through the directory has found for one destination. */
-interface Findings {
+interface ScanResult {
   /** The files that have no living owner, oldest first. */
   abandoned: Iterable<SpoolFile>;
   /** What other living owners hold. */
@@ -36,12 +36,12 @@ interface Findings {
  * taking one over is a rename, which only one of several rivals can win.
  */
 export class Spool {
-  readonly #directory: Directory;
+  readonly #directory: SharedDirectory;
   readonly #destination: string;
   readonly #owner = createOwner();
   #saved = 0;
 
-  constructor(directory: Directory, destination: string) {
+  constructor(directory: SharedDirectory, destination: string) {
     this.#directory = directory;
     this.#destination = digest(destination, 16);
   }
@@ -93,24 +93,24 @@ export class Spool {
 
   /** Leaves a file to whoever comes next, and tells whether it is still there. */
   release(file: SpoolFile): boolean {
-    return file.owner === NOBODY || this.#transfer(file, NOBODY) || this.has(file);
+    return file.owner === NO_OWNER || this.#transfer(file, NO_OWNER) || this.has(file);
   }
 
   /** Shows, to those who cannot see our process, whether we still hold files. */
   heartbeat(isHolding: boolean): void {
     const name = heartbeatName(this.#destination, this.#owner);
-    if (isHolding) attempt(() => this.#directory.write(name, '\n', 'w'));
+    if (isHolding) safeCall(() => this.#directory.write(name, '\n', 'w'));
     else this.#directory.remove(name);
   }
 
   /** Looks for what others have left and what they still hold. It deletes the heartbeats of owners that are gone. */
-  *scan(): Steps<Findings> {
-    const standings = new Map<string, Standing>([[NOBODY, 'ended']]);
+  *scan(): Steps<ScanResult> {
+    const states = new Map<string, OwnerState>([[NO_OWNER, 'ended']]);
     // A file that was just written or taken is a sign of life too.
     const isAbandoned = (owner: string, name: string): boolean => {
-      const standing = standings.get(owner) ?? this.#standingOf(owner);
-      standings.set(owner, standing);
-      return standing === 'ended' || (standing === 'silent' && !this.#isRecent(name));
+      const state = states.get(owner) ?? this.#stateOf(owner);
+      states.set(owner, state);
+      return state === 'ended' || (state === 'silent' && !this.#isRecent(name));
     };
     const byTime = new Map<number, SpoolFile[]>();
     let othersBytes = 0;
@@ -121,13 +121,13 @@ export class Spool {
       if (beating && isAbandoned(beating, name)) this.#directory.remove(name);
       const file = parseName(name);
       if (file?.destination !== this.#destination) continue;
-      if (!isAbandoned(file.owner, name)) othersBytes += footprint(file.bytes);
+      if (!isAbandoned(file.owner, name)) othersBytes += sizeOnDisk(file.bytes);
       else if (!byTime.get(file.savedAt)?.push(file)) byTime.set(file.savedAt, [file]);
     }
     return { abandoned: oldestFirst(byTime), othersBytes };
   }
 
-  #standingOf(owner: string): Standing {
+  #stateOf(owner: string): OwnerState {
     if (hasEnded(owner, this.#owner)) return 'ended';
     const heartbeat = heartbeatName(this.#destination, owner);
     return this.#isRecent(heartbeat) || this.#isRecent(heartbeat.slice(1)) ? 'beating' : 'silent';
@@ -145,7 +145,7 @@ export class Spool {
   }
 }
 
-type Standing = 'ended' | 'beating' | 'silent';
+type OwnerState = 'ended' | 'beating' | 'silent';
 
 /** Sorting the times alone is quick enough for one step, which sorting the files is not. */
 function* oldestFirst(byTime: Map<number, SpoolFile[]>): Generator<SpoolFile> {

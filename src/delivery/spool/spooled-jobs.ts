@@ -1,19 +1,19 @@
 import { asError } from '../../errors/to-error.js';
 import { toBytes, toText } from '../../internal/engine.js';
-import { backgroundTimeout, type Timer } from '../../internal/event-loop.js';
-import { attempt } from '../../internal/safe-access.js';
-import { Directory } from '../../internal/shared-directory.js';
+import { type Timer, unrefTimeout } from '../../internal/event-loop.js';
+import { safeCall } from '../../internal/safe-access.js';
+import { SharedDirectory } from '../../internal/shared-directory.js';
 import { runInSlices, type Steps } from '../../internal/time.js';
 import type { Diagnostics } from '../diagnostics.js';
 import { createJob, type InMemory, type Job } from '../job.js';
 import type { DeliveryHandlerOptions, SpoolOptions } from '../options.js';
 import type { Scheduler } from '../scheduler.js';
 import type { SpoolFile } from './format.js';
-import { HeldFiles } from './owned-files.js';
+import { OwnedFiles } from './owned-files.js';
 import { Spool } from './spool.js';
 
 /** The backend that the jobs belong to. */
-export interface SpoolUser extends Pick<DeliveryHandlerOptions, 'name' | 'destination' | 'deployment'> {
+export interface SpoolBackend extends Pick<DeliveryHandlerOptions, 'name' | 'destination' | 'deployment'> {
   diagnostics: Diagnostics;
   scheduler: Scheduler;
   /** A leftover has been taken over, and is to be counted. */
@@ -34,8 +34,8 @@ export class SpooledJobs {
   starting: Promise<boolean> | undefined;
 
   readonly #spool: Spool;
-  readonly #held: HeldFiles;
-  readonly #backend: SpoolUser;
+  readonly #files: OwnedFiles;
+  readonly #backend: SpoolBackend;
   readonly #maxAgeMs: number;
   /** The jobs that ran out of retries. */
   readonly #parked = new Set<Job>();
@@ -45,12 +45,14 @@ export class SpooledJobs {
   #resumedSinceTick = false;
   #diskFailedAt = -Infinity;
 
-  constructor(spool: string | SpoolOptions, backend: SpoolUser) {
+  constructor(spool: string | SpoolOptions, backend: SpoolBackend) {
     const { name, destination = '' } = backend;
     const options: SpoolOptions = typeof spool === 'string' ? { directory: spool } : spool;
-    const directory = new Directory(options.directory);
+    const directory = new SharedDirectory(options.directory);
     this.#spool = new Spool(directory, `${name}\n${destination}`);
-    this.#held = new HeldFiles(this.#spool, options.maxBytes ?? 256 * 1024 * 1024, (job) => this.#gone(job));
+    this.#files = new OwnedFiles(this.#spool, options.maxBytes ?? 256 * 1024 * 1024, (job) =>
+      this.#gone(job),
+    );
     this.#backend = backend;
     this.#maxAgeMs = options.maxAgeMs ?? 7 * DAY_MS;
     this.#onDisk(() => directory.prepare());
@@ -58,7 +60,7 @@ export class SpooledJobs {
 
   /** Takes over what earlier processes have left, and from then on looks after the spool every two seconds. */
   start(): void {
-    this.#timer = backgroundTimeout(this.#tick, TICK_MS);
+    this.#timer = unrefTimeout(this.#tick, TICK_MS);
     this.starting = this.#sweepInSlices(true)?.then(() => {
       this.starting = undefined;
       return true;
@@ -66,15 +68,15 @@ export class SpooledJobs {
   }
 
   /** Gives the job a file, if the disk allows. */
-  keep(job: Job, json: string): void {
-    this.#onDisk(() => this.#held.add(job, this.#spool.save(json, this.#backend.deployment)));
-    this.#makeRoomFor(job);
+  save(job: Job, json: string): void {
+    this.#onDisk(() => this.#files.add(job, this.#spool.save(json, this.#backend.deployment)));
+    this.#freeSpaceFor(job);
   }
 
   /** Before a job leaves memory: saves it again if its file is gone or was never written. Tells whether it has one. */
-  secure(job: Job): boolean {
-    if (job.file && !this.#spool.has(job.file)) this.#held.remove(job);
-    if (!job.file && job.memory && !job.wasEvicted) this.keep(job, toText(job.memory.json));
+  persist(job: Job): boolean {
+    if (job.file && !this.#spool.has(job.file)) this.#files.remove(job);
+    if (!job.file && job.memory && !job.wasEvicted) this.save(job, toText(job.memory.json));
     return job.file !== undefined;
   }
 
@@ -86,7 +88,7 @@ export class SpooledJobs {
   }
 
   discard(job: Job): void {
-    this.#held.remove(job);
+    this.#files.remove(job);
     this.#parked.delete(job);
   }
 
@@ -95,7 +97,7 @@ export class SpooledJobs {
   }
 
   /** The service is back. Once a tick is enough: a report that it always refuses must not follow every success. */
-  noteSuccess(): void {
+  recordSuccess(): void {
     if (!this.#resumedSinceTick) this.resumeAll();
   }
 
@@ -109,7 +111,7 @@ export class SpooledJobs {
   close(): Promise<void> | undefined {
     clearTimeout(this.#timer);
     this.#sweeping?.return();
-    return runInSlices(this.#held.release(), { urgent: true });
+    return runInSlices(this.#files.release(), { urgent: true });
   }
 
   /** A disk may recover, so each report tries it again. One that takes some files and not others is still one trouble. */
@@ -120,13 +122,13 @@ export class SpooledJobs {
       const isNews = performance.now() - this.#diskFailedAt > DAY_MS;
       this.#diskFailedAt = performance.now();
       const trouble = 'the spool takes no files, so delivery goes on from memory';
-      if (isNews) this.#backend.diagnostics.trouble(trouble, asError(failure));
+      if (isNews) this.#backend.diagnostics.spoolProblem(trouble, asError(failure));
     }
   }
 
   /** A job's file has vanished. If the job is still in memory it is saved again, and else it is lost. */
   #gone(job: Job): void {
-    if (job.memory) this.secure(job);
+    if (job.memory) this.persist(job);
     else this.#backend.lost(job, 'its file is gone from the spool');
   }
 
@@ -145,36 +147,36 @@ export class SpooledJobs {
   /** Takes over leftovers, saves again what was deleted while in memory, and evicts what is too old or too much. */
   *#sweep(isFirst: boolean): Steps {
     const { abandoned, othersBytes } = yield* this.#spool.scan();
-    this.#held.othersBytes = othersBytes;
+    this.#files.othersBytes = othersBytes;
     for (const file of abandoned) yield this.#adopt(file, isFirst);
-    for (const [job, file] of this.#held) yield this.#evictIfOld(job, file);
-    for (const [job] of this.#held) yield job.memory && void this.secure(job);
-    for (const job of this.#held.excess()) yield this.#evict(job, 'no room');
+    for (const [job, file] of this.#files) yield this.#evictIfOld(job, file);
+    for (const [job] of this.#files) yield job.memory && void this.persist(job);
+    for (const job of this.#files.excess()) yield this.#evict(job, 'no room');
   }
 
   /** Renews the heartbeat. While the service is down, one report at a time asks whether it is back. */
   readonly #tick = (): void => {
-    this.#timer = backgroundTimeout(this.#tick, TICK_MS);
+    this.#timer = unrefTimeout(this.#tick, TICK_MS);
     if (performance.now() >= this.#nextSweepAt) void this.#sweepInSlices(false);
-    if (!this.#held.isEmpty) this.#spool.heartbeat(true);
+    if (!this.#files.isEmpty) this.#spool.heartbeat(true);
     const [probe] = this.#parked;
     if (probe) this.#resume(probe);
     this.#resumedSinceTick = false;
   };
 
   #adopt(file: SpoolFile, holdsProcess: boolean): void {
-    const content = attempt(() => this.#spool.read(file));
+    const content = safeCall(() => this.#spool.read(file));
     if (content === 'torn' && this.#spool.remove(file)) {
-      this.#backend.diagnostics.report('deleted from the spool', 'cut short');
+      this.#backend.diagnostics.lost('deleted from the spool', 'cut short');
     }
     if (typeof content !== 'object' || !this.#spool.take(file)) return;
     const job = createJob(content.report.severity === 'fatal');
-    this.#held.add(job, file);
+    this.#files.add(job, file);
     this.#backend.found();
     this.#backend.scheduler.add(job);
-    if (holdsProcess) this.#backend.scheduler.holdProcess();
+    if (holdsProcess) this.#backend.scheduler.keepProcessAlive();
     this.#evictIfOld(job, file);
-    this.#makeRoomFor(job);
+    this.#freeSpaceFor(job);
   }
 
   #resume(job: Job): void {
@@ -187,19 +189,19 @@ export class SpooledJobs {
   }
 
   /** One that could never fit goes itself, and costs the others nothing. */
-  #makeRoomFor(newest: Job): void {
-    if (newest.file && !this.#held.canHold(newest.file)) this.#evict(newest, 'no room');
-    for (const job of this.#held.excess()) this.#evict(job, 'no room');
+  #freeSpaceFor(newest: Job): void {
+    if (newest.file && !this.#files.canHold(newest.file)) this.#evict(newest, 'no room');
+    for (const job of this.#files.excess()) this.#evict(job, 'no room');
   }
 
   #evict(job: Job, reason: string): void {
     this.discard(job);
     job.wasEvicted = true;
     if (job.memory) {
-      this.#backend.diagnostics.report('evicted from the spool, but still in memory', reason, job);
+      this.#backend.diagnostics.lost('evicted from the spool, but still in memory', reason, job);
       return;
     }
-    this.#backend.scheduler.withdraw(job);
+    this.#backend.scheduler.remove(job);
     this.#backend.lost(job, `evicted from the spool: ${reason}`);
   }
 }

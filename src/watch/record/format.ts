@@ -1,5 +1,5 @@
 // Version 1 of a process's record, as docs/watch.md describes it. Every later release must go on reading it.
-import { attempt, isObject } from '../../internal/safe-access.js';
+import { isObject, safeCall } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { CgroupMemory } from '../cgroup.js';
 
@@ -88,6 +88,6 @@ export function decodeRecord(text: string): ProcessRecord | 'torn' | 'foreign' {
 }
 
 function parse<T>(line = ''): T | undefined {
-  const content: unknown = attempt(() => JSON.parse(line));
+  const content: unknown = safeCall(() => JSON.parse(line));
   return isObject(content) ? (content as T) : undefined;
 }

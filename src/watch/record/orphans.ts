@@ -1,9 +1,9 @@
-import { say } from '../../diagnostics/warnings.js';
-import { exitTasks, whenIdle } from '../../internal/event-loop.js';
-import { canSee, hasEnded, LEASE_MS, NOBODY } from '../../internal/file-owner.js';
+import { warn } from '../../diagnostics/warnings.js';
+import { exitTasks, idleTasks } from '../../internal/event-loop.js';
+import { hasEnded, isInSameNamespace, LEASE_MS, NO_OWNER } from '../../internal/file-owner.js';
 import { fs } from '../../internal/files.js';
-import { attempt } from '../../internal/safe-access.js';
-import type { Directory } from '../../internal/shared-directory.js';
+import { safeCall } from '../../internal/safe-access.js';
+import type { SharedDirectory } from '../../internal/shared-directory.js';
 import { runInSlices, type Steps } from '../../internal/time.js';
 import { now } from '../shared-metrics.js';
 import {
@@ -16,7 +16,7 @@ import {
 } from './format.js';
 
 /** Reports a dead process. If it gives a promise, the record stays until then, in case this process ends first. */
-export type OnLeftover = (record: ProcessRecord, id: string) => Promise<unknown> | undefined;
+export type OnOrphan = (record: ProcessRecord, id: string) => Promise<unknown> | undefined;
 
 /** A living owner writes at least twice in this while. */
 const LOOK_MS = 5000;
@@ -36,7 +36,7 @@ interface Silence {
  * Looks for the records of processes that have died, or that cannot be seen and have let their lease expire. `self` is
  * this process's owner name. Returns a function that stops looking.
  */
-export function watchLeftovers(directory: Directory, self: string, onLeftover: OnLeftover): () => void {
+export function watchOrphans(directory: SharedDirectory, self: string, onOrphan: OnOrphan): () => void {
   let lastSilences = new Map<string, Silence>();
   let isLooking = false;
   let isStopped = false;
@@ -47,7 +47,7 @@ export function watchLeftovers(directory: Directory, self: string, onLeftover: O
   return () => {
     isStopped = true;
     clearInterval(timer);
-    whenIdle.delete(lookAgain);
+    idleTasks.delete(lookAgain);
   };
 
   /** The directory may also hold a large spool. */
@@ -63,8 +63,8 @@ export function watchLeftovers(directory: Directory, self: string, onLeftover: O
       if (isStopped) return;
       const name = parseName(file);
       if (!name) continue;
-      if (name.owner === NOBODY || hasEnded(name.owner, self)) take(name);
-      else if (!canSee(name.owner, self)) silences.set(file, judge(name, lastSilences.get(file)));
+      if (name.owner === NO_OWNER || hasEnded(name.owner, self)) take(name);
+      else if (!isInSameNamespace(name.owner, self)) silences.set(file, judge(name, lastSilences.get(file)));
     }
     lastSilences = silences;
     isLooking = false;
@@ -80,15 +80,15 @@ export function watchLeftovers(directory: Directory, self: string, onLeftover: O
     else if (now() - silence.since >= LEASE_MS) {
       silence.hasLapsed = true;
       // A short program does not live until the next look.
-      whenIdle.add(lookAgain);
+      idleTasks.add(lookAgain);
     }
     return silence;
   }
 
   /** Taking one is a rename, which only one of several rivals can win. */
   function take(name: RecordName): void {
-    const record = attempt(() => read(name));
-    if (record === 'torn' && remove(name)) say('watchProcess deleted a record that was cut short');
+    const record = safeCall(() => read(name));
+    if (record === 'torn' && remove(name)) warn('watchProcess deleted a record that was cut short');
     if (typeof record === 'object' && record.header.ended) {
       remove(name);
       return;
@@ -96,13 +96,13 @@ export function watchLeftovers(directory: Directory, self: string, onLeftover: O
     const ours = { id: name.id, attempts: name.attempts + 1, owner: self };
     if (typeof record !== 'object' || !move(name, ours)) return;
 
-    const saving = onLeftover(record, name.id);
+    const saving = onOrphan(record, name.id);
     if (saving && ours.attempts < MAX_ATTEMPTS) void holdUntil(saving, ours);
     else remove(ours);
   }
 
   async function holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {
-    const release = (): void => void move(name, { ...name, owner: NOBODY });
+    const release = (): void => void move(name, { ...name, owner: NO_OWNER });
     exitTasks().add(release);
     await saving;
     exitTasks().delete(release);

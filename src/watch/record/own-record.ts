@@ -1,14 +1,14 @@
 import { hostname } from 'node:os';
-import { say } from '../../diagnostics/warnings.js';
+import { warn } from '../../diagnostics/warnings.js';
 import { messageOf } from '../../errors/describe.js';
 import { createOwner } from '../../internal/file-owner.js';
 import { fs } from '../../internal/files.js';
-import { attempt, peek } from '../../internal/safe-access.js';
-import { Directory } from '../../internal/shared-directory.js';
-import { isHeard, observeSignal, type SignalObserver } from '../../internal/signals.js';
+import { safeCall, safeGet } from '../../internal/safe-access.js';
+import { SharedDirectory } from '../../internal/shared-directory.js';
+import { hasListeners, observeSignal, type SignalObserver } from '../../internal/signals.js';
 import { reportId } from '../../report/report.js';
 import { findCgroup } from '../cgroup.js';
-import type { Gauges } from '../shared-metrics.js';
+import type { SharedMetrics } from '../shared-metrics.js';
 import { encodeLine, formatName, type Header } from './format.js';
 import { RecordWriter } from './writer.js';
 
@@ -17,30 +17,30 @@ const SIGNALS: readonly NodeJS.Signals[] = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGU
 
 /** This process's record. Every end that is no death removes it, so one that is left behind tells of a death. */
 export class OwnRecord {
-  readonly directory: Directory;
+  readonly directory: SharedDirectory;
   readonly owner = createOwner();
   readonly cgroup = findCgroup();
   readonly path: string;
   readonly writer: RecordWriter;
 
   readonly #name = formatName({ id: reportId(), attempts: 0, owner: this.owner });
-  readonly #gauges: Gauges;
-  readonly #header: Header = { version: 1, pid: process.pid, host: attempt(hostname, '') };
+  readonly #metrics: SharedMetrics;
+  readonly #header: Header = { version: 1, pid: process.pid, host: safeCall(hostname, '') };
   readonly #observations: (() => void)[];
   #isWanted = false;
   #hasFailed = false;
 
   /** A directory that cannot be written is no reason to keep the program from starting, and is tried again later. */
-  constructor(directory: string, gauges: Gauges) {
-    this.directory = new Directory(directory);
+  constructor(directory: string, metrics: SharedMetrics) {
+    this.directory = new SharedDirectory(directory);
     this.path = this.directory.pathOf(this.#name);
-    this.writer = new RecordWriter(this.path, gauges, this.cgroup);
-    this.#gauges = gauges;
-    attempt(() => this.directory.prepare());
+    this.writer = new RecordWriter(this.path, metrics, this.cgroup);
+    this.#metrics = metrics;
+    safeCall(() => this.directory.prepare());
     const observer: SignalObserver = {
       survives: (signal) => this.#note({ signal }),
       // A signal that nobody listens to leaves the record behind, just as a death does.
-      listenersChanged: () => this.#want(SIGNALS.every(isHeard)),
+      listenersChanged: () => this.#want(SIGNALS.every(hasListeners)),
     };
     this.#observations = SIGNALS.map((signal) => observeSignal(signal, observer));
     process.on('uncaughtExceptionMonitor', this.#onException);
@@ -48,7 +48,7 @@ export class OwnRecord {
 
   /** Somebody may have cleaned the directory, or taken this process for dead. */
   restoreIfMissing(): void {
-    if (this.#isWanted && this.#gauges.recordIsMissing) this.#create();
+    if (this.#isWanted && this.#metrics.recordIsMissing) this.#create();
   }
 
   close(): void {
@@ -81,26 +81,26 @@ export class OwnRecord {
   #closeFile(): void {
     const { openFile } = this.writer;
     this.writer.openFile = undefined;
-    if (openFile !== undefined) attempt(() => fs.closeSync(openFile));
+    if (openFile !== undefined) safeCall(() => fs.closeSync(openFile));
   }
 
   #create(): void {
     try {
       this.directory.write(this.#name, encodeLine(this.#header), 'w');
       this.#closeFile();
-      this.writer.openFile = attempt(() => fs.openSync(this.path, 'r+'));
+      this.writer.openFile = safeCall(() => fs.openSync(this.path, 'r+'));
     } catch (failure) {
-      const isStillOpen = this.writer.openFile !== undefined && peek(failure, 'code') === 'EACCES';
+      const isStillOpen = this.writer.openFile !== undefined && safeGet(failure, 'code') === 'EACCES';
       if (!isStillOpen) this.#giveUp(failure);
     }
     this.writer.writeVitals();
-    this.#gauges.recordIsMissing = 0;
+    this.#metrics.recordIsMissing = 0;
   }
 
   #giveUp(failure: unknown): void {
     this.directory.remove(this.#name);
     const trouble = 'watchProcess cannot write to its directory, so a death would go unreported';
-    if (!this.#hasFailed) say(`${trouble}: ${messageOf(failure)}`);
+    if (!this.#hasFailed) warn(`${trouble}: ${messageOf(failure)}`);
     this.#hasFailed = true;
   }
 }

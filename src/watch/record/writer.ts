@@ -1,8 +1,8 @@
 import { fs } from '../../internal/files.js';
-import { attempt } from '../../internal/safe-access.js';
+import { safeCall } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import { type Cgroup, measureCgroup } from '../cgroup.js';
-import { type Gauges, now, residentBytes } from '../shared-metrics.js';
+import { now, residentBytes, type SharedMetrics } from '../shared-metrics.js';
 import { encodeLine, type Header, OFFSETS, type Vitals } from './format.js';
 
 /** What the watching thread knows of a main thread that is busy. */
@@ -18,14 +18,14 @@ export class RecordWriter {
   openFile: number | undefined;
 
   readonly #path: string;
-  readonly #gauges: Gauges;
+  readonly #metrics: SharedMetrics;
   readonly #cgroup: Cgroup | undefined;
   #last: Vitals | undefined;
   #lastAt = 0;
 
-  constructor(path: string, gauges: Gauges, cgroup: Cgroup | undefined) {
+  constructor(path: string, metrics: SharedMetrics, cgroup: Cgroup | undefined) {
     this.#path = path;
-    this.#gauges = gauges;
+    this.#metrics = metrics;
     this.#cgroup = cgroup;
   }
 
@@ -63,7 +63,7 @@ export class RecordWriter {
   }
 
   #vitals(activity: Activity, rss: number): Vitals {
-    const { heapUsed, heapYoung, heapLimit } = this.#gauges;
+    const { heapUsed, heapYoung, heapLimit } = this.#metrics;
     const uptimeMs = Math.round(process.uptime() * 1000);
     return {
       aliveAt: Date.now(),
@@ -87,10 +87,10 @@ export class RecordWriter {
       const { code } = error as NodeJS.ErrnoException;
       const { openFile } = this;
       if (code === 'EACCES' && openFile !== undefined) {
-        attempt(() => fs.writeSync(openFile, bytes, 0, bytes.length, offset));
-      } else if (code === 'ENOENT' || code === 'EACCES') this.#gauges.recordIsMissing = 1;
+        safeCall(() => fs.writeSync(openFile, bytes, 0, bytes.length, offset));
+      } else if (code === 'ENOENT' || code === 'EACCES') this.#metrics.recordIsMissing = 1;
     } finally {
-      attempt(() => descriptor === undefined || fs.closeSync(descriptor));
+      safeCall(() => descriptor === undefined || fs.closeSync(descriptor));
     }
   }
 }

@@ -1,30 +1,30 @@
-import { say } from '../../diagnostics/warnings.js';
+import { warn } from '../../diagnostics/warnings.js';
 import { merge } from '../../errors/context.js';
 import type { Redactor } from '../../redact/redaction.js';
 import { buildReport } from '../../report/build.js';
 import type { Report } from '../../report/report.js';
 import { framesOf } from '../../report/source.js';
 import { defaultSettings } from '../../report/to-report.js';
-import { errorAt } from '../errors.js';
+import { createWatchError } from '../errors.js';
 import { MAX_SAMPLE_BYTES } from '../record/format.js';
 import type { Activity } from '../record/writer.js';
 import type { SampleCopy } from '../sample.js';
-import type { Gauges } from '../shared-metrics.js';
+import type { SharedMetrics } from '../shared-metrics.js';
 import type { Sampler } from './sampler.js';
 import type { StallClock } from './stall-clock.js';
 
 /** A main thread that has had this much time of its own and not answered is in native code, and will answer afterwards. */
-const ANSWER_MS = 300;
+const RESPONSE_MS = 300;
 
 /** The time from one heartbeat to the next, and what is learnt about it if the next is late. */
-export class Delay {
+export class LateHeartbeat {
   readonly beatAt: number;
   /** What the main thread was last seen doing, redacted. */
   sample: Report | undefined;
   /** The heap's figures are from a sample, and not from the heartbeat. */
   wasMeasured = false;
 
-  readonly #gauges: Gauges;
+  readonly #metrics: SharedMetrics;
   readonly #stallMs: number;
   readonly #sampler: Sampler;
   #stage: 'late' | 'suspected' | 'announced' | 'debugged' = 'late';
@@ -32,19 +32,19 @@ export class Delay {
   #checkedAtMs = 0;
   #isChecking = false;
 
-  constructor(gauges: Gauges, stallMs: number, sampler: Sampler) {
-    this.beatAt = gauges.beatAt;
-    this.#gauges = gauges;
+  constructor(metrics: SharedMetrics, stallMs: number, sampler: Sampler) {
+    this.beatAt = metrics.beatAt;
+    this.#metrics = metrics;
     this.#stallMs = stallMs;
     this.#sampler = sampler;
   }
 
-  judge({ mayHaveStalled, seenMs, ownMs }: StallClock): void {
+  evaluate({ mayHaveStalled, seenMs, ownMs }: StallClock): void {
     if (this.#stage !== 'late') return;
     if (mayHaveStalled) {
       this.#stage = 'suspected';
       this.#suspectedAtMs = ownMs;
-      this.#gauges.stalledBeat = this.beatAt;
+      this.#metrics.stalledBeat = this.beatAt;
       this.#sampler.request();
     }
     // Earlier checks find a pause that would have ended by the time of the stall.
@@ -64,17 +64,17 @@ export class Delay {
     return this.sample;
   }
 
-  announce({ hasStalled, ownMs, blockedMs }: StallClock): void {
+  warnIfStalled({ hasStalled, ownMs, blockedMs }: StallClock): void {
     const isLearning = this.#sampler.isWaiting || this.#isChecking;
     if (this.#stage !== 'suspected' || !hasStalled) return;
-    if (isLearning && ownMs - this.#suspectedAtMs < ANSWER_MS) return;
+    if (isLearning && ownMs - this.#suspectedAtMs < RESPONSE_MS) return;
     this.#stage = 'announced';
     const where = this.#sampler.isWaiting ? ', in native code' : placeOf(this.sample);
-    say(`the event loop of process ${process.pid} has been blocked for ${blockedMs} ms${where}`);
+    warn(`the event loop of process ${process.pid} has been blocked for ${blockedMs} ms${where}`);
   }
 
   activity({ hasStalled, blockedMs }: StallClock, rss: number): Activity {
-    const { heapUsed, rssWithHeap } = this.#gauges;
+    const { heapUsed, rssWithHeap } = this.#metrics;
     const isBlocked = hasStalled && this.#stage !== 'debugged';
     const activity: Activity = {
       blockedMs: isBlocked ? blockedMs : undefined,
@@ -87,7 +87,7 @@ export class Delay {
   }
 
   #checkForDebugger(): void {
-    if (!this.#gauges.debuggable || this.#isChecking) return;
+    if (!this.#metrics.debuggable || this.#isChecking) return;
     this.#isChecking = true;
     void this.#sampler.isPaused().then((isPaused) => {
       this.#isChecking = false;
@@ -97,7 +97,7 @@ export class Delay {
 
   #excuse(): void {
     this.#stage = 'debugged';
-    if (this.#gauges.stalledBeat === this.beatAt) this.#gauges.stalledBeat = 0;
+    if (this.#metrics.stalledBeat === this.beatAt) this.#metrics.stalledBeat = 0;
   }
 }
 
@@ -117,10 +117,10 @@ function redactSample({ frames, context, unshown, secrets, environment }: Sample
   const settings = defaultSettings();
   const redactor: Redactor = ($redact) => {
     const redaction = settings.redactor($redact);
-    for (const value of unshown) redaction.learn(value);
+    for (const value of unshown) redaction.learnSecrets(value);
     return redaction;
   };
-  const error = errorAt('EventLoopBlocked', 'the event loop was blocked', frames);
+  const error = createWatchError('EventLoopBlocked', 'the event loop was blocked', frames);
   const limits = { ...settings.limits, bytes: MAX_SAMPLE_BYTES };
   return buildReport(error, merge(context, ...secrets.map(($redact) => ({ $redact }))), { limits, redactor });
 }

@@ -2,9 +2,9 @@
 import { parentPort, resourceLimits, workerData } from 'node:worker_threads';
 import { RecordWriter } from '../record/writer.js';
 import type { SampleCopy } from '../sample.js';
-import { gaugesIn, intervalFor, MIB, residentBytes } from '../shared-metrics.js';
+import { intervalFor, MIB, metricsIn, residentBytes } from '../shared-metrics.js';
 import type { ThreadSettings } from '../start-thread.js';
-import { Delay } from './late-heartbeat.js';
+import { LateHeartbeat } from './late-heartbeat.js';
 import { Sampler } from './sampler.js';
 import { StallClock } from './stall-clock.js';
 
@@ -17,28 +17,28 @@ const BYTES_PER_MS = 2 * MIB;
 const SAMPLE_STEP = 0.05;
 
 const { memory, stallMs, canSample, path, cgroup } = workerData as ThreadSettings;
-const gauges = gaugesIn(memory);
-const writer = path === undefined ? undefined : new RecordWriter(path, gauges, cgroup);
+const metrics = metricsIn(memory);
+const writer = path === undefined ? undefined : new RecordWriter(path, metrics, cgroup);
 const sampler = new Sampler(canSample);
-const clock = new StallClock(gauges, stallMs);
-let delay = new Delay(gauges, stallMs, sampler);
+const clock = new StallClock(metrics, stallMs);
+let lateHeartbeat = new LateHeartbeat(metrics, stallMs, sampler);
 let alertLooks = 0;
 
 // Only a worker is told how V8 divides a heap of the default size.
 const { maxOldGenerationSizeMb: old = 0, maxYoungGenerationSizeMb: young = 0 } = resourceLimits;
-if (Math.abs(gauges.heapLimit / MIB - old - young) < 1) gauges.heapLimit = old * MIB;
-const limit = Math.min(gauges.heapLimit, cgroup?.limit ?? Infinity);
+if (Math.abs(metrics.heapLimit / MIB - old - young) < 1) metrics.heapLimit = old * MIB;
+const limit = Math.min(metrics.heapLimit, cgroup?.limit ?? Infinity);
 
 function look(): void {
-  if (gauges.beatAt !== delay.beatAt) {
-    if (delay.sample) writer?.eraseSample();
-    delay = new Delay(gauges, stallMs, sampler);
+  if (metrics.beatAt !== lateHeartbeat.beatAt) {
+    if (lateHeartbeat.sample) writer?.eraseSample();
+    lateHeartbeat = new LateHeartbeat(metrics, stallMs, sampler);
   }
-  clock.advance(delay.beatAt);
-  delay.judge(clock);
+  clock.advance(lateHeartbeat.beatAt);
+  lateHeartbeat.evaluate(clock);
   if (writer) followMemory(writer);
   // The record comes first, as writing to stderr may block.
-  delay.announce(clock);
+  lateHeartbeat.warnIfStalled(clock);
   setTimeout(look, untilNextLook());
 }
 
@@ -50,20 +50,20 @@ function untilNextLook(): number {
 
 function followMemory(writer: RecordWriter): void {
   const rss = residentBytes();
-  if (rss - gauges.rss > (SAMPLE_STEP / 5) * limit) alertLooks = ALERT_LOOKS;
-  gauges.rss = rss;
-  if (rss > 0 && Math.abs(rss - gauges.rssWithHeap) > SAMPLE_STEP * limit) sampler.request();
-  writer.refresh(rss, delay.activity(clock, rss));
+  if (rss - metrics.rss > (SAMPLE_STEP / 5) * limit) alertLooks = ALERT_LOOKS;
+  metrics.rss = rss;
+  if (rss > 0 && Math.abs(rss - metrics.rssWithHeap) > SAMPLE_STEP * limit) sampler.request();
+  writer.refresh(rss, lateHeartbeat.activity(clock, rss));
 }
 
 parentPort?.on('message', (copy: SampleCopy | undefined) => {
   sampler.isWaiting = false;
-  if (copy?.beatAt !== gauges.beatAt || copy.beatAt !== delay.beatAt) return;
+  if (copy?.beatAt !== metrics.beatAt || copy.beatAt !== lateHeartbeat.beatAt) return;
   // Redacting takes a while, and the process may be about to die.
-  delay.wasMeasured = true;
+  lateHeartbeat.wasMeasured = true;
   if (writer) followMemory(writer);
-  const sample = delay.accept(copy);
+  const sample = lateHeartbeat.accept(copy);
   if (sample) writer?.writeSample(sample);
-  delay.announce(clock);
+  lateHeartbeat.warnIfStalled(clock);
 });
 look();

@@ -1,5 +1,5 @@
 import type { Session } from 'node:inspector';
-import { attempt } from '../../internal/safe-access.js';
+import { safeCall } from '../../internal/safe-access.js';
 import { inspector, SAMPLER } from '../sample.js';
 
 const CALL = `globalThis[Symbol.for('${SAMPLER}')]?.() //# sourceURL=${SAMPLER}`;
@@ -43,7 +43,7 @@ export class Sampler {
   }
 
   #connect(): Session | undefined {
-    return attempt(() => {
+    return safeCall(() => {
       const session = this.#isAllowed && inspector ? new inspector.Session() : undefined;
       session?.connectToMainThread();
       return session;

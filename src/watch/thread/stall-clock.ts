@@ -1,6 +1,6 @@
 import { fs } from '../../internal/files.js';
-import { attempt } from '../../internal/safe-access.js';
-import { type Gauges, intervalFor, now } from '../shared-metrics.js';
+import { safeCall } from '../../internal/safe-access.js';
+import { intervalFor, now, type SharedMetrics } from '../shared-metrics.js';
 
 /** This thread too is late on a busy machine. Only when it is later than this did the process stand still. */
 const FROZEN_MS = 250;
@@ -14,14 +14,14 @@ export class StallClock {
   /** The part of that in which the main thread did not wait for a processor. */
   ownMs = 0;
 
-  readonly #gauges: Gauges;
+  readonly #metrics: SharedMetrics;
   readonly #stallMs: number;
   #beatAt = 0;
   #lookedAt = 0;
   #scheduled: { ranMs: number; waitedMs: number } | undefined;
 
-  constructor(gauges: Gauges, stallMs: number) {
-    this.#gauges = gauges;
+  constructor(metrics: SharedMetrics, stallMs: number) {
+    this.#metrics = metrics;
     this.#stallMs = stallMs;
   }
 
@@ -36,13 +36,13 @@ export class StallClock {
   }
 
   get blockedMs(): number {
-    return Math.round(now() - this.#beatAt - this.#gauges.frozenMs);
+    return Math.round(now() - this.#beatAt - this.#metrics.frozenMs);
   }
 
   advance(beatAt: number): void {
     if (beatAt !== this.#beatAt) {
       this.#beatAt = beatAt;
-      this.seenMs = this.ownMs = this.#gauges.frozenMs = 0;
+      this.seenMs = this.ownMs = this.#metrics.frozenMs = 0;
       this.#scheduled = undefined;
     }
     const interval = intervalFor(this.#stallMs);
@@ -54,7 +54,7 @@ export class StallClock {
 
     // A suspended process has both threads stopped, so a long gap between two looks counts as a short one.
     const seen = Math.min(elapsed, isFirstLook ? this.#stallMs / 2 : 2 * interval);
-    if (!isFirstLook && elapsed > seen + FROZEN_MS) this.#gauges.frozenMs += elapsed - seen;
+    if (!isFirstLook && elapsed > seen + FROZEN_MS) this.#metrics.frozenMs += elapsed - seen;
     this.seenMs += seen;
     this.ownMs += this.#ownPartOf(seen);
   }
@@ -76,5 +76,5 @@ export class StallClock {
 }
 
 function ofMainThread(file: string): string {
-  return attempt(() => fs.readFileSync(`/proc/self/${file}`, 'utf8'), '');
+  return safeCall(() => fs.readFileSync(`/proc/self/${file}`, 'utf8'), '');
 }

@@ -16,7 +16,7 @@ afterEach(() => vi.unstubAllEnvs());
 describe.each(VENDORS)('$subpath', (vendor) => {
   test('a file that errhub 0.1.0 spooled is sent, under no later release', async () => {
     const server = await mockServer(vendor.protocol);
-    // The files are for port 1, which the proxy turns into the stand-in's.
+    // The files are for port 1, which the proxy turns into the mock server's.
     const proxy = await startProxy({ port: new URL(server.url).port });
     vi.stubEnv('http_proxy', proxy.url).stubEnv('no_proxy', 'none.test');
     const spool = { directory: scratch(), maxAgeMs: Number.MAX_SAFE_INTEGER };
