@@ -41,17 +41,8 @@ function writePage(path: string, page: string, groups: number): void {
 }
 
 /** JSON's own escapes leave some characters that steer a terminal. */
-function jsonOf({
-  id,
-  count,
-  users,
-  name,
-  message,
-  firstSeen,
-  lastSeen,
-  severity,
-  location: place,
-}: Group): string {
+function jsonOf(group: Group): string {
+  const { id, count, users, name, message, firstSeen, lastSeen, severity, location: place } = group;
   const times = { firstSeen: firstSeen || null, lastSeen: lastSeen || null };
   return escapeText(JSON.stringify({ group: id, count, users, name, message, ...times, severity, place }));
 }
@@ -101,7 +92,7 @@ function tableOf(stats: GroupStats, groups: Group[]): string {
     {
       title: 'PLACE',
       from: 100,
-      cell: ({ location: place }) => clip(escapeText(place), Math.min(MAX_PLACE, width / 5), 'start'),
+      cell: ({ location }) => clip(escapeText(location), Math.min(MAX_PLACE, width / 5), 'start'),
       paint: dim,
     },
   ];

@@ -46,14 +46,9 @@ const RESERVED_DESCRIPTORS = 4;
 /** Gives a function that stops listening. */
 export function listenToProcess(handler: Handler, options: CrashHookOptions, state: CrashState): () => void {
   const mode = nodeFlag('unhandled-rejections') ?? 'throw';
-  const {
-    timeoutMs = DEFAULT_TIMEOUT_MS,
-    exitCode = 1,
-    exceptions = 'exit',
-    onCrash,
-    signals = [],
-  } = options;
-  const { rejections = mode === 'throw' || mode === 'strict' ? 'exit' : 'continue' } = options;
+  const { timeoutMs = DEFAULT_TIMEOUT_MS, exitCode = 1, onCrash, signals = [] } = options;
+  const { exceptions = 'exit', rejections = mode === 'throw' || mode === 'strict' ? 'exit' : 'continue' } =
+    options;
   /**
    * With `--unhandled-rejections=strict`, a rejection comes as an exception and then as itself. A top-level throw has
    * no such echo.

@@ -166,13 +166,8 @@ export class Outbox<Captured> {
   }
 
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
-    const {
-      json,
-      original,
-      captured,
-      spooledBy,
-      origin = this.#neutralContext,
-    } = job.memory ?? this.#load(job);
+    const memory = job.memory ?? this.#load(job);
+    const { json, original, captured, spooledBy, origin = this.#neutralContext } = memory;
     const given = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
     const send = async (): Promise<unknown> => this.#send(JSON.parse(toText(json)), given);
     try {

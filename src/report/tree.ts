@@ -15,7 +15,7 @@ import { type ChainEntry, ReportedChain } from './reported-chain.js';
 interface Position {
   depth: number;
   nesting: number;
-  slot?: Field | undefined;
+  field?: Field | undefined;
 }
 
 const TOP: Position = { depth: 0, nesting: 0 };
@@ -41,7 +41,7 @@ export function copyError(
   const hasContext = Object.keys(context).length > 0;
   snapshot.redaction.addConfig(context.$redact);
   const node = snapshot.withShare(Number(hasContext), SMALL_FIELD_BYTES, () =>
-    copyChain(reported, snapshot, { depth, nesting, slot: field }),
+    copyChain(reported, snapshot, { depth, nesting, field }),
   );
   if (hasContext)
     node.props = { ...node.props, [snapshot.charge('context')]: copyContext(context, snapshot, depth) };
@@ -91,11 +91,7 @@ export function copyChain(reported: ReportedChain, snapshot: Snapshot, position:
   });
 }
 
-function copyEntry(
-  link: ChainEntry,
-  snapshot: Snapshot,
-  { depth, nesting, slot: field }: Position,
-): ErrorNode {
+function copyEntry(link: ChainEntry, snapshot: Snapshot, { depth, nesting, field }: Position): ErrorNode {
   const { members } = link;
   const node = snapshot.withShare(members ? 1 : 0, snapshot.bytesLeft / 2, () =>
     copyNode(link, snapshot, depth, field),

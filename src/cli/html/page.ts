@@ -135,18 +135,7 @@ function barsView(series: number[], kind: string, describe?: (value: number, bin
 }
 
 function groupView(group: Group, { timeline }: GroupStats, reports: Markup[]): Markup {
-  const {
-    id,
-    name,
-    message,
-    location: place,
-    severity,
-    unhandled,
-    users,
-    firstSeen,
-    lastSeen,
-    details,
-  } = group;
+  const { id, name, message, location, severity, unhandled, users, firstSeen, lastSeen, details } = group;
   const [first, last] = [firstSeen, lastSeen].map((time) => Date.parse(time) || 0);
   return html`<details class="card group ${severity}" id="${id}" data-count="${group.count}" data-users="${users}"
       data-first="${first}" data-last="${last}" data-severity="${-SEVERITIES.indexOf(severity)}">
@@ -154,7 +143,7 @@ function groupView(group: Group, { timeline }: GroupStats, reports: Markup[]): M
       <span class="what">
         <span class="headline"><b>${name}</b> ${message}</span>
         <span class="meta quiet"><span class="level">${severity}${unhandled && ', unhandled'}</span>
-          ${place && html`<code>${place}</code>`} <span>last ${timeText(lastSeen).slice(0, 16)}</span></span>
+          ${location && html`<code>${location}</code>`} <span>last ${timeText(lastSeen).slice(0, 16)}</span></span>
       </span>
       ${barsView(timeline.seriesOf(group.counts), 'trend')}
       <span class="number"><b>${formatNumber(group.count)}</b> ${group.count === 1 ? 'report' : 'reports'}</span>
