@@ -30,7 +30,7 @@ const asciiOnly: Plugin = {
 };
 
 const BROWSER = 'src/browser/index';
-const isIn = (pattern: RegExp) => (id: string) => pattern.test(id.slice(root.length));
+const pathMatches = (pattern: RegExp) => (id: string) => pattern.test(id.slice(root.length));
 const bundle = await rolldown({
   input: Object.fromEntries(
     entries.flatMap(({ module }) => (module === BROWSER ? [] : [[module, `${module}.ts`]])),
@@ -50,8 +50,8 @@ for (const format of ['esm', 'cjs'] as const) {
     // `wrap` and its like need, so a user's bundler can drop the second as a whole.
     codeSplitting: {
       groups: [
-        { name: 'errors', test: isIn(/^src.errors./) },
-        { name: 'core', test: isIn(/^src.(?!integrations|relay|watch|testing.matchers|\w+\.ts)/) },
+        { name: 'errors', test: pathMatches(/^src.errors./) },
+        { name: 'core', test: pathMatches(/^src.(?!integrations|relay|watch|testing.matchers|\w+\.ts)/) },
       ],
     },
   });

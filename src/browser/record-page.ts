@@ -34,7 +34,7 @@ export function recordPage(): () => void {
 
 function recordNavigations(): Undo[] {
   let from = window.location?.href;
-  function note(): void {
+  function recordNavigation(): void {
     const to = window.location?.href;
     if (to !== from) addBreadcrumb('navigation', { from, to });
     from = to;
@@ -42,11 +42,11 @@ function recordNavigations(): Undo[] {
   const methods = (['pushState', 'replaceState'] as const).map((name) =>
     patch(window.history, name, (call) => {
       const result = call();
-      note();
+      recordNavigation();
       return result;
     }),
   );
-  return [...methods, listen('popstate', note)];
+  return [...methods, listen('popstate', recordNavigation)];
 }
 
 function recordClicks(): Undo {
@@ -59,7 +59,10 @@ function recordClicks(): Undo {
 function recordFetch(): Undo {
   return patch(window, 'fetch', (call, [input, options]) => {
     if (ownRequests.has(options as object)) return call();
-    const end = start(safeGet(options, 'method') ?? safeGet(input, 'method'), safeGet(input, 'url') ?? input);
+    const end = recordRequest(
+      safeGet(options, 'method') ?? safeGet(input, 'method'),
+      safeGet(input, 'url') ?? input,
+    );
     // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
     return Promise.resolve(call() as Promise<Response>).then(
       (response) => {
@@ -84,7 +87,7 @@ function recordXhr(): Undo[] {
     }),
     patch(prototype, 'send', (call, _, request) => {
       const [method, url] = opened.get(request) ?? [];
-      const end = start(method, url);
+      const end = recordRequest(method, url);
       const status = (): number => safeGet(request, 'status') as number;
       const onEnd = (): void => end(status() ? { status: status() } : { error: 'no answer' });
       (request as EventTarget).addEventListener('loadend', onEnd, { once: true });
@@ -93,7 +96,7 @@ function recordXhr(): Undo[] {
   ];
 }
 
-function start(method: unknown, url: unknown): OnRequestEnd {
+function recordRequest(method: unknown, url: unknown): OnRequestEnd {
   const address = (): string => new URL(String(url), window.location?.href).href;
   return safeCall(
     () => startRequest(String(method ?? 'GET').toUpperCase(), address()),
@@ -117,16 +120,16 @@ function patch<Name extends string>(
 ): Undo {
   if (!owner?.[name]) return () => {};
   const original = owner[name];
-  let isOn = true;
+  let isActive = true;
   const patched = new Proxy(original, {
     apply(_, self, args) {
       const call = (): unknown => Reflect.apply(original, self, args);
-      return isOn ? around(call, args, self) : call();
+      return isActive ? around(call, args, self) : call();
     },
   });
   owner[name] = patched;
   return () => {
-    isOn = false;
+    isActive = false;
     if (owner[name] === patched) owner[name] = original;
   };
 }

@@ -32,7 +32,7 @@ export class RelayClient {
 
   add(json: string): void {
     if (this.pending.pending >= MAX_WAITING) {
-      this.#lose('dropped: the queue is full');
+      this.#recordLoss('dropped: the queue is full');
       return;
     }
     this.pending.add();
@@ -63,7 +63,7 @@ export class RelayClient {
     if (failure?.retry) this.#postpone(body, failure);
     else {
       this.#failures = 0;
-      if (failure) this.#lose(`failed: ${failure.message}`);
+      if (failure) this.#recordLoss(`failed: ${failure.message}`);
       this.pending.remove();
     }
     this.#send();
@@ -100,7 +100,7 @@ export class RelayClient {
     this.#retry = unrefTimeout(retry, Math.max(backoffMs(this.#failures), this.#pause.leftMs));
   }
 
-  #lose(outcome: string): void {
+  #recordLoss(outcome: string): void {
     this.pending.recordLoss();
     this.#warn(outcome);
   }

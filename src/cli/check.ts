@@ -44,28 +44,28 @@ interface Result {
 export async function check([file, ...more]: string[]): Promise<boolean> {
   if (!file || more.length > 0)
     throw new CliError('check takes one module that exports `handler`: errhub check errors.js', 2);
-  const endedEarly = (): void => {
+  const onEarlyExit = (): void => {
     warn(`${file} ended the process, or never finished loading. Export the handler from a module of its own`);
     process.exitCode = 1;
   };
-  process.once('exit', endedEarly);
+  process.once('exit', onEarlyExit);
   try {
-    return await sendThrough(await handlerOf(file), file);
+    return await sendTestReport(await importHandler(file), file);
   } finally {
-    process.off('exit', endedEarly);
+    process.off('exit', onEarlyExit);
   }
 }
 
-async function sendThrough(handler: Handler, file: string): Promise<boolean> {
+async function sendTestReport(handler: Handler, file: string): Promise<boolean> {
   const backends = [...new Set(allReceiversOf(handler))].filter(({ behaviour }) => !behaviour.next);
   if (backends.length === 0)
     throw new CliError(`the handler of ${file} leads to no backend. Is a variable such as a DSN unset?`);
-  const before = backends.map(({ received }) => received);
+  const receivedBefore = backends.map(({ received }) => received);
   const id = reportId();
   const error = Object.assign(new Error('a test report from `errhub check`'), { name: 'ErrhubCheck' });
   handle(handler, error, { $id: id, $fingerprint: 'errhub check' });
   const results = await Promise.all(
-    backends.map((backend, index) => resultAt(backend, backend.received > (before[index] ?? 0))),
+    backends.map((backend, index) => resultFor(backend, backend.received > (receivedBefore[index] ?? 0))),
   );
 
   const { bold, red, dim } = palette;
@@ -77,7 +77,7 @@ async function sendThrough(handler: Handler, file: string): Promise<boolean> {
   return results.every(({ advice }) => !advice);
 }
 
-async function handlerOf(file: string): Promise<Handler> {
+async function importHandler(file: string): Promise<Handler> {
   if (!existsSync(file)) throw new CliError(`cannot read ${file}: there is no such file`);
   const exported = await import(pathToFileURL(resolve(file)).href).catch((failure) => {
     const hint =
@@ -98,7 +98,7 @@ async function handlerOf(file: string): Promise<Handler> {
   return handler;
 }
 
-async function resultAt(backend: Receiver, wasReached: boolean): Promise<Result> {
+async function resultFor(backend: Receiver, wasReached: boolean): Promise<Result> {
   if (!wasReached)
     return {
       outcome: 'not reached',
@@ -122,10 +122,10 @@ async function resultAt(backend: Receiver, wasReached: boolean): Promise<Result>
     };
   }
   if (status.outcome === 'delivered') return { outcome: 'delivered' };
-  const why = reasonText(status.reason ?? 'no answer');
+  const reason = reasonText(status.reason ?? 'no answer');
   const outcome =
     status.outcome ?? (status.isSpooled ? 'not delivered, and kept in the spool' : 'not delivered');
-  return { outcome: `${outcome}: ${why}`, advice: ADVICE.find(([pattern]) => pattern.test(why))?.[1] };
+  return { outcome: `${outcome}: ${reason}`, advice: ADVICE.find(([pattern]) => pattern.test(reason))?.[1] };
 }
 
 function reasonText(reason: Error | string): string {

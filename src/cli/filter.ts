@@ -7,13 +7,19 @@ import { CliError } from './terminal.js';
 
 export type FilterOptions = Partial<Record<'since' | 'until' | 'severity' | 'grep', string | undefined>>;
 
-type Test = (report: Report) => boolean;
+type Predicate = (report: Report) => boolean;
 
-const UNITS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+const MS_PER_UNIT: Record<string, number> = {
+  s: 1000,
+  m: 60_000,
+  h: 3_600_000,
+  d: 86_400_000,
+  w: 604_800_000,
+};
 
-export function filterOf({ since, until, severity, grep }: FilterOptions): Test {
-  const tests: Test[] = [];
-  const [from, to] = [since && momentOf('--since', since), until && momentOf('--until', until)];
+export function filterOf({ since, until, severity, grep }: FilterOptions): Predicate {
+  const tests: Predicate[] = [];
+  const [from, to] = [since && parseTime('--since', since), until && parseTime('--until', until)];
   if (from) tests.push(({ time }) => time >= from);
   if (to) tests.push(({ time }) => time !== '' && time <= to);
   if (severity !== undefined) tests.push(atLeast(severity));
@@ -22,12 +28,12 @@ export function filterOf({ since, until, severity, grep }: FilterOptions): Test 
 }
 
 /** A time without a zone is in UTC, as all that the command shows is. */
-function momentOf(flag: string, text: string): string {
+function parseTime(flag: string, text: string): string {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
   const [, day, time = '00:00', zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text) ?? [];
   const ms = amount
-    ? Math.max(0, Date.now() - Number(amount) * (UNITS[unit] ?? 0))
+    ? Math.max(0, Date.now() - Number(amount) * (MS_PER_UNIT[unit] ?? 0))
     : Date.parse(`${day}T${time}${zone}`);
   if (Number.isNaN(ms) || (day && !new Date(day).toISOString().startsWith(day))) {
     throw new CliError(
@@ -38,18 +44,18 @@ function momentOf(flag: string, text: string): string {
   return new Date(ms).toISOString();
 }
 
-function atLeast(given: string): Test {
-  const rank = SEVERITIES.indexOf(given.toLowerCase().replace(/^warn$/, 'warning') as Severity);
+function atLeast(input: string): Predicate {
+  const rank = SEVERITIES.indexOf(input.toLowerCase().replace(/^warn$/, 'warning') as Severity);
   if (rank === -1)
-    throw new CliError(`--severity takes one of ${SEVERITIES.join(', ')}, and not "${given}"`, 2);
+    throw new CliError(`--severity takes one of ${SEVERITIES.join(', ')}, and not "${input}"`, 2);
   return ({ severity }) => SEVERITIES.indexOf(severity) <= rank;
 }
 
 /** A message that is pasted in is found as it is, although its brackets would mean something else in a pattern. */
-function matching(given: string): Test {
-  const literal = given.replace(/\W/g, '\\$&');
+function matching(input: string): Predicate {
+  const literal = input.replace(/\W/g, '\\$&');
   const pattern =
-    safeCall(() => new RegExp(`${literal}|${new RegExp(given).source}`, 'i')) ?? new RegExp(literal, 'i');
+    safeCall(() => new RegExp(`${literal}|${new RegExp(input).source}`, 'i')) ?? new RegExp(literal, 'i');
   return ({ name, message, error, request, user, tags, context }) =>
     [
       `${name}: ${message}`,

@@ -39,10 +39,10 @@ export const MAX_GROUPS = 20_000;
 /** The reports of all further groups are counted under this one. */
 export const OTHERS = 'others';
 const MAX_TEXT_LENGTH = 500;
-const LATEST = 3;
+const MAX_LATEST_REPORTS = 3;
 const MAX_VALUES = 100;
 /** Past either, the rarer half of the groups lose their details. */
-const MAX_DETAILED = 1000;
+const MAX_DETAILED_GROUPS = 1000;
 const MAX_DETAILS_SIZE = 16 * 1024 * 1024;
 
 export class GroupStats {
@@ -99,8 +99,8 @@ export class GroupStats {
   }
 
   #groupOf(report: Report): Group {
-    const own = groupIn(report);
-    const id = this.#groups.size < MAX_GROUPS || this.#groups.has(own) ? own : OTHERS;
+    const groupId = groupIn(report);
+    const id = this.#groups.size < MAX_GROUPS || this.#groups.has(groupId) ? groupId : OTHERS;
     let group = this.#groups.get(id);
     if (!group) {
       const texts = { name: '', message: '', location: '', firstSeen: '', lastSeen: '' };
@@ -121,7 +121,7 @@ export class GroupStats {
   #describe(): void {
     for (const [group, { name, message, error }] of this.#undescribed) {
       const texts = group.id === OTHERS ? ['Other groups', '', ''] : [name, message, locationOf(error)];
-      [group.name = '', group.message = '', group.location = ''] = texts.map(shortened);
+      [group.name = '', group.message = '', group.location = ''] = texts.map(truncate);
     }
     this.#undescribed.clear();
     this.#undescribedSize = 0;
@@ -137,12 +137,13 @@ export class GroupStats {
     for (const [key, value] of Object.entries(report.tags ?? {})) increment(tags, `${key}: ${value}`, weight);
     const index = latest.findIndex((other) => other.report.time <= report.time);
     latest.splice(index === -1 ? latest.length : index, 0, { report, size });
-    this.#detailsSize += size - (latest.length > LATEST ? (latest.pop()?.size ?? 0) : 0);
+    this.#detailsSize += size - (latest.length > MAX_LATEST_REPORTS ? (latest.pop()?.size ?? 0) : 0);
     this.#detailed.add(group);
-    if (this.#detailed.size > MAX_DETAILED || this.#detailsSize > MAX_DETAILS_SIZE) this.#forgetRareDetails();
+    if (this.#detailed.size > MAX_DETAILED_GROUPS || this.#detailsSize > MAX_DETAILS_SIZE)
+      this.#evictRareDetails();
   }
 
-  #forgetRareDetails(): void {
+  #evictRareDetails(): void {
     for (const group of [...this.#detailed]
       .sort((a, b) => b.count - a.count)
       .slice(this.#detailed.size >> 1)) {
@@ -154,9 +155,9 @@ export class GroupStats {
 }
 
 /** Counts a value. Among very many the rare ones are forgotten, so a count may be too low, but a common value stays. */
-function increment(counts: Map<string, number>, given: string | undefined, weight: number): void {
-  if (given === undefined) return;
-  const value = given.length > MAX_VALUES ? shortened(given) : given;
+function increment(counts: Map<string, number>, rawValue: string | undefined, weight: number): void {
+  if (rawValue === undefined) return;
+  const value = rawValue.length > MAX_VALUES ? truncate(rawValue) : rawValue;
   counts.set(value, (counts.get(value) ?? 0) + weight);
   if (counts.size > MAX_VALUES)
     for (const [rare] of mostCommon(counts).slice(MAX_VALUES / 2)) counts.delete(rare);
@@ -166,7 +167,7 @@ export function mostCommon(counts: Map<string, number>): [value: string, count: 
   return [...counts].sort((a, b) => b[1] - a[1] || compare(a[0], b[0]));
 }
 
-function shortened(text: string): string {
+function truncate(text: string): string {
   return detachString(redactAndTruncate(text, [], MAX_TEXT_LENGTH));
 }
 

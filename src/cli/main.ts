@@ -39,21 +39,24 @@ Examples
 Exit code: 0 if all went well, 2 for a wrong command line, and else 1.
 `;
 
-const GENERAL = { help: { type: 'boolean', short: 'h' }, version: { type: 'boolean', short: 'v' } } as const;
-const TEXT = { type: 'string' } as const;
-const OF_TOP = {
-  since: TEXT,
-  until: TEXT,
-  severity: TEXT,
-  grep: TEXT,
-  html: TEXT,
+const GENERAL_OPTIONS = {
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+} as const;
+const STRING_OPTION = { type: 'string' } as const;
+const TOP_OPTIONS = {
+  since: STRING_OPTION,
+  until: STRING_OPTION,
+  severity: STRING_OPTION,
+  grep: STRING_OPTION,
+  html: STRING_OPTION,
   json: { type: 'boolean' },
 } as const;
 
 async function main(args: string[]): Promise<number> {
   const { values, positionals } = parse(args);
   const [command, ...rest] = positionals;
-  const foreign = Object.keys(values).find((name) => name in OF_TOP);
+  const topOption = Object.keys(values).find((name) => name in TOP_OPTIONS);
   if (values.version) await print(`${VERSION}\n`);
   else if (values.help || command === 'help') await print(HELP);
   else if (command === undefined) {
@@ -62,13 +65,16 @@ async function main(args: string[]): Promise<number> {
   } else if (!['top', 'show', 'pretty', 'check'].includes(command)) {
     throw new CliError(`there is no command "${command}". There are top, show, pretty and check`, 2);
   } else if (command === 'top') await top(rest, values);
-  else if (foreign) throw new CliError(`--${foreign} is an option of top, and not of ${command}`, 2);
+  else if (topOption) throw new CliError(`--${topOption} is an option of top, and not of ${command}`, 2);
   else if (command === 'check') return (await check(rest)) ? 0 : 1;
   else await (command === 'show' ? show(rest) : pretty(rest));
   return 0;
 }
 
-const CONFIG = { options: { ...GENERAL, ...OF_TOP }, allowPositionals: true } satisfies ParseArgsConfig;
+const CONFIG = {
+  options: { ...GENERAL_OPTIONS, ...TOP_OPTIONS },
+  allowPositionals: true,
+} satisfies ParseArgsConfig;
 
 function parse(args: string[]): ReturnType<typeof parseArgs<typeof CONFIG>> {
   try {

@@ -9,7 +9,7 @@ import type { ErrorNode, Report } from '../report/report.js';
 import { framesOf } from '../report/source.js';
 
 /** The program's own files and functions in a stack, without what a deploy changes in their paths. */
-const ownCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
+const inAppCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
   [...framesIn(frames)]
     .filter(isInApp)
     .map(({ file, function: name }) => `${messagePattern(file.split(/[\\/]/).slice(-2).join('/'))} ${name}`)
@@ -23,7 +23,7 @@ const ownCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
 export function groupIn(report: Report): string {
   if (report.group || report.fingerprint) return groupOf(report);
   const nodes = nodesOf(report.error).filter(({ name }) => name !== 'Omitted');
-  const calls = nodes.map(({ stack = '' }) => ownCallsIn(withoutHeader(stack)));
+  const calls = nodes.map(({ stack = '' }) => inAppCallsIn(withoutHeader(stack)));
   const parts = nodes.map(({ name, code, wrapper }, index) =>
     [wrapper ? '' : name, code, calls[index]].join(' '),
   );

@@ -11,15 +11,15 @@ import { CliError, isColored, print } from './terminal.js';
 const MAX_CANDIDATES = 4;
 
 /** A log may come from anywhere, so no file that it names is read for source lines. */
-function printed(report: Report): string | undefined {
+function tryFormat(report: Report): string | undefined {
   // It throws only if the report is nested far more deeply than any that errhub writes.
   return safeCall(
     () => `${formatReport({ ...report, group: groupIn(report) }, { color: isColored, source: false })}\n`,
   );
 }
 
-export async function show([given, ...files]: string[]): Promise<void> {
-  const start = given?.toLowerCase().replaceAll('-', '') ?? '';
+export async function show([idPrefix, ...files]: string[]): Promise<void> {
+  const start = idPrefix?.toLowerCase().replaceAll('-', '') ?? '';
   if (!/^[\da-f]{1,32}$/.test(start))
     throw new CliError(
       "show takes the start of a report's or a group's id first: errhub show 91c870ab app.log",
@@ -28,17 +28,17 @@ export async function show([given, ...files]: string[]): Promise<void> {
   const matches = new Map<string, Report>();
   await readReports(files, (report) => {
     for (const id of [report.id, groupIn(report)]) {
-      const known = matches.get(id);
-      const isLater = known
-        ? report.id !== known.id && report.time >= known.time
+      const previous = matches.get(id);
+      const shouldStore = previous
+        ? report.id !== previous.id && report.time >= previous.time
         : matches.size < MAX_CANDIDATES;
-      if (id.startsWith(start) && isLater) matches.set(id, report);
+      if (id.startsWith(start) && shouldStore) matches.set(id, report);
     }
   });
   const [report, other] = new Set(matches.values());
   if (!report) throw new CliError(`no report or group has an id that starts with ${start}`);
   if (other) throw new CliError(`several ids start with ${start}, such as ${[...matches.keys()].join(', ')}`);
-  const text = printed(report);
+  const text = tryFormat(report);
   if (text === undefined) throw new CliError(`the report ${report.id} is nested too deeply to be shown`);
   await print(text);
 }
@@ -49,7 +49,7 @@ export async function pretty(files: string[]): Promise<void> {
   if (files.length === 0) process.once('SIGINT', () => {});
   let output: Buffer[] = [];
   const lines = new LineSplitter((bytes, isWhole) => output.push(...(isWhole ? prettyLine(bytes) : [bytes])));
-  const passOn = (): Promise<void> => {
+  const writeOutput = (): Promise<void> => {
     const all = Buffer.concat(output);
     output = [];
     return print(all);
@@ -59,10 +59,10 @@ export async function pretty(files: string[]): Promise<void> {
       lines.push(chunk);
       // A prompt or a progress bar does not end its line.
       if (!lines.holds('{')) lines.flush();
-      await passOn();
+      await writeOutput();
     }
     lines.flush();
-    await passOn();
+    await writeOutput();
   }
 }
 
@@ -71,7 +71,7 @@ function prettyLine(bytes: Buffer): Buffer[] {
   const texts: (string | undefined)[] = [];
   const start = bytes.indexOf('{');
   if (start !== -1)
-    findInText(bytes.toString(), { found: (report) => texts.push(printed(report)), damaged() {} });
+    findInText(bytes.toString(), { found: (report) => texts.push(tryFormat(report)), damaged() {} });
   if (texts.length === 0 || texts.includes(undefined)) return [bytes];
   return [bytes.subarray(0, start), Buffer.from(texts.join(''))];
 }

@@ -48,11 +48,11 @@ export class Progress {
     this.#read += bytes;
     if (!process.stderr.isTTY || process.env.TERM === 'dumb' || performance.now() < this.#nextAt) return;
     this.#nextAt = performance.now() + 100;
-    const share =
+    const progress =
       this.#read <= this.#total
         ? `${Math.floor((100 * this.#read) / this.#total)}%`
         : `${Math.floor(this.#read / 2 ** 20)} MiB`;
-    process.stderr.write(`${CLEAR_LINE}Reading: ${share}, ${count(reports, 'report')}`);
+    process.stderr.write(`${CLEAR_LINE}Reading: ${progress}, ${count(reports, 'report')}`);
     Progress.isShown = true;
   }
 
@@ -63,13 +63,13 @@ export class Progress {
 }
 
 const WIDE = /[\p{Emoji_Presentation}\p{Script=Han}\p{Script=Hangul}\u3000-\u30ff\uff01-\uff60]/u;
-const WITHOUT_WIDTH = /[\p{Mark}\p{Format}]/u;
+const ZERO_WIDTH = /[\p{Mark}\p{Format}]/u;
 
 /** The cells that a text takes in a terminal. */
 export function widthOf(text: string): number {
   if (/^[ -~]*$/.test(text)) return text.length;
   return [...text].reduce(
-    (sum, character) => sum + (WIDE.test(character) ? 2 : WITHOUT_WIDTH.test(character) ? 0 : 1),
+    (sum, character) => sum + (WIDE.test(character) ? 2 : ZERO_WIDTH.test(character) ? 0 : 1),
     0,
   );
 }
@@ -78,10 +78,10 @@ export function widthOf(text: string): number {
 export function clip(text: string, width: number, side: 'end' | 'start' = 'end'): string {
   if (widthOf(text) <= width) return text;
   const characters = side === 'end' ? [...text] : [...text].reverse();
-  let left = width - 1;
+  let remaining = width - 1;
   const kept = characters.filter((character) => {
-    left -= widthOf(character);
-    return left >= 0;
+    remaining -= widthOf(character);
+    return remaining >= 0;
   });
   return side === 'end' ? `${kept.join('')}…` : `…${kept.reverse().join('')}`;
 }

@@ -57,8 +57,8 @@ interface Column {
 }
 
 const TREND_LENGTH = 12;
-const MAX_HEADLINE = 120;
-const MAX_PLACE = 32;
+const MAX_ERROR_WIDTH = 120;
+const MAX_LOCATION_WIDTH = 32;
 const GAP = '  ';
 
 function tableOf(stats: GroupStats, groups: Group[]): string {
@@ -92,27 +92,28 @@ function tableOf(stats: GroupStats, groups: Group[]): string {
     {
       title: 'PLACE',
       from: 100,
-      cell: ({ location }) => clip(escapeText(location), Math.min(MAX_PLACE, width / 5), 'start'),
+      cell: ({ location }) => clip(escapeText(location), Math.min(MAX_LOCATION_WIDTH, width / 5), 'start'),
       paint: dim,
     },
   ];
-  const shown = all.filter(({ from }) => width >= from);
+  const visible = all.filter(({ from }) => width >= from);
   const rows = [
-    shown.map(({ title }) => title),
-    ...groups.map((group) => shown.map(({ cell }) => cell(group))),
+    visible.map(({ title }) => title),
+    ...groups.map((group) => visible.map(({ cell }) => cell(group))),
   ];
-  const widths = shown.map((_, column) =>
-    rows.reduce((most, row) => Math.max(most, widthOf(row[column] ?? '')), 0),
+  const widths = visible.map((_, column) =>
+    rows.reduce((max, row) => Math.max(max, widthOf(row[column] ?? '')), 0),
   );
-  const flexible = shown.findIndex(({ title }) => title === 'ERROR');
-  const others = widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - (widths[flexible] ?? 0);
-  widths[flexible] = Math.max(
+  const errorColumn = visible.findIndex(({ title }) => title === 'ERROR');
+  const otherWidths =
+    widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - (widths[errorColumn] ?? 0);
+  widths[errorColumn] = Math.max(
     5,
-    Math.min(widths[flexible] ?? 0, width - others, width === Infinity ? MAX_HEADLINE : Infinity),
+    Math.min(widths[errorColumn] ?? 0, width - otherWidths, width === Infinity ? MAX_ERROR_WIDTH : Infinity),
   );
   const lines = rows.map((row, index) => {
     const group = groups[index - 1];
-    const cells = shown.map(({ isNumber, paint }, column) => {
+    const cells = visible.map(({ isNumber, paint }, column) => {
       const text = clip(row[column] ?? '', widths[column] ?? 0);
       const padding = ' '.repeat((widths[column] ?? 0) - widthOf(text));
       const painted = group ? (text && paint?.(text, group)) || text : dim(text);
@@ -130,8 +131,8 @@ function sparkline(series: number[]): string {
   const sums = Array.from({ length: Math.ceil(series.length / step) || 0 }, (_, index) =>
     series.slice(index * step, (index + 1) * step).reduce((sum, each) => sum + each, 0),
   );
-  const most = Math.max(...sums);
-  return sums.map((sum) => (sum === 0 ? '·' : '▁▂▃▄▅▆▇█'[Math.ceil((8 * sum) / most) - 1])).join('');
+  const max = Math.max(...sums);
+  return sums.map((sum) => (sum === 0 ? '·' : '▁▂▃▄▅▆▇█'[Math.ceil((8 * sum) / max) - 1])).join('');
 }
 
 function ageOf(time: string): string {

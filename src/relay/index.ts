@@ -28,21 +28,23 @@ export function nodeRelay(
   options: RelayOptions = {},
 ): (request: NodeRequest, response: NodeResponse) => Promise<void> {
   const respond = createRelay('nodeRelay', handler, options);
-  return async (given, reply) => {
-    const request = 'raw' in given ? given.raw : given;
+  return async (incoming, reply) => {
+    const request = 'raw' in incoming ? incoming.raw : incoming;
     const { status, headers, text } = await respond({
       method: request.method,
       header: (name) =>
         (request.headers[name] ?? (name === 'host' ? request.headers[':authority'] : undefined))?.toString(),
       // Destroying the request would take the answer with it.
       body: async () =>
-        request.readableEnded ? unparsed(given.body) : read(request.iterator({ destroyOnReturn: false })),
+        request.readableEnded
+          ? bodyToText(incoming.body)
+          : readBody(request.iterator({ destroyOnReturn: false })),
     });
     if ('hijack' in reply) reply.hijack();
     const response = 'raw' in reply ? reply.raw : reply;
     // The rest of a refused body is not waited for.
-    const ending = !request.complete && request.httpVersionMajor === 1 && { connection: 'close' };
-    if (!response.headersSent) response.writeHead(status, { ...headers, ...ending }).end(text);
+    const closeHeader = !request.complete && request.httpVersionMajor === 1 && { connection: 'close' };
+    if (!response.headersSent) response.writeHead(status, { ...headers, ...closeHeader }).end(text);
   };
 }
 
@@ -66,14 +68,14 @@ interface FetchRoute {
  */
 export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchRoute {
   const respond = createRelay('fetchRelay', handler, options);
-  return async (given: Request | HonoRequest) => {
-    const request = 'raw' in given ? given.raw : given;
+  return async (incoming: Request | HonoRequest) => {
+    const request = 'raw' in incoming ? incoming.raw : incoming;
     const { status, headers, text } = await respond({
       method: request.method,
       header: (name) =>
         request.headers.get(name) ?? (name === 'host' ? new URL(request.url).host : undefined),
       body: async () =>
-        request.bodyUsed ? given.text().then(unparsed, () => 400) : read(request.body ?? []),
+        request.bodyUsed ? incoming.text().then(bodyToText, () => 400) : readBody(request.body ?? []),
     });
     // On Workers and edge functions, the sending would stop with the request.
     if (isEdgeRuntime && status === 202) await waitForDelivery(handler, DELIVERY_TIMEOUT_MS);
@@ -82,13 +84,13 @@ export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchR
 }
 
 /** The text of a body that the program's body parser has already read. */
-function unparsed(body: unknown): string | Status {
+function bodyToText(body: unknown): string | Status {
   if (body instanceof Uint8Array) return body.length > MAX_BODY_BYTES ? 413 : toText(body);
   const text = typeof body === 'string' ? body : (safeCall(() => JSON.stringify(body), '') ?? '');
   return byteLength(text) > MAX_BODY_BYTES ? 413 : text;
 }
 
-async function read(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string | Status> {
+async function readBody(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string | Status> {
   const decoder = new TextDecoder();
   let text = '';
   let bytes = 0;

@@ -7,14 +7,14 @@ import { safeCall } from '../internal/safe-access.js';
 import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 
 /** The most that the kept maps may take together, by their files' sizes. A larger one is not read. */
-const MAX_BYTES = 64 * 1024 * 1024;
-const MAX_FILES_A_REPORT = 32;
-const MAX_FOLDERS = 12;
+const MAX_CACHE_BYTES = 64 * 1024 * 1024;
+const MAX_FILES_PER_REPORT = 32;
+const MAX_PATH_SEGMENTS = 12;
 
 export class MapDirectory {
   readonly #directory: string;
   /** By path, in order of last use. */
-  readonly #kept = new Map<string, { version: string; size: number; lookup: Lookup | undefined }>();
+  readonly #cache = new Map<string, { version: string; size: number; lookup: Lookup | undefined }>();
 
   constructor(directory: string) {
     this.#directory = builtin('node:path').resolve(directory);
@@ -24,7 +24,7 @@ export class MapDirectory {
   finder(): Lookup {
     const lookups = new Map<string, Lookup | undefined>();
     return (frame) => {
-      if (!lookups.has(frame.file) && lookups.size < MAX_FILES_A_REPORT)
+      if (!lookups.has(frame.file) && lookups.size < MAX_FILES_PER_REPORT)
         lookups.set(
           frame.file,
           safeCall(() => this.#lookupFor(frame.file)),
@@ -35,19 +35,20 @@ export class MapDirectory {
 
   /** The directory may be served under any prefix, so each end of the URL's path is tried, the longest first. */
   #lookupFor(url: string): Lookup | undefined {
-    const parts = decodeURIComponent(new URL(url).pathname).split('/').slice(-MAX_FOLDERS);
+    const parts = decodeURIComponent(new URL(url).pathname).split('/').slice(-MAX_PATH_SEGMENTS);
     const { join, dirname } = builtin('node:path');
     for (const index of parts.keys()) {
-      const built = join(this.#directory, ...parts.slice(index));
+      const script = join(this.#directory, ...parts.slice(index));
       const path =
-        this.#inside(`${built}.map`) ?? this.#inside(join(dirname(built), this.#mapNamedIn(built)));
+        this.#resolveInside(`${script}.map`) ??
+        this.#resolveInside(join(dirname(script), this.#mapNamedIn(script)));
       if (path?.endsWith('.map')) return this.#load(path);
     }
     return undefined;
   }
 
   /** The real path of a file, unless it or a link on the way leads out of the directory. */
-  #inside(path: string): string | undefined {
+  #resolveInside(path: string): string | undefined {
     const { sep } = builtin('node:path');
     if (!path.startsWith(this.#directory + sep) || !fs.existsSync(path)) return undefined;
     const real = fs.realpathSync(path);
@@ -58,14 +59,20 @@ export class MapDirectory {
 
   /** Turbopack gives a map another name than its script's, whose last line has it. */
   #mapNamedIn(script: string): string {
-    const path = /\.[cm]?js$/.test(script) && this.#inside(script);
+    const path = /\.[cm]?js$/.test(script) && this.#resolveInside(script);
     if (!path) return '';
-    const end = new Uint8Array(512);
+    const tail = new Uint8Array(512);
     const file = fs.openSync(path, 'r');
     try {
-      const length = fs.readSync(file, end, 0, end.length, Math.max(0, fs.fstatSync(file).size - end.length));
+      const length = fs.readSync(
+        file,
+        tail,
+        0,
+        tail.length,
+        Math.max(0, fs.fstatSync(file).size - tail.length),
+      );
       return decodeURIComponent(
-        /sourceMappingURL=(\S+\.map)\s*$/.exec(toText(end.subarray(0, length)))?.[1] ?? '',
+        /sourceMappingURL=(\S+\.map)\s*$/.exec(toText(tail.subarray(0, length)))?.[1] ?? '',
       );
     } finally {
       fs.closeSync(file);
@@ -74,9 +81,9 @@ export class MapDirectory {
 
   #load(path: string): Lookup | undefined {
     const { size, mtimeMs } = fs.statSync(path);
-    if (size > MAX_BYTES) return undefined;
+    if (size > MAX_CACHE_BYTES) return undefined;
     const version = `${size} ${mtimeMs}`;
-    let map = this.#kept.get(path);
+    let map = this.#cache.get(path);
     if (map?.version !== version) {
       const { SourceMap } = builtin('node:module');
       const text = fs.readFileSync(path, 'utf8');
@@ -86,12 +93,12 @@ export class MapDirectory {
         lookup: safeCall(() => lookupIn(new SourceMap(JSON.parse(text)), pathOf)),
       };
     }
-    this.#kept.delete(path);
-    this.#kept.set(path, map);
+    this.#cache.delete(path);
+    this.#cache.set(path, map);
     let total = 0;
-    for (const [each, { size }] of [...this.#kept].reverse()) {
+    for (const [each, { size }] of [...this.#cache].reverse()) {
       total += size;
-      if (total > MAX_BYTES) this.#kept.delete(each);
+      if (total > MAX_CACHE_BYTES) this.#cache.delete(each);
     }
     return map.lookup;
   }

@@ -15,7 +15,7 @@ import type { MapDirectory } from './map-directory.js';
 
 const MAX_NESTING = 256;
 const MAX_ERRORS = 1000;
-const SOURCES_A_STACK = 5;
+const SOURCES_PER_STACK = 5;
 
 /** The report in a body. Gives `undefined` for anything else. */
 export function parsePostedReport(json: string): Report | undefined {
@@ -57,7 +57,7 @@ export function toPostedError(report: Report, maps: MapDirectory | undefined): E
 function withSources(posted: string, find: Lookup | undefined): { stack: string; sources: Sources } {
   const { stack, mapped } = mapStack(withoutQueries(posted), find);
   const sources: Sources = {};
-  for (const { frame, text } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_A_STACK)) {
+  for (const { frame, text } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_PER_STACK)) {
     const excerpt = text && excerptOf(splitSourceLines(text), frame);
     if (excerpt) sources[`${frame.file}:${frame.line}`] = redactExcerpt(excerpt);
   }

@@ -56,7 +56,7 @@ export function createRelay(
   owner: string,
   handler: Handler,
   options: RelayOptions,
-): (post: RelayRequest) => Promise<RelayResponse> {
+): (request: RelayRequest) => Promise<RelayResponse> {
   check(owner, 'handler', handler, aHandler);
   checkOptions(owner, options, {
     sourceMaps: aDirectory(aString.accepts),
@@ -69,21 +69,21 @@ export function createRelay(
   const { origins = [], perMinute = 600, sourceMaps } = options;
   const maps = sourceMaps === undefined ? undefined : new MapDirectory(sourceMaps);
   // Reports are handled outside the posting request, which a vendor's SDK would otherwise attach to them.
-  const neutral = captureAsyncContext();
+  const setupContext = captureAsyncContext();
   const warnings = new RateLimitedWarnings();
-  const ids = new Set<string>();
-  let minute = { end: 0, taken: 0 };
+  const seenIds = new Set<string>();
+  let rateWindow = { end: 0, taken: 0 };
 
-  return async (post) => {
-    const origin = post.header('origin') ?? '';
+  return async (request) => {
+    const origin = request.header('origin') ?? '';
     const isListed = origins.includes(origin);
-    const status = isListed || isSameOrigin(post) ? await take(post) : 403;
+    const status = isListed || isSameOrigin(request) ? await accept(request) : 403;
     const headers = {
       'content-type': 'text/plain',
       'cache-control': 'no-store',
       ...(status === 405 && { allow: 'POST, OPTIONS' }),
       ...(status === 429 && {
-        'retry-after': String(Math.ceil((minute.end - performance.now()) / 1000)),
+        'retry-after': String(Math.ceil((rateWindow.end - performance.now()) / 1000)),
       }),
       ...(isListed && {
         'access-control-allow-origin': origin,
@@ -94,29 +94,29 @@ export function createRelay(
     return { status, headers, text: STATUS_MESSAGES[status] };
   };
 
-  async function take(post: RelayRequest): Promise<Status> {
-    if (post.method !== 'POST') return post.method === 'OPTIONS' ? 204 : 405;
-    if (Number(post.header('content-length')) > MAX_BODY_BYTES) return 413;
+  async function accept(request: RelayRequest): Promise<Status> {
+    if (request.method !== 'POST') return request.method === 'OPTIONS' ? 204 : 405;
+    if (Number(request.header('content-length')) > MAX_BODY_BYTES) return 413;
     const { $user } = flattenScope(currentScope());
-    const body = await post.body();
+    const body = await request.body();
     if (typeof body === 'number') return body;
     const report = parsePostedReport(body);
     if (!report) return 400;
-    if (ids.has(report.id)) return 202;
+    if (seenIds.has(report.id)) return 202;
     if (!isWithinRateLimit()) return 429;
 
     const error = safeCall(() => toPostedError(report, maps));
     if (!error) return 400;
-    ids.add(report.id);
-    if (ids.size > REMEMBERED_IDS) ids.delete(ids.values().next().value as string);
-    neutral.runInAsyncScope(() => outsideScopes(() => handle(handler, error, { $user })));
+    seenIds.add(report.id);
+    if (seenIds.size > REMEMBERED_IDS) seenIds.delete(seenIds.values().next().value as string);
+    setupContext.runInAsyncScope(() => outsideScopes(() => handle(handler, error, { $user })));
     return 202;
   }
 
   function isWithinRateLimit(): boolean {
     const now = performance.now();
-    if (now >= minute.end) minute = { end: now + MINUTE_MS, taken: 0 };
-    if (minute.taken++ < perMinute) return true;
+    if (now >= rateWindow.end) rateWindow = { end: now + MINUTE_MS, taken: 0 };
+    if (rateWindow.taken++ < perMinute) return true;
     warnings.warn('rate', (count) => `relay: ${countReports(count)} turned away: over perMinute`);
     return false;
   }

@@ -34,9 +34,9 @@ export function pageOf(stats: GroupStats, all: Group[], files: string[], filters
       <meta name="viewport" content="width=device-width, initial-scale=1">
       <title>Errors in ${source}</title><link rel="icon" href="data:,"><style>${new Markup(STYLE)}</style>
     </head><body>
-      <header><h1>Errors in ${source}</h1><p class="quiet">${scopeOf(stats, filters)}</p></header>
+      <header><h1>Errors in ${source}</h1><p class="quiet">${subtitleOf(stats, filters)}</p></header>
       <main>
-        <section class="card overview" aria-label="Overview">${figuresView(stats, all)}${chartView(stats)}</section>
+        <section class="card overview" aria-label="Overview">${totalsView(stats, all)}${chartView(stats)}</section>
         <div class="tools" hidden>
           <input id="search" type="search" placeholder="Search errors, routes, users and tags" aria-label="Search">
           <select id="sort" aria-label="Sort">${Object.entries(SORTS).map(([key, label]) => html`<option value="${key}">${label}</option>`)}</select>
@@ -69,7 +69,7 @@ function reportViews(groups: Group[]): Markup[][] {
   return views;
 }
 
-function scopeOf({ timeline }: GroupStats, filters: FilterOptions): string {
+function subtitleOf({ timeline }: GroupStats, filters: FilterOptions): string {
   const span =
     timeline.length > 0
       ? [[timeline.first, timeline.last].map((ms) => timeText(new Date(ms).toISOString())).join(' to ')]
@@ -80,14 +80,14 @@ function scopeOf({ timeline }: GroupStats, filters: FilterOptions): string {
   return [...span, ...used].join(' · ');
 }
 
-function figuresView(stats: GroupStats, groups: Group[]): Markup {
-  const figures = {
+function totalsView(stats: GroupStats, groups: Group[]): Markup {
+  const totals = {
     Reports: stats.count,
     Groups: groups.length,
     Users: stats.users,
     'Fatal groups': groups.filter(({ severity }) => severity === 'fatal').length,
   };
-  return html`<div class="figures">${Object.entries(figures).map(([label, value]) => html`<p><b>${formatNumber(value)}</b> ${label}</p>`)}</div>`;
+  return html`<div class="figures">${Object.entries(totals).map(([label, value]) => html`<p><b>${formatNumber(value)}</b> ${label}</p>`)}</div>`;
 }
 
 function chartView({ timeline, all }: GroupStats): Content {
@@ -119,11 +119,11 @@ function widthText(ms: number): string {
 }
 
 function barsView(series: number[], kind: string, describe?: (value: number, bin: number) => string): Markup {
-  const most = Math.max(1, ...series);
+  const max = Math.max(1, ...series);
   // A few bars are not stretched into blocks.
   const width = Math.min(0.8, series.length / 30);
   const bars = series.map((value, bin) => {
-    const height = Math.max(3, Math.round((100 * value) / most));
+    const height = Math.max(3, Math.round((100 * value) / max));
     const x = (bin + (1 - width) / 2).toFixed(2);
     return (
       value > 0 &&

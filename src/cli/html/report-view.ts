@@ -18,14 +18,22 @@ const MAX_TEXT_LENGTH = 2000;
 export function reportView(report: Report, isOpen: boolean): Markup {
   const { id, time, name, message, context, user, tags, request, trace, fingerprint } = report;
   const line = [request?.method, request?.url].filter(Boolean).join(' ') || undefined;
-  const facts = { request: line, route: request?.route, user, tags, trace: trace?.traceId, fingerprint, id };
+  const metadata = {
+    request: line,
+    route: request?.route,
+    user,
+    tags,
+    trace: trace?.traceId,
+    fingerprint,
+    id,
+  };
   return html`<details class="report" ${isOpen && html`open`}>
     <summary><time>${timeText(time)}</time> <span>${cut(joinMessages(name, message), 200)}</span></summary>
     <div class="columns">
       <section><h4>Causes</h4>${chainView(report.error, { left: MAX_ERRORS })}</section>
       <section>
         ${Object.keys(context).length > 0 && html`<h4>Context</h4>${fieldsView(context)}`}
-        <h4>Report</h4>${fieldsView(facts)} ${breadcrumbsView(report)}
+        <h4>Report</h4>${fieldsView(metadata)} ${breadcrumbsView(report)}
       </section>
     </div>
   </details>`;
@@ -78,8 +86,8 @@ function framesView(frames: ReportFrame[]): Content {
 }
 
 function frameView({ function: name, file, line, column, inApp }: ReportFrame): Markup {
-  const place = [cut(file, 300), ...[line, column].filter(Boolean)].join(':');
-  return html`<div class="${inApp ? 'own' : 'quiet'}">${name && html`<b>${cut(name, 200)}</b> `}${place}</div>`;
+  const location = [cut(file, 300), ...[line, column].filter(Boolean)].join(':');
+  return html`<div class="${inApp ? 'own' : 'quiet'}">${name && html`<b>${cut(name, 200)}</b> `}${location}</div>`;
 }
 
 function fieldsView(fields: Record<string, unknown>): Markup {
@@ -91,12 +99,12 @@ function fieldsView(fields: Record<string, unknown>): Markup {
 }
 
 function breadcrumbsView({ breadcrumbs = [], time }: Report): Content {
-  const rows = breadcrumbs.slice(-MAX_FIELDS).map(({ time: then, message, type, data }) => {
-    const seconds = (Date.parse(time) - Date.parse(then)) / 1000;
+  const rows = breadcrumbs.slice(-MAX_FIELDS).map(({ time: recordedAt, message, type, data }) => {
+    const seconds = (Date.parse(time) - Date.parse(recordedAt)) / 1000;
     const { method, url, ...rest } = data ?? {};
-    const shown = type === 'http' ? rest : data;
+    const details = type === 'http' ? rest : data;
     return html`<dt>${Number.isNaN(seconds) ? '' : `−${Math.max(0, seconds).toFixed(3)} s`}</dt>
-      <dd>${cut(message, 300)} <span class="quiet">${shown && cut(valueText(shown).replace(/\s+/g, ' '), 300)}</span></dd>`;
+      <dd>${cut(message, 300)} <span class="quiet">${details && cut(valueText(details).replace(/\s+/g, ' '), 300)}</span></dd>`;
   });
   return rows.length > 0 && html`<h4>Before it</h4><dl>${rows}</dl>`;
 }

@@ -9,12 +9,12 @@ type Chunks = AsyncIterable<Buffer>;
 
 /** Undoes gzip, UTF-16 and a byte-order mark. It throws, after all that it could read, if the gzip data is damaged. */
 export async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
-  const [start, all] = await withStart(chunks);
+  const [start, all] = await peekStart(chunks);
   if (start[0] === 0x1f && start[1] === 0x8b) {
     yield* asUtf8(gunzipped(all));
     return;
   }
-  const encoding = utf16Of(start);
+  const encoding = detectUtf16(start);
   const decoder = encoding && new TextDecoder(encoding);
   let skip = start.subarray(0, 3).toString() === '\ufeff' ? 3 : 0;
   for await (const chunk of all) {
@@ -24,7 +24,7 @@ export async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
 }
 
 /** The first bytes, and all chunks with those. A line's end is enough, as a live pipe may have no more for a while. */
-async function withStart(chunks: Chunks): Promise<[Buffer, Chunks]> {
+async function peekStart(chunks: Chunks): Promise<[Buffer, Chunks]> {
   const iterator = chunks[Symbol.asyncIterator]();
   let start = Buffer.alloc(0);
   while (start.length < 4 && !start.includes(LINE_FEED)) {
@@ -48,7 +48,7 @@ async function* gunzipped(chunks: Chunks): Chunks {
 }
 
 /** By its mark, or else by the zeros that the first two characters of a log have. */
-function utf16Of([a, b, c, d]: Buffer): string | undefined {
+function detectUtf16([a, b, c, d]: Buffer): string | undefined {
   if ((a === 0xff && b === 0xfe) || (a && b === 0 && d === 0)) return 'utf-16le';
   return (a === 0xfe && b === 0xff) || (a === 0 && b && c === 0) ? 'utf-16be' : undefined;
 }

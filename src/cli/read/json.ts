@@ -12,7 +12,7 @@ export interface ReportSink {
 /** Every report and record has one of these keys. */
 const HINT = /unhandled|reportId/;
 /** The start of a report in any format, to count one that is torn before those keys. */
-const LOOKS_LIKE_ONE =
+const REPORT_FRAGMENT =
   /"id\\*"+: ?\\*"+[\da-f]{32}\\*"+,\s*\\*"+time|^\{"id":"[\da-f]{0,32}$|"reportId\\*"|reportId: '[\da-f]{32}'|"group":"[\da-f]{16}","l|"errhub\\*"+: ?\{|"(?:ddsource|errorType|ecs\.version)":|ReportedErrorEvent/;
 const TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)/;
 
@@ -23,7 +23,7 @@ const MAX_STARTS = 64;
 /** Tells whether the text held a report, whole or damaged. */
 export function findInText(text: string, sink: ReportSink, envelope: Envelope = {}, depth = 0): boolean {
   const hasHint = HINT.test(text);
-  if (!hasHint && !LOOKS_LIKE_ONE.test(text)) return false;
+  if (!hasHint && !REPORT_FRAGMENT.test(text)) return false;
   const end = text.lastIndexOf('}') + 1;
   let start = text.indexOf('{');
   for (
@@ -35,21 +35,21 @@ export function findInText(text: string, sink: ReportSink, envelope: Envelope = 
     const value = parse(isList ? text.slice(start - 1, end + 1) : text.slice(start, end));
     if (value === undefined) continue;
     // What stands before it may be a torn report, or the time.
-    const before = text.slice(0, start);
-    const hadOne = start > 1 && depth < MAX_DEPTH && findInText(before, sink, envelope, depth + 1);
-    const known =
-      start > 1 && !hadOne
-        ? { ...envelope, time: timeOf(TIME.exec(before)?.[0]) ?? envelope.time }
+    const prefix = text.slice(0, start);
+    const foundInPrefix = start > 1 && depth < MAX_DEPTH && findInText(prefix, sink, envelope, depth + 1);
+    const merged =
+      start > 1 && !foundInPrefix
+        ? { ...envelope, time: timeOf(TIME.exec(prefix)?.[0]) ?? envelope.time }
         : envelope;
-    if (findInValue(value, text.length, sink, known, depth) || hadOne) return true;
+    if (findInValue(value, text.length, sink, merged, depth) || foundInPrefix) return true;
     // It may be a whole part of a torn record.
-    return isDamaged(text.slice(end), sink);
+    return countIfDamaged(text.slice(end), sink);
   }
-  return isDamaged(text, sink);
+  return countIfDamaged(text, sink);
 }
 
-function isDamaged(text: string, sink: ReportSink): boolean {
-  if (!LOOKS_LIKE_ONE.test(text)) return false;
+function countIfDamaged(text: string, sink: ReportSink): boolean {
+  if (!REPORT_FRAGMENT.test(text)) return false;
   sink.damaged();
   return true;
 }
@@ -84,8 +84,8 @@ export function findInValue(
     // A platform's line has the whole report under this key, and parts of it under others.
     const items = isObject(fields.errhub) ? [fields.errhub] : Object.values(fields);
     const envelope = envelopeOf(fields, outer);
-    const share = Array.isArray(value) ? size / items.length : size;
-    return items.filter((item) => findInValue(item, share, sink, envelope, depth + 1)).length > 0;
+    const itemSize = Array.isArray(value) ? size / items.length : size;
+    return items.filter((item) => findInValue(item, itemSize, sink, envelope, depth + 1)).length > 0;
   }
   return true;
 }

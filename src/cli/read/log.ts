@@ -7,8 +7,8 @@ import { type Envelope, timeOf } from './records.js';
 
 /** Kubernetes' files: the time, the stream, and whether this is a part of a line or its end. */
 const CRI = /^(\d{4}-\S+) (stdout|stderr) ([PF]) /;
-const OPENS = /^(?:\[\s*|"[^"]*"\s*:\s*)?\{$/;
-const OF_INDENTED_JSON = /^(?:["\d\]}-]|[{[]+$|true|false|null|\{\},?$|\[\],?$|$)/;
+const OBJECT_START = /^(?:\[\s*|"[^"]*"\s*:\s*)?\{$/;
+const INDENTED_JSON_LINE = /^(?:["\d\]}-]|[{[]+$|true|false|null|\{\},?$|\[\],?$|$)/;
 /** Each level that is given up is read again, so this bounds the work. */
 const MAX_NESTING = 200;
 
@@ -35,8 +35,8 @@ export class Log {
   }
 
   end(): void {
-    for (const part of this.#parts.values()) this.#take(part, {});
-    while (this.#block.length > 0) this.#giveUpBlock();
+    for (const part of this.#parts.values()) this.#readLine(part, {});
+    while (this.#block.length > 0) this.#abandonBlock();
     this.#prettyReports.end();
   }
 
@@ -47,7 +47,7 @@ export class Log {
     if (typeof docker?.log === 'string')
       this.#join(docker.stream, docker.log, docker.log.endsWith('\n'), docker.time);
     else if (cri) this.#join(cri[2], line.slice(cri[0].length), cri[3] === 'F', cri[1]);
-    else this.#take(line, {});
+    else this.#readLine(line, {});
   }
 
   #join(stream: unknown, part: string, isLast: boolean, time: unknown): void {
@@ -57,13 +57,13 @@ export class Log {
     if (!isLast && part.length >= 1000 && line.length <= MAX_LINE_BYTES) this.#parts.set(key, line);
     else {
       this.#parts.delete(key);
-      this.#take(line.trimEnd(), { time: timeOf(time) });
+      this.#readLine(line.trimEnd(), { time: timeOf(time) });
     }
   }
 
-  #take(line: string, envelope: Envelope): void {
+  #readLine(line: string, envelope: Envelope): void {
     const trimmed = line.trim();
-    if (this.#block.length > 0 || (trimmed.endsWith('{') && OPENS.test(trimmed)))
+    if (this.#block.length > 0 || (trimmed.endsWith('{') && OBJECT_START.test(trimmed)))
       this.#addToBlock(line, trimmed);
     else if (findInText(line, this.#sink, envelope)) this.#prettyReports.end();
     else this.#prettyReports.push(line);
@@ -75,8 +75,8 @@ export class Log {
     if (trimmed[0] === '}' || trimmed[0] === ']') this.#depth--;
     const isClosed = this.#depth === 0 && !isFirst;
     if (!isClosed && /[{[]$/.test(trimmed)) this.#depth++;
-    const isJson = isFirst || OF_INDENTED_JSON.test(trimmed);
-    if (!isJson || this.#blockLength > MAX_LINE_BYTES || this.#depth > MAX_NESTING) this.#giveUpBlock();
+    const isJson = isFirst || INDENTED_JSON_LINE.test(trimmed);
+    if (!isJson || this.#blockLength > MAX_LINE_BYTES || this.#depth > MAX_NESTING) this.#abandonBlock();
     else if (isClosed) this.#closeBlock(trimmed);
   }
 
@@ -84,20 +84,20 @@ export class Log {
     const json = `{${this.#block.slice(1, -1).join('\n')}}`;
     const value = safeCall(() => JSON.parse(json));
     if (value === undefined) {
-      this.#giveUpBlock();
+      this.#abandonBlock();
       return;
     }
     this.#resetBlock();
     findInValue(value, json.length, this.#sink);
-    if (last.endsWith('{')) this.#take('{', {});
+    if (last.endsWith('{')) this.#readLine('{', {});
   }
 
   /** It is torn, no JSON, or a whole export. The objects within it may still be read. */
-  #giveUpBlock(): void {
+  #abandonBlock(): void {
     const lines = this.#resetBlock().slice(1);
     const isReport = /^\s*"id"\s*:\s*"[\da-f]{32}"/.test(lines[0] ?? '');
     if (isReport) this.#sink.damaged();
-    for (const line of lines) this.#take(line, {});
+    for (const line of lines) this.#readLine(line, {});
   }
 
   #resetBlock(): string[] {

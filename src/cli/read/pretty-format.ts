@@ -48,11 +48,11 @@ function parse(
   [, label = '', unhandled, name = '', message = '']: RegExpExecArray,
   lines: string[],
 ): Report | undefined {
-  const last = lines.findIndex((line) => line.startsWith('$id:'));
-  const [, id, time] = /^\$id: +([\da-f]{32}) at (\S+)/.exec(lines[last] ?? '') ?? [];
+  const idLine = lines.findIndex((line) => line.startsWith('$id:'));
+  const [, id, time] = /^\$id: +([\da-f]{32}) at (\S+)/.exec(lines[idLine] ?? '') ?? [];
   if (!id) return undefined;
-  const { $group, $user, $tags, $route, $request, $trace, $fingerprint, ...context } = fieldsIn(
-    lines.slice(0, last),
+  const { $group, $user, $tags, $route, $request, $trace, $fingerprint, ...context } = parseFields(
+    lines.slice(0, idLine),
   );
   const [method, url] = typeof $request === 'string' ? $request.split(' ') : [];
   return {
@@ -64,9 +64,9 @@ function parse(
     name,
     message: unescaped(message),
     context,
-    error: chainIn(lines.slice(last + 1), { name, message: unescaped(message) }),
-    ...($user && { user: textsIn($user) }),
-    ...($tags && { tags: textsIn($tags) }),
+    error: parseChain(lines.slice(idLine + 1), { name, message: unescaped(message) }),
+    ...($user && { user: parseInlineObject($user) }),
+    ...($tags && { tags: parseInlineObject($tags) }),
     ...(($request || $route) && { request: { method, url, route: $route?.toString() } }),
     ...(typeof $trace === 'string' && { trace: { traceId: $trace } }),
     ...($fingerprint && {
@@ -76,7 +76,7 @@ function parse(
 }
 
 /** A value that took several lines comes back on one. */
-function fieldsIn(lines: string[]): JsonObject {
+function parseFields(lines: string[]): JsonObject {
   const fields: JsonObject = {};
   let key = '';
   for (const line of lines) {
@@ -90,13 +90,13 @@ function fieldsIn(lines: string[]): JsonObject {
 }
 
 /** From `{ id: 7, name: "Ann" }`. */
-function textsIn(shown: unknown): Record<string, string> {
-  const pairs = String(shown).matchAll(/([^\s{,:]{1,256}): (?:"((?:[^"\\]|\\.)*)"|([\d.-]+))/g);
+function parseInlineObject(formatted: unknown): Record<string, string> {
+  const pairs = String(formatted).matchAll(/([^\s{,:]{1,256}): (?:"((?:[^"\\]|\\.)*)"|([\d.-]+))/g);
   return Object.fromEntries(Array.from(pairs, ([, key, text, number]) => [key, text ?? number]));
 }
 
 /** An aggregate's members and the breadcrumbs are left out. */
-function chainIn(lines: string[], lone: ErrorNode): ErrorNode {
+function parseChain(lines: string[], fallback: ErrorNode): ErrorNode {
   const nodes: ErrorNode[] = [];
   for (const line of lines) {
     if (/^(?:│ | {2})?[├└]─|^Before it/.test(line)) break;
@@ -108,12 +108,12 @@ function chainIn(lines: string[], lone: ErrorNode): ErrorNode {
         ...(!name && { wrapper: true }),
         ...(code && { code }),
       });
-    const node = nodes.at(-1) ?? lone;
+    const node = nodes.at(-1) ?? fallback;
     const [, frame] = /^(?:│ | {2})?[› ] (at .*)/.exec(line) ?? [];
     if (frame) node.stack = `${node.stack ?? node.name}\n    ${frame}`;
-    if (node === lone && line.startsWith('code:')) node.code = line.slice(5).trim();
+    if (node === fallback && line.startsWith('code:')) node.code = line.slice(5).trim();
   }
-  return nodes.length === 0 ? lone : nodes.reduceRight((cause, node) => ({ ...node, cause }));
+  return nodes.length === 0 ? fallback : nodes.reduceRight((cause, node) => ({ ...node, cause }));
 }
 
 function unescaped(text: string): string {

@@ -17,7 +17,7 @@ export interface Envelope {
 const MAX_NESTING = 1300;
 
 /** The fields of a logger's record that are not the context. */
-const OWN_FIELDS = new Set(
+const NON_CONTEXT_FIELDS = new Set(
   `reportId reportTime group unhandled user tags fingerprint request trace breadcrumbs parent error err stack
   level severity message msg time timestamp pid hostname name`.split(/\s+/),
 );
@@ -27,7 +27,7 @@ export function reportIn(fields: Fields, envelope: Envelope): Report | null | un
   if (isId(fields.reportId)) return fromRecord(fields, envelopeOf(fields, envelope));
   if (!('unhandled' in fields) || !isId(fields.id)) return undefined;
   return isRecord(fields.error)
-    ? shaped(fields, nodeOf(fields.error, 0), envelopeOf(fields, envelope))
+    ? normalizeReport(fields, nodeOf(fields.error, 0), envelopeOf(fields, envelope))
     : null;
 }
 
@@ -40,15 +40,15 @@ export function envelopeOf(fields: Fields, outer: Envelope): Envelope {
 }
 
 /** In ISO's form, from that or another, or from seconds or milliseconds since 1970. */
-export function timeOf(given: unknown): string | undefined {
-  if (typeof given === 'string' && given.length === 24 && given[23] === 'Z' && Date.parse(given) >= 0)
-    return given;
+export function timeOf(value: unknown): string | undefined {
+  if (typeof value === 'string' && value.length === 24 && value[23] === 'Z' && Date.parse(value) >= 0)
+    return value;
   const ms =
-    typeof given === 'string'
-      ? Date.parse(given)
-      : typeof given === 'number' && given < 1e11
-        ? given * 1000
-        : given;
+    typeof value === 'string'
+      ? Date.parse(value)
+      : typeof value === 'number' && value < 1e11
+        ? value * 1000
+        : value;
   return typeof ms === 'number' && ms >= 0 && ms < 2.5e14 ? new Date(ms).toISOString() : undefined;
 }
 
@@ -77,14 +77,14 @@ function fromRecord(record: Fields, envelope: Envelope): Report | null {
   const error = nodeOf(record[treeKey], 0);
   const { name } = error;
   const logged = [record.msg, record.message].find((text) => typeof text === 'string');
-  markSteps(error, logged ?? '');
+  markWrappers(error, logged ?? '');
   // A logger's outermost node bears the name of the fault.
   if (error.wrapper) error.name = 'Error';
   const context = Object.entries(record).flatMap(([key, value]) =>
-    key === treeKey || OWN_FIELDS.has(key) ? [] : [[key.replace(/^context_/, ''), value]],
+    key === treeKey || NON_CONTEXT_FIELDS.has(key) ? [] : [[key.replace(/^context_/, ''), value]],
   );
-  const message = record.parent ?? (logged === name && !error.message ? '' : logged) ?? wholeMessageOf(error);
-  return shaped(
+  const message = record.parent ?? (logged === name && !error.message ? '' : logged) ?? fullMessageOf(error);
+  return normalizeReport(
     { ...record, id: record.reportId, name, message, context: Object.fromEntries(context) },
     error,
     envelope,
@@ -92,7 +92,7 @@ function fromRecord(record: Fields, envelope: Envelope): Report | null {
 }
 
 /** pino's records do not say which links `wrap` made. Those have only the start of the whole message. */
-function markSteps(outermost: ErrorNode, message: string): void {
+function markWrappers(outermost: ErrorNode, message: string): void {
   let rest = message;
   for (let node = outermost; node.cause && rest !== node.message; node = node.cause) {
     if (node.message !== '' && !rest.startsWith(`${node.message}: `)) return;
@@ -101,11 +101,15 @@ function markSteps(outermost: ErrorNode, message: string): void {
   }
 }
 
-function wholeMessageOf({ message, wrapper, cause }: ErrorNode): string {
-  return wrapper && cause ? joinMessages(message, wholeMessageOf(cause)) : message;
+function fullMessageOf({ message, wrapper, cause }: ErrorNode): string {
+  return wrapper && cause ? joinMessages(message, fullMessageOf(cause)) : message;
 }
 
-function shaped(fields: Fields, error: ErrorNode, { time = '', severity = 'error' }: Envelope): Report {
+function normalizeReport(
+  fields: Fields,
+  error: ErrorNode,
+  { time = '', severity = 'error' }: Envelope,
+): Report {
   const { id, group, context, user, tags, fingerprint, request, trace, breadcrumbs } = fields;
   const report: Report = {
     id,
@@ -113,20 +117,21 @@ function shaped(fields: Fields, error: ErrorNode, { time = '', severity = 'error
     severity,
     unhandled: fields.unhandled === true,
     name: textOf(fields.name) || error.name,
-    message: textOf(fields.message) ?? wholeMessageOf(error),
+    message: textOf(fields.message) ?? fullMessageOf(error),
     context: isRecord(context) ? context : {},
     error,
   };
   if (isGroup(group)) report.group = group;
-  if (isRecord(user)) report.user = { ...textsIn(user), ...(typeof user.id === 'number' && { id: user.id }) };
-  if (isRecord(tags)) report.tags = textsIn(tags);
+  if (isRecord(user))
+    report.user = { ...stringFieldsOf(user), ...(typeof user.id === 'number' && { id: user.id }) };
+  if (isRecord(tags)) report.tags = stringFieldsOf(tags);
   if (Array.isArray(fingerprint)) report.fingerprint = fingerprint.map((part) => textOf(part) ?? '');
   if (isRecord(request))
     report.request = {
-      ...textsIn(request),
-      headers: isRecord(request.headers) ? textsIn(request.headers) : undefined,
+      ...stringFieldsOf(request),
+      headers: isRecord(request.headers) ? stringFieldsOf(request.headers) : undefined,
     };
-  if (typeof trace?.traceId === 'string') report.trace = { ...textsIn(trace), traceId: trace.traceId };
+  if (typeof trace?.traceId === 'string') report.trace = { ...stringFieldsOf(trace), traceId: trace.traceId };
   if (Array.isArray(breadcrumbs)) {
     report.breadcrumbs = breadcrumbs.filter(isRecord).map(({ time, message, type, data }) => ({
       time: textOf(time) ?? '',
@@ -163,7 +168,7 @@ function textOf(value: unknown): string | undefined {
   return typeof value === 'string' ? value : typeof value === 'number' ? String(value) : undefined;
 }
 
-function textsIn(fields: Fields): Record<string, string> {
+function stringFieldsOf(fields: Fields): Record<string, string> {
   const isAllText = Object.values(fields).every((value) => typeof value === 'string');
   return isAllText
     ? fields

@@ -16,7 +16,7 @@ export interface Source {
 }
 
 const STDIN = '-';
-const MAX_NAMED_LINES = 5;
+const MAX_LONG_LINE_WARNINGS = 5;
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
@@ -76,27 +76,27 @@ export async function readReports(
   const counts = { found: 0, damaged: 0, tooLong: 0 };
   let firstDamage = '';
   for (const source of sources) {
-    let number = 1;
-    const place = (): string => `line ${number} of ${labelOf(source.name)}`;
+    let lineNumber = 1;
+    const location = (): string => `line ${lineNumber} of ${labelOf(source.name)}`;
     const sink: ReportSink = {
       found(report, size) {
         counts.found++;
         found(report, size);
       },
       damaged() {
-        if (counts.damaged++ === 0) firstDamage = place();
+        if (counts.damaged++ === 0) firstDamage = location();
       },
     };
     const log = new Log(sink);
-    let skipped = 0;
+    let lastSkippedLine = 0;
     const lines = new LineSplitter((bytes, isWhole) => {
       if (isWhole) log.push(bytes.toString());
-      else if (skipped !== number) {
-        skipped = number;
-        if (counts.tooLong++ < MAX_NAMED_LINES)
-          warn(`${place()} is skipped: it is over ${MAX_LINE_BYTES >> 20} MiB`);
+      else if (lastSkippedLine !== lineNumber) {
+        lastSkippedLine = lineNumber;
+        if (counts.tooLong++ < MAX_LONG_LINE_WARNINGS)
+          warn(`${location()} is skipped: it is over ${MAX_LINE_BYTES >> 20} MiB`);
       }
-      if (bytes.at(-1) === 10) number++;
+      if (bytes.at(-1) === 10) lineNumber++;
     });
     for await (const chunk of chunksOf(source, (length) => progress.advance(length, counts.found)))
       lines.push(chunk);
@@ -104,8 +104,8 @@ export async function readReports(
     log.end();
   }
   progress.clear();
-  if (counts.tooLong > MAX_NAMED_LINES)
-    warn(`so are ${count(counts.tooLong - MAX_NAMED_LINES, 'more line')}`);
+  if (counts.tooLong > MAX_LONG_LINE_WARNINGS)
+    warn(`so are ${count(counts.tooLong - MAX_LONG_LINE_WARNINGS, 'more line')}`);
   const damage =
     counts.damaged > 0
       ? `${count(counts.damaged, 'report')} could not be read, the first at ${firstDamage}`
