@@ -23,7 +23,7 @@ export function trackRoute(request: ExpressRequest): () => string | undefined {
   let route: ExpressRequest['route'];
   let routeMount = mount;
 
-  function noteRoute(): void {
+  function recordRoute(): void {
     if (request.route === route) return;
     route = request.route;
     routeMount = mount;
@@ -34,14 +34,14 @@ export function trackRoute(request: ExpressRequest): () => string | undefined {
     enumerable: true,
     get: () => mount.url,
     set(url: string) {
-      noteRoute();
+      recordRoute();
       while (mount.parent && !url?.startsWith(mount.url)) mount = mount.parent;
       if (url !== mount.url) mount = { url, params: request.params, parent: mount };
     },
   });
 
   return () => {
-    noteRoute();
+    recordRoute();
     if (!route) return undefined;
     const prefix = patternOf(routeMount);
     return prefix && route.path === '/' ? prefix : prefix + String(route.path);

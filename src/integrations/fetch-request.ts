@@ -25,16 +25,16 @@ export function closeScope(
 
 /** Keeps the request alive until its reports are sent, and tells whether one of `candidates` had a `waitUntil` for that. */
 export function extendRequestLifetime(handler: Handler, candidates: unknown[]): boolean {
-  const host = candidates.find((candidate) => typeof safeGet(candidate, 'waitUntil') === 'function');
-  (host as { waitUntil(work: Promise<unknown>): void } | undefined)?.waitUntil(
+  const platform = candidates.find((candidate) => typeof safeGet(candidate, 'waitUntil') === 'function');
+  (platform as { waitUntil(work: Promise<unknown>): void } | undefined)?.waitUntil(
     waitForDelivery(handler, WAIT_MS),
   );
-  return host !== undefined;
+  return platform !== undefined;
 }
 
 /** {@link isHangUp}, for a server that has only a fetch `Request` to tell by. */
 export function isAbort(thrown: unknown, { signal }: Request): boolean {
-  const isOfSignal = (link: unknown): boolean =>
-    link === signal.reason || safeGet(link, 'name') === 'AbortError';
-  return signal.aborted && chainOf(thrown).entries.some(isOfSignal);
+  const isFromSignal = (error: unknown): boolean =>
+    error === signal.reason || safeGet(error, 'name') === 'AbortError';
+  return signal.aborted && chainOf(thrown).entries.some(isFromSignal);
 }

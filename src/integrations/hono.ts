@@ -24,7 +24,7 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
     const outer = (c as WithScope<Context>)[SCOPE];
     const scope = outer ?? openScope(c);
     const fail = (thrown: unknown, status: number): void =>
-      report(scope, thrown, hasClientLeft(thrown, c) ? CLIENT_CLOSED : status);
+      report(scope, thrown, hasClientDisconnected(thrown, c) ? CLIENT_CLOSED : status);
     try {
       await runInScope(scope, next);
       if (c.error) fail(c.error, c.res.status);
@@ -51,11 +51,11 @@ function openScope(c: WithScope<Context>): RequestScope {
 
 /** The route that runs or is next to. As in Hono's own tools, a function that takes `next` is middleware. */
 function routeOf({ req }: Context): string | undefined {
-  const ahead = req.matchedRoutes.slice(req.routeIndex);
-  return ahead.find(({ method, handler }) => method !== 'ALL' || handler.length < 2)?.path;
+  const remaining = req.matchedRoutes.slice(req.routeIndex);
+  return remaining.find(({ method, handler }) => method !== 'ALL' || handler.length < 2)?.path;
 }
 
-function hasClientLeft(thrown: unknown, c: Context): boolean {
+function hasClientDisconnected(thrown: unknown, c: Context): boolean {
   const node = nodeBindings(c);
   return (
     (node !== undefined && isClientDisconnect(thrown, node.incoming, node.outgoing)) ||

@@ -31,9 +31,9 @@ interface HttpEvent {
 export function scopeOf(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
   const request = safeCall(() => requestOf(event as HttpEvent));
   const route = request && safeCall(() => routeOf(event as HttpEvent));
-  const facts = context && { functionName: context.functionName, awsRequestId: context.awsRequestId };
+  const invocation = context && { functionName: context.functionName, awsRequestId: context.awsRequestId };
   const scope = createRequestScope(request);
-  mergeInto(scope.context, { ...facts, $route: route });
+  mergeInto(scope.context, { ...invocation, $route: route });
   return scope;
 }
 

@@ -73,12 +73,12 @@ export function reportErrors(
   // Not in a unit test that only imports the function.
   if (process.env.AWS_LAMBDA_RUNTIME_API && !crashState().uninstall) installCrashHooks(handler);
 
-  let awaitedActivity = 0;
+  let awaitedCount = 0;
 
   /** Each report is waited for once. Later calls do not wait again for what a dead vendor has not taken. */
   async function awaitNewReports(timeLeft: number): Promise<boolean> {
-    if (receivedCountOf(handler) === awaitedActivity) return true;
-    awaitedActivity = receivedCountOf(handler);
+    if (receivedCountOf(handler) === awaitedCount) return true;
+    awaitedCount = receivedCountOf(handler);
     return waitForDelivery(handler, Math.min(flushTimeoutMs, timeLeft));
   }
 
@@ -91,7 +91,7 @@ export function reportErrors(
     const reported = new Set<unknown>();
     let responded = Promise.resolve();
 
-    const warning = unrefTimeout(
+    const timeoutTimer = unrefTimeout(
       () => {
         // Lambda has given up on a call that could never end, and has woken the process for another.
         if (remaining() < 0) return;
@@ -102,13 +102,13 @@ export function reportErrors(
     );
 
     function end(): void {
-      clearTimeout(warning);
+      clearTimeout(timeoutTimer);
       idleTasks.delete(end);
       if (crashState().timeLeft === timeLeft) crashState().timeLeft = undefined;
     }
 
     async function deliver(): Promise<void> {
-      clearTimeout(warning);
+      clearTimeout(timeoutTimer);
       // Node tells of a floating rejection only in the next turn, and Lambda freezes the process once it has a response.
       await new Promise<void>(onNextTurn);
       // Reports that are still unsent keep the event loop busy, and the answer must not wait for that too.
@@ -139,11 +139,11 @@ export function reportErrors(
     const context = args.slice(1).find((arg) => safeGet(arg, 'awsRequestId')) as RuntimeContext | undefined;
     const call = startCall(args[0], context);
     const mayCallBack = typeof args[2] === 'function';
-    if (mayCallBack) args[2] = delayed(args[2] as LambdaFunction, call, failureInCallback);
+    if (mayCallBack) args[2] = delayResponse(args[2] as LambdaFunction, call, failureInCallback);
     for (const [name, failureIn] of Object.entries(CONTEXT_METHODS)) {
       const respond = safeGet(context, name) as LambdaFunction | undefined;
       if (typeof respond === 'function')
-        Reflect.set(context as object, name, delayed(respond, call, failureIn));
+        Reflect.set(context as object, name, delayResponse(respond, call, failureIn));
     }
     let result: unknown;
     try {
@@ -163,7 +163,7 @@ export function reportErrors(
 }
 
 /** Stands in for one of the runtime's functions that take an answer. */
-function delayed(
+function delayResponse(
   respond: LambdaFunction,
   call: Call,
   failureIn: (first: unknown) => Failure,

@@ -9,28 +9,28 @@ import { safeCall, safeGet } from '../internal/safe-access.js';
 type Method = (this: object, ...args: unknown[]) => unknown;
 
 /** `ScheduleExplorer` of @nestjs/schedule 4 to 12, and `EventSubscribersLoader` of @nestjs/event-emitter 2 to 12. */
-interface Catcher {
+interface JobLoader {
   wrapFunctionInTryCatchBlocks(...args: never[]): unknown;
 }
 
 /** The private `container` of Nest 10 to 12. The public way to it needs an import of Nest, which may be another copy. */
 interface Container {
-  getModules(): Map<string, { providers: Map<unknown, { name: unknown; instance: Catcher }> }>;
+  getModules(): Map<string, { providers: Map<unknown, { name: unknown; instance: JobLoader }> }>;
 }
 
 export function reportJobs(handler: Handler, app: object): void {
   const modules = safeCall(() => [...(safeGet(app, 'container') as Container).getModules().values()]);
   if (!modules) sayChanged('Nest', 'errors of scheduled methods and event listeners are not reported');
   for (const { name, instance } of modules?.flatMap(({ providers }) => [...providers.values()]) ?? []) {
-    if (name === 'ScheduleExplorer') intercept(instance, '@nestjs/schedule', 2, scheduled);
-    if (name === 'EventSubscribersLoader') intercept(instance, '@nestjs/event-emitter', 4, listening);
+    if (name === 'ScheduleExplorer') intercept(instance, '@nestjs/schedule', 2, wrapScheduled);
+    if (name === 'EventSubscribersLoader') intercept(instance, '@nestjs/event-emitter', 4, wrapListener);
   }
 
-  function scheduled(method: Method, instance: object): unknown[] {
-    return [watched(method, instance, { job: nameOf(instance, method.name) }, true), instance];
+  function wrapScheduled(method: Method, instance: object): unknown[] {
+    return [withReporting(method, instance, { job: nameOf(instance, method.name) }, true), instance];
   }
 
-  function listening(
+  function wrapListener(
     instance: object,
     key: string,
     args: unknown[],
@@ -38,7 +38,7 @@ export function reportJobs(handler: Handler, app: object): void {
   ): unknown[] {
     // An error that Nest throws on is for whoever has emitted the event.
     const isCaught = options?.suppressErrors !== false;
-    const method = watched(
+    const method = withReporting(
       safeGet(instance, key) as Method,
       instance,
       { listener: nameOf(instance, key) },
@@ -47,7 +47,7 @@ export function reportJobs(handler: Handler, app: object): void {
     return [{ [key]: method }, key, args, options];
   }
 
-  function watched(method: Method, instance: object, context: object, isCaught: boolean): Method {
+  function withReporting(method: Method, instance: object, context: object, isCaught: boolean): Method {
     return (...args) =>
       runInScope(createScope(context), async () => {
         try {
@@ -62,18 +62,18 @@ export function reportJobs(handler: Handler, app: object): void {
 
 /** Has the catcher get its arguments through `change`. */
 function intercept(
-  catcher: Catcher,
-  owner: string,
+  loader: JobLoader,
+  packageName: string,
   arity: number,
-  change: (...args: never[]) => unknown[],
+  mapArgs: (...args: never[]) => unknown[],
 ): void {
-  const original = catcher.wrapFunctionInTryCatchBlocks;
+  const original = loader.wrapFunctionInTryCatchBlocks;
   if (original?.length !== arity) {
-    sayChanged(owner, 'the errors that it catches are not reported');
+    sayChanged(packageName, 'the errors that it catches are not reported');
     return;
   }
-  const wrapper = (...args: never[]): unknown => Reflect.apply(original, catcher, change(...args));
-  catcher.wrapFunctionInTryCatchBlocks = Object.defineProperty(wrapper, 'length', { value: arity });
+  const wrapper = (...args: never[]): unknown => Reflect.apply(original, loader, mapArgs(...args));
+  loader.wrapFunctionInTryCatchBlocks = Object.defineProperty(wrapper, 'length', { value: arity });
 }
 
 function nameOf(instance: object, method: string): string {

@@ -23,7 +23,10 @@ interface Server {
 /** Nest's class that hands an exception to the one filter that answers for it. */
 interface ExceptionsHandler {
   applicationRef: object;
-  next(exception: unknown, host: { getArgs(): [Wrapped<IncomingMessage>, Wrapped<ServerResponse>] }): unknown;
+  next(
+    exception: unknown,
+    argumentsHost: { getArgs(): [Wrapped<IncomingMessage>, Wrapped<ServerResponse>] },
+  ): unknown;
 }
 
 /** Fastify's request and reply have Node's in `raw`. Middleware gets Node's own. */
@@ -60,10 +63,10 @@ export async function reportErrors(
   if (safeGet(app, 'isInitialized'))
     throw new TypeError('reportErrors: call it before app.listen() or app.init()');
 
-  const sample = createExceptionsHandler(app);
-  observe(Object.getPrototypeOf(sample));
-  const earlier = reporters.get(sample.applicationRef) ?? [];
-  reporters.set(sample.applicationRef, [...earlier, report]);
+  const exceptionsHandler = createExceptionsHandler(app);
+  observe(Object.getPrototypeOf(exceptionsHandler));
+  const earlier = reporters.get(exceptionsHandler.applicationRef) ?? [];
+  reporters.set(exceptionsHandler.applicationRef, [...earlier, report]);
   if (earlier.every((other) => other.handler !== handler)) reportJobs(handler, app);
 
   const adapter = app.getHttpAdapter();
@@ -79,9 +82,9 @@ export async function reportErrors(
 /** Has the application make one, through private members of Nest 10 to 12. An import might give another copy's class. */
 function createExceptionsHandler(app: NestApplication): ExceptionsHandler {
   const filters = safeGet(safeGet(app, 'routesResolver'), 'routerExceptionsFilter');
-  const made = safeCall(() => (filters as { create(...args: unknown[]): unknown }).create({}, () => {}));
-  if (typeof safeGet(made, 'next') === 'function' && safeGet(made, 'applicationRef'))
-    return made as ExceptionsHandler;
+  const created = safeCall(() => (filters as { create(...args: unknown[]): unknown }).create({}, () => {}));
+  if (typeof safeGet(created, 'next') === 'function' && safeGet(created, 'applicationRef'))
+    return created as ExceptionsHandler;
   throw new TypeError('reportErrors: this version of Nest is not supported; 10, 11 and 12 are');
 }
 
@@ -90,11 +93,11 @@ function observe(prototype: ExceptionsHandler): void {
   if (observed.has(prototype)) return;
   observed.add(prototype);
   const { next } = prototype;
-  prototype.next = function observeAndAnswer(exception, host) {
+  prototype.next = function reportAndRespond(exception, argumentsHost) {
     for (const report of reporters.get(this.applicationRef) ?? []) {
-      const [request, response] = host.getArgs();
+      const [request, response] = argumentsHost.getArgs();
       reportAfterResponse(report, exception, request.raw ?? request, response.raw ?? response);
     }
-    return next.call(this, exception, host);
+    return next.call(this, exception, argumentsHost);
   };
 }

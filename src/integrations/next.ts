@@ -29,7 +29,7 @@ export type OnRequestError = (
 const WAIT_MS = 2000;
 
 /** Its `routeType` in Next 16 and in 15. */
-const MIDDLEWARE = ['proxy', 'middleware'];
+const MIDDLEWARE_ROUTE_TYPES = ['proxy', 'middleware'];
 
 /**
  * Makes the `onRequestError` of `instrumentation.ts`, which reports each error of the server and waits for its delivery.
@@ -45,7 +45,7 @@ export function reportErrors(handler: Handler): OnRequestError {
     const { routePath, routeType, renderSource } = route;
     const digest = safeGet(thrown, 'digest');
     // Middleware cannot navigate in this way. There it is a mistake, and Next answers 500.
-    if (isNextNavigation(thrown) && !MIDDLEWARE.includes(routeType)) return;
+    if (isNextNavigation(thrown) && !MIDDLEWARE_ROUTE_TYPES.includes(routeType)) return;
     if (routeType === 'route') checkRoute();
     report(handler, thrown, {
       routeType,
@@ -57,12 +57,12 @@ export function reportErrors(handler: Handler): OnRequestError {
       $unhandled: true,
     });
 
-    if (!extendRequestLifetime(handler, [hostContext()])) await waitForDelivery(handler, WAIT_MS);
+    if (!extendRequestLifetime(handler, [platformContext()])) await waitForDelivery(handler, WAIT_MS);
   };
 
   if (onNode) {
     scopeAllRequests();
-    offerToProxy(onRequestError);
+    exposeToMiddleware(onRequestError);
   }
   return onRequestError;
 }
@@ -81,7 +81,7 @@ function patternOf(routePath: string, path: string): string {
 }
 
 /** The object with the host's `waitUntil`. Next's `after` looks for it in the same place. */
-function hostContext(): unknown {
+function platformContext(): unknown {
   return Reflect.get(globalThis, Symbol.for('@next/request-context'))?.get();
 }
 
@@ -89,10 +89,10 @@ function hostContext(): unknown {
  * Next 15 and 16 run middleware on Node, but look for its `onRequestError` only where the edge runtime keeps it.
  * They get the program's own module there, as its export may be a wrapper around ours.
  */
-function offerToProxy(onRequestError: OnRequestError): void {
-  const host = globalThis as { _ENTRIES?: Record<string, unknown> };
-  host._ENTRIES = {
-    ...host._ENTRIES,
+function exposeToMiddleware(onRequestError: OnRequestError): void {
+  const globals = globalThis as { _ENTRIES?: Record<string, unknown> };
+  globals._ENTRIES = {
+    ...globals._ENTRIES,
     get middleware_instrumentation(): unknown {
       const loaded = builtin('node:module').createRequire(`${workingDirectory()}/`).cache;
       const path = Object.keys(loaded).find((path) => /[\\/]server[\\/]instrumentation\.js$/.test(path));
@@ -106,7 +106,7 @@ function offerToProxy(onRequestError: OnRequestError): void {
 /** Where Next 15 and 16 note the route that a request has matched. */
 const REQUEST_META = Symbol.for('NextInternalRequestMeta');
 
-interface Message {
+interface RequestStartMessage {
   request: IncomingMessage & { [REQUEST_META]?: { match?: { definition: { pathname: string } } } };
   response: ServerResponse;
 }
@@ -116,7 +116,7 @@ function scopeAllRequests(): void {
   // Next bundles errhub several times over, and loads it anew after each edit.
   shared('nextScopes', () =>
     builtin('node:diagnostics_channel').subscribe('http.server.request.start', (message) => {
-      const { request, response } = message as Message;
+      const { request, response } = message as RequestStartMessage;
       // A connection that is kept alive is still in the scope of its previous request.
       const previous = currentScope();
       if (previous?.derive) stayInScope(previous.parent);

@@ -19,15 +19,15 @@ import {
 } from './request-scope.js';
 
 /** Where the middleware of a loaded copy of 0.1.0 keeps its scopes. */
-const olderScopes = shared('requestScopes', () => new WeakMap<object, RequestScope>());
+const legacyScopes = shared('requestScopes', () => new WeakMap<object, RequestScope>());
 
 /** The scope of a request, which is made on first use. */
 export function scopeOf(
   request: WithScope<IncomingMessage & { originalUrl?: string }>,
   response: EventEmitter,
 ): RequestScope {
-  const known = request[SCOPE] ?? olderScopes().get(request);
-  if (known) return known;
+  const existing = request[SCOPE] ?? legacyScopes().get(request);
+  if (existing) return existing;
   const scope = createRequestScope(request);
   request[SCOPE] = scope;
   emitIn(scope, request);
@@ -101,7 +101,7 @@ export function reportAfterResponse(
 }
 
 /** Body parsers agree on no code for an upload that was cut off. */
-const CUT_OFF = /aborted|premature|unexpected end/i;
+const ABORTED_UPLOAD = /aborted|premature|unexpected end/i;
 
 export function isClientDisconnect(
   thrown: unknown,
@@ -112,13 +112,13 @@ export function isClientDisconnect(
   const socket = request.socket ?? response.socket;
   // A response has an error of its own when the server is what broke it off.
   if (!(socket ?? response).destroyed || response.errored) return false;
-  return chainOf(thrown).entries.some((link) => {
-    const code = safeGet(link, 'code');
+  return chainOf(thrown).entries.some((error) => {
+    const code = safeGet(error, 'code');
     return (
       code === 'ERR_STREAM_PREMATURE_CLOSE' ||
-      (link instanceof Error && link === socket?.errored) ||
-      (code === 'ECONNRESET' && link === request.errored) ||
-      (!request.complete && CUT_OFF.test(messageOf(link)))
+      (error instanceof Error && error === socket?.errored) ||
+      (code === 'ECONNRESET' && error === request.errored) ||
+      (!request.complete && ABORTED_UPLOAD.test(messageOf(error)))
     );
   });
 }

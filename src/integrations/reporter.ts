@@ -22,13 +22,13 @@ export interface Reporter {
   readonly handler: Handler;
 }
 
-const BUGS = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError'];
+const BUG_ERROR_NAMES = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError'];
 
 /** `repeats` tells whether a request's second error only repeats one that has been reported, of which it gets the `markOf`. */
 export function createReporter(
   handler: Handler,
   options: ReportErrorsOptions = {},
-  repeats: (first: unknown, second: unknown, scope: RequestScope) => boolean = isSame,
+  isDuplicate: (first: unknown, second: unknown, scope: RequestScope) => boolean = isSame,
 ): Reporter {
   check('reportErrors', 'handler', handler, aHandler);
   checkOptions('reportErrors', options, { shouldReport: aFunction });
@@ -37,7 +37,8 @@ export function createReporter(
   const report = (scope: RequestScope, thrown: unknown, status: number): void =>
     enterScope(scope, () => {
       const earlier = scope.reported ?? [];
-      if (earlier.some((one) => one.handler === handler && repeats(one.thrown, thrown, scope))) return;
+      if (earlier.some((entry) => entry.handler === handler && isDuplicate(entry.thrown, thrown, scope)))
+        return;
       const error = asError(thrown);
       if (!callOrFallback('shouldReport', { error }, true, () => shouldReport(error, status))) return;
       scope.reported = [...earlier, { handler, thrown: idOf(thrown) }];
@@ -59,7 +60,7 @@ export function isSameOrReplacement(first: unknown, second: unknown, { raised = 
   return (
     raised.includes(first) &&
     raised.includes(idOf(second)) &&
-    !BUGS.includes(safeGet(second, 'name') as string)
+    !BUG_ERROR_NAMES.includes(safeGet(second, 'name') as string)
   );
 }
 

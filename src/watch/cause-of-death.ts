@@ -11,7 +11,7 @@ export interface Explanation {
 /** V8 gives up when collecting garbage no longer brings the heap below 80% of its limit. */
 const FULL_HEAP = 0.8;
 /** Between two tasks, much of a heap may be garbage. */
-const FULL_HEAP_AT_REST = 0.9;
+const FULL_HEAP_WHEN_IDLE = 0.9;
 /** What one collection of the young generation can add to the old, which ends a small heap without warning. */
 const PROMOTED_BYTES = 32 * MIB;
 const FULL_CGROUP = 0.95;
@@ -46,15 +46,17 @@ export function explainDeath(
 
 function isHeapFull({ heapNeeded, heapLimit, sampled }: Vitals): boolean {
   const isUnderPressure = sampled || heapLimit - heapNeeded < PROMOTED_BYTES;
-  return heapNeeded >= (isUnderPressure ? FULL_HEAP : FULL_HEAP_AT_REST) * heapLimit;
+  return heapNeeded >= (isUnderPressure ? FULL_HEAP : FULL_HEAP_WHEN_IDLE) * heapLimit;
 }
 
 function isCgroupFull({ cgroup }: Vitals): boolean {
   return (cgroup?.used ?? 0) >= FULL_CGROUP * (cgroup?.limit ?? Infinity);
 }
 
-function wasKilledSince({ cgroup: then, aliveAt }: Vitals, { id, oomKills = 0 }: CgroupMemory): boolean {
+function wasKilledSince({ cgroup: recorded, aliveAt }: Vitals, { id, oomKills = 0 }: CgroupMemory): boolean {
   return (
-    then?.id === id && oomKills > (then.oomKills ?? Infinity) && Math.abs(Date.now() - aliveAt) < RECENT_MS
+    recorded?.id === id &&
+    oomKills > (recorded.oomKills ?? Infinity) &&
+    Math.abs(Date.now() - aliveAt) < RECENT_MS
   );
 }

@@ -67,9 +67,9 @@ export function findCgroup(): Cgroup | undefined {
 export function measureCgroup({ version, directory, id, limit }: Cgroup): CgroupMemory {
   const { events, used } = LAYOUTS[version];
   const stat = limit === undefined ? '' : read(directory, 'memory.stat');
-  const [own, shared = 0] = used.map((name) => counter(stat, name));
+  const [anonymous, shared = 0] = used.map((name) => counter(stat, name));
   const oomKills = counter(read(directory, events), 'oom_kill');
-  return { id, limit, used: own === undefined ? undefined : own + shared, oomKills };
+  return { id, limit, used: anonymous === undefined ? undefined : anonymous + shared, oomKills };
 }
 
 function counter(text: string, name: string): number | undefined {

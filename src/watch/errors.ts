@@ -28,8 +28,9 @@ export function groupingOf(error: Error): Context {
   const start = frames.findIndex(isInApp);
   if (start === -1) return {};
   const end = frames.findIndex((frame, index) => index > start && !isInApp(frame));
-  const own = frames.slice(start, end === -1 ? undefined : end);
+  const appFrames = frames.slice(start, end === -1 ? undefined : end);
   const { file, function: name = '' } =
-    own.findLast((frame) => !ANONYMOUS.test(frame.function ?? '<anonymous>')) ?? (own.at(-1) as Frame);
+    appFrames.findLast((frame) => !ANONYMOUS.test(frame.function ?? '<anonymous>')) ??
+    (appFrames.at(-1) as Frame);
   return { $fingerprint: [error.name, error.message, messagePattern(basename(file)), name] };
 }

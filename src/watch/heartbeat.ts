@@ -44,8 +44,8 @@ export class Heartbeat {
     if (beatAt - this.#measuredAt >= MEASURE_MS || Math.abs(rss - rssWithHeap) >= MIB) this.#measure();
 
     const blockedMs = Math.round(beatAt - previous - frozenMs - (this.#idleMs - idleBefore));
-    const isOwnDoing = this.isWatched ? stalledBeat === previous : this.#wasBusy();
-    this.#onBeat(isOwnDoing && blockedMs >= this.#stallMs ? { blockedMs, sample } : undefined);
+    const isCausedByApp = this.isWatched ? stalledBeat === previous : this.#wasBusy();
+    this.#onBeat(isCausedByApp && blockedMs >= this.#stallMs ? { blockedMs, sample } : undefined);
   };
 
   /** Runs in an inspector interrupt, with all the limits that sample.ts describes. */

@@ -14,15 +14,15 @@ const VALUE_COST = 50;
 export function plainCopy(
   value: unknown,
   { characters, items }: { characters: number; items: number },
-  unshown: unknown[] = [],
+  omittedData: unknown[] = [],
 ): unknown {
-  let left = characters;
-  const named: [value: object, depth: number][] = [];
+  let remaining = characters;
+  const labelled: [value: object, depth: number][] = [];
 
   function copy(value: unknown, depth: number): unknown {
-    left -= VALUE_COST;
+    remaining -= VALUE_COST;
     if (typeof value === 'string') {
-      left -= Math.min(value.length, MAX_STRING_LENGTH);
+      remaining -= Math.min(value.length, MAX_STRING_LENGTH);
       return value.slice(0, MAX_STRING_LENGTH);
     }
     if (typeof value === 'function' || typeof value === 'symbol') return `[${typeof value}]`;
@@ -30,9 +30,9 @@ export function plainCopy(
     if (isProxy(value)) return '[Proxy]';
     const isData = Array.isArray(value) || (isPlainObject(value) && !('toJSON' in value));
     const label = `[${constructorNameOf(value) || 'Object'}]`;
-    if (depth >= MAX_DEPTH || left <= 0) return label;
+    if (depth >= MAX_DEPTH || remaining <= 0) return label;
     if (isData) return copyData(value, depth);
-    if (!ArrayBuffer.isView(value)) named.push([value, depth]);
+    if (!ArrayBuffer.isView(value)) labelled.push([value, depth]);
     return label;
   }
 
@@ -52,10 +52,10 @@ export function plainCopy(
     }
     return fields;
   }
-  const shown = copy(value, 0);
+  const result = copy(value, 0);
   // These come last, as a socket or a client could use up all the room.
-  for (const [object, depth] of named) if (left > 0) unshown.push(copyData(object, depth));
-  return shown;
+  for (const [object, depth] of labelled) if (remaining > 0) omittedData.push(copyData(object, depth));
+  return result;
 }
 
 /** A property's value, unless it would take code to get it. */

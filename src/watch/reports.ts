@@ -38,37 +38,39 @@ export function reportDeath(
   const { reason, message } = explainDeath(record, cgroup);
   // A sample of a process that then died for no known reason would blame whatever code it happened to show.
   const { sample, vitals } = reason === 'unknown' ? {} : record;
-  const stuck = sample && safeCall(() => fromReport(sample));
+  const sampledError = sample && safeCall(() => fromReport(sample));
   const startedAt = vitals ? vitals.aliveAt - vitals.uptimeMs : 0;
-  const frames = mapStack(splitStack(stuck)?.frames ?? '', (frame) => findLoaded(frame, startedAt)).stack;
+  const frames = mapStack(splitStack(sampledError)?.frames ?? '', (frame) =>
+    findOriginal(frame, startedAt),
+  ).stack;
 
-  const steering: Context = { $severity: 'fatal', $unhandled: true, $id: id };
+  const reserved: Context = { $severity: 'fatal', $unhandled: true, $id: id };
   const error = createWatchError('ProcessDied', message, frames.split('\n').slice(1));
   const context = merge(
     groupingOf(error),
-    stuck && contextOf(stuck),
+    sampledError && contextOf(sampledError),
     { reason },
-    figuresOf(record),
-    steering,
+    processContextOf(record),
+    reserved,
   );
   forward(handler, { error, context, secrets: {} });
 }
 
-function figuresOf({ header: { pid, host, signal }, vitals }: ProcessRecord): Context {
-  const process = withoutGaps({ pid, host, lastSignal: signal });
+function processContextOf({ header: { pid, host, signal }, vitals }: ProcessRecord): Context {
+  const process = withoutUndefined({ pid, host, lastSignal: signal });
   if (!vitals) return { process };
   const { aliveAt, uptimeMs, blockedMs, rss, heapUsed, heapLimit, cgroup } = vitals;
   const container = { containerUsed: cgroup?.used, containerLimit: cgroup?.limit };
-  const memory = withoutGaps({ rss, heapUsed, heapLimit, ...container });
-  return withoutGaps({ lastAliveAt: new Date(aliveAt).toJSON(), uptimeMs, blockedMs, memory, process });
+  const memory = withoutUndefined({ rss, heapUsed, heapLimit, ...container });
+  return withoutUndefined({ lastAliveAt: new Date(aliveAt).toJSON(), uptimeMs, blockedMs, memory, process });
 }
 
-function withoutGaps(facts: Context): Context {
-  return Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined));
+function withoutUndefined(fields: Context): Context {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
 }
 
 /** A sample has no source maps applied. This process's map holds only if the file is older than the dead process. */
-function findLoaded(frame: Frame, startedAt: number): Original | undefined {
+function findOriginal(frame: Frame, startedAt: number): Original | undefined {
   const { file, function: name } = frame;
   const map = safeCall(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file));
   const original = map ? lookupIn(map, (source) => source)(frame) : undefined;

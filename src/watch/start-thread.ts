@@ -42,8 +42,8 @@ export function startThread(
   thread.on('error', onFailure).unref();
 
   const key = Symbol.for(SAMPLER);
-  const answer = (): void => thread.postMessage(safeCall(sample));
-  Reflect.defineProperty(globalThis, key, { value: answer, configurable: true });
+  const sendSample = (): void => thread.postMessage(safeCall(sample));
+  Reflect.defineProperty(globalThis, key, { value: sendSample, configurable: true });
   return () => {
     Reflect.deleteProperty(globalThis, key);
     void thread.terminate();

@@ -19,17 +19,17 @@ import {
 export type OnOrphan = (record: ProcessRecord, id: string) => Promise<unknown> | undefined;
 
 /** A living owner writes at least twice in this while. */
-const LOOK_MS = 5000;
+const SCAN_INTERVAL_MS = 5000;
 /** A program that always exits at once must not repeat a death for ever. */
 const MAX_ATTEMPTS = 5;
 
 /** What has been seen of a record whose owner is in another container. */
-interface Silence {
+interface Lease {
   /** The owner's last sign of life. */
   readonly changedAt: number;
   /** When that was, by a clock that nobody can set. */
   readonly since: number;
-  hasLapsed: boolean;
+  hasExpired: boolean;
 }
 
 /**
@@ -37,68 +37,68 @@ interface Silence {
  * this process's owner name. Returns a function that stops looking.
  */
 export function watchOrphans(directory: SharedDirectory, self: string, onOrphan: OnOrphan): () => void {
-  let lastSilences = new Map<string, Silence>();
-  let isLooking = false;
+  let lastLeases = new Map<string, Lease>();
+  let isScanning = false;
   let isStopped = false;
-  const timer = setInterval(() => look(false), LOOK_MS).unref();
-  const lookAgain = (): void => look(true);
-  look(true);
+  const timer = setInterval(() => scan(false), SCAN_INTERVAL_MS).unref();
+  const scanAgain = (): void => scan(true);
+  scan(true);
 
   return () => {
     isStopped = true;
     clearInterval(timer);
-    idleTasks.delete(lookAgain);
+    idleTasks.delete(scanAgain);
   };
 
   /** The directory may also hold a large spool. */
-  function look(urgent: boolean): void {
-    if (!isLooking) void runInSlices(lookThrough(), { urgent });
+  function scan(urgent: boolean): void {
+    if (!isScanning) void runInSlices(scanFiles(), { urgent });
   }
 
-  function* lookThrough(): Steps {
-    const silences = new Map<string, Silence>();
-    isLooking = true;
+  function* scanFiles(): Steps {
+    const leases = new Map<string, Lease>();
+    isScanning = true;
     for (const file of directory.files()) {
       yield;
       if (isStopped) return;
       const name = parseName(file);
       if (!name) continue;
-      if (name.owner === NO_OWNER || hasEnded(name.owner, self)) take(name);
-      else if (!isInSameNamespace(name.owner, self)) silences.set(file, judge(name, lastSilences.get(file)));
+      if (name.owner === NO_OWNER || hasEnded(name.owner, self)) claim(name);
+      else if (!isInSameNamespace(name.owner, self)) leases.set(file, checkLease(name, lastLeases.get(file)));
     }
-    lastSilences = silences;
-    isLooking = false;
+    lastLeases = leases;
+    isScanning = false;
   }
 
   /** The clock may have been changed, or all containers frozen, so a lapsed record must stay silent for one more look. */
-  function judge(name: RecordName, known: Silence | undefined): Silence {
+  function checkLease(name: RecordName, previous: Lease | undefined): Lease {
     const changedAt = directory.changedAt(formatName(name));
     // An owner that has just been seen to write is alive, whatever the clock says.
-    const since = known ? now() : now() - Math.max(0, Date.now() - changedAt);
-    const silence = known?.changedAt === changedAt ? known : { changedAt, since, hasLapsed: false };
-    if (silence.hasLapsed) take(name);
-    else if (now() - silence.since >= LEASE_MS) {
-      silence.hasLapsed = true;
+    const since = previous ? now() : now() - Math.max(0, Date.now() - changedAt);
+    const lease = previous?.changedAt === changedAt ? previous : { changedAt, since, hasExpired: false };
+    if (lease.hasExpired) claim(name);
+    else if (now() - lease.since >= LEASE_MS) {
+      lease.hasExpired = true;
       // A short program does not live until the next look.
-      idleTasks.add(lookAgain);
+      idleTasks.add(scanAgain);
     }
-    return silence;
+    return lease;
   }
 
   /** Taking one is a rename, which only one of several rivals can win. */
-  function take(name: RecordName): void {
+  function claim(name: RecordName): void {
     const record = safeCall(() => read(name));
     if (record === 'torn' && remove(name)) warn('watchProcess deleted a record that was cut short');
     if (typeof record === 'object' && record.header.ended) {
       remove(name);
       return;
     }
-    const ours = { id: name.id, attempts: name.attempts + 1, owner: self };
-    if (typeof record !== 'object' || !move(name, ours)) return;
+    const claimed = { id: name.id, attempts: name.attempts + 1, owner: self };
+    if (typeof record !== 'object' || !move(name, claimed)) return;
 
     const saving = onOrphan(record, name.id);
-    if (saving && ours.attempts < MAX_ATTEMPTS) void holdUntil(saving, ours);
-    else remove(ours);
+    if (saving && claimed.attempts < MAX_ATTEMPTS) void holdUntil(saving, claimed);
+    else remove(claimed);
   }
 
   async function holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {

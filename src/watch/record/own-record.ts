@@ -26,8 +26,8 @@ export class OwnRecord {
   readonly #name = formatName({ id: reportId(), attempts: 0, owner: this.owner });
   readonly #metrics: SharedMetrics;
   readonly #header: Header = { version: 1, pid: process.pid, host: safeCall(hostname, '') };
-  readonly #observations: (() => void)[];
-  #isWanted = false;
+  readonly #stopObservers: (() => void)[];
+  #isEnabled = false;
   #hasFailed = false;
 
   /** A directory that cannot be written is no reason to keep the program from starting, and is tried again later. */
@@ -38,40 +38,40 @@ export class OwnRecord {
     this.#metrics = metrics;
     safeCall(() => this.directory.prepare());
     const observer: SignalObserver = {
-      survives: (signal) => this.#note({ signal }),
+      survives: (signal) => this.#updateHeader({ signal }),
       // A signal that nobody listens to leaves the record behind, just as a death does.
-      listenersChanged: () => this.#want(SIGNALS.every(hasListeners)),
+      listenersChanged: () => this.#setEnabled(SIGNALS.every(hasListeners)),
     };
-    this.#observations = SIGNALS.map((signal) => observeSignal(signal, observer));
+    this.#stopObservers = SIGNALS.map((signal) => observeSignal(signal, observer));
     process.on('uncaughtExceptionMonitor', this.#onException);
   }
 
   /** Somebody may have cleaned the directory, or taken this process for dead. */
   restoreIfMissing(): void {
-    if (this.#isWanted && this.#metrics.recordIsMissing) this.#create();
+    if (this.#isEnabled && this.#metrics.recordIsMissing) this.#create();
   }
 
   close(): void {
-    for (const stop of this.#observations) stop();
+    for (const stop of this.#stopObservers) stop();
     process.off('uncaughtExceptionMonitor', this.#onException);
-    if (!this.#header.uncaught) this.#want(false);
+    if (!this.#header.uncaught) this.#setEnabled(false);
   }
 
   /** An exception that nobody listens to fires 'exit' like a normal end. Nothing reports it, so the record must stay. */
   readonly #onException = (): void => {
     if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback())
       return;
-    this.#note({ uncaught: true });
+    this.#updateHeader({ uncaught: true });
   };
 
-  #note(facts: Partial<Header>): void {
-    this.writer.writeHeader(Object.assign(this.#header, facts));
+  #updateHeader(fields: Partial<Header>): void {
+    this.writer.writeHeader(Object.assign(this.#header, fields));
   }
 
-  #want(isWanted: boolean): void {
-    if (isWanted === this.#isWanted) return;
-    this.#isWanted = isWanted;
-    if (isWanted) this.#create();
+  #setEnabled(isEnabled: boolean): void {
+    if (isEnabled === this.#isEnabled) return;
+    this.#isEnabled = isEnabled;
+    if (isEnabled) this.#create();
     else {
       if (!this.directory.remove(this.#name)) this.writer.writeHeader({ ...this.#header, ended: true });
       this.#closeFile();
@@ -99,8 +99,8 @@ export class OwnRecord {
 
   #giveUp(failure: unknown): void {
     this.directory.remove(this.#name);
-    const trouble = 'watchProcess cannot write to its directory, so a death would go unreported';
-    if (!this.#hasFailed) warn(`${trouble}: ${messageOf(failure)}`);
+    const message = 'watchProcess cannot write to its directory, so a death would go unreported';
+    if (!this.#hasFailed) warn(`${message}: ${messageOf(failure)}`);
     this.#hasFailed = true;
   }
 }

@@ -10,7 +10,7 @@ export type Activity = Partial<Pick<Vitals, 'blockedMs' | 'sampled' | 'heapNeede
 
 const REFRESH_MS = 2000;
 /** A change of this part of a limit is written at once: the process may not live until the next refresh. */
-const NOTABLE = 0.01;
+const SIGNIFICANT_CHANGE = 0.01;
 
 /** Updates a record in place, from either thread. It never creates the file, so it cannot undo a normal end. */
 export class RecordWriter {
@@ -43,7 +43,7 @@ export class RecordWriter {
   /** Writes the vitals if they are old or have changed notably. */
   refresh(rss: number, activity: Activity = {}): void {
     const [last, next] = [this.#last, this.#vitals(activity, rss)];
-    const step = NOTABLE * Math.min(next.heapLimit, this.#cgroup?.limit ?? Infinity);
+    const step = SIGNIFICANT_CHANGE * Math.min(next.heapLimit, this.#cgroup?.limit ?? Infinity);
     const isCurrent =
       last !== undefined &&
       now() - this.#lastAt < REFRESH_MS &&

@@ -59,18 +59,18 @@ export class LateHeartbeat {
     // The port may have been opened since the last heartbeat.
     if (this.#stage === 'suspected') this.#checkForDebugger();
     if (copy.frames.length === 0) return undefined;
-    if (copy.frames[0]?.includes('(node:inspector:')) this.#excuse();
+    if (copy.frames[0]?.includes('(node:inspector:')) this.#markAsDebugged();
     this.sample = redactSample(copy);
     return this.sample;
   }
 
   warnIfStalled({ hasStalled, ownMs, blockedMs }: StallClock): void {
-    const isLearning = this.#sampler.isWaiting || this.#isChecking;
+    const isWaiting = this.#sampler.isWaiting || this.#isChecking;
     if (this.#stage !== 'suspected' || !hasStalled) return;
-    if (isLearning && ownMs - this.#suspectedAtMs < RESPONSE_MS) return;
+    if (isWaiting && ownMs - this.#suspectedAtMs < RESPONSE_MS) return;
     this.#stage = 'announced';
-    const where = this.#sampler.isWaiting ? ', in native code' : placeOf(this.sample);
-    warn(`the event loop of process ${process.pid} has been blocked for ${blockedMs} ms${where}`);
+    const location = this.#sampler.isWaiting ? ', in native code' : describeLocation(this.sample);
+    warn(`the event loop of process ${process.pid} has been blocked for ${blockedMs} ms${location}`);
   }
 
   activity({ hasStalled, blockedMs }: StallClock, rss: number): Activity {
@@ -91,17 +91,17 @@ export class LateHeartbeat {
     this.#isChecking = true;
     void this.#sampler.isPaused().then((isPaused) => {
       this.#isChecking = false;
-      if (isPaused) this.#excuse();
+      if (isPaused) this.#markAsDebugged();
     });
   }
 
-  #excuse(): void {
+  #markAsDebugged(): void {
     this.#stage = 'debugged';
     if (this.#metrics.stalledBeat === this.beatAt) this.#metrics.stalledBeat = 0;
   }
 }
 
-function placeOf(sample: Report | undefined): string {
+function describeLocation(sample: Report | undefined): string {
   const frames = sample ? framesOf(sample.error) : [];
   const frame = frames.find(({ inApp }) => inApp) ?? frames[0];
   const { method = '', url = '' } = sample?.request ?? {};
