@@ -1,4 +1,5 @@
-// Compares the built declarations with the snapshot in api/. With --update, it rewrites the snapshot.
+// Checks that the public API has not changed, by comparing the built type declarations with the snapshots in
+// api/. With --update, the script rewrites the snapshots instead.
 import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

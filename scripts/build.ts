@@ -1,4 +1,5 @@
-// Builds dist/esm and dist/cjs, each with its own declarations.
+// Builds the package: the ES modules in dist/esm and the CommonJS modules in dist/cjs, each with type
+// declarations, and the CLI in dist/cli.mjs.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type Plugin, rolldown } from 'rolldown';
@@ -12,12 +13,16 @@ rmSync('dist/esm/src/cli', { recursive: true });
 cpSync('dist/esm', 'dist/cjs', { recursive: true });
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
-// The watching thread's code travels as a string, so that it survives the program's own bundler.
+// The code of the worker thread that `watchProcess` starts is embedded in the library as a string. A separate
+// worker file would be missing after the application is bundled.
 const thread = await rolldown({ input: 'src/watch/thread/main.ts', platform: 'node' });
 const [{ code: threadSource }] = (await thread.generate({ format: 'cjs', comments: false })).output;
 await thread.close();
 
-/** One character beyond ASCII makes V8 decode and scan the whole file in two bytes each, which slows the import. */
+/**
+ * A plugin that escapes all non-ASCII characters in the output. A single such character can make V8 decode
+ * and scan the whole file with two bytes per character, which slows down importing errhub.
+ */
 const asciiOnly: Plugin = {
   name: 'ascii-only',
   generateBundle(_, files) {
@@ -46,8 +51,9 @@ for (const format of ['esm', 'cjs'] as const) {
     dir: `dist/${format}`,
     comments: { annotation: true, jsdoc: false, legal: false },
     chunkFileNames: 'chunks/errhub-[name].js',
-    // A few files load several times faster than the many that they are made of. The first is all that
-    // `wrap` and its like need, so a user's bundler can drop the second as a whole.
+    // Combine the source files into two shared chunks, because a few large files load several times faster
+    // than many small ones. Error helpers such as `wrap` need only the `errors` chunk, so the bundler of an
+    // application that uses only those helpers can drop the whole `core` chunk.
     codeSplitting: {
       groups: [
         { name: 'errors', test: pathMatches(/^src.errors./) },
@@ -58,7 +64,8 @@ for (const format of ['esm', 'cjs'] as const) {
 }
 await bundle.close();
 
-// The same source for a page, with constants in place of all that is asked about Node.
+// Build `errhub/browser` from the same source files, but replace runtime.ts with runtime-browser.ts. That
+// file turns the runtime checks into constants, so tree shaking removes the Node-specific code.
 const browser = await rolldown({
   input: `${BROWSER}.ts`,
   treeshake: { moduleSideEffects: false },
@@ -81,7 +88,7 @@ for (const format of ['esm', 'cjs'] as const) {
 }
 await browser.close();
 
-// The command is a file of its own, so that importing errhub loads none of it.
+// The CLI is bundled separately, so that an application that imports errhub loads none of the CLI's code.
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
 const cli = await rolldown({
   input: 'src/cli/main.ts',

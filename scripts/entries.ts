@@ -1,14 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-/** The checkout's top folder. */
+/** The absolute path of the repository's root directory, with a trailing slash. */
 export const root: string = fileURLToPath(new URL('..', import.meta.url));
 
 const manifest: { exports: Record<string, string | { import: string }> } = JSON.parse(
   readFileSync(`${root}package.json`, 'utf8'),
 );
 
-/** Every entry point in package.json: `errhub/console` is the module `handlers/console`. */
+/**
+ * The entry points in the `exports` of package.json. Each has its import specifier, such as `errhub/console`,
+ * and its module path without an extension, such as `handlers/console`.
+ */
 export const entries: { specifier: string; module: string }[] = Object.entries(manifest.exports).flatMap(
   ([subpath, target]) =>
     typeof target === 'string'
@@ -16,7 +19,10 @@ export const entries: { specifier: string; module: string }[] = Object.entries(m
       : { specifier: `errhub${subpath.slice(1)}`, module: target.import.slice('./dist/esm/'.length, -3) },
 );
 
-/** Where each entry point's source is, for tools that would otherwise resolve it to `dist/`. */
+/**
+ * Maps each import specifier, such as `errhub/console`, to its TypeScript source file. The build and the
+ * tests use this map, because they would otherwise resolve the specifier to `dist/`.
+ */
 export const sources: Map<string, string> = new Map(
   entries.map(({ specifier, module }) => [specifier, `${root}${module}.ts`]),
 );

@@ -1,4 +1,5 @@
-// `errhub/browser`: what a page needs, in a build without the code for Node. Every export here is permanent.
+// The `errhub/browser` entry point: the part of errhub that is useful in a browser, built without the
+// Node-specific code. Every export here is public API, and must not be removed or renamed.
 
 export { addBreadcrumb } from '../context/add-breadcrumb.js';
 export { contextOf } from '../context/occurrence.js';

@@ -10,16 +10,31 @@ import { ownRequests } from './relay-client.js';
 type Method = (...args: never[]) => unknown;
 type Undo = () => void;
 
+/**
+ * A CSS selector for interactive elements. A click on a child element, such as the icon inside a button, is
+ * recorded as a click on the closest ancestor that matches.
+ */
 const CONTROLS = 'a,button,input,select,textarea,label,summary,[role]';
 
 const recorder: Recorder = {};
 
 /**
- * From now on, the page's navigations, clicks and requests are breadcrumbs. A click names its element, and nothing
- * that was typed or shown. Outside a page it records nothing. Gives a function that stops it.
+ * Starts recording the browser's navigations, clicks and HTTP requests as breadcrumbs, which are attached to
+ * later error reports.
+ *
+ * A click breadcrumb has the element's tag, id, classes and `name` attribute, and never its text or value. To
+ * observe requests and navigations, this function wraps `fetch`, `XMLHttpRequest` and the `history` methods.
+ * Where there is no `document`, such as during server-side rendering, it records nothing.
+ *
+ * @returns A function that stops the recording. If `recordPage` was called several times, the recording
+ *   continues until every returned function has been called.
  *
  * @example
+ * import { recordPage } from 'errhub/browser';
+ *
  * const stop = recordPage();
+ * // Later, to stop recording:
+ * stop();
  */
 export function recordPage(): () => void {
   return shareRecording(recorder, () => {
@@ -63,7 +78,8 @@ function recordFetch(): Undo {
       safeGet(options, 'method') ?? safeGet(input, 'method'),
       safeGet(input, 'url') ?? input,
     );
-    // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
+    // Return the promise from `then`, not the original promise. Adding callbacks marks the original as
+    // handled, so a failure that the application ignores would otherwise not fire `unhandledrejection`.
     return Promise.resolve(call() as Promise<Response>).then(
       (response) => {
         end({ status: response?.status });
@@ -96,6 +112,7 @@ function recordXhr(): Undo[] {
   ];
 }
 
+/** Starts the breadcrumb for an HTTP request. Returns the function to call when the request ends. */
 function recordRequest(method: unknown, url: unknown): OnRequestEnd {
   const address = (): string => new URL(String(url), window.location?.href).href;
   return safeCall(
@@ -110,8 +127,11 @@ function listen(type: string, listener: (event: Event) => void): Undo {
 }
 
 /**
- * Wraps a method, as a browser has no event for these calls. If another library has wrapped ours meanwhile, ours
- * stays and only passes on.
+ * Replaces `owner[name]` with a wrapper that calls `around`, and returns a function that undoes this.
+ * Patching is needed because browsers fire no event for calls such as `fetch` and `pushState`.
+ *
+ * If another library has wrapped the same method in the meantime, undoing leaves errhub's wrapper in place,
+ * and the wrapper then only forwards calls to the original method.
  */
 function patch<Name extends string>(
   owner: Record<Name, Method> | undefined,

@@ -1,4 +1,6 @@
-// Posts a page's reports. A page may be gone at any moment, so each leaves at once, in a request that outlives it.
+// Sends reports from the browser to the relay, which is errhub's endpoint on the application's server. The
+// user can close the tab at any moment, so each report is sent immediately, in a `keepalive` request that
+// continues after the tab has closed.
 
 import { backoffMs, DeliveryError, Pause } from '../delivery/retry.js';
 import { countReports, RateLimitedWarnings } from '../diagnostics/warnings.js';
@@ -7,14 +9,21 @@ import { byteLength } from '../internal/engine.js';
 import { type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { window } from '../internal/window.js';
 
-/** Browsers allow a page 64 KiB of such requests at a time. */
+/**
+ * The size limit for one posted report, and for all `keepalive` requests in flight. Browsers allow 64 KiB of
+ * `keepalive` request bodies at a time, so this value stays a little below that.
+ */
 export const MAX_POST_BYTES: number = 60 * 1024;
 const MAX_WAITING = 100;
 const SEND_TIMEOUT_MS = 30_000;
 
-/** The `fetch` options of the poster's own requests, by which `recordPage` leaves them out. */
+/**
+ * The `fetch` options objects of the requests that send errhub's reports. `recordPage` checks this set, so
+ * that it does not record those requests as breadcrumbs.
+ */
 export const ownRequests: WeakSet<object> = new WeakSet();
 
+/** Queues serialized reports in memory, posts them to the server, and retries failures with backoff. */
 export class RelayClient {
   readonly pending = new PendingWork();
   readonly #url: string;
@@ -22,7 +31,10 @@ export class RelayClient {
   readonly #warnings = new RateLimitedWarnings();
   readonly #pause = new Pause();
   #bytesInFlight = 0;
-  /** Failures in a row. While there are any, one report at a time finds out whether the relay is back. */
+  /**
+   * The number of consecutive failures. While it is above zero, only one report is sent at a time, to test
+   * whether the server is reachable again.
+   */
   #failures = 0;
   #retry: Timer | undefined;
 
@@ -40,7 +52,10 @@ export class RelayClient {
     this.#send();
   }
 
-  /** Tries again without the rest of its wait, as the network is back or the page is about to go. */
+  /**
+   * Sends the queued reports immediately, without waiting for the retry timer. This is called on `flush`,
+   * when the browser comes back online, and when the tab is hidden or closed.
+   */
   sendNow(): void {
     clearTimeout(this.#retry);
     this.#retry = undefined;
@@ -73,21 +88,24 @@ export class RelayClient {
     const options = {
       method: 'POST',
       body,
-      // As plain text it needs no preflight, which a page that is leaving could not wait for.
+      // `text/plain` avoids a CORS preflight request, which a tab that is closing could not wait for.
       headers: { 'content-type': 'text/plain' },
-      // Past the allowance it takes its chance as a plain request. So does a retry, as other code may have used that up.
+      // Browsers reject `keepalive` requests beyond a quota of 64 KiB, so a report that does not fit is sent
+      // as a normal request. Retries are normal requests too, because the failure may mean that other code
+      // has used up the quota.
       keepalive: this.#failures === 0 && this.#bytesInFlight <= MAX_POST_BYTES,
       signal: AbortSignal.timeout?.(SEND_TIMEOUT_MS),
     };
     ownRequests.add(options);
     const response = await window.fetch(this.#url, options);
-    // The allowance is given back only once the answer has been read.
+    // The browser frees this request's share of the `keepalive` quota only after the response body is read.
     await response.text();
     return response.ok
       ? undefined
       : DeliveryError.fromStatus(response.status, response.headers.get('retry-after'));
   }
 
+  /** Puts a report back at the front of the queue after a failed request, and schedules a retry. */
   #postpone(body: string, { message, retryAfterMs = 0 }: DeliveryError): void {
     this.#waiting.unshift(body);
     this.#pause.extend(retryAfterMs);

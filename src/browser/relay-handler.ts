@@ -14,18 +14,28 @@ import { MAX_POST_BYTES, RelayClient } from './relay-client.js';
 
 /** Options of {@link relayHandler}. */
 export interface RelayHandlerOptions {
-  /** Where the server has its relay. */
+  /** The URL of the route on your server that uses `nodeRelay` or `fetchRelay`, such as `'/errors'`. */
   url: string;
-  /** The version of the page's code. */
+  /** The version of your browser code, such as `'1.4.0'`. It is sent with every report. Default: none. */
   release?: string | undefined;
 }
 
 /**
- * Posts reports to the relay of `errhub/relay` on your own server. It throttles a storm, and keeps trying for as
- * long as the page lives.
+ * Creates a handler for the browser that posts error reports to your own server. On the server, `nodeRelay`
+ * or `fetchRelay` from `errhub/relay` receives the reports and passes them to any other handler.
+ *
+ * Bursts of the same error are rate limited, and each report is truncated to 60 KiB. If the network or the
+ * server is unavailable, up to 100 reports are kept in memory and retried for as long as the tab is open.
+ *
+ * @param options - The URL to post to, and optionally the version of your browser code.
+ * @returns A handler to pass to `handle` or `installCrashHooks`.
+ * @throws `TypeError` if an option is missing or invalid.
  *
  * @example
+ * import { installCrashHooks, relayHandler } from 'errhub/browser';
+ *
  * const handler = relayHandler({ url: '/errors', release: '1.4.0' });
+ * installCrashHooks(handler);
  */
 export function relayHandler(options: RelayHandlerOptions): Handler {
   checkOptions('relayHandler', options, { url: required(aString), release: aString });
@@ -38,7 +48,8 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   const backend = createHandler({
     name: 'relay',
     receive({ error, context }) {
-      // Only the server has the rule for personal data, so the page asks it to apply that.
+      // The browser build does not include the rules that redact personal data. If `$redact` asks for that
+      // redaction, the report carries a `personal` flag and the server applies the rules.
       const personal = mergeConfig(EMPTY_CONFIG, context.$redact).personal || undefined;
       client.add(JSON.stringify({ ...buildReport(error, context, settings), page: { release }, personal }));
     },
@@ -50,7 +61,8 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   const handler = handlerWith(handlerWithThrottle(backend), currentPageContext);
 
   window.addEventListener?.('online', () => client.sendNow());
-  // A phone may close a hidden tab without another word.
+  // Flush when the tab is hidden as well as when it is closed, because a mobile browser may discard a hidden
+  // tab without firing any further event.
   const sendAll = (): void => void flush(handler);
   window.addEventListener?.('pagehide', sendAll);
   window.addEventListener?.(

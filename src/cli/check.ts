@@ -1,4 +1,5 @@
-// `errhub check`: sends a test report through a program's handler, and says what became of it at each backend.
+// Implements `errhub check`, which sends a test report through the application's handler and prints the
+// delivery result for each backend.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -15,9 +16,12 @@ import { reportId } from '../report/report.js';
 import { escapeText } from '../report/terminal-text.js';
 import { CliError, palette, print, warn } from './terminal.js';
 
-/** Time for one send to time out, or for a few retries. */
+/** How long to wait for each backend. This is enough for one request to time out, or for a few retries. */
 const TIMEOUT_MS = 12_000;
 
+/**
+ * Pairs of a pattern that matches a delivery error and the advice to print for it. The first match is used.
+ */
 const ADVICE: [RegExp, string][] = [
   [/HTTP 40[13]/, 'Check the key, token or DSN, and that it is of this project.'],
   [/HTTP 40[45]|HTTP 3/, "Check the endpoint's URL and the project's id."],
@@ -34,13 +38,13 @@ const ADVICE: [RegExp, string][] = [
   [/./, 'Check the host and port, any firewall, and HTTPS_PROXY.'],
 ];
 
-/** `advice` is there unless the backend took the report. */
+/** The result of the test at one backend. `advice` tells the user what to fix, and is absent on success. */
 interface Result {
   outcome: string;
   advice?: string | undefined;
 }
 
-/** Tells whether every backend took the report. */
+/** Runs `errhub check FILE`. Resolves to `true` if every backend accepted the test report. */
 export async function check([file, ...more]: string[]): Promise<boolean> {
   if (!file || more.length > 0)
     throw new CliError('check takes one module that exports `handler`: errhub check errors.js', 2);
@@ -86,7 +90,8 @@ async function importHandler(file: string): Promise<Handler> {
         : '';
     throw new CliError(`cannot import ${file}: ${reasonText(asError(failure))}${hint}`);
   });
-  // A CommonJS module's exports are its default export.
+  // When a CommonJS module is imported, its `module.exports` becomes the default export, so the handler may
+  // also be a property of `default`.
   const candidates = [
     exported.handler,
     exported.default,
@@ -98,6 +103,10 @@ async function importHandler(file: string): Promise<Handler> {
   return handler;
 }
 
+/**
+ * Waits until a backend has delivered the test report or failed to, and describes the result. `wasReached` is
+ * `false` if the report never arrived at the backend, for example because a filter discarded it.
+ */
 async function resultFor(backend: Receiver, wasReached: boolean): Promise<Result> {
   if (!wasReached)
     return {

@@ -1,10 +1,16 @@
-/** A set of texts that keeps 64 bits of each, outside the heap. Millions of ids would not fit in a `Set`. */
+/**
+ * A set of strings that stores only a 64-bit hash of each string, in a typed array outside the JavaScript
+ * heap. The CLI uses it to detect duplicate reports, because millions of ids would not fit in a `Set`.
+ */
 export class CompactSet {
-  /** Pairs of halves. A first half is never zero, which marks a free place. */
+  /**
+   * A hash table with linear probing. Each slot is two array elements: the two 32-bit halves of a hash. A
+   * first half of 0 marks an empty slot, so a stored first half is never 0.
+   */
   #halves = new Int32Array(2 ** 12);
   #size = 0;
 
-  /** Tells whether the text is new. */
+  /** Adds a string to the set. Returns `true` if the string was not in the set before. */
   add(text: string): boolean {
     let first = 0x811c9dc5 | 0;
     let second = text.length;

@@ -1,4 +1,4 @@
-// `--since`, `--until`, `--severity` and `--grep`.
+// Implements the `--since`, `--until`, `--severity` and `--grep` filters of `errhub top`.
 import { SEVERITIES, type Severity } from '../errors/context.js';
 import { safeCall } from '../internal/safe-access.js';
 import type { Report } from '../report/report.js';
@@ -27,7 +27,11 @@ export function filterOf({ since, until, severity, grep }: FilterOptions): Predi
   return (report) => tests.every((test) => test(report));
 }
 
-/** A time without a zone is in UTC, as all that the command shows is. */
+/**
+ * Converts the value of `--since` or `--until` to an ISO timestamp. The value is an age such as `12h`, or a
+ * date such as `2026-01-31T09:00`. A date without a time zone is read as UTC, because the CLI prints all
+ * times in UTC.
+ */
 function parseTime(flag: string, text: string): string {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
   const [, day, time = '00:00', zone = 'Z'] =
@@ -51,7 +55,10 @@ function atLeast(input: string): Predicate {
   return ({ severity }) => SEVERITIES.indexOf(severity) <= rank;
 }
 
-/** A message that is pasted in is found as it is, although its brackets would mean something else in a pattern. */
+/**
+ * Builds the `--grep` filter. The input is matched both as literal text and as a regular expression, so that
+ * a pasted error message is found even if it contains special characters such as brackets.
+ */
 function matching(input: string): Predicate {
   const literal = input.replace(/\W/g, '\\$&');
   const pattern =

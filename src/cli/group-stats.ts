@@ -1,4 +1,5 @@
-// A log's reports, summed up by group in bounded memory.
+// Computes statistics for each group of reports in a log, with a bounded amount of memory. A group is all the
+// reports of the same problem, like an issue in Sentry.
 
 import { SEVERITIES, type Severity } from '../errors/context.js';
 import { detachString } from '../internal/memoize.js';
@@ -12,23 +13,23 @@ export interface Group {
   readonly id: string;
   count: number;
   users: number;
-  /** The worst among its reports. */
+  /** The highest severity of any report in the group. */
   severity: Severity;
   unhandled: boolean;
-  /** These are of its latest report. */
+  /** `name`, `message` and `location` are taken from the most recent report in the group. */
   name: string;
   message: string;
   location: string;
-  /** ISO times, or `''` if none of its reports has one. */
+  /** `firstSeen` and `lastSeen` are ISO timestamps, or `''` if no report in the group has a time. */
   firstSeen: string;
   lastSeen: string;
   readonly counts: Counts;
   details?: Details | undefined;
 }
 
-/** What only the page shows. */
+/** Extra data about a group, which is collected only for the HTML output of `errhub top --html`. */
 export interface Details {
-  /** Newest first. */
+  /** The group's most recent reports, newest first. `size` is the length of the report's text in the log. */
   latest: { report: Report; size: number }[];
   routes: Map<string, number>;
   users: Map<string, number>;
@@ -36,12 +37,19 @@ export interface Details {
 }
 
 export const MAX_GROUPS = 20_000;
-/** The reports of all further groups are counted under this one. */
+/**
+ * The id of a catch-all group. Once `MAX_GROUPS` groups exist, reports of any new group are counted in it.
+ */
 export const OTHERS = 'others';
 const MAX_TEXT_LENGTH = 500;
 const MAX_LATEST_REPORTS = 3;
+/** The maximum number of distinct routes, users or tags that are counted for one group. */
 const MAX_VALUES = 100;
-/** Past either, the rarer half of the groups lose their details. */
+/**
+ * Memory limits for the details that the HTML output shows: the number of groups that have details, and the
+ * total size of their stored reports. When either limit is exceeded, the less frequent half of those groups
+ * lose their details.
+ */
 const MAX_DETAILED_GROUPS = 1000;
 const MAX_DETAILS_SIZE = 16 * 1024 * 1024;
 
@@ -53,8 +61,13 @@ export class GroupStats {
   readonly #keepsDetails: boolean;
   readonly #groups = new Map<string, Group>();
   readonly #detailed = new Set<Group>();
+  /** The report ids and users that have already been counted, so that each is counted only once. */
   readonly #seen = new CompactSet();
-  /** The latest reports of recent groups. Parsing frames is the slowest step, so it waits until the end. */
+  /**
+   * The latest report of each group whose name, message and location still need to be updated. Finding the
+   * location requires parsing stack frames, which is the slowest step. `#describe` therefore does it in
+   * batches: at the end, or when these reports use too much memory.
+   */
   readonly #undescribed = new Map<Group, Report>();
   #undescribedSize = 0;
   #detailsSize = 0;
@@ -63,7 +76,10 @@ export class GroupStats {
     this.#keepsDetails = keepsDetails;
   }
 
-  /** A report that has been added before is passed over. `size` is that of its text. */
+  /**
+   * Adds a report to the statistics, unless a report with the same id has already been added. `size` is the
+   * length of the report's text in the log, and is used to estimate memory use.
+   */
   add(report: Report, size: number): void {
     if (!this.#seen.add(report.id)) return;
     const { time, severity } = report;
@@ -90,7 +106,7 @@ export class GroupStats {
     if (this.#keepsDetails) this.#addDetails(group, report, size, weight);
   }
 
-  /** Most frequent first. */
+  /** Returns all groups, sorted so that the group with the most reports is first. */
   groups(): Group[] {
     this.#describe();
     return [...this.#groups.values()].sort(
@@ -154,7 +170,10 @@ export class GroupStats {
   }
 }
 
-/** Counts a value. Among very many the rare ones are forgotten, so a count may be too low, but a common value stays. */
+/**
+ * Adds `weight` to the count of a value, such as a route. When the map has too many distinct values, the less
+ * frequent half is removed. A count can therefore be too low, but frequent values stay in the map.
+ */
 function increment(counts: Map<string, number>, rawValue: string | undefined, weight: number): void {
   if (rawValue === undefined) return;
   const value = rawValue.length > MAX_VALUES ? truncate(rawValue) : rawValue;

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The entry point of the `errhub` command. Parses the command line and runs the chosen subcommand.
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { messageOf } from '../errors/describe.js';
 import { check } from './check.js';
@@ -6,7 +7,7 @@ import { pretty, show } from './show.js';
 import { CliError, print, warn } from './terminal.js';
 import { top } from './top.js';
 
-/** The build puts the package's version here. */
+/** The version of the errhub package. `scripts/build.ts` replaces this name with a string at build time. */
 declare const VERSION: string;
 
 const HELP = `Shows what is breaking, from the logs that errhub has written.
@@ -84,7 +85,8 @@ function parse(args: string[]): ReturnType<typeof parseArgs<typeof CONFIG>> {
   }
 }
 
-// A reader such as `head` has seen enough.
+// EPIPE means that the program that reads the output, such as `head`, has closed the pipe because it needs no
+// more. That is not a failure, so the command exits silently with code 0.
 process.stdout.on('error', (failure: NodeJS.ErrnoException) => {
   if (failure.code !== 'EPIPE') warn(`cannot write: ${failure.message}`);
   process.exit(failure.code === 'EPIPE' ? 0 : 1);
@@ -96,7 +98,8 @@ const exitCode = await main(process.argv.slice(2)).catch((failure) => {
   warn(failure.message);
   return failure.exitCode;
 });
-// A checked module may have started a server, so the process is ended, once its output is out.
+// `errhub check` imports a module of the application, which may start a server that keeps the process alive.
+// The command therefore exits explicitly, after stdout and stderr have been flushed.
 await Promise.all(
   [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
 );

@@ -1,4 +1,5 @@
-// What the command makes of one report: its group, its place, and how many errors it stands for.
+// Derives the values that the CLI needs from a report: its group id, its source location, its user, and the
+// number of errors that it represents.
 
 import { isInApp } from '../errors/frames.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
@@ -8,7 +9,10 @@ import { groupOf, messagePattern } from '../report/group.js';
 import type { ErrorNode, Report } from '../report/report.js';
 import { framesOf } from '../report/source.js';
 
-/** The program's own files and functions in a stack, without what a deploy changes in their paths. */
+/**
+ * Returns the file and function names of the application's own stack frames, as one string. Path parts that
+ * change between deployments, such as parent directories and build hashes, are removed.
+ */
 const inAppCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
   [...framesIn(frames)]
     .filter(isInApp)
@@ -17,8 +21,10 @@ const inAppCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
 );
 
 /**
- * A report's group. One from before 0.3.0 has none, and its source is not at hand, so it goes by classes, codes and
- * own frames.
+ * Returns the group id of a report. Reports of the same problem share a group, like an issue in Sentry.
+ *
+ * Reports that were written before errhub 0.3.0 have no group id, and their source code is not available
+ * here. They are grouped by their error names, error codes and application stack frames.
  */
 export function groupIn(report: Report): string {
   if (report.group || report.fingerprint) return groupOf(report);
@@ -27,19 +33,25 @@ export function groupIn(report: Report): string {
   const parts = nodes.map(({ name, code, wrapper }, index) =>
     [wrapper ? '' : name, code, calls[index]].join(' '),
   );
-  // With no frames of the program's, only the words tell two faults apart.
+  // If no stack frame belongs to the application, only the message can distinguish two different problems.
   if (!calls.some(Boolean)) parts.push(messagePattern(report.message));
   return hash([...new Set(parts)].sort().join('\n'));
 }
 
-/** Outermost first, so the root is last. */
+/**
+ * Flattens an error, its aggregated errors and its causes into one list. The outermost error is first and the
+ * root cause is last.
+ */
 export function nodesOf(node: ErrorNode, nodes: ErrorNode[] = []): ErrorNode[] {
   nodes.push(node);
   for (const member of node.errors ?? []) nodesOf(member, nodes);
   return node.cause ? nodesOf(node.cause, nodes) : nodes;
 }
 
-/** The innermost line of the program's own code, with its file and that one's folder. */
+/**
+ * Returns where the error was thrown in the application's code, such as `src/cart.ts:42`. The search starts
+ * at the root cause. Returns `''` if no stack frame belongs to the application.
+ */
 export function locationOf(error: ErrorNode): string {
   for (const node of nodesOf(error).reverse()) {
     const frame = framesOf(node).find(({ inApp }) => inApp);
@@ -48,7 +60,10 @@ export function locationOf(error: ErrorNode): string {
   return '';
 }
 
-/** A throttle's summary stands for all the errors that it has held back. */
+/**
+ * Returns the number of errors that a report represents. This is 1, except for a summary report from
+ * `handlerWithThrottle`, which has the number of rate-limited errors in `context.suppressed`.
+ */
 export function weightOf({ context: { suppressed } }: Report): number {
   return Number.isSafeInteger(suppressed) && (suppressed as number) > 0 ? (suppressed as number) : 1;
 }

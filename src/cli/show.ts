@@ -1,4 +1,4 @@
-// `errhub show` and `errhub pretty`: reports as `formatReport` prints them.
+// Implements `errhub show` and `errhub pretty`, which print reports from a log in human-readable form.
 import { safeCall } from '../internal/safe-access.js';
 import { formatReport } from '../report/format.js';
 import type { Report } from '../report/report.js';
@@ -8,16 +8,23 @@ import { chunksOf, readReports, sourcesOf } from './read/sources.js';
 import { groupIn } from './report-fields.js';
 import { CliError, isColored, print } from './terminal.js';
 
+/** The maximum number of matching ids that `errhub show` lists when an id prefix is ambiguous. */
 const MAX_CANDIDATES = 4;
 
-/** A log may come from anywhere, so no file that it names is read for source lines. */
+/**
+ * Formats a report for the terminal, or returns `undefined` if that fails. Source code excerpts are turned
+ * off, because a log is untrusted input and must not make the CLI read the files that it names.
+ */
 function tryFormat(report: Report): string | undefined {
-  // It throws only if the report is nested far more deeply than any that errhub writes.
+  // `formatReport` throws only for a report that is nested far more deeply than any that errhub writes.
   return safeCall(
     () => `${formatReport({ ...report, group: groupIn(report) }, { color: isColored, source: false })}\n`,
   );
 }
 
+/**
+ * Runs `errhub show`. Prints the report whose id starts with a prefix, or a matching group's latest report.
+ */
 export async function show([idPrefix, ...files]: string[]): Promise<void> {
   const start = idPrefix?.toLowerCase().replaceAll('-', '') ?? '';
   if (!/^[\da-f]{1,32}$/.test(start))
@@ -43,9 +50,13 @@ export async function show([idPrefix, ...files]: string[]): Promise<void> {
   await print(text);
 }
 
+/**
+ * Runs `errhub pretty`. Copies the input to stdout, and replaces each JSON report with a formatted report.
+ */
 export async function pretty(files: string[]): Promise<void> {
   const sources = sourcesOf(files);
-  // Ctrl-C reaches the program that writes to the pipe too, and its last lines should be shown.
+  // In `node app.js | errhub pretty`, Ctrl-C sends SIGINT to both processes. Ignore the first SIGINT, so that
+  // the lines that the application logs while it shuts down are still printed.
   if (files.length === 0) process.once('SIGINT', () => {});
   let output: Buffer[] = [];
   const lines = new LineSplitter((bytes, isWhole) => output.push(...(isWhole ? prettyLine(bytes) : [bytes])));
@@ -57,7 +68,8 @@ export async function pretty(files: string[]): Promise<void> {
   for (const source of sources) {
     for await (const chunk of chunksOf(source)) {
       lines.push(chunk);
-      // A prompt or a progress bar does not end its line.
+      // Prompts and progress bars do not end with a newline. Print an unfinished line immediately, unless it
+      // contains `{` and so may be the start of a JSON report.
       if (!lines.holds('{')) lines.flush();
       await writeOutput();
     }
@@ -66,7 +78,10 @@ export async function pretty(files: string[]): Promise<void> {
   }
 }
 
-/** Any other line stays as it is, byte for byte, and so does what stands before a report. */
+/**
+ * Replaces the JSON reports in a log line with formatted reports, and keeps any prefix such as a timestamp. A
+ * line without a report is returned unchanged, byte for byte.
+ */
 function prettyLine(bytes: Buffer): Buffer[] {
   const texts: (string | undefined)[] = [];
   const start = bytes.indexOf('{');

@@ -1,4 +1,4 @@
-// What the command writes for a person, and how wide that is.
+// Terminal output for the CLI: printing, warnings, the progress indicator and measuring the width of text.
 import { once } from 'node:events';
 import { wantsColor } from '../diagnostics/text-output.js';
 import { COLORS, escapeText, type Palette, PLAIN } from '../report/terminal-text.js';
@@ -8,23 +8,25 @@ const CLEAR_LINE = '\r\x1b[K';
 export const isColored: boolean = wantsColor(process.stdout.isTTY === true);
 export const palette: Palette = isColored ? COLORS : PLAIN;
 
-/** A pipe has no width, unless `COLUMNS` gives it one. */
+/** Returns the output width in columns. Piped output has no width limit, unless `COLUMNS` is set. */
 export function columns(): number {
   return Number(process.env.COLUMNS) || process.stdout.columns || Infinity;
 }
 
-/** Resolves once stdout has room for more. */
+/**
+ * Writes to stdout. If the stream's buffer is full, the promise resolves only after the buffer has drained.
+ */
 export async function print(output: string | Buffer): Promise<void> {
   if (!process.stdout.write(output)) await once(process.stdout, 'drain');
 }
 
-/** One line on stderr. */
+/** Writes a one-line message to stderr. If the progress indicator is visible, the message replaces it. */
 export function warn(text: string): void {
   process.stderr.write(`${Progress.isShown ? CLEAR_LINE : ''}errhub: ${escapeText(text)}\n`);
   Progress.isShown = false;
 }
 
-/** "1 report", "2,000 reports". */
+/** Formats a number with a singular or plural noun, such as "1 report" or "2,000 reports". */
 export function count(number: number, noun: string): string {
   return `${formatNumber(number)} ${noun}${number === 1 ? '' : 's'}`;
 }
@@ -33,7 +35,10 @@ export function formatNumber(number: number): string {
   return String(number).replace(/\B(?=(?:\d{3})+$)/g, ',');
 }
 
-/** Tells on a terminal how far the reading is, once that has taken a while. */
+/**
+ * Shows on stderr how much of the input has been read. The indicator appears only if stderr is a terminal and
+ * reading takes longer than 500 ms.
+ */
 export class Progress {
   static isShown = false;
   readonly #total: number;
@@ -62,10 +67,12 @@ export class Progress {
   }
 }
 
+/** Matches a character that fills two terminal columns, such as an emoji or a Chinese character. */
 const WIDE = /[\p{Emoji_Presentation}\p{Script=Han}\p{Script=Hangul}\u3000-\u30ff\uff01-\uff60]/u;
+/** Matches a character that fills no terminal column, such as a combining accent. */
 const ZERO_WIDTH = /[\p{Mark}\p{Format}]/u;
 
-/** The cells that a text takes in a terminal. */
+/** Returns the number of terminal columns that a string fills. */
 export function widthOf(text: string): number {
   if (/^[ -~]*$/.test(text)) return text.length;
   return [...text].reduce(
@@ -74,7 +81,7 @@ export function widthOf(text: string): number {
   );
 }
 
-/** A text in at most `width` cells, cut at its end or else at its start. */
+/** Truncates a string to at most `width` terminal columns. `side` is the side that is replaced with `…`. */
 export function clip(text: string, width: number, side: 'end' | 'start' = 'end'): string {
   if (widthOf(text) <= width) return text;
   const characters = side === 'end' ? [...text] : [...text].reverse();
@@ -86,9 +93,12 @@ export function clip(text: string, width: number, side: 'end' | 'start' = 'end')
   return side === 'end' ? `${kept.join('')}…` : `…${kept.reverse().join('')}`;
 }
 
-/** A trouble that is the user's to mend. It is shown as one line, with no stack. */
+/**
+ * An error that the user of the CLI can fix, such as a wrong option or a missing file. The CLI prints the
+ * message on one line, without a stack trace.
+ */
 export class CliError extends Error {
-  /** 2 for a wrong command line, and 1 for anything else. */
+  /** The exit code of the process: 2 for invalid command-line arguments, and 1 for any other failure. */
   readonly exitCode: number;
 
   constructor(message: string, exitCode = 1) {

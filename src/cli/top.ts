@@ -1,4 +1,5 @@
-// `errhub top`: the groups of a log, as a table, as JSON or as a page.
+// Implements `errhub top`, which groups the reports in a log by problem and writes the groups as a table, as
+// JSON or as an HTML page.
 import { existsSync, writeFileSync } from 'node:fs';
 import { joinMessages } from '../errors/describe.js';
 import { escapeText } from '../report/terminal-text.js';
@@ -16,7 +17,8 @@ export interface TopOptions extends FilterOptions {
 export async function top(files: string[], options: TopOptions): Promise<void> {
   const { json, html } = options;
   const isWanted = filterOf(options);
-  // `--html *.log` would take the first log for the page.
+  // Refuse to overwrite a file that is not HTML. If the user forgets the output name and types
+  // `--html *.log`, the shell passes the first log file as the output path.
   if (html !== undefined && !/\.html?$/i.test(html) && existsSync(html) && !html.startsWith('/dev/')) {
     throw new CliError(`--html would overwrite ${html}. It takes the page's name, such as errors.html`, 2);
   }
@@ -40,7 +42,10 @@ function writePage(path: string, page: string, groups: number): void {
   warn(`wrote ${path}, with ${count(groups, 'group')}`);
 }
 
-/** JSON's own escapes leave some characters that steer a terminal. */
+/**
+ * Serializes a group as one line of JSON. `JSON.stringify` leaves some terminal control characters unescaped,
+ * so `escapeText` escapes those.
+ */
 function jsonOf(group: Group): string {
   const { id, count, users, name, message, firstSeen, lastSeen, severity, location: place } = group;
   const times = { firstSeen: firstSeen || null, lastSeen: lastSeen || null };
@@ -49,7 +54,7 @@ function jsonOf(group: Group): string {
 
 interface Column {
   title: string;
-  /** The least width of a terminal in which it is shown. */
+  /** The minimum terminal width at which this table column is shown. */
   from: number;
   isNumber?: boolean;
   cell(group: Group): string;
@@ -104,6 +109,7 @@ function tableOf(stats: GroupStats, groups: Group[]): string {
   const widths = visible.map((_, column) =>
     rows.reduce((max, row) => Math.max(max, widthOf(row[column] ?? '')), 0),
   );
+  // The ERROR column shrinks to fit the width that the other columns leave free.
   const errorColumn = visible.findIndex(({ title }) => title === 'ERROR');
   const otherWidths =
     widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - (widths[errorColumn] ?? 0);
@@ -125,7 +131,10 @@ function tableOf(stats: GroupStats, groups: Group[]): string {
   return `${lines.join('\n')}\n\n${dim(clip(summary, width))}\n`;
 }
 
-/** Each row has its own scale, and all have the same span. */
+/**
+ * Draws a group's report counts over time as a small bar chart, such as `▁▃█·▂`. All rows of the table cover
+ * the same time range, but each row is scaled to its own maximum.
+ */
 function sparkline(series: number[]): string {
   const step = Math.ceil(series.length / TREND_LENGTH);
   const sums = Array.from({ length: Math.ceil(series.length / step) || 0 }, (_, index) =>

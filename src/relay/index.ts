@@ -1,4 +1,5 @@
-// `errhub/relay`: the endpoint to which a page's `relayHandler` posts, as a route in Node's style and in that of `fetch`.
+// The `errhub/relay` entry point. The relay is the server endpoint that receives error reports from
+// `relayHandler` in the browser. This file adapts it to Node's HTTP API and to the Fetch API.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Handler } from '../hub/handler.js';
 import { waitForDelivery } from '../hub/lifecycle.js';
@@ -13,14 +14,29 @@ export type { RelayOptions };
 const BODY_TIMEOUT_MS = 10_000;
 const DELIVERY_TIMEOUT_MS = 2000;
 
-/** Fastify has Node's own objects under `raw`. */
+/**
+ * A request from `node:http`, Express or Fastify. Fastify keeps Node's request object in `raw`. `body` is set
+ * if a body parser has already run.
+ */
 type NodeRequest = (IncomingMessage | { raw: IncomingMessage }) & { body?: unknown };
+/**
+ * A response from `node:http` or Express, or a Fastify reply, which keeps Node's response object in `raw`.
+ */
 type NodeResponse = ServerResponse | { raw: ServerResponse; hijack(): unknown };
 
 /**
- * A route for `node:http`, Express or Fastify that gives a page's reports to `handler`. It never rejects.
+ * Creates a route for `node:http`, Express or Fastify that receives error reports from `relayHandler` in the
+ * browser and passes them to `handler`. The route works with or without a body parser in front of it.
+ *
+ * @param handler - The handler that receives the browser's errors.
+ * @param options - The source map directory, the allowed origins and the rate limit.
+ * @returns The route function. It responds with 202 to an accepted report and with a 4xx status to a refused
+ *   one, and its promise never rejects.
+ * @throws `TypeError` if `handler` or an option is invalid.
  *
  * @example
+ * import { nodeRelay } from 'errhub/relay';
+ *
  * app.post('/errors', nodeRelay(handler, { sourceMaps: 'dist' }));
  */
 export function nodeRelay(
@@ -34,7 +50,8 @@ export function nodeRelay(
       method: request.method,
       header: (name) =>
         (request.headers[name] ?? (name === 'host' ? request.headers[':authority'] : undefined))?.toString(),
-      // Destroying the request would take the answer with it.
+      // By default, Node destroys the request stream when a loop over it ends early. That would close the
+      // socket before the response is sent, so `destroyOnReturn` is turned off.
       body: async () =>
         request.readableEnded
           ? bodyToText(incoming.body)
@@ -42,29 +59,50 @@ export function nodeRelay(
     });
     if ('hijack' in reply) reply.hijack();
     const response = 'raw' in reply ? reply.raw : reply;
-    // The rest of a refused body is not waited for.
+    // If the request was refused before its whole body arrived, close the HTTP/1 connection instead of
+    // waiting for the rest of the body.
     const closeHeader = !request.complete && request.httpVersionMajor === 1 && { connection: 'close' };
     if (!response.headersSent) response.writeHead(status, { ...headers, ...closeHeader }).end(text);
   };
 }
 
-/** Hono's own request, which still has the body after a middleware has read it. */
+/** Hono's request object (`c.req`). Its `text()` returns the body even after a middleware has read it. */
 interface HonoRequest {
+  /** The underlying Fetch API request. */
   raw: Request;
+  /** Returns the request body as a string. */
   text(): Promise<string>;
 }
 
-/** Not one signature with a union, which Next's check of a route refuses. */
+/**
+ * The route function that {@link fetchRelay} returns. It has two overloads instead of one union parameter,
+ * because the type check that Next.js runs on route handlers rejects the union.
+ */
 interface FetchRoute {
+  /** Receives a browser report from a Hono request (`c.req`), and returns the response to send. */
   (request: HonoRequest): Promise<Response>;
+  /** Receives a browser report from a Fetch API request, and returns the response to send. */
   (request: Request): Promise<Response>;
 }
 
 /**
- * A route for Next, Hono, Bun or Deno that gives a page's reports to `handler`. It never rejects.
+ * Creates a Fetch API route for Next.js, Hono, Bun or Deno that receives error reports from `relayHandler` in
+ * the browser and passes them to `handler`.
+ *
+ * @param handler - The handler that receives the browser's errors.
+ * @param options - The source map directory, the allowed origins and the rate limit.
+ * @returns The route function. It responds with 202 to an accepted report and with a 4xx status to a refused
+ *   one, and its promise never rejects.
+ * @throws `TypeError` if `handler` or an option is invalid.
  *
  * @example
- * export const POST = fetchRelay(handler, { sourceMaps: '.next' });
+ * // Next.js, in app/errors/route.ts
+ * export const POST = fetchRelay(handler, { sourceMaps: '.next/static' });
+ *
+ * @example
+ * // Hono
+ * const relay = fetchRelay(handler);
+ * app.post('/errors', (c) => relay(c.req));
  */
 export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchRoute {
   const respond = createRelay('fetchRelay', handler, options);
@@ -77,19 +115,27 @@ export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchR
       body: async () =>
         request.bodyUsed ? incoming.text().then(bodyToText, () => 400) : readBody(request.body ?? []),
     });
-    // On Workers and edge functions, the sending would stop with the request.
+    // Cloudflare Workers and other edge runtimes stop background work when the request ends, so wait for the
+    // report to be delivered before responding.
     if (isEdgeRuntime && status === 202) await waitForDelivery(handler, DELIVERY_TIMEOUT_MS);
     return new Response(text || null, { status, headers });
   };
 }
 
-/** The text of a body that the program's body parser has already read. */
+/**
+ * Converts a request body that the application's body parser has already read back to a string. Returns the
+ * HTTP status 413 if the body is too large.
+ */
 function bodyToText(body: unknown): string | Status {
   if (body instanceof Uint8Array) return body.length > MAX_BODY_BYTES ? 413 : toText(body);
   const text = typeof body === 'string' ? body : (safeCall(() => JSON.stringify(body), '') ?? '');
   return byteLength(text) > MAX_BODY_BYTES ? 413 : text;
 }
 
+/**
+ * Reads a request body as a string. Returns the HTTP status 413 if the body is too large, or 408 if reading
+ * times out or fails.
+ */
 async function readBody(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string | Status> {
   const decoder = new TextDecoder();
   let text = '';

@@ -1,4 +1,5 @@
-// The source maps in one directory, by the URLs of their scripts.
+// Finds and caches the source maps for browser stack frames. A script's URL is resolved to a `.map` file in
+// the build directory on the server.
 
 import { toText } from '../internal/engine.js';
 import { fs } from '../internal/files.js';
@@ -6,21 +7,27 @@ import { builtin } from '../internal/runtime.js';
 import { safeCall } from '../internal/safe-access.js';
 import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
 
-/** The most that the kept maps may take together, by their files' sizes. A larger one is not read. */
+/**
+ * The maximum total file size of the cached source maps. A single map that is larger than this is not read.
+ */
 const MAX_CACHE_BYTES = 64 * 1024 * 1024;
 const MAX_FILES_PER_REPORT = 32;
 const MAX_PATH_SEGMENTS = 12;
 
 export class MapDirectory {
   readonly #directory: string;
-  /** By path, in order of last use. */
+  /** The parsed source maps by file path, ordered from the least to the most recently used. */
   readonly #cache = new Map<string, { version: string; size: number; lookup: Lookup | undefined }>();
 
   constructor(directory: string) {
     this.#directory = builtin('node:path').resolve(directory);
   }
 
-  /** For one report, so that the work which it can cause is bounded. */
+  /**
+   * Returns a function that maps a stack frame to its original source position. Create a new one for each
+   * report: it looks up at most `MAX_FILES_PER_REPORT` scripts, which limits the work that an untrusted
+   * report can cause.
+   */
   finder(): Lookup {
     const lookups = new Map<string, Lookup | undefined>();
     return (frame) => {
@@ -33,7 +40,11 @@ export class MapDirectory {
     };
   }
 
-  /** The directory may be served under any prefix, so each end of the URL's path is tried, the longest first. */
+  /**
+   * Finds and loads the source map for a script URL. The build directory may be served under any URL prefix,
+   * so each suffix of the path is tried, longest first. For `/assets/app.js`, that means `assets/app.js.map`
+   * and then `app.js.map`.
+   */
   #lookupFor(url: string): Lookup | undefined {
     const parts = decodeURIComponent(new URL(url).pathname).split('/').slice(-MAX_PATH_SEGMENTS);
     const { join, dirname } = builtin('node:path');
@@ -47,7 +58,10 @@ export class MapDirectory {
     return undefined;
   }
 
-  /** The real path of a file, unless it or a link on the way leads out of the directory. */
+  /**
+   * Returns the real path of a file inside the source map directory. Returns `undefined` if the file does not
+   * exist, or if the path or a symbolic link in it leads outside the directory.
+   */
   #resolveInside(path: string): string | undefined {
     const { sep } = builtin('node:path');
     if (!path.startsWith(this.#directory + sep) || !fs.existsSync(path)) return undefined;
@@ -57,7 +71,10 @@ export class MapDirectory {
       : undefined;
   }
 
-  /** Turbopack gives a map another name than its script's, whose last line has it. */
+  /**
+   * Returns the file name in the `sourceMappingURL` comment at the end of a script, or `''` if there is none.
+   * This is needed for Turbopack, which does not name a source map after its script.
+   */
   #mapNamedIn(script: string): string {
     const path = /\.[cm]?js$/.test(script) && this.#resolveInside(script);
     if (!path) return '';
@@ -104,7 +121,7 @@ export class MapDirectory {
   }
 }
 
-/** `src/cart.ts`, from `../../src/cart.ts`. */
+/** Removes the URL scheme and leading `../` from a source path: `../../src/cart.ts` becomes `src/cart.ts`. */
 function pathOf(source: string): string {
   return withoutScheme(source).replace(/^(?:\.\.?\/)+/, '');
 }

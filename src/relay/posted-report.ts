@@ -1,4 +1,5 @@
-// From what was posted to an error. Anybody can post, so this decides all that a post has a say in.
+// Validates a report that a browser has posted, and converts it to an `Error`. Anyone can post to the
+// endpoint, so this file limits what a posted report is able to control.
 import { contextOf } from '../context/occurrence.js';
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import { isInApp, parseFrame } from '../errors/frames.js';
@@ -17,7 +18,7 @@ const MAX_NESTING = 256;
 const MAX_ERRORS = 1000;
 const SOURCES_PER_STACK = 5;
 
-/** The report in a body. Gives `undefined` for anything else. */
+/** Parses a request body as a report. Returns `undefined` if it is not a report or is nested too deeply. */
 export function parsePostedReport(json: string): Report | undefined {
   const value: unknown = safeCall(() => JSON.parse(json));
   return isReport(value) && isId(value.id) && isShallow(value, MAX_NESTING) ? value : undefined;
@@ -29,7 +30,12 @@ function isShallow(value: unknown, levels: number): boolean {
   );
 }
 
-/** The error to handle. It throws a `TypeError` if the report's errors are not as they should be. */
+/**
+ * Rebuilds an `Error` from a browser's report, and applies source maps to its stack traces. The sender is not
+ * trusted, so `fatal` is lowered to `error` and any group id in the report is ignored.
+ *
+ * @throws `TypeError` if the errors in the report are malformed, or if there are too many.
+ */
 export function toPostedError(report: Report, maps: MapDirectory | undefined): Error {
   const find = maps?.finder();
   let count = 0;
@@ -53,7 +59,10 @@ export function toPostedError(report: Report, maps: MapDirectory | undefined): E
   return safeGet(report, 'personal') === true ? withoutPersonalData(error) : error;
 }
 
-/** The mapped stack, and the code around its first few frames that are the page's own. */
+/**
+ * Applies source maps to a stack trace. Returns the mapped stack, and source code excerpts for the first few
+ * frames that belong to the application.
+ */
 function withSources(posted: string, find: Lookup | undefined): { stack: string; sources: Sources } {
   const { stack, mapped } = mapStack(withoutQueries(posted), find);
   const sources: Sources = {};
@@ -64,7 +73,10 @@ function withSources(posted: string, find: Lookup | undefined): { stack: string;
   return { stack, sources };
 }
 
-/** A script's query may hold a key, and redaction would take the line and column along with that. */
+/**
+ * Removes the query strings from the script URLs in a stack trace. A query may contain a secret, as in
+ * `app.js?key=abc:10:5`, and redacting that value later would also remove the line and column numbers.
+ */
 function withoutQueries(stack: string): string {
   return stack.replace(/^.*$/gm, (line) => {
     const file = parseFrame(line)?.file ?? '';
@@ -72,7 +84,11 @@ function withoutQueries(stack: string): string {
   });
 }
 
-/** A page may ask for `personal`. That is applied here, as a `$redact` would be remembered for this process's own lines. */
+/**
+ * Redacts personal data from an error, for a browser that has asked for this with the `personal` flag. The
+ * redaction is done here instead of through the `$redact` context key, so that a posted report cannot affect
+ * how the server redacts its own output.
+ */
 function withoutPersonalData(error: Error): Error {
   const redactor = createRedactor({ ...EMPTY_CONFIG, personal: true });
   return fromReport(buildReport(error, contextOf(error), { limits: DEFAULT_LIMITS, redactor }));

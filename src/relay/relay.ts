@@ -1,4 +1,5 @@
-// What the relay answers to a request, whichever server it is in.
+// The framework-independent part of the relay, the server endpoint that receives error reports from browsers.
+// It checks each request, passes the report to a handler and chooses the response.
 
 import { currentScope, flattenScope, outsideScopes } from '../context/scope.js';
 import { countReports, RateLimitedWarnings } from '../diagnostics/warnings.js';
@@ -12,19 +13,29 @@ import { parsePostedReport, toPostedError } from './posted-report.js';
 
 /** Options of `nodeRelay` and `fetchRelay`. */
 export interface RelayOptions {
-  /** The directory of the page's build, with its source maps. No file outside it is read. */
+  /**
+   * The build directory of your browser code, such as `'dist'`. The source maps in it are used to map stack
+   * frames to the original source. No file outside this directory is read. Requires Node, Bun or Deno.
+   * Default: none, so stack frames are not mapped.
+   */
   sourceMaps?: string | undefined;
-  /** Other origins whose pages may post, such as `'https://shop.example'`. */
+  /**
+   * Other origins that may post reports from a browser, such as `['https://shop.example']`. The server's own
+   * origin is always allowed. Default: none.
+   */
   origins?: readonly string[] | undefined;
-  /** Reports that are taken in a minute, from all visitors together. Default: 600. */
+  /**
+   * The maximum number of reports that this route accepts per minute in each process, from all visitors
+   * together. Further reports get a 429 response, and the browser retries them later. Default: 600.
+   */
   perMinute?: number | undefined;
 }
 
-/** A request, as far as the relay needs it. */
+/** The parts of an HTTP request that are needed to receive a browser report, independent of the framework. */
 export interface RelayRequest {
   method: string | undefined;
   header(name: string): string | undefined;
-  /** The text, or the status that refuses it. */
+  /** Reads the request body. Resolves to the text, or to an HTTP error status if the body is refused. */
   body(): Promise<string | Status>;
 }
 
@@ -48,10 +59,14 @@ export interface RelayResponse {
 }
 
 export const MAX_BODY_BYTES: number = 256 * 1024;
+/** The number of recent report ids to store, so that a report that a browser retries is handled only once. */
 const REMEMBERED_IDS = 10_000;
 const MINUTE_MS = 60_000;
 
-/** Returns the function that answers each request. */
+/**
+ * Validates the options, and returns a function that processes each request from a browser. `owner` is the
+ * name of the public function, such as `nodeRelay`, for use in error messages about invalid options.
+ */
 export function createRelay(
   owner: string,
   handler: Handler,
@@ -68,7 +83,8 @@ export function createRelay(
   });
   const { origins = [], perMinute = 600, sourceMaps } = options;
   const maps = sourceMaps === undefined ? undefined : new MapDirectory(sourceMaps);
-  // Reports are handled outside the posting request, which a vendor's SDK would otherwise attach to them.
+  // Capture the async context at setup, and handle every report in it. Otherwise an SDK such as Sentry's
+  // would attach the POST request that delivered the report, as if that request had caused the error.
   const setupContext = captureAsyncContext();
   const warnings = new RateLimitedWarnings();
   const seenIds = new Set<string>();
@@ -122,7 +138,11 @@ export function createRelay(
   }
 }
 
-/** A browser says where a post comes from. A proxy may have changed the host, but not what the browser says of it. */
+/**
+ * Returns whether a request comes from the server's own origin. The browser's `Sec-Fetch-Site` header is
+ * preferred to comparing `Origin` with `Host`, because a proxy may rewrite `Host`. A request that has neither
+ * `Sec-Fetch-Site` nor `Origin`, such as one from curl, is allowed.
+ */
 function isSameOrigin({ header }: RelayRequest): boolean {
   const [origin, site] = [header('origin'), header('sec-fetch-site')];
   if (site !== undefined || origin === undefined) return site === undefined || site === 'same-origin';

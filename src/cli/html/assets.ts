@@ -1,4 +1,5 @@
-// The page's style and script. Its security policy allows these two by their hashes, and nothing else.
+// The inline CSS and JavaScript of the page that `errhub top --html` writes. The page's Content Security
+// Policy allows these two strings by their hashes, and blocks all other styles and scripts.
 
 export const STYLE = `
 :root { color-scheme: light dark; --page: #f6f7f9; --card: #fff; --text: #1b1f27; --quiet: #5d6675; --line: #dfe3ea;

@@ -1,4 +1,5 @@
-// `errhub top --html`: one file that asks the network for nothing. All but searching and sorting works without its script.
+// Renders the output of `errhub top --html`: a single HTML file that makes no network requests. Only
+// searching and sorting need JavaScript.
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { SEVERITIES } from '../../errors/context.js';
@@ -10,7 +11,7 @@ import { cut, reportView, timeText } from './report-view.js';
 import { type Content, html, Markup } from './template.js';
 
 const MAX_GROUPS = 300;
-/** The characters for all the reports. Each group's latest comes before any group's second. */
+/** The total number of HTML characters that the full reports on the page may use, to limit the file size. */
 const REPORTS_BUDGET = 2_000_000;
 const MAX_REPORT_LENGTH = 300_000;
 const MOST_COMMON = 5;
@@ -54,6 +55,10 @@ function digest(source: string): string {
   return `sha256-${createHash('sha256').update(source).digest('base64')}`;
 }
 
+/**
+ * Renders up to three recent reports for each group, until `REPORTS_BUDGET` is used up. The latest report of
+ * every group is rendered before the second report of any group.
+ */
 function reportViews(groups: Group[]): Markup[][] {
   const views = groups.map((): Markup[] => []);
   let budget = REPORTS_BUDGET;
@@ -120,7 +125,7 @@ function widthText(ms: number): string {
 
 function barsView(series: number[], kind: string, describe?: (value: number, bin: number) => string): Markup {
   const max = Math.max(1, ...series);
-  // A few bars are not stretched into blocks.
+  // Limit the bar width, so that a chart with only a few bars does not stretch them into wide blocks.
   const width = Math.min(0.8, series.length / 30);
   const bars = series.map((value, bin) => {
     const height = Math.max(3, Math.round((100 * value) / max));

@@ -1,4 +1,4 @@
-// One report in full: its causes and frames, its context and its breadcrumbs.
+// Renders one report as HTML, with its cause chain, stack frames, context and breadcrumbs.
 
 import type { Json } from '../../data/snapshot.js';
 import { joinMessages } from '../../errors/describe.js';
@@ -39,7 +39,7 @@ export function reportView(report: Report, isOpen: boolean): Markup {
   </details>`;
 }
 
-/** "2026-01-31 09:00:00". */
+/** Formats an ISO timestamp for display, such as "2026-01-31 09:00:00". */
 export function timeText(time: string): string {
   return time.slice(0, 19).replace('T', ' ') || 'no time';
 }
@@ -47,7 +47,7 @@ export function timeText(time: string): string {
 function chainView(outermost: ErrorNode, budget: { left: number }): Markup {
   const items: Markup[] = [];
   for (let node: ErrorNode | undefined = outermost; node; node = node.cause) {
-    // The root says most, so it has room whatever came before it.
+    // The root cause is the most useful error, so it is rendered even after the limit on errors is reached.
     if (budget.left-- > 0 || !node.cause) items.push(nodeView(node, node !== outermost, budget));
     else if (items.at(-1) !== OMITTED) items.push(OMITTED);
   }
@@ -70,7 +70,7 @@ function nodeView(node: ErrorNode, isCause: boolean, budget: { left: number }): 
   </li>`;
 }
 
-/** Each run of other people's frames is folded into one line. */
+/** Renders stack frames. Consecutive frames from Node or from dependencies are collapsed into one line. */
 function framesView(frames: ReportFrame[]): Content {
   const runs: ReportFrame[][] = [];
   for (const frame of frames) {
@@ -113,6 +113,7 @@ function valueText(value: Json): string {
   return cut(typeof value === 'string' ? value : safeCall(() => valueLines(value).join('\n'), '[too deep]'));
 }
 
+/** Truncates a string to the length `limit`. Nothing is redacted, because the list of secrets is empty. */
 export function cut(text: string, limit = MAX_TEXT_LENGTH): string {
   return redactAndTruncate(text, [], limit);
 }

@@ -1,6 +1,6 @@
 import { escapeText } from '../../report/terminal-text.js';
 
-/** Markup that `html` has made. Any other value that is put into a page is text. */
+/** Trusted HTML, which the {@link html} template tag inserts as it is. All other values are escaped. */
 export class Markup {
   readonly source: string;
 
@@ -11,7 +11,10 @@ export class Markup {
 
 export type Content = Markup | string | number | false | undefined | Content[];
 
-/** A tag for templates, which escapes every value that is not `Markup`, and drops the template's own indentation. */
+/**
+ * A template tag that builds HTML. It escapes every interpolated value that is not a {@link Markup}, and
+ * removes the line breaks and indentation of the template itself.
+ */
 export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
   return new Markup(
     parts.map((part, index) => part.replace(/\s*\n\s*/g, ' ') + sourceOf(values[index])).join(''),
@@ -22,7 +25,8 @@ function sourceOf(value: Content): string {
   if (value instanceof Markup) return value.source;
   if (Array.isArray(value)) return value.map(sourceOf).join('');
   if (value === undefined || value === false) return '';
-  // Control characters and the marks that reorder text are shown, as in a terminal.
+  // `escapeText` turns control characters and Unicode text-direction marks into visible escape sequences, as
+  // it does for terminal output.
   return String(value)
     .split('\n')
     .map(escapeText)

@@ -1,4 +1,4 @@
-// From a file as it was stored to its lines in UTF-8.
+// Decompresses and decodes the raw bytes of a log file, and splits them into UTF-8 lines.
 import { Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 
@@ -7,7 +7,10 @@ const LINE_FEED = 10;
 
 type Chunks = AsyncIterable<Buffer>;
 
-/** Undoes gzip, UTF-16 and a byte-order mark. It throws, after all that it could read, if the gzip data is damaged. */
+/**
+ * Converts a byte stream to UTF-8: decompresses gzip, decodes UTF-16 and removes a byte order mark. If the
+ * gzip data is corrupt, the generator yields the data that it could read and then throws.
+ */
 export async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
   const [start, all] = await peekStart(chunks);
   if (start[0] === 0x1f && start[1] === 0x8b) {
@@ -23,7 +26,11 @@ export async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
   }
 }
 
-/** The first bytes, and all chunks with those. A line's end is enough, as a live pipe may have no more for a while. */
+/**
+ * Reads the first four or more bytes of a stream, so that the caller can detect the format. Returns those
+ * bytes and the complete stream, which still includes them. Reading also stops at a newline, because a live
+ * pipe may not send more data for a long time.
+ */
 async function peekStart(chunks: Chunks): Promise<[Buffer, Chunks]> {
   const iterator = chunks[Symbol.asyncIterator]();
   let start = Buffer.alloc(0);
@@ -40,20 +47,27 @@ async function peekStart(chunks: Chunks): Promise<[Buffer, Chunks]> {
 }
 
 async function* gunzipped(chunks: Chunks): Chunks {
-  // Without this, what has been unpacked of a torn file would be thrown away with the error.
+  // With `Z_SYNC_FLUSH`, zlib returns the readable part of a truncated gzip file. By default it would fail,
+  // and the data that it had already decompressed would be lost.
   const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 256 * 1024 });
   yield* Readable.from(chunks)
     .on('error', (error) => gunzip.destroy(error))
     .pipe(gunzip);
 }
 
-/** By its mark, or else by the zeros that the first two characters of a log have. */
+/**
+ * Returns the UTF-16 encoding that a file uses, or `undefined` if the file is not UTF-16. The check looks for
+ * a byte order mark, or for the zero bytes that ASCII characters have in UTF-16.
+ */
 function detectUtf16([a, b, c, d]: Buffer): string | undefined {
   if ((a === 0xff && b === 0xfe) || (a && b === 0 && d === 0)) return 'utf-16le';
   return (a === 0xfe && b === 0xff) || (a === 0 && b && c === 0) ? 'utf-16be' : undefined;
 }
 
-/** Cuts chunks into lines, each with its line feed. One that is too long comes in pieces, which are not `isWhole`. */
+/**
+ * Splits a byte stream into lines, and calls `onLine` with each line, including its newline. A line that is
+ * longer than `MAX_LINE_BYTES` is passed in several pieces, with `isWhole` set to `false`.
+ */
 export class LineSplitter {
   readonly #onLine: (bytes: Buffer, isWhole: boolean) => void;
   #pending: Buffer[] = [];
@@ -77,12 +91,12 @@ export class LineSplitter {
     }
   }
 
-  /** Whether the unfinished line has this character. */
+  /** Returns whether the buffered, unfinished line contains the character. */
   holds(character: string): boolean {
     return this.#pending.some((piece) => piece.includes(character));
   }
 
-  /** Passes on the unfinished line. */
+  /** Passes the buffered bytes to `onLine`, without waiting for a newline. */
   flush(): void {
     const pieces = this.#pending;
     this.#pending = [];

@@ -1,26 +1,38 @@
-// Finds the reports in a text, under whatever prefix, quoting or wrapper it has them.
+// Finds JSON reports in log text. A report may follow a prefix such as a timestamp, be quoted as a string or
+// a CSV cell, or be nested in another JSON object.
 import { isObject } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import { type Envelope, envelopeOf, type Fields, reportIn, timeOf } from './records.js';
 
-/** Is told of each report, with the size of its text, and of each that cannot be read. */
+/**
+ * Receives the results of reading a log. `found` is called with each report and the length of its text.
+ * `damaged` is called for each report that is truncated or malformed.
+ */
 export interface ReportSink {
   found(report: Report, size: number): void;
   damaged(): void;
 }
 
-/** Every report and record has one of these keys. */
+/**
+ * Matches a key that every JSON report has: `unhandled` in errhub's own format, or `reportId` in a record
+ * from a logger such as pino. This cheap test avoids parsing unrelated log lines.
+ */
 const HINT = /unhandled|reportId/;
-/** The start of a report in any format, to count one that is torn before those keys. */
+/**
+ * Matches text that is typical of a report in any supported log format, such as
+ * `"id":"<32 hex digits>","time`. If such text cannot be parsed, it is counted as a damaged report, even if
+ * it was truncated before the keys that `HINT` matches.
+ */
 const REPORT_FRAGMENT =
   /"id\\*"+: ?\\*"+[\da-f]{32}\\*"+,\s*\\*"+time|^\{"id":"[\da-f]{0,32}$|"reportId\\*"|reportId: '[\da-f]{32}'|"group":"[\da-f]{16}","l|"errhub\\*"+: ?\{|"(?:ddsource|errorType|ecs\.version)":|ReportedErrorEvent/;
 const TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)/;
 
-/** Wrappers within wrappers, and places in a line at which its JSON may start. */
+/** The maximum number of nested objects, arrays and quoted strings to search through for a report. */
 const MAX_DEPTH = 12;
+/** The maximum number of `{` characters in one line that are tried as the start of the JSON. */
 const MAX_STARTS = 64;
 
-/** Tells whether the text held a report, whole or damaged. */
+/** Passes each report in the text to `sink`. Returns `true` if there was any report, even a damaged one. */
 export function findInText(text: string, sink: ReportSink, envelope: Envelope = {}, depth = 0): boolean {
   const hasHint = HINT.test(text);
   if (!hasHint && !REPORT_FRAGMENT.test(text)) return false;
@@ -34,7 +46,7 @@ export function findInText(text: string, sink: ReportSink, envelope: Envelope = 
     const isList = text[start - 1] === '[' && text[end] === ']';
     const value = parse(isList ? text.slice(start - 1, end + 1) : text.slice(start, end));
     if (value === undefined) continue;
-    // What stands before it may be a torn report, or the time.
+    // The text before the JSON may contain another report, possibly truncated, or the timestamp of the line.
     const prefix = text.slice(0, start);
     const foundInPrefix = start > 1 && depth < MAX_DEPTH && findInText(prefix, sink, envelope, depth + 1);
     const merged =
@@ -42,7 +54,8 @@ export function findInText(text: string, sink: ReportSink, envelope: Envelope = 
         ? { ...envelope, time: timeOf(TIME.exec(prefix)?.[0]) ?? envelope.time }
         : envelope;
     if (findInValue(value, text.length, sink, merged, depth) || foundInPrefix) return true;
-    // It may be a whole part of a torn record.
+    // The parsed JSON has no report, but it may be an inner object of a truncated report. Check whether the
+    // remaining text looks like part of a report.
     return countIfDamaged(text.slice(end), sink);
   }
   return countIfDamaged(text, sink);
@@ -54,7 +67,10 @@ function countIfDamaged(text: string, sink: ReportSink): boolean {
   return true;
 }
 
-/** JSON as it is, as a cell of CSV holds it, or as a quoted string does. */
+/**
+ * Parses plain JSON, JSON from a CSV cell (`{""a"":1}`) or JSON from a quoted string (`{\"a\":1}`). Returns
+ * `undefined` if the text is none of these.
+ */
 function parse(json: string): unknown {
   if (!/^\[?\{\s*(?:\\?"|\})/.test(json)) return undefined;
   try {
@@ -65,7 +81,10 @@ function parse(json: string): unknown {
   }
 }
 
-/** `size` is that of the text that the value was parsed from. */
+/**
+ * Searches a parsed JSON value recursively, and passes each report in it to `sink`. Returns `true` if there
+ * was any report, even a damaged one. `size` is the length of the text that the value was parsed from.
+ */
 export function findInValue(
   value: unknown,
   size: number,
@@ -81,7 +100,8 @@ export function findInValue(
   if (report) sink.found(report, size);
   else if (report === null) sink.damaged();
   else {
-    // A platform's line has the whole report under this key, and parts of it under others.
+    // errhub's formats for log platforms, such as Datadog, put the full report under the `errhub` key and
+    // repeat parts of it under other keys. If that key exists, the other keys are not searched.
     const items = isObject(fields.errhub) ? [fields.errhub] : Object.values(fields);
     const envelope = envelopeOf(fields, outer);
     const itemSize = Array.isArray(value) ? size / items.length : size;

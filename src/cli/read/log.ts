@@ -1,23 +1,32 @@
-// One log, line by line. It joins what a container's runtime has split and what an editor has indented.
+// Reads one log line by line and finds the reports in it. Long lines that Docker or Kubernetes has split are
+// joined again, and so is JSON that is indented over several lines.
 import { safeCall } from '../../internal/safe-access.js';
 import { MAX_LINE_BYTES } from './bytes.js';
 import { findInText, findInValue, type ReportSink } from './json.js';
 import { PrettyFormatReader } from './pretty-format.js';
 import { type Envelope, timeOf } from './records.js';
 
-/** Kubernetes' files: the time, the stream, and whether this is a part of a line or its end. */
+/**
+ * Matches the prefix of a line in a Kubernetes (CRI) log file, such as `2026-01-31T09:00:00Z stdout F `. It
+ * captures the time, the stream, and a flag: `P` for a partial line, or `F` for the final part.
+ */
 const CRI = /^(\d{4}-\S+) (stdout|stderr) ([PF]) /;
+/** Matches a line that opens a multi-line JSON object: `{`, `[{` or `"key": {`. */
 const OBJECT_START = /^(?:\[\s*|"[^"]*"\s*:\s*)?\{$/;
+/** Matches a trimmed line that could be part of multi-line JSON, such as `"id": 7,` or `},`. */
 const INDENTED_JSON_LINE = /^(?:["\d\]}-]|[{[]+$|true|false|null|\{\},?$|\[\],?$|$)/;
-/** Each level that is given up is read again, so this bounds the work. */
+/**
+ * The maximum nesting depth of multi-line JSON. When an object cannot be parsed, the lines inside it are read
+ * again, once for each nesting level, so this limit bounds the work.
+ */
 const MAX_NESTING = 200;
 
 export class Log {
   readonly #sink: ReportSink;
   readonly #prettyReports: PrettyFormatReader;
-  /** The start of each stream's unfinished line. */
+  /** The parts received so far of a line that Docker or Kubernetes has split, for stdout and for stderr. */
   readonly #parts = new Map<unknown, string>();
-  /** The lines of an indented object so far. */
+  /** The lines collected so far of a JSON object that spans several lines. */
   #block: string[] = [];
   #blockLength = 0;
   #depth = 0;
@@ -27,7 +36,10 @@ export class Log {
     this.#prettyReports = new PrettyFormatReader(sink);
   }
 
-  /** The text may end in a line break, and old Macs' files have theirs within it. */
+  /**
+   * Reads one line of the log, with or without its line ending. A carriage return inside the text also
+   * separates lines, as in files from classic Mac OS.
+   */
   push(text: string): void {
     const line = text.slice(0, text.endsWith('\r\n') ? -2 : text.endsWith('\n') ? -1 : undefined);
     if (line.includes('\r')) for (const each of line.split('\r')) this.#unwrap(each);
@@ -40,7 +52,10 @@ export class Log {
     this.#prettyReports.end();
   }
 
-  /** Docker and Kubernetes store a long line in parts of 16 KiB. */
+  /**
+   * Extracts the application's output from a line of a Docker or Kubernetes log file. Both split a long line
+   * into parts of 16 KiB, which `#join` puts together again. Lines in other formats are read unchanged.
+   */
   #unwrap(line: string): void {
     const docker = line.startsWith('{"log":') ? safeCall(() => JSON.parse(line)) : undefined;
     const cri = line[4] === '-' ? CRI.exec(line) : null;
@@ -53,7 +68,8 @@ export class Log {
   #join(stream: unknown, part: string, isLast: boolean, time: unknown): void {
     const key = stream === 'stderr';
     const line = (this.#parts.get(key) ?? '') + part;
-    // Some collectors take the line feed off each entry.
+    // Some log collectors remove the newline from every entry, so a complete line can look like a partial
+    // one. Real partial lines are long, so a part under 1,000 characters is treated as the end of its line.
     if (!isLast && part.length >= 1000 && line.length <= MAX_LINE_BYTES) this.#parts.set(key, line);
     else {
       this.#parts.delete(key);
@@ -92,7 +108,11 @@ export class Log {
     if (last.endsWith('{')) this.#readLine('{', {});
   }
 
-  /** It is torn, no JSON, or a whole export. The objects within it may still be read. */
+  /**
+   * Stops treating the collected lines as one JSON object, because they are truncated, not JSON, or too large
+   * (such as a whole log export). All lines but the first are read again, because objects nested in them may
+   * still be valid reports.
+   */
   #abandonBlock(): void {
     const lines = this.#resetBlock().slice(1);
     const isReport = /^\s*"id"\s*:\s*"[\da-f]{32}"/.test(lines[0] ?? '');

@@ -1,4 +1,5 @@
-// Reads back what `formatReport` has printed. Values come back as the texts that were shown, and folded frames do not.
+// Parses the human-readable output of `formatReport` back into reports. Some information is lost: most values
+// are recovered only as the strings that were printed, and collapsed stack frames are missing.
 import { stripVTControlCharacters } from 'node:util';
 import type { JsonObject } from '../../data/snapshot.js';
 import type { Severity } from '../../errors/context.js';
@@ -7,13 +8,19 @@ import type { ErrorNode, Report } from '../../report/report.js';
 import type { ReportSink } from './json.js';
 import { timeOf } from './records.js';
 
+/**
+ * Matches a severity label. This cheap test skips most log lines before the slower `HEADLINE` pattern runs.
+ */
 const HINT = /FATAL|ERROR|WARNING|INFO|DEBUG/;
+/** Matches the first line of a formatted report, such as `FATAL (unhandled) TypeError: x is undefined`. */
 const HEADLINE = /(?<![^\s|\]])(FATAL|ERROR|WARNING|INFO|DEBUG)( \(unhandled\))? ([^:]+)(?:: (.*))?$/;
+/** Matches a `key: value` line of a formatted report, such as `orderId: 42`. */
 const FIELD = /^(\S.*?): +(.*)$/;
+/** Matches the title of one error in the cause chain, such as `● caused by Error: no such file [ENOENT]`. */
 const TITLE = /^● (?:caused by )?(?:([A-Z][\w$.]*)(?:: |$))?(.*?)(?: \[(\S+)\])?$/;
 const MAX_LINES = 5000;
 
-/** Is shown every line of a log, and picks out the printouts. */
+/** Finds human-readable reports in a log. Call `push` with each line of the log, and `end` after the last. */
 export class PrettyFormatReader {
   readonly #sink: ReportSink;
   #headline: RegExpExecArray | undefined;
@@ -26,7 +33,8 @@ export class PrettyFormatReader {
   push(text: string): void {
     if (!this.#headline && !HINT.test(text)) return;
     const line = text.includes('\x1b') ? stripVTControlCharacters(text) : text;
-    // Whatever stands before the headline, such as a time, stands as wide before each line.
+    // If the first line of the report has a prefix, such as a timestamp, the following lines are assumed to
+    // have a prefix of the same width. Remove that prefix.
     const rest = line.slice(this.#headline?.index);
     if (this.#headline && (rest.startsWith('  ') || rest.trim() === '') && this.#lines.length < MAX_LINES) {
       this.#lines.push(rest.slice(2));
@@ -75,7 +83,7 @@ function parse(
   };
 }
 
-/** A value that took several lines comes back on one. */
+/** Parses `key: value` lines into an object. A value that spans several lines is joined into one line. */
 function parseFields(lines: string[]): JsonObject {
   const fields: JsonObject = {};
   let key = '';
@@ -89,13 +97,17 @@ function parseFields(lines: string[]): JsonObject {
   return fields;
 }
 
-/** From `{ id: 7, name: "Ann" }`. */
+/** Parses a printed object, such as `{ id: 7, name: "Ann" }`, into an object with string values. */
 function parseInlineObject(formatted: unknown): Record<string, string> {
   const pairs = String(formatted).matchAll(/([^\s{,:]{1,256}): (?:"((?:[^"\\]|\\.)*)"|([\d.-]+))/g);
   return Object.fromEntries(Array.from(pairs, ([, key, text, number]) => [key, text ?? number]));
 }
 
-/** An aggregate's members and the breadcrumbs are left out. */
+/**
+ * Parses the cause chain of a formatted report. If the report lists no chain, `fallback` is returned with the
+ * stack frames and error code added. The errors inside an `AggregateError` and the breadcrumbs are not
+ * parsed.
+ */
 function parseChain(lines: string[], fallback: ErrorNode): ErrorNode {
   const nodes: ErrorNode[] = [];
   for (const line of lines) {
@@ -116,6 +128,7 @@ function parseChain(lines: string[], fallback: ErrorNode): ErrorNode {
   return nodes.length === 0 ? fallback : nodes.reduceRight((cause, node) => ({ ...node, cause }));
 }
 
+/** Turns each printed `\n` back into a line break, except inside a Windows path such as `C:\new`. */
 function unescaped(text: string): string {
   return text.replace(/(?<![A-Z]:\S{0,200})\\n/g, '\n');
 }

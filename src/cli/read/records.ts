@@ -1,4 +1,5 @@
-// From parsed JSON to the reports in it. Nothing in a log is trusted: what is shown later has the types of a Report.
+// Converts a parsed JSON object from a log to a `Report`. A log is untrusted input, so the type of each field
+// is checked here, and the rest of the CLI can rely on the `Report` type.
 import type { JsonObject } from '../../data/snapshot.js';
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { joinMessages } from '../../errors/describe.js';
@@ -8,7 +9,11 @@ import { type ErrorNode, isGroup, isId, type Report } from '../../report/report.
 // biome-ignore lint/suspicious/noExplicitAny: any JSON at all
 export type Fields = Record<string, any>;
 
-/** What a wrapper around a record knows of it. Platforms move these fields out of a line, and winston writes no time. */
+/**
+ * The time and severity that were found around a log record, such as in a line prefix or an enclosing JSON
+ * object. They are used when the record has none of its own: log platforms move these fields out of the
+ * record, and winston writes no time by default.
+ */
 export interface Envelope {
   time?: string | undefined;
   severity?: Severity | undefined;
@@ -16,13 +21,18 @@ export interface Envelope {
 
 const MAX_NESTING = 1300;
 
-/** The fields of a logger's record that are not the context. */
+/**
+ * The keys that errhub or the logger itself writes in a log record. All other keys are the error's context.
+ */
 const NON_CONTEXT_FIELDS = new Set(
   `reportId reportTime group unhandled user tags fingerprint request trace breadcrumbs parent error err stack
   level severity message msg time timestamp pid hostname name`.split(/\s+/),
 );
 
-/** The report that an object is, as the console or a logger writes one. It gives `null` for one that is damaged. */
+/**
+ * Converts an object that was written by errhub's console handler or by a logger to a report. Returns
+ * `undefined` if the object is not a report, and `null` if it is a damaged report.
+ */
 export function reportIn(fields: Fields, envelope: Envelope): Report | null | undefined {
   if (isId(fields.reportId)) return fromRecord(fields, envelopeOf(fields, envelope));
   if (!('unhandled' in fields) || !isId(fields.id)) return undefined;
@@ -31,7 +41,10 @@ export function reportIn(fields: Fields, envelope: Envelope): Report | null | un
     : null;
 }
 
-/** What an object says of itself and of all within it, on top of what is known from further out. */
+/**
+ * Reads the time and severity from a log object. A missing value is taken from `outer`, which has the values
+ * of the enclosing object.
+ */
 export function envelopeOf(fields: Fields, outer: Envelope): Envelope {
   return {
     time: timeOf(fields.reportTime ?? fields.time ?? fields.timestamp ?? fields['@timestamp']) ?? outer.time,
@@ -39,7 +52,10 @@ export function envelopeOf(fields: Fields, outer: Envelope): Envelope {
   };
 }
 
-/** In ISO's form, from that or another, or from seconds or milliseconds since 1970. */
+/**
+ * Converts a date string, or a Unix time in seconds or milliseconds, to an ISO timestamp. Returns `undefined`
+ * if the value is not a valid time.
+ */
 export function timeOf(value: unknown): string | undefined {
   if (typeof value === 'string' && value.length === 24 && value[23] === 'Z' && Date.parse(value) >= 0)
     return value;
@@ -53,7 +69,7 @@ export function timeOf(value: unknown): string | undefined {
 }
 
 function severityOf(level: unknown): Severity | undefined {
-  // pino's numbers.
+  // pino writes levels as numbers: 60 is fatal, 50 is error, 40 is warn, 30 is info and 20 is debug.
   if (typeof level === 'number') return SEVERITIES[Math.max(0, Math.min(4, 6 - Math.floor(level / 10)))];
   if (typeof level !== 'string') return undefined;
   if (SEVERITIES.includes(level as Severity)) return level as Severity;
@@ -62,11 +78,16 @@ function severityOf(level: unknown): Severity | undefined {
     : SEVERITIES.find((name) => name.startsWith(level.slice(0, 4).toLowerCase() || '?'));
 }
 
-/** pino has the tree under a key of the program's choice, in the names of its `errWithCause`. */
+/**
+ * Converts a record from a logger, such as pino or winston, to a report. Returns `null` if the record has no
+ * serialized error. With pino, the application chooses the key of the error, and the error uses the property
+ * names of pino's `errWithCause` serializer, such as `type` for the name.
+ */
 function fromRecord(record: Fields, envelope: Envelope): Report | null {
   const isTree = (key: string): boolean =>
     isRecord(record[key]) && 'message' in record[key] && ('type' in record[key] || 'name' in record[key]);
-  // errhub writes the tree last, so a context key of the same look is not taken for it.
+  // A context value may also look like a serialized error. errhub writes the real error after the context, so
+  // the last matching key is used if the usual keys do not match.
   const treeKey =
     'severity' in record && isTree('error')
       ? 'error'
@@ -78,7 +99,8 @@ function fromRecord(record: Fields, envelope: Envelope): Report | null {
   const { name } = error;
   const logged = [record.msg, record.message].find((text) => typeof text === 'string');
   markWrappers(error, logged ?? '');
-  // A logger's outermost node bears the name of the fault.
+  // In a log record, the outermost error has the name of the whole report, such as `TypeError`. If that error
+  // is only a wrapper that `wrap` created, restore its real name.
   if (error.wrapper) error.name = 'Error';
   const context = Object.entries(record).flatMap(([key, value]) =>
     key === treeKey || NON_CONTEXT_FIELDS.has(key) ? [] : [[key.replace(/^context_/, ''), value]],
@@ -91,7 +113,11 @@ function fromRecord(record: Fields, envelope: Envelope): Report | null {
   );
 }
 
-/** pino's records do not say which links `wrap` made. Those have only the start of the whole message. */
+/**
+ * Sets `wrapper` on the errors in a cause chain that `wrap` created, because pino's records do not have that
+ * flag. A wrapper is recognized by its message, which is a prefix of the full logged message: for example,
+ * "load user" in "load user: timeout".
+ */
 function markWrappers(outermost: ErrorNode, message: string): void {
   let rest = message;
   for (let node = outermost; node.cause && rest !== node.message; node = node.cause) {
@@ -105,6 +131,7 @@ function fullMessageOf({ message, wrapper, cause }: ErrorNode): string {
   return wrapper && cause ? joinMessages(message, fullMessageOf(cause)) : message;
 }
 
+/** Builds a report from untrusted fields. A field of the wrong type is omitted or replaced with a default. */
 function normalizeReport(
   fields: Fields,
   error: ErrorNode,

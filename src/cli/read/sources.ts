@@ -1,4 +1,5 @@
-// The files that a command was given, read to their ends.
+// Reads the inputs that are named on the command line: log files, standard input, and spool directories
+// (errhub's on-disk queues of unsent reports).
 import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseName } from '../../delivery/spool/format.js';
@@ -11,7 +12,10 @@ import { Log } from './log.js';
 export interface Source {
   name: string;
   bytes: number;
-  /** A process that is sending it may take it away at any time. */
+  /**
+   * Whether the file is in a spool, the on-disk queue of unsent reports. A running application may send and
+   * remove such a file at any time, so it is not an error if the file has disappeared.
+   */
   isSpooled?: boolean;
 }
 
@@ -24,7 +28,10 @@ const REASONS: Record<string, string> = {
   Z_DATA_ERROR: 'its gzip data is damaged',
 };
 
-/** It refuses a missing file before any is read. */
+/**
+ * Converts the command-line file names to a list of inputs. A directory is expanded to the queued report
+ * files in it. Throws a `CliError` for a missing file, so that the command fails before it reads anything.
+ */
 export function sourcesOf(names: string[]): Source[] {
   if (names.length === 0 && process.stdin.isTTY)
     throw new CliError('name a file, or pipe a log in. See errhub --help', 2);
@@ -43,7 +50,10 @@ export function sourcesOf(names: string[]): Source[] {
   });
 }
 
-/** A source's bytes in UTF-8. `onBytes` is told how much of the stored file has been read. */
+/**
+ * Yields the content of an input as UTF-8 chunks. `onBytes` is called with the size of each raw chunk, before
+ * decompression, so that the caller can show progress.
+ */
 export async function* chunksOf(
   { name, isSpooled }: Source,
   onBytes?: (length: number) => void,
@@ -66,7 +76,10 @@ export async function* chunksOf(
   }
 }
 
-/** Calls `found` with each report. What cannot be read is told on stderr, and having found none at all is a refusal. */
+/**
+ * Reads the named inputs and calls `found` with each report. Prints a warning on stderr about damaged reports
+ * and lines that are too long. Throws a `CliError` if the inputs contain no reports.
+ */
 export async function readReports(
   names: string[],
   found: (report: Report, size: number) => void,
