@@ -1,4 +1,5 @@
-// The pattern of an Express route, with the prefixes that it is mounted under.
+// Finds the full route pattern of an Express request, including the paths that its routers are mounted on,
+// for example `/shops/:shop/orders/:id`.
 import type { IncomingMessage } from 'node:http';
 
 interface ExpressRequest extends IncomingMessage {
@@ -7,7 +8,7 @@ interface ExpressRequest extends IncomingMessage {
   route?: { path: unknown };
 }
 
-/** A router or middleware that a request has entered, with the values that its prefix matched. */
+/** A mounted router or middleware that the request has entered, with the parameters of its mount path. */
 interface Mount {
   url: string;
   params?: object | undefined;
@@ -15,8 +16,10 @@ interface Mount {
 }
 
 /**
- * Gives a function that tells the request's route. It watches `baseUrl`, because Express takes a router's
- * prefix off that again before an error reaches the app's error handlers.
+ * Returns a function that returns the request's current route pattern.
+ *
+ * The mount paths are recorded by intercepting writes to `request.baseUrl`. Reading that property later would
+ * not work, because Express resets it before an error reaches the application's error handlers.
  */
 export function trackRoute(request: ExpressRequest): () => string | undefined {
   let mount: Mount = { url: request.baseUrl ?? '' };
@@ -48,7 +51,10 @@ export function trackRoute(request: ExpressRequest): () => string | undefined {
   };
 }
 
-/** Express keeps no pattern of a prefix, so the values in `/shops/7` are turned back into names: `/shops/:shop`. */
+/**
+ * Rebuilds the pattern of a mount path, which Express does not store. Each parameter value in the URL is
+ * replaced with the parameter's name, so `/shops/7` becomes `/shops/:shop`.
+ */
 function patternOf({ url = '', params = {}, parent }: Mount): string {
   const outer = parent?.url && url.startsWith(parent.url) ? parent : undefined;
   const segments = url.slice(outer?.url.length).split('/');

@@ -8,7 +8,11 @@ import { createReporter, type ReportErrorsOptions } from './reporter.js';
 export type { ReportErrorsOptions };
 
 /**
- * Runs each request in a scope of its own, with `$request`, `$route` and `$trace`. Mount it first.
+ * Creates Express middleware that runs each request in its own scope (async context). Errors reported during
+ * the request then include its method, URL, headers, route and trace ids, and `addContext` and
+ * `addBreadcrumb` apply to that request only. Mount it before all other middleware.
+ *
+ * @throws TypeError if it is called with arguments, as happens with `app.use(requestContext)`.
  *
  * @example
  * app.use(requestContext());
@@ -16,7 +20,8 @@ export type { ReportErrorsOptions };
 export function requestContext(
   ...mistake: []
 ): (request: IncomingMessage, response: ServerResponse, next: () => void) => void {
-  // Mounted without being called, it would leave every request hanging.
+  // If the application writes `app.use(requestContext)` without the call, Express passes the request here.
+  // Throw in that case, because otherwise every request would hang.
   if (mistake.length > 0) throw new TypeError('requestContext must be called: app.use(requestContext())');
   return (request, response, next) => {
     const scope = scopeOf(request, response);
@@ -26,10 +31,16 @@ export function requestContext(
 }
 
 /**
- * Reports the errors that end in a 5xx, and passes each on. Mount it after the routes and before
- * your own error handlers.
+ * Creates Express error middleware that reports errors whose response has a 5xx status. Every error is passed
+ * on to the next error handler. Mount it after the routes and before your own error handlers.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param options - Use `shouldReport` to change which errors are reported.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
+ * app.use(requestContext());
+ * app.get('/orders/:id', showOrder);
  * app.use(reportErrors(handler));
  */
 export function reportErrors(

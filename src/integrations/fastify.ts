@@ -14,8 +14,13 @@ interface RouteContext {
 }
 
 /**
- * A plugin that runs each request in a scope of its own, and reports the errors that end in a 5xx.
- * Register it before other plugins.
+ * Creates a Fastify plugin that reports errors whose response has a 5xx status. Each request runs in its own
+ * scope (async context), so `addContext` and `addBreadcrumb` apply to that request only. Register it before
+ * other plugins.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param options - Use `shouldReport` to change which errors are reported.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
  * app.register(reportErrors(handler));
@@ -37,20 +42,25 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): F
       try {
         done();
       } catch (failure) {
-        // An error handler threw. Fastify 4.26 would take that for this hook's failure, and answer for the first error.
+        // One of the application's error handlers threw. Fastify 4.26 would treat that as a failure of this
+        // hook and respond with the first error, so send the new error explicitly.
         reply.send(failure);
       }
     });
     registered();
   };
-  // Without the first mark, Fastify would confine the hooks to routes that the plugin itself declares.
+  // `skip-override` turns off Fastify's plugin encapsulation. Without it, the hooks would apply only to
+  // routes that this plugin declares.
   return Object.assign(plugin, {
     [Symbol.for('skip-override')]: true,
     [Symbol.for('fastify.display-name')]: 'errhub',
   });
 }
 
-/** `onError` is for a request's first error only. What an error handler throws shows only in `reply.send`. */
+/**
+ * Wraps `reply.send` to see errors that the application's error handlers throw. Fastify calls the `onError`
+ * hook only for the first error of a request, and passes later errors directly to `reply.send`.
+ */
 function watchErrorHandlers(reply: FastifyReply, first: unknown, onError: OnError): void {
   const { send } = reply;
   reply.send = (...args) => {
@@ -60,9 +70,11 @@ function watchErrorHandlers(reply: FastifyReply, first: unknown, onError: OnErro
 }
 
 /**
- * Fastify only logs what a route throws after its answer. This wraps each route's function at its first
- * request, because `onRoute` misses the routes that are declared before the plugin has loaded. Fastify 4 and 5 keep
- * the route under a private symbol.
+ * Returns a function that wraps a request's route handler, in order to report errors that are thrown after
+ * the response was sent. Fastify itself only logs those errors.
+ *
+ * Each route is wrapped on its first request, because the `onRoute` hook misses routes that were declared
+ * before this plugin loaded. Fastify 4 and 5 store the route on the request under a private symbol.
  */
 function watchLateErrors(onError: OnError): (request: FastifyRequest) => void {
   const watched = new WeakSet<RouteContext>();

@@ -1,4 +1,4 @@
-// What the Hono middleware and `errhub/fetch` share: the scope and the end of a request in the style of `fetch`.
+// Helpers for integrations that receive a Fetch API `Request`, such as `errhub/hono` and `errhub/fetch`.
 import { currentScope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
 import type { Handler } from '../hub/handler.js';
@@ -6,15 +6,19 @@ import { waitForDelivery } from '../hub/lifecycle.js';
 import { safeGet } from '../internal/safe-access.js';
 import { type RequestData, type RequestScope, releaseRequest } from './request-scope.js';
 
-/** Workers give `waitUntil` thirty seconds. */
+/** How long to wait for reports inside `waitUntil`. Cloudflare Workers cancel that work after 30 seconds. */
 const WAIT_MS = 25_000;
 
-/** The scope that an outer wrapper has opened for this very request. With it, an error is reported once. */
+/**
+ * Returns the scope (async context) that an outer errhub wrapper already created for the same request, if
+ * any. Nested wrappers share that scope so that an error is reported only once.
+ */
 export function outerScopeOf(request: Request): RequestScope | undefined {
   const scope = currentScope();
   return scope?.derive && scope.context.$request === request ? scope : undefined;
 }
 
+/** Marks the request as finished, and keeps only its method, URL and headers for later reports. */
 export function closeScope(
   scope: RequestScope,
   request: Request,
@@ -23,7 +27,10 @@ export function closeScope(
   releaseRequest(scope, request, { method: request.method, url: request.url, headers });
 }
 
-/** Keeps the request alive until its reports are sent, and tells whether one of `candidates` had a `waitUntil` for that. */
+/**
+ * Asks the platform to keep the request alive until its reports are sent, using the first of `candidates`
+ * that has a `waitUntil` method. Returns `false` if none has that method.
+ */
 export function extendRequestLifetime(handler: Handler, candidates: unknown[]): boolean {
   const platform = candidates.find((candidate) => typeof safeGet(candidate, 'waitUntil') === 'function');
   (platform as { waitUntil(work: Promise<unknown>): void } | undefined)?.waitUntil(
@@ -32,7 +39,10 @@ export function extendRequestLifetime(handler: Handler, candidates: unknown[]): 
   return platform !== undefined;
 }
 
-/** {@link isHangUp}, for a server that has only a fetch `Request` to tell by. */
+/**
+ * Returns whether the error was caused by the client disconnecting, based on the request's abort signal. For
+ * Node's own request objects, use `isClientDisconnect` in node-request.ts.
+ */
 export function isAbort(thrown: unknown, { signal }: Request): boolean {
   const isFromSignal = (error: unknown): boolean =>
     error === signal.reason || safeGet(error, 'name') === 'AbortError';

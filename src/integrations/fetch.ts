@@ -9,11 +9,20 @@ import { createRequestScope } from './request-scope.js';
 export type { ReportErrorsOptions };
 
 /**
- * Wraps a function from a `Request` to a `Response`, as Bun, Deno and Workers take one. Each request has a scope.
- * An error is reported and thrown again. If an argument has `waitUntil`, the report's delivery is handed to it.
+ * Wraps a fetch handler (a function from `Request` to `Response`) for Bun, Deno or Cloudflare Workers. Errors
+ * that it throws are reported and then rethrown. Each request runs in its own scope (async context).
+ *
+ * If one of the arguments has a `waitUntil` method, like the `ctx` of a Worker, errhub uses it to keep the
+ * request alive until the reports are sent.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param fn - The fetch handler to wrap.
+ * @param options - Use `shouldReport` to change which errors are reported.
+ * @returns A function with the same signature as `fn`.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
- * export default { fetch: reportErrors(handler, async (request) => answer(request)) };
+ * export default { fetch: reportErrors(handler, async (request) => new Response(await request.text())) };
  */
 export function reportErrors<This, Incoming extends Request, Rest extends unknown[], Result>(
   handler: Handler,
@@ -31,7 +40,7 @@ export function reportErrors<This, Incoming extends Request, Rest extends unknow
       extendRequestLifetime(handler, rest);
     }
     function fail(thrown: unknown): never {
-      // Some frameworks redirect by throwing their answer.
+      // Some frameworks redirect by throwing a `Response`. Use its status, so a redirect is not reported.
       const status = thrown instanceof Response ? thrown.status : 500;
       report(scope, thrown, isAbort(thrown, request) ? CLIENT_CLOSED : status);
       throw thrown;

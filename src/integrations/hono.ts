@@ -12,8 +12,15 @@ import { createRequestScope, type RequestScope, SCOPE, setRoute, type WithScope 
 export type { ReportErrorsOptions };
 
 /**
- * Runs each request in a scope of its own, and reports the errors that end in a 5xx. Mount it first.
- * On Workers and edge functions it keeps the request alive until its reports are sent.
+ * Creates Hono middleware that reports errors whose response has a 5xx status. Each request runs in its own
+ * scope (async context), so `addContext` and `addBreadcrumb` apply to that request only. Mount it before all
+ * other middleware.
+ *
+ * On Cloudflare Workers and edge functions, it keeps the request alive until the reports are sent.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param options - Use `shouldReport` to change which errors are reported.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
  * app.use(reportErrors(handler));
@@ -29,14 +36,16 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
       await runInScope(scope, next);
       if (c.error) fail(c.error, c.res.status);
     } catch (thrown) {
-      // `onError` has failed, or what was thrown is no error, which Hono leaves to the server.
+      // This is reached when the application's `onError` handler throws, or when the thrown value is not an
+      // `Error`. Hono passes both on to the server.
       if (c.error) fail(c.error, statusOf(c.error));
       fail(thrown, 500);
       throw thrown;
     } finally {
-      // @hono/node-server would have to build the `Headers` first.
+      // Use Node's headers object if there is one. On @hono/node-server, reading `c.req.raw.headers` would
+      // build a `Headers` object for every request.
       if (!outer) closeScope(scope, c.req.raw, nodeBindings(c)?.incoming.headers);
-      // The getter throws if the app was called without an execution context.
+      // Hono's `executionCtx` getter throws if there is no execution context, so read it with `safeGet`.
       if (isEdgeRuntime) extendRequestLifetime(handler, [safeGet(c, 'executionCtx')]);
     }
   };
@@ -49,7 +58,10 @@ function openScope(c: WithScope<Context>): RequestScope {
   return scope;
 }
 
-/** The route that runs or is next to. As in Hono's own tools, a function that takes `next` is middleware. */
+/**
+ * Returns the pattern of the route that is running or will run next. Middleware is skipped. As in Hono's own
+ * helpers, an entry is middleware if it matches all methods and takes a `next` parameter.
+ */
 function routeOf({ req }: Context): string | undefined {
   const remaining = req.matchedRoutes.slice(req.routeIndex);
   return remaining.find(({ method, handler }) => method !== 'ALL' || handler.length < 2)?.path;
@@ -63,6 +75,7 @@ function hasClientDisconnected(thrown: unknown, c: Context): boolean {
   );
 }
 
+/** Returns Node's request and response objects if the application runs on @hono/node-server. */
 function nodeBindings({ env }: Context): { incoming: IncomingMessage; outgoing: ServerResponse } | undefined {
   return Array.isArray(env?.incoming?.rawHeaders) && env.outgoing ? env : undefined;
 }

@@ -9,8 +9,14 @@ import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions } from './repor
 export type { ReportErrorsOptions };
 
 /**
- * Runs each request in a scope of its own. What the listener throws or rejects with is reported,
- * and answered with a 500 that tells nothing.
+ * Wraps a request listener for `node:http`. If the listener throws or rejects, the error is reported and the
+ * client receives a 500 response without error details. Each request runs in its own scope (async context).
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param listener - The request listener to wrap. It may be async.
+ * @param options - Use `shouldReport` to change which errors are reported.
+ * @returns A listener to pass to `createServer`.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
  * createServer(reportErrors(handler, async (request, response) => response.end(await render(request))));
@@ -43,7 +49,8 @@ export function reportErrors(
 function respondWithError(response: ServerResponse): void {
   if (response.writableEnded) return;
   if (response.headersSent) {
-    // Half an answer must not pass for a whole one.
+    // Part of the response was already sent. Close the connection, so that the client does not mistake the
+    // partial response for a complete one.
     response.destroy();
     return;
   }

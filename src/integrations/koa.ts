@@ -11,15 +11,22 @@ interface KoaContext {
   req: IncomingMessage;
   res: ServerResponse;
   onerror?(error: unknown): void;
-  /** Set by @koa/router and koa-router. */
+  /** The pattern of the matched route, set by @koa/router and koa-router. */
   _matchedRoute?: string | RegExp;
-  /** Set by koa-mount. */
+  /** The path that the application is mounted on, set by koa-mount. */
   mountPath?: string;
 }
 
 /**
- * Runs each request in a scope of its own, and reports the errors that end in a 5xx. Mount it first,
- * or right after a middleware of yours that turns errors into answers.
+ * Creates Koa middleware that reports errors whose response has a 5xx status. Each request runs in its own
+ * scope (async context), so `addContext` and `addBreadcrumb` apply to that request only.
+ *
+ * Mount it before all other middleware. If you have middleware that catches errors and turns them into
+ * responses, mount it directly after that one.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param options - Use `shouldReport` to change which errors are reported.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
  * app.use(reportErrors(handler));
@@ -35,7 +42,8 @@ export function reportErrors(
     const scope = scopeOf(req, res);
     setRoute(scope, () => routeOf(ctx));
     let caught: unknown;
-    // Koa serialises or streams the body after all middleware has returned, and a failure comes only here.
+    // Koa serializes or streams the response body after all middleware has returned. Errors from that step
+    // reach only `ctx.onerror`, so wrap that method to report them.
     function reportAndRespond(error: unknown): void {
       if (error && error !== caught) reportAfterResponse(reportUnlessReplacement, error, req, res);
       onerror?.call(ctx, error);

@@ -3,22 +3,25 @@ import { mergeInto } from '../errors/context.js';
 import { safeCall } from '../internal/safe-access.js';
 import { createRequestScope, type RequestData } from './request-scope.js';
 
-/** The part of Lambda's context object that errhub reads. */
+/** The members of the AWS Lambda context object that errhub reads. */
 export interface LambdaContext {
+  /** The name of the Lambda function. It is added to the context of each report. */
   functionName: string;
+  /** The id of the invocation. It is added to the context of each report. */
   awsRequestId: string;
+  /** Returns the number of milliseconds until the invocation times out. */
   getRemainingTimeInMillis(): number;
 }
 
-/** An event of API Gateway, a function URL or a load balancer. */
+/** A Lambda event for an HTTP request from API Gateway, a function URL or a load balancer. */
 interface HttpEvent {
   headers?: object | null;
-  // Payload version 2, and function URLs.
+  // These fields are sent by API Gateway (payload format 2.0) and by function URLs.
   requestContext?: { http?: { method?: string }; elb?: object };
   rawPath?: string;
   rawQueryString?: string;
   routeKey?: string;
-  // Payload version 1, and load balancers.
+  // These fields are sent by API Gateway (payload format 1.0) and by load balancers.
   httpMethod?: string;
   path?: string;
   queryStringParameters?: Record<string, string> | null;
@@ -27,7 +30,10 @@ interface HttpEvent {
   resource?: string;
 }
 
-/** The scope of one call. It holds nothing of the event but its HTTP request. */
+/**
+ * Creates the scope (async context) for one Lambda invocation, with the function name and request id. If the
+ * event is an HTTP request, its method, URL, headers and route are added. No other event data is stored.
+ */
 export function scopeOf(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
   const request = safeCall(() => requestOf(event as HttpEvent));
   const route = request && safeCall(() => routeOf(event as HttpEvent));
@@ -37,7 +43,7 @@ export function scopeOf(event: unknown, context: Partial<LambdaContext> | undefi
   return scope;
 }
 
-/** Gives `undefined` for an event of any other kind. */
+/** Extracts the method, URL and headers from an HTTP event. Returns `undefined` for other events. */
 function requestOf(event: HttpEvent | null | undefined): RequestData | undefined {
   const method = event?.requestContext?.http?.method ?? event?.httpMethod;
   const path = event?.rawPath ?? event?.path;
@@ -47,7 +53,10 @@ function requestOf(event: HttpEvent | null | undefined): RequestData | undefined
   return { method, url: query ? `${path}?${query}` : path, headers };
 }
 
-/** API Gateway decodes the fields, and a load balancer does not. */
+/**
+ * Rebuilds the query string from the event's query parameters. API Gateway URL-decodes the parameters, so
+ * they must be encoded again. A load balancer passes them still encoded.
+ */
 function queryOf(event: HttpEvent): string {
   const fields = Object.entries(event.multiValueQueryStringParameters ?? event.queryStringParameters ?? {});
   const pairs = fields.flatMap(([key, values]) =>
@@ -58,7 +67,10 @@ function queryOf(event: HttpEvent): string {
     : String(new URLSearchParams(pairs));
 }
 
-/** A route key is `GET /orders/{id}`, or `$default`. */
+/**
+ * Returns the route pattern of the event. A `routeKey` looks like `GET /orders/{id}`, or is `$default`, which
+ * has no pattern.
+ */
 function routeOf({ resource, routeKey }: HttpEvent): string | undefined {
   return resource ?? routeKey?.split(' ')[1];
 }

@@ -12,11 +12,17 @@ import { type LambdaContext, scopeOf } from './lambda-scope.js';
 
 export type { LambdaContext };
 
-/** Options of {@link reportErrors}. */
+/** Options for the AWS Lambda {@link reportErrors} wrapper. */
 export interface LambdaOptions {
-  /** The longest that a call waits for its reports, if it has that much time left. Default: 2,000. */
+  /**
+   * The maximum time, in milliseconds, that an invocation waits for its reports to be sent. The wait always
+   * ends 100 ms before the invocation times out. Default: 2,000.
+   */
   flushTimeoutMs?: number | undefined;
-  /** A call that is still running this long before its deadline is reported. Default: 500. */
+  /**
+   * If an invocation is still running this many milliseconds before its timeout, a `LambdaTimeout` error is
+   * reported. This never happens in the first half of the invocation's time. Default: 500.
+   */
   timeoutMarginMs?: number | undefined;
 }
 
@@ -26,36 +32,65 @@ type RuntimeContext = Partial<LambdaContext> & { callbackWaitsForEmptyEventLoop?
 
 type Failure = { thrown: unknown } | undefined;
 
-/** One call of the function. */
+/** One invocation of the wrapped Lambda function. */
 interface Call {
   readonly scope: Scope;
-  /** Reports a failure, and resolves when the runtime may have the answer. Several answers keep their order. */
+  /**
+   * Reports the failure, if there is one, and waits for pending reports. Resolves when the response may be
+   * passed to the Lambda runtime. If it is called several times, the promises resolve in call order.
+   */
   beforeResponse(failure: Failure): Promise<void>;
 }
 
-/** Runtimes before Node 24 take an answer through these methods of the context, as well as through a callback. */
+/**
+ * The methods of the Lambda context that send a response, in runtimes before Node 24. Each name maps to a
+ * function that extracts the error, if any, from the method's first argument.
+ */
 const CONTEXT_METHODS: Record<string, (first: unknown) => Failure> = {
   succeed: () => undefined,
   fail: (thrown) => ({ thrown }),
   done: failureInCallback,
 };
 
-/** What the runtime is left to send its response in. */
+/** The time reserved before the invocation's timeout for the Lambda runtime to send the response. */
 const RESPONSE_MS = 100;
 
 /**
- * Wraps a Lambda function. Each call has a scope. An error is reported and delivered within the time left, and
- * Lambda then gets it as the function gave it. A call that is about to time out is reported too. On Lambda it
- * installs the crash hooks, if you have not.
+ * Wraps an AWS Lambda function to report its errors. The wrapper waits for reports to be sent, within the
+ * remaining time, and then passes the original result or error to Lambda. An invocation that is about to time
+ * out is also reported. Each invocation runs in its own scope (async context).
+ *
+ * When running on Lambda, this also calls `installCrashHooks`, unless you have already called it.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param fn - The Lambda function to wrap. It may be async or use a callback.
+ * @param options - Time limits for sending reports and for detecting timeouts.
+ * @returns The function to export as the Lambda entry point.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
- * export const main = reportErrors(handler, async (event) => ship(event.orderId));
+ * export const main = reportErrors(handler, async (event: { orderId: string }) => ship(event.orderId));
  */
 export function reportErrors<Event, Result, Context = LambdaContext>(
   handler: Handler,
   fn: (event: Event, context: Context, callback: never) => Result,
   options?: LambdaOptions,
 ): (event: Event, context: Context) => Promise<Awaited<Result>>;
+/**
+ * Wraps an AWS Lambda function that streams its response. Errors and timeouts are reported in the same way as
+ * for a function that does not stream.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param fn - The streaming Lambda function to wrap.
+ * @param options - Time limits for sending reports and for detecting timeouts.
+ * @returns The function to pass to `awslambda.streamifyResponse`.
+ * @throws TypeError if an argument is invalid.
+ *
+ * @example
+ * export const main = awslambda.streamifyResponse(
+ *   reportErrors(handler, async (event, stream, context) => pipeline(render(event), stream)),
+ * );
+ */
 export function reportErrors<Event, Stream, Context>(
   handler: Handler,
   fn: (event: Event, stream: Stream, context: Context) => Promise<void>,
@@ -70,12 +105,16 @@ export function reportErrors(
   check('reportErrors', 'fn', fn, aFunction);
   checkOptions('reportErrors', options, { flushTimeoutMs: aDuration, timeoutMarginMs: aDuration });
   const { flushTimeoutMs = 2000, timeoutMarginMs = 500 } = options;
-  // Not in a unit test that only imports the function.
+  // Install the crash hooks only on real Lambda, so that a unit test that imports the function is unaffected.
   if (process.env.AWS_LAMBDA_RUNTIME_API && !crashState().uninstall) installCrashHooks(handler);
 
   let awaitedCount = 0;
 
-  /** Each report is waited for once. Later calls do not wait again for what a dead vendor has not taken. */
+  /**
+   * Waits for delivery, but only if errors were reported since the last wait. If the error tracking service
+   * is down, old unsent reports therefore do not delay every later invocation. Resolves to `false` on
+   * timeout.
+   */
   async function awaitNewReports(timeLeft: number): Promise<boolean> {
     if (receivedCountOf(handler) === awaitedCount) return true;
     awaitedCount = receivedCountOf(handler);
@@ -93,7 +132,8 @@ export function reportErrors(
 
     const timeoutTimer = unrefTimeout(
       () => {
-        // Lambda has given up on a call that could never end, and has woken the process for another.
+        // If the deadline has passed, this timer belongs to an earlier invocation that Lambda abandoned. It
+        // fires only because Lambda resumed the process for a new invocation, so do not report a timeout.
         if (remaining() < 0) return;
         report(timeoutError());
         void flushBeforeExit(handler, timeLeft());
@@ -109,19 +149,22 @@ export function reportErrors(
 
     async function deliver(): Promise<void> {
       clearTimeout(timeoutTimer);
-      // Node tells of a floating rejection only in the next turn, and Lambda freezes the process once it has a response.
+      // Wait one event loop turn, because Node emits 'unhandledRejection' only then. Lambda freezes the
+      // process as soon as it has the response, so such a rejection would otherwise be missed.
       await new Promise<void>(onNextTurn);
-      // Reports that are still unsent keep the event loop busy, and the answer must not wait for that too.
+      // If the wait times out, tell Lambda not to wait for an empty event loop. The unsent reports keep the
+      // event loop busy and would delay the response further.
       if (!(await awaitNewReports(timeLeft())) && context?.callbackWaitsForEmptyEventLoop) {
         context.callbackWaitsForEmptyEventLoop = false;
       }
-      // During a crash the response is for the runtime's own listener to send, which then ends the process.
+      // If the process is crashing, never resolve. The Lambda runtime's own crash listener sends the error
+      // response and then ends the process.
       if (crashState().crash) await new Promise(() => {});
       end();
     }
 
     crashState().timeLeft = timeLeft;
-    // If the event loop runs dry, Lambda's runtime answers by itself, and the call is over.
+    // If the event loop becomes empty, the Lambda runtime sends a response by itself. Clean up then too.
     idleTasks.add(end);
     return {
       scope,
@@ -135,7 +178,8 @@ export function reportErrors(
   }
 
   function wrapped(this: unknown, ...args: unknown[]): Promise<unknown> | undefined {
-    // A function that streams its response gets the stream second.
+    // Find the Lambda context. It is the second argument, or the third for a function that streams its
+    // response.
     const context = args.slice(1).find((arg) => safeGet(arg, 'awsRequestId')) as RuntimeContext | undefined;
     const call = startCall(args[0], context);
     const mayCallBack = typeof args[2] === 'function';
@@ -158,11 +202,15 @@ export function reportErrors(
     );
   }
 
-  // The runtime of Node 24 refuses a callback function by its length. The marks of `streamifyResponse` come along.
+  // Keep `fn.length`, because the Node 24 Lambda runtime uses it to reject callback-style functions. Also
+  // copy the properties of `fn`, because `streamifyResponse` uses properties to mark a streaming function.
   return Object.assign(Object.defineProperty(wrapped, 'length', { value: fn.length }), fn);
 }
 
-/** Stands in for one of the runtime's functions that take an answer. */
+/**
+ * Wraps a Lambda response function (the callback, or `context.succeed`, `fail` or `done`), so that errors are
+ * reported and sent before the original function is called.
+ */
 function delayResponse(
   respond: LambdaFunction,
   call: Call,
@@ -175,14 +223,21 @@ function failureInCallback(thrown: unknown): Failure {
   return thrown === undefined || thrown === null ? undefined : { thrown };
 }
 
-/** A function that answers later returns nothing, or in passing the timer or request that it has started. */
+/**
+ * Returns whether the Lambda function's return value is meant as its response. A function that responds later
+ * through a callback returns `undefined`, or happens to return a timer or event emitter that it created, as
+ * in `() => setTimeout(...)`.
+ */
 function isResponse(result: unknown): boolean {
   return (
     result !== undefined && ['unref', 'on'].every((method) => typeof safeGet(result, method) !== 'function')
   );
 }
 
-/** It has no frames, as those of a timer would say nothing. */
+/**
+ * Creates the error for an invocation that is about to time out. The stack frames are removed, because they
+ * would show only errhub's timer and not the application's code.
+ */
 function timeoutError(): Error {
   const error = Object.assign(new Error('the function is about to time out'), { name: 'LambdaTimeout' });
   error.stack = String(error);

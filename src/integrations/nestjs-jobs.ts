@@ -1,4 +1,5 @@
-// Nest catches what a scheduled method or an event listener throws, and only logs it. It offers no hook there.
+// Reports errors from NestJS scheduled methods (such as `@Cron`) and `@OnEvent` listeners. Nest catches and
+// logs these errors and has no hook for them, so this file patches the Nest providers that catch them.
 import { createScope, runInScope } from '../context/scope.js';
 import { sayChanged } from '../diagnostics/warnings.js';
 import { asError } from '../errors/to-error.js';
@@ -8,16 +9,23 @@ import { safeCall, safeGet } from '../internal/safe-access.js';
 
 type Method = (this: object, ...args: unknown[]) => unknown;
 
-/** `ScheduleExplorer` of @nestjs/schedule 4 to 12, and `EventSubscribersLoader` of @nestjs/event-emitter 2 to 12. */
+/**
+ * A Nest provider that wraps the application's methods in try/catch: `ScheduleExplorer` in @nestjs/schedule 4
+ * to 12, or `EventSubscribersLoader` in @nestjs/event-emitter 2 to 12.
+ */
 interface JobLoader {
   wrapFunctionInTryCatchBlocks(...args: never[]): unknown;
 }
 
-/** The private `container` of Nest 10 to 12. The public way to it needs an import of Nest, which may be another copy. */
+/**
+ * The dependency injection container in the private `app.container` property of Nest 10 to 12. Using the
+ * public API would require importing Nest, which could load a different copy than the application uses.
+ */
 interface Container {
   getModules(): Map<string, { providers: Map<unknown, { name: unknown; instance: JobLoader }> }>;
 }
 
+/** Patches the Nest application so that errors in scheduled methods and event listeners are reported. */
 export function reportJobs(handler: Handler, app: object): void {
   const modules = safeCall(() => [...(safeGet(app, 'container') as Container).getModules().values()]);
   if (!modules) sayChanged('Nest', 'errors of scheduled methods and event listeners are not reported');
@@ -36,7 +44,8 @@ export function reportJobs(handler: Handler, app: object): void {
     args: unknown[],
     options?: { suppressErrors?: boolean },
   ): unknown[] {
-    // An error that Nest throws on is for whoever has emitted the event.
+    // With `suppressErrors: false`, Nest rethrows the listener's error to the code that emitted the event.
+    // That code is responsible for the error, so it is not reported here.
     const isCaught = options?.suppressErrors !== false;
     const method = withReporting(
       safeGet(instance, key) as Method,
@@ -60,7 +69,10 @@ export function reportJobs(handler: Handler, app: object): void {
   }
 }
 
-/** Has the catcher get its arguments through `change`. */
+/**
+ * Patches `loader.wrapFunctionInTryCatchBlocks` so that its arguments pass through `mapArgs` first. If the
+ * method is missing or does not have `arity` parameters, this logs a warning and patches nothing.
+ */
 function intercept(
   loader: JobLoader,
   packageName: string,

@@ -10,8 +10,9 @@ import { createReporter, isSameOrReplacement, type ReportErrorsOptions, type Rep
 
 export type { ReportErrorsOptions };
 
-/** The part of an `INestApplication` that errhub needs. */
+/** The members of Nest's `INestApplication` that errhub needs. Pass the result of `NestFactory.create`. */
 export interface NestApplication {
+  /** Returns the application's HTTP adapter, which must be the Express or the Fastify adapter. */
   getHttpAdapter(): { getType(): string; getInstance(): unknown };
 }
 
@@ -20,7 +21,7 @@ interface Server {
   addHook(name: 'onRequest', hook: typeof enterRequest): unknown;
 }
 
-/** Nest's class that hands an exception to the one filter that answers for it. */
+/** The internal Nest class that passes an exception to the matching exception filter. */
 interface ExceptionsHandler {
   applicationRef: object;
   next(
@@ -29,10 +30,13 @@ interface ExceptionsHandler {
   ): unknown;
 }
 
-/** Fastify's request and reply have Node's in `raw`. Middleware gets Node's own. */
+/**
+ * A request or response as Nest passes it to an exception filter. Fastify's objects have the Node object in
+ * `raw`. On Express, and for errors in middleware, the value is the Node object itself.
+ */
 type Wrapped<T> = T & { raw?: T };
 
-/** The reporters of each application, by its HTTP adapter. */
+/** The functions that report errors for each Nest application, keyed by the application's HTTP adapter. */
 const reporters = new WeakMap<object, Reporter[]>();
 const observed = new WeakSet<ExceptionsHandler>();
 
@@ -46,12 +50,22 @@ const anApplication: Rule = {
 };
 
 /**
- * Runs each request in a scope of its own, and reports the exceptions that end in a 5xx, whichever filter
- * answers for them. So it does for scheduled methods and event listeners. Call it before `app.use` and `app.listen`.
+ * Sets up error reporting for a NestJS application on Express or Fastify. Exceptions whose response has a 5xx
+ * status are reported, no matter which exception filter handles them. Errors in scheduled methods and event
+ * listeners are also reported. Each request, job and listener call runs in its own scope (async context).
+ *
+ * Call it before `app.use` and `app.listen`.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param app - The application returned by `NestFactory.create`.
+ * @param options - Use `shouldReport` to change which errors are reported.
+ * @throws TypeError (as a rejection) if an argument is invalid, the application is already initialized, or
+ *   the Nest version is not supported. Nest 10, 11 and 12 are supported.
  *
  * @example
  * const app = await NestFactory.create(AppModule);
  * await reportErrors(handler, app);
+ * await app.listen(3000);
  */
 export async function reportErrors(
   handler: Handler,
@@ -73,13 +87,17 @@ export async function reportErrors(
   const server = adapter.getInstance() as Server;
   if (adapter.getType() === 'express') server.use?.(requestContext());
   else {
-    // From Nest 12 on, middleware runs in a hook that is older than ours.
+    // In Nest 12 and later, middleware runs in a Fastify hook that is registered before errhub's hook. Add a
+    // middleware too, so that the application's middleware also runs in the request's async context.
     server.use?.((request, response, next) => runInScope(scopeOf(request, response), next));
     server.addHook('onRequest', enterRequest);
   }
 }
 
-/** Has the application make one, through private members of Nest 10 to 12. An import might give another copy's class. */
+/**
+ * Creates an instance of Nest's `ExceptionsHandler` through private members of the application (Nest 10 to
+ * 12). Importing the class could load a different copy of Nest than the application uses.
+ */
 function createExceptionsHandler(app: NestApplication): ExceptionsHandler {
   const filters = safeGet(safeGet(app, 'routesResolver'), 'routerExceptionsFilter');
   const created = safeCall(() => (filters as { create(...args: unknown[]): unknown }).create({}, () => {}));
@@ -88,7 +106,10 @@ function createExceptionsHandler(app: NestApplication): ExceptionsHandler {
   throw new TypeError('reportErrors: this version of Nest is not supported; 10, 11 and 12 are');
 }
 
-/** A filter of ours would not do: only one filter gets an exception, and it has to write the answer. */
+/**
+ * Patches Nest's `ExceptionsHandler.prototype.next` so that errhub sees every exception. An exception filter
+ * would not work, because Nest calls only one filter per exception and that filter must send the response.
+ */
 function observe(prototype: ExceptionsHandler): void {
   if (observed.has(prototype)) return;
   observed.add(prototype);

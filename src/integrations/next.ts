@@ -18,24 +18,34 @@ import { extendRequestLifetime } from './fetch-request.js';
 import { scopeOf } from './node-request.js';
 import { type RequestScope, routeOf, setRoute } from './request-scope.js';
 
-/** The function that Next calls with each error of the server. */
+/**
+ * The type of the `onRequestError` hook in `instrumentation.ts`. Next.js calls it for each server error, with
+ * the request and the route in which the error happened.
+ */
 export type OnRequestError = (
   error: unknown,
   request: { path: string; method: string; headers: object },
   context: { routePath: string; routeType: string; renderSource?: string | undefined },
 ) => Promise<void>;
 
-/** How long the answer may be held up for the report, where the host has no `waitUntil`. */
+/** The maximum time that the response waits for a report to be sent, on platforms without `waitUntil`. */
 const WAIT_MS = 2000;
 
-/** Its `routeType` in Next 16 and in 15. */
+/**
+ * The `routeType` values that Next.js uses for middleware: 'proxy' in Next 16 and 'middleware' in Next 15.
+ */
 const MIDDLEWARE_ROUTE_TYPES = ['proxy', 'middleware'];
 
 /**
- * Makes the `onRequestError` of `instrumentation.ts`, which reports each error of the server and waits for its delivery.
- * On the Node runtime it also runs each request in a scope of its own.
+ * Creates the `onRequestError` hook for the `instrumentation.ts` file of a Next.js application. The hook
+ * reports each server error and waits for the report to be sent. On the Node runtime, each request also runs
+ * in its own scope (async context), so `addContext` and `addBreadcrumb` apply to that request only.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @throws TypeError if `handler` is not a handler.
  *
  * @example
+ * // instrumentation.ts
  * export const onRequestError = reportErrors(handler);
  */
 export function reportErrors(handler: Handler): OnRequestError {
@@ -44,7 +54,8 @@ export function reportErrors(handler: Handler): OnRequestError {
   const onRequestError: OnRequestError = async (thrown, { path, method, headers }, route) => {
     const { routePath, routeType, renderSource } = route;
     const digest = safeGet(thrown, 'digest');
-    // Middleware cannot navigate in this way. There it is a mistake, and Next answers 500.
+    // `redirect()` and `notFound()` work by throwing, so they are normally not reported. In middleware they
+    // are not supported and Next responds with a 500, so there they are real errors.
     if (isNextNavigation(thrown) && !MIDDLEWARE_ROUTE_TYPES.includes(routeType)) return;
     if (routeType === 'route') checkRoute();
     report(handler, thrown, {
@@ -68,26 +79,36 @@ export function reportErrors(handler: Handler): OnRequestError {
 }
 
 function report(handler: Handler, thrown: unknown, context: Context): void {
-  // Outside all scopes, the report would get the breadcrumbs of every request.
+  // Use the request's scope (async context) if there is one, and otherwise an empty scope. Without any scope,
+  // the report would include the global breadcrumbs, which come from all requests.
   const scope = escapedScope(chainOf(thrown).entries) ?? currentScope() ?? createScope(undefined);
   enterScope(scope, () => handle(handler, asError(thrown), context));
 }
 
-/** Next sometimes names a route by its file, as in `/(shop)/orders/[id]/route`. */
+/**
+ * Converts the `routePath` from Next.js to a URL pattern. Next sometimes passes a file path, so
+ * `/(shop)/orders/[id]/route` becomes `/orders/[id]`.
+ */
 function patternOf(routePath: string, path: string): string {
   const file = /\/(?:page|route)$/.exec(routePath)?.[0];
   const isFile = file !== undefined && !path.split('?')[0]?.endsWith(file);
   return (isFile ? routePath.slice(0, -file.length) : routePath).replace(/\/\([^/]*\)(?=\/|$)/g, '') || '/';
 }
 
-/** The object with the host's `waitUntil`. Next's `after` looks for it in the same place. */
+/**
+ * Returns the request context in which a platform such as Vercel provides `waitUntil`. The `after` function
+ * of Next.js reads the same global.
+ */
 function platformContext(): unknown {
   return Reflect.get(globalThis, Symbol.for('@next/request-context'))?.get();
 }
 
 /**
- * Next 15 and 16 run middleware on Node, but look for its `onRequestError` only where the edge runtime keeps it.
- * They get the program's own module there, as its export may be a wrapper around ours.
+ * Makes Next.js call `onRequestError` for errors in middleware. Next 15 and 16 can run middleware on Node,
+ * but look for the hook only in `globalThis._ENTRIES`, which normally exists only on the edge runtime.
+ *
+ * The getter returns the application's instrumentation module if it can, because the application may have
+ * wrapped errhub's hook in its own function.
  */
 function exposeToMiddleware(onRequestError: OnRequestError): void {
   const globals = globalThis as { _ENTRIES?: Record<string, unknown> };
@@ -103,7 +124,7 @@ function exposeToMiddleware(onRequestError: OnRequestError): void {
   };
 }
 
-/** Where Next 15 and 16 note the route that a request has matched. */
+/** The request property in which Next 15 and 16 store internal metadata, including the matched route. */
 const REQUEST_META = Symbol.for('NextInternalRequestMeta');
 
 interface RequestStartMessage {
@@ -111,13 +132,18 @@ interface RequestStartMessage {
   response: ServerResponse;
 }
 
-/** Next has no middleware that wraps a route, so each request gets its scope from Node's HTTP server. */
+/**
+ * Runs every HTTP request of the process in its own scope (async context). Next.js has no middleware that
+ * wraps a route, so this subscribes to the diagnostics channel of Node's HTTP server.
+ */
 function scopeAllRequests(): void {
-  // Next bundles errhub several times over, and loads it anew after each edit.
+  // Subscribe only once per process. Next.js bundles several copies of errhub, and in development it reloads
+  // them after each edit.
   shared('nextScopes', () =>
     builtin('node:diagnostics_channel').subscribe('http.server.request.start', (message) => {
       const { request, response } = message as RequestStartMessage;
-      // A connection that is kept alive is still in the scope of its previous request.
+      // A keep-alive connection is still in the async context of its previous request. Leave that context
+      // first, so that the new request does not inherit from it.
       const previous = currentScope();
       if (previous?.derive) stayInScope(previous.parent);
       const scope = scopeOf(request, response);
@@ -127,7 +153,10 @@ function scopeAllRequests(): void {
   )();
 }
 
-/** For a request that Next says has matched a route. No earlier moment shows whether its note can be read. */
+/**
+ * Warns if errhub cannot read the matched route from the internal request metadata of Next.js. This runs when
+ * a route handler fails, because only then does errhub know that a route must have matched.
+ */
 function checkRoute(): void {
   const scope: RequestScope | undefined = currentScope();
   if (scope?.route && !routeOf(scope)) sayChanged('Next', 'a `handle` of your own has no route');

@@ -1,4 +1,5 @@
-// What the middleware for Node's servers shares: a request's scope, and the wait for its answer.
+// Shared code for frameworks built on `node:http`. It creates the scope (async context) of each request, and
+// delays error reports until the response status is known.
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { runInScope, type Scope } from '../context/scope.js';
@@ -18,10 +19,13 @@ import {
   type WithScope,
 } from './request-scope.js';
 
-/** Where the middleware of a loaded copy of 0.1.0 keeps its scopes. */
+/**
+ * The map in which errhub 0.1.0 stores the async context of each request. It is read in case the application
+ * also loads that version, so that both versions share one context per request.
+ */
 const legacyScopes = shared('requestScopes', () => new WeakMap<object, RequestScope>());
 
-/** The scope of a request, which is made on first use. */
+/** Returns the scope (async context) of a request, and creates it on the first call. */
 export function scopeOf(
   request: WithScope<IncomingMessage & { originalUrl?: string }>,
   response: EventEmitter,
@@ -38,10 +42,15 @@ export function scopeOf(
   return scope;
 }
 
-/** These events come from the socket, in its async context. A body parser would lose the scope by them. */
+/**
+ * Patches `emitter.emit` so that listeners run in the request's scope (async context). Request and response
+ * events are emitted from the socket's async context, so code that runs after a body parser would otherwise
+ * lose the request's context.
+ */
 function emitIn(scope: Scope, emitter: EventEmitter, afterClose?: () => void): void {
   const { emit } = emitter;
-  // Written straight into the property, V8 would allocate this in its old generation, and keep the request alive.
+  // Keep this function in a variable first. V8 allocates a function that is assigned directly to a property
+  // in the old generation of the heap, where it would keep the request in memory until a full collection.
   const emitInScope: EventEmitter['emit'] = (...args) => {
     const hadListeners = runInScope(scope, () => emit.apply(emitter, args));
     if (args[0] === 'close') afterClose?.();
@@ -50,7 +59,7 @@ function emitIn(scope: Scope, emitter: EventEmitter, afterClose?: () => void): v
   emitter.emit = emitInScope;
 }
 
-/** An `onRequest` hook that runs the rest of the request in its scope. */
+/** A Fastify `onRequest` hook that runs the rest of the request in the request's scope (async context). */
 export function enterRequest(
   request: { raw: IncomingMessage; routeOptions: { url?: string | undefined } },
   reply: { raw: ServerResponse },
@@ -61,7 +70,10 @@ export function enterRequest(
   runInScope(scope, done);
 }
 
-/** Reports an error once the answer is known, which later error handlers may yet decide. */
+/**
+ * Reports an error after the response has ended. The final status decides whether the error is reported, and
+ * the application's error handlers may still change that status.
+ */
 export function reportAfterResponse(
   report: Reporter,
   thrown: unknown,
@@ -73,7 +85,8 @@ export function reportAfterResponse(
     report(scope, thrown, CLIENT_CLOSED);
     return;
   }
-  // If the answer has begun or the client has left, no status will tell of the error.
+  // If the headers are already sent or the client has disconnected, the response status cannot reflect this
+  // error. Report immediately, using the error's own status.
   if (response.headersSent || response.destroyed) {
     report(scope, thrown, statusOf(thrown));
     return;
@@ -82,12 +95,14 @@ export function reportAfterResponse(
   const { raised } = scope;
   raised.push(idOf(thrown));
 
-  // Koa starts each response as a 404, which decides nothing.
+  // Remember the current status, to detect whether an error handler changes it. A 4xx status alone proves
+  // nothing, because Koa initializes every response with 404.
   const { statusCode: before } = response;
   function finalStatus(): number {
     const isDecided = response.headersSent || (response.statusCode >= 400 && response.statusCode !== before);
     if (!isDecided) return statusOf(thrown);
-    // A 404 is not to blame for the 500 of an error handler that failed on it.
+    // If an error handler throws while it handles a 4xx error, the response becomes a 500. That 500 belongs
+    // to the later error, so the original error keeps its own 4xx status.
     const isReplaced = raised.at(-1) !== idOf(thrown) && statusOf(thrown) < 500;
     return isReplaced ? Math.min(statusOf(thrown), response.statusCode) : response.statusCode;
   }
@@ -100,17 +115,21 @@ export function reportAfterResponse(
   }
 }
 
-/** Body parsers agree on no code for an upload that was cut off. */
+/**
+ * Matches the error messages for an interrupted upload, such as "request aborted" or "Unexpected end of
+ * form". The message is checked because body parsers have no common error code for this.
+ */
 const ABORTED_UPLOAD = /aborted|premature|unexpected end/i;
 
+/** Returns whether the error, or one of its causes, only means that the client closed the connection. */
 export function isClientDisconnect(
   thrown: unknown,
   request: IncomingMessage,
   response: ServerResponse,
 ): boolean {
-  // `pipeline` takes the socket away from a request that it destroys.
+  // `stream.pipeline` clears `request.socket` when it destroys a request, so fall back to the response.
   const socket = request.socket ?? response.socket;
-  // A response has an error of its own when the server is what broke it off.
+  // `response.errored` is set when the server destroyed the response, which is not a client disconnect.
   if (!(socket ?? response).destroyed || response.errored) return false;
   return chainOf(thrown).entries.some((error) => {
     const code = safeGet(error, 'code');

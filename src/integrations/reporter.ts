@@ -1,4 +1,4 @@
-// What all frameworks share: which errors of a request are reported.
+// Decides which errors of an HTTP request are reported. The web framework integrations share this code.
 
 import { enterScope } from '../context/scope.js';
 import { callOrFallback } from '../diagnostics/callback-failure.js';
@@ -10,21 +10,37 @@ import { aFunction, check, checkOptions } from '../internal/options.js';
 import { safeGet } from '../internal/safe-access.js';
 import type { RequestScope } from './request-scope.js';
 
-/** Options of each framework's `reportErrors`. */
+/** Options for the `reportErrors` function of the web framework integrations. */
 export interface ReportErrorsOptions {
-  /** Whether to report an error that was answered with `status`, or 499 for a hang-up. Default: from 500 up. */
+  /**
+   * Decides whether to report an error. By default, errors with a status of 500 or higher are reported.
+   *
+   * @param error - The error that was thrown during the request.
+   * @param status - The HTTP status of the response, or 499 if the error only means that the client
+   *   disconnected. If the response had already started, this is usually the error's own status, or 500.
+   * @returns `true` to report the error.
+   */
   shouldReport?: ((error: Error, status: number) => boolean) | undefined;
 }
 
-/** Reports an error of a request, if its status calls for that, and only once. */
+/**
+ * A function that reports an error thrown during a request. It skips the error if `shouldReport` returns
+ * `false`, or if the error was already reported for that request.
+ */
 export interface Reporter {
   (scope: RequestScope, thrown: unknown, status: number): void;
   readonly handler: Handler;
 }
 
+/** The names of built-in errors that usually indicate a programming mistake. */
 const BUG_ERROR_NAMES = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError'];
 
-/** `repeats` tells whether a request's second error only repeats one that has been reported, of which it gets the `markOf`. */
+/**
+ * Validates the arguments of `reportErrors`, and returns the function that reports a request's errors.
+ *
+ * @param isDuplicate - Decides whether a new error repeats one that was already reported in the same request.
+ *   `first` is the id of the reported error (from `idOf`), and `second` is the newly thrown value.
+ */
 export function createReporter(
   handler: Handler,
   options: ReportErrorsOptions = {},
@@ -52,8 +68,11 @@ function isSame(first: unknown, second: unknown): boolean {
 }
 
 /**
- * For a hook that also sees what error handlers answer with. That is often an error of their own, which
- * hides the first from the client, and is news only if it is a bug.
+ * Returns whether `second` is the already reported error with the id `first`, or a replacement for it.
+ *
+ * An application's error handler often responds with a new, generic error to keep details from the client.
+ * Fastify, Koa and NestJS show errhub both errors. The new error counts as a duplicate, unless its type (such
+ * as `TypeError`) suggests a bug in the error handler.
  */
 export function isSameOrReplacement(first: unknown, second: unknown, { raised = [] }: RequestScope): boolean {
   if (isSame(first, second)) return true;
@@ -64,11 +83,11 @@ export function isSameOrReplacement(first: unknown, second: unknown, { raised = 
   );
 }
 
-/** The status that a framework would give an error. */
+/** Returns the error's `status` or `statusCode` if it is 4xx or 5xx, and otherwise 500, as frameworks do. */
 export function statusOf(thrown: unknown): number {
   const status = safeGet(thrown, 'status') ?? safeGet(thrown, 'statusCode');
   return typeof status === 'number' && status >= 400 && status < 600 ? status : 500;
 }
 
-/** The status that nginx logs when the client closes a request. */
+/** The status used for a request that the client closed early. The number is a convention from nginx. */
 export const CLIENT_CLOSED = 499;

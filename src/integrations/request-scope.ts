@@ -1,4 +1,5 @@
-// The scope of one request, which also holds all that the middleware has to remember about it.
+// Defines the scope (async context) of one HTTP request. The scope also stores the state that errhub's
+// middleware keeps for the request, such as its route and the errors already reported.
 import { createScope } from '../context/scope.js';
 import { traceOf } from '../context/trace.js';
 import type { Context } from '../errors/context.js';
@@ -7,17 +8,26 @@ import type { Handler } from '../hub/handler.js';
 import { safeCall, safeGet } from '../internal/safe-access.js';
 
 export interface RequestScope extends ScopeWithErrors {
-  /** Gives the pattern of the route that has matched so far. It runs no regular expression: see watch/sample.ts. */
+  /**
+   * Returns the pattern of the route that has matched so far. It must not run a regular expression, because
+   * `watchProcess` calls it from an inspector interrupt, where that can crash Node (see watch/sample.ts).
+   */
   route?: (() => string | undefined) | undefined;
-  /** The marks of the errors that came before the answer, in their order. */
+  /** The ids (from `idOf`) of the errors thrown before the response started, oldest first. */
   raised?: unknown[];
-  /** The marks of what has been reported, and to whom. Middleware that is mounted twice sees an error twice. */
+  /**
+   * The id (from `idOf`) of each reported error, and the handler that received it. This prevents duplicate
+   * reports when the middleware is mounted twice.
+   */
   reported?: { handler: Handler; thrown: unknown }[];
 }
 
 export type RequestData = NonNullable<Context['$request']>;
 
-/** The key of a request's scope. In a WeakMap, each request would cost the garbage collector far more. */
+/**
+ * The property under which a request object stores its scope (async context). A WeakMap keyed by request
+ * would cause far more garbage collection work.
+ */
 export const SCOPE: unique symbol = Symbol.for('errhub.requestScope');
 
 export type WithScope<T> = T & { [SCOPE]?: RequestScope };
@@ -29,8 +39,11 @@ export function createRequestScope(request: RequestData | undefined): RequestSco
 }
 
 /**
- * Tells a scope how to find its route. V8 puts a function that is written straight into a property in its old
- * generation, where it would keep each request alive until a full collection.
+ * Sets the function that returns the request's route pattern.
+ *
+ * Use this instead of `scope.route = () => ...`. V8 allocates a function that is assigned directly to a
+ * property in the old generation of the heap, where it would keep the request in memory until a full
+ * collection.
  */
 export function setRoute(scope: RequestScope, route: () => string | undefined): void {
   scope.route = route;
@@ -47,11 +60,15 @@ export function routeOf(scope: RequestScope): string | undefined {
   return safeCall(() => scope.route?.());
 }
 
-/** Swaps a finished request for a copy. Any timer that it started holds the scope, and must not hold its body. */
+/**
+ * Replaces the finished request in its scope (async context) with a small copy. A timer that was started
+ * during the request keeps the scope alive, and would otherwise keep the request body in memory too.
+ */
 export function releaseRequest(scope: RequestScope, request: object, copy: RequestData): void {
   if (scope.context.$request === request) scope.context.$request = copy;
   scope.isFinished = true;
-  // A captured stack holds the functions that were running, and so the request.
+  // Drop the captured stack traces too. They reference the functions that were running, and those functions
+  // reference the request.
   for (const handled of scope.handled?.values() ?? []) handled.call = undefined;
   const route = routeOf(scope);
   setRoute(scope, () => route);

@@ -2,23 +2,40 @@ import type { CgroupMemory } from './cgroup.js';
 import type { ProcessRecord, Vitals } from './record/format.js';
 import { MIB } from './shared-metrics.js';
 
-/** Why a process died, and the same in words. */
+/** The likely cause of a process's death, and the error message that describes it. */
 export interface Explanation {
   reason: 'out of memory' | 'blocked' | 'unknown';
   message: string;
 }
 
-/** V8 gives up when collecting garbage no longer brings the heap below 80% of its limit. */
+/**
+ * The fraction of the heap limit at which the heap counts as full. V8 aborts the process when garbage
+ * collection can no longer reduce the heap below 80% of its limit.
+ */
 const FULL_HEAP = 0.8;
-/** Between two tasks, much of a heap may be garbage. */
+/**
+ * The fraction of the heap limit at which the heap counts as full, if it was measured between event loop
+ * tasks. This threshold is higher because much of the heap may then be uncollected garbage.
+ */
 const FULL_HEAP_WHEN_IDLE = 0.9;
-/** What one collection of the young generation can add to the old, which ends a small heap without warning. */
+/**
+ * How much one garbage collection can move from V8's young generation to its old generation. A heap with less
+ * free space than this can run out of memory in a single step.
+ */
 const PROMOTED_BYTES = 32 * MIB;
+/** The fraction of the container's memory limit at which the container counts as full. */
 const FULL_CGROUP = 0.95;
-/** The kernel's count is of all processes in the group, so it only speaks of a death that was just now. */
+/**
+ * An out-of-memory kill is attributed to a process only if that process was alive this recently. The kernel
+ * counts kills for the whole cgroup, so after a longer time the kill may belong to another process.
+ */
 const RECENT_MS = 60_000;
 
-/** `cgroup` is that of the process that asks, as it is now. */
+/**
+ * Determines why a process died, from the state file that it left behind.
+ *
+ * @param cgroup - The current memory statistics of the calling process's cgroup, not of the dead process.
+ */
 export function explainDeath(
   { header, vitals }: ProcessRecord,
   cgroup: CgroupMemory | undefined,

@@ -1,28 +1,32 @@
-// A container's memory, as Linux accounts for it. `process.availableMemory` will not do: it counts the page
-// cache as used, and that fills any healthy container.
+// Reads a container's memory usage from its Linux control group (cgroup). `process.availableMemory` is not
+// suitable, because it counts the page cache as used, so even a healthy container looks full.
 import { dirname, join } from 'node:path';
 import { fs } from '../internal/files.js';
 import { safeCall } from '../internal/safe-access.js';
 
-/** Where the kernel shows a control group's memory. */
+/** The location and memory limit of a Linux control group (cgroup). */
 export interface Cgroup {
   version: 1 | 2;
   directory: string;
-  /** Tells it from a later group of the same name, whose counters start again. */
+  /** Distinguishes this cgroup from a later one with the same path, whose counters restart at zero. */
   id: string;
-  /** Bytes, or `undefined` for none. */
+  /** The memory limit in bytes, or `undefined` if there is no limit. */
   limit: number | undefined;
 }
 
 export interface CgroupMemory {
   id: string;
   limit?: number | undefined;
-  /** Bytes that all its processes hold and that the kernel cannot take back. */
+  /** The bytes used by all processes in the cgroup, excluding memory that the kernel can reclaim. */
   used?: number | undefined;
-  /** How many of its processes the kernel has killed for want of memory. */
+  /** The number of processes in the cgroup that the kernel's out-of-memory killer has killed. */
   oomKills?: number | undefined;
 }
 
+/**
+ * The file and counter names for cgroup v1 and v2. `membership` extracts the cgroup's path from a line of
+ * /proc/self/cgroup, such as `4:memory:/docker/abc` (v1) or `0::/docker/abc` (v2).
+ */
 const LAYOUTS = {
   1: {
     root: '/sys/fs/cgroup/memory',
@@ -40,7 +44,10 @@ const LAYOUTS = {
   },
 } as const;
 
-/** The nearest group around this process that has a limit, or else its own. */
+/**
+ * Returns the closest cgroup that has a memory limit, starting at this process's cgroup and moving up through
+ * its parents. If none has a limit, returns the closest one. Returns `undefined` without cgroups.
+ */
 export function findCgroup(): Cgroup | undefined {
   const memberships = read('/proc/self/cgroup');
   const version = LAYOUTS[1].membership.test(memberships) ? 1 : 2;
@@ -49,14 +56,15 @@ export function findCgroup(): Cgroup | undefined {
   if (path === undefined) return undefined;
 
   const groups: Cgroup[] = [];
-  // A container may be told its path on the host, and yet have its own group mounted at the root.
+  // Check every directory up to the root. In a container, /proc/self/cgroup may show the path on the host
+  // machine, although the container's cgroup is mounted at the root.
   for (let directory = join(root, path); ; directory = dirname(directory)) {
     const limit = read(directory, limitFile);
     if (limit !== '') {
       const id =
         read('/proc/sys/kernel/random/boot_id').slice(0, 8) +
         safeCall(() => `-${fs.statSync(directory).ino}`, '');
-      // Version 2 writes "max" for no limit, and version 1 a number near 2 ** 63.
+      // When there is no limit, cgroup v2 shows "max" and cgroup v1 shows a number close to 2 ** 63.
       groups.push({ version, directory, id, limit: Number(limit) < 2 ** 53 ? Number(limit) : undefined });
     }
     if (directory.length <= root.length) break;

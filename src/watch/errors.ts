@@ -1,4 +1,5 @@
-// The two errors that the watch reports. Neither was thrown, so each is given the stack of the code that was stuck.
+// Creates the `EventLoopBlocked` and `ProcessDied` errors that `watchProcess` reports. These errors are never
+// thrown. Their stack frames come from a sample of the code that was blocking the event loop.
 import { basename } from 'node:path';
 import type { Context } from '../errors/context.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
@@ -8,7 +9,10 @@ import { messagePattern } from '../report/group.js';
 
 export type Name = 'EventLoopBlocked' | 'ProcessDied';
 
-/** V8 names a callback without a name after the property that holds it. */
+/**
+ * Matches the names that V8 uses for anonymous functions in a stack trace: `<anonymous>`, and for timer
+ * callbacks `Timeout._onTimeout` or `Immediate._onImmediate`.
+ */
 const ANONYMOUS = /(?:<anonymous>|\._onTimeout|\._onImmediate)$/;
 
 export function createWatchError(name: Name, message: string, frames: readonly string[]): Error {
@@ -19,8 +23,12 @@ export function createWatchError(name: Name, message: string, frames: readonly s
 }
 
 /**
- * A sample catches a slow function at any line, and in any of its helpers. So it goes by the outermost named function
- * of the program's own innermost stretch of calls, which is the same in each sample.
+ * Returns a `$fingerprint` that groups all reports about the same slow function, or an empty context if the
+ * stack has no application frames.
+ *
+ * The stack may be sampled at any line of the slow function or of its helpers, so the top frame varies. The
+ * fingerprint therefore takes the topmost sequence of consecutive application frames, and uses the outermost
+ * named function in it. That function is the same in every sample.
  */
 export function groupingOf(error: Error): Context {
   const calls = (splitStack(error)?.frames.split('\n') ?? []).filter((line) => !line.includes(' at async '));

@@ -3,18 +3,22 @@ import { clearInterval, setInterval } from 'node:timers';
 import { copySample, inspector, type Sample, type SampleCopy, takeSample } from './sample.js';
 import { intervalFor, MIB, measureHeap, now, type SharedMetrics } from './shared-metrics.js';
 
-/** A time in which the event loop did not turn. */
+/** A period during which the event loop was blocked. */
 export interface Stall {
   blockedMs: number;
   sample: Sample | undefined;
 }
 
-/** The heap is measured this often while the size of the process stays the same. */
+/** The interval between heap measurements while the memory usage (RSS) of the process is stable. */
 const MEASURE_MS = 2000;
 
-/** The main thread's sign of life. Each beat also learns whether a stall has just ended. */
+/**
+ * A timer on the main thread that writes the current time to shared memory. The watchdog thread reads that
+ * time to detect a blocked event loop. Each tick also checks whether the event loop has just been blocked,
+ * and passes the result to `onBeat`.
+ */
 export class Heartbeat {
-  /** Whether a thread is there to find stalls. */
+  /** Whether the watchdog thread, which detects a blocked event loop, is running. */
   isWatched = true;
 
   readonly #metrics: SharedMetrics;
@@ -48,13 +52,17 @@ export class Heartbeat {
     this.#onBeat(isCausedByApp && blockedMs >= this.#stallMs ? { blockedMs, sample } : undefined);
   };
 
-  /** Runs in an inspector interrupt, with all the limits that sample.ts describes. */
+  /**
+   * Captures the stack and context of the running code, and returns a copy for the watchdog thread. This runs
+   * in an inspector interrupt, so it must not run regular expressions or application code (see sample.ts).
+   */
   sample(): SampleCopy {
     this.#measure();
     this.#sample = takeSample();
     return copySample(this.#sample, this.#metrics.beatAt);
   }
 
+  /** Switches to detecting a blocked event loop by CPU time. Called when the watchdog thread has failed. */
   goUnwatched(): void {
     this.isWatched = false;
     this.#cpuMs = cpuMs();
@@ -70,7 +78,10 @@ export class Heartbeat {
     this.#metrics.debuggable = Number(inspector?.url() !== undefined);
   }
 
-  /** With nobody looking on, only the processor time tells a stall from a process that was suspended. */
+  /**
+   * Returns whether the process used at least half of `stallMs` in CPU time since the last check. Without the
+   * watchdog thread, only CPU time can distinguish a blocked event loop from a suspended process.
+   */
   #wasBusy(): boolean {
     const before = this.#cpuMs;
     this.#cpuMs = cpuMs();
@@ -78,7 +89,7 @@ export class Heartbeat {
   }
 }
 
-/** For how long the event loop has waited for work, in all. */
+/** Returns the total time that the event loop has been idle, in milliseconds. */
 function idleMs(): number {
   return performance.nodeTiming?.idleTime ?? 0;
 }

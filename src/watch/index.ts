@@ -1,4 +1,4 @@
-// `errhub/watch`. Every export here is permanent.
+// The entry point of `errhub/watch`. Everything exported here is public API and must stay compatible.
 import { isMainThread } from 'node:worker_threads';
 import { warn } from '../diagnostics/warnings.js';
 import { messageOf } from '../errors/describe.js';
@@ -17,22 +17,38 @@ import { inspector } from './sample.js';
 import { createMetricsBuffer, heapLimit, metricsIn } from './shared-metrics.js';
 import { startThread } from './start-thread.js';
 
-/** Options of {@link watchProcess}. */
+/** Options for {@link watchProcess}. */
 export interface WatchOptions {
-  /** Where each process keeps a small record of itself. It may be the spool's. Without it, no death is reported. */
+  /**
+   * The directory in which each process keeps a small state file, so that another process or the next start
+   * can report its death. The directory must survive restarts, so use a volume in a container. It may be the
+   * same directory as the spool (the on-disk queue of unsent reports).
+   *
+   * Default: none, in which case `ProcessDied` is never reported.
+   */
   directory?: string | undefined;
-  /** An event loop that does not turn for this long is blocked. Default: 2,000. */
+  /** How long the event loop must be blocked, in milliseconds, before it is reported. Default: 2,000. */
   stallMs?: number | undefined;
 }
 
 const state = shared<{ stop?: () => void }>('watch', () => ({}));
 
 /**
- * Reports what no crash hook sees: `EventLoopBlocked` after a stall, and `ProcessDied` for each earlier
- * process that ran out of memory or was killed. A second call replaces the first. Gives a function that stops it.
+ * Reports failures that crash hooks cannot detect:
+ *
+ * - `EventLoopBlocked`, when the event loop was blocked for at least `stallMs`.
+ * - `ProcessDied`, when another process using the same `directory` ran out of memory or was killed.
+ *
+ * Call it once, in the main thread. A second call replaces the first. In a worker thread it only logs a
+ * warning.
+ *
+ * @param handler - The errhub handler that receives the errors.
+ * @param options - The directory for state files, and the threshold for a blocked event loop.
+ * @returns A function that stops watching.
+ * @throws TypeError if an argument is invalid.
  *
  * @example
- * watchProcess(handler, { directory: '/var/lib/shop/errors' });
+ * const stop = watchProcess(handler, { directory: '/var/lib/shop/errors' });
  */
 export function watchProcess(handler: Handler, options: WatchOptions = {}): () => void {
   check('watchProcess', 'handler', handler, aHandler);
@@ -64,7 +80,8 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
     record?.restoreIfMissing();
     if (!heartbeat.isWatched) record?.writer.refresh(metrics.rssWithHeap);
     if (!stall) return;
-    // From here on, a death is not this stall's doing.
+    // The event loop is running again. Clear the blocked state in the state file, so that a later death of
+    // the process is not attributed to this block.
     record?.writer.writeVitals();
     reportStall(handler, stall);
   }
@@ -88,7 +105,8 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
     record?.close();
   }
 
-  // A stall may be the last thing that a program does, and then no timer follows it.
+  // Run one more heartbeat when the event loop becomes empty. If the application's last task blocked the
+  // event loop, no timer would fire afterwards to report it.
   idleTasks.add(heartbeat.beat);
   exitTasks().add(stop);
   return stop;

@@ -2,14 +2,22 @@ import { isDate, isMap, isProxy, isRegExp } from 'node:util/types';
 import { constructorNameOf, isObject, isPlainObject, safeSet } from '../internal/safe-access.js';
 
 const MAX_DEPTH = 8;
-/** Well past where a report cuts a string, so that a secret which straddles that cut is still recognised. */
+/**
+ * The maximum length of a copied string. It is far above the length at which reports truncate strings, so
+ * redaction can still recognize a secret that crosses the report's truncation point.
+ */
 const MAX_STRING_LENGTH = 16_384;
+/** The number of characters that each copied value counts against the size limit, in addition to its text. */
 const VALUE_COST = 50;
 
 /**
- * A copy of the plain data in `value`, of roughly so many `characters` and `items` an object, for another thread to redact.
- * It runs no getter, trap or `toJSON`. An object that has a say in how it is shown, as an instance of
- * a class may, is therefore only named. A copy of its own data goes to `unshown`.
+ * Copies the plain data in `value`, so that it can be sent to another thread and redacted there. The copy has
+ * about `characters` characters at most, and at most `items` entries per object or array.
+ *
+ * This never runs getters, proxy traps or `toJSON`. Class instances and objects with `toJSON` may rely on
+ * such code to keep fields private, so they are replaced with a label such as `[User]`.
+ *
+ * @param omittedData - Receives a copy of the data of each replaced object, to be searched for secrets.
  */
 export function plainCopy(
   value: unknown,
@@ -53,12 +61,15 @@ export function plainCopy(
     return fields;
   }
   const result = copy(value, 0);
-  // These come last, as a socket or a client could use up all the room.
+  // Copy the data of class instances last, because a large one such as a socket could use up the size limit.
   for (const [object, depth] of labelled) if (remaining > 0) omittedData.push(copyData(object, depth));
   return result;
 }
 
-/** A property's value, unless it would take code to get it. */
+/**
+ * Returns the value of an own property without running application code. Returns '[getter]' for a getter, and
+ * `undefined` if `holder` is a proxy.
+ */
 export function ownValue(holder: object, key: PropertyKey): unknown {
   const property = isProxy(holder) ? undefined : Object.getOwnPropertyDescriptor(holder, key);
   return property?.get ? '[getter]' : property?.value;

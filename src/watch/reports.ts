@@ -1,5 +1,6 @@
-// The reports of a stall and of a death. Their context is that of the stuck code alone: nothing is added of the
-// scope or the process that reports them.
+// Builds and sends the `EventLoopBlocked` and `ProcessDied` reports. They include only the context of the
+// code that was blocking. The context and breadcrumbs of the code that sends the report are unrelated, so
+// they are not added.
 import { findSourceMap } from 'node:module';
 import { contextOf } from '../context/occurrence.js';
 import { flattenScope } from '../context/scope.js';
@@ -36,7 +37,7 @@ export function reportDeath(
   cgroup: CgroupMemory | undefined,
 ): void {
   const { reason, message } = explainDeath(record, cgroup);
-  // A sample of a process that then died for no known reason would blame whatever code it happened to show.
+  // If the cause of death is unknown, ignore the sampled stack. It would point at code that may be unrelated.
   const { sample, vitals } = reason === 'unknown' ? {} : record;
   const sampledError = sample && safeCall(() => fromReport(sample));
   const startedAt = vitals ? vitals.aliveAt - vitals.uptimeMs : 0;
@@ -69,7 +70,10 @@ function withoutUndefined(fields: Context): Context {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
 }
 
-/** A sample has no source maps applied. This process's map holds only if the file is older than the dead process. */
+/**
+ * Maps a stack frame of the dead process to its original source, using a source map that this process has
+ * loaded. The map is used only if the file has not changed since the dead process started.
+ */
 function findOriginal(frame: Frame, startedAt: number): Original | undefined {
   const { file, function: name } = frame;
   const map = safeCall(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file));

@@ -1,8 +1,9 @@
-// What the main thread is doing, as seen from an inspector interrupt in the middle of it.
+// Takes a sample of the main thread: the stack and context of the code that is running. The watchdog thread
+// triggers this through the inspector, which interrupts that code at an arbitrary point.
 //
-// Nothing here may run a regular expression, nor code of the program's, which might: if the interrupted
-// code is itself a regular expression, Node 20 and 22 die of a segmentation fault. That rules out
-// redaction, source maps, `error.stack`, and a request's trace.
+// Code in this file must not run regular expressions, or application code that might run one. If the
+// interrupted code is itself a regular expression, Node 20 and 22 crash with a segmentation fault. So this
+// file cannot redact, apply source maps, format `error.stack` in the normal way, or parse trace headers.
 import { breadcrumbsOf } from '../context/breadcrumbs.js';
 import { currentScope, type Scope } from '../context/scope.js';
 import { type Context, merge } from '../errors/context.js';
@@ -11,26 +12,38 @@ import { isObject, isPlainObject, safeCall, safeGet } from '../internal/safe-acc
 import { globalRedactConfig } from '../redact/config.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
-/** The global by which the watching thread asks for a sample, and the name of the script that calls it. */
+/**
+ * The `Symbol.for` key of the global function that the watchdog thread calls to sample the main thread's
+ * stack. It is also the name of the calling script, which makes the call easy to find in a stack trace.
+ */
 export const SAMPLER = 'errhub.sample';
 
-/** For the report that the main thread makes once it runs again. */
+/**
+ * The stack and context of the code that blocked the event loop. The main thread keeps them, and reports them
+ * when the event loop runs again.
+ */
 export interface Sample {
-  /** V8 formats its stack when that is first read, and then with the program's source maps. */
+  /**
+   * An error that holds the sampled stack. V8 formats `stack` only when it is first read, which happens after
+   * the interrupt, so the application's source maps can be applied safely.
+   */
   trace: Error;
   scope: Scope | undefined;
-  /** What the scope held at that moment. */
+  /** The context and breadcrumbs at the moment when the stack was sampled. */
   context: Context;
 }
 
-/** For the watching thread, which redacts it. */
+/** A plain-data copy of the main thread's stack and context. The watchdog thread receives and redacts it. */
 export interface SampleCopy {
   beatAt: number;
   frames: string[];
   context: Context;
-  /** The data of the objects that `context` only names. It is not stored, but its secrets may have copies there. */
+  /**
+   * The data of the class instances that `context` shows only as a label, such as `[User]`. This data is
+   * never stored. It is searched for secrets, so that the same values can be redacted in `context`.
+   */
   unshown: unknown[];
-  /** All that the program has called secret, as values of `$redact`. */
+  /** All redaction rules that the application has configured, each in the format of a `$redact` value. */
   secrets: unknown[];
   environment: NodeJS.ProcessEnv;
 }
@@ -62,7 +75,7 @@ export function copySample({ context }: Sample, beatAt: number): SampleCopy {
   };
 }
 
-/** The lines of a stack that belong to the interrupted code. */
+/** Removes errhub's sampling frames from the top of a stack, and returns the interrupted code's frames. */
 export function belowSampler(lines: string[]): string[] {
   return lines.slice(lines.findIndex((line) => line.includes(SAMPLER)) + 1 || lines.length);
 }
@@ -79,7 +92,10 @@ function callSites(): string[] {
   return Array.isArray(lines) ? lines : [];
 }
 
-/** `Error` may be frozen, and then the setting stays as it is. */
+/**
+ * Runs `run` with a temporary value for a static property of `Error`. If `Error` is frozen, `Reflect.set`
+ * fails without throwing, and `run` uses the existing value.
+ */
 function withSetting<T>(name: 'stackTraceLimit' | 'prepareStackTrace', value: unknown, run: () => T): T {
   const before = Error[name];
   Reflect.set(Error, name, value);
@@ -95,7 +111,11 @@ function requestOf(request: object): object {
   return { method: safeGet(request, 'method'), url, headers: safeCall(() => headersOf(request)) };
 }
 
-/** Node's raw list comes first: a wrapper of its request, such as Hono's, would build and check a `Headers` on first use. */
+/**
+ * Returns the request's headers as a plain object, preferably from Node's `rawHeaders` array. Wrappers such
+ * as Hono's build and validate a `Headers` object when `headers` is first read, which is not safe during an
+ * inspector interrupt.
+ */
 function headersOf(request: object): object | undefined {
   const inner = Reflect.ownKeys(request).map((key) =>
     typeof key === 'symbol' || key === 'raw' ? ownValue(request, key) : undefined,
@@ -124,7 +144,10 @@ function userOf(user: unknown): unknown {
   return Object.fromEntries(['id', 'email', 'name'].map((key) => [key, ownValue(user, key)]));
 }
 
-/** `undefined` where Node was built without it, or where the permission model withholds it. */
+/**
+ * The `node:inspector` module, or `undefined` if Node was built without it or the permission model denies
+ * access to it.
+ */
 export const inspector: typeof import('node:inspector') | undefined = safeCall(() =>
   process.features.inspector && process.permission?.has('inspector') !== false
     ? process.getBuiltinModule('node:inspector')

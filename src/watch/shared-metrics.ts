@@ -1,29 +1,39 @@
-// The numbers that the main thread and the watching thread share. Either can read them while the other is stuck.
+// Metrics that the main thread and the watchdog thread share through a SharedArrayBuffer. Each thread can
+// read them even while the other thread is blocked.
 import { totalmem } from 'node:os';
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { nodeFlag } from '../internal/environment.js';
 import { safeCall } from '../internal/safe-access.js';
 
-/** Sizes are in bytes, times are by {@link now}, and flags are 0 or 1. */
+/**
+ * The shared metrics and their initial values. Sizes are in bytes, timestamps come from {@link now}, and
+ * booleans are stored as 0 or 1.
+ */
 const INITIAL = {
-  /** When the event loop last ran the heartbeat. Both threads also use it as the id of the stall that may follow. */
+  /**
+   * The time of the main thread's last heartbeat. If the event loop blocks after that heartbeat, both threads
+   * also use this value as the id of the block.
+   */
   beatAt: 0,
   heapUsed: 0,
-  /** The part of `heapUsed` that is in the young generation, which is mostly garbage. */
+  /** The part of `heapUsed` that is in V8's young generation. Most of it is usually garbage. */
   heapYoung: 0,
-  /** The size of the old generation at which V8 gives up. */
+  /** The size of V8's old generation at which the process runs out of memory. */
   heapLimit: 0,
-  /** The resident set size when the heap was measured. */
+  /** The resident set size (RSS) of the process at the time when `heapUsed` was measured. */
   rssWithHeap: 0,
-  /** The resident set size when the watching thread last looked. */
+  /** The most recent resident set size (RSS) of the process. The watchdog thread updates it when it polls. */
   rss: 0,
-  /** The inspector's port is open, so a debugger may be attached. */
+  /** 1 if the inspector port is open, which means that a debugger may be attached. */
   debuggable: 0,
-  /** The `beatAt` after which the watching thread last found what may be a stall. */
+  /** The watchdog thread copies `beatAt` here when it suspects that the event loop is blocked. */
   stalledBeat: 0,
-  /** For how long since `beatAt` the whole process stood still. */
+  /** How long the whole process has been suspended (for example by SIGSTOP) since the last heartbeat. */
   frozenMs: 0,
-  /** The record's file is gone, and only the main thread may create it. */
+  /**
+   * 1 if the process's state file is missing or inaccessible. This asks the main thread to create it again,
+   * because the watchdog thread never creates the file.
+   */
   recordIsMissing: 0,
 };
 
@@ -35,6 +45,7 @@ export function createMetricsBuffer(): SharedArrayBuffer {
   return new SharedArrayBuffer(NAMES.length * Float64Array.BYTES_PER_ELEMENT);
 }
 
+/** Returns an object whose properties read and write the metrics in the shared buffer. */
 export function metricsIn(memory: SharedArrayBuffer): SharedMetrics {
   const values = new Float64Array(memory);
   const metrics = {};
@@ -49,22 +60,25 @@ export function metricsIn(memory: SharedArrayBuffer): SharedMetrics {
   return metrics as SharedMetrics;
 }
 
-// Taken now, as a test's fake timers may replace it later.
+// Save the function when this module loads, because fake timers in tests may replace `process.hrtime` later.
 const { bigint: nanoseconds } = process.hrtime;
 
-/** Milliseconds on a clock that all threads share and that nobody can set. */
+/** Returns milliseconds on a monotonic clock that all threads share. System time changes do not affect it. */
 export function now(): number {
   return Number(nanoseconds()) / 1e6;
 }
 
-/** The time between two heartbeats. Waking up is most of what the watch costs, so it is rare. */
+/**
+ * Returns the heartbeat interval in milliseconds. The interval is as long as practical, because timer
+ * wake-ups are the main overhead of `watchProcess`.
+ */
 export function intervalFor(stallMs: number): number {
   return Math.min(Math.max(stallMs / 8, 10), 250);
 }
 
 export const MIB = 1024 * 1024;
 
-/** Reads the calling thread's heap into the gauges. */
+/** Measures the heap of the calling thread and the RSS of the process, and stores them in `metrics`. */
 export function measureHeap(metrics: SharedMetrics): void {
   let used = 0;
   let young = 0;
@@ -77,14 +91,21 @@ export function measureHeap(metrics: SharedMetrics): void {
   metrics.rssWithHeap = metrics.rss = residentBytes();
 }
 
-/** 0 if it cannot be read: on Linux that takes a free file descriptor. */
+/**
+ * Returns the resident set size (RSS) in bytes, or 0 if it cannot be read. On Linux, reading it fails when
+ * the process has no free file descriptors.
+ */
 export function residentBytes(): number {
   return safeCall(process.memoryUsage.rss, 0);
 }
 
-/** V8's own figure includes three semi-spaces for the young generation, so a process dies well short of it. */
+/**
+ * Returns the size limit of V8's old generation in bytes. V8's `heap_size_limit` also includes the young
+ * generation (three semi-spaces), so a process runs out of memory well before it reaches that number.
+ */
 export function heapLimit(): number {
-  // Node 24 takes the percentage of the container's limit, if there is one, and lets it win over a size.
+  // In Node 24, `--max-old-space-size-percentage` overrides `--max-old-space-size`. It is a percentage of the
+  // container's memory limit, or of the total memory if there is no limit.
   const memory = Math.min(process.constrainedMemory() || Infinity, totalmem());
   return (
     (flag('max-old-space-size-percentage') / 100) * memory ||

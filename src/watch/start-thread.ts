@@ -3,20 +3,26 @@ import { safeCall } from '../internal/safe-access.js';
 import type { Cgroup } from './cgroup.js';
 import { inspector, SAMPLER, type SampleCopy } from './sample.js';
 
-/** thread/main.ts and all that it imports. The build puts it here as a string, which no later bundler can break. */
+/**
+ * The bundled source code of thread/main.ts, which the build inserts as a string. A separate worker file
+ * could be lost when the application bundles errhub, but a string cannot.
+ */
 declare const THREAD_SOURCE: string;
 
-/** What the watching thread is told when it starts. */
+/** The settings that the watchdog thread receives as `workerData`. */
 export interface ThreadSettings {
   memory: SharedArrayBuffer;
   stallMs: number;
   canSample: boolean;
-  /** The file of this process's record, if it has one. */
+  /** The path of this process's state file, or `undefined` if the `directory` option is not set. */
   path: string | undefined;
   cgroup: Cgroup | undefined;
 }
 
-/** Starts the watching thread, and answers its requests for samples. Gives a function that stops it. */
+/**
+ * Starts the watchdog thread (a worker that monitors the main thread), and installs the global function that
+ * it calls to sample the main thread's stack. Returns a function that stops the thread.
+ */
 export function startThread(
   settings: Omit<ThreadSettings, 'canSample'>,
   sample: () => SampleCopy,
@@ -28,10 +34,11 @@ export function startThread(
       eval: true,
       name: 'errhub',
       workerData: { ...settings, canSample: inspector !== undefined } satisfies ThreadSettings,
-      // With the program's flags or NODE_OPTIONS, it would run the program's preloads and loaders again.
+      // Do not inherit command-line flags or NODE_OPTIONS. With them, the worker would run the application's
+      // `--require` and `--import` modules and its loaders again.
       execArgv: [],
       env: {},
-      // Or else Node pipes them into the program's own streams.
+      // Without these options, Node pipes the worker's output into the application's stdout and stderr.
       stdout: true,
       stderr: true,
     });

@@ -1,35 +1,48 @@
-// Version 1 of a process's record, as docs/watch.md describes it. Every later release must go on reading it.
+// The format (version 1) of the process record: the state file that `watchProcess` keeps for each process, so
+// that another process can report its death. See docs/watch.md. All future releases must be able to read this
+// format.
 import { isObject, safeCall } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { CgroupMemory } from '../cgroup.js';
 
-/** The first line, which the main thread writes. */
+/**
+ * The first line of a process's state file. It identifies the process, and only the main thread writes it.
+ */
 export interface Header {
   version: 1;
   pid: number;
   host: string;
-  /** The last signal to end it that the process survived, as when its own listeners got it. */
+  /**
+   * The last termination signal that the process received and survived, for example because the application
+   * had a listener for it.
+   */
   signal?: string;
-  /** An uncaught exception ended the process, and nobody listened. */
+  /** Set if the process ended because of an uncaught exception and had no 'uncaughtException' listener. */
   uncaught?: true;
-  /** The process ended normally, but could not delete the record, for example after `process.setuid`. */
+  /** Set if the process ended normally but could not delete this file, for example after `process.setuid`. */
   ended?: true;
 }
 
-/** The second line, which is written every two seconds. Sizes are in bytes. */
+/**
+ * The second line of a process's state file, with its uptime and memory usage. It is rewritten at least every
+ * two seconds. Sizes are in bytes.
+ */
 export interface Vitals {
-  /** Milliseconds since 1970. */
+  /** When this line was written, in milliseconds since the Unix epoch. */
   aliveAt: number;
   uptimeMs: number;
   rss: number;
   heapUsed: number;
   heapLimit: number;
-  /** How much of `heapLimit` is taken, as far as can be told. */
+  /** An estimate of how many bytes of `heapLimit` are in use. */
   heapNeeded: number;
   cgroup?: CgroupMemory | undefined;
-  /** Present during a stall. */
+  /** How long the event loop has been blocked. Absent if it is not blocked. */
   blockedMs?: number | undefined;
-  /** The main thread was sampled in its present task. The third line, if there is one, tells what it was doing. */
+  /**
+   * Set if the main thread was sampled during its current task. The third line of the file, if present, then
+   * contains the sampled stack and context.
+   */
   sampled?: true | undefined;
 }
 
@@ -39,17 +52,24 @@ export interface ProcessRecord {
   sample: Report | undefined;
 }
 
+/** The parts of a state file's name: `.errhub-watch-v1-<id>-<attempts>.<owner>.jsonl`. */
 export interface RecordName {
-  /** That of the report which the record may become. */
+  /** The id that the `ProcessDied` report will have if the process dies. */
   id: string;
-  /** How many processes have begun to report it. */
+  /** The number of times that another process has started to report this process's death. */
   attempts: number;
   owner: string;
-  /** Releases up to 0.3.0 did not start the name with a dot, which makes file watchers ignore the file. */
+  /**
+   * Whether the file name has no leading dot, as in errhub 0.3.0 and earlier. Later versions add the dot so
+   * that file watchers ignore the file.
+   */
   hasOldName?: boolean;
 }
 
-/** The first two lines are padded to this size, so that each can be replaced by one write to one disk sector. */
+/**
+ * The first two lines of the state file are each padded to this size, so that a line can be replaced with a
+ * single write to a single disk sector.
+ */
 const LINE_BYTES = 512;
 export const OFFSETS = { header: 0, vitals: LINE_BYTES, sample: 2 * LINE_BYTES } as const;
 export const MAX_SAMPLE_BYTES = 64 * 1024;
@@ -72,7 +92,11 @@ export function encodeLine(content: Header | Vitals): Buffer {
   return line;
 }
 
-/** A later line that is torn is left out: the first is enough to tell of a death. */
+/**
+ * Parses a process's state file. Returns 'torn' if the first line is incomplete or corrupt, and 'foreign' if
+ * the file has an unknown format version. A corrupt second or third line is ignored, because the first line
+ * is enough to report that the process died.
+ */
 export function decodeRecord(text: string): ProcessRecord | 'torn' | 'foreign' {
   const lines = text.split('\n');
   const header = parse<Header>(lines[0]);

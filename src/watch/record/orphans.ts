@@ -15,26 +15,40 @@ import {
   type RecordName,
 } from './format.js';
 
-/** Reports a dead process. If it gives a promise, the record stays until then, in case this process ends first. */
+/**
+ * A callback that reports the death of a process. If it returns a promise, the dead process's state file is
+ * kept until the promise resolves, so that the report is not lost if this process exits first.
+ */
 export type OnOrphan = (record: ProcessRecord, id: string) => Promise<unknown> | undefined;
 
-/** A living owner writes at least twice in this while. */
+/**
+ * How often the directory is scanned. A running process updates its state file at least twice in this time.
+ */
 const SCAN_INTERVAL_MS = 5000;
-/** A program that always exits at once must not repeat a death for ever. */
+/**
+ * The maximum number of attempts to report one process's death. Without a limit, an application that always
+ * exits before the report is confirmed would send it again on every start.
+ */
 const MAX_ATTEMPTS = 5;
 
-/** What has been seen of a record whose owner is in another container. */
+/**
+ * Tracks the state file of a process in another container or on another machine. Its pid cannot be checked
+ * from here, so the process counts as alive only while it keeps updating the file.
+ */
 interface Lease {
-  /** The owner's last sign of life. */
+  /** When the other process last changed its state file, according to the file system. */
   readonly changedAt: number;
-  /** When that was, by a clock that nobody can set. */
+  /** The time of the file's last change on the monotonic clock, which system time changes do not affect. */
   readonly since: number;
   hasExpired: boolean;
 }
 
 /**
- * Looks for the records of processes that have died, or that cannot be seen and have let their lease expire. `self` is
- * this process's owner name. Returns a function that stops looking.
+ * Periodically scans the directory for state files of dead processes, and calls `onOrphan` for each one. A
+ * process in another container counts as dead when it has not updated its file for `LEASE_MS`.
+ *
+ * @param self - The owner id of this process, as it appears in file names.
+ * @returns A function that stops scanning.
  */
 export function watchOrphans(directory: SharedDirectory, self: string, onOrphan: OnOrphan): () => void {
   let lastLeases = new Map<string, Lease>();
@@ -50,7 +64,10 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
     idleTasks.delete(scanAgain);
   };
 
-  /** The directory may also hold a large spool. */
+  /**
+   * Scans the directory in short slices, to avoid blocking the event loop. The directory may also contain
+   * many unsent reports. Only an `urgent` scan keeps the process alive.
+   */
   function scan(urgent: boolean): void {
     if (!isScanning) void runInSlices(scanFiles(), { urgent });
   }
@@ -70,22 +87,31 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
     isScanning = false;
   }
 
-  /** The clock may have been changed, or all containers frozen, so a lapsed record must stay silent for one more look. */
+  /**
+   * Checks whether a process in another container has stopped updating its state file. An expired file is
+   * claimed only if it is still unchanged on the next scan. A change of the system time, or a pause of all
+   * containers, can make the file of a running process look expired.
+   */
   function checkLease(name: RecordName, previous: Lease | undefined): Lease {
     const changedAt = directory.changedAt(formatName(name));
-    // An owner that has just been seen to write is alive, whatever the clock says.
+    // If the file changed since the previous scan, its process is alive, so ignore the file's timestamp. The
+    // timestamp is used to estimate the age only when the file is seen for the first time.
     const since = previous ? now() : now() - Math.max(0, Date.now() - changedAt);
     const lease = previous?.changedAt === changedAt ? previous : { changedAt, since, hasExpired: false };
     if (lease.hasExpired) claim(name);
     else if (now() - lease.since >= LEASE_MS) {
       lease.hasExpired = true;
-      // A short program does not live until the next look.
+      // Also scan again just before exit, because a short-lived process may end before the next scheduled
+      // scan.
       idleTasks.add(scanAgain);
     }
     return lease;
   }
 
-  /** Taking one is a rename, which only one of several rivals can win. */
+  /**
+   * Claims a dead process's state file and reports the death. The file is claimed by renaming it, so only one
+   * process succeeds when several try at the same time.
+   */
   function claim(name: RecordName): void {
     const record = safeCall(() => read(name));
     if (record === 'torn' && remove(name)) warn('watchProcess deleted a record that was cut short');
@@ -101,6 +127,10 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
     else remove(claimed);
   }
 
+  /**
+   * Deletes the state file once the report is sent or the wait times out. If this process exits first, the
+   * file is marked as unowned, so that another process can report the death.
+   */
   async function holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {
     const release = (): void => void move(name, { ...name, owner: NO_OWNER });
     exitTasks().add(release);

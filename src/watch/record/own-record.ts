@@ -12,10 +12,15 @@ import type { SharedMetrics } from '../shared-metrics.js';
 import { encodeLine, formatName, type Header } from './format.js';
 import { RecordWriter } from './writer.js';
 
-/** The ordinary ways to end a program. nodemon restarts one with the last. */
+/**
+ * The signals that stop a process in a normal way, and so are not reported. nodemon uses SIGUSR2 to restart.
+ */
 const SIGNALS: readonly NodeJS.Signals[] = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'];
 
-/** This process's record. Every end that is no death removes it, so one that is left behind tells of a death. */
+/**
+ * Manages the state file of the current process. The file is deleted on every normal exit, so a file that is
+ * left behind shows that the process died unexpectedly.
+ */
 export class OwnRecord {
   readonly directory: SharedDirectory;
   readonly owner = createOwner();
@@ -30,7 +35,10 @@ export class OwnRecord {
   #isEnabled = false;
   #hasFailed = false;
 
-  /** A directory that cannot be written is no reason to keep the program from starting, and is tried again later. */
+  /**
+   * Does not throw if the directory is not writable, because that must not prevent the application from
+   * starting. Creating the file is retried later.
+   */
   constructor(directory: string, metrics: SharedMetrics) {
     this.directory = new SharedDirectory(directory);
     this.path = this.directory.pathOf(this.#name);
@@ -39,14 +47,18 @@ export class OwnRecord {
     safeCall(() => this.directory.prepare());
     const observer: SignalObserver = {
       survives: (signal) => this.#updateHeader({ signal }),
-      // A signal that nobody listens to leaves the record behind, just as a death does.
+      // Keep the state file only while every signal has a listener. A signal without a listener ends the
+      // process immediately, and the remaining file would be reported as an unexpected death.
       listenersChanged: () => this.#setEnabled(SIGNALS.every(hasListeners)),
     };
     this.#stopObservers = SIGNALS.map((signal) => observeSignal(signal, observer));
     process.on('uncaughtExceptionMonitor', this.#onException);
   }
 
-  /** Somebody may have cleaned the directory, or taken this process for dead. */
+  /**
+   * Creates the state file again if it is missing. The directory may have been cleaned up, or another process
+   * may have wrongly concluded that this one is dead.
+   */
   restoreIfMissing(): void {
     if (this.#isEnabled && this.#metrics.recordIsMissing) this.#create();
   }
@@ -57,7 +69,10 @@ export class OwnRecord {
     if (!this.#header.uncaught) this.#setEnabled(false);
   }
 
-  /** An exception that nobody listens to fires 'exit' like a normal end. Nothing reports it, so the record must stay. */
+  /**
+   * Marks the state file when an uncaught exception has no listener. Node then emits 'exit' as for a normal
+   * exit, but nothing has reported the crash. The mark keeps the file, so that another process reports it.
+   */
   readonly #onException = (): void => {
     if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback())
       return;

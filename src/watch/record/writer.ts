@@ -5,16 +5,25 @@ import { type Cgroup, measureCgroup } from '../cgroup.js';
 import { now, residentBytes, type SharedMetrics } from '../shared-metrics.js';
 import { encodeLine, type Header, OFFSETS, type Vitals } from './format.js';
 
-/** What the watching thread knows of a main thread that is busy. */
+/** The state file fields that the watchdog thread supplies while the main thread is busy with a long task. */
 export type Activity = Partial<Pick<Vitals, 'blockedMs' | 'sampled' | 'heapNeeded'>>;
 
 const REFRESH_MS = 2000;
-/** A change of this part of a limit is written at once: the process may not live until the next refresh. */
+/**
+ * If memory usage changes by this fraction of the memory limit, the state file is updated immediately. The
+ * process might run out of memory before the next regular update.
+ */
 const SIGNIFICANT_CHANGE = 0.01;
 
-/** Updates a record in place, from either thread. It never creates the file, so it cannot undo a normal end. */
+/**
+ * Updates the process's state file in place, from the main thread or the watchdog thread. It never creates
+ * the file, so a late write cannot bring the file back after a normal exit has deleted it.
+ */
 export class RecordWriter {
-  /** The main thread keeps the file open, so that it can still write after `process.setuid` has taken away its access. */
+  /**
+   * A descriptor of the state file. The main thread keeps it open so that it can still write after
+   * `process.setuid` removes its permission to open the file.
+   */
   openFile: number | undefined;
 
   readonly #path: string;
@@ -40,7 +49,7 @@ export class RecordWriter {
     this.#write(encodeLine(this.#last), OFFSETS.vitals);
   }
 
-  /** Writes the vitals if they are old or have changed notably. */
+  /** Writes the memory usage and event loop state, if the stored values are old or differ significantly. */
   refresh(rss: number, activity: Activity = {}): void {
     const [last, next] = [this.#last, this.#vitals(activity, rss)];
     const step = SIGNIFICANT_CHANGE * Math.min(next.heapLimit, this.#cgroup?.limit ?? Infinity);
@@ -83,7 +92,8 @@ export class RecordWriter {
       fs.writeSync(descriptor, bytes, 0, bytes.length, offset);
       if (isLast) fs.ftruncateSync(descriptor, offset + bytes.length);
     } catch (error) {
-      // After any other failure the record keeps what it had, which still tells of a death.
+      // Only permission errors and a missing file are handled. After any other error, the file keeps its old
+      // content, which is still enough to report that the process died.
       const { code } = error as NodeJS.ErrnoException;
       const { openFile } = this;
       if (code === 'EACCES' && openFile !== undefined) {

@@ -13,15 +13,24 @@ import type { SharedMetrics } from '../shared-metrics.js';
 import type { Sampler } from './sampler.js';
 import type { StallClock } from './stall-clock.js';
 
-/** A main thread that has had this much time of its own and not answered is in native code, and will answer afterwards. */
+/**
+ * How long to wait for a stack sample from the main thread, excluding time that it spends waiting for a CPU.
+ * After this time, it is assumed to be in native code, which cannot be interrupted.
+ */
 const RESPONSE_MS = 300;
 
-/** The time from one heartbeat to the next, and what is learnt about it if the next is late. */
+/**
+ * The watchdog thread's state for the period from one heartbeat of the main thread to the next. If the next
+ * heartbeat is late, this class samples the main thread's stack, checks for a debugger pause, and warns on
+ * stderr that the event loop is blocked.
+ */
 export class LateHeartbeat {
   readonly beatAt: number;
-  /** What the main thread was last seen doing, redacted. */
+  /** The most recent sample of the main thread's stack and context, as a redacted report. */
   sample: Report | undefined;
-  /** The heap's figures are from a sample, and not from the heartbeat. */
+  /**
+   * Whether the heap was measured during the main thread's current task, and not only at the last heartbeat.
+   */
   wasMeasured = false;
 
   readonly #metrics: SharedMetrics;
@@ -39,6 +48,7 @@ export class LateHeartbeat {
     this.#sampler = sampler;
   }
 
+  /** Requests a stack sample from the main thread once its event loop appears to be blocked. */
   evaluate({ mayHaveStalled, seenMs, ownMs }: StallClock): void {
     if (this.#stage !== 'late') return;
     if (mayHaveStalled) {
@@ -47,16 +57,20 @@ export class LateHeartbeat {
       this.#metrics.stalledBeat = this.beatAt;
       this.#sampler.request();
     }
-    // Earlier checks find a pause that would have ended by the time of the stall.
+    // Also check for a debugger pause periodically, before the delay reaches `stallMs`. A single check at the
+    // end would miss a pause that is already over.
     if (mayHaveStalled || seenMs - this.#checkedAtMs >= this.#stallMs / 4) {
       this.#checkedAtMs = seenMs;
       this.#checkForDebugger();
     }
   }
 
-  /** Gives the sample as it may be stored, unless the main thread was between two tasks. */
+  /**
+   * Takes a stack sample sent by the main thread, and returns it as a redacted report that is safe to store.
+   * Returns `undefined` if the sample has no stack frames, which means that no task was running.
+   */
   accept(copy: SampleCopy): Report | undefined {
-    // The port may have been opened since the last heartbeat.
+    // Check for a debugger again, because the inspector port may have opened since the last heartbeat.
     if (this.#stage === 'suspected') this.#checkForDebugger();
     if (copy.frames.length === 0) return undefined;
     if (copy.frames[0]?.includes('(node:inspector:')) this.#markAsDebugged();
@@ -80,7 +94,8 @@ export class LateHeartbeat {
       blockedMs: isBlocked ? blockedMs : undefined,
       sampled: this.wasMeasured || undefined,
     };
-    // V8 gives no sample during its last collections. Then all that the process has grown by counts as heap.
+    // V8 cannot be interrupted during the long garbage collections just before it runs out of memory. While
+    // the sample is pending, estimate the heap size by assuming that all RSS growth was heap growth.
     if (this.#sampler.isWaiting) activity.heapNeeded = heapUsed + Math.max(0, rss - rssWithHeap);
     else if (this.wasMeasured) activity.heapNeeded = heapUsed;
     return activity;
@@ -95,6 +110,7 @@ export class LateHeartbeat {
     });
   }
 
+  /** Records that a debugger caused the delay, so that it is not reported as a blocked event loop. */
   #markAsDebugged(): void {
     this.#stage = 'debugged';
     if (this.#metrics.stalledBeat === this.beatAt) this.#metrics.stalledBeat = 0;
@@ -111,7 +127,10 @@ function describeLocation(sample: Report | undefined): string {
   return url ? `${code}, during ${`${method} ${url}`.trim()}` : code;
 }
 
-/** A sample as a bounded report, redacted as any report of its scope is, and by all that any backend calls secret. */
+/**
+ * Converts a stack sample to a size-limited, redacted report. The sample is written to disk before any
+ * backend sees it, so this applies the redaction rules of all backends, plus those in the sample's context.
+ */
 function redactSample({ frames, context, unshown, secrets, environment }: SampleCopy): Report {
   Object.assign(process.env, environment);
   const settings = defaultSettings();

@@ -1,4 +1,5 @@
-// The watching thread. It runs while the main thread cannot, and keeps the process's record up to date.
+// The entry point of the watchdog thread, a worker that keeps running while the main thread is blocked. It
+// detects a blocked event loop and keeps the process's state file up to date.
 import { parentPort, resourceLimits, workerData } from 'node:worker_threads';
 import { RecordWriter } from '../record/writer.js';
 import type { SampleCopy } from '../sample.js';
@@ -8,12 +9,15 @@ import { LateHeartbeat } from './late-heartbeat.js';
 import { Sampler } from './sampler.js';
 import { StallClock } from './stall-clock.js';
 
-/** A loop can fill a heap between two ordinary looks, so they follow each other closely while memory moves. */
+/**
+ * The polling interval while memory usage grows quickly. With the normal interval, a loop could fill the
+ * whole heap between two polls.
+ */
 const FAST_POLL_MS = 10;
 const FAST_POLL_COUNT = 20;
-/** About the fastest that a loop fills memory. */
+/** An estimate of the highest rate at which a loop can allocate memory. It limits the polling interval. */
 const BYTES_PER_MS = 2 * MIB;
-/** The heap is measured afresh whenever the process's size has changed by this part of its limit. */
+/** The heap is measured again whenever the process's RSS changes by this fraction of the memory limit. */
 const SAMPLE_STEP = 0.05;
 
 const { memory, stallMs, canSample, path, cgroup } = workerData as ThreadSettings;
@@ -24,7 +28,8 @@ const clock = new StallClock(metrics, stallMs);
 let lateHeartbeat = new LateHeartbeat(metrics, stallMs, sampler);
 let fastPollsLeft = 0;
 
-// Only a worker is told how V8 divides a heap of the default size.
+// Only a worker can read how V8 splits the default heap size between the old and young generations. If the
+// main thread's limit equals their sum, reduce it to the old generation's size, which is the real limit.
 const { maxOldGenerationSizeMb: old = 0, maxYoungGenerationSizeMb: young = 0 } = resourceLimits;
 if (Math.abs(metrics.heapLimit / MIB - old - young) < 1) metrics.heapLimit = old * MIB;
 const limit = Math.min(metrics.heapLimit, cgroup?.limit ?? Infinity);
@@ -37,7 +42,7 @@ function poll(): void {
   clock.advance(lateHeartbeat.beatAt);
   lateHeartbeat.evaluate(clock);
   if (writer) trackMemory(writer);
-  // The record comes first, as writing to stderr may block.
+  // Log the warning only after the state file is updated, because writing to stderr may block.
   lateHeartbeat.warnIfStalled(clock);
   setTimeout(poll, nextPollDelay());
 }
@@ -59,7 +64,8 @@ function trackMemory(writer: RecordWriter): void {
 parentPort?.on('message', (copy: SampleCopy | undefined) => {
   sampler.isWaiting = false;
   if (copy?.beatAt !== metrics.beatAt || copy.beatAt !== lateHeartbeat.beatAt) return;
-  // Redacting takes a while, and the process may be about to die.
+  // Write the memory metrics to the state file before redacting the sample. Redaction is slow, and the
+  // process may be about to run out of memory.
   lateHeartbeat.wasMeasured = true;
   if (writer) trackMemory(writer);
   const sample = lateHeartbeat.accept(copy);

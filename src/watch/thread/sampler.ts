@@ -5,11 +5,15 @@ import { inspector, SAMPLER } from '../sample.js';
 const CALL = `globalThis[Symbol.for('${SAMPLER}')]?.() //# sourceURL=${SAMPLER}`;
 
 /**
- * Asks the main thread questions through the inspector, which interrupts any JavaScript to answer. No session
- * stays connected: Node would print "Waiting for the debugger to disconnect" at exit.
+ * Inspects the main thread from the watchdog thread. It uses the inspector, which can interrupt running
+ * JavaScript. Each session is disconnected after use, because otherwise Node prints "Waiting for the debugger
+ * to disconnect" at exit.
  */
 export class Sampler {
-  /** A sample was asked for and has not come: the main thread is in native code, or collecting garbage. */
+  /**
+   * Whether a stack sample was requested and has not arrived yet. If this stays `true`, the main thread is
+   * running native code or collecting garbage.
+   */
   isWaiting = false;
   readonly #isAllowed: boolean;
 
@@ -17,7 +21,9 @@ export class Sampler {
     this.#isAllowed = isAllowed;
   }
 
-  /** The sample arrives as a message. */
+  /**
+   * Asks the main thread for a sample of its stack. The sample arrives later as a message on `parentPort`.
+   */
   request(): void {
     if (this.isWaiting) return;
     const session = this.#connect();
@@ -27,8 +33,11 @@ export class Sampler {
   }
 
   /**
-   * Whether a debugger holds the main thread. Only then does V8 get as far as finding fault with the frame's id.
-   * `Debugger.enable` would tell too, but it blocks the main thread while it reads every script.
+   * Resolves to whether a debugger has paused the main thread.
+   *
+   * This sends a command with an invalid call frame id. V8 validates the id only while it is paused, so an
+   * error about the call frame indicates a pause. `Debugger.enable` would also work, but it blocks the main
+   * thread while it reads every loaded script.
    */
   isPaused(): Promise<boolean> {
     const session = this.#connect();
@@ -36,7 +45,7 @@ export class Sampler {
       if (!session) return resolve(false);
       session.post('Debugger.evaluateOnCallFrame', { callFrameId: 'none', expression: '' }, (error) => {
         resolve(error?.message.includes('call frame') === true);
-        // A session must not be disconnected from within its own callback.
+        // Disconnect later, because an inspector session must not be disconnected inside its own callback.
         setImmediate(() => session.disconnect());
       });
     });

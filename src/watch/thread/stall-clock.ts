@@ -2,16 +2,25 @@ import { fs } from '../../internal/files.js';
 import { safeCall } from '../../internal/safe-access.js';
 import { intervalFor, now, type SharedMetrics } from '../shared-metrics.js';
 
-/** This thread too is late on a busy machine. Only when it is later than this did the process stand still. */
+/**
+ * If a poll of the watchdog thread is late by more than this, the whole process is assumed to have been
+ * suspended. Shorter delays are normal on a busy machine.
+ */
 const FROZEN_MS = 250;
-/** A stall is the program's own if at least this part of `stallMs` went on anything but waiting for a processor. */
+/**
+ * The application is considered to block the event loop only if it caused at least this fraction of
+ * `stallMs`. Time that the main thread spent waiting for a CPU on a busy machine does not count.
+ */
 const MIN_APP_SHARE = 1 / 4;
 
-/** Times the main thread's delay, leaving out what is not the program's doing. */
+/**
+ * Measures how late the main thread's heartbeat is. It excludes delays that the application did not cause,
+ * such as a suspended process or waiting for a CPU.
+ */
 export class StallClock {
-  /** For how long this thread has seen the heartbeat overdue. */
+  /** How long the watchdog thread has observed the main thread's heartbeat to be overdue. */
   seenMs = 0;
-  /** The part of that in which the main thread did not wait for a processor. */
+  /** The part of `seenMs` that the application caused, which excludes time spent waiting for a CPU. */
   ownMs = 0;
 
   readonly #metrics: SharedMetrics;
@@ -25,7 +34,10 @@ export class StallClock {
     this.#stallMs = stallMs;
   }
 
-  /** The block began at some time after the last heartbeat, so it may be up to an interval longer than `seenMs`. */
+  /**
+   * Whether the event loop may have been blocked for `stallMs` already. The block started at an unknown time
+   * after the last heartbeat, so it may be up to one heartbeat interval longer than `seenMs`.
+   */
   get mayHaveStalled(): boolean {
     const isLongEnough = this.seenMs + 1.5 * intervalFor(this.#stallMs) >= this.#stallMs;
     return isLongEnough && this.ownMs >= MIN_APP_SHARE * this.#stallMs;
@@ -39,6 +51,7 @@ export class StallClock {
     return Math.round(now() - this.#beatAt - this.#metrics.frozenMs);
   }
 
+  /** Adds the time since the previous poll to the counters. A new heartbeat time resets them first. */
   advance(beatAt: number): void {
     if (beatAt !== this.#beatAt) {
       this.#beatAt = beatAt;
@@ -52,14 +65,18 @@ export class StallClock {
     const elapsed = this.#polledAt - from;
     if (elapsed <= 0) return;
 
-    // A suspended process has both threads stopped, so a long gap between two looks counts as a short one.
+    // Limit how much time one poll can add. A long gap between polls means that the watchdog thread was
+    // stopped too, so the process was suspended and not blocked.
     const seen = Math.min(elapsed, isFirstPoll ? this.#stallMs / 2 : 2 * interval);
     if (!isFirstPoll && elapsed > seen + FROZEN_MS) this.#metrics.frozenMs += elapsed - seen;
     this.seenMs += seen;
     this.ownMs += this.#withoutCpuWait(seen);
   }
 
-  /** Linux tells how long a thread has run, and how long it has waited to. Elsewhere all the time counts. */
+  /**
+   * Returns how much of the last `ms` milliseconds the main thread did not spend waiting for a CPU, based on
+   * Linux scheduler statistics. On other platforms it returns `ms` unchanged.
+   */
   #withoutCpuWait(ms: number): number {
     const [ranMs = 0, waitedMs = 0] = readProcFile('schedstat')
       .split(' ')
@@ -68,13 +85,15 @@ export class StallClock {
     const before = this.#lastSchedstat ?? { ranMs, waitedMs };
     this.#lastSchedstat = { ranMs, waitedMs };
 
-    // A wait is added up only once it is over, so it says nothing of a thread that still wants to run.
+    // Linux adds to a thread's wait time only when the wait ends. A runnable thread (state R) may still be
+    // waiting, so for such a thread use its run time instead.
     const stat = readProcFile('stat');
     const isRunnable = stat[stat.lastIndexOf(')') + 2] === 'R';
     return isRunnable ? ranMs - before.ranMs : Math.max(0, ms - (waitedMs - before.waitedMs));
   }
 }
 
+/** Reads a file in /proc/self, or returns '' on failure. Per-thread values there describe the main thread. */
 function readProcFile(file: string): string {
   return safeCall(() => fs.readFileSync(`/proc/self/${file}`, 'utf8'), '');
 }
