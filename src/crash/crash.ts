@@ -28,7 +28,7 @@ const REPORT_SHARE = 2 / 3;
 /** The time from the first uncaught error until the process, or the worker, is gone. */
 export class Crash {
   readonly #settings: CrashSettings;
-  readonly #first: unknown;
+  readonly #firstError: unknown;
   readonly #timeLeft: () => number;
   readonly #deadline: NodeJS.Timeout;
   readonly #reported = new Set<unknown>();
@@ -39,9 +39,9 @@ export class Crash {
   #unreported = 0;
   #ended = false;
 
-  constructor(settings: CrashSettings, first: unknown) {
+  constructor(settings: CrashSettings, firstError: unknown) {
     this.#settings = settings;
-    this.#first = first;
+    this.#firstError = firstError;
     this.#timeLeft = countdown(settings.timeoutMs);
     // This timer is also what keeps the process from ending, with code 0, in the middle of the flush.
     this.#deadline = setTimeout(() => this.#end(), settings.timeoutMs);
@@ -76,13 +76,13 @@ export class Crash {
   report(thrown: unknown, origin: Unhandled['origin']): void {
     // A closed pipe or a full disk fails each later call in the same way. Without the hooks there would be none.
     const syscall = safeGet(thrown, 'syscall');
-    const trouble = typeof syscall === 'string' ? `${syscall} ${safeGet(thrown, 'code')}` : thrown;
-    if (this.#reported.has(trouble)) return;
+    const errorKey = typeof syscall === 'string' ? `${syscall} ${safeGet(thrown, 'code')}` : thrown;
+    if (this.#reported.has(errorKey)) return;
     if (this.#reported.size >= MAX_REPORTED) {
       this.#unreported++;
       return;
     }
-    this.#reported.add(trouble);
+    this.#reported.add(errorKey);
     const error = asError(thrown);
     reportUnhandled(this.#settings.handler, error, { severity: 'fatal', origin });
     if (this.#reported.size === 1) void this.#flushAndExit(error);
@@ -91,14 +91,14 @@ export class Crash {
   async #flushAndExit(error: Error): Promise<void> {
     const { handler, onCrash } = this.#settings;
     // The report must not wait for a clean-up that may hang, and the clean-up may report more.
-    const first = Promise.all([
+    const initialWork = Promise.all([
       flushBeforeExit(handler, this.#timeLeft()),
       onCrash && this.#cleanUp(onCrash, error),
     ]);
-    await withTimeout(first.then(Boolean), this.#timeLeft() * REPORT_SHARE);
+    await withTimeout(initialWork.then(Boolean), this.#timeLeft() * REPORT_SHARE);
 
     const hadListeners = this.#runDeferredListeners();
-    await first;
+    await initialWork;
 
     for (let flushed = 0; flushed < this.#reported.size; ) {
       flushed = this.#reported.size;
@@ -137,7 +137,7 @@ export class Crash {
     // In a worker, `process.exit` would hide the error from the parent, so it is thrown again with nobody listening.
     process.removeAllListeners('uncaughtException').removeAllListeners('uncaughtExceptionMonitor');
     process.nextTick(() => {
-      throw this.#first;
+      throw this.#firstError;
     });
   }
 }

@@ -18,7 +18,7 @@ interface Uncaught extends Event {
 
 /** A layout that took another frame, and all that a browser tells of a script from another origin. */
 const IGNORED_MESSAGE = /^(?:ResizeObserver loop |Script error\.?$)/;
-const EXTENSION = /^(?:[\w-]+-extension|webkit-masked-url):/;
+const EXTENSION_URL = /^(?:[\w-]+-extension|webkit-masked-url):/;
 /** Next redirects, and shows its 401, 403 and 404, by throwing an error with such a digest. */
 export function isNextNavigation(thrown: unknown): boolean {
   const digest = safeGet(thrown, 'digest');
@@ -29,7 +29,7 @@ export function isNextNavigation(thrown: unknown): boolean {
 export function listenToGlobalEvents(handler: Handler): () => void {
   const target = globalThis as Partial<EventTarget>;
   function report(error: Error, origin: string): void {
-    const isNoise = EXTENSION.test(stackTrace(error)[0]?.file ?? '') || isNextNavigation(error);
+    const isNoise = EXTENSION_URL.test(stackTrace(error)[0]?.file ?? '') || isNextNavigation(error);
     if (!isNoise) outsideHandlers(() => handle(handler, error, { origin, $unhandled: true }));
   }
   const onRejection = ({ reason }: Uncaught): void => report(asError(reason), 'unhandledRejection');
@@ -51,8 +51,9 @@ function errorOf(event: Uncaught): Error {
   const { message, filename, lineno, colno } = event;
   const error = asError(event.error ?? message ?? event);
   // Of a worker's error there are only the words, as in "Uncaught TypeError: x".
-  const [, name, words] = (!event.error && /^(?:Uncaught )?(\w*Error): (.*)/s.exec(message ?? '')) || [];
-  const named = name ? Object.assign(new Error(words), { name }) : error;
+  const [, name, errorMessage] =
+    (!event.error && /^(?:Uncaught )?(\w*Error): (.*)/s.exec(message ?? '')) || [];
+  const named = name ? Object.assign(new Error(errorMessage), { name }) : error;
   if (filename && lineno && (name || !isError(event.error) || stackTrace(named).length === 0)) {
     const stack = `${named.name}: ${named.message}\n    at ${filename}:${lineno}:${colno ?? 0}`;
     safeCall(() => setHidden(named, 'stack', stack));

@@ -11,11 +11,11 @@ type Listener = ((...args: never[]) => unknown) & { listener?: Listener; wrapped
 /** Makes `ours` the first listener for `event`, and has the others held back by the crash that it starts. */
 export function moveToFront(
   event: Unhandled['origin'],
-  ours: Listener,
+  ownListener: Listener,
   crashOf: () => Crash | undefined,
 ): void {
   const [first, ...rest] = listenersOf(event);
-  if (first === ours && rest.every(({ wrapped }) => wrapped)) return;
+  if (first === ownListener && rest.every(({ wrapped }) => wrapped)) return;
 
   function wrap(wrapped: Listener): Listener {
     function wrapper(...args: never[]): void {
@@ -23,30 +23,33 @@ export function moveToFront(
       // A `once` listener removes itself, but it is the wrapper that is registered.
       if (wrapped.listener) process.off(event, wrapper as () => void);
       const crash = crashOf();
-      const heldCall = event === 'unhandledRejection' ? emittingThrownErrors(call) : call;
-      if (crash) crash.holdBack(`an ${event} listener`, heldCall, isSentryListener(wrapped));
-      else if (isTestRunner()) withoutListener(event, ours, call);
+      const deferredCall = event === 'unhandledRejection' ? emittingThrownErrors(call) : call;
+      if (crash) crash.holdBack(`an ${event} listener`, deferredCall, isSentryListener(wrapped));
+      else if (isTestRunner()) withoutListener(event, ownListener, call);
       else call();
     }
     return Object.assign(wrapper, { listener: wrapped.listener ?? wrapped, wrapped });
   }
-  const others = listenersOf(event).filter((listener) => listener !== ours);
-  setListeners(event, [ours, ...others.map((listener) => (listener.wrapped ? listener : wrap(listener)))]);
+  const others = listenersOf(event).filter((listener) => listener !== ownListener);
+  setListeners(event, [
+    ownListener,
+    ...others.map((listener) => (listener.wrapped ? listener : wrap(listener))),
+  ]);
 }
 
 /** Runs `call` while `ours` is removed. vitest ignores an uncaught error if it finds another listener for it. */
-function withoutListener(event: string, ours: Listener, call: () => void): void {
+function withoutListener(event: string, ownListener: Listener, call: () => void): void {
   const emitter: NodeJS.EventEmitter = process;
-  emitter.off(event, ours as () => void);
+  emitter.off(event, ownListener as () => void);
   try {
     call();
   } finally {
-    emitter.prependListener(event, ours as () => void);
+    emitter.prependListener(event, ownListener as () => void);
   }
 }
 
 /** Removes `ours`, and leaves the others as they were before. */
-export function removeOwnListener(event: Unhandled['origin'], ours: Listener): void {
+export function removeOwnListener(event: Unhandled['origin'], ownListener: Listener): void {
   const listeners = listenersOf(event);
   if (listeners.some(({ wrapped }) => wrapped)) {
     setListeners(
@@ -55,16 +58,16 @@ export function removeOwnListener(event: Unhandled['origin'], ours: Listener): v
     );
   }
   // Last, so that `node:domain` takes its own listener away, which alone would swallow every exception.
-  process.off(event, ours as () => void);
+  process.off(event, ownListener as () => void);
 }
 
 /** Bun's `off` does not see through a wrapper, so this makes it. Gives a function that undoes that. */
 export function keepRemovable(): () => void {
   if (!process.versions.bun) return () => {};
   const { off, removeListener } = process;
-  function remove(event: string, given: Listener): unknown {
-    const wrapper = listenersOf(event).findLast(({ wrapped }) => wrapped === given);
-    return Reflect.apply(removeListener, process, [event, wrapper ?? given]);
+  function remove(event: string, listener: Listener): unknown {
+    const wrapper = listenersOf(event).findLast(({ wrapped }) => wrapped === listener);
+    return Reflect.apply(removeListener, process, [event, wrapper ?? listener]);
   }
   Object.assign(process, { off: remove, removeListener: remove });
   return () => Object.assign(process, { off, removeListener });

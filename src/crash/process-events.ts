@@ -53,7 +53,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
    * With `--unhandled-rejections=strict`, a rejection comes as an exception and then as itself. A top-level throw has
    * no such echo.
    */
-  let awaitsEcho = false;
+  let expectsRejectionEvent = false;
   const freeDescriptors = reserveDescriptors(RESERVED_DESCRIPTORS);
 
   function crash(thrown: unknown, origin: Origin): void {
@@ -67,23 +67,23 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
 
   function onException(thrown: unknown, origin: Origin = 'uncaughtException'): void {
     if (isLeftToTestRunner('uncaughtException', thrown, origin)) return;
-    if (isSurvived(origin)) {
+    if (shouldContinue(origin)) {
       reportUnhandled(handler, asError(thrown), { severity: 'error', origin });
       return;
     }
-    awaitsEcho = mode === 'strict' && origin === 'unhandledRejection';
-    if (!awaitsEcho || rejections === 'exit') crash(thrown, origin);
+    expectsRejectionEvent = mode === 'strict' && origin === 'unhandledRejection';
+    if (!expectsRejectionEvent || rejections === 'exit') crash(thrown, origin);
     process.nextTick(() => {
-      if (awaitsEcho) crash(thrown, origin);
-      awaitsEcho = false;
+      if (expectsRejectionEvent) crash(thrown, origin);
+      expectsRejectionEvent = false;
     });
   }
 
   function onRejection(reason: unknown): void {
     if (isLeftToTestRunner('unhandledRejection', reason, 'unhandledRejection')) return;
-    const isEcho = awaitsEcho;
+    const isDuplicate = expectsRejectionEvent;
     const isAlone = process.listenerCount('unhandledRejection') === 1;
-    awaitsEcho = false;
+    expectsRejectionEvent = false;
     if (rejections === 'continue') {
       // Node sets this code itself only if nobody listens.
       if (mode === 'warn-with-error-code') process.exitCode = 1;
@@ -92,7 +92,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
         origin: 'unhandledRejection',
         isShown: mode === 'warn',
       });
-    } else if (!isEcho) {
+    } else if (!isDuplicate) {
       crash(reason, 'unhandledRejection');
       // Without our listener, Node would have made an uncaught exception of it.
       if (mode === 'throw' && isAlone) emitUncaught(reason, 'unhandledRejection');
@@ -106,7 +106,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     return true;
   }
 
-  function isSurvived(origin: Origin): boolean {
+  function shouldContinue(origin: Origin): boolean {
     return exceptions === 'continue' && origin === 'uncaughtException' && !state.crash;
   }
 
@@ -114,7 +114,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     // A REPL or a domain takes the exception, and Node calls no listener.
     if (process.hasUncaughtExceptionCaptureCallback?.()) return;
     const isListening = process.listeners('uncaughtException').includes(onException);
-    if (!isListening || !isSurvived(origin) || isTestRunner())
+    if (!isListening || !shouldContinue(origin) || isTestRunner())
       moveToFront('uncaughtException', onException, () => state.crash);
   }
 
@@ -156,11 +156,11 @@ function flushOnSignal(
   timeoutMs: number,
   isCrashing: () => boolean,
 ): () => void {
-  let flushedActivity = 0;
+  let flushedCount = 0;
 
   async function flushNow(): Promise<void> {
-    const activity = receivedCountOf(handler);
-    if (await flushBeforeExit(handler, timeoutMs)) flushedActivity = activity;
+    const receivedCount = receivedCountOf(handler);
+    if (await flushBeforeExit(handler, timeoutMs)) flushedCount = receivedCount;
   }
 
   async function flushAndEnd(): Promise<void> {
@@ -174,7 +174,7 @@ function flushOnSignal(
     survives: () => void flushNow(),
     beforeEnd() {
       settlePendingReports(handler);
-      return receivedCountOf(handler) === flushedActivity && !hasUnsaved(handler) ? undefined : flushAndEnd();
+      return receivedCountOf(handler) === flushedCount && !hasUnsaved(handler) ? undefined : flushAndEnd();
     },
   });
 }

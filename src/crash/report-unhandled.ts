@@ -41,10 +41,10 @@ export function reportUnhandled(
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput();
-  const shown = buildReport(
+  const report = buildReport(
     error,
     merge(occurrence.context, { $redact: globalRedactConfig() }),
     defaultSettings(),
   );
-  stderr().write(`${formatReport(shown, { color, source: terminal })}\n`);
+  stderr().write(`${formatReport(report, { color, source: terminal })}\n`);
 }

@@ -14,7 +14,7 @@ interface TypeChecks {
   isSet(value: unknown): value is Set<unknown>;
 }
 
-function tagged(...tags: string[]): (value: unknown) => boolean {
+function hasTag(...tags: string[]): (value: unknown) => boolean {
   return (value) => {
     try {
       return typeof value === 'object' && tags.includes(Object.prototype.toString.call(value).slice(8, -1));
@@ -28,15 +28,15 @@ function tagged(...tags: string[]): (value: unknown) => boolean {
 export const typeChecks: TypeChecks = onNode
   ? builtin('node:util/types')
   : ({
-      isAnyArrayBuffer: tagged('ArrayBuffer', 'SharedArrayBuffer'),
-      isBoxedPrimitive: tagged('BigInt', 'Boolean', 'Number', 'String', 'Symbol'),
-      isDate: tagged('Date'),
-      isMap: tagged('Map'),
-      isNativeError: tagged('Error'),
-      isPromise: tagged('Promise'),
+      isAnyArrayBuffer: hasTag('ArrayBuffer', 'SharedArrayBuffer'),
+      isBoxedPrimitive: hasTag('BigInt', 'Boolean', 'Number', 'String', 'Symbol'),
+      isDate: hasTag('Date'),
+      isMap: hasTag('Map'),
+      isNativeError: hasTag('Error'),
+      isPromise: hasTag('Promise'),
       isProxy: (_) => true,
-      isRegExp: tagged('RegExp'),
-      isSet: tagged('Set'),
+      isRegExp: hasTag('RegExp'),
+      isSet: hasTag('Set'),
     } as TypeChecks);
 
 /** Several times quicker than TextEncoder, which jsdom also lacks. */
@@ -72,8 +72,8 @@ function copyStack(error: Error, callee: Callee): void {
   const [first = '', ...rest] = (new Error().stack ?? '').split('\n');
   // Only V8 puts a header above the frames. The first frame is this function's.
   const [header, frames] = /^Error:? ?$/.test(first) ? [[String(error)], rest.slice(1)] : [[], rest];
-  const own = frames.findIndex((frame) => frame.split(/[\s.@]/, 8).includes(callee.name));
-  error.stack = [...header, ...frames.slice(own + 1)].join('\n');
+  const calleeIndex = frames.findIndex((frame) => frame.split(/[\s.@]/, 8).includes(callee.name));
+  error.stack = [...header, ...frames.slice(calleeIndex + 1)].join('\n');
 }
 
 /** V8 leaves an error's constructors out of its stack. In Firefox, all errors of a class would seem to come from there. */

@@ -2,10 +2,10 @@ import { process } from './runtime.js';
 
 /** The environment's variables. There are none in a browser, nor in a Deno that may not read them. */
 export function environment(): Record<string, string | undefined> {
-  const { Deno, process: host } = globalThis as { Deno?: DenoApi; process?: NodeJS.Process };
+  const { Deno, process: globalProcess } = globalThis as { Deno?: DenoApi; process?: NodeJS.Process };
   // Without the permission, Deno would ask the user or throw.
   if (Deno?.permissions && Deno.permissions.querySync({ name: 'env' }).state !== 'granted') return {};
-  return host?.env ?? {};
+  return globalProcess?.env ?? {};
 }
 
 /** The value of one of Node's flags. The last wins, and the command line comes after NODE_OPTIONS. */
@@ -24,23 +24,23 @@ export type Variables = readonly [name: string, value: unknown][];
  * Reading the environment takes longer than making a report, so a storm of reports may read only so many
  * variables: a burst at first, then enough for under a hundredth of the time.
  */
-const BURST = 20_000;
-const PER_MS = 4;
+const MAX_CREDIT = 20_000;
+const CREDIT_PER_MS = 4;
 /**
  * A synchronous loop that skips this many readings earns one for the first report after it, as a secret may have been
  * set since.
  */
-const LONG_LOOP = 256;
+const LONG_LOOP_SKIPS = 256;
 
 let variables: Variables = [];
-let credit = BURST;
+let credit = MAX_CREDIT;
 let creditedAt = 0;
 let skipped = 0;
 
 /** The environment's variables. It is the same list for as long as they are unchanged. */
 export function currentVariables(): Variables {
   const now = Date.now();
-  credit = Math.min(BURST, credit + Math.abs(now - creditedAt) * PER_MS);
+  credit = Math.min(MAX_CREDIT, credit + Math.abs(now - creditedAt) * CREDIT_PER_MS);
   creditedAt = now;
   if (credit > 0) {
     const latest = Object.entries(environment());
@@ -48,7 +48,7 @@ export function currentVariables(): Variables {
     const isSame = ([name, value]: Variables[number], index: number): boolean =>
       variables[index]?.[0] === name && variables[index][1] === value;
     if (latest.length !== variables.length || !latest.every(isSame)) variables = latest;
-  } else if (++skipped === LONG_LOOP) {
+  } else if (++skipped === LONG_LOOP_SKIPS) {
     void Promise.resolve().then(() => {
       skipped = 0;
       credit = Math.max(credit, variables.length * 2);

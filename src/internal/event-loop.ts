@@ -94,10 +94,10 @@ class Tasks {
 type TaskList = Pick<Tasks, 'isRunning' | 'add' | 'delete' | 'run'>;
 
 /** Only a process tells of its end. */
-const NEVER: TaskList = { isRunning: false, add() {}, delete() {}, run() {} };
+const NO_TASKS: TaskList = { isRunning: false, add() {}, delete() {}, run() {} };
 
 /** The last synchronous chance to save or announce something. */
-export const exitTasks: () => TaskList = onNode ? shared('atExit', () => new Tasks('exit')) : () => NEVER;
+export const exitTasks: () => TaskList = onNode ? shared('atExit', () => new Tasks('exit')) : () => NO_TASKS;
 
 /** The program has run out of work, but there is still time to start some. */
-export const idleTasks: TaskList = onNode ? new Tasks('beforeExit') : NEVER;
+export const idleTasks: TaskList = onNode ? new Tasks('beforeExit') : NO_TASKS;

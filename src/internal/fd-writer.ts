@@ -31,7 +31,7 @@ export class FdWriter {
   #timer: Timer | undefined;
   #pipe: Pipe | null | undefined;
   #progressAt = 0;
-  #hasBrokenLine = false;
+  #hasInsertedNewline = false;
 
   /** Losses are announced on `stderr`, which by default is this very descriptor. */
   constructor(fd: 1 | 2, stderr?: Pick<FdWriter, 'write'>) {
@@ -42,7 +42,7 @@ export class FdWriter {
   write(text: string): void {
     this.watcher?.(text);
     if (this.#bytes > MAX_UNWRITTEN_BYTES) {
-      this.#lose();
+      this.#recordLoss();
       return;
     }
     const chunk = toBytes(text);
@@ -100,7 +100,7 @@ export class FdWriter {
       const isWritten = pipe.withoutBlocking((isBusy) => {
         if (isBusy && !isExiting) return false;
         // At exit, Node drops the rest of a line that the program has half written. The report starts on a new one.
-        if (isBusy && !this.#hasBrokenLine) this.#breakLine();
+        if (isBusy && !this.#hasInsertedNewline) this.#insertNewline();
         if (this.#writeFirst()) return true;
         pipe.hold(true);
         return false;
@@ -111,8 +111,8 @@ export class FdWriter {
     return true;
   }
 
-  #breakLine(): void {
-    this.#hasBrokenLine = true;
+  #insertNewline(): void {
+    this.#hasInsertedNewline = true;
     this.#chunks.unshift(toBytes('\n'));
     this.#bytes++;
     this.#pending.add();
@@ -137,12 +137,12 @@ export class FdWriter {
     }
     this.#chunks.shift();
     if (this.#chunks.length > 0) this.#progressAt = performance.now();
-    if (isLost) this.#lose();
+    if (isLost) this.#recordLoss();
     this.#pending.remove();
     return true;
   }
 
-  #lose(): void {
+  #recordLoss(): void {
     this.#pending.recordLoss();
     if (this.#lost++ > 0) return;
     // Losses are announced once, at exit: a line written to a broken stderr now would only be the next loss.

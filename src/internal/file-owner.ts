@@ -5,7 +5,7 @@ import { builtin, process } from './runtime.js';
 import { safeCall } from './safe-access.js';
 
 /** A process as Linux's /proc shows it. The start time tells it from an earlier one with the same id. */
-interface Process {
+interface ProcessInfo {
   pid: string;
   started: string;
   isZombie: boolean;
@@ -19,8 +19,8 @@ export const LEASE_MS = 30_000;
 
 /** Names a new owner: `<space>_<pid>_<start time>_<random>`. Each backend is one. */
 export function createOwner(): string {
-  const { pid, started } = safeCall(() => inspect('self')) ?? { pid: process.pid, started: '0' };
-  return [space(), pid, started, crypto.randomUUID().slice(0, 8)].join('_');
+  const { pid, started } = safeCall(() => readProcessInfo('self')) ?? { pid: process.pid, started: '0' };
+  return [namespaceId(), pid, started, crypto.randomUUID().slice(0, 8)].join('_');
 }
 
 /** Whether `owner` is neither in another container nor on another host. */
@@ -33,7 +33,7 @@ export function hasEnded(owner: string, self: string): boolean {
   const [, pid = '', started] = owner.split('_');
   if (!isInSameNamespace(owner, self) || !/^[1-9]\d*$/.test(pid)) return false;
   try {
-    const found = started === '0' ? undefined : inspect(pid);
+    const found = started === '0' ? undefined : readProcessInfo(pid);
     if (found) return found.isZombie || found.started !== started;
   } catch {
     // Unreadable is not absent: descriptors may have run out, or /proc may hide other users' processes.
@@ -46,14 +46,14 @@ export function hasEnded(owner: string, self: string): boolean {
 }
 
 /** Stands for the set of processes whose ids mean the same here as there. */
-function space(): string {
+function namespaceId(): string {
   const linux = (): string =>
     fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + fs.readlinkSync('/proc/self/ns/pid');
   return digest(safeCall(linux) ?? builtin('node:os').hostname(), 8);
 }
 
 /** Throws if /proc does not show the process. */
-function inspect(pid: string): Process {
+function readProcessInfo(pid: string): ProcessInfo {
   const stat = fs.readFileSync(`/proc/${pid}/stat`, 'utf8');
   // The fields after the command's name, which may itself hold spaces and brackets.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');

@@ -56,14 +56,14 @@ export function isResourceExhausted(failure: unknown): boolean {
 /** Takes up to `count` descriptors, and returns a function that frees them. */
 export function reserveDescriptors(count: number): () => void {
   const fs = builtin('node:fs');
-  const held: number[] = [];
+  const reserved: number[] = [];
   try {
     // Deno would ask the user for permission.
-    while (isNodeItself && held.length < count) held.push(fs.openSync('/dev/null', 'r'));
+    while (isNodeItself && reserved.length < count) reserved.push(fs.openSync('/dev/null', 'r'));
   } catch {
     // The process keeps as many as it could open.
   }
   return () => {
-    for (const descriptor of held.splice(0)) fs.closeSync(descriptor);
+    for (const descriptor of reserved.splice(0)) fs.closeSync(descriptor);
   };
 }

@@ -39,8 +39,8 @@ export function memoizeLong<T, More extends unknown[] = []>(
       (length * 31 + (text.charCodeAt(length >> 2) || 0) * 7 + (text.charCodeAt(length >> 3) || 0)) % BUCKETS;
     buckets[index] ??= [];
     const bucket = buckets[index];
-    for (const known of bucket) {
-      if (known.text === text && known.more.every((value, at) => value === more[at])) return known.result;
+    for (const entry of bucket) {
+      if (entry.text === text && entry.more.every((value, at) => value === more[at])) return entry.result;
     }
     const result = compute(text, ...more);
     if (bucket.unshift({ text: detachString(text), more, result }) > BUCKET_SIZE) bucket.pop();
@@ -55,9 +55,9 @@ export function detachString(text: string): string {
 
 /** Makes a value when it is first asked for. */
 export function lazy<T>(make: () => T): () => T {
-  let made: T | undefined;
+  let value: T | undefined;
   return () => {
-    made ??= make();
-    return made;
+    value ??= make();
+    return value;
   };
 }

@@ -18,17 +18,17 @@ export class Pipe {
   readonly #fd: Fd;
   /** After `2>&1`, both descriptors lead to it. */
   readonly #fds: Fd[];
-  readonly #mode = new Uint8Array(64);
-  #modeFile: number | undefined;
+  readonly #fdInfo = new Uint8Array(64);
+  #fdInfoFile: number | undefined;
   #handle: Handle | undefined;
 
   /** Gives `undefined` for a file or a terminal, which Node writes to at once, as it does to any pipe on Windows. */
   static on(fd: Fd): Pipe | undefined {
-    const id = identify(fd);
+    const id = pipeIdOf(fd);
     if (id === undefined || process.platform === 'win32') return undefined;
     return new Pipe(
       fd,
-      ([1, 2] as const).filter((other) => identify(other) === id),
+      ([1, 2] as const).filter((other) => pipeIdOf(other) === id),
     );
   }
 
@@ -70,9 +70,9 @@ export class Pipe {
     if (process.versions.deno) return true;
     try {
       const fs = builtin('node:fs');
-      this.#modeFile ??= fs.openSync(`/proc/self/fdinfo/${this.#fd}`, 'r');
-      fs.readSync(this.#modeFile, this.#mode, 0, this.#mode.length, 0);
-      const [, flags = ''] = /flags:\s+(\d+)/.exec(toText(this.#mode)) ?? [];
+      this.#fdInfoFile ??= fs.openSync(`/proc/self/fdinfo/${this.#fd}`, 'r');
+      fs.readSync(this.#fdInfoFile, this.#fdInfo, 0, this.#fdInfo.length, 0);
+      const [, flags = ''] = /flags:\s+(\d+)/.exec(toText(this.#fdInfo)) ?? [];
       return (Number.parseInt(flags, 8) & fs.constants.O_NONBLOCK) === 0;
     } catch {
       return false;
@@ -80,7 +80,7 @@ export class Pipe {
   }
 }
 
-function identify(fd: Fd): string | undefined {
+function pipeIdOf(fd: Fd): string | undefined {
   const stats = safeCall(() => builtin('node:fs').fstatSync(fd));
   return stats?.isFIFO() || stats?.isSocket() ? `${stats.dev} ${stats.ino}` : undefined;
 }

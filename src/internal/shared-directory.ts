@@ -22,9 +22,9 @@ export class SharedDirectory {
 
   /** Makes sure that it exists, is private and takes files. It throws if that cannot be. */
   prepare(): void {
-    create(this.#path);
+    createDirectory(this.#path);
     const { uid, mode } = fs.statSync(this.#path);
-    if (uid === process.getuid?.() && (mode & 0o777) !== PRIVATE_DIRECTORY && this.#holdsOnlyOurs()) {
+    if (uid === process.getuid?.() && (mode & 0o777) !== PRIVATE_DIRECTORY && this.#hasOnlyErrhubFiles()) {
       fs.chmodSync(this.#path, PRIVATE_DIRECTORY);
     }
     const probe = `.errhub-probe-${crypto.randomUUID()}`;
@@ -58,7 +58,7 @@ export class SharedDirectory {
     } catch (failure) {
       if (flag === 'wx') this.remove(name);
       if (fs.existsSync(this.#path)) throw failure;
-      create(this.#path);
+      createDirectory(this.#path);
       write();
     }
   }
@@ -74,7 +74,7 @@ export class SharedDirectory {
   }
 
   /** One that holds other things, such as /tmp, is not ours to lock. Nor is one too full to look through at once. */
-  #holdsOnlyOurs(): boolean {
+  #hasOnlyErrhubFiles(): boolean {
     let count = 0;
     for (const { name } of this.#entries()) {
       if (!/^\.?errhub-/.test(name) || ++count === MAX_LISTED) return false;
@@ -93,10 +93,10 @@ export class SharedDirectory {
 }
 
 /** With its parents. Node's own recursive `mkdir` never returns for a path under /proc. */
-function create(directory: string): void {
+function createDirectory(directory: string): void {
   if (fs.existsSync(directory)) return;
   const parent = builtin('node:path').dirname(directory);
-  if (parent !== directory) create(parent);
+  if (parent !== directory) createDirectory(parent);
   try {
     fs.mkdirSync(directory, PRIVATE_DIRECTORY);
   } catch (error) {

@@ -19,7 +19,7 @@ export interface SignalObserver {
 }
 
 /** By default these do nothing, or only suspend the process. */
-const HARMLESS = /^SIG(?:CHLD|CONT|INFO|TSTP|TTIN|TTOU|URG|WINCH)$/;
+const NON_FATAL_SIGNAL = /^SIG(?:CHLD|CONT|INFO|TSTP|TTIN|TTOU|URG|WINCH)$/;
 
 /** Gives a function that undoes this. */
 export function observeSignal(signal: NodeJS.Signals, observer: SignalObserver): () => void {
@@ -58,61 +58,61 @@ class Interceptor {
   }
 
   add(observer: SignalObserver): () => void {
-    if (this.#observers.size === 0) this.#follow('on');
+    if (this.#observers.size === 0) this.#setTracking('on');
     this.#restoreKill ??= this.#interceptKill();
     this.#observers.add(observer);
-    this.#arrange();
+    this.#reorderListeners();
     return () => {
       if (!this.#observers.delete(observer) || this.#observers.size > 0) return;
-      this.#follow('off');
+      this.#setTracking('off');
       this.#restoreKill?.();
       this.#restoreKill = undefined;
       process.off(this.#signal, this.#listener);
     };
   }
 
-  #follow(method: 'on' | 'off'): void {
+  #setTracking(method: 'on' | 'off'): void {
     const emitter: NodeJS.EventEmitter = process;
     emitter[method]('newListener', this.#onAdded)[method]('removeListener', this.#onRemoved);
-    idleTasks[method === 'on' ? 'add' : 'delete'](this.#takeWaitingSignal);
+    idleTasks[method === 'on' ? 'add' : 'delete'](this.#allowPendingSignal);
   }
 
   /**
    * Ours is the first listener, and is gone by the time the others run: some only end the process if they find
    * that they listen alone. After a signal it stays away for as long as they listen, for the same reason.
    */
-  readonly #arrange = (): void => {
+  readonly #reorderListeners = (): void => {
     if (this.#observers.size === 0) return;
     const [first] = process.listeners(this.#signal);
-    if (first === undefined) this.#goFirst();
+    if (first === undefined) this.#moveToFront();
     else if (first !== this.#listener && !this.#wasReceived && !this.#overtaken.has(first)) {
       this.#overtaken.add(first);
-      this.#goFirst();
+      this.#moveToFront();
     }
     for (const observer of this.#observers) observer.listenersChanged?.();
   };
 
-  #goFirst(): void {
+  #moveToFront(): void {
     this.#isMoving = true;
     process.off(this.#signal, this.#listener).prependOnceListener(this.#signal, this.#listener);
     this.#isMoving = false;
   }
 
   readonly #onAdded = (event: string | symbol): void => {
-    if (event === this.#signal && !this.#isMoving) queueMicrotask(this.#arrange);
+    if (event === this.#signal && !this.#isMoving) queueMicrotask(this.#reorderListeners);
   };
 
   readonly #onRemoved = (event: string | symbol, removed: { listener?: unknown }): void => {
     if (event !== this.#signal || this.#isMoving) return;
-    const isOurs = (removed.listener ?? removed) === this.#listener;
-    if (!isOurs && process.versions.deno) {
+    const isOwnListener = (removed.listener ?? removed) === this.#listener;
+    if (!isOwnListener && process.versions.deno) {
       this.#justRemoved = true;
       onNextTurn(() => {
         this.#justRemoved = false;
       });
     }
     for (const observer of this.#observers) observer.listenersChanged?.();
-    queueMicrotask(this.#arrange);
+    queueMicrotask(this.#reorderListeners);
   };
 
   /**
@@ -122,12 +122,12 @@ class Interceptor {
   #interceptKill(): () => void {
     const { kill } = process;
     const intercept: typeof kill = (pid, signal = 'SIGTERM') => {
-      const isOwn =
+      const isSelfSignal =
         pid === process.pid &&
         (signal === this.#signal || signal === builtin('node:os').constants.signals[this.#signal]);
-      const isUnheard =
-        isOwn && process.listeners(this.#signal).every((listener) => listener === this.#listener);
-      if (!isUnheard || this.#isRaising || this.#observers.size === 0 || !this.#canEnd())
+      const hasNoOtherListeners =
+        isSelfSignal && process.listeners(this.#signal).every((listener) => listener === this.#listener);
+      if (!hasNoOtherListeners || this.#isRaising || this.#observers.size === 0 || !this.#canEnd())
         return kill.call(process, pid, signal);
       void this.#end();
       return true;
@@ -140,15 +140,15 @@ class Interceptor {
 
   /** Linux ignores a signal to the first process of a container unless that listens. */
   #canEnd(): boolean {
-    return process.pid !== 1 && !HARMLESS.test(this.#signal);
+    return process.pid !== 1 && !NON_FATAL_SIGNAL.test(this.#signal);
   }
 
   readonly #listener = (): void => {
     this.#wasReceived = true;
-    idleTasks.add(this.#takeWaitingSignal);
-    const isOthers = this.#justRemoved || hasListeners(this.#signal);
-    if (isOthers || !this.#canEnd()) {
-      if (!isOthers) this.#raise();
+    idleTasks.add(this.#allowPendingSignal);
+    const hasOtherListeners = this.#justRemoved || hasListeners(this.#signal);
+    if (hasOtherListeners || !this.#canEnd()) {
+      if (!hasOtherListeners) this.#raise();
       for (const observer of this.#observers) observer.survives?.(this.#signal);
     } else void this.#end();
   };
@@ -159,13 +159,13 @@ class Interceptor {
     const work = [...this.#observers].flatMap((observer) => observer.beforeEnd?.() ?? []);
     if (work.length > 0) {
       // If the program gets as far as an exit meanwhile, the signal still came first.
-      process.prependListener('exit', this.#die);
+      process.prependListener('exit', this.#terminate);
       await Promise.all(work);
     }
-    this.#die();
+    this.#terminate();
   }
 
-  readonly #die = (): void => {
+  readonly #terminate = (): void => {
     // A process that a signal ends has no 'exit' event.
     exitTasks().run();
     // Node's default handler takes the terminal out of raw mode, and ours has replaced it.
@@ -174,7 +174,7 @@ class Interceptor {
     closeInspector();
     this.#raise();
     // The process is still here, so the program has added a listener meanwhile.
-    process.off('exit', this.#die);
+    process.off('exit', this.#terminate);
     ending().now = false;
   };
 
@@ -193,9 +193,11 @@ class Interceptor {
    * Node drops a signal that has a listener if the event loop has nothing else to do, so it is given one more
    * turn. A program that listens to 'beforeExit' would hear that twice, so it gets the turn only after a first signal.
    */
-  readonly #takeWaitingSignal = (): void => {
-    const isUnheard = process.listeners('beforeExit').every((listener) => listener === idleTasks.run);
-    if (isUnheard || this.#wasReceived) onNextTurn(() => {});
+  readonly #allowPendingSignal = (): void => {
+    const hasNoOtherListeners = process
+      .listeners('beforeExit')
+      .every((listener) => listener === idleTasks.run);
+    if (hasNoOtherListeners || this.#wasReceived) onNextTurn(() => {});
   };
 }
 

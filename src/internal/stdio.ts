@@ -24,8 +24,8 @@ export function stdioOf(stream: object): Stdio | undefined {
   // To read `process.stdout` makes that stream, which changes its descriptor's mode.
   const { fd } = stream as { fd?: unknown };
   // In a worker they have no `fd`.
-  const mayBe = (own: number): boolean =>
-    fd === own || (fd === undefined && !builtin('node:worker_threads').isMainThread);
+  const mayBe = (standardFd: number): boolean =>
+    fd === standardFd || (fd === undefined && !builtin('node:worker_threads').isMainThread);
   if (mayBe(2) && stream === process.stderr) return stderr();
   return mayBe(1) && stream === process.stdout ? stdout() : undefined;
 }

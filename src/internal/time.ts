@@ -41,7 +41,7 @@ export async function allTrue(outcomes: (Promise<boolean> | boolean)[]): Promise
 /** How long errhub may keep the event loop to itself. */
 export const SLICE_MS = 4;
 /** Small work is done at once, however slow the machine. */
-const LEAST_STEPS = 32;
+const MIN_STEPS = 32;
 
 /** Work that may be interrupted wherever it yields. */
 export type Steps<Result = void> = Generator<void, Result>;
@@ -61,7 +61,7 @@ export function runInSlices(steps: Steps, { urgent }: { urgent: boolean }): Prom
 
 function runSlice(steps: Steps): boolean {
   const end = performance.now() + SLICE_MS;
-  for (let count = 0; count < LEAST_STEPS || performance.now() < end; count++) {
+  for (let count = 0; count < MIN_STEPS || performance.now() < end; count++) {
     if (steps.next().done) return true;
   }
   return false;

@@ -25,32 +25,37 @@ export function partToScan(text: string, limit: number): string {
 export function redactAndTruncate(text: string, spans: Span[], limit: number): string {
   if (spans.length === 0 && text.length <= limit) return wellFormed(text);
   spans.sort((a, b) => a[0] - b[0]);
-  const whole = text.length <= limit + LOOKAHEAD && splice(text, spans, text.length, Infinity).shown;
+  const whole = text.length <= limit + LOOKAHEAD && splice(text, spans, text.length, Infinity).output;
   if (whole && whole.length <= limit) return wellFormed(whole);
-  const { shown, next } = splice(text, spans, limit, limit - MARKER_LENGTH);
+  const { output, next } = splice(text, spans, limit, limit - MARKER_LENGTH);
   // A page leaves most redaction to its server, which could not recognise half a secret. So a page drops a torn word.
-  const torn = isBrowserBuild ? (/\S*$/.exec(shown.slice(-LOOKAHEAD))?.[0].length ?? 0) : 0;
-  return `${wellFormed(shown.slice(0, shown.length - torn))}${TRUNCATION_MARKER}${text.length - next + torn} chars]`;
+  const partialWordLength = isBrowserBuild ? (/\S*$/.exec(output.slice(-LOOKAHEAD))?.[0].length ?? 0) : 0;
+  return `${wellFormed(output.slice(0, output.length - partialWordLength))}${TRUNCATION_MARKER}${text.length - next + partialWordLength} chars]`;
 }
 
 /** Copies `text` up to `end` with its sorted spans replaced, until `room` is used up. `next` is where it stopped. */
-function splice(text: string, spans: Span[], end: number, room: number): { shown: string; next: number } {
-  let shown = '';
+function splice(
+  text: string,
+  spans: Span[],
+  end: number,
+  maxLength: number,
+): { output: string; next: number } {
+  let output = '';
   let next = 0;
   for (const [start, stop] of spans) {
     if (start >= next) {
-      if (start >= end || shown.length + start - next + REDACTED.length > room) {
+      if (start >= end || output.length + start - next + REDACTED.length > maxLength) {
         end = Math.min(end, start);
         break;
       }
-      shown += text.slice(next, start) + REDACTED;
+      output += text.slice(next, start) + REDACTED;
     }
     next = Math.min(Math.max(next, stop), text.length);
   }
-  let stop = Math.min(end, next + room - shown.length, text.length);
+  let stop = Math.min(end, next + maxLength - output.length, text.length);
   // A cut does not split a surrogate pair.
   if (stop > next && (text.codePointAt(stop - 1) as number) > 0xffff) stop--;
-  return { shown: shown + text.slice(next, stop), next: Math.max(next, stop) };
+  return { output: output + text.slice(next, stop), next: Math.max(next, stop) };
 }
 
 const SURROGATE = /[\ud800-\udfff]/;
