@@ -31,13 +31,13 @@ export function copyValue(value: unknown, snapshot: Snapshot, depth: number, fie
   if (typeof value === 'boolean') return value;
   if (!isObject(value)) return snapshot.text(describePrimitive(value));
   if (snapshot.ancestors.includes(value)) return snapshot.charge('[circular]');
-  const height = snapshot.ancestors.length;
+  const ancestorCount = snapshot.ancestors.length;
   try {
     return copyObject(value, snapshot, depth + 1, field);
   } catch (failure) {
     return snapshot.text(unreadableMarker(failure));
   } finally {
-    snapshot.ancestors.length = height;
+    snapshot.ancestors.length = ancestorCount;
   }
 }
 
@@ -65,25 +65,25 @@ export function copyEntries(
     const key = keys[index] as string;
     const value = safeGetOrMarker(holder, key);
     if (value === undefined) continue;
-    const shownKey = snapshot.text(key, undefined, undefined, keyLength);
+    const safeKey = snapshot.text(key, undefined, undefined, keyLength);
     // Two keys may read the same once they are redacted or cut.
-    const isTaken = shownKey !== key && Object.hasOwn(copy, shownKey);
-    const freeKey = isTaken
-      ? redactAndTruncate(snapshot.charge(`${index} `) + shownKey, [], keyLength)
-      : shownKey;
+    const isTaken = safeKey !== key && Object.hasOwn(copy, safeKey);
+    const uniqueKey = isTaken
+      ? redactAndTruncate(snapshot.charge(`${index} `) + safeKey, [], keyLength)
+      : safeKey;
     const field = { holder, key, outer };
-    if (snapshot.redaction.shouldRedact(value, field)) safeSet(copy, freeKey, snapshot.charge(REDACTED));
+    if (snapshot.redaction.shouldRedact(value, field)) safeSet(copy, uniqueKey, snapshot.charge(REDACTED));
     else if (depth > 0 || typeof value === 'number')
-      safeSet(copy, freeKey, copyValue(value, snapshot, depth, field));
+      safeSet(copy, uniqueKey, copyValue(value, snapshot, depth, field));
     else {
       // A string has a limit of its own, so it needs to leave the later fields no more than their least.
       const share = typeof value === 'string' ? 1 : undefined;
       const copyField = (): Json => copyValue(value, snapshot, 0, field);
-      safeSet(copy, freeKey, snapshot.withShare(count - index - 1, SMALL_FIELD_BYTES, copyField, share));
+      safeSet(copy, uniqueKey, snapshot.withShare(count - index - 1, SMALL_FIELD_BYTES, copyField, share));
     }
   }
-  const left = keys.length - index + omitted;
-  if (left > 0) copy[snapshot.truncate('…', [], 1)] = omission(`[+${left} keys]`, snapshot);
+  const omittedCount = keys.length - index + omitted;
+  if (omittedCount > 0) copy[snapshot.truncate('…', [], 1)] = omission(`[+${omittedCount} keys]`, snapshot);
   return copy;
 }
 
@@ -97,13 +97,13 @@ function copyObject(value: object, snapshot: Snapshot, depth: number, field: Fie
   if (!isObject(view)) return copyValue(view, snapshot, depth - 1);
   if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot);
 
-  const [shown, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
-  if (Array.isArray(shown)) return copyItems(shown, snapshot, depth, field, omitted);
+  const [contents, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
+  if (Array.isArray(contents)) return copyItems(contents, snapshot, depth, field, omitted);
   // What `toJSON` gave is not asked for its own `toJSON`, which could go on for ever, but it may need a view.
-  if (shown !== value && !isPlainObject(shown)) return copyValue(shown, snapshot, depth, field);
-  const keys = snapshot.keysOf(shown);
-  if (keys.length === 0 && !isPlainObject(shown)) return snapshot.text(labelOf(shown));
-  return copyEntries(shown, keys, snapshot, depth, field, omitted);
+  if (contents !== value && !isPlainObject(contents)) return copyValue(contents, snapshot, depth, field);
+  const keys = snapshot.keysOf(contents);
+  if (keys.length === 0 && !isPlainObject(contents)) return snapshot.text(labelOf(contents));
+  return copyEntries(contents, keys, snapshot, depth, field, omitted);
 }
 
 function copyItems(
@@ -122,8 +122,8 @@ function copyItems(
     if (snapshot.bytesLeft <= 0) break;
     copy.push(copyValue(item, snapshot, depth));
   }
-  const left = list.length - copy.length + omitted;
-  if (left > 0) copy.push(omission(`[+${left} items]`, snapshot));
+  const omittedCount = list.length - copy.length + omitted;
+  if (omittedCount > 0) copy.push(omission(`[+${omittedCount} items]`, snapshot));
   return copy;
 }
 

@@ -8,7 +8,7 @@ export class PlainSnapshot extends Snapshot {
     super(limits, NO_REDACTION, copyError);
   }
 
-  override text(text: string, _place?: TextKind, _key?: string, limit = this.maxStringLength): string {
+  override text(text: string, _kind?: TextKind, _key?: string, limit = this.maxStringLength): string {
     if (text.length > limit) this.isComplete = false;
     return this.charge(detachString(text.slice(0, limit)));
   }

@@ -63,21 +63,21 @@ export class Snapshot {
   }
 
   /** Runs `copy` with a `share` of the room that is left after `least` bytes for each of `later` more parts. */
-  withShare<T>(later: number, least: number, copy: () => T, share = 1 / 2): T {
+  withShare<T>(laterParts: number, minBytes: number, copy: () => T, share = 1 / 2): T {
     const { bytesLeft: left } = this;
-    if (later === 0) return copy();
-    const fair = Math.min(least, left / (later + 1));
-    return this.withBudget(Math.max(fair, (left - later * least) * share, MIN_PART_BYTES), copy);
+    if (laterParts === 0) return copy();
+    const fairShare = Math.min(minBytes, left / (laterParts + 1));
+    return this.withBudget(Math.max(fairShare, (left - laterParts * minBytes) * share, MIN_PART_BYTES), copy);
   }
 
   /** Runs `copy` with at most `room` bytes. What it does not use stays available. */
-  withBudget<T>(room: number, copy: () => T): T {
-    const kept = Math.max(0, Math.ceil(this.bytesLeft - room));
-    this.bytesLeft -= kept;
+  withBudget<T>(maxBytes: number, copy: () => T): T {
+    const reserved = Math.max(0, Math.ceil(this.bytesLeft - maxBytes));
+    this.bytesLeft -= reserved;
     try {
       return copy();
     } finally {
-      this.bytesLeft += kept;
+      this.bytesLeft += reserved;
     }
   }
 
@@ -110,13 +110,13 @@ export class Snapshot {
   truncate(text: string, spans: Span[], limit: number): string {
     const allowed = Math.max(this.bytesLeft, MIN_LIMITS.stringLength) + 3;
     for (let length = limit; ; ) {
-      const shown = redactAndTruncate(text, spans, length);
-      const bytes = bytesOf(shown);
+      const result = redactAndTruncate(text, spans, length);
+      const bytes = bytesOf(result);
       if (bytes <= allowed || length <= MARKER_LENGTH) {
         this.bytesLeft -= bytes;
-        return shown;
+        return result;
       }
-      length = Math.max(MARKER_LENGTH, Math.floor((Math.min(length, shown.length) * allowed) / bytes) - 1);
+      length = Math.max(MARKER_LENGTH, Math.floor((Math.min(length, result.length) * allowed) / bytes) - 1);
     }
   }
 
@@ -127,10 +127,10 @@ export class Snapshot {
   }
 
   /** The enumerable keys, or else those of all its own that pass `choose`. */
-  keysOf(value: object, choose?: (key: string) => boolean): string[] {
+  keysOf(value: object, filter?: (key: string) => boolean): string[] {
     const keys =
       this.#keysOfLargeObjects?.get(value) ??
-      (choose ? Object.getOwnPropertyNames(value).filter(choose) : Object.keys(value));
+      (filter ? Object.getOwnPropertyNames(value).filter(filter) : Object.keys(value));
     if (keys.length > this.limits.items) {
       this.#keysOfLargeObjects ??= new Map();
       this.#keysOfLargeObjects.set(value, keys);

@@ -28,14 +28,14 @@ export function viewOf(value: object, maxItems: number): unknown {
   if (typeChecks.isRegExp(value)) return String(value);
   if (typeChecks.isBoxedPrimitive(value)) return value.valueOf();
   if (typeChecks.isSet(value)) return firstItems(value, value.size, maxItems);
-  if (typeChecks.isMap(value)) return keyed(firstItems(value, value.size, maxItems));
+  if (typeChecks.isMap(value)) return pairsToObject(firstItems(value, value.size, maxItems));
   if (typeof members.toJSON === 'function') return ignoreRejection(members.toJSON());
 
   switch (members[Symbol.toStringTag]) {
     case 'Headers':
     case 'FormData': {
       const pairs = [...(value as Iterable<unknown>)];
-      return keyed(firstItems(pairs, pairs.length, maxItems));
+      return pairsToObject(firstItems(pairs, pairs.length, maxItems));
     }
     case 'URLSearchParams':
       return `?${value}`;
@@ -61,13 +61,13 @@ export function labelOf(value: object): string {
 }
 
 function firstItems(items: Iterable<unknown>, size: number, maxItems: number): Excerpt {
-  const shown: unknown[] = [];
-  for (const item of items) if (shown.push(item) >= maxItems) break;
-  return new Excerpt(shown, size - shown.length);
+  const entries: unknown[] = [];
+  for (const item of items) if (entries.push(item) >= maxItems) break;
+  return new Excerpt(entries, size - entries.length);
 }
 
 /** Pairs become an object, unless that would lose a key. */
-function keyed(excerpt: Excerpt): Excerpt {
+function pairsToObject(excerpt: Excerpt): Excerpt {
   const object: Record<string, unknown> = {};
   for (const [key, value] of excerpt.shown as [unknown, unknown][]) {
     if ((typeof key !== 'string' && typeof key !== 'number') || Object.hasOwn(object, key)) return excerpt;

@@ -15,7 +15,7 @@ export interface FailureDetails {
 }
 
 const MAX_QUOTE_LENGTH = 400;
-const MAX_SEARCHED_LINKS = 10;
+const MAX_SEARCHED_CAUSES = 10;
 
 const warnings = new RateLimitedWarnings();
 
@@ -25,14 +25,14 @@ export function warnAboutFailure(
   failure: unknown,
   { error, context }: FailureDetails = {},
 ): void {
-  const all = merge(contextOf(error ?? failure), context);
-  const links = [error, failure].flatMap((each) => chainOf(each).entries.slice(0, MAX_SEARCHED_LINKS));
-  const about = [all, safeGet(all.$request, 'headers'), ...links];
+  const fullContext = merge(contextOf(error ?? failure), context);
+  const errors = [error, failure].flatMap((each) => chainOf(each).entries.slice(0, MAX_SEARCHED_CAUSES));
+  const secretSources = [fullContext, safeGet(fullContext.$request, 'headers'), ...errors];
   const [reason = '', quote] = redactLines(
     [messageOf(failure), messageOf(error ?? '')],
     MAX_QUOTE_LENGTH,
-    all.$redact,
-    about,
+    fullContext.$redact,
+    secretSources,
   );
   const original = error ? `; the error was "${quote}"` : '';
   warnings.warn(

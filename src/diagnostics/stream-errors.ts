@@ -4,14 +4,14 @@ import { onNextTurn } from '../internal/event-loop.js';
 type WriteCallback = (failure?: Error | null) => void;
 
 const guarded = new WeakSet<object>();
-const ownCallbacks = new WeakSet<WriteCallback>();
+const errhubCallbacks = new WeakSet<WriteCallback>();
 
 /**
  * Listens for the stream's `error` event until one of the program's own writes fails. Writes that pass `ownCallback`
  * are errhub's, and their callback receives the error instead.
  */
-export function absorbOwnErrors(stream: NodeJS.WritableStream, ownCallback: WriteCallback): void {
-  ownCallbacks.add(ownCallback);
+export function absorbOwnErrors(stream: NodeJS.WritableStream, errhubCallback: WriteCallback): void {
+  errhubCallbacks.add(errhubCallback);
   if (guarded.has(stream)) return;
   guarded.add(stream);
 
@@ -32,7 +32,7 @@ export function absorbOwnErrors(stream: NodeJS.WritableStream, ownCallback: Writ
   const write = new Proxy(stream.write, {
     apply(original, self, args: unknown[]) {
       const callback = args.find((arg): arg is WriteCallback => typeof arg === 'function');
-      if (callback && ownCallbacks.has(callback)) return Reflect.apply(original, self, args);
+      if (callback && errhubCallbacks.has(callback)) return Reflect.apply(original, self, args);
       const onWritten: WriteCallback = (failure) => {
         if (failure) stopAbsorbing();
         callback?.(failure);

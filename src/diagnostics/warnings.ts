@@ -4,7 +4,7 @@ import { stderr } from '../internal/stdio.js';
 import { redactLines } from '../redact/standalone-text.js';
 import { escapeText } from '../report/terminal-text.js';
 
-const QUIET_MS = 5000;
+const SUPPRESS_MS = 5000;
 const MAX_TOPICS = 20;
 const MAX_LINE_LENGTH = 1000;
 
@@ -39,7 +39,7 @@ export class RateLimitedWarnings {
   };
 
   #suppress(key: string, format: FormatWarning): void {
-    const suppressed = { count: 0, format, until: performance.now() + QUIET_MS };
+    const suppressed = { count: 0, format, until: performance.now() + SUPPRESS_MS };
     this.#suppressed.set(key, suppressed);
     unrefTimeout(() => {
       if (this.#suppressed.get(key) !== suppressed) return;
@@ -49,7 +49,7 @@ export class RateLimitedWarnings {
         this.#suppress(key, suppressed.format);
       }
       if (this.#suppressed.size === 0) exitTasks().delete(this.flush);
-    }, QUIET_MS);
+    }, SUPPRESS_MS);
   }
 }
 
@@ -58,7 +58,7 @@ export function warn(text: string): void {
   stderr().write(`errhub: ${escapeText(redactLines([text], MAX_LINE_LENGTH).join())}\n`);
 }
 
-const changed = /* @__PURE__ */ new Set<string>();
+const warnedChanges = /* @__PURE__ */ new Set<string>();
 
 /**
  * Says, once, that a private member of a host or an SDK is not as errhub knows it, and what follows from that.
@@ -67,8 +67,8 @@ const changed = /* @__PURE__ */ new Set<string>();
  * if (!client._queue) sayChanged('the SDK', 'flush does not wait for its queue');
  */
 export function sayChanged(owner: string, consequence: string): void {
-  if (changed.has(owner + consequence)) return;
-  changed.add(owner + consequence);
+  if (warnedChanges.has(owner + consequence)) return;
+  warnedChanges.add(owner + consequence);
   warn(`this version of ${owner} has changed inside, so ${consequence}`);
 }
 

@@ -19,7 +19,7 @@ const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
 
 const OPENING = /[ \t]{0,32}("""|\\{0,3}["'`]|%22|[[{(])?/y;
 /** After `=`. An `&` or `;` ends it only if another assignment follows, as a password may hold them. */
-const WORD = /(?:[^\s&;,"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|,(?!\s|$)|["'`](?=\w))+/y;
+const UNQUOTED_VALUE = /(?:[^\s&;,"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|,(?!\s|$)|["'`](?=\w))+/y;
 /** In a connection string, `Server=db;Password=two words;`. */
 const UP_TO_SEMICOLON = /[^;\r\n"']{1,256}(?=;\w[\w ]{0,40}=|;?(?:[\r\n"']|$))/y;
 const BARE_VALUE = /(?:[^\s,}]|[,}](?![\s"',}]|$))+/y;
@@ -61,18 +61,19 @@ export const ASSIGNMENTS: TextRule = {
       found = matchAt(
         SEPARATOR,
         text,
-        isName ? hideValue(scan, { name, gap, separator: found[0], start, end }) : end,
+        isName ? redactValue(scan, { name, gap, separator: found[0], start, end }) : end,
       );
     }
   },
 };
 
 /** Hides the value after a label if it is a secret, and gives the index at which the scan goes on. */
-function hideValue(scan: Scan, label: Label): number {
-  const named = sensitivityOf(scan, label);
-  if (named === 'harmless' || named === 'allowed') return label.end;
+function redactValue(scan: Scan, label: Label): number {
+  const keySensitivity = sensitivityOf(scan, label);
+  if (keySensitivity === 'harmless' || keySensitivity === 'allowed') return label.end;
   const from = label.separator === ':' ? startOfLiteral(scan.text, label.start, label.end) : label.end;
-  const found = from === undefined ? undefined : findValue(scan.text, { ...label, end: from }, named);
+  const found =
+    from === undefined ? undefined : findValue(scan.text, { ...label, end: from }, keySensitivity);
   if (!found) return label.end;
   const [[start, end], sensitivity] = found;
   if (!isSecret(sensitivity, scan.text.slice(start, end)))
@@ -95,8 +96,8 @@ function sensitivityOf({ text, classify }: Scan, { name, separator, start, end }
 
 function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span, Sensitivity] | undefined {
   const { name, gap, separator, start, end } = label;
-  const [lead = '', opener] = matchAt(OPENING, text, end) ?? [];
-  const at = end + lead.length;
+  const [prefix = '', opener] = matchAt(OPENING, text, end) ?? [];
+  const at = end + prefix.length;
   const isTight = separator !== ':' && gap === '';
   const isQuoted = /["'`]/.test(gap);
   const startsLine = matchAt(STARTS_LINE, text, start) !== null;
@@ -121,7 +122,8 @@ function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span,
     const value = matchAt(pattern, text, from);
     return value ? [[from, from + value[0].length], as] : undefined;
   };
-  if (isTight && from === end) return (text[start - 1] === ';' && take(UP_TO_SEMICOLON)) || take(WORD);
+  if (isTight && from === end)
+    return (text[start - 1] === ';' && take(UP_TO_SEMICOLON)) || take(UNQUOTED_VALUE);
   if (isQuoted) return take(BARE_VALUE);
   if (matchAt(IN_ARN, text, start)) return undefined;
   // Without quotes, "token: abc123" holds a secret, while "refresh token: connection refused" is a sentence.

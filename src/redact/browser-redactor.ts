@@ -9,37 +9,37 @@ import type { Redaction, Redactor } from './redaction.js';
 
 const ASSIGNMENT = /((?<![\w-])([\w-]{1,64})\\?["']? ?[=:] ?)("[^"]*"|'[^']*'|[^\s&,;]+)/g;
 /** A shorter value would be found all over. */
-const LEAST_COPY_LENGTH = 4;
-const MAX_COPIES = 100;
+const MIN_SECRET_LENGTH = 4;
+const MAX_SECRETS = 100;
 
 export const browserRedactor: Redactor = ($redact) =>
-  pass(mergeConfig(EMPTY_CONFIG, $redact), new Set(), true);
+  createPass(mergeConfig(EMPTY_CONFIG, $redact), new Set(), true);
 
-function pass(given: RedactConfig, copies: Set<string>, isFirst: boolean): Redaction {
-  let config = given;
-  const isNamed = (name: string): boolean => config.keys.some((key) => matches(name, key, true));
-  function noteCopies(value: unknown, depth: number): void {
-    if (copies.size >= MAX_COPIES) return;
-    if (isObject(value) && depth < 3) for (const item of Object.values(value)) noteCopies(item, depth + 1);
-    else if (/string|number/.test(typeof value) && `${value}`.length >= LEAST_COPY_LENGTH)
-      copies.add(`${value}`);
+function createPass(initialConfig: RedactConfig, secrets: Set<string>, isFirst: boolean): Redaction {
+  let config = initialConfig;
+  const isSecretKey = (name: string): boolean => config.keys.some((key) => matches(name, key, true));
+  function recordSecrets(value: unknown, depth: number): void {
+    if (secrets.size >= MAX_SECRETS) return;
+    if (isObject(value) && depth < 3) for (const item of Object.values(value)) recordSecrets(item, depth + 1);
+    else if (/string|number/.test(typeof value) && `${value}`.length >= MIN_SECRET_LENGTH)
+      secrets.add(`${value}`);
   }
   return {
     find(text, kind) {
       const spans: Span[] = [];
-      findValues(kind === 'text' ? [...config.values, ...copies] : config.values, text, spans);
+      findValues(kind === 'text' ? [...config.values, ...secrets] : config.values, text, spans);
       if (kind === 'code' || config.keys.length === 0) return spans;
       for (let match = ASSIGNMENT.exec(text); match; match = ASSIGNMENT.exec(text)) {
-        const [, lead = '', name = ''] = match;
-        if (isNamed(name)) spans.push([match.index + lead.length, ASSIGNMENT.lastIndex]);
+        const [, prefix = '', name = ''] = match;
+        if (isSecretKey(name)) spans.push([match.index + prefix.length, ASSIGNMENT.lastIndex]);
         // Another's value may hold an assignment, as a URL does.
-        else ASSIGNMENT.lastIndex = match.index + lead.length;
+        else ASSIGNMENT.lastIndex = match.index + prefix.length;
       }
       return spans;
     },
     shouldRedact(value, { key }) {
-      if (!isNamed(key)) return false;
-      safeCall(() => noteCopies(value, 0));
+      if (!isSecretKey(key)) return false;
+      safeCall(() => recordSecrets(value, 0));
       return true;
     },
     redactItems: (list) => list,
@@ -49,6 +49,8 @@ function pass(given: RedactConfig, copies: Set<string>, isFirst: boolean): Redac
       config = mergeConfig(config, $redact);
     },
     secondPass: () =>
-      isFirst && (copies.size > 0 || config !== given) ? pass(config, copies, false) : undefined,
+      isFirst && (secrets.size > 0 || config !== initialConfig)
+        ? createPass(config, secrets, false)
+        : undefined,
   };
 }

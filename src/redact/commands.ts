@@ -7,42 +7,42 @@ import { patternRule, type SecretPattern, type TextRule } from './rule.js';
 const ARGUMENT = String.raw`(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)`;
 
 /** What a sentence about a flag goes on with: "--token is required", "use --password or --token to log in". */
-const USAGE =
+const USAGE_WORD =
   /^(?:<.*>\S*|is|are|was|must|can(?:not)?|and|or|to|for|with|when|if|in|of|mode|flag|option|argument|requires?|needs?)[,.:]?$/;
 /**
  * What follows `-p` and is no password: a port mapping, as in `docker run --name mysql -p3306:3306`, or the rest of
  * `-port`.
  */
-const NO_PASSWORD = /^(?:\d{2,5}:\d{2,5}|ort|rotocol|rint|ath)$/;
+const NOT_A_PASSWORD = /^(?:\d{2,5}:\d{2,5}|ort|rotocol|rint|ath)$/;
 
 /** The argument that follows `lead`. */
-function after(lead: string, flags = ''): SecretPattern {
-  const unless = (word: string): boolean => USAGE.test(word) || NO_PASSWORD.test(word);
-  return { pattern: new RegExp(`(${lead})${ARGUMENT}`, `g${flags}`), sensitivity: 'secret', unless };
+function argumentAfter(prefix: string, flags = ''): SecretPattern {
+  const unless = (word: string): boolean => USAGE_WORD.test(word) || NOT_A_PASSWORD.test(word);
+  return { pattern: new RegExp(`(${prefix})${ARGUMENT}`, `g${flags}`), sensitivity: 'secret', unless };
 }
 
 const FLAGS = patternRule(/(?:^|[ '"])-[-a-z]| set /i, () => [
   // After `--auth` and its like, a plain word is a setting.
   {
-    ...after(String.raw`(?<![\w-])--(?!no-|skip-)(?<name>\w[\w-]{1,48}) {1,8}`),
+    ...argumentAfter(String.raw`(?<![\w-])--(?!no-|skip-)(?<name>\w[\w-]{1,48}) {1,8}`),
     unless: (word, { groups }) =>
-      USAGE.test(word) || (/auth$/.test(groups?.name ?? '') && /^[a-z]+\W?$/.test(word)),
+      USAGE_WORD.test(word) || (/auth$/.test(groups?.name ?? '') && /^[a-z]+\W?$/.test(word)),
   },
-  after(' -(?!pass )(?<name>[a-z]{4,16}) +'),
-  after(' -(?:src|dest)?(?:store|key)pass +'),
-  after(String.raw`\bconfig(?:ure)? set (?<name>\S{1,100}) `),
+  argumentAfter(' -(?!pass )(?<name>[a-z]{4,16}) +'),
+  argumentAfter(' -(?:src|dest)?(?:store|key)pass +'),
+  argumentAfter(String.raw`\bconfig(?:ure)? set (?<name>\S{1,100}) `),
   { pattern: /( (?:-u ?|--(?:proxy-)?user[ =])["']?[^\s:]+:)(?!\d+(?:\s|$))[^\s"']+/g },
   { pattern: /( -pass(?:in|out)? ["']?pass:)[^\s"']+/g },
 ]);
 
 /** A program's earlier arguments. What follows `&&` or a pipe belongs to another program. */
-const EARLIER = String.raw`(?:(?= )(?:(?! && | \| )[^\n]){1,200}?)??`;
+const EARLIER_ARGUMENTS = String.raw`(?:(?= )(?:(?! && | \| )[^\n]){1,200}?)??`;
 
 /**
  * Programs that take a password after a short flag or by its position, and what stands before it. One without a flag
  * needs a hint.
  */
-const PASSWORD_LEADS: [programs: RegExp, lead: RegExp][] = [
+const PASSWORD_PREFIXES: [programs: RegExp, prefix: RegExp][] = [
   [/(?:mysql|mariadb)[\w-]{0,12}|7za?|unrar/, /-p/],
   [/mongo\w{0,8}|cqlsh|cypher-shell|twine upload|\w{2,6}-keychain/, /-p /],
   [/sshpass|(?:docker|podman|registry|az|oc|cf) login/, /-p ?/],
@@ -60,19 +60,19 @@ const PASSWORD_LEADS: [programs: RegExp, lead: RegExp][] = [
 ];
 
 const ANY_PROGRAM = new RegExp(
-  String.raw`\b(?:htpasswd|${PASSWORD_LEADS.map(([programs]) => programs.source).join('|')})[ .]`,
+  String.raw`\b(?:htpasswd|${PASSWORD_PREFIXES.map(([programs]) => programs.source).join('|')})[ .]`,
 );
 
 const PROGRAMS = patternRule(ANY_PROGRAM, () => [
   // With -b the password follows the file and the user, and with -n there is no file.
-  after(
+  argumentAfter(
     String.raw`\bhtpasswd(?=[\w -]{0,24}? -\w{0,8}b)(?![\w -]{0,24}? -\w{0,8}n)(?: -\w+| \d+){1,6}(?: [^\s-]\S{0,200}){2} `,
   ),
-  after(
+  argumentAfter(
     String.raw`\bhtpasswd(?=[\w -]{0,24}? -\w{0,8}b)(?=[\w -]{0,24}? -\w{0,8}n)(?: -\w+| \d+){1,6} [^\s-]\S{0,200} `,
   ),
-  ...PASSWORD_LEADS.map(([programs, lead]) =>
-    after(String.raw`\b(?:${programs.source})(?:\.exe)?${EARLIER} ['"]?${lead.source}`),
+  ...PASSWORD_PREFIXES.map(([programs, prefix]) =>
+    argumentAfter(String.raw`\b(?:${programs.source})(?:\.exe)?${EARLIER_ARGUMENTS} ['"]?${prefix.source}`),
   ),
 ]);
 

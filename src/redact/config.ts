@@ -63,13 +63,13 @@ export function configKey({ keys, values, allow, personal }: RedactConfig): stri
   return JSON.stringify([[keys, values, allow].map((matchers) => matchers.map(identify)), personal]);
 }
 
-const namesFor = /* @__PURE__ */ memoize(100, (_, { keys, allow }: RedactConfig) =>
+const cachedClassifier = /* @__PURE__ */ memoize(100, (_, { keys, allow }: RedactConfig) =>
   createClassifier(keys, allow),
 );
 
 /** Equal names give the same object, with the verdicts that it remembers. */
 export function classifierFor(config: RedactConfig): KeyClassifier {
-  return namesFor(
+  return cachedClassifier(
     config.keys.length + config.allow.length === 0 ? '' : configKey({ ...config, values: [] }),
     config,
   );
@@ -78,19 +78,19 @@ export function classifierFor(config: RedactConfig): KeyClassifier {
 /** A program may call `handlerWith` or `toReport` for each request. Those at set-up come first, so they are kept. */
 const MAX_REMEMBERED = 500;
 
-const ofBackends = /* @__PURE__ */ shared('namedAtSetUp', () => ({ choices: EMPTY_CONFIG }));
-const ofOthers = /* @__PURE__ */ shared('namedChoices', () => ({ choices: EMPTY_CONFIG }));
+const backendStore = /* @__PURE__ */ shared('namedAtSetUp', () => ({ choices: EMPTY_CONFIG }));
+const otherStore = /* @__PURE__ */ shared('namedChoices', () => ({ choices: EMPTY_CONFIG }));
 
 /** Remembers options that were given at set-up. Those of a backend are never forgotten. */
 export function rememberConfig({ keys, values, personal }: RedactConfig, isBackend: boolean): void {
-  const [memory, limit] = isBackend ? [ofBackends(), Infinity] : [ofOthers(), MAX_REMEMBERED];
+  const [store, limit] = isBackend ? [backendStore(), Infinity] : [otherStore(), MAX_REMEMBERED];
   const join = (known: readonly Matcher[], more: readonly Matcher[]): readonly Matcher[] =>
     known.length < limit ? union(known, more) : known;
-  memory.choices = {
-    keys: join(memory.choices.keys, keys),
-    values: join(memory.choices.values, values),
+  store.choices = {
+    keys: join(store.choices.keys, keys),
+    values: join(store.choices.values, values),
     allow: [],
-    personal: memory.choices.personal || personal,
+    personal: store.choices.personal || personal,
   };
 }
 
@@ -99,7 +99,7 @@ export function rememberConfig({ keys, values, personal }: RedactConfig, isBacke
  * lines, breadcrumbs, errhub's own warnings and the record of `watchProcess`.
  */
 export function globalRedactConfig(): RedactConfig {
-  const [backends, others] = [ofBackends().choices, ofOthers().choices];
+  const [backends, others] = [backendStore().choices, otherStore().choices];
   return {
     keys: backends.keys.concat(others.keys),
     values: backends.values.concat(others.values),

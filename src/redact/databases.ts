@@ -17,8 +17,8 @@ const isHarmlessValue = (value: string): boolean =>
   value.length <= 64 && !hasRandomRun(value) && !/[{@]/.test(value);
 
 /** The data is what lies between `lead` and `end`, or all the rest if the text was cut before its end. */
-function between(lead: RegExp, end: RegExp, unless?: SecretPattern['unless']): SecretPattern {
-  const pattern = new RegExp(String.raw`(${lead.source})(?:(?!${end.source}|\n {4}at )[\s\S])+`, 'g');
+function between(prefix: RegExp, end: RegExp, unless?: SecretPattern['unless']): SecretPattern {
+  const pattern = new RegExp(String.raw`(${prefix.source})(?:(?!${end.source}|\n {4}at )[\s\S])+`, 'g');
   return { pattern, unless };
 }
 
@@ -81,8 +81,8 @@ const RECORD_KEYS = new Map([
 /** Whether a key holds what was bound to a statement, or the record that a database refused. */
 export function isDatabaseData({ holder, key }: Field, classify: KeyClassifier): boolean {
   if (key === 'record' || key === 'raw' || key === 'field') return hasSecretColumn(holder, key, classify);
-  const witness = RECORD_KEYS.get(key);
-  if (witness !== undefined && safeGet(holder, witness) !== undefined) return true;
+  const siblingKey = RECORD_KEYS.get(key);
+  if (siblingKey !== undefined && safeGet(holder, siblingKey) !== undefined) return true;
   // As a list, `fields` has the names of columns.
   if (!BOUND_KEYS.has(key) || (key === 'fields' && isArray(safeGet(holder, key)))) return false;
   return STATEMENT_KEYS.some((sibling) => isStatement(safeGet(holder, sibling)));
@@ -109,11 +109,11 @@ export function findRedisData(
   field: Field | undefined,
   classify: KeyClassifier,
 ): Map<number, [number, Sensitivity?]> | undefined {
-  const isOfError =
+  const belongsToError =
     field?.key === 'args' &&
     field.outer?.key === 'command' &&
     isErrorName(safeGet(field.outer.holder, 'name'));
-  if (!isOfError || classify('args') === 'allowed') return undefined;
+  if (!belongsToError || classify('args') === 'allowed') return undefined;
   return new Map(list.slice(1).map((_, index) => [index + 1, [0]]));
 }
 

@@ -9,13 +9,13 @@ import { KnownSecrets } from './known-secrets.js';
 const NEVER_SECRET = /^PWD$|^npm_package_(?!config_)/;
 const URL_PASSWORD = /:\/\/([^\s/:]*):(\S+)@|:\/\/([\w.%-]+)@|[?&;]([\w-]+)=([^&;\s]+)/g;
 
-const known = new WeakMap<KeyClassifier, { variables: Variables; secrets: KnownSecrets }>();
+const cache = new WeakMap<KeyClassifier, { variables: Variables; secrets: KnownSecrets }>();
 
 /** The values of variables with secret names, and the passwords in URLs such as `DATABASE_URL`. */
 export function secretVariables(classify: KeyClassifier): KnownSecrets {
   const all = safeCall(currentVariables, []);
-  const last = known.get(classify);
-  if (last?.variables === all) return last.secrets;
+  const cached = cache.get(classify);
+  if (cached?.variables === all) return cached.secrets;
   const secrets = new KnownSecrets();
   // A password for development is often the name of its user or its database too.
   const isName = (secret: string): boolean =>
@@ -33,6 +33,6 @@ export function secretVariables(classify: KeyClassifier): KnownSecrets {
       if (isSecret(classify(key, true), parameter)) secrets.add(parameter, 'parameter', classify);
     }
   }
-  known.set(classify, { variables: all, secrets });
+  cache.set(classify, { variables: all, secrets });
   return secrets;
 }

@@ -20,7 +20,7 @@ const SECRET_COMMAND = /^(?:auth|hello|migrate|acl|config)$/i;
 const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
 
 /** An object under such a name often holds settings, or who is logged in. Each field is judged on its own, and is hidden if it looks random. */
-const TOPIC = /^(?:auth|authentication|authorization|cookie)$/i;
+const AUTH_SECTION = /^(?:auth|authentication|authorization|cookie)$/i;
 
 /** Beside those of `isValueKey`: a change's two sides, CloudFormation's parameters, and superstruct's way to a value. */
 const MORE_VALUE_KEYS = new Set(['from', 'to', 'oldValue', 'newValue', 'ParameterValue', 'branch']);
@@ -34,28 +34,30 @@ export function sensitivityOfKey(
   classify: KeyClassifier,
 ): Sensitivity {
   const sensitivity = classify(key, true);
-  if (sensitivity === 'secret' && isPlainObject(value) && TOPIC.test(key)) return 'harmless';
+  if (sensitivity === 'secret' && isPlainObject(value) && AUTH_SECTION.test(key)) return 'harmless';
   if (isCertain(sensitivity) || sensitivity === 'allowed') return sensitivity;
   if (sensitivity === 'parameter' && PARAMETERS.test(outer?.key ?? '')) return sensitivity;
   if (JWK_SECRETS.has(key) && safeGet(holder, 'kty') !== undefined) return 'secret';
   // Beside a user name, `key` is a password. Mailgun's user name is always "api".
   const user = key === 'key' ? (safeGet(holder, 'username') ?? safeGet(holder, 'user')) : undefined;
   if (typeof user === 'string') return user === 'api' ? 'secret' : 'likely';
-  if (isInTopic(outer) && (isArray(value) ? containsMatch(value, looksRandom) : looksRandom(value)))
+  if (isInAuthSection(outer) && (isArray(value) ? containsMatch(value, looksRandom) : looksRandom(value)))
     return 'secret';
   return sensitivity === 'parameter' ? 'harmless' : sensitivity;
 }
 
-function isInTopic(field: Field | undefined): boolean {
-  return field !== undefined && (TOPIC.test(field.key) || isInTopic(field.outer));
+function isInAuthSection(field: Field | undefined): boolean {
+  return field !== undefined && (AUTH_SECTION.test(field.key) || isInAuthSection(field.outer));
 }
 
 /** The verdict on a key such as `value`, by a secret's name beside it or above it. */
 export function sensitivityFromSiblings({ holder, key, outer }: Field, classify: KeyClassifier): Sensitivity {
   if (!isValueKey(key, holder) && !MORE_VALUE_KEYS.has(key)) return 'harmless';
-  const beside = NAMING_KEYS.split(' ').flatMap((namingKey) => lastNameIn(safeGet(holder, namingKey)) ?? []);
-  if (key === 'args' && beside.some((name) => SECRET_COMMAND.test(name))) return 'named';
-  return [outer?.key ?? '', ...beside].map((name) => classify(name)).find(isCertain) ?? 'harmless';
+  const siblingNames = NAMING_KEYS.split(' ').flatMap(
+    (namingKey) => lastNameIn(safeGet(holder, namingKey)) ?? [],
+  );
+  if (key === 'args' && siblingNames.some((name) => SECRET_COMMAND.test(name))) return 'named';
+  return [outer?.key ?? '', ...siblingNames].map((name) => classify(name)).find(isCertain) ?? 'harmless';
 }
 
 /** A path may be a list of names, indexes and `{ key }` steps. */

@@ -41,7 +41,7 @@ const SECRET_WORDS =
   );
 
 /** These may follow a secret's name, and the name still stands for the secret itself. */
-const FORMS =
+const NEUTRAL_SUFFIXES =
   'hash value string text data json pem base raw plain confirm confirmation repeat again new old answer'.split(
     ' ',
   );
@@ -89,7 +89,7 @@ function defaultSensitivity(name: string): Sensitivity {
   const isSecretName =
     endsInSecret(words) ||
     SECRET_WORDS.includes(last) ||
-    (FORMS.includes(last) && endsInSecret(words.slice(0, -1)));
+    (NEUTRAL_SUFFIXES.includes(last) && endsInSecret(words.slice(0, -1)));
   if (isSecretName && !last.startsWith('token'))
     return /(?:token|secret|key)s$/.test(last) ? 'plural' : 'secret';
   if (PARAMETER.test(text)) return 'parameter';

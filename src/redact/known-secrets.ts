@@ -14,25 +14,25 @@ const MAX_LENGTH = 8192;
 /** A long value is known by its start, since whoever quotes it may cut it short. */
 const HEAD_LENGTH = 60;
 /** Fewer characters of a secret's start give nothing away. */
-const LEAST_TORN = 4;
+const MIN_TRUNCATED_LENGTH = 4;
 /** A longer value is a document, which is slow to encode and has no place in a URL. */
 const MAX_IN_URL = 2048;
 
 /** Tells whether a copy that lies between two places of a text counts. */
-type Counts = (text: string, start: number, end: number) => boolean;
+type MatchFilter = (text: string, start: number, end: number) => boolean;
 
-const ANYWHERE: Counts = () => true;
-const AS_TOKEN: Counts = (text, start, end) =>
+const ANYWHERE: MatchFilter = () => true;
+const AS_TOKEN: MatchFilter = (text, start, end) =>
   !/(?<!%[\dA-F]|%|\\)[a-z\d]$/i.test(text.slice(Math.max(0, start - 3), start)) &&
   !/[a-z\d]/i.test(text.charAt(end));
-const IN_QUOTES: Counts = (text, start, end) =>
+const IN_QUOTES: MatchFilter = (text, start, end) =>
   (/["'`(]/.test(text.charAt(start - 1)) && /^\\?["'`)]/.test(text.slice(end, end + 2))) ||
   (text.endsWith('value: ', start) && !/\w/.test(text.charAt(end)));
 
 /** The secrets of one report, or of the environment. */
 export class KnownSecrets {
   /** Each spelling of each secret, and where a copy of it counts. */
-  readonly #secrets = new Map<string, Counts>();
+  readonly #secrets = new Map<string, MatchFilter>();
   #count = 0;
   #visits = 0;
   /** Finds the start of any of them. Once the search has begun, no more are added. */
@@ -43,7 +43,7 @@ export class KnownSecrets {
   }
 
   /** Notes a secret whose copies are to be hidden. One that a validator `isRefused` may be short, and counts only in quotes. */
-  add(secret: string, sensitivity: Sensitivity, classify: KeyClassifier, isRefused = false): void {
+  add(secret: string, sensitivity: Sensitivity, classify: KeyClassifier, isRejected = false): void {
     if (
       this.#anyStart ||
       this.#count >= MAX_SECRETS ||
@@ -55,13 +55,13 @@ export class KnownSecrets {
     const isRandom = looksRandom(text);
     if (
       !isRandom &&
-      (sensitivity === 'parameter' || !(isDistinctive(text) || isRefused) || !couldBeSecret(text))
+      (sensitivity === 'parameter' || !(isDistinctive(text) || isRejected) || !couldBeSecret(text))
     )
       return;
     this.#count++;
     // A long random text cannot be part of an innocent word, so it needs no boundaries.
-    const counts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
-    for (const spelling of encodingsOf(text)) this.#secrets.set(spelling, counts);
+    const accepts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
+    for (const encoding of encodingsOf(text)) this.#secrets.set(encoding, accepts);
     if (/[ =]/.test(text)) this.#addParts(text, classify);
   }
 
@@ -79,15 +79,20 @@ export class KnownSecrets {
 
   /** Adds a value that is a secret by `verdict`, or else the secrets among its fields. */
   search(value: unknown, sensitivity: Sensitivity, classify: KeyClassifier, depth = 0): void {
-    const isWhole = sensitivity !== 'harmless';
-    if (isWhole && (typeof value === 'string' || typeof value === 'number'))
+    const isSecretValue = sensitivity !== 'harmless';
+    if (isSecretValue && (typeof value === 'string' || typeof value === 'number'))
       this.add(String(value), sensitivity, classify);
     for (const [key, item] of this.#entriesOf(value, depth)) {
-      const own = classify(key, isWhole);
-      const inherits = isWhole && (isArray(value) || key === 'value' || key === 'key');
+      const keySensitivity = classify(key, isSecretValue);
+      const inherits = isSecretValue && (isArray(value) || key === 'value' || key === 'key');
       // In `secrets: { stripe: … }` the inner key names an owner, so its value counts if it looks random.
       const otherwise = sensitivity === 'plural' ? 'parameter' : 'harmless';
-      this.search(item, inherits ? sensitivity : isSecret(own, item) ? own : otherwise, classify, depth + 1);
+      this.search(
+        item,
+        inherits ? sensitivity : isSecret(keySensitivity, item) ? keySensitivity : otherwise,
+        classify,
+        depth + 1,
+      );
     }
   }
 
@@ -95,7 +100,7 @@ export class KnownSecrets {
     if (this.isEmpty) return;
     this.#anyStart ??= this.#secrets.size < 10 ? { test: () => true } : anyStartOf([...this.#secrets.keys()]);
     if (this.#anyStart.test(text) || text.includes(TRUNCATION_MARKER))
-      for (const [secret, counts] of this.#secrets) findString(secret, text, spans, counts);
+      for (const [secret, accepts] of this.#secrets) findString(secret, text, spans, accepts);
   }
 
   #entriesOf(value: unknown, depth: number): [string, unknown][] {
@@ -133,20 +138,20 @@ export function findValues(values: readonly Matcher[], text: string, spans: Span
   }
 }
 
-function findString(value: string, text: string, spans: Span[], counts: Counts): void {
+function findString(value: string, text: string, spans: Span[], accepts: MatchFilter): void {
   findTruncated(value, text, spans);
   if (text.length < Math.min(value.length, HEAD_LENGTH)) return;
   const head = value.slice(0, HEAD_LENGTH);
   for (let start = text.indexOf(head), end = 0; start !== -1; start = text.indexOf(head, end)) {
     for (end = start + head.length; end - start < value.length && text[end] === value[end - start]; ) end++;
-    if (counts(text, start, end)) spans.push([start, end]);
+    if (accepts(text, start, end)) spans.push([start, end]);
   }
 }
 
 /** A breadcrumb, or a page's report, was cut before all secrets were known. It may end in the start of one. */
 function findTruncated(value: string, text: string, spans: Span[]): void {
   const end = text.lastIndexOf(TRUNCATION_MARKER);
-  for (let start = Math.max(0, end - HEAD_LENGTH); start <= end - LEAST_TORN; start++) {
+  for (let start = Math.max(0, end - HEAD_LENGTH); start <= end - MIN_TRUNCATED_LENGTH; start++) {
     if (text[start] === value[0] && value.startsWith(text.slice(start, end))) spans.push([start, end]);
   }
 }
@@ -154,14 +159,14 @@ function findTruncated(value: string, text: string, spans: Span[]): void {
 /** A value as it is, and as it reads in JSON text, in SQL and in a URL. */
 export function encodingsOf(value: string): string[] {
   if (!/[^\w.-]/.test(value)) return [value];
-  const spellings = [value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")];
-  if (value.length > MAX_IN_URL) return [...new Set(spellings)];
+  const encodings = [value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")];
+  if (value.length > MAX_IN_URL) return [...new Set(encodings)];
   try {
     const inForm = new URLSearchParams({ v: value }).toString().slice(2);
-    spellings.push(encodeURIComponent(value), encodeURI(value), inForm);
-    spellings.push(decodeURIComponent(value));
+    encodings.push(encodeURIComponent(value), encodeURI(value), inForm);
+    encodings.push(decodeURIComponent(value));
   } catch {
     // Half a surrogate pair cannot be encoded, and a stray percent sign cannot be decoded.
   }
-  return [...new Set(spellings)];
+  return [...new Set(encodings)];
 }

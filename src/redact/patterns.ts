@@ -89,7 +89,7 @@ const VALIDATION_MESSAGES: TextRule = {
   hint: /(?:value|was|is|input|received|got):? ["'`]/i,
   find({ text, key = '', classify, hide }) {
     for (let match = matchAt(QUOTED_VALUE, text, 0); match; match = QUOTED_VALUE.exec(text)) {
-      const [, lead = '', , value = ''] = match;
+      const [, prefix = '', , value = ''] = match;
       const clause =
         text
           .slice(Math.max(0, match.index - 200), match.index)
@@ -98,7 +98,7 @@ const VALIDATION_MESSAGES: TextRule = {
       const isAboutSecret = [key, ...(clause.match(SUBJECTS) ?? [])].some((subject) =>
         isCertain(classify(subject)),
       );
-      const start = match.index + lead.length;
+      const start = match.index + prefix.length;
       if (isAboutSecret && value !== 'NaN' && couldBeSecret(value))
         hide(start, start + value.length, 'secret');
     }

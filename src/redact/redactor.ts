@@ -40,13 +40,16 @@ function isShortWord(text: string): boolean {
 }
 
 /** A frame holds a secret only in a URL. */
-const arePlain = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames));
+const areFramesPlain = /* @__PURE__ */ memoizeLong(
+  STACK_LENGTH,
+  (frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames),
+);
 
 /** What to hide in a text. With a verdict it is a secret, and without one only data. */
 type Finding = [
   start: number,
   end: number,
-  verdict?: Sensitivity | undefined,
+  sensitivity?: Sensitivity | undefined,
   isRejected?: boolean | undefined,
 ];
 
@@ -63,34 +66,34 @@ function scan(
 }
 
 /** A cause's message stands in those of all its wrappers, and most short texts come again in later reports. */
-const knownScan = /* @__PURE__ */ memoizeLong(SHORT_TEXT_LENGTH, scan);
+const cachedScan = /* @__PURE__ */ memoizeLong(SHORT_TEXT_LENGTH, scan);
 
 /** A text that the first pass has seen, and what it hid there. */
-type Shown = [text: string, hidden: Span[]];
+type ScannedText = [text: string, redacted: Span[]];
 
 class Pass implements Redaction {
   readonly #secrets: KnownSecrets;
   /** The first pass notes the texts in which a copy would be hidden. The second looks for copies as it goes. */
-  readonly #shown: Shown[] | undefined;
+  readonly #scanned: ScannedText[] | undefined;
   #config: RedactConfig;
   #classify: KeyClassifier;
   #environmentSecrets: KnownSecrets | undefined;
-  #hasFollowedLate = false;
+  #hasConfigChanged = false;
 
   constructor(config: RedactConfig, first?: Pass) {
     this.#config = config;
     this.#classify = classifierFor(config);
     this.#secrets = first ? first.#secrets : new KnownSecrets();
     this.#environmentSecrets = first ? first.#environmentSecrets : undefined;
-    this.#shown = first ? undefined : [];
+    this.#scanned = first ? undefined : [];
   }
 
   find(text: string, kind: TextKind, key?: string): Span[] {
     const spans: Span[] = [];
-    const isPlain = kind === 'code' && text[0] === '\n' ? arePlain(text) : isShortWord(text);
+    const isPlain = kind === 'code' && text[0] === '\n' ? areFramesPlain(text) : isShortWord(text);
     if (!isPlain) this.#scan(text, kind, key, spans);
     if (kind === 'text' && text.length > 2) {
-      if (this.#shown) this.#shown.push([text, spans]);
+      if (this.#scanned) this.#scanned.push([text, spans]);
       else this.#findCopies(text, spans);
     }
     findValues(this.#config.values, text, spans);
@@ -105,11 +108,11 @@ class Pass implements Redaction {
       if (!/errors$/i.test(field.outer?.key ?? '')) this.#secrets.search(value, sensitivity, this.#classify);
       return true;
     }
-    const beside = sensitivityFromSiblings(field, this.#classify);
-    const isData = beside === 'harmless' && isDatabaseData(field, this.#classify);
-    if ((beside === 'harmless' && !isData) || safeGet(value, 'length') === 0) return false;
+    const siblingSensitivity = sensitivityFromSiblings(field, this.#classify);
+    const isData = siblingSensitivity === 'harmless' && isDatabaseData(field, this.#classify);
+    if ((siblingSensitivity === 'harmless' && !isData) || safeGet(value, 'length') === 0) return false;
     if (!isData) {
-      if (!isSecret(beside, value)) return false;
+      if (!isSecret(siblingSensitivity, value)) return false;
       // A validator may give a field's name as its value.
       const isName = typeof value === 'string' && isCertain(this.#classify(value));
       if (typeof value === 'string' && !isName) this.#secrets.add(value, 'secret', this.#classify, true);
@@ -123,8 +126,10 @@ class Pass implements Redaction {
   redactItems(list: unknown[], field: Field | undefined): unknown[] {
     const found = findRedisData(list, field, this.#classify) ?? findArguments(list, field, this.#classify);
     return list.map((item, index) => {
-      const named = sensitivityOfItem(list, index, field?.key, this.#classify);
-      const [start, sensitivity] = isSecret(named, item) ? [0, named] : (found?.get(index) ?? []);
+      const itemSensitivity = sensitivityOfItem(list, index, field?.key, this.#classify);
+      const [start, sensitivity] = isSecret(itemSensitivity, item)
+        ? [0, itemSensitivity]
+        : (found?.get(index) ?? []);
       if (start === undefined) return item;
       const text = typeof item === 'string' ? item : '';
       if (sensitivity)
@@ -144,23 +149,24 @@ class Pass implements Redaction {
 
   addConfig($redact: unknown): void {
     if ($redact === undefined) return;
-    this.#hasFollowedLate = true;
+    this.#hasConfigChanged = true;
     this.#config = mergeConfig(this.#config, $redact);
     this.#classify = classifierFor(this.#config);
   }
 
   secondPass(): Redaction | undefined {
-    if (!this.#shown) return undefined;
+    if (!this.#scanned) return undefined;
     this.#environmentSecrets = secretVariables(this.#classify);
     const hasSecrets = !this.#secrets.isEmpty || !this.#environmentSecrets.isEmpty;
     const isStale =
-      this.#hasFollowedLate || (hasSecrets && this.#shown.some((shown) => this.#showsCopy(shown)));
+      this.#hasConfigChanged ||
+      (hasSecrets && this.#scanned.some((scanned) => this.#hasUnredactedCopy(scanned)));
     return isStale ? new Pass(this.#config, this) : undefined;
   }
 
   #scan(text: string, kind: TextKind, key: string | undefined, spans: Span[]): void {
     const classify = kind === 'code' ? classifierFor(EMPTY_CONFIG) : this.#classify;
-    let found = knownScan(text, TEXT_RULES, classify, key);
+    let found = cachedScan(text, TEXT_RULES, classify, key);
     if (this.#config.personal && kind !== 'code') found = found.concat(scan(text, [PERSONAL], classify, key));
     for (const [start, end, sensitivity, isRejected] of found) {
       spans.push([start, end]);
@@ -178,9 +184,9 @@ class Pass implements Redaction {
   }
 
   /** Whether a text has a copy that is not within what was hidden in it. */
-  #showsCopy([text, hidden]: Shown): boolean {
+  #hasUnredactedCopy([text, redacted]: ScannedText): boolean {
     const copies: Span[] = [];
     this.#findCopies(text, copies);
-    return copies.some(([start, end]) => !hidden.some((span) => span[0] <= start && end <= span[1]));
+    return copies.some(([start, end]) => !redacted.some((span) => span[0] <= start && end <= span[1]));
   }
 }

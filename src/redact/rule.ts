@@ -44,10 +44,10 @@ export function patternRule(
           const start = match.index + (match[1]?.length ?? 0);
           const value = text.slice(start, pattern.lastIndex);
           const sensitivity = match.groups?.name === undefined ? fixed : classify(match.groups.name);
-          const isHidden =
+          const shouldRedact =
             (!sensitivity || isSecret(sensitivity, value.replace(/^(["'])(.*)\1$/, '$2'))) &&
             !unless?.(value, match);
-          if (isHidden)
+          if (shouldRedact)
             hide(start, pattern.lastIndex, kind === 'data' ? undefined : (sensitivity ?? 'secret'));
         }
       }

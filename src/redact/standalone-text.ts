@@ -8,7 +8,7 @@ import { type Redaction, type TextKind, withRedaction } from './redaction.js';
 import { createRedactor } from './redactor.js';
 
 /** In a page these lines reach only the visitor's own console, so it hides no more than the program has named. */
-function begin(config: RedactConfig, $redact?: unknown): Redaction {
+function beginRedaction(config: RedactConfig, $redact?: unknown): Redaction {
   if (isBrowserBuild) return browserRedactor([config, $redact].flat());
   return createRedactor(config)($redact);
 }
@@ -18,10 +18,10 @@ export function redactLines(
   lines: string[],
   limit: number,
   $redact?: unknown,
-  about: unknown[] = [],
+  secretSources: unknown[] = [],
 ): string[] {
-  const first = begin(globalRedactConfig(), $redact);
-  for (const value of about) first.learnSecrets(value);
+  const first = beginRedaction(globalRedactConfig(), $redact);
+  for (const value of secretSources) first.learnSecrets(value);
   return withRedaction(first, (redaction) => lines.map((line) => redactText(line, limit, redaction)));
 }
 
@@ -37,10 +37,10 @@ export function redactText(
 
 /** A redaction of a part of a report that is still to come, by what any handler was set up with. */
 export function beginGlobalRedaction($redact: unknown): Redaction {
-  return begin(globalRedactConfig(), $redact);
+  return beginRedaction(globalRedactConfig(), $redact);
 }
 
 /** A text redacted by the built-in rules alone, whatever the program has named. A group must not depend on options. */
 export function redactWithDefaults(text: string, limit: number): string {
-  return redactText(text, limit, begin(EMPTY_CONFIG), 'label');
+  return redactText(text, limit, beginRedaction(EMPTY_CONFIG), 'label');
 }

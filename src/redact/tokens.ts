@@ -124,7 +124,7 @@ export const WEBHOOKS: TextRule = patternRule(/hook|(?:\/|%2F)(?:bot|[BTE][A-Z\d
 ]);
 
 /** Prefixes and lengths of Visa, Mastercard, American Express, Diners, and JCB, Discover and UnionPay. */
-const ISSUED =
+const CARD_FORMAT =
   /^(?:4\d{15}(?:\d{3})?|(?:5[1-5]|2[2-7])\d{14}|3[47]\d{13}|3[0689]\d{12}(?:\d\d)?|(?:35|6[0245])\d{14}(?:\d{3})?)$/;
 
 /** Whole or in the usual groups, and not a part of a decimal, an id or a longer row of groups. */
@@ -136,7 +136,7 @@ export const CARDS: TextRule = patternRule(
         /(?:(?<![\w%]|\d[.-]|[a-f\d]{4}-|\b\d{4} )|(?<=%[\dA-F]{2}))(?:\d{14,19}|\d{4}[ +-](?:\d{6}[ +-]\d{4,5}|\d{4}[ +-]\d{4}[ +-]\d{4}))(?!\w|[.-]\d)/g,
       unless(number) {
         const digits = number.replace(/\D/g, '');
-        return !ISSUED.test(digits) || !passesLuhn(digits);
+        return !CARD_FORMAT.test(digits) || !passesLuhn(digits);
       },
     },
   ],
