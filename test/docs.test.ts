@@ -16,7 +16,7 @@ const anchorsOf = (page) =>
       .replaceAll(' ', '-'),
   );
 
-test('every link in the manual leads somewhere', () => {
+test('every relative link in the docs points to an existing file and heading', () => {
   const links = PAGES.flatMap((page) =>
     [...proseOf(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].map(([, path, anchor]) => ({
       page,

@@ -26,7 +26,7 @@ test.each(['webhook', 'logger', 'pino', 'winston', 'otel'])(
 );
 
 test.each(['http', 'express', 'fastify', 'koa', 'hono'])(
-  'the %s example answers 500 and reports',
+  'the %s example responds with 500 and reports the error',
   async (name) => {
     const { code, stdout, stderr } = await runExample(name);
     expect([code, stdout.slice(0, 3), occurrences(stderr, '"context":{"orderId":"1042"}')]).toEqual([
@@ -37,14 +37,14 @@ test.each(['http', 'express', 'fastify', 'koa', 'hono'])(
   },
 );
 
-test("the README's example", async () => {
+test("the README's example reports its context with the secret redacted", async () => {
   expect(JSON.parse((await runExample('basic')).stderr).context).toEqual({
     shop: 'tea',
     apiKey: '[redacted]',
   });
 });
 
-test('the Slack example posts each group once and then its count, and an error stays text', async () => {
+test('the Slack example posts each group once and then its count, and escapes markup in messages', async () => {
   const server = await mockServer('webhook');
   // Slack refuses a section of over 3,000 characters.
   server.fault = ({ payload }) => (payload.blocks[0].text.text.length > 3000 ? { status: 400 } : undefined);

@@ -18,18 +18,18 @@ import { bytesOf, chain, revokedProxy, thrownBy } from '../support/reports.js';
 const messagesOf = (report = toReport('x')) => report.breadcrumbs?.map(({ message }) => message);
 const inScope = (fn) => runWithContext({}, fn);
 
-/** The data that one breadcrumb has in a report. */
+/** Adds one breadcrumb with `data`, and returns that data as it appears in a report. */
 const noted = (data, context) =>
   inScope(() => (addBreadcrumb('step', data) ?? toReport('x', context)).breadcrumbs[0].data);
 
 describe('which breadcrumbs a report has', () => {
-  test('none, and no key for them, until one is noted', () => {
+  test('has no breadcrumbs key until a breadcrumb is added', () => {
     const handler = new TestHandler();
     inScope(() => handle(handler, 'x'));
     expect([handler.lastContext, inScope(messagesOf)]).toEqual([{}, undefined]);
   });
 
-  test("the last 50 of its scope and its ancestors, in order, and none of a sibling's or the process's", async () => {
+  test('has the last 50 of its scope and parent scopes, in order, and none from a sibling scope or the process', async () => {
     await inScope(async () => {
       addBreadcrumb('outer 1');
       inScope(() => addBreadcrumb('sibling'));
@@ -50,12 +50,12 @@ describe('which breadcrumbs a report has', () => {
     });
   });
 
-  test('those of the scope that the error escaped', () => {
+  test('has the breadcrumbs of the scope that the error was thrown from', () => {
     const error = thrownBy(() => inScope(() => addBreadcrumb('inside') ?? JSON.parse('{')));
     expect(messagesOf(toReport(error))).toEqual(['inside']);
   });
 
-  test('its own, among 200 concurrent scopes', async () => {
+  test('has only its own breadcrumbs when 200 scopes run concurrently', async () => {
     const ids = Array.from({ length: 200 }, (_, id) => id);
     const work = async (id) => {
       addBreadcrumb(`start ${id}`);
@@ -68,7 +68,7 @@ describe('which breadcrumbs a report has', () => {
     );
   });
 
-  test("outside all scopes, the process's, in bounded memory", async () => {
+  test('has the process-wide breadcrumbs outside any scope, and their memory use is bounded', async () => {
     const { stdout, stderr } = await run(
       `const heapAfter = (count) => {
         for (let i = 0; i < count; i++) addBreadcrumb('step ' + i, { text: ('€' + i).repeat(20_000), list: Array(1000).fill(i) });
@@ -91,8 +91,8 @@ describe('which breadcrumbs a report has', () => {
   });
 });
 
-describe('the data', () => {
-  test('is copied when it is noted', () => {
+describe('breadcrumb data', () => {
+  test('is copied when the breadcrumb is added', () => {
     const cart = { items: [{ sku: 'a' }], at: new Date(0), seen: new Map([['k', 1]]) };
     const report = inScope(() => {
       addBreadcrumb('priced', { cart });
@@ -109,7 +109,7 @@ describe('the data', () => {
     ]);
   });
 
-  test('is redacted, also by names that are given later, and a cut shows no part of a secret', () => {
+  test('is redacted, also by key names that are given later, and truncation exposes no part of a secret', () => {
     expect(noted({ password: 'p', iban: 'DE89', url: '/a?token=t0ken' }, { $redact: ['iban'] })).toEqual({
       password: '[redacted]',
       iban: '[redacted]',
@@ -122,7 +122,7 @@ describe('the data', () => {
     }
   });
 
-  test('may be anything', () => {
+  test('may be any value', () => {
     const cycle = {};
     cycle.self = cycle;
     const getter = Object.defineProperty({}, 'x', { enumerable: true, get: () => null.x });
@@ -148,7 +148,7 @@ describe('the data', () => {
   });
 });
 
-test('in a report that is too large, the oldest breadcrumbs go, and the errors stay whole', () => {
+test('a report that is too large drops its oldest breadcrumbs and keeps its errors complete', () => {
   const [error, options] = [chain(3), { limits: { bytes: 12_000 } }];
   const report = inScope(() => {
     for (let index = 0; index < 50; index++) addBreadcrumb(`step ${index}`, { note: 'n'.repeat(500) });
@@ -167,7 +167,7 @@ describe('with a route and a trace', () => {
   const context = { $route: '/orders/:id', $trace, $request: { method: 'GET', url: '/orders/7' } };
   const stepThen = (fn) => inScope(() => addBreadcrumb('cart\npriced', { items: 2 }) ?? fn());
 
-  test('they are printed, logged, and survive fromReport', () => {
+  test('breadcrumbs, route and trace are printed, logged, and preserved by fromReport', () => {
     const report = stepThen(() => toReport('x', context));
     expect(formatReport(report)).toMatch(
       /\$route: +\/orders\/:id\n +\$trace: +(a1){16}\n.*Before it:\n +-\d+\.\d{3} s {2}cart\\npriced {2}items: 2$/s,
@@ -218,7 +218,7 @@ describe('with a route and a trace', () => {
   });
 });
 
-test('where there is room for only some, the newest stay whole, and so does the context', () => {
+test('when only some breadcrumbs fit, the newest ones and the context are kept complete', () => {
   const data = (status) => ({ a: 'x '.repeat(495), b: 'x '.repeat(495), status });
   const context = { first: 'y '.repeat(4000), second: 'y '.repeat(4000), third: 'y '.repeat(4000) };
   const report = inScope(() => {
@@ -231,27 +231,30 @@ test('where there is room for only some, the newest stay whole, and so does the 
   );
 });
 
-describe('data that loses what shows a value to be secret is redacted first', () => {
+describe('data is redacted before the size limits remove the field that marks a value as secret', () => {
   const secret = 'Zq8xK2mPw9LrT4vB7n';
   test.each([
-    ['a level too deep', { res: { issues: [{ input: secret, path: ['password'] }] } }],
-    ["an error's property", { failure: Object.assign(new Error(`bad ${secret}`), { password: secret }) }],
+    ['the marker is nested too deeply', { res: { issues: [{ input: secret, path: ['password'] }] } }],
     [
-      'a key too many',
+      "the marker is an error's property",
+      { failure: Object.assign(new Error(`bad ${secret}`), { password: secret }) },
+    ],
+    [
+      'the marker comes after too many keys',
       {
         value: secret,
         ...Object.fromEntries([...Array(40).keys()].map((n) => [`k${n}`, n])),
         name: 'password',
       },
     ],
-    ['the end of a long key', { [`${'a '.repeat(200)}password`]: secret }],
+    ['the marker is at the end of a long key', { [`${'a '.repeat(200)}password`]: secret }],
   ])('%s', (_, data) => {
     expect(JSON.stringify(noted(data))).toContain('[redacted]');
     expect(JSON.stringify(noted(data))).not.toContain(secret);
   });
 });
 
-describe('a breadcrumb that was redacted when it was noted', () => {
+describe('a breadcrumb that was redacted when it was added', () => {
   const token = 'Zq8xK2mPw9LrT4vB7nQ1';
 
   test.each([
@@ -283,7 +286,7 @@ describe('a breadcrumb that was redacted when it was noted', () => {
   });
 
   test.each([{ password: token }, { $redact: { values: [token] } }])(
-    'shows no start of a secret that is known only later: %o',
+    'does not expose the start of a truncated secret that is identified only later: %o',
     (context) => {
       for (let lead = 975; lead < 1005; lead++) {
         const { text } = noted({ text: `${'.'.repeat(lead)} ${token}${' more'.repeat(50)}` }, context);

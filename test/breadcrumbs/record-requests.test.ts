@@ -40,7 +40,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     ]);
   });
 
-  test("a secret in a request's URL is hidden where the report repeats it", async () => {
+  test("a secret in a request's URL is also redacted where the report repeats it", async () => {
     const { url } = await mockServer('webhook');
     const { message } = await runWithContext({}, async () => {
       await post(`${url}/pay?api_key=Zq8xK2mPw9Lr`);
@@ -49,7 +49,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     expect(message).toBe('[redacted] is unknown');
   });
 
-  test('one that is refused, reset or aborted has the error', async () => {
+  test('a request that is refused, reset or aborted records its error', async () => {
     const [refused, reset, hung] = [
       await closedPort(),
       await mockServer('webhook', 'reset'),
@@ -67,7 +67,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     );
   });
 
-  test('concurrent scopes that share connections each get their own', async () => {
+  test('concurrent scopes that share connections each get their own breadcrumbs', async () => {
     const { url } = await mockServer('webhook');
     const ids = Array.from({ length: 30 }, (_, id) => id);
     const all = await Promise.all(
@@ -78,7 +78,7 @@ describe.each(Object.entries(CLIENTS))('%s', (_, post) => {
     );
   });
 
-  test("errhub's own sends are none, and neither is a request after the stop", async () => {
+  test("does not record errhub's own requests, or requests made after recording has stopped", async () => {
     const server = await mockServer('webhook');
     const backend = deliveryHandler({ name: 'webhook', send: () => post(server.url).then(() => {}) });
     const breadcrumbs = await breadcrumbsAfter(async () => {

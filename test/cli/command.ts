@@ -1,4 +1,4 @@
-// The built command, in a process of its own.
+// Helpers that run the built `errhub` command in a child process.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jsonLines, root, scratch, startNode } from '../support/child.js';
@@ -21,7 +21,7 @@ export function logOf(reports) {
   return reports.map((report) => `${JSON.stringify(report)}\n`).join('');
 }
 
-/** What `top --json` makes of a log. */
+/** Runs `errhub top --json` on a log, and returns the groups that it prints and its stderr. */
 export async function groupsIn(content, ...flags) {
   const { stdout, stderr } = await errhub(['top', '--json', ...flags, fileWith(content)]);
   return { groups: jsonLines(stdout), stderr };

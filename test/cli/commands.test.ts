@@ -44,12 +44,12 @@ describe('top', () => {
     expect(Math.max(...stdout.split('\n').map(({ length }) => length))).toBe(width);
   });
 
-  test('has colour only if that is wanted', async () => {
+  test('uses colour only when it is enabled', async () => {
     const colors = async (env) => (await errhub(['top'], { input: LOG, env })).stdout.includes('\x1b[');
     expect([await colors({}), await colors({ FORCE_COLOR: '1' })]).toEqual([false, true]);
   });
 
-  test("the page's size is bounded", async () => {
+  test('limits the size of the HTML page', async () => {
     const wide = Object.fromEntries(Array.from({ length: 20 }, (_, key) => [key, '<>'.repeat(200)]));
     const report = toReport('x', wide);
     const hex = (number, length) => number.toString(16).padStart(length, '0');
@@ -85,7 +85,7 @@ test('pretty prints each report as it comes, and passes other lines unchanged', 
   expect((await ended).stdout.slice(-others.length)).toBe(others);
 });
 
-test('a report neither steers the terminal nor has a file read', async () => {
+test('a report cannot inject terminal escape codes or make the command read a file', async () => {
   const text = 'a\x1b]0;title\x07\x1b[2J\x9b2J\u202e\rb';
   const error = Object.assign(new Error(text), { name: text, code: text });
   const report = toReport(error, { [text]: text, $user: { id: text } });
@@ -97,14 +97,14 @@ test('a report neither steers the terminal nor has a file read', async () => {
   }
 });
 
-test('a closed pipe ends it quietly', async () => {
+test('the command exits quietly when its output pipe is closed', async () => {
   const { child, ended, ready } = startNode([CLI, 'pretty', fileWith(LOG.repeat(2000))]);
   await ready;
   child.stdout.destroy();
   expect(await ended).toMatchObject({ code: 0, stderr: '' });
 });
 
-test('--help has examples, and --version the version', async () => {
+test('--help prints examples, and --version prints the version', async () => {
   expect((await errhub(['--help'])).stdout).toMatch(/Examples\n +errhub top/);
   expect((await errhub(['--version'])).stdout).toBe(`${manifest.version}\n`);
 });
@@ -122,7 +122,7 @@ test.each([
   ['tpo', 2, 'no command "tpo"'],
   ['check none.js', 1, 'no such file'],
   ['check dist/esm/src/index.js', 1, 'has no Handler'],
-])('errhub %s gets one clear line', async (line, exitCode, words) => {
+])('errhub %s fails with a clear one-line message', async (line, exitCode, words) => {
   const { code, stdout, stderr } = await errhub(line.split(' '), { input: LOG });
   expect([code, stdout, stderr]).toEqual([exitCode, '', expect.stringMatching(/^errhub: .*\n$/)]);
   expect(stderr).toContain(words);
@@ -136,7 +136,7 @@ describe('check', () => {
     expect(await check(handler)).toMatchObject({ code: 1, stderr: expect.stringMatching(/^errhub: .*\n$/) });
   });
 
-  test('succeeds if all took the report', async () => {
+  test('succeeds if every backend accepted the test report', async () => {
     const server = await mockServer('webhook');
     const { code, stdout } = await check(
       `compositeHandler(consoleHandler(), handlerWithThrottle(${webhookSource(server.url)}))`,
@@ -148,7 +148,7 @@ describe('check', () => {
     expect(stdout).toContain(server.accepted[0].payload.id);
   });
 
-  test('says what became of it at each backend, and what to do', async () => {
+  test('prints the delivery result for each backend, with advice on how to fix a failure', async () => {
     const backends = [
       webhookSource((await mockServer('webhook', { status: 401 })).url, { name: 'refusing' }),
       webhookSource(await closedPort(), { name: 'down', retries: 0 }),

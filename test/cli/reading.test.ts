@@ -15,7 +15,7 @@ const SHOP = [
 const inOrder = (groups) => SHOP.map(({ name }) => groups.find((group) => group.name === name));
 
 test.each(['json', 'pretty', 'google', 'datadog', 'ecs', 'lambda', 'pino', 'winston'])(
-  'it reads what %s writes',
+  'top reads logs in the %s format',
   async (form) => {
     const log = await shopLog(form);
     const { groups, stderr } = await groupsIn(log);
@@ -28,12 +28,12 @@ test.each(['json', 'pretty', 'google', 'datadog', 'ecs', 'lambda', 'pino', 'wins
   },
 );
 
-test('it reads what 0.1.0 and 0.2.0 wrote, and groups it by the code', async () => {
+test('top reads logs written by 0.1.0 and 0.2.0, and groups their reports by code location', async () => {
   const { groups, stderr } = await groupsIn(readFileSync(join(import.meta.dirname, 'fixtures/released.log')));
   expect([inOrder(groups).map(({ count }) => count), groups.length, stderr]).toEqual([[24, 8, 8], 3, '']);
 });
 
-describe('a log as people have it gives what the clean file gives', () => {
+describe('a log in a real-world format produces the same groups as the clean file', () => {
   const reports = ['a', 'Zoë', 'b'].map((id, index) => ({
     ...toReport(new (index ? RangeError : TypeError)(`"${id}" }{`), {
       $user: { id },
@@ -98,19 +98,19 @@ describe('a log as people have it gives what the clean file gives', () => {
     expect(jsonLines(stdout)).toEqual((await groupsIn(clean)).groups);
   });
 
-  test('torn reports are counted, and cost no other', async () => {
+  test('truncated reports are counted, and the other reports are still read', async () => {
     const { groups, stderr } = await groupsIn(`${lines[0].slice(0, 300)}${clean}${lines[0].slice(0, 90)}`);
     expect(groups).toEqual((await groupsIn(clean)).groups);
     expect(stderr).toMatch(/^errhub: 2 reports could not be read, the first at line 1 of .*app.log\n$/);
   });
 
-  test('a line past the limit is skipped and named', async () => {
+  test('a line over the size limit is skipped with a warning', async () => {
     const { groups, stderr } = await groupsIn(`a\n${'{'.repeat(9 << 20)}\n${clean}`);
     expect([groups.length, stderr]).toEqual([2, expect.stringMatching(/^errhub: line 2 .* over 8 MiB\n$/)]);
   });
 });
 
-test("a spool's directory is read and left as it is", async () => {
+test('a spool directory is read without being modified', async () => {
   const spool = scratch();
   await run(`const handler = ${webhookSource(await closedPort(), { spool })};
     for (const id of [1, 2]) handle(handler, new Error('x'), { $user: { id } }); process.exit();`);
@@ -119,7 +119,7 @@ test("a spool's directory is read and left as it is", async () => {
   expect([jsonLines(stdout), readdirSync(spool)]).toMatchObject([[{ count: 2, users: 2 }], before]);
 });
 
-test("a throttle's summary counts for all that it stands for", async () => {
+test("a throttle's summary report counts as all the errors that it summarises", async () => {
   const { stderr } = await run(`const handler = handlerWithThrottle(consoleHandler());
     for (let index = 0; index < 700; index++) handle(handler, new Error('x'));
     await flush(handler);`);
@@ -127,7 +127,7 @@ test("a throttle's summary counts for all that it stands for", async () => {
   expect((await groupsIn(stderr)).groups).toMatchObject([{ count: 700 }]);
 });
 
-test("a torn record of winston's is counted, and a printout may have any name", async () => {
+test('a truncated winston record is counted, and a formatted report may have any error name', async () => {
   const [record] = (await shopLog('winston')).split('\n');
   const printout = formatReport(toReport(Object.assign(new Error('x'), { name: 'Payment Error' })));
   expect(await groupsIn(`${record.slice(0, record.indexOf('"tags"'))}\n${printout}`)).toMatchObject({
@@ -136,7 +136,7 @@ test("a torn record of winston's is counted, and a printout may have any name", 
   });
 });
 
-test('fields of any type make no command fail', async () => {
+test('no command fails on report fields of unexpected types', async () => {
   const report = toReport(new Error('x', { cause: new Error('y') }));
   const keys = 'time name message group context user tags request trace breadcrumbs fingerprint error'.split(
     ' ',

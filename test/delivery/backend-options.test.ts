@@ -24,7 +24,7 @@ describe.each([
   ['remote', remote],
   ['local', local],
 ])('beforeSend of a %s backend', (kind, create) => {
-  test('gets the redacted report, and gives the one to use, or none', async () => {
+  test('receives the redacted report, and returns the report to send or null to discard it', async () => {
     const beforeSend = (report) =>
       report.message === 'noise' ? null : { ...report, context: { was: report.context.token } };
     const handler = create({ beforeSend });
@@ -38,8 +38,8 @@ describe.each([
     ['throws', () => JSON.parse('{'), /JSON/],
     ['is async', async () => null.x, /must not be async/],
     ['returns nothing', () => {}, /must return a report or null/],
-    ['returns what is not data', (report) => ({ ...report, context: { n: 1n } }), /BigInt/],
-  ])('withholds the report if it %s', async (_, beforeSend, reason) => {
+    ['returns a value that is not plain data', (report) => ({ ...report, context: { n: 1n } }), /BigInt/],
+  ])('does not send the report if it %s', async (_, beforeSend, reason) => {
     const onError = vi.fn();
     const handler = create({ beforeSend, ...(kind === 'remote' && { onError }) });
     handle(handler, 'private words');
@@ -51,7 +51,7 @@ describe.each([
     if (kind === 'remote') expect(handler.stats()).toEqual(ledger({ failed: 1 }));
   });
 
-  test('withholds half a report', async () => {
+  test('does not send an incomplete report', async () => {
     const handler = create({ beforeSend: ({ id }) => ({ id }) });
     handle(handler, 'x');
     expect([await flush(handler), got]).toEqual([false, []]);
@@ -62,7 +62,7 @@ describe.each([
   });
 });
 
-test('beforeSend runs before the spool, and the console and the loggers have it too', async () => {
+test('beforeSend runs before a report is spooled, and the console and logger handlers support it too', async () => {
   const [spool, logger] = [scratch(), new TestLogger()];
   const beforeSend = (report) => Object.assign(report, { context: {} });
   const handler = compositeHandler(
@@ -81,7 +81,7 @@ test('beforeSend runs before the spool, and the console and the loggers have it 
 });
 
 describe('backends with equal options', () => {
-  test("share the making of a report, but cannot touch each other's", async () => {
+  test("build a report only once, but cannot modify each other's copy", async () => {
     const toJSON = vi.fn(() => ({ items: [1] }));
     const options = () => ({ redact: ['iban'], limits: { depth: 5 } });
     const vandal = (report) => report.context.cart.items.push(2) && report;
@@ -99,7 +99,7 @@ describe('backends with equal options', () => {
     ]);
   });
 
-  test("do not share with one that has others, nor past a handler of the program's", () => {
+  test('do not share a report with a backend that has other options, or across a custom handler', () => {
     const scrub = handlerFunc((error) => Object.assign(error, { message: 'scrubbed' }));
     handle(compositeHandler(local(), local({ redact: false }), scrub, local()), new Error('raw'), {
       token: 't',
@@ -112,7 +112,7 @@ describe('backends with equal options', () => {
   });
 });
 
-test('capture runs during handle, and one that throws costs only its result', async () => {
+test('capture runs during handle, and the report is still sent if capture throws', async () => {
   let user = 'ann';
   const handler = remote({
     capture: (_, { id }) => `${user.toString()} ${id}`,
@@ -128,7 +128,7 @@ test('capture runs during handle, and one that throws costs only its result', as
   ]);
 });
 
-test('a spooled report keeps the deployment that made it', async () => {
+test('a spooled report keeps the environment and release that it was created in', async () => {
   const spool = scratch();
   for (const deployment of [{ environment: 'staging', release: '1' }, undefined]) {
     const old = remote({ spool, deployment, send: () => new Promise(() => {}) });

@@ -1,11 +1,11 @@
-// What a backend holds while its service hangs.
+// Tests the limits on a backend's memory while its service hangs, and reporting with a full call stack.
 import { close, deliveryHandler, handle } from 'errhub';
 import { expect, test } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
 import { ledger } from '../support/reports.js';
 import { captureStderr } from '../support/stderr.js';
 
-test('fatal reports have a reserve, and it is finite', async () => {
+test('a full queue still accepts a limited number of fatal reports', async () => {
   captureStderr();
   const backend = deliveryHandler({ name: 'hung', maxQueue: 10, send: () => new Promise(() => {}) });
   for (let count = 0; count < 10; count++) handle(backend, 'plain');
@@ -17,7 +17,7 @@ test('fatal reports have a reserve, and it is finite', async () => {
 test.each([
   ['a backend with keepError: false', "deliveryHandler({ name: 'hung', keepError: false, send: never })"],
   ['a function that never settles', 'handlerFunc(never)'],
-])("a middleware's errors can be collected while they wait in %s", async (_, handler) => {
+])('errors from a middleware can be garbage-collected while their reports wait in %s', async (_, handler) => {
   const code = `import express from 'express'; import { reportErrors, requestContext } from 'errhub/express';
     const never = () => new Promise(() => {});
     const errors = [];
@@ -34,7 +34,7 @@ test.each([
   expect(Number.parseInt(stdout, 10)).toBeLessThan(5);
 });
 
-test("a report from the stack's limit survives an exit", async () => {
+test('an error handled at the call stack limit is reported even if the process exits at once', async () => {
   const { stderr } = await run(`const handler = consoleHandler();
     (function dive() { try { dive(); } catch (error) { handle(handler, error); } })();
     process.exit();`);
@@ -42,7 +42,7 @@ test("a report from the stack's limit survives an exit", async () => {
 });
 
 test.each(['handle(handler, error)', 'handler.handle(error)'])(
-  "%s at the stack's limit neither throws nor loses the report",
+  '%s at the call stack limit neither throws nor loses the report',
   async (call) => {
     const { stdout, stderr } = await run(`const handler = consoleHandler();
       const error = new Error('password=hunter2');
@@ -71,7 +71,7 @@ test.each([
 });
 
 test.each(['', 'await null;'])(
-  "a process's first report has its scope at the stack's limit (%#)",
+  "a process's first report keeps its scope context at the call stack limit (%#)",
   async (wait) => {
     const { stderr } = await run(`const handler = consoleHandler();
     function dive() { try { dive(); } catch (error) { handle(handler, error); } }
@@ -80,8 +80,9 @@ test.each(['', 'await null;'])(
   },
 );
 
-// V8 drops a call whose result is unused if it can see through it, as it can through a bound function.
-test('the check for room on the stack survives optimisation', async () => {
+// V8's optimiser removes a call whose result is unused if it can inline the call, as it can for a bound
+// function.
+test('the check for free call stack space still works after V8 optimises handle', async () => {
   const { stdout } = await run(
     `const handler = new TestHandler(), error = new Error('x');
     consoleHandler();

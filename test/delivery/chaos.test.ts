@@ -1,4 +1,4 @@
-// Longer: CHAOS_ROUNDS=300 CHAOS_SEED=7 npx vitest run chaos
+// For a longer run: CHAOS_ROUNDS=300 CHAOS_SEED=7 npx vitest run chaos
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -16,7 +16,7 @@ const life = fc.record({
   signal: fc.constantFrom('SIGKILL', 'SIGKILL', 'SIGKILL', 'SIGTERM', 'SIGUSR2'),
 });
 
-test(`every report whose handle returned arrives, through ${rounds} rounds of kills and faults`, {
+test(`every report is delivered once handle has returned, through ${rounds} rounds of kills and faults`, {
   timeout: 140_000 + rounds * 5000,
 }, async () => {
   const [spool, journal] = [scratch(), join(scratch(), 'journal')];
@@ -26,7 +26,8 @@ test(`every report whose handle returned arrives, through ${rounds} rounds of ki
   server.fault = () => faults[server.arrivals.length % faults.length];
 
   const backend = webhookSource(server.url, { spool, retries: 1, sendTimeoutMs: 150, maxQueue: 40 });
-  // It says when it starts, so that kills also fall in the replay. SIGUSR2 makes it crash.
+  // The worker prints a line before it creates the backend, so that some kills happen while it resends
+  // spooled reports. SIGUSR2 makes it crash.
   const worker = `import { appendFileSync } from 'node:fs';
     console.log('starting');
     const backend = ${backend};
@@ -50,7 +51,7 @@ test(`every report whose handle returned arrives, through ${rounds} rounds of ki
   for (const lives of fc.sample(generations, { seed, numRuns: rounds, unbiased: true })) {
     await Promise.all(lives.map(live));
   }
-  // On a busy machine, such short lives send too little to meet many faults.
+  // On a busy machine, short-lived workers send too few reports to hit many faults, so run more workers.
   while (server.arrivals.length - server.accepted.length <= rounds)
     await live({ ms: 1000, signal: 'SIGKILL' });
   server.fault = () => undefined;

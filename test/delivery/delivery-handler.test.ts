@@ -30,7 +30,7 @@ async function flushed(handler, ms) {
   return outcome;
 }
 
-test('sends a snapshot, after handle has returned, with the original at hand', async () => {
+test('sends a snapshot after handle has returned, and passes the original error to send', async () => {
   const { handler, send } = backend(async () => {});
   const [error, cart] = [new Error('x'), { items: 1 }];
   handle(handler, error, { cart, token: 't' });
@@ -41,7 +41,7 @@ test('sends a snapshot, after handle has returned, with the original at hand', a
   expect(send.mock.calls[0][1].error).toBe(error);
 });
 
-test('keepError: false lets go of the original', async () => {
+test('keepError: false does not keep the original error', async () => {
   const { handler, burst, send } = backend(async () => {}, { keepError: false });
   burst(1);
   await flush(handler);
@@ -64,7 +64,7 @@ test('sends in order, at most `concurrency` at once, each in the async context o
   expect(seen).toEqual([...ids.map((id) => [id, id]), ['outside', undefined]]);
 });
 
-test('a full queue drops and counts; a fatal gets in, and waits for no slot', async () => {
+test('a full queue drops and counts reports, but a fatal report is accepted and sent at once', async () => {
   const { handler, burst, messages } = backend(
     ({ severity }) => (severity === 'fatal' ? after(1) : never()),
     { maxQueue: 5, concurrency: 2 },
@@ -130,7 +130,7 @@ test('reads Retry-After in seconds or as a date', () => {
   expect(waits).toEqual([2000, 5000, undefined, undefined]);
 });
 
-test('Retry-After pauses the whole backend, except for the first try of a fatal', async () => {
+test('Retry-After pauses the whole backend, except for the first attempt of a fatal report', async () => {
   const { handler, burst, send, messages } = backend(async () => {}, { concurrency: 1 });
   send.mockRejectedValueOnce(new DeliveryError('slow down', { retryAfterMs: 5000 }));
   burst(2);
@@ -164,7 +164,7 @@ test('an outage does not use up the retries of a whole backlog', async () => {
   expect(handler.stats().delivered).toBeGreaterThan(1700);
 });
 
-test('a discarded report is no loss; onError replaces stderr, and cannot start a loop', async () => {
+test('a discarded report is not a failure; onError replaces the stderr warning, and cannot start a loop', async () => {
   const heard = [];
   const { handler, burst } = backend(
     async ({ message }) => (message === 'e0' ? 'discarded' : Promise.reject(DeliveryError.fromStatus(400))),
@@ -186,7 +186,7 @@ test('a discarded report is no loss; onError replaces stderr, and cannot start a
   expect(lines).toEqual([expect.stringContaining('from within itself')]);
 });
 
-test('close aborts and counts what is left, leaves no timer, and announces a later report', async () => {
+test('close aborts and counts unsent reports, leaves no timer, and warns about a later report', async () => {
   const { handler, burst, send } = backend(never, { concurrency: 1 });
   burst(3);
   const closed = close(handler, 50);

@@ -46,7 +46,7 @@ function backend(options) {
   return { handler, sent, messages: () => sent.map(({ message }) => message) };
 }
 
-/** Leaves reports in the spool, as a backend that was closed in an outage does. */
+/** Leaves reports in the spool (the on-disk queue) by closing a backend whose sends never finish. */
 async function leave(messages, options) {
   const { handler } = backend({ send: never, ...options });
   for (const message of messages) handle(handler, message);
@@ -54,7 +54,7 @@ async function leave(messages, options) {
   return handler;
 }
 
-test('a redacted report is on disk, in private, when handle returns, and is gone once settled', async () => {
+test('a redacted report is in a private file when handle returns, and the file is deleted after delivery', async () => {
   const { handler, sent } = backend();
   handle(handler, new Error('x'), { password: 'hunter2' });
   const path = join(spool, files()[0]);
@@ -65,7 +65,7 @@ test('a redacted report is on disk, in private, when handle returns, and is gone
   expect(readdirSync(spool)).toEqual([]);
 });
 
-test('an existing directory is made private, unless it holds other things', () => {
+test('an existing directory is made private, unless it contains other files', () => {
   const modes = [[], ['notes.txt']].map((names) => {
     const directory = scratch();
     chmodSync(directory, 0o755);
@@ -76,7 +76,7 @@ test('an existing directory is made private, unless it holds other things', () =
   expect(modes).toEqual([0o700, 0o755]);
 });
 
-test('reads the version 1 fixture, whole', async () => {
+test('reads every report in the version 1 fixture', async () => {
   const fixture = join(import.meta.dirname, 'spool-v1');
   cpSync(fixture, spool, { recursive: true });
   const expected = files().map((name) => JSON.parse(readFileSync(join(fixture, name), 'utf8')).report);
@@ -104,7 +104,7 @@ test('after SIGKILL, the next start sends what is left, with its id and time', a
   ]);
 });
 
-test('three processes that start together send each leftover once', async () => {
+test('three processes that start together send each spooled report once', async () => {
   await leave(Array.from({ length: 300 }, (_, index) => `e${index}`));
   const server = await mockServer('webhook');
   const children = [1, 2, 3].map(() =>
@@ -129,11 +129,11 @@ test('a report only goes to the destination that it was meant for', async () => 
 });
 
 test.runIf(process.platform === 'linux')(
-  "a living owner keeps its files, but a dead one's process id protects nothing",
+  "a running process keeps its files, but a reused process id does not protect a dead one's files",
   async () => {
     handle(backend({ send: never }).handler, 'held');
     expect(backend().handler.stats().handled).toBe(0);
-    // The same id as this process, but another start time.
+    // Rename the file so that its owner has this process's id but a different start time.
     const [name] = files();
     renameSync(join(spool, name), join(spool, name.replace(/_\d+(_\w{8}\.jsonl)$/, '_1$1')));
     expect(backend().handler.stats().handled).toBe(1);
@@ -143,25 +143,22 @@ test.runIf(process.platform === 'linux')(
 test.each([
   ['this release', 0],
   ['0.3.0', 1],
-])(
-  'an owner of %s in another container keeps its files for as long as its heartbeat lasts',
-  async (_, start) => {
-    await leave(['x']);
-    const [name] = files();
-    const owner = 'ffffffff_1_1_ffffffff';
-    renameSync(join(spool, name), join(spool, name.replace('free', owner)));
-    const heartbeat = join(spool, `${name.slice(start, 27)}.${owner}.alive`);
-    writeFileSync(heartbeat, '');
-    vi.useFakeTimers();
-    const { messages } = backend();
-    await vi.advanceTimersByTimeAsync(28_000);
-    expect(messages()).toEqual([]);
-    await vi.advanceTimersByTimeAsync(4000);
-    expect([messages(), readdirSync(spool)]).toEqual([['x'], []]);
-  },
-);
+])('a process of %s in another container keeps its files until its heartbeat expires', async (_, start) => {
+  await leave(['x']);
+  const [name] = files();
+  const owner = 'ffffffff_1_1_ffffffff';
+  renameSync(join(spool, name), join(spool, name.replace('free', owner)));
+  const heartbeat = join(spool, `${name.slice(start, 27)}.${owner}.alive`);
+  writeFileSync(heartbeat, '');
+  vi.useFakeTimers();
+  const { messages } = backend();
+  await vi.advanceTimersByTimeAsync(28_000);
+  expect(messages()).toEqual([]);
+  await vi.advanceTimersByTimeAsync(4000);
+  expect([messages(), readdirSync(spool)]).toEqual([['x'], []]);
+});
 
-test('in an outage a report stays pending, one at a time is tried, and the running process delivers all', async () => {
+test('during an outage reports stay pending and are retried one at a time, and all are delivered afterwards', async () => {
   vi.useFakeTimers();
   let down = true;
   const send = vi.fn(async () => (down ? Promise.reject(DeliveryError.fromStatus(503)) : undefined));
@@ -183,14 +180,14 @@ test('in an outage a report stays pending, one at a time is tried, and the runni
   expect([handler.stats(), readdirSync(spool)]).toEqual([ledger({ delivered: 20 }), []]);
 });
 
-test('a report that the service refuses is removed; one unsent at close stays pending', async () => {
+test('a report that the service rejects is deleted, and a report unsent at close stays pending', async () => {
   const { handler } = backend({ send: () => Promise.reject(DeliveryError.fromStatus(400)) });
   handle(handler, 'bad');
   expect([await flush(handler), handler.stats(), files()]).toEqual([false, ledger({ failed: 1 }), []]);
   expect([(await leave(['x'])).stats(), files().length]).toEqual([ledger({ pending: 1 }), 1]);
 });
 
-test('size is bounded: the oldest go, fatal ones stay, and each eviction is counted', async () => {
+test('a full spool evicts the oldest reports, keeps fatal ones, and counts each eviction', async () => {
   const { handler } = backend({ send: never, maxQueue: 1, spool: { directory: spool, maxBytes: 3 * 4096 } });
   handle(handler, 'fatal', { $severity: 'fatal' });
   for (let index = 0; index < 6; index++) handle(handler, `e${index}`);
@@ -222,14 +219,14 @@ test('a report that could never fit evicts no other', () => {
   expect([before.length, files()]).toEqual([2, before]);
 });
 
-test('a report that waits in memory gets its deleted file back', async () => {
+test('the deleted file of a report that is still in memory is written again', async () => {
   const { handler } = backend({ send: never, sendTimeoutMs: 600_000 });
   for (const message of 'ab') handle(handler, message);
   rmSync(spool, { recursive: true });
   await eventually(() => expect(files()).toHaveLength(2));
 });
 
-test('age is bounded', async () => {
+test('a report that is too old is dropped', async () => {
   await leave(['old']);
   vi.setSystemTime(Date.now() + 8 * 86_400_000);
   const { handler, sent } = backend();
@@ -242,7 +239,7 @@ test('age is bounded', async () => {
   expect(lines).toEqual([expect.stringContaining('too old')]);
 });
 
-test('torn, foreign and newer files block nothing, and what is not ours is left alone', async () => {
+test('truncated, unrelated and newer-format files do not block delivery, and unknown files are left alone', async () => {
   await leave(['torn', 'newer', 'whole']);
   const [torn, newer] = files();
   writeFileSync(join(spool, torn), '{"version":1,"report":{"id');
@@ -255,7 +252,7 @@ test('torn, foreign and newer files block nothing, and what is not ours is left 
 });
 
 test.each([import.meta.filename, join(import.meta.filename, 'x'), '/proc/no/such'])(
-  'the unusable directory %s is announced once, and delivery goes on from memory',
+  'the unusable directory %s causes one warning, and delivery continues from memory',
   async (unusable) => {
     const { handler, messages } = backend({ spool: unusable });
     expect(lines).toEqual([expect.stringContaining('from memory')]);
@@ -275,7 +272,7 @@ test('a report whose file was deleted is saved again before it leaves memory', a
   expect([lines.at(-1), handler.stats().pending]).toEqual([expect.stringContaining('its file is gone'), 0]);
 });
 
-test('a full disk is announced once, and delivery goes on from memory', async () => {
+test('a full disk causes one warning, and delivery continues from memory', async () => {
   const { handler } = backend();
   const { writeFileSync: write } = fs;
   vi.spyOn(fs, 'writeFileSync').mockImplementation((path) => {
@@ -287,7 +284,7 @@ test('a full disk is announced once, and delivery goes on from memory', async ()
   expect(lines).toEqual([expect.stringMatching(/from memory: ENOSPC/)]);
 });
 
-test('a heartbeat that cannot be renewed stays, so that no neighbour takes the files', async () => {
+test('a heartbeat file that cannot be renewed is kept, so that no other process takes over the reports', async () => {
   vi.useFakeTimers();
   handle(backend({ send: never, sendTimeoutMs: 600_000 }).handler, 'held');
   const heartbeats = () => readdirSync(spool).filter((name) => name.endsWith('.alive'));
@@ -299,7 +296,7 @@ test('a heartbeat that cannot be renewed stays, so that no neighbour takes the f
   expect([write.mock.calls.at(-1)[0], heartbeats().length]).toEqual([expect.stringMatching(/\.alive$/), 1]);
 });
 
-test('a directory that is deleted is made again', () => {
+test('a deleted spool directory is created again', () => {
   const { handler } = backend();
   rmSync(spool, { recursive: true });
   handle(handler, 'x');
@@ -316,7 +313,7 @@ test('a file that cannot be read for the moment is kept', async () => {
   expect([await flush(handler), messages()]).toEqual([true, ['x']]);
 });
 
-test('a neighbour that fills the spool leaves a share of it', () => {
+test('a backend can still store a report when another backend has filled the spool', () => {
   const options = { send: never, spool: { directory: spool, maxBytes: 8 * 4096 } };
   const { handler } = backend(options);
   for (let index = 0; index < 8; index++) handle(handler, 'old');
@@ -325,7 +322,7 @@ test('a neighbour that fills the spool leaves a share of it', () => {
 });
 
 test.runIf(process.platform === 'linux')(
-  'an owner is not taken for dead because /proc cannot be read',
+  "a file's owner is not assumed dead when /proc cannot be read",
   () => {
     handle(backend({ send: never }).handler, 'held');
     const { readFileSync: read } = fs;
@@ -337,11 +334,11 @@ test.runIf(process.platform === 'linux')(
   },
 );
 
-test('a report that comes while a full spool is taken over is not evicted before older ones', async () => {
+test('a report that is added while a full spool is being taken over is not evicted before older ones', async () => {
   const options = { send: never, spool: { directory: spool, maxBytes: 100 * 4096 } };
   await leave(Array(100).fill('old'), options);
   await eventually(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(100));
-  // On this clock the first slice ends before any file is taken over.
+  // This clock advances on every read, so the first time slice ends before any file is taken over.
   let now = performance.now();
   vi.spyOn(performance, 'now').mockImplementation(() => ++now);
 
@@ -356,7 +353,7 @@ test('a large spool is taken over and sent a little at a time, oldest first, and
   const expected = Array.from({ length: 500 }, (_, index) => `e${index}`);
   await leave(expected);
   await eventually(() => expect(files().filter((name) => name.includes('.free.'))).toHaveLength(500));
-  // On this clock every step is slow.
+  // This clock advances on every read, so every step appears to be slow.
   let now = performance.now();
   vi.spyOn(performance, 'now').mockImplementation(() => ++now);
 

@@ -11,7 +11,7 @@ function visited(error) {
   return seen;
 }
 
-test('forEachCause goes outermost first, and stops at false', () => {
+test('forEachCause visits the outermost error first, and stops when the callback returns false', () => {
   expect(visited(wrap(new Error('b', { cause: 'c' }), 'a'))).toEqual(['a: b', 'b', 'c']);
   const visit = vi.fn(() => false);
   forEachCause(chain(3), visit);
@@ -31,14 +31,14 @@ test("follows verror's cause method, but does not call a function that is the ca
   expect(fn).not.toHaveBeenCalled();
 });
 
-test('follows both halves of a SuppressedError', () => {
+test('follows both the error and the suppressed error of a SuppressedError', () => {
   const [error, suppressed] = [new QuotaError('dispose'), new Error('body')];
   const both = Object.assign(new Error('both'), { name: 'SuppressedError', error, suppressed });
   expect(visited(both)).toEqual(['both', 'dispose', 'body']);
   expect([rootCause(both), findCause(both, QuotaError)]).toEqual([suppressed, error]);
 });
 
-test('is safe on a cycle, a very long chain and an endless one', () => {
+test('terminates on a cyclic, a very long and an endless cause chain', () => {
   const cyclic = new Error('a');
   cyclic.cause = new Error('b', { cause: cyclic });
   expect(visited(cyclic)).toEqual(['a', 'b']);

@@ -37,7 +37,7 @@ describe('defineError', () => {
     ]);
   });
 
-  test('gives JSON without a stack, a cause or steering keys', () => {
+  test('serialises to JSON without the stack, the cause or reserved context keys', () => {
     const error = new OutOfStock({
       details: 'A-1',
       context: { sku: 'A-1', $user: { id: 1 } },
@@ -52,7 +52,7 @@ describe('defineError', () => {
     });
   });
 
-  test('takes a bare message too', () => {
+  test('accepts a message string instead of options', () => {
     expect(new OutOfStock('gone').message).toBe('gone');
   });
 
@@ -67,8 +67,8 @@ describe('defineError', () => {
   });
 });
 
-describe('many in one', () => {
-  test('the builder makes a native AggregateError that sums up the first five', () => {
+describe('combining several errors', () => {
+  test('MultiErrorBuilder creates a native AggregateError whose message lists the first five errors', () => {
     const builder = new MultiErrorBuilder();
     expect(builder.add(null).errorOrUndefined()).toBeUndefined();
     for (const letter of 'abcdefg') builder.add(new Error(letter));
@@ -89,7 +89,7 @@ describe('many in one', () => {
     expect(() => new MultiErrorBuilder({ singleWrapMode: 'x' })).toThrow(/singleWrapMode/);
   });
 
-  test('joinErrors gives nothing, the one, or an aggregate', () => {
+  test('joinErrors returns undefined for no errors, the error itself for one, and an aggregate for more', () => {
     const [a, b] = [new Error('a'), new Error('b')];
     expect(joinErrors(null, undefined)).toBeUndefined();
     expect(joinErrors(null, a)).toBe(a);
@@ -97,7 +97,7 @@ describe('many in one', () => {
   });
 });
 
-test('toError keeps an error, and describes and keeps anything else', () => {
+test('toError returns an error unchanged, and wraps any other value in an error that describes it', () => {
   const error = new DOMException('stop', 'AbortError');
   expect(toError(error)).toBe(error);
   const value = { status: 503 };

@@ -20,7 +20,7 @@ test.each([
   expect(parseStack(`Error: x\n    at ${text}`)).toEqual([{ function: name, file, line, column }]);
 });
 
-test('finds the place of a real eval', () => {
+test('finds the source location of a real eval call', () => {
   // biome-ignore lint/security/noGlobalEval: its frame is what is tested
   expect(stackTrace(thrownBy(() => eval('null.x')))[0]).toMatchObject({
     function: 'eval',
@@ -29,7 +29,7 @@ test('finds the place of a real eval', () => {
 });
 
 test.each(['boom\n    at fake (x.js:1:1)', 'boom\n    at fake (x.js:1:1)\nmore', 'connect 127.0.0.1:5432'])(
-  'invents no frame from the message %j',
+  'does not mistake the message %j for a stack frame',
   (message) => {
     const error = new Error(message);
     const { error: node } = toReport(wrap(error, 'outer'));
@@ -51,7 +51,7 @@ test('stackTrace takes the innermost error that has frames', () => {
   expect(stackTrace('text')).toEqual([]);
 });
 
-test('parseStack never throws, and gives whole numbers', () => {
+test('parseStack never throws, and returns integer line and column numbers', () => {
   const pieces = fc.constantFrom(
     '\n    at ',
     'async ',

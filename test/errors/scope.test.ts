@@ -40,7 +40,7 @@ test('scopes nest, and addContext adds to the current one only', async () => {
   expect(seen()).toEqual({});
 });
 
-test('concurrent scopes keep apart', async () => {
+test('concurrent scopes do not share context', async () => {
   const ids = Array.from({ length: 50 }, (_, id) => id);
   const contexts = await Promise.all(
     ids.map((id) => runWithContext({ id }, () => sleep(id % 5).then(() => seen()))),
@@ -48,7 +48,7 @@ test('concurrent scopes keep apart', async () => {
   expect(contexts).toEqual(ids.map((id) => ({ id })));
 });
 
-test('an error keeps the innermost scope that it escaped, sync or async, and through a wrap', async () => {
+test('an error keeps the innermost scope that it was thrown from, sync or async, even when wrapped', async () => {
   expect(contextOf(escapeFrom({ job: 1 }, new Error('x')))).toEqual({ job: 1 });
   const error = await runWithContext({ a: 1 }, () =>
     runWithContext({ b: 2 }, () => Promise.reject(new Error('x'))),
@@ -56,7 +56,7 @@ test('an error keeps the innermost scope that it escaped, sync or async, and thr
   expect(seen(wrap(error, 'outer', { b: 3 }))).toEqual({ a: 1, b: 3 });
 });
 
-test('an error that escaped two unrelated scopes keeps neither', () => {
+test('an error that was thrown from several unrelated scopes keeps the context of none', () => {
   const shared = new Error('shared');
   for (const user of ['ann', 'bob', 'cy']) escapeFrom({ user }, shared);
   expect(seen(shared)).toEqual({});
@@ -68,12 +68,12 @@ test("a shared error does not bring one request's data into another", () => {
   expect(seen(escapeFrom({ user: 'bob' }, wrap(shared, 'again')))).toEqual({ user: 'bob' });
 });
 
-test('a job that starts its successor for ever keeps its context', async () => {
+test('a long chain of jobs that each start the next one keeps its context', async () => {
   const step = (n) => runWithContext({ n }, () => (n < 20_000 ? Promise.resolve(n + 1).then(step) : seen()));
   expect(await runWithContext({ first: true }, () => step(0))).toEqual({ first: true, n: 20_000 });
 });
 
-test('each member of an aggregate keeps the scope that it escaped', () => {
+test('each member of an aggregate keeps the scope that it was thrown from', () => {
   const report = runWithContext({ batch: 1 }, () =>
     toReport(joinErrors(...[1, 2].map((job) => escapeFrom({ job }, new Error('x'))))),
   );
@@ -84,6 +84,6 @@ test('each member of an aggregate keeps the scope that it escaped', () => {
   ]);
 });
 
-test('a promise keeps its properties', () => {
+test('a promise returned through runWithContext keeps its own properties', () => {
   expect(runWithContext({}, () => Object.assign(Promise.resolve(), { child: 1 })).child).toBe(1);
 });

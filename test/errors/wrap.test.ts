@@ -21,7 +21,7 @@ function failDeep() {
 }
 
 test.each([wrap, withContext, withStack, annotate, exposeStackTrace])(
-  '%o gives undefined for no error',
+  '%o returns undefined for null and undefined',
   (wrapper) => {
     expect([wrapper(null, {}), wrapper(undefined, {})]).toEqual([undefined, undefined]);
   },
@@ -78,7 +78,7 @@ describe('wrap', () => {
   });
 });
 
-test('withContext looks the same, leaves the original alone and adds no link', () => {
+test('withContext keeps the name, message and stack, leaves the original alone and adds no cause to the report', () => {
   const shared = Object.freeze(failDeep());
   const error = withContext(shared, { id: 1 });
   expect([error.name, error.message, error.stack]).toEqual([shared.name, shared.message, shared.stack]);
@@ -86,14 +86,14 @@ test('withContext looks the same, leaves the original alone and adds no link', (
   expect(linksOf(toReport(error).error)).toMatchObject([{ name: 'RangeError', message: 'deep' }]);
 });
 
-test('annotate gives back the same error, even a frozen one, and adds up', () => {
+test('annotate returns the same error, even a frozen one, and merges repeated calls', () => {
   const error = Object.freeze(Object.assign(new Error('x'), { code: 'E_X' }));
   expect(annotate(annotate(error, { a: 1, b: 1 }), { b: 2 })).toBe(error);
   expect(contextOf(error)).toEqual({ a: 1, b: 2 });
   expect(contextOf(annotate('text', { a: 1 }))).toEqual({ a: 1 });
 });
 
-test('withStack records the caller, or one further out', () => {
+test("withStack records the caller's stack, and can skip frames", () => {
   const sentinel = Object.assign(new Error('gone'), { stack: undefined });
   const inner = (skip) => withStack(sentinel, skip);
   const outer = (skip) => inner(skip);
@@ -148,7 +148,7 @@ describe('attachment', () => {
     ]);
   });
 
-  test('does not take a value that is an array for a list', () => {
+  test('does not flatten a value that is itself an array', () => {
     expect(status.all(status.withAppend(status.withLast(base, [1, 2]), [3]))).toEqual([[1, 2], [3]]);
   });
 });

@@ -34,7 +34,7 @@ test("nested, and around Hono's middleware, it reports once", async () => {
   expect(handler.handle).toHaveBeenCalledOnce();
 });
 
-test('an answer stays synchronous, with `this` and the other arguments', () => {
+test('a synchronous handler stays synchronous, and receives `this` and the other arguments', () => {
   const server = {
     fetch: reportErrors(new TestHandler(), function (_, env) {
       return [this, env];
@@ -43,7 +43,7 @@ test('an answer stays synchronous, with `this` and the other arguments', () => {
   expect(server.fetch(request, 'env')).toEqual([server, 'env']);
 });
 
-test('neither a thrown redirect nor a hang-up is reported', async () => {
+test('neither a thrown redirect nor a client disconnect is reported', async () => {
   const handler = new TestHandler();
   const left = new Request(request, { signal: AbortSignal.abort() });
   for (const [given, thrown] of [
@@ -55,7 +55,7 @@ test('neither a thrown redirect nor a hang-up is reported', async () => {
   expect(handler.lastError).toBeUndefined();
 });
 
-test("waitUntil is given the report's delivery", async () => {
+test("waitUntil receives a promise for the report's delivery", async () => {
   const [sent, waits] = [[], []];
   const handler = { handle: (error) => new Promise(setImmediate).then(() => sent.push(error)) };
   expect(() => reportErrors(handler, fail)(request, {}, { waitUntil: (work) => waits.push(work) })).toThrow(

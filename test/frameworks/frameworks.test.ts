@@ -66,7 +66,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (name, create) => {
     );
   });
 
-  test('an error is reported although the client has left', async () => {
+  test('an error is reported even if the client has disconnected', async () => {
     let socket;
     const { port } = await serve(
       create(async () => {
@@ -83,7 +83,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (name, create) => {
   });
 
   if (name !== 'node:http')
-    test("answers are the framework's own, and only those from 500 up are reported", async () => {
+    test('responses are unchanged, and only errors with a status of 500 or above are reported', async () => {
       const [plain, watched] = await Promise.all([serve(create(byName)), serve(create(byName, handler))]);
       const statuses = [];
       for (const outcome of Object.keys(OUTCOMES)) {
@@ -97,7 +97,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (name, create) => {
       );
     });
 
-  test('shouldReport overrides', async () => {
+  test('shouldReport overrides which errors are reported', async () => {
     const shouldReport = vi.fn((error) => error.message === 'missing');
     const { post } = await serve(create(byName, handler, { shouldReport }));
     await post('broken');
@@ -107,8 +107,8 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (name, create) => {
   });
 });
 
-describe('node:http alone', () => {
-  test('answers 500 with no detail, also to a synchronous throw', async () => {
+describe('node:http without a framework', () => {
+  test('responds with 500 and no details, also after a synchronous throw', async () => {
     const { post } = await serve(
       forNode.reportErrors(handler, (_, response) => {
         response.setHeader('set-cookie', 'half=done');
@@ -124,10 +124,11 @@ describe('node:http alone', () => {
     ]);
   });
 
-  test('cuts off an answer that had begun', async () => {
+  test('aborts a response that has already started', async () => {
     const { post } = await serve(
       forNode.reportErrors(handler, async (request, response) => {
-        // With a body unread, the connection would be reset, which can overtake the half answer.
+        // Read the request body first. Otherwise the connection is reset, and the reset can reach the client
+        // before the partial response.
         await request.toArray();
         await new Promise((resolve) => response.write('half', resolve));
         throw new Error('late');
@@ -139,13 +140,13 @@ describe('node:http alone', () => {
 });
 
 test.each([forNode, forExpress, forFastify, forKoa, forHono])(
-  'a bad handler is named at set-up: %#',
+  'an invalid handler is rejected at set-up: %#',
   ({ reportErrors }) => {
     expect(() => reportErrors(undefined)).toThrow(/handler must be/);
   },
 );
 
-test('a flush does not miss an error whose answer is still to come', async () => {
+test('a flush includes an error whose response has not been sent yet', async () => {
   const app = express()
     .use(asyncRoute(OUTCOMES.broken))
     .use(forExpress.reportErrors(handler))
@@ -153,7 +154,7 @@ test('a flush does not miss an error whose answer is still to come', async () =>
   expect([(await (await serve(app)).post('')).body, reports.length]).toEqual(['1', 1]);
 });
 
-test("a flush of another handler leaves the decision to the request's answer", async () => {
+test('flushing a different handler does not report an error before its response status is known', async () => {
   const app = express()
     .use(asyncRoute(OUTCOMES.broken))
     .use(forExpress.reportErrors(handler))
@@ -161,7 +162,7 @@ test("a flush of another handler leaves the decision to the request's answer", a
   expect([(await (await serve(app)).post('')).body, reports]).toEqual(['Not Found', []]);
 });
 
-test('requestContext that is mounted without being called says so', async () => {
+test('mounting requestContext without calling it fails with a clear message', async () => {
   const { post } = await serve(express().use(forExpress.requestContext));
   expect((await post('')).body).toContain('requestContext must be called');
 });

@@ -1,4 +1,4 @@
-// Errors that come after the route has returned, or after the client has left.
+// Tests errors that happen after the route has returned, or after the client has disconnected.
 import { EventEmitter, once } from 'node:events';
 import { connect as connectHttp2, createServer } from 'node:http2';
 import { connect } from 'node:net';
@@ -29,7 +29,7 @@ const thrower = (error) => () => {
 const koa = (route, options) => new Koa().use(forKoa.reportErrors(handler, options)).use(route).callback();
 
 describe('Koa', () => {
-  test('a body that cannot be serialised is one report', async () => {
+  test('a body that cannot be serialised is reported once', async () => {
     const { post } = await serve(koa((ctx) => Object.assign(ctx, { body: { total: 5n } })));
     expect((await post('')).status).toBe(500);
     expect(reports).toMatchObject([
@@ -37,7 +37,7 @@ describe('Koa', () => {
     ]);
   });
 
-  test('a body whose stream fails is one report, even if an upstream server hung up', async () => {
+  test('a body stream that fails is reported once, even if an upstream server disconnected', async () => {
     const { post } = await serve(
       koa((ctx) => {
         ctx.body = new PassThrough();
@@ -49,9 +49,9 @@ describe('Koa', () => {
   });
 
   test.each([
-    ['is no news', [], ['broken']],
+    ['is not reported', [], ['broken']],
     ['is reported if it reaches the middleware', [forKoa.reportErrors(handler)], ['broken', 'sorry']],
-  ])('an error that hides the first %s', async (_, outer, expected) => {
+  ])('an error that replaces the original error %s', async (_, outer, expected) => {
     const app = new Koa();
     const mask = (_, next) => next().catch(thrower(new Error('sorry')));
     for (const step of [...outer, mask, forKoa.reportErrors(handler), thrower(new Error('broken'))])
@@ -60,7 +60,7 @@ describe('Koa', () => {
     expect(messages()).toEqual(expected);
   });
 
-  test('a flush before the answer does not take the default 404 for it', async () => {
+  test("a flush before the response does not mistake Koa's default 404 for the final status", async () => {
     const app = new Koa()
       .use((_, next) => next().catch(() => flush(handler)))
       .use(forKoa.reportErrors(handler))
@@ -86,7 +86,7 @@ describe('Fastify', () => {
     ['throws on a 500', withStatus(500), thrower(bug()), ['500', 'bug']],
     ['throws the same again', withStatus(500), (error) => thrower(error)(), ['500']],
     ['masks a 500', withStatus(500), (_, __, reply) => reply.send(new Error('sorry')), ['500']],
-    ['makes a 422 of a 500', withStatus(500), (_, __, reply) => reply.send(withStatus(422)), []],
+    ['turns a 500 into a 422', withStatus(500), (_, __, reply) => reply.send(withStatus(422)), []],
   ])('an error handler that %s', async (_, error, onError, expected) => {
     const route = () => Promise.reject(error);
     expect(await answer(route, onError, true)).toEqual(await answer(route, onError, false));
@@ -100,7 +100,7 @@ describe('Fastify', () => {
   test.each([
     ['throws', sendAndThrow],
     ['rejects', async (...args) => sendAndThrow(...args)],
-  ])('a route that %s after its answer is one report', async (_, route) => {
+  ])('a route that %s after responding is reported once', async (_, route) => {
     expect(await answer(route, undefined, true)).toEqual({ status: 200, body: 'sent' });
     expect(reports).toMatchObject([{ message: 'late', request: { route: '/' } }]);
   });
@@ -114,7 +114,7 @@ test('Express: what an error handler throws is reported by the middleware after 
   expect(messages()).toEqual(['broken', 'no error page']);
 });
 
-test('Hono: an error handler that throws is reported, beside the 500 that it failed on', async () => {
+test('Hono: an error handler that throws is reported, and so is the error that it was handling', async () => {
   const app = new Hono()
     .use(forHono.reportErrors(handler))
     .get('/', thrower(new Error('broken')))
@@ -125,7 +125,7 @@ test('Hono: an error handler that throws is reported, beside the 500 that it fai
   expect(messages()).toEqual(['broken', 'bug']);
 });
 
-describe('a client that hangs up', () => {
+describe('a client that disconnects', () => {
   const discard = () => new Writable({ write: (_, __, done) => done() });
   const onNode = (route) => (options) => forNode.reportErrors(handler, route, options);
   const onHono = (route) => (options) =>
@@ -135,7 +135,7 @@ describe('a client that hangs up', () => {
   const onExpress = (route) => (options) =>
     express().use(forExpress.requestContext(), asyncRoute(route), forExpress.reportErrors(handler, options));
 
-  /** Starts an upload, and leaves once the server has the request. */
+  /** Starts an upload, and disconnects once the server has received the request. */
   async function leave(listener, how = 'destroy') {
     const server = new EventEmitter();
     const ready = await listener;
@@ -161,7 +161,7 @@ describe('a client that hangs up', () => {
     'hono, as a stream': onHono((c) => text(c.req.raw.body)),
   };
   test.each(Object.keys(READERS).flatMap((name) => ['destroy', 'resetAndDestroy'].map((how) => [name, how])))(
-    'during its upload is a 499: %s, by %s',
+    'during its upload is treated as status 499: %s, by %s',
     async (name, how) => {
       const statuses = new Set();
       await leave(READERS[name]({ shouldReport: (_, status) => statuses.add(status) && status >= 500 }), how);
@@ -171,20 +171,20 @@ describe('a client that hangs up', () => {
     },
   );
 
-  test('during a download is no report', async () => {
+  test('during a download is not reported', async () => {
     const shouldReport = vi.fn((_, status) => status >= 500);
     const download = (_, response) => pipeline(new PassThrough(), response);
     await leave(onNode(download)({ shouldReport }));
     await eventually(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
   });
 
-  test('is not suspected of a request that has no real socket', async () => {
+  test('is not assumed for a request that has no real socket', async () => {
     const app = fastify().register(forFastify.reportErrors(handler));
     await app.get('/', () => JSON.parse('')).inject('/');
     expect(messages()).toEqual(['Unexpected end of JSON input']);
   });
 
-  test('over HTTP/2 is a 499 too', async () => {
+  test('over HTTP/2 is treated as status 499 too', async () => {
     const shouldReport = vi.fn((_, status) => status >= 500);
     const server = createServer(onNode((request) => pipeline(request, discard()))({ shouldReport }));
     await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -199,7 +199,7 @@ describe('a client that hangs up', () => {
     await eventually(() => expect(shouldReport).toHaveBeenCalledWith(expect.any(Error), 499));
   });
 
-  test("hides no error of the server's own", async () => {
+  test('does not suppress an error of the server itself', async () => {
     const reset = Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET' });
     await leave(onExpress((request) => text(request).catch(thrower(reset)))());
     await eventually(() => expect(messages()).toEqual(['read ECONNRESET']));

@@ -121,7 +121,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, createApp) => {
     expect(reports).toMatchObject([{ unhandled: true }]);
   });
 
-  test('a throttle counts it once', async () => {
+  test('a throttle counts a rethrown error once', async () => {
     const throttled = handlerWithThrottle(handler, { limit: 1 });
     await request(() => handleAndThrow(fail, throttled), throttled, 4);
     expect(reports.map(({ context }) => context.suppressed)).toEqual([undefined, 3]);

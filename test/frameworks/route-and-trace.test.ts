@@ -22,7 +22,7 @@ test.each(Object.entries(FRAMEWORKS))(
   async (name, create) => {
     const { post } = await serve(create(async () => handleAndThrow(), handler));
     await post('x', '/orders/7?page=2', { traceparent: `00-${traceId}-${spanId}-01` });
-    // Neither has a router of its own.
+    // Neither node:http nor Koa has a built-in router.
     const route = name === 'node:http' || name === 'koa' ? undefined : '/orders/:id';
     expect(reports.map(({ request, trace, unhandled }) => [request.route, trace, unhandled])).toEqual([
       [route, { traceId, spanId }, false],
@@ -46,7 +46,7 @@ test.each([
   [{ traceparent: `00-${traceId}-${'0'.repeat(16)}-01` }, undefined],
   [{ traceparent: `00-${traceId.slice(1)}-${spanId}-01` }, undefined],
   [{ 'sentry-trace': `${traceId}x` }, undefined],
-])('the trace of %j', async (headers, trace) => {
+])('reads the trace from the headers %j', async (headers, trace) => {
   await new Hono().use(forHono.reportErrors(handler)).get('/', handleAndThrow).request('/', { headers });
   expect(reports.map((report) => report.trace)).toEqual([trace, trace]);
 });

@@ -18,7 +18,9 @@ import { FRAMEWORKS, handler, reports, serve } from './servers.js';
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
 
-/** The `query` of a driver whose one connection is opened by its first user. */
+/**
+ * Imitates a database pool with one connection, which the first query opens. Returns the `query` function.
+ */
 async function pool() {
   const server = createServer((socket) => socket.pipe(socket)).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -48,7 +50,7 @@ function signIn(user) {
 }
 
 describe.each(Object.entries(FRAMEWORKS))('%s', (_, create) => {
-  test('waves of requests on connections that are kept alive have only their own breadcrumbs', async () => {
+  test('batches of requests on keep-alive connections have only their own breadcrumbs', async () => {
     const { post } = await serve(
       create(async (user) => {
         signIn(user);
@@ -65,7 +67,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, create) => {
     expect(reports.map(whose)).toEqual(reports.map(({ message: id }) => [id, id, id, `${id},${id}`]));
   });
 
-  test("a pooled connection's callback has no request, unless it is bound to its own", async () => {
+  test("a pooled connection's callback has no request context, unless it is bound with AsyncResource", async () => {
     const query = await pool();
     const steps = new EventEmitter();
     const { post } = await serve(
@@ -102,7 +104,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, create) => {
     ]);
   });
 
-  test('a timer that outlives its request has all the context, and does not hold the request', async () => {
+  test('a timer that outlives its request keeps the context, but lets the request be garbage-collected', async () => {
     let request;
     let timer;
     const listener = await create(async (user) => {
@@ -125,7 +127,7 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, create) => {
   });
 });
 
-test("a scope without a user or request holds in a connection's callback, as does one that begins there", async () => {
+test("a pooled connection's callback keeps scopes without a user or request, and scopes that start in it", async () => {
   const query = await pool();
   await runWithContext({ service: 'shop' }, () =>
     runWithContext({ $user: { id: 'ann' }, cart: 1 }, async () => {
@@ -156,11 +158,14 @@ describe.each([
   ['http', http],
   ['https', https],
 ])('the callbacks of %s.get', (_, client) => {
-  // A shared key spares the test a certificate.
+  // A pre-shared key lets the test use TLS without a certificate.
   const psk = Buffer.alloc(16);
   const tls = { ciphers: 'PSK', maxVersion: 'TLSv1.2', checkServerIdentity() {} };
 
-  /** Gives a function that asks as `user`, and reports each of the request's `events`. */
+  /**
+   * Starts a server. Returns a function that sends a request as `user`, and reports an error on each of the
+   * request's `events`.
+   */
   async function upstream(agentOptions) {
     const server = client.createServer({ ...tls, pskCallback: () => psk }, ({ url, socket }, response) =>
       url === '/junk' ? socket.end('junk') : response.end(),
@@ -177,7 +182,7 @@ describe.each([
       });
   }
 
-  test('keep the scope of whoever asked', async () => {
+  test('keep the scope of the code that sent the request', async () => {
     const get = await upstream();
     await get('ann', '/junk', ['error', 'close']);
     expect(reports).toMatchObject([{ user: { id: 'ann' } }, { user: { id: 'ann' } }]);
@@ -192,7 +197,7 @@ describe.each([
   });
 });
 
-test('requestContext, mounted again, mends the scope after middleware that goes on from a pool', async () => {
+test('mounting requestContext again restores the scope after middleware that continues from a pool callback', async () => {
   const query = await pool();
   const app = express()
     .use(requestContext(), (_, __, next) => query(next), requestContext())

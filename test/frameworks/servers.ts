@@ -1,4 +1,4 @@
-// One app in each framework, and a client for it.
+// The same test app in each framework, and an HTTP client for it.
 import { once } from 'node:events';
 import { createServer, request as httpRequest } from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -16,7 +16,7 @@ import { Hono } from 'hono';
 import Koa from 'koa';
 import { beforeEach, onTestFinished, vi } from 'vitest';
 
-/** A body parser of the old kind, which goes on from the stream's events. */
+/** An old-style body parser, which calls `next` from the request stream's events. */
 function parse(request, next) {
   let body = '';
   request.on('data', (chunk) => {
@@ -27,13 +27,16 @@ function parse(request, next) {
 const behindParser = (request, route) =>
   new Promise((resolve) => parse(request, (body) => resolve(route(body))));
 
-/** Only Express 5 passes on a route's rejection by itself. CI runs these tests on 4 too. */
+/**
+ * Passes an async route's rejection to `next` on Express 4, which CI also tests. Express 5 does this itself.
+ */
 export const asyncRoute = (route) =>
   express.query ? (request, response, next) => route(request, response).catch(next) : route;
 
 /**
- * Each gives a listener that answers with `route(body)`. Without a handler, errhub is left out.
- * The program's own error handling, where there is any, turns an error that is `expected` into a 422.
+ * Each function returns a request listener that responds with `route(body)`. Without a handler, the app does
+ * not use errhub.
+ * The app's own error handler, if it has one, turns an error marked `expected` into a 422.
  */
 export const FRAMEWORKS = {
   'node:http': (route, handler, options) =>
@@ -86,7 +89,7 @@ export const FRAMEWORKS = {
   },
 };
 
-/** What `handler` has been given in the present test. */
+/** The reports that `handler` has received in the current test. */
 export const reports = [];
 export const handler = handlerFunc((error, context) => reports.push(toReport(error, context)));
 beforeEach(() => {
@@ -100,7 +103,9 @@ export async function serve(listener) {
   onTestFinished(() => server.close().closeAllConnections());
   const { port } = server.address();
 
-  /** The body follows the headers after a pause, so that it arrives in the socket's async context. */
+  /**
+   * Sends the body shortly after the headers, so that the server receives it in the socket's async context.
+   */
   async function post(body, path = '/orders/1', headers = {}) {
     const request = httpRequest({
       host: '127.0.0.1',
@@ -110,7 +115,7 @@ export async function serve(listener) {
       headers: { 'content-type': 'text/plain', ...headers },
     });
     const responded = once(request, 'response');
-    // A failure after the answer has begun shows in its body.
+    // Ignore request errors here. A failure after the response has started is seen when its body is read.
     request.on('error', () => {});
     request.flushHeaders();
     await sleep(5);

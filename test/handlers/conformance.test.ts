@@ -1,4 +1,5 @@
-// What every remote backend must do, from credentials and through the program's own client.
+// Tests that every remote backend must pass, both when it is created from credentials and when it uses the
+// application's own SDK client.
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, jsonLines, run, scratch } from '../support/child.js';
 import { closedPort, mockServer } from '../support/mock-server.js';
@@ -23,7 +24,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
     return { ...result, stderr, ...jsonLines(result.stdout)[0], events };
   }
 
-  test('the whole story arrives, and no secret', async () => {
+  test('the full cause chain and context arrive, with secrets redacted', async () => {
     const server = await mockServer(vendor.protocol);
     const { events, stats, stderr } = await send(
       server,
@@ -70,7 +71,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
     expect(event.frames[0].file).toMatch(/^[^:]*main\.mjs$/);
   });
 
-  test('repeats are separate reports, different faults are separate groups, and a burst arrives once each', async () => {
+  test('repeats are separate reports, different errors are separate groups, and a burst has no duplicates', async () => {
     const server = await mockServer(vendor.protocol);
     const { events, flushed, stats } = await send(
       server,
@@ -116,7 +117,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
     );
   });
 
-  test('with a hung or a refusing endpoint, flush is false, the script ends, and the loss is announced', async () => {
+  test('with a hung or a refusing endpoint, flush returns false and the script ends with a warning', async () => {
     const hung = await mockServer(vendor.protocol);
     hung.fault = () => 'hang';
     const settings = { options: { sendTimeoutMs: 600_000, retries: 1000 }, timeoutMs: 200 };
@@ -146,7 +147,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   test.each([
     ['an exception', "setTimeout(() => { throw new Error('boom'); });"],
     ['a rejection', "Promise.reject(new Error('boom'));"],
-  ])('%s gives one report, with its context, and exit code 1', async (_, crash) => {
+  ])('%s produces one report, with its context, and exit code 1', async (_, crash) => {
     const server = await mockServer(vendor.protocol);
     const { code } = await run(`${backendSource(vendor, form, server.url)}
       installCrashHooks(handlerWith(backend, { service: 'shop' }), { timeoutMs: 60_000, onCrash: () => new Promise((r) => setTimeout(r, 200)) }); ${crash}`);
@@ -167,7 +168,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       Date.prototype.toISOString = () => '2020-01-02T03:04:05.000Z';
       handle(backend, error, { $id: 'cd'.repeat(16), last: 'kept' });
       process.kill(process.pid, 'SIGKILL');`);
-    // A filter that looks at the original error must work although that is gone.
+    // A client filter that reads the original error must also work for a spooled report, which has none.
     const { events, stats } = await send(server, form === 'client' ? vendor.refuseFilter : '', { options });
     expect([stats, server.accepted[0].id]).toEqual([ledger({ delivered: 1 }), 'cd'.repeat(16)]);
     expect(events[0]).toMatchObject({ time: Date.parse('2020-01-02T03:04:05Z'), context: { last: 'kept' } });
@@ -178,7 +179,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
   });
 
   if (form === 'client')
-    test("what the program's own filter refuses is discarded, with no wait", async () => {
+    test("an event that the application's own filter rejects is discarded without waiting", async () => {
       const server = await mockServer(vendor.protocol);
       const code = `${vendor.refuseFilter} handle(backend, new Error('noise')); handle(backend, new Error('signal'));`;
       const { events, flushed, stats } = await send(server, code, { options: { sendTimeoutMs: 600_000 } });

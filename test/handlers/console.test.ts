@@ -14,7 +14,7 @@ function print({ isTTY, ...options }, error = wrap(new TypeError('a\nb'), 'load'
   return String(stream.read());
 }
 
-test('prints one JSON report a line, unless on a terminal', () => {
+test('prints one JSON report per line, except on a terminal', () => {
   const text = print({});
   expect(text.indexOf('\n')).toBe(text.length - 1);
   expect(JSON.parse(text)).toMatchObject({
@@ -52,7 +52,7 @@ test('the stack option drops or reshapes frames', () => {
   });
 });
 
-test('a broken stream is announced, and makes flush false', async () => {
+test('a broken stream causes a warning, and flush returns false', async () => {
   const lines = captureStderr();
   const handler = consoleHandler({ stream: new PassThrough().end() });
   handle(handler, 'x');
@@ -89,7 +89,7 @@ describe('on a pipe', () => {
       ', even after a child process made it blocking',
       "process.stderr; (await import('node:child_process')).spawnSync('true', { stdio: 'inherit' });",
     ],
-  ])('a reader that never reads cannot stop a crashed process%s', async (_, before) => {
+  ])('a reader that never reads cannot keep a crashed process alive%s', async (_, before) => {
     const { code } = await run(
       `${before} ${BURST} installCrashHooks(handler, { timeoutMs: 300 }); throw new Error('crash');`,
       { read: false },
@@ -97,7 +97,7 @@ describe('on a pipe', () => {
     expect(code).toBe(1);
   });
 
-  test('a closed stderr causes no loop, and flush tells', async () => {
+  test('a closed stderr causes no loop, and flush returns false', async () => {
     const { child, ended } = start(
       `process.stdin.once('data', async () => { ${BURST} process.exitCode = (await flush(handler)) ? 0 : 3; });`,
       { read: false },

@@ -8,14 +8,17 @@ describe.each(VENDORS)('$subpath', async (vendor) => {
   const create = (await import(/* @vite-ignore */ `errhub/${vendor.subpath}`))[vendor.factory];
   const good = vendor.credentials('http://127.0.0.1:1');
 
-  test.each(Object.keys(good))('a missing, empty or malformed %s is named, but not shown', (name) => {
-    for (const bad of ['', '  ', 'not valid!', null, {}, ...(name === 'endpoint' ? [] : [undefined])]) {
-      const error = thrownBy(() => create({ ...good, [name]: bad }));
-      expect(error).toBeInstanceOf(TypeError);
-      expect(error.message).toContain(`${name} must be`);
-      expect(error.message).not.toContain('not valid!');
-    }
-  });
+  test.each(Object.keys(good))(
+    'a missing, empty or malformed %s is rejected without printing its value',
+    (name) => {
+      for (const bad of ['', '  ', 'not valid!', null, {}, ...(name === 'endpoint' ? [] : [undefined])]) {
+        const error = thrownBy(() => create({ ...good, [name]: bad }));
+        expect(error).toBeInstanceOf(TypeError);
+        expect(error.message).toContain(`${name} must be`);
+        expect(error.message).not.toContain('not valid!');
+      }
+    },
+  );
 
   test.each([
     [undefined, 'options must be'],

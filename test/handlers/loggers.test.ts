@@ -15,7 +15,7 @@ import { jsonLines, occurrences, run, scratch } from '../support/child.js';
 
 const error = wrap(Object.assign(new TypeError('100%s bad'), { code: 'E_BAD' }), 'load');
 
-/** Each gives a handler at level info, and a function that reads its records in a common shape. */
+/** Each function returns a handler at level info, and a function that reads its records in a common shape. */
 const LOGGERS = {
   logHandler(options) {
     const logger = Object.assign(new TestLogger(), { levelEnabled: (level) => level !== 'debug' });
@@ -107,7 +107,7 @@ describe.each(Object.keys(LOGGERS))('%s', (name) => {
     ]);
   });
 
-  test('the stack option gives frames as data, or none; a faulty one keeps the text', async () => {
+  test('the stack option reshapes or omits frames, and the stack text is kept if the option throws', async () => {
     const [[shaped], [none], [faulty]] = await Promise.all(
       [(frames) => frames.map(({ file }) => ({ source: file })), false, () => null.x].map((stack) =>
         logged(error, {}, { stack }),
@@ -125,7 +125,7 @@ describe.each(Object.keys(LOGGERS))('%s', (name) => {
   });
 });
 
-test.each([logHandler, pinoHandler, winstonHandler])('%o refuses what is no logger', (create) => {
+test.each([logHandler, pinoHandler, winstonHandler])('%o rejects a value that is not a logger', (create) => {
   expect(() => create({})).toThrow(/logger must be/);
 });
 
@@ -150,12 +150,12 @@ test('pino: it reads well in pino-pretty, and follows custom keys and a changing
   });
 });
 
-test('each logger is refused by the backend for another', () => {
+test('a handler rejects a logger from a different library', () => {
   expect(() => logHandler(pino())).toThrow('use errhub/pino');
   expect(() => pinoHandler(winston.createLogger())).toThrow('a pino logger');
 });
 
-test('pino: neither custom levels nor a serializer that throws costs a record', () => {
+test('pino: a record is still written with custom levels and a serializer that throws', () => {
   const stream = new PassThrough();
   const options = {
     level: 'low',
@@ -167,7 +167,7 @@ test('pino: neither custom levels nor a serializer that throws costs a record', 
   expect(JSON.parse(stream.read())).toMatchObject({ level: 2, req: 'plain' });
 });
 
-test('winston: syslog levels fit, and `stack` has the causes', async () => {
+test('winston: severities map to syslog levels, and `stack` includes the causes', async () => {
   const stream = new PassThrough();
   const handler = winstonHandler(
     winston.createLogger({
@@ -222,7 +222,7 @@ test.each([
 });
 
 describe('errhub/logger', () => {
-  test("withFields adds fields, which lose to a record's own", () => {
+  test("withFields adds fields, and a record's own fields override them", () => {
     const logger = new TestLogger();
     withFields(withFields(logger, { a: 1, b: 1 }), { b: 2, c: 2 }).info('m', { c: 3 });
     expect([logger.count, logger.lastEvent]).toEqual([

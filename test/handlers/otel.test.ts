@@ -22,7 +22,7 @@ async function collect(code) {
   return { ...result, records: logRecordsAt(collector) };
 }
 
-test('emits a record by the conventions, tied to the active span, which fails only for an error', async () => {
+test('emits a record with the semantic conventions and the active span, and fails the span only for an error', async () => {
   const { records, stdout } = await collect(`
     const handler = otelHandler({ provider });
     const error = wrap(Object.assign(new TypeError('bad'), { code: 'E_BAD' }), 'load', { cart: { items: [1] }, token: 't', 'exception.type': 'mine' });
@@ -72,7 +72,7 @@ test.each([
     'a logger and its provider',
     "const handler = otelHandler({ logger: provider.getLogger('app'), provider });",
   ],
-])("a crash's record gets out with %s, however many attributes it has", async (_, setUp) => {
+])("a crash's record is exported with %s, however many attributes it has", async (_, setUp) => {
   const { code, records } = await collect(`${setUp} installCrashHooks(handler, { timeoutMs: 20_000 });
     throw wrap('boom', 'x', Object.fromEntries(Array.from({ length: 200 }, (_, i) => ['k' + i, i])));`);
   expect([code, records]).toMatchObject([
@@ -85,7 +85,7 @@ test.each([{ logger: {} }, { provider: {} }])('names the bad option in %o', (opt
   expect(() => otelHandler(options)).toThrow(Object.keys(options)[0]);
 });
 
-test("a crash's record gets past a full queue", async () => {
+test("a crash's record is exported even when the queue is full", async () => {
   const { records } =
     await collect(`const handler = otelHandler({ provider }); installCrashHooks(handler, { timeoutMs: 20_000 });
     for (let i = 0; i < 3000; i++) handle(handler, 'earlier');
@@ -93,7 +93,7 @@ test("a crash's record gets past a full queue", async () => {
   expect(records.filter(({ severityText }) => severityText === 'FATAL')).toHaveLength(1);
 });
 
-test('without a provider, the loss is announced and flush is false, whatever a minifier calls the classes', async () => {
+test('without a provider, errhub warns and flush returns false, even if class names are minified', async () => {
   const { stdout, stderr } = await collect(
     "Object.defineProperty((await import('@opentelemetry/api-logs')).logs.getLoggerProvider().constructor, 'name', { value: 'e' });" +
       "const handler = otelHandler(); handle(handler, 'x'); console.log(String(await flush(handler, 20_000)));",
@@ -134,7 +134,7 @@ test.each([undefined, 8])(
       processors: [new SimpleLogRecordProcessor({ exporter })],
       logRecordLimits: limit && { attributeCountLimit: limit },
     });
-    // An object lists numeric keys first.
+    // Numeric keys are used because an object lists them before all other keys.
     const context = Object.fromEntries(Array.from({ length: 200 }, (_, index) => [index, index]));
     handle(otelHandler({ provider, limits: { items: 500 } }), new Error('x'), context);
     const [{ attributes, droppedAttributesCount }] = exporter.getFinishedLogRecords();

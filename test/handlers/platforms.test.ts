@@ -1,4 +1,5 @@
-// The fields that each platform's documentation asks for. test/integration/platforms.test.ts has their own packages.
+// Tests the fields that each logging platform's documentation requires. test/integration/platforms.test.ts
+// checks them against the platforms' own packages.
 import { parseStack } from 'errhub';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CONTEXT, failure, lineOf, spanId, traceId } from '../support/platform-lines.js';
@@ -9,7 +10,7 @@ const reportIn = ({ errhub }) => (errhub.report ? JSON.parse(errhub.report) : er
 const stackIn = (line) =>
   line.stack_trace ?? line.stackTrace?.join('\n') ?? line.error?.stack ?? line.error?.stack_trace;
 
-test('google', () => {
+test('the google format has the fields of Cloud Logging and Error Reporting', () => {
   onTestFinished(() => void vi.unstubAllEnvs());
   vi.stubEnv('GOOGLE_CLOUD_PROJECT', 'tea');
   expect(lineOf('google')).toMatchObject({
@@ -29,7 +30,7 @@ test('google', () => {
   });
 });
 
-test('datadog', () => {
+test("the datadog format has Datadog's error, trace and user fields", () => {
   const line = lineOf('datadog');
   expect(line).toMatchObject({
     status: 'error',
@@ -45,7 +46,7 @@ test('datadog', () => {
   ]);
 });
 
-test('ecs', () => {
+test('the ecs format has the fields of the Elastic Common Schema', () => {
   const line = lineOf('ecs');
   expect(line).toMatchObject({
     '@timestamp': reportIn(line).time,
@@ -57,7 +58,7 @@ test('ecs', () => {
   });
 });
 
-test('lambda', () => {
+test("the lambda format has the fields of Lambda's JSON logs", () => {
   const line = lineOf('lambda', failure(), { awsRequestId: 'call-1' });
   expect(line).toMatchObject({
     timestamp: line.errhub.time,
@@ -73,12 +74,12 @@ describe.each([
   ['ecs', 'log.level', 'fatal error warn info debug'],
   ['lambda', 'level', 'FATAL ERROR WARN INFO DEBUG'],
 ])('%s', (format, field, levels) => {
-  test('has its own words for the severities', () => {
+  test("uses the platform's names for the severities", () => {
     const severities = ['fatal', 'error', 'warning', 'info', 'debug'];
     expect(severities.map(($severity) => lineOf(format, 'x', { $severity })[field]).join(' ')).toBe(levels);
   });
 
-  test('has one stack, from the line that failed to the steps, and the whole report', () => {
+  test('has one stack that combines the root cause and its wrappers, and includes the whole report', () => {
     const line = lineOf(format);
     const [header, ...frames] = stackIn(line).split('\n');
     const calls = parseStack(stackIn(line)).map((frame) => frame.function);

@@ -1,4 +1,4 @@
-// Backends from credentials obey the proxy variables. Every address here is on loopback.
+// Backends created from credentials follow the proxy environment variables. All traffic stays on loopback.
 import { close, handle } from 'errhub';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { agentFor } from '../../handlers/vendors/proxy.js';
@@ -34,7 +34,7 @@ describe.each(VENDORS)('$subpath', (vendor) => {
     expect([proxy.requests, server.accepted.length]).toEqual([[seen, seen], 4]);
   });
 
-  test('asks HTTPS_PROXY for a tunnel, shows it no key, and tells of its refusal', async () => {
+  test('asks HTTPS_PROXY for a tunnel without sending it the key, and reports a refusal', async () => {
     const proxy = await startProxy({ refuseWith: 407 });
     vi.stubEnv('https_proxy', proxy.url);
     const onError = vi.fn();
@@ -51,14 +51,14 @@ describe.each(VENDORS)('$subpath', (vendor) => {
     expect([proxy.requests.length, server.accepted.length]).toEqual([0, 1]);
   });
 
-  test('takes a host and a port for an http proxy', async () => {
+  test('treats a proxy value without a scheme as an http proxy', async () => {
     const [server, proxy] = [await mockServer(vendor.protocol), await startProxy()];
     vi.stubEnv('http_proxy', new URL(proxy.url).host);
     expect([await sendTwo(server.url, { retries: 0 }), proxy.requests.length]).toEqual([true, 2]);
   });
 
   test.each(['socks5://ann:hunter2@127.0.0.1:1', 'not a URL'])(
-    'announces %s without showing it, and sends directly',
+    'warns about the proxy value %s without printing it, and sends directly',
     async (value) => {
       const [server, stderr] = [await mockServer(vendor.protocol), captureStderr()];
       vi.stubEnv('http_proxy', value);
@@ -71,7 +71,7 @@ describe.each(VENDORS)('$subpath', (vendor) => {
   );
 });
 
-// An agent is only made here. Nothing connects.
+// This test only creates an agent. It opens no connection.
 test.each([
   ['*', 'https://a.test', true],
   ['a.test', 'https://api.A.test', true],

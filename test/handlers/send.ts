@@ -4,7 +4,10 @@ import { jsonLines, run } from '../support/child.js';
 import { mockServer } from '../support/mock-server.js';
 import { backendSource, summarySource, vendorNamed } from './vendors.js';
 
-/** Runs `code` in a child that has `backend`, and gives its ledger and what the service kept. */
+/**
+ * Runs `code` in a child process that has `backend` in scope. Returns the backend's stats and the payloads
+ * that the mock server accepted.
+ */
 export async function send(
   subpath,
   form,
@@ -20,13 +23,13 @@ export async function send(
   return { ...jsonLines(stdout).at(-1), stderr, payloads: server.accepted.map(({ payload }) => payload) };
 }
 
-/** A backend in this process, from credentials. */
+/** Creates a backend from credentials in the test's own process. */
 export async function backendFor(vendor, url, options = {}) {
   const create = (await import(/* @vite-ignore */ `errhub/${vendor.subpath}`))[vendor.factory];
   return create({ ...vendor.credentials(url), concurrency: 1, ...options });
 }
 
-/** Calls `report` with a backend in this process, and gives what the service kept. */
+/** Calls `report` with a backend in this process, and returns the payloads that the mock server accepted. */
 export async function sendHere(subpath, report, { protocol, options } = {}) {
   const vendor = vendorNamed(subpath);
   const server = await mockServer(protocol ?? vendor.protocol);

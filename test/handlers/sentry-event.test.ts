@@ -1,4 +1,5 @@
-// What Sentry keeps of a report from a DSN. These run in this process, as such a client installs nothing.
+// Tests what Sentry stores of a report that is sent with a DSN. The tests run in this process, because a
+// client created from a DSN installs no global hooks.
 import { close, handle, joinErrors, wrap } from 'errhub';
 import { sentryHandler } from 'errhub/sentry';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -6,7 +7,7 @@ import { eventually } from '../support/eventually.js';
 import { mockServer } from '../support/mock-server.js';
 import { sentry } from './sentry-vendor.js';
 
-/** Handles each `[error, context]`, and gives what the mock server kept. */
+/** Handles each `[error, context]` pair, and returns the events that the mock server stored. */
 async function kept(occurrences, options) {
   const server = await mockServer('sentry');
   const backend = sentryHandler({ ...sentry.credentials(server.url), concurrency: 1, ...options });
@@ -18,7 +19,7 @@ async function kept(occurrences, options) {
   );
 }
 
-test('the mock server drops, trims and scrubs as Relay does', async () => {
+test("the mock server drops, trims and scrubs events as Sentry's Relay does", async () => {
   const server = await mockServer('sentry');
   const post = (event) => fetch(server.url, { method: 'POST', body: `{}\n{}\n${JSON.stringify(event)}` });
   await post({ extra: { text: '😀'.slice(0, 1) } });
@@ -36,7 +37,7 @@ test('the mock server drops, trims and scrubs as Relay does', async () => {
   ]);
 });
 
-test('a value over 16 kB is spread over several keys, and the scrubber takes only its own part', async () => {
+test("a value over 16 kB is split over several keys, so Sentry's scrubber removes only the matching part", async () => {
   const [page, emoji] = ['x'.repeat(8000), `€${'😀'.repeat(4090)}`];
   const error = Object.assign(new Error('x'), { a: page, b: page, c: page, last: 1 });
   const context = {
@@ -56,7 +57,7 @@ test('a value over 16 kB is spread over several keys, and the scrubber takes onl
   expect(extra['order.emoji[0]'] + extra['order.emoji[1]']).toBe(emoji);
 });
 
-test('a URL whose secret is redacted is not lost to the scrubber, which still takes any other match', async () => {
+test("a URL with a redacted secret survives Sentry's scrubber, which still removes other matches", async () => {
   const url = 'https://stock.test/a?api_key=hunter2&page=2&sig=hunter2';
   const time = new Date().toISOString();
   const $breadcrumbs = [undefined, 'http'].map((type) => ({ time, type, message: 'GET', data: { url } }));
@@ -103,7 +104,7 @@ test('every tag is kept, under a legal key of its own, and a user id is a string
   expect(user).toEqual({ id: '7' });
 });
 
-test('half of a surrogate pair does not cost the event', async () => {
+test('an event that contains half of a surrogate pair is still accepted', async () => {
   const half = 'hi 😀'.slice(0, 4);
   expect(
     await kept([[new Error(half), { [half]: half, $tags: { half }, $user: { name: half } }]]),
@@ -113,7 +114,7 @@ test('half of a surrogate pair does not cost the event', async () => {
 test.each([
   ['an aggregate whose members are of one class', (error) => error],
   ['a wrapped aggregate', (error) => wrap(error, 'import')],
-])('%s is one group in any order and number, which Sentry would not see to', async (_, enclose) => {
+])('%s gets the same fingerprint whatever the order and number of its members', async (_, enclose) => {
   const a = () => new Error('no stock');
   const b = () => new Error('no price');
   const c = () => new Error('no name');
@@ -129,7 +130,7 @@ test.each([
   expect(other).not.toEqual(first);
 });
 
-test("has the breadcrumbs, the route, the header's trace and the facts of the machine", async () => {
+test("an event has the breadcrumbs, the route, the header's trace and details of the machine", async () => {
   const time = '2026-01-02T03:04:05.000Z';
   const $trace = { traceId: 'a'.repeat(32), spanId: 'b'.repeat(16) };
   const deep = { a: { b: { c: { d: 1 } } } };

@@ -1,7 +1,7 @@
-// Sentry's row of the table in vendors.ts.
+// Sentry's entry in the `VENDORS` table of vendors.ts.
 import { KEY } from './key.js';
 
-/** Sentry stores a list or an object that lies six levels down as JSON text. */
+/** Parses the arrays and objects that are nested six levels deep, which Sentry stores as JSON text. */
 function unflatten(value, depth = 0) {
   if (depth === 6) return /^[[{]["\d[{]/.test(value) ? JSON.parse(value) : value;
   if (typeof value !== 'object' || value === null) return value;

@@ -1,4 +1,4 @@
-// What is particular to Sentry: its native fields, and its SDK's own ways.
+// Tests that are specific to Sentry: its event fields and the behaviour of its SDK.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { handle, joinErrors } from 'errhub';
@@ -89,7 +89,7 @@ describe('Sentry', () => {
     expect(payloads.filter(({ exception }) => exception.values[0].value === 'own')).toHaveLength(1);
   });
 
-  test("Bugsink's refusal of a retry whose first answer was lost counts as delivered", async () => {
+  test("Bugsink's rejection of a duplicate counts as delivered when the first response was lost", async () => {
     const faults = ['reset', { status: 400, body: { message: 'Event already exists' } }, { status: 400 }];
     const code = "handle(backend, 'a'); await flush(backend, 20_000); handle(backend, 'b');";
     expect((await send('sentry', 'credentials', code, { faults })).stats).toEqual(
@@ -97,7 +97,7 @@ describe('Sentry', () => {
     );
   });
 
-  test('a client that is disabled, samples or ignores discards', async () => {
+  test('a report is discarded if the client is disabled, samples it out or ignores it', async () => {
     const code = `for (const [enabled, sampleRate] of [[false, 1], [true, 0], [true, 1]]) {
         Object.assign(client.getOptions(), { enabled, sampleRate });
         if (enabled && sampleRate) client.addEventProcessor(async () => null);
@@ -127,7 +127,7 @@ describe('Sentry', () => {
     expect(stats).toEqual(ledger({ failed: 1 }));
   });
 
-  test('a large event to a stalled TLS handshake does not hold the script', async () => {
+  test('a large event on a stalled TLS handshake does not keep the script alive', async () => {
     const server = createServer((socket) => socket.resume().on('error', () => {})).listen(0, '127.0.0.1');
     await once(server, 'listening');
     onTestFinished(() => server.close());
@@ -137,7 +137,7 @@ describe('Sentry', () => {
     expect(stderr).toContain('1 report unsent at exit');
   });
 
-  test('a custom transport that gives no status delivers once', async () => {
+  test('a custom transport that returns no status delivers once', async () => {
     const { stdout } =
       await run(`import * as Sentry from '@sentry/node'; import { sentryHandler } from 'errhub/sentry';
       const transport = () => ({ send: async () => (console.log('sent'), {}), flush: async () => true });
@@ -146,7 +146,7 @@ describe('Sentry', () => {
     expect(stdout).toBe(`sent\n${JSON.stringify({ flushed: true, stats: ledger({ delivered: 1 }) })}\n`);
   });
 
-  test("a client of our own takes nothing from the program's scope", async () => {
+  test("a client that errhub creates takes nothing from the application's Sentry scope", async () => {
     const code = "(await import('@sentry/node')).setUser({ id: 'other' }); handle(backend, 'x');";
     expect((await send('sentry', 'credentials', code)).payloads[0].user).toBeUndefined();
   });

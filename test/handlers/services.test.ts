@@ -1,4 +1,4 @@
-// What the services demand of an event. Their mock servers refuse or drop one that falls short.
+// Tests the services' requirements for an event. The mock servers reject or drop events that break them.
 import { addBreadcrumb, close, flush, handle, runWithContext, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
@@ -11,7 +11,7 @@ const TRACE = { traceId: 'ab'.repeat(16), spanId: 'cd'.repeat(8) };
 const CALL = { method: 'GET', url: 'http://stock/a', status: 503, durationMs: 4 };
 
 describe.each(VENDORS)('$subpath', ({ subpath, read }) => {
-  test('all text is well-formed, wherever a limit cuts it', async () => {
+  test('all text is well-formed Unicode, wherever it is truncated', async () => {
     const payloads = await sendHere(subpath, (backend) => {
       handle(backend, 'x', { greeting: 'hi 😀'.slice(0, 4) });
       for (const text of ['😀'.repeat(2000), `a${'😀'.repeat(2000)}`]) {
@@ -35,7 +35,7 @@ describe.each(VENDORS)('$subpath', ({ subpath, read }) => {
       route: '/orders/:id',
       traceId: TRACE.traceId,
     });
-    // Sentry's scrubber puts its own mark in the place of ours.
+    // Sentry's scrubber replaces errhub's redaction marker with its own.
     const mark = subpath === 'sentry' ? '[Filtered]' : '[redacted]';
     expect(JSON.stringify(payload)).toContain(`"password":"${mark}"`);
   });
@@ -46,7 +46,7 @@ test.each([
   ['bugsnag', { breadcrumbs: [{ type: 'request', metaData: CALL }] }],
   ['rollbar', { body: { telemetry: [{ type: 'network', body: { url: CALL.url, status_code: 503 } }] } }],
   ['airbrake', { context: { history: [{ type: 'xhr', url: CALL.url, statusCode: 503, duration: 4 }] } }],
-])("an outgoing request has %s's own form", async (subpath, expected) => {
+])("an outgoing request's breadcrumb uses %s's native format", async (subpath, expected) => {
   const $breadcrumbs = [{ time: new Date().toISOString(), type: 'http', message: 'GET', data: CALL }];
   expect(await sendHere(subpath, (backend) => handle(backend, 'x', { $breadcrumbs }))).toMatchObject([
     expected,
@@ -118,8 +118,11 @@ test.each([
   ],
   ['airbrake', { errors: [{ message: '€'.repeat(30_000) }] }, 413],
   ['airbrake', { errors: [{ message: '\ud83d' }] }, 400],
-])('the mock server for %s does not keep what the service would not: %#', async (protocol, body, status) => {
-  const server = await mockServer(protocol);
-  const response = await fetch(server.url, { method: 'POST', body: JSON.stringify(body) });
-  expect([response.status, server.accepted]).toEqual([status, []]);
-});
+])(
+  'the mock server for %s drops an event that the real service would drop: %#',
+  async (protocol, body, status) => {
+    const server = await mockServer(protocol);
+    const response = await fetch(server.url, { method: 'POST', body: JSON.stringify(body) });
+    expect([response.status, server.accepted]).toEqual([status, []]);
+  },
+);

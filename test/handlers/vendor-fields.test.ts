@@ -1,4 +1,4 @@
-// What is particular to Bugsnag, Rollbar and Airbrake: their native fields, and their SDKs' own ways.
+// Tests that are specific to Bugsnag, Rollbar and Airbrake: their event fields and their SDKs' behaviour.
 import { handle } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, projectRoot, run } from '../support/child.js';
@@ -25,7 +25,7 @@ describe.concurrent('Bugsnag', () => {
     },
   );
 
-  test('the source lines that a client adds are redacted, and its callbacks have the last word', async () => {
+  test("the source lines that a client adds are redacted, and its callbacks override errhub's fields", async () => {
     const code =
       "client.addOnError((event) => event.setUser('hidden'));\nconst password = 'hunter2';\nhandle(backend, new Error('x'), { $user: { id: 'ann' } });";
     const [event] = (await send('bugsnag', 'client', code)).payloads;
@@ -33,7 +33,7 @@ describe.concurrent('Bugsnag', () => {
     expect(event.user).toEqual({ id: 'hidden' });
   });
 
-  test('a release stage that is not enabled discards', async () => {
+  test('a report is discarded if its release stage is not enabled', async () => {
     const { stats } = await send(
       'bugsnag',
       'client',
@@ -64,7 +64,7 @@ describe('Rollbar', () => {
     expect([groups[0] === groups[1], groups[0] === groups[2]]).toEqual([true, false]);
   });
 
-  test("a client's own rate limit is not taken for a delivery", async () => {
+  test("a report blocked by the client's own rate limit is not counted as delivered", async () => {
     const code = `client.global({ itemsPerMinute: 2 });
       for (const name of 'abcd') handle(backend, name);
       while (backend.stats().delivered < 2) await flush(backend, 10);`;
@@ -73,7 +73,7 @@ describe('Rollbar', () => {
     expect(stderr).toContain('2 reports unsent at exit');
   });
 
-  test('a client that is disabled, does not transmit, or ignores the level or the message discards', async () => {
+  test('a report is discarded if the client is disabled, does not transmit, or ignores its level or message', async () => {
     const code = `for (const setting of [{ enabled: false }, { transmit: false }, { reportLevel: 'critical' }, { ignoredMessages: ['^x'] }]) {
         client.configure({ enabled: true, transmit: true, reportLevel: 'debug', ...setting });
         handle(backend, 'x');
@@ -84,7 +84,7 @@ describe('Rollbar', () => {
 });
 
 describe.concurrent.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
-  test('gets the severity, and what lies too deep under dotted keys', async () => {
+  test('gets the severity, and deeply nested values under dotted keys', async () => {
     const a = { b: { c: { d: { e: { f: { g: { h: 1 } } } } } } };
     const [notice] = await sendHere(subpath, (backend) =>
       handle(backend, 'x', { $severity: 'info', $fingerprint: 'f', a }),
@@ -115,7 +115,7 @@ test.each([
   expect(payloads.map(({ user, person }) => (user ?? person).id).sort()).toEqual(['ann', 'bob']);
 });
 
-test('airbrake-js: a client that the program makes after ours still has its crash hooks', async () => {
+test("airbrake-js: a client that the application creates after errhub's still has its crash hooks", async () => {
   const vendor = vendorNamed('airbrake-js');
   const [ours, theirs] = [await mockServer('airbrake'), await mockServer('airbrake')];
   await run(
@@ -124,7 +124,7 @@ test('airbrake-js: a client that the program makes after ours still has its cras
   expect([ours.arrivals.length, theirs.arrivals.length]).toEqual([0, 1]);
 });
 
-test('airbrake-js: a cycle or a huge line on the console does not cost the report', async () => {
+test('airbrake-js: a report is still sent after a cyclic object or a huge line was logged to the console', async () => {
   const code = `const cycle = {}; cycle.self = cycle;
     for (const line of [cycle, 'x'.repeat(70_000), 'kept']) console.warn(line);
     handle(backend, 'x');`;

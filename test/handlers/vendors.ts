@@ -1,5 +1,6 @@
-// The five remote backends: how to make each on loopback, in both forms, and how to read what it sent.
-// The set-up is source code, because most of it must run in a child process: clients install process hooks.
+// The five remote backends: how to create each one against a mock server, from credentials or from a client,
+// and how to read what it sent. The set-up is source text, because clients install process hooks and so must
+// run in a child process.
 import { KEY } from './key.js';
 import { sentry } from './sentry-vendor.js';
 
@@ -114,7 +115,7 @@ export const VENDORS = [
 
 export const vendorNamed = (subpath) => VENDORS.find((vendor) => vendor.subpath === subpath);
 
-/** Sentry has tests of its own for all that is not in the conformance suite. */
+/** Every vendor except Sentry, which has separate tests for everything outside the conformance suite. */
 export const OTHER_VENDORS = VENDORS.filter(({ name }) => name !== 'sentry');
 
 /** Source code that declares `backend`, and `client` too if `form` is "client". */
@@ -125,6 +126,6 @@ export function backendSource(vendor, form, url, options = {}) {
     const backend = ${vendor.factory}({ ...${form === 'client' ? '{ client }' : JSON.stringify(settings)}, ...${JSON.stringify(options)} });\n`;
 }
 
-/** Source code that flushes, and prints the outcome and the ledger. */
+/** Returns source code that flushes `backend`, and prints the result and the backend's stats. */
 export const summarySource = (timeoutMs = 60_000) =>
   `\nconsole.log(JSON.stringify({ flushed: await flush(backend, ${timeoutMs}), stats: backend.stats() }));`;

@@ -19,7 +19,7 @@ const error = new Error('boom');
 const never = () => new Promise(() => {});
 
 describe('a failing handler', () => {
-  test('is announced in one redacted line, and the rest are counted at exit', async () => {
+  test('causes one redacted warning, and further failures are counted at exit', async () => {
     const { code, stderr } = await run(`
       const handler = handlerFunc(() => { throw new Error('down\\npassword=hunter2'); });
       for (let i = 0; i < 1000; i++) handle(handler, new Error('boom Bearer abc123 iban=DE89'), { $redact: ['iban'] });`);
@@ -48,13 +48,13 @@ describe('a failing handler', () => {
     expect(lines).toEqual([expect.stringContaining('"boom"')]);
   });
 
-  test('that is no handler does not throw either', async () => {
+  test('that is not a handler at all does not throw', async () => {
     const lines = captureStderr();
     handle(undefined, error);
     expect([lines.length, await flush(undefined), await close(undefined)]).toEqual([1, false, false]);
   });
 
-  test('that was forgotten is announced, with the error', () => {
+  test('that is missing from the call causes a warning that includes the error', () => {
     const lines = captureStderr();
     handle(error);
     expect(lines).toEqual([expect.stringMatching(/handler comes first.*"boom"/)]);
@@ -73,7 +73,7 @@ describe('a failing handler', () => {
     expect(calls).toBe(expected);
   });
 
-  test('that is still at work at exit is announced', async () => {
+  test('that is still running at exit causes a warning', async () => {
     const { stderr } = await run(`handle(handlerFunc(() => new Promise(() => {})), 'x');`);
     expect(stderr).toBe('errhub: the process ended while a handler was still at work on 1 report\n');
   });
@@ -99,7 +99,7 @@ describe('flush and close', () => {
     ['a call hangs', { handle: never }],
     ['its flush hangs', { handle() {}, flush: never }],
     ['its flush rejects', { handle() {}, flush: () => Promise.reject(new Error('no flush')) }],
-    ['its flush says no', { handle() {}, flush: async () => false }],
+    ['its flush returns false', { handle() {}, flush: async () => false }],
   ])('flush is false if %s', async (_, handler) => {
     captureStderr();
     handle(handler, error);
@@ -116,7 +116,7 @@ describe('flush and close', () => {
     expect(await flush(batching)).toBe(true);
   });
 
-  test('close flushes, closes once, and a later report is announced', async () => {
+  test('close flushes, closes once, and warns about a later report', async () => {
     const lines = captureStderr();
     const calls = [];
     const inner = Object.fromEntries(

@@ -26,7 +26,7 @@ beforeEach(() => {
 });
 
 describe('handle', () => {
-  test('passes on the very error, and nothing for no error', () => {
+  test('passes on the same error object, and ignores null and undefined', () => {
     for (const value of [null, undefined, error]) handle(sink, value);
     expect(sink.records).toEqual([{ error, context: {} }]);
     expect(sink.lastError).toBe(error);
@@ -41,7 +41,7 @@ describe('handle', () => {
   test.each([
     ['handle()', handle],
     ['the method', (handler, ...args) => handler.handle(...args)],
-  ])('through %s: handler < scope < inner error < outer error < call', (_, call) => {
+  ])('through %s, context precedence is handler < scope < inner error < outer error < call', (_, call) => {
     const from = (source, keys) => Object.fromEntries([...keys].map((key) => [key, source]));
     const wrapped = wrap(wrap(error, 'inner', from('inner', 'cde')), 'outer', from('outer', 'de'));
     runWithContext(from('scope', 'bcde'), () =>
@@ -69,7 +69,7 @@ describe('handlerWith and handlerWithPrefix', () => {
     expect(sink.lastContext).toEqual({ a: 'outer', $tags: { x: 1, y: 2 } });
   });
 
-  test('a function is called for each error, and one that throws costs only its context', () => {
+  test('a context function is called for each error, and the error is still reported if it throws', () => {
     const lines = captureStderr();
     let calls = 0;
     const handler = handlerWith(sink, () => (++calls < 3 ? { calls } : null.x));
@@ -82,7 +82,7 @@ describe('handlerWith and handlerWithPrefix', () => {
     expect(lines).toEqual([expect.stringContaining('context function')]);
   });
 
-  test('a prefix comes first, and loses to a handlerWith further in, even behind others', () => {
+  test('prefix keys come first, and an inner handlerWith overrides them, even behind other handlers', () => {
     const editing = {
       handle: (thrown, context) => inner.handle(thrown, Object.assign(context, { edited: true })),
     };
@@ -105,7 +105,7 @@ describe('handlerWith and handlerWithPrefix', () => {
   });
 });
 
-test('a composite gives all the error under one id, whatever the others do', () => {
+test('a composite passes the error to every handler with one id, whatever the other handlers do', () => {
   captureStderr();
   const first = new TestHandler();
   const vandal = handlerFunc((_, context) => {
@@ -129,7 +129,7 @@ test('a composite gives all the error under one id, whatever the others do', () 
   expect(sink.lastContext.$id).not.toBe(sink.records[0].context.$id);
 });
 
-test('a spy on the handle method of one of our handlers sees each call', () => {
+test('a spy on the handle method of a built-in handler sees each call', () => {
   const inner = handlerWith(sink, { inner: 1 });
   const spy = vi.spyOn(inner, 'handle');
   handle(compositeHandler(inner), error);
@@ -152,7 +152,7 @@ test('a filter discards by error and context, and lets all through when it fails
 });
 
 describe('handleRecover and guard', () => {
-  test('give the result, or report and give undefined', async () => {
+  test('return the result, or report the error and return undefined', async () => {
     expect([handleRecover(sink, () => 1), await handleRecover(sink, async () => 2), sink.count]).toEqual([
       1, 2, 0,
     ]);

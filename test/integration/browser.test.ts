@@ -18,7 +18,7 @@ beforeAll(async () => {
 });
 afterAll(() => browser?.close());
 
-/** Runs the body of an async function in a page, with all of errhub and a `backend` in scope. */
+/** Runs the body of an async function in the browser, with all of errhub and a `backend` in scope. */
 async function inPage(code, ...faults) {
   const server = await mockServer('webhook', ...faults);
   const names = Object.keys(await import('errhub'));
@@ -83,7 +83,7 @@ test('a report arrives whole and redacted, through a retry', async () => {
   ]);
 });
 
-test("a scope covers its synchronous part and what escapes it, and never another's error", async () => {
+test("a scope applies to its synchronous code and to errors thrown from it, never to another scope's errors", async () => {
   const { result } = await inPage(`const handler = new TestHandler();
     await Promise.all(['ann', 'bob'].map((user, index) => runWithContext({ user }, async () => {
       handle(handler, 'early ' + user);
@@ -103,7 +103,7 @@ test("a scope covers its synchronous part and what escapes it, and never another
   });
 });
 
-test('the console and the announcements go to console.error', async () => {
+test("console reports and errhub's warnings go to console.error", async () => {
   const { errors } = await inPage(`handle(consoleHandler(), new Error('100%c'), { token: 't' });
     handle(consoleHandler({ format: 'pretty' }), new RangeError('pretty'));
     handle(logHandler(console), 'logged');
@@ -116,7 +116,7 @@ test('the console and the announcements go to console.error', async () => {
   ]);
 });
 
-test('the crash hooks report both events, and the page lives on', async () => {
+test('the crash hooks report errors and unhandled rejections, and the page keeps running', async () => {
   const { result, reports } =
     await inPage(`const uninstall = installCrashHooks(backend, { signals: ['SIGTERM'] });
     const until = (type) => new Promise((resolve) => addEventListener(type, resolve, { once: true }));
@@ -138,7 +138,7 @@ test('the crash hooks report both events, and the page lives on', async () => {
   ]);
 });
 
-test('what needs Node says so at set-up', async () => {
+test('features that need Node throw a clear error at set-up', async () => {
   const { result } = await inPage(`recordRequests()();
     return [() => deliveryHandler({ name: 'x', send() {}, spool: '/tmp/x' }), () => levelWriter(console, 'info')].map((setUp) => {
       try { setUp(); } catch (error) { return String(error); }
@@ -152,7 +152,7 @@ test('what needs Node says so at set-up', async () => {
 test.each([
   ['jest', ['--env', 'jsdom', '--testRegex', 'jsdom.cjs$', '--json']],
   ['vitest', ['run', '--globals', '--environment', 'jsdom', '--reporter', 'json', 'jsdom.test']],
-])("under %s's jsdom, nothing of Node is lost", async (runner, args) => {
+])("under %s's jsdom, the features that need Node still work", async (runner, args) => {
   const outcome = JSON.parse(await sh(directory, 'npx', runner, ...args));
   expect(outcome).toMatchObject({ numPassedTests: 3, numFailedTests: 0 });
 });

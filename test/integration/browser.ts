@@ -1,4 +1,4 @@
-// Real headless Chromium, which can reach nothing but loopback.
+// Helpers for real headless Chromium, which is configured to reach only loopback addresses.
 import { execSync } from 'node:child_process';
 import { onTestFinished } from 'vitest';
 import { webTool } from './bundle.js';
@@ -18,8 +18,9 @@ export async function launchChromium() {
 }
 
 /**
- * A page that has run `script`, a bundle, as `/app.js`. It is at `origin`, so that it may post to a mock server there.
- * `errors` has what it gave to `console.error`.
+ * Opens a page that runs the bundle `script` as `/app.js`. The page is served from `origin`, so it can post
+ * to a mock server there.
+ * `errors` collects the messages that the page passes to `console.error`.
  */
 export async function openPage(browser, origin, script) {
   const page = await browser.newPage();

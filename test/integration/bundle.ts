@@ -2,12 +2,12 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { project } from './project.js';
 
-/** One of the tools in `fixtures/web`. */
+/** Loads a tool, such as esbuild, from the `fixtures/web` project. */
 export async function webTool(name) {
   return createRequire(join(await project('web'), 'package.json'))(name);
 }
 
-/** `source` as one ES module for a browser, by esbuild with its defaults. Imports resolve from `directory`. */
+/** Bundles `source` into one browser ES module with esbuild's defaults. Imports resolve from `directory`. */
 export async function bundle(directory, source, options = {}) {
   const { outputFiles, warnings } = await (await webTool('esbuild')).build({
     stdin: { contents: source, resolveDir: directory },

@@ -1,4 +1,4 @@
-// PostgreSQL, MariaDB and Redis of the test's own: on loopback, with their data in a temporary directory.
+// Starts PostgreSQL, MariaDB and Redis servers for tests, on loopback and with temporary data directories.
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
@@ -19,7 +19,7 @@ const SERVERS = {
     prepare: ['initdb', '-D', data, '--username=shop', '--auth=trust', '--encoding=UTF8', '--no-sync'],
     run: ['postgres', '-D', data, '-h', '127.0.0.1', '-p', port, '-k', data, '-F'],
     ready: 'ready to accept connections',
-    // SIGTERM would wait for its clients.
+    // On SIGTERM, PostgreSQL would wait for its clients to disconnect.
     signal: 'SIGINT',
   }),
   mariadb: (data, port) => {

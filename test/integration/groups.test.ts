@@ -8,7 +8,7 @@ import { logRecordsAt } from '../support/otlp.js';
 
 const FAULTS = ['own', 'bug', 'system', 'step', 'otherStep', 'cause', 'defined', 'aggregate'];
 
-/** Where each vendor has the fault that a report was of, and its group. */
+/** For each vendor, reads the `fault` context value and the group from an event. */
 const VENDORS = {
   sentry: ({ extra, contexts }) => [extra.fault, contexts.errhub.group],
   bugsnag: ({ metaData, groupingHash }) => [metaData.context.fault, groupingHash],
@@ -16,7 +16,9 @@ const VENDORS = {
   airbrake: ({ params }) => [params.context.fault, params.errhub.group],
 };
 
-test('2,000 reports of eight faults are the same eight groups everywhere', { timeout: 600_000 }, async () => {
+test('2,000 reports of eight errors form the same eight groups everywhere', {
+  timeout: 600_000,
+}, async () => {
   const directory = scratch();
   const collector = await mockServer('webhook');
   const servers = await Promise.all(Object.keys(VENDORS).map((name) => mockServer(name)));

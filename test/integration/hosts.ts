@@ -1,4 +1,4 @@
-// The examples under examples/hosts, built and run against their real hosts.
+// Helpers that build the examples in examples/hosts and run them on the real frameworks and platforms.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync } from 'node:fs';
@@ -13,7 +13,10 @@ import { project, sh } from './project.js';
 export const traceId = '4bf92f3577b34da6a3ce929d0e0e4736';
 export const traceparent = `00-${traceId}-00f067aa0ba902b7-01`;
 
-/** An example beside its fixture, with an older `major` of its host if one is given. Only its `handler.ts` is replaced, by one that posts to `REPORTS_URL`. */
+/**
+ * Copies an example into its fixture project, and returns the directory. `major` selects an older version of
+ * the framework. Only `handler.ts` is replaced, by a handler that posts to `REPORTS_URL`.
+ */
 export async function example(name, major) {
   const directory = await project(major ? `${name}-${major}` : name);
   const filter = (path) => !/(?:package(?:-lock)?\.json|node_modules|dist|\.next)$/.test(path);
@@ -29,7 +32,7 @@ export async function compile(directory) {
   expect(await sh(directory, process.execPath, tsc).catch(({ stdout, stderr }) => stdout + stderr)).toBe('');
 }
 
-/** Starts Node, until `stop` is called. `output` has all that it has printed. */
+/** Starts a Node process that runs until `stop` is called. `output` collects its stdout and stderr. */
 export function launch(cwd, args, env) {
   const child = spawn(process.execPath, args, {
     cwd,

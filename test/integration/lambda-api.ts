@@ -1,4 +1,4 @@
-// A loopback mock server for Lambda's runtime API, which gives a function one call at a time.
+// A loopback mock server for Lambda's runtime API, which sends a function one invocation at a time.
 import { EventEmitter, once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -25,12 +25,14 @@ export async function startRuntimeApi() {
       });
     }
   });
-  // The runtime client dies if its idle connection is closed while it posts an answer.
+  // The runtime client crashes if its idle connection is closed while it posts a response.
   server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
 
-  /** Gives what the runtime posts for the call, and whether that came by the deadline. */
+  /**
+   * Invokes the function. Returns the result that the runtime posts, and whether it came before the deadline.
+   */
   async function invoke(event, timeoutMs = 60_000) {
     if (!waiting) await once(events, 'next');
     running = `call-${++calls}`;

@@ -7,7 +7,10 @@ import { mockServer } from '../support/mock-server.js';
 import { compile, example, launch, take } from './hosts.js';
 import { startRuntimeApi } from './lambda-api.js';
 
-/** Version 4 is that of Lambda's Node 24. It has neither callbacks nor listeners for crashes. */
+/**
+ * Lambda's runtime clients, by major version. Version 4, which Lambda uses for Node 24, supports no callbacks
+ * and installs no crash listeners.
+ */
 const CLIENTS = { 3: 'node_modules/aws-lambda-ric/bin/index.mjs', 4: 'node_modules/ric4/index.mjs' };
 
 let directory;
@@ -124,7 +127,7 @@ test('a call that is about to time out is reported', async () => {
   ]);
 });
 
-test('a function may answer through its callback', async () => {
+test('a function may respond through its callback', async () => {
   const { call } = await deploy('outcomes.withCallback');
   expect(await call({ outcome: 'thrown' })).toMatchObject({
     ...failure('thrown'),
@@ -142,7 +145,7 @@ test.each([
   ['failsTwice', 1],
   ['worksOnAfterItsCallback', 0],
   ['neverAnswers', 0],
-])("a function that %s gives the bare function's answer", async (style, count) => {
+])('a function that %s responds the same with and without errhub', async (style, count) => {
   const deployed = await Promise.all(['bare', 'wrapped'].map((form) => deploy(`outcomes.${form}.${style}`)));
   for (const _ of ['cold', 'warm']) {
     const [bare, wrapped] = await Promise.all(deployed.map(({ call }) => call({})));
@@ -152,7 +155,7 @@ test.each([
 });
 
 test.each([3, 4])(
-  'a function that simply returns a value answers with it under client %i',
+  'a function that returns a value synchronously responds with it under runtime client %i',
   async (version) => {
     const { call } = await deploy('outcomes.returning', version);
     expect(await call({})).toMatchObject({ kind: 'response', body: '{"statusCode":200}' });

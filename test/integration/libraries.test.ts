@@ -1,4 +1,5 @@
-// Real libraries fail with a secret in hand. Their reports must lose the secret and keep what explains the failure.
+// Makes real libraries fail while they hold a secret. Each report must redact the secret and keep the details
+// that explain the failure.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -10,7 +11,9 @@ const WHY = 'quantity must be positive';
 const CHECK = ['users', 'adult'];
 const INSERT = 'insert into';
 
-/** For each module of the fixture, its calls, and what the printed report of each must show. */
+/**
+ * For each module of the fixture: its failing calls, and the text that each formatted report must contain.
+ */
 const FACTS = {
   http: {
     axios: ['status: 400', '"post"', '/orders?api_key=', WHY],
@@ -124,7 +127,7 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all(Object.values(databases).map((database) => database.stop())));
 
-/** The child has no home and none of this process's variables, so no SDK finds credentials or a proxy. */
+/** Runs Node with a temporary home and a minimal environment, so that no SDK finds credentials or a proxy. */
 async function run(...args) {
   const ports = Object.fromEntries(Object.entries(databases).map(([name, { port }]) => [name, port]));
   const { PATH, AWS_EC2_METADATA_DISABLED, METADATA_SERVER_DETECTION, DO_NOT_TRACK } = process.env;

@@ -44,7 +44,7 @@ const REPORTED = [
 
 describe.each(['express', 'fastify'])('on %s', (adapter) => {
   test.each(['no filter', 'filter'])(
-    "each layer's error is one report, and the answer is Nest's: %s",
+    "an error in each layer is reported once, and Nest's response is unchanged: %s",
     async (filter) => {
       const webhook = await mockServer('webhook');
       const start = (...args) =>
@@ -59,7 +59,8 @@ describe.each(['express', 'fastify'])('on %s', (adapter) => {
       for (const request of requests)
         expect(await post(watched, ...request)).toEqual(await post(plain, ...request));
 
-      // The plain app calls `handle` too, outside any scope.
+      // The app without the errhub integration also calls `handle`. Its report has no request, and is
+      // ignored.
       const reports = (await take(webhook, REPORTED.length + 1)).filter(({ request }) => request);
       expect(reports.map(({ message }) => message).sort()).toEqual(REPORTED.toSorted());
       for (const { message, ...report } of reports) {
@@ -109,7 +110,7 @@ describe.each([10, 11, 12])('Nest %i', (major) => {
     ]);
   });
 
-  test('reports scheduled methods and listeners, each with its own steps, and still logs them', async () => {
+  test('reports scheduled methods and listeners, each with its own breadcrumbs, and still logs them', async () => {
     const webhook = await mockServer('webhook');
     const program = launch(directory, ['dist/jobs.js'], { REPORTS_URL: webhook.url });
     onTestFinished(program.stop);

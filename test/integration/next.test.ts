@@ -29,7 +29,7 @@ async function buildAndServe() {
 
 beforeAll(async () => {
   [directory, webhook] = await Promise.all([example('next'), startMockServer('webhook')]);
-  // Left by an earlier run.
+  // Remove the files that an earlier run may have left.
   for (const name of ['proxy.ts', '.next']) rmSync(join(directory, name), { recursive: true, force: true });
   await buildAndServe();
   browser = await launchChromium();
@@ -51,7 +51,7 @@ async function submit(path, outcome) {
   return visit(path, { method: 'POST', body: JSON.stringify([outcome]) }, { 'next-action': id });
 }
 
-/** The one report that has come since the previous look. */
+/** Returns the report that has arrived since the previous call, and checks that there is only one. */
 async function onlyReport() {
   const reports = await take(webhook, 1);
   expect(reports).toHaveLength(1);
@@ -79,7 +79,7 @@ test("the example's page is reported with its context, and the digest that the v
   expect([status, text]).toEqual([500, expect.stringContaining(report.tags.digest)]);
 });
 
-test('the server outlives a client that leaves in the middle of an upload to an edge route', async () => {
+test('the server survives a client that disconnects during an upload to an edge route', async () => {
   const upload = request(`${server.url}/edge/route/upload`, { method: 'POST' }).on('error', () => {});
   upload.write('half');
   await eventually(() => expect(server.output).toContain('an upload has begun'));
@@ -88,7 +88,8 @@ test('the server outlives a client that leaves in the middle of an upload to an 
     expect.objectContaining({ severity: 'error', unhandled: true }),
   );
   expect((await visit('/edge/route/fine')).status).toBe(200);
-  // Next may report the upload more than once. None of that is left for the next test.
+  // Next.js may report the upload more than once. Drain those reports so that the next test does not see
+  // them.
   await visit('/node/route/handled');
   await eventually(() => expect(webhook.accepted.at(-1)?.payload.message).toBe('handled'));
   await take(webhook, 0);
@@ -107,13 +108,13 @@ describe.each(['node', 'edge'])('on the %s runtime', (runtime) => {
     expect(await onlyReport()).toMatchObject(broken(`/${runtime}/${kind}/[outcome]`, routeType));
   });
 
-  test('so does a server action', async () => {
+  test('a server action reports its error, but no redirect', async () => {
     expect((await submit(`/${runtime}/action`, 'redirect')).status).toBeLessThan(400);
     expect((await submit(`/${runtime}/action`, 'broken')).status).toBe(500);
     expect(await onlyReport()).toMatchObject(broken(`/${runtime}/action`, 'action'));
   });
 
-  test('an error keeps the scope that it escaped', async () => {
+  test('an error keeps the scope that it was thrown from', async () => {
     await visit(`/${runtime}/page/scoped`);
     expect(await onlyReport()).toMatchObject({ context: { step: 'pay' } });
   });
@@ -145,7 +146,7 @@ test('the recipe for after() reports its callback', async () => {
   expect(await onlyReport()).toMatchObject({ message: 'after' });
 });
 
-test('a floating rejection is reported, and the server lives on', async () => {
+test('an unhandled rejection is reported, and the server keeps running', async () => {
   await visit('/node/route/floating');
   expect(await onlyReport()).toMatchObject({
     message: 'floating',
@@ -180,7 +181,7 @@ test('middleware.ts, on the edge, reports its error', async () => {
   expect(await onlyReport()).toMatchObject(broken('/proxy', 'proxy'));
 });
 
-test("so does proxy.ts, on Node, through the program's own wrapper", { timeout: 600_000 }, async () => {
+test('proxy.ts, on Node, reports its error through a custom wrapper', { timeout: 600_000 }, async () => {
   renameSync(join(directory, 'middleware.ts'), join(directory, 'proxy.ts'));
   for (const name of ['edge', 'node']) rmSync(join(directory, 'app', name), { recursive: true });
   const file = join(directory, 'instrumentation.ts');

@@ -1,4 +1,4 @@
-// pino 8 and 9, and OpenTelemetry's logs at 0.57. The newest of each are tested in test/handlers.
+// Tests pino 8 and 9, and OpenTelemetry's logs API 0.57. The newest versions are tested in test/handlers.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// Packs the library once, before any stack is tried.
+// Packs the library once, before the integration tests run.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';

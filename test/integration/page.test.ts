@@ -1,4 +1,4 @@
-// The page of `errhub top --html`, in Chromium.
+// Tests the HTML page that `errhub top --html` writes, in Chromium.
 import { pathToFileURL } from 'node:url';
 import { toReport, wrap } from 'errhub';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -44,14 +44,14 @@ async function open(options) {
   return { page, events, names };
 }
 
-test("it asks the network for nothing, and a report's text stays text", async () => {
+test('the HTML page makes no network requests, and escapes markup in reports', async () => {
   const { page, events, names } = await open();
   expect(await names()).toEqual(['TypeError', 'RangeError', expect.stringContaining('<img src')]);
   expect([events, await page.locator('img, a, script').count()]).toEqual([['request'], 1]);
   expect(await page.locator('.chart rect').count()).toBeGreaterThan(0);
 });
 
-test('it is searched, sorted and opened by keyboard', async () => {
+test('groups can be searched, sorted and opened with the keyboard', async () => {
   const { page, names } = await open();
   await page.keyboard.type('/checkout eu');
   expect(await names()).toEqual(['TypeError', 'RangeError']);
@@ -63,7 +63,7 @@ test('it is searched, sorted and opened by keyboard', async () => {
   );
 });
 
-test('it fits a phone, and follows light and dark', async () => {
+test('the HTML page fits a phone screen, and follows the light or dark colour scheme', async () => {
   const looks = [];
   for (const colorScheme of ['light', 'dark']) {
     const { page } = await open({ colorScheme, viewport: { width: 360, height: 700 } });

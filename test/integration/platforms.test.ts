@@ -1,4 +1,4 @@
-// The platforms' lines against what the platforms publish on npm. The services themselves are not run.
+// Checks the platform log formats against the platforms' own npm packages. The real services are not used.
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -19,7 +19,7 @@ const leavesOf = (value, path = []) =>
     ? Object.entries(value).flatMap(([key, item]) => leavesOf(item, [...path, key]))
     : [[path.join('.'), value]];
 
-test("each field of an ECS line is in Elastic's schema with its type, or is one of three texts, whatever the context", () => {
+test("each field of an ECS line matches Elastic's schema or is one of three errhub strings, whatever the context", () => {
   const { EcsFlat } = require('@elastic/ecs');
   const contexts = [
     CONTEXT,

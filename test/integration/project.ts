@@ -1,4 +1,4 @@
-// Projects such as users have: outside the checkout, with packages of their own and the packed library.
+// Creates realistic projects outside the checkout, each with its own dependencies and the packed library.
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
@@ -11,12 +11,12 @@ import { tarball } from './pack.js';
 
 export { tarball };
 
-/** Runs a command to its end, and gives what it printed. */
+/** Runs a command until it exits, and returns its stdout. */
 export async function sh(cwd, command, ...args) {
   return (await promisify(execFile)(command, args, { cwd, maxBuffer: 2 ** 26 })).stdout;
 }
 
-/** A directory outside the checkout that is the same from run to run, for as long as `contents` is. */
+/** Returns a directory outside the checkout. Later runs reuse it as long as `contents` does not change. */
 export function workspace(name, contents = '') {
   const hash = createHash('sha256').update(`${root}\n${contents}`).digest('hex').slice(0, 12);
   const directory = join(tmpdir(), 'errhub-stacks', `${name}-${hash}`);
@@ -24,7 +24,10 @@ export function workspace(name, contents = '') {
   return directory;
 }
 
-/** A copy of `fixtures/<name>`, with what its lock file lists and the packed library. Gives its directory. */
+/**
+ * Copies `fixtures/<name>`, installs its locked dependencies and the packed library, and returns the
+ * directory.
+ */
 export async function project(name) {
   const fixture = join(import.meta.dirname, 'fixtures', name);
   const directory = workspace(name, readFileSync(join(fixture, 'package-lock.json'), 'utf8') + NEWEST);
@@ -44,13 +47,16 @@ export async function project(name) {
   return directory;
 }
 
-/** `npm run test:newest` takes what is published today, but for the fixtures that are about older versions. */
+/**
+ * Today's date under `npm run test:newest`, which installs the latest published versions, except in the
+ * fixtures that test older versions. Otherwise it is empty.
+ */
 const NEWEST = process.env.ERRHUB_TEST_NEWEST ? new Date().toISOString().slice(0, 10) : '';
 
 async function install(name, directory) {
   if (!NEWEST || /old|previous|-\d+$/.test(name)) return sh(directory, 'npm', 'ci', '--prefer-offline');
   const { dependencies } = JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8'));
-  // An alias pins a version on purpose, and the types and the compiler are not what is being tried.
+  // An alias pins a version on purpose, and the type packages and the compiler are not under test.
   const isTried = ([name, range]) => !range.startsWith('npm:') && !/^(?:@types\/|typescript$)/.test(name);
   const latest = Object.entries(dependencies)
     .filter(isTried)
@@ -58,9 +64,9 @@ async function install(name, directory) {
   return sh(directory, 'npm', 'install', '--force', ...latest);
 }
 
-/** Test files run side by side, and several may ask for one project. */
+/** Runs `work` while holding a lock, because test files run in parallel and may ask for the same project. */
 async function exclusively(lock, work) {
-  // It gives `undefined` if the directory was there already.
+  // mkdirSync returns `undefined` if the directory already exists.
   while (mkdirSync(lock, { recursive: true }) === undefined) await sleep(200);
   try {
     await work();

@@ -57,7 +57,7 @@ test("BullMQ reports each job's last attempt", async () => {
   ]);
 });
 
-test("a callback of pg's pooled connection never has an earlier request's user, and its own if it is bound", async () => {
+test("a pg pool callback never has an earlier request's user, and has its own user if it is bound", async () => {
   const postgres = await startDatabase('postgres');
   onTestFinished(postgres.stop);
   const env = { PGHOST: '127.0.0.1', PGPORT: postgres.port, PGUSER: 'shop', PGDATABASE: 'postgres' };
@@ -94,7 +94,7 @@ test('hapi reports an error and a Boom of 5xx, and no 404', async () => {
   expect(await take(webhook, 2)).toMatchObject([report, report]);
 });
 
-test("a socket's listener has only its own user's steps", async () => {
+test("a Socket.IO listener has only its own user's breadcrumbs", async () => {
   const { webhook, url } = await start('socket-io');
   onTestFinished(launch(directory, ['dist/orders.js'], { SHOP_URL: url }).stop);
   const seen = (await take(webhook, 2)).map(({ user, breadcrumbs }) => [
@@ -118,7 +118,7 @@ test("each job of p-queue has its own request's user", async () => {
   expect(reports.map(({ message, user }) => message.endsWith(user.id))).toEqual([true, true, true]);
 });
 
-test("a pool's tasks deliver all that they handle, and hand an error to the parent whole", async () => {
+test('Piscina tasks deliver every error that they handle, and pass a complete error to the parent', async () => {
   const [, reports] = await runToEnd('piscina', 21);
   expect(reports.filter(({ name }) => name !== 'Error')).toMatchObject([
     { name: 'RangeError', context: { id: -1 }, error: { cause: { code: 'E_PICTURE' } } },

@@ -1,4 +1,4 @@
-// `errhub/browser` in Chromium, posting to a relay on another origin.
+// Tests `errhub/browser` in Chromium. It posts to a relay (the server endpoint) on another origin.
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -34,7 +34,7 @@ const FILES = {
   '/worker.js': "\nthrow new TypeError('in a worker');",
 };
 
-/** A page with the documented set-up, and all of `errhub/browser` as globals. */
+/** Opens a page with the documented set-up, and with all exports of `errhub/browser` as globals. */
 async function open() {
   const files = {
     ...FILES,
@@ -65,7 +65,7 @@ async function open() {
   onTestFinished(() => context.close());
   const page = await context.newPage();
   await page.goto(origin);
-  /** The reports, once there are so many and no more come. */
+  /** Waits for `count` reports, checks that no more arrive, and returns them. */
   async function arrived(count) {
     await eventually(() => expect(reports.length).toBeGreaterThanOrEqual(count));
     await sleep(500);
@@ -81,7 +81,7 @@ test('the set-up with handle and wrap takes under 22 kB', async () => {
   expect(gzipSync(await bundle(directory, source, { minify: true })).length).toBeLessThan(22_000);
 });
 
-test("its types compile without Node's", async () => {
+test("the types of errhub/browser compile without Node's types", async () => {
   writeFileSync(join(directory, 'page.ts'), "export * from 'errhub/browser';");
   const flags = '--ignoreConfig --noEmit --strict --module preserve --lib es2022,dom --typeRoots none'.split(
     ' ',
@@ -93,7 +93,7 @@ test("its types compile without Node's", async () => {
   });
 });
 
-test("a report has the page, its steps and the server's redaction, and nothing that was typed or named", async () => {
+test('a report has the URL and breadcrumbs, is redacted, and never sends typed text or `$redact` matches', async () => {
   const { page, bodies, arrived, ...site } = await open();
   const origin = site.origin.replace('127.0.0.1', '[redacted]');
   await page.fill('input', 'typed-4242');
@@ -127,7 +127,7 @@ test("a report has the page, its steps and the server's redaction, and nothing t
   expect(bodies.join()).not.toMatch(/typed-4242|DE-named|acme-7/);
 });
 
-test("a cut shows no part of a secret, and a scope has the page's steps", async () => {
+test("truncation exposes no part of a secret, and a scope includes the page's breadcrumbs", async () => {
   const { page, arrived } = await open();
   await page.evaluate(`addBreadcrumb('x '.repeat(486) + 'postgres://app:hunter2hunter2hunter2hunter2@db' + ' y'.repeat(20));
     guard(handler, () => { throw new Error('x'); })();`);
@@ -153,7 +153,7 @@ test.each([
     'NonError',
     /"stale" event: \{"version":7\}/,
   ],
-])('%s is reported with what its event knows', async (code, name, stack) => {
+])('%s is reported with the details from its event', async (code, name, stack) => {
   const { page, arrived } = await open();
   await page.evaluate(code);
   expect(await arrived(1)).toMatchObject([
@@ -161,7 +161,7 @@ test.each([
   ]);
 });
 
-test("what is no fault of the page's is not reported", async () => {
+test('errors that the application did not cause are not reported', async () => {
   const { page, arrived } = await open();
   await page.evaluate(`
     for (const message of ['Script error.', 'ResizeObserver loop completed with undelivered notifications.'])
@@ -172,7 +172,7 @@ test("what is no fault of the page's is not reported", async () => {
   expect(await arrived(1)).toMatchObject([{ message: 'real' }]);
 });
 
-test('a storm is ten reports, and a count as the page goes', async () => {
+test('a burst sends ten reports, and a count of the rest when the user leaves the page', async () => {
   const { page, origin, arrived } = await open();
   await page.evaluate(`new Promise((resolve) => {
     for (let index = 0; index < 300; index++) setTimeout(() => { throw new Error('tick ' + index); });

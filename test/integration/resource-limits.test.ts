@@ -1,4 +1,5 @@
-// Each part of errhub meets each shortage. The program must go on, and each report be delivered or on disk.
+// Runs each part of errhub under each resource limit. The application must keep running, and each report must
+// be delivered or stored on disk.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
@@ -17,11 +18,12 @@ const inNamespace = (mount) =>
   `exec unshare --user --map-root-user --mount bash -c '${mount}; exec "$0" "$@"' NODE`;
 
 /**
- * `shell` is the command line. `during` wraps the code that reports, and runs after the set-up.
- * Unless the service is down with a `fault`, the disk is not enough: the reports must arrive.
+ * The resource limits. `shell` is the command line. `during` wraps the code that reports, and runs after the
+ * set-up.
+ * The reports must be delivered. Only when `fault` takes the service down is it enough to store them on disk.
  */
 const SHORTAGES = {
-  'no descriptors': {
+  'no free file descriptors': {
     shell: 'ulimit -n 200; exec NODE',
     during: (act) => `const taken = [];
       try { for (;;) taken.push(fs.openSync('/dev/null')); } catch {}
@@ -51,7 +53,7 @@ const SHORTAGES = {
         setTimeout(() => (options.all ? done(null, [{ address: '127.0.0.1', family: 4 }]) : done(null, '127.0.0.1', 4)), 3500);
       ${act};`,
   },
-  'a stack at its limit': {
+  'a call stack at its limit': {
     during: (act) => `const act = (now) => { if (now) { ${act} } }; act(false); let depth = 0;
       (function dive() { try { dive(); } catch {} if (++depth === 100) act(true); })();`,
   },
@@ -66,7 +68,10 @@ const vendorPart = (vendor, form) => ({
   setUp: (url) => backendSource(vendor, form, url, OPTIONS),
 });
 
-/** `setUp` declares `backend`, and `act` makes the reports that `expected` names. A logger writes to the file `log`. */
+/**
+ * The parts of errhub under test. `setUp` declares `backend`, and `act` creates the reports that `expected`
+ * lists. Loggers write to the file `log`.
+ */
 const PARTS = {
   ...Object.fromEntries(VENDORS.map((vendor) => [vendor.subpath, vendorPart(vendor, 'credentials')])),
   "the program's Sentry client": vendorPart(VENDORS[0], 'client'),
@@ -96,7 +101,7 @@ const PARTS = {
     expected: ['fault one'],
     code: 1,
   },
-  'the watch': {
+  'the process watcher': {
     setUp: (url) => `import { watchProcess } from 'errhub/watch';
       const backend = ${webhookSource(url, OPTIONS)}; watchProcess(backend, { directory: 'data', stallMs: 300 });
       // The thread has started once it has written. Without a record, it gets ten seconds.
@@ -139,7 +144,7 @@ describe.concurrent.each(Object.entries(SHORTAGES))('%s', (name, shortage) => {
       read(child.stderr),
     ]);
 
-    // A crash may end the program before it has said so.
+    // A crash may end the process before it prints "went on".
     expect([exitCode, code !== 0 || stdout.includes('went on')], stderr.slice(-2000)).toEqual([code, true]);
     if (part.isOnStderr && name === 'a closed stderr') return;
     const log = existsSync(join(cwd, 'log')) ? readFileSync(join(cwd, 'log'), 'utf8') : '';

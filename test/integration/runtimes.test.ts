@@ -1,4 +1,4 @@
-// Bun and Deno, running the packed library.
+// Runs some test suites on Bun and Deno, against the packed library.
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { root, startNode } from '../support/child.js';
@@ -12,22 +12,26 @@ const SUITES = [
   'handlers/conformance',
 ];
 
-/** The tests that assert a message of Node's or V8's own. */
+/** Title patterns of the tests to skip because they assert a message that is specific to Node or V8. */
 const WORDING = ['a stack overflow', "Node's own again"];
 
-/** Left out for time: Airbrake's legacy SDK, and with a program's client the slow tests of delivery. */
+/**
+ * Title patterns skipped to save time: Airbrake's legacy SDK, and the slow delivery tests that use a client.
+ */
 const SLOW = [
   'airbrake-js',
   'from client (repeats|a 503|400|with a hung|a send that|a report from the spool)',
 ];
 
-/** What a runtime cannot do. docs/runtimes.md states each. */
+/**
+ * `without` has the title patterns of tests that the runtime cannot pass. docs/runtimes.md lists each limit.
+ */
 const RUNTIMES = [
   { name: 'Bun', command: ['bun'], without: ['is still one after uninstall'] },
   {
     name: 'Deno',
     command: ['deno', 'run', '-A'],
-    // It warns of the `punycode` module, which Airbrake's SDK loads.
+    // Deno warns about the `punycode` module, which Airbrake's SDK loads.
     quiet: { NODE_NO_WARNINGS: '1' },
     without: ['in mode (throw|strict|warn|none)', 'async scope of a timer', 'fetch is a breadcrumb'],
   },

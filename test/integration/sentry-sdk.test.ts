@@ -26,13 +26,13 @@ const settingsFor = ({ url }) =>
   JSON.stringify({ ...sentry.credentials(url), sendClientReports: false, autoSessionTracking: false });
 const errorsAt = ({ accepted }) =>
   accepted.map(({ payload }) => payload).filter(({ exception }) => exception);
-/** Who sent each error, and its message. */
+/** Lists each error that the server received, as its sender (errhub or the SDK) and its message. */
 const summaryAt = (server) =>
   errorsAt(server)
     .map(({ exception }) => exception.values.at(-1))
     .map(({ mechanism, value }) => `${mechanism.type === 'errhub' ? 'errhub' : 'SDK'}: ${value}`)
     .sort();
-/** In two parts, as the SDK sends source lines. */
+/** The secret is split in two because the SDK sends source lines, which must not contain it. */
 const URL_WITH_SECRET = "'postgres://app:' + 'hunter' + 2 + '@db'";
 const REDACTED = 'postgres://app:[redacted]@db';
 
@@ -102,7 +102,7 @@ describe('in Chromium', () => {
   afterAll(() => browser.close());
 
   test.each(['@sentry/browser', 'sentry-browser-8'])(
-    '%s: each report has the scope of its moment, is retried, and arrives once',
+    '%s: each report has the Sentry scope from when it was handled, is retried, and arrives once',
     async (name) => {
       const server = await mockServer('sentry');
       const refusals = [{ status: 503 }];
@@ -120,7 +120,7 @@ describe('in Chromium', () => {
       Sentry.captureException(new Error('own'), { level: 'info' });
       globalThis.finish = async () => (await flush(handler, 30_000), await Sentry.flush(30_000), handler.stats());`,
       );
-      // The SDK does not retry, so the refusal must not meet its own event.
+      // The SDK does not retry, so only errhub's events may get the 503.
       server.fault = ({ payload }) => (payload.extra?.a ? refusals.shift() : undefined);
       const { page } = await openPage(browser, server.url, script);
       await eventually(async () => expect(await page.evaluate('finish()')).toEqual(ledger({ delivered: 4 })));
@@ -134,7 +134,7 @@ describe('in Chromium', () => {
       for (const event of errorsAt(server).filter(({ extra }) => extra?.a)) {
         const [{ value, stacktrace }] = event.exception.values;
         expect(event).toMatchObject({
-          // The browser client of version 8 takes no isolation scope but the current one.
+          // Version 8 of the browser client always uses the current isolation scope.
           user: { id: name.endsWith('8') ? 'bob' : value },
           platform: 'javascript',
           extra: { a: { b: { c: { d: { e: 1 } } } } },
@@ -216,7 +216,7 @@ describe('in workerd', () => {
     },
   );
 
-  test("@sentry/vercel-edge: Sentry's refusal is a failure, although its transport hides it", async () => {
+  test('@sentry/vercel-edge: an event that Sentry rejects counts as failed, although the transport hides the status', async () => {
     const server = await mockServer('sentry', { status: 403 });
     const worker = await startWorker(
       directory,

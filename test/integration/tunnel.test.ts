@@ -1,4 +1,4 @@
-// A report to an https service through HTTPS_PROXY, from end to end. It needs `openssl` for a certificate.
+// End-to-end tests of sending to an https service through HTTPS_PROXY. They need `openssl` for a certificate.
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createServer as createPlainServer } from 'node:net';
@@ -49,13 +49,16 @@ test.each(VENDORS)(
   },
 );
 
-test.each(VENDORS)('$subpath: a proxy that never answers does not hold the process', async (vendor) => {
-  const silent = createPlainServer((socket) => socket.resume().on('error', () => {}));
-  await once(silent.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void silent.close());
-  const source = backendSource(vendor, 'credentials', 'https://127.0.0.1:1', { sendTimeoutMs: 600_000 });
-  const { code, stderr } = await run(`${source} handle(backend, 'a');`, {
-    env: { https_proxy: `127.0.0.1:${silent.address().port}`, no_proxy: 'none.test' },
-  });
-  expect([code, stderr]).toEqual([0, expect.stringContaining('1 report unsent at exit')]);
-});
+test.each(VENDORS)(
+  '$subpath: a proxy that never responds does not keep the process alive',
+  async (vendor) => {
+    const silent = createPlainServer((socket) => socket.resume().on('error', () => {}));
+    await once(silent.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void silent.close());
+    const source = backendSource(vendor, 'credentials', 'https://127.0.0.1:1', { sendTimeoutMs: 600_000 });
+    const { code, stderr } = await run(`${source} handle(backend, 'a');`, {
+      env: { https_proxy: `127.0.0.1:${silent.address().port}`, no_proxy: 'none.test' },
+    });
+    expect([code, stderr]).toEqual([0, expect.stringContaining('1 report unsent at exit')]);
+  },
+);

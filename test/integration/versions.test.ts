@@ -1,10 +1,11 @@
-// The packed library beside each supported version of each SDK. `npm test` covers the newest, but for the suites in sdks/.
+// Tests the packed library with each supported version of each SDK. `npm test` covers the newest versions,
+// except for the suites in sdks/.
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { root, startNode } from '../support/child.js';
 import { project, sh, tarball } from './project.js';
 
-/** Sentry 9 has the ways of 8 or those of 10, so conformance is enough for it. */
+/** Sentry 9 behaves like either version 8 or version 10, so it needs only the basic suites. */
 const PROJECTS = [
   {
     name: 'sdks-oldest',
@@ -21,7 +22,7 @@ const PROJECTS = [
   },
 ];
 
-/** Tests of errhub's own queue, mapping and bookkeeping, which need not be repeated on an older SDK. */
+/** Title patterns of the tests that cover only errhub's own logic, and so are skipped on older SDKs. */
 const SAME_EVERYWHERE = [
   'gets mechanisms',
   'gets an aggregate',
@@ -53,7 +54,7 @@ describe.each(PROJECTS)('$name', ({ name, vendors, suites, isNewest }) => {
 
   test(`the suites pass for ${vendors.join(', ')}`, { timeout: 900_000 }, async () => {
     const files = suites.map((suite) => `/${suite}.test.ts`);
-    // A test's name starts with its vendor, in one spelling or another.
+    // Each test's full name starts with its vendor, in lower case or capitalised.
     const spellings = vendors.flatMap((vendor) => [vendor, vendor[0].toUpperCase() + vendor.slice(1)]);
     const unless = isNewest ? '' : `(?!.*(${SAME_EVERYWHERE.join('|')}))`;
     const names = `^${unless}\\W?(${spellings.join('|')})`;

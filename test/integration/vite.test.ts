@@ -33,7 +33,7 @@ beforeAll(async () => {
 });
 afterAll(() => browser?.close());
 
-/** Builds and serves the app, presses each button, and gives what each vendor has of each fault. */
+/** Builds and serves the app, clicks each button, and returns the events that each vendor received. */
 async function visit(...flags) {
   await sh(
     directory,
@@ -74,7 +74,7 @@ async function visit(...flags) {
   return servers.map(({ accepted }) => accepted.map(({ payload }) => payload));
 }
 
-test('each fault arrives once, at its own line, and keeps its group in a new build', async () => {
+test('each error arrives once, points to its source line, and keeps its group in a new build', async () => {
   const source = readFileSync(join(directory, 'src/shop.tsx'), 'utf8').split('\n');
   const lineOf = (words) => source.findIndex((line) => line.includes(`'${words}'`)) + 1;
   const payloads = await visit();

@@ -17,7 +17,10 @@ describe.each([
 ])('%s', (_, settings) => {
   const hasAsyncContext = 'compatibilityFlags' in settings;
 
-  /** Paths under /app go through Hono and the middleware. The others hold nothing by themselves. */
+  /**
+   * Starts a Worker. Paths under /app use errhub's middleware, which keeps the request alive until its
+   * reports are sent. Most other paths do not.
+   */
   async function serve({ options, topLevel = '', faults = [] } = {}) {
     const server = await mockServer('webhook', ...faults);
     const source = `import { ${Object.keys(await import('errhub'))} } from 'errhub';
@@ -56,7 +59,7 @@ describe.each([
       server,
       reports: () => server.accepted.map(({ payload }) => payload),
       get: async (path) => (await worker.fetch(path)).text(),
-      /** A request reports, and ends while its send waits for an answer. */
+      /** Sends a request that reports an error, and that ends while the report still waits for a response. */
       async cut() {
         const ended = worker.fetch('/cut');
         await eventually(() => expect(server.arrivals).toHaveLength(1));
@@ -90,13 +93,13 @@ describe.each([
     }
   });
 
-  test('the middleware also holds what a route that succeeds has handled', async () => {
+  test('the middleware also waits for reports from a route that succeeds', async () => {
     const { get, reports } = await serve({ faults: [{ status: 503 }] });
     expect(await get('/app/handled')).toBe('fine');
     await eventually(() => expect(reports()).toMatchObject([{ message: 'handled' }]));
   });
 
-  test('a send that was cut off holds up no other, and is tried again by a later request', async () => {
+  test('a send interrupted by the end of its request blocks no other send, and a later request retries it', async () => {
     const { cut, get, reports } = await serve({
       faults: ['hang'],
       options: { concurrency: 1, sendTimeoutMs: 600_000 },
@@ -112,14 +115,14 @@ describe.each([
     );
   });
 
-  test('with no retry left, it is counted and announced', async () => {
+  test('an interrupted send with no retries left counts as failed, with a warning', async () => {
     const { cut, flush, output } = await serve({ faults: ['hang'], options: { retries: 0 } });
     await cut();
     expect(await flush()).toEqual([false, ledger({ failed: 1 })]);
     await eventually(() => expect(output()).toContain('1 report failed: its request ended'));
   });
 
-  test('a flush that gives up says so', async () => {
+  test('a flush that times out returns false and logs a warning', async () => {
     const { cut, flush, output, server } = await serve();
     server.fault = () => 'hang';
     await cut();
@@ -137,7 +140,7 @@ describe.each([
     ]);
   });
 
-  test('the middleware leaves a throttle counting', async () => {
+  test("the middleware does not reset a throttle's count", async () => {
     const { get, flush, reports } = await serve();
     for (let count = 0; count < 30; count++) await get('/limited');
     await flush();
@@ -167,7 +170,7 @@ describe.each([
   });
 });
 
-test('with nodejs_als alone, scopes outlast an await once the class is a global', async () => {
+test('with only nodejs_als, scopes survive an await once AsyncLocalStorage is a global', async () => {
   const setUp = `import { AsyncLocalStorage } from 'node:async_hooks'; Object.assign(globalThis, { AsyncLocalStorage });`;
   const server = await mockServer('webhook');
   const worker = await startWorker(

@@ -1,8 +1,8 @@
-// Real workerd, through miniflare.
+// Runs Workers in the real workerd runtime, through miniflare.
 import { onTestFinished } from 'vitest';
 import { bundle, webTool } from './bundle.js';
 
-/** Runs a Worker whose imports resolve from `directory`. `output()` gives what it has printed. */
+/** Runs a Worker whose imports resolve from `directory`. `output()` returns what it has printed. */
 export async function startWorker(directory, source, options = {}) {
   const { Miniflare } = await webTool('miniflare');
   let output = '';

@@ -1,4 +1,4 @@
-// The package as a user gets it. These tests need the npm registry, so they run by `npm run test:package`.
+// These tests install the package as a user does. They need the npm registry: run `npm run test:package`.
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -61,7 +61,7 @@ function expectCommand(cwd) {
 
 test('the command runs', () => expectCommand(project));
 
-test('it installs no other package', () => {
+test('installing errhub installs no other package', () => {
   expect(readdirSync(join(project, 'node_modules')).filter((name) => !name.startsWith('.'))).toEqual([
     'errhub',
   ]);
@@ -71,7 +71,7 @@ test.each([
   ['import', 'a.mjs', IMPORT, []],
   ['require', 'a.cjs', REQUIRE, []],
   ['require of the CommonJS build', 'a.cjs', REQUIRE, REAL_COMMONJS],
-])('the main job runs by %s', async (_, name, head, flags) => {
+])('error and crash reporting work when errhub is loaded by %s', async (_, name, head, flags) => {
   expectMainJob(await runIn(project, name, head + MAIN_JOB, flags));
 });
 
@@ -141,7 +141,7 @@ test('the errors, scopes and handlers of a loaded 0.1.0 work with this release, 
   expect([stderr, jsonLines(stdout)]).toEqual(['', [expected, expected]]);
 });
 
-test("it works in jest's default mode", async () => {
+test("the package works in jest's default mode", async () => {
   cpSync(join(root, 'examples/jest.test.cjs'), join(project, 'example.test.js'));
   const { code, stderr } = await startNode([join(root, 'node_modules/jest/bin/jest.js')], { cwd: project })
     .ended;
@@ -159,7 +159,7 @@ test.each([
   ['nodenext, as CommonJS', 'b.cts', ['--module', 'nodenext']],
   ['bundler', 'b.ts', ['--module', 'esnext', '--moduleResolution', 'bundler']],
   ['commonjs', 'b.ts', ['--module', 'commonjs']],
-])('it type-checks on %s, with no SDK and without skipLibCheck', async (_, name, flags) => {
+])('the package type-checks on %s, with no SDK and without skipLibCheck', async (_, name, flags) => {
   writeFileSync(join(project, name), CONSUMER);
   expect(
     await compile([name], {
@@ -174,7 +174,7 @@ test('publint and attw have no complaint', () => {
   expect(sh(root, 'npx', 'attw', tarball)).toContain('No problems found');
 });
 
-test('it installs from git', { timeout: 600_000 }, async () => {
+test('the package installs from git', { timeout: 600_000 }, async () => {
   const cwd = installInNewProject('from-git', `git+${pathToFileURL(root)}`);
   expectMainJob(await runIn(cwd, 'a.mjs', IMPORT + MAIN_JOB));
   expectCommand(cwd);

@@ -1,4 +1,4 @@
-// Each program runs bare and under the README's production set-up, and must do the same both times.
+// Runs each program without errhub and with the README's production set-up. Both runs must behave the same.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -22,7 +22,7 @@ const SET_UPS = {
   errhub: `${PRODUCTION} globalThis.report = handler.handle;`,
 };
 
-/** Without errhub's whole lines. One that is torn stays, and so makes a difference. */
+/** Removes errhub's complete lines from the output. A partly written line stays, so the comparison fails. */
 function ownLines(text) {
   const isReport = (line) => {
     try {
@@ -61,7 +61,8 @@ async function run({ code, shell = 'exec NODE', drive, stderr = true }, setUp, d
   };
   if (drive) await program.prints('ready').then(() => drive(program));
   const [exitCode, signal] = await ended;
-  // Of a crash, errhub's printout takes the place of Node's.
+  // After a crash, errhub prints its own report instead of Node's, so such programs skip the stderr
+  // comparison.
   return {
     code: exitCode,
     signal,

@@ -1,8 +1,11 @@
-// Programs of the kinds that people write. To add one, add a row.
+// Typical programs for the parity tests in programs.test.ts. To add one, add an entry to `PROGRAMS`.
 //
-// `code` is an ES module, in which `report(error)` hands an error to errhub, and does nothing in the bare twin.
-// `shell` is the command line, in which NODE stands for the program. `drive` acts on it once it has printed "ready".
-// `reports` is how many must reach the vendor. `differs` names what errhub changes on purpose, and the result.
+// `code` is an ES module. In it, `report(error)` passes an error to errhub, or does nothing in the run
+// without errhub.
+// `shell` is the command line, in which NODE stands for the program. `drive` interacts with the program once
+// it has printed "ready".
+// `reports` is the number of reports that must reach the vendor. `differs` has a key of `DIFFERENCES`, and
+// the result that is expected with errhub.
 
 const signal = (name) => (program) => program.kill(name);
 
@@ -21,7 +24,7 @@ const LONG_LINES = (method) =>
 const SLOW_READER = `"$0" -e "process.stdin.on('data', (chunk) => { require('fs').writeFileSync(1, chunk); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 15); })" >> out; cat out`;
 const MODES = `const modes = () => [1, 2].map((fd) => /flags:\\s+(\\d+)/.exec(fs.readFileSync('/proc/self/fdinfo/' + fd, 'utf8'))[1]).join();`;
 
-/** What errhub changes on purpose. docs/crashes.md lists each under the same words. */
+/** The behaviour that errhub changes on purpose. docs/crashes.md must contain each of these sentences. */
 export const DIFFERENCES = {
   exitCode: 'A crash always ends with `exitCode`',
   survivor: 'A listener does not keep a crashed process alive',
@@ -137,7 +140,7 @@ export const PROGRAMS = {
     drive: signal('SIGTERM'),
     reports: 20,
   },
-  'a server that cleans up only if it listens alone, as signal-exit does': {
+  'a server that cleans up only if it is the only listener, as signal-exit does': {
     code: `${SERVER} process.on('SIGTERM', function last() {
       if (process.listenerCount('SIGTERM') > 1) return;
       print('cleaned'); process.off('SIGTERM', last); process.kill(process.pid, 'SIGTERM'); }); ${REPORT_20}`,
@@ -172,7 +175,7 @@ export const PROGRAMS = {
     reports: 1,
     stderr: false,
   },
-  "a worker thread's error that the parent hears": {
+  "a worker thread's error that the parent listens for": {
     code: `import { Worker } from 'node:worker_threads';
       new Worker("throw new Error('x')", { eval: true, execArgv: [] })
         .on('error', (error) => { report(error); print(error.message); }).on('exit', (code) => print('exit ' + code));`,
@@ -188,7 +191,7 @@ export const PROGRAMS = {
       await sleep(100); setTimeout(() => { throw new Error('x'); });`,
     reports: 1,
   },
-  'a listener for exceptions that hears a rejection': {
+  'an uncaughtException listener that receives a rejection': {
     code: "process.on('uncaughtException', (_, origin) => { print(origin); process.exit(1); }); Promise.reject(new Error('x'));",
     reports: 1,
   },
@@ -196,7 +199,7 @@ export const PROGRAMS = {
   "a wrapper that passes on its child's signal": {
     code: "process.kill(process.pid, 'SIGTERM'); print('unreachable'); process.exit(0);",
   },
-  'a wrapper that does so with reports to send': {
+  'a wrapper that passes on a signal while it has reports to send': {
     code: "report(new Error('x')); process.kill(process.pid, 'SIGTERM'); process.exit(0);",
   },
   'a program that closes its files and raises the signal again': {
@@ -210,7 +213,7 @@ export const PROGRAMS = {
     reports: 1,
     differs: ['exitCode', { code: 1 }],
   },
-  'a crash listener that lives on': {
+  'a crash listener that keeps the process running': {
     code: `process.on('unhandledRejection', () => print('heard')); Promise.reject(new Error('x'));
       setTimeout(() => print('later'), 6000);`,
     reports: 1,
@@ -220,7 +223,7 @@ export const PROGRAMS = {
     code: "process.on('SIGTERM', () => {}); print(process.listenerCount('SIGTERM'));",
     differs: ['counted', { stdout: '2\n' }],
   },
-  'a program that counts them inside its listener': {
+  'a program that counts the SIGTERM listeners inside its listener': {
     code: `process.on('SIGTERM', () => { print(process.listenerCount('SIGTERM')); process.exit(); });
       setInterval(() => {}, 1000); print('ready');`,
     drive: signal('SIGTERM'),

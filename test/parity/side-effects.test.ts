@@ -1,4 +1,4 @@
-// What errhub leaves in the process, and what it must not take away from the program.
+// Tests errhub's side effects on the process, and that errhub does not hide the application's own errors.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';

@@ -24,7 +24,9 @@ function write(directory, files) {
   return directory;
 }
 
-/** Outside the repository, because watchers treat the scratch directory's leading dot specially. */
+/**
+ * Creates a project outside the repository, because watchers treat the leading dot of `.scratch` specially.
+ */
 function project(files) {
   const directory = mkdtempSync(join(tmpdir(), 'errhub-watched-'));
   whenTestFinished(() => rmSync(directory, { recursive: true, force: true, maxRetries: 5 }));
@@ -115,7 +117,7 @@ describe.concurrent.for(Object.entries(RUNNERS))('%s', ([, { args, prelude = '',
   });
 });
 
-describe.concurrent('the prompt survives an error', () => {
+describe.concurrent('the REPL survives an error', () => {
   const HOOKS = "const errhub = require('errhub'); errhub.installCrashHooks(errhub.noopHandler);";
   const FAULTS = [
     "throw new Error('boom')",

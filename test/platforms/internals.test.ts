@@ -1,4 +1,4 @@
-// Where errhub meets what a host or an SDK does inside.
+// Tests the code that depends on the internals of a runtime or an SDK.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -6,7 +6,7 @@ import { vendorNamed } from '../handlers/vendors.js';
 import { jsonLines, occurrences, run, scratch, startNode } from '../support/child.js';
 import { mockServer } from '../support/mock-server.js';
 
-test('a private member that is gone is told once', async () => {
+test('errhub warns once when a private member of pino is missing', async () => {
   const { stderr } = await run(`import pino from 'pino'; import { pinoHandler } from 'errhub/pino';
     const logger = pino();
     pinoHandler(logger);
@@ -36,7 +36,7 @@ test.each(['', "Error.prepareStackTrace = (error, sites) => [error, ...sites].jo
   },
 );
 
-test("an upload's breadcrumb is of the scope that started it, wherever its body ends", async () => {
+test("an upload's breadcrumb belongs to the scope that started it, wherever its body ends", async () => {
   const { url } = await mockServer('webhook');
   const { stdout } = await run(`import http from 'node:http'; import { PassThrough } from 'node:stream';
     recordRequests();

@@ -1,4 +1,4 @@
-// What needs no runtime client. The rest is in test/integration/lambda.test.ts.
+// The Lambda tests that need no runtime client. The others are in test/integration/lambda.test.ts.
 import { handle, installCrashHooks, TestHandler, toReport } from 'errhub';
 import { reportErrors } from 'errhub/lambda';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -7,7 +7,7 @@ import { crashState } from '../../src/crash/crash-hooks.js';
 const contextWith = (ms) => ({ functionName: 'ship', awsRequestId: 'a', getRemainingTimeInMillis: () => ms });
 const fail = () => Promise.reject(new Error('broken'));
 
-/** A handler whose vendor never answers. */
+/** Returns a handler whose flush never finishes. */
 const stuck = () => ({ handle: vi.fn(), flush: vi.fn(() => new Promise(() => {})) });
 
 test('only a call that has reported something waits for the vendor', async () => {
@@ -54,7 +54,7 @@ test.each([
     routeKey: 'PUT /orders/{id}',
     rawQueryString: 'page=2',
   },
-])('an event of API Gateway gives request, route and trace, but not its body: %#', async (event) => {
+])('an API Gateway event provides the request, route and trace, but not the body: %#', async (event) => {
   const reports = [];
   const main = reportErrors({ handle: (...args) => reports.push(toReport(...args)) }, fail);
   await expect(main({ ...event, headers, body: 'hunter2' }, contextWith(60_000))).rejects.toThrow('broken');
@@ -74,7 +74,7 @@ test.each([
     { queryStringParameters: { q: 'c' }, multiValueQueryStringParameters: { q: ['a+b', 'c'] } },
     '/?q=a%2Bb&q=c',
   ],
-])('the query is as it was asked for: %j', async (fields, url) => {
+])('the query string keeps the encoding of the original request: %j', async (fields, url) => {
   const handler = new TestHandler();
   await expect(reportErrors(handler, fail)({ httpMethod: 'GET', path: '/', ...fields })).rejects.toThrow(
     'broken',
@@ -83,7 +83,7 @@ test.each([
 });
 
 test.each([null, 'text', { path: '/a' }])(
-  'the event %j is no request, and a test may leave out the context',
+  'the event %j is not treated as a request, and the Lambda context is optional',
   async (event) => {
     const handler = new TestHandler();
     await expect(reportErrors(handler, fail)(event)).rejects.toThrow('broken');

@@ -1,4 +1,4 @@
-// What a real app does not easily show. The rest is in test/integration/next.test.ts.
+// The Next.js cases that are hard to trigger in a real app. The others are in test/integration/next.test.ts.
 import { TestHandler } from 'errhub';
 import { reportErrors } from 'errhub/next';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -10,13 +10,13 @@ test.each([
   ['/(shop)/orders/[id]/route', '/orders/7', '/orders/[id]'],
   ['/page', '/?from=/page', '/'],
   ['/docs/page', '/docs/page?x=1', '/docs/page'],
-])('the route of the file %s', async (routePath, path, expected) => {
+])('derives the route from the file path %s', async (routePath, path, expected) => {
   const handler = new TestHandler();
   await reportErrors(handler)(new Error('x'), request(path), { ...route, routePath });
   expect(handler.lastContext.$route).toBe(expected);
 });
 
-test('a redirect is an error only in middleware, where Next answers it with a 500', async () => {
+test('a redirect is an error only in middleware, where Next responds to it with a 500', async () => {
   const handler = { handle: vi.fn() };
   const redirect = Object.assign(new Error('NEXT_REDIRECT'), { digest: 'NEXT_REDIRECT;replace;/a;307;' });
   for (const routeType of ['action', 'proxy'])
@@ -24,7 +24,7 @@ test('a redirect is an error only in middleware, where Next answers it with a 50
   expect(handler.handle.mock.calls).toMatchObject([[redirect, { routeType: 'proxy' }]]);
 });
 
-test("the answer waits for the flush, unless the host's waitUntil can", async () => {
+test('the response waits for the flush, unless the platform provides waitUntil', async () => {
   const steps = [];
   const flush = () => new Promise(setImmediate).then(() => steps.push('flushed'));
   const answer = () =>

@@ -13,6 +13,6 @@ test.each([
   [() => forNext.reportErrors(), /handler must be/],
   [() => forNest.reportErrors(noopHandler, Promise.resolve()), /app must be a Nest application/],
   [() => forNest.reportErrors(noopHandler, unknownNest), /version of Nest is not supported/],
-])('a mistake is named at set-up: %#', async (setUp, message) => {
+])('an invalid argument is rejected at set-up: %#', async (setUp, message) => {
   await expect((async () => setUp())()).rejects.toThrow(message);
 });

@@ -1,4 +1,5 @@
-// Hosts wait for each error's delivery. That must have none of the side effects of a flush.
+// The Lambda and Next.js integrations wait for each error's delivery. That wait must not have the side
+// effects of a flush.
 import { readdirSync } from 'node:fs';
 import { PassThrough } from 'node:stream';
 import { close, deliveryHandler, flush, handle, handlerWithThrottle, TestHandler } from 'errhub';
@@ -12,7 +13,7 @@ import { captureStderr } from '../support/stderr.js';
 
 const context = { functionName: 'ship', awsRequestId: 'a', getRemainingTimeInMillis: () => 60_000 };
 
-/** Each gives a function that fails one call of the host. */
+/** Each entry returns a function that makes one call on that platform fail with the given error. */
 const HOSTS = {
   Lambda(handler) {
     const main = lambda.reportErrors(handler, (error) => Promise.reject(error));
@@ -26,7 +27,7 @@ const HOSTS = {
 };
 
 describe.each(Object.entries(HOSTS))('%s', (_, host) => {
-  test('200 equal errors through a throttle are ten and a count', async () => {
+  test('200 equal errors through a throttle produce ten reports and one summary', async () => {
     const inner = new TestHandler();
     const handler = handlerWithThrottle(inner);
     const fail = host(handler);
@@ -36,7 +37,7 @@ describe.each(Object.entries(HOSTS))('%s', (_, host) => {
     expect([inner.count, inner.lastContext.suppressed]).toEqual([11, 190]);
   });
 
-  test('reports that are parked in the spool stay there', async () => {
+  test('reports that wait in the spool during an outage are not all retried', async () => {
     captureStderr();
     const spool = scratch();
     const send = vi.fn(() => Promise.reject(new Error('down')));
@@ -48,12 +49,12 @@ describe.each(Object.entries(HOSTS))('%s', (_, host) => {
     const fail = host(backend);
     for (const message of 'abc') await fail(new Error(message));
     const sent = send.mock.calls.map(([{ message }]) => message);
-    // The spool itself asks every two seconds whether the service is back.
+    // Allow a few extra sends, because the spool itself retries one report every two seconds.
     expect([sent.filter((message) => message !== 'parked'), sent.length < 20]).toEqual([[...'abc'], true]);
     expect(readdirSync(spool).filter((name) => /\.jsonl?$/.test(name))).toHaveLength(103);
   });
 
-  test("a loss is left for the program's flush to tell", async () => {
+  test("a lost report still makes the application's next flush return false", async () => {
     captureStderr();
     const refusing = deliveryHandler({ name: 'x', retries: 0, send: () => Promise.reject(new Error('no')) });
     for (const handler of [refusing, consoleHandler({ stream: new PassThrough().end() })]) {

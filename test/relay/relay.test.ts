@@ -78,7 +78,7 @@ describe.each(['text/plain', 'application/json'])('as %s', (type) => {
     expect([statuses, reports]).toMatchObject([[202, 202, 400, 413], [{ id: report.id }]]);
   }
 
-  test.each(Object.keys(SERVERS))('it works on %s', async (name) => {
+  test.each(Object.keys(SERVERS))('the relay works on %s', async (name) => {
     const { reports, handler } = sink();
     const server = createServer(await SERVERS[name](handler));
     await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -86,7 +86,7 @@ describe.each(['text/plain', 'application/json'])('as %s', (type) => {
     await expectRelay(reports, (init) => fetch(`http://127.0.0.1:${server.address().port}/errors`, init));
   });
 
-  test.each([false, true])('it works on Hono, with a parser before it: %s', async (parses) => {
+  test.each([false, true])('the relay works on Hono, with a body parser before it: %s', async (parses) => {
     const { reports, handler } = sink();
     const relay = fetchRelay(handler);
     const app = new Hono().post('/', async (c) =>
@@ -96,7 +96,7 @@ describe.each(['text/plain', 'application/json'])('as %s', (type) => {
   });
 });
 
-test("a report is the page's, but for the server's user", async () => {
+test("a report keeps the browser's data, except that the user comes from the server", async () => {
   const { reports, post } = relayWith();
   const report = posted({ user: { id: 'claimed' }, context: { password: 'hunter2', cart: 3 } });
   await runWithContext({ $user: { id: 'ann' }, $route: '/errors', $tags: { a: 'b' }, requestId: 7 }, () => {
@@ -114,7 +114,7 @@ test("a report is the page's, but for the server's user", async () => {
   ]);
 });
 
-test('a post chooses neither fatal, nor a group, nor less redaction', async () => {
+test('a posted report cannot set fatal severity, choose its group or weaken redaction', async () => {
   const { reports, post } = relayWith();
   const context = { $severity: 'fatal', $redact: { allow: ['password'] }, password: 'hunter2' };
   const node = (props) => ({ ...nodeAt(), props });
@@ -150,7 +150,7 @@ test.each([
   expect([(await post(body, init)).status, reports]).toEqual([status, []]);
 });
 
-test('its own origin and those listed may post, up to a rate', async () => {
+test('the relay accepts its own origin and the listed origins, up to a rate limit', async () => {
   const { reports, post } = relayWith({ origins: ['https://app.example'], perMinute: 2 });
   const from = (origin) => post(posted(), { headers: { origin } });
   const answers = [
@@ -166,7 +166,7 @@ test('its own origin and those listed may post, up to a rate', async () => {
   expect(() => relayWith({ origins: ['https://app.example/'] })).toThrow('fetchRelay: origins must be');
 });
 
-test('any body gives one whole report or a 400', async () => {
+test('any request body produces either one complete report or a 400', async () => {
   const { reports, post } = relayWith({ perMinute: 9999, sourceMaps: scratch() });
   const some = (keys, value) => fc.dictionary(fc.constantFrom(...keys.split(' ')), value, { maxKeys: 3 });
   const node = some('name message stack code props cause errors wrapper sources', fc.jsonValue()).map(
@@ -209,7 +209,7 @@ describe('source maps', () => {
     return reports.map(({ error }) => framesOf(error)[0]);
   }
 
-  test('give the place and its redacted code', async () => {
+  test('provide the original location and its redacted source code', async () => {
     const [frame] = await firstFrames('static/a.js?v=2:1:900');
     expect([frame, sourceOf(frame)]).toMatchObject([
       { file: 'src/cart.ts', line: 2 },
@@ -217,7 +217,7 @@ describe('source maps', () => {
     ]);
   });
 
-  test('that are missing, stale, torn or outside cost only the mapping', async () => {
+  test('that are missing, stale, truncated or outside the directory leave the frame unmapped', async () => {
     const places = ['none.js:1:1', 'a.js:7:1', 'torn.js:1:1', 'link.js:1:1', '..%2fb.js:1:1', '%00%:1:1'];
     expect(
       (await firstFrames(...places)).map(({ file, line, column }) => `${file}:${line}:${column}`),
@@ -239,7 +239,7 @@ describe('fromReport', () => {
   });
 
   test.each([undefined, {}, { error: { ...nodeAt(), errors: [null] } }])(
-    'says what is wrong with %j',
+    'throws a clear error for the invalid report %j',
     (value) => {
       expect(() => fromReport(value)).toThrow(/^fromReport: .*report.* must be/);
     },
@@ -247,7 +247,7 @@ describe('fromReport', () => {
 
   test.each(
     VENDORS.flatMap((vendor) => ['credentials', 'client'].map((form) => [vendor.subpath, form, vendor])),
-  )('has no file read, at %s from %s, even after the spool', async (_, form, vendor) => {
+  )('never causes a local file to be read, with %s from %s, even after spooling', async (_, form, vendor) => {
     const [file, spool] = [join(scratch(), 'private.js'), scratch()];
     writeFileSync(file, 'the private words');
     const server = await mockServer(vendor.protocol);
@@ -263,7 +263,7 @@ describe('fromReport', () => {
   });
 });
 
-test("an error event of the ws package's kind gives its error", () => {
+test('an ErrorEvent like that of the ws package is unwrapped to its error', () => {
   const error = new RangeError('Max payload size exceeded');
   const event = new (class ErrorEvent {
     type = 'error';

@@ -14,7 +14,7 @@ import { thrownBy } from '../support/reports.js';
 const failure = (props, message = 'x') => Object.assign(new Error(message), props);
 
 describe('causes', () => {
-  test.each(['originalError', 'parent', 'driverError', 'inner'])('%s is one, with its context', (key) => {
+  test.each(['originalError', 'parent', 'driverError', 'inner'])('%s is a cause, with its context', (key) => {
     const root = new RangeError('no stock');
     const error = failure({ [key]: wrap(root, 'load', { sku: 'A-1' }) });
     const report = toReport(error);
@@ -23,14 +23,14 @@ describe('causes', () => {
     expect(report.error.cause.cause.name).toBe('RangeError');
   });
 
-  test('an empty object is none, nor is data under one of those names', () => {
+  test('an empty object is not a cause, and neither is plain data under a cause-like key', () => {
     expect(toReport(new Error('x', { cause: {} })).error.cause).toBeUndefined();
     const { cause, props } = toReport(failure({ parent: { id: 1 } })).error;
     expect([cause, props]).toEqual([undefined, { parent: { id: 1 } }]);
   });
 });
 
-test('shows inherited facts and those behind getters, unless they fail', () => {
+test('a report includes inherited properties and getters, except getters that fail', () => {
   class Unavailable extends Error {
     #attempts = 3;
     get attempts() {
@@ -67,7 +67,7 @@ describe('HTTP clients', () => {
     expect(formatReport(report)).toContain('k49: 49');
   });
 
-  test('a key in a header that is left out stays hidden where the body repeats it', () => {
+  test('a key from an omitted header is still redacted where the body repeats it', () => {
     const config = { method: 'get', url: '/', headers: { 'x-api-key': 'a1b2c3d4e5' } };
     const { props } = toReport(
       failure({ config, response: { status: 401, headers: {}, data: 'bad a1b2c3d4e5' } }),
@@ -118,7 +118,7 @@ describe('names', () => {
     ["class e extends Error { name = 'E1' }", 'E1'],
     ['class Bug extends t {}', 'Bug'],
     ['class _Declined$1 extends Error {}', 'Declined'],
-  ])('%s is %s', (code, name) => {
+  ])('an instance of %s is named %s', (code, name) => {
     expect(toReport(define(code)).name).toBe(name);
   });
 });
@@ -136,7 +136,7 @@ describe('stacks', () => {
     expect(toReport(failure({ name: 'Declined', stack }, 'new')).error.stack).toBe(expected);
   });
 
-  test('call sites in the place of a stack give frames', () => {
+  test('a stack that is an array of call sites is converted to frames', () => {
     const usual = Error.prepareStackTrace;
     Error.prepareStackTrace = (_, sites) => sites;
     const error = new Error('x');
@@ -154,7 +154,7 @@ describe('stacks', () => {
     expect(formatReport(toReport(error))).toMatch(/source: const = 2;\n.*bad\.cjs:2:7/);
   });
 
-  test('there is no source for a place far along a minified line', () => {
+  test('there is no source excerpt for a column far into a minified line', () => {
     const file = join(scratch(), 'a.js');
     writeFileSync(file, 'f();'.repeat(400));
     expect(sourceOf({ file, line: 1, column: 1247 })).toBeUndefined();
@@ -183,7 +183,7 @@ test('a request over HTTP/2 has a host', () => {
   ]);
 });
 
-test('long output is cut, with its size, and shows no part of a secret at the cut', () => {
+test('long output is truncated with its size, and truncation exposes no part of a secret', () => {
   for (let lead = 60; lead < 100; lead++) {
     const stderr = Buffer.from(`${'€'.repeat(lead)} postgres://app:ZZZZZZZZ@db ${'€'.repeat(9000)}`);
     const { props } = toReport(

@@ -46,7 +46,7 @@ const report = {
   },
 };
 
-test('shows the headline, the context and the tree, with own frames marked and shared ones folded', () => {
+test('shows the headline, context and cause tree, marks application frames and collapses shared frames', () => {
   expect(`\n${formatReport(report)}`).toBe(`
 FATAL (unhandled) AggregateError: import: 2 rows failed
   file:     a.csv
@@ -76,13 +76,13 @@ test('the short form has the causes but no frames', () => {
   expect(text).not.toContain('.js');
 });
 
-test('colour dims foreign frames, and brings the failing line', () => {
+test('colour output dims library frames, and includes the failing source line', () => {
   const text = formatReport(toReport(new Error('look here')), { color: true });
   expect(text).toContain("formatReport(toReport(new Error('look here'))");
   expect(formatReport(report, { color: true })).toContain('\x1b[2m  at route');
 });
 
-test("users' text cannot forge a line or drive the terminal", () => {
+test('untrusted text cannot forge a line or inject terminal escape codes', () => {
   const evil = 'a\r\nERROR forged\x1b[2J\x9b\u2028\u202e';
   const error = Object.assign(new Error(evil), { name: evil, code: evil, [evil]: { [evil]: evil } });
   const hostile = toReport(wrap(error, evil), {

@@ -8,7 +8,7 @@ const messageOf = (message, context, options) => toReport(new Error(message), co
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe('a value that is hidden in one place', () => {
+describe('a value that is redacted in one place', () => {
   test.each([
     { password: S },
     { credentials: { user: 'ann', password: S } },
@@ -19,7 +19,7 @@ describe('a value that is hidden in one place', () => {
     { $request: { headers: { cookie: `theme=dark; sid=${S}` } } },
     { $request: { headers: { authorization: `Bearer ${S}` } } },
     { $request: { headers: { authorization: `Basic ${btoa(`ann:${S}`)}` } } },
-  ])('is hidden in all: %j', (context) => {
+  ])('is redacted everywhere in the report: %j', (context) => {
     const steering = { $request: { url: `/a/${S}` } };
     const report = runWithContext({}, () => {
       addBreadcrumb(`tried ${S}`, { with: S });
@@ -33,7 +33,7 @@ describe('a value that is hidden in one place', () => {
     expect(JSON.stringify(report)).not.toContain(S);
   });
 
-  test('is hidden as JSON and URLs spell it, and where it is quoted in part', () => {
+  test('is redacted when it is JSON-escaped, URL-encoded or quoted in part', () => {
     const password = 'p@ss "w0rd"/é';
     expect(messageOf(`${JSON.stringify(password)} /${encodeURIComponent(password)}`, { password })).toBe(
       `"${R}" /${R}`,
@@ -43,14 +43,14 @@ describe('a value that is hidden in one place', () => {
     expect(messageOf(`bad ${token.slice(0, 64)}...`, { token })).toBe(`bad ${R}...`);
   });
 
-  test('is not shown in part by a cut', () => {
+  test('is not partly exposed by truncation', () => {
     for (let lead = 0; lead < 50; lead++) {
       const message = `${'a'.repeat(lead)} ${S} ${'b'.repeat(99)}`;
       expect(messageOf(message, { password: S }, { limits: { stringLength: 60 } })).not.toContain('s3');
     }
   });
 
-  test('is no secret in the next report', () => {
+  test('is not treated as a secret in the next report', () => {
     expect([messageOf(`a ${S}`, { password: S }), messageOf(`a ${S}`)]).toEqual([`a ${R}`, `a ${S}`]);
   });
 
@@ -68,7 +68,7 @@ describe('a value that is hidden in one place', () => {
     expect(messageOf(message, context)).toBe(message);
   });
 
-  test('is hidden within quotes, however short, if a validator refused it', () => {
+  test('is redacted within quotes, however short, if a validator rejected it', () => {
     const error = failure('"password" with value "a.c" is no abc', { path: ['password'], value: 'a.c' });
     expect(toReport(error).message).toBe(`"password" with value "${R}" is no abc`);
   });
@@ -102,19 +102,19 @@ describe('the environment', () => {
     ['DB_PASSWORD', process.cwd().slice(1)],
     ['JWT_AUDIENCE', 'api.example.com'],
     ['RELEASE', S],
-  ])('has none in %s=%s', (name, value) => {
+  ])('has no secret in %s=%s', (name, value) => {
     vi.stubEnv(name, value);
     expect(messageOf(`no ${value}`)).toBe(`no ${value}`);
   });
 
-  test("follows the program's own names", () => {
+  test('follows the key names in the `redact` option', () => {
     vi.stubEnv('SHOP_IBAN', S);
     expect(messageOf(S, {}, { redact: ['iban'] })).toBe(R);
     vi.stubEnv('TOKEN_ADDRESS', '0x1f9840a85d');
     expect(messageOf('0x1f9840a85d', {}, { redact: { allow: ['tokenAddress'] } })).toBe('0x1f9840a85d');
   });
 
-  test('is not read for each report of a storm, but is read after it', async () => {
+  test('is not read for each report of a burst, but is read again after it', async () => {
     let readings = 0;
     const variables = Object.fromEntries(Array.from({ length: 500 }, (_, index) => [`V${index}`, 'x']));
     const real = process.env;

@@ -1,4 +1,4 @@
-// Secrets that libraries put into their errors and options, without a telling key beside them.
+// Tests secrets that libraries put into their errors and options, with no key name that marks them as secret.
 import { generateKeyPairSync } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -5,7 +5,7 @@ import { bytesOf, chain, linksOf } from '../support/reports.js';
 const MAX_BYTES = 256 * 1024;
 const contextOf = (context, limits) => toReport(new Error('x'), context, { limits }).context;
 
-test('a chain of 10,000 keeps its outermost and its root, and says how many went', () => {
+test('a chain of 10,000 keeps its outermost and root errors, and counts the omitted ones', () => {
   const links = linksOf(toReport(chain(10_000)).error);
   expect(links).toHaveLength(100);
   expect([links[0].message, links[50].message, links[99].message]).toEqual([
@@ -24,7 +24,7 @@ test('3,000 wraps, whose messages grow, still fit', () => {
   expect(linksOf(report.error).at(-1).message).toBe('root');
 });
 
-test('a 10 MB message is cut and marked, and its frames stay', () => {
+test('a 10 MB message is truncated with a marker, and its stack frames are kept', () => {
   const report = toReport(new Error('m'.repeat(10_000_000)));
   const [, kept, cut] = /^(m+)… \[\+(\d+) chars\]$/.exec(report.message);
   expect(kept.length + Number(cut)).toBe(10_000_000);
@@ -44,7 +44,7 @@ test('of 1,000,000 items only the first 100 are read', () => {
   expect(reads).toBeLessThan(1000);
 });
 
-test('sets, maps, objects and aggregates say how much went', () => {
+test('truncated sets, maps, objects and aggregates show how many items were omitted', () => {
   const pairs = Array.from({ length: 150 }, (_, index) => [`k${index}`, index]);
   const { set, map, object } = contextOf({
     set: new Set(pairs.keys()),
@@ -57,7 +57,7 @@ test('sets, maps, objects and aggregates say how much went', () => {
   );
 });
 
-test('depth is cut at 8', () => {
+test('nesting is truncated at depth 8', () => {
   const context = contextOf({ a: { b: { c: { d: { e: { f: { g: { h: 1, i: { j: 1 } } } } } } } } });
   expect(context.a.b.c.d.e.f.g).toEqual({ h: 1, i: '[too deep: +1 keys]' });
 });
@@ -94,7 +94,7 @@ const endless = {
     })[Symbol.iterator](),
 };
 
-test.each(Object.keys(endless))('endless %s take bounded work, and cost only their own field', (kind) => {
+test.each(Object.keys(endless))('endless %s take bounded work, and do not affect other fields', (kind) => {
   let steps = 0;
   const count = () => ++steps;
   const report = toReport(new Error('x', { cause: endless[kind](count) }), {
@@ -107,7 +107,7 @@ test.each(Object.keys(endless))('endless %s take bounded work, and cost only the
   expect(steps).toBeLessThan(200_000);
 });
 
-test('large fields give way, and small ones stay whole', () => {
+test('large fields are truncated first, and small ones stay complete', () => {
   const large = Object.fromEntries(
     Array.from({ length: 90 }, (_, index) => [`k${index}`, '\u0000€'.repeat(4000)]),
   );
@@ -117,7 +117,7 @@ test('large fields give way, and small ones stay whole', () => {
   expect([report.context.orderId, linksOf(report.error).at(-1).message]).toEqual(['A-1042', 'root']);
 });
 
-test('a cut does not split a surrogate pair', () => {
+test('truncation does not split a surrogate pair', () => {
   for (const stringLength of [40, 41]) {
     expect(contextOf({ text: '😀'.repeat(99) }, { stringLength }).text.isWellFormed()).toBe(true);
   }

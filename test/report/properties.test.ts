@@ -51,7 +51,7 @@ const isNested = (value) => typeof value === 'object' && value !== null;
 const stringsIn = (value) =>
   isNested(value) ? Object.values(value).flatMap(stringsIn) : typeof value === 'string' ? [value] : [];
 
-test('any value gives a report that survives JSON, within the limits, with its input unchanged', () => {
+test('any value produces a report that survives JSON and fits the limits, and the input is not modified', () => {
   fc.assert(
     fc.property(thrown, context, limits, (error, data, chosen) => {
       const dump = () => inspect([error, data], { depth: null, maxStringLength: 50, showHidden: false });
@@ -73,7 +73,7 @@ test('any value gives a report that survives JSON, within the limits, with its i
   );
 });
 
-test('a planted secret never shows', () => {
+test('a secret never appears in a report, wherever it is nested', () => {
   const secret = fc.stringMatching(/^[a-zA-Z0-9]{4,40}$/).map((rest) => `ZQZ7${rest}`);
   const filler = fc.stringMatching(/^[a-z ]{0,150}$/);
   const shape = fc.constantFrom(
@@ -137,7 +137,7 @@ test('a planted secret never shows', () => {
   );
 });
 
-test('a value that is hidden once is hidden everywhere, and so is one that the program names', () => {
+test('a value that is redacted once, or listed in `$redact`, is redacted everywhere', () => {
   const secret = fc.stringMatching(/^[!-~]{6,90}$/).map((rest) => `ZQ7${rest}`);
   const filler = fc.stringMatching(/^[a-z ]{0,150}$/);
   const source = fc.constantFrom(
@@ -155,7 +155,7 @@ test('a value that is hidden once is hidden everywhere, and so is one that the p
   );
 });
 
-test("nothing but `values` changes a report's frames, class names or code", () => {
+test("only the `values` option of redaction changes a report's frames, class names or code", () => {
   const word = fc.stringMatching(/^[a-zA-Z][a-zA-Z\d_]{3,24}$/);
   const sources = fc.subarray([
     (value) => ({ password: value, token: [value], credentials: { key: value } }),

@@ -9,7 +9,7 @@ const SECRET = 's3cr3tV4lue';
 const R = '[redacted]';
 const contextOf = (context, options) => toReport(new Error('x'), context, options).context;
 
-describe('by key', () => {
+describe('redaction by key name', () => {
   test.each(
     `password PASSWORD PaSsWoRd db_password dbpassword passwordHash password_confirmation passwd pwd dbPass passphrase
     apiKey apikey API_KEY X-Api-Key api.key STRIPE_KEY x-functions-key privateKey secretAccessKey SECRET_KEY_BASE
@@ -18,7 +18,7 @@ describe('by key', () => {
     dbpass basicauth otpCode cardNo passcode privKey privateKeyPem authCode code_verifier _csrf SAMLResponse client_assertion
     RATELIMIT_REDIS_PASSWORD ratelimit_secret x-ratelimit-bypass-token ratelimit_api_tokens
     AZURE_STORAGE_KEY SSHPASS recoveryCodes backup_code`.split(/\s+/),
-  )('hides %s', (key) => {
+  )('redacts %s', (key) => {
     expect(contextOf({ a: [{ [key]: SECRET }], b: new Map([[key, { nested: SECRET }]]) })).toEqual({
       a: [{ [key]: R }],
       b: { [key]: /^(?:auth|authorization|cookie)$/i.test(key) ? { nested: R } : R },
@@ -31,15 +31,15 @@ describe('by key', () => {
     session userId email code design x-ratelimit-reset-tokens tokensRemaining authorizationAmount
     x-ratelimit-limit-tokens x-ratelimit-remaining-tokens anthropic-ratelimit-input-tokens-reset
     anthropic-ratelimit-tokens-remaining x-ratelimit-reset storageKey pat`.split(/\s+/),
-  )('spares %s', (key) => {
+  )('keeps %s', (key) => {
     expect(contextOf({ [key]: 'plain' })).toEqual({ [key]: 'plain' });
   });
 
-  test('hides a personal access token', () => {
+  test('redacts a personal access token', () => {
     expect(contextOf({ AZURE_DEVOPS_EXT_PAT: 'Zq8xK2mPv9Lw4Rt7Yb3N' })).toEqual({ AZURE_DEVOPS_EXT_PAT: R });
   });
 
-  test('spares values that give nothing away', () => {
+  test('keeps harmless values under secret key names', () => {
     const harmless = { hasPassword: true, token: null, apiKey: '', maxTokens: 100 };
     expect(contextOf({ ...harmless, pin: 1234 })).toEqual({ ...harmless, pin: R });
   });
@@ -63,11 +63,11 @@ describe('by key', () => {
     ],
     [{ argv: ['-u', `ann:${SECRET}`, '-u', '0:0'] }, { argv: ['-u', R, '-u', '0:0'] }],
     [{ fields: ['password', 'email'] }, { fields: ['password', 'email'] }],
-  ])('goes by the neighbour in %j', (context, expected) => {
+  ])('uses the neighbouring key or item to find the secret in %j', (context, expected) => {
     expect(contextOf(context)).toEqual(expected);
   });
 
-  test('takes more names from the option and from $redact, which add up', () => {
+  test('combines extra key names from the option and from $redact', () => {
     const error = annotate(new Error('bad iban=DE89 and x'), { $redact: ['iban'] });
     const report = toReport(
       error,
@@ -78,12 +78,12 @@ describe('by key', () => {
     expect(report.message).toBe(`bad iban=${R} and x`);
   });
 
-  test("honours a member's own $redact", () => {
+  test("follows the $redact of an aggregate's member", () => {
     const member = wrap(new Error(`bad iban=${SECRET}`), 'y', { iban: SECRET, $redact: ['iban'] });
     expect(JSON.stringify(toReport(joinErrors(member, 'other')))).not.toContain(SECRET);
   });
 
-  test('a thrown pair does not describe its value', () => {
+  test('the message built for a thrown object does not expose its secret value', () => {
     expect(JSON.stringify(toReport(wrap({ path: 'password', value: SECRET }, 'x')))).not.toContain(SECRET);
   });
 
@@ -97,7 +97,7 @@ describe('by key', () => {
   });
 });
 
-describe('by shape', () => {
+describe('redaction by text pattern', () => {
   test.each([
     'sent Bearer § to api',
     'sent Basic § to api',
@@ -135,7 +135,7 @@ describe('by shape', () => {
     'Key (api_key)=(§) already exists',
     'mysql -h db -p§ shop',
     'redis-cli -a § ping',
-  ])('hides the secret in %j, and nothing else', (template) => {
+  ])('redacts the secret in %j, and nothing else', (template) => {
     const [text, expected] = [SECRET, R].map((value) => template.replace('§', value));
     const report = toReport(wrap(new Error(text), 'outer'), { text });
     expect([report.context.text, report.error.cause.message]).toEqual([expected, expected]);
@@ -160,7 +160,7 @@ describe('by shape', () => {
     ['-----BEGIN RSA PRIVATE KEY-----\nMIIEow\nIBAAKC\n-----END RSA PRIVATE KEY-----', /MIIEow|IBAAKC/],
     ['-----BEGIN PRIVATE KEY-----\nMIIEow', /MIIEow/],
     [`Invalid API Key provided: sk_${'live'}_abcdefgh1234`, /abcdefgh/],
-  ])('hides the secret in %j', (text, secret) => {
+  ])('redacts the secret in %j', (text, secret) => {
     const report = toReport(wrap(new Error(text), 'outer'), { [text]: 1 });
     expect(JSON.stringify({ ...report, id: '' })).not.toMatch(secret);
     expect(report.error.cause.stack).toContain('redaction.test.ts');
@@ -195,7 +195,7 @@ describe('by shape', () => {
     ['a JWT', (secret) => `eyJ${secret}.a.b`],
     ['a quoted value', (secret) => `"password":"${secret}"`],
     ['a bearer token', (secret) => `Bearer ${secret}`],
-  ])('never shows part of %s, wherever the cut falls', (_, shape) => {
+  ])('never exposes part of %s, wherever the text is truncated', (_, shape) => {
     for (const length of [12, 3000]) {
       for (let lead = 0; lead < 120; lead++) {
         const text = `${'a'.repeat(lead)} ${shape('Z'.repeat(length))} ${'b'.repeat(200)}`;

@@ -10,7 +10,7 @@ import { revokedProxy } from '../support/reports.js';
 const R = '[redacted]';
 const contextOf = (context, redact) => toReport('x', context, { redact }).context;
 
-test('`values` are hidden wherever they appear, whatever their length or flags', () => {
+test('`values` are redacted wherever they appear, whatever their length or flags', () => {
   const values = ['abc', '4711', /ord-\d+/iy, /z*/];
   const context = { note: 'xabc ORD-1 ord-22', abc: 1, list: [4711, 7] };
   for (let round = 0; round < 2; round++) {
@@ -19,7 +19,7 @@ test('`values` are hidden wherever they appear, whatever their length or flags',
   expect(contextOf(context)).toEqual(context);
 });
 
-test('`allow` spares a whole name, but not the shapes under it, nor what `keys` names', () => {
+test('`allow` exempts an exact key name, but not secret patterns in its value or names listed in `keys`', () => {
   const context = { TOKEN: 'eth', accessToken: 'a', auth: 'Bearer a1b2c3', note: 'token=eth', pin: 1 };
   expect(contextOf(context, { allow: ['token', /^auth$/, 'pin'], keys: ['pin'] })).toEqual({
     ...context,
@@ -31,7 +31,7 @@ test('`allow` spares a whole name, but not the shapes under it, nor what `keys` 
   expect(contextOf(query, { allow: ['params'] })).toEqual(query);
 });
 
-test('`personal` hides addresses, IBANs and who the user is', () => {
+test("`personal` redacts email and IP addresses, IBANs, and the user's name and email", () => {
   const hidden = [
     'a.b+c@example.co.uk',
     'a%40b.com',
@@ -48,7 +48,7 @@ test('`personal` hides addresses, IBANs and who the user is', () => {
   expect(contextOf(context).hidden).toEqual(hidden);
 });
 
-test('the option and every $redact add up, in any form', () => {
+test('the redact option and every $redact are combined, in any form', () => {
   const member = annotate(new Error('one two three 10.0.0.1'), {
     $redact: { values: ['one'], personal: true },
   });
@@ -63,7 +63,7 @@ test('the option and every $redact add up, in any form', () => {
   expect(report.context).toEqual({ iban: R, pin: 2 });
 });
 
-test('what makes no sense in a $redact is skipped', () => {
+test('invalid entries in a $redact are skipped', () => {
   const $redact = [revokedProxy(), { keys: 'iban', values: [undefined, '', 5], allow: revokedProxy() }];
   expect(contextOf({ $redact, iban: 1, note: 'a5' })).toEqual({ iban: R, note: 'a5' });
   let handled = 0;
@@ -97,7 +97,7 @@ test('source lines follow the options given at set-up, but not those of one repo
   expect(lines()).toEqual([`const taxNumber = '${R}';`, "use('acme-77', 'hunter2hunter2');"]);
 });
 
-test("the crash's printout and the lines on stderr hide what any handler names, and allow nothing", async () => {
+test("the crash output and errhub's warnings apply every handler's redaction, and ignore `allow`", async () => {
   const { stderr } = await run(`
     const quiet = deliveryHandler({
       name: 'quiet',

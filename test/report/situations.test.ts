@@ -1,5 +1,6 @@
-// Both sides of redaction: secrets that must go, and facts that must stay. The situations are model-written.
-// A row is a message, or `{ message, props, context, env }`. § is the secret.
+// Tests both sides of redaction: secrets that must be removed, and details that must be kept. The situations
+// are model-written.
+// Each row is a message, or `{ message, props, context, env }`. § stands for the secret.
 import { formatReport, toReport } from 'errhub';
 import { afterEach, expect, test, vi } from 'vitest';
 
@@ -157,7 +158,7 @@ const SECRETS = [
 const bound = (value) => ({ sql: 'select * from t where a = $1', parameters: [value] });
 const FRAME = 'Error: x\n    at send (/app/src/notifications/send.js:1:2)';
 
-/** Everything in these rows must stay. In those with `stays`, only that must. */
+/** Rows that must not be redacted. If a row has `stays`, only that text must be kept. */
 const FACTS = [
   ...lines`
     Could not refresh token: ERR_TLS_CERT_ALTNAME_INVALID
@@ -333,17 +334,17 @@ function situation(row) {
   return { ...filled, message, report: toReport(Object.assign(new Error(message), props), context) };
 }
 
-test('each side has at least 100 situations', () => {
+test('there are at least 100 cases to redact and 100 to keep', () => {
   expect(Math.min(SECRETS.length, FACTS.length)).toBeGreaterThanOrEqual(100);
 });
 
-test.each(SECRETS.map((row) => [row]))('the secret goes from %j', (row) => {
+test.each(SECRETS.map((row) => [row]))('redacts the secret in %j', (row) => {
   const { report, secret = S } = situation(row);
   expect(JSON.stringify({ ...report, id: '' })).not.toContain(secret);
   expect(JSON.stringify(report)).toContain('[redacted]');
 });
 
-test.each(FACTS.map((row) => [row]))('the facts stay in %j', (row) => {
+test.each(FACTS.map((row) => [row]))('keeps the harmless details in %j', (row) => {
   const { report, message, context = {}, stays } = situation(row);
   if (stays) expect(formatReport(report)).toContain(stays);
   else expect([report.message, report.context]).toEqual([message, context]);

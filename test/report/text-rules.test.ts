@@ -9,7 +9,7 @@ const S = 's3cr3tV4lue';
 const R = '[redacted]';
 const clean = (text) => toReport(text).message;
 const contextOf = (context) => toReport('x', context).context;
-/** A row a line, in which `\n` is a line break. */
+/** Splits a template into one test row per line. Within a row, `\n` stands for a line break. */
 const rows = (strings) =>
   strings.raw[0]
     .trim()
@@ -68,7 +68,7 @@ test.each(rows`
   acmeKey: "§"
   https://discord.com/api/v10/webhooks/§
   https://discordapp.com/api/webhooks/§
-`)('hides the secret in %j, and nothing else', (template) => {
+`)('redacts the secret in %j, and nothing else', (template) => {
   expect(clean(template.replaceAll('§', () => S))).toBe(template.replaceAll('§', R));
 });
 
@@ -79,7 +79,7 @@ test.each(rows`
   mysql -p'a §' shop
   Unexpected token 's', ..."assword": §"... is not valid JSON
   Unexpected token 'u', ..."§","a":u}" is not valid JSON
-`)('hides the secret in %j', (template) => {
+`)('redacts the secret in %j', (template) => {
   expect(clean(template.replaceAll('§', S))).not.toContain(S);
 });
 
@@ -114,11 +114,11 @@ test.each(rows`
   expect(clean(text)).toBe(text);
 });
 
-test('hides a plain word in the numbered lines that a parser quotes', () => {
+test('redacts a plain-word password in the numbered lines that a parser quotes', () => {
   expect(clean('bad indentation\n 2 |   password: swordfish')).toBe(`bad indentation\n 2 |   password: ${R}`);
 });
 
-test('the colon that joins two messages is no assignment', () => {
+test('the colon that joins two messages is not treated as an assignment', () => {
   const inner = wrap(new Error('EAI_AGAIN2'), 'refresh token');
   const { message, error } = toReport(withContext(withStack(wrap(inner, 'auth')), {}));
   expect(message).toBe('auth: refresh token: EAI_AGAIN2');
@@ -128,8 +128,8 @@ test('the colon that joins two messages is no assignment', () => {
   );
 });
 
-describe('formats', () => {
-  // Each is made up here, so that no scanner takes this file for a leak.
+describe('known token formats', () => {
+  // The tokens are generated here, so that secret scanners do not flag this file.
   const random = (length) => 'aB3dE6gH9jK2mN5pQ8sT1vW4yZ7'.repeat(9).slice(0, length);
   const hex = (length) => '9f3c07be'.repeat(20).slice(0, length);
   const byPrefix =
@@ -153,23 +153,23 @@ describe('formats', () => {
     '5555-5555-5555-4444',
     '3782 822463 10005',
     '6011111111111117',
-  ])('hides %s', (token) => {
+  ])('redacts %s', (token) => {
     expect(clean(`sent ${token} to "x%20${token}"`)).toBe(`sent ${R} to "x%20${R}"`);
     expect(clean(token)).toBe(R);
   });
 
-  test('hides a card number that is a number', () => {
+  test('redacts a card number of type number', () => {
     expect(contextOf({ a: 4242424242424242, b: 4242424242424241 })).toEqual({ a: R, b: 4242424242424241 });
   });
 });
 
-describe('keys and neighbours', () => {
-  test.each(['sendgrid_key', 'anthropicKey', 'decryptionKey', 'acmeKey'])('hides %s', (key) => {
+describe('key names and neighbouring fields', () => {
+  test.each(['sendgrid_key', 'anthropicKey', 'decryptionKey', 'acmeKey'])('redacts %s', (key) => {
     expect(contextOf({ [key]: S })).toEqual({ [key]: R });
   });
 
   test.each(['tokensPerSecond', 'nextPageToken', 'jwtAlgorithm', 'creditCardLast4', 's3Key'])(
-    'spares %s',
+    'keeps %s',
     (key) => {
       expect(contextOf({ [key]: S })).toEqual({ [key]: S });
     },
@@ -200,7 +200,7 @@ describe('keys and neighbours', () => {
     [{ errmsg: 'E11000', op: { a: 'abc' } }, { op: R }],
     [{ instancePath: '/password', keyword: 'type', data: 'abc' }, { data: R }],
     [{ path: [{ key: 'tokens' }, { key: 0 }], input: 'abc' }, { input: R }],
-  ])('goes by the neighbour in %j', (context, expected) => {
+  ])('uses the neighbouring key or item to find the secret in %j', (context, expected) => {
     expect(contextOf(context)).toMatchObject(expected);
   });
 
@@ -235,7 +235,7 @@ test("leaves alone the messages in Node's own source and in installed packages",
   expect([...messages].filter((message) => clean(message) !== message)).toEqual([]);
 });
 
-// Were any rule quadratic, these would take minutes.
+// These inputs would take minutes if any redaction rule took quadratic time.
 test.each(rows`
   sql: select "
   insert into a values ("a",

@@ -38,7 +38,7 @@ describe('errors', () => {
     });
   });
 
-  test('is named after the first real error, and each link has its own words', () => {
+  test('a report is named after the first error that is not a wrapper, and each cause has its own message', () => {
     const report = toReport(wrap(withStack(wrap(new TypeError('bad'), 'parse')), 'load'));
     expect([report.name, report.message]).toEqual(['TypeError', 'load: parse: bad']);
     expect(linksOf(report.error).map(({ message }) => message)).toEqual(['load', '', 'parse', 'bad']);
@@ -80,7 +80,7 @@ describe('errors', () => {
     ]);
   });
 
-  test('gives a headline to the empty aggregate of a refused dual-stack connection', async () => {
+  test('builds a message for the empty AggregateError of a refused dual-stack connection', async () => {
     const port = Number(new URL(await closedPort()).port);
     const addresses = [
       { address: '127.0.0.1', family: 4 },
@@ -100,7 +100,7 @@ describe('errors', () => {
     );
   });
 
-  test('names a class that has no name of its own', () => {
+  test('uses the class name of an error that does not set `name`', () => {
     class QuotaError extends Error {}
     class BadPort extends RangeError {}
     expect([toReport(new QuotaError('x')).name, toReport(new BadPort('x')).name]).toEqual([
@@ -159,7 +159,7 @@ describe('errors', () => {
     });
   });
 
-  test("takes a validator's errors list for data, not members", () => {
+  test("treats a validator's `errors` list as data, not as members of an aggregate", () => {
     const { error } = toReport(Object.assign(new Error('invalid'), { errors: [{ field: 'age' }] }));
     expect([error.errors, error.props]).toEqual([undefined, { errors: [{ field: 'age' }] }]);
   });
@@ -242,7 +242,7 @@ describe('values', () => {
     expect(shown([item, item, loop])).toEqual([item, item, { item, self: '[circular]' }]);
   });
 
-  test('takes __proto__ and constructor for plain data', () => {
+  test('treats __proto__ and constructor as plain data', () => {
     const context = JSON.parse('{"__proto__":{"polluted":true},"constructor":"c","deep":{"__proto__":1}}');
     expect(JSON.stringify(toReport(wrap(new Error('x'), 'y', context)).context)).toBe(
       JSON.stringify(context),
@@ -250,13 +250,13 @@ describe('values', () => {
     expect({}.polluted).toBeUndefined();
   });
 
-  test('keeps a context that is no object', () => {
+  test('keeps a context that is not a plain object', () => {
     expect(toReport('x', 'oops').context).toEqual({ context: 'oops' });
     expect(toReport('x', new Map([['a', 1]])).context).toEqual({ context: { a: 1 } });
   });
 });
 
-describe('steering', () => {
+describe('reserved keys', () => {
   const steering = {
     $severity: 'warning',
     $unhandled: true,
@@ -271,7 +271,7 @@ describe('steering', () => {
     }),
   };
 
-  test('$ keys become fields, and their plain namesakes stay data', () => {
+  test('$ keys become report fields, and the same names without $ stay in the context', () => {
     const report = runWithContext({ level: 'x', user: 'y', $ref: 'z' }, () =>
       toReport(new Error('x'), steering),
     );
@@ -292,7 +292,7 @@ describe('steering', () => {
     expect(steering.$request.bodyUsed).toBe(false);
   });
 
-  test('bad values for them cost nothing else', () => {
+  test('invalid values for reserved keys do not affect the rest of the report', () => {
     for (const bad of [revokedProxy(), 5, null, Symbol('s'), [[]]]) {
       const context = Object.fromEntries([...Object.keys(steering), '$redact'].map((key) => [key, bad]));
       expect(toReport(new Error('x'), { ...context, ok: 1 })).toMatchObject({
@@ -303,7 +303,7 @@ describe('steering', () => {
     }
   });
 
-  test('fromReport goes back', () => {
+  test('fromReport rebuilds the error from its report', () => {
     const members = joinErrors(
       Object.assign(new TypeError('a'), { code: 'E_A', port: 1 }),
       wrap('b', 'c', { row: 2 }),

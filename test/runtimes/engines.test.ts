@@ -1,4 +1,4 @@
-// Engines other than V8. The stacks are in the forms that Firefox and Safari write.
+// Tests JavaScript engines other than V8, with stack traces in the formats of Firefox and Safari.
 import { parseStack, stackTrace, toReport, wrap } from 'errhub';
 import { framesOf } from 'errhub/backend';
 import { expect, test } from 'vitest';
@@ -34,7 +34,7 @@ const STACKS = [
     ],
   ],
   [
-    'either, of functions that are named by a key',
+    'Firefox or Safari, with functions named by an object key',
     `@shop/pay@${APP}:1:2\non: click@${APP}:3:4\nGET /a/*@${APP}:5:6\nf@data:text/javascript,f({a: 1}):1:7`,
     [
       at('@shop/pay', 1, 2),
@@ -44,18 +44,18 @@ const STACKS = [
     ],
   ],
   [
-    'either, through WebAssembly',
+    'Firefox or Safari, through WebAssembly',
     `charge@${APP}:1:2\n0@<?>:wasm-function[0]\n@${APP} line 15 > WebAssembly.Module:wasm-function[0]:0x1e\n@${APP}:3:4`,
     [at('charge', 1, 2), nowhere('0'), nowhere(), at(undefined, 3, 4)],
   ],
   [
-    'Safari, of anonymous functions alone',
+    'Safari, with only anonymous functions',
     `https://shop.example/a.js:1:2`,
     [{ file: 'https://shop.example/a.js', line: 1, column: 2 }],
   ],
 ];
 
-test.each(STACKS)('a stack of %s gives its frames, also in a report', (_, stack, frames) => {
+test.each(STACKS)('parses a stack from %s, also in a report', (_, stack, frames) => {
   const error = Object.assign(new TypeError('two\nlines'), { stack });
   const node = toReport(wrap(error, 'pay')).error.cause;
   expect([parseStack(stack), stackTrace(error)]).toEqual([frames, frames]);

@@ -1,4 +1,4 @@
-// What Node, Bun and Deno must do alike. The stacks run this file on each.
+// Tests behaviour that must be the same on Node, Bun and Deno. The integration tests run this file on each.
 import { expect, test } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
 import { mockServer, webhookSource } from '../support/mock-server.js';
@@ -43,7 +43,7 @@ test.each([
   ]);
 });
 
-test("a rejection is survived with rejections: 'continue'", async () => {
+test("the process survives a rejection with rejections: 'continue'", async () => {
   const { code, stdout, stderr } = await run(`installCrashHooks(consoleHandler(), { rejections: 'continue' });
     Promise.reject(new Error('floating'));
     setTimeout(() => console.log('lived'), 50);`);

@@ -1,4 +1,4 @@
-// Real child processes, which run the built package.
+// Helpers that run the built package in real child processes.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { spawn } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -8,14 +8,17 @@ import { aroundEach, onTestFinished } from 'vitest';
 
 export const root = join(import.meta.dirname, '../..');
 
-/** Where children find their packages. To try other versions: ERRHUB_TEST_PROJECT=/a/project/with/errhub. */
+/**
+ * The project from which child processes load packages. To test other versions, set
+ * ERRHUB_TEST_PROJECT=/a/project/with/errhub.
+ */
 export const projectRoot = process.env.ERRHUB_TEST_PROJECT ?? root;
 
 export const isInstalled = (name) => existsSync(join(projectRoot, 'node_modules', name));
 
 const currentTest = new AsyncLocalStorage();
 
-/** Call it in a file with concurrent tests, which vitest's own `onTestFinished` cannot tell apart. */
+/** Call this in a file with concurrent tests, because vitest's `onTestFinished` cannot tell them apart. */
 export function allowConcurrentTests() {
   aroundEach((runTest, context) => currentTest.run(context, runTest));
 }
@@ -27,13 +30,16 @@ export function whenTestFinished(cleanUp) {
 /** To try another runtime: ERRHUB_TEST_RUNTIME='/path/to/deno run -A'. */
 const [runtime, ...runtimeFlags] = process.env.ERRHUB_TEST_RUNTIME?.split(' ') ?? [process.execPath];
 
-/** Children talk only to loopback, and loading extra certificates can double the time that Node takes to start. */
+/**
+ * Variables removed from a child's environment. Children connect only to loopback, and loading extra
+ * certificates can double Node's start-up time.
+ */
 const UNSET = { NO_COLOR: undefined, FORCE_COLOR: undefined, NODE_EXTRA_CA_CERTS: undefined };
 
 /** A fresh directory inside the project, from which `errhub` and the SDKs resolve. */
 export function scratch() {
   mkdirSync(join(projectRoot, 'test/.scratch'), { recursive: true });
-  // With a digit in its name, the directory plays no part in a group.
+  // Error grouping ignores path parts that contain a digit, so the `0` keeps this random name out of groups.
   const directory = mkdtempSync(join(projectRoot, 'test/.scratch/t0'));
   whenTestFinished(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
@@ -49,7 +55,10 @@ export function script(code) {
   return file;
 }
 
-/** Starts Node. `ended` resolves with all that it did. With `read: false`, nobody reads its stderr. */
+/**
+ * Starts Node. `ended` resolves with its exit code, signal and output. `read: false` leaves its stderr
+ * unread.
+ */
 export function startNode(args, { env = {}, read = true, cwd = projectRoot } = {}) {
   const child = spawn(runtime, [...runtimeFlags, ...args], {
     cwd,

@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { root, startNode } from './child.js';
 
-/** The type checker's complaints about `files`, as a strict user of the built package would get them. */
+/**
+ * Type-checks `files` in strict mode against the built package. Returns the errors, or '' if there are none.
+ */
 export async function compile(
   files,
   { cwd = root, flags = ['--module', 'nodenext', '--skipLibCheck'] } = {},

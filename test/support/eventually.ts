@@ -1,4 +1,4 @@
 import { vi } from 'vitest';
 
-/** Waits until `check` passes. It gives up before the test's own timeout, so that the failure says what was missing. */
+/** Retries `check` until it passes. It gives up before the test times out, so the failed check is shown. */
 export const eventually = (check) => vi.waitFor(check, { timeout: 120_000, interval: 20 });

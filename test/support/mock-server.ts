@@ -3,7 +3,9 @@ import { whenTestFinished } from './child.js';
 
 export { closedPort } from '../../examples/mock-server.js';
 
-/** A mock server that lasts for one test. It answers with `faults` in turn, and then accepts. */
+/**
+ * Starts a mock server for one test. It responds with each of `faults` in turn, and then accepts requests.
+ */
 export async function mockServer(vendor, ...faults) {
   const server = await startMockServer(vendor);
   server.fault = () => faults.shift();

@@ -18,7 +18,7 @@ const decline = () => Object.assign(new TypeError('declined'), { code: 402 });
 const charge = (error) => wrap(error, 'charge card');
 export const failure = () => charge(decline());
 
-/** The line that the console prints in a format, parsed. */
+/** Returns the parsed JSON line that `consoleHandler` prints in the given format. */
 export function lineOf(format, error = failure(), context = CONTEXT, options = {}) {
   const stream = new PassThrough();
   handle(consoleHandler({ format, stream, ...options }), error, context);

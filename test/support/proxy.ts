@@ -3,7 +3,10 @@ import { createServer, request as forward } from 'node:http';
 import { connect } from 'node:net';
 import { whenTestFinished } from './child.js';
 
-/** An HTTP proxy for one test. It reaches only loopback: the port that is asked for, or else `port`. */
+/**
+ * Starts an HTTP proxy for one test. It connects only to loopback, on `port` if given, or else on the
+ * requested port.
+ */
 export async function startProxy({ refuseWith, port } = {}) {
   const requests = [];
   const sockets = [];

@@ -1,4 +1,4 @@
-/** A node and its causes, outermost first. */
+/** Returns an error or a report's error node followed by its causes, outermost first. */
 export function linksOf(node) {
   const links = [];
   for (let link = node; link; link = link.cause) links.push(link);
@@ -29,7 +29,10 @@ export function revokedProxy() {
 
 export const bytesOf = (value) => Buffer.byteLength(JSON.stringify(value));
 
-/** A ledger with only these counts, whose sum is `handled`. */
+/**
+ * Returns the expected `stats()` of a backend: the given counts, zero for the rest, and their sum as
+ * `handled`.
+ */
 export function ledger(counts) {
   const handled = Object.values(counts).reduce((sum, count) => sum + count, 0);
   return { handled, delivered: 0, discarded: 0, failed: 0, dropped: 0, pending: 0, ...counts };

@@ -4,7 +4,10 @@ import { root } from './child.js';
 
 const PAGES = ['README.md', 'CHANGELOG.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
 
-/** Every fenced block of the manual but commands and output. `example` is the file that its first line names, if any. */
+/**
+ * Every fenced code block in the docs, except shell commands and output. `example` is the example file that
+ * the block's first line names, if any.
+ */
 export const SAMPLES = PAGES.filter((page) => page.endsWith('.md')).flatMap((page) =>
   [
     ...readFileSync(join(root, page), 'utf8').matchAll(
@@ -15,5 +18,8 @@ export const SAMPLES = PAGES.filter((page) => page.endsWith('.md')).flatMap((pag
     .map(([, , example, code], index) => ({ name: `${page.replace('/', '-')}-${index}`, example, code })),
 );
 
-/** The one sample whose package only a stack installs. That stack compiles it. */
+/**
+ * The sample that imports @sentry/browser. Only the integration tests install that package, so they compile
+ * it.
+ */
 export const BROWSER_SAMPLE = SAMPLES.find(({ code }) => code.includes("from '@sentry/browser'"));

@@ -9,7 +9,7 @@ import { thrownBy } from '../support/reports.js';
 expect.extend(matchers);
 
 describe('TestHandler', () => {
-  test('records, and forgets at reset', () => {
+  test('records errors, and clears them on reset', () => {
     const handler = new TestHandler();
     const [a, b] = [new Error('a'), wrap('x', 'b', { id: 1 })];
     handle(handler, a);
@@ -24,7 +24,7 @@ describe('TestHandler', () => {
     expect([handler.count, handler.records, handler.lastError]).toEqual([0, [], undefined]);
   });
 
-  test('waitFor resolves when there are enough, or says how many came', async () => {
+  test('waitFor resolves once enough errors have arrived, or rejects with the number received', async () => {
     const handler = new TestHandler();
     setTimeout(() => handle(handler, 'x'));
     expect(await handler.waitFor()).toHaveLength(1);

@@ -5,11 +5,11 @@ import { root, scratch } from '../support/child.js';
 import { compile } from '../support/compile.js';
 import { BROWSER_SAMPLE, SAMPLES } from '../support/samples.js';
 
-test('the types accept right uses and refuse wrong ones', async () => {
+test('the types accept correct usage and reject incorrect usage', async () => {
   expect(await compile(['test/types/usage.ts'])).toBe('');
 });
 
-/** What the samples may use without declaring it. */
+/** Declares the globals that the docs' code samples may use without declaring them. */
 const GIVEN = `export {};
 declare global {
   const handler: import('errhub').Handler;
@@ -30,7 +30,7 @@ test('every code sample that stands on its own compiles', async () => {
   expect(await compile(files)).toBe('');
 });
 
-test('every other sample is part of an example, which its stack compiles with the real host', () => {
+test('every other sample is an excerpt of an example that the integration tests compile', () => {
   const excerpts = SAMPLES.filter(({ example }) => example);
   expect(excerpts.length).toBeGreaterThan(15);
   for (const { example, code } of excerpts) {

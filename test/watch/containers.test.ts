@@ -1,5 +1,5 @@
-// No real control group or container is made here. A child is shown files of the test's own in their
-// place, and the test's SIGKILL stands in for the kernel's.
+// These tests create no real cgroup or container. The child process reads fake cgroup files, and the test
+// sends SIGKILL in place of the kernel's out-of-memory killer.
 import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
@@ -34,7 +34,7 @@ function container(lab, version) {
       renameSync(lab.write('next', `${text}\n`), join(lab.home, name));
     }
   };
-  // The process is in a group without a limit, below the one that has it.
+  // The process is in a cgroup without a limit, whose parent cgroup has the limit.
   mkdirSync(join(lab.home, 'app'));
   lab.write('app/memory.max', 'max\n');
   lab.write('app/memory.limit_in_bytes', '9223372036854771712\n');
@@ -45,27 +45,30 @@ function container(lab, version) {
 }
 
 for (const version of [1, 2]) {
-  onLinux(`a death at the limit of a version ${version} cgroup is out of memory`, async ({ lab }) => {
-    const { set, enter } = container(lab, version);
-    const program = await lab.running(`${enter}; watch(); stay();`);
-    set(63 / 64);
-    await eventually(() => expect(lab.record()).toContain(`"used":${(LIMIT * 63) / 64}`));
-    await program.kill();
-    expect(await lab.restart()).toMatchObject([
-      {
-        context: {
-          reason: 'out of memory',
-          memory: { containerUsed: (LIMIT * 63) / 64, containerLimit: LIMIT },
+  onLinux(
+    `a death at the limit of a version ${version} cgroup is reported as out of memory`,
+    async ({ lab }) => {
+      const { set, enter } = container(lab, version);
+      const program = await lab.running(`${enter}; watch(); stay();`);
+      set(63 / 64);
+      await eventually(() => expect(lab.record()).toContain(`"used":${(LIMIT * 63) / 64}`));
+      await program.kill();
+      expect(await lab.restart()).toMatchObject([
+        {
+          context: {
+            reason: 'out of memory',
+            memory: { containerUsed: (LIMIT * 63) / 64, containerLimit: LIMIT },
+          },
         },
-      },
-    ]);
-  });
+      ]);
+    },
+  );
 
   onLinux.for([
     ['out of memory', 1],
     ['unknown', 0],
   ])(
-    `a version ${version} cgroup, full of cache, gives %s after %i more kills`,
+    `in a version ${version} cgroup full of cache, the reason is %s after %i more OOM kills`,
     async ([reason, kills], { lab }) => {
       const { set, enter } = container(lab, version);
       set(0.5, 2);
@@ -76,7 +79,7 @@ for (const version of [1, 2]) {
   );
 }
 
-/** Makes the one record look like that of a process in another container. */
+/** Renames the only record file so that it appears to belong to a process in another container. */
 function moveAbroad(lab) {
   const [name] = lab.files();
   const path = join(lab.directory, name.replace(/\.[\da-f]{8}_/, '.00000000_'));
@@ -95,10 +98,10 @@ test('a death in another container is reported once its lease has run out', asyn
   expect([(await program.kill('SIGTERM')).reports.length, lab.files()]).toEqual([1, []]);
 });
 
-test('a living process in another container is not taken for dead when the clock jumps', async ({ lab }) => {
+test('a running process in another container is not assumed dead when the clock jumps', async ({ lab }) => {
   await lab.killOne();
   const path = moveAbroad(lab);
-  // The owner's next sign of life comes between the first look and the second.
+  // The owner's next heartbeat comes between the first and the second check of its record.
   const { reports } = await lab.run(
     `${A_MINUTE_LATER}; watch(); fs.utimesSync('${path}', new Date(), new Date());`,
   );

@@ -3,10 +3,10 @@ import { expect } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { test } from './harness.js';
 
-/** Keeps a system that writes core files from doing so. */
+/** A command prefix that disables core dumps. */
 const NO_CORE = ['sh', '-c', 'ulimit -c 0; exec "$@"', 'sh'];
 
-test('a killed process is reported once, with its last figures and no guess', async ({ lab }) => {
+test('a killed process is reported once, with its last metrics and an unknown reason', async ({ lab }) => {
   const before = Date.now();
   const program = await lab.running('watch(); stay();');
   await program.kill();
@@ -30,14 +30,14 @@ test.for([
   ['a segmentation fault', "process.kill(process.pid, 'SIGSEGV'); stay()", 'unknown reason'],
   ['an abort', 'process.abort()', 'unknown reason'],
   ['a crash without hooks', "throw new Error('boom')", 'uncaught exception'],
-])('%s is a death', async ([, code, words], { lab }) => {
+])('%s is reported as a process death', async ([, code, words], { lab }) => {
   await lab.run(`watch(); ${code}`, { through: NO_CORE });
   expect(await lab.restart()).toMatchObject([
     { message: expect.stringContaining(words), context: { reason: 'unknown' } },
   ]);
 });
 
-test('a process that is killed while stuck is reported with its stack and scope, and none of the reporter', async ({
+test("a process killed while stuck is reported with its own stack and scope, not the reporting process's", async ({
   lab,
 }) => {
   const program = lab.start(`
@@ -75,7 +75,7 @@ test('a process that is killed while stuck is reported with its stack and scope,
   expect(JSON.stringify(reports)).not.toContain('the reporter');
 });
 
-test('a death without a scope gets none from the reporter', async ({ lab }) => {
+test('a death without a scope does not get the scope of the process that reports it', async ({ lab }) => {
   await lab.killOne();
   const { reports } = await lab.run(`
     addBreadcrumb('of the reporter');
@@ -98,7 +98,7 @@ test('a stall that has ended is not blamed for a later death', async ({ lab }) =
 const SMALL_HEAP = { flags: ['--max-old-space-size=100'], through: NO_CORE };
 const WATCHED = 'watch(); await threadStarted(); const kept = [];';
 
-test('a slow leak is out of memory', async ({ lab }) => {
+test('a slow leak is reported as out of memory', async ({ lab }) => {
   const { stderr } = await lab.run(
     `${WATCHED} setInterval(() => kept.push(new Array(50_000).fill(0)), 10);`,
     SMALL_HEAP,
@@ -110,7 +110,7 @@ test('a slow leak is out of memory', async ({ lab }) => {
 });
 
 test.runIf(process.allowedNodeEnvironmentFlags.has('--max-old-space-size-percentage'))(
-  'so it is under a limit that is a percentage',
+  'a slow leak is reported as out of memory when the heap limit is a percentage',
   async ({ lab }) => {
     const percentage = (100 * 100 * 2 ** 20) / Math.min(totalmem(), process.constrainedMemory() || Infinity);
     await lab.run(`${WATCHED} setInterval(() => kept.push(new Array(50_000).fill(0)), 10);`, {
@@ -128,7 +128,7 @@ test('a process that shares the directory reports a death without a restart', as
   expect([(await survivor.kill('SIGTERM')).reports.length, lab.files()]).toEqual([1, []]);
 });
 
-test('a runaway loop is out of memory, with its stack and scope', async ({ lab }) => {
+test('a runaway loop is reported as out of memory, with its stack and scope', async ({ lab }) => {
   const { stderr } = await lab.run(
     `${WATCHED} runWithContext({ jobId: 3 }, function collect() { for (let id = 0; ; id++) kept.push({ id, name: 'row ' + id }); });`,
     SMALL_HEAP,
@@ -142,7 +142,9 @@ test('a runaway loop is out of memory, with its stack and scope', async ({ lab }
   ]);
 });
 
-test('a heap that is more than half full, beside large buffers, is no evidence', async ({ lab }) => {
+test('a heap that is more than half full, plus large buffers, is not reported as out of memory', async ({
+  lab,
+}) => {
   const program = await lab.running(
     `${WATCHED}
     kept.push(Buffer.alloc(120e6, 1));

@@ -30,14 +30,16 @@ async function expectExplained(lab, program) {
   return ended;
 }
 
-test.for(['esm', 'cjs'])('it works from one minified %s file with keepNames', async (format, { lab }) => {
+test.for(['esm', 'cjs'])('works in a minified %s bundle with keepNames', async (format, { lab }) => {
   const outfile = join(lab.home, format === 'esm' ? 'bundle.mjs' : 'bundle.cjs');
   const stdin = { contents: HANGS, resolveDir: lab.home };
   buildSync({ stdin, outfile, format, bundle: true, minify: true, keepNames: true, platform: 'node' });
   await expectExplained(lab, lab.spawn([outfile]));
 });
 
-test("the thread takes none of the program's flags, and runs no preload again", async ({ lab }) => {
+test("the watcher thread inherits none of the application's flags, and runs no preload again", async ({
+  lab,
+}) => {
   const preload = (name) => lab.write(name, `process.getBuiltinModule('fs').writeSync(1, 'preloaded\\n');`);
   const flags = [
     '--require',
@@ -55,7 +57,7 @@ test("the thread takes none of the program's flags, and runs no preload again", 
   expect(occurrences(stdout, 'preloaded')).toBe(3);
 });
 
-test('importing errhub does not load the watch', ({ lab }) => {
+test('importing errhub does not load errhub/watch', ({ lab }) => {
   const size = (name) => {
     const stdin = { contents: `export * from '${name}'`, resolveDir: lab.home };
     const { outputFiles } = buildSync({
@@ -75,7 +77,9 @@ const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
   : '--experimental-permission';
 const restricted = (...grants) => ({ flags: [PERMISSION, '--no-warnings', `--allow-fs-read=*`, ...grants] });
 
-test('without a thread it says so once, and still reports a busy stall and a death', async ({ lab }) => {
+test('without worker threads, watchProcess warns once and still reports a busy stall and a death', async ({
+  lab,
+}) => {
   const program = await lab.running(
     `watchStalls();
     for (const { user } = process.cpuUsage(); process.cpuUsage().user - user < ${STALL_MS * 1200}; ) spin(5);
@@ -91,7 +95,7 @@ test('without a thread it says so once, and still reports a busy stall and a dea
   ]);
 });
 
-test('without an inspector it says so once, and reports without a stack', async ({ lab }) => {
+test('without an inspector, watchProcess warns once and reports without a stack', async ({ lab }) => {
   const program = lab.start('watchStalls(); block();', restricted('--allow-fs-write=*', '--allow-worker'));
   await program.prints('has been blocked');
   const { stderr } = await program.kill();
@@ -99,7 +103,7 @@ test('without an inspector it says so once, and reports without a stack', async 
   expect(await lab.restart()).toMatchObject([{ context: { reason: 'blocked' } }]);
 });
 
-test('with a directory that cannot be written it says so once, and still reports stalls', async ({ lab }) => {
+test('with an unwritable directory, watchProcess warns once and still reports stalls', async ({ lab }) => {
   const program = lab.start(`watchStalls({ directory: '${lab.write('a-file', '')}/errors' }); block();`);
   await program.prints('has been blocked');
   lab.release();
@@ -107,7 +111,7 @@ test('with a directory that cannot be written it says so once, and still reports
   expect([code, occurrences(stderr, 'cannot write to its directory'), reports.length]).toEqual([0, 1, 1]);
 });
 
-test('in a worker thread it says that it does nothing', async ({ lab }) => {
+test('in a worker thread, watchProcess warns that it does nothing', async ({ lab }) => {
   const { code, stderr } = await lab.run(`
     import { isMainThread, Worker } from 'node:worker_threads';
     if (isMainThread) new Worker(new URL(import.meta.url));
@@ -115,7 +119,7 @@ test('in a worker thread it says that it does nothing', async ({ lab }) => {
   expect([code, stderr, lab.files()]).toEqual([0, expect.stringContaining('does nothing in a worker'), []]);
 });
 
-test('the example hangs, is killed, and explains itself at the next start', async ({ lab }) => {
+test('the example hangs, is killed, and reports the cause at the next start', async ({ lab }) => {
   const { code, stdout } = await lab.spawn(['--import', 'tsx', join(root, 'examples/watch/demo.ts')]).ended;
   expect(code).toBe(0);
   expect(stdout).toMatch(/has been blocked.*SIGKILL.*ProcessDied.*at isValidName \(\S*service.ts:12:/s);

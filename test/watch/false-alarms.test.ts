@@ -13,7 +13,7 @@ test.for([
   ['a reported crash', "installCrashHooks(handler); throw new Error('boom')", 1],
   ['a reported rejection', "installCrashHooks(handler); Promise.reject(new Error('boom'))", 1],
   ['a crash that the program handles', "process.on('uncaughtException', () => process.exit(4)); throw 1", 4],
-])('%s is no death', async ([, code, exitCode], { lab }) => {
+])('%s is not reported as a process death', async ([, code, exitCode], { lab }) => {
   const { code: actual, stdout } = await lab.run(`watch(); print(fs.readdirSync(directory).length); ${code}`);
   expect([actual, stdout[0], lab.files()]).toEqual([exitCode, '1', []]);
 });
@@ -53,8 +53,8 @@ test('the time for which a stalled process was suspended does not count', async 
   expect(reports[0].context.blockedMs).toBeLessThan(Number.parseFloat(stdout) - 2000);
 });
 
-// The machine's clock is left alone: the child's own is replaced.
-test('a changed clock is no stall', async ({ lab }) => {
+// The test replaces `Date.now` in the child process. It does not change the machine's clock.
+test('a clock change is not reported as a stall', async ({ lab }) => {
   const ended = await lab.run(`
     watchStalls();
     const real = Date.now;
@@ -65,16 +65,16 @@ test('a changed clock is no stall', async ({ lab }) => {
   expect(ended).toMatchObject({ code: 0, ...QUIET });
 });
 
-test('an event loop that is always busy but keeps turning is no stall', async ({ lab }) => {
+test('an event loop that is always busy but keeps turning is not reported as a stall', async ({ lab }) => {
   const ended = await lab.run(`
     watchStalls();
     for (const end = performance.now() + ${2 * STALL_MS}; performance.now() < end; await new Promise(setImmediate)) spin(5);`);
   expect(ended).toMatchObject({ code: 0, ...QUIET });
 });
 
-onLinux('a short task that waits long for a processor is no stall', async ({ lab }) => {
+onLinux('a short task that waits a long time for the CPU is not reported as a stall', async ({ lab }) => {
   const [, processor] = /Cpus_allowed_list:\s+(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'));
-  // The child's main thread gives way to a thread of its own, with which it shares one processor.
+  // The child is pinned to one CPU, and its main thread lowers its priority so that a busy worker starves it.
   const ended = await lab.run(
     `
     import { once } from 'node:events';
@@ -93,7 +93,10 @@ onLinux('a short task that waits long for a processor is no stall', async ({ lab
   expect(ended).toMatchObject({ code: 0, ...QUIET });
 });
 
-/** Attaches as a debugger does. Node 20 has WebSocket only behind a flag, so this is a child too. */
+/**
+ * Attaches a debugger to `program`. The debugger runs in a child process, because Node 20 has WebSocket only
+ * behind a flag.
+ */
 function debug(lab, program, onPause) {
   const [url] = /ws:\/\/127\.0\.0\.1:\S+/.exec(program.output.stderr);
   const client = `

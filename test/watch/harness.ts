@@ -1,4 +1,5 @@
-// Watched child processes. These tests run concurrently, which the clean-up in support/child.ts does not allow.
+// Helpers that run child processes under `watchProcess`. These tests run concurrently, so they have their own
+// clean-up instead of that in support/child.ts.
 import { spawn } from 'node:child_process';
 import {
   existsSync,
@@ -18,7 +19,8 @@ import { eventually } from '../support/eventually.js';
 export const STALL_MS = 1000;
 
 /**
- * In scope in every program. Reports go to stdout as JSON. `block` is stuck until the test calls `release`.
+ * The code at the start of every test program. Reports go to stdout as JSON. `block` blocks the event loop
+ * until the test calls `release`.
  * A slow machine can stall any program, so only `watchStalls` looks for stalls.
  */
 const PRELUDE = `
@@ -55,7 +57,7 @@ class Lab {
     return join(this.home, name);
   }
 
-  /** `through` is a command that runs Node. */
+  /** Starts Node with `args`. `through` is a command prefix that runs Node, such as `taskset`. */
   spawn(args, { env = {}, through = [] } = {}) {
     const [command, ...rest] = [...through, process.execPath, ...args];
     const variables = {
@@ -104,12 +106,12 @@ class Lab {
     return program;
   }
 
-  /** Leaves the record of a process that was killed. */
+  /** Starts a watched process and kills it, which leaves its record file behind. */
   async killOne(code = '', options = {}) {
     return (await this.running(`${code}; watch(); stay();`, options)).kill();
   }
 
-  /** What the next start reports. */
+  /** Starts a new watched process, and returns the reports that it prints. */
   async restart(code = '') {
     return (await this.run(`${code}; watch();`)).reports;
   }
@@ -122,7 +124,7 @@ class Lab {
     return existsSync(this.directory) ? readdirSync(this.directory) : [];
   }
 
-  /** The text of the one record. */
+  /** Returns the contents of the only record file. */
   record() {
     return readFileSync(join(this.directory, this.files()[0]), 'utf8');
   }
@@ -137,7 +139,7 @@ export const test = base.extend({
   async lab({}, use) {
     const lab = new Lab();
     await use(lab);
-    // The whole group, as a child may have a stuck child of its own.
+    // Kill the whole process group, because a child may have a stuck child of its own.
     for (const { pid } of lab.children) safeCall(() => process.kill(-pid, 'SIGKILL'));
     rmSync(lab.home, { recursive: true, force: true, maxRetries: 5 });
   },

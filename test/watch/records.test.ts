@@ -12,7 +12,7 @@ test.for([
     const listener = getRequestListener(new Hono().use(reportErrors(handler)).get('/', route).fetch);`,
   ],
 ])(
-  "a stuck request's credentials have no copies in the record or the death: %s",
+  "a stuck request's credentials appear in neither the record file nor the death report: %s",
   async ([, listener], { lab }) => {
     const program = lab.start(`import { addContext } from 'errhub'; import { createServer } from 'node:http';
     class Account { apiKey = 'kept4inObject9'; }
@@ -33,7 +33,7 @@ test.for([
   },
 );
 
-test('a record is private, bounded, and holds nothing that any part of the program calls secret', async ({
+test('a record file is private, limited in size, and follows the redaction of every handler and scope', async ({
   lab,
 }) => {
   const program = lab.start(`
@@ -94,7 +94,7 @@ test('records of version 1 are read', async ({ lab }) => {
   expect(lab.files()).toEqual([]);
 });
 
-test('torn and foreign files are no obstacle', async ({ lab }) => {
+test('truncated and unrelated files do not prevent deaths from being reported', async ({ lab }) => {
   cpSync(join(import.meta.dirname, 'record-v1'), lab.directory, { recursive: true });
   const name = (digit, version = 1) => `errhub-watch-v${version}-${digit.repeat(32)}-0.free.jsonl`;
   const path = (...parts) => join(lab.directory, name(...parts));
@@ -130,7 +130,7 @@ test('of several processes that start together, one reports each death', async (
   expect(lab.files()).toEqual([expect.stringContaining(`_${living.child.pid}_`)]);
 });
 
-test('a record that was deleted comes back', async ({ lab }) => {
+test('a deleted record file is written again', async ({ lab }) => {
   const program = await lab.running('watch(); stay();');
   rmSync(lab.directory, { recursive: true });
   await eventually(() => expect(lab.record()).toContain('aliveAt'));
@@ -140,7 +140,7 @@ test('a record that was deleted comes back', async ({ lab }) => {
 
 const NEVER = '() => new Promise(() => {})';
 
-test('a death whose reporter exits or is killed at once is reported again, under the same id', async ({
+test('a death is reported again, with the same id, if the reporting process ends before delivery', async ({
   lab,
 }) => {
   await lab.killOne();
@@ -153,7 +153,7 @@ test('a death whose reporter exits or is killed at once is reported again, under
   expect([ids.length, ids.includes(id), lab.files()]).toEqual([2, true, []]);
 });
 
-test('a death that is printed or in a spool is not reported again, however soon its reporter ends', async ({
+test('a death that was printed or spooled is not reported again, however soon the reporting process ends', async ({
   lab,
 }) => {
   await lab.killOne();
@@ -165,7 +165,7 @@ test('a death that is printed or in a spool is not reported again, however soon 
   expect(lab.files().filter((name) => name.includes('errhub-watch'))).toEqual([]);
 });
 
-test('a death is not repeated for ever', async ({ lab }) => {
+test('a death whose delivery never completes is reported only a limited number of times', async ({ lab }) => {
   const name = `errhub-watch-v1-${'3'.repeat(32)}-3.free.jsonl`;
   mkdirSync(lab.directory);
   writeFileSync(join(lab.directory, name), '{"version":1}\n');
@@ -174,7 +174,9 @@ test('a death is not repeated for ever', async ({ lab }) => {
   expect([(await lab.run(code)).reports.length, lab.files()]).toEqual([1, []]);
 });
 
-test("in the spool's directory, a death that the vendor cannot take yet is sent once", async ({ lab }) => {
+test("with a directory shared with the spool, a death is sent once after the vendor's outage ends", async ({
+  lab,
+}) => {
   const backend = (send) =>
     `deliveryHandler({ name: 'vendor', spool: directory, retries: 0, send: ${send} })`;
   await lab.killOne(backend(NEVER));
@@ -196,7 +198,7 @@ test('a death is found among many other files, without reading them all at once'
       '{"version":1}\n',
     );
   }
-  // On this clock every step is slow.
+  // This clock advances on every read, so every step appears to be slow.
   const { reports, stdout } = await lab.run(`let now = 0; performance.now = () => ++now;
     const seen = new (await import('errhub')).TestHandler();
     watch({}, compositeHandler(handler, seen));

@@ -3,7 +3,7 @@ import { occurrences } from '../support/child.js';
 import { test } from './harness.js';
 
 test.for(['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR2'])(
-  '%s ends the process, and is no death',
+  '%s ends the process, and is not reported as a process death',
   async (signal, { lab }) => {
     const program = await lab.running('watch(); stay();');
     expect(lab.files()).toHaveLength(1);
@@ -27,7 +27,7 @@ const LISTENERS = [
     { code: 0 },
   ],
   [
-    'a listener that raises it again only if it listens alone, as signal-exit does',
+    'a listener that raises it again only if it is the only listener, as signal-exit does',
     `process.prependListener('SIGTERM', function last() {
       if (process.listenerCount('SIGTERM') > 1) return;
       print('heard'); process.off('SIGTERM', last); ${RAISE}; print('heard');
@@ -44,12 +44,15 @@ const LISTENERS = [
 ];
 
 for (const order of ['before', 'after']) {
-  test.for(LISTENERS)(`SIGTERM takes its course with %s, added ${order}`, async ([, code, end], { lab }) => {
-    const steps = order === 'before' ? [code, 'watch()'] : ['watch()', code];
-    const program = await lab.running(`${steps.join(';')}; const timer = stay();`);
-    const ended = await program.kill('SIGTERM');
-    expect([ended, occurrences(ended.stdout, 'heard'), lab.files()]).toMatchObject([end, 1, []]);
-  });
+  test.for(LISTENERS)(
+    `SIGTERM has its usual effect with %s, added ${order}`,
+    async ([, code, end], { lab }) => {
+      const steps = order === 'before' ? [code, 'watch()'] : ['watch()', code];
+      const program = await lab.running(`${steps.join(';')}; const timer = stay();`);
+      const ended = await program.kill('SIGTERM');
+      expect([ended, occurrences(ended.stdout, 'heard'), lab.files()]).toMatchObject([end, 1, []]);
+    },
+  );
 }
 
 test.for([
@@ -80,7 +83,7 @@ test.for([
   ]);
 });
 
-test("a `once` listener that shuts down and raises the signal again ends the process, whoever hears 'beforeExit'", async ({
+test("a `once` listener that raises the signal again ends the process, even with a 'beforeExit' listener", async ({
   lab,
 }) => {
   const program = await lab.running(`
@@ -102,7 +105,9 @@ test('a signal waits while the process is stuck, and ends it when it runs again'
   ]);
 });
 
-test('without a directory nothing listens, so a signal ends a stuck process at once', async ({ lab }) => {
+test('without a directory no signal listener is added, so a signal ends a stuck process at once', async ({
+  lab,
+}) => {
   const program = lab.start('watchStalls({ directory: undefined }); block();');
   await program.prints('has been blocked');
   expect(await program.kill('SIGTERM')).toMatchObject(KILLED);

@@ -6,7 +6,7 @@ import { STALL_MS, test } from './harness.js';
 const SAID = 'has been blocked';
 const TRACE_ID = '4bf92f3577b34da6a3ce929d0e0e4736';
 
-test('a stall is said at once, and reported once with the blocking stack and scope', async ({ lab }) => {
+test('a stall is logged at once, and reported once with the blocking stack and scope', async ({ lab }) => {
   const program = lab.start(`
     runWithContext({ startedIn: 'set-up' }, () => watchStalls({ directory: undefined }));
     runWithContext({ orderId: 'other' }, () => sleep(50));
@@ -68,7 +68,7 @@ test.for([
   expect([reports.map(({ name }) => name), occurrences(stderr, '\n')]).toEqual([['EventLoopBlocked'], 1]);
 });
 
-test('a stall in a native call is said at once, and reported with the place that it returns to', async ({
+test('a stall in a native call is logged at once, and reported with the stack of its caller', async ({
   lab,
 }) => {
   const program = lab.start(`
@@ -86,8 +86,8 @@ test('a stall in a native call is said at once, and reported with the place that
   expect(occurrences(stderr, '\n')).toBe(1);
 });
 
-// Node 20 and 22 crash if anything that runs during the sample uses a regular expression.
-test('a regular expression that is interrupted for a sample still gives the right result', async ({
+// Node 20 and 22 crash if code that runs during a stack sample uses a regular expression.
+test('a regular expression that is interrupted by a stack sample still returns the right result', async ({
   lab,
 }) => {
   const program = lab.start(
@@ -143,7 +143,9 @@ test('a second call replaces the first, and stop leaves nothing behind', async (
   expect(stdout).toContain('true,0');
 });
 
-test('one slow function is one group, wherever in it the samples land', async ({ lab }) => {
+test('stalls in one slow function form one group, wherever in it the stack samples are taken', async ({
+  lab,
+}) => {
   const program = lab.start(`
     const helpers = [() => block(), function sort() { block(); }];
     function price(round) {

@@ -1,4 +1,4 @@
-// A report outlives the release that made it, and a release's directory may go while it runs.
+// Tests reports that are sent by a later release, and a release whose directory is deleted while it runs.
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { close, handle } from 'errhub';
@@ -14,9 +14,9 @@ allowConcurrentTests();
 afterEach(() => vi.unstubAllEnvs());
 
 describe.each(VENDORS)('$subpath', (vendor) => {
-  test('a file that errhub 0.1.0 spooled is sent, under no later release', async () => {
+  test('a report spooled by errhub 0.1.0 is sent, and is not attributed to the current release', async () => {
     const server = await mockServer(vendor.protocol);
-    // The files are for port 1, which the proxy turns into the mock server's.
+    // The spooled files are addressed to port 1, so the proxy forwards them to the mock server's port.
     const proxy = await startProxy({ port: new URL(server.url).port });
     vi.stubEnv('http_proxy', proxy.url).stubEnv('no_proxy', 'none.test');
     const spool = { directory: scratch(), maxAgeMs: Number.MAX_SAFE_INTEGER };
@@ -32,7 +32,7 @@ describe.each(VENDORS)('$subpath', (vendor) => {
     ]);
   });
 
-  test('a spooled report keeps its release and environment, and gets no source from another', async () => {
+  test('a spooled report keeps its release and environment, and gets no source lines from a later release', async () => {
     const server = await mockServer(vendor.protocol);
     const spool = scratch();
     server.fault = () => ({ status: 503 });

@@ -1,5 +1,5 @@
-// One failing request, reported by each SDK with its defaults and by errhub from credentials. A field that only
-// the SDK's event has must be listed, with its reason, in docs/vendors.md.
+// Reports the same failing request through each SDK with its defaults, and through errhub. Every field that
+// only the SDK sends must be listed, with a reason, in docs/vendors.md.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -69,7 +69,7 @@ const errhub = (vendor) => (url) => ({
   step: "addBreadcrumb('load order', { id: 7 })",
 });
 
-/** The event for the failing request. */
+/** Runs an Express app with one failing request, and returns the event that the vendor receives. */
 async function eventOf(protocol, setUp) {
   const server = await mockServer(protocol);
   const { start, first = '[]', last = '[]', step } = setUp(server.url);
@@ -90,7 +90,9 @@ async function eventOf(protocol, setUp) {
   return events[0].payload;
 }
 
-/** The path of each value that says something, such as `exceptions.stacktrace.file`. Positions in lists play no part. */
+/**
+ * Returns the path of each non-empty value, such as `exceptions.stacktrace.file`. Array indexes are omitted.
+ */
 function fieldsOf(value, path = '') {
   if (Array.isArray(value)) return value.flatMap((item) => fieldsOf(item, path));
   if (typeof value !== 'object' || value === null) return value === null || value === '' ? [] : [path];

@@ -1,4 +1,4 @@
-// Beside the program's own use of Bugsnag's, Rollbar's or Airbrake's client.
+// Tests errhub in an application that also uses a Bugsnag, Rollbar or Airbrake client directly.
 import { describe, expect, test } from 'vitest';
 import { backendSource, OTHER_VENDORS, summarySource, vendorNamed } from '../../handlers/vendors.js';
 import { allowConcurrentTests, isInstalled, jsonLines, run } from '../../support/child.js';
@@ -49,7 +49,7 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
     return { ...result, ...jsonLines(result.stdout).at(-1), server, ours, theirs };
   }
 
-  // Bugsnag's plugin is a package of its own, which the stacks have.
+  // Bugsnag's plugin is a separate package, which only the integration fixtures install.
   test.runIf(!use.setUp || isInstalled('@bugsnag/plugin-express'))(
     "a request's error arrives once and redacted, whichever side sees it first, and others still arrive",
     async () => {
@@ -85,7 +85,7 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
     },
   );
 
-  test("the program's own report of an error that errhub has is dropped, and its breadcrumbs join ours", async () => {
+  test("the client's duplicate of an error that errhub handled is dropped, and their breadcrumbs are merged", async () => {
     const { ours, theirs } = await program(`
       const step = (message) => ${use.step};
       step('theirs'); await sleep(3);
@@ -126,9 +126,9 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
     );
   });
 
-  // Bugsnag's SDK keeps no rate limit.
+  // Bugsnag's SDK does not track rate limits.
   test.runIf(vendor.name !== 'bugsnag')(
-    "a rate limit that the program's event ran into pauses us, and uses up no retries",
+    "a rate limit hit by the application's own event pauses errhub too, and uses up no retries",
     async () => {
       const headers = Object.fromEntries(
         Object.entries(vendor.waitHeaders).map(([name, value]) => [name, `${value * 2}`]),

@@ -14,7 +14,10 @@ const FORMS = {
   dsn: "(await import('errhub/sentry')).sentryHandler({ dsn: client.getOptions().dsn, ...options })",
 };
 
-/** Runs `code` with `Sentry`, `client` and `backend`. Gives the ledger, errhub's events, and the client's own. */
+/**
+ * Runs `code` with `Sentry`, `client` and `backend` in scope. Returns the backend's stats, errhub's events
+ * (`ours`) and the client's own events (`theirs`).
+ */
 async function beside(form, code, { faults = [], options = {}, server: given, ...child } = {}) {
   const server = given ?? (await mockServer('sentry', ...faults));
   const result = await run(
@@ -33,7 +36,8 @@ async function beside(form, code, { faults = [], options = {}, server: given, ..
 
 const titles = (events) => events.map(({ exception }) => exception.values.at(-1).value).sort();
 
-// `fail` throws for each path. The answer to /slow takes longer than the SDK's copy would otherwise be held.
+// An app in each framework, whose routes all throw through `fail`. The response to /slow takes longer than
+// errhub normally delays the SDK's duplicate event.
 const FRAMEWORKS = {
   express: `const { requestContext, reportErrors } = await import('errhub/express');
     const app = (await import('express')).default().use(requestContext()).get('/:name', (request) => fail(request.path));
@@ -57,7 +61,7 @@ const FRAMEWORKS = {
     const server = (await import('@hono/node-server')).createAdaptorServer(app);`,
 };
 
-describe.concurrent('Sentry gets one event, and ours', () => {
+describe.concurrent("Sentry receives only errhub's event for an error", () => {
   const cases = [
     ['express', 'client'],
     ['express', 'dsn'],
@@ -90,7 +94,7 @@ describe.concurrent('Sentry gets one event, and ours', () => {
     },
   );
 
-  test('an error handler that flushes the SDK before it answers is not kept waiting', async () => {
+  test('an error handler that flushes the SDK before it responds is not kept waiting', async () => {
     const { stdout, ours, theirs } = await beside(
       'client',
       `import { once } from 'node:events'; import { reportErrors } from 'errhub/express';
@@ -110,7 +114,7 @@ describe.concurrent('Sentry gets one event, and ours', () => {
     expect([stdout.split('\n')[0], titles(ours), theirs]).toEqual(['true 1', ['x'], []]);
   });
 
-  test('with captures by hand, in either order, wrapped or not', async () => {
+  test('with manual captureException calls, in either order, wrapped or not', async () => {
     const { ours, theirs } = await beside(
       'sdk',
       `const [a, b, c, d] = [...'abcd'].map((name) => new Error(name));
@@ -149,7 +153,7 @@ describe.concurrent('Sentry gets one event, and ours', () => {
     expect([code, titles(ours), theirs]).toEqual([1, ['boom'], []]);
   });
 
-  test("if the SDK's crash hook ends the process, ours has arrived by then", async () => {
+  test("if the SDK's crash hook ends the process, errhub's event is delivered first", async () => {
     const { code, ours, theirs } = await beside(
       'dsn',
       "setTimeout(() => { const error = new Error('boom'); handle(backend, error); throw error; }); await sleep(60_000);",
@@ -158,7 +162,7 @@ describe.concurrent('Sentry gets one event, and ours', () => {
     expect([code, titles(ours), theirs]).toEqual([1, ['boom'], []]);
   });
 
-  test("copies that fill the SDK's queue while they wait do not keep ours out", async () => {
+  test("delayed SDK events that fill the SDK's queue do not block errhub's event", async () => {
     const { stats } = await beside(
       'client',
       `for (let n = 0; n < 70; n++) Sentry.captureException(new Error('own ' + n), { mechanism: { handled: false } });
@@ -168,7 +172,7 @@ describe.concurrent('Sentry gets one event, and ours', () => {
     expect(stats).toEqual(ledger({ delivered: 1 }));
   });
 
-  test('but a client for another project keeps its copy', async () => {
+  test('but a client for another project still sends its own event', async () => {
     const other = await mockServer('sentry');
     const { theirs } = await beside(
       'dsn',
@@ -181,7 +185,7 @@ describe.concurrent('Sentry gets one event, and ours', () => {
 });
 
 describe.concurrent("Sentry's client in the program", () => {
-  test("its breadcrumbs join ours without doubles, and under load none is another request's", async () => {
+  test("its breadcrumbs are merged with errhub's without duplicates, and never come from another request", async () => {
     const stock = await mockServer('webhook');
     const { ours } = await beside(
       'client',
@@ -201,7 +205,7 @@ describe.concurrent("Sentry's client in the program", () => {
       for (const url of ['/a', '/b']) Sentry.addBreadcrumb({ message: 'shared list ' + url });
       runWithContext({ $request: { url: '/b' } }, () => handle(backend, '/b'));`,
     );
-    // Those of the process, such as the requests that this script makes itself, are no other request's.
+    // Ignore process-wide breadcrumbs, such as this script's own requests, which belong to no other request.
     const steps = ({ breadcrumbs = [] }) =>
       breadcrumbs
         .map(({ message, data }) => data?.url ?? message)
@@ -256,10 +260,10 @@ describe.concurrent("Sentry's client in the program", () => {
   test.each([
     ['an error', "Sentry.captureException(new Error('own')); await Sentry.flush(20_000);"],
     [
-      'an envelope whose answer no hook shows',
+      'an envelope whose response no SDK hook exposes',
       "await client.sendEnvelope([{}, [[{ type: 'session' }, {}]]]);",
     ],
-  ])('a rate limit that %s ran into pauses us too', async (_, own) => {
+  ])('a rate limit hit by %s pauses errhub too', async (_, own) => {
     const faults = [{ status: 429, headers: { 'x-sentry-rate-limits': '2:error:organization' } }];
     const { stats, server } = await beside('sdk', `${own} handle(backend, 'x');`, {
       faults,
@@ -287,7 +291,7 @@ describe.concurrent("Sentry's client in the program", () => {
   });
 });
 
-test('sentry-sdk uses the client that is current at each handle, and says so if there is none', async () => {
+test('sentry-sdk uses the client that is current at each handle, and warns if there is none', async () => {
   const [first, second] = [await mockServer('sentry'), await mockServer('sentry')];
   const init = ({ url }) =>
     `Sentry.init({ ...${JSON.stringify(sentry.credentials(url))}, defaultIntegrations: false, sendClientReports: false });`;

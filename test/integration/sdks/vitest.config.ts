@@ -1,4 +1,4 @@
-// For versions.test.ts, which runs these suites and those of test/handlers in a project with other SDKs.
+// The config for versions.test.ts, which runs these suites and test/handlers against other SDK versions.
 import { defineConfig } from 'vitest/config';
 import base from '../../../vitest.config.js';
 
