@@ -1,4 +1,5 @@
-// `errhub/backend`: what the built-in backends need beyond `errhub` itself, and yours may too.
+// The `errhub/backend` entry point. It exports helpers for writing a backend, which is a handler that sends
+// reports to a service or a logger. The built-in backends use the same helpers.
 
 export { type ReportHandlerOptions, reportHandler } from './delivery/report-handler.js';
 export { type TextOutput, textOutput } from './diagnostics/text-output.js';

@@ -1,4 +1,5 @@
-// The package's main entry point. Every export here is permanent.
+// The main entry point of the `errhub` package. Everything exported here is public API and must stay backward
+// compatible.
 
 export { addBreadcrumb } from './context/add-breadcrumb.js';
 export { type Attachment, attachment } from './context/attachment.js';

@@ -13,7 +13,10 @@ import { shared } from '../internal/shared-state.js';
 import { listenToGlobalEvents } from './global-events.js';
 import { type CrashHookOptions, type CrashState, listenToProcess } from './process-events.js';
 
-/** A page's hooks that a server runs while it renders must not replace the server's. */
+/**
+ * Returns the state of the crash hooks, which all loaded copies of errhub share. The browser build uses a
+ * separate key, so that it cannot replace the server's hooks during server-side rendering.
+ */
 export const crashState: () => CrashState = shared(onNode ? 'crashHooks' : 'pageHooks', () => ({}));
 
 const someSignals: Rule = {
@@ -22,12 +25,20 @@ const someSignals: Rule = {
 };
 
 /**
- * Reports uncaught exceptions and unhandled rejections. A crash is shown on stderr and flushed, and the
- * process then exits with code 1. In a browser or on the edge, it only reports.
- * A second call replaces the first. Gives a function that uninstalls the hooks.
+ * Reports uncaught exceptions and unhandled promise rejections to `handler`. Call it once, as early as
+ * possible. A second call replaces the hooks of the first.
+ *
+ * On Node.js, Bun and Deno, errhub by default also prints the error to stderr, waits for the report to be
+ * sent, and exits the process with code 1. In browsers and on edge runtimes, errhub only reports the error,
+ * and the options have no effect.
+ *
+ * @param handler - The handler that receives the errors.
+ * @param options - Controls whether and how the process exits.
+ * @returns A function that uninstalls the hooks.
+ * @throws A `TypeError` if `handler` is not a handler, or if an option is invalid or unknown.
  *
  * @example
- * installCrashHooks(handler, { signals: ['SIGTERM'] });
+ * const uninstall = installCrashHooks(handler, { signals: ['SIGTERM'] });
  */
 export function installCrashHooks(handler: Handler, options: CrashHookOptions = {}): () => void {
   check('installCrashHooks', 'handler', handler, aHandler);

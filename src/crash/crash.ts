@@ -12,7 +12,7 @@ import { stderr, stdout } from '../internal/stdio.js';
 import { countdown, withTimeout } from '../internal/time.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 
-/** How a crash ends. */
+/** The settings that control how the process exits after an uncaught error. */
 export interface CrashSettings {
   handler: Handler;
   timeoutMs: number;
@@ -20,21 +20,35 @@ export interface CrashSettings {
   onCrash: ((error: Error) => unknown) | undefined;
 }
 
-/** A dying program often goes on throwing. Beyond this many, its errors are only counted. */
+/**
+ * The maximum number of uncaught errors to report during one crash. A crashing application often keeps
+ * throwing, so any further errors are only counted.
+ */
 const MAX_REPORTED = 10;
-/** The part of the time for which other listeners may be held back. The rest is theirs. */
+/**
+ * The fraction of the crash timeout for which errhub may delay other `uncaughtException` and
+ * `unhandledRejection` listeners while it sends the report. Those listeners get the remaining time.
+ */
 const REPORT_SHARE = 2 / 3;
 
-/** The time from the first uncaught error until the process, or the worker, is gone. */
+/**
+ * Manages the shutdown after an uncaught error. It reports the error, flushes the handler, calls the other
+ * error listeners, and then ends the process or worker thread.
+ */
 export class Crash {
   readonly #settings: CrashSettings;
   readonly #firstError: unknown;
   readonly #timeLeft: () => number;
   readonly #deadline: NodeJS.Timeout;
   readonly #reported = new Set<unknown>();
-  /** The calls of other listeners that wait for the report. `undefined` once they have been let go. */
+  /**
+   * The calls to other error listeners, delayed until the report is sent. `undefined` after they have run.
+   */
   #deferred: (() => void)[] | undefined = [];
-  /** Whether a listener other than Sentry's was called. errhub cannot tell when such a listener has finished. */
+  /**
+   * True if the application has its own listener for the crash, not counting Sentry's. errhub cannot tell
+   * when such a listener has finished its asynchronous work.
+   */
   #hasProgramListeners = false;
   #unreported = 0;
   #ended = false;
@@ -43,12 +57,14 @@ export class Crash {
     this.#settings = settings;
     this.#firstError = firstError;
     this.#timeLeft = countdown(settings.timeoutMs);
-    // This timer is also what keeps the process from ending, with code 0, in the middle of the flush.
+    // This timer enforces the timeout. It also keeps the process alive, which could otherwise exit with code
+    // 0 in the middle of the flush.
     this.#deadline = setTimeout(() => this.#end(), settings.timeoutMs);
     stdout().deadline = stderr().deadline = performance.now() + settings.timeoutMs;
-    // The crash may be that of an 'exit' listener, and then nothing runs after this.
+    // Set the exit code immediately. If an 'exit' listener threw the error, no later code will run.
     process.exitCode = settings.exitCode;
-    // The program may call `process.exit(0)` meanwhile, or set the code in an 'exit' listener.
+    // Enforce the exit code, even if the application calls `process.exit(0)` during the flush or changes the
+    // code in an 'exit' listener.
     process.exit = process.exit.bind(process, settings.exitCode);
     process.on('exit', () => {
       if (this.#unreported > 0) {
@@ -58,7 +74,10 @@ export class Crash {
     });
   }
 
-  /** Calls another listener after the report has been sent. If the listener throws, errhub prints a warning. */
+  /**
+   * Delays a call to another error listener until the report has been sent. If the listener throws, errhub
+   * prints a warning that names `source`.
+   */
   holdBack(source: string, listener: () => void, isSentry: boolean): void {
     this.#hasProgramListeners ||= !isSentry;
     const origin = captureAsyncContext();
@@ -74,7 +93,8 @@ export class Crash {
   }
 
   report(thrown: unknown, origin: Unhandled['origin']): void {
-    // A closed pipe or a full disk fails each later call in the same way. Without the hooks there would be none.
+    // Report each kind of system error, such as `write EPIPE`, only once. A closed pipe or a full disk makes
+    // every later call fail in the same way, and those calls only happen because errhub delays the exit.
     const syscall = safeGet(thrown, 'syscall');
     const errorKey = typeof syscall === 'string' ? `${syscall} ${safeGet(thrown, 'code')}` : thrown;
     if (this.#reported.has(errorKey)) return;
@@ -90,7 +110,8 @@ export class Crash {
 
   async #flushAndExit(error: Error): Promise<void> {
     const { handler, onCrash } = this.#settings;
-    // The report must not wait for a clean-up that may hang, and the clean-up may report more.
+    // Flush and run `onCrash` in parallel, because `onCrash` may hang. The handler is flushed again below,
+    // because `onCrash` may report more errors.
     const initialWork = Promise.all([
       flushBeforeExit(handler, this.#timeLeft()),
       onCrash && this.#cleanUp(onCrash, error),
@@ -106,12 +127,13 @@ export class Crash {
     }
     if (hadListeners && !this.#hasProgramListeners) await flushSentry(this.#timeLeft());
     if (!this.#hasProgramListeners) return this.#end();
-    // What the listeners have started may go on until it is done, or until the deadline.
+    // The application's listeners may have started asynchronous work. Exit when the event loop is empty or
+    // when the timeout is reached, whichever comes first.
     this.#deadline.unref();
     idleTasks.add(() => this.#end());
   }
 
-  /** Tells whether there were any. */
+  /** Calls the error listeners that were delayed. Returns true if there was at least one. */
   #runDeferredListeners(): boolean {
     const calls = this.#deferred ?? [];
     this.#deferred = undefined;
@@ -132,9 +154,10 @@ export class Crash {
     this.#ended = true;
     clearTimeout(this.#deadline);
     this.#runDeferredListeners();
-    // Loaded only now, as it would add a fifth to the time that importing errhub takes.
+    // `node:worker_threads` is loaded only here, because it would make importing errhub about 20% slower.
     if (builtin('node:worker_threads').isMainThread) exit();
-    // In a worker, `process.exit` would hide the error from the parent, so it is thrown again with nobody listening.
+    // In a worker thread, `process.exit` would hide the error from the parent thread. Remove the listeners
+    // and throw the error again, so that the parent receives the worker's 'error' event.
     process.removeAllListeners('uncaughtException').removeAllListeners('uncaughtExceptionMonitor');
     process.nextTick(() => {
       throw this.#firstError;
@@ -146,7 +169,8 @@ function exit(): never {
   try {
     process.exit();
   } catch (failure) {
-    // An 'exit' listener threw. Node does not call them a second time, so ours are run by hand.
+    // An 'exit' listener threw an error. Node does not emit 'exit' a second time, so run errhub's exit tasks
+    // directly.
     warnAboutFailure("an 'exit' listener", failure);
     exitTasks().run();
     process.exit();

@@ -1,4 +1,5 @@
-// Crash hooks where there is no process to end: browsers, Workers and edge functions.
+// Implements `installCrashHooks` for runtimes that have no process to exit: browsers, Cloudflare Workers and
+// edge functions.
 import { setHidden } from '../errors/metadata.js';
 import { stackTrace } from '../errors/stack.js';
 import { asError } from '../errors/to-error.js';
@@ -16,16 +17,30 @@ interface Uncaught extends Event {
   reason?: unknown;
 }
 
-/** A layout that took another frame, and all that a browser tells of a script from another origin. */
+/**
+ * Matches browser error messages that are not worth reporting. "ResizeObserver loop …" only means that a
+ * layout needed one more frame. "Script error." comes from a cross-origin script and has no details.
+ */
 const IGNORED_MESSAGE = /^(?:ResizeObserver loop |Script error\.?$)/;
+/**
+ * Matches the script URL of a browser extension, such as `chrome-extension://…`. Errors from extensions are
+ * not reported, because they do not come from the application.
+ */
 const EXTENSION_URL = /^(?:[\w-]+-extension|webkit-masked-url):/;
-/** Next redirects, and shows its 401, 403 and 404, by throwing an error with such a digest. */
+
+/**
+ * Returns true for the errors that Next.js throws on purpose to redirect, or to show its 401, 403 or 404
+ * page. They are recognized by their `digest` property.
+ */
 export function isNextNavigation(thrown: unknown): boolean {
   const digest = safeGet(thrown, 'digest');
   return typeof digest === 'string' && /^NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK)\b/.test(digest);
 }
 
-/** Reports the `error` and `unhandledrejection` events. The host still prints them. Gives a function that stops this. */
+/**
+ * Reports the global `error` and `unhandledrejection` events to `handler`. The runtime still logs the errors
+ * to the console. Returns a function that removes the listeners.
+ */
 export function listenToGlobalEvents(handler: Handler): () => void {
   const target = globalThis as Partial<EventTarget>;
   function report(error: Error, origin: string): void {
@@ -46,11 +61,15 @@ export function listenToGlobalEvents(handler: Handler): () => void {
   };
 }
 
-/** A syntax error, a thrown string and a worker's error have no frame, but their event knows the place. */
+/**
+ * Returns the error for a global `error` event. Syntax errors, thrown strings and errors from web workers
+ * have no stack frames, so this function builds one from the event's file name, line and column.
+ */
 function errorOf(event: Uncaught): Error {
   const { message, filename, lineno, colno } = event;
   const error = asError(event.error ?? message ?? event);
-  // Of a worker's error there are only the words, as in "Uncaught TypeError: x".
+  // For an error from a web worker, the event only has a message such as "Uncaught TypeError: x". Extract the
+  // error name and the error message from that string.
   const [, name, errorMessage] =
     (!event.error && /^(?:Uncaught )?(\w*Error): (.*)/s.exec(message ?? '')) || [];
   const named = name ? Object.assign(new Error(errorMessage), { name }) : error;

@@ -1,14 +1,22 @@
-// The other listeners for a crash. One that exits or throws would cost the report, so they wait their turn.
+// Manages the `uncaughtException` and `unhandledRejection` listeners of the application and other libraries.
+// If one of them exits the process or throws, the crash report is lost. So errhub delays these listeners
+// until the report has been sent.
 import { process } from '../internal/runtime.js';
 import { isSentryListener } from '../internal/sentry.js';
 import type { Crash } from './crash.js';
 import { isTestRunner } from './host-detection.js';
 import type { Unhandled } from './report-unhandled.js';
 
-/** Node's own `once` marks a wrapper with `listener`, so that `off` and `listeners` see through it. */
+/**
+ * An event listener, or a wrapper around one. Node's `once` stores the original function in `listener`, so
+ * that `off` and `listeners` can find it. errhub's wrappers do the same, and also set `wrapped`.
+ */
 type Listener = ((...args: never[]) => unknown) & { listener?: Listener; wrapped?: Listener };
 
-/** Makes `ours` the first listener for `event`, and has the others held back by the crash that it starts. */
+/**
+ * Makes errhub's listener the first one for `event`. All other listeners are wrapped, so that during a crash
+ * they are delayed until the report has been sent.
+ */
 export function moveToFront(
   event: Unhandled['origin'],
   ownListener: Listener,
@@ -20,7 +28,8 @@ export function moveToFront(
   function wrap(wrapped: Listener): Listener {
     function wrapper(...args: never[]): void {
       const call = (): void => Reflect.apply(wrapped, process, args);
-      // A `once` listener removes itself, but it is the wrapper that is registered.
+      // Remove the wrapper of a `once` listener. The listener cannot remove itself, because the wrapper is
+      // registered in its place.
       if (wrapped.listener) process.off(event, wrapper as () => void);
       const crash = crashOf();
       const deferredCall = event === 'unhandledRejection' ? emittingThrownErrors(call) : call;
@@ -37,7 +46,10 @@ export function moveToFront(
   ]);
 }
 
-/** Runs `call` while `ours` is removed. vitest ignores an uncaught error if it finds another listener for it. */
+/**
+ * Runs `call` with errhub's listener temporarily removed. Vitest ignores an uncaught error if it finds
+ * another listener for that event.
+ */
 function withoutListener(event: string, ownListener: Listener, call: () => void): void {
   const emitter: NodeJS.EventEmitter = process;
   emitter.off(event, ownListener as () => void);
@@ -48,7 +60,7 @@ function withoutListener(event: string, ownListener: Listener, call: () => void)
   }
 }
 
-/** Removes `ours`, and leaves the others as they were before. */
+/** Removes errhub's listener for `event`, and replaces errhub's wrappers with the original listeners. */
 export function removeOwnListener(event: Unhandled['origin'], ownListener: Listener): void {
   const listeners = listenersOf(event);
   if (listeners.some(({ wrapped }) => wrapped)) {
@@ -57,11 +69,16 @@ export function removeOwnListener(event: Unhandled['origin'], ownListener: Liste
       listeners.map((listener) => listener.wrapped ?? listener),
     );
   }
-  // Last, so that `node:domain` takes its own listener away, which alone would swallow every exception.
+  // Remove errhub's listener last, so that `node:domain` notices and removes its own listener too. If that
+  // listener were left as the only one, it would silently ignore every uncaught exception.
   process.off(event, ownListener as () => void);
 }
 
-/** Bun's `off` does not see through a wrapper, so this makes it. Gives a function that undoes that. */
+/**
+ * On Bun, patches `process.off` and `process.removeListener` so that the application can still remove a
+ * listener that errhub has wrapped. Unlike Node, Bun does not look inside wrappers. Returns a function that
+ * removes the patch.
+ */
 export function keepRemovable(): () => void {
   if (!process.versions.bun) return () => {};
   const { off, removeListener } = process;
@@ -73,7 +90,10 @@ export function keepRemovable(): () => void {
   return () => Object.assign(process, { off, removeListener });
 }
 
-/** What a listener for rejections throws is an uncaught exception. Programs rely on that to handle both in one listener. */
+/**
+ * Wraps a call to an `unhandledRejection` listener, so that an error that it throws is emitted as an
+ * `uncaughtException`, as in Node. Applications rely on this to handle both events in one listener.
+ */
 function emittingThrownErrors(call: () => void): () => void {
   return () => {
     try {
@@ -84,7 +104,7 @@ function emittingThrownErrors(call: () => void): () => void {
   };
 }
 
-/** Tells the listeners for uncaught exceptions, as Node would. */
+/** Emits `uncaughtExceptionMonitor` and then `uncaughtException`, as Node does for an uncaught error. */
 export function emitUncaught(thrown: unknown, origin: Unhandled['origin']): void {
   for (const event of ['uncaughtExceptionMonitor', 'uncaughtException']) {
     (process as NodeJS.EventEmitter).emit(event, thrown, origin);

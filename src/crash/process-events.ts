@@ -1,4 +1,5 @@
-// Crash hooks on Node: which of its events are a crash.
+// Implements `installCrashHooks` for Node.js. This file listens for process events and decides which errors
+// should end the process.
 import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
 import { DEFAULT_TIMEOUT_MS, flushBeforeExit } from '../hub/lifecycle.js';
@@ -14,50 +15,76 @@ import { isTestRunner, mayBeRepl } from './host-detection.js';
 import { emitUncaught, keepRemovable, moveToFront, removeOwnListener } from './other-listeners.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 
-/** Options of `installCrashHooks`. */
+/** Options for `installCrashHooks`. They have no effect in browsers or on edge runtimes. */
 export interface CrashHookOptions {
-  /** The process is gone this long after a crash, whatever hangs. Default: 3,000. */
+  /**
+   * The maximum time between a crash and the exit, in milliseconds. The process exits after this time even if
+   * the report has not been sent or `onCrash` has not finished. It also limits the flush for `signals`.
+   * Default: 3000.
+   */
   timeoutMs?: number | undefined;
-  /** Default: 1. */
+  /** The exit code of the process after a crash, from 0 to 255. Default: 1. */
   exitCode?: number | undefined;
-  /** Whether an unhandled rejection is a crash. Default: `'exit'`, unless `--unhandled-rejections` says otherwise. */
+  /**
+   * What to do after reporting an unhandled rejection: `'exit'` ends the process, and `'continue'` keeps it
+   * running. Default: `'exit'`, or `'continue'` if Node's `--unhandled-rejections` flag is `warn`,
+   * `warn-with-error-code` or `none`.
+   */
   rejections?: 'exit' | 'continue' | undefined;
-  /** Whether an uncaught exception is a crash. Default: `'exit'`. `'continue'` is for a host that survives them. */
+  /**
+   * What to do after reporting an uncaught exception: `'exit'` ends the process, and `'continue'` keeps it
+   * running. Use `'continue'` with a framework that is designed to keep running, such as Next.js.
+   * Default: `'exit'`.
+   */
   exceptions?: 'exit' | 'continue' | undefined;
-  /** May clean up, sync or async, before the process exits. */
+  /**
+   * Called with the error before the process exits, so that you can clean up. If the function returns a
+   * promise, errhub waits for it until `timeoutMs` is reached.
+   */
   onCrash?: ((error: Error) => unknown) | undefined;
-  /** Signals on which to flush, such as `['SIGTERM']`. They then take their usual course. */
+  /**
+   * The signals on which errhub flushes the handler, such as `['SIGTERM']`. After the flush, the signal ends
+   * the process as usual. If the application has its own listener for the signal, that listener decides
+   * whether to exit. Default: none.
+   */
   signals?: readonly `SIG${string}`[] | undefined;
 }
 
-/** A process has one set of hooks, and one crash. */
+/** The process-wide state of `installCrashHooks`: the installed hooks and the crash in progress, if any. */
 export interface CrashState {
   uninstall?: (() => void) | undefined;
   crash?: Crash;
-  /** For how many more milliseconds the host lets the process live. */
+  /**
+   * Returns the milliseconds left before the platform stops the process. The AWS Lambda wrapper sets this.
+   */
   timeLeft?: (() => number) | undefined;
 }
 
 type Origin = Unhandled['origin'];
 
-/** For the spool's file, a name look-up and a socket: a program that has run out of descriptors must be able to say so. */
+/**
+ * The number of file descriptors to reserve, so that errhub can report a crash even when the application has
+ * used up all the others. errhub needs them to save the report to disk, look up DNS and open a socket.
+ */
 const RESERVED_DESCRIPTORS = 4;
 
-/** Gives a function that stops listening. */
+/** Adds errhub's listeners for uncaught errors and signals. Returns a function that removes them. */
 export function listenToProcess(handler: Handler, options: CrashHookOptions, state: CrashState): () => void {
   const mode = nodeFlag('unhandled-rejections') ?? 'throw';
   const { timeoutMs = DEFAULT_TIMEOUT_MS, exitCode = 1, onCrash, signals = [] } = options;
   const { exceptions = 'exit', rejections = mode === 'throw' || mode === 'strict' ? 'exit' : 'continue' } =
     options;
   /**
-   * With `--unhandled-rejections=strict`, a rejection comes as an exception and then as itself. A top-level throw has
-   * no such echo.
+   * True while errhub waits to see whether an `unhandledRejection` event follows an `uncaughtException`
+   * event. With `--unhandled-rejections=strict`, Node emits both events for one rejection. For a top-level
+   * throw in an ES module, Node emits only the first.
    */
   let expectsRejectionEvent = false;
   const freeDescriptors = reserveDescriptors(RESERVED_DESCRIPTORS);
 
   function crash(thrown: unknown, origin: Origin): void {
-    // The program has cleaned up and meant to be gone by now, so what fails after that is no fault of its own.
+    // Ignore errors while errhub delays the exit after a signal. Without errhub, the process would have ended
+    // already, so these errors are not bugs in the application.
     if (!state.crash && isEndingBySignal()) return;
     freeDescriptors();
     const allowedMs = Math.max(1, Math.min(timeoutMs, state.timeLeft?.() ?? Infinity));
@@ -85,7 +112,8 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     const isAlone = process.listenerCount('unhandledRejection') === 1;
     expectsRejectionEvent = false;
     if (rejections === 'continue') {
-      // Node sets this code itself only if nobody listens.
+      // In this mode, Node only sets the exit code if there is no `unhandledRejection` listener. errhub has
+      // added a listener, so it must set the code itself.
       if (mode === 'warn-with-error-code') process.exitCode = 1;
       reportUnhandled(handler, asError(reason), {
         severity: 'error',
@@ -94,12 +122,16 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
       });
     } else if (!isDuplicate) {
       crash(reason, 'unhandledRejection');
-      // Without our listener, Node would have made an uncaught exception of it.
+      // Without errhub's listener, Node would have turned this rejection into an uncaught exception. Emit
+      // that event, so that the application's `uncaughtException` listeners still run.
       if (mode === 'throw' && isAlone) emitUncaught(reason, 'unhandledRejection');
     }
   }
 
-  /** A test runner that listens for `event` prints the error and fails the run, so errhub only reports it. */
+  /**
+   * If a test runner listens for `event`, reports the error and returns true. errhub does not print the error
+   * or exit in that case, because the test runner prints it and fails the test run.
+   */
   function isLeftToTestRunner(event: Origin, thrown: unknown, origin: Origin): boolean {
     if (state.crash || process.listenerCount(event) < 2 || !isTestRunner()) return false;
     reportUnhandled(handler, asError(thrown), { severity: 'error', origin, isShown: true });
@@ -111,7 +143,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   }
 
   function beforeException(_: unknown, origin: Origin = 'uncaughtException'): void {
-    // A REPL or a domain takes the exception, and Node calls no listener.
+    // A REPL or `node:domain` is capturing exceptions, so Node will not emit `uncaughtException`.
     if (process.hasUncaughtExceptionCaptureCallback?.()) return;
     const isListening = process.listeners('uncaughtException').includes(onException);
     if (!isListening || !shouldContinue(origin) || isTestRunner())
@@ -119,8 +151,8 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   }
 
   /**
-   * Exceptions have a monitor event in which to go first. Rejections have none, so ours moves up whenever a listener
-   * is added.
+   * Moves errhub's `unhandledRejection` listener back to the front whenever another one is added. For
+   * exceptions, errhub does this in the `uncaughtExceptionMonitor` event, but rejections have no such event.
    */
   function onNewListener(event: string | symbol): void {
     if (event !== 'unhandledRejection' || (rejections !== 'exit' && !isTestRunner())) return;
@@ -132,7 +164,8 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   const emitter: NodeJS.EventEmitter = process;
   emitter.on('newListener', onNewListener);
   process.prependListener('uncaughtExceptionMonitor', beforeException);
-  // Node's REPL would pass each mistake at its prompt to this listener. There, `beforeException` adds it when needed.
+  // Do not add this listener in a REPL, where it would receive every error typed at the prompt.
+  // `beforeException` adds it later if a real uncaught exception occurs.
   if (!mayBeRepl()) process.prependListener('uncaughtException', onException);
   process.prependListener('unhandledRejection', onRejection);
   const undoRemovable = keepRemovable();
@@ -149,7 +182,10 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   };
 }
 
-/** On `signal`, flushes and then lets the signal take its usual course. Gives a function that undoes this. */
+/**
+ * Flushes the handler when `signal` arrives, and then lets the signal have its normal effect. Returns a
+ * function that stops listening for the signal.
+ */
 function flushOnSignal(
   signal: NodeJS.Signals,
   handler: Handler,

@@ -14,15 +14,18 @@ import { reportId } from '../report/report.js';
 import { reportNameOf } from '../report/reported-chain.js';
 import { defaultSettings } from '../report/to-report.js';
 
-/** How an error that nobody caught is to be reported. */
+/** Describes how to report an uncaught exception or an unhandled rejection. */
 export interface Unhandled {
   severity: 'fatal' | 'error';
   origin: 'uncaughtException' | 'unhandledRejection';
-  /** Node prints it anyway. */
+  /** True if Node or a test runner prints the error, so that errhub does not need to print it. */
   isShown?: boolean;
 }
 
-/** Gives the error to the handler, and prints it unless the handler put it on stderr. */
+/**
+ * Passes an uncaught error to the handler. Then prints the error to stderr, unless the handler has already
+ * printed it there or `isShown` is true.
+ */
 export function reportUnhandled(
   handler: Handler,
   error: Error,

@@ -1,15 +1,16 @@
-// Values that follow a call through its callbacks and awaits, as far as the runtime can follow it.
+// Wraps `AsyncLocalStorage`, which keeps a value available across callbacks and awaits. This file also has
+// fallbacks for runtimes that lack it.
 import type { Agent } from 'node:http';
 import { builtin, isEdgeRuntime, isNodeItself, onNode } from './runtime.js';
 import { safeCall } from './safe-access.js';
 
-/** The part of `AsyncLocalStorage` that can be had everywhere. */
+/** The `AsyncLocalStorage` methods that errhub can provide on every runtime. */
 export interface AsyncStore<T> {
   getStore(): T | undefined;
   run<R>(value: T, fn: () => R): R;
 }
 
-/** The async context of some moment, to go back to. */
+/** A saved async context. Use it to run a function later with the same `AsyncLocalStorage` values. */
 export interface AsyncContext {
   runInAsyncScope<R>(fn: () => R): R;
 }
@@ -17,12 +18,18 @@ export interface AsyncContext {
 type Hooks = typeof import('node:async_hooks');
 type Snapshot = <R>(fn: () => R) => R;
 
-/** Workers offer the module under `nodejs_compat`, and Next's edge runtime has the class as a global. */
+/**
+ * Returns the `AsyncLocalStorage` class if the runtime has it. Cloudflare Workers provide it with the
+ * `nodejs_compat` flag, and the Next.js edge runtime provides it as a global.
+ */
 function findStorage(): Hooks['AsyncLocalStorage'] | undefined {
   return builtin('node:async_hooks')?.AsyncLocalStorage ?? (globalThis as Partial<Hooks>).AsyncLocalStorage;
 }
 
-/** Whether requests cannot be told apart after their first `await`, as on Workers without `AsyncLocalStorage`. */
+/**
+ * Returns true on an edge runtime without `AsyncLocalStorage`. On such a runtime, errhub cannot tell which
+ * request the code belongs to after the first `await`.
+ */
 export function mixesRequests(): boolean {
   return isEdgeRuntime && findStorage() === undefined;
 }
@@ -32,7 +39,10 @@ export function createAsyncStore<T>(): AsyncStore<T> {
   return Storage ? new Storage<T>() : createSynchronousStore();
 }
 
-/** For a runtime without `AsyncLocalStorage`. The value is lost at the first `await`, but is never another call's. */
+/**
+ * Creates a fallback store for runtimes without `AsyncLocalStorage`. The stored value is lost at the first
+ * `await`, but it never leaks into another call.
+ */
 function createSynchronousStore<T>(): AsyncStore<T> {
   let current: T | undefined;
   return {
@@ -52,6 +62,10 @@ function createSynchronousStore<T>(): AsyncStore<T> {
 const Resource = onNode ? builtin('node:async_hooks').AsyncResource : undefined;
 const atImport = onNode ? undefined : findStorage()?.snapshot?.();
 
+/**
+ * Saves the current async context, so that a function can run in it later. If an edge runtime does not allow
+ * that, the function runs in the context from when errhub was imported, or else in the caller's context.
+ */
 export function captureAsyncContext(): AsyncContext {
   if (Resource) return new Resource('errhub');
   const snapshots: (Snapshot | undefined)[] = [findStorage()?.snapshot?.(), atImport];
@@ -63,12 +77,15 @@ export function captureAsyncContext(): AsyncContext {
   };
 }
 
-/** Workers refuse to enter the context of another request. */
+/**
+ * Checks whether a saved async context can be used. Cloudflare Workers throw an error when code tries to
+ * enter the context of another request.
+ */
 function canEnter(snapshot: Snapshot | undefined): boolean {
   return safeCall(() => snapshot?.(() => true)) === true;
 }
 
-/** What Node keeps of a connection beneath its `net.Socket`. */
+/** Node's internal, low-level object for the connection behind a `net.Socket`. */
 interface Handle {
   bytesWritten?: number;
 }
@@ -81,11 +98,14 @@ interface ClientSocket {
 let currentResource: (() => Handle) | undefined;
 
 /**
- * Whether the present callback comes straight from a connection that may be a pooled one. It runs in the
- * async context of whoever opened that. A stream that was never written to, such as a child's output, is no pooled one.
+ * Returns true if the current callback was called directly by a connection that may belong to a pool, such as
+ * a database pool. Such a callback runs in the async context of the request that opened the connection, which
+ * may be the wrong request.
+ *
+ * A stream that was never written to, such as the output of a child process, does not count as pooled.
  */
 export function isPooledCallback(): boolean {
-  // Bun and Deno do not keep track of async resources.
+  // Bun and Deno do not track async resources, so this check only works on Node.js.
   if (!isNodeItself) return false;
   currentResource ??= builtin('node:async_hooks').executionAsyncResource;
   const resource = currentResource();
@@ -93,8 +113,10 @@ export function isPooledCallback(): boolean {
 }
 
 /**
- * An HTTP agent lends a connection to one request at a time, and moves it into that request's async context.
- * The TCP connection beneath TLS is not moved, so there only the first request counts.
+ * Returns true if the connection belongs to an `http.Agent` and has the correct async context. An agent
+ * assigns a socket to one request at a time, and moves the socket into that request's async context. Node
+ * does not move the TCP connection under a TLS socket, so with HTTPS the context is only correct for the
+ * first request.
  */
 function servesHttpRequest(handle: Handle): boolean {
   const owner = Object.getOwnPropertySymbols(handle).find(
@@ -102,7 +124,8 @@ function servesHttpRequest(handle: Handle): boolean {
   );
   const { _httpMessage: request, encrypted }: ClientSocket = (owner && Reflect.get(handle, owner)) ?? {};
   if (!request?.agent) return false;
-  // A request that had to wait for a free connection is not told that it reuses one.
+  // Node does not set `reusedSocket` on a request that waited for a free socket. A request can only have
+  // waited if the agent limits the number of sockets.
   const mayHaveWaited = Math.min(request.agent.maxSockets, request.agent.maxTotalSockets) !== Infinity;
   return !encrypted || !(request.reusedSocket || mayHaveWaited);
 }

@@ -1,5 +1,6 @@
-// Takes charge of the HTTP requests that a `send` makes, through whichever SDK. Left to themselves,
-// they cannot be aborted, and they keep the process alive for as long as a vendor hangs.
+// Tracks the HTTP requests that a backend's `send` function makes, even when a vendor's SDK makes them.
+// Without this, errhub could not abort those requests, and a server that never responds would keep the
+// process alive.
 import type { Agent, ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
 import { type AsyncStore, createAsyncStore } from './async-context.js';
@@ -7,10 +8,16 @@ import { onNextTurn, type Timer, unrefTimeout } from './event-loop.js';
 import { builtin, onNode } from './runtime.js';
 import { shared } from './shared-state.js';
 
-/** Unreferenced or not, a socket holds the process while it connects. */
+/**
+ * The time limit for opening a connection. A limit is needed because a socket that is still connecting keeps
+ * the process alive, even after `unref()`.
+ */
 const CONNECT_TIMEOUT_MS = 3000;
 
-/** Who is told of the requests of one send. The set is emptied when the send ends, as its async context lives on. */
+/**
+ * The listeners to call for each HTTP request that one `send` call starts. The set is cleared when the call
+ * ends, because its async context can stay in use after that.
+ */
 type Listeners = Set<(request: ClientRequest) => void>;
 
 const sends = /* @__PURE__ */ shared('sends', (): AsyncStore<Listeners> => {
@@ -22,40 +29,51 @@ const sends = /* @__PURE__ */ shared('sends', (): AsyncStore<Listeners> => {
       listener((message as { request: ClientRequest }).request);
     }
   });
-  // fetch obeys the signal, so its socket only needs to be let go of.
+  // `fetch` supports the abort signal itself. errhub only needs to call `unref()` on the socket, so that the
+  // request does not keep the process alive.
   const fetches = new WeakSet<object>();
   subscribe('undici:request:create', (message) => {
     if (isSending()) fetches.add((message as { request: object }).request);
   });
   subscribe('undici:client:sendHeaders', (message) => {
     const { request, socket } = message as { request: object; socket: Socket };
-    // On Bun, the socket in this message is not a real one.
+    // On Bun, this object is not a real socket and may have no `unref` method.
     if (fetches.has(request)) socket.unref?.();
   });
   return storage;
 });
 
 /**
- * Call it within `send` to be shown each `node:http` request that the send starts from then on.
- * It is how to learn the status from an SDK that hides it.
+ * Registers a listener for the `node:http` and `node:https` requests that the current `send` call starts from
+ * this point on. Use it to read the response status when a vendor's SDK does not expose it.
+ *
+ * Call this function inside a backend's `send` function. It has no effect anywhere else, and it does not see
+ * `fetch` requests.
+ *
+ * @param listener - Called with each outgoing request.
  *
  * @example
+ * let status: number | undefined;
  * onRequest((request) => request.once('response', (response) => (status = response.statusCode)));
+ * await client.notify(event);
  */
 export function onRequest(listener: (request: ClientRequest) => void): void {
   sends().getStore()?.add(listener);
 }
 
-/** Whether a backend's `send` led to the present call. */
+/** Returns true if the current code runs as part of a backend's `send` call. */
 export function isSending(): boolean {
   return Boolean(sends().getStore()?.size);
 }
 
-/** The requests and sockets of one backend. */
+/** Tracks the HTTP requests and sockets of one backend, so that errhub can abort and close them. */
 export class Connections {
   readonly #agents = new Map<Socket, Agent | undefined>();
 
-  /** Runs `send`, whose requests then end when `signal` aborts. So does the promise. */
+  /**
+   * Calls `send`. When `signal` is aborted, this method destroys the HTTP requests that `send` started and
+   * rejects the returned promise.
+   */
   supervise<T>(signal: AbortSignal, send: () => Promise<T>): Promise<T> {
     const requests: ClientRequest[] = [];
     const listeners: Listeners = new Set();
@@ -73,20 +91,22 @@ export class Connections {
     }).finally(() => listeners.clear());
   }
 
-  /** Closes the sockets that were kept alive, unless somebody else is using them by now. */
+  /** Closes the backend's idle keep-alive sockets. A socket that another request is using stays open. */
   close(): void {
     for (const [socket, agent] of this.#agents) {
       if (Object.values(agent?.freeSockets ?? {}).some((free) => free?.includes(socket))) socket.destroy();
     }
   }
 
+  /** Stops the socket from keeping the process alive, and aborts the request if it cannot connect in time. */
   #adopt(socket: Socket, request: ClientRequest): void {
     socket.unref?.();
     if (this.#agents.has(socket)) return;
     this.#agents.set(socket, (request as { agent?: Agent }).agent);
     socket.once('close', () => this.#agents.delete(socket));
     if (!socket.connecting) return;
-    // Looking again after the poll phase spares a connection that was made while the event loop was blocked.
+    // This check runs one event loop turn after the timeout. If the event loop was blocked, the connection
+    // may have succeeded already, and Node needs that turn to notice.
     const giveUp = (): void => {
       if (socket.connecting) abort(request, new Error(`no connection within ${CONNECT_TIMEOUT_MS} ms`));
     };
@@ -94,7 +114,8 @@ export class Connections {
     const start = (): void => {
       timer ??= unrefTimeout(() => onNextTurn(giveUp), CONNECT_TIMEOUT_MS);
     };
-    // Until it has a port, the socket waits for a name look-up. That holds the process, aborted or not.
+    // A socket without a local port is still waiting for DNS. Aborting would not help at that stage, because
+    // a DNS lookup keeps the process alive anyway. So the timer starts after the lookup.
     if (socket.localPort) start();
     else socket.once('lookup', start).once('connectionAttempt', start);
     socket.once('connect', () => clearTimeout(timer)).once('close', () => clearTimeout(timer));

@@ -1,7 +1,10 @@
 import { isEdgeRuntime } from './runtime.js';
 import { poll, withTimeout } from './time.js';
 
-/** Counts unfinished work and lost work, so that `flush` can wait for the one and tell of the other. */
+/**
+ * Counts the work items (such as reports) that are still pending and those that were lost. `flush` uses the
+ * counts to wait for pending items and to return false after a loss.
+ */
 export class PendingWork {
   #pending = 0;
   #losses = 0;
@@ -24,7 +27,10 @@ export class PendingWork {
     this.#losses++;
   }
 
-  /** `true` if all work ends in time, and none was lost since the previous flush ended. */
+  /**
+   * Waits for all pending work. Resolves to true if the work finishes within `timeoutMs` and nothing was lost
+   * since the previous flush ended.
+   */
   async flush(timeoutMs: number): Promise<boolean> {
     const before = this.#lossesAtLastFlush;
     const empty = this.#pending === 0 || (await this.wait(timeoutMs));
@@ -32,11 +38,12 @@ export class PendingWork {
     return empty && this.#losses === before;
   }
 
-  /** `true` if all work ends in time. */
+  /** Waits for all pending work. Resolves to true if the work finishes within `timeoutMs`. */
   async wait(timeoutMs: number): Promise<boolean> {
     if (this.#pending === 0) return true;
     if (isEdgeRuntime) {
-      // Workers forbid the request in which the work ends to settle a promise of this one.
+      // Cloudflare Workers do not allow one request to resolve a promise that another request created. The
+      // work may finish in another request, so this code polls.
       const emptied = poll(() => this.#pending === 0, timeoutMs);
       return withTimeout(emptied, timeoutMs);
     }

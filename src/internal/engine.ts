@@ -1,7 +1,10 @@
-// What Node's engine does better than plain JavaScript, and the plain way for the others.
+// Helpers that use faster or more exact Node.js and V8 APIs where they exist, and plain JavaScript elsewhere.
 import { builtin, onNode } from './runtime.js';
 
-/** What a value really is, even if it comes from another realm. Written out, as a page's types must not need Node's. */
+/**
+ * The functions of `node:util/types` that errhub uses. They also recognize values from another realm, such as
+ * a `vm` context. The types are declared here so that browser projects do not need `@types/node`.
+ */
 interface TypeChecks {
   isAnyArrayBuffer(value: unknown): value is ArrayBufferLike;
   isBoxedPrimitive(value: unknown): boolean;
@@ -14,6 +17,7 @@ interface TypeChecks {
   isSet(value: unknown): value is Set<unknown>;
 }
 
+/** Returns a function that checks an object's `Object.prototype.toString` tag, as in `[object Date]`. */
 function hasTag(...tags: string[]): (value: unknown) => boolean {
   return (value) => {
     try {
@@ -24,7 +28,10 @@ function hasTag(...tags: string[]): (value: unknown) => boolean {
   };
 }
 
-/** Node asks the engine. Elsewhere an object's tag must do, and any object may be a Proxy. */
+/**
+ * Checks for built-in types. On Node.js, these are the functions of `node:util/types`. Other runtimes compare
+ * the `toString` tag. They cannot detect a Proxy, so `isProxy` always returns true there.
+ */
 export const typeChecks: TypeChecks = onNode
   ? builtin('node:util/types')
   : ({
@@ -39,7 +46,10 @@ export const typeChecks: TypeChecks = onNode
       isSet: hasTag('Set'),
     } as TypeChecks);
 
-/** Several times quicker than TextEncoder, which jsdom also lacks. */
+/**
+ * Node's `Buffer` class, if available. It is several times faster than `TextEncoder`, and it also works in
+ * jsdom, which has no `TextEncoder`.
+ */
 const NodeBuffer = onNode ? builtin('node:buffer').Buffer : undefined;
 
 export function toBytes(text: string): Uint8Array {
@@ -52,7 +62,10 @@ export function toText(bytes: Uint8Array): string {
     : new TextDecoder().decode(bytes);
 }
 
-/** The size of a text in UTF-8. It avoids `TextEncoder`, so that the browser build works in Jest's jsdom environment. */
+/**
+ * Returns the size of a string in UTF-8 bytes. This function avoids `TextEncoder`, so that the browser build
+ * works in Jest's jsdom environment.
+ */
 export function byteLength(text: string): number {
   if (NodeBuffer) return NodeBuffer.byteLength(text);
   let bytes = 0;
@@ -62,26 +75,36 @@ export function byteLength(text: string): number {
   return bytes;
 }
 
-/** A function whose caller a stack starts at. */
+/**
+ * A function to leave out of a captured stack trace. The stack trace starts at the caller of this function.
+ */
 export type Callee = (...args: never[]) => unknown;
 
-/** Gives `error` the stack of the present call, from the caller of `callee` on. */
+/**
+ * Sets `error.stack` to the current stack trace, starting at the caller of `callee`. This is
+ * `Error.captureStackTrace`, with a fallback for engines that lack it.
+ */
 export const captureStack: (error: Error, callee: Callee) => void = Error.captureStackTrace ?? copyStack;
 
 function copyStack(error: Error, callee: Callee): void {
   const [first = '', ...rest] = (new Error().stack ?? '').split('\n');
-  // Only V8 puts a header above the frames. The first frame is this function's.
+  // Only V8 starts a stack trace with an "Error" header line. Both cases skip the first stack frame, which is
+  // `copyStack` itself.
   const [header, frames] = /^Error:? ?$/.test(first) ? [[String(error)], rest.slice(1)] : [[], rest];
   const calleeIndex = frames.findIndex((frame) => frame.split(/[\s.@]/, 8).includes(callee.name));
   error.stack = [...header, ...frames.slice(calleeIndex + 1)].join('\n');
 }
 
-/** V8 leaves an error's constructors out of its stack. In Firefox, all errors of a class would seem to come from there. */
+/**
+ * Removes the frames of the error's constructors from its stack trace. V8 does this automatically, but
+ * Firefox does not. There, every error of a class would appear to come from the constructor.
+ */
 export function hideConstructors(error: Error, outermost: Callee): void {
   if (!onNode) captureStack(error, outermost);
 }
 
 export function setFrameLimit(limit: number | undefined): void {
-  // Under --frozen-intrinsics this has no effect, which only costs time.
+  // With `--frozen-intrinsics`, the limit is read-only and `Reflect.set` fails without throwing. The only
+  // effect is that errhub runs a little slower.
   Reflect.set(Error, 'stackTraceLimit', limit);
 }

@@ -1,14 +1,20 @@
 import { process } from './runtime.js';
 
-/** The environment's variables. There are none in a browser, nor in a Deno that may not read them. */
+/**
+ * Returns the environment variables. The result is empty in a browser, and on Deno without the `env`
+ * permission.
+ */
 export function environment(): Record<string, string | undefined> {
   const { Deno, process: globalProcess } = globalThis as { Deno?: DenoApi; process?: NodeJS.Process };
-  // Without the permission, Deno would ask the user or throw.
+  // Without the `env` permission, reading a variable makes Deno prompt the user or throw an error.
   if (Deno?.permissions && Deno.permissions.querySync({ name: 'env' }).state !== 'granted') return {};
   return globalProcess?.env ?? {};
 }
 
-/** The value of one of Node's flags. The last wins, and the command line comes after NODE_OPTIONS. */
+/**
+ * Returns the value of a Node.js flag, such as `strict` for `--unhandled-rejections=strict`. As in Node, the
+ * last occurrence of the flag wins, and the command line overrides `NODE_OPTIONS`.
+ */
 export function nodeFlag(name: string): string | undefined {
   const flags = [environment().NODE_OPTIONS, ...process.execArgv].join(' ').replaceAll('_', '-');
   return [...flags.matchAll(new RegExp(`--${name}[= ]+"?([\\w.-]+)`, 'g'))].at(-1)?.[1];
@@ -21,14 +27,16 @@ interface DenoApi {
 export type Variables = readonly [name: string, value: unknown][];
 
 /**
- * Reading the environment takes longer than making a report, so a storm of reports may read only so many
- * variables: a burst at first, then enough for under a hundredth of the time.
+ * The number of environment variables that errhub may read in one burst of errors. Reading `process.env`
+ * takes longer than building a report, so the reads are rate limited. Each variable costs one credit.
  */
 const MAX_CREDIT = 20_000;
+/** The credits added per millisecond. This rate keeps reading `process.env` below 1% of the running time. */
 const CREDIT_PER_MS = 4;
 /**
- * A synchronous loop that skips this many readings earns one for the first report after it, as a secret may have been
- * set since.
+ * When the rate limit has skipped this many reads of `process.env`, errhub allows a new read as soon as the
+ * current synchronous code ends. The application may have set a new secret during a long loop, and the next
+ * report must redact it.
  */
 const LONG_LOOP_SKIPS = 256;
 
@@ -37,7 +45,10 @@ let credit = MAX_CREDIT;
 let creditedAt = 0;
 let skipped = 0;
 
-/** The environment's variables. It is the same list for as long as they are unchanged. */
+/**
+ * Returns the environment variables as `[name, value]` pairs. The same array is returned until a variable
+ * changes. Reads are rate limited, so the result can be out of date during a burst of errors.
+ */
 export function currentVariables(): Variables {
   const now = Date.now();
   credit = Math.min(MAX_CREDIT, credit + Math.abs(now - creditedAt) * CREDIT_PER_MS);

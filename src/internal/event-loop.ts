@@ -1,15 +1,19 @@
-// The event loop: timers that keep no process alive, and tasks for when it runs dry or the process exits.
+// Event loop helpers: timers that do not keep the process alive, and tasks that run on the `beforeExit` and
+// `exit` events.
 
 import { builtin, onNode, process } from './runtime.js';
 import { shared } from './shared-state.js';
 
 export type Timer = ReturnType<typeof setTimeout>;
 
-/** A timeout that keeps no process alive. There is none where the host refuses it, as Workers do outside a request. */
+/**
+ * Starts a timeout that does not keep the process alive. Returns `undefined` if the runtime does not allow
+ * timers, as on Cloudflare Workers outside a request.
+ */
 export function unrefTimeout(callback: () => void, ms: number): Timer | undefined {
   try {
     const timer = setTimeout(callback, ms);
-    // In browsers, jsdom and older releases of Deno, a timer is a number.
+    // In browsers, jsdom and older versions of Deno, `setTimeout` returns a number, which has no `unref`.
     if (typeof timer === 'object') return timer.unref();
     (globalThis as { Deno?: { unrefTimer(id: number): void } }).Deno?.unrefTimer(timer);
     return timer;
@@ -22,7 +26,7 @@ type Timers = Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> & {
   setImmediate?(callback: () => void): unknown;
 };
 
-/** The timer functions as they were at import, before a test could replace them with fake timers. */
+/** The original timer functions, saved at import before a test can replace them with fake timers. */
 const realTimers: Timers = onNode ? { ...builtin('node:timers') } : { setTimeout, clearTimeout };
 
 /** Starts a timeout that fake timers do not affect. Returns a function that cancels it. */
@@ -32,12 +36,15 @@ export function realTimeout(callback: () => void, ms: number): () => void {
   return () => clearTimeout(timer);
 }
 
-/** Calls back once the event loop has had a turn. */
+/** Calls `callback` on the next turn of the event loop, using `setImmediate` where it exists. */
 export function onNextTurn(callback: () => void): void {
   (realTimers.setImmediate ?? setTimeout)(callback);
 }
 
-/** Tasks to run, once each, on one process event. errhub listens to it only while a task waits. */
+/**
+ * A list of tasks that each run once, when the process emits `exit` or `beforeExit`. The process listener is
+ * only registered while the list is not empty.
+ */
 class Tasks {
   isRunning = false;
 
@@ -52,7 +59,8 @@ class Tasks {
     if (this.#waiting.has(task)) return;
     this.#waiting.add(task);
     if (this.#waiting.size === 1) this.#listen();
-    // Node does not call a listener that is added while its event is under way.
+    // If the process is already exiting, run the task immediately. Node does not call a listener that is
+    // added while the event is being emitted.
     if (this.#event === 'exit' && (process as { _exiting?: boolean })._exiting) this.run();
   }
 
@@ -68,15 +76,19 @@ class Tasks {
     emitter.on(this.#event, this.run).on('removeListener', this.#onListenerRemoved);
   };
 
-  /** Restores the listener if the program removes it, as `process.removeAllListeners('exit')` does. */
+  /**
+   * Adds errhub's listener again if the application removes it, for example with
+   * `process.removeAllListeners('exit')`.
+   */
   readonly #onListenerRemoved = (event: string | symbol): void => {
     if (event !== this.#event) return;
     this.#listen();
-    // Without an argument, `removeAllListeners` also discards the listeners that are added while it runs.
+    // Check again in a microtask. When `removeAllListeners()` is called without an event name, it also
+    // removes the listeners that are added while it runs.
     queueMicrotask(this.#listen);
   };
 
-  /** Runs the waiting tasks now, and those that they add. */
+  /** Runs all waiting tasks immediately, including any tasks that they add. */
   readonly run = (): void => {
     if (this.isRunning) return;
     this.isRunning = true;
@@ -93,11 +105,17 @@ class Tasks {
 
 type TaskList = Pick<Tasks, 'isRunning' | 'add' | 'delete' | 'run'>;
 
-/** Only a process tells of its end. */
+/** A task list that does nothing. It is used in browsers and on edge runtimes, which have no exit events. */
 const NO_TASKS: TaskList = { isRunning: false, add() {}, delete() {}, run() {} };
 
-/** The last synchronous chance to save or announce something. */
+/**
+ * Returns the list of tasks that run on the process's `exit` event. This is the last chance to save a report
+ * or print a warning, and the tasks must be synchronous.
+ */
 export const exitTasks: () => TaskList = onNode ? shared('atExit', () => new Tasks('exit')) : () => NO_TASKS;
 
-/** The program has run out of work, but there is still time to start some. */
+/**
+ * The tasks that run on the `beforeExit` event, when the event loop is empty. They can still start
+ * asynchronous work.
+ */
 export const idleTasks: TaskList = onNode ? new Tasks('beforeExit') : NO_TASKS;

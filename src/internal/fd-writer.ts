@@ -4,22 +4,26 @@ import { exitTasks, type Timer, unrefTimeout } from './event-loop.js';
 import { Pipe } from './pipes.js';
 import { builtin } from './runtime.js';
 
+/** The maximum amount of output to buffer for a slow reader. Further writes are dropped. */
 export const MAX_UNWRITTEN_BYTES: number = 64 * 1024 * 1024;
 const RETRY_MS = 5;
-/** How long an exiting process waits for a reader that takes nothing. */
+/** How long an exiting process waits when nothing is being read from its stdout or stderr pipe. */
 const STALL_TIMEOUT_MS = 3000;
 
 /**
- * Writes to stdout or stderr, bypassing Node's streams: they drop what a pipe has not taken when
- * the process exits, and turn a closed pipe into an uncaught exception.
+ * Writes directly to the file descriptor of stdout or stderr. Node's streams are not used, because they drop
+ * buffered output when the process exits, and they turn a closed pipe into an uncaught exception.
  *
- * It does not block a running program. It takes turns with the program's streams, a line each at least. What a
- * pipe cannot take yet is retried, and is waited for at exit.
+ * Writing does not block a running application. errhub's output and the application's output alternate in
+ * whole lines. If a pipe is full, the writer retries later, and waits for the pipe when the process exits.
  */
 export class FdWriter {
-  /** The `performance.now()` after which an exiting process waits no longer. */
+  /** The time, as a `performance.now()` value, at which an exiting process stops waiting for a full pipe. */
   deadline = Infinity;
-  /** Called with each text before it is written. The crash hooks learn by this whether a crash has been printed. */
+  /**
+   * Called with each string before it is written. The crash hooks use this to detect whether a handler has
+   * already printed the uncaught error.
+   */
   watcher: ((text: string) => void) | undefined;
 
   readonly #fd: 1 | 2;
@@ -33,7 +37,10 @@ export class FdWriter {
   #progressAt = 0;
   #hasInsertedNewline = false;
 
-  /** Losses are announced on `stderr`, which by default is this very descriptor. */
+  /**
+   * `stderr` receives the warning about output that could not be written. By default, the warning goes to
+   * this writer itself.
+   */
   constructor(fd: 1 | 2, stderr?: Pick<FdWriter, 'write'>) {
     this.#fd = fd;
     this.#stderr = stderr ?? this;
@@ -65,7 +72,8 @@ export class FdWriter {
       this.#timer = undefined;
       this.#drainOrRetry();
     }, RETRY_MS);
-    // While errhub holds back the program's own writes, this timer keeps the process alive in their place.
+    // While `process.stdout` or `process.stderr` is corked by errhub, the application's pending writes cannot
+    // keep the process alive. The retry timer does that instead.
     if (this.#pipe?.isHeld && (this.#pipe.hasQueue || !this.#hasStalled())) this.#timer?.ref?.();
     exitTasks().add(this.#drainAtExit);
   }
@@ -88,7 +96,9 @@ export class FdWriter {
     return performance.now() - this.#progressAt >= STALL_TIMEOUT_MS;
   }
 
-  /** Writes all that the descriptor takes right now, and tells whether that was everything. */
+  /**
+   * Writes as much buffered output as possible without blocking. Returns true if the buffer is then empty.
+   */
   #drain(isExiting: boolean): boolean {
     if (this.#pipe === undefined) this.#pipe = Pipe.on(this.#fd) ?? null;
     const pipe = this.#pipe;
@@ -99,7 +109,8 @@ export class FdWriter {
       }
       const isWritten = pipe.withoutBlocking((isBusy) => {
         if (isBusy && !isExiting) return false;
-        // At exit, Node drops the rest of a line that the program has half written. The report starts on a new one.
+        // The application may have written half a line, and Node drops the rest at exit. Insert a newline so
+        // that the report starts on its own line.
         if (isBusy && !this.#hasInsertedNewline) this.#insertNewline();
         if (this.#writeFirst()) return true;
         pipe.hold(true);
@@ -118,7 +129,10 @@ export class FdWriter {
     this.#pending.add();
   }
 
-  /** Tells whether the first chunk is dealt with: written to its end, or lost. */
+  /**
+   * Writes the first buffered chunk. Returns false if the pipe is full. Returns true if the chunk was written
+   * completely, or was dropped because of a write error.
+   */
   #writeFirst(): boolean {
     const chunk = this.#chunks[0] as Uint8Array;
     let written = chunk.length;
@@ -145,7 +159,8 @@ export class FdWriter {
   #recordLoss(): void {
     this.#pending.recordLoss();
     if (this.#lost++ > 0) return;
-    // Losses are announced once, at exit: a line written to a broken stderr now would only be the next loss.
+    // Print a single warning at exit. If stderr is the broken stream, a warning written at this point would
+    // be lost too.
     exitTasks().add(() => this.#warnAboutLost(this.#lost));
   }
 

@@ -1,34 +1,48 @@
-// Who holds a file, and whether they are still there. A process id alone cannot tell: containers reuse them.
+// Identifies the process that owns a file in a shared directory, and checks whether that process is still
+// running. A process ID alone is not enough, because containers reuse process IDs.
 
 import { fs } from './files.js';
 import { builtin, process } from './runtime.js';
 import { safeCall } from './safe-access.js';
 
-/** A process as Linux's /proc shows it. The start time tells it from an earlier one with the same id. */
+/**
+ * Information about a process from Linux's /proc. The start time distinguishes the process from an earlier
+ * one that had the same ID.
+ */
 interface ProcessInfo {
   pid: string;
   started: string;
   isZombie: boolean;
 }
 
-/** The owner of a file that any process may take. */
+/** The owner ID of a file that has no owner. Any process may claim such a file. */
 export const NO_OWNER = 'free';
 
-/** An owner that cannot be seen, and shows no sign of life for this long, has lost its files. */
+/**
+ * How long a process keeps its files without showing any activity. After this time, other processes may claim
+ * the files. This applies when errhub cannot check whether the owner is running, for example because it is in
+ * another container.
+ */
 export const LEASE_MS = 30_000;
 
-/** Names a new owner: `<space>_<pid>_<start time>_<random>`. Each backend is one. */
+/**
+ * Creates a unique owner ID in the format `<namespace>_<pid>_<start time>_<random>`. The random part gives
+ * each backend in a process its own ID.
+ */
 export function createOwner(): string {
   const { pid, started } = safeCall(() => readProcessInfo('self')) ?? { pid: process.pid, started: '0' };
   return [namespaceId(), pid, started, crypto.randomUUID().slice(0, 8)].join('_');
 }
 
-/** Whether `owner` is neither in another container nor on another host. */
+/** Returns true if the two owner IDs come from the same machine and the same container. */
 export function isInSameNamespace(owner: string, self: string): boolean {
   return owner.split('_')[0] === self.split('_')[0];
 }
 
-/** Whether `owner` is known to have ended. Of one that cannot be seen, nothing is known. */
+/**
+ * Returns true if the process with the owner ID `owner` has certainly exited. Returns false for a process in
+ * another container or on another machine, because it cannot be checked.
+ */
 export function hasEnded(owner: string, self: string): boolean {
   const [, pid = '', started] = owner.split('_');
   if (!isInSameNamespace(owner, self) || !/^[1-9]\d*$/.test(pid)) return false;
@@ -36,7 +50,8 @@ export function hasEnded(owner: string, self: string): boolean {
     const found = started === '0' ? undefined : readProcessInfo(pid);
     if (found) return found.isZombie || found.started !== started;
   } catch {
-    // Unreadable is not absent: descriptors may have run out, or /proc may hide other users' processes.
+    // A read error does not prove that the process has exited. File descriptors may have run out, or /proc
+    // may hide the processes of other users. Fall back to the `kill(pid, 0)` check below.
   }
   try {
     return !process.kill(Number(pid), 0);
@@ -45,23 +60,26 @@ export function hasEnded(owner: string, self: string): boolean {
   }
 }
 
-/** Stands for the set of processes whose ids mean the same here as there. */
+/**
+ * Returns an ID for the current PID namespace. Process IDs can only be compared within one namespace. On
+ * Linux, the ID is a hash of the boot ID and the namespace. Elsewhere, it is a hash of the hostname.
+ */
 function namespaceId(): string {
   const linux = (): string =>
     fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + fs.readlinkSync('/proc/self/ns/pid');
   return digest(safeCall(linux) ?? builtin('node:os').hostname(), 8);
 }
 
-/** Throws if /proc does not show the process. */
+/** Reads `/proc/<pid>/stat`. Throws if that file is missing or cannot be read. */
 function readProcessInfo(pid: string): ProcessInfo {
   const stat = fs.readFileSync(`/proc/${pid}/stat`, 'utf8');
-  // The fields after the command's name, which may itself hold spaces and brackets.
+  // Split only the text after the command name, because the name can contain spaces and parentheses.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
   return { pid: stat.slice(0, stat.indexOf(' ')), started: fields[19] ?? '0', isZombie: fields[0] === 'Z' };
 }
 
-/** The first hex digits of a text's SHA-256. */
+/** Returns the first `length` hex digits of the SHA-256 hash of `text`. */
 export function digest(text: string, length: number): string {
-  // Loaded on first use, so that importing errhub does not pay for it.
+  // `node:crypto` is loaded on first use, to keep importing errhub fast.
   return builtin('node:crypto').createHash('sha256').update(text).digest('hex').slice(0, length);
 }

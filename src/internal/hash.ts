@@ -1,21 +1,26 @@
 /**
- * 16 hex digits that stand for a text: 64-bit FNV-1a of its code units. It is no protection for a secret.
+ * Computes a fast, stable hash of a string (64-bit FNV-1a over its UTF-16 code units). The hash is not
+ * cryptographic, so do not use it to protect secrets.
+ *
+ * @param text - The string to hash.
+ * @returns 16 lowercase hex digits.
  *
  * @example
+ * // Shorten a long value to 40 characters, and keep different values distinct.
  * const id = text.length > 40 ? text.slice(0, 24) + hash(text) : text;
  */
 export function hash(text: string): string {
-  // The two halves of the value, in arithmetic that stays within 32 bits. BigInt would take fifty times as long.
+  // The 64-bit hash is stored as two 32-bit integers, because BigInt is about 50 times slower.
   let high = 0xcbf29ce4 | 0;
   let low = 0x84222325 | 0;
   for (let index = 0; index < text.length; index++) {
     low ^= text.charCodeAt(index);
-    // The prime is 2 ** 40 + 0x1b3.
+    // Multiply the hash by the 64-bit FNV prime, which is 2 ** 40 + 0x1b3.
     const carry = ((low >>> 16) * 0x1b3 + (((low & 0xffff) * 0x1b3) >>> 16)) >>> 16;
     high = (Math.imul(high, 0x1b3) + (low << 8) + carry) | 0;
     low = Math.imul(low, 0x1b3);
   }
-  // A number this large is slow to print in hex, and its halves are not.
+  // Format 16 bits at a time, because `toString(16)` is slow for 32-bit numbers.
   return hex(high >>> 16) + hex(high & 0xffff) + hex(low >>> 16) + hex(low & 0xffff);
 }
 

@@ -1,4 +1,7 @@
-/** Remembers a function's results by its first argument, and forgets them all when there are `capacity` of them. */
+/**
+ * Caches the results of `compute`, using only its first argument as the key. The whole cache is cleared when
+ * it reaches `capacity` entries.
+ */
 export function memoize<T, More extends unknown[] = []>(
   capacity: number,
   compute: (key: string, ...more: More) => T,
@@ -15,17 +18,20 @@ export function memoize<T, More extends unknown[] = []>(
   };
 }
 
-/** For {@link memoizeLong}: the frames of any ordinary stack, and the texts that come again and again. */
+/** The `maxLength` to pass to {@link memoizeLong} for stack traces. A typical stack trace is shorter. */
 export const STACK_LENGTH = 8192;
+/** The `maxLength` to pass to {@link memoizeLong} for short strings that repeat often, such as messages. */
 export const SHORT_TEXT_LENGTH = 200;
 
 const BUCKETS = 509;
 const BUCKET_SIZE = 4;
 
 /**
- * {@link memoize} for long texts such as stacks, and by all the arguments. A `Map` would hash each character, so this
- * picks a bucket by the length and two characters, and compares the few texts in it. It keeps about 2,000 texts of
- * at most `maxLength`.
+ * Caches the results of `compute` for long strings such as stack traces. Unlike {@link memoize}, it uses all
+ * arguments as the key. It stores about 2,000 results, and does not cache strings longer than `maxLength`.
+ *
+ * A `Map` would be slower, because it hashes every character. This cache picks a bucket from the length and
+ * two characters, and then compares the few strings in that bucket.
  */
 export function memoizeLong<T, More extends unknown[] = []>(
   maxLength: number,
@@ -48,12 +54,15 @@ export function memoizeLong<T, More extends unknown[] = []>(
   };
 }
 
-/** A copy that is safe to keep. V8 makes a long slice point into its source, which may be huge and hold a secret. */
+/**
+ * Copies a string so that it is safe to cache. In V8, a substring of 13 or more characters keeps the whole
+ * original string in memory. The original may be very large or contain a secret.
+ */
 export function detachString(text: string): string {
   return text.length < 13 ? text : ` ${text}`.slice(1);
 }
 
-/** Makes a value when it is first asked for. */
+/** Returns a getter that calls `make` on first use and caches the result. */
 export function lazy<T>(make: () => T): () => T {
   let value: T | undefined;
   return () => {

@@ -1,13 +1,16 @@
 import { onNode } from './runtime.js';
-/** What one option accepts. `expected` completes the sentence "x must be …". */
+
+/** A validation rule for one option. */
 export interface Rule {
+  /** Describes the valid values, such as `'a function'`. It completes the error message "x must be …". */
   expected: string;
+  /** Returns true if `value` is valid for this option. */
   accepts(value: unknown): boolean;
-  /** Whether it is an error to leave the option out. */
+  /** Set to true if the option must be provided. Default: false, so `undefined` is not validated. */
   required?: boolean | undefined;
 }
 
-/** Node fires a longer timer at once. */
+/** The longest delay that `setTimeout` supports. With a longer delay, Node fires the timer immediately. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export const aFunction: Rule = { expected: 'a function', accepts: (value) => typeof value === 'function' };
@@ -43,7 +46,10 @@ export function oneOf(...choices: string[]): Rule {
   };
 }
 
-/** For an option that names a directory, which only a runtime with files can take. */
+/**
+ * Creates the rule for an option that is a directory path. On runtimes without a persistent file system, the
+ * rule rejects every value.
+ */
 export function aDirectory(accepts: Rule['accepts']): Rule {
   return onNode
     ? { expected: 'the path of a directory', accepts }
@@ -54,14 +60,23 @@ export function required(rule: Rule): Rule {
   return { ...rule, required: true };
 }
 
-/** Throws a `TypeError` that names the argument. It never shows the value, which may be a secret. */
+/**
+ * Validates one argument of the function named `owner`, and throws a `TypeError` if it is invalid. The error
+ * message never includes the value, because the value may be a secret.
+ */
 export function check(owner: string, name: string, value: unknown, rule: Rule): void {
   if (!rule.accepts(value)) throw new TypeError(`${owner}: ${name} must be ${rule.expected}`);
 }
 
 /**
- * Checks the options that `rules` names, and throws a `TypeError` that names a bad one without showing it.
- * The others are for `deliveryHandler` or `reportHandler`, which refuse any that they do not know.
+ * Validates the options that are specific to your backend. Options that are not listed in `rules` are
+ * ignored, so you can pass them on to `deliveryHandler` or `reportHandler`, which reject unknown options.
+ *
+ * @param owner - The name of your function. The error message starts with it.
+ * @param options - The options object to validate.
+ * @param rules - A validation rule for each option name.
+ * @throws A `TypeError` if `options` is not an object, or if an option is invalid or a required one is
+ * missing. The message names the option but never includes its value, which may be a secret.
  *
  * @example
  * checkOwnOptions('webhookHandler', options, {
@@ -72,7 +87,7 @@ export function checkOwnOptions(owner: string, options: object, rules: Record<st
   checkNamed(owner, options, rules, '');
 }
 
-/** Checks all options. An unknown one is an error too, as it is most likely a typo. */
+/** Validates all options. An unknown option also throws a `TypeError`, because it is probably a typo. */
 export function checkOptions(owner: string, options: object, rules: Record<string, Rule>, prefix = ''): void {
   checkNamed(owner, options, rules, prefix);
   for (const [name, value] of Object.entries(options)) {

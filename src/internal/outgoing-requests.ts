@@ -1,10 +1,12 @@
-// The program's outgoing requests, as Node's diagnostics channels tell of them.
+// Observes the application's outgoing HTTP requests through `node:diagnostics_channel`.
 import type { ClientRequest } from 'node:http';
 import { builtin, isNodeItself, onNode } from './runtime.js';
 
 /**
- * Called once when a request ends, with the status of its answer or with an error. `isInCaller` says that this call,
- * unlike the one at the request's start, is sure to be in the async context of whoever made the request.
+ * Called once when an outgoing request ends, with the response status or an error.
+ *
+ * `isInCaller` is true if this callback runs in the async context of the code that made the request, while
+ * the earlier `onStart` callback may have run in a different context.
  */
 export type OnRequestEnd = (outcome: {
   status?: number | undefined;
@@ -18,7 +20,10 @@ interface Message {
   error?: unknown;
 }
 
-/** Calls `onStart` in the async context of each request's caller. Gives a function that stops this. */
+/**
+ * Calls `onStart` for each outgoing `fetch` or `node:http` request, in the async context of the code that
+ * made the request. Returns a function that stops observing.
+ */
 export function observeRequests(
   onStart: (method: string, url: string) => OnRequestEnd | undefined,
 ): () => void {
@@ -27,7 +32,10 @@ export function observeRequests(
 
   const late = new WeakSet<object>();
 
-  /** Node 20 tells of a request only where its body ends, which for a piped one may be anybody's context. */
+  /**
+   * Handles a request that Node may publish late. Node 20 only publishes a request to the diagnostics channel
+   * when its body ends. If the body is piped from a stream, that can happen in an unrelated async context.
+   */
   function startLate(message: Message): void {
     if (!started.has(message.request)) late.add(message.request);
     start(message);
@@ -36,7 +44,7 @@ export function observeRequests(
     if (!started.has(request)) started.set(request, onStart(request.method, urlOf(request)));
   }
   function end({ request, response, error }: Message): void {
-    // A 100 Continue is not the answer yet.
+    // Ignore informational responses such as 100 Continue. The final response comes later.
     if ((response?.statusCode ?? 200) < 200) return;
     started.get(request)?.({
       status: response?.statusCode,
@@ -63,15 +71,15 @@ export function observeRequests(
 }
 
 /**
- * An undici pool with a limit on its connections starts a waiting request in the async context of an
- * earlier one. Only the stack tells.
+ * Returns true if undici is starting a request that waited in a connection pool's queue. Such a request runs
+ * in the async context of an earlier request. The stack trace is the only way to detect this case.
  */
 function isFromPoolQueue(): boolean {
   return /onDrain\b/i.test(String(new Error().stack));
 }
 
 function urlOf(request: Message['request']): string {
-  // A request to a proxy has the whole URL as its path.
+  // For a request that is sent through a proxy, `path` already contains the full URL.
   if (!request.path.startsWith('/')) return request.path;
   const origin = request.origin ?? `${request.protocol}//${request.getHeader('host') ?? request.host}`;
   return String(origin).replace(/\/$/, '') + request.path;

@@ -1,4 +1,5 @@
-// A pipe or socket on a standard descriptor. It can be full, and the program has its own stream and mode for it.
+// Handles stdout and stderr when they are pipes or sockets. A pipe can be full, and errhub shares it with the
+// application, which writes to it through `process.stdout` or `process.stderr`.
 
 import { toText } from './engine.js';
 import { builtin, process } from './runtime.js';
@@ -10,19 +11,25 @@ interface Handle {
   setBlocking?(blocking: boolean): void;
 }
 
-/** Lets errhub write to a pipe without waiting, without tearing the program's lines and without changing its mode. */
+/**
+ * Lets errhub write to a stdout or stderr pipe without blocking, without splitting the application's log
+ * lines and without permanently changing the pipe's blocking mode.
+ */
 export class Pipe {
-  /** Whether errhub keeps the program's streams waiting. */
+  /** True while errhub has paused the application's writes to this pipe with `cork()`. */
   isHeld = false;
 
   readonly #fd: Fd;
-  /** After `2>&1`, both descriptors lead to it. */
+  /** The file descriptors that write to this pipe. With the shell redirect `2>&1`, both 1 and 2 do. */
   readonly #fds: Fd[];
   readonly #fdInfo = new Uint8Array(64);
   #fdInfoFile: number | undefined;
   #handle: Handle | undefined;
 
-  /** Gives `undefined` for a file or a terminal, which Node writes to at once, as it does to any pipe on Windows. */
+  /**
+   * Returns the `Pipe` for a file descriptor. Returns `undefined` for a file, a terminal or any pipe on
+   * Windows, because Node writes to those synchronously.
+   */
   static on(fd: Fd): Pipe | undefined {
     const id = pipeIdOf(fd);
     if (id === undefined || process.platform === 'win32') return undefined;
@@ -37,21 +44,28 @@ export class Pipe {
     this.#fds = fds;
   }
 
-  /** Whether the program's streams have output queued, of which half a line may be out. */
+  /** True if the application has buffered output for this pipe. If so, a line may be only partly written. */
   get hasQueue(): boolean {
     return this.#fds.some((fd) => streamOn(fd).writableLength > 0);
   }
 
-  /** While a report waits for room, the program's lines wait behind it. Else they would land in the middle of it. */
+  /**
+   * Pauses or resumes the application's writes to this pipe. They are paused while errhub waits to write the
+   * rest of a report, because they would otherwise appear in the middle of that report.
+   */
   hold(isHeld: boolean): void {
     if (isHeld === this.isHeld) return;
     this.isHeld = isHeld;
     for (const fd of this.#fds) streamOn(fd)[isHeld ? 'cork' : 'uncork']();
   }
 
-  /** Runs `write` so that a full pipe makes it fail with EAGAIN. It is told whether the program is in the middle of a line. */
+  /**
+   * Calls `write` with the pipe in non-blocking mode, so that writing to a full pipe fails with EAGAIN. The
+   * `isBusy` argument is true if the application may be in the middle of writing a line.
+   */
   withoutBlocking<T>(write: (isBusy: boolean) => T): T {
-    // Only a non-blocking pipe can have queued output. Asking otherwise would make `process.stdout`, which changes the mode.
+    // Only a non-blocking pipe can have buffered output, so `hasQueue` is not read for a blocking one.
+    // Reading it would make Node create `process.stdout`, which changes the pipe's blocking mode.
     if (!this.#isBlocking()) return write(this.hasQueue && !this.isHeld);
     this.#handle ??= handleOn(this.#fd);
     this.#handle.setBlocking?.(false);
@@ -63,8 +77,9 @@ export class Pipe {
   }
 
   /**
-   * Asked for each write, as the program or a child can change the mode. Only Linux tells. Deno's console needs it to
-   * block.
+   * Returns true if the pipe is in blocking mode. This is checked for every write, because the application or
+   * a child process can change the mode. Only Linux exposes the mode, so other systems return false. On Deno
+   * the result is always true, because Deno's console needs a blocking pipe.
    */
   #isBlocking(): boolean {
     if (process.versions.deno) return true;
@@ -89,7 +104,10 @@ function streamOn(fd: Fd): NodeJS.WriteStream {
   return fd === 1 ? process.stdout : process.stderr;
 }
 
-/** Node has no other way to set a descriptor's mode. The socket is never written to or closed. */
+/**
+ * Returns a low-level handle for the file descriptor. The handle's `setBlocking` method is the only way to
+ * change the blocking mode in Node. The socket that provides the handle is never written to or closed.
+ */
 function handleOn(fd: Fd): Handle {
   if (process.versions.bun) return (streamOn(fd) as { _handle?: Handle })._handle ?? {};
   const socket = safeCall(() => new (builtin('node:net').Socket)({ fd, readable: false, writable: true }));

@@ -1,7 +1,7 @@
 import { fs } from './files.js';
 import { builtin, isNodeItself } from './runtime.js';
 
-/** An even number of random hex digits, from the best source at hand. */
+/** Returns `count` random hex digits from the best available source. `count` must be even. */
 export function randomDigits(count: number): string {
   const fromDevice = isNodeItself && readDevice(count / 2);
   if (fromDevice) return fromDevice;
@@ -9,13 +9,16 @@ export function randomDigits(count: number): string {
   try {
     crypto.getRandomValues(bytes);
   } catch {
-    // Workers refuse it outside a request.
+    // Cloudflare Workers do not allow `crypto.getRandomValues` outside a request.
     bytes.set(bytes.map(() => Math.random() * 256));
   }
   return Array.from(bytes, (byte) => (byte & 15).toString(16)).join('');
 }
 
-/** Node loads `crypto` at its first use, which would add a fifth to the time of a process's first report. */
+/**
+ * Reads `length` random bytes from /dev/urandom and returns them as hex. This avoids loading Node's `crypto`
+ * module, which would make the first report of a process about 20% slower.
+ */
 function readDevice(length: number): string | undefined {
   const bytes = builtin('node:buffer').Buffer.alloc(length);
   let device: number | undefined;

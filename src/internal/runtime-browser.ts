@@ -1,4 +1,5 @@
-// Stands in for node.ts in the build of `errhub/browser`. With these constants, all code for Node falls out of it.
+// Replaces runtime.ts in the `errhub/browser` build. Because these values are constants, the bundler can
+// remove all Node.js code from that build.
 
 export const isBrowserBuild: boolean = true;
 export const isEdgeRuntime: boolean = false;
@@ -8,8 +9,11 @@ export const isNodeItself: boolean = false;
 export const process = undefined;
 
 /**
- * A server may render a page's modules first. The scopes that it then shares with this copy must be its own kind.
- * Next's edge runtime has a `process` without versions, whose methods throw.
+ * Returns a Node.js built-in module, or `undefined` in a browser. With server-side rendering, the browser
+ * build can load on the server before the main build. Both builds share the store for async context, so this
+ * build must create it with the real `AsyncLocalStorage`.
+ *
+ * The `versions` check excludes the Next.js edge runtime, where the methods of `process` throw.
  */
 export function builtin(id: string): unknown {
   return globalThis.process?.versions?.node ? globalThis.process.getBuiltinModule?.(id) : undefined;

@@ -1,32 +1,39 @@
-// Node's API, which Bun and Deno have too. It is found at run time: a static import would fail every
-// browser and edge bundle, and an export condition would send jsdom tests down the browser's path.
+// Detects the runtime and provides access to the Node.js API, which Bun and Deno also implement. The API is
+// looked up at run time for two reasons. A static import would break browser and edge bundles, and an export
+// condition in package.json would make jsdom tests load the browser code.
 
-/** Whether this is the build of `errhub/browser`, which has no-node.ts in place of this file. */
+/** True in the `errhub/browser` build, where runtime-browser.ts replaces this file. */
 export const isBrowserBuild: boolean = false;
 
-/** Next's edge runtime has a `process` without versions, whose methods throw. */
+/**
+ * The global `process` object, if it is usable. The Next.js edge runtime has a `process` whose methods throw.
+ * That object has no `versions`, which is how this code excludes it.
+ */
 const nodeProcess: NodeJS.Process | undefined = globalThis.process?.versions?.node
   ? globalThis.process
   : undefined;
 
 /**
- * Workers and edge functions. A timer, socket or promise there belongs to one request, and stops with it.
- * Their `process`, if they have one, is an imitation.
+ * True on Cloudflare Workers and in edge functions. On these runtimes, each timer, socket and promise belongs
+ * to one request and stops when that request ends. If `process` exists there, it is only a polyfill.
  */
 export const isEdgeRuntime: boolean = 'WebSocketPair' in globalThis || 'EdgeRuntime' in globalThis;
 
-/** Whether there is a real process, with files, standard streams and an exit. */
+/** True on Node.js, Bun and Deno, which have a real process with files, standard streams and exit events. */
 export const onNode: boolean = !isEdgeRuntime && nodeProcess?.getBuiltinModule !== undefined;
 
-/** A page has one visitor, where a server or a worker has many. */
+/** True in a browser. There, all errors belong to one user, while a server handles many users. */
 export const isBrowser: boolean = !onNode && !isEdgeRuntime;
 
-/** Whether the process is Node's, and not Bun's or Deno's. */
+/** True on Node.js only. Unlike `onNode`, this is false on Bun and Deno. */
 export const isNodeItself: boolean = onNode && !nodeProcess?.versions.bun && !nodeProcess?.versions.deno;
 
-/** To be used only `onNode`. Bundlers would answer the global of this name with a polyfill or a warning. */
+/**
+ * Node's `process` object. Use it only when `onNode` is true. Import it instead of using the global, because
+ * bundlers add a polyfill or print a warning when they see the global `process`.
+ */
 export const process: NodeJS.Process = nodeProcess as NodeJS.Process;
 
-/** A module of Node's, loaded only when it is asked for. Where there is none, it gives `undefined`. */
+/** Loads a Node.js built-in module on demand. Returns `undefined` if the runtime does not provide it. */
 export const builtin = ((id: string) =>
   nodeProcess?.getBuiltinModule?.(id)) as NodeJS.Process['getBuiltinModule'];

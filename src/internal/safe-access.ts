@@ -1,4 +1,5 @@
-// Ways to look at a value that may be anything: a throwing getter, a revoked Proxy, another realm's error.
+// Helpers that inspect unknown values without throwing. A thrown value can be anything, such as an object
+// with a getter that throws, a revoked Proxy or an error from another `vm` context.
 import { typeChecks } from './engine.js';
 
 /** Returns the result of `call`, or `fallback` if it throws. */
@@ -10,7 +11,10 @@ export function safeCall<T, F = undefined>(call: () => T, fallback?: F): T | F {
   }
 }
 
-/** {@link safeGet} for a value that a report shows: if reading it throws, the report says so. */
+/**
+ * Reads a property to include in a report. If reading it throws, this function returns a placeholder such as
+ * `[unreadable: reason]`, whereas {@link safeGet} returns `undefined`.
+ */
 export function safeGetOrMarker(holder: object, key: PropertyKey): unknown {
   try {
     return (holder as Record<PropertyKey, unknown>)[key];
@@ -19,7 +23,7 @@ export function safeGetOrMarker(holder: object, key: PropertyKey): unknown {
   }
 }
 
-/** A property's value, or `undefined` if it has none that can be read. */
+/** Returns the value of a property, or `undefined` if the property is missing or reading it throws. */
 export function safeGet(holder: unknown, key: PropertyKey): unknown {
   try {
     return (holder as Record<PropertyKey, unknown> | undefined)?.[key];
@@ -28,7 +32,9 @@ export function safeGet(holder: unknown, key: PropertyKey): unknown {
   }
 }
 
-/** The text that stands in for a value whose reading threw `failure`. */
+/**
+ * Returns the placeholder for a value that could not be read. `failure` is the error from the failed read.
+ */
 export function unreadableMarker(failure: unknown): string {
   const reason = typeof failure === 'string' ? failure : safeGet(failure, 'message');
   return typeof reason === 'string' ? `[unreadable: ${reason}]` : '[unreadable]';
@@ -42,7 +48,10 @@ export function isArray(value: unknown): value is unknown[] {
   return safeCall(() => Array.isArray(value), false);
 }
 
-/** An object literal from any realm, or an object without a prototype. */
+/**
+ * Returns true for an object literal, even from another `vm` context or iframe, and for an object without a
+ * prototype.
+ */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (!isObject(value)) return false;
   return safeCall(() => {
@@ -66,19 +75,25 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof safeGet(value, 'then') === 'function';
 }
 
-/** The result of a call that ought to be synchronous. If it is a promise, its rejection must not crash the program. */
+/**
+ * Returns `result` unchanged. If it is a promise, this function catches its rejection. Use it for callbacks
+ * that should be synchronous, so that an async callback cannot cause an unhandled rejection.
+ */
 export function ignoreRejection<T>(result: T): T {
   if (typeChecks.isPromise(result)) result.catch(() => {});
   return result;
 }
 
-/** The name of a value's class, or `''`. */
+/** Returns the name of the object's class, or `''` if the name cannot be read. */
 export function constructorNameOf(value: object): string {
   const name = safeCall(() => Object.getPrototypeOf(value).constructor.name, '');
   return typeof name === 'string' ? name : '';
 }
 
-/** Sets a property as plain data, even if it is called `__proto__`. */
+/**
+ * Sets an own property on `target`. The key `__proto__` is stored as ordinary data and does not change the
+ * prototype.
+ */
 export function safeSet<T>(target: Record<string, T>, key: string, value: T): void {
   if (key !== '__proto__') target[key] = value;
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });

@@ -1,10 +1,14 @@
-// Reads the state of a Sentry SDK that the program has set up. The SDK keeps it in a global, so no import is needed.
+// Reads the state of the application's own Sentry SDK, if there is one. The SDK stores its state in
+// `globalThis.__SENTRY__`, so errhub does not need to import it.
 
 export interface Span {
   spanContext(): { traceId: string; spanId: string };
 }
 
-/** Sentry's "async context strategy". Up to version 10, the Node SDK uses OpenTelemetry's spans. */
+/**
+ * The parts of Sentry's "async context strategy" object that errhub uses to find the active span and client.
+ * Up to version 10, Sentry's Node SDK uses OpenTelemetry spans.
+ */
 interface Strategy {
   getActiveSpan?(): Span | undefined;
   getCurrentScope(): {
@@ -29,18 +33,18 @@ export function activeSentrySpan(): Span | undefined {
 }
 
 /**
- * Whether this is one of the crash listeners of @sentry/node 8 to 11. They capture the error, but do not exit the
- * process while any other listener exists.
+ * Returns true if `listener` is the `uncaughtException` or `unhandledRejection` listener of @sentry/node 8 to
+ * 11. These listeners capture the error, but do not exit the process while any other listener exists.
  */
 export function isSentryListener(listener: { name: string }): boolean {
   return '_errorHandler' in listener || listener.name === 'sendUnhandledPromise';
 }
 
-/** Waits until the program's Sentry client has sent its events. It never rejects. */
+/** Waits until the application's Sentry client has sent its events. The promise never rejects. */
 export async function flushSentry(timeoutMs: number): Promise<void> {
   try {
     await findStrategy()?.getCurrentScope().getClient()?.flush(timeoutMs);
   } catch {
-    // The SDK logs its own failures.
+    // Ignore the error, because the Sentry SDK logs its own failures.
   }
 }

@@ -7,12 +7,16 @@ const PRIVATE_FILE = 0o600;
 const PRIVATE_DIRECTORY = 0o700;
 const MAX_LISTED = 2000;
 
-/** A private directory that several processes share. Any of them may take or delete a file at any moment. */
+/**
+ * A directory that several processes of the same user share, for example to store unsent reports. Another
+ * process may rename or delete any file in it at any time.
+ */
 export class SharedDirectory {
   readonly #path: string;
 
   constructor(location: string) {
-    // This fails only if the working directory has been deleted, and then a relative path leads nowhere anyway.
+    // `resolve` only throws if the working directory has been deleted. A relative path is unusable in that
+    // case anyway, so it is kept unchanged.
     this.#path = safeCall(() => builtin('node:path').resolve(location), location);
   }
 
@@ -20,7 +24,10 @@ export class SharedDirectory {
     return builtin('node:path').join(this.#path, name);
   }
 
-  /** Makes sure that it exists, is private and takes files. It throws if that cannot be. */
+  /**
+   * Creates the directory if needed, and throws if files cannot be written to it. If the current user owns
+   * the directory and only errhub uses it, this method also removes the permissions of other users.
+   */
   prepare(): void {
     createDirectory(this.#path);
     const { uid, mode } = fs.statSync(this.#path);
@@ -32,12 +39,12 @@ export class SharedDirectory {
     this.remove(probe);
   }
 
-  /** The names of its files, read as they are asked for. */
+  /** Yields the names of the files in the directory. The directory is read lazily. */
   *files(): Generator<string> {
     try {
       for (const entry of this.#entries()) if (entry.isFile()) yield entry.name;
     } catch {
-      // What cannot be listed now is found at the next look.
+      // Ignore the error. The next scan of the directory will find the remaining files.
     }
   }
 
@@ -45,12 +52,15 @@ export class SharedDirectory {
     return fs.existsSync(this.pathOf(name));
   }
 
-  /** In milliseconds since 1970, or `NaN` if the file is gone. */
+  /** Returns the file's `ctime` in milliseconds since 1970, or `NaN` if the file does not exist. */
   changedAt(name: string): number {
     return safeCall(() => fs.statSync(this.pathOf(name)).ctimeMs, Number.NaN);
   }
 
-  /** Makes the directory again if it has been deleted. If it throws, no part of a new (`wx`) file is left. */
+  /**
+   * Writes a file, and recreates the directory if it has been deleted. With the `wx` flag, a failed write
+   * removes the partly written file.
+   */
   write(name: string, content: string | Uint8Array, flag: 'wx' | 'w' = 'wx'): void {
     const write = (): void => fs.writeFileSync(this.pathOf(name), content, { mode: PRIVATE_FILE, flag });
     try {
@@ -63,17 +73,23 @@ export class SharedDirectory {
     }
   }
 
-  /** Tells whether it was this call that renamed the file. Of several rivals, only one can win. */
+  /**
+   * Renames a file and returns true on success. If several processes try to rename the same file, only one of
+   * them succeeds.
+   */
   rename(from: string, to: string): boolean {
     return safeCall(() => fs.renameSync(this.pathOf(from), this.pathOf(to)), false) !== false;
   }
 
-  /** Tells whether it was this call that removed the file. */
+  /** Deletes a file. Returns false if that fails, for example because another process deleted it first. */
   remove(name: string): boolean {
     return safeCall(() => fs.unlinkSync(this.pathOf(name)), false) !== false;
   }
 
-  /** One that holds other things, such as /tmp, is not ours to lock. Nor is one too full to look through at once. */
+  /**
+   * Returns true if the directory contains only errhub's files. errhub must not change the permissions of a
+   * directory that has other uses, such as /tmp. Also returns false if there are too many files to check.
+   */
   #hasOnlyErrhubFiles(): boolean {
     let count = 0;
     for (const { name } of this.#entries()) {
@@ -92,7 +108,10 @@ export class SharedDirectory {
   }
 }
 
-/** With its parents. Node's own recursive `mkdir` never returns for a path under /proc. */
+/**
+ * Creates a directory and its missing parents. Node's `mkdirSync` with `recursive: true` is not used, because
+ * it hangs forever for a path under /proc.
+ */
 function createDirectory(directory: string): void {
   if (fs.existsSync(directory)) return;
   const parent = builtin('node:path').dirname(directory);

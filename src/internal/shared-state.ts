@@ -1,56 +1,66 @@
-// State that all loaded copies of errhub have in common, such as its ESM and CommonJS builds or two installed versions.
+// Stores the state that is shared by all copies of errhub in one process. Several copies can be loaded at the
+// same time, for example the ESM and CommonJS builds, or two installed versions.
 import { lazy } from './memoize.js';
 
 /**
- * Every piece of shared state. Each is stored on `globalThis` under `Symbol.for('errhub.<key>')`.
- * Released versions read and write the same values, so a value whose shape changes needs a new key.
+ * The names of all shared values. Each value is stored on `globalThis` under `Symbol.for('errhub.<key>')`.
+ * Other released versions of errhub use the same values, so use a new key if you change a value's structure.
  */
 type SharedKey =
-  /** `WeakMap` from an error to the context that `annotate` added to it. */
+  /** A `WeakMap` from an error to the context data that `annotate` added to it. */
   | 'annotations'
-  /** `WeakSet` of the arrays that `Attachment.withAppend` created. */
+  /** A `WeakSet` of the arrays that `Attachment.withAppend` created. */
   | 'appended'
-  /** The tasks that run when the process exits. */
+  /** The list of tasks that run when the process exits. */
   | 'atExit'
-  /** `Set` of the reports that have been deferred, and that a flush must send first. */
+  /**
+   * A `Set` of the errors that middleware will report once the HTTP response is known. A flush reports them
+   * immediately.
+   */
   | 'beforeFlush'
-  /** The breadcrumbs that were added outside all scopes, and the state of `recordRequests`. */
+  /**
+   * The breadcrumbs that were added outside any request or `runWithContext` call, and the state of
+   * `recordRequests`.
+   */
   | 'breadcrumbs'
-  /** `AsyncLocalStorage` with the handler calls that led to the running code. */
+  /** An `AsyncLocalStorage` that records which error handlers are in the current call chain. */
   | 'calls'
-  /** The installed crash hooks and the crash in progress, on Node. */
+  /** The state of `installCrashHooks` on Node.js: the installed hooks and the crash in progress. */
   | 'crashHooks'
-  /** `{ now }`: whether a signal is ending the process. */
+  /** An object `{ now }`, where `now` is true while a signal such as SIGTERM is ending the process. */
   | 'endingBySignal'
-  /** `WeakMap` from an error to the scope that it was thrown out of. */
+  /** A `WeakMap` from an error to the scope (the request or `runWithContext` call) that threw it. */
   | 'escapes'
-  /** `WeakMap` from a thrown object to the symbol that identifies it. */
+  /** A `WeakMap` from a thrown object to a unique symbol, which is used to detect duplicate reports. */
   | 'marks'
-  /** `{ choices }`: the `redact` options of all backends. */
+  /** An object `{ choices }` with the merged `redact` options of all backends. */
   | 'namedAtSetUp'
-  /** `{ choices }`: the redaction options given to `handlerWith` and `toReport`. */
+  /** An object `{ choices }` with the merged redaction options passed to `handlerWith` and `toReport`. */
   | 'namedChoices'
-  /** Exists once `errhub/next` has subscribed to incoming requests. */
+  /** This key is set when `errhub/next` subscribes to incoming requests, so that it subscribes only once. */
   | 'nextScopes'
-  /** The installed crash hooks, in browsers and on edge runtimes. */
+  /** The state of `installCrashHooks` in browsers and on edge runtimes. */
   | 'pageHooks'
-  /** `WeakMap` from a handler to its `Receiver`. */
+  /** A `WeakMap` from a handler to its `Receiver`, the wrapper that catches the handler's failures. */
   | 'receivers.2'
-  /** `WeakMap` from a request to its scope. Only the middleware of 0.1.0 writes to it. */
+  /** A `WeakMap` from an HTTP request to its context. Only the middleware of errhub 0.1.0 writes to it. */
   | 'requestScopes'
-  /** `AsyncLocalStorage` with the current scope. */
+  /** An `AsyncLocalStorage` with the context of the current request or `runWithContext` call. */
   | 'scope'
-  /** `AsyncLocalStorage` with the listeners for the HTTP requests of the current `send`. */
+  /** An `AsyncLocalStorage` with the listeners for the HTTP requests that a backend's `send` call makes. */
   | 'sends'
-  /** errhub's listener for one signal. */
+  /** The object that manages errhub's listener for one signal. An example key is `signal.SIGTERM`. */
   | `signal.${string}`
-  /** The writers for file descriptors 2 and 1. */
+  /** errhub's writers for stderr and stdout. */
   | 'stderr'
   | 'stdout'
-  /** `{ stop }`: stops the running `watchProcess`. */
+  /** An object `{ stop }` with the function that stops the running `watchProcess`. */
   | 'watch';
 
-/** Returns a getter for shared state. The state is created at first use, so that importing errhub has no side effects. */
+/**
+ * Returns a getter for a value that all loaded copies of errhub share. The value is created on first use, so
+ * that importing errhub has no side effects.
+ */
 export function shared<T>(name: SharedKey, create: () => T): () => T {
   return lazy(() => {
     const key = Symbol.for(`errhub.${name}`);

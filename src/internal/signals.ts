@@ -1,56 +1,70 @@
-// errhub's one listener for each signal. The program must not notice it: its own listeners run as if they were
-// alone, and a signal that nobody else listens to ends the process as it would have.
+// Manages errhub's listener for process signals such as SIGTERM. The listener must not change how the
+// application behaves. The application's own listeners run as if errhub's did not exist, and a signal that
+// has no other listener still ends the process.
 
 import { exitTasks, idleTasks, onNextTurn } from './event-loop.js';
 import { builtin, process } from './runtime.js';
 import { safeCall } from './safe-access.js';
 import { shared } from './shared-state.js';
 
-/** A part of errhub that cares about a signal. */
+/** The callbacks that an errhub feature, such as the crash hooks, registers for a process signal. */
 export interface SignalObserver {
-  /** The signal has come, and does not end the process now: the program listens, or the signal has no such effect. */
+  /**
+   * Called when the signal arrives but does not end the process. This happens if the application has its own
+   * listener, or if the signal is not fatal.
+   */
   survives?(signal: NodeJS.Signals): void;
-  /** Whether the process is on its way to another end, with which the signal must not interfere. */
+  /**
+   * Returns true if the process is already exiting for another reason, such as a crash. In that case, the
+   * signal does not end the process.
+   */
   isEndingAnyway?(): boolean;
-  /** The signal is about to end the process, which waits for a promise that this gives. */
+  /** Called just before the signal ends the process. If this returns a promise, the process waits for it. */
   beforeEnd?(): Promise<unknown> | undefined;
-  /** A listener for the signal was added or removed, so {@link hasListeners} may have changed. */
+  /** Called when a listener for the signal is added or removed. This can affect {@link hasListeners}. */
   listenersChanged?(): void;
 }
 
-/** By default these do nothing, or only suspend the process. */
+/**
+ * Matches the signals that do not end a process by default, such as SIGWINCH. They are ignored, or they only
+ * suspend or resume the process.
+ */
 const NON_FATAL_SIGNAL = /^SIG(?:CHLD|CONT|INFO|TSTP|TTIN|TTOU|URG|WINCH)$/;
 
-/** Gives a function that undoes this. */
+/** Registers `observer` for a process signal. Returns a function that unregisters it. */
 export function observeSignal(signal: NodeJS.Signals, observer: SignalObserver): () => void {
   return shared(`signal.${signal}`, () => new Interceptor(signal))().add(observer);
 }
 
 const ending = /* @__PURE__ */ shared('endingBySignal', () => ({ now: false }));
 
-/** Whether a signal would have ended the process by now, had errhub not had reports to deliver. */
+/** Returns true if a fatal signal has arrived, and errhub is delaying the exit to send its reports. */
 export function isEndingBySignal(): boolean {
   return ending().now;
 }
 
-/** Whether anybody would see this signal before it ends the process. */
+/** Returns true if the signal has at least one listener, including errhub's own. */
 export function hasListeners(signal: NodeJS.Signals): boolean {
   return process.listenerCount(signal) > 0;
 }
 
+/** Owns errhub's listener for one signal, and notifies the registered observers. */
 class Interceptor {
   readonly #signal: NodeJS.Signals;
   readonly #observers = new Set<SignalObserver>();
   /**
-   * The listeners that ours has moved in front of once. One that moves back in front is left there, or the two would
-   * never stop.
+   * The listeners that errhub's listener has already moved ahead of. If one of them moves back to the front,
+   * errhub leaves it there. Otherwise the two listeners could swap places forever.
    */
   readonly #overtaken = new WeakSet<object>();
   #wasReceived = false;
   #restoreKill: (() => void) | undefined;
   #isMoving = false;
   #isRaising = false;
-  /** Deno calls a `once` listener of the program before ours, by when it has been removed. */
+  /**
+   * True if another listener for the signal was removed in this event loop turn. Deno calls and removes the
+   * application's `once` listener before it calls errhub's, so errhub would otherwise not know it existed.
+   */
   #justRemoved = false;
 
   constructor(signal: NodeJS.Signals) {
@@ -71,6 +85,7 @@ class Interceptor {
     };
   }
 
+  /** Starts or stops watching for added and removed listeners, and for the `beforeExit` event. */
   #setTracking(method: 'on' | 'off'): void {
     const emitter: NodeJS.EventEmitter = process;
     emitter[method]('newListener', this.#onAdded)[method]('removeListener', this.#onRemoved);
@@ -78,8 +93,9 @@ class Interceptor {
   }
 
   /**
-   * Ours is the first listener, and is gone by the time the others run: some only end the process if they find
-   * that they listen alone. After a signal it stays away for as long as they listen, for the same reason.
+   * Keeps errhub's signal listener first in the list. It is a `once` listener, so Node removes it before the
+   * other listeners run. This matters because some libraries only exit the process if their listener is the
+   * only one. For the same reason, after a signal errhub does not listen again while other listeners remain.
    */
   readonly #reorderListeners = (): void => {
     if (this.#observers.size === 0) return;
@@ -116,8 +132,10 @@ class Interceptor {
   };
 
   /**
-   * Nest, signal-exit and many wrappers end the process by signalling it, and expect it to be gone at once. With our
-   * listener, the signal would wait for the event loop. Without, it would cost the reports. Gives a function that undoes this.
+   * Patches `process.kill` to detect when the process sends this signal to itself. NestJS, signal-exit and
+   * many wrapper scripts do that, and expect the process to end immediately. With errhub's listener, the
+   * signal would be delayed until the event loop runs. Without the listener, unsent reports would be lost. So
+   * the patch starts errhub's shutdown directly. Returns a function that removes the patch.
    */
   #interceptKill(): () => void {
     const { kill } = process;
@@ -138,7 +156,10 @@ class Interceptor {
     };
   }
 
-  /** Linux ignores a signal to the first process of a container unless that listens. */
+  /**
+   * Returns true if this signal ends the process by default. That is never the case for PID 1 (the first
+   * process in a container), because Linux ignores its signals unless it has a listener.
+   */
   #canEnd(): boolean {
     return process.pid !== 1 && !NON_FATAL_SIGNAL.test(this.#signal);
   }
@@ -158,7 +179,8 @@ class Interceptor {
     ending().now = true;
     const work = [...this.#observers].flatMap((observer) => observer.beforeEnd?.() ?? []);
     if (work.length > 0) {
-      // If the program gets as far as an exit meanwhile, the signal still came first.
+      // The application may call `process.exit` while errhub is flushing. The signal came first, so the
+      // process must still end with the signal.
       process.prependListener('exit', this.#terminate);
       await Promise.all(work);
     }
@@ -166,14 +188,16 @@ class Interceptor {
   }
 
   readonly #terminate = (): void => {
-    // A process that a signal ends has no 'exit' event.
+    // Run errhub's exit tasks here, because Node emits no 'exit' event when a signal ends the process.
     exitTasks().run();
-    // Node's default handler takes the terminal out of raw mode, and ours has replaced it.
+    // Take the terminal out of raw mode. Node's default signal handler does this, but errhub's listener has
+    // replaced that handler.
     if (builtin('node:tty').isatty(0) && process.stdin.isRaw)
       process.stdin.on('error', () => {}).setRawMode(false);
     closeInspector();
     this.#raise();
-    // The process is still here, so the program has added a listener meanwhile.
+    // If this line is reached, the signal did not end the process, because the application has added a
+    // listener in the meantime. Reset the state.
     process.off('exit', this.#terminate);
     ending().now = false;
   };
@@ -184,14 +208,15 @@ class Interceptor {
     try {
       process.kill(process.pid, this.#signal);
     } catch {
-      // Windows cannot raise SIGHUP, but ends the process itself.
+      // `process.kill` cannot send SIGHUP on Windows, but Windows ends the process itself in that case.
     }
     this.#isRaising = false;
   }
 
   /**
-   * Node drops a signal that has a listener if the event loop has nothing else to do, so it is given one more
-   * turn. A program that listens to 'beforeExit' would hear that twice, so it gets the turn only after a first signal.
+   * Runs on 'beforeExit' and keeps the event loop alive for one more turn. Otherwise, Node could exit without
+   * calling the listener for a signal that has just arrived. The extra turn emits 'beforeExit' again. So if
+   * the application listens for that event, the turn is only added after a first signal has been received.
    */
   readonly #allowPendingSignal = (): void => {
     const hasNoOtherListeners = process
@@ -202,11 +227,12 @@ class Interceptor {
 }
 
 /**
- * When a process signals itself, Node first waits for inspector sessions to disconnect. Sentry's
- * `includeLocalVariables` keeps a session that never does.
+ * Closes the inspector before the process sends a signal to itself, because Node would first wait for all
+ * inspector sessions to disconnect. Sentry's `includeLocalVariables` option opens a session that never
+ * disconnects.
  */
 function closeInspector(): void {
-  // Loading the module throws in a build of Node that has no inspector.
+  // Loading `node:inspector` throws if Node was built without the inspector.
   const inspector = safeCall(() => builtin('node:inspector'));
   if (inspector?.url() !== undefined) inspector.close();
 }

@@ -1,4 +1,4 @@
-// The source maps of this process's own code, under `--enable-source-maps`.
+// Finds the source maps for the application's code when Node runs with `--enable-source-maps`.
 import type { SourceMap } from 'node:module';
 import { readSmallFile } from './files.js';
 import { builtin, isNodeItself, process } from './runtime.js';
@@ -10,8 +10,11 @@ export function areSourceMapsEnabled(): boolean {
 }
 
 /**
- * The map of a built file. Node applies maps only in its own formatter, which Next replaces, and only once, whereas
- * SvelteKit builds twice. The files of its first build are never loaded, but have their maps beside them.
+ * Returns the source map of a compiled file, from Node's cache or from the `.map` file next to it.
+ *
+ * Node's own source map support is not enough in two cases. Next.js replaces the stack trace formatter in
+ * which Node applies the maps. SvelteKit compiles the code twice, and Node applies only one map. The files
+ * from SvelteKit's first pass are never loaded, so their maps have to be read from disk.
  */
 export function mapOf(file: string): SourceMap | undefined {
   const { findSourceMap, SourceMap } = builtin('node:module');
@@ -21,13 +24,17 @@ export function mapOf(file: string): SourceMap | undefined {
   return text === undefined ? undefined : new SourceMap(JSON.parse(text));
 }
 
-/** Whether a file, as it is on disk, has this place. */
+/** Returns true if the given line and column exist in the file on disk, or if the file cannot be read. */
 export function hasPosition(file: string, line: number, column: number): boolean {
   const text = readSmallFile(file, MAX_BYTES);
   return text === undefined || (text.split('\n', line)[line - 1]?.length ?? 0) >= column;
 }
 
-/** The file that a map of `built` calls `source`. Under a bundler's scheme, `path` starts at the project. */
+/**
+ * Returns the absolute path of an original source file. `source` is the file's name in the source map of the
+ * compiled file `built`. If `source` has a bundler's URL scheme such as `webpack://`, this function resolves
+ * `path` (the same name without the scheme) against the working directory.
+ */
 export function pathFrom(built: string, source: string, path: string): string {
   const { fileURLToPath, pathToFileURL } = builtin('node:url');
   const url = new URL(source, pathToFileURL(built));

@@ -3,7 +3,7 @@ import { Pipe } from './pipes.js';
 import { builtin, onNode, process } from './runtime.js';
 import { shared } from './shared-state.js';
 
-/** One of the standard streams, or the console where there are none. */
+/** A writer for stdout or stderr. On runtimes without these streams, it writes to the console. */
 export type Stdio = Pick<FdWriter, 'deadline' | 'watcher' | 'write' | 'flush'>;
 
 const toConsole: Stdio = {
@@ -18,12 +18,13 @@ export const stdout: () => Stdio = onNode
   ? shared('stdout', () => new FdWriter(1, stderr()))
   : () => toConsole;
 
-/** What writes in place of `stream`, if that is a standard stream. */
+/** Returns errhub's own writer if `stream` is `process.stdout` or `process.stderr`, or else `undefined`. */
 export function stdioOf(stream: object): Stdio | undefined {
   if (!onNode) return undefined;
-  // To read `process.stdout` makes that stream, which changes its descriptor's mode.
+  // Check `fd` before comparing with `process.stdout` or `process.stderr`. The first access to those
+  // properties creates the stream, which changes the blocking mode of the file descriptor.
   const { fd } = stream as { fd?: unknown };
-  // In a worker they have no `fd`.
+  // In a worker thread, `process.stdout` and `process.stderr` have no `fd` property.
   const mayBe = (standardFd: number): boolean =>
     fd === standardFd || (fd === undefined && !builtin('node:worker_threads').isMainThread);
   if (mayBe(2) && stream === process.stderr) return stderr();
@@ -34,11 +35,14 @@ export function isStderrTerminal(): boolean {
   return onNode && !Pipe.on(2) && process.stderr.isTTY === true;
 }
 
-/** Shows `watch` what `run` writes to stderr: through errhub, or as a logger would. Only on Node. */
+/**
+ * Calls `run`, and passes everything that it writes to stderr to `watch`. This covers errhub's own writer,
+ * `process.stderr.write` and `console.error`. Use this function only when `onNode` is true.
+ */
 export function watchStderr(run: () => void, watch: (text: string) => void): void {
   const stream = process.stderr;
   const [{ write }, { error }] = [stream, console];
-  // The consoles of Bun and Deno do not go through the stream.
+  // On Bun and Deno, `console.error` does not call `process.stderr.write`, so it needs its own patch.
   const watchesConsole = Boolean(process.versions.bun ?? process.versions.deno);
   stderr().watcher = watch;
   stream.write = (...args: unknown[]): boolean => {

@@ -1,16 +1,16 @@
-// Waiting with a deadline, and long work in slices that do not hold up the program.
+// Helpers for waiting with a timeout, and for splitting long work so that it does not block the event loop.
 import { onNextTurn, unrefTimeout } from './event-loop.js';
 import { MAX_TIMER_MS } from './options.js';
 
 const MAX_POLL_GAP_MS = 20;
 
-/** Gives a function that tells how many of `ms` milliseconds are left. */
+/** Starts a countdown of `ms` milliseconds. Returns a function that returns the remaining time. */
 export function countdown(ms: number): () => number {
   const end = performance.now() + ms;
   return () => Math.max(0, Math.ceil(end - performance.now()));
 }
 
-/** The outcome of `work`, or `false` if it takes too long. The process stays alive meanwhile. */
+/** Resolves to the result of `work`, or to false after `timeoutMs`. The timer keeps the process alive. */
 export function withTimeout(work: Promise<boolean>, timeoutMs: number): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(resolve, Math.min(timeoutMs, MAX_TIMER_MS), false);
@@ -19,8 +19,13 @@ export function withTimeout(work: Promise<boolean>, timeoutMs: number): Promise<
 }
 
 /**
- * Waits for a condition that no event announces, and tells whether it came about in time. Only the waits between two
- * looks count towards `timeoutMs`, so a program that blocks the event loop does not use it up.
+ * Calls `condition` repeatedly until it returns true or the timeout is reached. Use it when there is no event
+ * to wait for. Only the delays between checks count toward the timeout, so time during which the application
+ * blocks the event loop is not counted.
+ *
+ * @param condition - A synchronous check. It is called immediately, and then at intervals of 1 to 20 ms.
+ * @param timeoutMs - The maximum time to wait, in milliseconds.
+ * @returns A promise that resolves to true if the condition was met, or to false on timeout.
  *
  * @example
  * const flush = (timeoutMs: number) => poll(() => stream.writableLength === 0, timeoutMs);
@@ -33,22 +38,26 @@ export async function poll(condition: () => boolean, timeoutMs: number): Promise
   return true;
 }
 
-/** Whether all of them said yes. */
+/** Waits for all the promises, and resolves to true if every result is true. */
 export async function allTrue(outcomes: (Promise<boolean> | boolean)[]): Promise<boolean> {
   return (await Promise.all(outcomes)).every(Boolean);
 }
 
-/** How long errhub may keep the event loop to itself. */
+/** How long errhub's background work may block the event loop before it pauses, in milliseconds. */
 export const SLICE_MS = 4;
-/** Small work is done at once, however slow the machine. */
+/**
+ * The minimum number of steps to run before pausing. This lets small jobs finish synchronously, even on a
+ * slow machine.
+ */
 const MIN_STEPS = 32;
 
-/** Work that may be interrupted wherever it yields. */
+/** A long job written as a generator. {@link runInSlices} can pause the job at each `yield`. */
 export type Steps<Result = void> = Generator<void, Result>;
 
 /**
- * Does the first slice of the work now, and the others in later turns of the event loop. Only `urgent`
- * work keeps the process alive. Gives a promise of its end, or `undefined` if it is done already.
+ * Runs a long job a few milliseconds at a time. The first part runs immediately, and the rest runs in later
+ * turns of the event loop. The job keeps the process alive only if `urgent` is true. Returns a promise that
+ * resolves when the job is done, or `undefined` if it finished synchronously.
  */
 export function runInSlices(steps: Steps, { urgent }: { urgent: boolean }): Promise<void> | undefined {
   if (runSlice(steps)) return undefined;

@@ -1,4 +1,7 @@
-/** What errhub uses of a page's globals. A server or a worker that runs the page's modules lacks some. */
+/**
+ * The browser globals that errhub uses. Most are optional, because browser code can also run in a web worker
+ * or on a server (server-side rendering).
+ */
 export interface Window extends Partial<EventTarget> {
   location?: { href: string };
   navigator?: { userAgent?: string; onLine?: boolean };
