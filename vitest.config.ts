@@ -13,7 +13,7 @@ const SUITES: Record<string, ViteUserConfig['test']> = {
   },
 };
 
-/** No tool that a test starts may call home. */
+/** Switches off telemetry, update checks and credential look-ups in the tools that tests start. */
 const OFFLINE = {
   AWS_EC2_METADATA_DISABLED: 'true',
   CHECKPOINT_DISABLE: '1',
@@ -40,6 +40,8 @@ export default defineConfig(({ mode }) => ({
     testTimeout: 180_000,
     hookTimeout: 180_000,
     restoreMocks: true,
+    // Child processes run the build, so code that only they reach is not counted.
+    coverage: { include: ['{src,handlers}/**/*.ts'], reporter: ['text-summary', 'html'] },
     // Much of the time goes on waiting for child processes' timers.
     maxWorkers: 3,
     ...SUITES[mode],

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sources } from '../scripts/entries.js';
@@ -131,4 +131,11 @@ test('no files import each other in a cycle, even for types', () => {
     for (const file of remaining) if (!importsRemaining(file)) remaining.delete(file);
   }
   expect([...remaining]).toEqual([]);
+});
+
+test('the architecture page names only files and folders that exist', () => {
+  const paths = readFileSync(join(root, 'docs/architecture.md'), 'utf8').match(
+    /(?<=`)(?:src|handlers|test)\/[^`]*/g,
+  );
+  expect(paths.filter((path) => !existsSync(join(root, path)))).toEqual([]);
 });

@@ -11,7 +11,7 @@ const REJECT = "Promise.reject(new Error('boom'));";
 const FOREVER = 'setInterval(() => {}, 1000);';
 
 /** For a test in which the crash runs into its deadline. The report must be out well before it. */
-const NEAR_DEADLINE = '{ timeoutMs: 12_000 }';
+const NEAR_DEADLINE = '{ timeoutMs: 6000 }';
 
 /** Runs `code` with hooks that lead to a mock server. Their deadline is far off, so a busy machine costs no report. */
 async function crash(

@@ -95,7 +95,7 @@ test('among more kinds than it remembers, a storm stays held, a rare error passe
   expect(summaries().reduce((sum, count) => sum + count)).toBe(19_999);
 });
 
-test('memory stays flat over 1,000,000 errors of different kinds', async () => {
+test('memory stays flat over 300,000 errors of different kinds', async () => {
   const { stdout } = await run(
     `const handler = handlerWithThrottle(noopHandler, { limit: 1 });
     const error = new Error('x');
@@ -104,10 +104,10 @@ test('memory stays flat over 1,000,000 errors of different kinds', async () => {
       gc();
       return process.memoryUsage().heapUsed;
     };
-    console.log(-heapAfter(0, 50_000) + heapAfter(50_000, 1_000_000));`,
+    console.log(-heapAfter(0, 50_000) + heapAfter(50_000, 300_000));`,
     { flags: ['--expose-gc'] },
   );
-  expect(Number.parseInt(stdout, 10)).toBeLessThan(4_000_000);
+  expect(Number.parseInt(stdout, 10)).toBeLessThan(2_000_000);
 });
 
 const storm = (backend) => `

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs those of Debian's packages that the stacks need and this machine lacks.
+# Checks for the programs that the integration tests need. With --install, it installs the missing ones with apt.
 set -euo pipefail
 
 missing=()
@@ -9,6 +9,12 @@ PATH="$PATH:/usr/sbin" command -v mariadbd >/dev/null || missing+=(mariadb-serve
 command -v openssl >/dev/null || missing+=(openssl)
 command -v redis-server >/dev/null || missing+=(redis-server)
 ((${#missing[@]} > 0)) || exit 0
+
+if [[ ${1:-} != --install ]]; then
+  echo "The integration tests need programs that are not installed. On Debian, run:" >&2
+  echo "  sudo apt-get install ${missing[*]}" >&2
+  exit 1
+fi
 
 sudo=$( ((EUID == 0)) || echo sudo)
 $sudo apt-get update -qq
