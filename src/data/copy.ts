@@ -1,4 +1,4 @@
-// Copies any value into plain, redacted data.
+// Copies any value into plain JSON data for a report. The copy is redacted and stays within the size limits.
 
 import { describePrimitive } from '../errors/describe.js';
 import {
@@ -14,16 +14,23 @@ import type { Field } from '../redact/redaction.js';
 import { type Json, type JsonObject, SMALL_FIELD_BYTES, type Snapshot } from './snapshot.js';
 import { Excerpt, labelOf, viewOf } from './view.js';
 
-/** `false`, or a pair of brackets, and a comma. */
+/** The estimated JSON size in bytes of a boolean, `null` or a pair of brackets. `false,` is the longest. */
 const SCALAR_COST = 6;
 const MAX_KEY_LENGTH = 256;
 
-/** `depth` is 0 for a field of the report: a context value, a property of an error, a breadcrumb's data. */
+/**
+ * Returns a redacted, size-limited JSON copy of any value, and subtracts its size from the snapshot's byte
+ * budget.
+ *
+ * @param depth - The nesting level. It is 0 for a top-level value, such as a context value, an error's
+ *   property or a breadcrumb's data.
+ * @param field - The key and the parent object of the value. Redaction uses them to recognize secrets.
+ */
 export function copyValue(value: unknown, snapshot: Snapshot, depth: number, field?: Field): Json {
   if (typeof value === 'string') return snapshot.text(value, undefined, field?.key);
   if (typeof value === 'number' && Number.isFinite(value)) {
     const digits = snapshot.charge(String(value));
-    // Adding zero turns -0, which JSON does not have, into 0.
+    // JSON has no -0, so `value + 0` converts -0 to 0.
     return snapshot.findSecrets(digits, Infinity).length > 0 ? snapshot.charge(REDACTED) : value + 0;
   }
   snapshot.bytesLeft -= SCALAR_COST;
@@ -41,14 +48,24 @@ export function copyValue(value: unknown, snapshot: Snapshot, depth: number, fie
   }
 }
 
-/** Any value as an object, as a breadcrumb's data must be. */
+/**
+ * Copies a breadcrumb's data, which must be an object. An array or a primitive is wrapped as `{ value }`.
+ * Returns `undefined` for `null` and `undefined`.
+ */
 export function copyData(data: unknown, snapshot: Snapshot): JsonObject | undefined {
   const copy = copyValue(data, snapshot, 0);
   if (copy === null) return undefined;
   return isObject(copy) && !Array.isArray(copy) ? copy : { value: copy };
 }
 
-/** Copies the values under `keys`, which lie at `depth`. `outer` is where their holder lies. */
+/**
+ * Copies the properties `keys` of `holder` into a new object, with redaction and size limits. If some keys do
+ * not fit, the copy gets a marker such as `"…": "[+50 keys]"`.
+ *
+ * @param depth - The nesting level of the properties.
+ * @param outer - The key and the parent object of `holder` itself.
+ * @param omitted - How many keys the caller has already dropped. The marker includes them in its count.
+ */
 export function copyEntries(
   holder: object,
   keys: readonly string[],
@@ -66,7 +83,8 @@ export function copyEntries(
     const value = safeGetOrMarker(holder, key);
     if (value === undefined) continue;
     const safeKey = snapshot.text(key, undefined, undefined, keyLength);
-    // Two keys may read the same once they are redacted or cut.
+    // Two different keys can become equal after redaction or truncation. The second one then gets its index
+    // as a prefix, so that it does not overwrite the first.
     const isTaken = safeKey !== key && Object.hasOwn(copy, safeKey);
     const uniqueKey = isTaken
       ? redactAndTruncate(snapshot.charge(`${index} `) + safeKey, [], keyLength)
@@ -76,7 +94,8 @@ export function copyEntries(
     else if (depth > 0 || typeof value === 'number')
       safeSet(copy, uniqueKey, copyValue(value, snapshot, depth, field));
     else {
-      // A string has a limit of its own, so it needs to leave the later fields no more than their least.
+      // A top-level object normally gets half of the spare bytes, so that it cannot crowd out later fields. A
+      // string may use all the spare bytes, because `limits.stringLength` already limits its size.
       const share = typeof value === 'string' ? 1 : undefined;
       const copyField = (): Json => copyValue(value, snapshot, 0, field);
       safeSet(copy, uniqueKey, snapshot.withShare(count - index - 1, SMALL_FIELD_BYTES, copyField, share));
@@ -99,7 +118,8 @@ function copyObject(value: object, snapshot: Snapshot, depth: number, field: Fie
 
   const [contents, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
   if (Array.isArray(contents)) return copyItems(contents, snapshot, depth, field, omitted);
-  // What `toJSON` gave is not asked for its own `toJSON`, which could go on for ever, but it may need a view.
+  // If `toJSON` returned a plain object, that object is copied directly, because calling its `toJSON` too
+  // could loop forever. Any other object, such as a Date or a Map, must be converted again.
   if (contents !== value && !isPlainObject(contents)) return copyValue(contents, snapshot, depth, field);
   const keys = snapshot.keysOf(contents);
   if (keys.length === 0 && !isPlainObject(contents)) return snapshot.text(labelOf(contents));
@@ -113,7 +133,7 @@ function copyItems(
   field: Field | undefined,
   omitted: number,
 ): Json[] {
-  // No item is charged less than three characters.
+  // Each item costs at least three bytes, so there is no need to read more than `bytesLeft / 3` items.
   const count = Math.min(list.length, snapshot.limits.items, snapshot.bytesLeft / 3 + 1);
   const first: unknown[] = [];
   while (first.length < count) first.push(safeGetOrMarker(list, first.length));

@@ -2,7 +2,10 @@ import { detachString } from '../internal/memoize.js';
 import { NO_REDACTION, type TextKind } from '../redact/redaction.js';
 import { type ErrorCopier, type Limits, Snapshot } from './snapshot.js';
 
-/** Copies values without redacting them. `isWhole` is false afterwards if anything had to be truncated. */
+/**
+ * A {@link Snapshot} that applies size limits but does not redact. After a copy, `isComplete` is false if
+ * anything was truncated or omitted.
+ */
 export class PlainSnapshot extends Snapshot {
   constructor(limits: Limits, copyError: ErrorCopier) {
     super(limits, NO_REDACTION, copyError);

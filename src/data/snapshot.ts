@@ -2,17 +2,29 @@ import { byteLength } from '../internal/engine.js';
 import { MARKER_LENGTH, partToScan, redactAndTruncate, type Span } from '../internal/truncate.js';
 import type { Field, Redaction, TextKind } from '../redact/redaction.js';
 
-/** How large a report may be. Every cut is marked with how much went. */
+/**
+ * The size limits of a report. Anything that exceeds a limit is truncated, and a marker such as `[+50 items]`
+ * shows how much was removed.
+ *
+ * @example
+ * const report = toReport(error, {}, { limits: { depth: 4, stringLength: 1000 } });
+ */
 export interface Limits {
-  /** Errors in one chain of causes; the outermost and the root always stay. Default: 100. */
+  /**
+   * The maximum number of errors in one cause chain, from 3 to 1,000. The outermost error and the root cause
+   * are always kept. Default: 100.
+   */
   links: number;
-  /** Members of an aggregate, items of a list, keys of an object. Default: 100. */
+  /**
+   * The maximum number of items in an array, keys in an object, or errors in an `AggregateError`. Must be at
+   * least 1. Default: 100.
+   */
   items: number;
-  /** Levels of nesting. Default: 8. */
+  /** The maximum nesting depth of objects and arrays, from 1 to 100. Default: 8. */
   depth: number;
-  /** Characters of a string. Default: 8,192. */
+  /** The maximum number of characters in one string. Must be at least 32. Default: 8,192. */
   stringLength: number;
-  /** Bytes of the whole report as JSON. Default: 256 KiB. */
+  /** The maximum size of the whole report as JSON, in bytes. Must be at least 4,096. Default: 256 KiB. */
   bytes: number;
 }
 
@@ -27,32 +39,53 @@ export const MIN_LIMITS: Limits = { links: 3, items: 1, depth: 1, stringLength: 
 
 export type ErrorCopier = (error: Error, snapshot: Snapshot, depth: number, field?: Field) => object | string;
 
-/** A field of this many bytes stays whole, however large those before it are. */
+/**
+ * The number of bytes reserved for each field that has not been copied yet, so that a large field does not
+ * cause the small fields after it to be truncated.
+ */
 export const SMALL_FIELD_BYTES = 512;
-/** A part gets at least this many bytes, even if later parts must then be left out. */
+/**
+ * The minimum byte budget for one part of a report, such as a field or a cause. A part gets this much even if
+ * later parts must then be omitted.
+ */
 const MIN_PART_BYTES = 64;
-/** The report's own keys, id and time, and the markers that a full report still needs. */
+/** The bytes reserved for the fixed parts of a report: its keys, id, timestamp and truncation markers. */
 const OVERHEAD = 900;
 
+/**
+ * Matches a character that may take more than one byte in JSON: `"`, `\`, or anything but printable ASCII.
+ */
 const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 
 /**
- * One pass over an error and its context. Output is charged as it is made, in bytes of JSON, which bounds the work too.
- * Each part gets a share of the room that is left, so that large parts give way and small ones stay whole.
+ * Holds the state for copying an error and its context into a report: the size limits, the redaction rules
+ * and the remaining byte budget.
+ *
+ * The JSON size of each copied value is subtracted from the budget immediately, which also limits the time
+ * spent on huge values. Each part of the report gets only a share of the remaining bytes, so large parts are
+ * truncated and small parts stay complete.
  */
 export class Snapshot {
   readonly limits: Limits;
   readonly redaction: Redaction;
-  /** The objects that are being copied: to meet one again is a cycle. */
+  /** The objects that enclose the value being copied. This list is used to detect circular references. */
   readonly ancestors: unknown[] = [];
-  /** Copies an error that lies within a value. It is handed in, as errors in turn hold values. */
+  /**
+   * Copies an Error that is nested inside a value. The caller supplies this function to avoid a circular
+   * import, because the code that copies errors depends on the code that copies values.
+   */
   readonly copyError: ErrorCopier;
-  /** The bytes that the present part has left. It may overdraw them by a marker. */
+  /**
+   * The remaining byte budget for the part of the report that is being copied. The number can become slightly
+   * negative, because truncation markers are always written.
+   */
   bytesLeft: number;
-  /** Whether no key, item or level of a value has been left out. */
+  /** Becomes false when a key, an array item or a nesting level is omitted because of a limit. */
   isComplete = true;
   #textKind: TextKind = 'text';
-  /** Listing a million keys is slow, and the same object may turn up many times. */
+  /**
+   * Caches the keys of large objects. Listing them is slow, and a report may contain the same object often.
+   */
   #keysOfLargeObjects: Map<object, string[]> | undefined;
 
   constructor(limits: Limits, redaction: Redaction, copyError: ErrorCopier) {
@@ -62,7 +95,13 @@ export class Snapshot {
     this.bytesLeft = limits.bytes - OVERHEAD;
   }
 
-  /** Runs `copy` with a `share` of the room that is left after `least` bytes for each of `later` more parts. */
+  /**
+   * Runs `copy` with only a part of the remaining byte budget, so that later parts of the report still fit.
+   *
+   * @param laterParts - How many parts will be copied after this one.
+   * @param minBytes - The number of bytes to reserve for each later part.
+   * @param share - The fraction of the unreserved bytes that `copy` may use.
+   */
   withShare<T>(laterParts: number, minBytes: number, copy: () => T, share = 1 / 2): T {
     const { bytesLeft: left } = this;
     if (laterParts === 0) return copy();
@@ -70,7 +109,7 @@ export class Snapshot {
     return this.withBudget(Math.max(fairShare, (left - laterParts * minBytes) * share, MIN_PART_BYTES), copy);
   }
 
-  /** Runs `copy` with at most `room` bytes. What it does not use stays available. */
+  /** Runs `copy` with a budget of at most `maxBytes`. Unused bytes remain available afterwards. */
   withBudget<T>(maxBytes: number, copy: () => T): T {
     const reserved = Math.max(0, Math.ceil(this.bytesLeft - maxBytes));
     this.bytesLeft -= reserved;
@@ -81,7 +120,7 @@ export class Snapshot {
     }
   }
 
-  /** Runs `copy` with the redaction rules of `place` for all its texts. */
+  /** Runs `copy`, and redacts every string that it copies with the rules for the given {@link TextKind}. */
   inTextKind<T>(kind: TextKind, copy: () => T): T {
     this.#textKind = kind;
     try {
@@ -91,22 +130,28 @@ export class Snapshot {
     }
   }
 
-  /** How long the next string may be. */
+  /** The maximum length of the next string, based on `limits.stringLength` and the remaining bytes. */
   get maxStringLength(): number {
     return Math.max(MIN_LIMITS.stringLength, Math.min(this.limits.stringLength, this.bytesLeft));
   }
 
-  /** What to hide in as much of a text as `limit` characters can show. The work depends on the limit, not the text. */
+  /**
+   * Returns the ranges of `text` that must be redacted. Only the first `limit` characters and a short
+   * lookahead are scanned, so a huge string is not slow.
+   */
   findSecrets(text: string, limit: number, kind = this.#textKind, key?: string): Span[] {
     return this.redaction.find(partToScan(text, limit), kind, key);
   }
 
-  /** A text, redacted, cut and charged. */
+  /** Returns `text` redacted and truncated, and subtracts its size from the byte budget. */
   text(text: string, kind = this.#textKind, key?: string, limit = this.maxStringLength): string {
     return this.truncate(text, this.findSecrets(text, limit, kind, key), limit);
   }
 
-  /** A text without `spans`, in at most `limit` characters and the bytes that are left. It is charged. */
+  /**
+   * Replaces the ranges in `spans` with `[redacted]`, and truncates the result to fit both `limit` characters
+   * and the remaining bytes. Subtracts the size of the result from the byte budget.
+   */
   truncate(text: string, spans: Span[], limit: number): string {
     const allowed = Math.max(this.bytesLeft, MIN_LIMITS.stringLength) + 3;
     for (let length = limit; ; ) {
@@ -120,13 +165,19 @@ export class Snapshot {
     }
   }
 
-  /** Charges a text of errhub's own. */
+  /**
+   * Subtracts the size of `text` from the byte budget, and returns `text` unchanged. Use this for short
+   * strings that errhub generates, such as `[circular]`, which need no redaction or escaping.
+   */
   charge(text: string): string {
     this.bytesLeft -= text.length + 3;
     return text;
   }
 
-  /** The enumerable keys, or else those of all its own that pass `choose`. */
+  /**
+   * Returns the enumerable keys of `value`. With a `filter`, returns all own keys that pass the filter,
+   * including non-enumerable ones.
+   */
   keysOf(value: object, filter?: (key: string) => boolean): string[] {
     const keys =
       this.#keysOfLargeObjects?.get(value) ??
@@ -139,14 +190,15 @@ export class Snapshot {
   }
 }
 
-/** The bytes that a text takes in JSON, with its quotes and the comma or colon after it. */
+/** Returns the size of a string in JSON, in bytes, including its quotes and the comma or colon after it. */
 export function bytesOf(text: string): number {
   return NEEDS_ESCAPE.test(text) ? byteLength(JSON.stringify(text)) + 1 : text.length + 3;
 }
 
-/** What survives `JSON.stringify` and `JSON.parse` unchanged. */
+/** A JSON value: any value that is unchanged after `JSON.stringify` and `JSON.parse`. */
 export type Json = string | number | boolean | null | Json[] | JsonObject;
 
+/** A plain object whose values are all {@link Json} values. */
 export interface JsonObject {
   [key: string]: Json;
 }

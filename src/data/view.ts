@@ -1,9 +1,10 @@
-// What to show of an object whose own keys would say too little, or far too much.
+// Converts special objects into simple values for a report. Listing their keys would show too little (Map,
+// Set, Date) or far too much (Buffer, socket).
 
 import { typeChecks } from '../internal/engine.js';
 import { constructorNameOf, ignoreRejection, safeSet } from '../internal/safe-access.js';
 
-/** The first entries of a collection, and how many more it has. */
+/** Holds the first entries of a collection such as a Map or a Set, and the number of omitted entries. */
 export class Excerpt {
   readonly shown: unknown[] | Record<string, unknown>;
   readonly omitted: number;
@@ -16,7 +17,10 @@ export class Excerpt {
 
 type Members = Record<PropertyKey, unknown>;
 
-/** A simpler value that stands for `value`, or `value` itself if its keys tell its story. It may throw. */
+/**
+ * Returns a simpler value to report instead of `value`, such as an ISO string for a Date. Returns `value`
+ * itself for an ordinary object. May throw, because it runs the object's getters and its `toJSON` method.
+ */
 export function viewOf(value: object, maxItems: number): unknown {
   const members = value as Members;
   if (Object.getPrototypeOf(value) === Object.prototype && typeof members.toJSON !== 'function') return value;
@@ -47,7 +51,10 @@ export function viewOf(value: object, maxItems: number): unknown {
   return isLiveResource(members) ? labelOf(value) : value;
 }
 
-/** Streams, sockets, agents, connections: they lead to the whole process, and to its credentials. */
+/**
+ * Detects event emitters and web streams, such as sockets, HTTP agents and database connections. Reports show
+ * only their class name, because their properties reference much of the process, including credentials.
+ */
 function isLiveResource({ on, emit, getReader, getWriter }: Members): boolean {
   return (
     (typeof on === 'function' && typeof emit === 'function') ||
@@ -56,6 +63,7 @@ function isLiveResource({ on, emit, getReader, getWriter }: Members): boolean {
   );
 }
 
+/** Returns the object's class name in brackets, such as `[Socket]`. */
 export function labelOf(value: object): string {
   return `[${constructorNameOf(value) || (value as Members)[Symbol.toStringTag] || 'Object'}]`;
 }
@@ -66,7 +74,10 @@ function firstItems(items: Iterable<unknown>, size: number, maxItems: number): E
   return new Excerpt(entries, size - entries.length);
 }
 
-/** Pairs become an object, unless that would lose a key. */
+/**
+ * Converts `[key, value]` pairs to an object. Returns the pairs unchanged if a key is repeated, or is not a
+ * string or a number, because an object would lose that entry.
+ */
 function pairsToObject(excerpt: Excerpt): Excerpt {
   const object: Record<string, unknown> = {};
   for (const [key, value] of excerpt.shown as [unknown, unknown][]) {

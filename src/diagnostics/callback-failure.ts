@@ -1,4 +1,4 @@
-// When the program's own code fails while errhub is calling it.
+// Logs a warning when application code that errhub calls, such as a handler or a filter, fails.
 import { contextOf } from '../context/occurrence.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, merge } from '../errors/context.js';
@@ -8,7 +8,10 @@ import { redactLines } from '../redact/standalone-text.js';
 import { messagePattern } from '../report/group.js';
 import { RateLimitedWarnings } from './warnings.js';
 
-/** The error that was being handled, to be quoted, and its context. An occurrence has them. */
+/**
+ * Describes what errhub was reporting when a callback failed. The warning quotes the message of `error`, and
+ * `context` is used to find secrets that must be redacted from the warning.
+ */
 export interface FailureDetails {
   error?: Error | undefined;
   context?: Context | undefined;
@@ -19,7 +22,13 @@ const MAX_SEARCHED_CAUSES = 10;
 
 const warnings = new RateLimitedWarnings();
 
-/** `a handler failed with "connection lost"; the error was "declined"`, where `culprit` is "a handler". */
+/**
+ * Writes a redacted, rate-limited warning to stderr about a callback that failed. For example: `a handler
+ * failed with "connection lost"; the error was "declined"`.
+ *
+ * @param source - The name of what failed, such as "a handler".
+ * @param failure - The value that the callback threw.
+ */
 export function warnAboutFailure(
   source: string,
   failure: unknown,
@@ -41,7 +50,10 @@ export function warnAboutFailure(
   );
 }
 
-/** What one of the program's synchronous callbacks gives. If it fails, that is announced and `fallback` stands in. */
+/**
+ * Calls a synchronous callback from the application and returns its result. If the callback throws or returns
+ * a promise, logs a warning and returns `fallback`.
+ */
 export function callOrFallback<T>(
   source: string,
   details: FailureDetails,
@@ -56,7 +68,10 @@ export function callOrFallback<T>(
   }
 }
 
-/** Throws if a callback's result is a promise. That is truthy, so an async filter would discard everything. */
+/**
+ * Returns a callback's result, or throws a `TypeError` if the result is a promise. A promise is always
+ * truthy, so without this check an async filter would match, and discard, every error.
+ */
 export function assertSynchronous<T>(result: T): T {
   if (isThenable(ignoreRejection(result))) throw new TypeError('it must not be async');
   return result;

@@ -1,4 +1,5 @@
-// A report that cannot be written must not crash the program, but the program's own failed writes must still do so.
+// Handles write errors on a stream that errhub shares with the application. A failure to write a report must
+// not crash the process, but the application's own failed writes must behave as they do without errhub.
 import { onNextTurn } from '../internal/event-loop.js';
 
 type WriteCallback = (failure?: Error | null) => void;
@@ -7,8 +8,11 @@ const guarded = new WeakSet<object>();
 const errhubCallbacks = new WeakSet<WriteCallback>();
 
 /**
- * Listens for the stream's `error` event until one of the program's own writes fails. Writes that pass `ownCallback`
- * are errhub's, and their callback receives the error instead.
+ * Adds an `error` listener to the stream, so that a failed write by errhub does not become an uncaught
+ * exception. The listener is removed as soon as one of the application's own writes fails.
+ *
+ * @param errhubCallback - The callback that errhub passes to `stream.write`. It identifies errhub's writes,
+ *   and receives their errors.
  */
 export function absorbOwnErrors(stream: NodeJS.WritableStream, errhubCallback: WriteCallback): void {
   errhubCallbacks.add(errhubCallback);
@@ -21,14 +25,16 @@ export function absorbOwnErrors(stream: NodeJS.WritableStream, errhubCallback: W
   }
   function stopAbsorbing(): void {
     stream.off?.('error', absorb);
-    // A stream emits only its first error. If errhub's write caused that, the program has not seen it yet.
+    // A stream emits only its first error. If errhub's listener was the only one to receive that error, the
+    // application has not seen it, so it is emitted again.
     const unseen = absorbed;
     absorbed = undefined;
     if (unseen) onNextTurn(() => stream.emit('error', unseen));
   }
   stream.on('error', absorb);
 
-  // A Proxy keeps the properties of the method, which may be a test's spy.
+  // Wrap `stream.write` to detect the application's failed writes. A Proxy keeps the properties of the
+  // original method, which matters when that method is a spy in a test.
   const write = new Proxy(stream.write, {
     apply(original, self, args: unknown[]) {
       const callback = args.find((arg): arg is WriteCallback => typeof arg === 'function');

@@ -5,24 +5,42 @@ import { isStderrTerminal, stderr, stdioOf } from '../internal/stdio.js';
 import { warnAboutFailure } from './callback-failure.js';
 import { absorbOwnErrors } from './stream-errors.js';
 
-/** A place to write text to. */
+/** A destination for text, such as stderr or a file stream. Create one with {@link textOutput}. */
 export interface TextOutput {
-  /** Whether a person is watching. */
+  /** Whether the destination is an interactive terminal (a TTY). */
   readonly terminal: boolean;
-  /** Whether colour is wanted, going by the terminal, `NO_COLOR` and `FORCE_COLOR`. */
+  /**
+   * Whether to use ANSI colours. True for a terminal, unless `NO_COLOR` is set or `TERM` is `dumb`. The
+   * `FORCE_COLOR` environment variable overrides all of these.
+   */
   readonly color: boolean;
+  /**
+   * Writes `text` without adding a newline.
+   *
+   * @throws If a custom stream throws, or has buffered too much data because nothing is reading it.
+   */
   write(text: string): void;
+  /**
+   * Waits for pending writes to finish.
+   *
+   * @param timeoutMs - The maximum time to wait, in milliseconds.
+   * @returns `true` if all writes finished in time and none has failed since the previous flush.
+   */
   flush(timeoutMs: number): Promise<boolean>;
 }
 
 /**
- * Writes to a stream without letting it crash the process. What is written to `process.stderr` or
- * `process.stdout` also survives an immediate `process.exit()`. The default is stderr, or `console.error`
- * where there is none.
+ * Creates a {@link TextOutput} that writes to a stream. A failed write does not crash the process.
+ * Text written to `process.stderr` or `process.stdout` is not lost if `process.exit()` is called immediately
+ * afterwards.
+ *
+ * @param stream - The stream to write to. Default: stderr, or `console.error` in runtimes without stderr.
+ * @returns An object with `write` and `flush` methods, which also tells you whether to use colours.
  *
  * @example
  * const output = textOutput();
  * output.write(`${formatReport(report, { color: output.color })}\n`);
+ * await output.flush(2000);
  */
 export function textOutput(stream?: NodeJS.WritableStream): TextOutput {
   const terminal = stream ? (stream as { isTTY?: boolean }).isTTY === true : isStderrTerminal();

@@ -1,4 +1,5 @@
-// The way round the handlers, for when they are the trouble: rate-limited lines on stderr.
+// Writes errhub's own warnings directly to stderr, with rate limiting. The warnings bypass the error
+// handlers, because a handler may be what failed.
 import { exitTasks, unrefTimeout } from '../internal/event-loop.js';
 import { stderr } from '../internal/stdio.js';
 import { redactLines } from '../redact/standalone-text.js';
@@ -8,17 +9,21 @@ const SUPPRESS_MS = 5000;
 const MAX_TOPICS = 20;
 const MAX_LINE_LENGTH = 1000;
 
-/** Words what happened `count` times. */
+/** Builds the warning message for a problem that happened `count` times. */
 export type FormatWarning = (count: number) => string;
 
-/** Says each topic at once, and after that at most every five seconds, with the count since the last line. */
+/**
+ * Logs warnings with a rate limit for each topic. The first warning on a topic is written immediately.
+ * Repeats are counted, and written as one line at most every five seconds.
+ */
 export class RateLimitedWarnings {
   readonly #suppressed = new Map<string, { count: number; format: FormatWarning; until: number }>();
 
   warn(topic: string, format: FormatWarning): void {
     const key = this.#suppressed.has(topic) || this.#suppressed.size < MAX_TOPICS ? topic : 'others';
     const suppressed = this.#suppressed.get(key);
-    // On Workers, the timer that ends the quiet may have stopped with its request.
+    // The deadline is checked here as well as by the timer, because Cloudflare Workers can cancel a timer
+    // when the request that started it ends.
     if (!suppressed || performance.now() > suppressed.until) {
       warn(format(1 + (suppressed?.count ?? 0)));
       this.#suppress(key, format);
@@ -29,7 +34,9 @@ export class RateLimitedWarnings {
     exitTasks().add(this.flush);
   }
 
-  /** Says now what was held back. */
+  /**
+   * Immediately writes the warnings that the rate limit has delayed. This also runs when the process exits.
+   */
   readonly flush = (): void => {
     exitTasks().delete(this.flush);
     for (const suppressed of this.#suppressed.values()) {
@@ -53,7 +60,7 @@ export class RateLimitedWarnings {
   }
 }
 
-/** One redacted line on stderr. */
+/** Writes a one-line warning to stderr, with secrets redacted and the prefix `errhub:`. */
 export function warn(text: string): void {
   stderr().write(`errhub: ${escapeText(redactLines([text], MAX_LINE_LENGTH).join())}\n`);
 }
@@ -61,7 +68,13 @@ export function warn(text: string): void {
 const warnedChanges = /* @__PURE__ */ new Set<string>();
 
 /**
- * Says, once, that a private member of a host or an SDK is not as errhub knows it, and what follows from that.
+ * Warns on stderr that a private API of a framework or an SDK is not what the caller expects, usually because
+ * a new version changed it. Each distinct warning is written only once.
+ *
+ * The message is `errhub: this version of <owner> has changed inside, so <consequence>`.
+ *
+ * @param owner - The name of the framework or SDK.
+ * @param consequence - What does not work as a result.
  *
  * @example
  * if (!client._queue) sayChanged('the SDK', 'flush does not wait for its queue');
@@ -72,7 +85,7 @@ export function sayChanged(owner: string, consequence: string): void {
   warn(`this version of ${owner} has changed inside, so ${consequence}`);
 }
 
-/** "1 report", "2 reports". */
+/** Formats a number of reports for a message, such as "1 report" or "2 reports". */
 export function countReports(count: number): string {
   return `${count} ${count === 1 ? 'report' : 'reports'}`;
 }

@@ -1,4 +1,4 @@
-// Secrets that stand after their name in a text: `password=…`, `"token": "…"`, `Cookie: …`.
+// Finds secrets that follow their name in a string, such as `password=…`, `"token": "…"` or `Cookie: …`.
 
 import { safeCall } from '../internal/safe-access.js';
 import type { Span } from '../internal/truncate.js';
@@ -7,39 +7,69 @@ import { isCertain, isSecret, type Sensitivity, weakened } from './key-names.js'
 import { endOfBrackets, endOfQuote, matchAt, type Scan, type TextRule } from './rule.js';
 import { startsWithReason } from './values.js';
 
-/** A colon before a slash or a position belongs to a URL or a frame. A form field holds JSON in percent codes. */
+/**
+ * Matches the separator between a name and its value: `=`, `=>` or `:`, and the URL-encoded forms `%3D` and
+ * `%22%3A`. Skips the colon in a URL (`https://`) and in a stack frame position (`app.js:10:5`).
+ */
 const SEPARATOR = /=>|=+|%3[dD]|%22%3[aA]|:(?!\/\/|\d+[:)])/g;
 
-/** Matched at a separator, looking back: the name, which may be "API key", and what lies between the two. */
+/**
+ * Looks backwards from a separator such as `=`. Group 1 is the name before it, such as `password` or
+ * `API key`. Group 2 is any closing quote and spaces between the name and the separator.
+ */
 const NAME = /(?<=(\w{1,16} [kK]ey|[uU]nexpected token|[\w.%[\]-]{1,64})(\\{0,3}["'`)]?[ \t]{0,32}))/y;
-/** Matched at the name `value`, looking back: the real name in a pair, in JSON, XML or YAML with numbered lines. */
+/**
+ * Looks backwards from the key `value` to find the real name in a name/value pair, such as `password` in
+ * `{"name": "password", "value": "…"}`. Works for JSON, XML, and YAML with line numbers.
+ */
 const PAIRED_NAME = /(?<=\b(?:name|key)\\?["']?[:=] ?\\?["']?([\w.-]{1,64})(?:[^a-z]|\\n){1,160})/iy;
+/** Matches at the start of a line's content, after any indentation, line number (`12 | `) or YAML dash. */
 const STARTS_LINE = /(?<=(?:\n|\\n)[ >]{0,32}(?:\d{1,6} ?[|:] {1,32})?(?:- )?)/y;
+/** Matches where a field name can start: at the start of the string, or after `{`, `,`, `: ` or `; `. */
 const STARTS_FIELD = /(?<=^|[{,] ?|[:;] )/y;
 
+/** Matches the spaces before a value, and captures the value's opening quote or bracket if it has one. */
 const OPENING = /[ \t]{0,32}("""|\\{0,3}["'`]|%22|[[{(])?/y;
-/** After `=`. An `&` or `;` ends it only if another assignment follows, as a password may hold them. */
+/**
+ * Matches an unquoted value after `=`, such as `abc` in `token=abc&page=2`. A password may contain `&` or
+ * `;`, so these end the value only before another `name=`, whitespace or the end of the string.
+ */
 const UNQUOTED_VALUE = /(?:[^\s&;,"'`]|[&;](?![\w.%[\] -]{1,40}=|\s|$)|,(?!\s|$)|["'`](?=\w))+/y;
-/** In a connection string, `Server=db;Password=two words;`. */
+/**
+ * Matches a value in a connection string, up to the next semicolon. The value may contain spaces, as in
+ * `Server=db;Password=two words;`.
+ */
 const UP_TO_SEMICOLON = /[^;\r\n"']{1,256}(?=;\w[\w ]{0,40}=|;?(?:[\r\n"']|$))/y;
 const BARE_VALUE = /(?:[^\s,}]|[,}](?![\s"',}]|$))+/y;
 const LONE_WORD = /\S{1,64}(?: ?[,;}\r\n]|$)/y;
-/** YAML puts a long value on the lines below a `|` or `>`. */
+/** Matches the `|` or `>` that starts a YAML multi-line string. The value is on the following lines. */
 const BLOCK = /[|>][+-]?\r?\n /y;
 const REST_OF_LINE = /[|>][+-]?(\r?\n +)[^\r\n]*(?:\1[^\r\n]*)*|[^\r\n]+/y;
-/** `Authorization: Token abc` and `Cookie: a=1; b=2` have spaces in their values. */
+/**
+ * Matches the start of a header value that can contain spaces, as in `Authorization: Token abc` or
+ * `Cookie: a=1; b=2`. Such a value is redacted up to the end of the line.
+ */
 const HEADER_VALUE =
   /(?:bearer|basic|token|digest|negotiate|ntlm|oauth|bot|key|apikey) |\S{1,200}=|[\w-]{1,24} \S{0,40}\d\S{4}/iy;
-/** A form body has no `?` before its first parameter, but an `&` after it. */
+/**
+ * Matches a value that is followed by another parameter, such as `abc&state=` in `code=abc&state=1`. This
+ * identifies the first parameter of a form body, which has no `?` or `&` before it.
+ */
 const BEFORE_AMPERSAND = /[^\s&=]{1,1024}={0,2}&\w{1,64}=/y;
 
-/** `arn:aws:…:secret:db` only names a secret. */
+/** Matches inside an AWS ARN. In `arn:aws:…:secret:db`, `db` is the name of a secret, not its value. */
 const IN_ARN = /(?<=\barn:\S{1,100})/y;
 
-/** A value that turns out harmless is scanned for assignments of its own. This keeps that linear. */
+/**
+ * A value that is not a secret is scanned again for nested assignments, but only up to this length. The limit
+ * keeps the scan time linear in the length of the string.
+ */
 const MAX_HARMLESS_LENGTH = 512;
 
-/** A name that lies at `start`, and its separator, which ends at `end`. */
+/**
+ * The part of an assignment before the value, such as `"token":`. `start` is the index of the name, `end` is
+ * the index after the separator, and `gap` is any quote and spaces between the two.
+ */
 interface Label {
   name: string;
   gap: string;
@@ -55,7 +85,8 @@ export const ASSIGNMENTS: TextRule = {
     for (let found = matchAt(SEPARATOR, text, 0); found; ) {
       const [, name = '', gap = ''] = matchAt(NAME, text, found.index) ?? [];
       const [start, end] = [found.index - gap.length - name.length, found.index + found[0].length];
-      // Ids and addresses vary without end, and in "http://token-service:8080" the name is a host.
+      // Skip names without letters, such as numeric ids and IP addresses, because they would fill the cache
+      // of classified names. Also skip host names: "token-service:8080" in a URL is not an assignment.
       const isName =
         /[a-z\u00c0-\uffff]/i.test(name) && !(found[0] === ':' && text.startsWith('//', start - 2));
       found = matchAt(
@@ -67,7 +98,9 @@ export const ASSIGNMENTS: TextRule = {
   },
 };
 
-/** Hides the value after a label if it is a secret, and gives the index at which the scan goes on. */
+/**
+ * Redacts the value after a label such as `password=` if it is a secret. Returns the index to scan from next.
+ */
 function redactValue(scan: Scan, label: Label): number {
   const keySensitivity = sensitivityOf(scan, label);
   if (keySensitivity === 'harmless' || keySensitivity === 'allowed') return label.end;
@@ -85,7 +118,8 @@ function redactValue(scan: Scan, label: Label): number {
 function sensitivityOf({ text, classify }: Scan, { name, separator, start, end }: Label): Sensitivity {
   if (name === 'value' || name === 'Value') {
     const paired = matchAt(PAIRED_NAME, text, start)?.[1];
-    // A parser's excerpt of a file may start after the line with the name.
+    // A parse error may quote only a few lines of a file, so the line with the name may be missing. A `value`
+    // key that starts a line is then redacted if its value looks random.
     return paired ? classify(paired) : matchAt(STARTS_LINE, text, start) ? 'doubtful' : 'harmless';
   }
   const sensitivity = classify(name, separator === '=');
@@ -94,6 +128,10 @@ function sensitivityOf({ text, classify }: Scan, { name, separator, start, end }
   return isInQuery ? sensitivity : 'harmless';
 }
 
+/**
+ * Returns the range of the value that follows a label, and how sensitive that value is. The sensitivity is
+ * lowered when the text looks like a sentence instead of structured data.
+ */
 function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span, Sensitivity] | undefined {
   const { name, gap, separator, start, end } = label;
   const [prefix = '', opener] = matchAt(OPENING, text, end) ?? [];
@@ -103,7 +141,8 @@ function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span,
   const startsLine = matchAt(STARTS_LINE, text, start) !== null;
   const startsField = matchAt(STARTS_FIELD, text, start) !== null;
   if (opener === '[' || opener === '{') {
-    // In a sentence, "access token: {…}" is a server's answer about a token. Its fields are judged on their own.
+    // In a sentence such as "failed to get access token: {…}", the object is a server's response, not the
+    // token. The object is not redacted as a whole, and each of its fields is checked separately.
     if (
       !isCertain(sensitivity) ||
       !(isTight || isQuoted || startsLine || startsField || sensitivity === 'named')
@@ -126,12 +165,12 @@ function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span,
     return (text[start - 1] === ';' && take(UP_TO_SEMICOLON)) || take(UNQUOTED_VALUE);
   if (isQuoted) return take(BARE_VALUE);
   if (matchAt(IN_ARN, text, start)) return undefined;
-  // Without quotes, "token: abc123" holds a secret, while "refresh token: connection refused" is a sentence.
+  // An unquoted value may be an explanation instead of a secret, as in "password: must be longer".
   if (startsWithReason(text.slice(from, from + 64))) return undefined;
   const isHeader = /(?:authorization|cookie)$/i.test(name) && matchAt(HEADER_VALUE, text, from);
   if (isCertain(sensitivity) && (startsLine || isHeader || matchAt(BLOCK, text, from)))
     return take(REST_OF_LINE);
-  // Without a space, "auth:login" is one name.
+  // A field needs a space after its colon. Text such as "auth:login" is usually a single identifier.
   const isField = startsField && from > end && matchAt(LONE_WORD, text, from);
   return take(BARE_VALUE, isField ? sensitivity : weakened(sensitivity));
 }

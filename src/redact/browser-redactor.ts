@@ -1,4 +1,5 @@
-// A page's redactor. It hides only what the program names, as the relay's server then applies all the rules.
+// The small redactor for the browser build. It redacts only the keys and values that the application
+// configured. The server endpoint that receives browser reports applies all the built-in rules later.
 
 import { isObject, safeCall } from '../internal/safe-access.js';
 import type { Span } from '../internal/truncate.js';
@@ -7,8 +8,11 @@ import { matches } from './key-names.js';
 import { findValues } from './known-secrets.js';
 import type { Redaction, Redactor } from './redaction.js';
 
+/**
+ * Matches `name=value` or `"name": "value"`. Group 1 is everything before the value, and group 2 is the name.
+ */
 const ASSIGNMENT = /((?<![\w-])([\w-]{1,64})\\?["']? ?[=:] ?)("[^"]*"|'[^']*'|[^\s&,;]+)/g;
-/** A shorter value would be found all over. */
+/** A secret shorter than this is not searched for in other strings, because it would match by chance. */
 const MIN_SECRET_LENGTH = 4;
 const MAX_SECRETS = 100;
 
@@ -32,7 +36,7 @@ function createPass(initialConfig: RedactConfig, secrets: Set<string>, isFirst: 
       for (let match = ASSIGNMENT.exec(text); match; match = ASSIGNMENT.exec(text)) {
         const [, prefix = '', name = ''] = match;
         if (isSecretKey(name)) spans.push([match.index + prefix.length, ASSIGNMENT.lastIndex]);
-        // Another's value may hold an assignment, as a URL does.
+        // This key is not secret, but its value may contain assignments, as in `url=/a?token=…`. Scan it too.
         else ASSIGNMENT.lastIndex = match.index + prefix.length;
       }
       return spans;

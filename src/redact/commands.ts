@@ -1,28 +1,33 @@
-// Passwords on command lines, whether those are one text or a list of arguments.
+// Finds passwords in command lines, given either as one string or as an array of arguments.
 import { safeGet } from '../internal/safe-access.js';
 import type { KeyClassifier, Sensitivity } from './key-names.js';
 import type { Field } from './redaction.js';
 import { patternRule, type SecretPattern, type TextRule } from './rule.js';
 
+/** Regex source for one command-line argument: a quoted string, or a word that does not start with `-`. */
 const ARGUMENT = String.raw`(?:"[^"\n]*"?|'[^'\n]*'?|[^\s-]\S*)`;
 
-/** What a sentence about a flag goes on with: "--token is required", "use --password or --token to log in". */
+/**
+ * Matches a word that follows a flag in a help or error message, such as "is" in "--token is required", or
+ * the placeholder in "--token <value>". Such a word is not a password.
+ */
 const USAGE_WORD =
   /^(?:<.*>\S*|is|are|was|must|can(?:not)?|and|or|to|for|with|when|if|in|of|mode|flag|option|argument|requires?|needs?)[,.:]?$/;
 /**
- * What follows `-p` and is no password: a port mapping, as in `docker run --name mysql -p3306:3306`, or the rest of
- * `-port`.
+ * Matches text after `-p` that is not a password: a port mapping, as in
+ * `docker run --name mysql -p3306:3306`, or the rest of a longer flag, such as `-port` or `-path`.
  */
 const NOT_A_PASSWORD = /^(?:\d{2,5}:\d{2,5}|ort|rotocol|rint|ath)$/;
 
-/** The argument that follows `lead`. */
+/** Builds a pattern that redacts the command-line argument after `prefix`, which is regex source. */
 function argumentAfter(prefix: string, flags = ''): SecretPattern {
   const unless = (word: string): boolean => USAGE_WORD.test(word) || NOT_A_PASSWORD.test(word);
   return { pattern: new RegExp(`(${prefix})${ARGUMENT}`, `g${flags}`), sensitivity: 'secret', unless };
 }
 
+/** Finds secrets after flags that mean the same in any program, such as `--password x` or `-u user:x`. */
 const FLAGS = patternRule(/(?:^|[ '"])-[-a-z]| set /i, () => [
-  // After `--auth` and its like, a plain word is a setting.
+  // After a flag that ends in "auth", a lower-case word is a setting, as in `--auth trust`, so it is kept.
   {
     ...argumentAfter(String.raw`(?<![\w-])--(?!no-|skip-)(?<name>\w[\w-]{1,48}) {1,8}`),
     unless: (word, { groups }) =>
@@ -35,12 +40,16 @@ const FLAGS = patternRule(/(?:^|[ '"])-[-a-z]| set /i, () => [
   { pattern: /( -pass(?:in|out)? ["']?pass:)[^\s"']+/g },
 ]);
 
-/** A program's earlier arguments. What follows `&&` or a pipe belongs to another program. */
+/**
+ * Regex source for the arguments between a program's name and its password flag. The match stops at `&&` or
+ * `|`, because the text after those belongs to another program.
+ */
 const EARLIER_ARGUMENTS = String.raw`(?:(?= )(?:(?! && | \| )[^\n]){1,200}?)??`;
 
 /**
- * Programs that take a password after a short flag or by its position, and what stands before it. One without a flag
- * needs a hint.
+ * Lists programs that take a password after a short flag or as a positional argument. Each row has the
+ * program names and the text just before the password, such as `-p` for `mysql -psecret`. If you add a
+ * program that uses no flag, also add its name to the `hint` in {@link COMMANDS}.
  */
 const PASSWORD_PREFIXES: [programs: RegExp, prefix: RegExp][] = [
   [/(?:mysql|mariadb)[\w-]{0,12}|7za?|unrar/, /-p/],
@@ -64,7 +73,7 @@ const ANY_PROGRAM = new RegExp(
 );
 
 const PROGRAMS = patternRule(ANY_PROGRAM, () => [
-  // With -b the password follows the file and the user, and with -n there is no file.
+  // `htpasswd -b` takes the arguments `file user password`. With `-n` as well, it takes `user password`.
   argumentAfter(
     String.raw`\bhtpasswd(?=[\w -]{0,24}? -\w{0,8}b)(?![\w -]{0,24}? -\w{0,8}n)(?: -\w+| \d+){1,6}(?: [^\s-]\S{0,200}){2} `,
   ),
@@ -84,7 +93,10 @@ export const COMMANDS: TextRule[] = [
   },
 ];
 
-/** For each argument that holds a password, by its index, where in it the password starts. */
+/**
+ * Finds passwords in an array of command-line arguments. Returns a map from the index of each argument that
+ * contains a password to the offset where the password starts and its sensitivity.
+ */
 export function findArguments(
   list: unknown[],
   field: Field | undefined,
@@ -95,7 +107,8 @@ export function findArguments(
   const program = ['path', 'file', 'spawnfile', 'command', 'cmd', 'program', 'bin'].map((key) =>
     safeGet(field?.holder, key),
   );
-  // An argument is one word, whatever is in it.
+  // Build a command line for the rules to scan. Spaces and quotes inside an argument become `_`, so that each
+  // argument is exactly one word and a match can be mapped back to its array index.
   const words = [program.find((value) => typeof value === 'string')?.slice(-100) ?? '', ...list].map(
     (item) =>
       typeof item === 'string' || typeof item === 'number'

@@ -1,4 +1,5 @@
-// What a program adds to redaction, with the option `redact` and the key `$redact`.
+// Merges and stores the application's redaction settings. They come from the `redact` option of a backend and
+// from the `$redact` key in an error's context.
 
 import { type RedactOptions, toList } from '../errors/context.js';
 import { typeChecks } from '../internal/engine.js';
@@ -8,10 +9,10 @@ import { shared } from '../internal/shared-state.js';
 import { createClassifier, type KeyClassifier, type Matcher } from './key-names.js';
 import { encodingsOf } from './known-secrets.js';
 
-/** {@link RedactOptions}, with every field present. */
+/** The normalized form of {@link RedactOptions}, in which every field is present. */
 export interface RedactConfig {
   readonly keys: readonly Matcher[];
-  /** The patterns are global. */
+  /** The strings and patterns to redact wherever they appear. Every RegExp here has the `g` flag. */
   readonly values: readonly Matcher[];
   readonly allow: readonly Matcher[];
   readonly personal: boolean;
@@ -23,7 +24,10 @@ export function isMatcher(value: unknown): value is Matcher {
   return typeof value === 'string' || typeChecks.isRegExp(value);
 }
 
-/** The choices of all the parts of a `$redact` value, on top of `choices`. What makes no sense is skipped. */
+/**
+ * Returns `config` combined with the settings in `added`, which is the value of a `redact` option or a
+ * `$redact` context key. Invalid entries are ignored.
+ */
 export function mergeConfig(config: RedactConfig, added: unknown): RedactConfig {
   if (added === undefined) return config;
   const parts: unknown[] = safeCall(() => [...toList(added)], []);
@@ -47,7 +51,7 @@ function searchable(value: Matcher): Matcher[] {
   return [new RegExp(value, `${value.flags.replace(/[gy]/g, '')}g`)];
 }
 
-/** Of two that are equal, the later one stays. */
+/** Concatenates two lists of matchers. If a matcher is in both lists, only the one from `more` is kept. */
 function union(known: readonly Matcher[], more: readonly Matcher[]): readonly Matcher[] {
   if (more.length === 0) return known;
   const added = new Map(more.map((matcher) => [identify(matcher), matcher]));
@@ -58,7 +62,7 @@ function identify(matcher: Matcher): string {
   return typeof matcher === 'string' ? matcher : `\0${safeCall(() => String(matcher), '')}`;
 }
 
-/** The same text for equal choices. */
+/** Returns a cache key for a config. Configs with equal contents have the same key. */
 export function configKey({ keys, values, allow, personal }: RedactConfig): string {
   return JSON.stringify([[keys, values, allow].map((matchers) => matchers.map(identify)), personal]);
 }
@@ -67,7 +71,10 @@ const cachedClassifier = /* @__PURE__ */ memoize(100, (_, { keys, allow }: Redac
   createClassifier(keys, allow),
 );
 
-/** Equal names give the same object, with the verdicts that it remembers. */
+/**
+ * Returns the function that decides which key names are secret under this config. Configs with equal `keys`
+ * and `allow` lists share one function, so they also share its cached results.
+ */
 export function classifierFor(config: RedactConfig): KeyClassifier {
   return cachedClassifier(
     config.keys.length + config.allow.length === 0 ? '' : configKey({ ...config, values: [] }),
@@ -75,13 +82,19 @@ export function classifierFor(config: RedactConfig): KeyClassifier {
   );
 }
 
-/** A program may call `handlerWith` or `toReport` for each request. Those at set-up come first, so they are kept. */
+/**
+ * Limits how many keys and values are stored from calls to `handlerWith` and `toReport`, because an
+ * application may call those on every request. The earliest entries are kept, as they come from startup.
+ */
 const MAX_REMEMBERED = 500;
 
 const backendStore = /* @__PURE__ */ shared('namedAtSetUp', () => ({ choices: EMPTY_CONFIG }));
 const otherStore = /* @__PURE__ */ shared('namedChoices', () => ({ choices: EMPTY_CONFIG }));
 
-/** Remembers options that were given at set-up. Those of a backend are never forgotten. */
+/**
+ * Adds redaction options to the process-wide config that {@link globalRedactConfig} returns. A backend's
+ * options are always stored. Other options are stored only until {@link MAX_REMEMBERED} is reached.
+ */
 export function rememberConfig({ keys, values, personal }: RedactConfig, isBackend: boolean): void {
   const [store, limit] = isBackend ? [backendStore(), Infinity] : [otherStore(), MAX_REMEMBERED];
   const join = (known: readonly Matcher[], more: readonly Matcher[]): readonly Matcher[] =>
@@ -95,8 +108,9 @@ export function rememberConfig({ keys, values, personal }: RedactConfig, isBacke
 }
 
 /**
- * All the redaction options that were given at set-up. They apply to text that belongs to no one backend: source
- * lines, breadcrumbs, errhub's own warnings and the record of `watchProcess`.
+ * Returns the combined redaction options of all backends, and of calls to `handlerWith` and `toReport`. They
+ * apply to text that does not belong to a single backend: source lines, breadcrumbs, errhub's own warnings,
+ * and the file that `watchProcess` writes.
  */
 export function globalRedactConfig(): RedactConfig {
   const [backends, others] = [backendStore().choices, otherStore().choices];

@@ -1,4 +1,5 @@
-// Where databases and their clients keep the users' data: quoted in a message, or beside a statement.
+// Finds user data in database errors. Databases quote values in their error messages, and client libraries
+// attach query parameters to the error object.
 import { isArray, safeGet } from '../internal/safe-access.js';
 import { isCertain, type KeyClassifier, type Sensitivity } from './key-names.js';
 import type { Field } from './redaction.js';
@@ -6,17 +7,20 @@ import { patternRule, type SecretPattern, type TextRule } from './rule.js';
 import { isStatement } from './sql.js';
 import { hasRandomRun } from './values.js';
 
-/** An id explains the error and gives nothing away. */
+/** Returns true for numeric ids, such as "42" or "1, 2". They help with debugging and are not redacted. */
 const isId = (value: string): boolean => /^(?:\d{1,12}(?:[,-] ?\d{1,12})*|%s)$/.test(value);
 
 /**
- * A slip explains the error too: a value of the wrong type, such as "NaN" or "2024-02-30", unless it may be a secret
- * or a whole record.
+ * Returns true if a value that the database rejected is safe to show, such as "NaN" or "2024-02-30". Such a
+ * value helps with debugging. A value that may be a secret, an email address or a whole record is not safe.
  */
 const isHarmlessValue = (value: string): boolean =>
   value.length <= 64 && !hasRandomRun(value) && !/[{@]/.test(value);
 
-/** The data is what lies between `lead` and `end`, or all the rest if the text was cut before its end. */
+/**
+ * Builds a pattern that redacts the text between `prefix` and `end`. If `end` is missing because the message
+ * was truncated, the pattern redacts up to the first stack frame or the end of the string.
+ */
 function between(prefix: RegExp, end: RegExp, unless?: SecretPattern['unless']): SecretPattern {
   const pattern = new RegExp(String.raw`(${prefix.source})(?:(?!${end.source}|\n {4}at )[\s\S])+`, 'g');
   return { pattern, unless };
@@ -24,13 +28,17 @@ function between(prefix: RegExp, end: RegExp, unless?: SecretPattern['unless']):
 
 const CLOSING_QUOTE = /\\?"(?![^\s,;.)}"])/;
 
+/**
+ * A quick pre-check. Every database message that {@link QUOTED_DATA} redacts contains one of these phrases.
+ */
 const HINT =
   /row (?:contains|with)|[Kk]ey(?: \(|: | value)|value|input syntax|literal|Token "|, line \d|\$\d+ = |near |entry '|beginning with/;
 
+/** Finds the values that databases quote in error messages, as in `Duplicate entry '…' for key 'email'`. */
 export const QUOTED_DATA: TextRule = patternRule(
   HINT,
   () => [
-    // PostgreSQL
+    // PostgreSQL error messages.
     between(/[Ff]ailing row contains (?:\([^()]{1,200}\) = )?\(/, /\)\.(?:$|[\n"'\\])/),
     between(
       /[Kk]ey \([^=\n]{1,200}\)=\((?!\d{1,12}\))/,
@@ -48,13 +56,14 @@ export const QUOTED_DATA: TextRule = patternRule(
     },
     between(/JSON data, line \d+: |COPY [^\n:]{1,80}, line \d+[^\n:]{0,80}: /, /\n/),
     between(/\$\d+ = '(?!\.\.\.')/, /'(?:$|[,\n])/),
-    // PostgreSQL and SQLite
+    // Syntax errors from PostgreSQL and SQLite that quote a string literal.
     between(/near \\?"E?'/, /'?\\?"(?:$|[\s:])/),
-    // MySQL and MariaDB. The statement that a syntax error quotes may start in the middle of a string.
+    // MySQL and MariaDB error messages. The SQL that a syntax error quotes may start in the middle of a
+    // string literal, so the whole excerpt is redacted if it contains any quote.
     between(/Duplicate entry '/, /' for key/, isId),
     between(/[iI]ncorrect \w{1,12} value: '/, /'(?: for |$|\n)/, isHarmlessValue),
     between(/syntax to use near '/, /' at line \d/, (excerpt) => !/['"]/.test(excerpt)),
-    // Oracle, SQL Server, MongoDB and Redis
+    // Oracle, SQL Server, MongoDB and Redis error messages.
     between(/row with column values \(/, /\) already exists/),
     between(/duplicate key value is \(/, /\)\./, isId),
     between(/Truncated value: '|converting the n?varchar value '/, /'(?:\.| to data type)/, isHarmlessValue),
@@ -65,11 +74,17 @@ export const QUOTED_DATA: TextRule = patternRule(
 );
 
 const STATEMENT_KEYS = ['sql', 'query', 'text', 'statement', 'queryString', 'stmt'];
-/** Keys that hold a statement's values if one lies beside them. */
+/**
+ * Property names under which database clients store query parameters. Such a property is redacted only if the
+ * same object also contains a SQL statement.
+ */
 const BOUND_KEYS = new Set(
   'params parameters bindings binds bind value values args replacements fields'.split(' '),
 );
-/** Keys that hold a record if this other key lies beside them: in MongoDB's errors, and in Sequelize's. */
+/**
+ * Properties of MongoDB and Sequelize errors that contain user data. In each pair, the first property is
+ * redacted only if the same object also has the second, which identifies the library.
+ */
 const RECORD_KEYS = new Map([
   ['keyValue', 'keyPattern'],
   ['op', 'errmsg'],
@@ -78,19 +93,21 @@ const RECORD_KEYS = new Map([
   ['value', 'validatorKey'],
 ]);
 
-/** Whether a key holds what was bound to a statement, or the record that a database refused. */
+/**
+ * Returns true if a property contains query parameters, or a record that a database or CSV parser rejected.
+ */
 export function isDatabaseData({ holder, key }: Field, classify: KeyClassifier): boolean {
   if (key === 'record' || key === 'raw' || key === 'field') return hasSecretColumn(holder, key, classify);
   const siblingKey = RECORD_KEYS.get(key);
   if (siblingKey !== undefined && safeGet(holder, siblingKey) !== undefined) return true;
-  // As a list, `fields` has the names of columns.
+  // When `fields` is an array, it contains column names instead of values, so it is not redacted.
   if (!BOUND_KEYS.has(key) || (key === 'fields' && isArray(safeGet(holder, key)))) return false;
   return STATEMENT_KEYS.some((sibling) => isStatement(safeGet(holder, sibling)));
 }
 
 /**
- * Whether an error of csv-parse is about a secret column. The fields of a malformed row may have shifted, so the whole
- * row is hidden if any column is secret.
+ * Returns true if an error from the csv-parse package involves a column with a secret name. The fields of a
+ * malformed row may be in the wrong columns, so the whole row is redacted if any column is secret.
  */
 function hasSecretColumn(error: object, key: string, classify: KeyClassifier): boolean {
   const columns = key === 'field' ? [safeGet(error, 'column')] : safeGet(error, 'columns');
@@ -103,7 +120,10 @@ function hasSecretColumn(error: object, key: string, classify: KeyClassifier): b
 
 const MAX_COLUMNS = 1000;
 
-/** What follows the key in the arguments of a Redis command that has failed is bound to it. */
+/**
+ * Finds user data in `error.command.args`, where Redis clients store the arguments of a failed command. The
+ * first argument is the Redis key, which is kept. Returns a map with the indexes of all the other arguments.
+ */
 export function findRedisData(
   list: unknown[],
   field: Field | undefined,

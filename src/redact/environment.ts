@@ -1,23 +1,34 @@
-// The secrets among the environment's variables.
+// Collects the secrets in environment variables, so that they can be redacted wherever a report contains
+// them.
 
 import { currentVariables, type Variables } from '../internal/environment.js';
 import { safeCall } from '../internal/safe-access.js';
 import { isSecret, type KeyClassifier } from './key-names.js';
 import { KnownSecrets } from './known-secrets.js';
 
-/** The shell's directory, and what Yarn copies from package.json, such as the version of `jsonwebtoken`. */
+/**
+ * Matches variables whose names can look secret but are not. `PWD` is the shell's working directory. Yarn
+ * copies package.json into `npm_package_*` variables, such as `npm_package_dependencies_jsonwebtoken`.
+ */
 const NEVER_SECRET = /^PWD$|^npm_package_(?!config_)/;
+/**
+ * Matches the parts of a URL that can contain a secret: `://user:password@`, `://token@` and `?key=value`.
+ */
 const URL_PASSWORD = /:\/\/([^\s/:]*):(\S+)@|:\/\/([\w.%-]+)@|[?&;]([\w-]+)=([^&;\s]+)/g;
 
 const cache = new WeakMap<KeyClassifier, { variables: Variables; secrets: KnownSecrets }>();
 
-/** The values of variables with secret names, and the passwords in URLs such as `DATABASE_URL`. */
+/**
+ * Returns the secrets in the environment: the values of variables with secret names, such as `API_TOKEN`, and
+ * the credentials inside URLs, such as `DATABASE_URL`.
+ */
 export function secretVariables(classify: KeyClassifier): KnownSecrets {
   const all = safeCall(currentVariables, []);
   const cached = cache.get(classify);
   if (cached?.variables === all) return cached.secrets;
   const secrets = new KnownSecrets();
-  // A password for development is often the name of its user or its database too.
+  // In development, the password is often the same as the user name or the database name. Such a password is
+  // ignored, because redacting it would also remove that name from every message.
   const isName = (secret: string): boolean =>
     all.some(([name, value]) => value === secret && /(?:USER|NAME|DB|DATABASE|HOST)$/.test(name));
   for (const [name, value] of all) {

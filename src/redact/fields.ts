@@ -1,4 +1,5 @@
-// Secrets in data, which are named by their key or by what lies next to them.
+// Decides whether an object property or an array item is a secret, based on its key or on the values next to
+// it.
 import { countOf } from '../errors/chain.js';
 import { isValueKey } from '../errors/describe.js';
 import { isArray, isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
@@ -6,28 +7,43 @@ import { isCertain, type KeyClassifier, type Sensitivity, weakened } from './key
 import type { Field } from './redaction.js';
 import { containsMatch, looksRandom } from './values.js';
 
-/** `{ name: 'Authorization', value }`, a validator's `{ path: 'password', value }`, Redis's `{ name: 'auth', args }`. */
+/**
+ * Keys that tell which field a sibling `value` property belongs to. Examples are `name` in
+ * `{ name: 'Authorization', value }`, and `path` in a validation error's `{ path: 'password', value }`.
+ */
 const NAMING_KEYS =
   'name Name key Key ParameterKey command field fieldName path instancePath dataPath pointer loc param property header';
 
-/** Where HTTP clients and servers keep a query's parameters and cookies. */
+/** Matches the keys under which HTTP clients and servers store query parameters and cookies. */
 const PARAMETERS = /^(?:params|query|searchParams|qs|cookies)$/;
 
-/** Redis commands whose arguments can hold a password. */
+/** Matches the Redis commands whose arguments can contain a password. */
 const SECRET_COMMAND = /^(?:auth|hello|migrate|acl|config)$/i;
 
-/** `--no-password` takes no argument. */
+/**
+ * Matches a command-line flag whose value may be the next argument, such as `--password`. Does not match
+ * `--password=x`, or flags that take no value, such as `--no-password`.
+ */
 const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
 
-/** An object under such a name often holds settings, or who is logged in. Each field is judged on its own, and is hidden if it looks random. */
+/**
+ * Matches keys such as `auth`, whose object often contains settings or the current user instead of a secret.
+ * Such an object is not redacted as a whole. Each field is checked separately, and is also redacted if its
+ * value looks random.
+ */
 const AUTH_SECTION = /^(?:auth|authentication|authorization|cookie)$/i;
 
-/** Beside those of `isValueKey`: a change's two sides, CloudFormation's parameters, and superstruct's way to a value. */
+/**
+ * Generic keys that can hold the value of a secret field, in addition to those that {@link isValueKey}
+ * accepts. They are used by change records (`from`, `to`, `oldValue`, `newValue`), AWS CloudFormation
+ * (`ParameterValue`) and superstruct's validation errors (`branch`).
+ */
 const MORE_VALUE_KEYS = new Set(['from', 'to', 'oldValue', 'newValue', 'ParameterValue', 'branch']);
 
-/** The private members of a JSON Web Key (RFC 7518, and `priv` of the post-quantum key types). */
+/** The private fields of a JSON Web Key. RFC 7518 defines all except `priv`, which post-quantum keys use. */
 const JWK_SECRETS = new Set(['d', 'k', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'priv']);
 
+/** Returns how sensitive an object property is, based on its key and on the object that contains it. */
 export function sensitivityOfKey(
   { holder, key, outer }: Field,
   value: unknown,
@@ -38,7 +54,8 @@ export function sensitivityOfKey(
   if (isCertain(sensitivity) || sensitivity === 'allowed') return sensitivity;
   if (sensitivity === 'parameter' && PARAMETERS.test(outer?.key ?? '')) return sensitivity;
   if (JWK_SECRETS.has(key) && safeGet(holder, 'kty') !== undefined) return 'secret';
-  // Beside a user name, `key` is a password. Mailgun's user name is always "api".
+  // In an object that also has a user name, `key` is probably a password. With the user name "api" it is
+  // certainly one, because Mailgun's client is configured that way.
   const user = key === 'key' ? (safeGet(holder, 'username') ?? safeGet(holder, 'user')) : undefined;
   if (typeof user === 'string') return user === 'api' ? 'secret' : 'likely';
   if (isInAuthSection(outer) && (isArray(value) ? containsMatch(value, looksRandom) : looksRandom(value)))
@@ -50,7 +67,10 @@ function isInAuthSection(field: Field | undefined): boolean {
   return field !== undefined && (AUTH_SECTION.test(field.key) || isInAuthSection(field.outer));
 }
 
-/** The verdict on a key such as `value`, by a secret's name beside it or above it. */
+/**
+ * Returns the sensitivity of a generic key such as `value`, based on a sibling property or the parent key.
+ * For example, `value` is secret in `{ name: 'password', value }` and in `{ password: { value } }`.
+ */
 export function sensitivityFromSiblings({ holder, key, outer }: Field, classify: KeyClassifier): Sensitivity {
   if (!isValueKey(key, holder) && !MORE_VALUE_KEYS.has(key)) return 'harmless';
   const siblingNames = NAMING_KEYS.split(' ').flatMap(
@@ -60,7 +80,10 @@ export function sensitivityFromSiblings({ holder, key, outer }: Field, classify:
   return [outer?.key ?? '', ...siblingNames].map((name) => classify(name)).find(isCertain) ?? 'harmless';
 }
 
-/** A path may be a list of names, indexes and `{ key }` steps. */
+/**
+ * Returns the field name at the end of a validation error's path. The path is either a string, or an array of
+ * names, indexes and `{ key }` objects, such as `['user', 'passwords', 0]`.
+ */
 function lastNameIn(path: unknown): string | undefined {
   if (!isArray(path)) return typeof path === 'string' ? path : undefined;
   const length = countOf(path);
@@ -70,8 +93,9 @@ function lastNameIn(path: unknown): string | undefined {
 }
 
 /**
- * The verdict on an item of a list, by the item before it. Most lists of words are just that, so the name is sure
- * only as a flag (`--password x`) or a command (`AUTH user x`), or in a list of headers or a pair.
+ * Returns the sensitivity of an array item, treating the previous item as its name. The name is fully trusted
+ * only for a flag (`--password x`), a Redis command (`AUTH user x`), a header list or a `[name, value]` pair.
+ * Other arrays are often just lists of words, so they get a lower sensitivity.
  */
 export function sensitivityOfItem(
   list: unknown[],
@@ -81,11 +105,11 @@ export function sensitivityOfItem(
 ): Sensitivity {
   const [first, name, item] = [list[0], list[index - 1], list[index]];
   if (index > 0 && typeof first === 'string' && SECRET_COMMAND.test(first)) {
-    // `gh auth login` has the same first word.
+    // A lower-case "auth" is not always the Redis command. It also starts the arguments of `gh auth login`.
     const isRedis = list.length <= 3 && listKey !== 'spawnargs' && /^$|arg|command|cmd/i.test(listKey ?? '');
     if (first === first.toUpperCase() || (first === 'auth' && isRedis)) return 'named';
   }
-  // A list of ids or sentences holds no names.
+  // The previous item counts as a name only if it looks like an identifier, and not like an id or a sentence.
   if (typeof name !== 'string' || !/^[a-z_-][a-z\d_.-]{1,40}$/i.test(name) || /\d{4}/.test(name))
     return 'harmless';
   if (name === '-u' || name === '--user')

@@ -1,18 +1,27 @@
-// GraphQL names a variable in one place and gives its value in another.
+// Redaction rules for GraphQL, where the name of a variable and its value are not next to each other.
 import { isCertain } from './key-names.js';
 import { matchAt, type TextRule } from './rule.js';
 
-/** A string, a list or a number, as graphql-js prints it. An object has field names, which other rules recognize. */
+/**
+ * Regex source for a string, a list or a number, as graphql-js prints it in an error message. Objects are not
+ * matched, because the other redaction rules find their secrets by field name.
+ */
 const VALUE = String.raw`\\?"(?:[^"\\\n]|\\[^"\n]|\\"(?![\s;"]|$)){0,2000}\\?"|\[[^\]\n]{0,2000}\]|[\w.+-]{1,200}`;
 
-/** graphql-js 16 gives the value first and the path after it. Version 17 gives the path, and ends with the value. */
+/**
+ * Matches the graphql-js error message for an invalid variable, and captures its name, path and value.
+ * Version 16 prints `got invalid value <value> at <path>`. Version 17 prints the path first and the value
+ * last.
+ */
 const INVALID_VARIABLE = /* @__PURE__ */ new RegExp(
   String.raw`Variable \\?"\$(?<variable>\w{1,100})\\?" (?:got invalid value (?<value>${VALUE})(?: at \\?"(?<path>[\w.[\]]{1,200}))?|` +
     String.raw`has invalid value(?: at (?<newPath>[\w.[\]]{1,200}))?: [^\n]{0,200}?(?:: |Value )(?<newValue>${VALUE}))`,
   'gd',
 );
 
-/** Finds the value in `Variable "$password" got invalid value "…"`. */
+/**
+ * Redacts the value in messages such as `Variable "$password" got invalid value "…"`, if the name is secret.
+ */
 export const GRAPHQL_VARIABLES: TextRule = {
   hint: /Variable \\?"\$/,
   find({ text, classify, hide }) {
@@ -23,7 +32,7 @@ export const GRAPHQL_VARIABLES: TextRule = {
       if (!span || !fields.some((field) => isCertain(classify(field)))) continue;
       const value = text.slice(...span).replace(/^\[?\\?"|\\?"\]?$/g, '');
       if (value === '' || value === 'null') continue;
-      // The reason that follows usually repeats the value.
+      // The rest of the message usually repeats the value, so redact every copy up to the end of the line.
       const endOfLine = text.indexOf('\n', span[0]) >>> 0;
       for (
         let at = text.indexOf(value, span[0]);
@@ -36,12 +45,19 @@ export const GRAPHQL_VARIABLES: TextRule = {
   },
 };
 
+/**
+ * Matches the type in a variable declaration, such as `String!`. Group 1 is the `=` before a default value.
+ */
 const DECLARED_TYPE = /\s?\[{0,3}[A-Z]\w{0,64}[!\]]{0,6}(?:\s?(=)|(?=[\s,)$@]))/y;
+/** Matches a reference to a GraphQL variable, such as `$password`. */
 const REFERENCE = /\s?(\$[A-Za-z_]\w{0,64})/y;
 
 /**
- * For a name in a query that starts at `start` and has a colon that ends at `end`: returns where a literal value for it
- * starts. Returns `undefined` if only a type or a variable follows, as in `$password:String!` and `password:$password`.
+ * Returns the index where the value after `name:` starts. Returns `undefined` if the text is GraphQL and only
+ * a type or a variable follows, as in `$password: String!` and `password: $password`. Those are not secrets.
+ *
+ * @param start - The index of the name.
+ * @param end - The index just after the colon.
  */
 export function startOfLiteral(text: string, start: number, end: number): number | undefined {
   const type =

@@ -1,58 +1,81 @@
-// The one place that decides whether a name is secret. A name is read as lower-case words: `X-Api-Key` is "x api key".
+// Decides whether a key name, such as `dbPassword`, indicates a secret. Names are first split into lower-case
+// words, so `X-Api-Key` and `xApiKey` both become "x api key".
 import { lazy, memoize } from '../internal/memoize.js';
 import { couldBeSecret, isBlank, looksRandom, looksUnlikeAWord } from './values.js';
 
 export type Matcher = string | RegExp;
 
-/** What a name says of its value. */
+/**
+ * How strongly a key name indicates that its value is a secret. {@link isSecret} combines this with the value
+ * to decide whether to redact.
+ */
 export type Sensitivity =
-  /** The program has named it in `keys`, so any value is a secret. */
+  /**
+   * The application listed the name in `redact.keys`. Any value is redacted, except booleans and empty
+   * values.
+   */
   | 'named'
-  /** A value is a secret if it could be one. */
+  /**
+   * A secret name, such as `password`. The value is redacted unless it is clearly harmless, such as "none".
+   */
   | 'secret'
-  /** The same, but a number is a count: `maxTokens`, `apiKeys`. */
+  /**
+   * A plural name, such as `maxTokens` or `apiKeys`. Works like 'secret', but a number is kept as a count.
+   */
   | 'plural'
-  /** The same, but the name often means something else, as `key` and `code` do in a query. */
+  /**
+   * A name such as `key` or `code`, which is treated as secret only in a query string, a form or a cookie.
+   */
   | 'parameter'
-  /** A value is a secret unless it reads as a word. */
+  /** The name probably indicates a secret. The value is redacted unless it looks like an ordinary word. */
   | 'likely'
-  /** A value is a secret if it looks random: `acmeKey`, `tokenSalt`. */
+  /** An ambiguous name, such as `acmeKey` or `tokenSalt`. The value is redacted only if it looks random. */
   | 'doubtful'
   | 'harmless'
-  /** The program has named it in `allow`. */
+  /** The application listed the name in `redact.allow`, so the name does not cause redaction. */
   | 'allowed';
 
-/** "key" alone is harmless. These make it a credential. */
+/**
+ * Words that indicate a credential when they come before "key", as in `apiKey`. "key" alone is not secret.
+ */
 const KINDS_OF_KEY = `api access priv private secret signing encryption decryption master license licence subscription account
   client app application auth shared service session consumer hmac admin crypto cipher aes rsa ssh tls ssl webhook recovery
   azurestorage`;
 
-/** A name that ends in one of these is secret, however its words are joined. */
+/** A key name is secret if it ends in one of these words. Case and separators such as `_` are ignored. */
 const SECRETS = `password passwd passphrase passcode secret token credential cookie authorization jwt mnemonic seedphrase
   authheader authorizationheader cookieheader authcode authorizationcode otpcode pincode dbpass userpass basicauth masterauth
   codeverifier samlresponse clientassertion sessionid sessid cardnumber cardno creditcard connectsid keypem
   sshpass recoverycode backupcode (?:${KINDS_OF_KEY})key`;
 const secretEnding = /* @__PURE__ */ lazy(() => new RegExp(`(?:${SECRETS.replace(/\s+/g, '|')})s?$`));
 
-/** These are secret only as a word of their own: `dbPass` is, `bypass` is not. */
+/**
+ * Short words that make a key name secret only if they are its whole last word: `dbPass`, but not `bypass`.
+ */
 const SECRET_WORDS =
   'pass pwd pw creds auth authentication bearer csrf xsrf pin otp totp cvv cvc ssn sig signature pfx'.split(
     ' ',
   );
 
-/** These may follow a secret's name, and the name still stands for the secret itself. */
+/** Words that can be appended to a secret name without making it harmless, as in `passwordHash`. */
 const NEUTRAL_SUFFIXES =
   'hash value string text data json pem base raw plain confirm confirmation repeat again new old answer'.split(
     ' ',
   );
 
-/** Services name their keys after themselves, in variables and headers: `STRIPE_KEY`, `x-functions-key`. */
+/**
+ * Matches environment variables and headers that hold a service's key, like `STRIPE_KEY` or
+ * `x-functions-key`.
+ */
 const SERVICE_KEY = /^[A-Z\d_]+_KEY$|^[xX]-[\w-]+-[kK](?:ey|EY)$/;
 
-/** In a query, a form or a cookie, these are credentials too. */
+/** Matches names that are secret only in a query string, a form or a cookie, such as `code` or `sid`. */
 const PARAMETER = /^(?:key|code|ticket)$|(?:^| )(?:session|sess|sid)$/;
 
-/** Names for what identifies a thing or marks a place, and may look random without opening anything. */
+/**
+ * Matches names that contain a word like "token" or "key" but are not credentials, such as `tokenId`,
+ * `cacheKey` or `nextPageToken`. Their values are kept even if they look random.
+ */
 const identifierPattern = /* @__PURE__ */ lazy(
   () =>
     new RegExp(
@@ -66,9 +89,10 @@ const identifierPattern = /* @__PURE__ */ lazy(
     ),
 );
 
-/** Of a longer name only the end is read. */
+/** Only this many characters at the end of a key name are examined. */
 const MAX_LENGTH = 128;
 
+/** Converts a name in any naming style to lower-case words. For example, `X-Api-Key` becomes "x api key". */
 function wordsOf(name: string): string {
   return name
     .replace(/%[\da-f]{2}/gi, (code) => String.fromCharCode(Number.parseInt(code.slice(1), 16)))
@@ -93,7 +117,7 @@ function defaultSensitivity(name: string): Sensitivity {
   if (isSecretName && !last.startsWith('token'))
     return /(?:token|secret|key)s$/.test(last) ? 'plural' : 'secret';
   if (PARAMETER.test(text)) return 'parameter';
-  // A PAT is a personal access token.
+  // "pat" is short for "personal access token", as in `GITHUB_PAT`.
   const hasSecret =
     last === 'key' || last === 'pat' || words.some((_, index) => endsInSecret(words.slice(0, index + 1)));
   if (!hasSecret || identifierPattern().test(text)) return 'harmless';
@@ -101,10 +125,16 @@ function defaultSensitivity(name: string): Sensitivity {
   return text.includes('password') ? 'likely' : 'doubtful';
 }
 
-/** Gives the verdict on a name. `isParameter` says that it is that of a query's parameter, a form's field or a cookie. */
+/**
+ * Returns how strongly a key name indicates a secret. Pass `isParameter` if the name may belong to a query
+ * parameter, a form field or a cookie, where names such as `code` are also secret.
+ */
 export type KeyClassifier = (name: string, isParameter?: boolean) => Sensitivity;
 
-/** The usual names, with the program's additions and exceptions. */
+/**
+ * Creates a {@link KeyClassifier} from the built-in secret names, the application's extra secret names
+ * (`keys`) and its exceptions (`allow`). If a name is in both lists, `keys` wins.
+ */
 export function createClassifier(keys: readonly Matcher[], allow: readonly Matcher[]): KeyClassifier {
   const sensitivityOf = memoize(2000, (name): Sensitivity => {
     if (keys.some((key) => matches(name, key, true))) return 'named';
@@ -116,25 +146,33 @@ export function createClassifier(keys: readonly Matcher[], allow: readonly Match
   };
 }
 
-/** A string matches a whole name in any spelling, and with `orEnd` also its last words. */
+/**
+ * Tests a key name against a string or a RegExp. A string must match the whole name, ignoring case and
+ * separators. With `orEnd`, it may also match the last words of the name, so "iban" matches `user_iban`.
+ */
 export function matches(name: string, matcher: Matcher, orEnd: boolean): boolean {
   if (typeof matcher !== 'string') return name.search(matcher) !== -1;
   const [words, wanted] = [wordsOf(name), wordsOf(matcher)];
   return words.replaceAll(' ', '') === wanted.replaceAll(' ', '') || (orEnd && words.endsWith(` ${wanted}`));
 }
 
-/** Whether a name says for itself that it stands for a secret. */
+/**
+ * Returns true if the key name alone clearly indicates a secret, as `password` does and `acmeKey` does not.
+ */
 export function isCertain(sensitivity: Sensitivity): boolean {
   return sensitivity === 'secret' || sensitivity === 'plural' || sensitivity === 'named';
 }
 
-/** The verdict on a name that may be only a word, in a sentence or a list. */
+/**
+ * Returns a weaker sensitivity, such as 'likely' for 'secret'. Use this when a name such as "token" may be
+ * just an ordinary word in a sentence or a list, and not a key.
+ */
 export function weakened(sensitivity: Sensitivity): Sensitivity {
   if (sensitivity === 'plural') return 'doubtful';
   return isCertain(sensitivity) ? 'likely' : sensitivity;
 }
 
-/** Whether this value is a secret under a name with this verdict. */
+/** Returns true if `value` must be redacted, given the sensitivity of its key name. */
 export function isSecret(sensitivity: Sensitivity, value: unknown): boolean {
   if (sensitivity === 'harmless' || sensitivity === 'allowed') return false;
   if (sensitivity === 'named') return !isBlank(value) && value !== 'true' && value !== 'false';

@@ -1,4 +1,5 @@
-// Secrets that are known by their very text: the program's `values`, and the copies of what one report has hidden.
+// Searches strings for secrets whose exact value is known. These are the values in the `redact.values`
+// option, and the secrets that were found elsewhere in the same report or in environment variables.
 
 import { isArray, isObject, isPlainObject, safeCall, safeGet } from '../internal/safe-access.js';
 import { REDACTED, type Span, TRUNCATION_MARKER } from '../internal/truncate.js';
@@ -6,43 +7,67 @@ import { isSecret, type KeyClassifier, type Matcher, type Sensitivity } from './
 import { decodeBasicAuth } from './patterns.js';
 import { couldBeSecret, isDistinctive, looksRandom } from './values.js';
 
-/** These bound the search for secrets, and the later search for each of them. */
+/** The next four limits keep it fast to collect secrets from large objects and to search strings for them. */
 const MAX_SECRETS = 200;
 const MAX_VISITS = 5000;
 const MAX_DEPTH = 4;
 const MAX_LENGTH = 8192;
-/** A long value is known by its start, since whoever quotes it may cut it short. */
+/** A long secret is matched by this many leading characters, because a message may quote only its start. */
 const HEAD_LENGTH = 60;
-/** Fewer characters of a secret's start give nothing away. */
+/**
+ * When truncation leaves only the start of a secret, that start is redacted if it has at least this many
+ * characters. Fewer characters reveal nothing useful.
+ */
 const MIN_TRUNCATED_LENGTH = 4;
-/** A longer value is a document, which is slow to encode and has no place in a URL. */
+/**
+ * Secrets longer than this are not searched for in URL-encoded form. Encoding them is slow, and they are
+ * unlikely to appear in a URL.
+ */
 const MAX_IN_URL = 2048;
 
-/** Tells whether a copy that lies between two places of a text counts. */
+/** Decides from the surrounding characters whether a match at `start`..`end` in `text` should be redacted. */
 type MatchFilter = (text: string, start: number, end: number) => boolean;
 
 const ANYWHERE: MatchFilter = () => true;
+/** Accepts a match only if it is not part of a longer word. It may follow an escape such as `%20`. */
 const AS_TOKEN: MatchFilter = (text, start, end) =>
   !/(?<!%[\dA-F]|%|\\)[a-z\d]$/i.test(text.slice(Math.max(0, start - 3), start)) &&
   !/[a-z\d]/i.test(text.charAt(end));
+/**
+ * Accepts a match only if it is inside quotes or parentheses, or follows `value: `. Used for short secrets.
+ */
 const IN_QUOTES: MatchFilter = (text, start, end) =>
   (/["'`(]/.test(text.charAt(start - 1)) && /^\\?["'`)]/.test(text.slice(end, end + 2))) ||
   (text.endsWith('value: ', start) && !/\w/.test(text.charAt(end)));
 
-/** The secrets of one report, or of the environment. */
+/**
+ * A set of secret values that were found in one report or in the environment variables. The set is used to
+ * redact the same values when they appear in other strings, such as an error message.
+ */
 export class KnownSecrets {
-  /** Each spelling of each secret, and where a copy of it counts. */
+  /**
+   * Maps each form of each secret (plain, JSON-escaped, URL-encoded…) to the filter that a match must pass.
+   */
   readonly #secrets = new Map<string, MatchFilter>();
   #count = 0;
   #visits = 0;
-  /** Finds the start of any of them. Once the search has begun, no more are added. */
+  /**
+   * A quick test for whether a string contains the start of any secret. The first call to `find` creates it,
+   * and `add` does nothing after that.
+   */
   #anyStart: { test(text: string): boolean } | undefined;
 
   get isEmpty(): boolean {
     return this.#count === 0;
   }
 
-  /** Notes a secret whose copies are to be hidden. One that a validator `isRefused` may be short, and counts only in quotes. */
+  /**
+   * Records a secret, so that `find` can locate it in other strings. Values that could match by chance, such
+   * as short words, are ignored.
+   *
+   * @param isRejected - True if a validator rejected the value. Such a value is recorded even if it is short,
+   *   but a short one is matched only inside quotes.
+   */
   add(secret: string, sensitivity: Sensitivity, classify: KeyClassifier, isRejected = false): void {
     if (
       this.#anyStart ||
@@ -59,13 +84,15 @@ export class KnownSecrets {
     )
       return;
     this.#count++;
-    // A long random text cannot be part of an innocent word, so it needs no boundaries.
+    // A long random string cannot be part of an ordinary word, so it is matched without word boundaries.
     const accepts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
     for (const encoding of encodingsOf(text)) this.#secrets.set(encoding, accepts);
     if (/[ =]/.test(text)) this.#addParts(text, classify);
   }
 
-  /** The credential in `Bearer abc`, and the session among `sid=abc; theme=dark`. */
+  /**
+   * Records the secret parts of a header value, such as `abc` in `Bearer abc` or in `sid=abc; theme=dark`.
+   */
   #addParts(text: string, classify: KeyClassifier): void {
     const [, scheme, credential = ''] = /^([a-z]{3,12}) ([^\s,]+)$/i.exec(text) ?? [];
     this.add(credential, scheme === 'Bearer' ? 'secret' : 'parameter', classify);
@@ -77,7 +104,10 @@ export class KnownSecrets {
     }
   }
 
-  /** Adds a value that is a secret by `verdict`, or else the secrets among its fields. */
+  /**
+   * Searches a value recursively and records the secrets in it. `sensitivity` describes the key of the value
+   * itself. If it is 'harmless', only nested properties with secret names are recorded.
+   */
   search(value: unknown, sensitivity: Sensitivity, classify: KeyClassifier, depth = 0): void {
     const isSecretValue = sensitivity !== 'harmless';
     if (isSecretValue && (typeof value === 'string' || typeof value === 'number'))
@@ -85,7 +115,8 @@ export class KnownSecrets {
     for (const [key, item] of this.#entriesOf(value, depth)) {
       const keySensitivity = classify(key, isSecretValue);
       const inherits = isSecretValue && (isArray(value) || key === 'value' || key === 'key');
-      // In `secrets: { stripe: … }` the inner key names an owner, so its value counts if it looks random.
+      // Under a plural key, as in `secrets: { stripe: '…' }`, the inner keys need not have secret names.
+      // Their values are recorded if they look random.
       const otherwise = sensitivity === 'plural' ? 'parameter' : 'harmless';
       this.search(
         item,
@@ -96,6 +127,7 @@ export class KnownSecrets {
     }
   }
 
+  /** Appends to `spans` the range of each recorded secret that appears in `text`. */
   find(text: string, spans: Span[]): void {
     if (this.isEmpty) return;
     this.#anyStart ??= this.#secrets.size < 10 ? { test: () => true } : anyStartOf([...this.#secrets.keys()]);
@@ -111,7 +143,7 @@ export class KnownSecrets {
       if (isArray(value)) return Object.entries(value.slice(0, MAX_SECRETS));
       const keys =
         ArrayBuffer.isView(value) || (depth > 0 && !isPlainObject(value)) ? [] : Object.keys(value);
-      // The keys that are not visited took time to list too.
+      // Listing the keys of a huge object is slow even if most are skipped, so it counts toward the limit.
       this.#visits += keys.length / MAX_SECRETS;
       return keys.slice(0, MAX_SECRETS).map((key) => [key, safeGet(value, key)]);
     }, []);
@@ -120,14 +152,17 @@ export class KnownSecrets {
   }
 }
 
-/** For many secrets, one pattern is worth its compiling. */
+/**
+ * Builds one RegExp that matches the first eight characters of any secret. When there are many secrets, this
+ * is faster than searching for each one separately.
+ */
 function anyStartOf(secrets: string[]): RegExp {
   return new RegExp(
     [...new Set(secrets.map((secret) => secret.slice(0, 8).replace(/\W/g, '\\$&')))].join('|'),
   );
 }
 
-/** The patterns among `values` must be global. */
+/** Appends to `spans` the range of every match of `values` in `text`. Each RegExp must have the `g` flag. */
 export function findValues(values: readonly Matcher[], text: string, spans: Span[]): void {
   for (const value of values) {
     if (typeof value === 'string') findString(value, text, spans, ANYWHERE);
@@ -148,7 +183,10 @@ function findString(value: string, text: string, spans: Span[], accepts: MatchFi
   }
 }
 
-/** A breadcrumb, or a page's report, was cut before all secrets were known. It may end in the start of one. */
+/**
+ * Finds the start of a secret just before a truncation marker. Breadcrumbs and browser reports are truncated
+ * before all secrets are known, so the truncation may have happened in the middle of one.
+ */
 function findTruncated(value: string, text: string, spans: Span[]): void {
   const end = text.lastIndexOf(TRUNCATION_MARKER);
   for (let start = Math.max(0, end - HEAD_LENGTH); start <= end - MIN_TRUNCATED_LENGTH; start++) {
@@ -156,7 +194,10 @@ function findTruncated(value: string, text: string, spans: Span[]): void {
   }
 }
 
-/** A value as it is, and as it reads in JSON text, in SQL and in a URL. */
+/**
+ * Returns the forms in which a value can appear in text: plain, JSON-escaped, SQL-escaped, URL-encoded and
+ * URL-decoded.
+ */
 export function encodingsOf(value: string): string[] {
   if (!/[^\w.-]/.test(value)) return [value];
   const encodings = [value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")];
@@ -166,7 +207,7 @@ export function encodingsOf(value: string): string[] {
     encodings.push(encodeURIComponent(value), encodeURI(value), inForm);
     encodings.push(decodeURIComponent(value));
   } catch {
-    // Half a surrogate pair cannot be encoded, and a stray percent sign cannot be decoded.
+    // URL encoding throws on a lone surrogate, and decoding throws on a stray `%`. Those forms are skipped.
   }
   return [...new Set(encodings)];
 }

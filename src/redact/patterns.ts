@@ -1,11 +1,15 @@
-// Secrets that give themselves away by how they are written, or stand near their name.
+// Finds secrets in a string by their format (JWTs, private keys, passwords in URLs) or by the words around
+// them.
 import { safeCall } from '../internal/safe-access.js';
 import { GRAPHQL_VARIABLES } from './graphql.js';
 import { isCertain } from './key-names.js';
 import { matchAt, patternRule, type TextRule } from './rule.js';
 import { couldBeSecret, looksRandom } from './values.js';
 
-/** "Bearer token", or a word in a sentence: "Bearer validation failed". */
+/**
+ * Returns true if the word after "Bearer" is ordinary English instead of a credential, as in "Bearer token"
+ * or "Bearer validation failed".
+ */
 function isSentence(word: string, { input, index, 0: all }: RegExpExecArray): boolean {
   if (
     /^(?:tokens?|auth[a-z]*|schemes?|headers?|credentials?|[a-z]{3,10}(?:tion|ing|ed)|realm=?|error=?)\.?$/i.test(
@@ -19,11 +23,14 @@ function isSentence(word: string, { input, index, 0: all }: RegExpExecArray): bo
   );
 }
 
-/** The user and password in the credentials of HTTP's basic scheme, if that is what they are. */
+/**
+ * Decodes HTTP Basic credentials to `user:password`. Returns `undefined` if the input is not in that format.
+ */
 export function decodeBasicAuth(credentials: string): string | undefined {
   return /^[ -~]*:[ -~]*$/.exec(safeCall(() => atob(credentials), ''))?.[0];
 }
 
+/** Finds Bearer tokens, Basic credentials, JWTs and PEM private keys. */
 const SCHEMES = /* @__PURE__ */ patternRule(/bearer|basic|eyJ|-----BEGIN/i, () => [
   { pattern: /(bearer(?: {1,8}|%20))[\w.~+/=%|:-]+/gi, sensitivity: 'secret', unless: isSentence },
   {
@@ -37,30 +44,34 @@ const SCHEMES = /* @__PURE__ */ patternRule(/bearer|basic|eyJ|-----BEGIN/i, () =
 ]);
 
 const URLS = /* @__PURE__ */ patternRule(/@|%40/, () => [
-  // A password may hold an @ or a slash, which is often why it is in an error; but http://host:80/@x has a port.
-  // Stopping at the next URL keeps a text that is full of them linear.
+  // Matches the password in `scheme://user:password@host`. The password may contain `@` or `/`, which is
+  // often what caused the error. The port in `http://host:80/@x` is not matched. A match stops at the next
+  // `://`, which keeps the scan time linear for a string with many URLs.
   { pattern: /(:\/\/[^\s"/:[]*:)(?!(?<=(?:https?|wss?):\/\/[^/]*)\d+[/?#])(?:(?!:\/\/)[^\s"])+(?=@)/g },
   { pattern: /(:\/\/[\w.-]+:)(?!\d+\W)[^\s"@/]{1,32}(?: [^\s"@/]{1,32}){1,6}(?=@[\w.-]+[:/])/g },
   { pattern: /(%3A%2F%2F[\w.-]*%3A)(?:(?!%3A%2F%2F)[\w.%~!*'()-])+(?=%40)/gi },
-  // With these schemes a lone user name is a token: a Sentry DSN, a Git remote.
+  // In these URL schemes, a user name without a password is a token, as in a Sentry DSN or a Git remote.
   { pattern: /((?:https?|nats|rediss?):\/\/)[\w.%-]+(?=@|:(?:x-oauth-basic)?@)/g },
-  // Connection strings that are no URLs: Go's for MySQL, and Oracle's.
+  // These two patterns match passwords in connection strings that are not URLs: Go's MySQL format
+  // (`user:password@tcp(host)`) and Oracle's JDBC format (`jdbc:oracle:thin:user/password@host`).
   { pattern: /(:)(?<=\w:)(?<!:\/\/\w+:)[^\s:]{1,128}(?=@(?:tcp|unix)\()/g },
   { pattern: /(jdbc:oracle:\w{1,8}:\w{1,64}\/)[^\s@]+/g },
 ]);
 
 const MARKUP = /* @__PURE__ */ patternRule(/<\w|" {0,4}"|name="/, () => [
-  // An XML element, but not `--token <token>`. With two plain dashes, SWC's minifier would see an HTML comment here.
+  // Matches the content of an XML element such as `<password>…`, but not help text such as `--token <token>`.
+  // The pattern uses `-{2}` because SWC's minifier would treat `<!` plus two dashes as an HTML comment.
   {
     pattern:
       /(<(?<!-{2}[\w-]{1,32} <)(?<name>[\w:.-]{1,64})(?: [^<>]{0,200})?>(?:<!\[CDATA\[)?)[^<\s](?:(?!\]\]>)[^<\n])*/g,
   },
-  // A field of a multipart form.
+  // Matches the value of a field in a multipart/form-data body.
   { pattern: /(; name="(?<name>[^"\n]{1,64})"\r?\n\r?\n)[^\r\n]+/g },
-  // JSON that has lost a colon.
+  // Matches a value in malformed JSON where the colon is missing, as in `{"password" "…"}`.
   { pattern: /([{,]\s{0,16}"(?<name>[\w-]{1,64})" {0,4}")(?:[^"\\\n]|\\.)+/g },
 ]);
 
+/** Finds secrets in ordinary messages, such as `password is hunter22` or SQL's `IDENTIFIED BY '…'`. */
 const SENTENCES = /* @__PURE__ */ patternRule(
   /pass(?:word|phrase) |provided: |identified |to parse |JS:|Headers\.|valid JSON/i,
   () => [
@@ -70,21 +81,31 @@ const SENTENCES = /* @__PURE__ */ patternRule(
         /((?:\bpass(?:word|phrase)(?: is)?|key provided:) ["']?)(?=\S*[a-z])[^\s"',;]{5,}[^\s"',;.:)]/gi,
       sensitivity: 'likely',
     },
-    // What MongoDB's driver makes of a URL with an @ in its password.
+    // Matches the password in the errors that the MongoDB driver throws when a URL's password contains `@`.
+    // "iLoveJS" is a placeholder scheme that the driver uses internally.
     { pattern: /(Unable to parse [^\s:/]{1,64}:|iLoveJS:\/\/[^\s:/]{1,64}:)\S{1,256}(?= with URL|$)/g },
-    // `fetch` quotes a header's value without its name, as when a key ends in a stray character.
+    // When a header value is invalid, such as an API key with a stray character, `fetch` quotes the value
+    // without the header's name. The value is always redacted, because it may be a secret.
     { pattern: /(Headers\.\w{3,11}: ")[^"]{1,4096}(?=" is an invalid header value)/g },
-    // `JSON.parse` quotes ten characters on each side of a fault. That may cut off a value's name, or the start of it.
+    // A `JSON.parse` error quotes ten characters on each side of the syntax error. The key may be partly or
+    // completely outside that excerpt, so these two patterns redact the value whatever its key is.
     { pattern: /(, \.\.\."[\w-]{0,9}" ?:\s{0,8})[\s\S]{1,20}?(?="(?:\.\.\.)? is not valid JSON)/g },
     { pattern: /(, \.\.\.")[^\s",:{}[\]]{3,20}(?="(?! ?:)[\s\S]{0,24} is not valid JSON)/g },
   ],
 );
 
+/** Matches a quoted value in a validation message, as in `value was "…"` or `received '…'`. */
 const QUOTED_VALUE = /(\b(?:value(?: was| is)?|input|received|got):? (["'`])"?)((?:(?!"?\2)[^\n]){1,512})/gi;
-/** The first word of a clause, a word in quotes, and a word that ends in a colon. */
+/**
+ * Matches the words in a validation message that may be the field's name: the first word, a word in quotes,
+ * or a word before a colon.
+ */
 const SUBJECTS = /^\W*[\w.]+|["'`][\w.]+(?=["'`])|[\w.]+(?=: )/g;
 
-/** A validator names a field first, and quotes its value later: `db.password: too short: value was "…"`. */
+/**
+ * Redacts the value in a validation message that names a secret field first and quotes its value later, such
+ * as `db.password: too short: value was "…"`.
+ */
 const VALIDATION_MESSAGES: TextRule = {
   hint: /(?:value|was|is|input|received|got):? ["'`]/i,
   find({ text, key = '', classify, hide }) {
@@ -105,7 +126,7 @@ const VALIDATION_MESSAGES: TextRule = {
   },
 };
 
-/** The private members of a JSON Web Key, as JSON or as `util.inspect` prints them. */
+/** Finds the private fields of a JSON Web Key that was printed as JSON or by `util.inspect`. */
 const WEB_KEYS = /* @__PURE__ */ patternRule(/\bkty\\?"?:/, () => [
   { pattern: /(\b(?:[dkpq]|d[pq]|qi|priv)\\?"?: ?\\?["'])[\w+/=-]{8,}/g },
 ]);

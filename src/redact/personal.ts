@@ -1,20 +1,21 @@
-// What the option `personal` hides in a text.
+// Finds the personal data that the `redact.personal` option redacts: email addresses, IP addresses and IBANs.
 import { patternRule, type TextRule } from './rule.js';
 
 export const PERSONAL: TextRule = patternRule(
   /[@:\d]/,
   () => [
-    // An e-mail address, but not `pkg@1.2.3-beta.x` in a path, nor Firefox's frame `fn@file.js:1:2`.
+    // Matches an email address. Skips `pkg@1.2.3-beta.x` in a path, and Firefox stack frames
+    // (`fn@file.js:1:2`).
     {
       pattern:
         /(?<![\w.+%\u00c0-\u024f-])[\w.+%\u00c0-\u024f-]{1,64}(?:@|%40)(?!\d+\.\d+\.|\dx\.)(?:[\w\u00c0-\u024f-]{1,63}\.){1,8}[a-z]{2,24}(?!\w|\.\w|:\d+:\d)/gi,
     },
-    // An IPv4 address, but not the version in `Chrome/120.0.0.0`.
+    // Matches an IPv4 address. Skips version numbers such as `Chrome/120.0.0.0`.
     {
       pattern: /(?<![\w.]|[A-Z][a-zA-Z]{1,16}\/)(?:\d{1,3}\.){3}\d{1,3}(?!\w|\.\d)/g,
       unless: (address) => address.split('.').some((part) => Number(part) > 255),
     },
-    // An IPv6 address, perhaps with a port, but not a time or `Class::member`.
+    // Matches an IPv6 address with an optional port. Skips times (`12:30:45`) and names like `Class::member`.
     {
       pattern: /(?<![\w.])[\da-f]{0,4}(?::[\da-f]{0,4}){1,7}:[\da-f]{0,5}(?![\w.]\w|\w)/gi,
       unless: (address) => !/\d/.test(address) || !(address.includes('::') || address.split(':').length >= 8),

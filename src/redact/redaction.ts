@@ -1,40 +1,65 @@
-// All that the making of a report knows of redaction. It is handed a `Redactor`, and imports no rule.
+// Defines the interface between redaction and the code that builds reports. That code receives a `Redactor`
+// as an argument, and does not import the redaction rules itself.
 import type { Span } from '../internal/truncate.js';
 
-/** Where a text stands, which decides what may be hidden in it. The program's `values` are hidden in all three. */
+/**
+ * Identifies the part of a report that a string belongs to, which decides how the string is redacted. The
+ * values in the application's `redact.values` option are redacted in all three kinds.
+ */
 export type TextKind =
-  /** Messages, properties, context, breadcrumbs and the request: secrets, their copies, and a statement's data. */
+  /**
+   * Messages, error properties, context, breadcrumbs and request data. All rules apply, and secrets that were
+   * found elsewhere in the report are redacted here too.
+   */
   | 'text'
-  /** `$fingerprint`, `$route`, `$tags` and `$user`: a secret that stands there, but no copy. */
+  /**
+   * The context keys `$fingerprint`, `$route`, `$tags` and `$user`. All rules apply to the string itself, but
+   * it is not searched for secrets that were found elsewhere in the report.
+   */
   | 'label'
-  /** Frames, class names and `code`: only a secret that the built-in rules find there, whatever else the report holds. */
+  /**
+   * Stack frames, class names and `error.code`. The built-in rules apply, but the application's extra key
+   * names and the secrets that were found elsewhere in the report do not.
+   */
   | 'code';
 
-/** Where a value lies: under `key` in `holder`, which lies in `outer`. */
+/**
+ * The location of a value in nested data. The value is `holder[key]`, and `outer` is the location of
+ * `holder`.
+ */
 export interface Field {
   readonly holder: object;
   readonly key: string;
   readonly outer?: Field | undefined;
 }
 
-/** Starts to redact one report, whose context has this `$redact`. */
+/**
+ * Creates the {@link Redaction} for one report. `$redact` is the extra redaction config in the error's
+ * context.
+ */
 export type Redactor = ($redact: unknown) => Redaction;
 
-/** One pass over one report. What it learns goes no further. */
+/** Redacts the contents of one report. The secrets that it finds are never used for other reports. */
 export interface Redaction {
-  /** What to hide in a text, which lies under `key`. */
+  /** Returns the ranges of `text` to redact. `key` is the name of the property that holds the text. */
   find(text: string, kind: TextKind, key?: string): Span[];
-  /** Whether to hide a value whole. */
+  /** Returns true if the whole value of a property must be replaced with `[redacted]`. */
   shouldRedact(value: unknown, field: Field): boolean;
-  /** A list without those of its items that their neighbours show to be secret. */
+  /** Returns the array with secret items redacted, such as the item that follows `'--password'`. */
   redactItems(list: unknown[], field: Field | undefined): unknown[];
-  /** Whether to hide a user's name or address. */
+  /** Returns true if `text`, which is a user's name or email address, must be redacted as personal data. */
   shouldRedactPerson(text: string): boolean;
-  /** Learns the secrets in a value that the report leaves out, for the sake of their copies. */
+  /**
+   * Records the secrets in a value that is not included in the report, so that they are still redacted if
+   * they appear elsewhere, such as in the error message.
+   */
   learnSecrets(value: unknown): void;
-  /** Adds the `$redact` of an error within the report. */
+  /** Adds the redaction config (the `$redact` context key) of an error that is nested inside the report. */
   addConfig($redact: unknown): void;
-  /** A second and last pass, if this one found a secret only after it had already shown a copy of it. */
+  /**
+   * Returns a new `Redaction` if the report must be built again, or `undefined` if not. A second pass is
+   * needed when the first one output a secret that it recognized only later. There is never a third pass.
+   */
   secondPass(): Redaction | undefined;
 }
 
@@ -48,7 +73,11 @@ export const NO_REDACTION: Redaction = {
   secondPass: () => undefined,
 };
 
-/** What `pass` makes, with the copies of all the secrets that it has met hidden too. It runs once or twice. */
+/**
+ * Calls `pass` to build redacted output, and returns the result. Calls `pass` a second time if the first
+ * result may still contain a secret, such as a password that appears in a message before the `password`
+ * property that identifies it.
+ */
 export function withRedaction<T>(first: Redaction, pass: (redaction: Redaction) => T): T {
   const result = pass(first);
   const second = first.secondPass();

@@ -1,4 +1,4 @@
-// Applies a set of rules to one report: what may be hidden where.
+// The full redactor. It applies the built-in rules and the application's redaction config to one report.
 
 import { memoizeLong, SHORT_TEXT_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
 import { isError, safeGet } from '../internal/safe-access.js';
@@ -34,18 +34,27 @@ export function createRedactor(config: RedactConfig = EMPTY_CONFIG): Redactor {
   return ($redact) => new Pass(mergeConfig(config, $redact));
 }
 
-/** Most keys and many values are such a word, in which no rule finds anything. */
+/**
+ * Returns true for a short, simple word, which no redaction rule can match. Most keys and many values are
+ * such words, so skipping them saves time.
+ */
 function isShortWord(text: string): boolean {
   return text.length < 12 ? !/\W/.test(text) : text.length < 16 && !/[^a-z]/i.test(text);
 }
 
-/** A frame holds a secret only in a URL. */
+/**
+ * Returns true if stack frames need no scan for secrets. A frame can contain a secret only in a URL, so
+ * frames without a query string or `user:password@` are safe.
+ */
 const areFramesPlain = /* @__PURE__ */ memoizeLong(
   STACK_LENGTH,
   (frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames),
 );
 
-/** What to hide in a text. With a verdict it is a secret, and without one only data. */
+/**
+ * A range of a string that must be redacted. If it has a `sensitivity`, it is a secret, and is also redacted
+ * elsewhere in the report. Otherwise it is user data, such as a SQL literal, and is redacted only here.
+ */
 type Finding = [
   start: number,
   end: number,
@@ -65,15 +74,25 @@ function scan(
   return found;
 }
 
-/** A cause's message stands in those of all its wrappers, and most short texts come again in later reports. */
+/**
+ * Caches the results of {@link scan} for short strings. The same strings are scanned often, because wrapping
+ * errors repeat the message of their cause, and later reports repeat earlier ones.
+ */
 const cachedScan = /* @__PURE__ */ memoizeLong(SHORT_TEXT_LENGTH, scan);
 
-/** A text that the first pass has seen, and what it hid there. */
+/** A string that the first redaction pass scanned, and the ranges that were redacted in it. */
 type ScannedText = [text: string, redacted: Span[]];
 
+/**
+ * One redaction pass over a report. The first pass applies the rules and collects the secrets that it finds.
+ * If one of those secrets is still visible in another string, a second pass redacts it there too.
+ */
 class Pass implements Redaction {
   readonly #secrets: KnownSecrets;
-  /** The first pass notes the texts in which a copy would be hidden. The second looks for copies as it goes. */
+  /**
+   * The strings that the first pass scanned. `secondPass` checks them for secrets that were found later. This
+   * is `undefined` in the second pass, which already knows the secrets and searches each string immediately.
+   */
   readonly #scanned: ScannedText[] | undefined;
   #config: RedactConfig;
   #classify: KeyClassifier;
@@ -103,7 +122,9 @@ class Pass implements Redaction {
   shouldRedact(value: unknown, field: Field): boolean {
     const sensitivity = sensitivityOfKey(field, value, this.#classify);
     if (sensitivity === 'allowed' || isBlank(value)) return false;
-    // A validator's `errors.password` is a complaint about a secret. An error stays, and a text is not sought elsewhere.
+    // Validation libraries store errors under the field's name, as in `errors.password`. An Error object
+    // there is kept. Any other value there is redacted, but is probably a message, so it is not recorded as a
+    // secret.
     if (isSecret(sensitivity, value) && !isError(value)) {
       if (!/errors$/i.test(field.outer?.key ?? '')) this.#secrets.search(value, sensitivity, this.#classify);
       return true;
@@ -113,7 +134,7 @@ class Pass implements Redaction {
     if ((siblingSensitivity === 'harmless' && !isData) || safeGet(value, 'length') === 0) return false;
     if (!isData) {
       if (!isSecret(siblingSensitivity, value)) return false;
-      // A validator may give a field's name as its value.
+      // Some validators put the field's name, such as "password", in `value`. Do not record that as a secret.
       const isName = typeof value === 'string' && isCertain(this.#classify(value));
       if (typeof value === 'string' && !isName) this.#secrets.add(value, 'secret', this.#classify, true);
       this.#secrets.search(value, 'secret', this.#classify);
@@ -170,9 +191,11 @@ class Pass implements Redaction {
     if (this.#config.personal && kind !== 'code') found = found.concat(scan(text, [PERSONAL], classify, key));
     for (const [start, end, sensitivity, isRejected] of found) {
       spans.push([start, end]);
-      // Quotes, and YAML's marks of an alias or a tag, are no part of a copy.
+      // Strip surrounding quotes, or a leading YAML `*`, `&` or `!`, so that the bare secret is found
+      // elsewhere.
       const secret = text.slice(start, end).replace(/^(["'])(.*)\1$|^[*&!]/, '$2');
-      // A password that is also the user's or the database's name in its URL is no secret anywhere else.
+      // If a URL's password equals its user name, as in `postgres://app:app@db`, the password is not
+      // recorded. Otherwise the user name would be redacted throughout the report.
       if (sensitivity && !text.endsWith(`//${secret}:`, start))
         this.#secrets.add(secret, sensitivity, classify, isRejected);
     }
@@ -183,7 +206,7 @@ class Pass implements Redaction {
     this.#environmentSecrets?.find(text, spans);
   }
 
-  /** Whether a text has a copy that is not within what was hidden in it. */
+  /** Returns true if a string contains a known secret outside the ranges that were already redacted. */
   #hasUnredactedCopy([text, redacted]: ScannedText): boolean {
     const copies: Span[] = [];
     this.#findCopies(text, copies);

@@ -1,35 +1,57 @@
-// What the rules for a text have in common.
+// Types and helpers for the redaction rules that search strings for secrets.
 import { lazy } from '../internal/memoize.js';
 import { isSecret, type KeyClassifier, type Sensitivity } from './key-names.js';
 
-/** One text under examination. */
+/** The input of a redaction rule: the string to search, and a callback for the ranges to redact. */
 export interface Scan {
   readonly text: string;
-  /** The key under which it lies. */
+  /** The name of the property that holds the string, if there is one. */
   readonly key: string | undefined;
   readonly classify: KeyClassifier;
-  /** With a verdict, the stretch is a secret, whose copies may be looked for. Without one, it is only data.
-   * `isRejected` marks a value that a validator quotes. Its copies are hidden even if it is short. */
+  /**
+   * Marks the range `start`..`end` of the string for redaction.
+   *
+   * @param sensitivity - Pass this for a secret, which may then be redacted elsewhere in the report too. Omit
+   *   it for user data, such as a SQL literal, which is redacted only here.
+   * @param isRejected - True for a value that a validation error quotes. Such a value is redacted elsewhere
+   *   in the report even if it is short.
+   */
   hide(start: number, end: number, sensitivity?: Sensitivity, isRejected?: boolean): void;
 }
 
 export interface TextRule {
-  /** Something short that all its matches contain. V8 compiles a pattern at its first use, which this puts off. */
+  /**
+   * A cheap pre-check: `find` runs only on strings that match this pattern. V8 compiles a RegExp on first
+   * use, so the rule's larger patterns are not compiled until they are needed.
+   */
   hint: RegExp;
   find(scan: Scan): void;
 }
 
-/** How something to hide is written. It is what the pattern matches after its first group, if it has one. */
+/**
+ * Describes one format of text to redact. If the pattern has capture groups, group 1 is a prefix that is
+ * kept, such as `Bearer `, and the rest of the match is redacted.
+ */
 export interface SecretPattern {
-  /** If it has a group `name`, the verdict on that name decides. */
+  /**
+   * A RegExp with the `g` flag. If it has a group called `name`, that group is treated as a key name, and the
+   * match is redacted only if the name indicates a secret.
+   */
   pattern: RegExp;
-  /** The verdict on a shape without a name. Default: a secret, whatever the value. */
+  /** The sensitivity to use if the pattern has no `name` group. By default, every match is redacted. */
   sensitivity?: Sensitivity;
-  /** Spares a match. */
+  /** Returns true for a match that must not be redacted. */
   unless?(value: string, match: RegExpExecArray): boolean;
 }
 
-/** A rule that finds these shapes, and takes them for secrets or for data. */
+/**
+ * Creates a redaction rule from a list of patterns.
+ *
+ * @param hint - A cheap pre-check. The patterns run only on strings that match it.
+ * @param make - Returns the patterns. It is called once, when they are first needed.
+ * @param kind - A 'secret' match is also redacted elsewhere in the report. A 'data' match is redacted only
+ *   where the pattern finds it.
+ */
 export function patternRule(
   hint: RegExp,
   make: () => SecretPattern[],
@@ -55,12 +77,13 @@ export function patternRule(
   };
 }
 
-/** Runs a global or sticky pattern from `index`. */
+/** Runs a RegExp that has the `g` or `y` flag on `text`, starting at `index`. */
 export function matchAt(pattern: RegExp, text: string, index: number): RegExpExecArray | null {
   pattern.lastIndex = index;
   return pattern.exec(text);
 }
 
+/** Returns the index of the closing quote, or of the end of the line if the quote is never closed. */
 export function endOfQuote(text: string, start: number, quote: string): number {
   for (let at = start; at < text.length; at++) {
     if (text[at] === '\n' || text.startsWith(quote, at)) return at;
@@ -69,6 +92,10 @@ export function endOfQuote(text: string, start: number, quote: string): number {
   return text.length;
 }
 
+/**
+ * Returns the index after the bracket that closes the `[` or `{` just before `start`. If the bracket is never
+ * closed, returns the index of the first stack frame or the end of the string.
+ */
 export function endOfBrackets(text: string, start: number): number {
   let open = 1;
   for (let at = start; at < text.length; at++) {

@@ -1,4 +1,5 @@
-// A statement's string literals and bound values are the users' data. The rest of it explains the error.
+// Redacts the string literals and query parameters of SQL statements, because they contain user data. The
+// rest of a statement is kept, because it helps to explain the error.
 import { lazy } from '../internal/memoize.js';
 import { endOfBrackets, matchAt, type Scan, type TextRule } from './rule.js';
 
@@ -7,10 +8,13 @@ const TABLE = `${NAME}(?: as)?(?: ${NAME})?`;
 const COMPARISON = String.raw`\s{0,8}(?:[=<>!(]|(?:not )?(?:i?like|between|in ?\()|is (?:not )?null)`;
 const VERB = String.raw`(?:select|insert|update|delete|replace|merge|upsert|with|call|exec|execute|create|alter|set|grant|copy|declare|do)\s`;
 
-/** Every start of a statement has one of these words. */
+/** A quick pre-check. A string is searched for SQL only if it contains one of these keywords. */
 const HINT = /(?:into|insert|set|from|select|table|call|exec|execute|query:|sql:)\s/i;
 
-/** English has "select", "update" and "delete from" too, so it takes more than a verb. */
+/**
+ * Patterns that detect a SQL statement inside a message. They require more than one keyword, as in
+ * `update <table> set <column> =`, because "select", "update" and "delete from" are also ordinary English.
+ */
 const starts = lazy(() => [
   new RegExp(
     [
@@ -23,7 +27,7 @@ const starts = lazy(() => [
     ].join('|'),
     'i',
   ),
-  // Prose is not in capitals, so there a shorter start is enough.
+  // Upper-case keywords are unlikely to be ordinary English, so a shorter match is enough for them.
   new RegExp(
     String.raw`\b(?:SELECT\s+'|FROM\s+${TABLE}\s+WHERE\s|INSERT\s+${NAME}\s+VALUES|CALL ${NAME}\(|EXEC(?:UTE)? ${NAME} [@N']|(?:CREATE|ALTER) TABLE ${NAME} (?:\(|ADD|ALTER))`,
   ),
@@ -33,7 +37,10 @@ const startsWithVerb = lazy(
   () => new RegExp(String.raw`^[\s(]{0,64}(?:(?:\/\*[^*]{0,200}\*\/|--[^\n]{0,200}\n)\s{0,64})?${VERB}`, 'i'),
 );
 
-/** Whether a text that is meant to be a statement, such as the property `sql`, is one. */
+/**
+ * Returns true if a value is a string that starts with a SQL keyword such as `SELECT`. This check is loose,
+ * so use it only where SQL is expected, such as in a property called `sql`.
+ */
 export function isStatement(text: unknown): text is string {
   return typeof text === 'string' && startsWithVerb().test(text);
 }
@@ -42,30 +49,43 @@ export const STATEMENTS: TextRule = {
   hint: /['"$]|param|bind|replacements/i,
   find(scan) {
     const { text, key } = scan;
-    // A `query` may also be what a user searched for.
+    // The key alone does not prove that the text is SQL, because `query` may also hold a user's search terms.
     if ((key === 'sql' || key === 'query' || key === 'statement') && isStatement(text))
       return findValuesFrom(scan, 0);
     if (!HINT.test(text)) return;
     const start = Math.min(...starts().map((pattern) => pattern.exec(text)?.index ?? Infinity));
     if (start === Infinity) return;
-    // A SELECT may be recognised only at its FROM.
+    // The patterns may have matched the FROM clause of a SELECT statement. If so, start at the SELECT
+    // keyword.
     const select = text.slice(0, start).search(/\bselect\s/i);
     findValuesFrom(scan, select === -1 ? start : select);
   },
 };
 
-/** The label of the bound values, or else a quote that opens. */
+/**
+ * Matches the next place in a SQL statement where user data may start: either a label for the query
+ * parameters, such as `params: ` (group 1), or an opening quote, including PostgreSQL's `$tag$`.
+ */
 const NEXT =
   /((?:\\?")?\b(?:params|parameters|bindings|binds|replacements)(?:\\?"?: ?|=| (?=\[)))|(?<=[\s(,=<>[|:][ENXB]?)\\?['"]|\$\w{0,16}\$/gi;
-/** A server's message may follow the statement, and what it quotes after these words are names. */
+/**
+ * Matches after words such as "column" or "table". The database's error message may follow the SQL, and
+ * quoted text after these words is an identifier, as in `column 'age'`, so it is not redacted.
+ */
 const BEFORE_NAME =
   /(?<=\b(?:key|column|table|field|user|constraint|index|database|function|schema|collation:?|object|name|in|as) |\((?:reading|setting) )/iy;
-/** In MySQL and SQLite double quotes make a string too. They do so where only a value can stand. */
+/**
+ * Matches at a position where SQL expects a value, such as after `=` or inside `VALUES (…)`. Double quotes
+ * usually enclose an identifier, but in these positions MySQL and SQLite also accept them for a string.
+ */
 const BEFORE_VALUE = /(?<=(?:[=<>]|like|\b\d{1,20},|',) ?|(?:\bvalues?|\bin|\),) ?\([^()]{0,400})/iy;
-/** The rest of a quoted name. The group is what shows it to be a name wherever it stands. */
+/**
+ * Matches a double-quoted SQL identifier, starting after its opening quote. Group 1 is a following `.` or
+ * comparison operator, as in `"users".id`, which shows that the text is an identifier and not a string.
+ */
 const QUOTED_NAME = /[\w$ .-]{1,128}\\?"(\.|\)? ?[=<>])?/y;
 
-/** Finds the literals and bound values of a statement that starts at `index`. */
+/** Redacts the string literals and query parameters of the SQL statement that starts at `index`. */
 function findValuesFrom({ text, hide }: Scan, index: number): void {
   let quotesNames = false;
   for (let next = matchAt(NEXT, text, index); next; next = matchAt(NEXT, text, index)) {
@@ -88,7 +108,11 @@ function findValuesFrom({ text, hide }: Scan, index: number): void {
   }
 }
 
-/** A list ends at its bracket. Values on a line of their own are not quoted, so nothing tells where they end. */
+/**
+ * Returns the index where the query parameters after a label such as `params: ` end. An array or an object
+ * ends at its closing bracket. Parameters on their own line are unquoted and have no clear end, so they
+ * extend to the first stack frame or the end of the string.
+ */
 function endOfBound(text: string, label: number, from: number): number {
   const isList = text[label - 1] !== '\n' && (text[from] === '[' || text[from] === '{');
   if (isList) return endOfBrackets(text, from + 1);
@@ -96,7 +120,11 @@ function endOfBound(text: string, label: number, from: number): number {
   return frames === -1 ? text.length : frames;
 }
 
-/** Dialects differ over backslashes, so a quote closes only if no word goes on after it. */
+/**
+ * Returns the index of the quote that closes a SQL string literal. SQL dialects escape quotes differently, so
+ * to be safe a quote does not count if it is doubled, escaped with a backslash, or followed by a letter or a
+ * digit.
+ */
 function endOfLiteral(text: string, from: number, quote: string): number {
   for (let at = text.indexOf(quote, from); at !== -1; at = text.indexOf(quote, at + quote.length)) {
     const after = at + quote.length;

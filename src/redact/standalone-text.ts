@@ -1,4 +1,4 @@
-// Texts that belong to no report: errhub's own lines on stderr, and lines of source.
+// Redacts strings outside the code that builds a report, such as errhub's own warnings and source code lines.
 
 import { isBrowserBuild } from '../internal/runtime.js';
 import { partToScan, redactAndTruncate } from '../internal/truncate.js';
@@ -7,13 +7,23 @@ import { EMPTY_CONFIG, globalRedactConfig, type RedactConfig } from './config.js
 import { type Redaction, type TextKind, withRedaction } from './redaction.js';
 import { createRedactor } from './redactor.js';
 
-/** In a page these lines reach only the visitor's own console, so it hides no more than the program has named. */
+/**
+ * Creates a `Redaction` for the current runtime. The browser build redacts only the keys and values that the
+ * application configured, because its warnings go only to the user's own console.
+ */
 function beginRedaction(config: RedactConfig, $redact?: unknown): Redaction {
   if (isBrowserBuild) return browserRedactor([config, $redact].flat());
   return createRedactor(config)($redact);
 }
 
-/** The lines, each in at most `limit` characters, without all that the program has named or that `about` calls secret. */
+/**
+ * Redacts each line and truncates it to `limit` characters. Uses the built-in rules and the application's
+ * process-wide redaction config.
+ *
+ * @param $redact - Extra redaction config from an error's context.
+ * @param secretSources - Objects to collect secrets from, such as request headers. Those secrets are redacted
+ *   wherever they appear in the lines.
+ */
 export function redactLines(
   lines: string[],
   limit: number,
@@ -25,7 +35,7 @@ export function redactLines(
   return withRedaction(first, (redaction) => lines.map((line) => redactText(line, limit, redaction)));
 }
 
-/** A text as `redaction` leaves it, in at most `limit` characters. */
+/** Returns `text` redacted and truncated to `limit` characters. */
 export function redactText(
   text: string,
   limit: number,
@@ -35,12 +45,18 @@ export function redactText(
   return redactAndTruncate(text, redaction.find(partToScan(text, limit), kind), limit);
 }
 
-/** A redaction of a part of a report that is still to come, by what any handler was set up with. */
+/**
+ * Creates a `Redaction` from the combined redaction options of all handlers. Use it for data, such as a
+ * breadcrumb, that must be redacted before it is known which handler will report it.
+ */
 export function beginGlobalRedaction($redact: unknown): Redaction {
   return beginRedaction(globalRedactConfig(), $redact);
 }
 
-/** A text redacted by the built-in rules alone, whatever the program has named. A group must not depend on options. */
+/**
+ * Redacts and truncates `text` with only the built-in rules, ignoring the application's config. Error
+ * grouping uses this, so that the group of an error does not depend on redaction options.
+ */
 export function redactWithDefaults(text: string, limit: number): string {
   return redactText(text, limit, beginRedaction(EMPTY_CONFIG), 'label');
 }

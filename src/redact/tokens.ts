@@ -1,7 +1,11 @@
-// Credentials that their issuer has made recognisable. To add a format, add a row.
+// Finds values that have a well-known format: API tokens, webhook URLs and payment card numbers.
 import { patternRule, type TextRule } from './rule.js';
 
-/** A row matches from the start of a word. It has no capturing group, and only its last repeat is unbounded. */
+/**
+ * The token formats of well-known services. To support another service, add a row. All rows are joined into
+ * one RegExp that matches at the start of a word. A row must not have a capture group, and only its last
+ * quantifier may be unbounded, which keeps the scan time linear.
+ */
 const formats = (): Record<string, RegExp> => ({
   '1Password': /ops_eyJ[\w+/=-]{20,}/,
   Adobe: /p8e-[\w-]{32,}/,
@@ -51,7 +55,7 @@ const formats = (): Record<string, RegExp> => ({
   npm: /npm_[a-zA-Z\d]{36,}/,
   NuGet: /oy2[a-z\d]{43}\b/,
   'NVIDIA, Perplexity, xAI': /nvapi-[\w-]{40,}|(?:pplx|xai)-[a-zA-Z\d]{40,}/,
-  // Words in a path are a name: `/sk-learn-model-training/`.
+  // This pattern skips path segments made of ordinary words, such as `/sk-learn-model-training/`.
   'OpenAI, Anthropic':
     /sk-(?!(?<=[/\\]sk-)(?:[a-zA-Z]{1,14}\d?[_-]){1,12}[a-zA-Z]{1,14}\d?(?![\w-]))[\w-]{20,}/,
   OpenShift: /sha256~[\w-]{43}/,
@@ -82,10 +86,15 @@ const formats = (): Record<string, RegExp> => ({
   Vercel: /vc[pikar]_[a-zA-Z\d]{24,}|vercel_blob_rw_\w{24,}/,
 });
 
-/** A word also starts after an escape: `%20ghp_…`, `\nghp_…`. */
+/**
+ * Matches at the start of a word, including directly after an escape sequence, as in `%20ghp_…` or `\nghp_…`.
+ */
 const WORD_START = /(?:(?<![a-zA-Z\d%])|(?<=%[\da-fA-F]{2}|\\[nrt]))/;
 
-/** Every format is at least this long. UUIDs are too, and data is full of them. */
+/**
+ * Matches where at least 12 token characters follow, which is true for every token format. This pre-check
+ * saves time. It also skips UUIDs, which are long enough but are very common in data.
+ */
 const LONG_WORD = /(?=[\w$~+/.:=,-]{12})(?![\da-f]{8}-[\da-f]{4}-)(?<![\da-f]{4}-)/;
 
 export const TOKENS: TextRule = patternRule(
@@ -98,36 +107,48 @@ export const TOKENS: TextRule = patternRule(
   },
 );
 
-/** A slash in these patterns also matches its percent-encoded form, as in the query of another URL. */
+/**
+ * Returns a copy of a pattern in which each `/` also matches `\/`, `%2F` and `%252F`. This finds a URL that
+ * is escaped in JSON or encoded in the query string of another URL.
+ */
 function inAnyEncoding({ source }: RegExp): RegExp {
   return new RegExp(source.replaceAll('\\/', String.raw`(?:\\?/|%(?:25)?2[Ff])`), 'g');
 }
 
-/** Webhook URLs, whose path is the credential. HTTP clients such as axios may store the path apart from the host. */
+/**
+ * Finds webhook URLs, whose path is the credential. Some patterns match the path without the host name,
+ * because HTTP clients such as axios may store the two separately.
+ */
 export const WEBHOOKS: TextRule = patternRule(/hook|(?:\/|%2F)(?:bot|[BTE][A-Z\d]{8})|\d{17}[/%]/, () => [
   {
     pattern: inAnyEncoding(
       /(hooks\.(?:slack|zapier)\.com\/(?:services|workflows|triggers|hooks)\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/|office\.com\/webhook(?:b2)?\/|telegram\.org\/(?:file\/)?bot)(?:[\w:@-]|\/|%3A|%40)+/,
     ),
   },
-  // Discord: the webhook's id, and then its token.
+  // A Discord webhook path contains the numeric id, which is kept, and then the token, which is redacted.
   { pattern: inAnyEncoding(/(webhooks\/\d{6,22}\/)[\w-]{16,}/), sensitivity: 'doubtful' },
   { pattern: inAnyEncoding(/(\d{17}\/)[\w-]{60,}/), sensitivity: 'doubtful' },
-  // Slack, Zapier and Microsoft Teams.
+  // Matches the webhook paths of Slack, Zapier and Microsoft Teams.
   {
     pattern: inAnyEncoding(
       /(T[A-Z\d]{8,12}\/B[A-Z\d]{8,12}\/|(?:triggers|workflows)\/[TE][A-Z\d]{8,12}\/|hooks\/catch\/\d+\/|IncomingWebhook\/)(?:[\w-]|\/)+/,
     ),
   },
-  // A Telegram bot server can run on any host.
+  // Matches a Telegram bot token in a path, whatever the domain, because the Bot API can be self-hosted.
   { pattern: inAnyEncoding(/(\/bot)\d{3,12}(?::|%3[Aa])[\w-]{8,}/) },
 ]);
 
-/** Prefixes and lengths of Visa, Mastercard, American Express, Diners, and JCB, Discover and UnionPay. */
+/**
+ * Matches card numbers with the prefix and length of Visa, Mastercard, American Express, Diners Club, JCB,
+ * Discover or UnionPay.
+ */
 const CARD_FORMAT =
   /^(?:4\d{15}(?:\d{3})?|(?:5[1-5]|2[2-7])\d{14}|3[47]\d{13}|3[0689]\d{12}(?:\d\d)?|(?:35|6[0245])\d{14}(?:\d{3})?)$/;
 
-/** Whole or in the usual groups, and not a part of a decimal, an id or a longer row of groups. */
+/**
+ * Finds payment card numbers, written either as one run of digits or in groups, as in `4242 4242 4242 4242`.
+ * Skips digits that are part of a decimal number, an id or a longer sequence of groups.
+ */
 export const CARDS: TextRule = patternRule(
   /\d{4}[ +-]?\d{4}[ +-]?\d\d[ +-]?\d{4}|\d{4}[ +-]\d{4}[ +-]\d{4}/,
   () => [
