@@ -47,9 +47,9 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
     receive(occurrence) {
       // First, as it may have to claim the error from the program's client even if nothing is sent.
       const captured = runCapture(occurrence);
-      const made = make(occurrence);
-      if ('outcome' in made) outbox.withhold(made.outcome, made.failure);
-      else outbox.add(made.encode(), keepError ? occurrence.error : undefined, captured);
+      const built = make(occurrence);
+      if ('outcome' in built) outbox.withhold(built.outcome, built.failure);
+      else outbox.add(built.encode(), keepError ? occurrence.error : undefined, captured);
     },
     noteHeld: runCapture,
     hasUnsaved: () => outbox.hasUnsaved,

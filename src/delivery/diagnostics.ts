@@ -47,8 +47,8 @@ export class Diagnostics {
   unsent(jobs: Job[]): void {
     if (jobs.length === 0) return;
     const suppressed = jobs.reduce((sum, job) => sum + suppressedBy(job), 0);
-    const standing = suppressed > 0 ? `, standing for ${suppressed} suppressed errors` : '';
-    warn(`${this.#name}: ${countReports(jobs.length)} unsent at exit${standing}: ${this.#whyUnsent()}`);
+    const suffix = suppressed > 0 ? `, standing for ${suppressed} suppressed errors` : '';
+    warn(`${this.#name}: ${countReports(jobs.length)} unsent at exit${suffix}: ${this.#whyUnsent()}`);
   }
 
   /** On a host that may never run this code again, a flush that gives up is the last chance to say so. */

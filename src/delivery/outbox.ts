@@ -79,7 +79,7 @@ export class Outbox<Captured> {
       ...options,
       diagnostics,
       scheduler: this.#scheduler,
-      found: () => this.#open(),
+      found: () => this.#countNewJob(),
       lost: (job, reason) => this.#settle(job, 'dropped', reason),
     });
     this.#spooled.start();
@@ -98,7 +98,7 @@ export class Outbox<Captured> {
     this.latest = job.status;
     const hasCapacity = this.#memory.hasCapacityFor(job, json.length);
     const original = hasCapacity && error ? this.#memory.referTo(error, job) : undefined;
-    this.#open();
+    this.#countNewJob();
     this.#memory.add(job, { json, original, captured, origin: captureAsyncContext() });
 
     if (!this.#closed) this.#spooled?.save(job, text);
@@ -159,7 +159,7 @@ export class Outbox<Captured> {
     if (outcome === 'failed' || outcome === 'dropped') this.#pending.recordLoss();
   }
 
-  #open(): void {
+  #countNewJob(): void {
     this.#counts.handled++;
     this.#pending.add();
     this.#inProgress.add();
@@ -168,8 +168,8 @@ export class Outbox<Captured> {
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
     const memory = job.memory ?? this.#load(job);
     const { json, original, captured, spooledBy, origin = this.#neutralContext } = memory;
-    const given = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
-    const send = async (): Promise<unknown> => this.#send(JSON.parse(toText(json)), given);
+    const sendOptions = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
+    const send = async (): Promise<unknown> => this.#send(JSON.parse(toText(json)), sendOptions);
     try {
       return await origin.runInAsyncScope(() => this.#connections.supervise(signal, send));
     } catch (failure) {

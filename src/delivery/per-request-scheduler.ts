@@ -9,7 +9,7 @@ const HEARTBEAT_MS = 200;
 /** A request is taken for ended once it has missed this many beats of a living one's timer. */
 const MISSED_BEATS = 6;
 /** A batch that has been silent for this long is taken over at once, without counting missed beats. */
-const CUT_OFF_MS = 300_000;
+const MAX_SILENCE_MS = 300_000;
 
 /** The jobs that were added in one go, and so by one request, with a scheduler that lives in that request. */
 interface Batch {
@@ -23,7 +23,7 @@ export class PerRequestScheduler implements Scheduler {
   readonly #options: SchedulerOptions;
   readonly #diagnostics: Diagnostics;
   readonly #batches = new Set<Batch>();
-  #open: Batch | undefined;
+  #currentBatch: Batch | undefined;
 
   constructor(options: SchedulerOptions, diagnostics: Diagnostics) {
     this.#options = options;
@@ -31,10 +31,10 @@ export class PerRequestScheduler implements Scheduler {
   }
 
   add(job: Job): void {
-    this.#open ??= this.#start();
-    this.#open.jobs.add(job);
+    this.#currentBatch ??= this.#start();
+    this.#currentBatch.jobs.add(job);
     // Outside a request nothing may be sent. The batch has no heartbeat there, so a flush takes it over.
-    if (this.#open.lastBeat.at > -Infinity) this.#open.scheduler.add(job);
+    if (this.#currentBatch.lastBeat.at > -Infinity) this.#currentBatch.scheduler.add(job);
   }
 
   remove(job: Job): void {
@@ -47,11 +47,11 @@ export class PerRequestScheduler implements Scheduler {
   async runWhile(waiting: Promise<boolean>): Promise<boolean> {
     const missed = new WeakMap<object, number>();
     let timer: Timer | undefined;
-    const look = (): void => {
+    const check = (): void => {
       this.#takeOver(missed);
-      timer = unrefTimeout(look, HEARTBEAT_MS);
+      timer = unrefTimeout(check, HEARTBEAT_MS);
     };
-    look();
+    check();
     const outcome = await waiting;
     clearTimeout(timer);
     this.#diagnostics.flush();
@@ -73,14 +73,15 @@ export class PerRequestScheduler implements Scheduler {
     for (const batch of [...this.#batches]) {
       const count = missed.get(batch.lastBeat) ?? 0;
       missed.set(batch.lastBeat, count + 1);
-      if (count === MISSED_BEATS || performance.now() - batch.lastBeat.at > CUT_OFF_MS) this.#rescue(batch);
+      if (count === MISSED_BEATS || performance.now() - batch.lastBeat.at > MAX_SILENCE_MS)
+        this.#rescue(batch);
     }
   }
 
   #rescue(batch: Batch): void {
     batch.scheduler.abandon();
     this.#batches.delete(batch);
-    if (this.#open === batch) this.#open = undefined;
+    if (this.#currentBatch === batch) this.#currentBatch = undefined;
     for (const job of batch.jobs) {
       if (job.attempts <= this.#options.retries) this.add(job);
       else this.#options.failed(job, new DeliveryError('its request ended before the answer came'), true);
@@ -103,7 +104,7 @@ export class PerRequestScheduler implements Scheduler {
     this.#batches.add(batch);
     this.#beat(batch);
     queueMicrotask(() => {
-      this.#open = undefined;
+      this.#currentBatch = undefined;
     });
     return batch;
   }

@@ -48,13 +48,13 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
     receive(occurrence) {
       isDiscarded = enabled !== undefined && !enabled(severityOf(occurrence.context));
       if (isDiscarded) return undefined;
-      const made = make(occurrence);
-      if (!('outcome' in made)) return write(made.take());
-      isDiscarded = made.outcome === 'discarded';
+      const built = make(occurrence);
+      if (!('outcome' in built)) return write(built.take());
+      isDiscarded = built.outcome === 'discarded';
       if (isDiscarded) return undefined;
       withheld.recordLoss();
       // The error is not quoted, as that may be just what the hook was to prevent.
-      return warnAboutFailure(`beforeSend of ${name}`, made.failure, { context: occurrence.context });
+      return warnAboutFailure(`beforeSend of ${name}`, built.failure, { context: occurrence.context });
     },
     flush: (timeoutMs) => allTrue([succeeds(flush, timeoutMs), withheld.flush(0)]),
   });

@@ -34,11 +34,11 @@ export function reportMaker(
   const { beforeSend } = options;
   const settings = reportSettings(owner, options);
   return ({ error, context, reports }) => {
-    const made =
+    const built =
       (reports?.get(settings) as BuiltReport | undefined) ??
       new BuiltReport(buildReport(error, context, settings), reports !== undefined);
-    reports?.set(settings, made);
-    return beforeSend ? edit(made.take(), beforeSend) : made;
+    reports?.set(settings, built);
+    return beforeSend ? edit(built.take(), beforeSend) : built;
   };
 }
 

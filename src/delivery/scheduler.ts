@@ -47,8 +47,8 @@ export class QueueScheduler implements Scheduler {
   readonly #options: SchedulerOptions;
   readonly #keepAlive = new KeepAlive();
   readonly #fatal = new JobQueue();
-  readonly #due = new JobQueue();
-  readonly #fresh = new JobQueue();
+  readonly #dueRetries = new JobQueue();
+  readonly #newJobs = new JobQueue();
   readonly #backingOff = new Map<Job, Timer | undefined>();
   readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
   #wakeTimer: Timer | undefined;
@@ -62,7 +62,7 @@ export class QueueScheduler implements Scheduler {
   }
 
   add(job: Job): void {
-    (job.fatal ? this.#fatal : this.#fresh).add(job);
+    (job.fatal ? this.#fatal : this.#newJobs).add(job);
     if (this.#scheduled) return;
     this.#scheduled = true;
     void Promise.resolve().then(() => {
@@ -78,7 +78,7 @@ export class QueueScheduler implements Scheduler {
   remove(job: Job): void {
     clearTimeout(this.#backingOff.get(job));
     this.#backingOff.delete(job);
-    for (const queue of [this.#fatal, this.#due, this.#fresh]) queue.delete(job);
+    for (const queue of [this.#fatal, this.#dueRetries, this.#newJobs]) queue.delete(job);
   }
 
   runWhile(waiting: Promise<boolean>): Promise<boolean> {
@@ -90,7 +90,7 @@ export class QueueScheduler implements Scheduler {
     this.#stopped = true;
     this.#keepAlive.release();
     for (const timer of [this.#wakeTimer, ...this.#backingOff.values()]) clearTimeout(timer);
-    for (const queue of [this.#fatal, this.#due, this.#fresh]) queue.clear();
+    for (const queue of [this.#fatal, this.#dueRetries, this.#newJobs]) queue.clear();
   }
 
   stop(): void {
@@ -109,12 +109,16 @@ export class QueueScheduler implements Scheduler {
     if (pause > 0) this.#wakeIn(pause);
     else if (!this.#keepAlive.expired || other.size === 0) {
       while (other.size < this.#options.concurrency) {
-        const queue = this.#due.size > 0 || this.#backingOff.size >= MAX_RETRYING ? this.#due : this.#fresh;
+        const queue =
+          this.#dueRetries.size > 0 || this.#backingOff.size >= MAX_RETRYING
+            ? this.#dueRetries
+            : this.#newJobs;
         if (queue.size === 0 || !this.#hasTime()) break;
         void this.#run(queue.shift(), other);
       }
     }
-    const unfinished = fatal.size + other.size + this.#backingOff.size + this.#due.size + this.#fresh.size;
+    const unfinished =
+      fatal.size + other.size + this.#backingOff.size + this.#dueRetries.size + this.#newJobs.size;
     if (unfinished === 0) this.#keepAlive.release();
   }
 
@@ -177,7 +181,7 @@ export class QueueScheduler implements Scheduler {
   #retryIn(ms: number, job: Job, failure: Error): void {
     const retry = (): void => {
       this.#backingOff.delete(job);
-      (job.fatal ? this.#fatal : this.#due).add(job);
+      (job.fatal ? this.#fatal : this.#dueRetries).add(job);
       this.#startAll();
     };
     this.#backingOff.set(job, unrefTimeout(retry, ms));

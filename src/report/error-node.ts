@@ -10,29 +10,33 @@ import type { ErrorNode } from './report.js';
 import type { ChainEntry } from './reported-chain.js';
 
 /** What the keys and brackets of a node are charged. */
-const NODE_COST = 80;
+const NODE_OVERHEAD = 80;
 
 /** `slot` is where the error lies, if it is within a value. */
-export function copyNode(link: ChainEntry, snapshot: Snapshot, depth: number, field?: Field): ErrorNode {
-  const { value, wrapMessage: step, code, stack } = link;
-  snapshot.bytesLeft -= NODE_COST;
-  const name = copyCode(link.name, snapshot);
-  const whole = scanMessage(link.message, value, snapshot, field?.key);
+export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, field?: Field): ErrorNode {
+  const { value, wrapMessage, code, stack } = entry;
+  snapshot.bytesLeft -= NODE_OVERHEAD;
+  const name = copyCode(entry.name, snapshot);
+  const fullMessage = scanMessage(entry.message, value, snapshot, field?.key);
   const node: ErrorNode = {
     name,
     message: snapshot.withShare(2, SMALL_FIELD_BYTES, () =>
-      step !== undefined
-        ? snapshot.text(step)
-        : snapshot.truncate(whole.text, whole.spans, Math.min(whole.limit, snapshot.maxStringLength)),
+      wrapMessage !== undefined
+        ? snapshot.text(wrapMessage)
+        : snapshot.truncate(
+            fullMessage.text,
+            fullMessage.spans,
+            Math.min(fullMessage.limit, snapshot.maxStringLength),
+          ),
     ),
   };
-  if (step !== undefined) node.wrapper = true;
+  if (wrapMessage !== undefined) node.wrapper = true;
   if (typeof code === 'string') node.code = copyCode(code, snapshot);
   else if (code !== undefined)
     node.code = snapshot.inTextKind('code', () => copyValue(code, snapshot, depth)) as number;
   if (stack)
     node.stack = snapshot.withShare(1, 2 * SMALL_FIELD_BYTES, () =>
-      copyStack(stack, name, whole, value, snapshot),
+      copyStack(stack, name, fullMessage, value, snapshot),
     );
   if (!isObject(value)) return node;
   const origin = originOf(value);
@@ -48,10 +52,10 @@ function copySources(sources: Sources, snapshot: Snapshot): Sources {
   const copy: Sources = {};
   const text = (line: string): string => snapshot.text(line, 'code');
   snapshot.charge('sources: {}');
-  for (const [place, lines] of Object.entries(sources)) {
-    if (2 * bytesOf(JSON.stringify([place, lines])) > snapshot.bytesLeft) break;
-    snapshot.bytesLeft -= NODE_COST;
-    safeSet(copy, text(place), {
+  for (const [location, lines] of Object.entries(sources)) {
+    if (2 * bytesOf(JSON.stringify([location, lines])) > snapshot.bytesLeft) break;
+    snapshot.bytesLeft -= NODE_OVERHEAD;
+    safeSet(copy, text(location), {
       before: lines.before.map(text),
       line: text(lines.line),
       after: lines.after.map(text),
@@ -67,6 +71,6 @@ export function copyCode(text: string, snapshot: Snapshot): string {
 
 /** Stands where errors were left out. */
 export function omittedNode(message: string, snapshot: Snapshot): ErrorNode {
-  snapshot.bytesLeft -= NODE_COST;
+  snapshot.bytesLeft -= NODE_OVERHEAD;
   return { name: 'Omitted', message };
 }

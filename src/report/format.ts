@@ -72,7 +72,7 @@ function fieldsOf(report: Report): [string, Json][] {
     ['$group', group],
     ['$id', `${id} at ${time}`],
   ];
-  return fields.filter((fact): fact is [string, Json] => fact[1] !== undefined);
+  return fields.filter((field): field is [string, Json] => field[1] !== undefined);
 }
 
 function fieldLines(fields: [string, Json][], style: Style, isProps = false): string[] {
@@ -115,12 +115,12 @@ function isErrorNode(value: unknown): value is ErrorNode {
 function chainLines(outermost: ErrorNode, above: ReportFrame[], style: Style): string[] {
   const { dim } = style.palette;
   const lines: string[] = [];
-  let shown = above;
+  let printed = above;
   for (let node: ErrorNode | undefined = outermost; node; node = node.cause) {
     const gutter = node.cause ? `${dim('│')} ` : '  ';
     lines.push(`● ${node === outermost ? '' : dim('caused by ')}${title(node, style.palette)}`);
-    for (const line of bodyLines(node, shown, style)) lines.push(gutter + line);
-    shown = [...shown, ...framesOf(node)];
+    for (const line of bodyLines(node, printed, style)) lines.push(gutter + line);
+    printed = [...printed, ...framesOf(node)];
   }
   return lines;
 }
@@ -147,9 +147,9 @@ function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[
 
 /** The frames that `above` has shown already are folded, but the first one, the error's own, never is. */
 function frameLines(frames: ReportFrame[], above: ReportFrame[], { palette, source }: Style): string[] {
-  const known = new Set(above.map(identify));
+  const known = new Set(above.map(frameKey));
   let end = frames.length;
-  while (end > 1 && known.has(identify(frames[end - 1] as ReportFrame))) end--;
+  while (end > 1 && known.has(frameKey(frames[end - 1] as ReportFrame))) end--;
   if (frames.length - end === 1) end++;
 
   const origin = source ? frames.find((frame) => frame.inApp) : undefined;
@@ -163,16 +163,16 @@ function frameLines(frames: ReportFrame[], above: ReportFrame[], { palette, sour
   return lines;
 }
 
-function identify({ file, line, column }: ReportFrame): string {
+function frameKey({ file, line, column }: ReportFrame): string {
   return `${file}:${line}:${column}`;
 }
 
 function frameLine(frame: ReportFrame, { bold, cyan, dim }: Palette): string {
   const position = [frame.line, frame.column].filter((number) => number > 0);
-  const place = escapeText([shortPath(frame.file), ...position].join(':'));
+  const location = escapeText([shortPath(frame.file), ...position].join(':'));
   const name = frame.function && escapeText(frame.function);
-  if (!frame.inApp) return dim(name ? `  at ${name} (${place})` : `  at ${place}`);
-  return name ? `› at ${bold(name)} (${cyan(place)})` : `› at ${cyan(place)}`;
+  if (!frame.inApp) return dim(name ? `  at ${name} (${location})` : `  at ${location}`);
+  return name ? `› at ${bold(name)} (${cyan(location)})` : `› at ${cyan(location)}`;
 }
 
 function sourceLines(frame: ReportFrame, { dim, red }: Palette): string[] {
@@ -190,12 +190,12 @@ function sourceLines(frame: ReportFrame, { dim, red }: Palette): string[] {
 }
 
 /** More would push the error itself off the screen. */
-const MAX_SHOWN = 10;
+const MAX_PRINTED_BREADCRUMBS = 10;
 
 /** The latest breadcrumbs, a line each, with how long before the error they were noted. */
 function breadcrumbLines({ breadcrumbs = [], time }: Report, { dim }: Palette): string[] {
   if (breadcrumbs.length === 0) return [];
-  const lines = breadcrumbs.slice(-MAX_SHOWN).map((breadcrumb) => {
+  const lines = breadcrumbs.slice(-MAX_PRINTED_BREADCRUMBS).map((breadcrumb) => {
     const seconds = Math.max(0, Date.parse(time) - Date.parse(breadcrumb.time)) / 1000;
     // A request's message has its method and URL already.
     const fields = Object.entries(breadcrumb.data ?? {})

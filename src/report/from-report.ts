@@ -37,7 +37,7 @@ export function fromReport(report: Report): Error {
       ? { release: typeof page.release === 'string' ? page.release : undefined }
       : undefined,
   });
-  const steering: Context = {
+  const reserved: Context = {
     $id: id,
     $severity: severity === 'error' ? undefined : severity,
     $unhandled: report.unhandled || undefined,
@@ -49,7 +49,7 @@ export function fromReport(report: Report): Error {
     $trace: report.trace,
     $breadcrumbs: report.breadcrumbs,
   };
-  return annotate(error, { ...withoutReservedKeys(report.context), ...steering });
+  return annotate(error, { ...withoutReservedKeys(report.context), ...reserved });
 }
 
 function rebuild(node: ErrorNode, nesting: number): Error {
@@ -70,8 +70,9 @@ function rebuild(node: ErrorNode, nesting: number): Error {
     if (Object.hasOwn(error, key)) continue;
     safeSet(fields, key, key === 'context' && isPlainObject(value) ? withoutReservedKeys(value) : value);
     // A property such as `original` or `errors` would be followed as a cause or member, and could then steer the report.
-    const isLink = (!cause && isObject(causeOf(error))) || (!members && membersOf(error)?.some(isObject));
-    if (isLink) delete fields[key];
+    const addsRelatedError =
+      (!cause && isObject(causeOf(error))) || (!members && membersOf(error)?.some(isObject));
+    if (addsRelatedError) delete fields[key];
   }
   return error;
 }

@@ -9,7 +9,7 @@ import { isObject, safeGet } from '../internal/safe-access.js';
 import { redactAndTruncate, type Span, wellFormed } from '../internal/truncate.js';
 
 const MAX_LEVELS = 20;
-const MAX_MEASURED = 8192;
+const MAX_MEASURED_LENGTH = 8192;
 const SUMMARY = /^\d+ errors?: /;
 
 /** A message, and what to hide in as much of it as `limit` characters can show. */
@@ -26,23 +26,23 @@ export interface Message {
 export function scanMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
   const message: Message = { text, spans: [], limit: snapshot.maxStringLength };
 
-  function examine(part: string, at: number, link: unknown, level: number): void {
+  function scan(part: string, at: number, owner: unknown, level: number): void {
     if (at >= message.limit) return;
-    const isJoined = level < MAX_LEVELS && isObject(link) && part.includes(': ');
-    const cause = isJoined ? causeOf(link) : undefined;
+    const isJoined = level < MAX_LEVELS && isObject(owner) && part.includes(': ');
+    const cause = isJoined ? causeOf(owner) : undefined;
     const inner = cause === undefined || cause === null ? '' : messageOf(cause);
     const start = part.length - inner.length;
     if (inner !== '' && part.endsWith(inner) && (start === 0 || part.endsWith(': ', start))) {
-      if (start > 2) examine(part.slice(0, start - 2), at, undefined, level);
-      examine(inner, at + start, cause, level + 1);
+      if (start > 2) scan(part.slice(0, start - 2), at, undefined, level);
+      scan(inner, at + start, cause, level + 1);
       return;
     }
-    const members = isJoined && SUMMARY.test(part) ? membersOf(link) : undefined;
-    const words = members && part === summarizeMembers(members) ? summaryEntries(members) : [];
-    if (words.length > 0) {
+    const members = isJoined && SUMMARY.test(part) ? membersOf(owner) : undefined;
+    const entries = members && part === summarizeMembers(members) ? summaryEntries(members) : [];
+    if (entries.length > 0) {
       let next = at + part.indexOf(': ') + 2;
-      for (const [text, member] of words) {
-        examine(text, next, member, level + 1);
+      for (const [text, member] of entries) {
+        scan(text, next, member, level + 1);
         next += text.length + 2;
       }
       return;
@@ -50,7 +50,7 @@ export function scanMessage(text: string, error: unknown, snapshot: Snapshot, ke
     addSpans(message.spans, snapshot.findSecrets(part, message.limit - at, 'text', key), at);
   }
 
-  examine(text, 0, error, 0);
+  scan(text, 0, error, 0);
   return message;
 }
 
@@ -59,9 +59,9 @@ function addSpans(spans: Span[], more: Span[], offset: number): void {
 }
 
 /** Node puts its errors' codes into their stacks: "TypeError [ERR_INVALID_URL]: …". */
-const CODE = /^ \[\w{1,64}\]/;
+const NODE_ERROR_CODE = /^ \[\w{1,64}\]/;
 /** Some libraries append to a stack, as in "Caused by: …". */
-const NO_FRAME = /\n(?![ \t]+at )./;
+const NON_FRAME_LINE = /\n(?![ \t]+at )./;
 
 /**
  * An error's stack. It starts with the error's class and message, whatever they were when the stack was
@@ -74,43 +74,51 @@ export function copyStack(
   error: unknown,
   snapshot: Snapshot,
 ): string {
-  const least = MIN_LIMITS.stringLength;
+  const minLength = MIN_LIMITS.stringLength;
   const hasCode = stack.header[name.length] === ' ' && stack.header.startsWith(name);
-  const label = hasCode ? name + (CODE.exec(stack.header.slice(name.length))?.[0] ?? '') : name;
-  const notes = !stack.header.includes('\n') && stack.frames !== '' ? '' : notesIn(stack, error);
-  const { maxStringLength: room } = snapshot;
-  const kept = Math.max(least, Math.min(label.length + 2 + message.text.length + notes.length, room >> 2));
+  const label = hasCode ? name + (NODE_ERROR_CODE.exec(stack.header.slice(name.length))?.[0] ?? '') : name;
+  const extraLines =
+    !stack.header.includes('\n') && stack.frames !== '' ? '' : extraHeaderLines(stack, error);
+  const { maxStringLength: maxLength } = snapshot;
+  const headerLength = Math.max(
+    minLength,
+    Math.min(label.length + 2 + message.text.length + extraLines.length, maxLength >> 2),
+  );
   const frames =
-    room - kept < least
+    maxLength - headerLength < minLength
       ? ''
-      : snapshot.withBudget(snapshot.bytesLeft - kept, () => copyFrames(stack.frames, room - kept, snapshot));
-  const left = room - frames.length;
-  const words = redactAndTruncate(
+      : snapshot.withBudget(snapshot.bytesLeft - headerLength, () =>
+          copyFrames(stack.frames, maxLength - headerLength, snapshot),
+        );
+  const maxHeaderLength = maxLength - frames.length;
+  const messageText = redactAndTruncate(
     message.text,
     message.spans,
-    Math.max(least, Math.min(message.limit, left - label.length - 2)),
+    Math.max(minLength, Math.min(message.limit, maxHeaderLength - label.length - 2)),
   );
-  const rest = notes && redactAndTruncate(notes, snapshot.findSecrets(notes, left), left);
-  const header = (label && words ? `${label}: ${words}` : label || words) + rest;
+  const rest =
+    extraLines &&
+    redactAndTruncate(extraLines, snapshot.findSecrets(extraLines, maxHeaderLength), maxHeaderLength);
+  const header = (label && messageText ? `${label}: ${messageText}` : label || messageText) + rest;
   // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
-  const shown = snapshot.truncate(
+  const finalHeader = snapshot.truncate(
     header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header,
     [],
-    left,
+    maxHeaderLength,
   );
   // Most stacks are right as they are, and joining the parts again would cost a copy.
-  return shown === stack.header && frames === stack.frames ? stack.whole : shown + frames;
+  return finalHeader === stack.header && frames === stack.frames ? stack.whole : finalHeader + frames;
 }
 
 /** Where the first line that is no frame starts, and the size. The same stacks come again and again. */
-const shapeOf = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
-  first: frames.search(NO_FRAME),
-  bytes: frames.length <= MAX_MEASURED && wellFormed(frames) === frames ? bytesOf(frames) : Infinity,
+const measureFrames = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
+  first: frames.search(NON_FRAME_LINE),
+  bytes: frames.length <= MAX_MEASURED_LENGTH && wellFormed(frames) === frames ? bytesOf(frames) : Infinity,
 }));
 
 function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
   const spans = snapshot.findSecrets(frames, limit, 'code');
-  const { first, bytes } = shapeOf(frames);
+  const { first, bytes } = measureFrames(frames);
   if (first !== -1 && first < limit) {
     // The lines are searched together, as a secret may span several. What is found within a frame does not count.
     const isInFrame = (at: number): boolean =>
@@ -129,7 +137,7 @@ function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
 }
 
 /** The lines between the message and the frames. A stack without frames may be another language's, and is kept whole. */
-function notesIn({ header, frames }: SplitStack, error: unknown): string {
+function extraHeaderLines({ header, frames }: SplitStack, error: unknown): string {
   if (!header.includes('\n')) return /^(?:[\w$]+(?: \[\w+\])?(?::|$)|$)/.test(header) ? '' : `\n${header}`;
   const message = safeGet(error, 'message');
   const at = typeof message === 'string' && message !== '' ? header.indexOf(message) : -1;

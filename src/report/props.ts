@@ -21,19 +21,19 @@ import { type Props, summarizeProps } from './summarize-props.js';
 
 /** `slot` is where the error lies, if it is within a value. A cause that is a list, a map or a response is shown as `value`. */
 export function copyProps(
-  link: object,
+  error: object,
   node: ErrorNode,
   snapshot: Snapshot,
   depth: number,
   field?: Field,
 ): JsonObject | undefined {
-  if (!isError(link) && (safeGet(link, Symbol.iterator) !== undefined || isResponse(link))) {
+  if (!isError(error) && (safeGet(error, Symbol.iterator) !== undefined || isResponse(error))) {
     snapshot.ancestors.pop();
-    const value = copyValue(link, snapshot, depth);
-    snapshot.ancestors.push(link);
+    const value = copyValue(error, snapshot, depth);
+    snapshot.ancestors.push(error);
     return { value };
   }
-  const found = propsOf(link, node, snapshot);
+  const found = propsOf(error, node, snapshot);
   if (!found) return undefined;
   const { props, omitted } = found;
   safeCall(() => summarizeProps(props, snapshot));
@@ -46,61 +46,63 @@ export function copyProps(
 
 const MAX_CLASSES = 16;
 /** Bun, Safari and Firefox put these on each error, and its stack has the same. */
-const POSITION = /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
+const POSITION_PROPERTY =
+  /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
 
 /** Vendor SDKs store their own state on errors, such as Sentry's `__SENTRY_ERROR_LOCAL_VARIABLES__`. */
 const SDK_PROPERTY = /^__?(?:sentry|rollbar|bugsnag|airbrake)/i;
 
 /** The facts that `node` has no field for, and how many more there are. */
 function propsOf(
-  link: object,
+  error: object,
   node: ErrorNode,
   snapshot: Snapshot,
 ): { props: Props; omitted: number } | undefined {
-  const isProp = (name: string): boolean => !hasOwnField(link, name, node) && isData(link, name);
+  const isProp = (name: string): boolean => !hasDedicatedField(error, name, node) && isData(error, name);
   // Listing hidden properties is slow, and errhub's own links have none to show.
-  const own = safeCall(
-    () => (roleOf(link) ? snapshot.keysOf(link).filter(isProp) : snapshot.keysOf(link, isProp)),
+  const ownKeys = safeCall(
+    () => (roleOf(error) ? snapshot.keysOf(error).filter(isProp) : snapshot.keysOf(error, isProp)),
     [],
   );
-  const inherited = isError(link) ? safeCall(() => inheritedKeys(Object.getPrototypeOf(link)), []) : [];
-  if (own.length + inherited.length === 0) return undefined;
+  const inherited = isError(error) ? safeCall(() => inheritedKeys(Object.getPrototypeOf(error)), []) : [];
+  if (ownKeys.length + inherited.length === 0) return undefined;
 
   const props: Props = {};
   const { items } = snapshot.limits;
-  const isNew = (value: unknown): boolean => !isObject(value) || (value !== link && value !== causeOf(link));
-  for (const name of own.slice(0, items)) {
-    const value = isEnumerable(link, name) ? safeGetOrMarker(link, name) : hiddenPropertyOf(link, name);
+  const isNew = (value: unknown): boolean =>
+    !isObject(value) || (value !== error && value !== causeOf(error));
+  for (const name of ownKeys.slice(0, items)) {
+    const value = isEnumerable(error, name) ? safeGetOrMarker(error, name) : hiddenPropertyOf(error, name);
     if (isNew(value)) safeSet(props, name, value);
   }
   for (const name of inherited) {
-    if (Object.hasOwn(props, name) || hasOwnField(link, name, node)) continue;
-    const value = hiddenPropertyOf(link, name);
+    if (Object.hasOwn(props, name) || hasDedicatedField(error, name, node)) continue;
+    const value = hiddenPropertyOf(error, name);
     if (value === false && /^(?:is|has)[A-Z]/.test(name)) continue;
     // A getter is often another name for a property.
     if (isNew(value) && !(isObject(value) && Object.values(props).includes(value)))
       safeSet(props, name, value);
   }
-  return { props, omitted: Math.max(0, own.length - items) };
+  return { props, omitted: Math.max(0, ownKeys.length - items) };
 }
 
 /** Whether the report shows a property in a place of its own. */
-function hasOwnField(link: object, key: string, node: ErrorNode): boolean {
+function hasDedicatedField(error: object, key: string, node: ErrorNode): boolean {
   switch (key) {
     case 'stack':
     case 'cause':
       return true;
     case 'name':
     case 'message':
-      return isError(link) || typeof safeGet(link, 'message') === 'string';
+      return isError(error) || typeof safeGet(error, 'message') === 'string';
     case 'code':
       return node.code !== undefined;
     case 'errors':
-      return membersOf(link) !== undefined;
+      return membersOf(error) !== undefined;
     case 'context':
-      return isPlainObject(safeGet(link, key));
+      return isPlainObject(safeGet(error, key));
     default:
-      return (key === 'error' || key === 'suppressed') && isSuppressedError(link);
+      return (key === 'error' || key === 'suppressed') && isSuppressedError(error);
   }
 }
 
@@ -109,16 +111,16 @@ function isData(holder: object, key: string): boolean {
   const { enumerable, value, get } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
   if (typeof value === 'function') return false;
   if (enumerable === true) return key[0] !== '_' || !SDK_PROPERTY.test(key);
-  return key[0] !== '_' && (get !== undefined || (value !== undefined && !POSITION.test(key)));
+  return key[0] !== '_' && (get !== undefined || (value !== undefined && !POSITION_PROPERTY.test(key)));
 }
 
-function isEnumerable(link: object, key: string): boolean {
-  return safeCall(() => Object.prototype.propertyIsEnumerable.call(link, key), true);
+function isEnumerable(error: object, key: string): boolean {
+  return safeCall(() => Object.prototype.propertyIsEnumerable.call(error, key), true);
 }
 
 /** A property that the error does not list. One that throws, or gives a method or a promise, is no fact. */
-function hiddenPropertyOf(link: object, key: string): unknown {
-  const value = ignoreRejection(safeGet(link, key));
+function hiddenPropertyOf(error: object, key: string): unknown {
+  const value = ignoreRejection(safeGet(error, key));
   return typeof value === 'function' || isThenable(value) ? undefined : value;
 }
 
@@ -127,8 +129,8 @@ const inheritedByClass = new WeakMap<object, string[]>();
 /** The data and getters of an error's classes, but not their constants. */
 function inheritedKeys(prototype: object | null): string[] {
   if (prototype === null) return [];
-  const known = inheritedByClass.get(prototype);
-  if (known) return known;
+  const cached = inheritedByClass.get(prototype);
+  if (cached) return cached;
   const keys = new Set<string>();
   let holder: object | null = prototype;
   for (let level = 0; holder && level < MAX_CLASSES; level++, holder = Object.getPrototypeOf(holder)) {

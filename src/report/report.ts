@@ -80,14 +80,15 @@ export function isGroup(value: unknown): value is string {
 }
 
 const ID_LENGTH = 32;
-const VALID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
+const HEX_ID_OR_UUID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
 
 /** Random hex digits, fetched for many ids at once. */
 let digits = '';
 
 /** A report's id: `given` if it is 32 hex digits or a UUID, and otherwise a new one. */
-export function reportId(given?: unknown): string {
-  if (typeof given === 'string' && VALID.test(given)) return given.toLowerCase().replaceAll('-', '');
+export function reportId(requested?: unknown): string {
+  if (typeof requested === 'string' && HEX_ID_OR_UUID.test(requested))
+    return requested.toLowerCase().replaceAll('-', '');
   digits ||= randomDigits(ID_LENGTH * 128);
   const id = digits.slice(0, ID_LENGTH);
   digits = digits.slice(ID_LENGTH);

@@ -26,21 +26,24 @@ export interface ChainEntry {
 export class ReportedChain {
   readonly chain: Chain;
   /** Each value, and the error whose stack it shows: a thrown string has that of the error which stands in for it. */
-  readonly #entries: { value: unknown; traced: unknown; facts?: ChainEntry }[] = [];
+  readonly #entries: { value: unknown; stackOwner: unknown; cached?: ChainEntry }[] = [];
 
   /** It has at least one link, even for `null`. */
   constructor(error: unknown) {
     this.chain = error === undefined || error === null ? { entries: [error] } : chainOf(error);
-    const { entries: links } = this.chain;
-    for (let index = 0; index < links.length; index++) {
-      const link = links[index];
-      const kind = roleOf(link)?.kind;
+    const { entries } = this.chain;
+    for (let index = 0; index < entries.length; index++) {
+      const entry = entries[index];
+      const kind = roleOf(entry)?.kind;
       if (kind === 'stand-in') {
-        const value = safeGet(link, 'cause');
-        this.#entries.push({ value, traced: typeof safeGet(value, 'stack') === 'string' ? value : link });
+        const value = safeGet(entry, 'cause');
+        this.#entries.push({
+          value,
+          stackOwner: typeof safeGet(value, 'stack') === 'string' ? value : entry,
+        });
         index++;
-      } else if (kind !== 'overlay' || index === links.length - 1) {
-        this.#entries.push({ value: link, traced: link });
+      } else if (kind !== 'overlay' || index === entries.length - 1) {
+        this.#entries.push({ value: entry, stackOwner: entry });
       }
     }
   }
@@ -51,13 +54,13 @@ export class ReportedChain {
 
   /** A link is read only when it is asked for, as most of a very long chain is left out. */
   at(index: number): ChainEntry {
-    const link = this.#entries[index] ?? { value: undefined, traced: undefined };
-    link.facts ??= readEntry(link.value, link.traced);
-    return link.facts;
+    const entry = this.#entries[index] ?? { value: undefined, stackOwner: undefined };
+    entry.cached ??= readEntry(entry.value, entry.stackOwner);
+    return entry.cached;
   }
 }
 
-function readEntry(value: unknown, traced: unknown): ChainEntry {
+function readEntry(value: unknown, stackOwner: unknown): ChainEntry {
   const role = roleOf(value);
   const code = safeGet(value, 'code');
   return {
@@ -66,8 +69,8 @@ function readEntry(value: unknown, traced: unknown): ChainEntry {
     message: ownMessageOf(value),
     wrapMessage: role?.kind === 'wrapper' ? messageOf(role.message) : undefined,
     code: typeof code === 'string' || Number.isFinite(code) ? (code as string | number) : undefined,
-    stack: stackOf(traced),
-    isStackBorrowed: traced !== value,
+    stack: stackOf(stackOwner),
+    isStackBorrowed: stackOwner !== value,
     members: membersOf(value),
   };
 }
@@ -80,7 +83,7 @@ function classNameOf(value: unknown): string {
 }
 
 /** The class of the outermost link that errhub did not make. */
-export function reportNameOf({ entries: links }: Chain): string {
-  const index = links.findIndex((link) => roleOf(link) === undefined);
-  return classNameOf(index === -1 ? safeGet(links.at(-1), 'cause') : links[index]);
+export function reportNameOf({ entries }: Chain): string {
+  const index = entries.findIndex((entry) => roleOf(entry) === undefined);
+  return classNameOf(index === -1 ? safeGet(entries.at(-1), 'cause') : entries[index]);
 }

@@ -22,9 +22,9 @@ export function severityOf({ $severity }: Context): Severity {
 }
 
 /** The parts of a `$fingerprint`, if it has any. */
-export function fingerprintOf(given: unknown, most = DEFAULT_LIMITS.items): string[] | undefined {
-  if (given === undefined || given === null) return undefined;
-  const parts = safeCall(() => Array.from(toList(given).slice(0, most), ownMessageOf), []);
+export function fingerprintOf(value: unknown, maxParts = DEFAULT_LIMITS.items): string[] | undefined {
+  if (value === undefined || value === null) return undefined;
+  const parts = safeCall(() => Array.from(toList(value).slice(0, maxParts), ownMessageOf), []);
   return parts.length > 0 ? parts : undefined;
 }
 
@@ -87,8 +87,8 @@ function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['r
     snapshot.withShare(1, SMALL_FIELD_BYTES, () => copyEntries(line, ['method', 'url'], snapshot, 0)),
     snapshot,
   );
-  const given = safeGet(request, 'headers');
-  const headers = copyValue(given, snapshot, 0, { holder: request, key: 'headers' });
+  const rawHeaders = safeGet(request, 'headers');
+  const headers = copyValue(rawHeaders, snapshot, 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
   // HTTP/2 has no Host header, which backends need for an absolute URL.
   if (copy.headers?.[':authority']) copy.headers.host ??= snapshot.text(copy.headers[':authority']);
@@ -108,9 +108,9 @@ function asText(value: Json): string {
 }
 
 /** What the keys and the time of a breadcrumb are charged. */
-const BREADCRUMB_COST = 80;
+const BREADCRUMB_OVERHEAD = 80;
 /** Room for the largest that `addBreadcrumb` keeps. */
-const WHOLE_BREADCRUMB = 6000;
+const FULL_BREADCRUMB_BYTES = 6000;
 const NONE: readonly unknown[] = [];
 
 export function breadcrumbListOf({ $breadcrumbs }: Context): readonly unknown[] {
@@ -126,10 +126,10 @@ export function copyBreadcrumbs(
 ): Breadcrumb<JsonObject>[] {
   const copies: Breadcrumb<JsonObject>[] = [];
   let omitted = all.length;
-  while (omitted > 0 && snapshot.bytesLeft > 2 * BREADCRUMB_COST) {
+  while (omitted > 0 && snapshot.bytesLeft > 2 * BREADCRUMB_OVERHEAD) {
     const breadcrumb = all[--omitted];
-    const room = Math.max(WHOLE_BREADCRUMB, snapshot.bytesLeft / 2);
-    copies.unshift(snapshot.withBudget(room, () => copyBreadcrumb(breadcrumb, now, snapshot)));
+    const maxBytes = Math.max(FULL_BREADCRUMB_BYTES, snapshot.bytesLeft / 2);
+    copies.unshift(snapshot.withBudget(maxBytes, () => copyBreadcrumb(breadcrumb, now, snapshot)));
   }
   if (omitted === 0) return copies;
   const marker = { time: safeGet(all[omitted - 1], 'time'), message: `[+${omitted} breadcrumbs]` };
@@ -137,7 +137,7 @@ export function copyBreadcrumbs(
 }
 
 function copyBreadcrumb(breadcrumb: unknown, now: string, snapshot: Snapshot): Breadcrumb<JsonObject> {
-  snapshot.bytesLeft -= BREADCRUMB_COST;
+  snapshot.bytesLeft -= BREADCRUMB_OVERHEAD;
   const time = safeGet(breadcrumb, 'time');
   const copy: Breadcrumb<JsonObject> = {
     time: isTime(time) ? time : now,

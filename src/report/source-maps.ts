@@ -55,11 +55,11 @@ export function mapStack(stack: string, find: Lookup | undefined): { stack: stri
   for (const [index, original] of originals.entries()) {
     if (!original) continue;
     const { file, line, column } = original.frame;
-    const place = `${file}:${line}:${column}`;
+    const location = `${file}:${line}:${column}`;
     // A built name changes with each build. The real one stands where the program's own code makes the call.
     const caller = originals[index + 1];
     const name = original.frame.function ?? (caller && isInApp(caller.frame) && caller.name);
-    lines[index] = `    at ${name ? `${name} (${place})` : place}`;
+    lines[index] = `    at ${name ? `${name} (${location})` : location}`;
   }
   return { stack: lines.join('\n'), mapped: originals.flatMap((original) => original ?? []) };
 }
@@ -68,25 +68,28 @@ export function mapStack(stack: string, find: Lookup | undefined): { stack: stri
 export function stackOf(error: unknown): SplitStack | undefined {
   const stack = splitStack(error);
   if (isBrowserBuild || !stack || !areSourceMapsEnabled() || originOf(error)) return stack;
-  const frames = mappedHere(stack.frames);
+  const frames = mapLocalFrames(stack.frames);
   return frames === stack.frames ? stack : { ...stack, frames, whole: stack.header + frames };
 }
 
-const mappedHere = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => mapStack(frames, findHere).stack);
+const mapLocalFrames = /* @__PURE__ */ memoizeLong(
+  STACK_LENGTH,
+  (frames) => mapStack(frames, findLocalOriginal).stack,
+);
 
 const MINIFIED_LENGTH = 3;
 
-function findHere(frame: Frame): Original | undefined {
-  const original = isInApp(frame) ? safeCall(() => lookupHere(frame.file)?.(frame)) : undefined;
-  const { file, line, column, function: built = '' } = frame;
+function findLocalOriginal(frame: Frame): Original | undefined {
+  const original = isInApp(frame) ? safeCall(() => localLookupFor(frame.file)?.(frame)) : undefined;
+  const { file, line, column, function: builtName = '' } = frame;
   // A loader such as tsx maps a file onto itself. If the position exists in the source, Node has mapped it already.
   if (!original || (original.frame.file === file && hasPosition(file, line, column))) return undefined;
-  return built.length > MINIFIED_LENGTH
-    ? { ...original, frame: { ...original.frame, function: built } }
+  return builtName.length > MINIFIED_LENGTH
+    ? { ...original, frame: { ...original.frame, function: builtName } }
     : original;
 }
 
-const lookupHere = /* @__PURE__ */ memoize(50, (file) => {
+const localLookupFor = /* @__PURE__ */ memoize(50, (file) => {
   const map = mapOf(file);
   return map && lookupIn(map, (source) => pathFrom(file, source, withoutScheme(source)));
 });

@@ -51,9 +51,13 @@ export function sourceOf(frame: Frame): SourceLines | undefined {
 }
 
 export function redactExcerpt({ before, line, after }: SourceLines): SourceLines {
-  const shown = redactLines([...before, line, ...after], MAX_LINE_LENGTH);
+  const redacted = redactLines([...before, line, ...after], MAX_LINE_LENGTH);
   const index = before.length;
-  return { before: shown.slice(0, index), line: shown[index] as string, after: shown.slice(index + 1) };
+  return {
+    before: redacted.slice(0, index),
+    line: redacted[index] as string,
+    after: redacted.slice(index + 1),
+  };
 }
 
 /** {@link sourceOf} without redaction. It throws if the file cannot be read for the moment. */
@@ -63,12 +67,12 @@ export function rawSourceOf(frame: Frame & { sources?: Sources | undefined }): S
 }
 
 export function excerptOf(lines: string[], { line, column }: Frame): SourceLines | undefined {
-  const own = lines[line - 1];
+  const text = lines[line - 1];
   // The start of a minified line says nothing about a place far along it.
-  if (own === undefined || (own.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
+  if (text === undefined || (text.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
   return {
     before: lines.slice(Math.max(0, line - 1 - LINES_AROUND), line - 1),
-    line: own,
+    line: text,
     after: lines.slice(line, line + LINES_AROUND),
   };
 }

@@ -104,11 +104,11 @@ function asText(value: unknown, snapshot: Snapshot): unknown {
   if (!ArrayBuffer.isView(value)) return value;
   const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
   if (bytes.subarray(0, 1024).includes(0)) return value;
-  const { maxStringLength: room } = snapshot;
-  const needed = (room + LOOKAHEAD + 1) * BYTES_PER_CHARACTER;
+  const { maxStringLength: maxLength } = snapshot;
+  const needed = (maxLength + LOOKAHEAD + 1) * BYTES_PER_CHARACTER;
   if (bytes.length <= needed) return toText(bytes);
   const start = toText(bytes.subarray(0, needed));
-  const head = redactAndTruncate(start, snapshot.findSecrets(start, room), room);
+  const head = redactAndTruncate(start, snapshot.findSecrets(start, maxLength), maxLength);
   return head.replace(/\+\d+ chars\]$/, `of ${bytes.length} bytes]`);
 }
 

@@ -29,8 +29,8 @@ type CustomFormat = (value: object) => string[] | undefined;
 /** Below `levels`, a value takes one line however long. */
 function nestedLines(value: Json, levels: number, custom: CustomFormat | undefined): string[] {
   if (typeof value !== 'object' || value === null) return [escapeText(JSON.stringify(value))];
-  const own = custom?.(value);
-  if (own) return own;
+  const customLines = custom?.(value);
+  if (customLines) return customLines;
   const isList = Array.isArray(value);
   const entries = Object.entries(value).map(([key, item]) => {
     const [first, ...rest] = nestedLines(item, levels - 1, custom);

@@ -21,9 +21,9 @@ interface Position {
 const TOP: Position = { depth: 0, nesting: 0 };
 
 /** The bytes that are kept for each later error: its words and its first frames. */
-const BRIEF_NODE = 2000;
+const BRIEF_NODE_BYTES = 2000;
 /** An error is left out if there are fewer bytes than this for it. */
-const LEAST_NODE = 250;
+const MIN_NODE_BYTES = 250;
 /** `JSON.stringify` recurses, and chains within members within chains could nest too deeply for it. */
 const MAX_NESTED = 1200;
 
@@ -36,8 +36,8 @@ export function copyError(
   nesting = 0,
 ): ErrorNode {
   const reported = new ReportedChain(error);
-  const { entries: links } = reported.chain;
-  const context = mergeErrorContext(flattenScope(escapedScope(links), currentScope()), links);
+  const { entries } = reported.chain;
+  const context = mergeErrorContext(flattenScope(escapedScope(entries), currentScope()), entries);
   const hasContext = Object.keys(context).length > 0;
   snapshot.redaction.addConfig(context.$redact);
   const node = snapshot.withShare(Number(hasContext), SMALL_FIELD_BYTES, () =>
@@ -60,12 +60,12 @@ export function copyChain(reported: ReportedChain, snapshot: Snapshot, position:
   const { cut } = reported.chain;
   const affordable = Math.max(
     MIN_LIMITS.links,
-    Math.min(Math.floor(snapshot.bytesLeft / LEAST_NODE), MAX_NESTED - height),
+    Math.min(Math.floor(snapshot.bytesLeft / MIN_NODE_BYTES), MAX_NESTED - height),
   );
   // A cut costs a link, for its marker.
-  const room = Math.min(limits.links, affordable) - (cut ? 1 : 0);
-  const tail = reported.length > room ? Math.max(1, Math.floor((room - 1) / 2)) : 0;
-  const head = tail > 0 ? Math.max(1, room - 1 - tail) : reported.length;
+  const maxEntries = Math.min(limits.links, affordable) - (cut ? 1 : 0);
+  const tail = reported.length > maxEntries ? Math.max(1, Math.floor((maxEntries - 1) / 2)) : 0;
+  const head = tail > 0 ? Math.max(1, maxEntries - 1 - tail) : reported.length;
   const nodes: ErrorNode[] = [];
   for (let index = 0; index < reported.length; index++) {
     let resume = index === head ? reported.length - tail : index;
@@ -74,14 +74,14 @@ export function copyChain(reported: ReportedChain, snapshot: Snapshot, position:
       nodes.push(omittedNode(`[+${resume - index} links]`, snapshot));
       index = resume;
     }
-    const link = reported.at(index);
-    if (index > 0 && isObject(link.value) && ancestors.includes(link.value)) {
+    const entry = reported.at(index);
+    if (index > 0 && isObject(entry.value) && ancestors.includes(entry.value)) {
       nodes.push(omittedNode('[circular]', snapshot));
       break;
     }
-    ancestors.push(link.value);
+    ancestors.push(entry.value);
     const later = index < head ? head - index - 1 + tail : reported.length - index - 1;
-    nodes.push(snapshot.withShare(later, BRIEF_NODE, () => copyEntry(link, snapshot, position)));
+    nodes.push(snapshot.withShare(later, BRIEF_NODE_BYTES, () => copyEntry(entry, snapshot, position)));
   }
   if (cut) nodes.push(omittedNode(`[${cut}]`, snapshot));
   ancestors.length = height;
@@ -91,22 +91,22 @@ export function copyChain(reported: ReportedChain, snapshot: Snapshot, position:
   });
 }
 
-function copyEntry(link: ChainEntry, snapshot: Snapshot, { depth, nesting, field }: Position): ErrorNode {
-  const { members } = link;
+function copyEntry(entry: ChainEntry, snapshot: Snapshot, { depth, nesting, field }: Position): ErrorNode {
+  const { members } = entry;
   const node = snapshot.withShare(members ? 1 : 0, snapshot.bytesLeft / 2, () =>
-    copyNode(link, snapshot, depth, field),
+    copyNode(entry, snapshot, depth, field),
   );
   if (!members) return node;
   const count = countOf(members);
   const wanted = nesting < snapshot.limits.depth ? Math.min(count, snapshot.limits.items) : 0;
   const errors: ErrorNode[] = [];
-  while (errors.length < wanted && snapshot.bytesLeft >= LEAST_NODE) {
+  while (errors.length < wanted && snapshot.bytesLeft >= MIN_NODE_BYTES) {
     const member = safeGetOrMarker(members, errors.length);
-    const later = Math.min(wanted - errors.length, Math.floor(snapshot.bytesLeft / LEAST_NODE)) - 1;
+    const later = Math.min(wanted - errors.length, Math.floor(snapshot.bytesLeft / MIN_NODE_BYTES)) - 1;
     errors.push(
       isObject(member) && snapshot.ancestors.includes(member)
         ? omittedNode('[circular]', snapshot)
-        : snapshot.withShare(later, BRIEF_NODE, () =>
+        : snapshot.withShare(later, BRIEF_NODE_BYTES, () =>
             copyError(member, snapshot, depth, undefined, nesting + 1),
           ),
     );

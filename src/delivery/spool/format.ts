@@ -67,8 +67,9 @@ export function decode(text: string): Content | 'torn' | 'foreign' {
   if (!isObject(content)) return 'torn';
   if (content.version !== 1) return 'foreign';
   const { report } = content;
-  const isWhole = typeof report?.id === 'string' && typeof report.time === 'string' && isObject(report.error);
-  return isWhole && isObject(report.context)
+  const isComplete =
+    typeof report?.id === 'string' && typeof report.time === 'string' && isObject(report.error);
+  return isComplete && isObject(report.context)
     ? { report: report as Report, deployment: deploymentIn(content.deployment) }
     : 'torn';
 }

@@ -14,31 +14,31 @@ export class OwnedFiles {
 
   readonly #spool: Spool;
   readonly #maxBytes: number;
-  readonly #gone: (job: Job) => void;
+  readonly #onMissing: (job: Job) => void;
   /** Two maps, each oldest first. In one, leftovers that are taken over late would come after newer reports. */
   readonly #adopted = new Map<Job, SpoolFile>();
-  readonly #own = new Map<Job, SpoolFile>();
+  readonly #created = new Map<Job, SpoolFile>();
   #bytes = 0;
 
   /** `gone` is told of a job whose file turns out to be gone when it is released. */
-  constructor(spool: Spool, maxBytes: number, gone: (job: Job) => void) {
-    this.#gone = gone;
+  constructor(spool: Spool, maxBytes: number, onMissing: (job: Job) => void) {
+    this.#onMissing = onMissing;
     this.#spool = spool;
     this.#maxBytes = maxBytes;
   }
 
   get isEmpty(): boolean {
-    return this.#adopted.size + this.#own.size === 0;
+    return this.#adopted.size + this.#created.size === 0;
   }
 
   *[Symbol.iterator](): Generator<[Job, SpoolFile]> {
     yield* this.#adopted;
-    yield* this.#own;
+    yield* this.#created;
   }
 
   add(job: Job, file: SpoolFile): void {
     job.file = file;
-    (this.#spool.isOwn(file) ? this.#own : this.#adopted).set(job, file);
+    (this.#spool.isOwn(file) ? this.#created : this.#adopted).set(job, file);
     this.#bytes += sizeOnDisk(file.bytes);
     exitTasks().add(this.#releaseNow);
   }
@@ -49,8 +49,8 @@ export class OwnedFiles {
     this.#spool.remove(job.file);
     this.#bytes -= sizeOnDisk(job.file.bytes);
     job.file = undefined;
-    if (!this.#own.delete(job)) this.#adopted.delete(job);
-    if (this.isEmpty) this.#withdraw();
+    if (!this.#created.delete(job)) this.#adopted.delete(job);
+    if (this.isEmpty) this.#unregister();
   }
 
   /** Whether a file would fit if it were the only one. */
@@ -74,11 +74,11 @@ export class OwnedFiles {
 
   /** With nobody as their owner, the files are sent by the next start at once, in whichever container. */
   *release(): Steps {
-    for (const [job, file] of this) yield this.#spool.release(file) ? undefined : this.#gone(job);
-    this.#withdraw();
+    for (const [job, file] of this) yield this.#spool.release(file) ? undefined : this.#onMissing(job);
+    this.#unregister();
   }
 
-  #withdraw(): void {
+  #unregister(): void {
     this.#spool.heartbeat(false);
     exitTasks().delete(this.#releaseNow);
   }

@@ -117,8 +117,8 @@ export class Spool {
     for (const name of this.#directory.files()) {
       yield;
       if (name.includes(this.#owner)) continue;
-      const beating = heartbeatOwner(name, this.#destination);
-      if (beating && isAbandoned(beating, name)) this.#directory.remove(name);
+      const heartbeatOf = heartbeatOwner(name, this.#destination);
+      if (heartbeatOf && isAbandoned(heartbeatOf, name)) this.#directory.remove(name);
       const file = parseName(name);
       if (file?.destination !== this.#destination) continue;
       if (!isAbandoned(file.owner, name)) othersBytes += sizeOnDisk(file.bytes);

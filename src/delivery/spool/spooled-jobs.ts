@@ -25,8 +25,8 @@ export interface SpoolBackend extends Pick<DeliveryHandlerOptions, 'name' | 'des
 const DAY_MS = 86_400_000;
 const TICK_MS = 2000;
 /** A large spool is swept less often, so that this takes at most a twentieth of the time. */
-const REST_FACTOR = 20;
-const MAX_REST_MS = 20_000;
+const SWEEP_GAP_FACTOR = 20;
+const MAX_SWEEP_GAP_MS = 20_000;
 
 /** Keeps jobs in the spool within its bounds, finds leftovers, and tries again what ran out of retries. */
 export class SpooledJobs {
@@ -51,11 +51,11 @@ export class SpooledJobs {
     const directory = new SharedDirectory(options.directory);
     this.#spool = new Spool(directory, `${name}\n${destination}`);
     this.#files = new OwnedFiles(this.#spool, options.maxBytes ?? 256 * 1024 * 1024, (job) =>
-      this.#gone(job),
+      this.#onMissingFile(job),
     );
     this.#backend = backend;
     this.#maxAgeMs = options.maxAgeMs ?? 7 * DAY_MS;
-    this.#onDisk(() => directory.prepare());
+    this.#tryWrite(() => directory.prepare());
   }
 
   /** Takes over what earlier processes have left, and from then on looks after the spool every two seconds. */
@@ -69,7 +69,7 @@ export class SpooledJobs {
 
   /** Gives the job a file, if the disk allows. */
   save(job: Job, json: string): void {
-    this.#onDisk(() => this.#files.add(job, this.#spool.save(json, this.#backend.deployment)));
+    this.#tryWrite(() => this.#files.add(job, this.#spool.save(json, this.#backend.deployment)));
     this.#freeSpaceFor(job);
   }
 
@@ -115,19 +115,19 @@ export class SpooledJobs {
   }
 
   /** A disk may recover, so each report tries it again. One that takes some files and not others is still one trouble. */
-  #onDisk(write: () => void): void {
+  #tryWrite(write: () => void): void {
     try {
       write();
     } catch (failure) {
-      const isNews = performance.now() - this.#diskFailedAt > DAY_MS;
+      const shouldWarn = performance.now() - this.#diskFailedAt > DAY_MS;
       this.#diskFailedAt = performance.now();
-      const trouble = 'the spool takes no files, so delivery goes on from memory';
-      if (isNews) this.#backend.diagnostics.spoolProblem(trouble, asError(failure));
+      const message = 'the spool takes no files, so delivery goes on from memory';
+      if (shouldWarn) this.#backend.diagnostics.spoolProblem(message, asError(failure));
     }
   }
 
   /** A job's file has vanished. If the job is still in memory it is saved again, and else it is lost. */
-  #gone(job: Job): void {
+  #onMissingFile(job: Job): void {
     if (job.memory) this.persist(job);
     else this.#backend.lost(job, 'its file is gone from the spool');
   }
@@ -135,12 +135,12 @@ export class SpooledJobs {
   #sweepInSlices(isFirst: boolean): Promise<void> | undefined {
     const start = performance.now();
     this.#sweeping = this.#sweep(isFirst);
-    const rest = runInSlices(this.#sweeping, { urgent: isFirst });
+    const remaining = runInSlices(this.#sweeping, { urgent: isFirst });
     // One that is done in a single slice needs no rest.
-    this.#nextSweepAt = rest === undefined ? 0 : Infinity;
-    return rest?.then(() => {
+    this.#nextSweepAt = remaining === undefined ? 0 : Infinity;
+    return remaining?.then(() => {
       this.#nextSweepAt =
-        performance.now() + Math.min((performance.now() - start) * REST_FACTOR, MAX_REST_MS);
+        performance.now() + Math.min((performance.now() - start) * SWEEP_GAP_FACTOR, MAX_SWEEP_GAP_MS);
     });
   }
 
