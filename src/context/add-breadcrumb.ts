@@ -48,7 +48,7 @@ export function storedText(text: string, scope: Scope | undefined, limit = LIMIT
 }
 
 function storedData(data: unknown, scope: Scope | undefined): JsonObject | undefined {
-  const plain = new PlainSnapshot(LIMITS, noteError);
+  const plain = new PlainSnapshot(LIMITS, markIncomplete);
   const copy = copyData(data, plain);
   if (plain.isComplete) return copy;
   const redacted = withRedaction(beginGlobalRedaction(redactOf(scope)), (redaction) =>
@@ -65,18 +65,18 @@ function redactOf(scope: Scope | undefined): unknown[] | undefined {
 }
 
 /** An error always loses something. */
-function noteError(_: Error, snapshot: Snapshot): string {
+function markIncomplete(_: Error, snapshot: Snapshot): string {
   snapshot.isComplete = false;
   return '';
 }
 
 /** Its name and message, without what the rest of it and its causes show to be secret. */
 function describeError(error: Error, snapshot: Snapshot): string {
-  const { redaction, maxStringLength: room } = snapshot;
+  const { redaction, maxStringLength } = snapshot;
   redaction.addConfig(contextOf(error).$redact);
-  for (const link of chainOf(error).entries.slice(0, MAX_CAUSES)) {
-    redaction.learnSecrets(link);
-    snapshot.findSecrets(ownMessageOf(link), room);
+  for (const entry of chainOf(error).entries.slice(0, MAX_CAUSES)) {
+    redaction.learnSecrets(entry);
+    snapshot.findSecrets(ownMessageOf(entry), maxStringLength);
   }
   return snapshot.text(`${nameOf(error)}: ${messageOf(error)}`);
 }

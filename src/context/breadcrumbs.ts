@@ -38,8 +38,8 @@ export function storeBreadcrumb(
   { message, type, data }: Omit<StoredBreadcrumb, 'ms' | 'serial'>,
 ): void {
   holder.breadcrumbs ??= [];
-  const noted = { message, type, data, ms: Date.now(), serial: processBreadcrumbs().noted++ };
-  if (holder.breadcrumbs.push(noted) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
+  const breadcrumb = { message, type, data, ms: Date.now(), serial: processBreadcrumbs().noted++ };
+  if (holder.breadcrumbs.push(breadcrumb) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
 }
 
 /** The latest of a holder and its ancestors, oldest first, or `undefined` if there are none. */

@@ -88,16 +88,16 @@ const LOCAL_ONLY_KEYS = ['$request', '$route', '$trace', '$breadcrumbs'];
 
 /** The async scope, then the error's chain, then `context`. */
 function gatherContext(error: unknown, context: unknown): Context {
-  const { entries: links } = chainOf(error);
-  const scope = escapedScope(links) ?? currentScope();
+  const { entries: chain } = chainOf(error);
+  const scope = escapedScope(chain) ?? currentScope();
   const gathered = flattenScope(scope);
   // The active span wins over a request's header, which names the caller's span.
   const trace = isBrowserBuild ? undefined : activeTrace();
   if (trace) gathered.$trace = trace;
   const breadcrumbs = breadcrumbsOf(scope);
   if (breadcrumbs) gathered.$breadcrumbs = breadcrumbs;
-  if (originIn(links)) for (const key of LOCAL_ONLY_KEYS) delete gathered[key];
-  mergeInto(mergeErrorContext(gathered, links), context);
+  if (originIn(chain)) for (const key of LOCAL_ONLY_KEYS) delete gathered[key];
+  mergeInto(mergeErrorContext(gathered, chain), context);
   return gathered;
 }
 
@@ -126,6 +126,6 @@ function applyEdits(layers: Layers, original: Context, edited: Context): Layers 
  * contextOf(wrap(annotate(error, { table: 'users' }), 'load', { id: 7 })); // { table: 'users', id: 7 }
  */
 export function contextOf(error: unknown): Context {
-  const { entries: links } = chainOf(error);
-  return mergeErrorContext(flattenScope(escapedScope(links)), links);
+  const { entries: chain } = chainOf(error);
+  return mergeErrorContext(flattenScope(escapedScope(chain)), chain);
 }

@@ -148,11 +148,11 @@ function isWithin(inner: Scope, outer: Scope | undefined): boolean {
  * The scope that a chain of errors escaped from. Only one within the current scope counts: any other
  * belongs to somebody else's request, in which a shared error object happened to be thrown before.
  */
-export function escapedScope(links: readonly unknown[]): Scope | undefined {
+export function escapedScope(chain: readonly unknown[]): Scope | undefined {
   const outer = trustedScope();
   let found: Scope | undefined;
-  for (const link of links) {
-    const scope = escapes().get(link as object);
+  for (const entry of chain) {
+    const scope = escapes().get(entry as object);
     if (scope && isWithin(scope, found ?? outer)) found = scope;
   }
   return found;

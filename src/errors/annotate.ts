@@ -25,17 +25,17 @@ export function annotate(error: unknown, context: Context): unknown {
 }
 
 /** Merges what the links themselves carry into `target`. */
-export function mergeErrorContext(target: Context, links: readonly unknown[]): Context {
-  for (let index = links.length - 1; index >= 0; index--) {
-    const link = links[index];
-    mergeInto(target, ownContext(link));
-    mergeInto(target, annotations().get(link as object));
+export function mergeErrorContext(target: Context, chain: readonly unknown[]): Context {
+  for (let index = chain.length - 1; index >= 0; index--) {
+    const error = chain[index];
+    mergeInto(target, ownContext(error));
+    mergeInto(target, annotations().get(error as object));
   }
   return target;
 }
 
-function ownContext(link: unknown): Context | undefined {
-  const member = safeGet(link, 'context');
-  const context = typeof member === 'function' ? safeCall(() => ignoreRejection(member.call(link))) : member;
+function ownContext(error: unknown): Context | undefined {
+  const member = safeGet(error, 'context');
+  const context = typeof member === 'function' ? safeCall(() => ignoreRejection(member.call(error))) : member;
   return isPlainObject(context) ? context : undefined;
 }

@@ -25,47 +25,47 @@ export interface Chain {
 }
 
 export function chainOf(error: unknown): Chain {
-  const links: unknown[] = [];
+  const entries: unknown[] = [];
   // Most chains are short, and quicker to search than a Set is to make.
   let seen: Set<unknown> | undefined;
-  for (let link = error; link !== undefined && link !== null; ) {
-    if (links.length === SHORT_CHAIN) seen = new Set(links);
-    if (seen ? seen.has(link) : links.includes(link)) return { entries: links, cut: 'circular' };
-    seen?.add(link);
-    links.push(link);
-    if (!isObject(link)) break;
-    const cause = causeOf(link);
-    if (links.length >= MAX_COMPUTED_CAUSES && isObject(cause) && !storesCause(link, cause)) {
-      return { entries: links, cut: 'endless' };
+  for (let entry = error; entry !== undefined && entry !== null; ) {
+    if (entries.length === SHORT_CHAIN) seen = new Set(entries);
+    if (seen ? seen.has(entry) : entries.includes(entry)) return { entries, cut: 'circular' };
+    seen?.add(entry);
+    entries.push(entry);
+    if (!isObject(entry)) break;
+    const cause = causeOf(entry);
+    if (entries.length >= MAX_COMPUTED_CAUSES && isObject(cause) && !hasStoredCause(entry, cause)) {
+      return { entries, cut: 'endless' };
     }
-    link = cause;
+    entry = cause;
   }
-  return { entries: links };
+  return { entries };
 }
 
-export function causeOf(link: object): unknown {
-  const cause = safeGetOrMarker(link, 'cause');
+export function causeOf(entry: object): unknown {
+  const cause = safeGetOrMarker(entry, 'cause');
   if (isError(cause)) return cause;
   if (cause === undefined)
-    return isSuppressedError(link) ? safeGetOrMarker(link, 'suppressed') : renamedCause(link);
+    return isSuppressedError(entry) ? safeGetOrMarker(entry, 'suppressed') : legacyCauseOf(entry);
   // got gives `{}` where it has no cause.
-  if (isPlainObject(cause) && isError(link) && safeCall(() => Reflect.ownKeys(cause).length === 0, false)) {
+  if (isPlainObject(cause) && isError(entry) && safeCall(() => Reflect.ownKeys(cause).length === 0, false)) {
     return undefined;
   }
   if (typeof cause !== 'function') return cause;
   try {
     // verror has a method. A function given to `new Error(message, { cause })` is a value, not to be called.
-    const isMethod = isError(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.enumerable !== false;
-    return isMethod ? ignoreRejection(cause.call(link)) : cause;
+    const isMethod = isError(entry) && Object.getOwnPropertyDescriptor(entry, 'cause')?.enumerable !== false;
+    return isMethod ? ignoreRejection(cause.call(entry)) : cause;
   } catch (failure) {
     return unreadableMarker(failure);
   }
 }
 
 /** The cause under the name that an older library gives it, if it is an error. The cause of an event is its payload. */
-function renamedCause(link: object): unknown {
-  if (!isError(link)) return isEvent(link) ? payloadOf(link) : undefined;
-  const error = link as unknown as Record<string, unknown>;
+function legacyCauseOf(entry: object): unknown {
+  if (!isError(entry)) return isEvent(entry) ? payloadOf(entry) : undefined;
+  const error = entry as unknown as Record<string, unknown>;
   // Read by name, which is several times faster than by a list of keys.
   const candidates = safeCall(
     () => [
@@ -83,30 +83,30 @@ function renamedCause(link: object): unknown {
     ],
     [],
   );
-  return candidates.find((cause) => cause !== link && isError(cause));
+  return candidates.find((cause) => cause !== entry && isError(cause));
 }
 
-function storesCause(link: object, cause: object): boolean {
-  return !typeChecks.isProxy(link) && Object.getOwnPropertyDescriptor(link, 'cause')?.value === cause;
+function hasStoredCause(entry: object, cause: object): boolean {
+  return !typeChecks.isProxy(entry) && Object.getOwnPropertyDescriptor(entry, 'cause')?.value === cause;
 }
 
 /**
  * What `using` throws if its clean-up fails too. The first error, `suppressed`, counts as the cause, and `error` as a
  * member.
  */
-export function isSuppressedError(link: unknown): boolean {
-  return safeGet(link, 'name') === 'SuppressedError';
+export function isSuppressedError(entry: unknown): boolean {
+  return safeGet(entry, 'name') === 'SuppressedError';
 }
 
 /** The errors that an aggregate holds. An `errors` list of plain data, as validators make, is not that. */
-export function membersOf(link: unknown): readonly unknown[] | undefined {
-  if (isSuppressedError(link)) return [safeGet(link, 'error')];
-  const errors = safeGet(link, 'errors');
+export function membersOf(entry: unknown): readonly unknown[] | undefined {
+  if (isSuppressedError(entry)) return [safeGet(entry, 'error')];
+  const errors = safeGet(entry, 'errors');
   if (errors === undefined || !isArray(errors)) return undefined;
   const isAggregate =
     isError(safeGet(errors, 0)) ||
-    safeCall(() => link instanceof AggregateError, false) ||
-    constructorNameOf(link as object) === 'AggregateError';
+    safeCall(() => entry instanceof AggregateError, false) ||
+    constructorNameOf(entry as object) === 'AggregateError';
   return isAggregate ? errors : undefined;
 }
 
@@ -123,9 +123,9 @@ export function countOf(members: readonly unknown[]): number {
  * forEachCause(error, (cause) => console.log(String(cause)));
  */
 export function forEachCause(error: unknown, visit: (cause: unknown) => unknown): void {
-  for (const link of chainOf(error).entries) {
-    if (visit(link) === false) return;
-    if (isSuppressedError(link) && visit(safeGet(link, 'error')) === false) return;
+  for (const entry of chainOf(error).entries) {
+    if (visit(entry) === false) return;
+    if (isSuppressedError(entry) && visit(safeGet(entry, 'error')) === false) return;
   }
 }
 

@@ -113,7 +113,7 @@ export function merge(...sources: unknown[]): Context {
 export function mergeInto(target: Context, source: unknown): void {
   if (source === undefined || source === null) return;
   try {
-    if (!holdsItsDataInKeys(source)) {
+    if (!isMergeable(source)) {
       target.context = source;
       return;
     }
@@ -127,7 +127,7 @@ export function mergeInto(target: Context, source: unknown): void {
   }
 }
 
-function holdsItsDataInKeys(source: unknown): source is object {
+function isMergeable(source: unknown): source is object {
   if (!isObject(source)) return false;
   if (Object.getPrototypeOf(source) === Object.prototype) return true;
   return !(safeGet(source, Symbol.iterator) || isError(source) || constructorNameOf(source) === 'Date');
@@ -140,13 +140,13 @@ function combine(key: string, earlier: unknown, later: unknown): unknown {
 }
 
 /** A sparse list may have billions of items, and to spread it ends the process. */
-const MAX_LISTED = 100_000;
+const MAX_LIST_LENGTH = 100_000;
 
 /** One value or several, as several. */
 export function toList(value: unknown): readonly unknown[] {
   if (value === undefined) return [];
   if (!isArray(value)) return [value];
-  return value.length > MAX_LISTED ? value.slice(0, MAX_LISTED) : value;
+  return value.length > MAX_LIST_LENGTH ? value.slice(0, MAX_LIST_LENGTH) : value;
 }
 
 /** Returns the entries of a context without the reserved keys. */

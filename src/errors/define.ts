@@ -74,9 +74,9 @@ export function defineError<C extends object = Context>(
     declare readonly details: readonly string[];
     readonly context: Context;
 
-    constructor(given?: DefinedErrorInit<Context> | string) {
+    constructor(argument?: DefinedErrorInit<Context> | string) {
       // JavaScript lets a message be passed as to any error, and a TypeError here would hide the real fault.
-      const init = typeof given === 'string' ? { message: given } : { ...given };
+      const init = typeof argument === 'string' ? { message: argument } : { ...argument };
       const details = toList(init.details).map((detail) => messageOf(detail));
       super(
         details.reduce(joinMessages, init.message ?? message),

@@ -13,16 +13,16 @@ import { countOf, membersOf } from './chain.js';
 import { describeEvent, isEvent, payloadOf } from './events.js';
 
 const MEMBERS_IN_SUMMARY = 5;
-const SHOWN_FIELDS = 8;
-const MAX_SHOWN_LENGTH = 100;
+const MAX_FIELDS = 8;
+const MAX_FIELD_LENGTH = 100;
 /** Printing a BigInt takes more than linear time. */
-const HUGE = 10n ** 1000n;
+const MAX_PRINTED_BIGINT = 10n ** 1000n;
 
 /** A value's own message, or a description of a value that has none. */
 export function ownMessageOf(value: unknown): string {
   if (!isObject(value)) return describePrimitive(value);
   const message = safeGetOrMarker(value, 'message');
-  if (typeof message === 'string') return (message[0] === '[' && describeIssues(value)) || message;
+  if (typeof message === 'string') return (message[0] === '[' && describeZodIssues(value)) || message;
   if (isEvent(value)) {
     const payload = payloadOf(value) ?? '';
     return joinMessages(describeEvent(value), isEvent(payload) ? '' : ownMessageOf(payload));
@@ -38,14 +38,14 @@ export function messageOf(value: unknown, depth = 3): string {
   if (message !== '' || depth === 0) return message;
   const members = membersOf(value);
   if (members && countOf(members) > 0) return summarizeMembers(members, depth - 1);
-  const stated = safeGet(value, 'cause') ?? safeGet(value, 'code');
-  return stated === undefined || typeof stated === 'function' ? '' : messageOf(stated, depth - 1);
+  const fallback = safeGet(value, 'cause') ?? safeGet(value, 'code');
+  return fallback === undefined || typeof fallback === 'function' ? '' : messageOf(fallback, depth - 1);
 }
 
 /** "7 errors: a; b; c; d; e; and 2 more". */
 export function summarizeMembers(members: readonly unknown[], depth?: number): string {
   const count = countOf(members);
-  const parts = summaryEntries(members, depth).map(([words]) => words);
+  const parts = summaryEntries(members, depth).map(([message]) => message);
   if (count > parts.length) parts.push(`and ${count - parts.length} more`);
   return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
 }
@@ -54,7 +54,7 @@ export function summarizeMembers(members: readonly unknown[], depth?: number): s
 export function summaryEntries(
   members: readonly unknown[],
   depth?: number,
-): [words: string, member: unknown][] {
+): [message: string, member: unknown][] {
   return Array.from({ length: Math.min(countOf(members), MEMBERS_IN_SUMMARY) }, (_, index) => {
     const member = safeGetOrMarker(members, index);
     return [messageOf(member, depth) || (isObject(member) ? nameOf(member) : '""'), member];
@@ -62,7 +62,7 @@ export function summaryEntries(
 }
 
 /** Zod's message is its issues as a page of JSON. This is one line: "Required (at user.age); and 2 more". */
-function describeIssues(error: object): string {
+function describeZodIssues(error: object): string {
   return safeCall(() => {
     const { message, issues } = error as { message: string; issues: { message: string; path: unknown[] }[] };
     if (!/^\[\s*\{/.test(message)) return '';
@@ -84,7 +84,8 @@ export function describePrimitive(value: unknown): string {
     const name = safeGet(value, 'name');
     return `[Function ${typeof name === 'string' && name !== '' ? name : 'anonymous'}]`;
   }
-  if (typeof value === 'bigint' && (value > HUGE || value < -HUGE)) return '[BigInt of over 1000 digits]';
+  if (typeof value === 'bigint' && (value > MAX_PRINTED_BIGINT || value < -MAX_PRINTED_BIGINT))
+    return '[BigInt of over 1000 digits]';
   return String(value);
 }
 
@@ -99,12 +100,12 @@ function describeObject(value: object): string {
   const keys = isResponse(value) ? ['status', 'statusText', 'url'] : safeCall(() => Object.keys(value));
   if (!keys) return '[unreadable]';
   const fields = keys
-    .slice(0, SHOWN_FIELDS)
+    .slice(0, MAX_FIELDS)
     .map(
       (key) =>
         `${describeField(key)}:${isValueKey(key, value) ? '…' : describeField(safeGetOrMarker(value, key))}`,
     );
-  if (keys.length > SHOWN_FIELDS) fields.push('…');
+  if (keys.length > MAX_FIELDS) fields.push('…');
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
 }
 
@@ -126,22 +127,22 @@ export function isValueKey(key: string, holder: object): boolean {
 }
 
 function describeField(value: unknown): string {
-  if (typeof value === 'string') return value.length > MAX_SHOWN_LENGTH ? '"…"' : JSON.stringify(value);
+  if (typeof value === 'string') return value.length > MAX_FIELD_LENGTH ? '"…"' : JSON.stringify(value);
   if (isObject(value)) return isArray(value) ? '[…]' : '{…}';
   return describePrimitive(value);
 }
 
-const MAX_CLASSES = 16;
+const MAX_PROTOTYPE_DEPTH = 16;
 /** What a minifier calls a class: `e`, `$_`, `Xt`, `aB3`. It changes with each build. */
-const MINIFIED = /^(?:[\w$]{1,2}|(?![A-Z][a-z]{2}|[A-Z]{3})[\w$]{3})$/;
+const MINIFIED_NAME = /^(?:[\w$]{1,2}|(?![A-Z][a-z]{2}|[A-Z]{3})[\w$]{3})$/;
 /** What a bundler adds to keep two classes apart: `_ShopError`, `ShopError$1`. */
-const BUNDLED = /^_(?=[A-Z])|\$\d+$/g;
+const BUNDLER_AFFIX = /^_(?=[A-Z])|\$\d+$/g;
 
 /** An error's class: its `name`, unless that is only inherited from a more general class, or is a minifier's. */
 export function nameOf(error: object): string {
   if (isError(error)) return safeCall(() => nearestName(error), '') || 'Error';
   const name = safeGet(error, 'name');
-  return isChosen(name) ? name : 'Error';
+  return isSpecificName(name) ? name : 'Error';
 }
 
 function nearestName(error: object): string {
@@ -150,22 +151,25 @@ function nearestName(error: object): string {
   const type = constructorNameOf(error);
   if (name === type && type.endsWith('Error') && type[0] !== '_') return type;
   // An own name that only repeats the class's, as after `this.name = new.target.name`, may be a minifier's.
-  if (isChosen(name) && Object.hasOwn(error, 'name') && name !== type) return name;
+  if (isSpecificName(name) && Object.hasOwn(error, 'name') && name !== type) return name;
   let instance = error;
-  for (let level = 0; level < MAX_CLASSES; level++) {
+  for (let level = 0; level < MAX_PROTOTYPE_DEPTH; level++) {
     const prototype = Object.getPrototypeOf(instance);
     const className = constructorNameOf(instance);
     // A getter, such as a DOMException's, answers only for the error itself.
-    const stated = Object.hasOwn(prototype, 'name') && Reflect.get(prototype, 'name', error);
-    if (isChosen(stated) && !(MINIFIED.test(stated) && (stated === className || stated === type)))
-      return stated;
+    const declared = Object.hasOwn(prototype, 'name') && Reflect.get(prototype, 'name', error);
+    if (
+      isSpecificName(declared) &&
+      !(MINIFIED_NAME.test(declared) && (declared === className || declared === type))
+    )
+      return declared;
     if (className === 'Error' || className === 'Object') break;
-    if (className !== '' && !MINIFIED.test(className)) return className.replace(BUNDLED, '');
+    if (className !== '' && !MINIFIED_NAME.test(className)) return className.replace(BUNDLER_AFFIX, '');
     instance = prototype;
   }
   return '';
 }
 
-function isChosen(name: unknown): name is string {
+function isSpecificName(name: unknown): name is string {
   return typeof name === 'string' && name !== '' && name !== 'Error' && name !== 'error';
 }

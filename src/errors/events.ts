@@ -19,16 +19,16 @@ export function payloadOf(event: object): unknown {
 /** `"error" event at img#logo https://shop.example/logo.png`. */
 export function describeEvent(event: object): string {
   const target = safeGet(event, 'target');
-  const address = ['src', 'href', 'url'].map((key) => textAt(target, key)).find(Boolean);
-  const place = [describeElement(target), address?.startsWith('data:') ? '' : address].join(' ').trim();
-  return `"${safeGet(event, 'type')}" event${place && ` at ${place}`}`;
+  const url = ['src', 'href', 'url'].map((key) => stringProperty(target, key)).find(Boolean);
+  const location = [describeElement(target), url?.startsWith('data:') ? '' : url].join(' ').trim();
+  return `"${safeGet(event, 'type')}" event${location && ` at ${location}`}`;
 }
 
 /** `button#pay.primary`, or else a target's class. It has nothing of what an element shows or holds. */
 export function describeElement(target: unknown): string {
-  const tag = textAt(target, 'localName');
-  if (!tag) return textAt(safeGet(target, 'constructor'), 'name');
-  const [id, classes, name] = ['id', 'className', 'name'].map((key) => textAt(target, key).trim());
+  const tag = stringProperty(target, 'localName');
+  if (!tag) return stringProperty(safeGet(target, 'constructor'), 'name');
+  const [id, classes, name] = ['id', 'className', 'name'].map((key) => stringProperty(target, key).trim());
   const parts = [
     tag,
     id && `#${id}`,
@@ -38,7 +38,7 @@ export function describeElement(target: unknown): string {
   return parts.join('').slice(0, MAX_NAME_LENGTH);
 }
 
-function textAt(holder: unknown, key: string): string {
+function stringProperty(holder: unknown, key: string): string {
   const value = safeGet(holder, key);
   return typeof value === 'string' ? value : '';
 }

@@ -58,11 +58,11 @@ function search(error: unknown, matches: (cause: unknown) => unknown): unknown {
   const queue = [error];
   for (const start of queue) {
     if (seen.has(start)) continue;
-    for (const link of chainOf(start).entries) {
-      if (seen.has(link)) break;
-      if (matches(link)) return link;
-      seen.add(link);
-      const members = membersOf(link) ?? [];
+    for (const entry of chainOf(start).entries) {
+      if (seen.has(entry)) break;
+      if (matches(entry)) return entry;
+      seen.add(entry);
+      const members = membersOf(entry) ?? [];
       for (let i = 0; i < countOf(members) && queue.length < MAX_SEARCHED_ERRORS; i++) {
         queue.push(safeGet(members, i));
       }

@@ -30,13 +30,13 @@ const PACKAGE = /(?:^|[\\/])(?:node_modules[\\/]|chunks[\\/]errhub-)/;
  */
 export function parseStack(text: string | undefined): Frame[] {
   let frames: Frame[] = [];
-  let broken = false;
+  let isInterrupted = false;
   if (typeof text !== 'string') return frames;
   for (const line of (splitFirefoxFrames(text)?.frames ?? text).split('\n')) {
     const frame = parseFrame(line);
-    if (frame && broken) frames = [];
+    if (frame && isInterrupted) frames = [];
     if (frame) frames.push(frame);
-    broken = !frame && (broken || !FRAME_START.test(line));
+    isInterrupted = !frame && (isInterrupted || !FRAME_START.test(line));
   }
   return frames;
 }
@@ -83,38 +83,38 @@ export function isInApp({ file, line }: Frame): boolean {
 // Firefox and Safari write no header, and a frame as `name@file:line:column`.
 
 /** A name and a path may both hold an `@`, so one before a URL is tried first. Older Safaris leave out a lone `@`. */
-const AT_SIGN_FORMS = [
+const FIREFOX_FORMATS = [
   /^()([\w-]+:\/\/.*|\[.*\])$/,
   /^(?![A-Z]\w*: )(.*?)@([a-z-]+:\D.*)$/,
   /^(?!.*: )([^@]*)@(.*)$/,
 ];
-const AT_SIGN_PLACE = /^\S.*:\d{1,9}:\d{1,9}$/;
-const AT_SIGN_UNPLACED = /^$|^\[(?:native|wasm) code\]$|wasm-function\[/;
+const FIREFOX_LOCATION = /^\S.*:\d{1,9}:\d{1,9}$/;
+const FIREFOX_NO_LOCATION = /^$|^\[(?:native|wasm) code\]$|wasm-function\[/;
 /** Firefox puts what a call waited for in front, as in `promise callback*load@…`. */
-const AWAITED = /^[\w. ]+\*/;
+const ASYNC_PREFIX = /^[\w. ]+\*/;
 /** Firefox places evaluated code by its caller: `app.js line 4 > eval:1:7`. */
-const EVALUATED = / line (\d{1,9}) > .*/;
+const EVAL_SUFFIX = / line (\d{1,9}) > .*/;
 const MAX_LINE_LENGTH = 2048;
 
 /** The frames of that form at the end of a text, written as V8 would write them, and the text above them. */
 export function splitFirefoxFrames(text: string): { header: string; frames: string } | undefined {
   const lines = text.trimEnd().split('\n');
   let frames = '';
-  for (let frame = asV8(lines.at(-1)); frame !== undefined; frame = asV8(lines.at(-1))) {
+  for (let frame = toV8Frame(lines.at(-1)); frame !== undefined; frame = toV8Frame(lines.at(-1))) {
     frames = frame + frames;
     lines.pop();
   }
   return /:\d/.test(frames) ? { header: lines.join('\n'), frames } : undefined;
 }
 
-function asV8(line = ''): string | undefined {
+function toV8Frame(line = ''): string | undefined {
   // Safari gives evaluated code a name alone.
   if (line === 'eval code') return '\n    at eval (<anonymous>)';
   if (line === '' || line.length > MAX_LINE_LENGTH || /^\s/.test(line)) return undefined;
-  const [, call, location = ''] = AT_SIGN_FORMS.map((form) => form.exec(line)).find(Boolean) ?? [];
-  if (call === undefined || !(AT_SIGN_PLACE.test(location) || AT_SIGN_UNPLACED.test(location)))
+  const [, call, location = ''] = FIREFOX_FORMATS.map((format) => format.exec(line)).find(Boolean) ?? [];
+  if (call === undefined || !(FIREFOX_LOCATION.test(location) || FIREFOX_NO_LOCATION.test(location)))
     return undefined;
-  const name = call.replace(AWAITED, '');
-  const place = AT_SIGN_PLACE.test(location) ? location.replace(EVALUATED, ':$1') : '<anonymous>';
-  return `\n    at ${name ? `${name} (${place})` : place}`;
+  const name = call.replace(ASYNC_PREFIX, '');
+  const v8Location = FIREFOX_LOCATION.test(location) ? location.replace(EVAL_SUFFIX, ':$1') : '<anonymous>';
+  return `\n    at ${name ? `${name} (${v8Location})` : v8Location}`;
 }

@@ -13,18 +13,18 @@ export type Role =
 
 const ROLE = Symbol.for('errhub.role');
 
-export function roleOf(link: unknown): Role | undefined {
-  return safeGet(link, ROLE) as Role | undefined;
+export function roleOf(error: unknown): Role | undefined {
+  return safeGet(error, ROLE) as Role | undefined;
 }
 
 /** A plain `Error` that knows its role. It has no frames yet: capturing them twice would double the cost. */
 export function createWrapperError(role: Role, message: string, cause: unknown): Error {
-  const usual = Error.stackTraceLimit;
+  const previousLimit = Error.stackTraceLimit;
   // With no limit that is a number, V8 does not walk the stack at all.
   setFrameLimit(undefined);
-  const link = new Error(message, { cause });
-  setFrameLimit(usual);
-  return Object.defineProperty(link, ROLE, { value: role });
+  const error = new Error(message, { cause });
+  setFrameLimit(previousLimit);
+  return Object.defineProperty(error, ROLE, { value: role });
 }
 
 /** Sets a property the way `Error` sets its own, so that printers do not list it. */
@@ -52,11 +52,11 @@ export interface Origin {
 
 export const ORIGIN: unique symbol = /* @__PURE__ */ Symbol.for('errhub.origin');
 
-export function originOf(link: unknown): Origin | undefined {
-  return safeGet(link, ORIGIN) as Origin | undefined;
+export function originOf(error: unknown): Origin | undefined {
+  return safeGet(error, ORIGIN) as Origin | undefined;
 }
 
 /** The origin of the outermost link that has one. */
-export function originIn(links: readonly unknown[]): Origin | undefined {
-  return originOf(links.find(originOf));
+export function originIn(chain: readonly unknown[]): Origin | undefined {
+  return originOf(chain.find(originOf));
 }

@@ -14,9 +14,9 @@ export interface SplitStack {
 }
 
 const MAX_CALL_SITES = 200;
-const MAX_QUOTE = 200;
+const MAX_SOURCE_LENGTH = 200;
 /** "file:line", the code, a mark under it, and an empty line. */
-const QUOTED_PLACE = /^((?:(?!: )[^\n])+:\d+)\n(.*)\n(?:([ \t]*)\^+\n|[ \t]*\n)?\n(?=\w*Error\b)/;
+const SOURCE_EXCERPT = /^((?:(?!: )[^\n])+:\d+)\n(.*)\n(?:([ \t]*)\^+\n|[ \t]*\n)?\n(?=\w*Error\b)/;
 const FIRST_FRAME = /\n[ \t]+at /g;
 
 /** Knowing the message, this can tell its lines from frames however much they look alike. */
@@ -28,12 +28,12 @@ export function splitStack(error: unknown): SplitStack | undefined {
   FIRST_FRAME.lastIndex = at === -1 ? 0 : at + (message as string).length;
   const end = FIRST_FRAME.exec(stack)?.index;
   if (end !== undefined)
-    return withQuotedPlace({ whole: stack, header: stack.slice(0, end), frames: stack.slice(end) });
+    return excerptToFrame({ whole: stack, header: stack.slice(0, end), frames: stack.slice(end) });
 
-  const other = at === -1 ? splitFirefoxFrames(stack) : undefined;
-  if (!other) return { whole: stack, header: stack, frames: '' };
-  const header = other.header || joinMessages(nameOf(error as object), ownMessageOf(error));
-  return { whole: header + other.frames, header, frames: other.frames };
+  const firefoxStack = at === -1 ? splitFirefoxFrames(stack) : undefined;
+  if (!firefoxStack) return { whole: stack, header: stack, frames: '' };
+  const header = firefoxStack.header || joinMessages(nameOf(error as object), ownMessageOf(error));
+  return { whole: header + firefoxStack.frames, header, frames: firefoxStack.frames };
 }
 
 /** A program's `Error.prepareStackTrace` may give the call sites themselves. */
@@ -49,20 +49,20 @@ function textOf(stack: unknown): unknown {
 }
 
 /** No frame is in a file that does not compile, so Node quotes the place above the message. Here it becomes a frame. */
-function withQuotedPlace(stack: SplitStack): SplitStack {
+function excerptToFrame(stack: SplitStack): SplitStack {
   if (isBrowserBuild || !stack.header.includes('\n')) return stack;
-  const [quote, place = '', source = '', indent] = QUOTED_PLACE.exec(stack.header) ?? [];
-  if (!quote) return stack;
-  const header = stack.header.slice(quote.length);
-  const isNew = !place.startsWith('node:') && !stack.frames.includes(`${place}:`);
+  const [excerpt, location = '', source = '', indent] = SOURCE_EXCERPT.exec(stack.header) ?? [];
+  if (!excerpt) return stack;
+  const header = stack.header.slice(excerpt.length);
+  const isNew = !location.startsWith('node:') && !stack.frames.includes(`${location}:`);
   const frames = isNew
-    ? `\n    at ${place}${indent === undefined ? '' : `:${indent.length + 1}`}${stack.frames}`
+    ? `\n    at ${location}${indent === undefined ? '' : `:${indent.length + 1}`}${stack.frames}`
     : stack.frames;
   return {
     whole: header + frames,
     header,
     frames,
-    ...(isNew && source.length <= MAX_QUOTE && { source: source.trim() }),
+    ...(isNew && source.length <= MAX_SOURCE_LENGTH && { source: source.trim() }),
   };
 }
 
@@ -81,8 +81,8 @@ export function* framesIn(text: string): Generator<Frame> {
 
 /** The frames of the innermost error that has any, as text. */
 export function innermostFrames(error: unknown): string {
-  for (const link of chainOf(error).entries.reverse()) {
-    const frames = splitStack(link)?.frames;
+  for (const entry of chainOf(error).entries.reverse()) {
+    const frames = splitStack(entry)?.frames;
     if (frames && !framesIn(frames).next().done) return frames;
   }
   return '';

@@ -21,15 +21,15 @@ export type Wrapped<T> = unknown extends T ? Error : T extends null | undefined 
 export function wrap<T>(error: T, message: string, context?: Context): Wrapped<T>;
 export function wrap(error: unknown, message: string, context?: Context): Error | undefined {
   if (error === undefined || error === null) return undefined;
-  const own = message === undefined ? '' : ownMessageOf(message);
-  const link: Carrier = createWrapperError(
-    { kind: 'wrapper', message: own },
-    joinMessages(own, messageOf(error)),
+  const ownMessage = message === undefined ? '' : ownMessageOf(message);
+  const wrapper: ErrorWithContext = createWrapperError(
+    { kind: 'wrapper', message: ownMessage },
+    joinMessages(ownMessage, messageOf(error)),
     error,
   );
-  captureStack(link, wrap);
-  if (context !== undefined) link.context = merge(context);
-  return link;
+  captureStack(wrapper, wrap);
+  if (context !== undefined) wrapper.context = merge(context);
+  return wrapper;
 }
 
 /**
@@ -47,11 +47,11 @@ export function withContext(error: unknown, context: Context): Error | undefined
 export function overlay(error: unknown, callee: Callee, context?: Context): Error | undefined {
   if (error === undefined || error === null) return undefined;
   const original = asError(error, callee);
-  const link: Carrier = createWrapperError({ kind: 'overlay' }, ownMessageOf(original), original);
-  setHidden(link, 'name', nameOf(original));
-  setHidden(link, 'stack', safeGet(original, 'stack'));
-  if (context !== undefined) link.context = merge(context);
-  return link;
+  const wrapper: ErrorWithContext = createWrapperError({ kind: 'overlay' }, ownMessageOf(original), original);
+  setHidden(wrapper, 'name', nameOf(original));
+  setHidden(wrapper, 'stack', safeGet(original, 'stack'));
+  if (context !== undefined) wrapper.context = merge(context);
+  return wrapper;
 }
 
 /**
@@ -64,15 +64,15 @@ export function withStack<T>(error: T, skip?: number): Wrapped<T>;
 export function withStack(error: unknown, skip = 0): Error | undefined {
   if (error === undefined || error === null) return undefined;
   const skipped = skip > 0 ? Math.floor(skip) : 0;
-  const link = createWrapperError({ kind: 'wrapper', message: '' }, messageOf(error), error);
-  setHidden(link, 'name', nameOf(asError(error)));
-  const usual = Error.stackTraceLimit;
-  setFrameLimit(usual + skipped);
-  captureStack(link, withStack);
-  setFrameLimit(usual);
-  const stack = skipped > 0 && splitStack(link);
-  if (stack) link.stack = [stack.header, ...stack.frames.split('\n').slice(skipped + 1)].join('\n');
-  return link;
+  const wrapper = createWrapperError({ kind: 'wrapper', message: '' }, messageOf(error), error);
+  setHidden(wrapper, 'name', nameOf(asError(error)));
+  const previousLimit = Error.stackTraceLimit;
+  setFrameLimit(previousLimit + skipped);
+  captureStack(wrapper, withStack);
+  setFrameLimit(previousLimit);
+  const stack = skipped > 0 && splitStack(wrapper);
+  if (stack) wrapper.stack = [stack.header, ...stack.frames.split('\n').slice(skipped + 1)].join('\n');
+  return wrapper;
 }
 
 /**
@@ -83,11 +83,11 @@ export function withStack(error: unknown, skip = 0): Error | undefined {
  */
 export function exposeStackTrace<T>(error: T): Wrapped<T>;
 export function exposeStackTrace(error: unknown): Error | undefined {
-  const link = overlay(error, exposeStackTrace);
-  if (link) link.stack = joinMessages(link.name, link.message) + innermostFrames(link.cause);
-  return link;
+  const wrapper = overlay(error, exposeStackTrace);
+  if (wrapper) wrapper.stack = joinMessages(wrapper.name, wrapper.message) + innermostFrames(wrapper.cause);
+  return wrapper;
 }
 
-interface Carrier extends Error {
+interface ErrorWithContext extends Error {
   context?: Context;
 }

@@ -54,7 +54,7 @@ export type ContextSource = Context | ((error: Error) => Context | undefined);
  * const handler = handlerWith(backend, { service: 'shop' });
  */
 export function handlerWith(handler: Handler, context: ContextSource): Handler {
-  return adding('handlerWith', handler, context, addBeneath);
+  return createContextWrapper('handlerWith', handler, context, addBeneath);
 }
 
 /**
@@ -64,7 +64,7 @@ export function handlerWith(handler: Handler, context: ContextSource): Handler {
  * const withDefaults = handlerWithPrefix(handler, { component: 'unknown' });
  */
 export function handlerWithPrefix(handler: Handler, context: ContextSource): Handler {
-  return adding('handlerWithPrefix', handler, context, addPrefix);
+  return createContextWrapper('handlerWithPrefix', handler, context, addPrefix);
 }
 
 const aContextSource: Rule = {
@@ -72,7 +72,7 @@ const aContextSource: Rule = {
   accepts: (value) => anObject.accepts(value) || aFunction.accepts(value),
 };
 
-function adding(
+function createContextWrapper(
   owner: string,
   inner: Handler,
   source: ContextSource,

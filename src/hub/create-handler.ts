@@ -8,13 +8,13 @@ import { register } from './registry.js';
 export function createHandler(behaviour: HandlerBehaviour): Required<Handler> {
   prepareForFullStack();
   // Bound to `handler` itself, a method that a spy has wrapped would call the spy again, for ever. So they get a twin.
-  const twin = {} as Required<Handler>;
+  const inner = {} as Required<Handler>;
   const handler = {
-    handle: handle.bind(undefined, twin),
-    flush: flush.bind(undefined, twin),
-    close: close.bind(undefined, twin),
+    handle: handle.bind(undefined, inner),
+    flush: flush.bind(undefined, inner),
+    close: close.bind(undefined, inner),
   };
   const receiver = new Receiver(behaviour);
-  for (const each of [Object.assign(twin, handler), handler]) register(each, receiver);
+  for (const each of [Object.assign(inner, handler), handler]) register(each, receiver);
   return handler;
 }

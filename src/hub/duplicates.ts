@@ -34,19 +34,19 @@ const MAX_ERRORS_PER_REQUEST = 100;
 export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurrence {
   const { error, context } = occurrence;
   if (isBrowserBuild || occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
-  const { entries: links } = chainOf(error);
-  let request: ScopeWithErrors | undefined = escapedScope(links) ?? currentScope();
+  const { entries: chain } = chainOf(error);
+  let request: ScopeWithErrors | undefined = escapedScope(chain) ?? currentScope();
   while (request && !request.derive) request = request.parent;
   const isUnhandled = context.$unhandled === true;
   if (!request || (request.isFinished && !isUnhandled)) return occurrence;
 
   // `wrap` and the other wrappers add to an error, but it stays the same error.
-  const thrown = links.find((link) => !roleOf(link));
+  const thrown = chain.find((entry) => !roleOf(entry));
   const call = isUnhandled ? undefined : ({} as Error);
   if (call) captureStack(call, callee);
   request.handled ??= new Map();
   let handled = request.handled.get(idOf(thrown));
-  if (!handled || !isOnItsWayUp(handled, error, links, call)) {
+  if (!handled || !isPropagating(handled, error, chain, call)) {
     handled = { id: idOf(error), call, receivers: new Map() };
     if (request.handled.size >= MAX_ERRORS_PER_REQUEST) request.handled.clear();
     request.handled.set(idOf(thrown), handled);
@@ -63,15 +63,15 @@ function duplicateTest(receivers: HandledError['receivers']): (receiver: object)
 }
 
 /** Whether `error` is an earlier error that was thrown again, and not a new failure with a cached or constant error. */
-function isOnItsWayUp(
+function isPropagating(
   earlier: HandledError,
   error: Error,
-  links: unknown[],
+  chain: unknown[],
   call: Error | undefined,
 ): boolean {
   // Two wrappers around one constant error are two failures.
-  const isBare = (roleOf(error)?.kind ?? 'stand-in') === 'stand-in';
-  if (!isBare && !links.some((link) => idOf(link) === earlier.id)) return false;
+  const isUnwrapped = (roleOf(error)?.kind ?? 'stand-in') === 'stand-in';
+  if (!isUnwrapped && !chain.some((entry) => idOf(entry) === earlier.id)) return false;
   // A middleware or crash hook only sees errors that were thrown, and it passes them on.
   if (!call || !earlier.call) return true;
 
@@ -80,7 +80,7 @@ function isOnItsWayUp(
   const isCaller = callers.some(
     (frame) => top?.function && frame.function === top.function && frame.file === top.file,
   );
-  return isCaller || (!isSameCallSite(frames, earlierFrames) && isRethrown(earlierFrames));
+  return isCaller || (!isSameCallSite(frames, earlierFrames) && isFollowedByThrow(earlierFrames));
 }
 
 /** After an `await`, a stack may lack its outer frames, so only as many are compared as both have. */
@@ -100,19 +100,19 @@ const THROWS = /[;,\n]\s*(?:throw\b|(?:return )?(?:Promise\.)?(?:next|reject)\()
  * JavaScript cannot observe a `throw`, so this looks for one in the few lines of source after the `handle` call, or
  * after the call of the helper that made it.
  */
-function isRethrown(frames: Frame[]): boolean {
-  const ownFrames = frames[0] && isInApp(frames[0]) ? frames.slice(0, 2).filter(isInApp) : [];
-  return ownFrames.some((frame) => {
+function isFollowedByThrow(frames: Frame[]): boolean {
+  const appFrames = frames[0] && isInApp(frames[0]) ? frames.slice(0, 2).filter(isInApp) : [];
+  return appFrames.some((frame) => {
     const source = safeCall(() => rawSourceOf(frame));
     return source && THROWS.test([source.line.slice(frame.column), ...source.after].join('\n'));
   });
 }
 
-const marks = /* @__PURE__ */ shared('marks', () => new WeakMap<object, symbol>());
+const ids = /* @__PURE__ */ shared('marks', () => new WeakMap<object, symbol>());
 
 /** Returns an id for a thrown value. Scopes store ids, because a queued report keeps its scope in memory. */
 export function idOf(thrown: unknown): unknown {
   if (!isObject(thrown)) return thrown;
-  if (!marks().has(thrown)) marks().set(thrown, Symbol());
-  return marks().get(thrown);
+  if (!ids().has(thrown)) ids().set(thrown, Symbol());
+  return ids().get(thrown);
 }

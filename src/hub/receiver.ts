@@ -42,7 +42,7 @@ export interface HandlerBehaviour {
 }
 
 /** A host that ends a request stops its work without a word. Workers do so thirty seconds after the answer. */
-const CUT_OFF_MS = 60_000;
+const ABANDONED_AFTER_MS = 60_000;
 
 interface Call {
   startedAt: number;
@@ -111,11 +111,11 @@ export class Receiver {
   /** Waits for its own work, and not for that of the handlers behind it. A loss is left for the next flush to tell. */
   async wait(timeoutMs: number): Promise<boolean> {
     const { wait, next, flush } = this.behaviour;
-    const left = countdown(timeoutMs);
+    const remainingMs = countdown(timeoutMs);
     if (wait || next) return (await wait?.(timeoutMs)) !== false;
     if (await this.#drain(timeoutMs, flush)) return true;
     // A timer can fire a millisecond early.
-    const isInTime = left() > 1;
+    const isInTime = remainingMs() > 1;
     if (isInTime) this.noteLoss();
     return isInTime;
   }
@@ -148,16 +148,16 @@ export class Receiver {
 
   /** Waits for the calls that have not settled, and for `method`. */
   async #drain(timeoutMs: number, method: HandlerBehaviour['flush']): Promise<boolean> {
-    const left = countdown(timeoutMs);
+    const remainingMs = countdown(timeoutMs);
     for (const call of this.#calls ?? []) {
-      if (performance.now() - call.startedAt < CUT_OFF_MS) break;
+      if (performance.now() - call.startedAt < ABANDONED_AFTER_MS) break;
       call.fail('its request ended before it was done');
       this.#settle(call);
     }
     const wasBusy = this.#pending.pending > 0;
     // A pending call may be waiting for this very flush, so both run at once. A second flush takes what those calls added.
     const first = await allTrue([succeeds(method, timeoutMs), this.#pending.flush(timeoutMs)]);
-    return wasBusy ? allTrue([first, succeeds(method, left())]) : first;
+    return wasBusy ? allTrue([first, succeeds(method, remainingMs())]) : first;
   }
 }
 

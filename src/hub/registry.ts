@@ -46,9 +46,9 @@ function adapt(handler: Handler): Receiver {
 
   /** The program's `close` only releases, so it comes after a whole flush. */
   async function flushAndClose(timeoutMs: number): Promise<boolean> {
-    const left = countdown(timeoutMs);
+    const remainingMs = countdown(timeoutMs);
     const flushed = await receiver.flush(timeoutMs);
-    return allTrue([flushed, succeeds((ms) => handler.close?.(ms), left())]);
+    return allTrue([flushed, succeeds((ms) => handler.close?.(ms), remainingMs())]);
   }
 
   function close(timeoutMs: number): Promise<boolean> {

@@ -24,11 +24,11 @@ export interface ThrottleOptions {
 interface Window {
   readonly end: number;
   passed: number;
-  held?: Held | undefined;
+  held?: Suppressed | undefined;
 }
 
 /** The errors that were held back: the first of them, which will speak for all, and their number. */
-interface Held {
+interface Suppressed {
   readonly first: Occurrence;
   readonly origin: AsyncContext;
   readonly timer: Timer | undefined;
@@ -51,7 +51,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   const { limit = 10, windowMs = 60_000 } = options;
   /** In order of last use. */
   const windows = new Map<string, Window>();
-  const holding = new Set<Window>();
+  const suppressing = new Set<Window>();
   let closed = false;
 
   function windowFor(group: string): Window {
@@ -61,12 +61,12 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       if (window) release(window);
       window = { end: performance.now() + windowMs, passed: 0 };
     }
-    if (windows.size >= MAX_GROUPS) forgetQuietHalf();
+    if (windows.size >= MAX_GROUPS) evictOldestHalf();
     windows.set(group, window);
     return window;
   }
 
-  function forgetQuietHalf(): void {
+  function evictOldestHalf(): void {
     for (const [group, window] of windows) {
       if (windows.size <= MAX_GROUPS / 2) return;
       windows.delete(group);
@@ -74,16 +74,16 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     }
   }
 
-  function hold(window: Window, occurrence: Occurrence): void {
+  function suppress(window: Window, occurrence: Occurrence): void {
     for (const { behaviour } of allReceiversOf(handler)) behaviour.noteHeld?.(occurrence);
     window.held ??= {
-      first: keepForLater(occurrence),
+      first: copyOccurrence(occurrence),
       origin: captureAsyncContext(),
       timer: unrefTimeout(() => release(window), window.end - performance.now()),
       count: 0,
     };
     if (window.held.count++ > 0) return;
-    holding.add(window);
+    suppressing.add(window);
     idleTasks.add(releaseAll);
     exitTasks().add(releaseAll);
   }
@@ -92,14 +92,14 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     const { held } = window;
     if (!held) return;
     window.held = undefined;
-    holding.delete(window);
-    if (holding.size === 0) for (const tasks of [idleTasks, exitTasks()]) tasks.delete(releaseAll);
+    suppressing.delete(window);
+    if (suppressing.size === 0) for (const tasks of [idleTasks, exitTasks()]) tasks.delete(releaseAll);
     clearTimeout(held.timer);
     held.origin.runInAsyncScope(() => forward(handler, addOnTop(held.first, { suppressed: held.count })));
   }
 
   function releaseAll(): void {
-    for (const window of [...holding]) release(window);
+    for (const window of [...suppressing]) release(window);
   }
 
   return createHandler({
@@ -111,12 +111,12 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
           ? undefined
           : windowFor(`${severityOf(context)} ${groupOfChain(new ReportedChain(error), context)}`);
       if (!window || window.passed++ < limit) forward(handler, occurrence);
-      else hold(window, occurrence);
+      else suppress(window, occurrence);
     },
     release: releaseAll,
     // On Workers, a window's timer stops with the request that started it.
     wait() {
-      for (const window of holding) if (performance.now() >= window.end) release(window);
+      for (const window of suppressing) if (performance.now() >= window.end) release(window);
       return undefined;
     },
     flush(timeoutMs) {
@@ -132,7 +132,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
 }
 
 /** The program may change the objects in the context before the summary is sent, so they are copied. */
-function keepForLater({ error, context, layers, secrets }: Occurrence): Occurrence {
+function copyOccurrence({ error, context, layers, secrets }: Occurrence): Occurrence {
   if (!layers) return { error, context: copyContextValues(context), secrets };
   const copies = { prefix: copyContextValues(layers.prefix), rest: copyContextValues(layers.rest) };
   return { error, context, layers: copies, secrets };
