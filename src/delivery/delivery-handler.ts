@@ -9,21 +9,41 @@ import { checkDeliveryOptions, type DeliveryHandlerOptions } from './options.js'
 import { type DeliveryStats, Outbox } from './outbox.js';
 import { reportMaker } from './report-maker.js';
 
-/** A handler that delivers to a remote service. */
+/** A handler that sends reports to a remote service in the background. */
 export interface Backend extends Handler {
+  /**
+   * Waits until all pending reports have been sent.
+   *
+   * @param timeoutMs - The maximum time to wait, in milliseconds. Default: 3,000.
+   * @returns `true` if no reports are pending and none were lost since the previous flush.
+   */
   flush(timeoutMs?: number): Promise<boolean>;
+  /**
+   * Flushes the backend and then stops it. Reports that are still unsent stay on disk if the `spool` option
+   * is set, and are dropped otherwise. Errors that are handled after this are dropped.
+   *
+   * @param timeoutMs - The maximum time to wait for the flush, in milliseconds. Default: 3,000.
+   * @returns The result of the flush.
+   */
   close(timeoutMs?: number): Promise<boolean>;
+  /** Returns how many reports were handled, delivered, discarded or lost, and how many are pending. */
   stats(): DeliveryStats;
 }
 
 /**
- * Makes a backend of a function that sends one report. It adds the queue, timeouts, retries and spool.
+ * Creates a backend for a remote service from a function that sends one report. errhub adds redaction, a
+ * queue, timeouts, retries and, with the `spool` option, storage of unsent reports on disk.
+ *
+ * @param options - The backend's `name`, its `send` function, and optional delivery settings.
+ * @returns A handler that also has a `stats` method.
+ * @throws `TypeError` if the options are invalid.
  *
  * @example
  * const webhook = deliveryHandler({
  *   name: 'webhook',
  *   async send(report, { signal }) {
  *     const response = await fetch(url, { method: 'POST', body: JSON.stringify(report), signal });
+ *     await response.arrayBuffer(); // Reading the body frees the connection.
  *     if (!response.ok) throw DeliveryError.fromStatus(response.status);
  *   },
  * });
@@ -34,7 +54,8 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
   const make = reportMaker(name, options);
 
   function runCapture(occurrence: Occurrence): Captured | undefined {
-    // A closed backend reports nothing, so it must not claim the error from the program's client.
+    // `capture` may tell the application's vendor SDK to skip this error, to avoid a duplicate event. A
+    // closed backend sends nothing, so it must not call `capture`, or the error would not be reported at all.
     if (!capture || outbox.isClosed) return undefined;
     return callOrFallback(`capture of ${name}`, occurrence, undefined, () =>
       capture(occurrence.error, exposeContext(occurrence)),
@@ -45,7 +66,8 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
     name,
     latest: () => outbox.latest,
     receive(occurrence) {
-      // First, as it may have to claim the error from the program's client even if nothing is sent.
+      // `capture` runs first. It may stop the application's vendor SDK from reporting the same error, and
+      // that is needed even if `beforeSend` then discards the report.
       const captured = runCapture(occurrence);
       const built = make(occurrence);
       if ('outcome' in built) outbox.withhold(built.outcome, built.failure);
@@ -57,7 +79,8 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),
   });
-  // Either function might report its own failure to this very backend, and so on for ever.
+  // `send` and `onError` might report their own failures to this same backend, which would loop forever.
+  // Running them through `callAsHandler` lets errhub detect such recursive calls.
   const receiver = receiverOf(handler);
   const outbox = new Outbox<Captured>(
     { ...options, send: (...args) => callAsHandler(receiver, () => send(...args)) },

@@ -11,9 +11,12 @@ import type { Job } from './job.js';
 
 type Listener = (error: Error, report: Report | undefined) => unknown;
 
-/** Tells of a backend's troubles: to its `onError` if it has one, and else on stderr. */
+/** Reports a backend's delivery problems to its `onError` callback, or to stderr if it has no callback. */
 export class Diagnostics {
-  /** Of the latest send, unless that succeeded. It explains why reports are unsent. */
+  /**
+   * The error from the most recent send, or `undefined` if that send succeeded. Warnings about unsent reports
+   * show this error as the reason.
+   */
   lastFailure: Error | undefined;
 
   readonly #name: string;
@@ -25,25 +28,34 @@ export class Diagnostics {
     this.#listener = listener;
   }
 
-  /** "sentry: 3 reports failed: HTTP 401", where `fate` is "failed". */
+  /**
+   * Warns that a report was lost. For example, the `outcome` "failed" and the `reason` "HTTP 401" produce
+   * "sentry: 1 report failed: HTTP 401".
+   */
   lost(outcome: string, reason: Error | string, job?: Job): void {
     const why = describeFailure(reason);
     if (!this.#listener || exitTasks().isRunning) this.#warn(outcome, why);
     else this.#callOnError(`${countReports(1)} ${outcome}: ${why}`, reason, job && reportOf(job));
   }
 
-  /** What no single report is the subject of. */
+  /** Warns about a problem with the on-disk queue that is not specific to one report, such as a full disk. */
   spoolProblem(text: string, cause: Error): void {
     if (!this.#listener) warn(`${this.#name}: ${text}: ${describeFailure(cause)}`);
     else this.#callOnError(`${text}: ${describeFailure(cause)}`, cause, undefined);
   }
 
-  /** Nothing is lost, so this is not for `onError`; but somebody should know of an outage. */
+  /**
+   * Warns on stderr that a report is delayed, so that an outage does not go unnoticed. If the backend has an
+   * `onError` callback, nothing happens: the callback replaces stderr, and is not called for delays.
+   */
   delayed(outcome: string, reason: Error): void {
     if (!this.#listener) this.#warn(outcome, describeFailure(reason));
   }
 
-  /** At exit it is too late for `onError`, which may be async. */
+  /**
+   * Warns that reports are still unsent when the process exits. This always writes to stderr, because
+   * `onError` may be async and would have no time to run.
+   */
   unsent(jobs: Job[]): void {
     if (jobs.length === 0) return;
     const suppressed = jobs.reduce((sum, job) => sum + suppressedBy(job), 0);
@@ -51,7 +63,10 @@ export class Diagnostics {
     warn(`${this.#name}: ${countReports(jobs.length)} unsent at exit${suffix}: ${this.#whyUnsent()}`);
   }
 
-  /** On a host that may never run this code again, a flush that gives up is the last chance to say so. */
+  /**
+   * Warns that a flush ended with reports still unsent. Edge runtimes such as Cloudflare Workers have no exit
+   * event and may never run this instance again, so this can be the last chance to warn.
+   */
   leftUnsent(count: number): void {
     warn(`${this.#name}: ${countReports(count)} unsent, and left to a later flush: ${this.#whyUnsent()}`);
   }
@@ -65,7 +80,8 @@ export class Diagnostics {
   }
 
   #warn(outcome: string, why: string): void {
-    // Each status is a topic of its own, although it is a number.
+    // Warnings are rate limited per topic. `messagePattern` removes numbers so that similar messages share a
+    // topic. HTTP errors skip it, so that "HTTP 401" and "HTTP 500" each get their own warning.
     const topic = outcome + (why.startsWith('HTTP ') ? why : messagePattern(why));
     this.#warnings.warn(topic, (count) => `${this.#name}: ${countReports(count)} ${outcome}: ${why}`);
   }
@@ -82,7 +98,10 @@ export class Diagnostics {
   }
 }
 
-/** "fetch failed" alone would not help, so the root's message is added. */
+/**
+ * Returns the message of a failure, followed by the message of its root cause if that adds information. A
+ * message such as "fetch failed" does not explain the problem by itself.
+ */
 export function describeFailure(reason: Error | string): string {
   const [outer, root] = [messageOf(reason), messageOf(rootCause(reason))];
   return outer.includes(root) ? outer : joinMessages(outer, root);
@@ -92,7 +111,10 @@ function reportOf({ memory }: Job): Report | undefined {
   return memory && JSON.parse(toText(memory.json));
 }
 
-/** A throttle's summary stands for many errors, whose count must not vanish with it. */
+/**
+ * Returns the number of rate-limited errors that a summary report from `handlerWithThrottle` represents, or 0
+ * for other reports. The warning at exit includes this number, so it is not lost with the report.
+ */
 function suppressedBy(job: Job): number {
   const count =
     job.memory && toText(job.memory.json).includes('"suppressed":') ? reportOf(job)?.context.suppressed : 0;

@@ -3,12 +3,18 @@ import type { Diagnostics } from './diagnostics.js';
 import type { InMemory, Job } from './job.js';
 
 const MAX_BYTES = 64 * 1024 * 1024;
-/** Fatal reports have this many places beyond the bounds, so that a backlog does not keep a crash out. */
+/** This many fatal reports are accepted even when the queue is full, so that a crash is still reported. */
 const FATAL_RESERVE = 100;
-/** An original error can hold on to anything, so further back in the queue it may be collected. */
+/**
+ * Once the queue has this many jobs, new jobs refer to their original error through a WeakRef. An error can
+ * reference any amount of memory, so a long queue must not stop it from being garbage collected.
+ */
 const MAX_PINNED_ERRORS = 1000;
 
-/** The jobs whose report is in memory. At exit it announces those that are nowhere else. */
+/**
+ * Tracks the unsent reports that are in memory, and checks the limits on their number and total size. When
+ * the process exits, it warns about the reports that are not saved on disk.
+ */
 export class JobMemory {
   readonly #maxJobs: number;
   readonly #diagnostics: Diagnostics;
@@ -17,7 +23,7 @@ export class JobMemory {
   #bytes = 0;
   #fatalJobs = 0;
 
-  /** `secure` tries to have a job on disk, and tells whether it is. */
+  /** `persist` tries to save a job to disk, and returns a truthy value if the job is on disk afterwards. */
   constructor(maxJobs: number, diagnostics: Diagnostics, persist: (job: Job) => unknown) {
     this.#persist = persist;
     this.#maxJobs = maxJobs;
@@ -33,7 +39,10 @@ export class JobMemory {
     return this.#jobs.size < this.#maxJobs && this.#bytes + bytes <= MAX_BYTES;
   }
 
-  /** How a job that is about to be remembered may hold its error. */
+  /**
+   * Returns the reference through which a new job keeps its original error. The reference is strong while the
+   * queue is short, and weak after that. Call this before `add`.
+   */
   referTo(error: Error, { fatal }: Job): InMemory['original'] {
     const isPinned = this.#jobs.size < MAX_PINNED_ERRORS || (fatal && this.#fatalJobs < FATAL_RESERVE);
     return isPinned ? { deref: () => error } : new WeakRef(error);
@@ -54,12 +63,18 @@ export class JobMemory {
     if (this.#jobs.size === 0) exitTasks().delete(this.#warnAboutUnsent);
   }
 
-  /** Call it after the job has been saved: if the process is exiting already, this announces at once. */
+  /**
+   * Registers the warning about unsent reports for when the process exits. Call this after the job has been
+   * saved to disk, because the warning runs immediately if the process is already exiting.
+   */
   warnAtExit(): void {
     exitTasks().add(this.#warnAboutUnsent);
   }
 
-  /** It runs again if a report is handled during the exit, and must not count the others twice. */
+  /**
+   * Warns about the reports that exist only in memory. This runs again if another error is handled during the
+   * exit, so `hasWarned` prevents a report from being counted twice.
+   */
   readonly #warnAboutUnsent = (): void => {
     const unsent = [...this.#jobs].filter((job) => !job.hasWarned && !this.#persist(job));
     for (const job of unsent) job.hasWarned = true;

@@ -3,18 +3,21 @@ import type { AsyncContext } from '../internal/async-context.js';
 import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/format.js';
 
-/** One report, from `handle` until it is settled. It is in memory, on disk, or both. */
+/**
+ * The delivery state of one report, from the `handle` call until the report is delivered or given up. The
+ * report itself is in memory (`memory`), on disk (`file`), or both.
+ */
 export interface Job {
   readonly fatal: boolean;
   readonly status: DeliveryStatus;
   attempts: number;
   memory: InMemory | undefined;
   file: SpoolFile | undefined;
-  /** A send has failed for want of descriptors or memory, and that has been announced. */
+  /** `true` once errhub has warned that this job is delayed by a lack of file descriptors or memory. */
   wasPostponed?: boolean;
-  /** The spool has had no room for it. */
+  /** `true` if the job's file was deleted because of the disk size or age limit. It is not saved again. */
   wasEvicted?: boolean;
-  /** It has been announced as unsent at exit. */
+  /** `true` once this job has been counted in the "unsent at exit" warning. */
   hasWarned?: boolean;
 }
 
@@ -22,11 +25,14 @@ export function createJob(fatal: boolean): Job {
   return { fatal, status: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
 }
 
-/** A job's report, and all that goes with it to `send`. */
+/** The data that a job keeps in memory: the report as UTF-8 JSON, and the other values that `send` needs. */
 export interface InMemory {
   readonly json: Uint8Array;
   readonly original?: { deref(): Error | undefined } | undefined;
-  /** The async context of `handle`, which holds the vendor's scope and the trace. */
+  /**
+   * The async context of the `handle` call. `send` runs in this context, so that the vendor's SDK sees the
+   * scope and trace that were active when the error happened.
+   */
   readonly origin?: AsyncContext | undefined;
   readonly captured?: unknown;
   readonly spooledBy?: Deployment | undefined;

@@ -14,63 +14,107 @@ import {
 import type { Report } from '../report/report.js';
 import { BACKEND_RULES, type BackendOptions } from './report-maker.js';
 
-/** Where reports wait on disk, and for how long. */
+/** Options for the spool, the on-disk queue that keeps unsent reports across outages and restarts. */
 export interface SpoolOptions {
+  /** The directory for the report files. It is created if needed, and several processes can share it. */
   directory: string;
-  /** For this backend's destination. Default: 256 MiB. A file counts in whole blocks of 4 KiB. */
+  /**
+   * The maximum disk space for this backend's reports, in bytes. Default: 256 MiB.
+   *
+   * Each file's size is rounded up to a multiple of 4 KiB. When the limit is reached, the oldest reports are
+   * deleted first, and fatal reports last.
+   */
   maxBytes?: number | undefined;
-  /** Default: seven days. */
+  /** How long an unsent report is kept on disk, in milliseconds. Default: seven days. */
   maxAgeMs?: number | undefined;
 }
 
-/** The options of every remote backend. */
+/** The options that every backend for a remote service accepts, such as `sentryHandler`. */
 export interface DeliveryOptions extends BackendOptions {
-  /** Sends at once. Default: 8. */
+  /** The maximum number of reports that are sent at the same time, not counting fatal reports. Default: 8. */
   concurrency?: number | undefined;
-  /** Reports in memory. Default: 20,000. They never take more than 64 MiB. Fatal ones have 100 places more. */
+  /**
+   * The maximum number of unsent reports in memory. Their total size is also limited to 64 MiB. When the
+   * queue is full, new reports are dropped, or wait on disk if `spool` is set. Up to 100 fatal reports can
+   * exceed these limits. Default: 20,000.
+   */
   maxQueue?: number | undefined;
-  /** After this long a send is aborted. Default: 10,000. */
+  /** The timeout for one attempt to send a report, in milliseconds. Default: 10,000. */
   sendTimeoutMs?: number | undefined;
-  /** Further attempts after the first. Default: 5. */
+  /** How many times a failed send is retried, with exponential backoff. Default: 5. */
   retries?: number | undefined;
-  /** A directory in which each report is kept until it is settled. Default: none. */
+  /**
+   * Saves each report to disk until its delivery has ended, so that reports survive outages and restarts.
+   * Pass a directory path or an options object. Default: reports are kept only in memory.
+   */
   spool?: string | SpoolOptions | undefined;
-  /** Is told of each lost report, and of trouble with the spool, in place of stderr. */
+  /**
+   * Called when a report is lost or the spool (the on-disk queue) has a problem. `report` is the affected
+   * report, if it is available. By default, errhub writes these warnings to stderr. The warning about reports
+   * that are unsent when the process exits always goes to stderr.
+   */
   onError?: ((error: Error, report: Report | undefined) => unknown) | undefined;
 }
 
-/** Which deployment of a program a report comes from. */
+/** The environment and release of the application that created a report. */
 export interface Deployment {
+  /** The name of the environment, such as "production". */
   environment?: string | undefined;
+  /** The version of the application, such as "1.4.2" or a commit hash. */
   release?: string | undefined;
 }
 
-/** What `send` gets beside the report. */
+/** The second argument of the `send` function that is passed to `deliveryHandler`. */
 export interface SendOptions<Captured = unknown> {
-  /** Aborts when the send has taken too long, or the backend is closed. */
+  /** Aborts when the send times out or the backend is closed. Pass this signal to `fetch`. */
   signal: AbortSignal;
-  /** The original error, unredacted. A report from the spool has none, and one far back in a queue may not. */
+  /**
+   * The original error object, without redaction. This is `undefined` if `keepError` is `false` or the report
+   * was loaded from disk. In a queue of more than 1,000 reports, the error may also have been garbage
+   * collected.
+   */
   error: Error | undefined;
-  /** What `capture` gave. A report from the spool has nothing. */
+  /** The value that the `capture` option returned. This is `undefined` if the report was loaded from disk. */
   captured?: Captured | undefined;
-  /** Set if the report was left in the spool by another process: its `deployment`, as far as it stored one. */
+  /**
+   * Set if another process created this report and left it on disk. Holds the `deployment` option of that
+   * process, or an empty object if it had none.
+   */
   spooledBy?: Deployment | undefined;
 }
 
-/** Options of `deliveryHandler`. */
+/** Options for `deliveryHandler`. */
 export interface DeliveryHandlerOptions<Captured = unknown> extends DeliveryOptions {
-  /** Names the backend on stderr. */
+  /** The backend's name, such as "webhook". It appears in errhub's warnings and error messages. */
   name: string;
-  /** Resolves once the service has accepted the report, or with `'discarded'` if a filter refused it. */
+  /**
+   * Sends one report. Resolve when the service has accepted the report, or resolve with `'discarded'` if a
+   * filter dropped it on purpose. If the promise rejects, the report is retried. Reject with a
+   * `DeliveryError` to prevent or delay the retry.
+   */
   // biome-ignore lint/suspicious/noConfusingVoidType: an async function that returns nothing must fit
   send(report: Report, options: SendOptions<Captured>): Promise<void | 'discarded'>;
-  /** Tells backends of one name apart in a shared spool: a URL, say. Only a hash of it is stored. */
+  /**
+   * Identifies where the reports go, for example a URL. Backends with the same `name` that share a `spool`
+   * directory need different values, or they will send each other's reports. Only a hash of the value is
+   * stored.
+   */
   destination?: string | undefined;
-  /** `false` if `send` has no use for the original error. A long queue then takes far less memory. */
+  /**
+   * Whether to keep the original error object and pass it to `send`. Set this to `false` if `send` does not
+   * need it, so that a long queue uses much less memory. Default: `true`.
+   */
   keepError?: boolean | undefined;
-  /** Runs during `handle`, to note what will have changed by the time of the send, such as an SDK's current user. */
+  /**
+   * Called synchronously during `handle`, to record state that may change before the report is sent, such as
+   * an SDK's current user. `send` receives the result as `captured`. This is also called for errors that
+   * `handlerWithThrottle` suppresses.
+   */
   capture?: ((error: Error, context: Context) => Captured) | undefined;
-  /** Is stored with each spooled report, as the next release may be the one to send it. */
+  /**
+   * The application's environment and release. They are saved with each report on disk, because a newer
+   * release may be the one that sends the report. `send` then receives them as `spooledBy`.
+   */
   deployment?: Deployment | undefined;
 }
 

@@ -18,39 +18,50 @@ import { DeliveryError, Pause } from './retry.js';
 import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 import { SpooledJobs } from './spool/spooled-jobs.js';
 
-/** What became of a backend's reports. `handled` is always the sum of the rest. */
+/** Counts what happened to a backend's reports. `handled` always equals the sum of the other fields. */
 export interface DeliveryStats {
-  /** Given to the backend, or read back from the spool. */
+  /** All reports that the backend received, including those that an earlier process left on disk. */
   handled: number;
-  /** Accepted by the service. */
+  /** Reports that the service accepted. */
   delivered: number;
-  /** Refused by the program's own vendor filter. */
+  /** Reports that were filtered out on purpose, by `beforeSend` or by a filter in the vendor's SDK. */
   discarded: number;
-  /** Refused by the service, or out of retries. */
+  /** Reports that the service rejected, that ran out of retries, or for which `beforeSend` failed. */
   failed: number;
-  /** Given up unsent: no room, too old, or the backend was closed. */
+  /**
+   * Reports that errhub gave up without delivering them, because the queue or the spool (the on-disk queue)
+   * was full, they were too old, or the backend was closed.
+   */
   dropped: number;
-  /** In the queue, on the wire or in the spool. */
+  /** Reports that are waiting in memory, waiting on disk, or being sent. */
   pending: number;
 }
 
 type Outcome = NonNullable<DeliveryStatus['outcome']>;
 
-/** Takes a backend's reports from `handle` to their outcome, and accounts for each. */
+/**
+ * Manages the delivery of one backend's reports. It queues each report as a job, saves it to the spool (the
+ * on-disk queue) if one is configured, sends it through a scheduler, and counts the outcome.
+ */
 export class Outbox<Captured> {
+  /** The delivery status of the most recent report. The `errhub check` command reads it. */
   latest: DeliveryStatus | undefined;
 
-  /** Each report is counted once when it is opened, and at most once when it is settled. */
+  /** Each report is counted in `handled` when it arrives, and in one other counter when its delivery ends. */
   readonly #counts = { handled: 0, delivered: 0, discarded: 0, failed: 0, dropped: 0 };
   readonly #pending = new PendingWork();
-  /** The pending jobs that have not yet run out of retries. */
+  /** Counts the pending jobs, except those that ran out of retries and are waiting on disk. */
   readonly #inProgress = new PendingWork();
 
   readonly #diagnostics: Diagnostics;
   readonly #memory: JobMemory;
   readonly #send: DeliveryHandlerOptions<Captured>['send'];
   readonly #connections = new Connections();
-  /** For a report from the spool, whose own async context is gone. Another report's would be wrong. */
+  /**
+   * The async context in which the backend was created. Reports that are loaded from disk are sent in this
+   * context, because their original one is gone. Otherwise they could inherit the context of an unrelated
+   * report, and be sent with the wrong user or trace.
+   */
   readonly #neutralContext = captureAsyncContext();
   readonly #scheduler: Scheduler;
   readonly #spooled: SpooledJobs | undefined;
@@ -89,6 +100,7 @@ export class Outbox<Captured> {
     return this.#closed;
   }
 
+  /** `true` if any pending report exists only in memory, and would be lost if the process exited. */
   get hasUnsaved(): boolean {
     return [...this.#memory.jobs].some((job) => !job.file);
   }
@@ -112,7 +124,7 @@ export class Outbox<Captured> {
     this.#memory.warnAtExit();
   }
 
-  /** Counts a report that `beforeSend` did not let through. */
+  /** Counts a report that is not sent, because `beforeSend` returned `null` or failed. */
   withhold(outcome: 'discarded' | 'failed', failure: unknown): void {
     this.#counts.handled++;
     this.#count(outcome);
@@ -122,7 +134,8 @@ export class Outbox<Captured> {
   }
 
   async flush(timeoutMs: number): Promise<boolean> {
-    // What a closed backend left in the spool stays pending, and there is no point in waiting for it.
+    // A closed backend sends nothing more. Reports that it left on disk stay pending, so do not wait for
+    // them.
     if (this.#closed) return this.#pending.flush(0);
     const left = countdown(timeoutMs);
     this.#spooled?.resumeAll();
@@ -131,7 +144,10 @@ export class Outbox<Captured> {
     return (await this.#scheduler.runWhile(this.#pending.flush(left()))) && isCounted;
   }
 
-  /** Waits for what is under way. What has been parked in the spool stays there. */
+  /**
+   * Waits for the reports that are queued or being sent. Unlike `flush`, this does not resend the reports
+   * that ran out of retries and are waiting on disk.
+   */
   async wait(timeoutMs: number): Promise<boolean> {
     return this.#closed || this.#scheduler.runWhile(this.#inProgress.wait(timeoutMs));
   }
@@ -195,7 +211,8 @@ export class Outbox<Captured> {
       job.wasPostponed = true;
       this.#diagnostics.delayed('put off', failure);
     }
-    // A job that was read from the spool had no place in the queue, and takes none while it waits.
+    // A job that was loaded from disk (it has no `origin`) was never checked against the memory limits. Its
+    // report is removed from memory until the retry, which loads it from disk again.
     if (job.file && !job.memory?.origin) this.#memory.remove(job);
   }
 
@@ -206,7 +223,8 @@ export class Outbox<Captured> {
     }
     this.#memory.remove(job);
     this.#spooled.park(job);
-    // Any number of jobs may be parked, so only the latest keeps its failure, for `errhub check`.
+    // Very many jobs can be waiting on disk, so their failure errors are released to save memory. Only the
+    // most recent report keeps its error, because the `errhub check` command displays it.
     if (job.status !== this.latest) job.status.reason = undefined;
     if (job.status.isSpooled) return;
     job.status.isSpooled = true;
@@ -214,6 +232,9 @@ export class Outbox<Captured> {
     this.#diagnostics.delayed('kept in the spool for later', failure);
   }
 
+  /**
+   * Finishes a job: counts its outcome, removes it from memory and disk, and warns if the report was lost.
+   */
   #settle(job: Job, outcome: Outcome, reason?: Error | string): void {
     Object.assign(job.status, { outcome, reason });
     const lost = { ...job };

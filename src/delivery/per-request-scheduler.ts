@@ -1,24 +1,35 @@
-// Scheduling on Workers and edge functions, where a timer or a send stops when its request ends.
+// The scheduler for Cloudflare Workers and other edge runtimes. These platforms cancel timers and outgoing
+// requests when the incoming request that started them ends.
 import { type Timer, unrefTimeout } from '../internal/event-loop.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
 import { DeliveryError } from './retry.js';
 import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 
+/** The interval of the timer that each request runs while it sends reports, to show that it is active. */
 const HEARTBEAT_MS = 200;
-/** A request is taken for ended once it has missed this many beats of a living one's timer. */
+/** A request is assumed to have ended when its heartbeat timer has missed this many intervals. */
 const MISSED_BEATS = 6;
-/** A batch that has been silent for this long is taken over at once, without counting missed beats. */
+/**
+ * If a request's heartbeat is older than this, another request takes over its unsent reports immediately,
+ * without waiting for `MISSED_BEATS` intervals.
+ */
 const MAX_SILENCE_MS = 300_000;
 
-/** The jobs that were added in one go, and so by one request, with a scheduler that lives in that request. */
+/**
+ * Jobs that were added in the same synchronous run of code, and therefore by the same request. Each batch has
+ * its own scheduler, whose timers and sends belong to that request.
+ */
 interface Batch {
   readonly scheduler: QueueScheduler;
   readonly jobs: Set<Job>;
   lastBeat: { readonly at: number };
 }
 
-/** Lets each request send its own reports, and a later one take over what the host has cut off. */
+/**
+ * A scheduler in which each request sends its own reports. If the platform ends a request before its reports
+ * are sent, a later request takes them over when it flushes.
+ */
 export class PerRequestScheduler implements Scheduler {
   readonly #options: SchedulerOptions;
   readonly #diagnostics: Diagnostics;
@@ -33,7 +44,8 @@ export class PerRequestScheduler implements Scheduler {
   add(job: Job): void {
     this.#currentBatch ??= this.#start();
     this.#currentBatch.jobs.add(job);
-    // Outside a request nothing may be sent. The batch has no heartbeat there, so a flush takes it over.
+    // Workers allow no timers or network calls outside a request, for example at startup. In that case the
+    // heartbeat timer did not start, and the job waits until a flush inside a request takes it over.
     if (this.#currentBatch.lastBeat.at > -Infinity) this.#currentBatch.scheduler.add(job);
   }
 
@@ -41,7 +53,7 @@ export class PerRequestScheduler implements Scheduler {
     for (const { jobs, scheduler } of this.#batches) if (jobs.delete(job)) scheduler.remove(job);
   }
 
-  /** Only the program can hold a request, with `waitUntil`. */
+  /** Does nothing. On edge runtimes, only the application can extend a request, by calling `waitUntil`. */
   keepProcessAlive(): void {}
 
   async runWhile(waiting: Promise<boolean>): Promise<boolean> {
@@ -66,8 +78,12 @@ export class PerRequestScheduler implements Scheduler {
   }
 
   /**
-   * Takes over, for the present request, the batches whose heartbeat has stopped. It counts the turns of a timer
-   * like theirs, because a busy thread holds up all timers alike. `missed` counts them since each last beat.
+   * Moves the jobs of ended requests to the current request. A request has ended if its heartbeat has
+   * stopped.
+   *
+   * This counts ticks of the current request's timer instead of elapsed time. A busy thread delays all
+   * timers, so elapsed time would make an active request look ended. `missed` holds the tick count since each
+   * batch's last heartbeat.
    */
   #takeOver(missed: WeakMap<object, number>): void {
     for (const batch of [...this.#batches]) {

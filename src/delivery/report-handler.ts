@@ -10,20 +10,31 @@ import type { Report } from '../report/report.js';
 import { severityOf } from '../report/reserved-keys.js';
 import { BACKEND_RULES, type BackendOptions, reportMaker } from './report-maker.js';
 
-/** Options of {@link reportHandler}. */
+/** Options for {@link reportHandler}. */
 export interface ReportHandlerOptions extends BackendOptions {
-  /** Names the backend in errors about its options. */
+  /** The backend's name, such as "audit". It appears in errhub's warnings and error messages. */
   name: string;
-  /** Writes one report. It may return a promise. */
+  /** Writes one report to the destination. If it returns a promise, flushing the handler waits for it. */
   write(report: Report): unknown;
-  /** If this says no, the report is not even made. */
+  /**
+   * Return `false` to skip errors of this severity. This is called before the report is built, so skipped
+   * errors cost very little. Default: all severities are written.
+   */
   enabled?: ((severity: Severity) => boolean) | undefined;
-  /** Waits until what was written is safe. */
+  /**
+   * Waits until buffered reports have been written, and resolves with `false` if that takes longer than
+   * `timeoutMs`. This is only needed if the destination buffers its output.
+   */
   flush?: ((timeoutMs: number) => Promise<boolean>) | undefined;
 }
 
 /**
- * Makes a backend for a local destination, such as a logger, that needs no queue and no retries.
+ * Creates a backend for a local destination, such as a logger or a file. errhub builds the redacted report
+ * and passes it directly to `write`, without a queue or retries. For a remote service, use `deliveryHandler`.
+ *
+ * @param options - The backend's `name`, its `write` function, and optional settings.
+ * @returns A handler to pass to `handle`.
+ * @throws `TypeError` if the options are invalid.
  *
  * @example
  * const audit = reportHandler({ name: 'audit', write: (report) => appendFileSync(path, `${report.id}\n`) });
@@ -53,7 +64,8 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
       isDiscarded = built.outcome === 'discarded';
       if (isDiscarded) return undefined;
       withheld.recordLoss();
-      // The error is not quoted, as that may be just what the hook was to prevent.
+      // The warning does not include the original error, because `beforeSend` may have been meant to remove
+      // private data from it.
       return warnAboutFailure(`beforeSend of ${name}`, built.failure, { context: occurrence.context });
     },
     flush: (timeoutMs) => allTrue([succeeds(flush, timeoutMs), withheld.flush(0)]),

@@ -1,4 +1,4 @@
-// The step that every backend starts with: from an occurrence to the report that it may use.
+// The first step in every backend: builds the report for an error and its context, and applies `beforeSend`.
 
 import type { Occurrence } from '../context/occurrence.js';
 import { assertSynchronous } from '../diagnostics/callback-failure.js';
@@ -9,24 +9,31 @@ import { groupOf } from '../report/group.js';
 import { isReport, type Report } from '../report/report.js';
 import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/to-report.js';
 
-/** The options of every backend, local or remote. */
+/** The options that every backend accepts, whether it writes locally or sends to a remote service. */
 export interface BackendOptions extends ReportOptions {
   /**
-   * Gets each report after redaction, and gives the one to use, or `null` to discard it.
-   * If it fails, the report is withheld, since this may be what removes private data.
+   * Edits or discards a report before it is written or sent. Return the report to use, or `null` to discard
+   * it. The function must be synchronous. It runs after redaction, so data that it adds is not redacted.
+   *
+   * If the function throws or returns anything else, the report is not sent and counts as failed, because the
+   * function may be responsible for removing private data.
    */
   beforeSend?: ((report: Report) => Report | null) | undefined;
 }
 
 export const BACKEND_RULES: Record<keyof BackendOptions, Rule> = { ...REPORT_RULES, beforeSend: aFunction };
 
-/** Why `beforeSend` has left no report. */
+/** The result when there is no report to send, because `beforeSend` discarded the report or failed. */
 export interface Withheld {
   outcome: 'discarded' | 'failed';
   failure?: unknown;
 }
 
-/** For options that have passed {@link BACKEND_RULES}. */
+/**
+ * Returns a function that builds the report for one `handle` call and applies `beforeSend`. Backends with
+ * equal `limits` and `redact` options share the report, so it is built only once. The caller must first
+ * validate the options with {@link BACKEND_RULES}.
+ */
 export function reportMaker(
   owner: string,
   options: BackendOptions,
@@ -47,10 +54,11 @@ function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltRep
     const before = groupOf({ ...report, group: '' });
     const result = assertSynchronous(beforeSend(report));
     if (result === null) return { outcome: 'discarded' };
-    // The copy is plain data again, whatever was put in.
+    // `beforeSend` may have added any kind of value. A JSON round trip turns the report back into plain data.
     const edited: unknown = JSON.parse(JSON.stringify(result) ?? 'null');
     if (!isReport(edited)) throw new TypeError('it must return a report or null');
-    // The hook may have set a fingerprint, or made the errors of several faults alike.
+    // `beforeSend` may have changed the fingerprint or the error in a way that affects grouping. If so, the
+    // report gets a new grouping hash.
     const after = groupOf({ ...edited, group: '' });
     return new BuiltReport(after === before ? edited : { ...edited, group: after });
   } catch (failure) {
@@ -58,14 +66,17 @@ function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltRep
   }
 }
 
-/** As bytes, a report is outside V8's heap, has an exact size, and is safe from what a `send` does to it. */
+/**
+ * A report serialized as JSON, both as a string (`text`) and as UTF-8 bytes (`json`). The queue stores the
+ * bytes, because they are outside the V8 heap, their exact size is known, and `send` cannot modify them.
+ */
 export interface EncodedReport {
   readonly fatal: boolean;
   readonly text: string;
   readonly json: Uint8Array;
 }
 
-/** A report, which several backends may have in common. */
+/** Holds a report that several backends may share, and caches its JSON form. */
 class BuiltReport {
   readonly #report: Report;
   readonly #isShared: boolean;
@@ -76,7 +87,7 @@ class BuiltReport {
     this.#isShared = isShared;
   }
 
-  /** The report, for a backend to do with as it likes. */
+  /** Returns a report that the caller may modify. If other backends share the report, this is a deep copy. */
   take(): Report {
     return this.#isShared ? copy(this.#report) : this.#report;
   }
@@ -90,7 +101,7 @@ class BuiltReport {
   }
 }
 
-/** Several times quicker than `structuredClone`, and enough for plain data. */
+/** Makes a deep copy of plain JSON data. This is several times faster than `structuredClone`. */
 function copy<T>(value: T): T {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map(copy) as T;

@@ -6,43 +6,60 @@ import { SLICE_MS } from '../internal/time.js';
 import type { Job } from './job.js';
 import { backoffMs, DeliveryError, isDeliveryError, type Pause } from './retry.js';
 
-/** Decides which job is sent when. */
+/** Decides when each queued report (a job) is sent or retried. */
 export interface Scheduler {
-  /** Sends the job, but never on the caller's time. */
+  /** Queues a job. Sending always starts asynchronously, so the caller is not delayed. */
   add(job: Job): void;
-  /** Takes back a job that is not being sent. */
+  /** Removes a waiting job from the queue. A send that has already started is not cancelled. */
   remove(job: Job): void;
-  /** Keeps the process alive for the jobs so far, for as long as they make progress. */
+  /** Stops the process from exiting while there are unsent jobs, for as long as sending makes progress. */
   keepProcessAlive(): void;
-  /** Does what it takes for the jobs to be sent while somebody waits for them, and gives that wait's outcome. */
+  /**
+   * Makes sure that jobs are being sent until the promise `waiting` (a flush, for example) settles, and
+   * returns its result. On edge runtimes, this takes over the jobs of requests that have ended.
+   */
   runWhile(waiting: Promise<boolean>): Promise<boolean>;
-  /** Starts nothing more, and says no more about any job. */
+  /** Stops the scheduler. No more sends are started, and no more result callbacks are called. */
   stop(): void;
 }
 
-/** What a {@link Scheduler} works with. */
+/** The settings and callbacks for a {@link Scheduler}. */
 export interface SchedulerOptions {
   concurrency: number;
   retries: number;
   sendTimeoutMs: number;
   pause: Pause;
-  /** One attempt. It must reject as soon as `signal` aborts. */
+  /** Makes one attempt to send the job. The promise must reject as soon as `signal` aborts. */
   send(job: Job, signal: AbortSignal): Promise<unknown>;
   sent(job: Job, result: unknown): void;
-  /** The job has failed, and will be tried again. */
+  /** Called when an attempt has failed and the job will be retried. */
   postponed(job: Job, failure: Error): void;
-  /** `mayPass` is true if the job only ran out of retries. */
+  /**
+   * Called when the scheduler gives up on a job. `isRetryable` is `true` if the job ran out of retries, and
+   * `false` if the failure is permanent.
+   */
   failed(job: Job, failure: Error, isRetryable: boolean): void;
 }
 
-/** Fatal reports have slots of their own, so many that only a storm of them could fill them. */
+/**
+ * The maximum number of fatal reports that are sent at the same time. This limit is separate from the
+ * `concurrency` option, so that a crash report does not have to wait for other sends.
+ */
 const FATAL_SLOTS = 64;
-/** While this many wait to be retried, no new ones are started: an outage must not use up everybody's retries. */
+/**
+ * While this many jobs are waiting for a retry, no new jobs are started, except fatal ones. Otherwise every
+ * queued report would use up its retries during an outage.
+ */
 const MAX_RETRYING = 256;
+/** The delay between batches of sends while the service is not responding. The process can exit during it. */
 const WAVE_GAP_MS = 50;
+/** The delay before a retry when the process has run out of file descriptors or memory. */
 const EXHAUSTION_RETRY_MS = 500;
 
-/** One queue with slots, a fast lane for fatal reports, timeouts, backoff and pauses. */
+/**
+ * Sends jobs from a queue, with a concurrency limit, timeouts, retries with backoff, and pauses for rate
+ * limiting. Fatal reports are sent first.
+ */
 export class QueueScheduler implements Scheduler {
   readonly #options: SchedulerOptions;
   readonly #keepAlive = new KeepAlive();
@@ -52,7 +69,7 @@ export class QueueScheduler implements Scheduler {
   readonly #backingOff = new Map<Job, Timer | undefined>();
   readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
   #wakeTimer: Timer | undefined;
-  /** When the present turn of the event loop started its first send. */
+  /** When the first send of the current event loop iteration started, or `undefined` if none has started. */
   #busySince: number | undefined;
   #scheduled = false;
   #stopped = false;
@@ -85,7 +102,10 @@ export class QueueScheduler implements Scheduler {
     return waiting;
   }
 
-  /** Stops, but leaves alone the sends under way: on Workers, only their own request may abort them. */
+  /**
+   * Stops the scheduler without aborting the sends that are in progress. On Cloudflare Workers, only the
+   * request that started a send is allowed to abort it.
+   */
   abandon(): void {
     this.#stopped = true;
     this.#keepAlive.release();
@@ -102,7 +122,8 @@ export class QueueScheduler implements Scheduler {
 
   #startAll(): void {
     const { fatal, other } = this.#sending;
-    // A dying process has no time to sit out a pause, so a fatal report has its first try regardless.
+    // Fatal reports are started even if the service has asked for a pause, because a crashing process cannot
+    // wait. Their retries do wait for the pause.
     while (this.#fatal.size > 0 && fatal.size < FATAL_SLOTS) void this.#run(this.#fatal.shift(), fatal);
 
     const pause = this.#options.pause.leftMs;
@@ -122,7 +143,11 @@ export class QueueScheduler implements Scheduler {
     if (unfinished === 0) this.#keepAlive.release();
   }
 
-  /** Sends that end at once follow each other in microtasks, and would keep the event loop for a whole backlog. */
+  /**
+   * Returns `false` once sending has used its time slice in this event loop iteration. Sends that resolve
+   * immediately follow each other as microtasks, so without this limit a long queue would block the event
+   * loop.
+   */
   #hasTime(): boolean {
     if (this.#busySince !== undefined) return performance.now() - this.#busySince < SLICE_MS;
     this.#busySince = performance.now();
@@ -157,14 +182,18 @@ export class QueueScheduler implements Scheduler {
     this.#continue();
   }
 
-  /** Against a dead service, sends go in waves with a gap between them, in which the process can end. */
+  /**
+   * Starts the next sends. If sending has made no progress for three seconds, the service is probably down.
+   * Sends then start in batches, with a short gap between them in which the process is able to exit.
+   */
   #continue(): void {
     if (this.#keepAlive.expired) this.#wakeIn(WAVE_GAP_MS);
     else this.#startAll();
   }
 
   #retryOrFail(job: Job, failure: Error): void {
-    // The service was not even asked, so it does not count as an attempt.
+    // The process ran out of file descriptors or memory. That is a local problem and not a failure of the
+    // service, so this attempt does not count towards the retry limit.
     if (findCause(failure, isResourceExhausted)) {
       job.attempts--;
       this.#retryIn(EXHAUSTION_RETRY_MS, job, failure);
@@ -174,7 +203,8 @@ export class QueueScheduler implements Scheduler {
     this.#options.pause.extend(retryAfterMs);
     if (!retry) this.#keepAlive.renew();
     if (!retry || job.attempts > this.#options.retries) this.#options.failed(job, failure, retry);
-    // A timer can fire a millisecond early, when the SDK's own copy of the pause is not yet over.
+    // The extra 2 ms are needed because a timer can fire 1 ms early. The vendor's SDK tracks the same rate
+    // limit, and would reject a retry that comes before the limit ends.
     else this.#retryIn(Math.max(backoffMs(job.attempts), this.#options.pause.leftMs + 2), job, failure);
   }
 
@@ -196,12 +226,18 @@ export class QueueScheduler implements Scheduler {
   }
 }
 
-/** First in, first out. An array's `shift` and `splice` take too long once it holds a whole spool. */
+/**
+ * A first-in, first-out queue of jobs. It is based on a Set, because an array's `shift` and `splice` are too
+ * slow when many thousands of reports are loaded from disk.
+ */
 class JobQueue extends Set<Job> {
-  /** A Set's iterator sees later additions. A new one would first pass over the places of all that have left. */
+  /**
+   * The iterator is reused between `shift` calls, which works because a Set iterator also sees items that are
+   * added later. A new iterator would be slow, because it must first skip the slots of all deleted items.
+   */
   #cursor: Iterator<Job> | undefined;
 
-  /** The lane must not be empty. */
+  /** Removes and returns the oldest job. The queue must not be empty. */
   shift(): Job {
     this.#cursor ??= this.values();
     const job: Job = this.#cursor.next().value;
@@ -215,8 +251,11 @@ const TICK_MS = 250;
 const TICKS = 12;
 
 /**
- * The one thing that keeps a process alive for its reports: three seconds, renewed by every sign of
- * progress. It counts ticks, not time, so that a program which blocks the event loop does not use it up.
+ * A timer that stops the process from exiting while reports are unsent. The scheduler's other timers and the
+ * sockets are unref'd, so they do not do this. The timer expires three seconds after the last `renew` call.
+ *
+ * It counts interval ticks instead of elapsed time, so that time in which the application blocks the event
+ * loop does not count.
  */
 class KeepAlive {
   #ticksLeft = TICKS;
@@ -233,7 +272,7 @@ class KeepAlive {
     }, TICK_MS);
   }
 
-  /** There is nothing to wait for. */
+  /** Stops the timer, which allows the process to exit. */
   release(): void {
     clearInterval(this.#timer);
     this.#timer = undefined;

@@ -1,4 +1,5 @@
-// Makes a report, in one pass or two. It is handed its redactor, so it loads no rule of redaction.
+// Builds a report from an error and its context. The caller passes in the redactor, so that browser bundles
+// can use this file without including all the redaction rules.
 
 import { type Limits, SMALL_FIELD_BYTES, Snapshot } from '../data/snapshot.js';
 import { membersOf } from '../errors/chain.js';
@@ -16,16 +17,22 @@ import { copyChain, copyContext, copyError } from './tree.js';
 export interface ReportSettings {
   limits: Limits;
   redactor: Redactor;
-  /** Without it, the report has no group. */
+  /** Calculates the hash that groups similar reports. If this is omitted, reports have no `group` field. */
   groupOf?: ((reported: ReportedChain, context: Context) => string) | undefined;
 }
 
-/** The context leaves each error this many bytes, but all of them together no more than a third of the room. */
+/**
+ * The bytes reserved for each error in the cause chain, so that a large context cannot fill the whole report.
+ * At most a third of the remaining bytes is reserved in total.
+ */
 const BYTES_PER_ERROR = 4000;
-/** The part of the room that the errors leave to the breadcrumbs. */
+/** The fraction of the remaining bytes that is reserved for breadcrumbs while the errors are copied. */
 const BREADCRUMBS_SHARE = 1 / 8;
 
-/** The report of an error whose context is complete. */
+/**
+ * Builds the report for an error. `context` must already be merged from all its sources. If redaction finds a
+ * secret that also appears elsewhere in the report, the report is built a second time to redact every copy.
+ */
 export function buildReport(error: unknown, context: Context, settings: ReportSettings): Report {
   const { limits, redactor, groupOf } = settings;
   const reported = new ReportedChain(error);
@@ -82,7 +89,11 @@ function assemble(
 
 const clock = { ms: Number.NaN, text: '' };
 
-/** Formatting a date costs as much as a tenth of a report, and a burst has many in one millisecond. */
+/**
+ * Returns the current time in ISO 8601 format. The string is reused within the same millisecond, because
+ * formatting a date takes about a tenth of the time needed to build a report, which matters in a burst of
+ * errors.
+ */
 function timestamp(): string {
   const ms = Date.now();
   if (ms !== clock.ms) Object.assign(clock, { ms, text: new Date(ms).toISOString() });

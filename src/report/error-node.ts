@@ -1,4 +1,4 @@
-// One error as an ErrorNode, without its cause and members.
+// Converts a single error to an ErrorNode. Its cause and any aggregated errors are added in tree.ts.
 import { copyValue } from '../data/copy.js';
 import { bytesOf, type JsonObject, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
 import { originOf, type Sources } from '../errors/metadata.js';
@@ -9,10 +9,15 @@ import { copyProps } from './props.js';
 import type { ErrorNode } from './report.js';
 import type { ChainEntry } from './reported-chain.js';
 
-/** What the keys and brackets of a node are charged. */
+/** The bytes that the JSON keys and brackets of one ErrorNode add to the size of a report. */
 const NODE_OVERHEAD = 80;
 
-/** `slot` is where the error lies, if it is within a value. */
+/**
+ * Copies one error's name, message, code, stack trace and properties into an {@link ErrorNode}, with secrets
+ * redacted and the size limited.
+ *
+ * @param field - The object and key that hold the error, if the error is nested in other data.
+ */
 export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, field?: Field): ErrorNode {
   const { value, wrapMessage, code, stack } = entry;
   snapshot.bytesLeft -= NODE_OVERHEAD;
@@ -47,7 +52,10 @@ export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, f
   return node;
 }
 
-/** As many as fit in half of the room. */
+/**
+ * Copies the source code excerpts that were sent with an error. Stops at the first excerpt that would use
+ * more than half of the remaining bytes.
+ */
 function copySources(sources: Sources, snapshot: Snapshot): Sources {
   const copy: Sources = {};
   const text = (line: string): string => snapshot.text(line, 'code');
@@ -64,12 +72,12 @@ function copySources(sources: Sources, snapshot: Snapshot): Sources {
   return copy;
 }
 
-/** A class's name, or an error's code. */
+/** Redacts and truncates an identifier, such as a class name or an error code, for use in a report. */
 export function copyCode(text: string, snapshot: Snapshot): string {
   return snapshot.withShare(3, SMALL_FIELD_BYTES, () => snapshot.text(text, 'code'));
 }
 
-/** Stands where errors were left out. */
+/** Creates the placeholder for errors that a report leaves out, with a message such as "[+50 errors]". */
 export function omittedNode(message: string, snapshot: Snapshot): ErrorNode {
   snapshot.bytesLeft -= NODE_OVERHEAD;
   return { name: 'Omitted', message };

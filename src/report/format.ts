@@ -1,4 +1,4 @@
-// A report as text for people.
+// Formats a report as human-readable text, for a terminal or a log file.
 
 import type { Json } from '../data/snapshot.js';
 import { joinMessages } from '../errors/describe.js';
@@ -10,13 +10,16 @@ import { framesOf, type ReportFrame, sourceOf } from './source.js';
 import { isHttpKey } from './summarize-props.js';
 import { COLORS, escapeText, type Palette, PLAIN, valueLines } from './terminal-text.js';
 
-/** Options of {@link formatReport}. */
+/** Options for {@link formatReport}. */
 export interface FormatOptions {
-  /** Use ANSI colours. Default: `false`. */
+  /** Whether to colour the text with ANSI escape codes. Default: `false`. */
   color?: boolean | undefined;
-  /** `false` gives the short form, without frames. */
+  /** Whether to print stack frames. Set this to `false` for shorter output. Default: `true`. */
   stack?: boolean | undefined;
-  /** Show the failing source lines, which are read from disk. Default: the same as `color`. */
+  /**
+   * Whether to print the source line where each error was created. The line is read from disk. Default: the
+   * value of `color`.
+   */
   source?: boolean | undefined;
 }
 
@@ -27,11 +30,19 @@ interface Style {
 }
 
 const MAX_KEY_WIDTH = 20;
-/** A large body must not push the error itself off the screen. */
+/**
+ * The maximum number of lines to print for an HTTP request, response or body that is attached to an error.
+ * Without a limit, a large body would push the error message off the screen.
+ */
 const MAX_HTTP_LINES = 10;
 
 /**
- * A report as text for people: the headline, the context, then each cause and member with its frames.
+ * Formats a report as human-readable text. The text has a headline, the context, each cause and aggregated
+ * error with its stack frames, and the last ten breadcrumbs. Control characters in the report are escaped.
+ *
+ * @param report - The report to format, for example from `toReport`.
+ * @param options - Controls colours, stack frames and source lines.
+ * @returns The text, without a trailing newline.
  *
  * @example
  * console.error(formatReport(toReport(error), { color: true }));
@@ -40,7 +51,8 @@ export function formatReport(report: Report, options: FormatOptions = {}): strin
   const { color = false, stack = true, source = color } = options;
   const style = { palette: color ? COLORS : PLAIN, stack, source };
   const { error } = report;
-  // The headline has said all that a lone error's title would, except its code.
+  // An error without a cause gets no title line, because the headline already shows its name and message. The
+  // headline does not show the error's code, so the code is printed with the properties.
   const props = error.code === undefined ? error.props : { code: error.code, ...error.props };
   const tree = error.cause ? chainLines(error, [], style) : bodyLines({ ...error, props }, [], style);
   const body = [
@@ -85,7 +97,10 @@ function fieldLines(fields: [string, Json][], style: Style, isProps = false): st
   });
 }
 
-/** Prints an error that is stored in a property or in the context. The bar marks its lines as part of that value. */
+/**
+ * Formats an error that is stored in a property or in the context. A vertical bar in front of its lines shows
+ * that they belong to that value. Returns `undefined` if the value is not an error.
+ */
 function nestedErrorLines(value: object, style: Style): string[] | undefined {
   if (!('stack' in value) || !isErrorNode(value)) return undefined;
   const [, ...body] = chainLines(value, [], style);
@@ -103,7 +118,10 @@ const NODE_FIELDS: Record<string, (value: unknown) => boolean> = {
   errors: (value) => Array.isArray(value) && value.every(isErrorNode),
 };
 
-/** Whether a value has the fields of an error and no others, so that printing it as an error leaves nothing out. */
+/**
+ * Returns `true` if a value has the fields of an {@link ErrorNode} and no others. An object with more fields
+ * is printed as normal data, because the error format would omit those fields.
+ */
 function isErrorNode(value: unknown): value is ErrorNode {
   if (!isObject(value) || !('name' in value && 'message' in value)) return false;
   return Object.entries(value).every(
@@ -111,7 +129,10 @@ function isErrorNode(value: unknown): value is ErrorNode {
   );
 }
 
-/** Causes stay in one column, so that a long chain does not drift off the screen. */
+/**
+ * Formats an error and its causes. All causes have the same indentation, so that a long cause chain still
+ * fits the width of the screen. `above` holds the stack frames that outer errors have already printed.
+ */
 function chainLines(outermost: ErrorNode, above: ReportFrame[], style: Style): string[] {
   const { dim } = style.palette;
   const lines: string[] = [];
@@ -145,7 +166,11 @@ function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[
   ];
 }
 
-/** The frames that `above` has shown already are folded, but the first one, the error's own, never is. */
+/**
+ * Formats an error's stack frames. Frames at the end that an outer error has already printed (`above`) are
+ * replaced by one line, "… 5 more frames, as above". The first frame is always printed, because it shows
+ * where the error was created.
+ */
 function frameLines(frames: ReportFrame[], above: ReportFrame[], { palette, source }: Style): string[] {
   const known = new Set(above.map(frameKey));
   let end = frames.length;
@@ -182,22 +207,23 @@ function sourceLines(frame: ReportFrame, { dim, red }: Palette): string[] {
   const offset = frame.column - 1 - (line.length - code.length);
   const number = `    ${frame.line} │ `;
   const lines = [dim(number) + escapeText(code)];
-  // Redaction moves what follows it, and a mark in the wrong place is worse than none.
+  // The `^` marker is only printed if nothing before it on the line was redacted. Redaction changes the
+  // length of the text, so the marker would point to the wrong column.
   const isExact =
     offset >= 0 && offset < code.length && !code.slice(0, offset + REDACTED.length).includes(REDACTED);
   if (isExact) lines.push(' '.repeat(number.length + offset) + red('^'));
   return lines;
 }
 
-/** More would push the error itself off the screen. */
+/** How many breadcrumbs are printed. A longer list would push the error message off the screen. */
 const MAX_PRINTED_BREADCRUMBS = 10;
 
-/** The latest breadcrumbs, a line each, with how long before the error they were noted. */
+/** Formats the most recent breadcrumbs, one per line, each with the number of seconds before the error. */
 function breadcrumbLines({ breadcrumbs = [], time }: Report, { dim }: Palette): string[] {
   if (breadcrumbs.length === 0) return [];
   const lines = breadcrumbs.slice(-MAX_PRINTED_BREADCRUMBS).map((breadcrumb) => {
     const seconds = Math.max(0, Date.parse(time) - Date.parse(breadcrumb.time)) / 1000;
-    // A request's message has its method and URL already.
+    // The message of an HTTP breadcrumb already contains the method and URL, so they are not repeated.
     const fields = Object.entries(breadcrumb.data ?? {})
       .filter(([key]) => breadcrumb.type !== 'http' || (key !== 'method' && key !== 'url'))
       .map(

@@ -1,4 +1,5 @@
-// From a report back to errors. It may come from anywhere, so nothing in it is trusted.
+// Converts a report back into Error objects. The report may come from an untrusted source, so it is
+// validated.
 import { annotate } from '../errors/annotate.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { type Context, withoutReservedKeys } from '../errors/context.js';
@@ -14,13 +15,20 @@ import {
 import { isObject, isPlainObject, safeSet } from '../internal/safe-access.js';
 import { type ErrorNode, isGroup, isTime, type Report } from './report.js';
 
-/** Above what any report of errhub's has. */
+/** The maximum nesting depth of errors that `fromReport` accepts. errhub never creates a deeper report. */
 const MAX_NESTING = 1300;
 
 /**
- * Rebuilds a report's errors, with their names, stacks and context. The classes themselves are not restored.
- * Handled again, it keeps its id, time, group and request, and no file is read for its frames.
- * It throws a `TypeError` if it is not given a report.
+ * Converts a report back into an `Error`, with its name, stack trace, causes and context. Use it to report an
+ * error that came from another process or thread. Error classes are not restored, so check `error.name`
+ * instead of using `instanceof`.
+ *
+ * If you pass the result to `handle`, the new report keeps the original ID, time, group and request. errhub
+ * does not read local source files for its stack frames.
+ *
+ * @param report - A report, as created by `toReport`. It may have been serialized as JSON and parsed again.
+ * @returns The rebuilt error.
+ * @throws `TypeError` if `report` is not a valid report.
  *
  * @example
  * worker.on('message', (report) => handle(handler, fromReport(report)));
@@ -69,7 +77,9 @@ function rebuild(node: ErrorNode, nesting: number): Error {
   for (const [key, value] of Object.entries(props ?? {})) {
     if (Object.hasOwn(error, key)) continue;
     safeSet(fields, key, key === 'context' && isPlainObject(value) ? withoutReservedKeys(value) : value);
-    // A property such as `original` or `errors` would be followed as a cause or member, and could then steer the report.
+    // errhub treats properties such as `original` and `errors` as a cause or as aggregated errors, and reads
+    // context from them. An untrusted report could use that to set reserved keys such as `$redact`, so such a
+    // property is removed again.
     const addsRelatedError =
       (!cause && isObject(causeOf(error))) || (!members && membersOf(error)?.some(isObject));
     if (addsRelatedError) delete fields[key];

@@ -1,4 +1,4 @@
-// An error's message and stack, redacted and cut.
+// Copies an error's message and stack trace into a report, with secrets redacted and long text truncated.
 
 import { bytesOf, MIN_LIMITS, type Snapshot } from '../data/snapshot.js';
 import { causeOf, membersOf } from '../errors/chain.js';
@@ -8,11 +8,17 @@ import { memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
 import { isObject, safeGet } from '../internal/safe-access.js';
 import { redactAndTruncate, type Span, wellFormed } from '../internal/truncate.js';
 
+/** How many levels of nested causes `scanMessage` follows when it splits a message into parts. */
 const MAX_LEVELS = 20;
+/** The longest stack text, in characters, for which `measureFrames` calculates the size in bytes. */
 const MAX_MEASURED_LENGTH = 8192;
+/** Matches the start of the message that errhub builds for an aggregate error, such as "3 errors: ". */
 const SUMMARY = /^\d+ errors?: /;
 
-/** A message, and what to hide in as much of it as `limit` characters can show. */
+/**
+ * An error message, with the character ranges (`spans`) that contain secrets and must be redacted. The ranges
+ * only cover the first `limit` characters, because the rest of the message will be truncated.
+ */
 export interface Message {
   text: string;
   spans: Span[];
@@ -20,8 +26,11 @@ export interface Message {
 }
 
 /**
- * Finds the secrets in a message. Each part of a joined one is searched alone, or "check token: refused" would be an
- * assignment.
+ * Finds the secrets in an error message.
+ *
+ * A message is often joined from the messages of several errors, as in "check token: refused". Each part is
+ * scanned separately. Otherwise "token: refused" would look like a key with a secret value, and "refused"
+ * would be redacted.
  */
 export function scanMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
   const message: Message = { text, spans: [], limit: snapshot.maxStringLength };
@@ -58,14 +67,23 @@ function addSpans(spans: Span[], more: Span[], offset: number): void {
   for (const [start, end] of more) spans.push([start + offset, end + offset]);
 }
 
-/** Node puts its errors' codes into their stacks: "TypeError [ERR_INVALID_URL]: …". */
+/**
+ * Matches the error code that Node adds after the class name in a stack trace, such as " [ERR_INVALID_URL]"
+ * in "TypeError [ERR_INVALID_URL]: Invalid URL".
+ */
 const NODE_ERROR_CODE = /^ \[\w{1,64}\]/;
-/** Some libraries append to a stack, as in "Caused by: …". */
+/**
+ * Matches the start of a line that is not a stack frame. Some libraries append such lines to a stack trace,
+ * for example "Caused by: …".
+ */
 const NON_FRAME_LINE = /\n(?![ \t]+at )./;
 
 /**
- * An error's stack. It starts with the error's class and message, whatever they were when the stack was
- * taken. The frames have first call on the room, since the message has a field of its own.
+ * Returns the redacted and truncated stack trace for a report. The first line is rebuilt from the error's
+ * current name and message, because both may have changed since the stack trace was captured.
+ *
+ * If the stack trace is too long, the message is truncated before the frames are, because the report also has
+ * the message in a separate field.
  */
 export function copyStack(
   stack: SplitStack,
@@ -100,17 +118,22 @@ export function copyStack(
     extraLines &&
     redactAndTruncate(extraLines, snapshot.findSecrets(extraLines, maxHeaderLength), maxHeaderLength);
   const header = (label && messageText ? `${label}: ${messageText}` : label || messageText) + rest;
-  // Whoever parses this text later does not know the message, so none of its lines may look like a frame.
+  // Marks the message lines that look like stack frames ("  at …") with ">". Otherwise, code that parses the
+  // stack trace later would mistake them for real frames.
   const finalHeader = snapshot.truncate(
     header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header,
     [],
     maxHeaderLength,
   );
-  // Most stacks are right as they are, and joining the parts again would cost a copy.
+  // Most stack traces need no changes. Returning the original string avoids allocating a copy.
   return finalHeader === stack.header && frames === stack.frames ? stack.whole : finalHeader + frames;
 }
 
-/** Where the first line that is no frame starts, and the size. The same stacks come again and again. */
+/**
+ * Returns the index of the first line that is not a stack frame (or -1), and the size of the text as JSON.
+ * The size is `Infinity` for very long text and for invalid Unicode. The result is cached, because an
+ * application usually reports the same stack traces many times.
+ */
 const measureFrames = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
   first: frames.search(NON_FRAME_LINE),
   bytes: frames.length <= MAX_MEASURED_LENGTH && wellFormed(frames) === frames ? bytesOf(frames) : Infinity,
@@ -120,7 +143,9 @@ function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
   const spans = snapshot.findSecrets(frames, limit, 'code');
   const { first, bytes } = measureFrames(frames);
   if (first !== -1 && first < limit) {
-    // The lines are searched together, as a secret may span several. What is found within a frame does not count.
+    // Lines that are not stack frames can contain any text, so they are scanned with the rules for normal
+    // text. They are scanned as one block, because a secret can span several lines. Matches that start inside
+    // a stack frame are ignored.
     const isInFrame = (at: number): boolean =>
       /^\n[ \t]+at /.test(frames.slice(frames.lastIndexOf('\n', at), at + 4));
     const found = snapshot.findSecrets(frames.slice(first), limit - first);
@@ -136,7 +161,10 @@ function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
   return frames;
 }
 
-/** The lines between the message and the frames. A stack without frames may be another language's, and is kept whole. */
+/**
+ * Returns the extra lines that a stack trace has between the error message and the first frame. A stack trace
+ * without JavaScript frames may come from another programming language, so its text is kept.
+ */
 function extraHeaderLines({ header, frames }: SplitStack, error: unknown): string {
   if (!header.includes('\n')) return /^(?:[\w$]+(?: \[\w+\])?(?::|$)|$)/.test(header) ? '' : `\n${header}`;
   const message = safeGet(error, 'message');

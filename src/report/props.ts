@@ -1,4 +1,5 @@
-// What an error holds beyond the fields of its node: its own properties, listed or not, and those of its classes.
+// Collects an error's additional properties for the `props` field of a report. These include non-enumerable
+// properties, and properties that the error inherits from its classes.
 import { copyEntries, copyValue } from '../data/copy.js';
 import type { JsonObject, Snapshot } from '../data/snapshot.js';
 import { causeOf, isSuppressedError, membersOf } from '../errors/chain.js';
@@ -19,7 +20,12 @@ import type { Field } from '../redact/redaction.js';
 import type { ErrorNode } from './report.js';
 import { type Props, summarizeProps } from './summarize-props.js';
 
-/** `slot` is where the error lies, if it is within a value. A cause that is a list, a map or a response is shown as `value`. */
+/**
+ * Returns a redacted copy of an error's additional properties, or `undefined` if it has none. If the "error"
+ * is really an array, a Map or a fetch Response (any value can be a `cause`), the result is `{ value }`.
+ *
+ * @param field - The object and key that hold the error, if the error is nested in other data.
+ */
 export function copyProps(
   error: object,
   node: ErrorNode,
@@ -39,27 +45,39 @@ export function copyProps(
   safeCall(() => summarizeProps(props, snapshot));
 
   const keys = Object.keys(props).filter((name) => props[name] !== undefined);
-  // `name` is not among the keys, but redaction reads it: in `{ name: 'password', value }` it names the secret.
+  // `name` is not copied, but redaction needs to see it. For example, in
+  // `{ name: 'password', value: 'abc' }`, the name shows that `value` is a secret.
   props.name ??= node.name;
   return keys.length > 0 ? copyEntries(props, keys, snapshot, depth, field, omitted) : undefined;
 }
 
+/** The maximum number of prototypes that are searched for inherited properties. */
 const MAX_CLASSES = 16;
-/** Bun, Safari and Firefox put these on each error, and its stack has the same. */
+/**
+ * Matches the source position properties, such as `lineNumber`, that Bun, Safari and Firefox add to every
+ * error. Reports omit them, because the stack trace has the same information.
+ */
 const POSITION_PROPERTY =
   /^(?:line|column|sourceURL|originalLine|originalColumn|fileName|lineNumber|columnNumber)$/;
 
-/** Vendor SDKs store their own state on errors, such as Sentry's `__SENTRY_ERROR_LOCAL_VARIABLES__`. */
+/**
+ * Matches the properties in which vendor SDKs store their internal state on an error, such as Sentry's
+ * `__SENTRY_ERROR_LOCAL_VARIABLES__`. Reports omit them.
+ */
 const SDK_PROPERTY = /^__?(?:sentry|rollbar|bugsnag|airbrake)/i;
 
-/** The facts that `node` has no field for, and how many more there are. */
+/**
+ * Reads the error's properties, except those that the report stores separately, such as `message` and
+ * `stack`. `omitted` is the number of properties that were skipped because of the `limits.items` option.
+ */
 function propsOf(
   error: object,
   node: ErrorNode,
   snapshot: Snapshot,
 ): { props: Props; omitted: number } | undefined {
   const isProp = (name: string): boolean => !hasDedicatedField(error, name, node) && isData(error, name);
-  // Listing hidden properties is slow, and errhub's own links have none to show.
+  // Listing non-enumerable properties is slow. It is skipped for the wrapper errors that errhub creates
+  // (those with a role), because they have no such properties worth reporting.
   const ownKeys = safeCall(
     () => (roleOf(error) ? snapshot.keysOf(error).filter(isProp) : snapshot.keysOf(error, isProp)),
     [],
@@ -79,14 +97,14 @@ function propsOf(
     if (Object.hasOwn(props, name) || hasDedicatedField(error, name, node)) continue;
     const value = hiddenPropertyOf(error, name);
     if (value === false && /^(?:is|has)[A-Z]/.test(name)) continue;
-    // A getter is often another name for a property.
+    // Skips an object that was already collected, because a getter is often an alias for another property.
     if (isNew(value) && !(isObject(value) && Object.values(props).includes(value)))
       safeSet(props, name, value);
   }
   return { props, omitted: Math.max(0, ownKeys.length - items) };
 }
 
-/** Whether the report shows a property in a place of its own. */
+/** Returns `true` if the report has a separate field for this property, so `props` must not repeat it. */
 function hasDedicatedField(error: object, key: string, node: ErrorNode): boolean {
   switch (key) {
     case 'stack':
@@ -106,7 +124,10 @@ function hasDedicatedField(error: object, key: string, node: ErrorNode): boolean
   }
 }
 
-/** A hidden property may be data, as a ZodError's `issues` are. A method or a private name is not. */
+/**
+ * Returns `true` if a property holds data worth reporting. Non-enumerable properties can qualify, such as the
+ * `issues` of a ZodError. Methods, vendor SDK state and non-enumerable names that start with `_` do not.
+ */
 function isData(holder: object, key: string): boolean {
   const { enumerable, value, get } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
   if (typeof value === 'function') return false;
@@ -118,7 +139,10 @@ function isEnumerable(error: object, key: string): boolean {
   return safeCall(() => Object.prototype.propertyIsEnumerable.call(error, key), true);
 }
 
-/** A property that the error does not list. One that throws, or gives a method or a promise, is no fact. */
+/**
+ * Reads a non-enumerable or inherited property. Returns `undefined` if its getter throws, or if the value is
+ * a function or a promise, because those are not useful in a report.
+ */
 function hiddenPropertyOf(error: object, key: string): unknown {
   const value = ignoreRejection(safeGet(error, key));
   return typeof value === 'function' || isThenable(value) ? undefined : value;
@@ -126,7 +150,10 @@ function hiddenPropertyOf(error: object, key: string): unknown {
 
 const inheritedByClass = new WeakMap<object, string[]>();
 
-/** The data and getters of an error's classes, but not their constants. */
+/**
+ * Returns the names of the data properties and getters that an error inherits from its classes. Constants
+ * (names in upper case, such as `TIMEOUT_ERR`) are excluded. The result is cached for each class.
+ */
 function inheritedKeys(prototype: object | null): string[] {
   if (prototype === null) return [];
   const cached = inheritedByClass.get(prototype);

@@ -4,55 +4,87 @@ import type { SourceLines } from '../errors/metadata.js';
 import { randomDigits } from '../internal/random.js';
 import { isObject } from '../internal/safe-access.js';
 
-/** An error and its context as bounded, redacted, plain data. It is all that a backend works from. */
+/**
+ * An error and its context as plain JSON data, with secrets redacted and the size limited. A report is
+ * similar to a Sentry event. Every backend receives errors in this format, and `toReport` creates one
+ * directly.
+ */
 export interface Report {
-  /** 32 hex digits, the same in the log and at every vendor. */
+  /** The report's ID, as 32 hex digits. All backends get the same ID, so it links a log line to an event. */
   id: string;
-  /** ISO 8601, in UTC. */
+  /** When the error was reported, in ISO 8601 format and UTC. */
   time: string;
+  /** The severity level, from the `$severity` context key. Default: `'error'`. */
   severity: Severity;
+  /** `true` if the application did not catch the error. This comes from the `$unhandled` context key. */
   unhandled: boolean;
-  /** 16 hex digits, the same for all reports of one fault. A report that was stored before 0.3.0 has none. */
+  /**
+   * A hash of 16 hex digits that is the same for all reports of the same problem, so that they can be
+   * grouped. Reports that were stored by errhub versions before 0.3.0 do not have this field.
+   */
   group?: string;
-  /** The class of the outermost error that is not one of errhub's wrappers. */
+  /** The error's class name, such as "TypeError". Wrapper errors from `wrap` and `withStack` are skipped. */
   name: string;
-  /** The whole message: "charge card: connect ECONNREFUSED". */
+  /** The full message, with the prefixes from `wrap`, such as "charge card: connect ECONNREFUSED". */
   message: string;
-  /** The context, without the keys that steer the report. */
+  /** The context data. Reserved keys such as `$user` and `$tags` are not included here. */
   context: JsonObject;
+  /** The reported error, with its stack trace, its causes and any aggregated errors. */
   error: ErrorNode;
+  /** The affected user, from the `$user` context key. */
   user?: { id?: string | number; email?: string; name?: string };
+  /** Key-value pairs for searching and filtering, from the `$tags` context key. */
   tags?: Record<string, string>;
+  /** Custom values that override the default grouping, from the `$fingerprint` context key. */
   fingerprint?: string[];
-  /** `route` is the pattern that the request matched, such as `/orders/:id`. */
+  /**
+   * The HTTP request during which the error happened. `route` is the route pattern that the request matched,
+   * such as `/orders/:id`.
+   */
   request?: { method?: string; url?: string; route?: string; headers?: Record<string, string> };
   /** The distributed trace that the error belongs to. */
   trace?: { traceId: string; spanId?: string };
-  /** What led to the error, oldest first. */
+  /** The breadcrumbs that were recorded before the error, oldest first. */
   breadcrumbs?: Breadcrumb<JsonObject>[];
-  /** Marks it as a browser's. The page's URL and user agent are then the `request`. */
+  /**
+   * Present if the error happened in a browser. `release` is the version of the browser application. In such
+   * a report, `request` holds the URL of the web page and the user agent.
+   */
   page?: { release?: string };
 }
 
-/** One error in a report's tree. */
+/** One error in a report, as plain data. Its `cause` and `errors` fields link to further errors. */
 export interface ErrorNode {
+  /** The error's class name, such as "TypeError". */
   name: string;
-  /** This link's own part of the message. */
+  /** The error's message. For a wrapper error, this is only the text that was passed to `wrap`. */
   message: string;
-  /** Made by `wrap` or `withStack`: a step on the error's way, not a fault of its own. */
+  /**
+   * `true` if `wrap` or `withStack` created this error. Such a wrapper only adds a message or a stack trace
+   * to its `cause`, and is not a separate failure.
+   */
   wrapper?: true;
+  /** The error's `code` property, such as "ECONNREFUSED". */
   code?: string | number;
+  /** The stack trace as text. Use `framesOf` from `errhub/backend` to parse it. */
   stack?: string;
-  /** Set if the error happened elsewhere: the code that came with it, by `file:line`. No file is read for its frames. */
+  /**
+   * The source code that was sent with the error, keyed by `file:line`. This is set if the error happened
+   * somewhere else, such as in a browser. In that case errhub does not read local files for its stack frames.
+   */
   sources?: Record<string, SourceLines>;
-  /** The error's other properties. A member of an aggregate has its own context here, as `context`. */
+  /**
+   * The error's other properties. For an error inside an aggregate error, `props.context` holds the context
+   * that is attached to that inner error.
+   */
   props?: JsonObject;
+  /** The error that caused this one. */
   cause?: ErrorNode;
-  /** The members of an aggregate. */
+  /** The errors inside an aggregate error, such as an `AggregateError`. */
   errors?: ErrorNode[];
 }
 
-/** Whether a value from outside has all that a backend relies on. */
+/** Returns `true` if an untrusted value has the report fields that backends rely on. The check is shallow. */
 export function isReport(value: unknown): value is Report {
   if (!isObject(value)) return false;
   const { id, time, severity, name, message, context, error } = value as Report;
@@ -60,7 +92,7 @@ export function isReport(value: unknown): value is Report {
   return hasTexts && SEVERITIES.includes(severity) && isObject(context) && isObject(error);
 }
 
-/** Whether a value is a time as a report has it. */
+/** Returns `true` for a timestamp in the format that reports use, such as "2024-05-01T12:00:00.000Z". */
 export function isTime(value: unknown): value is string {
   return (
     typeof value === 'string' &&
@@ -69,12 +101,12 @@ export function isTime(value: unknown): value is string {
   );
 }
 
-/** Whether a value is an id as a report has it. */
+/** Returns `true` for a valid report ID, which is 32 lower-case hex digits. */
 export function isId(value: unknown): value is string {
   return typeof value === 'string' && /^[\da-f]{32}$/.test(value);
 }
 
-/** Whether a value is a group as a report has it. */
+/** Returns `true` for a valid grouping hash (`report.group`), which is 16 lower-case hex digits. */
 export function isGroup(value: unknown): value is string {
   return typeof value === 'string' && /^[\da-f]{16}$/.test(value);
 }
@@ -82,10 +114,13 @@ export function isGroup(value: unknown): value is string {
 const ID_LENGTH = 32;
 const HEX_ID_OR_UUID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
 
-/** Random hex digits, fetched for many ids at once. */
+/** A buffer of random hex digits for new report IDs. It is refilled for 128 IDs at a time, for speed. */
 let digits = '';
 
-/** A report's id: `given` if it is 32 hex digits or a UUID, and otherwise a new one. */
+/**
+ * Returns a report ID of 32 hex digits. If `requested` is a UUID or 32 hex digits, it is returned in lower
+ * case and without dashes. Otherwise a random ID is generated.
+ */
 export function reportId(requested?: unknown): string {
   if (typeof requested === 'string' && HEX_ID_OR_UUID.test(requested))
     return requested.toLowerCase().replaceAll('-', '');

@@ -1,4 +1,4 @@
-// The links of a chain that a report shows, and what they say of themselves.
+// Selects the errors in a cause chain that appear in a report, and reads their name, message, code and stack.
 import { type Chain, chainOf, membersOf } from '../errors/chain.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
 import { roleOf } from '../errors/metadata.js';
@@ -7,28 +7,44 @@ import { NON_ERROR } from '../errors/to-error.js';
 import { isError, isObject, safeGet } from '../internal/safe-access.js';
 import { stackOf } from './source-maps.js';
 
-/** One error of a report. It is read once, for the group and for each pass over the report. */
+/**
+ * The data of one error in a cause chain. It is read from the error once, and then reused both to calculate
+ * the grouping hash and to build the report.
+ */
 export interface ChainEntry {
   value: unknown;
   name: string;
-  /** Its own message. That of a step ends in its cause's. */
+  /** The error's message. For an error created by `wrap`, this ends with the message of its cause. */
   message: string;
-  /** The words that `wrap` or `withStack` has added, if one of them made it. */
+  /**
+   * The text that `wrap` or `withStack` added (possibly empty). `undefined` if neither created this error.
+   */
   wrapMessage: string | undefined;
   code: string | number | undefined;
   stack: SplitStack | undefined;
-  /** It had no stack, so `stack` only tells where it was reported. */
+  /**
+   * `true` if the thrown value had no stack trace (a string, for example). `stack` then shows where errhub
+   * received the value, not where it was thrown.
+   */
   isStackBorrowed: boolean;
+  /** The errors inside this error, if it is an aggregate error such as an `AggregateError`. */
   members: readonly unknown[] | undefined;
 }
 
-/** A chain without the links that only carry something for their cause. */
+/**
+ * An error's cause chain as a report shows it. Two kinds of errhub's internal helper errors are skipped:
+ * those that only attach data to their cause ("overlay"), and those that wrap a thrown non-error value
+ * ("stand-in").
+ */
 export class ReportedChain {
   readonly chain: Chain;
-  /** Each value, and the error whose stack it shows: a thrown string has that of the error which stands in for it. */
+  /**
+   * The values in the chain. `stackOwner` is the object whose stack trace is reported for the value. This is
+   * usually the value itself. For a thrown string, it is the Error that errhub created to wrap the string.
+   */
   readonly #entries: { value: unknown; stackOwner: unknown; cached?: ChainEntry }[] = [];
 
-  /** It has at least one link, even for `null`. */
+  /** The chain always has at least one entry, even if `error` is `null` or `undefined`. */
   constructor(error: unknown) {
     this.chain = error === undefined || error === null ? { entries: [error] } : chainOf(error);
     const { entries } = this.chain;
@@ -52,7 +68,10 @@ export class ReportedChain {
     return this.#entries.length;
   }
 
-  /** A link is read only when it is asked for, as most of a very long chain is left out. */
+  /**
+   * Returns the data of the error at `index`, where 0 is the outermost error. Each error is read on first
+   * use, because a report omits most errors of a very long chain.
+   */
   at(index: number): ChainEntry {
     const entry = this.#entries[index] ?? { value: undefined, stackOwner: undefined };
     entry.cached ??= readEntry(entry.value, entry.stackOwner);
@@ -75,14 +94,17 @@ function readEntry(value: unknown, stackOwner: unknown): ChainEntry {
   };
 }
 
-/** An error that came through JSON or IPC is a plain object, but it still knows its name. */
+/**
+ * Returns the class name to report for a value. An error that was sent through JSON or IPC arrives as a plain
+ * object, so any object with a string `name` and `message` is treated as an error.
+ */
 function classNameOf(value: unknown): string {
   if (isError(value)) return nameOf(value);
   const isNamed = typeof safeGet(value, 'message') === 'string' && typeof safeGet(value, 'name') === 'string';
   return isObject(value) && isNamed ? nameOf(value) : NON_ERROR;
 }
 
-/** The class of the outermost link that errhub did not make. */
+/** Returns the class name of the outermost error in a cause chain, skipping errhub's own wrapper errors. */
 export function reportNameOf({ entries }: Chain): string {
   const index = entries.findIndex((entry) => roleOf(entry) === undefined);
   return classNameOf(index === -1 ? safeGet(entries.at(-1), 'cause') : entries[index]);

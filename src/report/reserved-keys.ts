@@ -1,4 +1,4 @@
-// The `$` keys of a context, as the fields of a report.
+// Converts the reserved context keys (`$user`, `$tags`, `$request` and so on) into the fields of a report.
 
 import { MAX_BREADCRUMBS } from '../context/breadcrumbs.js';
 import { copyData, copyEntries, copyValue } from '../data/copy.js';
@@ -21,7 +21,7 @@ export function severityOf({ $severity }: Context): Severity {
   return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
 }
 
-/** The parts of a `$fingerprint`, if it has any. */
+/** Converts a `$fingerprint` context value to an array of strings. Returns `undefined` if it is empty. */
 export function fingerprintOf(value: unknown, maxParts = DEFAULT_LIMITS.items): string[] | undefined {
   if (value === undefined || value === null) return undefined;
   const parts = safeCall(() => Array.from(toList(value).slice(0, maxParts), ownMessageOf), []);
@@ -60,13 +60,19 @@ export function copyReservedKeys(
   return reserved;
 }
 
-/** An id of zeros alone stands for none. */
+/**
+ * Returns a trace ID or span ID in lower case, or `undefined` if the value is not `length` hex digits. An ID
+ * that is all zeros is rejected, because W3C Trace Context defines it as invalid.
+ */
 function hexId(value: unknown, length: number): string | undefined {
   const isValid = typeof value === 'string' && value.length === length && /^(?!0+$)[\da-f]+$/i.test(value);
   return isValid ? value.toLowerCase() : undefined;
 }
 
-/** Only the three known fields: a whole user record is easily passed, and must not leave. */
+/**
+ * Copies only the `id`, `email` and `name` of a user. Applications often pass a whole user record from their
+ * database, and its other fields must not end up in a report.
+ */
 function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']> {
   const copy = copyEntries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], snapshot, 0);
   const labels = asLabels(copy, snapshot);
@@ -78,7 +84,7 @@ function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']
 }
 
 function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['request']> {
-  // Express and Koa rewrite `url` inside a mounted router.
+  // Prefers `originalUrl`, because Express and Koa remove the mount path from `url` inside a mounted router.
   const line = {
     method: safeGet(request, 'method'),
     url: safeGet(request, 'originalUrl') ?? safeGet(request, 'url'),
@@ -90,7 +96,7 @@ function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['r
   const rawHeaders = safeGet(request, 'headers');
   const headers = copyValue(rawHeaders, snapshot, 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
-  // HTTP/2 has no Host header, which backends need for an absolute URL.
+  // HTTP/2 requests have `:authority` instead of a Host header. Backends need `host` to build the full URL.
   if (copy.headers?.[':authority']) copy.headers.host ??= snapshot.text(copy.headers[':authority']);
   return copy;
 }
@@ -107,9 +113,9 @@ function asText(value: Json): string {
   return isObject(value) ? JSON.stringify(value) : String(value);
 }
 
-/** What the keys and the time of a breadcrumb are charged. */
+/** The bytes that a breadcrumb's JSON keys and timestamp add to the size of a report. */
 const BREADCRUMB_OVERHEAD = 80;
-/** Room for the largest that `addBreadcrumb` keeps. */
+/** Enough bytes to hold the largest breadcrumb that `addBreadcrumb` stores, without truncating it. */
 const FULL_BREADCRUMB_BYTES = 6000;
 const NONE: readonly unknown[] = [];
 
@@ -118,7 +124,10 @@ export function breadcrumbListOf({ $breadcrumbs }: Context): readonly unknown[] 
   return safeCall(() => Array.from($breadcrumbs.slice(-MAX_BREADCRUMBS)), NONE);
 }
 
-/** The latest that there is room for. One that has no valid time gets `now`. */
+/**
+ * Copies as many of the most recent breadcrumbs as fit in the report's size limit. Older ones are replaced by
+ * one marker, such as "[+25 breadcrumbs]". A breadcrumb without a valid time gets the time `now`.
+ */
 export function copyBreadcrumbs(
   all: readonly unknown[],
   now: string,

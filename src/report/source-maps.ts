@@ -1,4 +1,4 @@
-// Frames of built code as frames of its source.
+// Uses source maps to translate stack frames in compiled or bundled code to positions in the original source.
 import type { SourceMap } from 'node:module';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
 import { originOf } from '../errors/metadata.js';
@@ -14,7 +14,10 @@ interface Payload {
   sections?: { map: Payload }[];
 }
 
-/** A frame in the source, the name that stands there, and the whole of its file. */
+/**
+ * The result of a source map lookup: the stack frame in the original source, the identifier at that position
+ * (`name`), and the full content of the source file (`text`) if the source map includes it.
+ */
 export interface Original {
   frame: Frame;
   name: string | undefined;
@@ -32,7 +35,8 @@ export function lookupIn(map: SourceMap, pathOf: (source: string) => string): Lo
   );
   return ({ line, column }) => {
     const entry = map.findEntry(line - 1, column - 1);
-    // The nearest entry is on another line if the map is of another build.
+    // `findEntry` returns the nearest mapping. If that mapping is on a different line, the source map
+    // probably belongs to a different build, so it is ignored.
     if (!('originalSource' in entry) || entry.generatedLine !== line - 1) return undefined;
     const { originalSource: source, originalLine, originalColumn } = entry;
     const frame = { file: pathOf(source), line: originalLine + 1, column: originalColumn + 1 };
@@ -40,12 +44,19 @@ export function lookupIn(map: SourceMap, pathOf: (source: string) => string): Lo
   };
 }
 
-/** A path, from `webpack://shop/./src/cart.ts` or `turbopack:///[project]/src/cart.ts`. */
+/**
+ * Removes the URL scheme and project prefix from a source map path. For example,
+ * `turbopack:///[project]/src/cart.ts` becomes `src/cart.ts`, and `webpack://shop/./src/cart.ts` becomes
+ * `./src/cart.ts`.
+ */
 export function withoutScheme(source: string): string {
   return source.replace(/^file:\/\/|^[\w-]+:\/\/[^/]*\/(?:\[project\]\/)?/, '');
 }
 
-/** A stack with all the frames mapped that can be, and those frames. */
+/**
+ * Rewrites a stack trace so that its frames point to the original source. Frames that `find` cannot map stay
+ * unchanged. Returns the new stack trace, and the lookup results of the frames that were mapped.
+ */
 export function mapStack(stack: string, find: Lookup | undefined): { stack: string; mapped: Original[] } {
   const lines = stack.split('\n');
   const originals = lines.map((line) => {
@@ -56,7 +67,9 @@ export function mapStack(stack: string, find: Lookup | undefined): { stack: stri
     if (!original) continue;
     const { file, line, column } = original.frame;
     const location = `${file}:${line}:${column}`;
-    // A built name changes with each build. The real one stands where the program's own code makes the call.
+    // Minified function names change with each build, so they are not used. The source map has the original
+    // name at the place where the function is called, which is the next frame. That name is only used if the
+    // caller is application code.
     const caller = originals[index + 1];
     const name = original.frame.function ?? (caller && isInApp(caller.frame) && caller.name);
     lines[index] = `    at ${name ? `${name} (${location})` : location}`;
@@ -64,7 +77,10 @@ export function mapStack(stack: string, find: Lookup | undefined): { stack: stri
   return { stack: lines.join('\n'), mapped: originals.flatMap((original) => original ?? []) };
 }
 
-/** An error's stack, with the frames mapped that Node has left in built code. */
+/**
+ * Returns an error's stack trace. If source maps are enabled, they are applied to the frames that Node has
+ * not mapped itself.
+ */
 export function stackOf(error: unknown): SplitStack | undefined {
   const stack = splitStack(error);
   if (isBrowserBuild || !stack || !areSourceMapsEnabled() || originOf(error)) return stack;
@@ -77,12 +93,15 @@ const mapLocalFrames = /* @__PURE__ */ memoizeLong(
   (frames) => mapStack(frames, findLocalOriginal).stack,
 );
 
+/** A function name with this many characters or fewer is assumed to be minified. */
 const MINIFIED_LENGTH = 3;
 
 function findLocalOriginal(frame: Frame): Original | undefined {
   const original = isInApp(frame) ? safeCall(() => localLookupFor(frame.file)?.(frame)) : undefined;
   const { file, line, column, function: builtName = '' } = frame;
-  // A loader such as tsx maps a file onto itself. If the position exists in the source, Node has mapped it already.
+  // With a loader such as tsx, the compiled code and the source have the same path, so the path does not show
+  // whether Node has already mapped the frame. If the position exists in the source file, the frame is
+  // assumed to be mapped already.
   if (!original || (original.frame.file === file && hasPosition(file, line, column))) return undefined;
   return builtName.length > MINIFIED_LENGTH
     ? { ...original, frame: { ...original.frame, function: builtName } }

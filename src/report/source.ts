@@ -1,4 +1,4 @@
-// The code behind a report's frames.
+// Parses the stack frames in a report, and reads the source code around them.
 
 import { type Frame, isInApp } from '../errors/frames.js';
 import type { SourceLines, Sources } from '../errors/metadata.js';
@@ -11,21 +11,28 @@ import type { ErrorNode } from './report.js';
 
 export type { SourceLines };
 
-/** A frame, and whether it is in the program's own code. */
+/** A stack frame of an error in a report, as returned by {@link framesOf}. */
 export interface ReportFrame extends Frame {
+  /** `true` if the frame is in the application's own code, and not in the runtime or a dependency. */
   inApp: boolean;
-  /** Set if the frame is from elsewhere, so that `file` is not one of this machine's. */
+  /**
+   * The source code that was sent with the report, keyed by `file:line`. This is set if the error happened
+   * somewhere else, such as in a browser. In that case `file` is not read from the local disk.
+   */
   sources?: Record<string, SourceLines>;
 }
 
 const MAX_FILE_BYTES = 1024 * 1024;
 export const MAX_LINE_LENGTH = 200;
-/** The last column that a cut line still shows. */
+/** The last column that is still visible after a long source line has been truncated. */
 const MAX_COLUMN = 175;
 const LINES_AROUND = 3;
 
 /**
- * The frames of one error in a report, innermost call first.
+ * Parses the stack trace of one error in a report.
+ *
+ * @param node - `report.error`, or any error nested in it.
+ * @returns The stack frames, most recent call first. The array is empty if the error has no stack trace.
  *
  * @example
  * const origin = framesOf(report.error).find((frame) => frame.inApp);
@@ -40,10 +47,16 @@ export function framesOf(node: ErrorNode): ReportFrame[] {
 }
 
 /**
- * The redacted code around a frame, if its file can be read or the report has brought it along.
+ * Returns the source line of a stack frame and up to three lines on each side, with secrets redacted. If the
+ * error happened somewhere else, such as in a browser, the code comes from `frame.sources`. Otherwise it is
+ * read from disk, but only from JavaScript and TypeScript files of up to 1 MiB.
+ *
+ * @param frame - A stack frame, usually one returned by {@link framesOf}.
+ * @returns The source lines, or `undefined` if they are not available.
  *
  * @example
- * sourceOf(origin)?.line; // "  throw new Error('no stock');"
+ * const [frame] = framesOf(report.error);
+ * if (frame) console.log(sourceOf(frame)?.line); // "  throw new Error('no stock');"
  */
 export function sourceOf(frame: Frame): SourceLines | undefined {
   const raw = safeCall(() => rawSourceOf(frame));
@@ -60,7 +73,10 @@ export function redactExcerpt({ before, line, after }: SourceLines): SourceLines
   };
 }
 
-/** {@link sourceOf} without redaction. It throws if the file cannot be read for the moment. */
+/**
+ * Returns the source lines around a stack frame, like {@link sourceOf}, but without redacting secrets. Throws
+ * if the file is temporarily unreadable, for example when no file descriptors are free.
+ */
 export function rawSourceOf(frame: Frame & { sources?: Sources | undefined }): SourceLines | undefined {
   const { file, line, sources } = frame;
   return sources ? sources[`${file}:${line}`] : excerptOf(linesOf(file), frame);
@@ -68,7 +84,8 @@ export function rawSourceOf(frame: Frame & { sources?: Sources | undefined }): S
 
 export function excerptOf(lines: string[], { line, column }: Frame): SourceLines | undefined {
   const text = lines[line - 1];
-  // The start of a minified line says nothing about a place far along it.
+  // Long lines, such as minified code, are truncated. If the frame's column is in the part that would be
+  // removed, the excerpt would show unrelated code, so none is returned.
   if (text === undefined || (text.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
   return {
     before: lines.slice(Math.max(0, line - 1 - LINES_AROUND), line - 1),
@@ -77,14 +94,18 @@ export function excerptOf(lines: string[], { line, column }: Frame): SourceLines
   };
 }
 
-/** A stack may come from outside, so it must not get just any file read. */
+/**
+ * Reads the lines of a source file, with caching. Only JavaScript and TypeScript files are read, because the
+ * path comes from a stack trace, and an attacker could forge one to expose other files.
+ */
 const linesOf = /* @__PURE__ */ memoize(50, (file): string[] => {
   const text = /\.[cm]?[jt]sx?$/.test(file) ? readSmallFile(file, MAX_FILE_BYTES) : undefined;
   return text === undefined ? [] : splitSourceLines(text);
 });
 
 export function splitSourceLines(text: string): string[] {
-  // A key that spans lines is blanked as a whole, as none of its lines would be recognised alone.
+  // Redacts PEM private keys before the file is split into lines. Later, a single line from the middle of a
+  // key could not be recognised as a secret.
   return text
     .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))
     .split(/\r?\n/);

@@ -1,6 +1,7 @@
-// Puts what libraries hang on their errors into the form that explains the error. An HTTP client's error, above all,
-// holds the client's whole configuration. What is left out may hold a secret that is repeated in what stays, so the
-// redaction learns of it.
+// Reduces the large objects that libraries attach to their errors to the parts that help to explain the
+// error. For example, an HTTP client's error often holds the client's whole configuration.
+// A removed part may contain a secret, such as a token in a header, that also appears in a part that is kept.
+// The removed parts are therefore passed to `learnSecrets`, so that those copies are redacted too.
 
 import type { Snapshot } from '../data/snapshot.js';
 import { toText } from '../internal/engine.js';
@@ -8,7 +9,7 @@ import { isBrowserBuild } from '../internal/runtime.js';
 import { isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
 import { LOOKAHEAD, redactAndTruncate } from '../internal/truncate.js';
 
-/** An error's properties, each read once. */
+/** A shallow copy of an error's properties. Working on a copy means that getters are not called again. */
 export type Props = Record<string, unknown>;
 
 const REQUEST_KEYS = ['config', 'options', 'request', 'req'];
@@ -18,12 +19,15 @@ const REQUEST_FIELDS = ['method', 'baseURL', 'url', 'params', 'query', 'timeout'
 const RESPONSE_FIELDS = ['status', 'statusCode', 'statusText', 'statusMessage', 'url'];
 const BODY_FIELDS = ['data', 'json', 'body', 'text', 'parsedBody', 'bodyAsText'];
 
-/** The headers that identify a request, or tell why it failed and when to try again. */
+/**
+ * Matches the HTTP headers that a report keeps. These identify the request (`x-request-id`), explain why it
+ * failed (`www-authenticate`), or say when to retry (`retry-after`).
+ */
 const USEFUL_HEADER =
   /(?:request|correlation|trace)-?id|^(?:retry-after|location|www-authenticate|cf-ray|idempotency-key)$|rate-?limit-remaining|error/i;
 const MAX_HEADERS = 200;
 
-/** Whether a prop holds a request, a response or its body. */
+/** Returns `true` if HTTP clients use this property name for a request, a response or a body. */
 export function isHttpKey(key: string): boolean {
   return REQUEST_KEYS.includes(key) || RESPONSE_KEYS.includes(key) || BODY_FIELDS.includes(key);
 }
@@ -39,10 +43,11 @@ function summarizeHttp(props: Props, snapshot: Snapshot): void {
     const response = props[key];
     const status = safeGet(response, 'status') ?? safeGet(response, 'statusCode');
     if (typeof status !== 'number' || !headersOf(response)) continue;
-    // A plain object may be the program's own, or a GraphQL result, and has its data under any name.
+    // A plain response object may be built by the application, or be a GraphQL result. Its useful data can be
+    // under any key, so the unknown keys are kept too.
     const others = isPlainObject(response) ? Object.keys(response).filter(isOtherData) : [];
     const summary = summaryOf(response as object, [...RESPONSE_FIELDS, ...others], snapshot);
-    // superagent's error has its request only here.
+    // superagent stores the request only in `error.response.request`, so the method and URL are read there.
     const request = safeGet(response, 'request');
     if (!REQUEST_KEYS.some((name) => props[name]) && typeof safeGet(request, 'url') === 'string') {
       snapshot.redaction.learnSecrets(headersOf(request));
@@ -50,13 +55,15 @@ function summarizeHttp(props: Props, snapshot: Snapshot): void {
     }
     props[key] = summary;
   }
-  // With a date, these are a server's headers, and not those that the program means to answer with.
+  // If `error.headers` has a Date header, it holds the headers of a response from a server, and is filtered.
+  // Otherwise it holds headers that the application wants to send in its own error response, and is kept.
   const headers = headersOf(props);
   if (headers?.date) {
     snapshot.redaction.learnSecrets(headers);
     props.headers = usefulHeaders(headers);
   }
-  // got gives the time of each event, and then the spans between them.
+  // Errors from the `got` HTTP client have a timestamp for each step of the request in `timings`, and the
+  // durations in `timings.phases`. Only the durations are kept.
   if (isObject(safeGet(props.timings, 'phases'))) props.timings = safeGet(props.timings, 'phases');
 }
 
@@ -74,7 +81,7 @@ function summaryOf(message: object, fields: string[], snapshot: Snapshot): Props
   return Object.fromEntries(entries.filter(([, value]) => isWorthShowing(value)));
 }
 
-/** Not empty, and no method or stream. */
+/** Returns `false` for empty values, functions and streams, which are not useful in a report. */
 function isWorthShowing(value: unknown): boolean {
   if (isPlainObject(value)) return Object.values(value).some((field) => field !== undefined);
   return (
@@ -96,10 +103,13 @@ function usefulHeaders(headers: Props): Props | undefined {
   return kept.length > 0 ? Object.fromEntries(kept) : undefined;
 }
 
-/** No character takes more bytes than this. */
+/** The maximum number of UTF-8 bytes for one character (UTF-16 code unit) of a JavaScript string. */
 const BYTES_PER_CHARACTER = 3;
 
-/** Bytes that are text, as text. Anything else stays as it is. Decoding is slow, so it stops soon after the cut. */
+/**
+ * Decodes a Buffer or typed array as UTF-8 text. Binary data and all other values are returned unchanged.
+ * Decoding is slow, so for a large buffer only the start is decoded, a little more than the report can hold.
+ */
 function asText(value: unknown, snapshot: Snapshot): unknown {
   if (!ArrayBuffer.isView(value)) return value;
   const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
@@ -112,7 +122,10 @@ function asText(value: unknown, snapshot: Snapshot): unknown {
   return head.replace(/\+\d+ chars\]$/, `of ${bytes.length} bytes]`);
 }
 
-/** A child process's output as text, and once: Node's `output` and execa's `stdio` repeat it. */
+/**
+ * Converts the `stdout` and `stderr` on a child process error to text. Also removes `output` (from Node) and
+ * `stdio` (from execa), which repeat the same data, unless they hold additional streams.
+ */
 function decodeOutput(props: Props, snapshot: Snapshot): void {
   if (props.stdout === undefined && props.stderr === undefined) return;
   for (const key of ['stdout', 'stderr', 'all']) props[key] &&= asText(props[key], snapshot);
@@ -124,11 +137,11 @@ function decodeOutput(props: Props, snapshot: Snapshot): void {
   }
 }
 
-/** Edits `facts` in place. */
+/** Shortens the properties of GraphQL, child process and HTTP client errors. Modifies `props` in place. */
 export function summarizeProps(props: Props, snapshot: Snapshot): void {
-  // GraphQL's syntax tree says nothing that `source` and `locations` do not.
+  // Removes the syntax tree from a GraphQLError, because `source` and `locations` give the same information.
   if (props.nodes !== undefined && props.locations !== undefined) props.nodes = props.positions = undefined;
-  // The relay's server does the rest for a page.
+  // Browser builds skip the remaining steps. The server endpoint that receives browser reports runs them.
   if (isBrowserBuild) return;
   decodeOutput(props, snapshot);
   summarizeHttp(props, snapshot);

@@ -1,12 +1,18 @@
-// Users' text and data made safe for a log or a terminal, and the colours to show them in.
+// Escapes and formats the application's text and data for logs and terminals, and defines the ANSI colours.
 import type { Json } from '../data/snapshot.js';
 
-/** Control characters, line separators, and the marks that reorder text. */
+/**
+ * Matches characters that are unsafe to print: control characters (such as ESC and newline), Unicode line
+ * separators, and the Unicode marks that change the direction of text.
+ */
 const UNSAFE = /[^ -~\u00a0-\uffff]|[\u2028-\u202e\u2066-\u2069]/g;
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const LINE_WIDTH = 72;
 
-/** One line that cannot forge another or drive the terminal. */
+/**
+ * Escapes control characters and line breaks, so that untrusted text cannot fake an extra log line or send
+ * escape sequences to the terminal.
+ */
 export function escapeText(text: string): string {
   return text.replace(
     UNSAFE,
@@ -14,7 +20,11 @@ export function escapeText(text: string): string {
   );
 }
 
-/** A value on one line if it is short, and else an entry a line. A string that stands alone needs no quotes. */
+/**
+ * Formats a JSON value as lines of text. A short object or array takes one line, and a longer one takes one
+ * line per entry. If that needs more than `maxLines` lines, nested values are collapsed to one line each. A
+ * non-empty string at the top level is printed without quotes.
+ */
 export function valueLines(value: Json, maxLines = Infinity, custom?: CustomFormat): string[] {
   if (typeof value === 'string' && value !== '') return [escapeText(value)];
   const lines = nestedLines(value, Infinity, custom);
@@ -23,10 +33,12 @@ export function valueLines(value: Json, maxLines = Infinity, custom?: CustomForm
   return shallow.length <= maxLines ? shallow : nestedLines(value, 0, custom);
 }
 
-/** Returns the lines for an object that has a format of its own, or `undefined` for any other. */
+/** A custom formatter. Returns the lines to print for an object, or `undefined` to use the default format. */
 type CustomFormat = (value: object) => string[] | undefined;
 
-/** Below `levels`, a value takes one line however long. */
+/**
+ * Formats a value recursively. Values nested `levels` deep or deeper stay on one line, even if it is long.
+ */
 function nestedLines(value: Json, levels: number, custom: CustomFormat | undefined): string[] {
   if (typeof value !== 'object' || value === null) return [escapeText(JSON.stringify(value))];
   const customLines = custom?.(value);
@@ -46,7 +58,7 @@ function nestedLines(value: Json, levels: number, custom: CustomFormat | undefin
   return [open, ...entries.flat().map((line) => `  ${line}`), close];
 }
 
-/** The styles of a printout. */
+/** The functions that apply a text style or colour to a part of a formatted report. */
 export type Palette = Record<'bold' | 'dim' | 'red' | 'yellow' | 'cyan', (text: string) => string>;
 
 const paint =

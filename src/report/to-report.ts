@@ -1,4 +1,4 @@
-// Reports with all the rules of redaction, and the options that every backend takes for them.
+// Defines `toReport`, and validates the `limits` and `redact` options that it shares with every backend.
 
 import { resolveContext } from '../context/occurrence.js';
 import { DEFAULT_LIMITS, type Limits, MIN_LIMITS } from '../data/snapshot.js';
@@ -20,15 +20,26 @@ import { buildReport, type ReportSettings } from './build.js';
 import { groupOfChain } from './group.js';
 import type { Report } from './report.js';
 
-/** Options of `toReport`, which every backend accepts too. */
+/** Options for {@link toReport}. Every backend accepts these options too. */
 export interface ReportOptions {
+  /** Overrides the size limits of a report, such as the maximum string length or nesting depth. */
   limits?: Partial<Limits> | undefined;
-  /** `false` turns redaction off. A list is short for `{ keys }`. */
+  /**
+   * Controls how secrets are redacted. `false` turns redaction off. An array lists additional key names to
+   * redact, and is short for `{ keys: [...] }`. Default: `true`, which applies the built-in rules.
+   */
   redact?: boolean | readonly (string | RegExp)[] | RedactOptions | undefined;
 }
 
 /**
- * Turns any value into bounded, redacted, plain data. Only bad options make it throw.
+ * Converts an error and its context to a {@link Report}: plain JSON data, with secrets redacted and the size
+ * limited. The report is only returned, and is not sent anywhere.
+ *
+ * @param error - The error. Any thrown value is accepted.
+ * @param context - Additional context. It is merged with the current async context and the context that is
+ *   attached to the error.
+ * @param options - Size limits and redaction settings.
+ * @throws `TypeError` if the options are invalid. No error or context value makes this function throw.
  *
  * @example
  * const line = JSON.stringify(toReport(error, { orderId }));
@@ -65,7 +76,8 @@ const REDACT_RULES: Record<keyof RedactOptions, Rule> = {
   personal: aBoolean,
 };
 
-// The upper bounds keep a report shallow enough for JSON.stringify, which recurses.
+// The maximums for `links` and `depth` limit how deeply a report can nest. JSON.stringify is recursive, and
+// would overflow the call stack on a very deep report.
 const LIMIT_RULES: Record<keyof Limits, Rule> = {
   links: anInteger(MIN_LIMITS.links, 1000),
   items: anInteger(MIN_LIMITS.items),
@@ -87,13 +99,20 @@ export function defaultSettings(): ReportSettings {
   return settingsFor('', DEFAULT_LIMITS, EMPTY_CONFIG);
 }
 
-/** The settings for options that have passed {@link REPORT_RULES}. Equal options give the same object. */
+/**
+ * Converts the `limits` and `redact` options to the settings for `buildReport`. The caller must first
+ * validate the options with {@link REPORT_RULES}. Equal options return the same cached object, which lets
+ * backends with equal options share one report.
+ *
+ * @param owner - The name of the function or backend, for error messages about invalid options.
+ */
 export function reportSettings(owner: string, { limits = {}, redact = true }: ReportOptions): ReportSettings {
   checkOptions(owner, limits, LIMIT_RULES, 'limits.');
   if (isPlainObject(redact)) checkOptions(owner, redact, REDACT_RULES, 'redact.');
   const config =
     redact === false ? undefined : mergeConfig(EMPTY_CONFIG, redact === true ? undefined : redact);
-  // A report from the spool may be sent before this backend has made any.
+  // Registers the redaction options at setup, not when the first report is built. A backend may send a report
+  // that an earlier process saved to disk before it builds one itself, and the options must already apply.
   if (config) rememberConfig(config, owner !== 'toReport');
   const chosen = Object.entries(limits).filter(([, limit]) => limit !== undefined);
   const all = { ...DEFAULT_LIMITS, ...Object.fromEntries(chosen) };

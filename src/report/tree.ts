@@ -1,4 +1,4 @@
-// An error, its causes and their members as a tree of ErrorNodes.
+// Converts an error, its causes and any aggregated errors to a tree of ErrorNodes, within the size limits.
 import { currentScope, escapedScope, flattenScope } from '../context/scope.js';
 import { copyEntries } from '../data/copy.js';
 import { type JsonObject, MIN_LIMITS, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
@@ -11,7 +11,10 @@ import { copyNode, omittedNode } from './error-node.js';
 import type { ErrorNode } from './report.js';
 import { type ChainEntry, ReportedChain } from './reported-chain.js';
 
-/** Where a node lies: `depth` within a field's value, and `nesting` within aggregates. */
+/**
+ * The position of an error in a report. `depth` counts the objects and arrays that contain the error, and
+ * `nesting` counts the aggregate errors that contain it. `field` is the object and key that hold the error.
+ */
 interface Position {
   depth: number;
   nesting: number;
@@ -20,14 +23,20 @@ interface Position {
 
 const TOP: Position = { depth: 0, nesting: 0 };
 
-/** The bytes that are kept for each later error: its words and its first frames. */
+/** The bytes reserved for each error that is still to be copied: enough for its message and first frames. */
 const BRIEF_NODE_BYTES = 2000;
-/** An error is left out if there are fewer bytes than this for it. */
+/** The minimum size of one error in a report. When fewer bytes remain, further errors are omitted. */
 const MIN_NODE_BYTES = 250;
-/** `JSON.stringify` recurses, and chains within members within chains could nest too deeply for it. */
+/**
+ * The maximum total nesting depth of errors in a report. Causes and aggregate errors can contain each other,
+ * and `JSON.stringify` would overflow the call stack on a very deep tree.
+ */
 const MAX_NESTED = 1200;
 
-/** The tree of an error that is a member of an aggregate or lies within a value, with its own context. */
+/**
+ * Copies a nested error and its causes. A nested error is one inside an aggregate error or inside other data,
+ * such as a context value. The context that is attached to the nested error is stored in `props.context`.
+ */
 export function copyError(
   error: unknown,
   snapshot: Snapshot,
@@ -53,7 +62,10 @@ export function copyContext(context: Context, snapshot: Snapshot, depth: number)
   return copyEntries(context, keys, snapshot, depth);
 }
 
-/** Copies an error and its causes, without their context. */
+/**
+ * Copies an error and its causes, without their context. If the chain is too long, errors in the middle are
+ * replaced by a placeholder, so that the outermost error and the root cause are always kept.
+ */
 export function copyChain(reported: ReportedChain, snapshot: Snapshot, position: Position = TOP): ErrorNode {
   const { ancestors, limits } = snapshot;
   const height = ancestors.length;
@@ -62,7 +74,7 @@ export function copyChain(reported: ReportedChain, snapshot: Snapshot, position:
     MIN_LIMITS.links,
     Math.min(Math.floor(snapshot.bytesLeft / MIN_NODE_BYTES), MAX_NESTED - height),
   );
-  // A cut costs a link, for its marker.
+  // A circular or endless chain (`cut`) ends with a placeholder, which counts as one entry.
   const maxEntries = Math.min(limits.links, affordable) - (cut ? 1 : 0);
   const tail = reported.length > maxEntries ? Math.max(1, Math.floor((maxEntries - 1) / 2)) : 0;
   const head = tail > 0 ? Math.max(1, maxEntries - 1 - tail) : reported.length;

@@ -1,29 +1,39 @@
-// Version 1 of the spool's files, as docs/spool.md describes it. Every later release must go on reading it.
+// The file names and file contents of the spool (the on-disk queue of unsent reports). This is format version
+// 1, described in docs/spool.md. All future releases of errhub must be able to read it.
 import { isObject, safeCall, safeGet } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { Deployment } from '../options.js';
 
-/** What a file's name says. All but the owner stays the same for the file's life. */
+/** The metadata that is encoded in a report file's name. It is fixed, except for the owner and name style. */
 export interface SpoolFile {
-  /** A hash of the backend's name and destination. */
+  /** A hash of the backend's `name` and `destination` options. Only a matching backend sends the file. */
   readonly destination: string;
-  /** Milliseconds since 1970. */
+  /** When the file was saved, as a Unix timestamp in milliseconds. */
   readonly savedAt: number;
+  /** Letters and digits that make the file name unique. */
   readonly serial: string;
   readonly bytes: number;
+  /** The ID of the process and backend that is responsible for sending the file, or "free" if none is. */
   owner: string;
-  /** Whether the file has the name that releases up to 0.3.0 used. It gets the current name when it is taken over. */
+  /**
+   * `true` if the file has the name format of errhub 0.3.0 and earlier (no leading dot, and `.json`). The
+   * file is renamed to the current format when its owner changes.
+   */
   hasOldName?: boolean;
 }
 
-/** What a file holds. */
+/** The parsed content of a report file. */
 export interface Content {
   report: Report;
   deployment: Deployment;
 }
 
-// File watchers such as nodemon restart a program when a `.json` file changes. They ignore names that start with a dot.
+// Matches a report file name:
+// `.errhub-v1-<destination>-<savedAt>-<serial>-<bytes>.<owner>.jsonl`. The leading dot and the `.jsonl`
+// extension stop file watchers such as nodemon from restarting the application. Names from errhub 0.3.0 and
+// earlier (no leading dot, and `.json`) match too.
 const REPORT_FILE = /^\.?errhub-v1-([\da-f]{16})-(\d{1,15})-([\da-z]{1,32})-(\d{1,12})\.(\w+)\.jsonl?$/;
+/** Matches `.errhub-v1-<destination>.<owner>.alive`, a file that a process rewrites to show it is running. */
 const HEARTBEAT_FILE = /^\.?errhub-v1-([\da-f]{16})\.(\w+)\.alive$/;
 
 export function formatName({ destination, savedAt, serial, bytes, owner, hasOldName }: SpoolFile): string {
@@ -44,12 +54,12 @@ export function parseName(name: string): SpoolFile | undefined {
   };
 }
 
-/** Releases up to 0.3.0 use the same name without the leading dot. */
+/** Returns the name of an owner's heartbeat file. errhub 0.3.0 and earlier omit the leading dot. */
 export function heartbeatName(destination: string, owner: string): string {
   return `.errhub-v1-${destination}.${owner}.alive`;
 }
 
-/** The owner whose heartbeat for `destination` this is, if it is one. */
+/** Returns the owner ID in a heartbeat file's name, or `undefined` for any other file or destination. */
 export function heartbeatOwner(name: string, destination: string): string | undefined {
   const match = HEARTBEAT_FILE.exec(name);
   return match?.[1] === destination ? match[2] : undefined;
@@ -60,6 +70,10 @@ export function encode(reportJson: string, deployment: Deployment | undefined): 
   return `{"version":1,"report":${reportJson}${more}}\n`;
 }
 
+/**
+ * Parses a report file. Returns `'torn'` if the content is incomplete or corrupt, and `'foreign'` if it has a
+ * format version that this release does not know.
+ */
 export function decode(text: string): Content | 'torn' | 'foreign' {
   const content: { version?: unknown; report?: Partial<Report>; deployment?: unknown } | undefined = safeCall(
     () => JSON.parse(text),

@@ -4,23 +4,30 @@ import type { Job } from '../job.js';
 import type { SpoolFile } from './format.js';
 import { type Spool, sizeOnDisk } from './spool.js';
 
-/** The part of `maxBytes` that is ours however much others hold. */
+/** The fraction of `maxBytes` that this process may always use, however much other processes use. */
 const MIN_SHARE = 1 / 8;
 
-/** The jobs that have a file, and the room that those take. At exit the files are left to whoever comes next. */
+/**
+ * Tracks the report files that this backend owns on disk, and their total size. When the process exits, the
+ * files are marked as having no owner, so that another process can send them.
+ */
 export class OwnedFiles {
-  /** What living owners hold for the same destination. */
+  /** The disk space, in bytes, that other running processes use for reports to the same destination. */
   othersBytes = 0;
 
   readonly #spool: Spool;
   readonly #maxBytes: number;
   readonly #onMissing: (job: Job) => void;
-  /** Two maps, each oldest first. In one, leftovers that are taken over late would come after newer reports. */
+  /**
+   * The files taken over from other processes, oldest first. They are kept separately from the files that
+   * this process created. In a single map, old files that were taken over late would come after newer
+   * reports.
+   */
   readonly #adopted = new Map<Job, SpoolFile>();
   readonly #created = new Map<Job, SpoolFile>();
   #bytes = 0;
 
-  /** `gone` is told of a job whose file turns out to be gone when it is released. */
+  /** `onMissing` is called for each job whose file no longer exists when `release` runs. */
   constructor(spool: Spool, maxBytes: number, onMissing: (job: Job) => void) {
     this.#onMissing = onMissing;
     this.#spool = spool;
@@ -53,16 +60,20 @@ export class OwnedFiles {
     if (this.isEmpty) this.#unregister();
   }
 
-  /** Whether a file would fit if it were the only one. */
+  /** Returns `true` if the file alone is within the `maxBytes` limit. */
   canHold({ bytes }: SpoolFile): boolean {
     return sizeOnDisk(bytes) <= this.#maxBytes;
   }
 
-  /** The jobs to remove, one by one, until the rest fit. The oldest go first, and fatal ones last. */
+  /**
+   * Yields jobs to delete until the total file size is within the limit. The oldest reports come first, and
+   * fatal reports come last. The caller must remove each job before it asks for the next one.
+   */
   *excess(): Generator<Job> {
     const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - MIN_SHARE));
     for (const fatal of [false, true]) {
-      // What others hold is theirs to trim, and no reason to give up our fatal reports.
+      // The space that other processes use is ignored for fatal reports. Those processes must delete their
+      // own files, and a fatal report is too important to delete on their behalf.
       const capacity = this.#maxBytes - (fatal ? 0 : othersShare);
       if (this.#bytes <= capacity) return;
       for (const [job] of this) {
@@ -72,7 +83,10 @@ export class OwnedFiles {
     }
   }
 
-  /** With nobody as their owner, the files are sent by the next start at once, in whichever container. */
+  /**
+   * Marks all files as having no owner. The next process that starts can then send them immediately, even in
+   * another container, without waiting for this process's heartbeat to expire.
+   */
   *release(): Steps {
     for (const [job, file] of this) yield this.#spool.release(file) ? undefined : this.#onMissing(job);
     this.#unregister();

@@ -18,22 +18,24 @@ import {
 
 const BLOCK_BYTES = 4096;
 
-/** The room that a file takes on disk. */
+/** Estimates the disk space that a file uses, by rounding its size up to whole 4 KiB blocks. */
 export function sizeOnDisk(bytes: number): number {
   return Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
 }
 
-/** What a look through the directory has found for one destination. */
+/** The result of scanning the directory for one backend's report files. */
 interface ScanResult {
-  /** The files that have no living owner, oldest first. */
+  /** The report files that no running process owns, oldest first. */
   abandoned: Iterable<SpoolFile>;
-  /** What other living owners hold. */
+  /** The disk space, in bytes, of the report files that other running processes own. */
   othersBytes: number;
 }
 
 /**
- * One backend's files in a directory that others may share. A file's name ends with its owner, so
- * taking one over is a rename, which only one of several rivals can win.
+ * Reads and writes one backend's unsent reports in a directory that other processes may share.
+ *
+ * Each file name includes the ID of the process that owns the file. A process takes over a file by renaming
+ * it. A rename is atomic, so if several processes try at the same time, only one succeeds.
  */
 export class Spool {
   readonly #directory: SharedDirectory;
@@ -46,7 +48,7 @@ export class Spool {
     this.#destination = digest(destination, 16);
   }
 
-  /** Throws if the disk does not take it. */
+  /** Writes a report to a new file. Throws if the write fails, for example because the disk is full. */
   save(reportJson: string, deployment: Deployment | undefined): SpoolFile {
     const content = encode(reportJson, deployment);
     const file: SpoolFile = {
@@ -56,12 +58,16 @@ export class Spool {
       bytes: byteLength(content),
       owner: this.#owner,
     };
-    // No temporary file is needed: nobody reads this one while we live, and a torn one does not parse.
+    // The write does not need to be atomic. Other processes do not read the file while this process is
+    // running, and a partly written file is detected later because it is not valid JSON.
     this.#directory.write(formatName(file), content);
     return file;
   }
 
-  /** Throws if the file is there but cannot be read just now, for want of descriptors, say. */
+  /**
+   * Reads a report file. Returns `'torn'` if it is corrupt, `'foreign'` if its format version is unknown, and
+   * `'gone'` if it does not exist. Throws on other read errors, such as a lack of file descriptors.
+   */
   read(file: SpoolFile): Content | 'torn' | 'foreign' | 'gone' {
     try {
       return decode(fs.readFileSync(this.#directory.pathOf(formatName(file)), 'utf8'));
@@ -71,42 +77,55 @@ export class Spool {
     }
   }
 
-  /** Whether the file is still there. Somebody may have cleaned the directory, or taken it over. */
+  /** Returns `true` if the file still exists. It may have been deleted, or taken over by another process. */
   has(file: SpoolFile): boolean {
     return this.#directory.has(formatName(file));
   }
 
-  /** Whether it was this very spool that saved the file. */
+  /**
+   * Returns `true` if this instance created the file, and `false` if the file was taken over from another.
+   */
   isOwn(file: SpoolFile): boolean {
     return file.serial.endsWith(this.#owner.slice(-8));
   }
 
-  /** Tells whether it was this call that removed the file. */
+  /**
+   * Deletes the file. Returns `false` if that failed, for example because another process deleted it first.
+   */
   remove(file: SpoolFile): boolean {
     return this.#directory.remove(formatName(file));
   }
 
-  /** Tells whether the file is ours now. */
+  /** Tries to take ownership of the file by renaming it. Returns `true` on success. */
   take(file: SpoolFile): boolean {
     return this.#transfer(file, this.#owner);
   }
 
-  /** Leaves a file to whoever comes next, and tells whether it is still there. */
+  /**
+   * Gives up ownership, so that another process can send the file. Returns `false` if the file is missing.
+   */
   release(file: SpoolFile): boolean {
     return file.owner === NO_OWNER || this.#transfer(file, NO_OWNER) || this.has(file);
   }
 
-  /** Shows, to those who cannot see our process, whether we still hold files. */
+  /**
+   * Rewrites this process's heartbeat file, or deletes it if `isHolding` is `false`. Processes in other
+   * containers cannot look up this process's PID, so they use the file to see that it is still running.
+   */
   heartbeat(isHolding: boolean): void {
     const name = heartbeatName(this.#destination, this.#owner);
     if (isHolding) safeCall(() => this.#directory.write(name, '\n', 'w'));
     else this.#directory.remove(name);
   }
 
-  /** Looks for what others have left and what they still hold. It deletes the heartbeats of owners that are gone. */
+  /**
+   * Scans the directory for report files whose owner has stopped, and adds up the size of the files that
+   * other running processes own. Also deletes the heartbeat files of stopped processes.
+   */
   *scan(): Steps<ScanResult> {
     const states = new Map<string, OwnerState>([[NO_OWNER, 'ended']]);
-    // A file that was just written or taken is a sign of life too.
+    // An owner without a recent heartbeat may still be running, because it may not have written its first
+    // heartbeat yet. So a file that was recently written or renamed does not count as abandoned.
     const isAbandoned = (owner: string, name: string): boolean => {
       const state = states.get(owner) ?? this.#stateOf(owner);
       states.set(owner, state);
@@ -145,9 +164,16 @@ export class Spool {
   }
 }
 
+/**
+ * What is known about the process that owns a file: it has exited (`ended`), it has written a heartbeat
+ * recently (`beating`), or it has no recent heartbeat and may have exited (`silent`).
+ */
 type OwnerState = 'ended' | 'beating' | 'silent';
 
-/** Sorting the times alone is quick enough for one step, which sorting the files is not. */
+/**
+ * Yields the files, oldest first. Only the timestamps are sorted in advance, in a typed array, because
+ * sorting all the file objects of a large directory at once would block the event loop for too long.
+ */
 function* oldestFirst(byTime: Map<number, SpoolFile[]>): Generator<SpoolFile> {
   for (const time of Float64Array.from(byTime.keys()).sort()) {
     yield* byTime.get(time)?.sort((a, b) => (a.serial < b.serial ? -1 : 1)) ?? [];

@@ -12,32 +12,41 @@ import type { SpoolFile } from './format.js';
 import { OwnedFiles } from './owned-files.js';
 import { Spool } from './spool.js';
 
-/** The backend that the jobs belong to. */
+/** The settings, services and callbacks that {@link SpooledJobs} needs from its backend. */
 export interface SpoolBackend extends Pick<DeliveryHandlerOptions, 'name' | 'destination' | 'deployment'> {
   diagnostics: Diagnostics;
   scheduler: Scheduler;
-  /** A leftover has been taken over, and is to be counted. */
+  /** Called for each report that is taken over from another process, so that the backend can count it. */
   found(): void;
-  /** The job was only on disk, and is there no longer. */
+  /** Called when a report is lost because its file was deleted and there is no copy in memory. */
   lost(job: Job, reason: string): void;
 }
 
 const DAY_MS = 86_400_000;
 const TICK_MS = 2000;
-/** A large spool is swept less often, so that this takes at most a twentieth of the time. */
+/**
+ * After a long scan of the directory, the next scan waits this many times as long as that scan took, up to
+ * `MAX_SWEEP_GAP_MS`. This keeps scanning to about 5% of the time, even with many files.
+ */
 const SWEEP_GAP_FACTOR = 20;
 const MAX_SWEEP_GAP_MS = 20_000;
 
-/** Keeps jobs in the spool within its bounds, finds leftovers, and tries again what ran out of retries. */
+/**
+ * Manages a backend's spool (the on-disk queue of unsent reports). It saves reports, enforces the size and
+ * age limits, takes over files left by stopped processes, and resends reports that ran out of retries.
+ */
 export class SpooledJobs {
-  /** The first sweep, for as long as it lasts. Until then, not all leftovers are counted. */
+  /**
+   * A promise for the first scan of the directory, or `undefined` once that scan has finished. Until then,
+   * the backend's stats may not include all the reports that earlier processes left on disk.
+   */
   starting: Promise<boolean> | undefined;
 
   readonly #spool: Spool;
   readonly #files: OwnedFiles;
   readonly #backend: SpoolBackend;
   readonly #maxAgeMs: number;
-  /** The jobs that ran out of retries. */
+  /** The jobs that ran out of retries. They wait on disk until the service may be available again. */
   readonly #parked = new Set<Job>();
   #timer: Timer | undefined;
   #sweeping: Steps | undefined;
@@ -58,7 +67,9 @@ export class SpooledJobs {
     this.#tryWrite(() => directory.prepare());
   }
 
-  /** Takes over what earlier processes have left, and from then on looks after the spool every two seconds. */
+  /**
+   * Takes over the reports that earlier processes left on disk, and starts a two-second maintenance timer.
+   */
   start(): void {
     this.#timer = unrefTimeout(this.#tick, TICK_MS);
     this.starting = this.#sweepInSlices(true)?.then(() => {
@@ -67,13 +78,16 @@ export class SpooledJobs {
     });
   }
 
-  /** Gives the job a file, if the disk allows. */
+  /** Saves the job's report to disk, and deletes old reports if needed. A failed write does not throw. */
   save(job: Job, json: string): void {
     this.#tryWrite(() => this.#files.add(job, this.#spool.save(json, this.#backend.deployment)));
     this.#freeSpaceFor(job);
   }
 
-  /** Before a job leaves memory: saves it again if its file is gone or was never written. Tells whether it has one. */
+  /**
+   * Makes sure that a job's report is on disk, before it is removed from memory. The report is saved again if
+   * its file was deleted or never written. Returns `true` if the job has a file afterwards.
+   */
   persist(job: Job): boolean {
     if (job.file && !this.#spool.has(job.file)) this.#files.remove(job);
     if (!job.file && job.memory && !job.wasEvicted) this.save(job, toText(job.memory.json));
@@ -92,11 +106,16 @@ export class SpooledJobs {
     this.#parked.delete(job);
   }
 
+  /** Keeps a job that ran out of retries, so that it can be sent again later. */
   park(job: Job): void {
     this.#parked.add(job);
   }
 
-  /** The service is back. Once a tick is enough: a report that it always refuses must not follow every success. */
+  /**
+   * Called after a successful send. The service is available, so the jobs that ran out of retries are queued
+   * again. This happens at most once per timer tick (two seconds). Otherwise a report that always fails would
+   * be resent after every successful send.
+   */
   recordSuccess(): void {
     if (!this.#resumedSinceTick) this.resumeAll();
   }
@@ -114,7 +133,11 @@ export class SpooledJobs {
     return runInSlices(this.#files.release(), { urgent: true });
   }
 
-  /** A disk may recover, so each report tries it again. One that takes some files and not others is still one trouble. */
+  /**
+   * Runs a disk write and catches its failure. Later reports still try to write, because the disk may
+   * recover. A warning is only logged if no write has failed in the last 24 hours, so that a disk that fails
+   * intermittently does not flood the log.
+   */
   #tryWrite(write: () => void): void {
     try {
       write();
@@ -126,7 +149,7 @@ export class SpooledJobs {
     }
   }
 
-  /** A job's file has vanished. If the job is still in memory it is saved again, and else it is lost. */
+  /** Handles a missing report file. The report is saved again if it is in memory, and is lost otherwise. */
   #onMissingFile(job: Job): void {
     if (job.memory) this.persist(job);
     else this.#backend.lost(job, 'its file is gone from the spool');
@@ -136,7 +159,8 @@ export class SpooledJobs {
     const start = performance.now();
     this.#sweeping = this.#sweep(isFirst);
     const remaining = runInSlices(this.#sweeping, { urgent: isFirst });
-    // One that is done in a single slice needs no rest.
+    // A scan that finished synchronously was cheap, so it can run again on the next tick. Otherwise, no new
+    // scan may start until this one has finished.
     this.#nextSweepAt = remaining === undefined ? 0 : Infinity;
     return remaining?.then(() => {
       this.#nextSweepAt =
@@ -144,7 +168,10 @@ export class SpooledJobs {
     });
   }
 
-  /** Takes over leftovers, saves again what was deleted while in memory, and evicts what is too old or too much. */
+  /**
+   * Scans the directory and maintains it. Takes over the files of stopped processes, saves reports again
+   * whose files were deleted, and deletes reports that exceed the age or size limit.
+   */
   *#sweep(isFirst: boolean): Steps {
     const { abandoned, othersBytes } = yield* this.#spool.scan();
     this.#files.othersBytes = othersBytes;
@@ -154,7 +181,10 @@ export class SpooledJobs {
     for (const job of this.#files.excess()) yield this.#evict(job, 'no room');
   }
 
-  /** Renews the heartbeat. While the service is down, one report at a time asks whether it is back. */
+  /**
+   * Runs every two seconds. Scans the directory if a scan is due, and updates the heartbeat file. Also
+   * resends one report that ran out of retries, to test whether the service is available again.
+   */
   readonly #tick = (): void => {
     this.#timer = unrefTimeout(this.#tick, TICK_MS);
     if (performance.now() >= this.#nextSweepAt) void this.#sweepInSlices(false);
@@ -188,7 +218,10 @@ export class SpooledJobs {
     if (Date.now() - savedAt > this.#maxAgeMs) this.#evict(job, 'too old');
   }
 
-  /** One that could never fit goes itself, and costs the others nothing. */
+  /**
+   * Deletes old reports until the files are within the size limit. If the new report alone exceeds the limit,
+   * its own file is deleted first, so that no other reports are deleted because of it.
+   */
   #freeSpaceFor(newest: Job): void {
     if (newest.file && !this.#files.canHold(newest.file)) this.#evict(newest, 'no room');
     for (const job of this.#files.excess()) this.#evict(job, 'no room');
