@@ -33,17 +33,17 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
     stream: { expected: 'a writable stream', accepts: (value) => hasMethods(value, 'write', 'on') },
     stack: aStackOption,
   });
-  const { format: chosen, stream, stack, ...reportOptions } = options;
+  const { format: requestedFormat, stream, stack, ...reportOptions } = options;
   const output = textOutput(stream);
-  const format = chosen ?? (output.terminal ? 'pretty' : 'json');
+  const format = requestedFormat ?? (output.terminal ? 'pretty' : 'json');
 
   function render(report: Report): string {
-    const shown = stack === undefined ? report : { ...report, error: shapeStacks(report, stack) };
-    const hasFrames = stack === undefined || Boolean(shown.error.stack);
+    const shaped = stack === undefined ? report : { ...report, error: shapeStacks(report, stack) };
+    const hasFrames = stack === undefined || Boolean(shaped.error.stack);
     if (format === 'pretty')
       return formatReport(report, { color: output.color, source: output.terminal, stack: hasFrames });
     return JSON.stringify(
-      format === 'json' ? shown : PLATFORMS[format](commonFieldsOf(report, shown, hasFrames)),
+      format === 'json' ? shaped : PLATFORMS[format](commonFieldsOf(report, shaped, hasFrames)),
     );
   }
 

@@ -46,13 +46,13 @@ export function otelHandler(options: OtelOptions = {}): Handler {
   /** In turn: the batch processor answers a second `forceFlush` at once, with its records still unsent. */
   function flushProvider(): Promise<unknown> {
     const start = (): Promise<unknown> => forceFlush(currentProvider());
-    const turn = flushing === undefined ? start() : flushing.then(start, start);
+    const thisFlush = flushing === undefined ? start() : flushing.then(start, start);
     const end = (): void => {
-      if (flushing === turn) flushing = undefined;
+      if (flushing === thisFlush) flushing = undefined;
     };
-    flushing = turn;
-    turn.then(end, end);
-    return turn;
+    flushing = thisFlush;
+    thisFlush.then(end, end);
+    return thisFlush;
   }
 
   return reportHandler({

@@ -41,25 +41,25 @@ const A_LOGGER: OptionRule = {
  */
 export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handler {
   checkOwnOptions('pinoHandler', { logger }, { logger: A_LOGGER });
-  if (!['pino.stream', 'pino.serializers', 'pino.messageKey'].every((name) => setting(logger, name))) {
+  if (!['pino.stream', 'pino.serializers', 'pino.messageKey'].every((name) => readSymbol(logger, name))) {
     sayChanged('pino', "flush may not wait for its destination, and a key may clash with the logger's own");
   }
-  const errorKey = setting<string>(logger, 'pino.errorKey') ?? 'err';
+  const errorKey = readSymbol<string>(logger, 'pino.errorKey') ?? 'err';
   const serializers = {
-    ...forgiving(setting<Record<string, Serializer>>(logger, 'pino.serializers') ?? {}),
+    ...guardSerializers(readSymbol<Record<string, Serializer>>(logger, 'pino.serializers') ?? {}),
     // pino's serializer would take the tree for an Error, and flatten its causes into the message.
     [errorKey]: (error: unknown): unknown => error,
   };
-  const [gravest = 'error'] = Object.entries(logger.levels.values).sort((a, b) => b[1] - a[1])[0] ?? [];
+  const [mostSevere = 'error'] = Object.entries(logger.levels.values).sort((a, b) => b[1] - a[1])[0] ?? [];
   const levelOf = (severity: Severity): string => {
     const level = severity === 'warning' ? 'warn' : severity;
-    return level in logger.levels.values ? level : gravest;
+    return level in logger.levels.values ? level : mostSevere;
   };
 
   return logBackend('pinoHandler', options, {
     // Cloud formats call the level `severity`. With `method`, `headers` and `socket`, pino would see a request.
     reserved: [
-      setting<string>(logger, 'pino.messageKey') ?? 'msg',
+      readSymbol<string>(logger, 'pino.messageKey') ?? 'msg',
       'pid',
       'hostname',
       'name',
@@ -72,13 +72,13 @@ export function pinoHandler(logger: PinoLogger, options: LogOptions = {}): Handl
     // A child that is kept would not follow its parent's level.
     log: (severity, message, fields) =>
       (logger.child({}, { serializers }) as Methods)[levelOf(severity)]?.(fields, message),
-    flush: (timeoutMs) => drain(setting<Destination>(logger, 'pino.stream') ?? {}, timeoutMs),
+    flush: (timeoutMs) => drain(readSymbol<Destination>(logger, 'pino.stream') ?? {}, timeoutMs),
   });
 }
 
 /** The program's serializers expect live objects, and must not cost a record by throwing on plain data. */
-function forgiving(serializers: Record<string, Serializer>): Record<string, Serializer> {
-  const forgive =
+function guardSerializers(serializers: Record<string, Serializer>): Record<string, Serializer> {
+  const guard =
     (serialize: Serializer): Serializer =>
     (value) => {
       try {
@@ -87,14 +87,14 @@ function forgiving(serializers: Record<string, Serializer>): Record<string, Seri
         return value;
       }
     };
-  return Object.fromEntries(Object.entries(serializers).map(([key, serialize]) => [key, forgive(serialize)]));
+  return Object.fromEntries(Object.entries(serializers).map(([key, serialize]) => [key, guard(serialize)]));
 }
 
 /** With the field names of pino's `errWithCause`. */
-function asPinoError({ name, cause, errors, wrapper: _, ...own }: ShapedNode): object {
+function asPinoError({ name, cause, errors, wrapper: _, ...rest }: ShapedNode): object {
   return {
     type: name,
-    ...own,
+    ...rest,
     ...(errors && { aggregateErrors: errors.map(asPinoError) }),
     ...(cause && { cause: asPinoError(cause) }),
   };
@@ -116,8 +116,8 @@ async function drain(destination: Destination, timeoutMs: number): Promise<boole
 }
 
 /** pino 8 to 10 export these symbols, but they differ between installed copies, so they are found by description. */
-function setting<T>(logger: object | null, description: string): T | undefined {
+function readSymbol<T>(logger: object | null, description: string): T | undefined {
   if (logger === null) return undefined;
   const key = Object.getOwnPropertySymbols(logger).find((symbol) => symbol.description === description);
-  return key ? (logger as Record<symbol, T>)[key] : setting(Object.getPrototypeOf(logger), description);
+  return key ? (logger as Record<symbol, T>)[key] : readSymbol(Object.getPrototypeOf(logger), description);
 }

@@ -47,9 +47,9 @@ const A_LOGGER: OptionRule = {
  */
 export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}): Handler {
   checkOwnOptions('winstonHandler', { logger }, { logger: A_LOGGER });
-  const [gravest = 'error'] = Object.entries(logger.levels).sort((a, b) => a[1] - b[1])[0] ?? [];
+  const [mostSevere = 'error'] = Object.entries(logger.levels).sort((a, b) => a[1] - b[1])[0] ?? [];
   const levelOf = (severity: Severity): string =>
-    LEVELS[severity].find((level) => level in logger.levels) ?? gravest;
+    LEVELS[severity].find((level) => level in logger.levels) ?? mostSevere;
 
   return logBackend('winstonHandler', options, {
     // Transports skip a record with `exception: true`, and `defaultMeta` overwrites what it meets.
@@ -68,6 +68,6 @@ export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}):
 
 function isEmpty(stage: object): boolean {
   const { writableLength, readableLength, _stream, _dest, filename } = stage as Stage;
-  const further = filename === undefined ? [] : [_stream, _dest];
-  return !writableLength && !readableLength && further.every((next) => !next || isEmpty(next));
+  const innerStreams = filename === undefined ? [] : [_stream, _dest];
+  return !writableLength && !readableLength && innerStreams.every((next) => !next || isEmpty(next));
 }

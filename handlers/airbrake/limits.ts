@@ -28,7 +28,7 @@ export function fitToLimit<Notice extends { params: object }>(build: (maxFrames:
       typeof value === 'string' ? truncate(value, characters) : value,
     );
     const plain = JSON.parse(json);
-    notice = { ...plain, params: shallow(plain.params, MAX_DEPTH) };
+    notice = { ...plain, params: limitDepth(plain.params, MAX_DEPTH) };
     if (bytesLeftIn(notice) >= 0) break;
   }
   return notice as Notice;
@@ -40,11 +40,13 @@ export function bytesLeftIn(notice: unknown): number {
 }
 
 /** At the last level that the SDK keeps, nested values move up under dotted keys: `{ 'a.b': 1 }`. */
-function shallow(value: Json, levels: number): Json {
+function limitDepth(value: Json, levels: number): Json {
   if (typeof value !== 'object' || value === null) return value;
   if (levels > 1) {
-    if (Array.isArray(value)) return value.map((item) => shallow(item, levels - 1));
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shallow(item, levels - 1)]));
+    if (Array.isArray(value)) return value.map((item) => limitDepth(item, levels - 1));
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, limitDepth(item, levels - 1)]),
+    );
   }
   return Object.values(value).some((item) => typeof item === 'object')
     ? Object.fromEntries(leaves(value))

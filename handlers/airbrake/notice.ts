@@ -87,8 +87,8 @@ function titleOf({ message }: Report, exceptions: ReportedException[]): string {
   const aggregate = exceptions.find(({ node }) => node.errors)?.node;
   const summary = aggregate?.message ?? '';
   if (!/^\d+ errors?: /.test(summary)) return exceptions[0]?.message ?? message;
-  const shown = aggregate?.errors?.filter(({ name }) => name !== 'Omitted');
-  const members = new Set(shown?.map((member) => messagePattern(member.message) || member.name));
+  const reportedMembers = aggregate?.errors?.filter(({ name }) => name !== 'Omitted');
+  const members = new Set(reportedMembers?.map((member) => messagePattern(member.message) || member.name));
   return message.replace(summary, () => [...members].sort().join('; '));
 }
 
@@ -105,8 +105,8 @@ function toError({ name, message, frames }: ReportedException, maxFrames: number
 
 function toLines({ type, message, backtrace }: NoticeError): string[] {
   const calls = backtrace.map(({ function: name, file, line, column }) => {
-    const place = line ? `${file}:${line}:${column}` : file;
-    return name ? `at ${name} (${place})` : `at ${place}`;
+    const location = line ? `${file}:${line}:${column}` : file;
+    return name ? `at ${name} (${location})` : `at ${location}`;
   });
   return [`${type}: ${message}`, ...calls];
 }
@@ -128,18 +128,18 @@ function toHistoryEntry({ time: date, type, message, data }: Breadcrumb): Histor
 
 /** Our history, joined with as much of the client's as fits in `room` bytes. The latest has the first claim. */
 export function joinHistory(
-  ours: HistoryEntry[],
-  theirs: HistoryEntry[],
+  fromErrhub: HistoryEntry[],
+  fromClient: HistoryEntry[],
   maxBytes: number,
 ): HistoryEntry[] | undefined {
-  let left = maxBytes;
-  const fitting = theirs.toReversed().filter((entry) => {
+  let bytesLeft = maxBytes;
+  const fitting = fromClient.toReversed().filter((entry) => {
     const bytes = bytesOf(entry);
-    if (bytes > left) return false;
-    left -= bytes;
+    if (bytes > bytesLeft) return false;
+    bytesLeft -= bytes;
     return true;
   });
-  const history = joinBreadcrumbs(ours, fitting.reverse(), (entry) => ({
+  const history = joinBreadcrumbs(fromErrhub, fitting.reverse(), (entry) => ({
     time: new Date(entry.date).getTime(),
     key: entry.type === 'xhr' ? requestKey(entry.method, entry.url) : entry.arguments?.[0],
   }));

@@ -43,8 +43,8 @@ const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
     // The types describe the default export as if the package were an ES module.
     return withWorkingDirectory(() => (Bugsnag as unknown as typeof Bugsnag.default).createClient(config));
   },
-  isUsable(given) {
-    const { _config, _cbs, Client } = given._client ?? given;
+  isUsable(bugsnag) {
+    const { _config, _cbs, Client } = bugsnag._client ?? bugsnag;
     return Boolean(_config?.endpoints && Array.isArray(_cbs?.e) && Client?.prototype._notify);
   },
 };
@@ -56,8 +56,8 @@ const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
  * const handler = bugsnagHandler({ apiKey: process.env.BUGSNAG_API_KEY });
  */
 export function bugsnagHandler(options: BugsnagOptions): Backend {
-  const { client: given, isOwn, delivery } = setUp(BUGSNAG, options);
-  const client = given._client ?? given;
+  const { client: bugsnag, isOwn, delivery } = setUp(BUGSNAG, options);
+  const client = bugsnag._client ?? bugsnag;
   const { endpoints, apiKey, releaseStage, appVersion } = client._config;
   const settings = {
     ...delivery,

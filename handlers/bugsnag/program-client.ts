@@ -62,7 +62,7 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
     },
   });
 
-  async function isWanted(event: Event): Promise<boolean> {
+  async function shouldSend(event: Event): Promise<boolean> {
     const { type } = (event as unknown as { _handledState: { severityReason: { type: string } } })
       ._handledState.severityReason;
     const waitMs = type === 'unhandledErrorMiddleware' ? HANDOVER_MS : 0;
@@ -71,7 +71,7 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
     return type.startsWith('unhandled') && crashes.has(event.originalError) ? new Promise(() => {}) : false;
   }
   // Not `addOnError`, which within a request would reach only that request's clone.
-  client._cbs.e.unshift((event) => (event.getMetadata('errhub') ? undefined : (isWanted(event) as never)));
+  client._cbs.e.unshift((event) => (event.getMetadata('errhub') ? undefined : (shouldSend(event) as never)));
   return backend;
 }
 

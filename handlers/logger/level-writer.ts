@@ -20,10 +20,10 @@ export function levelWriter(logger: Logger, level: Level): Writable {
     { level: { required: true, expected: `one of ${LEVELS.join(', ')}`, accepts } },
   );
   // A static import would keep the rest of this entry point out of browsers.
-  const host = globalThis.process?.versions?.node ? globalThis.process : undefined;
-  const streams = host?.getBuiltinModule?.('node:stream');
-  if (!host || !streams) throw new TypeError("levelWriter: this runtime does not have Node's streams");
-  const decoder = new (host.getBuiltinModule('node:string_decoder').StringDecoder)();
+  const nodeProcess = globalThis.process?.versions?.node ? globalThis.process : undefined;
+  const streams = nodeProcess?.getBuiltinModule?.('node:stream');
+  if (!nodeProcess || !streams) throw new TypeError("levelWriter: this runtime does not have Node's streams");
+  const decoder = new (nodeProcess.getBuiltinModule('node:string_decoder').StringDecoder)();
   let unfinished = '';
 
   function logLines(text: string, done: (error?: Error) => void): void {

@@ -21,14 +21,14 @@ export function logHandler(logger: Logger, options: LogOptions = {}): Handler {
   const target = adoptLogger('logHandler', logger);
   return logBackend('logHandler', options, {
     reserved: [],
-    errorFields: (error, name, severity) => ({ severity, error: inspectedWhole({ ...error, name }) }),
+    errorFields: (error, name, severity) => ({ severity, error: withFullInspect({ ...error, name }) }),
     enabled: (severity) => target.levelEnabled?.(LEVEL[severity]) ?? true,
-    log: (severity, message, fields) => target[LEVEL[severity]](message, inspectedWhole(fields)),
+    log: (severity, message, fields) => target[LEVEL[severity]](message, withFullInspect(fields)),
   });
 }
 
 /** `console` would print "[Object]" from the second cause on. */
-function inspectedWhole(fields: Fields): Fields {
+function withFullInspect(fields: Fields): Fields {
   return Object.defineProperty(fields, Symbol.for('nodejs.util.inspect.custom'), {
     value: (_: number, options: object, print?: typeof inspect) =>
       print?.({ ...fields }, { ...options, depth: null }) ?? { ...fields },

@@ -87,7 +87,7 @@ export function withFields(logger: Logger, fields: Fields): Logger {
   checkOwnOptions('withFields', { fields }, { fields: someFields });
   const fixed = { ...fields };
   return loggerFrom(
-    (level, message, own) => inner[level](message, { ...fixed, ...own }),
+    (level, message, recordFields) => inner[level](message, { ...fixed, ...recordFields }),
     (level) => inner.levelEnabled?.(level) ?? true,
   );
 }

@@ -42,7 +42,7 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
   function log(report: Report, entry: Entry): unknown {
     const { id, time, group, severity, unhandled, user, tags, fingerprint, request, trace, breadcrumbs } =
       report;
-    const own = {
+    const reportFields = {
       reportId: id,
       reportTime: time,
       group,
@@ -56,17 +56,21 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
       parent: entry.parent,
       ...target.errorFields(entry.error, entry.name, severity),
     };
-    return target.log(severity, entry.message || entry.name, withContextFields(entry.context, own, reserved));
+    return target.log(
+      severity,
+      entry.message || entry.name,
+      withContextFields(entry.context, reportFields, reserved),
+    );
   }
 
   function write(report: Report): unknown {
-    const whole = {
+    const rootEntry = {
       name: report.name,
       message: report.message,
       error: shapeStacks(report, stack),
       context: report.context,
     };
-    const results = (splitAggregates ? split(whole) : [whole]).map((entry) => log(report, entry));
+    const results = (splitAggregates ? split(rootEntry) : [rootEntry]).map((entry) => log(report, entry));
     return results.some((result) => result instanceof Promise) ? Promise.all(results) : undefined;
   }
 
@@ -80,9 +84,11 @@ function split(entry: Entry): Entry[] {
   if (!aggregate?.errors) return [entry];
   const members = aggregate.cause ? [...aggregate.errors, aggregate.cause] : aggregate.errors;
   return members.flatMap((error) => {
-    const own = error.props?.context;
+    const memberContext = error.props?.context;
     const context =
-      typeof own === 'object' && !Array.isArray(own) ? { ...entry.context, ...own } : entry.context;
+      typeof memberContext === 'object' && !Array.isArray(memberContext)
+        ? { ...entry.context, ...memberContext }
+        : entry.context;
     return split({ ...headlineOf(error), error, context, parent: entry.message });
   });
 }
@@ -99,13 +105,13 @@ function headlineOf(node: ShapedNode): { name: string; message: string } {
  */
 export function withContextFields<T>(
   context: JsonObject,
-  own: Record<string, T | undefined>,
+  reportFields: Record<string, T | undefined>,
   reserved: readonly string[] = [],
 ): Record<string, T | JsonObject[string]> {
-  const fields = Object.entries(own).filter((entry): entry is [string, T] => entry[1] !== undefined);
+  const fields = Object.entries(reportFields).filter((entry): entry is [string, T] => entry[1] !== undefined);
   // Loggers look keys up in plain objects, where `constructor` and its like are always found.
   const isTaken = (key: string): boolean =>
-    own[key] !== undefined || reserved.includes(key) || key in Object.prototype;
+    reportFields[key] !== undefined || reserved.includes(key) || key in Object.prototype;
   const renamed = Object.entries(context).map(([key, value]) => {
     let name = key;
     while (isTaken(name) || (name !== key && Object.hasOwn(context, name))) name = `context_${name}`;

@@ -36,7 +36,9 @@ export function toLogRecord(report: Report, logger: SdkLogger): LogRecord {
     severityNumber: SeverityNumber[SEVERITY[report.severity]],
     body: report.message || report.name,
     // SDKs from before `Logger.enabled`, such as 0.57, may drop a list that holds objects or mixed types.
-    attributes: Object.fromEntries(within(limit, logger.enabled ? attributes : attributes.map(byPosition))),
+    attributes: Object.fromEntries(
+      limitAttributes(limit, logger.enabled ? attributes : attributes.map(complexArrayToMap)),
+    ),
     context: traced,
   };
 }
@@ -59,7 +61,7 @@ function hasSpan(candidate: Context): boolean {
 function attributesOf(report: Report, isTraced: boolean): Attribute[] {
   const { request, user } = report;
   const details = detailsOf(exceptionsOf(report));
-  const own = {
+  const reportAttributes = {
     'exception.type': report.name,
     'exception.message': report.message,
     'exception.stacktrace': stackWithCauses(report.error),
@@ -82,18 +84,22 @@ function attributesOf(report: Report, isTraced: boolean): Attribute[] {
         : undefined,
     'errhub.breadcrumbs': report.breadcrumbs,
   };
-  const fields = Object.entries(withContextFields(report.context, own, [OVERFLOW])) as Attribute[];
-  return fields.sort(([a], [b]) => Number(Object.hasOwn(own, b)) - Number(Object.hasOwn(own, a)));
+  const fields = Object.entries(
+    withContextFields(report.context, reportAttributes, [OVERFLOW]),
+  ) as Attribute[];
+  return fields.sort(
+    ([a], [b]) => Number(Object.hasOwn(reportAttributes, b)) - Number(Object.hasOwn(reportAttributes, a)),
+  );
 }
 
-function byPosition([name, value]: Attribute): Attribute {
+function complexArrayToMap([name, value]: Attribute): Attribute {
   if (!Array.isArray(value)) return [name, value];
   const isSimple = value.every((item) => typeof item !== 'object' && typeof item === typeof value[0]);
   return [name, isSimple ? value : Object.fromEntries(value.entries())];
 }
 
 /** The SDK would drop those beyond its limit. */
-function within(limit: number, attributes: Attribute[]): Attribute[] {
+function limitAttributes(limit: number, attributes: Attribute[]): Attribute[] {
   if (attributes.length <= limit) return attributes;
   return [...attributes.slice(0, limit - 1), [OVERFLOW, Object.fromEntries(attributes.slice(limit - 1))]];
 }

@@ -30,7 +30,7 @@ const LEVELS: Record<Severity, Record<'google' | 'datadog' | 'lambda', string>> 
   debug: { google: 'DEBUG', datadog: 'debug', lambda: 'DEBUG' },
 };
 
-export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: CommonFields) => object> = {
+export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields: CommonFields) => object> = {
   google({ report, shown, headline, stack, service, userId, url, userAgent }) {
     const { id, time, severity, name, group, trace, request } = report;
     const project = globalThis.process?.env?.GOOGLE_CLOUD_PROJECT;
@@ -79,7 +79,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: 
       },
       usr: user && { ...user, id: userId },
       http: request && { method: request.method, url, route: request.route, useragent: userAgent },
-      errhub: attributesIn(shown as Json, 1) <= MAX_ATTRIBUTES ? shown : packed(report, shown),
+      errhub: countAttributes(shown as Json, 1) <= MAX_ATTRIBUTES ? shown : asJsonText(report, shown),
     };
   },
 
@@ -100,7 +100,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (facts: 
       url: url && { original: url },
       user_agent: userAgent && { original: userAgent },
       tags: tags && Object.entries(tags).map(([key, value]) => `${key}:${value}`),
-      errhub: packed(report, shown),
+      errhub: asJsonText(report, shown),
     };
   },
 
@@ -157,14 +157,14 @@ function framesOf(outermost: ErrorNode): string[] {
 /** Datadog keeps 256 attributes of an entry, with names of under 50 characters, in under 10 levels. */
 const MAX_ATTRIBUTES = 220;
 
-function attributesIn(value: Json | undefined, level: number): number {
+function countAttributes(value: Json | undefined, level: number): number {
   if (typeof value !== 'object' || value === null) return 1;
   if (level >= 9 || Object.keys(value).some((key) => key.length >= 50)) return Infinity;
-  return Object.values(value).reduce((sum: number, item) => sum + attributesIn(item, level + 1), 0);
+  return Object.values(value).reduce((sum: number, item) => sum + countAttributes(item, level + 1), 0);
 }
 
 /** The report as a text, whose fields no index can trip over. */
-function packed({ id, group }: Report, shown: object): object {
+function asJsonText({ id, group }: Report, shown: object): object {
   return { id, group, report: JSON.stringify(shown) };
 }
 

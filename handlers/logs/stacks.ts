@@ -36,10 +36,10 @@ export function shapeStacks(report: Report, option: StackOption | undefined): Sh
     }
   }
   function shape(node: ErrorNode): ShapedNode {
-    const { stack: _, cause, errors, ...own } = node;
+    const { stack: _, cause, errors, ...rest } = node;
     const stack = stackOf(node);
     return {
-      ...own,
+      ...rest,
       ...(stack !== undefined && { stack }),
       ...(errors && { errors: errors.map(shape) }),
       ...(cause && { cause: shape(cause) }),
@@ -50,9 +50,9 @@ export function shapeStacks(report: Report, option: StackOption | undefined): Sh
 
 /** The stacks of a whole tree as one text, for a field that can hold only that. */
 export function stackWithCauses(node: ShapedNode): string {
-  const own = typeof node.stack === 'string' ? node.stack : `${node.name}: ${node.message}`;
+  const stack = typeof node.stack === 'string' ? node.stack : `${node.name}: ${node.message}`;
   const members = (node.errors ?? []).map(
     (member, index) => `\n  Member ${index + 1}: ${stackWithCauses(member).replaceAll('\n', '\n  ')}`,
   );
-  return own + members.join('') + (node.cause ? `\nCaused by: ${stackWithCauses(node.cause)}` : '');
+  return stack + members.join('') + (node.cause ? `\nCaused by: ${stackWithCauses(node.cause)}` : '');
 }

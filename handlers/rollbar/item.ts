@@ -47,7 +47,7 @@ export function toItem(report: Report, exceptions: ReportedException[], telemetr
     uuid: report.id,
     timestamp: Math.floor(Date.parse(report.time) / 1000),
     level: report.severity === 'fatal' ? 'critical' : report.severity,
-    title: text([report.name, report.message].filter(Boolean).join(': ')),
+    title: truncateText([report.name, report.message].filter(Boolean).join(': ')),
     fingerprint: report.fingerprint?.join(':') ?? groupOf(report),
     attributes: Object.entries(attributes).flatMap(([key, value]) => (value ? { key, value } : [])),
     body: {
@@ -57,42 +57,45 @@ export function toItem(report: Report, exceptions: ReportedException[], telemetr
       })),
       telemetry: joinBreadcrumbs(breadcrumbs.map(toTelemetry), telemetry, describe),
     },
-    context: text(request?.route),
+    context: truncateText(request?.route),
     // Not `platform: 'browser'`, with which Rollbar refuses a server's token.
     ...(report.page && { framework: 'browser-js', client: toClient(report) }),
     request: request && toRequest(request),
     person: userId
-      ? { id: identifier(userId), email: text(user?.email), username: text(user?.name) }
+      ? { id: truncateId(userId), email: truncateText(user?.email), username: truncateText(user?.name) }
       : undefined,
     custom: {
       context: report.context,
       group: report.group,
       tags,
       errors: detailsOf(exceptions),
-      userId: userId === identifier(userId) ? undefined : userId,
+      userId: userId === truncateId(userId) ? undefined : userId,
     },
   };
 }
 
 /** The fields that name a deployment. */
 export function deploymentFields({ environment, release }: Deployment): object {
-  return { ...(environment && { environment: text(environment) }), code_version: identifier(release) };
+  return {
+    ...(environment && { environment: truncateText(environment) }),
+    code_version: truncateId(release),
+  };
 }
 
 /** A long one ends in a hash of the whole, so that two which begin alike stay two. */
-function identifier(id: string | undefined): string | undefined {
+function truncateId(id: string | undefined): string | undefined {
   if (id === undefined || id.length <= MAX_ID_LENGTH) return id;
   const digest = hash(id);
   return truncate(id, MAX_ID_LENGTH - digest.length) + digest;
 }
 
-function text(value: string | undefined): string | undefined {
+function truncateText(value: string | undefined): string | undefined {
   return value && truncate(value, MAX_TEXT_LENGTH);
 }
 
 function toClient({ request, page }: Report): object {
   return {
-    javascript: { browser: request?.headers?.['user-agent'], code_version: identifier(page?.release) },
+    javascript: { browser: request?.headers?.['user-agent'], code_version: truncateId(page?.release) },
   };
 }
 

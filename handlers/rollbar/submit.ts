@@ -37,8 +37,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
   const { notifier } = rollbar.client;
   let gate: Submitted['gate'];
 
-  const fill: Transform = (piped, _, next) => {
-    const { data } = Object.assign(piped, {
+  const fill: Transform = (pipelineItem, _, next) => {
+    const { data } = Object.assign(pipelineItem, {
       stackInfo: body.trace_chain,
       telemetryEvents: body.telemetry,
       err: error,
@@ -50,18 +50,18 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     });
     data.server.root ??= projectRoot();
     delete data.server.argv;
-    next(null, piped);
+    next(null, pipelineItem);
   };
-  const finish: Transform = (piped, _, next) => {
+  const finish: Transform = (pipelineItem, _, next) => {
     // If a slow transform has outlasted the send, the retry must be the only request.
-    if (signal.aborted) return next(signal.reason, piped);
-    const { data } = piped;
+    if (signal.aborted) return next(signal.reason, pipelineItem);
+    const { data } = pipelineItem;
     Object.assign(
       data,
       deploymentFields(spooledBy ?? { environment: data.environment, release: data.code_version }),
     );
     delete data.notifier?.diagnostic?.raw_error;
-    next(null, piped);
+    next(null, pipelineItem);
   };
   // In 2.26, the last transform passes on the data in place of the item.
   const transforms = notifier.transforms.toSpliced(-1, 0, finish).toSpliced(AFTER_PARSING, 0, fill);
@@ -73,9 +73,9 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     api: overriding(api, { transport: overriding(api.transport, { rateLimitExpires: 0 }) }),
     rateLimiter: {
       shouldSend(data) {
-        const verdict = rateLimiter.shouldSend(data);
-        gate = verdict.shouldSend ? 'passed' : 'limited';
-        return verdict;
+        const decision = rateLimiter.shouldSend(data);
+        gate = decision.shouldSend ? 'passed' : 'limited';
+        return decision;
       },
     },
   });

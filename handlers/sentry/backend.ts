@@ -28,10 +28,10 @@ interface Captured {
 const NO_CLIENT = 'there is no client of Sentry 8 to 11: has Sentry.init() run?';
 
 export function sentryBackend(
-  { sdk, client: fixed, emptyScopes }: Source,
+  { sdk, client: fixedClient, emptyScopes }: Source,
   options: DeliveryOptions,
 ): Backend {
-  const currentClient = (): Client | undefined => fixed ?? sdk.getClient<Client>();
+  const currentClient = (): Client | undefined => fixedClient ?? sdk.getClient<Client>();
   const copyScopes = scopeCopier(sdk);
   const initial = currentClient();
   const { environment = 'production', release } = initial?.getOptions() ?? {};
@@ -45,8 +45,8 @@ export function sentryBackend(
     capture(error, context) {
       const client = currentClient();
       // Only a client of the program's could send a copy.
-      const isContested = !emptyScopes || sdk.getClient() !== undefined;
-      if (client && isContested) projectOf(client).claim(error, context, backend);
+      const mayDuplicate = !emptyScopes || sdk.getClient() !== undefined;
+      if (client && mayDuplicate) projectOf(client).claim(error, context, backend);
       return emptyScopes ? undefined : { client, scopes: copyScopes(Boolean(context.$request)) };
     },
     async send(report, { signal, error = fromReport(report), captured, spooledBy }) {
@@ -63,7 +63,7 @@ export function sentryBackend(
     },
   });
 
-  dropDuplicates(backend, sdk, emptyScopes ? undefined : fixed);
+  dropDuplicates(backend, sdk, emptyScopes ? undefined : fixedClient);
   return backend;
 }
 
@@ -79,7 +79,7 @@ async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discar
   if (response === 'discarded') return response;
   limit.update(response);
   // This also waits until the socket is free for the next send.
-  const { errorBody: refusal = '' } = (await getResponse()) ?? {};
+  const { errorBody = '' } = (await getResponse()) ?? {};
 
   const { statusCode: status } = response;
   if (status === undefined) {
@@ -94,7 +94,7 @@ async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discar
     });
   }
   // Bugsink refuses a retry of an event whose first answer was lost.
-  if ((status >= 200 && status < 300) || refusal.includes('Event already exists')) return undefined;
+  if ((status >= 200 && status < 300) || errorBody.includes('Event already exists')) return undefined;
   const { message, retry } = DeliveryError.fromStatus(status);
   throw new DeliveryError(message, { retry, retryAfterMs: limit.remainingMs });
 }

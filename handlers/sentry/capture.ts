@@ -20,7 +20,7 @@ export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
 }
 
 /** From Sentry 10 on, a client works on 64 events at most. In a storm, the copies that wait for errhub would crowd ours out. */
-const UNQUEUED: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
+const NO_QUEUE_LIMIT: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
 
 /** Called when one of the client's callbacks throws. */
 type Fail = (cause?: unknown) => void;
@@ -34,7 +34,7 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
     const options = optionsFor(client, attempt, fail);
     // This object acts as the client for one event, and tells what became of it. The real client is not changed.
     const observer = overriding(client, {
-      ...UNQUEUED,
+      ...NO_QUEUE_LIMIT,
       getOptions: () => options,
       getEventProcessors: () => processorsFor(client, attempt, fail),
       recordDroppedEvent(reason, category, count) {
@@ -82,9 +82,9 @@ function optionsFor(client: Client, { spooledBy }: Attempt, fail: Fail): Options
     // Before 11, the SDK records no drop if this rejects or returns nothing.
     async beforeSend(event, hint) {
       // These two name this release's source maps and packages.
-      const own = isThisRelease ? event : { ...event, debug_meta: undefined, modules: undefined };
+      const prepared = isThisRelease ? event : { ...event, debug_meta: undefined, modules: undefined };
       try {
-        const kept = await beforeSend(own, hint);
+        const kept = await beforeSend(prepared, hint);
         return typeof kept === 'object' ? kept : null;
       } catch (cause) {
         fail(cause);
@@ -106,14 +106,14 @@ const BYPASSED = ['Dedupe', 'NodeSystemError', 'ExtraErrorData', 'ZodErrors', 'C
 const OPTIONAL = ['Context', 'Modules'];
 
 function processorsFor(client: Client, { event, error }: Attempt, fail: Fail): EventProcessor[] {
-  const isPage = event.platform === 'javascript';
+  const isBrowser = event.platform === 'javascript';
   const first: EventProcessor = (prepared, hint) => {
     // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
     hint.originalException = error;
-    return isPage ? ofPage(event, prepared) : overScopes(event, prepared);
+    return isBrowser ? toBrowserEvent(event, prepared) : restoreReportFields(event, prepared);
   };
   // RequestData would put the raw request in place of the redacted one.
-  const bypassed = [...BYPASSED, ...(event.request ? ['RequestData'] : []), ...(isPage ? OPTIONAL : [])];
+  const bypassed = [...BYPASSED, ...(event.request ? ['RequestData'] : []), ...(isBrowser ? OPTIONAL : [])];
   const others = client.getEventProcessors().filter(({ id = '' }) => !bypassed.includes(id));
   return [first, ...others.map((processor) => guarded(processor, fail))];
 }
@@ -136,7 +136,7 @@ function guarded(processor: EventProcessor, fail: Fail): EventProcessor {
 }
 
 /** A page's event has nothing of the server that has passed it on. */
-function ofPage(
+function toBrowserEvent(
   { level, transaction, breadcrumbs, user }: Event,
   { server_name, ...prepared }: Event,
 ): Event {
@@ -145,15 +145,18 @@ function ofPage(
 }
 
 /** The SDK lets a scope overwrite the level and the transaction, and appends its breadcrumbs to ours. */
-function overScopes({ level, transaction, request, breadcrumbs = [] }: Event, prepared: Event): Event {
-  const theirs = prepared.breadcrumbs?.slice(breadcrumbs.length) ?? [];
-  const joined = joinBreadcrumbs(breadcrumbs, theirs, describe);
+function restoreReportFields(
+  { level, transaction, request, breadcrumbs = [] }: Event,
+  prepared: Event,
+): Event {
+  const fromScopes = prepared.breadcrumbs?.slice(breadcrumbs.length) ?? [];
+  const joined = joinBreadcrumbs(breadcrumbs, fromScopes, describe);
   // The SDK's name for a request may be its raw path. Any other name is the program's choice.
-  const isChosen = prepared.transaction?.startsWith(`${request?.method} `) === false;
+  const isCustomName = prepared.transaction?.startsWith(`${request?.method} `) === false;
   return {
     ...prepared,
     level,
-    transaction: isChosen ? prepared.transaction : (transaction ?? prepared.transaction),
+    transaction: isCustomName ? prepared.transaction : (transaction ?? prepared.transaction),
     breadcrumbs: joined.length > 0 ? joined : undefined,
   };
 }

@@ -8,7 +8,7 @@ import { MECHANISM } from './event.js';
 import { rateLimitOf } from './rate-limit.js';
 
 /** The time for an error to get from the SDK's middleware to errhub's, right behind it. */
-const MOMENT_MS = 20;
+const MIDDLEWARE_WAIT_MS = 20;
 
 /** What errhub has reported to one Sentry project. */
 class Project {
@@ -23,7 +23,7 @@ class Project {
     if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
     // Of a Web Worker's error, a page's SDK has only the words, and nothing as the original.
     if ($unhandled && origin === 'uncaughtException')
-      for (const none of [null, undefined]) this.#errors.addValue(none);
+      for (const nullish of [null, undefined]) this.#errors.addValue(nullish);
     this.#backend = backend;
   }
 
@@ -44,7 +44,7 @@ class Project {
     }
     if (mechanism?.handled === false) return this.#errors.willHave(originalException, HANDOVER_MS);
     // Sentry 8 to 10 capture some frameworks' errors as handled. Elsewhere no timer may run: a page may be closing.
-    return this.#errors.willHave(originalException, request?.method ? MOMENT_MS : 0);
+    return this.#errors.willHave(originalException, request?.method ? MIDDLEWARE_WAIT_MS : 0);
   }
 
   /**
@@ -102,8 +102,8 @@ function installFilter(sdk: Sdk, client: Client | undefined): Set<WeakRef<Backen
   follow(client ?? sdk.getClient<Client>());
   (client ?? sdk.getGlobalScope()).addEventProcessor((event, hint) => {
     const sender = client ?? sdk.getClient<Client>();
-    const isTheirError = event.exception?.values?.every(({ mechanism }) => mechanism?.type !== MECHANISM);
-    if (!sender || !isTheirError) return event;
+    const isSdkError = event.exception?.values?.every(({ mechanism }) => mechanism?.type !== MECHANISM);
+    if (!sender || !isSdkError) return event;
     follow(sender);
     return projectOf(sender).dropIfDuplicate(event, hint);
   });

@@ -78,8 +78,8 @@ function toFrame({ file, line, column, inApp, source, function: name }: Exceptio
 }
 
 function toBreadcrumbs({ breadcrumbs }: Report): Breadcrumb[] | undefined {
-  return breadcrumbs?.map(({ time, type, message, data: noted }) => {
-    const data = noted && atFullDepth(withoutSecretNames(noted));
+  return breadcrumbs?.map(({ time, type, message, data: rawData }) => {
+    const data = rawData && atFullDepth(withoutSecretNames(rawData));
     return {
       timestamp: Date.parse(time) / 1000,
       ...(type === 'http' && data ? toHttp(data) : { category: 'errhub', message, data }),

@@ -60,20 +60,20 @@ function withUniqueKeys<T>(entries: Entry<T>[]): Record<string, T> {
 export function atFullDepth(values: JsonObject): JsonObject {
   for (const value of Object.values(values)) {
     if (typeof value !== 'object' || value === null) continue;
-    for (const mark of ['__sentry_skip_normalization__', Symbol.for('sentry.skipNormalization')]) {
-      if (!(mark in value)) Object.defineProperty(value, mark, { value: true });
+    for (const flag of ['__sentry_skip_normalization__', Symbol.for('sentry.skipNormalization')]) {
+      if (!(flag in value)) Object.defineProperty(value, flag, { value: true });
     }
   }
   return values;
 }
 
 /** Sentry's scrubber replaces a whole text with "[Filtered]" if one of these words is in it. */
-const WORDS = /passw(?:or)?d|secret|api_?key|auth|credentials|mysql_pwd|private_?key|token/i;
+const SCRUBBED_WORDS = /passw(?:or)?d|secret|api_?key|auth|credentials|mysql_pwd|private_?key|token/i;
 const REDACTED_PARAMETER = /(?<=[?&])[\w.%-]+=(?=\[redacted\])/g;
 
 /** `?page=2&token=[redacted]` becomes `?page=2&[redacted]`, so that a secret which is gone does not cost its URL. */
 export function withoutSecretNames(values: JsonObject): JsonObject {
   const json = JSON.stringify(values);
-  const changed = json.replace(REDACTED_PARAMETER, (name) => (WORDS.test(name) ? '' : name));
+  const changed = json.replace(REDACTED_PARAMETER, (name) => (SCRUBBED_WORDS.test(name) ? '' : name));
   return changed === json ? values : JSON.parse(changed);
 }

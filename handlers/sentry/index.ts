@@ -30,7 +30,7 @@ const SENTRY: Vendor<Client, { dsn: string }> = {
     environment: process.env.SENTRY_ENVIRONMENT?.trim(),
     release: Sentry.getSentryRelease?.(),
   }),
-  create: ({ dsn }, deployment) => quietClient(dsn, deployment),
+  create: ({ dsn }, deployment) => createStandaloneClient(dsn, deployment),
   isUsable: (client) => isSdk(Sentry) && isClient(client),
 };
 
@@ -50,7 +50,7 @@ function emptyScopes(): Scopes {
 }
 
 /** The client for a DSN. It is never `init`ed, so it installs nothing and leaves the program's async context strategy alone. */
-function quietClient(dsn: string, deployment: Deployment): Client {
+function createStandaloneClient(dsn: string, deployment: Deployment): Client {
   const options = {
     dsn,
     ...deployment,
@@ -73,7 +73,7 @@ function transportTo(dsn: string): typeof Sentry.makeNodeTransport {
   const agent = agentFor(dsn) ?? new Agent({ keepAlive: true, timeout: 2000 });
   const httpModule = {
     request: (target: unknown, onResponse?: (response: http.IncomingMessage) => void) =>
-      unthrottled(request({ ...(target as http.RequestOptions), agent }, onResponse)),
+      withoutBackpressure(request({ ...(target as http.RequestOptions), agent }, onResponse)),
   };
   return (options) => ({
     // A transport that is kept would time rate limits by the wall clock, which can be set back. `proxy` is
@@ -88,7 +88,7 @@ function transportTo(dsn: string): typeof Sentry.makeNodeTransport {
  * The SDK pipes a large event. Held back by a stalled connection, its request would never be finished, and
  * Node only tells of finished ones, so it could not be aborted. The event is in memory anyway.
  */
-function unthrottled(outgoing: http.ClientRequest): http.ClientRequest {
+function withoutBackpressure(outgoing: http.ClientRequest): http.ClientRequest {
   const write = outgoing.write.bind(outgoing);
   return Object.assign(outgoing, { write: (chunk: unknown): boolean => write(chunk) || true });
 }

@@ -37,7 +37,7 @@ class RateLimit {
     if (response?.statusCode === undefined) return;
     this.hasSeenStatus = true;
     this.#guessMs = FIRST_GUESS_MS;
-    this.#until = Math.max(this.#until, performance.now() + waitIn(response));
+    this.#until = Math.max(this.#until, performance.now() + waitMsOf(response));
   }
 
   /**
@@ -52,7 +52,7 @@ class RateLimit {
 }
 
 /** How long errors are limited for, read as the SDK reads it: "60:error;transaction:org, 10::key". */
-function waitIn({ statusCode, headers }: TransportResponse): number {
+function waitMsOf({ statusCode, headers }: TransportResponse): number {
   const header = headers?.['x-sentry-rate-limits'];
   if (!header) {
     const wait = headers?.['retry-after'] ?? (statusCode === 429 ? '60' : undefined);

@@ -13,14 +13,14 @@ export async function transmit(
 ): Promise<TransportResponse> {
   client.emit('beforeEnvelope', envelope);
   if (EDGE_RUNTIMES.includes(client.getOptions().runtime?.name ?? ''))
-    return transmitAlone(client, envelope, signal);
+    return transmitSeparately(client, envelope, signal);
   const transport = client.getTransport();
   if (!transport) throw new DeliveryError('the client has no transport', { retry: false });
   return (await transport.send(envelope)) ?? {};
 }
 
 /** Through a transport like the client's that holds only this envelope, so no other request has a part in it. */
-async function transmitAlone(
+async function transmitSeparately(
   client: Client,
   envelope: Envelope,
   signal: AbortSignal,

@@ -7,10 +7,10 @@ import { type Backend, type DeliveryHandlerOptions, deliveryHandler } from 'errh
 export function vendorBackend<Captured>(options: DeliveryHandlerOptions<Captured>): Backend {
   return deliveryHandler<Captured>({
     ...options,
-    send(report, given) {
-      if (!report.page) return options.send(report, given);
-      const spooledBy = { ...(given.spooledBy ?? options.deployment), release: report.page.release };
-      return options.send(report, { ...given, captured: undefined, spooledBy });
+    send(report, sendOptions) {
+      if (!report.page) return options.send(report, sendOptions);
+      const spooledBy = { ...(sendOptions.spooledBy ?? options.deployment), release: report.page.release };
+      return options.send(report, { ...sendOptions, captured: undefined, spooledBy });
     },
   });
 }

@@ -95,17 +95,17 @@ export interface BreadcrumbSummary {
 
 /** Ours and the client's, oldest first. Of a step that both have noted, ours stays, as it is redacted. */
 export function joinBreadcrumbs<T>(
-  ours: T[],
-  theirs: T[],
+  fromErrhub: T[],
+  fromClient: T[],
   describe: (breadcrumb: T) => BreadcrumbSummary,
 ): T[] {
-  const unmatched = ours.map((breadcrumb) => describe(breadcrumb).key);
-  const others = theirs.toReversed().filter((breadcrumb) => {
+  const unmatched = fromErrhub.map((breadcrumb) => describe(breadcrumb).key);
+  const others = fromClient.toReversed().filter((breadcrumb) => {
     const index = unmatched.indexOf(describe(breadcrumb).key);
     if (index !== -1) unmatched.splice(index, 1);
     return index === -1;
   });
-  return [...others.reverse(), ...ours].sort((a, b) => describe(a).time - describe(b).time);
+  return [...others.reverse(), ...fromErrhub].sort((a, b) => describe(a).time - describe(b).time);
 }
 
 /** An outgoing request as a step. Its query and credentials play no part, as one side has redacted them. */

@@ -23,16 +23,16 @@ export function observeResponse(
   let last: Promise<ObservedResponse> | undefined;
   onRequest((request) => {
     if (request.method !== 'POST' || !isReport(request)) return;
-    const answer: ObservedResponse = { headers: {} };
+    const observed: ObservedResponse = { headers: {} };
     request.on('response', (response) => {
-      Object.assign(answer, { status: response.statusCode, headers: response.headers });
-      if (answer.status !== 400) return;
+      Object.assign(observed, { status: response.statusCode, headers: response.headers });
+      if (observed.status !== 400) return;
       response.on('data', (chunk) => {
-        answer.errorBody = `${answer.errorBody ?? ''}${chunk}`.slice(0, MAX_ERROR_BODY_LENGTH);
+        observed.errorBody = `${observed.errorBody ?? ''}${chunk}`.slice(0, MAX_ERROR_BODY_LENGTH);
       });
     });
-    request.on('error', (error) => Object.assign(answer, { error }));
-    last = new Promise((resolve) => request.once('close', () => resolve(answer)));
+    request.on('error', (error) => Object.assign(observed, { error }));
+    last = new Promise((resolve) => request.once('close', () => resolve(observed)));
   });
   return () => last;
 }
@@ -42,16 +42,16 @@ export function observeResponse(
  * on a 429. The SDK's error is only used if nothing was seen on the wire, as it may quote a key.
  */
 export function assertAccepted(
-  answer: ObservedResponse | undefined,
+  observed: ObservedResponse | undefined,
   sdkError: unknown,
   waitHeader = 'retry-after',
 ): void {
-  if (answer?.status === undefined) {
-    const failure = answer?.error ?? sdkError;
+  if (observed?.status === undefined) {
+    const failure = observed?.error ?? sdkError;
     if (failure) throw failure;
     return;
   }
-  const { status, headers } = answer;
+  const { status, headers } = observed;
   if (status >= 200 && status < 300) return;
   const wait = (status === 429 ? headers[waitHeader] : undefined) ?? headers['retry-after'];
   throw DeliveryError.fromStatus(status, wait?.toString());

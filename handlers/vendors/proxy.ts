@@ -10,8 +10,8 @@ export function agentFor(url: string): Agent | undefined {
   const target = new URL(url);
   const isSecure = target.protocol === 'https:';
   // As in Sentry's SDK and undici, HTTP_PROXY alone serves for both.
-  const name = isSecure && variable('HTTPS_PROXY') ? 'HTTPS_PROXY' : 'HTTP_PROXY';
-  const value = variable(name);
+  const name = isSecure && readEnv('HTTPS_PROXY') ? 'HTTPS_PROXY' : 'HTTP_PROXY';
+  const value = readEnv(name);
   if (!value) return undefined;
   // With NODE_USE_ENV_PROXY, the global agent has a NO_PROXY of its own, which knows no CIDR range.
   if (isExempt(target)) return new (isSecure ? https : http).Agent({ keepAlive: true, timeout: 2000 });
@@ -27,7 +27,7 @@ export function agentFor(url: string): Agent | undefined {
   return isSecure ? new TunnelAgent(new URL(address)) : new ForwardAgent(new URL(address), target);
 }
 
-function variable(name: string): string | undefined {
+function readEnv(name: string): string | undefined {
   return (process.env[name.toLowerCase()] || process.env[name])?.trim();
 }
 
@@ -36,13 +36,15 @@ function isExempt(target: URL): boolean {
   const host = withoutBrackets(target.hostname);
   const port = target.port || (target.protocol === 'https:' ? '443' : '80');
   return (
-    variable('NO_PROXY')
+    readEnv('NO_PROXY')
       ?.toLowerCase()
       .match(/[^\s,]+/g) ?? []
   ).some((entry) => {
-    const [, name = entry, only = port] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
+    const [, name = entry, entryPort = port] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
     const domain = withoutBrackets(name).replace(/^\*?\./, '');
-    return only === port && (name === '*' || `.${host}`.endsWith(`.${domain}`) || isInRange(host, domain));
+    return (
+      entryPort === port && (name === '*' || `.${host}`.endsWith(`.${domain}`) || isInRange(host, domain))
+    );
   });
 }
 

@@ -64,11 +64,11 @@ export function setUp<Client, Credentials>(
   options: object,
 ): SetUp<Client> {
   const { name, supported } = vendor;
-  const forms: Record<string, Credential> = vendor.credentials;
+  const formats: Record<string, Credential> = vendor.credentials;
   const isUsable = (client: unknown): client is Client =>
     Boolean(client) && vendor.isUsable(client as Client);
   const settings: Record<string, OptionRule> = {
-    ...mapValues(forms, ({ form, expected, optional }) => ({
+    ...mapValues(formats, ({ form, expected, optional }) => ({
       expected,
       required: !optional,
       accepts: (value: unknown) => form.test(trimmed(value) ?? ''),
@@ -77,27 +77,27 @@ export function setUp<Client, Credentials>(
     release: A_STRING,
   };
   checkOwnOptions(name, options, {});
-  const given = options as Record<string, unknown>;
+  const values = options as Record<string, unknown>;
   const delivery = Object.fromEntries(
-    Object.entries(given).filter(([key]) => key !== 'client' && !Object.hasOwn(settings, key)),
+    Object.entries(values).filter(([key]) => key !== 'client' && !Object.hasOwn(settings, key)),
   );
 
   // An SDK's getter gives `undefined` before the SDK is started.
-  const hasSettings = Object.keys(settings).some((key) => given[key] !== undefined);
-  if (given.client !== undefined || ('client' in given && !hasSettings)) {
+  const hasSettings = Object.keys(settings).some((key) => values[key] !== undefined);
+  if (values.client !== undefined || ('client' in values && !hasSettings)) {
     checkOwnOptions(name, options, {
       ...mapValues(settings, () => LEFT_OUT),
       client: { required: true, expected: `${vendor.client}, from ${supported}`, accepts: isUsable },
     });
-    return { client: given.client as Client, isOwn: false, delivery };
+    return { client: values.client as Client, isOwn: false, delivery };
   }
 
   checkOwnOptions(name, options, settings);
-  const credentials = mapValues(forms, (_, key) => trimmed(given[key])) as Credentials;
+  const credentials = mapValues(formats, (_, key) => trimmed(values[key])) as Credentials;
   const defaults = vendor.defaults?.();
   const deployment = {
-    environment: trimmed(given.environment) || defaults?.environment || process.env.NODE_ENV || 'production',
-    release: trimmed(given.release) || defaults?.release,
+    environment: trimmed(values.environment) || defaults?.environment || process.env.NODE_ENV || 'production',
+    release: trimmed(values.release) || defaults?.release,
   };
 
   let cause: unknown;
