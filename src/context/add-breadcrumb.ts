@@ -12,13 +12,19 @@ import { storeBreadcrumb } from './breadcrumbs.js';
 import { contextOf } from './occurrence.js';
 import { currentScope, type Scope } from './scope.js';
 
-/** Many are kept and few are reported, so each is small. */
+/** The size limits for one breadcrumb. They are low because many breadcrumbs are stored but few are sent. */
 const LIMITS: Limits = { links: 1, items: 32, depth: 5, stringLength: 1024, bytes: 5000 };
 const MAX_CAUSES = 10;
 
 /**
- * Notes a step that may explain a later error. A report has the last 50 of its scope and that scope's
- * ancestors, or outside all scopes those of the process. It never throws.
+ * Records a breadcrumb: an event that may help to explain a later error. Never throws.
+ *
+ * The breadcrumb belongs to the current scope, which is the current request or `runWithContext` call. A
+ * report includes the last 50 breadcrumbs of its scope and the enclosing scopes. A report from outside any
+ * scope includes the last 50 that were recorded outside any scope.
+ *
+ * @param message - A short description of what happened.
+ * @param data - Additional details. They are copied immediately, and large values are truncated.
  *
  * @example
  * addBreadcrumb('cart priced', { items: cart.length, total });
@@ -32,14 +38,14 @@ export function addBreadcrumb(message: string, data?: object): void {
       data: storedData(data, scope),
     });
   } catch {
-    // The stack is at its limit.
+    // The call stack overflowed. Drop the breadcrumb, because this function must never throw.
   }
 }
 
-// A breadcrumb is normally redacted when it is reported. One that must be truncated is redacted at once, because the
-// part that is cut off may be all that shows a value to be secret.
+// Breadcrumbs are normally redacted when a report is built. A breadcrumb that must be truncated is redacted
+// immediately, because truncation may remove the part that identifies a value as a secret.
 
-/** Returns the copy of a text that a breadcrumb stores. */
+/** Returns a copy of `text` to store in a breadcrumb. Text over the limit is redacted and truncated. */
 export function storedText(text: string, scope: Scope | undefined, limit = LIMITS.stringLength): string {
   if (text.length <= limit) return detachString(text);
   return detachString(
@@ -47,6 +53,7 @@ export function storedText(text: string, scope: Scope | undefined, limit = LIMIT
   );
 }
 
+/** Returns a copy of `data` to store in a breadcrumb. Data over the limits is redacted and truncated. */
 function storedData(data: unknown, scope: Scope | undefined): JsonObject | undefined {
   const plain = new PlainSnapshot(LIMITS, markIncomplete);
   const copy = copyData(data, plain);
@@ -54,23 +61,32 @@ function storedData(data: unknown, scope: Scope | undefined): JsonObject | undef
   const redacted = withRedaction(beginGlobalRedaction(redactOf(scope)), (redaction) =>
     copyData(data, new Snapshot(LIMITS, redaction, describeError)),
   );
-  // Its strings may be slices, which would keep their whole sources in memory.
+  // In V8, a substring keeps the whole original string in memory. The JSON round trip creates new strings.
   return redacted && JSON.parse(JSON.stringify(redacted));
 }
 
-/** All the `$redact` of a scope and its ancestors. `flatten` would also work out a request's route and trace. */
+/**
+ * Collects the `$redact` values of a scope and its parent scopes. This is cheaper than `flattenScope`, which
+ * would also compute the route and the trace ID of the request.
+ */
 function redactOf(scope: Scope | undefined): unknown[] | undefined {
   const outer = scope && redactOf(scope.parent);
   return scope?.context.$redact ? [...(outer ?? []), ...toList(scope.context.$redact)] : outer;
 }
 
-/** An error always loses something. */
+/**
+ * Marks the copy as incomplete when breadcrumb data contains an error. Only the name and message of an error
+ * are stored, so the data must be redacted immediately, as truncated data is.
+ */
 function markIncomplete(_: Error, snapshot: Snapshot): string {
   snapshot.isComplete = false;
   return '';
 }
 
-/** Its name and message, without what the rest of it and its causes show to be secret. */
+/**
+ * Formats an error as "name: message" for a breadcrumb. The properties and causes of the error are scanned
+ * for secrets first, so that the same values are redacted in the message.
+ */
 function describeError(error: Error, snapshot: Snapshot): string {
   const { redaction, maxStringLength } = snapshot;
   redaction.addConfig(contextOf(error).$redact);

@@ -3,29 +3,36 @@ import { aString, check } from '../internal/options.js';
 import { shared } from '../internal/shared-state.js';
 import { contextOf } from './occurrence.js';
 
-/** A context key whose values have the type `T`. The `with…` methods return a new error. */
+/**
+ * Reads and writes one context key, whose values have the type `T`, on errors. Create one with
+ * {@link attachment}. The `with…` methods return a new error and do not modify the original.
+ */
 export interface Attachment<T> {
-  /** Sets the value unless the error has one already: the first to be set wins. */
+  /** Returns a new error with this value. If the error already has a value, the existing value is kept. */
   withFirst<E>(error: E, value: T): Wrapped<E>;
-  /** Sets the value: the last to be set wins. */
+  /** Returns a new error with this value, which replaces any existing value. */
   withLast<E>(error: E, value: T): Wrapped<E>;
-  /** Adds values after those that the error has. */
+  /** Returns a new error that has the existing values followed by `values`. */
   withAppend<E>(error: E, ...values: T[]): Wrapped<E>;
-  /** The value, or the last one appended. */
+  /** Returns the error's value, or `undefined` if it has none. If it has several, returns the last one. */
   get(error: unknown): T | undefined;
-  /** Every value that the error has, oldest first. */
+  /** Returns all the values that the error has for this key, oldest first. */
   all(error: unknown): T[];
 }
 
-/** Tells a list of appended values from one value that is an array. */
+/** The arrays that `withAppend` created. This distinguishes them from a single value that is an array. */
 const appended = /* @__PURE__ */ shared('appended', () => new WeakSet<object>());
 
 /**
- * Makes a typed context key. Its value shows in reports under `name`.
+ * Creates a typed context key, with methods to set its value on an error and to read the value back.
+ *
+ * @param name - The key under which the value appears in the context of a report.
+ * @throws A `TypeError` if `name` is invalid.
  *
  * @example
  * const status = attachment<number>('status');
- * status.get(status.withLast(error, 404)); // 404
+ * const notFound = status.withLast(error, 404);
+ * status.get(notFound); // 404
  */
 export function attachment<T>(name: string): Attachment<T> {
   check('attachment', 'name', name, aString);

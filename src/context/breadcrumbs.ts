@@ -1,4 +1,5 @@
-// Breadcrumbs are kept on the scope in which they were noted, or else on the process.
+// Stores breadcrumbs. Each request or `runWithContext` call (a scope) has its own list. Breadcrumbs that are
+// recorded outside any scope go into one list for the whole process.
 
 import type { Breadcrumb } from '../errors/context.js';
 import { isBrowser } from '../internal/runtime.js';
@@ -6,26 +7,29 @@ import { shared } from '../internal/shared-state.js';
 
 export const MAX_BREADCRUMBS = 50;
 
-/** A breadcrumb as it is kept. Most are never reported, so the time is not formatted yet. */
+/** A breadcrumb in memory. The timestamp stays a number, because most breadcrumbs are never reported. */
 export interface StoredBreadcrumb extends Omit<Breadcrumb, 'time'> {
   readonly ms: number;
-  /** Orders those of several scopes. */
+  /** A process-wide sequence number, used to sort breadcrumbs that come from different scopes. */
   readonly serial: number;
 }
 
-/** A scope, or the process. */
+/** An object that stores breadcrumbs: a scope (a request or `runWithContext` call) or the global store. */
 export interface BreadcrumbHolder {
   breadcrumbs?: StoredBreadcrumb[] | undefined;
   readonly parent?: BreadcrumbHolder | undefined;
 }
 
-/** A source of breadcrumbs, and who has asked for it. */
+/**
+ * The state of an automatic breadcrumb source, such as `recordRequests`. While the source is active,
+ * `recording` holds the callers that started it and the function that stops it.
+ */
 export interface Recorder {
   recording?: { callers: Set<object>; stop(): void } | undefined;
 }
 
 interface ProcessBreadcrumbs extends BreadcrumbHolder, Recorder {
-  /** How many have been noted, in any scope. */
+  /** The number of breadcrumbs recorded so far in the whole process. Used as the next sequence number. */
   noted: number;
 }
 
@@ -42,7 +46,10 @@ export function storeBreadcrumb(
   if (holder.breadcrumbs.push(breadcrumb) > MAX_BREADCRUMBS) holder.breadcrumbs.shift();
 }
 
-/** The latest of a holder and its ancestors, oldest first, or `undefined` if there are none. */
+/**
+ * Returns the most recent breadcrumbs of a scope and its parent scopes, oldest first. Returns `undefined` if
+ * there are none.
+ */
 export function lastBreadcrumbs(
   holder: BreadcrumbHolder = processBreadcrumbs(),
 ): StoredBreadcrumb[] | undefined {
@@ -50,13 +57,13 @@ export function lastBreadcrumbs(
   for (let next: BreadcrumbHolder | undefined = holder; next; next = next.parent) {
     if (next.breadcrumbs) found = next.breadcrumbs.concat(found ?? []);
   }
-  // A page has one visitor, whose steps concern each of its scopes.
+  // In a browser there is only one user, so the global breadcrumbs are relevant to every error.
   const outermost = isBrowser ? processBreadcrumbs().breadcrumbs : undefined;
   if (outermost) found = [...new Set(outermost.concat(found ?? []))];
   return found?.sort((a, b) => a.serial - b.serial).slice(-MAX_BREADCRUMBS);
 }
 
-/** The value of `$breadcrumbs` for an error of this scope. */
+/** Returns the most recent breadcrumbs of a scope in the public format that `$breadcrumbs` uses. */
 export function breadcrumbsOf(holder: BreadcrumbHolder | undefined): Breadcrumb[] | undefined {
   return lastBreadcrumbs(holder)?.map(({ ms, message, type, data }) => ({
     time: new Date(ms).toISOString(),
@@ -66,7 +73,10 @@ export function breadcrumbsOf(holder: BreadcrumbHolder | undefined): Breadcrumb[
   }));
 }
 
-/** Calls `start` for the first caller, so that nothing is noted twice. What it gives is called when the last has stopped. */
+/**
+ * Lets several callers share one breadcrumb source, so that no event is recorded twice. Only the first caller
+ * runs `start`. Each caller gets a stop function, and the source stops when all have called theirs.
+ */
 export function shareRecording(recorder: Recorder, start: () => () => void): () => void {
   recorder.recording ??= { callers: new Set(), stop: start() };
   const { callers, stop } = recorder.recording;

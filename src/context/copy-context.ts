@@ -4,10 +4,13 @@ import type { Limits } from '../data/snapshot.js';
 import type { Context } from '../errors/context.js';
 import { isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
 
-/** Far above the default limits of a report, so that redaction later sees all that it would have seen now. */
+/**
+ * The size limits for the copy. They are far above the default limits of a report, because the copy is
+ * redacted later, and redaction must see everything that it would have seen in the original.
+ */
 const LIMITS: Limits = { links: 1, items: 2000, depth: 16, stringLength: 1_000_000, bytes: 4_000_000 };
 
-/** Copies the values in a context, so that a report that is made later shows them as they are now. */
+/** Deep-copies the values in a context, so that a report that is built later shows their current state. */
 export function copyContextValues(context: Context): Context {
   const snapshot = new PlainSnapshot(LIMITS, (error) => error);
   const entries = Object.entries(context).map(([key, value]) => {
@@ -20,7 +23,7 @@ export function copyContextValues(context: Context): Context {
     if (key === '$request' && !isPlainObject(value)) return [key, value];
     snapshot.isComplete = true;
     const copy = copyValue(value, snapshot, 0);
-    // A truncated copy may have lost the key that shows a value to be secret.
+    // Keep the original if the copy was truncated. The copy may lack the key that marks a value as secret.
     return [key, snapshot.isComplete ? copy : value];
   });
   return Object.fromEntries(entries);

@@ -1,4 +1,5 @@
-// An error on its way through the handlers. Its context is resolved once, when it is handled.
+// An occurrence is one `handle` call: an error plus its context. The context is collected once, when `handle`
+// is called, and the occurrence is then passed from handler to handler.
 import { mergeErrorContext } from '../errors/annotate.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, merge, mergeInto } from '../errors/context.js';
@@ -9,36 +10,54 @@ import { breadcrumbsOf } from './breadcrumbs.js';
 import { currentScope, escapedScope, flattenScope } from './scope.js';
 import { activeTrace } from './trace.js';
 
-/** One handling of one error. */
+/** One `handle` call: the error, together with the context that was collected for it. */
 export interface Occurrence {
   readonly error: Error;
-  /** All that is known so far. Handlers share it, so the program's code only gets a copy. */
+  /** The context collected so far. Handlers share this object, so application code only receives copies. */
   readonly context: Context;
-  /** `context` in two parts, once `handlerWithPrefix` has added to it: its part must lose to all that is added later. */
+  /**
+   * The same data as `context`, split by priority. This is set only after `handlerWithPrefix` has added keys,
+   * because context that is added later must be able to override those keys.
+   */
   readonly layers?: Layers | undefined;
-  /** This release does not use it. A handler from a loaded copy of 0.3.0 writes to it. */
+  /** Unused in this version. If errhub 0.3.0 is also loaded, its handlers write to this object. */
   readonly secrets: object;
-  /** Where several backends get this very occurrence: the report that each set of settings gave. */
+  /**
+   * A cache of built reports, keyed by report settings. `compositeHandler` sets it so that backends with the
+   * same settings do not each build the same report.
+   */
   readonly reports?: Map<object, unknown> | undefined;
-  /** In a request: records that a receiver is given this error, and returns whether an earlier call already gave it. */
+  /**
+   * Returns whether an earlier `handle` call in the same request already passed this error to a handler, and
+   * records the current call. `receiver` identifies the handler. Set only during a request.
+   */
   readonly isDuplicateFor?: ((receiver: object) => boolean) | undefined;
 }
 
 interface Layers {
+  /** The keys that `handlerWithPrefix` added. They have the lowest priority. */
   prefix: Context;
+  /** All other context. These keys override `prefix`. */
   rest: Context;
 }
 
 /**
- * A context that the program's code is given has its occurrence under this hidden key. It may be passed on later
- * and in another request's scope, which must not seep into it.
+ * A hidden key on each context object that errhub passes to application code. It points back to the original
+ * `handle` call. If the application forwards that context later, during another request, errhub recognizes it
+ * and does not merge in the other request's data.
  */
 const SOURCE = /* @__PURE__ */ Symbol.for('errhub.occurrence');
 
-/** `original` is the context as it was handed out, to tell which keys the program has edited. */
+/**
+ * The value stored under `SOURCE`. `original` is a copy of the context as the application received it, which
+ * is used to detect the keys that the application changed.
+ */
 type Source = Occurrence & { original?: Context };
 
-/** The occurrence that `context` was exposed from, with any edits, or else a new one. */
+/**
+ * Pairs an error with its complete context. A handler or filter may pass back the `context` object that
+ * errhub gave it for this error. In that case the context is not collected again, and any edits are kept.
+ */
 export function occurrenceOf(error: Error, context: Context | undefined): Occurrence {
   const known = sourceOf(context);
   if (known?.error !== error) return { error, context: gatherContext(error, context), secrets: {} };
@@ -46,32 +65,35 @@ export function occurrenceOf(error: Error, context: Context | undefined): Occurr
   return { ...known, context: merge(context), layers, reports: undefined };
 }
 
-/** The complete context of an error. One that a handler was given for this very error is complete already. */
+/**
+ * Returns the complete context of an error. If errhub itself passed `context` to a handler for this error, it
+ * is already complete and is returned unchanged.
+ */
 export function resolveContext(error: unknown, context: Context | undefined): Context {
   const isResolved = error !== undefined && sourceOf(context)?.error === error;
   return isResolved ? (context as Context) : gatherContext(error, context);
 }
 
-/** A copy of the context for the program's code. */
+/** Returns a copy of the context to pass to application code, such as a custom handler or a filter. */
 export function exposeContext(occurrence: Occurrence): Context {
   const context = merge(occurrence.context);
   const source: Source = occurrence.layers ? { ...occurrence, original: { ...context } } : occurrence;
   return Object.defineProperty(context, SOURCE, { value: source });
 }
 
-/** Adds context that wins over all the rest. */
+/** Adds context with the highest priority: `added` overrides all existing keys. */
 export function addOnTop(occurrence: Occurrence, added: Context): Occurrence {
   const { context, layers } = occurrence;
   return withLayers(occurrence, layers?.prefix, merge(layers?.rest ?? context, added));
 }
 
-/** Adds context that wins only over a prefix. */
+/** Adds context with low priority: `added` overrides only the keys that came from `handlerWithPrefix`. */
 export function addBeneath(occurrence: Occurrence, added: Context | undefined): Occurrence {
   const { context, layers } = occurrence;
   return withLayers(occurrence, layers?.prefix, merge(added, layers?.rest ?? context));
 }
 
-/** Adds context that loses to all the rest, even to what is added later. */
+/** Adds context with the lowest priority: all other context overrides `added`, even if it is added later. */
 export function addPrefix(occurrence: Occurrence, added: Context | undefined): Occurrence {
   const { context, layers } = occurrence;
   return withLayers(occurrence, merge(added, layers?.prefix), layers?.rest ?? context);
@@ -79,19 +101,25 @@ export function addPrefix(occurrence: Occurrence, added: Context | undefined): O
 
 function sourceOf(context: Context | undefined): Source | undefined {
   const source = safeGet(context, SOURCE) as Source | undefined;
-  // An object that merely inherits from such a context is a new one.
+  // An object that only inherits the hidden key through its prototype counts as a new context.
   return source && safeCall(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
 }
 
-/** The scope's keys that do not apply to an error which `fromReport` has brought from elsewhere. */
+/**
+ * The context keys that describe the current request or process. Their local values are not applied to an
+ * error that `fromReport` rebuilt, because that error happened somewhere else.
+ */
 const LOCAL_ONLY_KEYS = ['$request', '$route', '$trace', '$breadcrumbs'];
 
-/** The async scope, then the error's chain, then `context`. */
+/**
+ * Collects the context for an error from three sources, from lowest to highest priority: the current request
+ * or `runWithContext` call, the error and its causes, and the `context` argument.
+ */
 function gatherContext(error: unknown, context: unknown): Context {
   const { entries: chain } = chainOf(error);
   const scope = escapedScope(chain) ?? currentScope();
   const gathered = flattenScope(scope);
-  // The active span wins over a request's header, which names the caller's span.
+  // The active span overrides the trace from the request headers, which identifies the caller's span.
   const trace = isBrowserBuild ? undefined : activeTrace();
   if (trace) gathered.$trace = trace;
   const breadcrumbs = breadcrumbsOf(scope);
@@ -107,7 +135,10 @@ function withLayers(occurrence: Occurrence, prefix: Context | undefined, rest: C
   return { error, context, layers: prefix && { prefix, rest }, secrets, isDuplicateFor };
 }
 
-/** A value that was edited is no longer part of the prefix. */
+/**
+ * Applies the changes that application code made to a context. A changed value goes into `rest`, so it does
+ * not have the low priority of the keys from `handlerWithPrefix`.
+ */
 function applyEdits(layers: Layers, original: Context, edited: Context): Layers {
   const prefix: Context = {};
   const rest: Context = {};
@@ -120,7 +151,9 @@ function applyEdits(layers: Layers, original: Context, edited: Context): Layers 
 }
 
 /**
- * The context of an error and its causes, the outermost winning, on top of that of a scope it escaped.
+ * Returns the merged context of an error and its causes. An outer error overrides the keys of its causes. If
+ * the error was thrown out of a request or a `runWithContext` call, that context is included too, with the
+ * lowest priority.
  *
  * @example
  * contextOf(wrap(annotate(error, { table: 'users' }), 'load', { id: 7 })); // { table: 'users', id: 7 }

@@ -1,4 +1,4 @@
-// Outgoing requests as breadcrumbs.
+// Records outgoing HTTP requests as breadcrumbs.
 import { rootCause } from '../errors/chain.js';
 import { messageOf } from '../errors/describe.js';
 import { isSending } from '../internal/backend-requests.js';
@@ -8,11 +8,16 @@ import { processBreadcrumbs, shareRecording, storeBreadcrumb } from './breadcrum
 import { currentScope } from './scope.js';
 
 /**
- * From now on, each outgoing `fetch` and `node:http` request is a breadcrumb of the scope that made it.
- * It patches nothing, and records nothing where the runtime does not tell of requests. Gives a function that stops it.
+ * Starts recording each outgoing `fetch` and `node:http` request as a breadcrumb. The breadcrumb belongs to
+ * the incoming request or `runWithContext` call that sent it. Headers and bodies are never read.
+ *
+ * This function uses Node's diagnostics channels and does not patch any module. On runtimes that do not
+ * publish requests to those channels, nothing is recorded.
+ *
+ * @returns A function that stops the recording.
  *
  * @example
- * const stop = recordRequests();
+ * const stop = recordRequests(); // Call this once, at startup.
  */
 export function recordRequests(): () => void {
   return shareRecording(processBreadcrumbs(), () =>
@@ -22,9 +27,12 @@ export function recordRequests(): () => void {
 
 const MAX_URL_LENGTH = 500;
 
-/** Gives the function that notes an outgoing request, once that has ended. */
+/**
+ * Starts timing an outgoing request. Returns a function that records the breadcrumb when the request ends.
+ */
 export function startRequest(method: string, address: string): OnRequestEnd {
-  // Taken now, as the answer may come on a pooled socket, in the scope of whoever opened that.
+  // Capture the scope when the request starts. The response may arrive on a pooled socket, whose callbacks
+  // run in the async context of the code that first opened the socket.
   const scope = currentScope();
   const start = performance.now();
   return ({ status, error, isInCaller }) => {

@@ -1,4 +1,5 @@
-// Scopes: context that follows a call through its callbacks and awaits, and leaves with the errors that it throws.
+// A scope holds the context of one request or one `runWithContext` call. It stays active across callbacks and
+// `await`. An error that is thrown out of a scope keeps the context of that scope.
 
 import { type Context, merge, mergeInto } from '../errors/context.js';
 import { type AsyncStore, createAsyncStore, isPooledCallback } from '../internal/async-context.js';
@@ -8,24 +9,42 @@ import { isObject } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 
-/** The context of one `runWithContext` call, or of one request. */
+/** Holds the context and breadcrumbs of one request or one `runWithContext` call. */
 export interface Scope extends BreadcrumbHolder {
   readonly context: Context;
   readonly parent: Scope | undefined;
   readonly depth: number;
-  /** How many calls of {@link enterScope} for it are on the stack. While there is one, the running code is surely its own. */
+  /**
+   * The number of {@link enterScope} calls for this scope that are on the call stack. While it is above 0,
+   * the running code certainly belongs to this scope.
+   */
   entered: number;
-  /** Of a request: context that is worked out only when an error needs it. */
+  /**
+   * Computes extra context, such as the route, when an error is reported. Only the scope of a request has
+   * this function, so it is also used to recognize such scopes.
+   */
   derive?: (() => Context) | undefined;
 }
 
-/** A job that starts its own successor nests for ever. At this depth its ancestors are folded into it. */
+/**
+ * The maximum nesting depth of scopes. A job that schedules its own next run would otherwise nest forever and
+ * leak memory. At this depth, a new scope copies the data of its parents and becomes a root scope.
+ */
 const MAX_DEPTH = 256;
 
 const store = /* @__PURE__ */ shared('scope', createAsyncStore<Scope>);
 
 /**
- * Gives `context` to every error that is handled in `fn`, in all that it starts, or after escaping it.
+ * Runs `fn` in a new scope. `context` is added to every error that is reported inside `fn`, including in the
+ * async work that `fn` starts. An error that `fn` throws or rejects with also keeps the context.
+ *
+ * Scopes can be nested. In a browser, a scope covers only the synchronous part of `fn`, and the errors that
+ * `fn` throws or rejects with.
+ *
+ * @param context - The data to include in the reports.
+ * @param fn - The function to run. It can be async.
+ * @returns The result of `fn`.
+ * @throws Whatever `fn` throws, or a `TypeError` if `fn` is not a function.
  *
  * @example
  * await runWithContext({ jobId: job.id }, () => work(job));
@@ -36,7 +55,8 @@ export function runWithContext<T>(context: Context, fn: () => T): T {
 }
 
 /**
- * Adds to the innermost scope. Outside any scope it does nothing.
+ * Adds context to the current scope, which is the innermost request or {@link runWithContext} call. Errors
+ * that are reported later in that scope include the context. Outside any scope, this function does nothing.
  *
  * @example
  * addContext({ $user: { id: session.userId } });
@@ -46,7 +66,7 @@ export function addContext(context: Context): void {
   if (scope) mergeInto(scope.context, context);
 }
 
-/** A new scope inside the current one. */
+/** Creates a child of the current scope, but does not enter it. */
 export function createScope(context: Context | undefined): Scope {
   const parent = trustedScope();
   if (!parent || parent.depth < MAX_DEPTH) return childOf(parent, merge(context));
@@ -61,15 +81,20 @@ function childOf(parent: Scope | undefined, context: Context): Scope {
 }
 
 /**
- * The innermost scope. In a pooled connection's callback it is a throwaway one, so that `addContext` reaches no other
- * request.
+ * Returns the scope of the current request or `runWithContext` call. A callback from a pooled connection may
+ * run in the async context of another request. In that case a temporary scope is returned, so that
+ * `addContext` cannot modify the other request.
  */
 export function currentScope(): Scope | undefined {
   const scope = trustedScope();
   return scope === store().getStore() ? scope : childOf(scope, {});
 }
 
-/** The async context's scope, without any request or user that it may only have from a pooled connection. */
+/**
+ * Returns the scope from the async context. A callback from a pooled connection runs in the async context of
+ * the code that opened the connection, which may be another user's request. In such a callback, every scope
+ * that has a request or a user is skipped, together with the scopes inside it.
+ */
 function trustedScope(): Scope | undefined {
   let trusted = store().getStore();
   if (trusted?.entered !== 0 || !isPooledCallback()) return trusted;
@@ -79,7 +104,7 @@ function trustedScope(): Scope | undefined {
   return trusted;
 }
 
-/** Runs `fn` in a scope. */
+/** Runs `fn` with `scope` as the current scope. */
 export function enterScope<T>(scope: Scope, fn: () => T): T {
   scope.entered++;
   try {
@@ -89,17 +114,23 @@ export function enterScope<T>(scope: Scope, fn: () => T): T {
   }
 }
 
-/** Runs `fn` with no context and no breadcrumbs. */
+/** Runs `fn` in an empty scope, so that it does not inherit the caller's context or breadcrumbs. */
 export function outsideScopes<T>(fn: () => T): T {
   return enterScope(childOf(undefined, {}), fn);
 }
 
-/** Stays in a scope for the rest of the present callback, where there is no function to wrap. Only on Node. */
+/**
+ * Makes `scope` the current scope for the rest of the running callback. Use this when there is no function to
+ * wrap. It works only on Node, because it needs `AsyncLocalStorage.enterWith`.
+ */
 export function stayInScope(scope: Scope | undefined): void {
   (store() as AsyncStore<Scope> & { enterWith(scope: Scope | undefined): void }).enterWith(scope);
 }
 
-/** {@link enterScope}, and an error that `fn` throws or rejects with takes the scope along. */
+/**
+ * Runs `fn` with `scope` as the current scope. If `fn` throws or rejects, the error is associated with the
+ * scope, so it still has the scope's context when it is reported outside.
+ */
 export function runInScope<T>(scope: Scope, fn: () => T): T {
   const rethrow = (error: unknown): never => {
     recordEscape(error, scope);
@@ -109,8 +140,9 @@ export function runInScope<T>(scope: Scope, fn: () => T): T {
     try {
       const result = fn();
       if (!typeChecks.isPromise(result)) return result;
-      // The caller gets a derived promise, so a rejection that it ignores is still an unhandled one.
-      // Its properties come along, such as the `child` of a promisified `execFile`.
+      // Return the new promise that `catch` creates, so that an ignored rejection still triggers
+      // `unhandledRejection`. Also copy the original promise's properties, such as the `child` property that
+      // a promisified `execFile` sets.
       return Object.assign(result.catch(rethrow), Object.fromEntries(Object.entries(result))) as T;
     } catch (error) {
       return rethrow(error);
@@ -118,7 +150,10 @@ export function runInScope<T>(scope: Scope, fn: () => T): T {
   });
 }
 
-/** A new context with all that a scope and its ancestors hold, leaving out `outside` and its ancestors. */
+/**
+ * Merges the context of a scope and its parent scopes into a new object. An inner scope overrides its
+ * parents. If `outside` is one of these scopes, it and its parents are left out.
+ */
 export function flattenScope(scope: Scope | undefined, outside?: Scope): Context {
   if (!scope || scope === outside) return {};
   const context = flattenScope(scope.parent, outside);
@@ -127,7 +162,10 @@ export function flattenScope(scope: Scope | undefined, outside?: Scope): Context
   return context;
 }
 
-/** The scope that each error escaped from, or `null` once it has escaped two unrelated ones. */
+/**
+ * Maps each error to the scope (request or `runWithContext` call) that it was thrown out of. The value is
+ * `null` if the same error object was thrown out of two unrelated scopes, so that neither context is used.
+ */
 const escapes = /* @__PURE__ */ shared('escapes', () => new WeakMap<object, Scope | null>());
 
 function recordEscape(error: unknown, scope: Scope): void {
@@ -137,7 +175,7 @@ function recordEscape(error: unknown, scope: Scope): void {
   escapes().set(error, isWithin(scope, earlier) ? scope : null);
 }
 
-/** Everything is within `undefined`, the outside of all scopes. */
+/** Returns whether `inner` is `outer` or is nested inside it. Always `true` if `outer` is `undefined`. */
 function isWithin(inner: Scope, outer: Scope | undefined): boolean {
   let scope: Scope | undefined = inner;
   while (scope && scope !== outer) scope = scope.parent;
@@ -145,8 +183,8 @@ function isWithin(inner: Scope, outer: Scope | undefined): boolean {
 }
 
 /**
- * The scope that a chain of errors escaped from. Only one within the current scope counts: any other
- * belongs to somebody else's request, in which a shared error object happened to be thrown before.
+ * Returns the innermost scope that an error in the cause chain was thrown out of. Scopes that are not inside
+ * the current scope are ignored. They belong to another request that threw the same shared error object.
  */
 export function escapedScope(chain: readonly unknown[]): Scope | undefined {
   const outer = trustedScope();

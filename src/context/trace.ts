@@ -1,5 +1,5 @@
-// The distributed trace that an error belongs to: that of the active span, or the one in a request's headers.
-// Each tracing SDK keeps its state in a global, so none has to be imported.
+// Finds the distributed trace that an error belongs to, from the active span or from the request headers.
+// OpenTelemetry and Sentry store their state in globals, so errhub does not need to import either SDK.
 import type { Context, Steering } from '../errors/context.js';
 import { safeCall, safeGet } from '../internal/safe-access.js';
 import { activeSentrySpan, type Span } from '../internal/sentry.js';
@@ -11,22 +11,29 @@ interface OpenTelemetryApi {
 const OPEN_TELEMETRY = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
 const SPAN_KEY = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
 
-/** The ids of the active OpenTelemetry or Sentry span, if there is one. */
+/** Returns the trace ID and span ID of the active OpenTelemetry or Sentry span, if there is one. */
 export function activeTrace(): Steering['$trace'] {
   const api = safeGet(globalThis, OPEN_TELEMETRY) as OpenTelemetryApi | undefined;
   const ids = safeCall(() =>
     (api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan())?.spanContext(),
   );
-  // A span that traces nothing has an id of zeros.
+  // A no-op span has a trace ID of all zeros, which is not a valid ID.
   return ids && /[^0]/.test(ids.traceId) ? { traceId: ids.traceId, spanId: ids.spanId } : undefined;
 }
 
-/** W3C Trace Context. Version ff is forbidden, and only versions after 00 may have more fields. */
+/**
+ * Matches a W3C `traceparent` header: `00-<trace ID>-<span ID>-<flags>`. The specification forbids version
+ * `ff`, and allows extra fields only in versions after `00`.
+ */
 const TRACEPARENT = /^(?!ff|00-.{53})[\da-f]{2}-([\da-f]{32})-([\da-f]{16})-[\da-f]{2}(?:-[^,]*)?$/;
+/** Matches a `sentry-trace` header: `<trace ID>-<span ID>-<sampled>`. The last two parts are optional. */
 const SENTRY_TRACE = /^([\da-f]{32})(?:-([\da-f]{16}))?(?:-[01])?$/;
 const ZEROS = /^0+$/;
 
-/** The trace that a request's headers name. They may be a fetch `Headers`, or an object with names in any case. */
+/**
+ * Reads the trace ID and span ID from the `traceparent` or `sentry-trace` header. `headers` can be a fetch
+ * `Headers` object or a plain object. Header names are case-insensitive.
+ */
 export function traceOf(headers: unknown): Context['$trace'] {
   return safeCall(
     () =>

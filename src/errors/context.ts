@@ -11,45 +11,57 @@ import {
 
 export const SEVERITIES = ['fatal', 'error', 'warning', 'info', 'debug'] as const;
 
-/** How bad an error is. */
+/** The severity level of a report, from `'fatal'` (the highest) to `'debug'` (the lowest). */
 export type Severity = 'fatal' | 'error' | 'warning' | 'info' | 'debug';
 
-/** One step on the way to an error. */
+/** A record of something that happened before an error, such as an outgoing HTTP request. */
 export interface Breadcrumb<Data = Record<string, unknown>> {
-  /** ISO 8601, in UTC. */
+  /** When the breadcrumb was recorded, as an ISO 8601 timestamp in UTC. */
   time: string;
+  /** A short description of what happened. */
   message: string;
-  /** Set for an outgoing request, whose data is `{ method, url, status?, error?, durationMs }`. */
+  /**
+   * Set to `'http'` for an outgoing request. `data` is then `{ method, url, status?, error?, durationMs }`.
+   */
   type?: 'http';
+  /** Additional details, such as the `data` argument of `addBreadcrumb`. */
   data?: Data;
 }
 
 /**
- * What to hide beyond the usual secrets, and what not to.
+ * Customizes which data is redacted from reports. These options adjust the built-in rules for secrets.
  *
  * @example
- * consoleHandler({ redact: { keys: ['iban'], values: [/acme_\w{32}/], allow: ['tokenAddress'], personal: true } });
+ * consoleHandler({
+ *   redact: { keys: ['iban'], values: [/acme_\w{32}/], allow: ['tokenAddress'], personal: true },
+ * });
  */
 export interface RedactOptions {
-  /** More names of secret keys. */
+  /** Additional key names, or patterns for key names, whose values are redacted. */
   keys?: readonly (string | RegExp)[] | undefined;
-  /** Texts and patterns to hide wherever they appear. */
+  /** Strings and patterns to redact wherever they appear in a report. */
   values?: readonly (string | RegExp)[] | undefined;
-  /** Names of keys that are not secret here. Secrets within their values are still hidden. */
+  /**
+   * Key names that look sensitive but should not be redacted, such as `tokenAddress`. Secrets that are
+   * detected inside their values are still redacted. `keys` takes precedence over this option.
+   */
   allow?: readonly (string | RegExp)[] | undefined;
-  /** Also hides e-mail addresses, IP addresses, IBANs, and `$user` but for its id. */
+  /**
+   * If `true`, also redacts email addresses, IP addresses, IBANs, and every field of `$user` except `id`.
+   * Default: `false`.
+   */
   personal?: boolean | undefined;
 }
 
-/** The keys of a context that steer the report instead of being data in it. */
+/** The reserved keys of a context. Each sets a field of the report or controls how the report is built. */
 export interface Steering {
-  /** Default: `'error'`. */
+  /** The severity level of the report. Default: `'error'`. */
   $severity?: Severity | undefined;
-  /** No code of the program caught the error. */
+  /** `true` if the application did not catch the error. The crash hooks and the middleware set this key. */
   $unhandled?: boolean | undefined;
-  /** The report's id, 32 hex digits. One is made if it is absent. */
+  /** The ID of the report, as 32 hex digits or a UUID. errhub generates one if it is missing or malformed. */
   $id?: string | undefined;
-  /** Who met the error. */
+  /** The user who was affected by the error. Only `id`, `email` and `name` are reported. */
   $user?:
     | {
         id?: string | number | null | undefined;
@@ -58,32 +70,43 @@ export interface Steering {
       }
     | null
     | undefined;
-  /** Labels that the vendor indexes. Those of several contexts are merged key by key. */
+  /** Searchable labels for the error-tracking service. Tags from several contexts are merged key by key. */
   // biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
   $tags?: Record<string, any> | undefined;
-  /** Reports with the same fingerprint are grouped together. */
+  /** Overrides the default grouping. Reports with the same fingerprint are grouped together. */
   $fingerprint?: string | number | readonly (string | number)[] | undefined;
-  /** An `IncomingMessage`, a fetch `Request` or a plain object. Its body is never read. */
+  /**
+   * The HTTP request during which the error happened: an `IncomingMessage`, a fetch `Request` or a plain
+   * object. The request body is never read.
+   */
   $request?:
     | { method?: string | undefined; url?: string | undefined; headers?: object | undefined }
     | undefined;
   /** The pattern of the route that the request matched, such as `/orders/:id`. */
   $route?: string | undefined;
-  /** The distributed trace that the error belongs to: 32 and 16 hex digits. */
+  /** The distributed trace that the error belongs to. `traceId` has 32 hex digits and `spanId` has 16. */
   $trace?: { traceId: string; spanId?: string | undefined } | undefined;
-  /** What led to the error, oldest first. Default: what `addBreadcrumb` has noted in the scope. */
+  /**
+   * The events that led up to the error, oldest first. Default: the breadcrumbs that were recorded in the
+   * current request or `runWithContext` call.
+   */
   $breadcrumbs?: readonly Breadcrumb[] | undefined;
-  /** More secrets. A string or RegExp names a key. Those of several contexts add up. */
+  /**
+   * Additional data to redact from the report. A string or RegExp matches a key name. If several contexts set
+   * `$redact`, all of them apply.
+   */
   $redact?: string | RegExp | RedactOptions | readonly (string | RegExp | RedactOptions)[] | undefined;
 }
 
 /**
- * Key-value facts about an error. Keys that start with `$` steer the report; all others are data.
+ * Key-value data that is reported with an error. The reserved keys, such as `$severity` and `$user`, set
+ * fields of the report. All other keys appear in the report's `context`.
  *
  * @example
  * handle(handler, error, { orderId: 7, $severity: 'warning', $user: { id: 'u1' } });
  */
 export interface Context extends Steering {
+  /** Any other key is application data, which appears in the report's `context`. */
   // biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
   [key: string]: any;
 }
@@ -102,14 +125,17 @@ export const RESERVED_KEYS: ReadonlySet<string> = new Set<keyof Steering>([
   '$redact',
 ]);
 
-/** A new context in which later sources win. */
+/** Merges the sources into a new context. A later source overrides the keys of an earlier one. */
 export function merge(...sources: unknown[]): Context {
   const merged: Context = {};
   for (const source of sources) mergeInto(merged, source);
   return merged;
 }
 
-/** Copies `source` over `target`. It never throws: what is not a context is kept under the key `context`. */
+/**
+ * Copies the keys of `source` into `target`, and never throws. If `source` is not a key-value object (for
+ * example a string or an array), it is stored whole under the key `context`.
+ */
 export function mergeInto(target: Context, source: unknown): void {
   if (source === undefined || source === null) return;
   try {
@@ -127,29 +153,34 @@ export function mergeInto(target: Context, source: unknown): void {
   }
 }
 
+/** Returns whether `source` can be merged key by key. Primitives, iterables, errors and dates cannot. */
 function isMergeable(source: unknown): source is object {
   if (!isObject(source)) return false;
   if (Object.getPrototypeOf(source) === Object.prototype) return true;
   return !(safeGet(source, Symbol.iterator) || isError(source) || constructorNameOf(source) === 'Date');
 }
 
+/** Merges two values of a reserved key. `$tags` and `$redact` accumulate, and other keys are overwritten. */
 function combine(key: string, earlier: unknown, later: unknown): unknown {
   if (key === '$tags') return merge(earlier, later);
   if (key === '$redact') return [...new Set([...toList(earlier), ...toList(later)])];
   return later;
 }
 
-/** A sparse list may have billions of items, and to spread it ends the process. */
+/**
+ * The maximum length of an array that `toList` returns. A sparse array can have billions of items, and
+ * spreading such an array crashes the process.
+ */
 const MAX_LIST_LENGTH = 100_000;
 
-/** One value or several, as several. */
+/** Converts a value to an array: `undefined` becomes `[]`, and a single value becomes `[value]`. */
 export function toList(value: unknown): readonly unknown[] {
   if (value === undefined) return [];
   if (!isArray(value)) return [value];
   return value.length > MAX_LIST_LENGTH ? value.slice(0, MAX_LIST_LENGTH) : value;
 }
 
-/** Returns the entries of a context without the reserved keys. */
+/** Returns a copy of a context without the reserved keys, such as `$user` and `$tags`. */
 export function withoutReservedKeys(context: unknown): Context {
   const entries = isObject(context) ? Object.entries(context) : [];
   return Object.fromEntries(entries.filter(([key]) => !RESERVED_KEYS.has(key)));

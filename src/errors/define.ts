@@ -5,30 +5,40 @@ import { type Context, merge, type Steering, toList, withoutReservedKeys } from 
 import { joinMessages, messageOf, nameOf } from './describe.js';
 import { setHidden } from './metadata.js';
 
-/** What all errors of a defined class have in common. */
+/** The settings that all instances of a {@link defineError} class share. */
 export interface ErrorDefinition {
-  /** The message, unless an instance brings its own. */
+  /** The message of instances that do not specify their own. Default: the name of the class. */
   message?: string | undefined;
+  /** The value of the `code` property of every instance, such as `'E_STOCK'`. */
   code?: string | number | undefined;
-  /** Become `$tags`. */
+  /** Tags to add to the report of every instance, as if they were passed in `$tags`. */
   tags?: Steering['$tags'];
 }
 
-/** What one error of a defined class is made from. */
+/** The constructor argument of a class that was created by {@link defineError}. */
 export interface DefinedErrorInit<C> {
+  /** Replaces the default message of the class. */
   message?: string | undefined;
-  /** Joined to the message in order, each after a colon. */
+  /** Strings to append to the message, each after a colon, as in `"out of stock: teapot"`. */
   details?: string | readonly string[] | undefined;
+  /** The data to include when the error is reported. */
   context?: (C & Steering) | undefined;
+  /** The underlying error, which becomes the standard `cause` property. */
   cause?: unknown;
 }
 
-/** An error of a class made by {@link defineError}. */
+/** An instance of a class that was created by {@link defineError}. */
 export interface DefinedError<C = Context> extends Error {
+  /** The `code` from the class definition, if it has one. */
   readonly code: string | number | undefined;
+  /** The `details` that were passed to the constructor, as an array. */
   readonly details: readonly string[];
+  /** A shallow copy of the `context` that was passed to the constructor. */
   readonly context: C & Steering;
-  /** Fit for an API response: it has no stack, no cause and no `$` key. */
+  /**
+   * Returns a plain object for use in an API response. The object has no stack, no cause and no reserved
+   * context keys such as `$user`. Its values are not redacted.
+   */
   toJSON(): {
     name: string;
     message: string;
@@ -38,13 +48,18 @@ export interface DefinedError<C = Context> extends Error {
   };
 }
 
-/** A class made by {@link defineError}. If `C` has required keys, so is the context. */
+/**
+ * An error class that was created by {@link defineError}. If the context type `C` has required keys, the
+ * constructor requires a `context`.
+ */
 export interface DefinedErrorClass<C = Context> {
+  /** Creates an error from an optional message, details, context and cause. */
   new (
     ...init: Partial<C> extends C
       ? [init?: DefinedErrorInit<C>]
       : [init: DefinedErrorInit<C> & { context: C }]
   ): DefinedError<C>;
+  /** The prototype of the instances. TypeScript uses it to narrow the type after `instanceof`. */
   readonly prototype: DefinedError<C>;
 }
 
@@ -54,10 +69,17 @@ const aCode: Rule = {
 };
 
 /**
- * Makes an error class.
+ * Creates a subclass of `Error` with a name, a default message, a code and a typed context.
+ *
+ * @param name - The name of the class, which is also the `name` of its instances.
+ * @param definition - The default message, and the code and tags of all instances.
+ * @throws A `TypeError` if `name` or an option is invalid.
  *
  * @example
- * const OutOfStock = defineError<{ sku: string }>('OutOfStock', { message: 'out of stock', code: 'E_STOCK' });
+ * const OutOfStock = defineError<{ sku: string }>('OutOfStock', {
+ *   message: 'out of stock',
+ *   code: 'E_STOCK',
+ * });
  * throw new OutOfStock({ context: { sku: 'A-1' } });
  */
 export function defineError<C extends object = Context>(
@@ -75,7 +97,8 @@ export function defineError<C extends object = Context>(
     readonly context: Context;
 
     constructor(argument?: DefinedErrorInit<Context> | string) {
-      // JavaScript lets a message be passed as to any error, and a TypeError here would hide the real fault.
+      // JavaScript callers may pass a message string, as they would to `new Error()`. Accept it, because
+      // throwing a TypeError here would mask the error that they are trying to throw.
       const init = typeof argument === 'string' ? { message: argument } : { ...argument };
       const details = toList(init.details).map((detail) => messageOf(detail));
       super(

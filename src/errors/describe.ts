@@ -1,4 +1,4 @@
-// The words for any thrown value: its class and its message.
+// Builds a name and a message for any thrown value, including values that are not errors.
 
 import {
   constructorNameOf,
@@ -15,10 +15,10 @@ import { describeEvent, isEvent, payloadOf } from './events.js';
 const MEMBERS_IN_SUMMARY = 5;
 const MAX_FIELDS = 8;
 const MAX_FIELD_LENGTH = 100;
-/** Printing a BigInt takes more than linear time. */
+/** Larger BigInts are not converted to strings, because the conversion is very slow for huge numbers. */
 const MAX_PRINTED_BIGINT = 10n ** 1000n;
 
-/** A value's own message, or a description of a value that has none. */
+/** Returns the `message` of a value, or a short description if the value is not an error and has none. */
 export function ownMessageOf(value: unknown): string {
   if (!isObject(value)) return describePrimitive(value);
   const message = safeGetOrMarker(value, 'message');
@@ -32,7 +32,10 @@ export function ownMessageOf(value: unknown): string {
   return isObject(message) ? describeObject(message) : describePrimitive(message);
 }
 
-/** Like {@link ownMessageOf}, but an error without words of its own borrows its members', its cause's or its code. */
+/**
+ * Returns the message of any thrown value. If the message is empty, falls back to a summary of the errors
+ * inside an `AggregateError`, then to the message of the `cause`, and then to the `code`.
+ */
 export function messageOf(value: unknown, depth = 3): string {
   const message = ownMessageOf(value);
   if (message !== '' || depth === 0) return message;
@@ -42,7 +45,7 @@ export function messageOf(value: unknown, depth = 3): string {
   return fallback === undefined || typeof fallback === 'function' ? '' : messageOf(fallback, depth - 1);
 }
 
-/** "7 errors: a; b; c; d; e; and 2 more". */
+/** Builds the message for an aggregate of errors, such as "7 errors: a; b; c; d; e; and 2 more". */
 export function summarizeMembers(members: readonly unknown[], depth?: number): string {
   const count = countOf(members);
   const parts = summaryEntries(members, depth).map(([message]) => message);
@@ -50,7 +53,7 @@ export function summarizeMembers(members: readonly unknown[], depth?: number): s
   return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
 }
 
-/** The members that a summary names, each with its words there. */
+/** Returns the first few errors of an aggregate, each with the text that describes it in the summary. */
 export function summaryEntries(
   members: readonly unknown[],
   depth?: number,
@@ -61,7 +64,10 @@ export function summaryEntries(
   });
 }
 
-/** Zod's message is its issues as a page of JSON. This is one line: "Required (at user.age); and 2 more". */
+/**
+ * Shortens the message of a Zod error, which is a long JSON array of issues, to one line such as "Required
+ * (at user.age); and 2 more". Returns `''` for other errors.
+ */
 function describeZodIssues(error: object): string {
   return safeCall(() => {
     const { message, issues } = error as { message: string; issues: { message: string; path: unknown[] }[] };
@@ -74,7 +80,7 @@ function describeZodIssues(error: object): string {
   }, '');
 }
 
-/** "outer: inner", or whichever of the two there is. */
+/** Joins two messages as "outer: inner". If one of them is empty, returns the other. */
 export function joinMessages(outer: string, inner: string): string {
   return outer && inner ? `${outer}: ${inner}` : outer || inner;
 }
@@ -90,8 +96,9 @@ export function describePrimitive(value: unknown): string {
 }
 
 /**
- * The first few simple fields. This text ends up in messages, where only the redaction by shape can
- * protect it, so every value stands beside its key and none is shown in part.
+ * Describes an object by its first few fields, such as `{status:404,url:"/a"}`. The result becomes an error
+ * message, where secrets can only be found by pattern matching. So that the patterns can match, each value is
+ * printed next to its key, and a long value is omitted rather than truncated.
  */
 function describeObject(value: object): string {
   if (isArray(value)) return `Array(${countOf(value)})`;
@@ -109,7 +116,10 @@ function describeObject(value: object): string {
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
 }
 
-/** Routers have a fetch `Response` thrown, which lists no keys. */
+/**
+ * Returns whether the value is a fetch `Response`. With some routers, applications throw a `Response`. It
+ * needs special handling because it has no enumerable keys.
+ */
 export function isResponse(value: object): boolean {
   return safeGet(value, Symbol.toStringTag) === 'Response';
 }
@@ -120,9 +130,13 @@ const VALUE_KEYS = /* @__PURE__ */ new Set(
   ),
 );
 
-/** Whether a key is a generic one whose meaning lies in a sibling, as `value` in `{ name: 'password', value }`. */
+/**
+ * Returns whether `key` is a generic name, so that only a sibling property tells whether its value is secret.
+ * An example is `value` in `{ name: 'password', value: '…' }`.
+ */
 export function isValueKey(key: string, holder: object): boolean {
-  // Ajv calls the value `data`. Elsewhere that is a body, and the `path` beside it a URL's.
+  // Ajv's validation errors, which have a `keyword`, store the rejected value in `data`. In other objects,
+  // `data` is usually an HTTP body, and a sibling `path` is a URL path rather than a field name.
   return key === 'data' ? safeGet(holder, 'keyword') !== undefined : VALUE_KEYS.has(key);
 }
 
@@ -133,30 +147,35 @@ function describeField(value: unknown): string {
 }
 
 const MAX_PROTOTYPE_DEPTH = 16;
-/** What a minifier calls a class: `e`, `$_`, `Xt`, `aB3`. It changes with each build. */
+/** Matches minified class names such as `e`, `$_`, `Xt` and `aB3`. These change with each build. */
 const MINIFIED_NAME = /^(?:[\w$]{1,2}|(?![A-Z][a-z]{2}|[A-Z]{3})[\w$]{3})$/;
-/** What a bundler adds to keep two classes apart: `_ShopError`, `ShopError$1`. */
+/** Matches the prefix or suffix that bundlers add to avoid name clashes: `_ShopError`, `ShopError$1`. */
 const BUNDLER_AFFIX = /^_(?=[A-Z])|\$\d+$/g;
 
-/** An error's class: its `name`, unless that is only inherited from a more general class, or is a minifier's. */
+/**
+ * Returns the name to report for an error. This is usually `error.name`. If that name is only inherited from
+ * a base class, the name of the subclass is used instead. Minified names are skipped.
+ */
 export function nameOf(error: object): string {
   if (isError(error)) return safeCall(() => nearestName(error), '') || 'Error';
   const name = safeGet(error, 'name');
   return isSpecificName(name) ? name : 'Error';
 }
 
+/** Walks up the prototype chain, and returns the first meaningful name, or `''` if there is none. */
 function nearestName(error: object): string {
   const name = safeGet(error, 'name');
-  // Most errors are of a built-in class, or another that names itself.
+  // Fast path: for built-in errors and most custom errors, `name` is the same as the class name.
   const type = constructorNameOf(error);
   if (name === type && type.endsWith('Error') && type[0] !== '_') return type;
-  // An own name that only repeats the class's, as after `this.name = new.target.name`, may be a minifier's.
+  // Use a name that was set on the instance, unless it equals the class name. In that case it may come from
+  // `this.name = new.target.name`, and so it may be minified.
   if (isSpecificName(name) && Object.hasOwn(error, 'name') && name !== type) return name;
   let instance = error;
   for (let level = 0; level < MAX_PROTOTYPE_DEPTH; level++) {
     const prototype = Object.getPrototypeOf(instance);
     const className = constructorNameOf(instance);
-    // A getter, such as a DOMException's, answers only for the error itself.
+    // `name` may be a getter, as in DOMException, which works only if `this` is the error itself.
     const declared = Object.hasOwn(prototype, 'name') && Reflect.get(prototype, 'name', error);
     if (
       isSpecificName(declared) &&

@@ -1,22 +1,26 @@
-// The events of a page or a WebSocket, which are thrown and rejected with as if they were errors.
+// Describes DOM and WebSocket events. Applications often throw them, or reject promises with them, as if they
+// were errors.
 import { isError, isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
 
 const MAX_NAME_LENGTH = 200;
 
-/** The `ws` package has events of its own making, so this goes by the look. */
+/**
+ * Returns whether a value looks like an event. `instanceof Event` is not enough, because the `ws` package
+ * defines its own event classes.
+ */
 export function isEvent(value: unknown): value is object {
   if (!isObject(value) || typeof safeGet(value, 'type') !== 'string') return false;
   return !isError(value) && !isPlainObject(value) && safeGet(value, 'target') !== undefined;
 }
 
-/** What an event carries. */
+/** Returns the payload of an event: its `error`, `reason` or `detail` property. */
 export function payloadOf(event: object): unknown {
-  // A UIEvent's `detail` is a count of clicks.
+  // Ignore the `detail` of a UIEvent (an event with a `view`), because it is only a click count.
   const detail = safeGet(event, 'view') === undefined ? safeGet(event, 'detail') : undefined;
   return safeGet(event, 'error') ?? (safeGet(event, 'reason') || undefined) ?? detail ?? undefined;
 }
 
-/** `"error" event at img#logo https://shop.example/logo.png`. */
+/** Builds a message for an event, such as `"error" event at img#logo https://shop.example/logo.png`. */
 export function describeEvent(event: object): string {
   const target = safeGet(event, 'target');
   const url = ['src', 'href', 'url'].map((key) => stringProperty(target, key)).find(Boolean);
@@ -24,7 +28,10 @@ export function describeEvent(event: object): string {
   return `"${safeGet(event, 'type')}" event${location && ` at ${location}`}`;
 }
 
-/** `button#pay.primary`, or else a target's class. It has nothing of what an element shows or holds. */
+/**
+ * Describes a DOM element as a CSS selector, such as `button#pay.primary`. The text and value of the element
+ * are never included. For an event target that is not an element, returns its class name.
+ */
 export function describeElement(target: unknown): string {
   const tag = stringProperty(target, 'localName');
   if (!tag) return stringProperty(safeGet(target, 'constructor'), 'name');

@@ -1,48 +1,63 @@
-// The hidden marks that errhub puts on the errors that it makes.
+// Metadata that errhub stores under symbol keys on the errors that it creates.
 import { setFrameLimit } from '../internal/engine.js';
 import { safeGet } from '../internal/safe-access.js';
 
-/** What an error that errhub made is for, in the chain above its `cause`. */
+/** Describes why errhub created an error around another value. That value is the error's `cause`. */
 export type Role =
-  /** Adds a position, and perhaps words in front of its cause's message. */
+  /** Created by `wrap` or `withStack`. Adds a stack trace, and optionally a prefix to the message. */
   | { kind: 'wrapper'; message: string }
-  /** Looks like its cause and only carries something for it, so a report leaves it out. */
+  /**
+   * Created by `withContext` and similar functions. Has the name and message of its cause, so reports do not
+   * list it as a separate error.
+   */
   | { kind: 'overlay' }
-  /** Is an error in place of its cause, which is not one. */
+  /** Represents a thrown value that is not an error, such as a string. */
   | { kind: 'stand-in' };
 
 const ROLE = Symbol.for('errhub.role');
 
+/**
+ * Returns the kind of wrapper that an error is, or `undefined` if the error is not one of errhub's wrappers.
+ */
 export function roleOf(error: unknown): Role | undefined {
   return safeGet(error, ROLE) as Role | undefined;
 }
 
-/** A plain `Error` that knows its role. It has no frames yet: capturing them twice would double the cost. */
+/**
+ * Creates an `Error` that wraps `cause` and is tagged with `role`. The error has no stack frames. The caller
+ * sets the stack afterwards, and capturing it twice would double the cost.
+ */
 export function createWrapperError(role: Role, message: string, cause: unknown): Error {
   const previousLimit = Error.stackTraceLimit;
-  // With no limit that is a number, V8 does not walk the stack at all.
+  // V8 skips capturing the stack when `Error.stackTraceLimit` is not a number.
   setFrameLimit(undefined);
   const error = new Error(message, { cause });
   setFrameLimit(previousLimit);
   return Object.defineProperty(error, ROLE, { value: role });
 }
 
-/** Sets a property the way `Error` sets its own, so that printers do not list it. */
+/** Defines a non-enumerable property, like the built-in `message`, so that loggers do not list it. */
 export function setHidden(target: object, key: string, value: unknown): void {
   Object.defineProperty(target, key, { value, writable: true, configurable: true, enumerable: false });
 }
 
-/** A line of source code and those around it. */
+/** A line of source code and the lines that surround it. */
 export interface SourceLines {
+  /** The lines above `line`, in file order. */
   before: string[];
+  /** The line that the stack frame points to. */
   line: string;
+  /** The lines below `line`, in file order. */
   after: string[];
 }
 
-/** The code that came with a stack, by `file:line`. */
+/** Source code excerpts for the frames of a stack trace, keyed by `file:line`. */
 export type Sources = Record<string, SourceLines>;
 
-/** Marks an error that `fromReport` has rebuilt, so that it happened elsewhere. Only the outermost has more than `sources`. */
+/**
+ * Metadata on an error that `fromReport` rebuilt from a report. Such an error happened somewhere else, for
+ * example in a worker or a browser. Its causes have only `sources`.
+ */
 export interface Origin {
   sources: Sources;
   time?: string | undefined;
@@ -56,7 +71,7 @@ export function originOf(error: unknown): Origin | undefined {
   return safeGet(error, ORIGIN) as Origin | undefined;
 }
 
-/** The origin of the outermost link that has one. */
+/** Returns the metadata of the first error in a cause chain that was rebuilt by `fromReport`, if any. */
 export function originIn(chain: readonly unknown[]): Origin | undefined {
   return originOf(chain.find(originOf));
 }

@@ -3,26 +3,35 @@ import { aString, checkOptions, oneOf } from '../internal/options.js';
 import { summarizeMembers } from './describe.js';
 import { asError } from './to-error.js';
 
-/** Options of {@link MultiErrorBuilder}. */
+/** Options for {@link MultiErrorBuilder}. */
 export interface MultiErrorOptions {
-  /** Default: a summary of the first five errors. */
+  /** The message of the `AggregateError`. Default: a summary of the first five errors. */
   message?: string | undefined;
-  /** Whether a single error is wrapped like several (the default), or given as it is. */
+  /**
+   * What to return if exactly one error was added. `'alwaysWrap'` wraps the error in an `AggregateError`, and
+   * `'returnSingle'` returns it unchanged. Default: `'alwaysWrap'`.
+   */
   singleWrapMode?: 'alwaysWrap' | 'returnSingle' | undefined;
 }
 
 /**
- * Collects errors into one `AggregateError`.
+ * Collects several errors and combines them into one `AggregateError`.
  *
  * @example
  * const errors = new MultiErrorBuilder({ message: 'import failed' });
  * for (const row of rows) errors.add(validate(row));
- * panic(errors.errorOrUndefined());
+ * const error = errors.errorOrUndefined();
+ * if (error) throw error;
  */
 export class MultiErrorBuilder {
   private readonly errors: Error[] = [];
   private readonly options: MultiErrorOptions;
 
+  /**
+   * Creates a builder that has no errors yet.
+   *
+   * @throws A `TypeError` if an option is invalid.
+   */
   constructor(options: MultiErrorOptions = {}) {
     checkOptions('MultiErrorBuilder', options, {
       message: aString,
@@ -31,23 +40,31 @@ export class MultiErrorBuilder {
     this.options = { ...options };
   }
 
-  /** Adds an error. `null` and `undefined` are skipped. */
+  /**
+   * Adds an error. `null` and `undefined` are ignored, and other non-errors are converted to an `Error`.
+   *
+   * @returns This builder, for chaining.
+   */
   add(error: unknown): this {
     if (error !== undefined && error !== null) this.errors.push(asError(error, this.add));
     return this;
   }
 
-  /** The errors so far as one, or `undefined` if there are none. */
+  /** Combines the errors that were added so far into one error. Returns `undefined` if there are none. */
   errorOrUndefined(): Error | undefined {
     return combine(this.errors, this.options, this.errorOrUndefined);
   }
 }
 
 /**
- * Skips nullish arguments, and gives `undefined`, the single error or an `AggregateError`.
+ * Combines several errors into one. To collect errors in a loop, use {@link MultiErrorBuilder} instead.
+ *
+ * @param errors - The errors to combine. `null` and `undefined` are ignored.
+ * @returns `undefined` for no errors, the error itself for one, and an `AggregateError` for several.
  *
  * @example
- * panic(joinErrors(writeError, closeError));
+ * const error = joinErrors(writeError, closeError);
+ * if (error) throw error;
  */
 export function joinErrors(...errors: unknown[]): Error | undefined {
   const present = errors.flatMap((error) =>

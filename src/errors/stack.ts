@@ -4,22 +4,31 @@ import { chainOf } from './chain.js';
 import { joinMessages, nameOf, ownMessageOf } from './describe.js';
 import { type Frame, parseFrame, splitFirefoxFrames } from './frames.js';
 
-/** A stack's text in V8's form, cut at the line break before its first frame. */
+/**
+ * A stack trace in V8's format, split into the header ("Error: message") and the frames. `frames` starts with
+ * a line break, so `whole` equals `header + frames`.
+ */
 export interface SplitStack {
   whole: string;
   header: string;
   frames: string;
-  /** The line of code that Node quoted above the message. */
+  /** The line of source code that Node printed above the message, for example for a syntax error. */
   source?: string;
 }
 
 const MAX_CALL_SITES = 200;
 const MAX_SOURCE_LENGTH = 200;
-/** "file:line", the code, a mark under it, and an empty line. */
+/**
+ * Matches the source excerpt that Node puts at the top of some stack traces, as for syntax errors. It has
+ * four lines: "file:line", the source code, a `^^^` marker under the problem, and an empty line.
+ */
 const SOURCE_EXCERPT = /^((?:(?!: )[^\n])+:\d+)\n(.*)\n(?:([ \t]*)\^+\n|[ \t]*\n)?\n(?=\w*Error\b)/;
 const FIRST_FRAME = /\n[ \t]+at /g;
 
-/** Knowing the message, this can tell its lines from frames however much they look alike. */
+/**
+ * Splits `error.stack` into its header and its frames. The search for frames starts after `error.message`, so
+ * a line of the message is never mistaken for a stack frame.
+ */
 export function splitStack(error: unknown): SplitStack | undefined {
   const stack = textOf(safeGet(error, 'stack'));
   if (typeof stack !== 'string') return undefined;
@@ -36,7 +45,10 @@ export function splitStack(error: unknown): SplitStack | undefined {
   return { whole: header + firefoxStack.frames, header, frames: firefoxStack.frames };
 }
 
-/** A program's `Error.prepareStackTrace` may give the call sites themselves. */
+/**
+ * Converts `error.stack` to text if it is an array of V8 call sites, which a custom `Error.prepareStackTrace`
+ * can return. Any other value is returned unchanged.
+ */
 function textOf(stack: unknown): unknown {
   if (typeof stack === 'string' || !isArray(stack) || !safeGet(safeGet(stack, 0), 'getFileName'))
     return stack;
@@ -48,7 +60,10 @@ function textOf(stack: unknown): unknown {
   );
 }
 
-/** No frame is in a file that does not compile, so Node quotes the place above the message. Here it becomes a frame. */
+/**
+ * Replaces the source excerpt at the top of a stack trace with a stack frame. When a file has a syntax error,
+ * no frame points to that file, and Node prints the location above the message instead.
+ */
 function excerptToFrame(stack: SplitStack): SplitStack {
   if (isBrowserBuild || !stack.header.includes('\n')) return stack;
   const [excerpt, location = '', source = '', indent] = SOURCE_EXCERPT.exec(stack.header) ?? [];
@@ -66,12 +81,15 @@ function excerptToFrame(stack: SplitStack): SplitStack {
   };
 }
 
-/** A report's stack without its header, none of whose lines looks like a frame. */
+/**
+ * Removes the header ("Error: message") from the stack trace in a report. In a report, the header never has a
+ * line that looks like a stack frame.
+ */
 export function withoutHeader(stack: string): string {
   return stack.slice(stack.search(/\n[ \t]+at |$/));
 }
 
-/** Every frame in a text, parsed as it is asked for. */
+/** Yields each stack frame in `text`. Lines are parsed lazily, so the caller can stop early. */
 export function* framesIn(text: string): Generator<Frame> {
   for (const line of text.split('\n')) {
     const frame = parseFrame(line);
@@ -79,7 +97,7 @@ export function* framesIn(text: string): Generator<Frame> {
   }
 }
 
-/** The frames of the innermost error that has any, as text. */
+/** Returns the stack frames, as text, of the innermost error in the cause chain that has frames. */
 export function innermostFrames(error: unknown): string {
   for (const entry of chainOf(error).entries.reverse()) {
     const frames = splitStack(entry)?.frames;
@@ -89,10 +107,14 @@ export function innermostFrames(error: unknown): string {
 }
 
 /**
- * Where the trouble began: the frames of the innermost error in the chain that has any.
+ * Returns the stack frames that show where a failure began. They come from the innermost error in the cause
+ * chain that has a stack trace.
+ *
+ * @returns The frames, with the most recent call first. The array is empty if no error has any.
  *
  * @example
  * const [origin] = stackTrace(error);
+ * console.log(origin?.file, origin?.line);
  */
 export function stackTrace(error: unknown): Frame[] {
   return [...framesIn(innermostFrames(error))];

@@ -4,21 +4,31 @@ import { messageOf } from './describe.js';
 import { isEvent } from './events.js';
 import { createWrapperError, setHidden } from './metadata.js';
 
-/** What a thrown value that is not an error is called. */
+/** The `name` of the error that errhub creates for a thrown value that is not an `Error`. */
 export const NON_ERROR = 'NonError';
 
 /**
- * An error stays itself, and an error event gives its error. Any other value becomes an error that describes it and
- * keeps it as its `cause`.
+ * Converts any thrown value to an `Error`.
+ *
+ * An error is returned unchanged. For an event such as `ErrorEvent`, the event's `error` is returned. Any
+ * other value becomes an error named `NonError`, which describes the value in its message and stores the
+ * value as its `cause`.
  *
  * @example
- * try { run(); } catch (thrown) { return toError(thrown); }
+ * try {
+ *   run();
+ * } catch (thrown) {
+ *   console.log(toError(thrown).message);
+ * }
  */
 export function toError(thrown: unknown): Error {
   return asError(thrown, toError);
 }
 
-/** {@link toError}, with frames from the caller of `callee` on, or none if no caller is to blame. */
+/**
+ * Converts any thrown value to an `Error`, like {@link toError}. If a new error is created, its stack trace
+ * starts at the caller of `callee`. Without `callee`, the new error has no stack frames.
+ */
 export function asError(thrown: unknown, callee?: Callee): Error {
   if (isError(thrown)) return thrown;
   const inner = safeGet(thrown, 'error');
@@ -31,7 +41,7 @@ export function asError(thrown: unknown, callee?: Callee): Error {
 }
 
 /**
- * Throws, unless `error` is `null` or `undefined`.
+ * Throws `error`, unless it is `null` or `undefined`. A non-error is converted to an `Error` first.
  *
  * @example
  * fs.mkdir(path, (error) => panic(error));
@@ -41,10 +51,11 @@ export function panic(error: unknown): asserts error is null | undefined {
 }
 
 /**
- * Throws its argument if that is an error, and returns it otherwise.
+ * Throws the argument if it is an error, and returns it otherwise. Use this with functions that return errors
+ * instead of throwing them.
  *
  * @example
- * const port = must(parsePort(text)); // parsePort gives number | Error
+ * const port = must(parsePort(text)); // parsePort returns number | Error
  */
 export function must<T>(valueOrError: T): Exclude<T, Error> {
   if (isError(valueOrError)) throw valueOrError;

@@ -7,13 +7,20 @@ import { innermostFrames, splitStack } from './stack.js';
 import { asError } from './to-error.js';
 
 /**
- * What a wrapper gives for an argument of type `T`: `undefined` for a nullish one, else an error.
- * A caught value, whose type is `unknown`, counts as an error, so that the result can be thrown.
+ * The return type of {@link wrap} and similar functions: `undefined` if the argument is `null` or
+ * `undefined`, and `Error` otherwise. An `unknown` argument, as in a `catch` block, also results in `Error`,
+ * so that the result can be thrown.
  */
 export type Wrapped<T> = unknown extends T ? Error : T extends null | undefined ? undefined : Error;
 
 /**
- * A new error that says what was being done, and where, when `error` happened.
+ * Wraps an error in a new error that describes what the application was doing. The new error has a combined
+ * message, its own stack trace, and the original error as its `cause`.
+ *
+ * @param error - The caught value.
+ * @param message - The operation that failed, such as `'charge card'`.
+ * @param context - The data to include when the error is reported.
+ * @returns The new error, or `undefined` if `error` is `null` or `undefined`.
  *
  * @example
  * throw wrap(error, 'charge card', { orderId }); // "charge card: connect ECONNREFUSED"
@@ -33,7 +40,12 @@ export function wrap(error: unknown, message: string, context?: Context): Error 
 }
 
 /**
- * A new error that looks the same and carries more context. The original is untouched, so it may be shared.
+ * Returns a new error with the same name, message and stack trace, and with additional context. The original
+ * error becomes the `cause` and is not modified, so this is safe for shared error constants.
+ *
+ * @param error - The original error.
+ * @param context - The data to include when the error is reported.
+ * @returns The new error, or `undefined` if `error` is `null` or `undefined`.
  *
  * @example
  * throw withContext(ERR_POOL_CLOSED, { query: 'loadUser' });
@@ -43,7 +55,10 @@ export function withContext(error: unknown, context: Context): Error | undefined
   return overlay(error, withContext, context);
 }
 
-/** {@link withContext}, for other functions to build on. A value that is no error is blamed on their caller. */
+/**
+ * Wraps `error` in a new error with the same name, message and stack trace, and attaches `context`. If
+ * `error` is not an `Error`, the stack trace starts at the caller of `callee`.
+ */
 export function overlay(error: unknown, callee: Callee, context?: Context): Error | undefined {
   if (error === undefined || error === null) return undefined;
   const original = asError(error, callee);
@@ -55,10 +70,15 @@ export function overlay(error: unknown, callee: Callee, context?: Context): Erro
 }
 
 /**
- * A new error with the same message, whose stack starts at the caller, or `skip` calls further out.
+ * Returns a new error with the same name and message, and with a stack trace that starts at the caller. Use
+ * this for an error constant, whose own stack trace only shows where it was declared.
+ *
+ * @param error - The original error, which becomes the `cause`.
+ * @param skip - The number of frames to remove from the top of the stack trace. Default: 0.
+ * @returns The new error, or `undefined` if `error` is `null` or `undefined`.
  *
  * @example
- * throw withStack(ERR_NOT_FOUND); // a sentinel's own stack only tells where it was declared
+ * throw withStack(ERR_NOT_FOUND);
  */
 export function withStack<T>(error: T, skip?: number): Wrapped<T>;
 export function withStack(error: unknown, skip = 0): Error | undefined {
@@ -76,7 +96,10 @@ export function withStack(error: unknown, skip = 0): Error | undefined {
 }
 
 /**
- * A new error whose own `stack` shows where the trouble began, for tools that ignore `cause`.
+ * Returns a new error with the same name and message, whose `stack` has the frames of the innermost cause.
+ * Use this for tools that print `error.stack` but ignore `error.cause`.
+ *
+ * @returns The new error, or `undefined` if `error` is `null` or `undefined`.
  *
  * @example
  * legacyLogger.error(exposeStackTrace(error));

@@ -1,4 +1,4 @@
-// The handlers that stand in front of others.
+// Handlers that wrap other handlers, in order to combine them, add context or filter errors.
 
 import {
   addBeneath,
@@ -22,8 +22,11 @@ import type { HandlerBehaviour } from './receiver.js';
 import { receiverOf } from './registry.js';
 
 /**
- * Gives each error to all of the handlers, in order and under one `$id`, whatever the others do.
- * Falsy entries are skipped.
+ * Creates a handler that passes each error to all the given handlers, in order. If one handler fails, the
+ * others still receive the error. All of them use the same report ID (`$id`).
+ *
+ * @param handlers - The handlers to combine. Falsy values are ignored, so a handler can be conditional.
+ * @throws A `TypeError` if a truthy argument is not a handler.
  *
  * @example
  * const handler = compositeHandler(consoleHandler(), dsn && sentryHandler({ dsn }));
@@ -38,17 +41,25 @@ export function compositeHandler(...handlers: (Handler | false | null | undefine
     for (const branch of branches) {
       const receiver = receiverOf(branch);
       receiver.receive(common);
-      // The program's code behind it may have changed the error, which the later branches are to see.
+      // A wrapping handler may run application code, such as a filter, that modifies the error. Clear the
+      // cached reports so that the remaining handlers see the change.
       if (receiver.behaviour.next) common.reports.clear();
     }
   });
 }
 
-/** A context, or a function that gives one for each error. */
+/** A fixed context, or a function that returns the context for each error. */
 export type ContextSource = Context | ((error: Error) => Context | undefined);
 
 /**
- * Adds context to every error. Any other source wins over it, and so does a `handlerWith` further out.
+ * Creates a handler that adds context to every error and then passes the error to `handler`.
+ *
+ * The added keys are defaults. Context from the `handle` call, the error, the current request or
+ * `runWithContext` call, or an outer `handlerWith` overrides them.
+ *
+ * @param handler - The handler that receives the errors.
+ * @param context - The context to add, or a function that returns it for each error.
+ * @throws A `TypeError` if an argument is invalid.
  *
  * @example
  * const handler = handlerWith(backend, { service: 'shop' });
@@ -58,7 +69,13 @@ export function handlerWith(handler: Handler, context: ContextSource): Handler {
 }
 
 /**
- * Like {@link handlerWith}, but its keys come first, and lose to a `handlerWith` that it wraps.
+ * Creates a handler that adds context with the lowest priority to every error. Unlike with
+ * {@link handlerWith}, even a `handlerWith` inside `handler` overrides the added keys. The added keys are
+ * listed first in the context.
+ *
+ * @param handler - The handler that receives the errors.
+ * @param context - The context to add, or a function that returns it for each error.
+ * @throws A `TypeError` if an argument is invalid.
  *
  * @example
  * const withDefaults = handlerWithPrefix(handler, { component: 'unknown' });
@@ -93,7 +110,11 @@ function createContextWrapper(
 }
 
 /**
- * Discards the errors for which `discard` is true. If it throws, the error goes through.
+ * Creates a handler that discards some errors and passes the others to `handler`.
+ *
+ * @param handler - The handler that receives the errors that are not discarded.
+ * @param discard - Returns `true` to discard an error. If it throws or returns a promise, the error is kept.
+ * @throws A `TypeError` if an argument is invalid.
  *
  * @example
  * const handler = handlerWithFilter(backend, (error) => error.name === 'AbortError');
@@ -108,16 +129,20 @@ export function handlerWithFilter(
     const { error } = occurrence;
     const context = exposeContext(occurrence);
     if (callOrFallback('a filter', occurrence, false, () => discard(error, context))) return;
-    // The filter may have edited the context.
+    // The filter function may have modified `context`. Forward the error with those changes.
     forward(handler, occurrenceOf(error, context));
   });
 }
 
 /**
- * Makes a handler of a function, which may be async.
+ * Creates a handler from a function.
+ *
+ * @param fn - Receives each error and its complete context, which are not redacted. If it returns a promise,
+ *   `flush` waits for that promise.
+ * @throws A `TypeError` if `fn` is not a function.
  *
  * @example
- * const pager = handlerFunc((error, context) => page(`${context.service}: ${error.message}`));
+ * const notifier = handlerFunc((error, context) => sendAlert(`${context.service}: ${error.message}`));
  */
 export function handlerFunc(fn: (error: Error, context: Context) => unknown): Handler {
   check('handlerFunc', 'fn', fn, aFunction);
@@ -125,7 +150,7 @@ export function handlerFunc(fn: (error: Error, context: Context) => unknown): Ha
   return createWrapper([inner], (occurrence) => forward(inner, occurrence));
 }
 
-/** Creates a handler that passes errors to the `next` handlers, and also calls their `flush` and `close`. */
+/** Creates a handler that calls `receive` for each error, and forwards `flush` and `close` to `next`. */
 function createWrapper(next: Handler[], receive: HandlerBehaviour['receive']): Required<Handler> {
   return createHandler({
     receive,

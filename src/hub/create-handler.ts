@@ -4,10 +4,14 @@ import { close, flush } from './lifecycle.js';
 import { type HandlerBehaviour, Receiver } from './receiver.js';
 import { register } from './registry.js';
 
-/** Makes a handler whose methods are the functions `handle`, `flush` and `close`. */
+/**
+ * Creates a `Handler` from `behaviour`. The handler's methods call the public `handle`, `flush` and `close`
+ * functions, so calling a method directly is as safe as calling those functions.
+ */
 export function createHandler(behaviour: HandlerBehaviour): Required<Handler> {
   prepareForFullStack();
-  // Bound to `handler` itself, a method that a spy has wrapped would call the spy again, for ever. So they get a twin.
+  // The methods are bound to a second object, not to `handler`. Otherwise, if a test spy wrapped
+  // `handler.handle`, the original method would call the spy again, in an infinite loop.
   const inner = {} as Required<Handler>;
   const handler = {
     handle: handle.bind(undefined, inner),

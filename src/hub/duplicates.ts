@@ -1,4 +1,5 @@
-// An error that is handled and thrown again passes several layers of one request. Each handler reports it once.
+// Prevents duplicate reports within one request. Code often reports an error and then rethrows it, so an
+// outer layer catches it again. Each handler should report that error only once.
 
 import type { Occurrence } from '../context/occurrence.js';
 import { currentScope, escapedScope, type Scope } from '../context/scope.js';
@@ -11,26 +12,35 @@ import { isObject, safeCall } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { rawSourceOf } from '../report/source.js';
 
-/** An error that has been handled in a request. */
+/** An error that was already passed to `handle` during the current request. */
 interface HandledError {
-  /** The id of the object that was passed to `handle`, which may wrap the thrown value. */
+  /**
+   * Identifies the error that was passed to `handle`. That error may be a wrapper around the thrown value.
+   */
   id: unknown;
-  /** Has the stack of the `handle` call, unless the caller was a middleware or a crash hook. */
+  /**
+   * Holds the stack trace of the `handle` call. It is `undefined` if a middleware or crash hook reported the
+   * error, and it is cleared when the request ends.
+   */
   call: Error | undefined;
-  /** The receivers that have been given the error, each with the `handle` call that reached it. */
+  /** Maps each handler that received the error (by its `Receiver`) to a token for that `handle` call. */
   receivers: Map<object, object>;
 }
 
-/** The scope of a request, with its handled errors by the id of the thrown value. */
+/** The state of one request, extended with the errors that were reported during the request. */
 export interface ScopeWithErrors extends Scope {
+  /** The errors that were reported so far, keyed by `idOf(thrownValue)`. */
   handled?: Map<unknown, HandledError>;
-  /** Whether the response has ended. Timers that the request started still run in its scope. */
+  /** Whether the response has ended. Timers that the request started can still report errors after that. */
   isFinished?: boolean;
 }
 
 const MAX_ERRORS_PER_REQUEST = 100;
 
-/** Adds `isDuplicateFor` to an occurrence that belongs to a request. `callee` is the function that the program called. */
+/**
+ * If the error is reported during a request, adds the `isDuplicateFor` function that handlers use to skip
+ * duplicates. `callee` is the errhub function that the application called, such as `handle`.
+ */
 export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurrence {
   const { error, context } = occurrence;
   if (isBrowserBuild || occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
@@ -40,7 +50,7 @@ export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurre
   const isUnhandled = context.$unhandled === true;
   if (!request || (request.isFinished && !isUnhandled)) return occurrence;
 
-  // `wrap` and the other wrappers add to an error, but it stays the same error.
+  // Skip the errors that `wrap` and similar functions created, to find the value that was originally thrown.
   const thrown = chain.find((entry) => !roleOf(entry));
   const call = isUnhandled ? undefined : ({} as Error);
   if (call) captureStack(call, callee);
@@ -62,19 +72,25 @@ function duplicateTest(receivers: HandledError['receivers']): (receiver: object)
   };
 }
 
-/** Whether `error` is an earlier error that was thrown again, and not a new failure with a cached or constant error. */
+/**
+ * Returns whether `error` is an earlier error that was rethrown. The alternative is a new failure that reuses
+ * the same error object, such as a cached error or a constant.
+ */
 function isPropagating(
   earlier: HandledError,
   error: Error,
   chain: unknown[],
   call: Error | undefined,
 ): boolean {
-  // Two wrappers around one constant error are two failures.
+  // If the same error constant was wrapped twice independently, these are two separate failures.
   const isUnwrapped = (roleOf(error)?.kind ?? 'stand-in') === 'stand-in';
   if (!isUnwrapped && !chain.some((entry) => idOf(entry) === earlier.id)) return false;
-  // A middleware or crash hook only sees errors that were thrown, and it passes them on.
+  // A middleware or crash hook reports without a `call`. They only see errors that were thrown, and they pass
+  // those errors on, so treat this case as a rethrow.
   if (!call || !earlier.call) return true;
 
+  // Compare the stack traces of the two `handle` calls. The error was rethrown if the second call is in a
+  // caller of the first, or if it is at a different call site and a `throw` follows the first call.
   const [frames = [], earlierFrames = []] = [call, earlier.call].map(({ stack }) => parseStack(stack));
   const [[top], [, ...callers]] = [frames.filter(isInApp), earlierFrames.filter(isInApp)];
   const isCaller = callers.some(
@@ -83,7 +99,10 @@ function isPropagating(
   return isCaller || (!isSameCallSite(frames, earlierFrames) && isFollowedByThrow(earlierFrames));
 }
 
-/** After an `await`, a stack may lack its outer frames, so only as many are compared as both have. */
+/**
+ * Returns whether two stack traces have the same application frames. A stack trace can lose its outer frames
+ * after an `await`, so only the frames that both have are compared.
+ */
 function isSameCallSite(...stacks: [Frame[], Frame[]]): boolean {
   const [a = '', b = ''] = stacks.map((frames) =>
     frames
@@ -94,11 +113,13 @@ function isSameCallSite(...stacks: [Frame[], Frame[]]): boolean {
   return a.startsWith(b) || b.startsWith(a);
 }
 
+/** Matches a statement that passes an error on: `throw`, `next(`, `reject(` or `Promise.reject(`. */
 const THROWS = /[;,\n]\s*(?:throw\b|(?:return )?(?:Promise\.)?(?:next|reject)\()/;
 
 /**
- * JavaScript cannot observe a `throw`, so this looks for one in the few lines of source after the `handle` call, or
- * after the call of the helper that made it.
+ * Returns whether the source code has a `throw` in the few lines after a `handle` call, or after the call to
+ * the helper function that called `handle`. This reads the source because JavaScript has no way to observe a
+ * `throw` at run time.
  */
 function isFollowedByThrow(frames: Frame[]): boolean {
   const appFrames = frames[0] && isInApp(frames[0]) ? frames.slice(0, 2).filter(isInApp) : [];
@@ -110,7 +131,10 @@ function isFollowedByThrow(frames: Frame[]): boolean {
 
 const ids = /* @__PURE__ */ shared('marks', () => new WeakMap<object, symbol>());
 
-/** Returns an id for a thrown value. Scopes store ids, because a queued report keeps its scope in memory. */
+/**
+ * Returns a unique ID for a thrown value. A request stores these IDs instead of the errors, because a queued
+ * report keeps the request's state in memory, and that would keep the errors in memory too.
+ */
 export function idOf(thrown: unknown): unknown {
   if (!isObject(thrown)) return thrown;
   if (!ids().has(thrown)) ids().set(thrown, Symbol());

@@ -13,22 +13,35 @@ import { deferReport } from './pending-reports.js';
 import { receiverOf } from './registry.js';
 
 /**
- * A call with this many arguments uses 56 KiB of the call stack, which is enough to build a report. With less, V8 may
- * abort the process while it compiles a regular expression.
+ * An argument list for testing how much call stack is free. A call with 7,000 arguments needs 56 KiB, which
+ * is enough to build a report. With less free stack, V8 may abort the process while it compiles a regular
+ * expression.
  */
 const STACK_TO_REPORT: unknown[] = /* @__PURE__ */ new Array(7000);
-/** Enough to defer a report. Node ends the process if the stack overflows inside one of its async hooks. */
+/**
+ * A shorter argument list, for testing that there is enough free call stack to postpone a report. The test is
+ * needed because Node exits if the stack overflows inside one of its async hooks.
+ */
 const STACK_TO_DEFER: unknown[] = /* @__PURE__ */ new Array(1000);
 
 /**
- * Gives an error and all its context to a handler. It does nothing for `null` or `undefined`, and
- * it never throws, loops or waits.
+ * Reports an error to a handler. The handler receives `context` merged with the context of the error and of
+ * the current request or `runWithContext` call.
+ *
+ * This function does not wait for delivery, and it does not throw if the handler fails. Call `flush` to wait
+ * until the report has been sent.
+ *
+ * @param handler - The handler that receives the error.
+ * @param error - Any thrown value. `null` and `undefined` are ignored, and other non-errors are converted to
+ *   an `Error`.
+ * @param context - Additional data for this report. It overrides context from all other sources.
  *
  * @example
  * handle(handler, wrap(error, 'charge card'), { orderId });
  */
 export function handle(handler: Handler, error: unknown, context?: Context): void {
   try {
+    // This call throws a RangeError if the call stack is nearly full. The report is then postponed.
     Reflect.apply(Boolean, undefined, STACK_TO_REPORT);
     dispatch(handler, error, context);
   } catch {
@@ -36,7 +49,10 @@ export function handle(handler: Handler, error: unknown, context?: Context): voi
   }
 }
 
-/** If the stack is too full even for this, it throws like any other call, and the caller still has the error. */
+/**
+ * Postpones a report to a microtask, which runs with an empty call stack. If the stack is too full even for
+ * that, this throws a `RangeError` like any other call would, and the caller still has the error.
+ */
 function dispatchLater(handler: Handler, error: unknown, context?: Context): () => void {
   Reflect.apply(Boolean, undefined, STACK_TO_DEFER);
   let run: (() => void) | undefined;
@@ -45,7 +61,10 @@ function dispatchLater(handler: Handler, error: unknown, context?: Context): () 
   return run;
 }
 
-/** V8 compiles a function at its first call, and needs 40 KiB of stack for that. So the deferring code runs once early. */
+/**
+ * Runs the code that postpones reports once in advance, so that it works later when the call stack is nearly
+ * full. V8 compiles a function on its first call, and needs 40 KiB of free stack to do so.
+ */
 export const prepareForFullStack: () => boolean = /* @__PURE__ */ lazy(() => {
   handle(noopHandler, undefined);
   dispatchLater(noopHandler, undefined)();
@@ -67,7 +86,7 @@ function dispatch(handler: Handler, thrown: unknown, context: Context | undefine
   }
 }
 
-/** Passes an occurrence to the next handler. */
+/** Passes an error and its already collected context to the next handler. */
 export function forward(handler: Handler, occurrence: Occurrence): void {
   receiverOf(handler).receive(occurrence);
 }

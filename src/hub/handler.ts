@@ -3,28 +3,32 @@ import type { Rule } from '../internal/options.js';
 import { isObject } from '../internal/safe-access.js';
 
 /**
- * Where errors go. Code depends on this interface; the program's top level decides what is behind it.
+ * A destination for errors, such as Sentry or the console. Application code depends only on this interface,
+ * and the application's entry point chooses the implementation.
  *
- * Context travels beside the error, so a handler sees the very object that was thrown. Call a handler
- * through `handle`, `flush` and `close`: they make it impossible for it to hurt the caller.
+ * Context is a separate argument, so a handler receives the same error object that was thrown. Call a handler
+ * through the `handle`, `flush` and `close` functions. They protect the caller from a handler that throws,
+ * rejects or never settles.
  *
  * @example
  * const counter: Handler = { handle: () => metrics.increment('errors') };
  */
 export interface Handler {
-  /** Takes an error. If it returns a promise, `flush` waits for that. */
+  /** Receives an error and its context. If this method returns a promise, `flush` waits for that promise. */
   handle(error: unknown, context?: Context): void;
-  /** Waits for what is under way. `true` means that none of it is left, and none was lost. */
+  /** Waits up to `timeoutMs` for pending reports. Resolves to `true` if all finished and none was lost. */
   flush?(timeoutMs: number): Promise<boolean>;
-  /** Releases what the handler holds. */
+  /** Releases the handler's resources, such as timers and sockets. Resolves to `true` on success. */
   close?(timeoutMs: number): Promise<boolean>;
 }
 
 /**
- * Discards everything.
+ * A handler that discards every error. It is useful as a default value.
  *
  * @example
- * constructor(private readonly errors: Handler = noopHandler) {}
+ * class Checkout {
+ *   constructor(private readonly errors: Handler = noopHandler) {}
+ * }
  */
 export const noopHandler: Handler = Object.freeze({ handle(): void {} });
 

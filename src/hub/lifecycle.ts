@@ -6,8 +6,11 @@ import { allReceiversOf, receiverOf } from './registry.js';
 export const DEFAULT_TIMEOUT_MS = 3000;
 
 /**
- * Waits for a handler's work. It never rejects and never overruns. `true` means that nothing is still
- * pending, and that nothing failed or was dropped since the previous flush.
+ * Waits until a handler has finished sending its pending reports, or until the timeout. Never rejects.
+ *
+ * @param handler - The handler to flush. The handlers that it wraps are flushed too.
+ * @param timeoutMs - The maximum time to wait, in milliseconds. Default: 3000.
+ * @returns `true` if nothing is still pending, and no report failed or was dropped since the previous flush.
  *
  * @example
  * if (!(await flush(handler))) process.exitCode = 1;
@@ -17,8 +20,12 @@ export function flush(handler: Handler, timeoutMs: number = DEFAULT_TIMEOUT_MS):
 }
 
 /**
- * Flushes, then releases timers and sockets. Closing again changes nothing. A report that a closed
- * handler can no longer take is announced on stderr.
+ * Flushes a handler, and then releases its timers and sockets. Never rejects, and is safe to call again. If a
+ * closed handler cannot accept a later report, errhub writes a warning to stderr.
+ *
+ * @param handler - The handler to close. The handlers that it wraps are closed too.
+ * @param timeoutMs - The maximum time to wait, in milliseconds. Default: 3000.
+ * @returns `true` if both the flush and the cleanup succeeded in time.
  *
  * @example
  * server.close(() => close(handler));
@@ -28,8 +35,9 @@ export function close(handler: Handler, timeoutMs: number = DEFAULT_TIMEOUT_MS):
 }
 
 /**
- * Only waits, and so may be called for each error. Unlike `flush`, it leaves a throttle counting, a middleware
- * undecided and a spool's parked reports on disk. Tells whether the work ended in time.
+ * Waits for the reports that are being sent, and returns whether they finished in time. This is safe to call
+ * after every error, because it has none of the side effects of `flush`. It does not send throttle summaries
+ * early, force middleware to report, or retry reports that are queued on disk.
  */
 export function waitForDelivery(handler: Handler, timeoutMs: number): Promise<boolean> {
   return withDeadline(timeoutMs, (ms) =>
@@ -37,7 +45,10 @@ export function waitForDelivery(handler: Handler, timeoutMs: number): Promise<bo
   );
 }
 
-/** For a process that is about to end: a flush that does not hold it up for what is parked in a spool. */
+/**
+ * Flushes a handler when the process is about to exit. Unlike `flush`, this does not delay the exit to retry
+ * reports that are already queued on disk.
+ */
 export function flushBeforeExit(handler: Handler, timeoutMs: number): Promise<boolean> {
   return withPendingReports(handler, timeoutMs, (ms) => {
     for (const { behaviour } of allReceiversOf(handler)) behaviour.release?.();
@@ -45,7 +56,7 @@ export function flushBeforeExit(handler: Handler, timeoutMs: number): Promise<bo
   });
 }
 
-/** {@link withDeadline}, after the errors that are still on their way to the handler have reached it. */
+/** Passes any postponed errors to the handler, and then runs `work` with a timeout. */
 function withPendingReports(
   handler: Handler,
   timeoutMs: unknown,
@@ -57,7 +68,10 @@ function withPendingReports(
   });
 }
 
-/** Gives `false` if `work` fails or is late. It starts before the timer, so that its own deadline comes first. */
+/**
+ * Runs `work` and returns its result, or `false` if it fails or times out. `work` starts before the timer is
+ * set, so that its own timeout of the same length fires first.
+ */
 async function withDeadline(
   timeoutMs: unknown,
   work: (timeoutMs: number) => Promise<boolean>,

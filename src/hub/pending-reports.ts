@@ -1,4 +1,5 @@
-// Errors that a middleware has seen, and will report or not once it knows the request's answer.
+// Tracks postponed reports. For example, a middleware catches an error, but waits for the response status
+// before it decides whether to report the error.
 
 import { captureAsyncContext } from '../internal/async-context.js';
 import { exitTasks } from '../internal/event-loop.js';
@@ -6,14 +7,17 @@ import { shared } from '../internal/shared-state.js';
 import type { Handler } from './handler.js';
 import { allReceiversOf } from './registry.js';
 
-/** Reports its error now, by what is known so far. Those of an older loaded copy lack some of the properties. */
+/**
+ * A function that processes a postponed error immediately, using the information available so far. The
+ * properties are optional because an older version of errhub in the same process may not set them.
+ */
 type Settle = (() => void) & { handler?: Handler; thrown?: unknown; decision?: Promise<void> };
 
 const pending = shared('beforeFlush', () => new Set<Settle>());
 
 /**
- * Defers `report`, and returns a function that runs it. It runs once, in the current async context. A flush of
- * `handler` and the exit of the process cannot wait, so they run it early.
+ * Postpones `report`, and returns a function that runs it. `report` runs only once, in the async context of
+ * this call. It runs early if `handler` is flushed or the process exits.
  */
 export function deferReport(handler: Handler, thrown: unknown, report: () => void): () => void {
   const origin = captureAsyncContext();
@@ -33,8 +37,12 @@ export function deferReport(handler: Handler, thrown: unknown, report: () => voi
 }
 
 /**
- * Has errhub's middleware decide now about the errors that it may yet report to `handler`, or to a handler in
- * front of it or behind it. A flush does this. A backend can do it when its SDK is flushed.
+ * Makes errhub's middleware decide immediately whether to report the errors that it has caught. Normally the
+ * middleware waits for the response status. `flush` calls this function, and a backend can call it when its
+ * SDK is flushed.
+ *
+ * @param handler - Only errors for this handler are affected, including errors for the handlers that wrap it
+ *   or that it wraps.
  *
  * @example
  * client.on('flush', () => settlePendingReports(backend));
@@ -48,8 +56,13 @@ export function settlePendingReports(handler: Handler): void {
 }
 
 /**
- * If errhub's middleware is waiting for a request's answer to decide about `thrown`, this resolves once it
- * has reported the error or let it go. A backend can hold back its SDK's own copy of the error until then.
+ * Lets a backend wait until errhub's middleware has decided whether to report an error. The middleware
+ * decides when it knows the response status. If the backend's SDK captured the same error, the backend can
+ * delay that event until then, and drop it if it is a duplicate.
+ *
+ * @param thrown - The value that was thrown.
+ * @returns A promise that resolves once the error has been reported or ignored, or `undefined` if no decision
+ *   is pending for this value.
  *
  * @example
  * client.addFilter(async (event) => {

@@ -9,39 +9,51 @@ import { allTrue, countdown } from '../internal/time.js';
 import { isLooping } from './call-chain.js';
 import type { Handler } from './handler.js';
 
-/** What has become of one report so far. */
+/** The current delivery status of one report. */
 export interface DeliveryStatus {
+  /**
+   * `true` if the report is sent to a remote service, and `false` if it is written to the console or a log.
+   */
   readonly isRemote: boolean;
   outcome?: 'delivered' | 'discarded' | 'failed' | 'dropped';
-  /** Why it was lost, or why its last attempt failed. */
+  /** Why the report was lost, or why the last attempt to send it failed. */
   reason?: Error | string | undefined;
-  /** It has run out of retries, and is kept on disk. */
+  /** `true` if all retries failed and the report is stored in the on-disk queue (the spool). */
   isSpooled?: boolean;
 }
 
-/** What a handler does. Its `receive`, `flush` and `close` may throw, reject or hang. */
+/**
+ * The implementation of a handler. `receive`, `flush` and `close` are allowed to throw, reject or never
+ * settle, because errhub guards every call to them.
+ */
 export interface HandlerBehaviour {
-  /** Only a backend has one. */
+  /** The name of the backend. Handlers that only forward errors to other handlers have no name. */
   name?: string;
   receive(occurrence: Occurrence): unknown;
-  /** The fate of the last report that it was given, for `errhub check`. */
+  /** Returns the delivery status of the most recent report. The `errhub check` command uses this. */
   latest?(): DeliveryStatus | undefined;
   flush(timeoutMs: number): Promise<boolean> | undefined;
-  /** Waits for its own work without the side effects of `flush`. Default: `flush`, unless it has a `next`. */
+  /**
+   * Waits for this handler's pending work, without the side effects of `flush`. If this method is missing,
+   * `flush` is used instead, except for handlers that have `next`.
+   */
   wait?(timeoutMs: number): Promise<boolean> | undefined;
-  /** Passes on now what it holds for later, as the process is about to end. */
+  /** Immediately forwards any errors that the handler has delayed. Called before the process exits. */
   release?(): void;
-  /** Flushes, then releases. Default: only flushes. */
+  /** Flushes the handler and then releases its resources. If this is missing, closing only flushes. */
   close?: ((timeoutMs: number) => Promise<boolean>) | undefined;
-  /** The handlers that it passes errors on to. */
+  /** The handlers that this handler forwards errors to. */
   next?: readonly Handler[];
-  /** Learns of an error that a throttle in front of it counts instead of passing on. */
+  /** Called instead of `receive` when `handlerWithThrottle` suppresses an error for this handler. */
   noteHeld?(occurrence: Occurrence): void;
-  /** Whether it may hold a report in memory only. */
+  /** Returns whether the handler may have reports that exist only in memory, and would be lost in a crash. */
   hasUnsaved?(): boolean;
 }
 
-/** A host that ends a request stops its work without a word. Workers do so thirty seconds after the answer. */
+/**
+ * The time after which an unfinished handler call counts as failed on edge platforms. These platforms
+ * silently cancel pending work after a request ends. Cloudflare Workers do so 30 seconds after the response.
+ */
 const ABANDONED_AFTER_MS = 60_000;
 
 interface Call {
@@ -49,21 +61,24 @@ interface Call {
   fail(failure: unknown): void;
 }
 
-/** The unsettled calls of all handlers together. */
+/** The number of async handler calls that have not settled yet, across all handlers. */
 let unsettled = 0;
 
 /**
- * Stands between errhub and one handler. It keeps a behaviour that throws, rejects or calls itself from hurting the
- * program.
+ * Wraps one handler, and guards every call that errhub makes to it. A handler that throws, rejects or reports
+ * to itself causes a warning instead of affecting the application.
  */
 export class Receiver {
-  /** How many errors it has been given. */
+  /** The number of errors that were passed to this handler. */
   received = 0;
 
   readonly behaviour: HandlerBehaviour;
-  /** The calls of an async handler that have not settled, and the errors that were lost. */
+  /** Counts the async calls to the handler that have not settled, and remembers whether a report was lost. */
   readonly #pending = new PendingWork();
-  /** Kept only on hosts that cut calls off. Elsewhere, a call that never settles would keep its error in memory. */
+  /**
+   * The unsettled handler calls. They are tracked only on edge platforms, which can cancel them silently. On
+   * other platforms, tracking a call that never settles would keep its error in memory forever.
+   */
   readonly #calls = isEdgeRuntime ? new Set<Call>() : undefined;
   #running = false;
   #closing: Promise<boolean> | undefined;
@@ -76,9 +91,12 @@ export class Receiver {
     return this.#pending.pending > 0 || this.behaviour.hasUnsaved?.() === true;
   }
 
-  /** Whatever goes wrong is announced, and makes the next flush false. */
+  /**
+   * Passes an error to the handler. If the handler fails, logs a warning, and the next flush returns `false`.
+   */
   receive(occurrence: Occurrence): void {
-    // Only the handlers that count errors skip duplicates. A filter in front of them may let only the second one pass.
+    // Only final handlers and throttles (which have `release`) skip duplicates. Other wrappers forward them,
+    // because a filter may discard the first report of an error and accept the second.
     const countsErrors = !this.behaviour.next || this.behaviour.release;
     if (countsErrors && occurrence.isDuplicateFor?.(this)) return;
     this.received++;
@@ -108,19 +126,22 @@ export class Receiver {
     return this.#closing;
   }
 
-  /** Waits for its own work, and not for that of the handlers behind it. A loss is left for the next flush to tell. */
+  /**
+   * Waits for this handler's pending work, but not for the handlers that it forwards to. Returns whether the
+   * work finished in time. If a report was lost, the next flush still returns `false`.
+   */
   async wait(timeoutMs: number): Promise<boolean> {
     const { wait, next, flush } = this.behaviour;
     const remainingMs = countdown(timeoutMs);
     if (wait || next) return (await wait?.(timeoutMs)) !== false;
     if (await this.#drain(timeoutMs, flush)) return true;
-    // A timer can fire a millisecond early.
+    // Treat the last millisecond as a timeout too, because a timer can fire one millisecond early.
     const isInTime = remainingMs() > 1;
     if (isInTime) this.noteLoss();
     return isInTime;
   }
 
-  /** Makes the next flush false. */
+  /** Records that a report was lost, so that the next flush returns `false`. */
   noteLoss(): void {
     this.#pending.recordLoss();
   }
@@ -146,7 +167,7 @@ export class Receiver {
     if (--unsettled === 0) exitTasks().delete(warnAboutUnsettled);
   }
 
-  /** Waits for the calls that have not settled, and for `method`. */
+  /** Calls `method` (the handler's `flush` or `close`), and also waits for unsettled async handler calls. */
   async #drain(timeoutMs: number, method: HandlerBehaviour['flush']): Promise<boolean> {
     const remainingMs = countdown(timeoutMs);
     for (const call of this.#calls ?? []) {
@@ -155,13 +176,16 @@ export class Receiver {
       this.#settle(call);
     }
     const wasBusy = this.#pending.pending > 0;
-    // A pending call may be waiting for this very flush, so both run at once. A second flush takes what those calls added.
+    // Flush and wait at the same time, because a pending call may itself be waiting for the flush. Then flush
+    // again, to send anything that the pending calls queued in the meantime.
     const first = await allTrue([succeeds(method, timeoutMs), this.#pending.flush(timeoutMs)]);
     return wasBusy ? allTrue([first, succeeds(method, remainingMs())]) : first;
   }
 }
 
-/** Whether a `flush` or `close` neither fails nor says no. */
+/**
+ * Calls a handler's `flush` or `close`. Returns `true` unless the method throws, rejects or returns `false`.
+ */
 export async function succeeds(method: HandlerBehaviour['flush'], timeoutMs: number): Promise<boolean> {
   try {
     return (await method(timeoutMs)) !== false;

@@ -5,7 +5,10 @@ import { callAsHandler } from './call-chain.js';
 import type { Handler } from './handler.js';
 import { Receiver, succeeds } from './receiver.js';
 
-/** Each handler's receiver. For one of errhub's own, `handle` is its original method, which shows if a spy replaces it. */
+/**
+ * Maps each handler to its `Receiver`, the wrapper that guards calls to it. For errhub's built-in handlers,
+ * the entry also stores the original `handle` method, in order to detect when a test spy replaces it.
+ */
 const receivers = shared(
   'receivers.2',
   () => new WeakMap<Handler, { receiver: Receiver; handle?: unknown }>(),
@@ -15,7 +18,11 @@ export function register(handler: Handler, receiver: Receiver): void {
   receivers().set(handler, { receiver, handle: handler.handle });
 }
 
-/** A handler whose `handle` has been replaced, by a spy say, counts as the program's own. */
+/**
+ * Returns the `Receiver` that guards calls to a handler, and creates it on first use. If the `handle` method
+ * of a built-in handler was replaced, for example by a test spy, the handler is treated as a custom handler,
+ * so that the replacement is called.
+ */
 export function receiverOf(handler: Handler): Receiver {
   const known = receivers().get(handler);
   if (known && (!known.handle || known.handle === handler.handle)) return known.receiver;
@@ -24,27 +31,27 @@ export function receiverOf(handler: Handler): Receiver {
   return receiver;
 }
 
-/** The receivers of a handler and of all that errhub knows to be behind it. */
+/** Returns the `Receiver` wrappers of a handler and, recursively, of the handlers that it forwards to. */
 export function allReceiversOf(handler: Handler): Receiver[] {
   const receiver = receiverOf(handler);
   return [receiver, ...(receiver.behaviour.next?.flatMap(allReceiversOf) ?? [])];
 }
 
-/** A number that grows whenever a handler, or one behind it, is given an error. */
+/** Returns the total number of errors received by a handler and by the handlers that it forwards to. */
 export function receivedCountOf(handler: Handler): number {
   return allReceiversOf(handler).reduce((sum, { received }) => sum + received, 0);
 }
 
-/** Whether a sudden end of the process might lose a report that is neither written nor in a spool. */
+/** Returns whether killing the process could lose a report, because it is not yet sent or saved to disk. */
 export function hasUnsaved(handler: Handler): boolean {
   return allReceiversOf(handler).some((receiver) => receiver.hasUnsaved);
 }
 
-/** The receiver for one of the program's own handlers. */
+/** Creates the `Receiver` that guards calls to a custom handler, which the application implemented. */
 function adapt(handler: Handler): Receiver {
   let closing: Promise<boolean> | undefined;
 
-  /** The program's `close` only releases, so it comes after a whole flush. */
+  /** A custom handler's `close` is only expected to release resources, so flush the handler first. */
   async function flushAndClose(timeoutMs: number): Promise<boolean> {
     const remainingMs = countdown(timeoutMs);
     const flushed = await receiver.flush(timeoutMs);
@@ -60,7 +67,7 @@ function adapt(handler: Handler): Receiver {
     receive(occurrence) {
       if (closing !== undefined) throw new Error('it is closed');
       const { error, reports } = occurrence;
-      // It may change the error, which the backends after it are to see.
+      // A custom handler may modify the error, so clear the cached reports for the backends that follow.
       reports?.clear();
       return callAsHandler(receiver, () => handler.handle(error, exposeContext(occurrence)));
     },

@@ -12,22 +12,30 @@ import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
 import { allReceiversOf } from './registry.js';
 
-/** Options of {@link handlerWithThrottle}. */
+/** Options for {@link handlerWithThrottle}. */
 export interface ThrottleOptions {
-  /** Errors of one group and severity that pass in a window. Default: 10. */
+  /**
+   * The maximum number of errors to forward per time window, for each error group and severity. Default: 10.
+   */
   limit?: number | undefined;
-  /** Default: 60,000. A group's window starts with its first error. */
+  /**
+   * The length of the time window in milliseconds. Each error group has its own window, which starts with the
+   * group's first error. Default: 60,000.
+   */
   windowMs?: number | undefined;
 }
 
-/** One group's current window. */
+/** The current rate-limit window for one group of similar errors. */
 interface Window {
   readonly end: number;
   passed: number;
   held?: Suppressed | undefined;
 }
 
-/** The errors that were held back: the first of them, which will speak for all, and their number. */
+/**
+ * The errors that exceeded the limit in one window. Only the first is stored. It is reported later, together
+ * with the count.
+ */
 interface Suppressed {
   readonly first: Occurrence;
   readonly origin: AsyncContext;
@@ -35,12 +43,19 @@ interface Suppressed {
   count: number;
 }
 
-/** Past this many, the groups that have been quiet for longest are forgotten. */
+/** The maximum number of error groups to track. At this limit, the least recently seen half is evicted. */
 const MAX_GROUPS = 2000;
 
 /**
- * Passes the first `limit` errors of each group in a window, and every fatal one. The rest are counted,
- * and one report with `suppressed: N` follows at the window's end, at a flush or at exit.
+ * Creates a handler that rate-limits similar errors, for example during a database outage.
+ *
+ * In each time window, the first `limit` errors of each group and severity are forwarded. The rest are only
+ * counted. One of them is reported later with `suppressed: <count>` in its context, when the window ends, the
+ * handler is flushed or the process exits. Fatal errors are always forwarded.
+ *
+ * @param handler - The handler that receives the errors.
+ * @param options - The limit and the length of the window. Default: 10 errors per minute.
+ * @throws A `TypeError` if `handler` or an option is invalid.
  *
  * @example
  * const handler = handlerWithThrottle(sentryHandler({ dsn }), { limit: 5 });
@@ -49,7 +64,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   check('handlerWithThrottle', 'handler', handler, aHandler);
   checkOptions('handlerWithThrottle', options, { limit: anInteger(1), windowMs: aDuration });
   const { limit = 10, windowMs = 60_000 } = options;
-  /** In order of last use. */
+  /** The current rate-limit window of each error group, ordered from least to most recently used. */
   const windows = new Map<string, Window>();
   const suppressing = new Set<Window>();
   let closed = false;
@@ -88,6 +103,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     exitTasks().add(releaseAll);
   }
 
+  /** Reports the first error that was suppressed in this window, with the number of suppressed errors. */
   function release(window: Window): void {
     const { held } = window;
     if (!held) return;
@@ -114,7 +130,8 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       else suppress(window, occurrence);
     },
     release: releaseAll,
-    // On Workers, a window's timer stops with the request that started it.
+    // Send the summaries of expired windows here too. Cloudflare Workers cancel a timer when the request that
+    // started it ends, so the window's timer may never fire.
     wait() {
       for (const window of suppressing) if (performance.now() >= window.end) release(window);
       return undefined;
@@ -131,7 +148,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   });
 }
 
-/** The program may change the objects in the context before the summary is sent, so they are copied. */
+/** Copies the context of a suppressed error, because the application may modify it before it is reported. */
 function copyOccurrence({ error, context, layers, secrets }: Occurrence): Occurrence {
   if (!layers) return { error, context: copyContextValues(context), secrets };
   const copies = { prefix: copyContextValues(layers.prefix), rest: copyContextValues(layers.rest) };

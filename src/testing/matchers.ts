@@ -7,38 +7,47 @@ import { isError, safeGet } from '../internal/safe-access.js';
 import type { HandledRecord } from './test-handler.js';
 
 /**
- * Describes the error that a test expects:
+ * Describes the error that `toHaveHandled` looks for. It can be:
  *
  * - a string that the message contains, or a RegExp that the message matches;
  * - an error class, or the error object itself;
  * - an object with some of the error's properties, such as `{ code: 'ENOENT' }`;
- * - an asymmetric matcher, such as `expect.objectContaining(…)`, or a function that returns whether an error matches.
+ * - an asymmetric matcher, such as `expect.objectContaining(…)`;
+ * - a synchronous function that returns whether an error matches.
  *
- * All but the first are also tried on each cause.
+ * Except for a string or RegExp, the expectation is also tested against each cause of the error.
  */
 export type ErrorExpectation =
   string | RegExp | Error | (abstract new (...args: never[]) => unknown) | object;
 
-/** The matchers' types, which importing this module adds to `expect`. */
+/** The types of errhub's matchers. Importing `errhub/matchers` adds them to `expect` in Vitest and Jest. */
 export interface ErrhubMatchers<R> {
-  /** Whether a `TestHandler` was given such an error, with at least this context. */
+  /**
+   * Asserts that a `TestHandler` received a matching error.
+   *
+   * @param error - Describes the expected error. If it is omitted, any error matches.
+   * @param context - Keys and values that the context of that error must include.
+   *
+   * @example
+   * expect(handler).toHaveHandled(SyntaxError, { orderId: 7 });
+   */
   toHaveHandled(error?: ErrorExpectation, context?: Context): R;
 }
 
 declare global {
-  // vitest reads this interface too.
+  // Vitest also reads the `jest.Matchers` interface, so this declaration covers both test runners.
   namespace jest {
     // biome-ignore lint/complexity/noBannedTypes: a merged interface must repeat the original's parameters
     interface Matchers<R, T = {}> extends ErrhubMatchers<R> {}
   }
 }
 
-// For `import { expect } from '@jest/globals'`.
+// Adds the matcher types for Jest tests that use `import { expect } from '@jest/globals'`.
 declare module 'expect' {
   interface Matchers<R extends void | Promise<void>, T = unknown> extends ErrhubMatchers<R> {}
 }
 
-/** What both runners give a matcher as `this`. */
+/** The helper functions that Vitest and Jest pass to a custom matcher as `this`. */
 interface Runner {
   equals(actual: unknown, expected: unknown, testers?: unknown[]): boolean;
   customTesters?: unknown[];
@@ -48,7 +57,7 @@ interface Runner {
 const MAX_LISTED = 20;
 
 /**
- * Matchers for vitest and jest.
+ * Custom matchers for Vitest and Jest, for assertions on a `TestHandler`. Register them with `expect.extend`.
  *
  * @example
  * expect.extend(matchers);
@@ -83,7 +92,10 @@ export const matchers = {
   },
 };
 
-/** What `expect.objectContaining`, `expect.any` and the like return. Those of `expect.not` have `inverse` set. */
+/**
+ * A matcher such as `expect.any(…)` or `expect.objectContaining(…)`. Matchers from `expect.not` have
+ * `inverse` set to `true`.
+ */
 interface AsymmetricMatcher {
   asymmetricMatch(value: unknown): boolean;
   inverse?: boolean;
@@ -105,17 +117,20 @@ function matches(error: Error, expected: ErrorExpectation | undefined, runner: R
   if (!isAsymmetric(expected))
     return findCause(error, (cause) => contains(cause, expected, runner)) !== undefined;
 
-  // An inverse matcher must hold for all candidates. Otherwise the message would satisfy `not.objectContaining`.
+  // A normal matcher must match the message, the error or one of its causes. An `expect.not` matcher must
+  // match all of them. Otherwise `not.objectContaining` would always pass, because of the message string.
   const isDecisive = (candidate: unknown): boolean =>
     runner.equals(candidate, expected) !== Boolean(expected.inverse);
   const isFound = isDecisive(messageOf(error)) || findCause(error, isDecisive) !== undefined;
   return isFound !== Boolean(expected.inverse);
 }
 
-/** Whether `actual` has all the properties of `subset`, which may also be an asymmetric matcher. */
+/**
+ * Returns whether `actual` has all the properties of `subset`. `subset` can also be an asymmetric matcher.
+ */
 function contains(actual: unknown, subset: object, runner: Runner): boolean {
   if (isAsymmetric(subset)) return runner.equals(actual, subset);
-  // Without these testers, all Maps and all Sets would be equal.
+  // Without `iterableEquality`, `equals` would treat any two Maps, or any two Sets, as equal.
   const testers = [...(runner.customTesters ?? []), runner.utils.iterableEquality];
   return Object.entries(subset).every(([key, value]) => runner.equals(safeGet(actual, key), value, testers));
 }

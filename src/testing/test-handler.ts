@@ -4,14 +4,17 @@ import { asError } from '../errors/to-error.js';
 import type { Handler } from '../hub/handler.js';
 import { realTimeout } from '../internal/event-loop.js';
 
-/** One call of a {@link TestHandler}. */
+/** An error that a {@link TestHandler} received, together with its context. */
 export interface HandledRecord {
+  /** The error object that was reported. A thrown non-error is converted to an `Error`. */
   error: Error;
+  /** The merged context of the error. It is not redacted. */
   context: Context;
 }
 
 /**
- * Records what it is given, for unit tests.
+ * A handler for unit tests. It stores the errors that it receives, so that a test can make assertions on
+ * them.
  *
  * @example
  * const handler = new TestHandler();
@@ -22,6 +25,7 @@ export class TestHandler implements Handler {
   private handled: HandledRecord[] = [];
   private readonly waiters = new Set<() => void>();
 
+  /** Records an error together with its merged context. `null` and `undefined` are ignored. */
   handle(thrown: unknown, context?: Context): void {
     if (thrown === undefined || thrown === null) return;
     const error = asError(thrown, this.handle);
@@ -29,32 +33,47 @@ export class TestHandler implements Handler {
     for (const waiter of this.waiters) waiter();
   }
 
+  /** All recorded errors with their contexts, oldest first. */
   get records(): HandledRecord[] {
     return [...this.handled];
   }
 
+  /** The number of recorded errors. */
   get count(): number {
     return this.handled.length;
   }
 
+  /** All recorded errors, oldest first. */
   get errors(): Error[] {
     return this.handled.map(({ error }) => error);
   }
 
+  /** The most recent error, or `undefined` if none was recorded. */
   get lastError(): Error | undefined {
     return this.handled.at(-1)?.error;
   }
 
+  /** The context of the most recent error, or `undefined` if no error was recorded. */
   get lastContext(): Context | undefined {
     return this.handled.at(-1)?.context;
   }
 
-  /** Forgets all records. */
+  /** Removes all recorded errors. */
   reset(): void {
     this.handled = [];
   }
 
-  /** Resolves with the records once there are `count` of them, or rejects after `timeoutMs` of real time, even under fake timers. */
+  /**
+   * Waits until at least `count` errors have been recorded, including those recorded before this call.
+   *
+   * @param count - The number of errors to wait for. Default: 1.
+   * @param timeoutMs - The maximum time to wait, in milliseconds. Default: 2000.
+   *   Fake timers do not affect it.
+   * @returns A promise of all the records. It rejects if the timeout expires first.
+   *
+   * @example
+   * const [record] = await handler.waitFor();
+   */
   waitFor(count = 1, timeoutMs = 2000): Promise<HandledRecord[]> {
     return new Promise((resolve, reject) => {
       const cancelTimeout = realTimeout(() => {
