@@ -5,13 +5,26 @@ import { aStackOption, type StackOption, shapeStacks } from './logs/stacks.js';
 import { limitedTo } from './vendors/event.js';
 import { hasMethods } from './vendors/has-methods.js';
 
-/** Options of {@link consoleHandler}. */
+/** Options for {@link consoleHandler}. */
 export interface ConsoleOptions extends BackendOptions {
-  /** Default: `'pretty'` on a terminal, and else `'json'`, one report a line. The others are lines for that log platform. */
+  /**
+   * The output format. Default: `'pretty'` on a terminal, and `'json'` otherwise.
+   *
+   * - `'pretty'` prints multi-line text for people to read.
+   * - `'json'` prints each report as one line of JSON.
+   * - `'google'`, `'datadog'`, `'ecs'` and `'lambda'` print one line of JSON with the fields that Google
+   *   Cloud Logging, Datadog, Elastic and AWS Lambda expect.
+   */
   format?: 'pretty' | 'json' | 'google' | 'datadog' | 'ecs' | 'lambda' | undefined;
-  /** Default: `process.stderr`, or `console.error` where there is none. */
+  /** The stream to write to. Default: `process.stderr`, or `console.error` in runtimes without stderr. */
   stream?: NodeJS.WritableStream | undefined;
-  /** In the pretty format, a function only decides whether there are frames, by what it returns for the outermost error. */
+  /**
+   * Controls how stack traces are printed. `false` omits them, and a function replaces each stack trace with
+   * its return value. Default: stack traces are printed unchanged.
+   *
+   * In the `'pretty'` format, a function cannot change the frames. They are printed if the function returns a
+   * truthy value for the outermost error, and omitted otherwise.
+   */
   stack?: StackOption | undefined;
 }
 
@@ -19,10 +32,14 @@ const NAME = 'consoleHandler';
 const FORMATS = ['pretty', 'json', 'google', 'datadog', 'ecs', 'lambda'];
 
 /**
- * Prints reports. On stderr and stdout they survive an immediate `process.exit()`.
+ * Creates a handler that prints error reports, to stderr by default. Reports that are written to stderr or
+ * stdout are not lost even if the application calls `process.exit()` immediately afterwards.
+ *
+ * @throws A `TypeError` if an option is invalid.
  *
  * @example
- * handle(consoleHandler(), error);
+ * const handler = consoleHandler({ format: 'json' });
+ * handle(handler, error);
  */
 export function consoleHandler(options: ConsoleOptions = {}): Handler {
   checkOwnOptions(NAME, options, {

@@ -5,11 +5,14 @@ import { checkOwnOptions, type OptionRule, reportHandler, sayChanged } from 'err
 import { type SdkLogger, toLogRecord } from './logs/otel-record.js';
 import { hasMethods } from './vendors/has-methods.js';
 
-/** Options of {@link otelHandler}. */
+/** Options for {@link otelHandler}. */
 export interface OtelOptions extends BackendOptions {
-  /** Default: the provider's logger named `errhub`. */
+  /** The OpenTelemetry logger that emits the records. Default: the provider's logger named `errhub`. */
   logger?: Pick<Logger, 'emit'> | undefined;
-  /** The provider to flush. Default: the global one. Give it if it is not registered globally. */
+  /**
+   * The `LoggerProvider` that supplies the default logger and that is flushed when the handler is flushed.
+   * Default: the global provider. Pass this option if your provider is not registered globally.
+   */
   provider?: { getLogger(name: string): Pick<Logger, 'emit'>; forceFlush?(): Promise<unknown> } | undefined;
 }
 
@@ -17,11 +20,14 @@ interface Processor {
   _exporter?: { forceFlush?(): Promise<void> };
 }
 
-/** Which of the two lists a provider has depends on its version. */
+/** The private state of a `LoggerProvider`. The name of its processor list depends on the SDK version. */
 type ProviderState = Partial<Record<'processors' | 'registeredLogRecordProcessors', Processor[]>>;
 
 const NAME = 'otelHandler';
-/** Where every copy of the API keeps the global provider. Without one, it gives a provider that discards all. */
+/**
+ * The key on `globalThis` under which `@opentelemetry/api-logs` stores the global provider. errhub checks
+ * this key because, when no provider is registered, the API returns one that silently discards all records.
+ */
 const REGISTERED = Symbol.for('io.opentelemetry.js.api.logs');
 
 const RULES: Record<string, OptionRule> = {
@@ -30,8 +36,10 @@ const RULES: Record<string, OptionRule> = {
 };
 
 /**
- * Emits each report as an OpenTelemetry log record that is tied to the active span. For `error` and
- * `fatal` it also marks that span as failed.
+ * Creates a handler that emits each error report as an OpenTelemetry log record, linked to the active span.
+ * If the severity is `error` or `fatal`, the handler also marks that span as failed.
+ *
+ * @throws A `TypeError` if an option is invalid.
  *
  * @example
  * const handler = otelHandler({ provider: loggerProvider });
@@ -39,11 +47,15 @@ const RULES: Record<string, OptionRule> = {
 export function otelHandler(options: OtelOptions = {}): Handler {
   checkOwnOptions(NAME, options, RULES);
   const { logger, provider, ...reportOptions } = options;
-  // Looked up each time, as the SDK may be started after the handler is made.
+  // The provider is looked up on every use, because the application may start the OpenTelemetry SDK after it
+  // creates this handler.
   const currentProvider = (): NonNullable<OtelOptions['provider']> => provider ?? logs.getLoggerProvider();
   let flushing: Promise<unknown> | undefined;
 
-  /** In turn: the batch processor answers a second `forceFlush` at once, with its records still unsent. */
+  /**
+   * Flushes the provider, after any earlier flush has finished. Flushes must not overlap, because the SDK's
+   * batch processor resolves a second `forceFlush` call immediately, while records are still unsent.
+   */
   function flushProvider(): Promise<unknown> {
     const start = (): Promise<unknown> => forceFlush(currentProvider());
     const thisFlush = flushing === undefined ? start() : flushing.then(start, start);
@@ -63,7 +75,8 @@ export function otelHandler(options: OtelOptions = {}): Handler {
       if (!logger && !(REGISTERED in globalThis) && currentProvider() === logs.getLoggerProvider()) {
         throw new Error('no OpenTelemetry LoggerProvider is registered');
       }
-      // A batch processor whose queue is full would drop the crash. A flush empties the queue as it starts.
+      // Start a flush before emitting a fatal report. A batch processor drops new records when its queue is
+      // full, and starting a flush empties that queue immediately.
       if (report.severity === 'fatal' && flushing === undefined) void flushProvider();
       const emitter = logger ?? currentProvider().getLogger('errhub');
       emitter.emit(toLogRecord(report, emitter as SdkLogger));
@@ -79,7 +92,10 @@ function failActiveSpan({ name, message }: Report): void {
   span.setAttribute('error.type', name);
 }
 
-/** The simple processor's own flush does not wait for its exporter, in sdk-logs 0.57 to 0.223. */
+/**
+ * Flushes the provider and then the exporter of each processor. In `@opentelemetry/sdk-logs` 0.57 to 0.223,
+ * flushing a `SimpleLogRecordProcessor` does not wait for its exporter.
+ */
 async function forceFlush(provider: NonNullable<OtelOptions['provider']>): Promise<void> {
   await provider.forceFlush?.();
   const state = (provider as { _sharedState?: ProviderState })._sharedState;

@@ -6,16 +6,24 @@ import { hasMethods } from './vendors/has-methods.js';
 
 export type { LogOptions };
 
-/** The part of a winston logger that is used. */
+/** The members of a winston logger that errhub uses. Any logger from winston 3 matches this type. */
 export interface WinstonLogger {
+  /** Maps each level name to its priority. A lower number is more severe. */
   levels: Record<string, number>;
+  /** The logger's transports. Flushing the handler waits until their buffers are empty. */
   transports: readonly object[];
+  /** The fields that the logger adds to every record. */
   defaultMeta?: object | undefined;
+  /** Writes one log record. */
   log(entry: { level: string; message: string }): unknown;
+  /** Returns whether the logger writes records at this level. */
   isLevelEnabled(level: string): boolean;
 }
 
-/** A logger, a transport, or one of the two streams that a file transport writes through. */
+/**
+ * A stream in which winston may buffer records: the logger, a transport, or one of the two internal streams
+ * of a file transport (`_stream` and `_dest`).
+ */
 interface Stage {
   writableLength?: number;
   readableLength?: number;
@@ -24,7 +32,10 @@ interface Stage {
   _dest?: Stage;
 }
 
-/** The first that the logger has is used, so npm's, syslog's and most custom levels fit. */
+/**
+ * The possible winston level names for each severity. The first name that the logger defines is used, so this
+ * works with the npm levels, the syslog levels and most custom levels.
+ */
 const LEVELS: Record<Severity, string[]> = {
   fatal: ['fatal', 'crit', 'error'],
   error: ['error'],
@@ -40,7 +51,11 @@ const A_LOGGER: OptionRule = {
 };
 
 /**
- * Logs each report as one winston record, with the error's tree in `error` and all stacks in `stack`.
+ * Creates a handler that logs each error report as one winston record. The error and its causes are in the
+ * `error` field, and all their stack traces are joined in the `stack` field.
+ *
+ * @param logger - A logger from winston 3.
+ * @throws A `TypeError` if `logger` is not a winston logger or an option is invalid.
  *
  * @example
  * const handler = winstonHandler(createLogger({ transports: [new transports.Console()] }));
@@ -52,7 +67,8 @@ export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}):
     LEVELS[severity].find((level) => level in logger.levels) ?? mostSevere;
 
   return logBackend('winstonHandler', options, {
-    // Transports skip a record with `exception: true`, and `defaultMeta` overwrites what it meets.
+    // Context keys must not use these field names. For example, winston's transports skip a record that has
+    // `exception: true`, and `defaultMeta` overwrites fields that have the same name.
     reserved: ['stack', 'splat', 'exception', ...Object.keys(logger.defaultMeta ?? {})],
     errorFields: (error, name, severity) => ({
       severity,
@@ -61,7 +77,8 @@ export function winstonHandler(logger: WinstonLogger, options: LogOptions = {}):
     }),
     enabled: (severity) => logger.isLevelEnabled(levelOf(severity)),
     log: (severity, message, fields) => logger.log({ ...fields, level: levelOf(severity), message }),
-    // winston's only way to flush is `end()`, and the logger is not ours to end.
+    // Poll until all of winston's buffers are empty. winston can flush only through `end()`, and errhub must
+    // not close a logger that belongs to the application.
     flush: (timeoutMs) => poll(() => [logger, ...logger.transports].every(isEmpty), timeoutMs),
   });
 }

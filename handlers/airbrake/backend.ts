@@ -1,4 +1,5 @@
-// What `@airbrake/node` and `airbrake-js` share, which is all but the names of their insides.
+// The Airbrake backend for both SDKs, `@airbrake/node` and `airbrake-js`. For errhub, the two differ mainly
+// in the names of their private members.
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { limitedTo } from '../vendors/event.js';
@@ -11,18 +12,26 @@ import { type Notice, toNotice } from './notice.js';
 import { throughProgramClient } from './program-client.js';
 import { type Client, filtersOf, type Sdk } from './sdk.js';
 
-/** An Airbrake client: a `Notifier` of `@airbrake/node`, or a `Client` of `airbrake-js`. */
+/** An Airbrake client: a `Notifier` from `@airbrake/node`, or a `Client` from `airbrake-js`. */
 export interface AirbrakeClient {
+  /** Airbrake's method for reporting an error. */
   notify(...args: never[]): unknown;
+  /** Airbrake's method for adding a function that can change or drop each event before it is sent. */
   addFilter(...args: never[]): void;
 }
 
-/** Options of `airbrakeHandler`. `endpoint` is the host, such as that of an Errbit. */
+/**
+ * Options for `airbrakeHandler`. Pass either `projectId` and `projectKey`, or an existing Airbrake client as
+ * `client`.
+ */
 export type AirbrakeOptions = DeliveryOptions &
   SettingsOrClient<
     Deployment & {
+      /** The id of the Airbrake project, a positive integer. Required unless you pass `client`. */
       projectId: number | string | undefined;
+      /** The API key of the Airbrake project. Required unless you pass `client`. */
       projectKey: string | undefined;
+      /** The base URL of a self-hosted server, such as Errbit. Default: Airbrake's hosted service. */
       endpoint?: string | undefined;
     },
     AirbrakeClient
@@ -45,7 +54,7 @@ function vendorOf(sdk: Sdk): Vendor<Client, { projectId: string; projectKey: str
           projectKey,
           environment,
           host: endpoint?.replace(/\/+$/, ''),
-          // With this, `notify` gives the completed notice back instead of sending it.
+          // This reporter makes `notify` return the finished event instead of sending it. errhub posts it.
           reporter: (notice) => Promise.resolve(notice),
         }),
       ),
@@ -76,7 +85,8 @@ export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
         client.notify({ ...rest, error: { noStack: true } }),
       );
       const { environment = settings.deployment.environment, release } = spooledBy ?? settings.deployment;
-      // airbrake-js would add the console lines that another client of the program has recorded.
+      // Keep only the report's own breadcrumbs (`history`). airbrake-js would add the console output that
+      // another Airbrake client in the application has recorded.
       const context = { ...notice.context, history: rest.context.history, environment, version: release };
       await deliver(target, { ...notice, errors, context });
     },

@@ -1,4 +1,4 @@
-// Posting a notice, and Airbrake's two ways of saying "too many".
+// Posts a notice (Airbrake's name for an event), and handles Airbrake's rate limit statuses, 420 and 429.
 import { subscribe } from 'node:diagnostics_channel';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { DeliveryError } from 'errhub';
@@ -6,17 +6,21 @@ import { assertAccepted, type ObservedResponse } from '../vendors/observe-respon
 import { post, type Target } from '../vendors/post.js';
 import { type Notice, withoutArguments } from './notice.js';
 
-/** The account has sent too much in the last minute. */
+/** The HTTP status that Airbrake returns when the account has sent too many events in the last minute. */
 const ACCOUNT_LIMITED = 420;
 const WAIT_HEADER = 'x-ratelimit-delay';
 const MINUTE_MS = 60_000;
 
-/** Posts a notice that the SDK has completed. */
+/**
+ * Posts an event that the Airbrake SDK has finished building, and throws if the server does not accept it.
+ */
 export async function deliver(target: Target, notice: Notice): Promise<void> {
   checkResponse(await post(target, JSON.stringify(withoutArguments(notice))), undefined);
 }
 
-/** Throws unless Airbrake accepted the notice. */
+/**
+ * Throws unless Airbrake accepted the event. After a 420 status, the error includes the delay for the retry.
+ */
 export function checkResponse(response: ObservedResponse | undefined, sdkError: unknown): void {
   if (response?.status === ACCOUNT_LIMITED) {
     throw new DeliveryError(`HTTP ${ACCOUNT_LIMITED}`, { retryAfterMs: pauseMs(response) });
@@ -30,10 +34,19 @@ function pauseMs({ status, headers }: ObservedResponse): number {
   return status === 429 ? seconds * 1000 || 0 : 0;
 }
 
-/** When the limit on each host ends, by `performance.now()`. The SDKs keep this where it cannot be read. */
+/**
+ * Maps each Airbrake hostname to the time at which its rate limit ends, as a `performance.now()` value.
+ * errhub tracks this itself because the SDKs keep the value in a variable that cannot be read from outside.
+ */
 let limits: Map<unknown, number> | undefined;
 
-/** Watches the answers to all notices of this process. Gives a function that tells how long `url` is limited for. */
+/**
+ * Starts watching for rate limits in the responses to all Airbrake requests of this process, including those
+ * that the application sends itself.
+ *
+ * @returns A function that returns the milliseconds until the rate limit for `url` ends. The result is zero
+ *   or negative if there is no limit.
+ */
 export function watchLimit(url: string): () => number {
   if (!limits) {
     limits = new Map();

@@ -23,9 +23,11 @@ const SDK: Sdk = {
       keysBlacklist: [],
       instrumentation: { console: false },
     }) as unknown as Internals;
-    // All clients share one historian, which has the crash hooks. `close` only takes ours off its list.
+    // All airbrake-js clients share one "historian" object, which records breadcrumbs and reports crashes.
+    // `close()` only unregisters this client from it, so the client can still build events.
     client.close();
-    // If our client made the historian, its hooks are about to be removed. A later client must then make a new one.
+    // If this client created the shared historian, `withoutHooks` is about to remove the historian's crash
+    // listeners. Reset the singleton, so that a client that the application creates later gets a working one.
     if (process.listenerCount('uncaughtException') > hooksBefore) {
       client.historian.constructor._instance = undefined;
     }
@@ -34,7 +36,11 @@ const SDK: Sdk = {
 };
 
 /**
- * Sends reports to Airbrake or Errbit through `airbrake-js`, from credentials or the program's own client.
+ * Creates a backend that sends error reports to Airbrake or Errbit through the older `airbrake-js` SDK,
+ * version 1.6. For `@airbrake/node`, use `errhub/airbrake`.
+ *
+ * @param options - A `projectId` and `projectKey` or your existing `client`, and any queue and retry options.
+ * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.
  *
  * @example
  * const handler = airbrakeHandler({ projectId: 1, projectKey, endpoint: 'https://errbit.example.com' });

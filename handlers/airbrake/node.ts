@@ -22,7 +22,10 @@ const SDK: Sdk = {
 };
 
 /**
- * Sends reports to Airbrake or Errbit through `@airbrake/node`, from credentials or the program's own client.
+ * Creates a backend that sends error reports to Airbrake or Errbit. Requires `@airbrake/node`, version 2.
+ *
+ * @param options - A `projectId` and `projectKey` or your existing `client`, and any queue and retry options.
+ * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.
  *
  * @example
  * const handler = airbrakeHandler({ projectId: 1234, projectKey: process.env.AIRBRAKE_PROJECT_KEY });

@@ -1,4 +1,4 @@
-// A report as an Airbrake notice.
+// Converts a report to a notice, which is Airbrake's name for an event.
 import type { Report } from 'errhub';
 import { messagePattern } from 'errhub/backend';
 import {
@@ -47,7 +47,8 @@ export function toNotice(report: Report): Notice {
   };
   return fitToLimit((maxFrames) => {
     const errors = exceptions.map((exception) => toError(exception, maxFrames));
-    // Errbit keeps only the first error and little of the context, but all of `params`.
+    // These values are repeated in `params` for Errbit, a self-hosted Airbrake server. Errbit stores only the
+    // first error and a small part of `context`, but it stores all of `params`.
     const forErrbit = {
       severity,
       httpMethod: request?.method,
@@ -73,15 +74,20 @@ export function toNotice(report: Report): Notice {
   });
 }
 
-/** The SDK adds the process's command line, unredacted. */
+/**
+ * Removes the command-line arguments that the Airbrake SDK adds to an event, because they may hold secrets.
+ */
 export function withoutArguments(notice: Notice): Notice {
   delete (notice.params?.process as { argv?: unknown } | undefined)?.argv;
   return notice;
 }
 
 /**
- * Airbrake takes no fingerprint and groups by this text, so an aggregate's summary gives way to its members'
- * patterns, sorted.
+ * Returns the message for the first error of the event. Airbrake does not support fingerprints and groups
+ * events by this message, so the message must be stable.
+ *
+ * The summary of an AggregateError ("3 errors: …") changes with the number and order of its errors. It is
+ * therefore replaced with their sorted messages, without variable parts such as ids.
  */
 function titleOf({ message }: Report, exceptions: ReportedException[]): string {
   const aggregate = exceptions.find(({ node }) => node.errors)?.node;
@@ -94,7 +100,8 @@ function titleOf({ message }: Report, exceptions: ReportedException[]): string {
 
 function toError({ name, message, frames }: ReportedException, maxFrames: number): NoticeError {
   const backtrace = frames.slice(0, maxFrames).map(({ file, line, column, function: name = '' }) => {
-    // By this mark both services know the project's files, and the path is the same from one deploy to the next.
+    // Airbrake and Errbit recognize the application's own files by the `/PROJECT_ROOT` prefix. The prefix
+    // also keeps the path the same when a new release is deployed to a different directory.
     const path = pathInProject(file);
     return { function: name, file: path === undefined ? file : `/PROJECT_ROOT/${path}`, line, column };
   });
@@ -126,7 +133,10 @@ function toHistoryEntry({ time: date, type, message, data }: Breadcrumb): Histor
   return { ...rest, type: 'xhr', date, statusCode: status, duration: durationMs };
 }
 
-/** Our history, joined with as much of the client's as fits in `room` bytes. The latest has the first claim. */
+/**
+ * Merges errhub's breadcrumbs with those of the Airbrake client, which calls them "history". The client's
+ * entries may use at most `maxBytes` bytes, and newer entries have priority.
+ */
 export function joinHistory(
   fromErrhub: HistoryEntry[],
   fromClient: HistoryEntry[],
@@ -146,7 +156,10 @@ export function joinHistory(
   return history.length > 0 ? history : undefined;
 }
 
-/** A client records whatever was given to the console, and one cycle in it would cost the whole notice. */
+/**
+ * Returns the size of a breadcrumb as JSON, or `Infinity` if it cannot be serialized. The Airbrake client
+ * records any value that is passed to `console`, and one circular object would make the whole event fail.
+ */
 function bytesOf(entry: HistoryEntry): number {
   try {
     return Buffer.byteLength(JSON.stringify(entry)) + 1;

@@ -1,4 +1,5 @@
-// Sending through the program's client: its filters, context and history apply to our notices.
+// Sends reports through the application's own Airbrake client. That client's filters, context and history
+// (breadcrumbs) apply to errhub's events.
 import { type Backend, DeliveryError } from 'errhub';
 import { pendingReport } from 'errhub/backend';
 import { overriding, vendorBackend } from '../vendors/backend.js';
@@ -23,7 +24,8 @@ export function throughProgramClient(sdk: Sdk, client: Client, settings: Backend
     },
     async send(report, { captured = {}, spooledBy }) {
       const retryAfterMs = limitedForMs();
-      // A dying process has no time to sit out a pause.
+      // A fatal report is sent even during a rate limit, because a crashing process cannot wait for it to
+      // end.
       if (retryAfterMs > 0 && report.severity !== 'fatal') {
         throw new DeliveryError('the client is rate limited', { retryAfterMs });
       }
@@ -42,7 +44,11 @@ export function throughProgramClient(sdk: Sdk, client: Client, settings: Backend
   return backend;
 }
 
-/** Runs a notice through the client's filters. It is sent only if the program has its own `request` or `reporter`. */
+/**
+ * Runs an event through the filters of the application's Airbrake client. The client also sends the event if
+ * the application configured a custom `request` or `reporter` option. Otherwise the event is returned as
+ * `unsent`, and the caller posts it.
+ */
 async function notify(
   sdk: Sdk,
   client: Client,
@@ -64,7 +70,8 @@ async function notify(
   const isCustom = Boolean(options.request ?? options.reporter);
   const sender = overriding(client, {
     [fields.filters]: [first, ...filtersOf(sdk, client), last],
-    // The SDK's own sending knows no 420, and after a 429 refuses all by the wall clock.
+    // Replace the SDK's default transport with one that only returns the event. The default one does not
+    // handle status 420, and it times the pause after a 429 with the system clock, which can be set back.
     [fields.options]: isCustom
       ? options
       : { ...options, reporter: (notice: Notice) => Promise.resolve(notice) },
@@ -79,7 +86,12 @@ async function notify(
   }
 }
 
-/** A filter cannot wait and never sees the error itself, so the client's notices are held just before they are sent. */
+/**
+ * Stops the application's Airbrake client from sending an error that errhub also reports.
+ *
+ * An Airbrake filter cannot do this, because filters are synchronous and do not receive the original error.
+ * So this function wraps `notify` to get the error, and wraps `sendNotice` to delay or drop the event.
+ */
 function dropDuplicates({ fields }: Sdk, client: Client, reported: ReportedErrors, backend: Backend): void {
   const { notify } = client;
   const sendNotice = client[fields.sendNotice] as (notice: Notice) => Promise<Notice>;
@@ -101,7 +113,9 @@ function dropDuplicates({ fields }: Sdk, client: Client, reported: ReportedError
       .isDuplicate(thrown, isPending || isFromPlugin ? HANDOVER_MS : 0, backend)
       .then((isDuplicate) => (isDuplicate ? notice : sendNotice.call(this, notice)))
       .catch((error) => Object.assign(notice, { error }));
-    // The request's answer may be waiting for this promise, and errhub decides only after the answer.
+    // If errhub's middleware has not yet decided whether to report the error, resolve immediately to avoid a
+    // deadlock. The HTTP response may be waiting for this promise, and errhub decides only after the
+    // response.
     return isPending ? Promise.resolve(notice) : sent;
   };
 }

@@ -1,23 +1,33 @@
 import type { Client, Event } from '@bugsnag/js';
 import { assertAccepted, observeResponse } from '../vendors/observe-response.js';
 
-/** `notify` would overflow the stack on a cyclic cause, so it is given this, and callbacks fill the event in. */
+/**
+ * A dummy error that is passed to Bugsnag's `notify` in place of the real one, because `notify` overflows the
+ * stack on a circular `cause`. Callbacks then write the real data into the event.
+ */
 const PLACEHOLDER = Object.assign(new Error(), { stack: 'Error\n    at errhub (errhub:1:1)' });
 
-/** Sends one event, with `last` as its last callback, and throws unless Bugsnag accepted it. */
+/**
+ * Sends one event through a Bugsnag client, and throws if Bugsnag does not accept it.
+ *
+ * @param last - Modifies the event after all of the client's `onError` callbacks have run.
+ * @returns `'discarded'` if the client filtered the event out.
+ */
 export async function deliver(
   client: Client,
   signal: AbortSignal,
   last: (event: Event) => void,
 ): Promise<'discarded' | undefined> {
   const getResponse = observeResponse((request) => request.hasHeader('bugsnag-api-key'));
-  // An event that a callback or the release stage refuses looks like a success, but never gets this far.
+  // Tracks whether the event passed the client's filters. The SDK signals success even when an `onError`
+  // callback or `enabledReleaseStages` drops the event, but in that case it never runs the callback below.
   let passed = false;
   const failure = await new Promise((resolve, reject) => {
     const callback = (event: Event): boolean => {
-      // The SDK would swallow the failure, and send the placeholder.
+      // Catch errors here, because the SDK would ignore them and send the dummy error to Bugsnag.
       try {
-        // If slow callbacks have outlasted the send, the retry must be the only request.
+        // Stop if the send timed out while slow `onError` callbacks were running. errhub retries the report,
+        // so continuing here would send it twice.
         signal.throwIfAborted();
         last(event);
         passed = true;

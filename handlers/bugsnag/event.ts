@@ -1,4 +1,4 @@
-// A report as a Bugsnag event.
+// Converts a report to a Bugsnag event.
 import Bugsnag, { type Breadcrumb as Crumb, type Event } from '@bugsnag/js';
 import type { Report, Severity } from 'errhub';
 import { groupOf } from 'errhub/backend';
@@ -25,10 +25,10 @@ const SEVERITY: Record<Severity, Event['severity']> = {
   debug: 'info',
 };
 
-/** The frame that each stackframe was made from. */
+/** Maps each stack frame of a Bugsnag event to the frame of the report that it was created from. */
 export type Origins = Map<Stackframe, ExceptionFrame>;
 
-/** Puts the report into the event. A program's callbacks run after this. */
+/** Copies the report's data into a Bugsnag event. The application's `onError` callbacks run afterwards. */
 export function fill(
   event: Event,
   report: Report,
@@ -56,7 +56,7 @@ export function fill(
   event.addMetadata('errhub', { id, group: report.group, severity, trace, errors: detailsOf(exceptions) });
   if (tags) event.addMetadata('tags', tags);
   if (user) event.setUser(user.id?.toString(), user.email, user.name);
-  // Early releases of Bugsnag 7 lack this method.
+  // Early releases of Bugsnag 7 do not have `setTraceCorrelation`.
   if (trace) event.setTraceCorrelation?.(trace.traceId, trace.spanId);
   if (request) {
     const { method, url, route, headers } = request;
@@ -70,7 +70,11 @@ export function fill(
   return origins;
 }
 
-/** Comes after the SDK's plugins, which set the time to the present and may add source lines that nobody redacted. */
+/**
+ * Sets the event's time, its source code lines and, for a browser report, its device and app fields. This
+ * must run after the SDK's plugins, which set the time to the current time and may add unredacted source
+ * lines.
+ */
 export function finish(event: Event, report: Report, origins: Origins): void {
   if (report.page) {
     event.device = { userAgent: report.request?.headers?.['user-agent'] };
@@ -80,7 +84,11 @@ export function finish(event: Event, report: Report, origins: Origins): void {
   for (const [stackframe, frame] of origins) stackframe.code = codeOf(frame);
 }
 
-/** Does to the frames what the SDK's plugins do, for an event that is filled after they have run. */
+/**
+ * Makes the file path of each frame relative to the project, and marks the application's own frames.
+ * Bugsnag's plugins normally do this, so it is needed only for frames that are added after the plugins have
+ * run.
+ */
 export function locate(origins: Origins): void {
   for (const [stackframe, frame] of origins) {
     const file = pathInProject(frame.file) ?? frame.file;
@@ -95,7 +103,7 @@ function codeOf({ line, source }: ExceptionFrame): Record<string, string> | unde
 }
 
 function toCrumb({ time, type, message, data = {} }: Breadcrumb): Crumb {
-  // The SDK's types leave this constructor out.
+  // Bugsnag's type definitions do not include the `Breadcrumb` constructor.
   const { Breadcrumb } = Bugsnag as unknown as { Breadcrumb: new (...args: unknown[]) => Crumb };
   return new Breadcrumb(message || '(empty)', data, type === 'http' ? 'request' : 'manual', new Date(time));
 }

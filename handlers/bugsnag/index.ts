@@ -9,15 +9,25 @@ import { deliver } from './deliver.js';
 import { fill, finish, locate } from './event.js';
 import { type FullClient, throughProgramClient } from './program-client.js';
 
-/** A Bugsnag client, as `Bugsnag.start()` and `Bugsnag.createClient()` give it. */
+/** A Bugsnag client, as returned by `Bugsnag.start()` or `Bugsnag.createClient()`. */
 export interface BugsnagClient {
+  /** Bugsnag's method for reporting an error. */
   notify(...args: never[]): void;
+  /** Bugsnag's method for adding a callback that runs before each event is sent. */
   addOnError(...args: never[]): void;
 }
 
-/** Options of {@link bugsnagHandler}. `endpoint` is the notify URL of an on-premise installation. */
+/** Options for {@link bugsnagHandler}. Pass either `apiKey`, or an existing Bugsnag client as `client`. */
 export type BugsnagOptions = DeliveryOptions &
-  SettingsOrClient<Deployment & { apiKey: string | undefined; endpoint?: string | undefined }, BugsnagClient>;
+  SettingsOrClient<
+    Deployment & {
+      /** The API key of the Bugsnag project (32 hex digits). Required unless you pass `client`. */
+      apiKey: string | undefined;
+      /** The notify URL of an on-premise Bugsnag installation. Default: Bugsnag's hosted service. */
+      endpoint?: string | undefined;
+    },
+    BugsnagClient
+  >;
 
 const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
   name: 'bugsnag',
@@ -28,7 +38,7 @@ const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
     const host = apiKey.startsWith('00000') ? 'notify.bugsnag.smartbear.com' : 'notify.bugsnag.com';
     const config = {
       apiKey,
-      // No session is ever sent, but the SDK ignores the one endpoint without the other.
+      // This client never sends sessions, but the SDK ignores the `notify` URL unless `sessions` is set too.
       ...(endpoint && { endpoints: { notify: endpoint, sessions: endpoint } }),
       agent: agentFor(endpoint ?? `https://${host}`),
       releaseStage: environment,
@@ -40,7 +50,7 @@ const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
       sendCode: false,
       logger: null,
     };
-    // The types describe the default export as if the package were an ES module.
+    // The cast is needed because Bugsnag's type definitions describe the CommonJS package as an ES module.
     return withWorkingDirectory(() => (Bugsnag as unknown as typeof Bugsnag.default).createClient(config));
   },
   isUsable(bugsnag) {
@@ -50,7 +60,10 @@ const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
 };
 
 /**
- * Sends reports to Bugsnag, from an API key or through the program's own client.
+ * Creates a backend that sends error reports to Bugsnag. Requires `@bugsnag/js`, version 7 to 9.
+ *
+ * @param options - An `apiKey` or your existing Bugsnag `client`, and any queue and retry options.
+ * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.
  *
  * @example
  * const handler = bugsnagHandler({ apiKey: process.env.BUGSNAG_API_KEY });

@@ -1,4 +1,5 @@
-// Sending through the program's client: its callbacks, user, metadata and breadcrumbs apply to our events.
+// Sends reports through the application's own Bugsnag client. That client's callbacks, user, metadata and
+// breadcrumbs apply to errhub's events.
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
 import { type Backend, fromReport, type Report } from 'errhub';
 import { sayChanged } from 'errhub/backend';
@@ -9,7 +10,7 @@ import type { BackendSettings } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
 import { fill, finish, type Origins } from './event.js';
 
-/** The private members that are used, of @bugsnag/js 7 to 9. */
+/** A Bugsnag client with the private members that errhub uses. They exist in `@bugsnag/js` 7 to 9. */
 export interface FullClient extends Client {
   Client: { prototype: FullClient };
   _config: {
@@ -19,15 +20,15 @@ export interface FullClient extends Client {
     appVersion?: string;
     sendCode?: boolean;
   };
-  /** `e` holds the `onError` callbacks. */
+  /** The client's registered callbacks. `e` is the list of `onError` callbacks. */
   _cbs: { e: OnErrorCallback[] };
   _user: object;
   _context: string | undefined;
   _metadata: object;
   _breadcrumbs: unknown[];
-  /** Holds the clone that a framework plugin makes for each request. */
+  /** The async storage for the clone of the client that Bugsnag's framework plugins create per request. */
   _clientContext?: { getStore(): FullClient | undefined };
-  /** Only on the `Bugsnag` object, which passes its calls on to this one. */
+  /** The real client. Only the static `Bugsnag` object has this property, and it forwards all calls to it. */
   _client?: FullClient | null;
 }
 
@@ -55,7 +56,8 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
         origins = fill(event, report, exceptions, spooledBy);
       };
       const _cbs = { ...source._cbs, e: [first, ...callbacksFor(report, source, client)] };
-      // A client's own methods are bound to it, or to the clone of whichever request is current.
+      // Take the unbound methods from the prototype, so that they run on `sender`. The methods on the
+      // instance are bound to the real client, or to the clone of it that belongs to the current request.
       const { notify, _notify } = client.Client.prototype;
       const sender = overriding(source, { notify, _notify, _cbs, _breadcrumbs: [...source._breadcrumbs] });
       return deliver(sender, signal, (event) => finish(event, report, origins));
@@ -67,27 +69,41 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
       ._handledState.severityReason;
     const waitMs = type === 'unhandledErrorMiddleware' ? HANDOVER_MS : 0;
     if (!(await reported.isDuplicate(event.originalError, waitMs, backend))) return true;
-    // This never settles: once its event is dealt with, the SDK's crash hook would print it unredacted and exit.
+    // The event is a duplicate, so it is dropped. If errhub is handling a crash for this error, return a
+    // promise that never settles. Otherwise Bugsnag's crash handler would continue, print the unredacted
+    // error and exit the process.
     return type.startsWith('unhandled') && crashes.has(event.originalError) ? new Promise(() => {}) : false;
   }
-  // Not `addOnError`, which within a request would reach only that request's clone.
+  // Add the duplicate filter directly to the client's callback list. During a request, `addOnError` would add
+  // it only to the clone of the client that belongs to that request.
   client._cbs.e.unshift((event) => (event.getMetadata('errhub') ? undefined : (shouldSend(event) as never)));
   return backend;
 }
 
-/** The callbacks of `source`, which is the `root` client or a request's clone of it, that apply to a report. */
+/**
+ * Returns the `onError` callbacks to run for a report. `root` is the application's Bugsnag client, and
+ * `source` is either that client or its clone for one request.
+ */
 function callbacksFor(report: Report, source: FullClient, root: FullClient): OnErrorCallback[] {
-  // A framework plugin puts one in front of its clone's, which adds the request and its body unredacted.
+  // If the report has its own request data, skip the callbacks that come before those of the root client.
+  // Bugsnag's framework plugins put a callback there that adds the unredacted request and its body.
   const start = report.request ? source._cbs.e.findIndex((callback) => root._cbs.e.includes(callback)) : 0;
   return source._cbs.e.slice(Math.max(start, 0)).filter((callback) => !readsSource(callback));
 }
 
-/** The SDK's source plugin would read a file for each frame, for lines that are then replaced. In 7 to 9 it has no name. */
+/**
+ * Returns whether `callback` is the Bugsnag plugin that adds source code to stack frames. errhub skips that
+ * plugin, because it reads a file for each frame and errhub replaces those lines anyway. The callback has no
+ * name in Bugsnag 7 to 9, so it is recognized by its source text.
+ */
 function readsSource(callback: OnErrorCallback): boolean {
   return String(callback).includes('loadSurroundingCode');
 }
 
-/** The client as it is at `handle`. By the time of the send, the program may have moved on to another user. */
+/**
+ * Copies the client's user, context, metadata and breadcrumbs at the time the error is handled. The report is
+ * sent later, when the application may already have set a different user.
+ */
 function snapshotOf(client: FullClient): FullClient {
   const { _user, _context, _metadata, _breadcrumbs } = client;
   return overriding(client, {

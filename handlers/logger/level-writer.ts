@@ -2,11 +2,18 @@ import type { Writable } from 'node:stream';
 import { checkOwnOptions } from 'errhub/backend';
 import { adoptLogger, LEVELS, type Level, type Logger } from './logger.js';
 
-/** Output that never breaks its line must not fill the memory. */
+/**
+ * An unfinished line is logged as soon as it reaches this length. Without a limit, output that has no line
+ * breaks would be buffered until memory runs out.
+ */
 const MAX_LINE_LENGTH = 64 * 1024;
 
 /**
- * A stream that logs each line written to it, at one level. Empty lines are skipped.
+ * Creates a writable stream that logs each line written to it. Empty lines are skipped.
+ *
+ * @param logger - The logger that receives the lines.
+ * @param level - The level at which every line is logged.
+ * @throws A `TypeError` if an argument is invalid or the runtime does not have Node's streams.
  *
  * @example
  * child.stderr.pipe(levelWriter(logger, 'warn'));
@@ -19,7 +26,7 @@ export function levelWriter(logger: Logger, level: Level): Writable {
     { level },
     { level: { required: true, expected: `one of ${LEVELS.join(', ')}`, accepts } },
   );
-  // A static import would keep the rest of this entry point out of browsers.
+  // `node:stream` is loaded at run time. A static import would make `errhub/logger` unusable in browsers.
   const nodeProcess = globalThis.process?.versions?.node ? globalThis.process : undefined;
   const streams = nodeProcess?.getBuiltinModule?.('node:stream');
   if (!nodeProcess || !streams) throw new TypeError("levelWriter: this runtime does not have Node's streams");

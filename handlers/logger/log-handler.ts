@@ -12,7 +12,11 @@ const LEVEL: Record<Severity, Level> = {
 };
 
 /**
- * Logs each report as one record. The error's tree is in the field `error`.
+ * Creates a handler that logs each error report as one record. The error and its causes are in the `error`
+ * field.
+ *
+ * @param logger - `console`, or any object that implements {@link Logger}. For pino, use `errhub/pino`.
+ * @throws A `TypeError` if the logger or an option is invalid.
  *
  * @example
  * const handler = logHandler(console);
@@ -27,7 +31,10 @@ export function logHandler(logger: Logger, options: LogOptions = {}): Handler {
   });
 }
 
-/** `console` would print "[Object]" from the second cause on. */
+/**
+ * Makes `console` and `util.inspect` print `fields` at full depth. With the default depth, they print
+ * "[Object]" in place of the second and later causes of an error.
+ */
 function withFullInspect(fields: Fields): Fields {
   return Object.defineProperty(fields, Symbol.for('nodejs.util.inspect.custom'), {
     value: (_: number, options: object, print?: typeof inspect) =>

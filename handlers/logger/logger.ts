@@ -2,20 +2,29 @@ import { checkOwnOptions, type OptionRule } from 'errhub/backend';
 
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'] as const;
 
+/** A log level. `trace` is the least severe and `error` is the most severe. */
 export type Level = 'trace' | 'debug' | 'info' | 'warn' | 'error';
 
-/** The data beside a log message. */
+/** Structured data that is logged together with a message, such as `{ orderId: 42 }`. */
 // biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
 export type Fields = Record<string, any>;
 
-/** The least that a logger must offer. `console` fits. */
+/** The minimal logger interface that errhub can write to. `console` implements it. */
 export interface Logger {
+  /** Logs a message at the `trace` level. */
   trace(message: string, fields?: Fields): void;
+  /** Logs a message at the `debug` level. */
   debug(message: string, fields?: Fields): void;
+  /** Logs a message at the `info` level. */
   info(message: string, fields?: Fields): void;
+  /** Logs a message at the `warn` level. */
   warn(message: string, fields?: Fields): void;
+  /** Logs a message at the `error` level. */
   error(message: string, fields?: Fields): void;
-  /** If this says no, the caller need not build the record. */
+  /**
+   * Returns whether the logger writes records at this level, so that callers can skip building a record that
+   * would be ignored. If the method is missing, every level counts as enabled.
+   */
   levelEnabled?(level: Level): boolean;
 }
 
@@ -25,7 +34,10 @@ const aLogger: OptionRule = {
   accepts: (value) => LEVELS.every((level) => typeof (value as Logger | undefined)?.[level] === 'function'),
 };
 
-/** pino has the same methods, but takes the fields first, and would drop ours. */
+/**
+ * Rejects a pino logger. pino has the same method names but expects the fields before the message, so it
+ * would drop the fields that errhub passes.
+ */
 const notPino: OptionRule = {
   expected: 'other than pino: use errhub/pino',
   accepts: (value) => !('bindings' in (value as Logger) && 'child' in (value as Logger)),
@@ -37,11 +49,16 @@ const someFields: OptionRule = {
   accepts: (value) => typeof value === 'object' && value !== null,
 };
 
-/** Checks a logger, and gives one that is safe to call with any message. */
+/**
+ * Validates a logger, and returns a logger that is safe to call with any message text.
+ *
+ * @param owner - The name of the public function that received the logger, for use in error messages.
+ */
 export function adoptLogger(owner: string, logger: Logger): Logger {
   for (const rule of [aLogger, notPino]) checkOwnOptions(owner, { logger }, { logger: rule });
   if (Object.prototype.toString.call(logger) !== '[object console]') return logger;
-  // A console takes its first argument for a format, in which the "%c" of "caf%c3%a9" swallows the fields.
+  // `console` treats its first argument as a format string, so the message is passed through '%s'. Otherwise
+  // the "%c" in a message such as "caf%c3%a9" would consume the fields argument.
   return loggerFrom(
     (level, message, fields) => (logger as Console)[level]('%s', message, ...(fields ? [fields] : [])),
     () => true,
@@ -64,10 +81,12 @@ function loggerFrom(
 }
 
 /**
- * Logs nothing.
+ * A logger that discards everything. Use it as the default when a logger is optional.
  *
  * @example
- * constructor(private readonly logger: Logger = noopLogger) {}
+ * function createWorker(logger: Logger = noopLogger) {
+ *   logger.info('worker started');
+ * }
  */
 export const noopLogger: Logger = Object.freeze(
   loggerFrom(
@@ -77,7 +96,10 @@ export const noopLogger: Logger = Object.freeze(
 );
 
 /**
- * A logger that adds fields to each record. A record's own fields win.
+ * Returns a logger that adds `fields` to every record and passes the record to `logger`. If a log call has a
+ * field with the same name, the value from the call is used.
+ *
+ * @throws A `TypeError` if `logger` is not a valid logger or `fields` is not an object.
  *
  * @example
  * const logger = withFields(console, { service: 'shop' });
@@ -93,7 +115,9 @@ export function withFields(logger: Logger, fields: Fields): Logger {
 }
 
 /**
- * The level that a text names, in any letter case, or `undefined`. "warning" is `warn`.
+ * Parses the name of a log level, ignoring case and surrounding spaces. "warning" is accepted for `warn`.
+ *
+ * @returns The level, or `undefined` if `text` is not the name of a level.
  *
  * @example
  * const level = parseLevel(process.env.LOG_LEVEL) ?? 'info';
@@ -103,15 +127,18 @@ export function parseLevel(text: string | undefined): Level | undefined {
   return name === 'warning' ? 'warn' : LEVELS.find((level) => level === name);
 }
 
-/** One call of a {@link TestLogger}. */
+/** One log call that a {@link TestLogger} recorded. */
 export interface LogEvent {
+  /** The level of the method that was called. */
   level: Level;
+  /** The message that was logged. */
   message: string;
+  /** A shallow copy of the fields that were logged, or an empty object if there were none. */
   fields: Fields;
 }
 
 /**
- * Records what is logged, for unit tests.
+ * A logger for unit tests. It stores every log call in memory and prints nothing.
  *
  * @example
  * const logger = new TestLogger();
@@ -119,18 +146,26 @@ export interface LogEvent {
  * logger.lastEvent; // { level: 'warn', message: 'slow query', fields: { ms: 900 } }
  */
 export class TestLogger implements Logger {
+  /** All recorded log calls, oldest first. */
   readonly events: LogEvent[] = [];
 
+  /** Records a message at the `trace` level. */
   readonly trace = this.recorder('trace');
+  /** Records a message at the `debug` level. */
   readonly debug = this.recorder('debug');
+  /** Records a message at the `info` level. */
   readonly info = this.recorder('info');
+  /** Records a message at the `warn` level. */
   readonly warn = this.recorder('warn');
+  /** Records a message at the `error` level. */
   readonly error = this.recorder('error');
 
+  /** The number of recorded log calls. */
   get count(): number {
     return this.events.length;
   }
 
+  /** The most recent log call, or `undefined` if nothing has been logged. */
   get lastEvent(): LogEvent | undefined {
     return this.events.at(-1);
   }

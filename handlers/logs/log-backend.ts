@@ -1,20 +1,35 @@
-// What the loggers share: a report as one structured record, or as one for each member.
+// Shared code of `logHandler`, `pinoHandler` and `winstonHandler`. It converts a report to one structured log
+// record, or optionally to one record for each error inside an AggregateError.
 import type { BackendOptions, Handler, JsonObject, Report, Severity } from 'errhub';
 import { checkOwnOptions, reportHandler } from 'errhub/backend';
 import { aStackOption, type ShapedNode, type StackOption, shapeStacks } from './stacks.js';
 
-/** Options of `logHandler`, `pinoHandler` and `winstonHandler`. */
+/** Options for `logHandler`, `pinoHandler` and `winstonHandler`. */
 export interface LogOptions extends BackendOptions {
+  /**
+   * Controls how stack traces are logged. `false` omits them, and a function replaces each stack trace with
+   * its return value. Default: stack traces are logged unchanged.
+   */
   stack?: StackOption | undefined;
-  /** Log each member of an aggregate as a record of its own, with the aggregate's message as `parent`. */
+  /**
+   * Whether to log each error inside an AggregateError as a separate record. Each record has the message of
+   * the AggregateError in its `parent` field. Default: `false`.
+   */
   splitAggregates?: boolean | undefined;
 }
 
-/** One logger's conventions. */
+/** An adapter that tells {@link logBackend} how to write to one logging library, such as pino. */
 export interface LogTarget {
-  /** Names that the logger gives a meaning of its own, beside `level`, `message` and `time`. */
+  /**
+   * Field names that have a special meaning for this logger, so context keys must not use them. Common names
+   * such as `level`, `message` and `time` are always reserved.
+   */
   reserved: readonly string[];
-  /** The fields that hold the error. `name` is its real class. A logger that lacks a level adds `severity`. */
+  /**
+   * Returns the fields of the log record that describe the error. `name` is the class name of the underlying
+   * error, ignoring wrappers. If the logger does not have a level for every severity, the result should
+   * include `severity` too.
+   */
   errorFields(error: ShapedNode, name: string, severity: Severity): Record<string, unknown>;
   enabled(severity: Severity): boolean;
   log(severity: Severity, message: string, fields: Record<string, unknown>): unknown;
@@ -77,7 +92,10 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
   return reportHandler({ ...reportOptions, name, write, enabled: target.enabled, flush: target.flush });
 }
 
-/** The first aggregate in the chain is taken apart. A cause that it has counts as one more member. */
+/**
+ * Splits a log entry into one entry for each error inside the first AggregateError of its cause chain. If
+ * that AggregateError has a `cause`, the cause gets an entry too. Nested AggregateErrors are also split.
+ */
 function split(entry: Entry): Entry[] {
   let aggregate: ShapedNode | undefined = entry.error;
   while (aggregate && !aggregate.errors?.length) aggregate = aggregate.cause;
@@ -93,6 +111,10 @@ function split(entry: Entry): Entry[] {
   });
 }
 
+/**
+ * Returns the name and full message of an error. For a wrapper created by `wrap()`, the name comes from the
+ * wrapped error and the messages are joined, as in "load order: connection refused".
+ */
 function headlineOf(node: ShapedNode): { name: string; message: string } {
   if (!node.wrapper || !node.cause) return { name: node.name, message: node.message };
   const { name, message } = headlineOf(node.cause);
@@ -100,8 +122,9 @@ function headlineOf(node: ShapedNode): { name: string; message: string } {
 }
 
 /**
- * The context as top-level fields, where they can be searched, followed by `own`. A context key that
- * is reserved or taken gets a prefix, so it can neither overwrite anything nor be lost.
+ * Merges the context and `reportFields` into one flat object, so that log tools can search the context keys
+ * as top-level fields. A context key that is reserved or already used gets the prefix `context_`, so no value
+ * is overwritten or lost.
  */
 export function withContextFields<T>(
   context: JsonObject,
@@ -109,7 +132,8 @@ export function withContextFields<T>(
   reserved: readonly string[] = [],
 ): Record<string, T | JsonObject[string]> {
   const fields = Object.entries(reportFields).filter((entry): entry is [string, T] => entry[1] !== undefined);
-  // Loggers look keys up in plain objects, where `constructor` and its like are always found.
+  // Keys of `Object.prototype`, such as `constructor`, also count as taken. Loggers look up field names in
+  // plain objects, where they would find the inherited property by mistake.
   const isTaken = (key: string): boolean =>
     reportFields[key] !== undefined || reserved.includes(key) || key in Object.prototype;
   const renamed = Object.entries(context).map(([key, value]) => {

@@ -1,4 +1,4 @@
-// A report as an OpenTelemetry log record, by the semantic conventions for exceptions.
+// Converts a report to an OpenTelemetry log record that follows the semantic conventions for exceptions.
 import { type Context, context, isSpanContextValid, TraceFlags, trace } from '@opentelemetry/api';
 import { type Logger, type LogRecord, SeverityNumber } from '@opentelemetry/api-logs';
 import type { Json, Report, Severity } from 'errhub';
@@ -6,7 +6,10 @@ import { absoluteUrl, detailsOf, exceptionsOf } from '../vendors/event.js';
 import { withContextFields } from './log-backend.js';
 import { stackWithCauses } from './stacks.js';
 
-/** What a logger of the SDK has beyond `emit`. The API has no way to ask for its limits. */
+/**
+ * Extra members of a logger from the OpenTelemetry SDK. errhub reads the attribute limit from the private
+ * `_sharedState`, because the public API does not expose that limit.
+ */
 export interface SdkLogger extends Partial<Pick<Logger, 'enabled'>> {
   _sharedState?: { logRecordLimits?: { attributeCountLimit?: number } };
 }
@@ -14,7 +17,7 @@ export interface SdkLogger extends Partial<Pick<Logger, 'enabled'>> {
 type Attribute = [name: string, value: Json];
 
 const DEFAULT_ATTRIBUTE_LIMIT = 128;
-/** Holds the attributes for which the record has no room. */
+/** The name of the attribute that collects all attributes beyond the SDK's limit for one record. */
 const OVERFLOW = 'errhub.overflow';
 
 const SEVERITY: Record<Severity, 'FATAL' | 'ERROR' | 'WARN' | 'INFO' | 'DEBUG'> = {
@@ -35,7 +38,8 @@ export function toLogRecord(report: Report, logger: SdkLogger): LogRecord {
     severityText: SEVERITY[report.severity],
     severityNumber: SeverityNumber[SEVERITY[report.severity]],
     body: report.message || report.name,
-    // SDKs from before `Logger.enabled`, such as 0.57, may drop a list that holds objects or mixed types.
+    // Older SDKs, such as 0.57, may drop an array that contains objects or mixed types, so such arrays are
+    // converted to maps. An older SDK is recognized by the missing `Logger.enabled` method.
     attributes: Object.fromEntries(
       limitAttributes(limit, logger.enabled ? attributes : attributes.map(complexArrayToMap)),
     ),
@@ -43,11 +47,15 @@ export function toLogRecord(report: Report, logger: SdkLogger): LogRecord {
   };
 }
 
-/** The active span wins over the request's trace header. */
+/**
+ * Returns the OpenTelemetry context for the log record. The active span is used if there is one. Otherwise
+ * the record is linked to the trace from the incoming request's trace header.
+ */
 function contextOf({ trace: header }: Report): Context {
   const active = context.active();
   if (hasSpan(active) || !header?.spanId) return active;
-  // The report does not know the caller's flags, and an SDK may be set to drop the records of unsampled traces.
+  // Mark the trace as sampled. The report does not store the original trace flags, and the SDK may be
+  // configured to drop the records of unsampled traces.
   const { traceId, spanId } = header;
   return trace.setSpanContext(active, { traceId, spanId, traceFlags: TraceFlags.SAMPLED, isRemote: true });
 }
@@ -57,7 +65,10 @@ function hasSpan(candidate: Context): boolean {
   return span !== undefined && isSpanContextValid(span);
 }
 
-/** Those that matter most come first. */
+/**
+ * Returns the attributes of the log record. The report's own fields come before the context keys, so that
+ * they stay at the top level if the record has too many attributes.
+ */
 function attributesOf(report: Report, isTraced: boolean): Attribute[] {
   const { request, user } = report;
   const details = detailsOf(exceptionsOf(report));
@@ -74,7 +85,7 @@ function attributesOf(report: Report, isTraced: boolean): Attribute[] {
     'http.request.method': request?.method,
     'http.route': request?.route,
     'url.full': request && absoluteUrl(request),
-    // A record cannot be tied to a trace without a span.
+    // OpenTelemetry needs a span to link a record to a trace. Without one, the trace id is an attribute.
     'errhub.trace_id': isTraced ? undefined : report.trace?.traceId,
     'errhub.tags': report.tags,
     'errhub.fingerprint': report.fingerprint,
@@ -92,13 +103,17 @@ function attributesOf(report: Report, isTraced: boolean): Attribute[] {
   );
 }
 
+/** Converts an array that contains objects or mixed types to a map with the keys `0`, `1` and so on. */
 function complexArrayToMap([name, value]: Attribute): Attribute {
   if (!Array.isArray(value)) return [name, value];
   const isSimple = value.every((item) => typeof item !== 'object' && typeof item === typeof value[0]);
   return [name, isSimple ? value : Object.fromEntries(value.entries())];
 }
 
-/** The SDK would drop those beyond its limit. */
+/**
+ * Returns at most `limit` attributes. The extra ones are moved into a single `errhub.overflow` attribute,
+ * because the SDK would drop them.
+ */
 function limitAttributes(limit: number, attributes: Attribute[]): Attribute[] {
   if (attributes.length <= limit) return attributes;
   return [...attributes.slice(0, limit - 1), [OVERFLOW, Object.fromEntries(attributes.slice(limit - 1))]];

@@ -1,17 +1,21 @@
-// A report as one line for a log platform: the fields that it goes by, and the report itself under `errhub`.
-// The context is only within that key, so it can neither overwrite a field nor give one a second type.
+// Formats a report as one JSON log line for Google Cloud, Datadog, Elastic (ECS) or AWS Lambda. Each line has
+// the fields that the platform recognizes, and the full report under the `errhub` key. The context appears
+// only under that key, so it cannot overwrite a platform field or change the type of one.
 import { type ErrorNode, type Json, parseStack, type Report, type Severity } from 'errhub';
 import { absoluteUrl, truncate } from '../vendors/event.js';
 
-/** With the rest of its line, a report of this size stays within the 256 kB at which the platforms drop or split one. */
+/**
+ * The default maximum size of a report in these formats. It keeps the whole log line under 256 kB, the size
+ * at which the log platforms drop or split a line.
+ */
 export const MAX_REPORT_BYTES: number = 96 * 1024;
 const MAX_MESSAGE_LENGTH = 2000;
 const MAX_FRAMES = 64;
 
-/** What the platforms have in common, under one set of names. */
+/** Values that are computed once from a report and that each log platform's formatter uses. */
 interface CommonFields {
   report: Report;
-  /** The report as the `stack` option has shaped it. */
+  /** The report to print, after the `stack` option has removed or replaced its stack traces. */
   shown: object;
   headline: string;
   message: string;
@@ -38,7 +42,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields:
       time,
       severity: LEVELS[severity].google,
       message: headline,
-      // This has Error Reporting take an entry even if it has no frames.
+      // This `@type` makes Google Error Reporting accept the log entry even if it has no stack frames.
       '@type': isError(severity)
         ? 'type.googleapis.com/google.devtools.clouderrorreporting.v1beta1.ReportedErrorEvent'
         : undefined,
@@ -72,7 +76,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields:
       service,
       ddsource: 'nodejs',
       error: { kind: name, message, stack, fingerprint: group },
-      // A trace's id may be 32 hex digits, but a span's must be decimal.
+      // Datadog accepts a trace id as 32 hex digits, but it requires the span id in decimal.
       dd: trace && {
         trace_id: trace.traceId,
         span_id: trace.spanId && BigInt(`0x${trace.spanId}`).toString(),
@@ -121,7 +125,11 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields:
   },
 };
 
-/** `shown` is the report with its stacks as the option `stack` has shaped them. */
+/**
+ * Computes the values that all the log platform formats use.
+ *
+ * @param shown - The report after the `stack` option has removed or replaced its stack traces.
+ */
 export function commonFieldsOf(report: Report, shown: object, hasStack: boolean): CommonFields {
   const { name, context, user, request } = report;
   const message = truncate(report.message, MAX_MESSAGE_LENGTH);
@@ -132,7 +140,8 @@ export function commonFieldsOf(report: Report, shown: object, hasStack: boolean)
     shown,
     headline,
     message,
-    // A line break in the header would end the stack, or start a frame of the message's own making.
+    // Line breaks in the first line of the stack trace are replaced with spaces. Otherwise the platform would
+    // stop parsing there, or would read part of the message as a stack frame.
     stack: hasStack
       ? [headline.replace(/\s*[\r\n]\s*/g, ' '), ...framesOf(report.error)].join('\n')
       : undefined,
@@ -143,7 +152,10 @@ export function commonFieldsOf(report: Report, shown: object, hasStack: boolean)
   };
 }
 
-/** One unbroken V8 stack, as the platforms parse no other: the line that failed, and then the steps on the way out. */
+/**
+ * Merges the stack frames of an error and its causes into one list, because log platforms can parse only a
+ * single V8 stack trace. The frames of the root cause come first, then those of each error that wraps it.
+ */
 function framesOf(outermost: ErrorNode): string[] {
   const chain: ErrorNode[] = [];
   for (let node: ErrorNode | undefined = outermost; node; node = node.cause) chain.unshift(node);
@@ -154,16 +166,26 @@ function framesOf(outermost: ErrorNode): string[] {
   return [...new Set(lines)].slice(0, MAX_FRAMES).map((line) => truncate(line, 300));
 }
 
-/** Datadog keeps 256 attributes of an entry, with names of under 50 characters, in under 10 levels. */
+/**
+ * The most attributes that a report may have to be sent to Datadog as an object and not as a JSON string.
+ * Datadog keeps 256 attributes per log entry, and the other fields of the entry need some of them.
+ */
 const MAX_ATTRIBUTES = 220;
 
+/**
+ * Counts the attributes that Datadog would create for `value`. Returns `Infinity` if the value breaks
+ * Datadog's other limits: fewer than 10 levels of nesting, and fewer than 50 characters in a key.
+ */
 function countAttributes(value: Json | undefined, level: number): number {
   if (typeof value !== 'object' || value === null) return 1;
   if (level >= 9 || Object.keys(value).some((key) => key.length >= 50)) return Infinity;
   return Object.values(value).reduce((sum: number, item) => sum + countAttributes(item, level + 1), 0);
 }
 
-/** The report as a text, whose fields no index can trip over. */
+/**
+ * Returns the report as a JSON string, next to its id and its grouping hash. The platform does not index the
+ * fields inside a string, so they cannot cause type conflicts or exceed its limits.
+ */
 function asJsonText({ id, group }: Report, shown: object): object {
   return { id, group, report: JSON.stringify(shown) };
 }

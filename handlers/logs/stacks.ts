@@ -2,12 +2,14 @@ import type { ErrorNode, Frame, Report } from 'errhub';
 import { framesOf, type OptionRule } from 'errhub/backend';
 
 /**
- * `false` leaves stacks out. A function is called for each error in the report, and what it returns
- * takes the place of that error's stack: frames under your own field names, or `undefined` for none.
+ * Controls how stack traces are logged. `false` omits them.
+ *
+ * A function is called for each error in the report, and its return value replaces that error's stack trace.
+ * For example, it can return the frames with your own field names, or `undefined` to omit the stack trace.
  */
 export type StackOption = false | ((frames: Frame[], report: Report) => unknown);
 
-/** An {@link ErrorNode} whose stack is whatever the `stack` option made of it. */
+/** An {@link ErrorNode} after the `stack` option was applied, so its `stack` can be any value. */
 export interface ShapedNode extends Omit<ErrorNode, 'stack' | 'cause' | 'errors'> {
   stack?: unknown;
   cause?: ShapedNode;
@@ -19,6 +21,7 @@ export const aStackOption: OptionRule = {
   accepts: (value) => value === false || typeof value === 'function',
 };
 
+/** Returns the report's error, with the `stack` option applied to it and to every error nested in it. */
 export function shapeStacks(report: Report, option: StackOption | undefined): ShapedNode {
   if (option === undefined) return report.error;
 
@@ -31,7 +34,7 @@ export function shapeStacks(report: Report, option: StackOption | undefined): Sh
           )
         : undefined;
     } catch {
-      // A faulty function must not cost the report, nor its stack.
+      // If the application's `stack` function throws, keep the original stack trace and still log the report.
       return node.stack;
     }
   }
@@ -48,7 +51,10 @@ export function shapeStacks(report: Report, option: StackOption | undefined): Sh
   return shape(report.error);
 }
 
-/** The stacks of a whole tree as one text, for a field that can hold only that. */
+/**
+ * Joins the stack traces of an error, its causes and the errors inside any AggregateError into one string.
+ * This is for log fields that accept only a string.
+ */
 export function stackWithCauses(node: ShapedNode): string {
   const stack = typeof node.stack === 'string' ? node.stack : `${node.name}: ${node.message}`;
   const members = (node.errors ?? []).map(

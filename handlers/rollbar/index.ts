@@ -11,16 +11,25 @@ import type { FullRollbar } from './internals.js';
 import { deploymentFields, toItem } from './item.js';
 import { throughProgramClient, WAIT_HEADER } from './program-client.js';
 
-/** A Rollbar client, as `new Rollbar()` gives it. */
+/** A Rollbar client, as created by `new Rollbar()`. Versions 2.26 and 3 of `rollbar` are supported. */
 export interface RollbarClient {
+  /** Rollbar's method for reporting an error. It is listed only so that TypeScript recognizes a client. */
   error(...args: never[]): unknown;
+  /** The client's configuration, from which errhub reads the endpoint, environment and release. */
   options: object;
 }
 
-/** Options of {@link rollbarHandler}. `endpoint` is the whole URL of the item API. */
+/**
+ * Options for {@link rollbarHandler}. Pass either `accessToken`, or an existing Rollbar instance as `client`.
+ */
 export type RollbarOptions = DeliveryOptions &
   SettingsOrClient<
-    Deployment & { accessToken: string | undefined; endpoint?: string | undefined },
+    Deployment & {
+      /** The access token of the Rollbar project. Required unless you pass `client`. */
+      accessToken: string | undefined;
+      /** The full URL of the item API. Default: `https://api.rollbar.com/api/1/item/`. */
+      endpoint?: string | undefined;
+    },
     RollbarClient
   >;
 
@@ -40,7 +49,10 @@ const ROLLBAR: Vendor<FullRollbar, { accessToken: string; endpoint?: string }> =
 };
 
 /**
- * Sends reports to Rollbar, from an access token or through the program's own client.
+ * Creates a backend that sends error reports to Rollbar. Requires the `rollbar` package, version 2.26 or 3.
+ *
+ * @param options - An `accessToken` or your existing Rollbar `client`, and any queue and retry options.
+ * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.
  *
  * @example
  * const handler = rollbarHandler({ accessToken: process.env.ROLLBAR_ACCESS_TOKEN });
@@ -59,7 +71,8 @@ export function rollbarHandler(options: RollbarOptions): Backend {
   };
   if (!isOwn) return throughProgramClient(client, settings);
 
-  // The SDK's own sending is of no use here: it takes no agent, and all instances share one limit of 60 a minute.
+  // errhub uses the Rollbar SDK only to build the payload, and posts it directly. The SDK accepts no HTTP
+  // agent, and all Rollbar instances in a process share one limit of 60 events per minute.
   const { notifier, framework, host } = client.options;
   const url = endpoint ?? ITEM_API;
   const target = { url, agent: agentFor(url), headers: { 'x-rollbar-access-token': accessToken ?? '' } };

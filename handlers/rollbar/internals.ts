@@ -1,4 +1,5 @@
-// The insides of a Rollbar instance that are used. They are the same in 2.26 and 3.
+// Types for the private members of a Rollbar client that errhub uses. These members are the same in rollbar
+// 2.26 and 3.
 import type { Telemetry } from './item.js';
 
 export interface FullRollbar {
@@ -26,20 +27,25 @@ export interface Options {
 export interface Queue {
   options: object;
   rateLimiter: { shouldSend(data: object): { shouldSend: boolean } };
-  /** `rateLimitExpires` is in seconds since 1970. Until then, the SDK refuses each item without a request. */
+  /**
+   * `rateLimitExpires` is the Unix time, in seconds, at which the current rate limit ends. Until then, the
+   * SDK rejects every event without making a request.
+   */
   api: { transport: { rateLimitExpires: number } };
   addItem(payload: object, callback: () => void, error: unknown, item: PipelineItem): void;
   addPendingItem(item: PipelineItem): void;
   removePendingItem(item: PipelineItem): void;
 }
 
-/** What goes from one transform to the next. */
+/**
+ * An event while the Rollbar SDK builds it. The SDK passes this object through a list of transform functions.
+ */
 export interface PipelineItem {
   err?: Error | undefined;
   stackInfo?: object[];
   telemetryEvents?: Telemetry[];
   _originalArgs: ArrayLike<unknown>;
-  /** Only on our items. */
+  /** Set only on the events that errhub submits, to distinguish them from the application's own events. */
   isFromErrhub?: true;
   data: {
     attributes?: object[];

@@ -1,4 +1,4 @@
-// A report as the `data` of a Rollbar item.
+// Converts a report to the `data` field of a Rollbar item. "Item" is Rollbar's name for an event.
 import type { Report } from 'errhub';
 import { groupOf, hash } from 'errhub/backend';
 import {
@@ -14,7 +14,9 @@ import {
 } from '../vendors/event.js';
 import type { Deployment } from '../vendors/set-up.js';
 
-/** What Rollbar is to be told, apart from what its SDK knows itself. */
+/**
+ * The fields of a Rollbar event that come from the report. The SDK adds the rest, such as the server name.
+ */
 export interface Item {
   uuid: string;
   level: string;
@@ -34,7 +36,12 @@ export interface Telemetry {
 const MAX_ID_LENGTH = 40;
 const MAX_TEXT_LENGTH = 255;
 
-/** `telemetry` is that of the program's client. */
+/**
+ * Converts a report to a Rollbar event.
+ *
+ * @param telemetry - The breadcrumbs that the application's Rollbar client recorded. They are merged with the
+ *   report's breadcrumbs.
+ */
 export function toItem(report: Report, exceptions: ReportedException[], telemetry: Telemetry[] = []): Item {
   const { user, request, tags, trace, breadcrumbs = [] } = report;
   const userId = (user?.id ?? user?.email ?? user?.name)?.toString();
@@ -58,7 +65,8 @@ export function toItem(report: Report, exceptions: ReportedException[], telemetr
       telemetry: joinBreadcrumbs(breadcrumbs.map(toTelemetry), telemetry, describe),
     },
     context: truncateText(request?.route),
-    // Not `platform: 'browser'`, with which Rollbar refuses a server's token.
+    // A browser report is marked with `framework` and not with `platform: 'browser'`. Rollbar rejects that
+    // platform when the event is sent with a server access token.
     ...(report.page && { framework: 'browser-js', client: toClient(report) }),
     request: request && toRequest(request),
     person: userId
@@ -74,7 +82,7 @@ export function toItem(report: Report, exceptions: ReportedException[], telemetr
   };
 }
 
-/** The fields that name a deployment. */
+/** Returns the environment and the release under Rollbar's field names, truncated to Rollbar's limits. */
 export function deploymentFields({ environment, release }: Deployment): object {
   return {
     ...(environment && { environment: truncateText(environment) }),
@@ -82,7 +90,10 @@ export function deploymentFields({ environment, release }: Deployment): object {
   };
 }
 
-/** A long one ends in a hash of the whole, so that two which begin alike stay two. */
+/**
+ * Truncates a user id or a release to Rollbar's limit of 40 characters. A truncated value ends in a hash of
+ * the full value, so that two values with the same beginning remain different.
+ */
 function truncateId(id: string | undefined): string | undefined {
   if (id === undefined || id.length <= MAX_ID_LENGTH) return id;
   const digest = hash(id);

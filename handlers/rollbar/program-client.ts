@@ -1,4 +1,5 @@
-// Sending through the program's client: its options, transforms, limits and telemetry apply to our items.
+// Sends reports through the application's own Rollbar client. That client's options, transforms, rate limits
+// and telemetry (breadcrumbs) apply to errhub's events.
 import { type Backend, DeliveryError, fromReport } from 'errhub';
 import { pendingReport, sayChanged } from 'errhub/backend';
 import { vendorBackend } from '../vendors/backend.js';
@@ -10,6 +11,7 @@ import type { FullRollbar, Queue } from './internals.js';
 import { toItem } from './item.js';
 import { hasKnownOrder, submit } from './submit.js';
 
+/** The header of a 429 response in which Rollbar sends the number of seconds until the rate limit ends. */
 export const WAIT_HEADER = 'x-rate-limit-remaining-seconds';
 const MINUTE_MS = 60_000;
 
@@ -21,7 +23,8 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
     ...settings,
     capture(error) {
       reported.add(error);
-      // `configure` replaces the options, and with them the person.
+      // Save the client's current options, which include the user (`person`). The application may replace
+      // them with `rollbar.configure()` before the report is sent.
       return { options: notifier.options, telemetry: telemeter?.copyEvents() };
     },
     async send(report, { error = fromReport(report), signal, captured, spooledBy }) {
@@ -55,17 +58,25 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
   return backend;
 }
 
-/** The SDK's filters cannot wait, so its items are held where they enter its queue. `rollbar.wait` counts them there. */
+/**
+ * Stops the application's Rollbar client from sending an error that errhub also reports.
+ *
+ * The check is asynchronous and Rollbar's filters are not, so this function wraps `queue.addItem` instead. An
+ * event that waits there still counts as pending for `rollbar.wait()`.
+ */
 function dropDuplicates(queue: Queue, reported: ReportedErrors, backend: Backend): void {
   const { addItem } = queue;
   queue.addItem = function (this: Queue, payload, callback, error, item) {
     if (item.isFromErrhub) return addItem.call(this, payload, callback, error, item);
     const [first, , third] = Array.from(item._originalArgs ?? []);
-    // Nothing but its callback tells the SDK's `errorHandler()` from the program's own call. It makes text of a non-error.
+    // Detect a call from Rollbar's `errorHandler()` middleware. Only the source text of its callback
+    // distinguishes it from a call by the application. The middleware converts a thrown non-error to the
+    // string "Error: <value>", so that prefix is removed to get the value back.
     const isMiddleware = typeof third === 'function' && String(third).includes('Error reporting to rollbar');
     const thrown = item.err ?? (isMiddleware ? String(first).replace(/^Error: /, '') : first);
 
-    // The request goes on only after the callback, and errhub decides only after the request.
+    // During an HTTP request, call the callback immediately to avoid a deadlock. The request continues only
+    // after the callback runs, and errhub decides whether to report the error only after the request ends.
     const isInRequest = isMiddleware || pendingReport(thrown) !== undefined;
     const done = isInRequest ? () => {} : callback;
     void reported.isDuplicate(thrown, isInRequest ? HANDOVER_MS : 0, backend).then((isDuplicate) => {

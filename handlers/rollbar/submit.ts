@@ -1,12 +1,13 @@
-// One item through the pipeline of the program's client. Its public methods are no use here: they guess
-// arguments by shape, turn arrays into objects, loop on a cyclic cause, and take no id or time.
+// Passes one event through the internal pipeline of the application's Rollbar client. Public methods such as
+// `rollbar.error()` are not suitable: they guess the meaning of each argument from its type, convert arrays
+// to objects, loop forever on a circular `cause`, and accept no event id or timestamp.
 import { overriding } from '../vendors/backend.js';
 import { projectRoot } from '../vendors/process.js';
 import type { Deployment } from '../vendors/set-up.js';
 import type { FullRollbar, Options, Transform } from './internals.js';
 import { deploymentFields, type Item } from './item.js';
 
-/** An item, and the rest of what the pipeline is given. */
+/** The input of {@link submit}: a Rollbar event (`item`) and the other values that are needed to send it. */
 export interface Submission {
   item: Item;
   error: Error;
@@ -16,17 +17,27 @@ export interface Submission {
   signal: AbortSignal;
 }
 
-/** `gate` is unset if the item never got as far as the rate limiter: a filter refused it, or a transform failed. */
+/**
+ * The result of {@link submit}. `gate` is the decision of the SDK's rate limiter. It is `undefined` if the
+ * event never reached the rate limiter, because a filter rejected the event or a transform failed.
+ */
 export interface Submitted {
   gate: 'passed' | 'limited' | undefined;
   failure: Error | null | undefined;
   result: { uuid?: string } | undefined;
 }
 
-/** The SDK's first two transforms make the base data and parse `err`. Scrubbing and the program's own come later. */
+/**
+ * The index at which errhub inserts its own function into Rollbar's list of transforms. The first two
+ * transforms create the base data and parse the error. The SDK's scrubbing and the application's custom
+ * transform come later, so they apply to errhub's data too.
+ */
 const AFTER_PARSING = 2;
 
-/** Whether the transforms are in the order of 2.26 and 3, by which ours find their places. */
+/**
+ * Returns whether the SDK's transform functions are in the same order as in rollbar 2.26 and 3. errhub
+ * inserts its own transforms at fixed positions, so it depends on that order.
+ */
 export function hasKnownOrder({ client }: FullRollbar): boolean {
   return client.notifier.transforms[AFTER_PARSING - 1]?.name === 'handleItemWithError';
 }
@@ -43,7 +54,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
       telemetryEvents: body.telemetry,
       err: error,
     });
-    // Set on the item instead, the flag would make the SDK drop a retry as a duplicate.
+    // `_isUncaught` is set on `data` and not on the item itself. If the item had this flag, the SDK would
+    // treat a retry as a duplicate and drop it.
     Object.assign(data, fields, {
       _isUncaught: unhandled,
       attributes: [...(data.attributes ?? []), ...attributes],
@@ -53,7 +65,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     next(null, pipelineItem);
   };
   const finish: Transform = (pipelineItem, _, next) => {
-    // If a slow transform has outlasted the send, the retry must be the only request.
+    // Stop if the send timed out while a slow transform was running. errhub retries the report, so continuing
+    // here would send it twice.
     if (signal.aborted) return next(signal.reason, pipelineItem);
     const { data } = pipelineItem;
     Object.assign(
@@ -63,13 +76,15 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     delete data.notifier?.diagnostic?.raw_error;
     next(null, pipelineItem);
   };
-  // In 2.26, the last transform passes on the data in place of the item.
+  // `finish` is inserted before the SDK's last transform. In rollbar 2.26, that transform passes on only
+  // `item.data`, so a later transform would not receive the item.
   const transforms = notifier.transforms.toSpliced(-1, 0, finish).toSpliced(AFTER_PARSING, 0, fill);
 
   const { api, rateLimiter } = notifier.queue;
   const queue = overriding(notifier.queue, {
     options: { ...notifier.queue.options, retryInterval: undefined },
-    // Our pauses are kept by the backend, on a clock that cannot be set back.
+    // Disable the SDK's own pause after a 429 response. The SDK times it with the system clock, which can be
+    // set back. errhub's backend times the pause with a monotonic clock instead.
     api: overriding(api, { transport: overriding(api.transport, { rateLimitExpires: 0 }) }),
     rateLimiter: {
       shouldSend(data) {
@@ -80,7 +95,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     },
   });
 
-  // A copy, as the SDK removes a transform that throws. It lays `payload` over the item, so the report's fields go there.
+  // The SDK merges `options.payload` over the event, so the report's user and route are written to a copy of
+  // `payload`. Otherwise the client's values would overwrite them.
   const { person, context } = item;
   const payload = { ...submission.options.payload };
   if (person || spooledBy) payload.person = person;
@@ -88,6 +104,7 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
   const options = { ...submission.options, payload };
 
   return new Promise((resolve) => {
+    // The SDK removes a transform that throws from the options, so it receives a copy of the options.
     overriding(rollbar.client, {
       telemeter: undefined,
       notifier: overriding(notifier, { transforms, queue, options }),

@@ -1,4 +1,5 @@
-// What `errhub/sentry` and `errhub/sentry-sdk` share: a backend on one client, or on whichever is current.
+// The Sentry backend that `errhub/sentry` and `errhub/sentry-sdk` share. It sends events either through one
+// fixed Sentry client, or through the client that is current when the error is handled.
 import { type Backend, DeliveryError, type DeliveryOptions, fromReport } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { exceptionsWithSource } from '../vendors/event.js';
@@ -10,16 +11,19 @@ import { toEvent } from './event.js';
 import { rateLimitOf } from './rate-limit.js';
 import { joinTrace, type Scopes, scopeCopier, traceFor } from './scopes.js';
 
-/** Whom a backend sends through. */
+/** The Sentry SDK and the client that a backend uses to send events. */
 export interface Source {
   sdk: Sdk;
-  /** Default: the SDK's current one. */
+  /** The client that sends the events. Default: the result of `sdk.getClient()` when an error is handled. */
   client?: Client;
-  /** For a client of our own, which must not pick up the scopes of one that the program has. */
+  /**
+   * Creates empty Sentry scopes. Set only when errhub created the client from a DSN, because that client must
+   * not pick up the user, tags and breadcrumbs of the application's own Sentry client.
+   */
   emptyScopes?: (() => Scopes) | undefined;
 }
 
-/** What the SDK knew when the error was handled. */
+/** The Sentry client and a copy of its scopes, saved at the time the error was handled. */
 interface Captured {
   client: Client | undefined;
   scopes: Scopes;
@@ -44,7 +48,8 @@ export function sentryBackend(
     keepError: !emptyScopes,
     capture(error, context) {
       const client = currentClient();
-      // Only a client of the program's could send a copy.
+      // Record the error for duplicate detection only if the application has its own Sentry client. Without
+      // one, nothing else can send the same error.
       const mayDuplicate = !emptyScopes || sdk.getClient() !== undefined;
       if (client && mayDuplicate) projectOf(client).claim(error, context, backend);
       return emptyScopes ? undefined : { client, scopes: copyScopes(Boolean(context.$request)) };
@@ -57,7 +62,8 @@ export function sentryBackend(
         { ...report, trace },
         exceptionsWithSource(report, spooledBy, client.getOptions().release),
       );
-      // Without scopes of its own, a report must not take the breadcrumbs of this later moment.
+      // If no scopes were saved with the report (for example, because it was read from disk), use the current
+      // scopes. `copyScopes(true)` removes the process-wide breadcrumbs, which are unrelated to this report.
       const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);
       return send(sdk, client, { event, error, scopes, spooledBy, signal });
     },
@@ -67,7 +73,10 @@ export function sentryBackend(
   return backend;
 }
 
-/** One attempt to deliver an event. It turns what the SDK and Sentry said into an outcome. */
+/**
+ * Makes one attempt to send an event. Resolves if Sentry accepted the event, resolves to `'discarded'` if the
+ * client is disabled or filtered the event out, and throws otherwise.
+ */
 async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discarded' | undefined> {
   const { enabled, transport } = client.getOptions();
   if (enabled === false || !client.getDsn()) return 'discarded';
@@ -78,12 +87,14 @@ async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discar
   const response = await capture(client, attempt);
   if (response === 'discarded') return response;
   limit.update(response);
-  // This also waits until the socket is free for the next send.
+  // Awaiting the response also waits for the request to close, so that the next send can reuse the socket.
   const { errorBody = '' } = (await getResponse()) ?? {};
 
   const { statusCode: status } = response;
   if (status === undefined) {
-    // A custom transport need not know a status. From any other, none means that nothing was sent.
+    // The transport returned no HTTP status. A custom transport may never return one, so that counts as a
+    // success. For a built-in transport, or one that has returned a status before, it means that the SDK did
+    // not send the event.
     const isBuiltIn = [sdk.makeNodeTransport, sdk.makeFetchTransport].some(
       (make) => make?.name === transport.name,
     );
@@ -93,7 +104,8 @@ async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discar
       retryAfterMs: limit.remainingMs,
     });
   }
-  // Bugsink refuses a retry of an event whose first answer was lost.
+  // "Event already exists" counts as a success. Bugsink, a Sentry-compatible server, rejects a retry with
+  // this message when the first attempt arrived but its response was lost.
   if ((status >= 200 && status < 300) || errorBody.includes('Event already exists')) return undefined;
   const { message, retry } = DeliveryError.fromStatus(status);
   throw new DeliveryError(message, { retry, retryAfterMs: limit.remainingMs });

@@ -1,4 +1,5 @@
-// One event through a client's scopes, integrations and filters, and what became of it. The SDK does not tell.
+// Passes one event through a Sentry client's scopes, integrations and filters, and finds out whether it was
+// sent, dropped or failed. Sentry's `captureEvent` does not return that result.
 import type { Event } from '@sentry/node';
 import { DeliveryError, type SendOptions } from 'errhub';
 import { overriding } from '../vendors/backend.js';
@@ -11,18 +12,22 @@ import { transmit } from './transport.js';
 
 type Outcome = TransportResponse | 'discarded';
 
-/** An event, and all that goes with it to the client. */
+/** A Sentry event and the other values that are needed for one attempt to send it. */
 export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
   event: Event;
-  /** What the client's filters get as `originalException`. */
+  /** The error that `beforeSend` and the event processors receive as `hint.originalException`. */
   error: Error;
   scopes: Scopes;
 }
 
-/** From Sentry 10 on, a client works on 64 events at most. In a storm, the copies that wait for errhub would crowd ours out. */
+/**
+ * Replaces a client's internal queue with one that has no limit. Since Sentry 10, a client processes at most
+ * 64 events at once and drops the rest. In a burst of errors, the SDK's own events could fill that queue
+ * while they wait for errhub's duplicate check, and errhub's events would be dropped.
+ */
 const NO_QUEUE_LIMIT: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
 
-/** Called when one of the client's callbacks throws. */
+/** Fails the send without a retry. Called when `beforeSend` or an event processor throws. */
 type Fail = (cause?: unknown) => void;
 
 export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
@@ -32,7 +37,8 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
     const fail: Fail = (cause) =>
       reject(new DeliveryError('a callback of the client threw', { retry: false, cause }));
     const options = optionsFor(client, attempt, fail);
-    // This object acts as the client for one event, and tells what became of it. The real client is not changed.
+    // `observer` inherits from the client and is used for this one event. Its overrides detect whether the
+    // event was sent or dropped. The real client is not modified.
     const observer = overriding(client, {
       ...NO_QUEUE_LIMIT,
       getOptions: () => options,
@@ -43,13 +49,14 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
         else if (reason === 'queue_overflow') reject(new DeliveryError("the SDK's queue is full"));
         else resolve('discarded');
       },
-      // This is all that a client before 11 does when an event processor throws.
+      // Before Sentry 11, a call to `captureException` is the only sign that an event processor threw.
       captureException(...args) {
         fail();
         return client.captureException(...args);
       },
       sendEnvelope(envelope) {
-        // An event may bring an update of the session with it.
+        // Capturing an event can also send a session update. Such an envelope has no `event_id`, and the real
+        // client sends it.
         if (!('event_id' in envelope[0])) return client.sendEnvelope(envelope);
         const response = transmit(client, envelope, attempt.signal);
         response.then(resolve, reject);
@@ -57,9 +64,10 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
       },
     });
     observer.captureEvent(
-      // Without async context, as in a browser, there is no other way to give the isolation scope.
+      // Pass the isolation scope through the SDK's internal metadata. That is the only way to pass it in
+      // runtimes without async context, such as browsers.
       { ...event, sdkProcessingMetadata: { capturedSpanIsolationScope: scopes.isolation } },
-      // The SDK looks at the hint's mechanism to mark a request's session as crashed.
+      // The SDK reads `mechanism.handled` from the hint to decide whether the request's session crashed.
       { mechanism: { handled: event.exception?.values?.[0]?.mechanism?.handled } },
       scopes.current,
     );
@@ -68,7 +76,10 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
 
 type Options = ReturnType<Client['getOptions']>;
 
-/** The client's options as they hold for one of our events. `fail` is called if its `beforeSend` does. */
+/**
+ * Returns the Sentry client's options, adjusted for one errhub event. `fail` is called if the application's
+ * `beforeSend` throws or rejects.
+ */
 function optionsFor(client: Client, { spooledBy }: Attempt, fail: Fail): Options {
   const options = client.getOptions();
   const { beforeSend = (unchanged) => unchanged, environment, release } = options;
@@ -77,11 +88,13 @@ function optionsFor(client: Client, { spooledBy }: Attempt, fail: Fail): Options
     ...options,
     environment: spooledBy?.environment ?? environment,
     ...(!isThisRelease && { release: spooledBy.release, dist: undefined }),
-    // Sentry 8 and 9 cut a message at 250 characters by default.
+    // Sentry 8 and 9 truncate messages to 250 characters by default, so that default is turned off.
     maxValueLength: options.maxValueLength ?? Number.POSITIVE_INFINITY,
-    // Before 11, the SDK records no drop if this rejects or returns nothing.
+    // Wrap the application's `beforeSend`. Before Sentry 11, the SDK does not record a dropped event when
+    // `beforeSend` rejects or returns `undefined`, so errhub would never learn the result.
     async beforeSend(event, hint) {
-      // These two name this release's source maps and packages.
+      // `debug_meta` and `modules` describe the source maps and packages of the running release, so they are
+      // removed from a report that comes from another release.
       const prepared = isThisRelease ? event : { ...event, debug_meta: undefined, modules: undefined };
       try {
         const kept = await beforeSend(prepared, hint);
@@ -97,28 +110,38 @@ function optionsFor(client: Client, { spooledBy }: Attempt, fail: Fail): Options
 type EventProcessor = ReturnType<Client['getEventProcessors']>[number];
 
 /**
- * Integrations that must not see our events. Dedupe drops a retry, and the same error with other
- * context. The others add, unredacted, what the report has already: properties and source lines.
+ * The Sentry integrations that are skipped for errhub's events. Dedupe would drop a retry, or the same error
+ * with a different context. The others add unredacted error properties and source lines, which the report
+ * already contains in redacted form.
  */
 const BYPASSED = ['Dedupe', 'NodeSystemError', 'ExtraErrorData', 'ZodErrors', 'ContextLines'];
 
-/** These only describe the process. They throw if it has no free descriptor, or no working directory. */
+/**
+ * The Sentry integrations whose errors are ignored, because they only add information about the process. They
+ * throw if the process has no free file descriptors or its working directory was deleted.
+ */
 const OPTIONAL = ['Context', 'Modules'];
 
 function processorsFor(client: Client, { event, error }: Attempt, fail: Fail): EventProcessor[] {
   const isBrowser = event.platform === 'javascript';
   const first: EventProcessor = (prepared, hint) => {
-    // Given to `captureEvent`, the original would be sent only once ever, and LinkedErrors would add its causes again.
+    // Set the original error here instead of passing it to `captureEvent`. The SDK captures each error object
+    // only once, which would block retries, and its LinkedErrors integration would add the causes a second
+    // time.
     hint.originalException = error;
     return isBrowser ? toBrowserEvent(event, prepared) : restoreReportFields(event, prepared);
   };
-  // RequestData would put the raw request in place of the redacted one.
+  // If the event has request data, also skip Sentry's RequestData integration, which would replace the
+  // redacted request with the raw one.
   const bypassed = [...BYPASSED, ...(event.request ? ['RequestData'] : []), ...(isBrowser ? OPTIONAL : [])];
   const others = client.getEventProcessors().filter(({ id = '' }) => !bypassed.includes(id));
   return [first, ...others.map((processor) => guarded(processor, fail))];
 }
 
-/** The SDK does not tell why a processor failed, and only that tells whether to try again. */
+/**
+ * Wraps a Sentry event processor to catch its errors. The SDK does not expose why processing failed, and
+ * errhub needs the reason to decide whether to retry.
+ */
 function guarded(processor: EventProcessor, fail: Fail): EventProcessor {
   return (event, hint) => {
     const recover = (cause: unknown): Event | null => {
@@ -135,7 +158,10 @@ function guarded(processor: EventProcessor, fail: Fail): EventProcessor {
   };
 }
 
-/** A page's event has nothing of the server that has passed it on. */
+/**
+ * Removes the server's data (server name, runtime, user and breadcrumbs) from an event that happened in a
+ * browser. The server only forwards such an event to Sentry.
+ */
 function toBrowserEvent(
   { level, transaction, breadcrumbs, user }: Event,
   { server_name, ...prepared }: Event,
@@ -144,14 +170,18 @@ function toBrowserEvent(
   return { ...prepared, level, transaction, breadcrumbs, user, contexts };
 }
 
-/** The SDK lets a scope overwrite the level and the transaction, and appends its breadcrumbs to ours. */
+/**
+ * Restores the report's level and transaction name, which the Sentry scopes may have overwritten. Also sorts
+ * and deduplicates the breadcrumbs, because the SDK appends those of the scopes to those of the report.
+ */
 function restoreReportFields(
   { level, transaction, request, breadcrumbs = [] }: Event,
   prepared: Event,
 ): Event {
   const fromScopes = prepared.breadcrumbs?.slice(breadcrumbs.length) ?? [];
   const joined = joinBreadcrumbs(breadcrumbs, fromScopes, describe);
-  // The SDK's name for a request may be its raw path. Any other name is the program's choice.
+  // A transaction name that starts with the HTTP method was generated by the SDK and may contain the raw
+  // path, so the report's route replaces it. Any other name was set by the application and is kept.
   const isCustomName = prepared.transaction?.startsWith(`${request?.method} `) === false;
   return {
     ...prepared,

@@ -1,4 +1,5 @@
-// What errhub needs of a Sentry SDK and its clients. Every Sentry package has these, so Node's types stand for all.
+// Types and checks for the parts of a Sentry SDK that errhub uses. Every Sentry package has these parts, so
+// the types of `@sentry/node` are used for all of them.
 import type * as Sentry from '@sentry/node';
 
 export type Client = Sentry.NodeClient;
@@ -19,7 +20,10 @@ export function isClient(value: unknown): value is Client {
   return CLIENT_METHODS.every((name) => typeof Object(value)[name] === 'function');
 }
 
-/** Names the project that a client sends to. A spool's files go by it, so it must never change. */
+/**
+ * Returns a string that identifies the Sentry project that a client sends to. Do not change the format:
+ * errhub uses this string to match unsent reports on disk to their project.
+ */
 export function destinationOf(client: Client | undefined): string {
   const { host, port, path, projectId } = client?.getDsn() ?? {};
   return `${host}:${port}/${path}/${projectId}`;

@@ -1,4 +1,5 @@
-// Keeps the program's client from sending its own, unredacted copy of an error that errhub reports.
+// Stops the application's Sentry client from sending its own, unredacted event for an error that errhub also
+// reports.
 import type { Event, EventHint } from '@sentry/node';
 import type { Backend, Context } from 'errhub';
 import { settlePendingReports } from 'errhub/backend';
@@ -7,21 +8,24 @@ import { type Client, destinationOf, type Sdk } from './client.js';
 import { MECHANISM } from './event.js';
 import { rateLimitOf } from './rate-limit.js';
 
-/** The time for an error to get from the SDK's middleware to errhub's, right behind it. */
+/** How long to wait for an error to pass from Sentry's middleware to errhub's middleware, which runs next. */
 const MIDDLEWARE_WAIT_MS = 20;
 
-/** What errhub has reported to one Sentry project. */
+/**
+ * Tracks the errors that errhub has reported to one Sentry project, and drops the SDK's duplicates of them.
+ */
 class Project {
   readonly #errors = new ReportedErrors();
   #unmatchedRejections = 0;
   #backend: Backend | undefined;
   #isHoldingFlush = false;
 
-  /** Notes that `backend` reports the error. */
+  /** Records that `backend` reports this error, so that the SDK's own event for it will be dropped. */
   claim(error: Error, { origin, $unhandled }: Context, backend: Backend): void {
     this.#errors.add(error);
     if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
-    // Of a Web Worker's error, a page's SDK has only the words, and nothing as the original.
+    // For an uncaught error in a Web Worker, Sentry's browser SDK receives only the message, and its
+    // `originalException` is `null` or `undefined`. Record those values too, so that its event matches.
     if ($unhandled && origin === 'uncaughtException')
       for (const nullish of [null, undefined]) this.#errors.addValue(nullish);
     this.#backend = backend;
@@ -34,22 +38,27 @@ class Project {
   }
 
   async #isDuplicate({ request }: Event, hint: EventHint): Promise<boolean> {
-    // An event that the program has put together is of no thrown value, not even of `undefined`.
+    // An event that the application built by hand has no `originalException`, so it is never a duplicate. The
+    // `in` check distinguishes this case from a thrown `undefined`.
     if (!('originalException' in hint)) return false;
     const { originalException, mechanism } = hint;
-    // Sentry 8 gives the promise, whose reason cannot be read without handling it. errhub's hook has run before.
+    // For an unhandled rejection, Sentry 8 passes the promise and not its reason. Reading the reason would
+    // mark the rejection as handled, so rejections are matched by count. errhub's listener has already run.
     if (originalException instanceof Promise && this.#unmatchedRejections > 0) {
       this.#unmatchedRejections--;
       return true;
     }
     if (mechanism?.handled === false) return this.#errors.willHave(originalException, HANDOVER_MS);
-    // Sentry 8 to 10 capture some frameworks' errors as handled. Elsewhere no timer may run: a page may be closing.
+    // Inside an HTTP request, wait briefly for errhub's middleware, because Sentry 8 to 10 mark the errors of
+    // some frameworks as handled. Outside a request, do not start a timer, because a browser tab may be
+    // closing.
     return this.#errors.willHave(originalException, request?.method ? MIDDLEWARE_WAIT_MS : 0);
   }
 
   /**
-   * A program that flushes the SDK and ends must not lose both events, so a dropped copy waits for ours.
-   * One is enough for that, and more would fill the SDK's queue.
+   * Keeps a duplicate event in the SDK's queue until errhub has sent its own event. Otherwise an application
+   * that calls `Sentry.flush()` and then exits would lose both events. Only one duplicate waits at a time,
+   * because one is enough to delay the flush and more would fill the queue.
    */
   async #holdFlush(): Promise<void> {
     if (this.#isHoldingFlush || !this.#backend) return;
@@ -60,10 +69,13 @@ class Project {
 }
 
 const projects = new Map<string, Project>();
-/** An event processor cannot be removed, so each client or global scope gets one, whatever the number of handlers. */
+/**
+ * Maps each Sentry client or global scope that has the duplicate filter to the backends that use it. Sentry
+ * cannot remove an event processor, so the filter is installed only once and the backends share it.
+ */
 const filtered = new WeakMap<object, Set<WeakRef<Backend>>>();
 
-/** The project that `client` sends to. */
+/** Returns the duplicate tracker for the Sentry project that `client` sends to, and creates it if needed. */
 export function projectOf(client: Client): Project {
   const destination = destinationOf(client);
   const project = projects.get(destination) ?? new Project();
@@ -71,7 +83,10 @@ export function projectOf(client: Client): Project {
   return project;
 }
 
-/** Filters the events of `client`, or else of whichever client is current, even one that is made later. */
+/**
+ * Makes the application's Sentry client drop its events for errors that errhub reports. Without `client`, the
+ * filter goes on Sentry's global scope, so it also applies to clients that are created later.
+ */
 export function dropDuplicates(backend: Backend, sdk: Sdk, client?: Client): void {
   const target = client ?? sdk.getGlobalScope();
   const backends = filtered.get(target) ?? installFilter(sdk, client);
@@ -80,7 +95,10 @@ export function dropDuplicates(backend: Backend, sdk: Sdk, client?: Client): voi
   backends.add(new WeakRef(backend));
 }
 
-/** Returns the set of backends that the filter serves. It holds them weakly, because the filter outlives them. */
+/**
+ * Adds the event processor that drops duplicate events, and returns the set of backends that use it. The set
+ * holds weak references, because the processor is never removed and must not keep the backends in memory.
+ */
 function installFilter(sdk: Sdk, client: Client | undefined): Set<WeakRef<Backend>> {
   const backends = new Set<WeakRef<Backend>>();
   const followed = new WeakSet<Client>();
@@ -88,9 +106,12 @@ function installFilter(sdk: Sdk, client: Client | undefined): Set<WeakRef<Backen
   function follow(sender: Client | undefined): void {
     if (!sender || followed.has(sender)) return;
     followed.add(sender);
-    // The answers to its events may bring a limit that holds for ours too.
+    // Start tracking this client's rate limits. A limit that Sentry returns for the application's events
+    // applies to errhub's events too.
     rateLimitOf(sender);
-    // An error handler may flush the SDK before it answers, and so wait for a copy that waits for the answer.
+    // When the SDK is flushed, make errhub's middleware decide immediately whether to report its pending
+    // errors. This avoids a deadlock: an error handler may await `Sentry.flush()` before it responds, while
+    // the SDK's event waits for errhub, which normally decides only after the response.
     sender.on('flush', () => {
       for (const known of backends) {
         const backend = known.deref();

@@ -1,4 +1,4 @@
-// A report as a Sentry event.
+// Converts a report to a Sentry event.
 import type { Breadcrumb, Event, Exception, StackFrame } from '@sentry/node';
 import type { JsonObject, Report } from 'errhub';
 import { groupOf, messagePattern } from 'errhub/backend';
@@ -12,7 +12,9 @@ import {
 } from '../vendors/event.js';
 import { atFullDepth, toExtra, toTags, withoutSecretNames } from './extra.js';
 
-/** Marks an event as errhub's. */
+/**
+ * The `mechanism.type` of errhub's events. The duplicate filter uses it to tell them from the SDK's events.
+ */
 export const MECHANISM = 'errhub';
 
 export function toEvent(report: Report, exceptions: ReportedException[]): Event {
@@ -23,9 +25,9 @@ export function toEvent(report: Report, exceptions: ReportedException[]): Event 
     event_id: report.id,
     timestamp: Date.parse(report.time) / 1000,
     level: report.severity,
-    // Sentry works out the browser and its system from the request's user agent.
+    // For a browser report, Sentry detects the browser and the operating system from the User-Agent header.
     ...(report.page && { platform: 'javascript' }),
-    // Sentry wants the root first, and takes its title from the last.
+    // Sentry expects the root cause first, and uses the last exception as the title of the issue.
     exception: {
       values: exceptions.map((exception, index) => toException(exception, index, report)).reverse(),
     },
@@ -89,12 +91,13 @@ function toBreadcrumbs({ breadcrumbs }: Report): Breadcrumb[] | undefined {
 
 function toHttp({ status, error, durationMs, method, url }: JsonObject): Breadcrumb {
   const code = typeof status === 'number' ? status : 500;
-  // Apart, as Sentry's scrubber would filter the whole URL for an `author` in its query.
+  // Send the query string in a separate field. Sentry's data scrubber would otherwise filter out the whole
+  // URL if the query contains a word such as `author`, which matches "auth".
   const [address, query] = String(url).split(/\?(.*)/s);
   return {
     type: 'http',
     category: 'http',
-    // Bugsink shows nothing else of a breadcrumb.
+    // Bugsink, a Sentry-compatible server, displays only the `message` of a breadcrumb.
     message: `${method} ${address}`,
     level: code >= 500 ? 'error' : code >= 400 ? 'warning' : 'info',
     data: {
@@ -108,16 +111,27 @@ function toHttp({ status, error, durationMs, method, url }: JsonObject): Breadcr
   };
 }
 
-/** The SDK's key for a request's method differs by version and runtime. */
+/**
+ * Returns the time and the key that are used to sort and deduplicate a Sentry breadcrumb. The name of the
+ * field that holds the HTTP method depends on the SDK version and the runtime.
+ */
 export function describe({ timestamp = 0, type, message, data = {} }: Breadcrumb): BreadcrumbSummary {
   const method = data.method ?? data['http.request.method'] ?? data['http.method'];
   return { time: timestamp, key: type === 'http' ? requestKey(method, data.url) : message };
 }
 
-/** Sentry groups by classes and frames itself, with source maps that errhub does not have. This adds what it misses. */
+/**
+ * Returns the fingerprint for an event, or `undefined` if Sentry's default grouping is enough.
+ *
+ * Sentry groups by error class and stack frames, using source maps that errhub does not have. So the
+ * fingerprint normally only extends the default grouping. It replaces the default only for an AggregateError
+ * that Sentry would group differently depending on the order of its errors.
+ */
 function toFingerprint(report: Report, exceptions: ReportedException[]): string[] | undefined {
   if (exceptions.some(({ node }) => node.errors) && !isSortedBySentry(exceptions)) {
-    // Released fingerprints name a file in the project's top folder with that folder. Where that differs, it is kept.
+    // Keep the fingerprints that earlier errhub releases sent, so that existing Sentry issues are not split.
+    // Those releases hashed a file in the project's root together with the name of the root directory, as
+    // `groupOf(report, '')` does. That hash is used whenever the directory name changes the result.
     const rootless = groupOf(report, '');
     return [rootless === groupOf({ error: report.error }) ? groupOf(report) : rootless];
   }
@@ -125,7 +139,11 @@ function toFingerprint(report: Report, exceptions: ReportedException[]): string[
   return distinctions.length > 0 ? ['{{ default }}', distinctions.join('\n')] : undefined;
 }
 
-/** Sentry puts members in order only if their aggregate is outermost, only by class, and without their causes. */
+/**
+ * Returns whether Sentry groups an AggregateError in the same way for any order of its errors. Sentry sorts
+ * those errors only if the AggregateError is the outermost error. It sorts them only by class, and it does
+ * not take their causes into account.
+ */
 function isSortedBySentry([outermost, ...members]: ReportedException[]): boolean {
   const count = (key: (exception: ReportedException) => string): number => new Set(members.map(key)).size;
   return (
@@ -135,8 +153,12 @@ function isSortedBySentry([outermost, ...members]: ReportedException[]): boolean
 }
 
 /**
- * What tells faults apart where classes and frames cannot: a step, and an error that has none of the program's
- * frames (a refused connection) or only those of whoever reported it (a thrown string).
+ * Returns the text to add to the fingerprint for one error, or `''` if its class and stack frames are enough
+ * to group it. The text is needed in three cases:
+ *
+ * - The error is a wrapper created by `wrap()`, whose message names the operation that failed.
+ * - The root cause has no application frames, as with a refused connection.
+ * - The root cause is not an Error, such as a thrown string, so its frames show only where it was reported.
  */
 function distinctionOf({ name, node, frames }: ReportedException): string {
   if (node.wrapper) return messagePattern(node.message);

@@ -1,23 +1,33 @@
-// A report's data as Sentry's `extra` and `tags`, in the form that Sentry keeps whole.
+// Converts a report's context and tags to Sentry's `extra` and `tags`, in a form that Sentry does not
+// truncate or reject.
 import type { Json, JsonObject } from 'errhub';
 import { truncate } from '../vendors/event.js';
 
-/** Sentry trims each value in `extra` at 16,384 bytes. */
+/** The maximum size of one value in `extra`. Sentry truncates each value at 16,384 bytes. */
 const MAX_VALUE_BYTES = 16_000;
-/** A character takes at most six bytes in JSON. */
+/**
+ * Matches pieces of up to 2,600 characters, to split a long string. A character takes at most six bytes in
+ * JSON, so each piece fits in `MAX_VALUE_BYTES`.
+ */
 const TEXT_PIECES = /.{1,2600}/gsu;
 const MAX_TAG_LENGTH = 200;
-/** Sentry removes or overwrites these tags. */
+/** Tag names that Sentry removes or overwrites. errhub adds the prefix `tag.` to these names. */
 const RESERVED_TAGS = ['user', 'release', 'dist', 'filename', 'function', 'environment', 'server_name'];
 
 type Entry<T> = [key: string, value: T];
 
-/** A value that is too large is spread over several keys, such as `order.items[3]`. */
+/**
+ * Builds the `extra` field of a Sentry event. A value that is too large for Sentry is split over several
+ * keys, such as `order.items[3]`.
+ */
 export function toExtra(values: JsonObject): JsonObject {
   return withUniqueKeys(Object.entries(values).flatMap(spread));
 }
 
-/** It never turns a structure into text: Sentry's scrubber would then filter all of it for one "auth". */
+/**
+ * Splits a value recursively until every part fits Sentry's size limit. Objects are never converted to
+ * strings, because Sentry's data scrubber filters out a whole string that contains a word such as "auth".
+ */
 function spread([key, value]: Entry<Json>): Entry<Json>[] {
   if (fits(JSON.stringify(value))) return [[key, value]];
   const parts = typeof value === 'string' ? value.match(TEXT_PIECES) : value;
@@ -26,7 +36,10 @@ function spread([key, value]: Entry<Json>): Entry<Json>[] {
   );
 }
 
-/** `encodeURI` writes a byte as one character or as `%XX`. Jest's jsdom has no TextEncoder. */
+/**
+ * Returns whether `json` is at most `MAX_VALUE_BYTES` long in UTF-8. The bytes are counted with `encodeURI`,
+ * which writes each byte as one character or as `%XX`, because Jest's jsdom environment has no `TextEncoder`.
+ */
 function fits(json: string): boolean {
   return json.length * 3 <= MAX_VALUE_BYTES || encodeURI(json).replace(/%../g, '.').length <= MAX_VALUE_BYTES;
 }
@@ -40,12 +53,14 @@ function toTagKey(key: string): string {
   return legal === '' || RESERVED_TAGS.includes(legal) ? `tag.${legal}` : legal.slice(0, MAX_TAG_LENGTH);
 }
 
-/** Sentry refuses a value that is too long, is blank or has a line break. */
+/** Makes a tag value valid. Sentry rejects a value that is too long, is blank or contains a line break. */
 function toTagValue(value: string): string {
   return value.trim() === '' ? '(empty)' : truncate(value.replace(/[\r\n]+/g, ' '), MAX_TAG_LENGTH);
 }
 
-/** Keys that have come out alike are numbered. */
+/**
+ * Builds an object from `entries`. A repeated key gets a number (`key_2`, `key_3`), so that no value is lost.
+ */
 function withUniqueKeys<T>(entries: Entry<T>[]): Record<string, T> {
   const unique = new Map<string, T>();
   for (const [key, value] of entries) {
@@ -56,7 +71,11 @@ function withUniqueKeys<T>(entries: Entry<T>[]): Record<string, T> {
   return Object.fromEntries(unique);
 }
 
-/** The SDK turns what lies below depth 3 into "[Object]", unless it bears one of these marks: 8 and 9 know the first. */
+/**
+ * Flags each object in `values` so that the Sentry SDK does not normalize it. Normalization replaces data
+ * that is nested more than 3 levels deep with "[Object]". Sentry 8 and 9 check the string flag, and the
+ * newest versions check the symbol.
+ */
 export function atFullDepth(values: JsonObject): JsonObject {
   for (const value of Object.values(values)) {
     if (typeof value !== 'object' || value === null) continue;
@@ -67,11 +86,16 @@ export function atFullDepth(values: JsonObject): JsonObject {
   return values;
 }
 
-/** Sentry's scrubber replaces a whole text with "[Filtered]" if one of these words is in it. */
+/** Matches the words that make Sentry's data scrubber replace a whole string with "[Filtered]". */
 const SCRUBBED_WORDS = /passw(?:or)?d|secret|api_?key|auth|credentials|mysql_pwd|private_?key|token/i;
+/** Matches the name of a query parameter whose value errhub has redacted: `token=` in `?token=[redacted]`. */
 const REDACTED_PARAMETER = /(?<=[?&])[\w.%-]+=(?=\[redacted\])/g;
 
-/** `?page=2&token=[redacted]` becomes `?page=2&[redacted]`, so that a secret which is gone does not cost its URL. */
+/**
+ * Removes the sensitive names of query parameters whose values are already redacted. For example,
+ * `?page=2&token=[redacted]` becomes `?page=2&[redacted]`. Otherwise Sentry's data scrubber would see the
+ * word "token" and filter out the whole URL.
+ */
 export function withoutSecretNames(values: JsonObject): JsonObject {
   const json = JSON.stringify(values);
   const changed = json.replace(REDACTED_PARAMETER, (name) => (SCRUBBED_WORDS.test(name) ? '' : name));

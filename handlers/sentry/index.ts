@@ -9,16 +9,25 @@ import { sentryBackend } from './backend.js';
 import { type Client, isClient, isSdk } from './client.js';
 import type { Scopes } from './scopes.js';
 
-/** A Sentry client, as `Sentry.init()` and `Sentry.getClient()` give it. */
+/** A Sentry client, as returned by `Sentry.init()` or `Sentry.getClient()`. */
 export interface SentryClient {
+  /** Sentry's method for sending an event. It returns the event id. */
   captureEvent(...args: never[]): string;
+  /** Returns the client's parsed DSN, or `undefined` if it has none. */
   getDsn(): object | undefined;
 }
 
-/** Options of {@link sentryHandler}. */
+/** Options for {@link sentryHandler}. Pass either `dsn`, or an existing Sentry client as `client`. */
 export type SentryOptions = DeliveryOptions &
-  SettingsOrClient<Deployment & { dsn: string | undefined }, SentryClient | undefined>;
+  SettingsOrClient<
+    Deployment & {
+      /** The DSN of the Sentry project. Required unless you pass `client`. */
+      dsn: string | undefined;
+    },
+    SentryClient | undefined
+  >;
 
+/** Matches a Sentry DSN, such as `https://publicKey@o1.ingest.sentry.io/42`. */
 const DSN = /^https?:\/\/\w+(?::\w*)?@(?:\[[:.%\w]+\]|[\w.-]+)(?::\d+)?\/(?:\S+\/)?\d+$/;
 
 const SENTRY: Vendor<Client, { dsn: string }> = {
@@ -35,7 +44,11 @@ const SENTRY: Vendor<Client, { dsn: string }> = {
 };
 
 /**
- * Sends reports to Sentry, from a DSN or through the program's own client.
+ * Creates a backend that sends error reports to Sentry. Requires `@sentry/node`, version 8 to 11. For other
+ * Sentry packages, such as `@sentry/nextjs`, use `errhub/sentry-sdk`.
+ *
+ * @param options - A `dsn` or your existing Sentry `client`, and any queue and retry options.
+ * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.
  *
  * @example
  * const handler = sentryHandler({ dsn: process.env.SENTRY_DSN, release: '1.4.0' });
@@ -49,7 +62,10 @@ function emptyScopes(): Scopes {
   return { current: new Sentry.Scope(), isolation: new Sentry.Scope() };
 }
 
-/** The client for a DSN. It is never `init`ed, so it installs nothing and leaves the program's async context strategy alone. */
+/**
+ * Creates a Sentry client for a DSN without calling `init`. The client therefore installs no global hooks and
+ * does not change the application's async context strategy.
+ */
 function createStandaloneClient(dsn: string, deployment: Deployment): Client {
   const options = {
     dsn,
@@ -62,22 +78,25 @@ function createStandaloneClient(dsn: string, deployment: Deployment): Client {
     enableRuntimeChannelInjection: false,
   };
   const client = withoutHooks(() => new Sentry.NodeClient(options));
-  // Adds the operating system, memory, locale and cloud region to each event.
+  // This integration adds the operating system, memory usage, locale and cloud region to each event.
   client.addIntegration(Sentry.nodeContextIntegration());
   return client;
 }
 
 function transportTo(dsn: string): typeof Sentry.makeNodeTransport {
   const { Agent, request } = dsn.startsWith('https:') ? https : http;
-  // The SDK's own agent knows only the lower-case proxy variables, and before 11 keeps no connection alive.
+  // Use a custom HTTP agent. Sentry's own agent reads only the lower-case proxy variables, and it does not
+  // keep connections alive before Sentry 11.
   const agent = agentFor(dsn) ?? new Agent({ keepAlive: true, timeout: 2000 });
   const httpModule = {
     request: (target: unknown, onResponse?: (response: http.IncomingMessage) => void) =>
       withoutBackpressure(request({ ...(target as http.RequestOptions), agent }, onResponse)),
   };
   return (options) => ({
-    // A transport that is kept would time rate limits by the wall clock, which can be set back. `proxy` is
-    // never used: without one, the SDK reads `http_proxy` itself, and throws on a value such as `10.0.0.1:3128`.
+    // Create a new transport for each envelope. A reused transport would time rate limits with the system
+    // clock, which can be set back.
+    // The `proxy` value is a placeholder and is never used. Without it, the SDK reads `http_proxy` itself and
+    // throws on a value that has no protocol, such as `10.0.0.1:3128`.
     send: (envelope) =>
       Sentry.makeNodeTransport({ ...options, httpModule, proxy: options.url }).send(envelope),
     flush: async () => true,
@@ -85,8 +104,11 @@ function transportTo(dsn: string): typeof Sentry.makeNodeTransport {
 }
 
 /**
- * The SDK pipes a large event. Held back by a stalled connection, its request would never be finished, and
- * Node only tells of finished ones, so it could not be aborted. The event is in memory anyway.
+ * Makes `outgoing.write()` always return `true`, which turns off backpressure.
+ *
+ * The Sentry SDK pipes a large event into the request. On a stalled connection, backpressure would prevent
+ * the call to `end()`. Node notifies errhub of a request only after `end()`, so errhub could not abort it on
+ * timeout. Buffering the whole event is acceptable, because the event is already in memory.
  */
 function withoutBackpressure(outgoing: http.ClientRequest): http.ClientRequest {
   const write = outgoing.write.bind(outgoing);

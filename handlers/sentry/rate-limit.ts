@@ -1,8 +1,9 @@
-// Sentry's rate limits. Once it has met one, the SDK drops events without a word until it is over.
+// Tracks Sentry's rate limits, so that errhub can delay reports until a limit ends. During a rate limit, the
+// Sentry SDK silently drops events.
 import { DeliveryError } from 'errhub';
 import type { Client } from './client.js';
 
-/** What a transport says of an envelope. */
+/** The result that a Sentry transport returns after it sends an envelope. */
 export interface TransportResponse {
   statusCode?: number | undefined;
   headers?: Record<string, string | null> | undefined;
@@ -13,7 +14,10 @@ const MAX_GUESS_MS = 60_000;
 
 const limits = new WeakMap<Client, RateLimit>();
 
-/** The limit on a client's errors. From the first call on, it follows the answers to the program's events too. */
+/**
+ * Returns the rate limit state for a Sentry client's error events. The first call also subscribes to the
+ * responses for the application's own events, because the same limit applies to them.
+ */
 export function rateLimitOf(client: Client): RateLimit {
   const known = limits.get(client);
   if (known) return known;
@@ -24,7 +28,7 @@ export function rateLimitOf(client: Client): RateLimit {
 }
 
 class RateLimit {
-  /** Whether the client's transport has ever told a status. */
+  /** Whether the client's transport has ever returned an HTTP status. A custom transport may never do so. */
   hasSeenStatus = false;
   #until = 0;
   #guessMs = FIRST_GUESS_MS;
@@ -41,8 +45,9 @@ class RateLimit {
   }
 
   /**
-   * The SDK has dropped an event for a limit that we have not seen: no hook shows the answer to a session or
-   * a span. The waits double, so that five retries outlast Sentry's usual minute.
+   * Starts a pause of estimated length, after the SDK dropped an event because of a rate limit that errhub
+   * did not see. This happens when the limit came in the response to a session or a span, which no SDK hook
+   * exposes. The pause doubles each time, so five retries take longer than Sentry's usual one-minute limit.
    */
   guess(): void {
     if (this.remainingMs > 0) return;
@@ -51,7 +56,11 @@ class RateLimit {
   }
 }
 
-/** How long errors are limited for, read as the SDK reads it: "60:error;transaction:org, 10::key". */
+/**
+ * Returns how many milliseconds Sentry asks the client to wait before it sends more errors. The
+ * `X-Sentry-Rate-Limits` header is parsed as the SDK parses it. Its value looks like
+ * `60:error;transaction:org, 10::key`, where an empty category list means all categories.
+ */
 function waitMsOf({ statusCode, headers }: TransportResponse): number {
   const header = headers?.['x-sentry-rate-limits'];
   if (!header) {

@@ -1,4 +1,5 @@
-// What the program's SDK knows at the moment of `handle`. By the time of the send, it may have moved on.
+// Copies the application's Sentry scopes at the time an error is handled. The report is sent later, when the
+// scopes may already hold a different user, tags or breadcrumbs.
 import type { Scope } from '@sentry/node';
 import type { Report } from 'errhub';
 import type { Sdk } from './client.js';
@@ -8,7 +9,7 @@ export interface Scopes {
   isolation: Scope;
 }
 
-/** Gives a function that copies the current scopes. */
+/** Returns a function that clones Sentry's current scope and isolation scope. */
 export function scopeCopier(sdk: Sdk): (isInRequest: boolean) => Scopes {
   const outermost = sdk.getIsolationScope();
   return (isInRequest) => {
@@ -16,13 +17,20 @@ export function scopeCopier(sdk: Sdk): (isInRequest: boolean) => Scopes {
     const isShared =
       isolation === outermost && !isolation.getScopeData().sdkProcessingMetadata.normalizedRequest;
     const copies = { current: sdk.getCurrentScope().clone(), isolation: isolation.clone() };
-    // Where the SDK does not tell requests apart, it has one list for the breadcrumbs of all.
+    // If the SDK does not create an isolation scope per request, the breadcrumbs of all requests are mixed in
+    // one list. Remove them from a request's report, because they may belong to other requests.
     if (isInRequest && isShared) copies.isolation.clearBreadcrumbs();
     return copies;
   };
 }
 
-/** Of a request's two trace headers errhub prefers `traceparent`. The event stays in the trace that the SDK has continued. */
+/**
+ * Returns the trace to put on the event, or `undefined` to keep the trace from Sentry's scope.
+ *
+ * A request can have both a `traceparent` and a `sentry-trace` header, with different trace ids. errhub
+ * prefers `traceparent`. But if the SDK continued the trace from `sentry-trace`, the event stays in that
+ * trace.
+ */
 export function traceFor({ trace, request }: Report, scopes: Scopes | undefined): Report['trace'] {
   const traceId = scopes?.current.getPropagationContext().traceId;
   const isContinued =
@@ -30,7 +38,10 @@ export function traceFor({ trace, request }: Report, scopes: Scopes | undefined)
   return isContinued && request?.headers?.traceparent?.includes(trace?.traceId ?? '') ? undefined : trace;
 }
 
-/** The SDK names the scope's trace in the envelope's header, which must agree with the event. */
+/**
+ * Sets the report's trace id on the current scope. The SDK copies the scope's trace id to the envelope
+ * header, and that id must match the one in the event.
+ */
 export function joinTrace(scopes: Scopes, trace: Report['trace']): Scopes {
   if (trace && trace.traceId !== scopes.current.getPropagationContext().traceId) {
     scopes.current.setPropagationContext({ traceId: trace.traceId, sampleRand: Math.random() });

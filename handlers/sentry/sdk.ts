@@ -1,25 +1,35 @@
-// `errhub/sentry-sdk`. It imports no SDK and nothing of Node's, so it loads wherever a Sentry package does.
+// The `errhub/sentry-sdk` entry point. It imports no Sentry package and no Node module, so it loads in every
+// runtime that Sentry supports.
 import type { Backend, DeliveryOptions } from 'errhub';
 import { checkOwnOptions } from 'errhub/backend';
 import { sentryBackend } from './backend.js';
 import { isClient, isSdk, type Sdk } from './client.js';
 
-/** The functions that are used of a Sentry package. */
+/** The functions that errhub needs from a Sentry package, such as `@sentry/nextjs` or `@sentry/browser`. */
 export interface SentrySdk {
+  /** Returns the current Sentry client, or `undefined` before `Sentry.init()` has run. */
   getClient(): object | undefined;
+  /** Returns Sentry's current scope. */
   getCurrentScope(): object;
+  /** Returns Sentry's isolation scope, which usually belongs to one request. */
   getIsolationScope(): object;
+  /** Returns Sentry's global scope, which applies to all events. */
   getGlobalScope(): object;
 }
 
-/** Options of {@link sentryHandler}. */
+/** Options for {@link sentryHandler}. */
 export interface SentrySdkOptions extends DeliveryOptions {
-  /** Any of Sentry's packages, as `import * as Sentry` gives it. */
+  /** A Sentry package of version 8 to 11, imported with `import * as Sentry`. */
   sdk: SentrySdk;
 }
 
 /**
- * Sends reports through any of Sentry's packages, with the client that is current at each `handle`.
+ * Creates a backend that sends error reports through any Sentry package, including those for browsers and
+ * edge runtimes. Each report uses the Sentry client that is current when the error is handled.
+ *
+ * You can create the backend before `Sentry.init()` runs, unless you use the `spool` option.
+ *
+ * @throws A `TypeError` if an option is invalid or the Sentry package is not supported.
  *
  * @example
  * import * as Sentry from '@sentry/nextjs';

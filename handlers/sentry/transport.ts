@@ -1,9 +1,12 @@
-// One envelope through a client's transport, and Sentry's answer to it.
+// Sends one envelope through a Sentry client's transport and returns Sentry's response.
 import { DeliveryError } from 'errhub';
 import type { Client, Envelope } from './client.js';
 import type { TransportResponse } from './rate-limit.js';
 
-/** On these runtimes the SDK's transport holds envelopes back until a flush, which tells nothing of the answers. */
+/**
+ * The runtimes on which Sentry's transport buffers envelopes until it is flushed. The flush does not return
+ * the HTTP responses, so errhub uses a separate transport there.
+ */
 const EDGE_RUNTIMES = ['cloudflare', 'vercel-edge'];
 
 export async function transmit(
@@ -19,7 +22,10 @@ export async function transmit(
   return (await transport.send(envelope)) ?? {};
 }
 
-/** Through a transport like the client's that holds only this envelope, so no other request has a part in it. */
+/**
+ * Sends an envelope through a new transport with the same configuration as the client's. That transport holds
+ * only this envelope, so the response that errhub observes cannot belong to another event.
+ */
 async function transmitSeparately(
   client: Client,
   envelope: Envelope,
@@ -42,7 +48,11 @@ async function transmitSeparately(
   return { statusCode: status, headers: Object.fromEntries(headers) };
 }
 
-/** Vercel's transport, and Cloudflare's before 10, take no `fetch`. They call the global one as the flush starts. */
+/**
+ * Replaces the global `fetch` while `run` executes. Sentry's transport for Vercel Edge has no `fetch` option,
+ * and neither does the one for Cloudflare before Sentry 10. Both call the global `fetch` as soon as a flush
+ * starts.
+ */
 function withGlobalFetch<T>(replacement: typeof fetch, run: () => T): T {
   const original = fetch;
   Reflect.set(globalThis, 'fetch', replacement);

@@ -1,8 +1,11 @@
 import { type Backend, type DeliveryHandlerOptions, deliveryHandler } from 'errhub';
 
 /**
- * `deliveryHandler` for a vendor. A page's report is sent as one from the spool is: under its own release, and
- * without the user, request and breadcrumbs that this process's SDK has at the moment.
+ * Creates a backend for a vendor such as Sentry. This is `deliveryHandler` with one extra rule for reports
+ * that a browser posted to this server.
+ *
+ * A browser report is sent like a report that another process left in the on-disk queue. It keeps its own
+ * release, and it does not get the current user, request and breadcrumbs of the server's SDK client.
  */
 export function vendorBackend<Captured>(options: DeliveryHandlerOptions<Captured>): Backend {
   return deliveryHandler<Captured>({
@@ -15,7 +18,10 @@ export function vendorBackend<Captured>(options: DeliveryHandlerOptions<Captured
   });
 }
 
-/** An object that is `original` in all but `changes`. A call through it leaves the original as it was. */
+/**
+ * Returns an object that inherits from `original` and overrides the members in `changes`. Backends use this
+ * to change how an SDK client behaves for one event, without modifying the real client.
+ */
 export function overriding<T extends object>(original: T, changes: Partial<T>): T {
   return Object.assign(Object.create(original), changes);
 }

@@ -1,20 +1,32 @@
-// The program's client must not send its own, unredacted copy of an error that errhub reports.
+// Detects errors that both errhub and the application's own SDK client have captured. The backends drop the
+// client's event for such an error, because it is a duplicate and it is not redacted.
 import { type Backend, findCause } from 'errhub';
 import { pendingReport, poll } from 'errhub/backend';
 
-/** A framework plugin catches an error early. This is the error's time to get from there to errhub. */
+/**
+ * How long to wait for errhub to receive an error that the SDK has already captured. An SDK's framework
+ * plugin can see an error before errhub's middleware does.
+ */
 export const HANDOVER_MS = 1000;
+/** The longest time that a duplicate SDK event waits for errhub to finish sending its own event. */
 const SEND_MS = 2000;
-/** A program may throw one value again and again, so it counts as the same occurrence for only so long. */
+/**
+ * How long a reported error is remembered. The time is limited because an application may throw the same
+ * value again later, and that is a new failure and not a duplicate.
+ */
 const MEMORY_MS = 60_000;
+/** How many thrown primitives, such as strings, are remembered. A WeakMap cannot hold primitives. */
 const MAX_PRIMITIVES = 128;
 
-/** The errors that a backend has lately been given. */
+/** Remembers the errors that a backend received recently, so that duplicate SDK events can be detected. */
 export class ReportedErrors {
   readonly #objects = new WeakMap<object, number>();
   readonly #primitives = new Map<unknown, number>();
 
-  /** Notes an error with its causes and members, as an SDK may have seen it before it was wrapped. */
+  /**
+   * Records an error, its causes and the errors inside any AggregateError. The inner errors are included
+   * because the SDK may have captured one of them before the application wrapped it.
+   */
   add(error: Error): void {
     if (error.name === 'NonError') this.addValue(error.cause);
     findCause(error, (value) => this.addValue(value));
@@ -32,8 +44,12 @@ export class ReportedErrors {
   }
 
   /**
-   * Whether errhub reports `thrown`, given the rest of this turn and `waitMs` to come by it, and the time that
-   * its middleware then needs to decide. Give no `waitMs` if the request's answer might be waiting for this.
+   * Resolves to `true` if errhub has reported `thrown`, or reports it shortly.
+   *
+   * This method first lets the current synchronous code finish, and waits up to `waitMs` for errhub to see
+   * the error. If errhub's HTTP middleware has the error, it then waits until the middleware has decided
+   * whether to report it. The middleware decides after the response is sent, so omit `waitMs` if the response
+   * might be waiting for this call.
    */
   async willHave(thrown: unknown, waitMs = 0): Promise<boolean> {
     await undefined;
@@ -42,7 +58,10 @@ export class ReportedErrors {
     return this.has(thrown);
   }
 
-  /** {@link willHave}, but a yes waits until `backend` has sent its own event. */
+  /**
+   * Resolves to `true` if errhub reports `thrown` too (see {@link willHave}). In that case, the promise
+   * resolves only after `backend` has had time to send errhub's event.
+   */
   async isDuplicate(thrown: unknown, waitMs: number, backend: Backend): Promise<boolean> {
     if (!(await this.willHave(thrown, waitMs))) return false;
     await untilSent(backend);
@@ -50,7 +69,11 @@ export class ReportedErrors {
   }
 }
 
-/** An SDK's crash hook ends the process once its event is dealt with, so a dropped copy must wait for ours. */
+/**
+ * Waits until `backend` has no pending reports, for at most `SEND_MS`. Call this before dropping a duplicate
+ * SDK event. An SDK's crash handler exits the process as soon as its event is sent or dropped, and errhub's
+ * event would then be lost.
+ */
 export function untilSent(backend: Backend): Promise<boolean> {
   return poll(() => backend.stats().pending === 0, SEND_MS);
 }

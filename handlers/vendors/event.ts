@@ -1,15 +1,19 @@
-// What all vendors' events have in common: a flat list of exceptions, one list of breadcrumbs, and texts of limited length.
+// Helpers for converting a report to a vendor's event. Every vendor needs a flat list of exceptions, a single
+// list of breadcrumbs, and strings of limited length.
 import type { ErrorNode, JsonObject, Report, ReportOptions, SendOptions } from 'errhub';
 import { framesOf, type ReportFrame, type SourceLines, sourceOf } from 'errhub/backend';
 
-/** One exception in the list. */
+/** One error of a report, as an entry in the flat list of exceptions that vendors expect. */
 export interface ReportedException {
   name: string;
   message: string;
   node: ErrorNode;
-  /** Innermost call first. */
+  /** The stack frames, with the most recent call first. */
   frames: ExceptionFrame[];
-  /** The index of the link that this one hangs from, and by which property: `cause` or `errors[2]`. */
+  /**
+   * The error that contains this one. `index` is the position of that error in the list, and `by` is its
+   * property that holds this error, such as `cause` or `errors[2]`. Not set for the outermost error.
+   */
   parent?: { index: number; by: string };
 }
 
@@ -17,14 +21,17 @@ export interface ExceptionFrame extends ReportFrame {
   source?: SourceLines | undefined;
 }
 
-// With these, the largest report stays under the 1 MB that Sentry and Bugsnag accept.
+// These three limits keep the largest possible event under the 1 MB that Sentry and Bugsnag accept.
 const MAX_FRAMES = 2000;
 const MAX_FRAMES_WITH_SOURCE = 50;
 const SOURCES_PER_EXCEPTION = 5;
 
 /**
- * Outermost first; an aggregate's members come before its cause, so the root is last.
- * The first link is the vendor's title, so it has the real class and the whole message.
+ * Flattens a report's tree of errors into a list, with the outermost error first. The errors inside an
+ * AggregateError come before its cause, so the root cause is last.
+ *
+ * Vendors use the first entry as the title of the issue. That entry therefore takes the report's name and
+ * full message, even if the outermost error is only a wrapper.
  */
 export function exceptionsOf(report: Report): ReportedException[] {
   const exceptions: ReportedException[] = [];
@@ -53,8 +60,11 @@ export function exceptionsOf(report: Report): ReportedException[] {
 }
 
 /**
- * {@link exceptionsOf}, with the code around the program's own frames. It reads files, which say nothing about a
- * report that another release than `release`, or an unknown one, left in the spool.
+ * Returns the same list as {@link exceptionsOf}, and adds source code lines to the application's own frames.
+ *
+ * The lines are read from this process's files, which may not match a report that was created elsewhere
+ * (`spooledBy` is set). Such a report gets source lines only if it already contains them, or if its release
+ * is known to equal `release`.
  */
 export function exceptionsWithSource(
   report: Report,
@@ -70,7 +80,10 @@ export function exceptionsWithSource(
   return exceptions;
 }
 
-/** The codes and properties that no vendor has a field for, each with its link's position in the list. */
+/**
+ * Returns the `code` and the custom properties of each error that has any, with the error's index in the
+ * list. Vendors have no standard field for these values, so backends send them as extra data.
+ */
 export function detailsOf(exceptions: ReportedException[]): JsonObject[] {
   return exceptions.flatMap(({ node: { name, code, props } }, index) =>
     code === undefined && !props
@@ -79,7 +92,10 @@ export function detailsOf(exceptions: ReportedException[]): JsonObject[] {
   );
 }
 
-/** The request's URL with its host, which a Node server's `url` lacks. */
+/**
+ * Returns the absolute URL of a request. On a Node server, `url` has only the path and the query, so the
+ * origin is built from the `Host` and `X-Forwarded-Proto` headers.
+ */
 export function absoluteUrl({ url, headers }: NonNullable<Report['request']>): string | undefined {
   if (!url?.startsWith('/') || !headers?.host) return url;
   return `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${headers.host}${url}`;
@@ -87,13 +103,19 @@ export function absoluteUrl({ url, headers }: NonNullable<Report['request']>): s
 
 export type Breadcrumb = NonNullable<Report['breadcrumbs']>[number];
 
-/** What the joining needs of a breadcrumb in a vendor's form. `step` is the same for two notes of one step. */
+/**
+ * The values that {@link joinBreadcrumbs} needs to sort breadcrumbs and to remove duplicates. Two breadcrumbs
+ * have the same `key` if they describe the same action, such as the same HTTP request.
+ */
 export interface BreadcrumbSummary {
   time: number;
   key: unknown;
 }
 
-/** Ours and the client's, oldest first. Of a step that both have noted, ours stays, as it is redacted. */
+/**
+ * Merges errhub's breadcrumbs with those of the SDK client, oldest first. If both recorded the same action,
+ * only errhub's breadcrumb is kept, because it is redacted.
+ */
 export function joinBreadcrumbs<T>(
   fromErrhub: T[],
   fromClient: T[],
@@ -108,19 +130,25 @@ export function joinBreadcrumbs<T>(
   return [...others.reverse(), ...fromErrhub].sort((a, b) => describe(a).time - describe(b).time);
 }
 
-/** An outgoing request as a step. Its query and credentials play no part, as one side has redacted them. */
+/**
+ * Returns a key that identifies an outgoing HTTP request when breadcrumbs are compared. The key omits the
+ * query and the credentials in the URL, because errhub redacts them and the SDK does not.
+ */
 export function requestKey(method: unknown, url: unknown): string {
   return `${method} ${String(url).replace(/(?<=\/\/)[^/]*@|[?#].*/g, '')}`.toUpperCase();
 }
 
-/** The text within a vendor's limit, ending in an ellipsis if it was longer. No surrogate pair is split. */
+/**
+ * Truncates `text` to at most `limit` characters. A truncated result ends in an ellipsis, and a UTF-16
+ * surrogate pair is never split.
+ */
 export function truncate(text: string, limit: number): string {
   return text.length > limit ? `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…` : text;
 }
 
 /**
- * The option `limits`, with a smaller default for `bytes`. What is no object is left for the check of the options to
- * refuse.
+ * Returns the `limits` option with `bytes` as the default for the maximum report size. A value that is not an
+ * object is returned unchanged, so that option validation can reject it later.
  */
 export function limitedTo(bytes: number, limits: ReportOptions['limits'] = {}): ReportOptions['limits'] {
   return typeof limits === 'object' ? { ...limits, bytes: limits?.bytes ?? bytes } : limits;

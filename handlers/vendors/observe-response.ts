@@ -1,4 +1,5 @@
-// What really happened to an SDK's request. Their callbacks hide the status, or call a 503 a success.
+// Reads the real HTTP response to a request that a vendor's SDK sends. The SDKs' own callbacks are not
+// enough: they omit the status code, or treat a 503 response as a success.
 import type { ClientRequest, IncomingHttpHeaders } from 'node:http';
 import { DeliveryError } from 'errhub';
 import { onRequest } from 'errhub/backend';
@@ -7,15 +8,20 @@ export interface ObservedResponse {
   status?: number | undefined;
   headers: IncomingHttpHeaders;
   error?: Error;
-  /** The start of the body of a 400. */
+  /** The beginning of the response body. It is recorded only when the status is 400. */
   errorBody?: string;
 }
 
 const MAX_ERROR_BODY_LENGTH = 1000;
 
 /**
- * Call it in `send`, before the SDK. The function that it returns gives the answer to the last POST that
- * `isReport` accepts, once its socket is free for the next send, or `undefined` if there was none.
+ * Starts watching the HTTP POST requests that an SDK makes. Call this inside a backend's `send` function,
+ * before calling the SDK.
+ *
+ * @param isReport - Selects the requests that carry a report.
+ * @returns A function that returns a promise of the response to the last selected request, or `undefined` if
+ *   there was no such request. The promise resolves when the request has closed, so that the next send can
+ *   reuse the socket.
  */
 export function observeResponse(
   isReport: (request: ClientRequest) => boolean,
@@ -38,8 +44,12 @@ export function observeResponse(
 }
 
 /**
- * Throws unless the service accepted the report. `waitHeader` is the vendor's own name for `Retry-After`
- * on a 429. The SDK's error is only used if nothing was seen on the wire, as it may quote a key.
+ * Throws unless the vendor's server accepted the report.
+ *
+ * @param observed - The HTTP response or network error, if a request was seen.
+ * @param sdkError - The error that the SDK returned. It is thrown only if no status and no network error were
+ *   seen, because its message may contain an API key.
+ * @param waitHeader - The header that this vendor uses in place of `Retry-After` in a 429 response.
  */
 export function assertAccepted(
   observed: ObservedResponse | undefined,

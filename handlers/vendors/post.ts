@@ -1,17 +1,21 @@
-// Rollbar's and Airbrake's SDKs take no agent, so errhub posts what they have prepared.
+// Posts JSON payloads over HTTP. The Rollbar and Airbrake SDKs do not accept a custom HTTP agent, so errhub
+// lets the SDK build the payload and then sends the request itself.
 import http from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
 import type { ObservedResponse } from './observe-response.js';
 
-/** Where to post, and how. */
+/** The URL to post to, with the extra headers and the HTTP agent for the request. */
 export interface Target {
   url: string;
   headers?: Record<string, string>;
   agent?: http.Agent | undefined;
 }
 
-/** Call it within `send`, whose timeout and signal then apply to the request. */
+/**
+ * Posts `json` and resolves with the response. Call this inside a backend's `send` function, so that the
+ * timeout and the abort signal of that send apply to the request.
+ */
 export function post(
   { url, headers, agent }: Target,
   json: string,
@@ -28,7 +32,11 @@ export function post(
   });
 }
 
-/** An SDK that shortens a string may split a surrogate pair. `JSON.stringify` escapes just those halves. */
+/**
+ * Replaces each unpaired UTF-16 surrogate in a JSON text with U+FFFD. An SDK can split a surrogate pair when
+ * it truncates a string. `JSON.stringify` writes only unpaired surrogates as escapes such as `\ud83d`, so the
+ * regular expression looks for those escapes.
+ */
 function wellFormed(json: string): string {
   return json.replace(/\\(?:\\|(ud[89a-f]..))/g, (match, half) => (half ? '\ufffd' : match));
 }

@@ -1,8 +1,12 @@
-// What SDKs do with the process unasked: they hook it, and they take its working directory for granted.
+// Works around two problems in vendor SDKs: they add listeners to `process` without being asked, and they
+// assume that the working directory still exists.
 
 const HOOKS = ['uncaughtException', 'unhandledRejection', 'beforeExit'];
 
-/** Builds a client, and takes away the process hooks that its constructor installs unasked. */
+/**
+ * Calls `create` to build an SDK client, then removes the crash and exit listeners that it added to
+ * `process`.
+ */
 export function withoutHooks<T>(create: () => T): T {
   const emitter: NodeJS.EventEmitter = process;
   const before = new Set(HOOKS.flatMap((event) => emitter.listeners(event)));
@@ -25,20 +29,24 @@ function workingDirectory(): string | undefined {
   }
 }
 
-/** The working directory, or what it last was if it has been deleted. */
+/** Returns the working directory. If that directory has been deleted, returns its last known path. */
 export function projectRoot(): string | undefined {
   lastKnown = workingDirectory() ?? lastKnown;
   return lastKnown;
 }
 
-/** A file's path from the project's root, if it lies within it. */
+/** Returns the path of `file` relative to the working directory, or `undefined` if the file is outside it. */
 export function pathInProject(file: string): string | undefined {
   const root = projectRoot()?.replaceAll('\\', '/').replace(/\/?$/, '/');
   const path = file.replaceAll('\\', '/');
   return root && path.startsWith(root) ? path.slice(root.length) : undefined;
 }
 
-/** Runs synchronous SDK code that calls `process.cwd()` unguarded, as Bugsnag's and Airbrake's does. */
+/**
+ * Calls the synchronous function `run`, and makes sure that `process.cwd()` does not throw during the call.
+ * `process.cwd()` throws if the directory has been deleted, and the Bugsnag and Airbrake SDKs do not catch
+ * that error.
+ */
 export function withWorkingDirectory<T>(run: () => T): T {
   if (workingDirectory() !== undefined) return run();
   const { cwd } = process;

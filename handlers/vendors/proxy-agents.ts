@@ -1,4 +1,4 @@
-// The two ways through an HTTP proxy.
+// HTTP agents that send requests through a proxy: one for http URLs and one for https URLs.
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
@@ -6,13 +6,13 @@ import { unescape as decode } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import tls from 'node:tls';
 
-/** As Node's global agents have it. */
+/** The same keep-alive settings that Node's global HTTP agents use. */
 const KEEP_ALIVE: http.AgentOptions = { keepAlive: true, scheduling: 'lifo', timeout: 5000 };
 
-/** Node's types leave this method out. */
+/** The signature of `http.Agent.prototype.addRequest`, which is missing from Node's type definitions. */
 type AddRequest = (request: http.ClientRequest, options: object) => void;
 
-/** For an http URL: the request itself goes to the proxy, with the whole URL as its path. */
+/** The proxy agent for http URLs. It sends each request to the proxy, with the full URL as the path. */
 export class ForwardAgent extends http.Agent {
   readonly #proxy: URL;
   readonly #target: URL;
@@ -34,7 +34,10 @@ export class ForwardAgent extends http.Agent {
   }
 }
 
-/** For an https URL: TLS to the service within a CONNECT tunnel, so the proxy sees neither key nor report. */
+/**
+ * The proxy agent for https URLs. It opens a CONNECT tunnel and uses TLS inside the tunnel, so the proxy
+ * cannot read the API key or the report.
+ */
 export class TunnelAgent extends https.Agent {
   readonly #proxy: URL;
 
@@ -80,7 +83,7 @@ function credentialsOf({ username, password }: URL): Record<string, string> {
   return { 'proxy-authorization': `Basic ${token}` };
 }
 
-/** A host's name without the brackets that a URL puts around an IPv6 address. */
+/** Removes the brackets that a URL puts around an IPv6 address. For example, `[::1]` becomes `::1`. */
 export function withoutBrackets(hostname: string): string {
   return hostname.replace(/^\[|\]$/g, '');
 }

@@ -1,42 +1,70 @@
-// From a backend's options to its SDK's client: one of our own, made from credentials, or the program's.
+// Validates the options of a vendor backend and selects its SDK client. errhub either creates a client from
+// credentials, or uses the client that the application passes in.
 import type { DeliveryOptions } from 'errhub';
 import { checkOwnOptions, type OptionRule } from 'errhub/backend';
 
-/** Which deployment a report comes from. With a `client`, that is the client's own setting. */
+/**
+ * The environment and release that reports are labelled with. If you pass `client`, omit these options and
+ * configure the client instead.
+ */
 export interface Deployment {
-  /** Default: `NODE_ENV`, or else `'production'`. */
+  /**
+   * The name of the environment, such as `'staging'`. Default: `NODE_ENV`, or `'production'` if that is not
+   * set. For Sentry, `SENTRY_ENVIRONMENT` is checked first.
+   */
   environment?: string | undefined;
+  /**
+   * The version of the application, such as `'1.4.0'` or a commit hash. For Sentry, the default is the
+   * release that the SDK detects, for example from `SENTRY_RELEASE`. Other vendors have no default.
+   */
   release?: string | undefined;
 }
 
-/** Either the settings for a client of our own, or the program's client. */
+/**
+ * Accepts either the settings from which errhub creates an SDK client, or the application's existing
+ * `client`. The two cannot be combined.
+ */
 export type SettingsOrClient<Settings, Client> =
   (Settings & { client?: undefined }) | ({ client: Client } & { [Name in keyof Settings]?: undefined });
 
-/** What one credential looks like. `expected` completes the sentence "x must be …". */
+/**
+ * The rule that validates one credential, such as an API key. `form` tests the value, and `expected`
+ * completes the error message "<option> must be …".
+ */
 export interface Credential {
   form: { test(text: string): boolean };
   expected: string;
   optional?: boolean;
 }
 
-/** What differs from one vendor to the next. */
+/** Describes how {@link setUp} validates the options and creates the SDK client for one vendor. */
 export interface Vendor<Client, Credentials> {
   name: string;
-  /** The SDK's versions that work: "rollbar 2.26 or 3". */
+  /** The supported SDK versions as shown in error messages, such as "rollbar 2.26 or 3". */
   supported: string;
-  /** Completes "client must be …". */
+  /** Describes a valid `client` option. The text completes the error message "client must be …". */
   client: string;
   credentials: Record<keyof Credentials, Credential>;
-  /** What the SDK would find for itself, apart from `NODE_ENV`. */
+  /**
+   * Returns the environment and release that the SDK would detect by itself. `setUp` already falls back to
+   * `NODE_ENV`, so this function does not need to.
+   */
   defaults?(): Deployment;
-  /** Makes a client with no hooks, no patches and no background traffic. */
+  /**
+   * Creates an SDK client that adds no process listeners, patches nothing and sends no background requests.
+   */
   create(credentials: Credentials, deployment: Deployment & { environment: string }): unknown;
-  /** Whether the client has all that the backend uses. It may be given any value but a nullish one. */
+  /**
+   * Returns whether the client has every member that the backend uses. The argument is not validated yet, so
+   * it can be any value except `null` and `undefined`.
+   */
   isUsable(client: Client): boolean;
 }
 
-/** A client that is fit for use. `deployment` is that of a client of our own. */
+/**
+ * The result of {@link setUp}: a validated SDK client, and the remaining options in `delivery`. If errhub
+ * created the client, `isOwn` is `true` and `deployment` holds the client's environment and release.
+ */
 export type SetUp<Client> = {
   client: Client;
   isOwn: boolean;
@@ -44,10 +72,12 @@ export type SetUp<Client> = {
   deployment?: Deployment;
 };
 
-/** The options of `deliveryHandler` that are the same whichever client sends. */
+/**
+ * The `deliveryHandler` options that do not depend on who created the SDK client (errhub or the application).
+ */
 export type BackendSettings = DeliveryOptions & { name: string; destination: string; deployment: Deployment };
 
-/** The optional `endpoint` of a self-hosted service. */
+/** Validates the optional `endpoint` option, which is the URL of a self-hosted server. */
 export const ENDPOINT: Credential = {
   form: { test: (text) => /^https?:\/\/\S+$/i.test(text) && URL.canParse(text) },
   expected: 'an http or https URL',
@@ -55,10 +85,18 @@ export const ENDPOINT: Credential = {
 };
 
 const A_STRING: OptionRule = { expected: 'a string', accepts: (value) => typeof value === 'string' };
-/** The program's client keeps its own configuration, so a setting beside it would silently do nothing. */
+/**
+ * Rejects a setting, such as `release`, that is passed together with `client`. errhub does not reconfigure
+ * the application's client, so the setting would be silently ignored.
+ */
 const LEFT_OUT: OptionRule = { expected: 'left out when client is given', accepts: () => false };
 
-/** Checks the options, with a `TypeError` that never shows a value, and gives the client to send through. */
+/**
+ * Validates a vendor backend's options and returns the SDK client that will send its events.
+ *
+ * @throws A `TypeError` if an option is invalid or the SDK version is not supported. The message never
+ *   includes an option's value, because the value may be a secret.
+ */
 export function setUp<Client, Credentials>(
   vendor: Vendor<Client, Credentials>,
   options: object,
@@ -82,7 +120,9 @@ export function setUp<Client, Credentials>(
     Object.entries(values).filter(([key]) => key !== 'client' && !Object.hasOwn(settings, key)),
   );
 
-  // An SDK's getter gives `undefined` before the SDK is started.
+  // A call such as `Sentry.getClient()` returns `undefined` before the SDK is initialized. So
+  // `{ client: undefined }` with no other settings is reported as an invalid client, and not as missing
+  // credentials.
   const hasSettings = Object.keys(settings).some((key) => values[key] !== undefined);
   if (values.client !== undefined || ('client' in values && !hasSettings)) {
     checkOwnOptions(name, options, {
@@ -110,7 +150,10 @@ export function setUp<Client, Credentials>(
   throw new TypeError(`${name}: the installed SDK must be ${supported}`, { cause });
 }
 
-/** A file or a variable leaves spaces or a newline around a key. */
+/**
+ * Returns a string or number as a trimmed string, and `undefined` for any other value. An API key that comes
+ * from a file or an environment variable often has spaces or a newline around it.
+ */
 function trimmed(value: unknown): string | undefined {
   return typeof value === 'string' || typeof value === 'number' ? String(value).trim() : undefined;
 }
