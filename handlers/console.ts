@@ -1,8 +1,8 @@
 import { type BackendOptions, formatReport, type Handler, type Report } from 'errhub';
 import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
 import { commonFieldsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
-import { aStackOption, type StackOption, shapeStacks } from './logs/stacks.js';
-import { limitedTo } from './vendors/event.js';
+import { applyStackOption, aStackOption, type StackOption } from './logs/stacks.js';
+import { withByteLimit } from './vendors/event.js';
 import { hasMethods } from './vendors/has-methods.js';
 
 /** Options for {@link consoleHandler}. */
@@ -55,7 +55,7 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
   const format = requestedFormat ?? (output.terminal ? 'pretty' : 'json');
 
   function render(report: Report): string {
-    const shaped = stack === undefined ? report : { ...report, error: shapeStacks(report, stack) };
+    const shaped = stack === undefined ? report : { ...report, error: applyStackOption(report, stack) };
     const hasFrames = stack === undefined || Boolean(shaped.error.stack);
     if (format === 'pretty')
       return formatReport(report, { color: output.color, source: output.terminal, stack: hasFrames });
@@ -66,7 +66,7 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
 
   return reportHandler({
     ...reportOptions,
-    ...(format in PLATFORMS && { limits: limitedTo(MAX_REPORT_BYTES, options.limits) }),
+    ...(format in PLATFORMS && { limits: withByteLimit(MAX_REPORT_BYTES, options.limits) }),
     name: NAME,
     write: (report) => output.write(`${render(report)}\n`),
     flush: output.flush,

@@ -1,7 +1,7 @@
 import type { Handler, Severity } from 'errhub';
 import { checkOwnOptions, type OptionRule, poll, sayChanged } from 'errhub/backend';
 import { type LogOptions, logBackend } from './logs/log-backend.js';
-import type { ShapedNode } from './logs/stacks.js';
+import type { LoggedError } from './logs/stacks.js';
 import { hasMethods } from './vendors/has-methods.js';
 
 export type { LogOptions };
@@ -106,7 +106,7 @@ function guardSerializers(serializers: Record<string, Serializer>): Record<strin
 }
 
 /** Converts an error and its causes to the format of pino's `errWithCause` serializer. */
-function asPinoError({ name, cause, errors, wrapper: _, ...rest }: ShapedNode): object {
+function asPinoError({ name, cause, errors, wrapper: _, ...rest }: LoggedError): object {
   return {
     type: name,
     ...rest,

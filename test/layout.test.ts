@@ -102,7 +102,7 @@ test('building a report imports no redaction rule, so that the browser build can
 });
 
 test('outside src/internal, only these files ask which runtime this is', () => {
-  const asks = (file) => /\b(?:onNode|isRequestBound|isNodeItself|hasOneUser)\b/.test(codeOf(file));
+  const asks = (file) => /\b(?:onNode|isEdgeRuntime|isNodeItself|isBrowser)\b/.test(codeOf(file));
   expect(
     filesIn('src')
       .filter((file) => !file.startsWith('src/internal/') && asks(file))

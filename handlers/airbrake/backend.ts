@@ -2,7 +2,7 @@
 // in the names of their private members.
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
-import { limitedTo } from '../vendors/event.js';
+import { withByteLimit } from '../vendors/event.js';
 import { withoutHooks, withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
 import { type Deployment, ENDPOINT, type SettingsOrClient, setUp, type Vendor } from '../vendors/set-up.js';
@@ -67,7 +67,7 @@ export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
   const { client, isOwn, deployment, delivery } = setUp(vendorOf(sdk), options);
   const settings = {
     ...delivery,
-    limits: limitedTo(MAX_REPORT_BYTES, delivery.limits),
+    limits: withByteLimit(MAX_REPORT_BYTES, delivery.limits),
     name: 'airbrake',
     destination: String(client[sdk.fields.url]),
     deployment: deployment ?? { environment: (client[sdk.fields.options] as Deployment).environment },

@@ -2,8 +2,8 @@
 // (breadcrumbs) apply to errhub's events.
 import { type Backend, DeliveryError } from 'errhub';
 import { pendingReport } from 'errhub/backend';
-import { overriding, vendorBackend } from '../vendors/backend.js';
-import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
+import { vendorBackend, withOverrides } from '../vendors/backend.js';
+import { DUPLICATE_WAIT_MS, ReportedErrors } from '../vendors/duplicates.js';
 import { observeResponse } from '../vendors/observe-response.js';
 import { withWorkingDirectory } from '../vendors/process.js';
 import type { BackendSettings, Deployment } from '../vendors/set-up.js';
@@ -68,7 +68,7 @@ async function notify(
   };
   const options = client[fields.options] as { request?: unknown; reporter?: unknown };
   const isCustom = Boolean(options.request ?? options.reporter);
-  const sender = overriding(client, {
+  const sender = withOverrides(client, {
     [fields.filters]: [first, ...filtersOf(sdk, client), last],
     // Replace the SDK's default transport with one that only returns the event. The default one does not
     // handle status 420, and it times the pause after a 429 with the system clock, which can be set back.
@@ -110,7 +110,7 @@ function dropDuplicates({ fields }: Sdk, client: Client, reported: ReportedError
     const isPending = pendingReport(thrown) !== undefined;
     const isFromPlugin = notice.context.component === 'express' || notice.context.component === 'hapi';
     const sent = reported
-      .isDuplicate(thrown, isPending || isFromPlugin ? HANDOVER_MS : 0, backend)
+      .isDuplicate(thrown, isPending || isFromPlugin ? DUPLICATE_WAIT_MS : 0, backend)
       .then((isDuplicate) => (isDuplicate ? notice : sendNotice.call(this, notice)))
       .catch((error) => Object.assign(notice, { error }));
     // If errhub's middleware has not yet decided whether to report the error, resolve immediately to avoid a

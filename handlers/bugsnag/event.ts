@@ -29,7 +29,7 @@ const SEVERITY: Record<Severity, Event['severity']> = {
 export type Origins = Map<Stackframe, ExceptionFrame>;
 
 /** Copies the report's data into a Bugsnag event. The application's `onError` callbacks run afterwards. */
-export function fill(
+export function fillEvent(
   event: Event,
   report: Report,
   exceptions: ReportedException[],
@@ -75,7 +75,7 @@ export function fill(
  * must run after the SDK's plugins, which set the time to the current time and may add unredacted source
  * lines.
  */
-export function finish(event: Event, report: Report, origins: Origins): void {
+export function finalizeEvent(event: Event, report: Report, origins: Origins): void {
   if (report.page) {
     event.device = { userAgent: report.request?.headers?.['user-agent'] };
     event.app = { type: 'browser', releaseStage: event.app.releaseStage, version: event.app.version };
@@ -89,7 +89,7 @@ export function finish(event: Event, report: Report, origins: Origins): void {
  * Bugsnag's plugins normally do this, so it is needed only for frames that are added after the plugins have
  * run.
  */
-export function locate(origins: Origins): void {
+export function markProjectFrames(origins: Origins): void {
   for (const [stackframe, frame] of origins) {
     const file = pathInProject(frame.file) ?? frame.file;
     Object.assign(stackframe, { file, inProject: frame.inApp });

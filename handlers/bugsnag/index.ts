@@ -6,7 +6,7 @@ import { withWorkingDirectory } from '../vendors/process.js';
 import { agentFor } from '../vendors/proxy.js';
 import { type Deployment, ENDPOINT, type SettingsOrClient, setUp, type Vendor } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
-import { fill, finish, locate } from './event.js';
+import { fillEvent, finalizeEvent, markProjectFrames } from './event.js';
 import { type FullClient, throughProgramClient } from './program-client.js';
 
 /** A Bugsnag client, as returned by `Bugsnag.start()` or `Bugsnag.createClient()`. */
@@ -86,9 +86,9 @@ export function bugsnagHandler(options: BugsnagOptions): Backend {
     send: (report, { signal, spooledBy }) =>
       deliver(client, signal, (event) => {
         const exceptions = exceptionsWithSource(report, spooledBy, appVersion);
-        const origins = fill(event, report, exceptions, spooledBy);
-        locate(origins);
-        finish(event, report, origins);
+        const origins = fillEvent(event, report, exceptions, spooledBy);
+        markProjectFrames(origins);
+        finalizeEvent(event, report, origins);
       }),
   });
 }

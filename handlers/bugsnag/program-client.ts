@@ -3,12 +3,12 @@
 import type { Client, Event, OnErrorCallback } from '@bugsnag/js';
 import { type Backend, fromReport, type Report } from 'errhub';
 import { sayChanged } from 'errhub/backend';
-import { overriding, vendorBackend } from '../vendors/backend.js';
-import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
+import { vendorBackend, withOverrides } from '../vendors/backend.js';
+import { DUPLICATE_WAIT_MS, ReportedErrors } from '../vendors/duplicates.js';
 import { exceptionsOf, exceptionsWithSource } from '../vendors/event.js';
 import type { BackendSettings } from '../vendors/set-up.js';
 import { deliver } from './deliver.js';
-import { fill, finish, type Origins } from './event.js';
+import { fillEvent, finalizeEvent, type Origins } from './event.js';
 
 /** A Bugsnag client with the private members that errhub uses. They exist in `@bugsnag/js` 7 to 9. */
 export interface FullClient extends Client {
@@ -46,28 +46,28 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
       return snapshotOf(client._clientContext?.getStore() ?? client);
     },
     send(report, { error = fromReport(report), signal, captured, spooledBy }) {
-      const source = captured ?? overriding(client, { _user: {}, _context: undefined, _breadcrumbs: [] });
+      const source = captured ?? withOverrides(client, { _user: {}, _context: undefined, _breadcrumbs: [] });
       const exceptions = client._config.sendCode
         ? exceptionsWithSource(report, spooledBy, settings.deployment.release)
         : exceptionsOf(report);
       let origins: Origins = new Map();
       const first = (event: Event): void => {
         Object.assign(event, { originalError: error });
-        origins = fill(event, report, exceptions, spooledBy);
+        origins = fillEvent(event, report, exceptions, spooledBy);
       };
       const _cbs = { ...source._cbs, e: [first, ...callbacksFor(report, source, client)] };
       // Take the unbound methods from the prototype, so that they run on `sender`. The methods on the
       // instance are bound to the real client, or to the clone of it that belongs to the current request.
       const { notify, _notify } = client.Client.prototype;
-      const sender = overriding(source, { notify, _notify, _cbs, _breadcrumbs: [...source._breadcrumbs] });
-      return deliver(sender, signal, (event) => finish(event, report, origins));
+      const sender = withOverrides(source, { notify, _notify, _cbs, _breadcrumbs: [...source._breadcrumbs] });
+      return deliver(sender, signal, (event) => finalizeEvent(event, report, origins));
     },
   });
 
   async function shouldSend(event: Event): Promise<boolean> {
     const { type } = (event as unknown as { _handledState: { severityReason: { type: string } } })
       ._handledState.severityReason;
-    const waitMs = type === 'unhandledErrorMiddleware' ? HANDOVER_MS : 0;
+    const waitMs = type === 'unhandledErrorMiddleware' ? DUPLICATE_WAIT_MS : 0;
     if (!(await reported.isDuplicate(event.originalError, waitMs, backend))) return true;
     // The event is a duplicate, so it is dropped. If errhub is handling a crash for this error, return a
     // promise that never settles. Otherwise Bugsnag's crash handler would continue, print the unredacted
@@ -106,7 +106,7 @@ function readsSource(callback: OnErrorCallback): boolean {
  */
 function snapshotOf(client: FullClient): FullClient {
   const { _user, _context, _metadata, _breadcrumbs } = client;
-  return overriding(client, {
+  return withOverrides(client, {
     _user,
     _context,
     _metadata: { ..._metadata },

@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { checkOwnOptions } from 'errhub/backend';
-import { adoptLogger, LEVELS, type Level, type Logger } from './logger.js';
+import { LEVELS, type Level, type Logger, validateLogger } from './logger.js';
 
 /**
  * An unfinished line is logged as soon as it reaches this length. Without a limit, output that has no line
@@ -19,7 +19,7 @@ const MAX_LINE_LENGTH = 64 * 1024;
  * child.stderr.pipe(levelWriter(logger, 'warn'));
  */
 export function levelWriter(logger: Logger, level: Level): Writable {
-  const target = adoptLogger('levelWriter', logger);
+  const target = validateLogger('levelWriter', logger);
   const accepts = (value: unknown): boolean => LEVELS.includes(value as Level);
   checkOwnOptions(
     'levelWriter',

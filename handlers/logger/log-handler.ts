@@ -1,7 +1,7 @@
 import type { inspect } from 'node:util';
 import type { Handler, Severity } from 'errhub';
 import { type LogOptions, logBackend } from '../logs/log-backend.js';
-import { adoptLogger, type Fields, type Level, type Logger } from './logger.js';
+import { type Fields, type Level, type Logger, validateLogger } from './logger.js';
 
 const LEVEL: Record<Severity, Level> = {
   fatal: 'error',
@@ -22,7 +22,7 @@ const LEVEL: Record<Severity, Level> = {
  * const handler = logHandler(console);
  */
 export function logHandler(logger: Logger, options: LogOptions = {}): Handler {
-  const target = adoptLogger('logHandler', logger);
+  const target = validateLogger('logHandler', logger);
   return logBackend('logHandler', options, {
     reserved: [],
     errorFields: (error, name, severity) => ({ severity, error: withFullInspect({ ...error, name }) }),

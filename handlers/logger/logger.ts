@@ -54,7 +54,7 @@ const someFields: OptionRule = {
  *
  * @param owner - The name of the public function that received the logger, for use in error messages.
  */
-export function adoptLogger(owner: string, logger: Logger): Logger {
+export function validateLogger(owner: string, logger: Logger): Logger {
   for (const rule of [aLogger, notPino]) checkOwnOptions(owner, { logger }, { logger: rule });
   if (Object.prototype.toString.call(logger) !== '[object console]') return logger;
   // `console` treats its first argument as a format string, so the message is passed through '%s'. Otherwise
@@ -105,7 +105,7 @@ export const noopLogger: Logger = Object.freeze(
  * const logger = withFields(console, { service: 'shop' });
  */
 export function withFields(logger: Logger, fields: Fields): Logger {
-  const inner = adoptLogger('withFields', logger);
+  const inner = validateLogger('withFields', logger);
   checkOwnOptions('withFields', { fields }, { fields: someFields });
   const fixed = { ...fields };
   return loggerFrom(

@@ -2,7 +2,7 @@
 // record, or optionally to one record for each error inside an AggregateError.
 import type { BackendOptions, Handler, JsonObject, Report, Severity } from 'errhub';
 import { checkOwnOptions, reportHandler } from 'errhub/backend';
-import { aStackOption, type ShapedNode, type StackOption, shapeStacks } from './stacks.js';
+import { applyStackOption, aStackOption, type LoggedError, type StackOption } from './stacks.js';
 
 /** Options for `logHandler`, `pinoHandler` and `winstonHandler`. */
 export interface LogOptions extends BackendOptions {
@@ -30,7 +30,7 @@ export interface LogTarget {
    * error, ignoring wrappers. If the logger does not have a level for every severity, the result should
    * include `severity` too.
    */
-  errorFields(error: ShapedNode, name: string, severity: Severity): Record<string, unknown>;
+  errorFields(error: LoggedError, name: string, severity: Severity): Record<string, unknown>;
   enabled(severity: Severity): boolean;
   log(severity: Severity, message: string, fields: Record<string, unknown>): unknown;
   flush?(timeoutMs: number): Promise<boolean>;
@@ -39,7 +39,7 @@ export interface LogTarget {
 interface Entry {
   name: string;
   message: string;
-  error: ShapedNode;
+  error: LoggedError;
   context: JsonObject;
   parent?: string;
 }
@@ -82,7 +82,7 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
     const rootEntry = {
       name: report.name,
       message: report.message,
-      error: shapeStacks(report, stack),
+      error: applyStackOption(report, stack),
       context: report.context,
     };
     const results = (splitAggregates ? split(rootEntry) : [rootEntry]).map((entry) => log(report, entry));
@@ -97,7 +97,7 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
  * that AggregateError has a `cause`, the cause gets an entry too. Nested AggregateErrors are also split.
  */
 function split(entry: Entry): Entry[] {
-  let aggregate: ShapedNode | undefined = entry.error;
+  let aggregate: LoggedError | undefined = entry.error;
   while (aggregate && !aggregate.errors?.length) aggregate = aggregate.cause;
   if (!aggregate?.errors) return [entry];
   const members = aggregate.cause ? [...aggregate.errors, aggregate.cause] : aggregate.errors;
@@ -115,7 +115,7 @@ function split(entry: Entry): Entry[] {
  * Returns the name and full message of an error. For a wrapper created by `wrap()`, the name comes from the
  * wrapped error and the messages are joined, as in "load order: connection refused".
  */
-function headlineOf(node: ShapedNode): { name: string; message: string } {
+function headlineOf(node: LoggedError): { name: string; message: string } {
   if (!node.wrapper || !node.cause) return { name: node.name, message: node.message };
   const { name, message } = headlineOf(node.cause);
   return { name, message: [node.message, message].filter(Boolean).join(': ') };

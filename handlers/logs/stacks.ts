@@ -10,10 +10,10 @@ import { framesOf, type OptionRule } from 'errhub/backend';
 export type StackOption = false | ((frames: Frame[], report: Report) => unknown);
 
 /** An {@link ErrorNode} after the `stack` option was applied, so its `stack` can be any value. */
-export interface ShapedNode extends Omit<ErrorNode, 'stack' | 'cause' | 'errors'> {
+export interface LoggedError extends Omit<ErrorNode, 'stack' | 'cause' | 'errors'> {
   stack?: unknown;
-  cause?: ShapedNode;
-  errors?: ShapedNode[];
+  cause?: LoggedError;
+  errors?: LoggedError[];
 }
 
 export const aStackOption: OptionRule = {
@@ -22,7 +22,7 @@ export const aStackOption: OptionRule = {
 };
 
 /** Returns the report's error, with the `stack` option applied to it and to every error nested in it. */
-export function shapeStacks(report: Report, option: StackOption | undefined): ShapedNode {
+export function applyStackOption(report: Report, option: StackOption | undefined): LoggedError {
   if (option === undefined) return report.error;
 
   function stackOf(node: ErrorNode): unknown {
@@ -38,7 +38,7 @@ export function shapeStacks(report: Report, option: StackOption | undefined): Sh
       return node.stack;
     }
   }
-  function shape(node: ErrorNode): ShapedNode {
+  function shape(node: ErrorNode): LoggedError {
     const { stack: _, cause, errors, ...rest } = node;
     const stack = stackOf(node);
     return {
@@ -55,7 +55,7 @@ export function shapeStacks(report: Report, option: StackOption | undefined): Sh
  * Joins the stack traces of an error, its causes and the errors inside any AggregateError into one string.
  * This is for log fields that accept only a string.
  */
-export function stackWithCauses(node: ShapedNode): string {
+export function stackWithCauses(node: LoggedError): string {
   const stack = typeof node.stack === 'string' ? node.stack : `${node.name}: ${node.message}`;
   const members = (node.errors ?? []).map(
     (member, index) => `\n  Member ${index + 1}: ${stackWithCauses(member).replaceAll('\n', '\n  ')}`,

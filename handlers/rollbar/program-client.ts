@@ -3,7 +3,7 @@
 import { type Backend, DeliveryError, fromReport } from 'errhub';
 import { pendingReport, sayChanged } from 'errhub/backend';
 import { vendorBackend } from '../vendors/backend.js';
-import { HANDOVER_MS, ReportedErrors } from '../vendors/duplicates.js';
+import { DUPLICATE_WAIT_MS, ReportedErrors } from '../vendors/duplicates.js';
 import { exceptionsWithSource } from '../vendors/event.js';
 import { assertAccepted, observeResponse } from '../vendors/observe-response.js';
 import type { BackendSettings } from '../vendors/set-up.js';
@@ -79,7 +79,7 @@ function dropDuplicates(queue: Queue, reported: ReportedErrors, backend: Backend
     // after the callback runs, and errhub decides whether to report the error only after the request ends.
     const isInRequest = isMiddleware || pendingReport(thrown) !== undefined;
     const done = isInRequest ? () => {} : callback;
-    void reported.isDuplicate(thrown, isInRequest ? HANDOVER_MS : 0, backend).then((isDuplicate) => {
+    void reported.isDuplicate(thrown, isInRequest ? DUPLICATE_WAIT_MS : 0, backend).then((isDuplicate) => {
       if (!isDuplicate) return addItem.call(this, payload, done, error, item);
       this.removePendingItem(item);
       done();

@@ -1,7 +1,7 @@
 // Passes one event through the internal pipeline of the application's Rollbar client. Public methods such as
 // `rollbar.error()` are not suitable: they guess the meaning of each argument from its type, convert arrays
 // to objects, loop forever on a circular `cause`, and accept no event id or timestamp.
-import { overriding } from '../vendors/backend.js';
+import { withOverrides } from '../vendors/backend.js';
 import { projectRoot } from '../vendors/process.js';
 import type { Deployment } from '../vendors/set-up.js';
 import type { FullRollbar, Options, Transform } from './internals.js';
@@ -81,11 +81,11 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
   const transforms = notifier.transforms.toSpliced(-1, 0, finish).toSpliced(AFTER_PARSING, 0, fill);
 
   const { api, rateLimiter } = notifier.queue;
-  const queue = overriding(notifier.queue, {
+  const queue = withOverrides(notifier.queue, {
     options: { ...notifier.queue.options, retryInterval: undefined },
     // Disable the SDK's own pause after a 429 response. The SDK times it with the system clock, which can be
     // set back. errhub's backend times the pause with a monotonic clock instead.
-    api: overriding(api, { transport: overriding(api.transport, { rateLimitExpires: 0 }) }),
+    api: withOverrides(api, { transport: withOverrides(api.transport, { rateLimitExpires: 0 }) }),
     rateLimiter: {
       shouldSend(data) {
         const decision = rateLimiter.shouldSend(data);
@@ -105,9 +105,9 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
 
   return new Promise((resolve) => {
     // The SDK removes a transform that throws from the options, so it receives a copy of the options.
-    overriding(rollbar.client, {
+    withOverrides(rollbar.client, {
       telemeter: undefined,
-      notifier: overriding(notifier, { transforms, queue, options }),
+      notifier: withOverrides(notifier, { transforms, queue, options }),
     }).log({
       uuid: item.uuid,
       level: item.level,

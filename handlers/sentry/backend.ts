@@ -51,7 +51,7 @@ export function sentryBackend(
       // Record the error for duplicate detection only if the application has its own Sentry client. Without
       // one, nothing else can send the same error.
       const mayDuplicate = !emptyScopes || sdk.getClient() !== undefined;
-      if (client && mayDuplicate) projectOf(client).claim(error, context, backend);
+      if (client && mayDuplicate) projectOf(client).recordReported(error, context, backend);
       return emptyScopes ? undefined : { client, scopes: copyScopes(Boolean(context.$request)) };
     },
     async send(report, { signal, error = fromReport(report), captured, spooledBy }) {
@@ -99,7 +99,7 @@ async function send(sdk: Sdk, client: Client, attempt: Attempt): Promise<'discar
       (make) => make?.name === transport.name,
     );
     if (!isBuiltIn && !limit.hasSeenStatus) return undefined;
-    limit.guess();
+    limit.backOff();
     throw new DeliveryError('the SDK did not send it: rate limited or busy', {
       retryAfterMs: limit.remainingMs,
     });

@@ -2,7 +2,7 @@
 // sent, dropped or failed. Sentry's `captureEvent` does not return that result.
 import type { Event } from '@sentry/node';
 import { DeliveryError, type SendOptions } from 'errhub';
-import { overriding } from '../vendors/backend.js';
+import { withOverrides } from '../vendors/backend.js';
 import { joinBreadcrumbs } from '../vendors/event.js';
 import type { Client } from './client.js';
 import { describe } from './event.js';
@@ -39,7 +39,7 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
     const options = optionsFor(client, attempt, fail);
     // `observer` inherits from the client and is used for this one event. Its overrides detect whether the
     // event was sent or dropped. The real client is not modified.
-    const observer = overriding(client, {
+    const observer = withOverrides(client, {
       ...NO_QUEUE_LIMIT,
       getOptions: () => options,
       getEventProcessors: () => processorsFor(client, attempt, fail),

@@ -3,7 +3,7 @@
 import type { Event, EventHint } from '@sentry/node';
 import type { Backend, Context } from 'errhub';
 import { settlePendingReports } from 'errhub/backend';
-import { HANDOVER_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
+import { DUPLICATE_WAIT_MS, ReportedErrors, untilSent } from '../vendors/duplicates.js';
 import { type Client, destinationOf, type Sdk } from './client.js';
 import { MECHANISM } from './event.js';
 import { rateLimitOf } from './rate-limit.js';
@@ -21,7 +21,7 @@ class Project {
   #isHoldingFlush = false;
 
   /** Records that `backend` reports this error, so that the SDK's own event for it will be dropped. */
-  claim(error: Error, { origin, $unhandled }: Context, backend: Backend): void {
+  recordReported(error: Error, { origin, $unhandled }: Context, backend: Backend): void {
     this.#errors.add(error);
     if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
     // For an uncaught error in a Web Worker, Sentry's browser SDK receives only the message, and its
@@ -48,11 +48,12 @@ class Project {
       this.#unmatchedRejections--;
       return true;
     }
-    if (mechanism?.handled === false) return this.#errors.willHave(originalException, HANDOVER_MS);
+    if (mechanism?.handled === false)
+      return this.#errors.willBeReported(originalException, DUPLICATE_WAIT_MS);
     // Inside an HTTP request, wait briefly for errhub's middleware, because Sentry 8 to 10 mark the errors of
     // some frameworks as handled. Outside a request, do not start a timer, because a browser tab may be
     // closing.
-    return this.#errors.willHave(originalException, request?.method ? MIDDLEWARE_WAIT_MS : 0);
+    return this.#errors.willBeReported(originalException, request?.method ? MIDDLEWARE_WAIT_MS : 0);
   }
 
   /**

@@ -10,7 +10,7 @@ import {
   type ReportedException,
   requestKey,
 } from '../vendors/event.js';
-import { atFullDepth, toExtra, toTags, withoutSecretNames } from './extra.js';
+import { skipNormalization, toExtra, toTags, withoutSecretNames } from './extra.js';
 
 /**
  * The `mechanism.type` of errhub's events. The duplicate filter uses it to tell them from the SDK's events.
@@ -31,7 +31,7 @@ export function toEvent(report: Report, exceptions: ReportedException[]): Event 
     exception: {
       values: exceptions.map((exception, index) => toException(exception, index, report)).reverse(),
     },
-    extra: atFullDepth(toExtra(withoutSecretNames(values))),
+    extra: skipNormalization(toExtra(withoutSecretNames(values))),
     tags: toTags(tags),
     user: user && { id: user.id?.toString(), email: user.email, username: user.name },
     request: request && { method: request.method, url: absoluteUrl(request), headers: request.headers },
@@ -81,7 +81,7 @@ function toFrame({ file, line, column, inApp, source, function: name }: Exceptio
 
 function toBreadcrumbs({ breadcrumbs }: Report): Breadcrumb[] | undefined {
   return breadcrumbs?.map(({ time, type, message, data: rawData }) => {
-    const data = rawData && atFullDepth(withoutSecretNames(rawData));
+    const data = rawData && skipNormalization(withoutSecretNames(rawData));
     return {
       timestamp: Date.parse(time) / 1000,
       ...(type === 'http' && data ? toHttp(data) : { category: 'errhub', message, data }),

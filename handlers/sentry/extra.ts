@@ -76,7 +76,7 @@ function withUniqueKeys<T>(entries: Entry<T>[]): Record<string, T> {
  * that is nested more than 3 levels deep with "[Object]". Sentry 8 and 9 check the string flag, and the
  * newest versions check the symbol.
  */
-export function atFullDepth(values: JsonObject): JsonObject {
+export function skipNormalization(values: JsonObject): JsonObject {
   for (const value of Object.values(values)) {
     if (typeof value !== 'object' || value === null) continue;
     for (const flag of ['__sentry_skip_normalization__', Symbol.for('sentry.skipNormalization')]) {

@@ -49,7 +49,7 @@ class RateLimit {
    * did not see. This happens when the limit came in the response to a session or a span, which no SDK hook
    * exposes. The pause doubles each time, so five retries take longer than Sentry's usual one-minute limit.
    */
-  guess(): void {
+  backOff(): void {
     if (this.remainingMs > 0) return;
     this.#until = performance.now() + this.#guessMs;
     this.#guessMs = Math.min(this.#guessMs * 2, MAX_GUESS_MS);

@@ -22,6 +22,6 @@ export function vendorBackend<Captured>(options: DeliveryHandlerOptions<Captured
  * Returns an object that inherits from `original` and overrides the members in `changes`. Backends use this
  * to change how an SDK client behaves for one event, without modifying the real client.
  */
-export function overriding<T extends object>(original: T, changes: Partial<T>): T {
+export function withOverrides<T extends object>(original: T, changes: Partial<T>): T {
   return Object.assign(Object.create(original), changes);
 }

@@ -7,7 +7,7 @@ import { pendingReport, poll } from 'errhub/backend';
  * How long to wait for errhub to receive an error that the SDK has already captured. An SDK's framework
  * plugin can see an error before errhub's middleware does.
  */
-export const HANDOVER_MS = 1000;
+export const DUPLICATE_WAIT_MS = 1000;
 /** The longest time that a duplicate SDK event waits for errhub to finish sending its own event. */
 const SEND_MS = 2000;
 /**
@@ -51,19 +51,19 @@ export class ReportedErrors {
    * whether to report it. The middleware decides after the response is sent, so omit `waitMs` if the response
    * might be waiting for this call.
    */
-  async willHave(thrown: unknown, waitMs = 0): Promise<boolean> {
+  async willBeReported(thrown: unknown, waitMs = 0): Promise<boolean> {
     await undefined;
     await poll(() => this.has(thrown) || pendingReport(thrown) !== undefined, waitMs);
-    await poll(() => this.has(thrown) || !pendingReport(thrown), waitMs > 0 ? MEMORY_MS : HANDOVER_MS);
+    await poll(() => this.has(thrown) || !pendingReport(thrown), waitMs > 0 ? MEMORY_MS : DUPLICATE_WAIT_MS);
     return this.has(thrown);
   }
 
   /**
-   * Resolves to `true` if errhub reports `thrown` too (see {@link willHave}). In that case, the promise
+   * Resolves to `true` if errhub reports `thrown` too (see {@link willBeReported}). In that case, the promise
    * resolves only after `backend` has had time to send errhub's event.
    */
   async isDuplicate(thrown: unknown, waitMs: number, backend: Backend): Promise<boolean> {
-    if (!(await this.willHave(thrown, waitMs))) return false;
+    if (!(await this.willBeReported(thrown, waitMs))) return false;
     await untilSent(backend);
     return true;
   }

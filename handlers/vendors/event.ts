@@ -150,6 +150,6 @@ export function truncate(text: string, limit: number): string {
  * Returns the `limits` option with `bytes` as the default for the maximum report size. A value that is not an
  * object is returned unchanged, so that option validation can reject it later.
  */
-export function limitedTo(bytes: number, limits: ReportOptions['limits'] = {}): ReportOptions['limits'] {
+export function withByteLimit(bytes: number, limits: ReportOptions['limits'] = {}): ReportOptions['limits'] {
   return typeof limits === 'object' ? { ...limits, bytes: limits?.bytes ?? bytes } : limits;
 }

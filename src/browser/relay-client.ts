@@ -4,9 +4,9 @@
 
 import { backoffMs, DeliveryError, Pause } from '../delivery/retry.js';
 import { countReports, RateLimitedWarnings } from '../diagnostics/warnings.js';
-import { PendingWork } from '../internal/backlog.js';
 import { byteLength } from '../internal/engine.js';
 import { type Timer, unrefTimeout } from '../internal/event-loop.js';
+import { PendingWork } from '../internal/pending-work.js';
 import { window } from '../internal/window.js';
 
 /**

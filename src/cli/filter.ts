@@ -2,7 +2,7 @@
 import { SEVERITIES, type Severity } from '../errors/context.js';
 import { safeCall } from '../internal/safe-access.js';
 import type { Report } from '../report/report.js';
-import { nodesOf } from './report-fields.js';
+import { flattenErrors } from './report-fields.js';
 import { CliError } from './terminal.js';
 
 export type FilterOptions = Partial<Record<'since' | 'until' | 'severity' | 'grep', string | undefined>>;
@@ -66,7 +66,7 @@ function matching(input: string): Predicate {
   return ({ name, message, error, request, user, tags, context }) =>
     [
       `${name}: ${message}`,
-      ...nodesOf(error).flatMap((node) => [node.name, node.message, node.code]),
+      ...flattenErrors(error).flatMap((node) => [node.name, node.message, node.code]),
       request?.route,
       request?.url,
       ...[user, tags, context].flatMap((fields) => Object.values(fields ?? {})),

@@ -6,8 +6,8 @@ import { detachString } from '../internal/memoize.js';
 import { redactAndTruncate } from '../internal/truncate.js';
 import type { Report } from '../report/report.js';
 import { CompactSet } from './compact-set.js';
-import { groupIn, locationOf, userOf, weightOf } from './report-fields.js';
-import { type Counts, Timeline } from './timeline.js';
+import { errorCountOf, groupIdOf, locationOf, userOf } from './report-fields.js';
+import { type Histogram, Timeline } from './timeline.js';
 
 export interface Group {
   readonly id: string;
@@ -23,7 +23,7 @@ export interface Group {
   /** `firstSeen` and `lastSeen` are ISO timestamps, or `''` if no report in the group has a time. */
   firstSeen: string;
   lastSeen: string;
-  readonly counts: Counts;
+  readonly counts: Histogram;
   details?: Details | undefined;
 }
 
@@ -40,7 +40,7 @@ export const MAX_GROUPS = 20_000;
 /**
  * The id of a catch-all group. Once `MAX_GROUPS` groups exist, reports of any new group are counted in it.
  */
-export const OTHERS = 'others';
+export const OVERFLOW_ID = 'others';
 const MAX_TEXT_LENGTH = 500;
 const MAX_LATEST_REPORTS = 3;
 /** The maximum number of distinct routes, users or tags that are counted for one group. */
@@ -55,7 +55,7 @@ const MAX_DETAILS_SIZE = 16 * 1024 * 1024;
 
 export class GroupStats {
   readonly timeline = new Timeline();
-  readonly all: Counts = { width: 0, bins: new Map() };
+  readonly all: Histogram = { width: 0, bins: new Map() };
   count = 0;
   users = 0;
   readonly #keepsDetails: boolean;
@@ -83,7 +83,7 @@ export class GroupStats {
   add(report: Report, size: number): void {
     if (!this.#seen.add(report.id)) return;
     const { time, severity } = report;
-    const [group, weight, user] = [this.#groupOf(report), weightOf(report), userOf(report)];
+    const [group, weight, user] = [this.#groupOf(report), errorCountOf(report), userOf(report)];
     this.count += weight;
     group.count += weight;
     group.unhandled ||= report.unhandled;
@@ -115,8 +115,8 @@ export class GroupStats {
   }
 
   #groupOf(report: Report): Group {
-    const groupId = groupIn(report);
-    const id = this.#groups.size < MAX_GROUPS || this.#groups.has(groupId) ? groupId : OTHERS;
+    const groupId = groupIdOf(report);
+    const id = this.#groups.size < MAX_GROUPS || this.#groups.has(groupId) ? groupId : OVERFLOW_ID;
     let group = this.#groups.get(id);
     if (!group) {
       const texts = { name: '', message: '', location: '', firstSeen: '', lastSeen: '' };
@@ -136,7 +136,7 @@ export class GroupStats {
 
   #describe(): void {
     for (const [group, { name, message, error }] of this.#undescribed) {
-      const texts = group.id === OTHERS ? ['Other groups', '', ''] : [name, message, locationOf(error)];
+      const texts = group.id === OVERFLOW_ID ? ['Other groups', '', ''] : [name, message, locationOf(error)];
       [group.name = '', group.message = '', group.location = ''] = texts.map(truncate);
     }
     this.#undescribed.clear();

@@ -26,9 +26,9 @@ const inAppCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
  * Reports that were written before errhub 0.3.0 have no group id, and their source code is not available
  * here. They are grouped by their error names, error codes and application stack frames.
  */
-export function groupIn(report: Report): string {
+export function groupIdOf(report: Report): string {
   if (report.group || report.fingerprint) return groupOf(report);
-  const nodes = nodesOf(report.error).filter(({ name }) => name !== 'Omitted');
+  const nodes = flattenErrors(report.error).filter(({ name }) => name !== 'Omitted');
   const calls = nodes.map(({ stack = '' }) => inAppCallsIn(withoutHeader(stack)));
   const parts = nodes.map(({ name, code, wrapper }, index) =>
     [wrapper ? '' : name, code, calls[index]].join(' '),
@@ -42,10 +42,10 @@ export function groupIn(report: Report): string {
  * Flattens an error, its aggregated errors and its causes into one list. The outermost error is first and the
  * root cause is last.
  */
-export function nodesOf(node: ErrorNode, nodes: ErrorNode[] = []): ErrorNode[] {
+export function flattenErrors(node: ErrorNode, nodes: ErrorNode[] = []): ErrorNode[] {
   nodes.push(node);
-  for (const member of node.errors ?? []) nodesOf(member, nodes);
-  return node.cause ? nodesOf(node.cause, nodes) : nodes;
+  for (const member of node.errors ?? []) flattenErrors(member, nodes);
+  return node.cause ? flattenErrors(node.cause, nodes) : nodes;
 }
 
 /**
@@ -53,7 +53,7 @@ export function nodesOf(node: ErrorNode, nodes: ErrorNode[] = []): ErrorNode[] {
  * at the root cause. Returns `''` if no stack frame belongs to the application.
  */
 export function locationOf(error: ErrorNode): string {
-  for (const node of nodesOf(error).reverse()) {
+  for (const node of flattenErrors(error).reverse()) {
     const frame = framesOf(node).find(({ inApp }) => inApp);
     if (frame) return `${frame.file.split(/[\\/]/).slice(-2).join('/')}:${frame.line}`;
   }
@@ -64,7 +64,7 @@ export function locationOf(error: ErrorNode): string {
  * Returns the number of errors that a report represents. This is 1, except for a summary report from
  * `handlerWithThrottle`, which has the number of rate-limited errors in `context.suppressed`.
  */
-export function weightOf({ context: { suppressed } }: Report): number {
+export function errorCountOf({ context: { suppressed } }: Report): number {
   return Number.isSafeInteger(suppressed) && (suppressed as number) > 0 ? (suppressed as number) : 1;
 }
 

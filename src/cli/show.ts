@@ -5,7 +5,7 @@ import type { Report } from '../report/report.js';
 import { LineSplitter } from './read/bytes.js';
 import { findInText } from './read/json.js';
 import { chunksOf, readReports, sourcesOf } from './read/sources.js';
-import { groupIn } from './report-fields.js';
+import { groupIdOf } from './report-fields.js';
 import { CliError, isColored, print } from './terminal.js';
 
 /** The maximum number of matching ids that `errhub show` lists when an id prefix is ambiguous. */
@@ -18,7 +18,7 @@ const MAX_CANDIDATES = 4;
 function tryFormat(report: Report): string | undefined {
   // `formatReport` throws only for a report that is nested far more deeply than any that errhub writes.
   return safeCall(
-    () => `${formatReport({ ...report, group: groupIn(report) }, { color: isColored, source: false })}\n`,
+    () => `${formatReport({ ...report, group: groupIdOf(report) }, { color: isColored, source: false })}\n`,
   );
 }
 
@@ -34,7 +34,7 @@ export async function show([idPrefix, ...files]: string[]): Promise<void> {
     );
   const matches = new Map<string, Report>();
   await readReports(files, (report) => {
-    for (const id of [report.id, groupIn(report)]) {
+    for (const id of [report.id, groupIdOf(report)]) {
       const previous = matches.get(id);
       const shouldStore = previous
         ? report.id !== previous.id && report.time >= previous.time

@@ -27,7 +27,7 @@ export function warn(text: string): void {
 }
 
 /** Formats a number with a singular or plural noun, such as "1 report" or "2,000 reports". */
-export function count(number: number, noun: string): string {
+export function pluralize(number: number, noun: string): string {
   return `${formatNumber(number)} ${noun}${number === 1 ? '' : 's'}`;
 }
 
@@ -57,7 +57,7 @@ export class Progress {
       this.#read <= this.#total
         ? `${Math.floor((100 * this.#read) / this.#total)}%`
         : `${Math.floor(this.#read / 2 ** 20)} MiB`;
-    process.stderr.write(`${CLEAR_LINE}Reading: ${progress}, ${count(reports, 'report')}`);
+    process.stderr.write(`${CLEAR_LINE}Reading: ${progress}, ${pluralize(reports, 'report')}`);
     Progress.isShown = true;
   }
 
@@ -82,7 +82,7 @@ export function widthOf(text: string): number {
 }
 
 /** Truncates a string to at most `width` terminal columns. `side` is the side that is replaced with `…`. */
-export function clip(text: string, width: number, side: 'end' | 'start' = 'end'): string {
+export function fitToWidth(text: string, width: number, side: 'end' | 'start' = 'end'): string {
   if (widthOf(text) <= width) return text;
   const characters = side === 'end' ? [...text] : [...text].reverse();
   let remaining = width - 1;

@@ -17,7 +17,7 @@ const MAX_BINS = 60;
  * A histogram of reports over time. `width` is the width of one bin in milliseconds, and `bins` maps a bin's
  * index (the Unix time in milliseconds divided by `width`) to the number of reports in that bin.
  */
-export interface Counts {
+export interface Histogram {
   width: number;
   bins: Map<number, number>;
 }
@@ -37,7 +37,7 @@ export class Timeline {
     return Math.max(0, Math.floor(this.last / this.width) - Math.floor(this.first / this.width) + 1);
   }
 
-  add(counts: Counts, time: number, weight: number): void {
+  add(counts: Histogram, time: number, weight: number): void {
     this.first = Math.min(this.first, time);
     this.last = Math.max(this.last, time);
     while (this.length > MAX_BINS) this.width = WIDTHS.find((width) => width > this.width) ?? this.width * 2;
@@ -47,13 +47,13 @@ export class Timeline {
   }
 
   /** Returns the number of reports in each bin, from the oldest bin to the newest. Empty bins are 0. */
-  seriesOf(counts: Counts): number[] {
+  seriesOf(counts: Histogram): number[] {
     const bins = this.#binsOf(counts);
     return Array.from({ length: this.length }, (_, index) => bins.get(this.start / this.width + index) ?? 0);
   }
 
   /** Returns the bins of a histogram, after merging them if the timeline's bin width has grown. */
-  #binsOf(counts: Counts): Map<number, number> {
+  #binsOf(counts: Histogram): Map<number, number> {
     if (counts.width === this.width) return counts.bins;
     const wider = new Map<number, number>();
     for (const [bin, count] of counts.bins) {

@@ -4,10 +4,20 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { joinMessages } from '../errors/describe.js';
 import { escapeText } from '../report/terminal-text.js';
 import { type FilterOptions, filterOf } from './filter.js';
-import { type Group, GroupStats, MAX_GROUPS, OTHERS } from './group-stats.js';
-import { pageOf } from './html/page.js';
-import { readReports, reasonOf } from './read/sources.js';
-import { CliError, clip, columns, count, formatNumber, palette, print, warn, widthOf } from './terminal.js';
+import { type Group, GroupStats, MAX_GROUPS, OVERFLOW_ID } from './group-stats.js';
+import { renderPage } from './html/page.js';
+import { describeFileError, readReports } from './read/sources.js';
+import {
+  CliError,
+  columns,
+  fitToWidth,
+  formatNumber,
+  palette,
+  pluralize,
+  print,
+  warn,
+  widthOf,
+} from './terminal.js';
 
 export interface TopOptions extends FilterOptions {
   json?: boolean | undefined;
@@ -25,10 +35,10 @@ export async function top(files: string[], options: TopOptions): Promise<void> {
   const stats = new GroupStats(html !== undefined);
   await readReports(files, (report, size) => isWanted(report) && stats.add(report, size));
   const groups = stats.groups();
-  if (groups.some(({ id }) => id === OTHERS))
+  if (groups.some(({ id }) => id === OVERFLOW_ID))
     warn(`all groups after the first ${formatNumber(MAX_GROUPS)} are counted as one`);
   if (groups.length === 0) warn('no report passes the filters');
-  if (html !== undefined) writePage(html, pageOf(stats, groups, files, options), groups.length);
+  if (html !== undefined) writePage(html, renderPage(stats, groups, files, options), groups.length);
   if (json) for (const group of groups) await print(`${jsonOf(group)}\n`);
   else if (html === undefined && groups.length > 0) await print(tableOf(stats, groups));
 }
@@ -37,9 +47,11 @@ function writePage(path: string, page: string, groups: number): void {
   try {
     writeFileSync(path, page);
   } catch (failure) {
-    throw new CliError(`cannot write ${path}: ${reasonOf(failure).replace('such file', 'such directory')}`);
+    throw new CliError(
+      `cannot write ${path}: ${describeFileError(failure).replace('such file', 'such directory')}`,
+    );
   }
-  warn(`wrote ${path}, with ${count(groups, 'group')}`);
+  warn(`wrote ${path}, with ${pluralize(groups, 'group')}`);
 }
 
 /**
@@ -97,7 +109,8 @@ function tableOf(stats: GroupStats, groups: Group[]): string {
     {
       title: 'PLACE',
       from: 100,
-      cell: ({ location }) => clip(escapeText(location), Math.min(MAX_LOCATION_WIDTH, width / 5), 'start'),
+      cell: ({ location }) =>
+        fitToWidth(escapeText(location), Math.min(MAX_LOCATION_WIDTH, width / 5), 'start'),
       paint: dim,
     },
   ];
@@ -120,15 +133,15 @@ function tableOf(stats: GroupStats, groups: Group[]): string {
   const lines = rows.map((row, index) => {
     const group = groups[index - 1];
     const cells = visible.map(({ isNumber, paint }, column) => {
-      const text = clip(row[column] ?? '', widths[column] ?? 0);
+      const text = fitToWidth(row[column] ?? '', widths[column] ?? 0);
       const padding = ' '.repeat((widths[column] ?? 0) - widthOf(text));
       const painted = group ? (text && paint?.(text, group)) || text : dim(text);
       return isNumber ? padding + painted : painted + padding;
     });
     return cells.join(GAP).trimEnd();
   });
-  const summary = `${count(stats.count, 'report')} in ${count(groups.length, 'group')}. To see one: errhub show ${groups[0]?.id.slice(0, 8)}`;
-  return `${lines.join('\n')}\n\n${dim(clip(summary, width))}\n`;
+  const summary = `${pluralize(stats.count, 'report')} in ${pluralize(groups.length, 'group')}. To see one: errhub show ${groups[0]?.id.slice(0, 8)}`;
+  return `${lines.join('\n')}\n\n${dim(fitToWidth(summary, width))}\n`;
 }
 
 /**

@@ -4,7 +4,7 @@ import { type JsonObject, type Limits, Snapshot } from '../data/snapshot.js';
 import { chainOf } from '../errors/chain.js';
 import { toList } from '../errors/context.js';
 import { messageOf, nameOf, ownMessageOf } from '../errors/describe.js';
-import { mixesRequests } from '../internal/async-context.js';
+import { lacksRequestIsolation } from '../internal/async-context.js';
 import { detachString } from '../internal/memoize.js';
 import { withRedaction } from '../redact/redaction.js';
 import { beginGlobalRedaction, redactText } from '../redact/standalone-text.js';
@@ -32,7 +32,7 @@ const MAX_CAUSES = 10;
 export function addBreadcrumb(message: string, data?: object): void {
   try {
     const scope = currentScope();
-    if (!scope && mixesRequests()) return;
+    if (!scope && lacksRequestIsolation()) return;
     storeBreadcrumb(scope, {
       message: storedText(ownMessageOf(message), scope),
       data: storedData(data, scope),

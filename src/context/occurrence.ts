@@ -82,13 +82,13 @@ export function exposeContext(occurrence: Occurrence): Context {
 }
 
 /** Adds context with the highest priority: `added` overrides all existing keys. */
-export function addOnTop(occurrence: Occurrence, added: Context): Occurrence {
+export function overrideContext(occurrence: Occurrence, added: Context): Occurrence {
   const { context, layers } = occurrence;
   return withLayers(occurrence, layers?.prefix, merge(layers?.rest ?? context, added));
 }
 
 /** Adds context with low priority: `added` overrides only the keys that came from `handlerWithPrefix`. */
-export function addBeneath(occurrence: Occurrence, added: Context | undefined): Occurrence {
+export function addDefaultContext(occurrence: Occurrence, added: Context | undefined): Occurrence {
   const { context, layers } = occurrence;
   return withLayers(occurrence, layers?.prefix, merge(added, layers?.rest ?? context));
 }

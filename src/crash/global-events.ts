@@ -1,6 +1,6 @@
 // Implements `installCrashHooks` for runtimes that have no process to exit: browsers, Cloudflare Workers and
 // edge functions.
-import { setHidden } from '../errors/metadata.js';
+import { setNonEnumerable } from '../errors/metadata.js';
 import { stackTrace } from '../errors/stack.js';
 import { asError } from '../errors/to-error.js';
 import { outsideHandlers } from '../hub/call-chain.js';
@@ -75,7 +75,7 @@ function errorOf(event: Uncaught): Error {
   const named = name ? Object.assign(new Error(errorMessage), { name }) : error;
   if (filename && lineno && (name || !isError(event.error) || stackTrace(named).length === 0)) {
     const stack = `${named.name}: ${named.message}\n    at ${filename}:${lineno}:${colno ?? 0}`;
-    safeCall(() => setHidden(named, 'stack', stack));
+    safeCall(() => setNonEnumerable(named, 'stack', stack));
   }
   return named;
 }

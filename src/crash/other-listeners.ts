@@ -79,7 +79,7 @@ export function removeOwnListener(event: Unhandled['origin'], ownListener: Liste
  * listener that errhub has wrapped. Unlike Node, Bun does not look inside wrappers. Returns a function that
  * removes the patch.
  */
-export function keepRemovable(): () => void {
+export function patchBunRemoveListener(): () => void {
   if (!process.versions.bun) return () => {};
   const { off, removeListener } = process;
   function remove(event: string, listener: Listener): unknown {

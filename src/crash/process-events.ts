@@ -12,7 +12,7 @@ import { isEndingBySignal, observeSignal } from '../internal/signals.js';
 import { stderr, stdout } from '../internal/stdio.js';
 import { Crash } from './crash.js';
 import { isTestRunner, mayBeRepl } from './host-detection.js';
-import { emitUncaught, keepRemovable, moveToFront, removeOwnListener } from './other-listeners.js';
+import { emitUncaught, moveToFront, patchBunRemoveListener, removeOwnListener } from './other-listeners.js';
 import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 
 /** Options for `installCrashHooks`. They have no effect in browsers or on edge runtimes. */
@@ -118,7 +118,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
       reportUnhandled(handler, asError(reason), {
         severity: 'error',
         origin: 'unhandledRejection',
-        isShown: mode === 'warn',
+        isPrinted: mode === 'warn',
       });
     } else if (!isDuplicate) {
       crash(reason, 'unhandledRejection');
@@ -134,7 +134,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
    */
   function isLeftToTestRunner(event: Origin, thrown: unknown, origin: Origin): boolean {
     if (state.crash || process.listenerCount(event) < 2 || !isTestRunner()) return false;
-    reportUnhandled(handler, asError(thrown), { severity: 'error', origin, isShown: true });
+    reportUnhandled(handler, asError(thrown), { severity: 'error', origin, isPrinted: true });
     return true;
   }
 
@@ -168,7 +168,7 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   // `beforeException` adds it later if a real uncaught exception occurs.
   if (!mayBeRepl()) process.prependListener('uncaughtException', onException);
   process.prependListener('unhandledRejection', onRejection);
-  const undoRemovable = keepRemovable();
+  const undoRemovable = patchBunRemoveListener();
   const undoSignals = [...new Set(signals)].map((signal) =>
     flushOnSignal(signal as NodeJS.Signals, handler, timeoutMs, () => state.crash !== undefined),
   );

@@ -19,17 +19,17 @@ export interface Unhandled {
   severity: 'fatal' | 'error';
   origin: 'uncaughtException' | 'unhandledRejection';
   /** True if Node or a test runner prints the error, so that errhub does not need to print it. */
-  isShown?: boolean;
+  isPrinted?: boolean;
 }
 
 /**
  * Passes an uncaught error to the handler. Then prints the error to stderr, unless the handler has already
- * printed it there or `isShown` is true.
+ * printed it there or `isPrinted` is true.
  */
 export function reportUnhandled(
   handler: Handler,
   error: Error,
-  { severity, origin, isShown }: Unhandled,
+  { severity, origin, isPrinted: isShown }: Unhandled,
 ): void {
   const id = reportId();
   const occurrence = occurrenceOf(error, { origin, $severity: severity, $unhandled: true, $id: id });

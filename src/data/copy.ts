@@ -12,7 +12,7 @@ import {
 import { REDACTED, redactAndTruncate } from '../internal/truncate.js';
 import type { Field } from '../redact/redaction.js';
 import { type Json, type JsonObject, SMALL_FIELD_BYTES, type Snapshot } from './snapshot.js';
-import { Excerpt, labelOf, viewOf } from './view.js';
+import { Excerpt, labelOf, simplify } from './view.js';
 
 /** The estimated JSON size in bytes of a boolean, `null` or a pair of brackets. `false,` is the longest. */
 const SCALAR_COST = 6;
@@ -29,15 +29,15 @@ const MAX_KEY_LENGTH = 256;
 export function copyValue(value: unknown, snapshot: Snapshot, depth: number, field?: Field): Json {
   if (typeof value === 'string') return snapshot.text(value, undefined, field?.key);
   if (typeof value === 'number' && Number.isFinite(value)) {
-    const digits = snapshot.charge(String(value));
+    const digits = snapshot.countBytes(String(value));
     // JSON has no -0, so `value + 0` converts -0 to 0.
-    return snapshot.findSecrets(digits, Infinity).length > 0 ? snapshot.charge(REDACTED) : value + 0;
+    return snapshot.findSecrets(digits, Infinity).length > 0 ? snapshot.countBytes(REDACTED) : value + 0;
   }
   snapshot.bytesLeft -= SCALAR_COST;
   if (value === undefined || value === null) return null;
   if (typeof value === 'boolean') return value;
   if (!isObject(value)) return snapshot.text(describePrimitive(value));
-  if (snapshot.ancestors.includes(value)) return snapshot.charge('[circular]');
+  if (snapshot.ancestors.includes(value)) return snapshot.countBytes('[circular]');
   const ancestorCount = snapshot.ancestors.length;
   try {
     return copyObject(value, snapshot, depth + 1, field);
@@ -87,10 +87,11 @@ export function copyEntries(
     // as a prefix, so that it does not overwrite the first.
     const isTaken = safeKey !== key && Object.hasOwn(copy, safeKey);
     const uniqueKey = isTaken
-      ? redactAndTruncate(snapshot.charge(`${index} `) + safeKey, [], keyLength)
+      ? redactAndTruncate(snapshot.countBytes(`${index} `) + safeKey, [], keyLength)
       : safeKey;
     const field = { holder, key, outer };
-    if (snapshot.redaction.shouldRedact(value, field)) safeSet(copy, uniqueKey, snapshot.charge(REDACTED));
+    if (snapshot.redaction.shouldRedact(value, field))
+      safeSet(copy, uniqueKey, snapshot.countBytes(REDACTED));
     else if (depth > 0 || typeof value === 'number')
       safeSet(copy, uniqueKey, copyValue(value, snapshot, depth, field));
     else {
@@ -112,11 +113,11 @@ function copyObject(value: object, snapshot: Snapshot, depth: number, field: Fie
     return snapshot.copyError(value, snapshot, depth, field) as Json;
   }
   snapshot.ancestors.push(value);
-  const view = Array.isArray(value) ? value : viewOf(value, snapshot.limits.items);
+  const view = Array.isArray(value) ? value : simplify(value, snapshot.limits.items);
   if (!isObject(view)) return copyValue(view, snapshot, depth - 1);
   if (depth >= snapshot.limits.depth) return tooDeep(value, snapshot);
 
-  const [contents, omitted] = view instanceof Excerpt ? [view.shown, view.omitted] : [view, 0];
+  const [contents, omitted] = view instanceof Excerpt ? [view.entries, view.omitted] : [view, 0];
   if (Array.isArray(contents)) return copyItems(contents, snapshot, depth, field, omitted);
   // If `toJSON` returned a plain object, that object is copied directly, because calling its `toJSON` too
   // could loop forever. Any other object, such as a Date or a Map, must be converted again.
@@ -149,7 +150,7 @@ function copyItems(
 
 function omission(marker: string, snapshot: Snapshot): string {
   snapshot.isComplete = false;
-  return snapshot.charge(marker);
+  return snapshot.countBytes(marker);
 }
 
 function tooDeep(value: object, snapshot: Snapshot): string {

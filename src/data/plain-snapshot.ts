@@ -13,6 +13,6 @@ export class PlainSnapshot extends Snapshot {
 
   override text(text: string, _kind?: TextKind, _key?: string, limit = this.maxStringLength): string {
     if (text.length > limit) this.isComplete = false;
-    return this.charge(detachString(text.slice(0, limit)));
+    return this.countBytes(detachString(text.slice(0, limit)));
   }
 }

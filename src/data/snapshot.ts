@@ -156,7 +156,7 @@ export class Snapshot {
     const allowed = Math.max(this.bytesLeft, MIN_LIMITS.stringLength) + 3;
     for (let length = limit; ; ) {
       const result = redactAndTruncate(text, spans, length);
-      const bytes = bytesOf(result);
+      const bytes = jsonSizeOf(result);
       if (bytes <= allowed || length <= MARKER_LENGTH) {
         this.bytesLeft -= bytes;
         return result;
@@ -169,7 +169,7 @@ export class Snapshot {
    * Subtracts the size of `text` from the byte budget, and returns `text` unchanged. Use this for short
    * strings that errhub generates, such as `[circular]`, which need no redaction or escaping.
    */
-  charge(text: string): string {
+  countBytes(text: string): string {
     this.bytesLeft -= text.length + 3;
     return text;
   }
@@ -191,7 +191,7 @@ export class Snapshot {
 }
 
 /** Returns the size of a string in JSON, in bytes, including its quotes and the comma or colon after it. */
-export function bytesOf(text: string): number {
+export function jsonSizeOf(text: string): number {
   return NEEDS_ESCAPE.test(text) ? byteLength(JSON.stringify(text)) + 1 : text.length + 3;
 }
 

@@ -6,11 +6,11 @@ import { constructorNameOf, ignoreRejection, safeSet } from '../internal/safe-ac
 
 /** Holds the first entries of a collection such as a Map or a Set, and the number of omitted entries. */
 export class Excerpt {
-  readonly shown: unknown[] | Record<string, unknown>;
+  readonly entries: unknown[] | Record<string, unknown>;
   readonly omitted: number;
 
   constructor(shown: unknown[] | Record<string, unknown>, omitted: number) {
-    this.shown = shown;
+    this.entries = shown;
     this.omitted = omitted;
   }
 }
@@ -21,7 +21,7 @@ type Members = Record<PropertyKey, unknown>;
  * Returns a simpler value to report instead of `value`, such as an ISO string for a Date. Returns `value`
  * itself for an ordinary object. May throw, because it runs the object's getters and its `toJSON` method.
  */
-export function viewOf(value: object, maxItems: number): unknown {
+export function simplify(value: object, maxItems: number): unknown {
   const members = value as Members;
   if (Object.getPrototypeOf(value) === Object.prototype && typeof members.toJSON !== 'function') return value;
 
@@ -80,7 +80,7 @@ function firstItems(items: Iterable<unknown>, size: number, maxItems: number): E
  */
 function pairsToObject(excerpt: Excerpt): Excerpt {
   const object: Record<string, unknown> = {};
-  for (const [key, value] of excerpt.shown as [unknown, unknown][]) {
+  for (const [key, value] of excerpt.entries as [unknown, unknown][]) {
     if ((typeof key !== 'string' && typeof key !== 'number') || Object.hasOwn(object, key)) return excerpt;
     safeSet(object, String(key), value);
   }

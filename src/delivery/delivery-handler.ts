@@ -70,7 +70,7 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
       // that is needed even if `beforeSend` then discards the report.
       const captured = runCapture(occurrence);
       const built = make(occurrence);
-      if ('outcome' in built) outbox.withhold(built.outcome, built.failure);
+      if ('outcome' in built) outbox.countSkipped(built.outcome, built.failure);
       else outbox.add(built.encode(), keepError ? occurrence.error : undefined, captured);
     },
     noteHeld: runCapture,

@@ -1,6 +1,6 @@
 import { exitTasks } from '../internal/event-loop.js';
 import type { Diagnostics } from './diagnostics.js';
-import type { InMemory, Job } from './job.js';
+import type { Job, JobPayload } from './job.js';
 
 const MAX_BYTES = 64 * 1024 * 1024;
 /** This many fatal reports are accepted even when the queue is full, so that a crash is still reported. */
@@ -43,12 +43,12 @@ export class JobMemory {
    * Returns the reference through which a new job keeps its original error. The reference is strong while the
    * queue is short, and weak after that. Call this before `add`.
    */
-  referTo(error: Error, { fatal }: Job): InMemory['original'] {
+  referTo(error: Error, { fatal }: Job): JobPayload['original'] {
     const isPinned = this.#jobs.size < MAX_PINNED_ERRORS || (fatal && this.#fatalJobs < FATAL_RESERVE);
     return isPinned ? { deref: () => error } : new WeakRef(error);
   }
 
-  add(job: Job, memory: InMemory): InMemory {
+  add(job: Job, memory: JobPayload): JobPayload {
     job.memory = memory;
     this.#jobs.add(job);
     this.#bytes += memory.json.length;

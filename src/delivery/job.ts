@@ -11,7 +11,7 @@ export interface Job {
   readonly fatal: boolean;
   readonly status: DeliveryStatus;
   attempts: number;
-  memory: InMemory | undefined;
+  memory: JobPayload | undefined;
   file: SpoolFile | undefined;
   /** `true` once errhub has warned that this job is delayed by a lack of file descriptors or memory. */
   wasPostponed?: boolean;
@@ -26,7 +26,7 @@ export function createJob(fatal: boolean): Job {
 }
 
 /** The data that a job keeps in memory: the report as UTF-8 JSON, and the other values that `send` needs. */
-export interface InMemory {
+export interface JobPayload {
   readonly json: Uint8Array;
   readonly original?: { deref(): Error | undefined } | undefined;
   /**

@@ -3,13 +3,13 @@ import { findCause } from '../errors/find-cause.js';
 import type { DeliveryStatus } from '../hub/receiver.js';
 import { captureAsyncContext } from '../internal/async-context.js';
 import { Connections } from '../internal/backend-requests.js';
-import { PendingWork } from '../internal/backlog.js';
 import { toText } from '../internal/engine.js';
 import { isResourceExhausted } from '../internal/files.js';
+import { PendingWork } from '../internal/pending-work.js';
 import { isEdgeRuntime } from '../internal/runtime.js';
 import { countdown, withTimeout } from '../internal/time.js';
 import type { Diagnostics } from './diagnostics.js';
-import { createJob, type InMemory, type Job } from './job.js';
+import { createJob, type Job, type JobPayload } from './job.js';
 import { JobMemory } from './job-memory.js';
 import type { DeliveryHandlerOptions } from './options.js';
 import { PerRequestScheduler } from './per-request-scheduler.js';
@@ -90,8 +90,8 @@ export class Outbox<Captured> {
       ...options,
       diagnostics,
       scheduler: this.#scheduler,
-      found: () => this.#countNewJob(),
-      lost: (job, reason) => this.#settle(job, 'dropped', reason),
+      onAdopted: () => this.#countNewJob(),
+      onLost: (job, reason) => this.#settle(job, 'dropped', reason),
     });
     this.#spooled.start();
   }
@@ -125,7 +125,7 @@ export class Outbox<Captured> {
   }
 
   /** Counts a report that is not sent, because `beforeSend` returned `null` or failed. */
-  withhold(outcome: 'discarded' | 'failed', failure: unknown): void {
+  countSkipped(outcome: 'discarded' | 'failed', failure: unknown): void {
     this.#counts.handled++;
     this.#count(outcome);
     const reason = outcome === 'failed' ? `beforeSend failed: ${messageOf(failure)}` : undefined;
@@ -139,7 +139,7 @@ export class Outbox<Captured> {
     if (this.#closed) return this.#pending.flush(0);
     const left = countdown(timeoutMs);
     this.#spooled?.resumeAll();
-    const starting = this.#spooled?.starting;
+    const starting = this.#spooled?.initialScan;
     const isCounted = starting === undefined || (await withTimeout(starting, timeoutMs));
     return (await this.#scheduler.runWhile(this.#pending.flush(left()))) && isCounted;
   }
@@ -187,14 +187,14 @@ export class Outbox<Captured> {
     const sendOptions = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
     const send = async (): Promise<unknown> => this.#send(JSON.parse(toText(json)), sendOptions);
     try {
-      return await origin.runInAsyncScope(() => this.#connections.supervise(signal, send));
+      return await origin.runInAsyncScope(() => this.#connections.runAbortable(signal, send));
     } catch (failure) {
       if (failure instanceof Error) this.#diagnostics.lastFailure = job.status.reason = failure;
       throw failure;
     }
   }
 
-  #load(job: Job): InMemory {
+  #load(job: Job): JobPayload {
     const loaded = this.#spooled?.load(job);
     if (!loaded) throw new DeliveryError('its file is gone from the spool', { retry: false });
     return this.#memory.add(job, loaded);

@@ -2,9 +2,9 @@ import { warnAboutFailure } from '../diagnostics/callback-failure.js';
 import type { Severity } from '../errors/context.js';
 import { createHandler } from '../hub/create-handler.js';
 import type { Handler } from '../hub/handler.js';
-import { succeeds } from '../hub/receiver.js';
-import { PendingWork } from '../internal/backlog.js';
+import { tryFlush } from '../hub/receiver.js';
 import { aFunction, aString, check, checkOptions, required } from '../internal/options.js';
+import { PendingWork } from '../internal/pending-work.js';
 import { allTrue } from '../internal/time.js';
 import type { Report } from '../report/report.js';
 import { severityOf } from '../report/reserved-keys.js';
@@ -68,6 +68,6 @@ export function reportHandler(options: ReportHandlerOptions): Handler {
       // private data from it.
       return warnAboutFailure(`beforeSend of ${name}`, built.failure, { context: occurrence.context });
     },
-    flush: (timeoutMs) => allTrue([succeeds(flush, timeoutMs), withheld.flush(0)]),
+    flush: (timeoutMs) => allTrue([tryFlush(flush, timeoutMs), withheld.flush(0)]),
   });
 }

@@ -24,7 +24,7 @@ export interface BackendOptions extends ReportOptions {
 export const BACKEND_RULES: Record<keyof BackendOptions, Rule> = { ...REPORT_RULES, beforeSend: aFunction };
 
 /** The result when there is no report to send, because `beforeSend` discarded the report or failed. */
-export interface Withheld {
+export interface SkippedReport {
   outcome: 'discarded' | 'failed';
   failure?: unknown;
 }
@@ -37,7 +37,7 @@ export interface Withheld {
 export function reportMaker(
   owner: string,
   options: BackendOptions,
-): (occurrence: Occurrence) => BuiltReport | Withheld {
+): (occurrence: Occurrence) => BuiltReport | SkippedReport {
   const { beforeSend } = options;
   const settings = reportSettings(owner, options);
   return ({ error, context, reports }) => {
@@ -49,7 +49,7 @@ export function reportMaker(
   };
 }
 
-function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltReport | Withheld {
+function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltReport | SkippedReport {
   try {
     const before = groupOf({ ...report, group: '' });
     const result = assertSynchronous(beforeSend(report));

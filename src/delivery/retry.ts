@@ -1,5 +1,5 @@
 // Defines whether a failed send is retried, and how long to wait before the retry.
-import { setHidden } from '../errors/metadata.js';
+import { setNonEnumerable } from '../errors/metadata.js';
 
 /** Options for the {@link DeliveryError} constructor. */
 export interface DeliveryErrorOptions {
@@ -58,7 +58,7 @@ export class DeliveryError extends Error {
   }
 
   static {
-    setHidden(DeliveryError.prototype, 'name', 'DeliveryError');
+    setNonEnumerable(DeliveryError.prototype, 'name', 'DeliveryError');
     Object.defineProperty(DeliveryError.prototype, BRAND, { value: true });
   }
 }

@@ -1,7 +1,7 @@
-import { PendingWork } from '../internal/backlog.js';
 import { environment } from '../internal/environment.js';
 import { MAX_UNWRITTEN_BYTES } from '../internal/fd-writer.js';
-import { isStderrTerminal, stderr, stdioOf } from '../internal/stdio.js';
+import { PendingWork } from '../internal/pending-work.js';
+import { isStderrTerminal, stderr, writerFor } from '../internal/stdio.js';
 import { warnAboutFailure } from './callback-failure.js';
 import { absorbOwnErrors } from './stream-errors.js';
 
@@ -44,7 +44,7 @@ export interface TextOutput {
  */
 export function textOutput(stream?: NodeJS.WritableStream): TextOutput {
   const terminal = stream ? (stream as { isTTY?: boolean }).isTTY === true : isStderrTerminal();
-  const target = stream ? (stdioOf(stream) ?? streamWriter(stream)) : stderr();
+  const target = stream ? (writerFor(stream) ?? streamWriter(stream)) : stderr();
   return {
     terminal,
     color: wantsColor(terminal),

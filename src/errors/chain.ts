@@ -27,7 +27,7 @@ export interface Chain {
    * Set if the chain was truncated: `'circular'` if the next cause is already in `entries`, and `'endless'`
    * if the chain reached the limit on causes that are computed by a getter, method or Proxy.
    */
-  cut?: 'circular' | 'endless';
+  truncated?: 'circular' | 'endless';
 }
 
 /** Collects an error and all its causes into a list. Stops if the causes form a cycle. */
@@ -37,13 +37,13 @@ export function chainOf(error: unknown): Chain {
   let seen: Set<unknown> | undefined;
   for (let entry = error; entry !== undefined && entry !== null; ) {
     if (entries.length === SHORT_CHAIN) seen = new Set(entries);
-    if (seen ? seen.has(entry) : entries.includes(entry)) return { entries, cut: 'circular' };
+    if (seen ? seen.has(entry) : entries.includes(entry)) return { entries, truncated: 'circular' };
     seen?.add(entry);
     entries.push(entry);
     if (!isObject(entry)) break;
     const cause = causeOf(entry);
     if (entries.length >= MAX_COMPUTED_CAUSES && isObject(cause) && !hasStoredCause(entry, cause)) {
-      return { entries, cut: 'endless' };
+      return { entries, truncated: 'endless' };
     }
     entry = cause;
   }
@@ -131,7 +131,7 @@ export function membersOf(entry: unknown): readonly unknown[] | undefined {
 /**
  * Returns the length of the array. The array may be a Proxy, so a length that is not a number counts as 0.
  */
-export function countOf(members: readonly unknown[]): number {
+export function safeLength(members: readonly unknown[]): number {
   const length = safeGet(members, 'length');
   return typeof length === 'number' ? length : 0;
 }

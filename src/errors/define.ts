@@ -3,7 +3,7 @@ import { anObject, aString, check, checkOptions, type Rule } from '../internal/o
 import { annotate } from './annotate.js';
 import { type Context, merge, type Steering, toList, withoutReservedKeys } from './context.js';
 import { joinMessages, messageOf, nameOf } from './describe.js';
-import { setHidden } from './metadata.js';
+import { setNonEnumerable } from './metadata.js';
 
 /** The settings that all instances of a {@link defineError} class share. */
 export interface ErrorDefinition {
@@ -107,7 +107,7 @@ export function defineError<C extends object = Context>(
       );
       hideConstructors(this, new.target as never);
       if (code !== undefined) this.code = code;
-      setHidden(this, 'details', details);
+      setNonEnumerable(this, 'details', details);
       this.context = merge(init.context);
       if (tags) annotate(this, { $tags: merge(tags, this.context.$tags) });
     }
@@ -117,7 +117,7 @@ export function defineError<C extends object = Context>(
       return { name: nameOf(this), message: this.message, code: this.code, details: this.details, context };
     }
   }
-  setHidden(Defined, 'name', name);
-  setHidden(Defined.prototype, 'name', name);
+  setNonEnumerable(Defined, 'name', name);
+  setNonEnumerable(Defined.prototype, 'name', name);
   return Defined as unknown as DefinedErrorClass<C>;
 }

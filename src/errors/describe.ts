@@ -9,7 +9,7 @@ import {
   safeGet,
   safeGetOrMarker,
 } from '../internal/safe-access.js';
-import { countOf, membersOf } from './chain.js';
+import { membersOf, safeLength } from './chain.js';
 import { describeEvent, isEvent, payloadOf } from './events.js';
 
 const MEMBERS_IN_SUMMARY = 5;
@@ -40,14 +40,14 @@ export function messageOf(value: unknown, depth = 3): string {
   const message = ownMessageOf(value);
   if (message !== '' || depth === 0) return message;
   const members = membersOf(value);
-  if (members && countOf(members) > 0) return summarizeMembers(members, depth - 1);
+  if (members && safeLength(members) > 0) return summarizeMembers(members, depth - 1);
   const fallback = safeGet(value, 'cause') ?? safeGet(value, 'code');
   return fallback === undefined || typeof fallback === 'function' ? '' : messageOf(fallback, depth - 1);
 }
 
 /** Builds the message for an aggregate of errors, such as "7 errors: a; b; c; d; e; and 2 more". */
 export function summarizeMembers(members: readonly unknown[], depth?: number): string {
-  const count = countOf(members);
+  const count = safeLength(members);
   const parts = summaryEntries(members, depth).map(([message]) => message);
   if (count > parts.length) parts.push(`and ${count - parts.length} more`);
   return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
@@ -58,7 +58,7 @@ export function summaryEntries(
   members: readonly unknown[],
   depth?: number,
 ): [message: string, member: unknown][] {
-  return Array.from({ length: Math.min(countOf(members), MEMBERS_IN_SUMMARY) }, (_, index) => {
+  return Array.from({ length: Math.min(safeLength(members), MEMBERS_IN_SUMMARY) }, (_, index) => {
     const member = safeGetOrMarker(members, index);
     return [messageOf(member, depth) || (isObject(member) ? nameOf(member) : '""'), member];
   });
@@ -101,7 +101,7 @@ export function describePrimitive(value: unknown): string {
  * printed next to its key, and a long value is omitted rather than truncated.
  */
 function describeObject(value: object): string {
-  if (isArray(value)) return `Array(${countOf(value)})`;
+  if (isArray(value)) return `Array(${safeLength(value)})`;
   const type = constructorNameOf(value);
   if (safeGet(value, Symbol.iterator)) return `[${type}]`;
   const keys = isResponse(value) ? ['status', 'statusText', 'url'] : safeCall(() => Object.keys(value));

@@ -1,5 +1,5 @@
 import { constructorNameOf, isError, safeCall, safeGet } from '../internal/safe-access.js';
-import { chainOf, countOf, membersOf } from './chain.js';
+import { chainOf, membersOf, safeLength } from './chain.js';
 
 /** Limits the search, because a getter or Proxy can generate the members of an `AggregateError` forever. */
 const MAX_SEARCHED_ERRORS = 1_000_000;
@@ -86,7 +86,7 @@ function search(error: unknown, matches: (cause: unknown) => unknown): unknown {
       if (matches(entry)) return entry;
       seen.add(entry);
       const members = membersOf(entry) ?? [];
-      for (let i = 0; i < countOf(members) && queue.length < MAX_SEARCHED_ERRORS; i++) {
+      for (let i = 0; i < safeLength(members) && queue.length < MAX_SEARCHED_ERRORS; i++) {
         queue.push(safeGet(members, i));
       }
     }

@@ -37,7 +37,7 @@ export function createWrapperError(role: Role, message: string, cause: unknown):
 }
 
 /** Defines a non-enumerable property, like the built-in `message`, so that loggers do not list it. */
-export function setHidden(target: object, key: string, value: unknown): void {
+export function setNonEnumerable(target: object, key: string, value: unknown): void {
   Object.defineProperty(target, key, { value, writable: true, configurable: true, enumerable: false });
 }
 

@@ -9,7 +9,7 @@ import { type Frame, parseFrame, splitFirefoxFrames } from './frames.js';
  * a line break, so `whole` equals `header + frames`.
  */
 export interface SplitStack {
-  whole: string;
+  text: string;
   header: string;
   frames: string;
   /** The line of source code that Node printed above the message, for example for a syntax error. */
@@ -37,12 +37,12 @@ export function splitStack(error: unknown): SplitStack | undefined {
   FIRST_FRAME.lastIndex = at === -1 ? 0 : at + (message as string).length;
   const end = FIRST_FRAME.exec(stack)?.index;
   if (end !== undefined)
-    return excerptToFrame({ whole: stack, header: stack.slice(0, end), frames: stack.slice(end) });
+    return excerptToFrame({ text: stack, header: stack.slice(0, end), frames: stack.slice(end) });
 
   const firefoxStack = at === -1 ? splitFirefoxFrames(stack) : undefined;
-  if (!firefoxStack) return { whole: stack, header: stack, frames: '' };
+  if (!firefoxStack) return { text: stack, header: stack, frames: '' };
   const header = firefoxStack.header || joinMessages(nameOf(error as object), ownMessageOf(error));
-  return { whole: header + firefoxStack.frames, header, frames: firefoxStack.frames };
+  return { text: header + firefoxStack.frames, header, frames: firefoxStack.frames };
 }
 
 /**
@@ -74,7 +74,7 @@ function excerptToFrame(stack: SplitStack): SplitStack {
     ? `\n    at ${location}${indent === undefined ? '' : `:${indent.length + 1}`}${stack.frames}`
     : stack.frames;
   return {
-    whole: header + frames,
+    text: header + frames,
     header,
     frames,
     ...(isNew && source.length <= MAX_SOURCE_LENGTH && { source: source.trim() }),

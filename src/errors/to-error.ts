@@ -2,7 +2,7 @@ import { type Callee, captureStack } from '../internal/engine.js';
 import { isError, safeGet } from '../internal/safe-access.js';
 import { messageOf } from './describe.js';
 import { isEvent } from './events.js';
-import { createWrapperError, setHidden } from './metadata.js';
+import { createWrapperError, setNonEnumerable } from './metadata.js';
 
 /** The `name` of the error that errhub creates for a thrown value that is not an `Error`. */
 export const NON_ERROR = 'NonError';
@@ -34,9 +34,9 @@ export function asError(thrown: unknown, callee?: Callee): Error {
   const inner = safeGet(thrown, 'error');
   if (isError(inner) && isEvent(thrown)) return inner;
   const error = createWrapperError({ kind: 'stand-in' }, messageOf(thrown), thrown);
-  setHidden(error, 'name', NON_ERROR);
+  setNonEnumerable(error, 'name', NON_ERROR);
   if (callee) captureStack(error, callee);
-  else setHidden(error, 'stack', `${NON_ERROR}: ${error.message}`);
+  else setNonEnumerable(error, 'stack', `${NON_ERROR}: ${error.message}`);
   return error;
 }
 

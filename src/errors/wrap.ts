@@ -2,7 +2,7 @@ import { type Callee, captureStack, setFrameLimit } from '../internal/engine.js'
 import { safeGet } from '../internal/safe-access.js';
 import { type Context, merge } from './context.js';
 import { joinMessages, messageOf, nameOf, ownMessageOf } from './describe.js';
-import { createWrapperError, setHidden } from './metadata.js';
+import { createWrapperError, setNonEnumerable } from './metadata.js';
 import { innermostFrames, splitStack } from './stack.js';
 import { asError } from './to-error.js';
 
@@ -63,8 +63,8 @@ export function overlay(error: unknown, callee: Callee, context?: Context): Erro
   if (error === undefined || error === null) return undefined;
   const original = asError(error, callee);
   const wrapper: ErrorWithContext = createWrapperError({ kind: 'overlay' }, ownMessageOf(original), original);
-  setHidden(wrapper, 'name', nameOf(original));
-  setHidden(wrapper, 'stack', safeGet(original, 'stack'));
+  setNonEnumerable(wrapper, 'name', nameOf(original));
+  setNonEnumerable(wrapper, 'stack', safeGet(original, 'stack'));
   if (context !== undefined) wrapper.context = merge(context);
   return wrapper;
 }
@@ -85,7 +85,7 @@ export function withStack(error: unknown, skip = 0): Error | undefined {
   if (error === undefined || error === null) return undefined;
   const skipped = skip > 0 ? Math.floor(skip) : 0;
   const wrapper = createWrapperError({ kind: 'wrapper', message: '' }, messageOf(error), error);
-  setHidden(wrapper, 'name', nameOf(asError(error)));
+  setNonEnumerable(wrapper, 'name', nameOf(asError(error)));
   const previousLimit = Error.stackTraceLimit;
   setFrameLimit(previousLimit + skipped);
   captureStack(wrapper, withStack);

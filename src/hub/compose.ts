@@ -1,12 +1,12 @@
 // Handlers that wrap other handlers, in order to combine them, add context or filter errors.
 
 import {
-  addBeneath,
-  addOnTop,
+  addDefaultContext,
   addPrefix,
   exposeContext,
   type Occurrence,
   occurrenceOf,
+  overrideContext,
 } from '../context/occurrence.js';
 import { callOrFallback } from '../diagnostics/callback-failure.js';
 import { type Context, merge } from '../errors/context.js';
@@ -36,7 +36,7 @@ export function compositeHandler(...handlers: (Handler | false | null | undefine
   for (const branch of branches) check('compositeHandler', 'each handler', branch, aHandler);
 
   return createWrapper(branches, (occurrence) => {
-    const identified = addOnTop(occurrence, { $id: reportId(occurrence.context.$id) });
+    const identified = overrideContext(occurrence, { $id: reportId(occurrence.context.$id) });
     const common = { ...identified, reports: new Map() };
     for (const branch of branches) {
       const receiver = receiverOf(branch);
@@ -65,7 +65,7 @@ export type ContextSource = Context | ((error: Error) => Context | undefined);
  * const handler = handlerWith(backend, { service: 'shop' });
  */
 export function handlerWith(handler: Handler, context: ContextSource): Handler {
-  return createContextWrapper('handlerWith', handler, context, addBeneath);
+  return createContextWrapper('handlerWith', handler, context, addDefaultContext);
 }
 
 /**

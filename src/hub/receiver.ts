@@ -1,8 +1,8 @@
 import type { Occurrence } from '../context/occurrence.js';
 import { warnAboutFailure } from '../diagnostics/callback-failure.js';
 import { countReports, warn } from '../diagnostics/warnings.js';
-import { PendingWork } from '../internal/backlog.js';
 import { exitTasks } from '../internal/event-loop.js';
+import { PendingWork } from '../internal/pending-work.js';
 import { isEdgeRuntime } from '../internal/runtime.js';
 import { isThenable } from '../internal/safe-access.js';
 import { allTrue, countdown } from '../internal/time.js';
@@ -178,15 +178,15 @@ export class Receiver {
     const wasBusy = this.#pending.pending > 0;
     // Flush and wait at the same time, because a pending call may itself be waiting for the flush. Then flush
     // again, to send anything that the pending calls queued in the meantime.
-    const first = await allTrue([succeeds(method, timeoutMs), this.#pending.flush(timeoutMs)]);
-    return wasBusy ? allTrue([first, succeeds(method, remainingMs())]) : first;
+    const first = await allTrue([tryFlush(method, timeoutMs), this.#pending.flush(timeoutMs)]);
+    return wasBusy ? allTrue([first, tryFlush(method, remainingMs())]) : first;
   }
 }
 
 /**
  * Calls a handler's `flush` or `close`. Returns `true` unless the method throws, rejects or returns `false`.
  */
-export async function succeeds(method: HandlerBehaviour['flush'], timeoutMs: number): Promise<boolean> {
+export async function tryFlush(method: HandlerBehaviour['flush'], timeoutMs: number): Promise<boolean> {
   try {
     return (await method(timeoutMs)) !== false;
   } catch (failure) {

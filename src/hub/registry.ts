@@ -3,7 +3,7 @@ import { shared } from '../internal/shared-state.js';
 import { allTrue, countdown } from '../internal/time.js';
 import { callAsHandler } from './call-chain.js';
 import type { Handler } from './handler.js';
-import { Receiver, succeeds } from './receiver.js';
+import { Receiver, tryFlush } from './receiver.js';
 
 /**
  * Maps each handler to its `Receiver`, the wrapper that guards calls to it. For errhub's built-in handlers,
@@ -55,7 +55,7 @@ function adapt(handler: Handler): Receiver {
   async function flushAndClose(timeoutMs: number): Promise<boolean> {
     const remainingMs = countdown(timeoutMs);
     const flushed = await receiver.flush(timeoutMs);
-    return allTrue([flushed, succeeds((ms) => handler.close?.(ms), remainingMs())]);
+    return allTrue([flushed, tryFlush((ms) => handler.close?.(ms), remainingMs())]);
   }
 
   function close(timeoutMs: number): Promise<boolean> {

@@ -1,5 +1,5 @@
 import { copyContextValues } from '../context/copy-context.js';
-import { addOnTop, type Occurrence } from '../context/occurrence.js';
+import { type Occurrence, overrideContext } from '../context/occurrence.js';
 import { type AsyncContext, captureAsyncContext } from '../internal/async-context.js';
 import { exitTasks, idleTasks, type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { aDuration, anInteger, check, checkOptions } from '../internal/options.js';
@@ -29,7 +29,7 @@ export interface ThrottleOptions {
 interface Window {
   readonly end: number;
   passed: number;
-  held?: Suppressed | undefined;
+  suppressed?: Suppressed | undefined;
 }
 
 /**
@@ -91,13 +91,13 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
 
   function suppress(window: Window, occurrence: Occurrence): void {
     for (const { behaviour } of allReceiversOf(handler)) behaviour.noteHeld?.(occurrence);
-    window.held ??= {
+    window.suppressed ??= {
       first: copyOccurrence(occurrence),
       origin: captureAsyncContext(),
       timer: unrefTimeout(() => release(window), window.end - performance.now()),
       count: 0,
     };
-    if (window.held.count++ > 0) return;
+    if (window.suppressed.count++ > 0) return;
     suppressing.add(window);
     idleTasks.add(releaseAll);
     exitTasks().add(releaseAll);
@@ -105,13 +105,15 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
 
   /** Reports the first error that was suppressed in this window, with the number of suppressed errors. */
   function release(window: Window): void {
-    const { held } = window;
+    const { suppressed: held } = window;
     if (!held) return;
-    window.held = undefined;
+    window.suppressed = undefined;
     suppressing.delete(window);
     if (suppressing.size === 0) for (const tasks of [idleTasks, exitTasks()]) tasks.delete(releaseAll);
     clearTimeout(held.timer);
-    held.origin.runInAsyncScope(() => forward(handler, addOnTop(held.first, { suppressed: held.count })));
+    held.origin.runInAsyncScope(() =>
+      forward(handler, overrideContext(held.first, { suppressed: held.count })),
+    );
   }
 
   function releaseAll(): void {

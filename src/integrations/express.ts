@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { trackRoute } from './express-route.js';
-import { reportAfterResponse, scopeOf } from './node-request.js';
+import { reportAfterResponse, requestScopeOf } from './node-request.js';
 import { createReporter, type ReportErrorsOptions } from './reporter.js';
 
 export type { ReportErrorsOptions };
@@ -24,7 +24,7 @@ export function requestContext(
   // Throw in that case, because otherwise every request would hang.
   if (mistake.length > 0) throw new TypeError('requestContext must be called: app.use(requestContext())');
   return (request, response, next) => {
-    const scope = scopeOf(request, response);
+    const scope = requestScopeOf(request, response);
     scope.route ??= trackRoute(request);
     runInScope(scope, next);
   };

@@ -2,7 +2,7 @@ import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastif
 import { sayChanged } from '../diagnostics/warnings.js';
 import type { Handler } from '../hub/handler.js';
 import { isError } from '../internal/safe-access.js';
-import { enterRequest, reportAfterResponse } from './node-request.js';
+import { fastifyOnRequest, reportAfterResponse } from './node-request.js';
 import { createReporter, isSameOrReplacement, type ReportErrorsOptions } from './reporter.js';
 
 export type { ReportErrorsOptions };
@@ -34,7 +34,7 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): F
     const watchRoute = watchLateErrors(onError);
     app.addHook('onRequest', (request, reply, done) => {
       watchRoute(request);
-      enterRequest(request, reply, done);
+      fastifyOnRequest(request, reply, done);
     });
     app.addHook('onError', (_request, reply, error, done) => {
       onError(error, reply);

@@ -3,7 +3,7 @@ import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
 import { aFunction, check } from '../internal/options.js';
 import { isThenable } from '../internal/safe-access.js';
-import { isClientDisconnect, scopeOf } from './node-request.js';
+import { isClientDisconnect, requestScopeOf } from './node-request.js';
 import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions } from './reporter.js';
 
 export type { ReportErrorsOptions };
@@ -30,7 +30,7 @@ export function reportErrors(
   check('reportErrors', 'listener', listener, aFunction);
 
   return function scoped(this: unknown, request, response) {
-    const scope = scopeOf(request, response);
+    const scope = requestScopeOf(request, response);
     const fail = (thrown: unknown): void => {
       report(scope, thrown, isClientDisconnect(thrown, request, response) ? CLIENT_CLOSED : 500);
       respondWithError(response);

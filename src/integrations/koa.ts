@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { runInScope } from '../context/scope.js';
 import type { Handler } from '../hub/handler.js';
-import { reportAfterResponse, scopeOf } from './node-request.js';
+import { reportAfterResponse, requestScopeOf } from './node-request.js';
 import { createReporter, isSameOrReplacement, type ReportErrorsOptions } from './reporter.js';
 import { setRoute } from './request-scope.js';
 
@@ -39,7 +39,7 @@ export function reportErrors(
   const reportUnlessReplacement = createReporter(handler, options, isSameOrReplacement);
   return async (ctx: KoaContext, next) => {
     const { req, res, onerror } = ctx;
-    const scope = scopeOf(req, res);
+    const scope = requestScopeOf(req, res);
     setRoute(scope, () => routeOf(ctx));
     let caught: unknown;
     // Koa serializes or streams the response body after all middleware has returned. Errors from that step

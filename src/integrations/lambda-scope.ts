@@ -34,7 +34,7 @@ interface HttpEvent {
  * Creates the scope (async context) for one Lambda invocation, with the function name and request id. If the
  * event is an HTTP request, its method, URL, headers and route are added. No other event data is stored.
  */
-export function scopeOf(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
+export function createInvocationScope(event: unknown, context: Partial<LambdaContext> | undefined): Scope {
   const request = safeCall(() => requestOf(event as HttpEvent));
   const route = request && safeCall(() => routeOf(event as HttpEvent));
   const invocation = context && { functionName: context.functionName, awsRequestId: context.awsRequestId };

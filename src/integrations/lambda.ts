@@ -8,7 +8,7 @@ import { receivedCountOf } from '../hub/registry.js';
 import { idleTasks, onNextTurn, unrefTimeout } from '../internal/event-loop.js';
 import { aDuration, aFunction, check, checkOptions, MAX_TIMER_MS } from '../internal/options.js';
 import { isThenable, safeGet } from '../internal/safe-access.js';
-import { type LambdaContext, scopeOf } from './lambda-scope.js';
+import { createInvocationScope, type LambdaContext } from './lambda-scope.js';
 
 export type { LambdaContext };
 
@@ -124,7 +124,7 @@ export function reportErrors(
   function startCall(event: unknown, context: RuntimeContext | undefined): Call {
     const remaining = (): number => Math.min(context?.getRemainingTimeInMillis?.() ?? Infinity, MAX_TIMER_MS);
     const timeLeft = (): number => Math.max(1, remaining() - RESPONSE_MS);
-    const scope = scopeOf(event, context);
+    const scope = createInvocationScope(event, context);
     const report = (thrown: unknown): void =>
       enterScope(scope, () => handle(handler, asError(thrown), { $unhandled: true }));
     const reported = new Set<unknown>();

@@ -5,7 +5,7 @@ import { check, type Rule } from '../internal/options.js';
 import { safeCall, safeGet } from '../internal/safe-access.js';
 import { requestContext } from './express.js';
 import { reportJobs } from './nestjs-jobs.js';
-import { enterRequest, reportAfterResponse, scopeOf } from './node-request.js';
+import { fastifyOnRequest, reportAfterResponse, requestScopeOf } from './node-request.js';
 import { createReporter, isSameOrReplacement, type ReportErrorsOptions, type Reporter } from './reporter.js';
 
 export type { ReportErrorsOptions };
@@ -18,7 +18,7 @@ export interface NestApplication {
 
 interface Server {
   use?(middleware: ReturnType<typeof requestContext>): unknown;
-  addHook(name: 'onRequest', hook: typeof enterRequest): unknown;
+  addHook(name: 'onRequest', hook: typeof fastifyOnRequest): unknown;
 }
 
 /** The internal Nest class that passes an exception to the matching exception filter. */
@@ -89,8 +89,8 @@ export async function reportErrors(
   else {
     // In Nest 12 and later, middleware runs in a Fastify hook that is registered before errhub's hook. Add a
     // middleware too, so that the application's middleware also runs in the request's async context.
-    server.use?.((request, response, next) => runInScope(scopeOf(request, response), next));
-    server.addHook('onRequest', enterRequest);
+    server.use?.((request, response, next) => runInScope(requestScopeOf(request, response), next));
+    server.addHook('onRequest', fastifyOnRequest);
   }
 }
 

@@ -15,7 +15,7 @@ import { builtin, onNode } from '../internal/runtime.js';
 import { safeGet } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { extendRequestLifetime } from './fetch-request.js';
-import { scopeOf } from './node-request.js';
+import { requestScopeOf } from './node-request.js';
 import { type RequestScope, routeOf, setRoute } from './request-scope.js';
 
 /**
@@ -146,7 +146,7 @@ function scopeAllRequests(): void {
       // first, so that the new request does not inherit from it.
       const previous = currentScope();
       if (previous?.derive) stayInScope(previous.parent);
-      const scope = scopeOf(request, response);
+      const scope = requestScopeOf(request, response);
       setRoute(scope, () => request[REQUEST_META]?.match?.definition.pathname);
       stayInScope(scope);
     }),

@@ -26,7 +26,7 @@ import {
 const legacyScopes = shared('requestScopes', () => new WeakMap<object, RequestScope>());
 
 /** Returns the scope (async context) of a request, and creates it on the first call. */
-export function scopeOf(
+export function requestScopeOf(
   request: WithScope<IncomingMessage & { originalUrl?: string }>,
   response: EventEmitter,
 ): RequestScope {
@@ -60,12 +60,12 @@ function emitIn(scope: Scope, emitter: EventEmitter, afterClose?: () => void): v
 }
 
 /** A Fastify `onRequest` hook that runs the rest of the request in the request's scope (async context). */
-export function enterRequest(
+export function fastifyOnRequest(
   request: { raw: IncomingMessage; routeOptions: { url?: string | undefined } },
   reply: { raw: ServerResponse },
   done: () => void,
 ): void {
-  const scope = scopeOf(request.raw, reply.raw);
+  const scope = requestScopeOf(request.raw, reply.raw);
   setRoute(scope, () => request.routeOptions.url);
   runInScope(scope, done);
 }
@@ -80,7 +80,7 @@ export function reportAfterResponse(
   request: IncomingMessage,
   response: ServerResponse,
 ): void {
-  const scope = scopeOf(request, response);
+  const scope = requestScopeOf(request, response);
   if (isClientDisconnect(thrown, request, response)) {
     report(scope, thrown, CLIENT_CLOSED);
     return;

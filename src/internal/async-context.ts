@@ -30,7 +30,7 @@ function findStorage(): Hooks['AsyncLocalStorage'] | undefined {
  * Returns true on an edge runtime without `AsyncLocalStorage`. On such a runtime, errhub cannot tell which
  * request the code belongs to after the first `await`.
  */
-export function mixesRequests(): boolean {
+export function lacksRequestIsolation(): boolean {
   return isEdgeRuntime && findStorage() === undefined;
 }
 

@@ -74,7 +74,7 @@ export class Connections {
    * Calls `send`. When `signal` is aborted, this method destroys the HTTP requests that `send` started and
    * rejects the returned promise.
    */
-  supervise<T>(signal: AbortSignal, send: () => Promise<T>): Promise<T> {
+  runAbortable<T>(signal: AbortSignal, send: () => Promise<T>): Promise<T> {
     const requests: ClientRequest[] = [];
     const listeners: Listeners = new Set();
     listeners.add((request) => {

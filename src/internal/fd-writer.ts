@@ -1,6 +1,6 @@
-import { PendingWork } from './backlog.js';
 import { toBytes } from './engine.js';
 import { exitTasks, type Timer, unrefTimeout } from './event-loop.js';
+import { PendingWork } from './pending-work.js';
 import { Pipe } from './pipes.js';
 import { builtin } from './runtime.js';
 
@@ -74,7 +74,7 @@ export class FdWriter {
     }, RETRY_MS);
     // While `process.stdout` or `process.stderr` is corked by errhub, the application's pending writes cannot
     // keep the process alive. The retry timer does that instead.
-    if (this.#pipe?.isHeld && (this.#pipe.hasQueue || !this.#hasStalled())) this.#timer?.ref?.();
+    if (this.#pipe?.isCorked && (this.#pipe.hasQueue || !this.#hasStalled())) this.#timer?.ref?.();
     exitTasks().add(this.#drainAtExit);
   }
 
@@ -84,7 +84,7 @@ export class FdWriter {
     while (!this.#drain(true)) {
       if (this.#hasStalled() || performance.now() >= this.deadline) {
         this.deadline = 0;
-        this.#pipe?.hold(false);
+        this.#pipe?.setCorked(false);
         if (this.#stderr !== this) this.#warnAboutLost(this.#lost + this.#chunks.length);
         return;
       }
@@ -100,7 +100,7 @@ export class FdWriter {
    * Writes as much buffered output as possible without blocking. Returns true if the buffer is then empty.
    */
   #drain(isExiting: boolean): boolean {
-    if (this.#pipe === undefined) this.#pipe = Pipe.on(this.#fd) ?? null;
+    if (this.#pipe === undefined) this.#pipe = Pipe.forFd(this.#fd) ?? null;
     const pipe = this.#pipe;
     while (this.#chunks.length > 0) {
       if (!pipe) {
@@ -113,11 +113,11 @@ export class FdWriter {
         // that the report starts on its own line.
         if (isBusy && !this.#hasInsertedNewline) this.#insertNewline();
         if (this.#writeFirst()) return true;
-        pipe.hold(true);
+        pipe.setCorked(true);
         return false;
       });
       if (!isWritten) return false;
-      pipe.hold(false);
+      pipe.setCorked(false);
     }
     return true;
   }

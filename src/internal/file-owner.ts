@@ -67,7 +67,7 @@ export function hasEnded(owner: string, self: string): boolean {
 function namespaceId(): string {
   const linux = (): string =>
     fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + fs.readlinkSync('/proc/self/ns/pid');
-  return digest(safeCall(linux) ?? builtin('node:os').hostname(), 8);
+  return sha256Prefix(safeCall(linux) ?? builtin('node:os').hostname(), 8);
 }
 
 /** Reads `/proc/<pid>/stat`. Throws if that file is missing or cannot be read. */
@@ -79,7 +79,7 @@ function readProcessInfo(pid: string): ProcessInfo {
 }
 
 /** Returns the first `length` hex digits of the SHA-256 hash of `text`. */
-export function digest(text: string, length: number): string {
+export function sha256Prefix(text: string, length: number): string {
   // `node:crypto` is loaded on first use, to keep importing errhub fast.
   return builtin('node:crypto').createHash('sha256').update(text).digest('hex').slice(0, length);
 }

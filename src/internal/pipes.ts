@@ -17,7 +17,7 @@ interface Handle {
  */
 export class Pipe {
   /** True while errhub has paused the application's writes to this pipe with `cork()`. */
-  isHeld = false;
+  isCorked = false;
 
   readonly #fd: Fd;
   /** The file descriptors that write to this pipe. With the shell redirect `2>&1`, both 1 and 2 do. */
@@ -30,7 +30,7 @@ export class Pipe {
    * Returns the `Pipe` for a file descriptor. Returns `undefined` for a file, a terminal or any pipe on
    * Windows, because Node writes to those synchronously.
    */
-  static on(fd: Fd): Pipe | undefined {
+  static forFd(fd: Fd): Pipe | undefined {
     const id = pipeIdOf(fd);
     if (id === undefined || process.platform === 'win32') return undefined;
     return new Pipe(
@@ -53,9 +53,9 @@ export class Pipe {
    * Pauses or resumes the application's writes to this pipe. They are paused while errhub waits to write the
    * rest of a report, because they would otherwise appear in the middle of that report.
    */
-  hold(isHeld: boolean): void {
-    if (isHeld === this.isHeld) return;
-    this.isHeld = isHeld;
+  setCorked(isHeld: boolean): void {
+    if (isHeld === this.isCorked) return;
+    this.isCorked = isHeld;
     for (const fd of this.#fds) streamOn(fd)[isHeld ? 'cork' : 'uncork']();
   }
 
@@ -66,7 +66,7 @@ export class Pipe {
   withoutBlocking<T>(write: (isBusy: boolean) => T): T {
     // Only a non-blocking pipe can have buffered output, so `hasQueue` is not read for a blocking one.
     // Reading it would make Node create `process.stdout`, which changes the pipe's blocking mode.
-    if (!this.#isBlocking()) return write(this.hasQueue && !this.isHeld);
+    if (!this.#isBlocking()) return write(this.hasQueue && !this.isCorked);
     this.#handle ??= handleOn(this.#fd);
     this.#handle.setBlocking?.(false);
     try {

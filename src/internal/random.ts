@@ -2,7 +2,7 @@ import { fs } from './files.js';
 import { builtin, isNodeItself } from './runtime.js';
 
 /** Returns `count` random hex digits from the best available source. `count` must be even. */
-export function randomDigits(count: number): string {
+export function randomHex(count: number): string {
   const fromDevice = isNodeItself && readDevice(count / 2);
   if (fromDevice) return fromDevice;
   const bytes = new Uint8Array(count);

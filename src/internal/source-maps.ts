@@ -16,7 +16,7 @@ export function areSourceMapsEnabled(): boolean {
  * which Node applies the maps. SvelteKit compiles the code twice, and Node applies only one map. The files
  * from SvelteKit's first pass are never loaded, so their maps have to be read from disk.
  */
-export function mapOf(file: string): SourceMap | undefined {
+export function sourceMapOf(file: string): SourceMap | undefined {
   const { findSourceMap, SourceMap } = builtin('node:module');
   const loaded = findSourceMap(file);
   if (loaded) return loaded;
@@ -35,7 +35,7 @@ export function hasPosition(file: string, line: number, column: number): boolean
  * compiled file `built`. If `source` has a bundler's URL scheme such as `webpack://`, this function resolves
  * `path` (the same name without the scheme) against the working directory.
  */
-export function pathFrom(built: string, source: string, path: string): string {
+export function resolveSourcePath(built: string, source: string, path: string): string {
   const { fileURLToPath, pathToFileURL } = builtin('node:url');
   const url = new URL(source, pathToFileURL(built));
   return url.protocol === 'file:' ? fileURLToPath(url) : builtin('node:path').resolve(path);

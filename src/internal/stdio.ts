@@ -19,7 +19,7 @@ export const stdout: () => Stdio = onNode
   : () => toConsole;
 
 /** Returns errhub's own writer if `stream` is `process.stdout` or `process.stderr`, or else `undefined`. */
-export function stdioOf(stream: object): Stdio | undefined {
+export function writerFor(stream: object): Stdio | undefined {
   if (!onNode) return undefined;
   // Check `fd` before comparing with `process.stdout` or `process.stderr`. The first access to those
   // properties creates the stream, which changes the blocking mode of the file descriptor.
@@ -32,7 +32,7 @@ export function stdioOf(stream: object): Stdio | undefined {
 }
 
 export function isStderrTerminal(): boolean {
-  return onNode && !Pipe.on(2) && process.stderr.isTTY === true;
+  return onNode && !Pipe.forFd(2) && process.stderr.isTTY === true;
 }
 
 /**

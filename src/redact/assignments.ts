@@ -3,9 +3,9 @@
 import { safeCall } from '../internal/safe-access.js';
 import type { Span } from '../internal/truncate.js';
 import { startOfLiteral } from './graphql.js';
-import { isCertain, isSecret, type Sensitivity, weakened } from './key-names.js';
+import { isCertain, isSecret, lowerSensitivity, type Sensitivity } from './key-names.js';
 import { endOfBrackets, endOfQuote, matchAt, type Scan, type TextRule } from './rule.js';
-import { startsWithReason } from './values.js';
+import { isValidationMessage } from './values.js';
 
 /**
  * Matches the separator between a name and its value: `=`, `=>` or `:`, and the URL-encoded forms `%3D` and
@@ -79,7 +79,7 @@ interface Label {
 }
 
 export const ASSIGNMENTS: TextRule = {
-  hint: /[:=]|%3[ad]/i,
+  precheck: /[:=]|%3[ad]/i,
   find(scan) {
     const { text } = scan;
     for (let found = matchAt(SEPARATOR, text, 0); found; ) {
@@ -166,11 +166,11 @@ function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span,
   if (isQuoted) return take(BARE_VALUE);
   if (matchAt(IN_ARN, text, start)) return undefined;
   // An unquoted value may be an explanation instead of a secret, as in "password: must be longer".
-  if (startsWithReason(text.slice(from, from + 64))) return undefined;
+  if (isValidationMessage(text.slice(from, from + 64))) return undefined;
   const isHeader = /(?:authorization|cookie)$/i.test(name) && matchAt(HEADER_VALUE, text, from);
   if (isCertain(sensitivity) && (startsLine || isHeader || matchAt(BLOCK, text, from)))
     return take(REST_OF_LINE);
   // A field needs a space after its colon. Text such as "auth:login" is usually a single identifier.
   const isField = startsField && from > end && matchAt(LONE_WORD, text, from);
-  return take(BARE_VALUE, isField ? sensitivity : weakened(sensitivity));
+  return take(BARE_VALUE, isField ? sensitivity : lowerSensitivity(sensitivity));
 }

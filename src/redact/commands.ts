@@ -88,8 +88,8 @@ const PROGRAMS = patternRule(ANY_PROGRAM, () => [
 export const COMMANDS: TextRule[] = [
   FLAGS,
   {
-    hint: / ['"]?-|rabbitmq|sql(?:plus|ldr)|pdp|rman\b/,
-    find: (scan) => PROGRAMS.hint.test(scan.text) && PROGRAMS.find(scan),
+    precheck: / ['"]?-|rabbitmq|sql(?:plus|ldr)|pdp|rman\b/,
+    find: (scan) => PROGRAMS.precheck.test(scan.text) && PROGRAMS.find(scan),
   },
 ];
 
@@ -97,7 +97,7 @@ export const COMMANDS: TextRule[] = [
  * Finds passwords in an array of command-line arguments. Returns a map from the index of each argument that
  * contains a password to the offset where the password starts and its sensitivity.
  */
-export function findArguments(
+export function findPasswordArguments(
   list: unknown[],
   field: Field | undefined,
   classify: KeyClassifier,
@@ -123,6 +123,7 @@ export function findArguments(
     const before = text.slice(0, start).split(' ');
     found.set(before.length - 2, [before.at(-1)?.length ?? 0, 'secret']);
   };
-  for (const { hint, find } of COMMANDS) if (hint.test(text)) find({ text, key: undefined, classify, hide });
+  for (const { precheck: hint, find } of COMMANDS)
+    if (hint.test(text)) find({ text, key: undefined, classify, hide });
   return found;
 }

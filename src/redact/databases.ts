@@ -4,7 +4,7 @@ import { isArray, safeGet } from '../internal/safe-access.js';
 import { isCertain, type KeyClassifier, type Sensitivity } from './key-names.js';
 import type { Field } from './redaction.js';
 import { patternRule, type SecretPattern, type TextRule } from './rule.js';
-import { isStatement } from './sql.js';
+import { isSqlStatement } from './sql.js';
 import { hasRandomRun } from './values.js';
 
 /** Returns true for numeric ids, such as "42" or "1, 2". They help with debugging and are not redacted. */
@@ -29,13 +29,13 @@ function between(prefix: RegExp, end: RegExp, unless?: SecretPattern['unless']):
 const CLOSING_QUOTE = /\\?"(?![^\s,;.)}"])/;
 
 /**
- * A quick pre-check. Every database message that {@link QUOTED_DATA} redacts contains one of these phrases.
+ * A quick pre-check. Every database message that {@link DATABASE_MESSAGES} redacts contains one of these phrases.
  */
 const HINT =
   /row (?:contains|with)|[Kk]ey(?: \(|: | value)|value|input syntax|literal|Token "|, line \d|\$\d+ = |near |entry '|beginning with/;
 
 /** Finds the values that databases quote in error messages, as in `Duplicate entry '…' for key 'email'`. */
-export const QUOTED_DATA: TextRule = patternRule(
+export const DATABASE_MESSAGES: TextRule = patternRule(
   HINT,
   () => [
     // PostgreSQL error messages.
@@ -102,7 +102,7 @@ export function isDatabaseData({ holder, key }: Field, classify: KeyClassifier):
   if (siblingKey !== undefined && safeGet(holder, siblingKey) !== undefined) return true;
   // When `fields` is an array, it contains column names instead of values, so it is not redacted.
   if (!BOUND_KEYS.has(key) || (key === 'fields' && isArray(safeGet(holder, key)))) return false;
-  return STATEMENT_KEYS.some((sibling) => isStatement(safeGet(holder, sibling)));
+  return STATEMENT_KEYS.some((sibling) => isSqlStatement(safeGet(holder, sibling)));
 }
 
 /**

@@ -22,7 +22,7 @@ const cache = new WeakMap<KeyClassifier, { variables: Variables; secrets: KnownS
  * Returns the secrets in the environment: the values of variables with secret names, such as `API_TOKEN`, and
  * the credentials inside URLs, such as `DATABASE_URL`.
  */
-export function secretVariables(classify: KeyClassifier): KnownSecrets {
+export function environmentSecrets(classify: KeyClassifier): KnownSecrets {
   const all = safeCall(currentVariables, []);
   const cached = cache.get(classify);
   if (cached?.variables === all) return cached.secrets;

@@ -1,9 +1,9 @@
 // Decides whether an object property or an array item is a secret, based on its key or on the values next to
 // it.
-import { countOf } from '../errors/chain.js';
+import { safeLength } from '../errors/chain.js';
 import { isValueKey } from '../errors/describe.js';
 import { isArray, isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
-import { isCertain, type KeyClassifier, type Sensitivity, weakened } from './key-names.js';
+import { isCertain, type KeyClassifier, lowerSensitivity, type Sensitivity } from './key-names.js';
 import type { Field } from './redaction.js';
 import { containsMatch, looksRandom } from './values.js';
 
@@ -86,7 +86,7 @@ export function sensitivityFromSiblings({ holder, key, outer }: Field, classify:
  */
 function lastNameIn(path: unknown): string | undefined {
   if (!isArray(path)) return typeof path === 'string' ? path : undefined;
-  const length = countOf(path);
+  const length = safeLength(path);
   return [safeGet(path, length - 1), safeGet(path, length - 2)]
     .map((step) => (isObject(step) ? safeGet(step, 'key') : step))
     .find((step) => typeof step === 'string');
@@ -116,5 +116,5 @@ export function sensitivityOfItem(
     return /:(?!\d+$)/.test(typeof item === 'string' ? item : '') ? 'secret' : 'harmless';
   const alternates = listKey === undefined ? list.length === 2 : /headers$/i.test(listKey);
   if (name[0] === '-') return FLAG_WITH_VALUE.test(name) ? classify(name) : 'harmless';
-  return alternates && index % 2 === 1 ? classify(name) : weakened(classify(name));
+  return alternates && index % 2 === 1 ? classify(name) : lowerSensitivity(classify(name));
 }

@@ -23,7 +23,7 @@ const INVALID_VARIABLE = /* @__PURE__ */ new RegExp(
  * Redacts the value in messages such as `Variable "$password" got invalid value "…"`, if the name is secret.
  */
 export const GRAPHQL_VARIABLES: TextRule = {
-  hint: /Variable \\?"\$/,
+  precheck: /Variable \\?"\$/,
   find({ text, classify, hide }) {
     for (let match = matchAt(INVALID_VARIABLE, text, 0); match; match = INVALID_VARIABLE.exec(text)) {
       const { variable = '', path, newPath } = match.groups ?? {};

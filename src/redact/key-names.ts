@@ -167,7 +167,7 @@ export function isCertain(sensitivity: Sensitivity): boolean {
  * Returns a weaker sensitivity, such as 'likely' for 'secret'. Use this when a name such as "token" may be
  * just an ordinary word in a sentence or a list, and not a key.
  */
-export function weakened(sensitivity: Sensitivity): Sensitivity {
+export function lowerSensitivity(sensitivity: Sensitivity): Sensitivity {
   if (sensitivity === 'plural') return 'doubtful';
   return isCertain(sensitivity) ? 'likely' : sensitivity;
 }

@@ -108,7 +108,7 @@ export class KnownSecrets {
    * Searches a value recursively and records the secrets in it. `sensitivity` describes the key of the value
    * itself. If it is 'harmless', only nested properties with secret names are recorded.
    */
-  search(value: unknown, sensitivity: Sensitivity, classify: KeyClassifier, depth = 0): void {
+  collect(value: unknown, sensitivity: Sensitivity, classify: KeyClassifier, depth = 0): void {
     const isSecretValue = sensitivity !== 'harmless';
     if (isSecretValue && (typeof value === 'string' || typeof value === 'number'))
       this.add(String(value), sensitivity, classify);
@@ -118,7 +118,7 @@ export class KnownSecrets {
       // Under a plural key, as in `secrets: { stripe: '…' }`, the inner keys need not have secret names.
       // Their values are recorded if they look random.
       const otherwise = sensitivity === 'plural' ? 'parameter' : 'harmless';
-      this.search(
+      this.collect(
         item,
         inherits ? sensitivity : isSecret(keySensitivity, item) ? keySensitivity : otherwise,
         classify,

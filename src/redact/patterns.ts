@@ -107,7 +107,7 @@ const SUBJECTS = /^\W*[\w.]+|["'`][\w.]+(?=["'`])|[\w.]+(?=: )/g;
  * as `db.password: too short: value was "…"`.
  */
 const VALIDATION_MESSAGES: TextRule = {
-  hint: /(?:value|was|is|input|received|got):? ["'`]/i,
+  precheck: /(?:value|was|is|input|received|got):? ["'`]/i,
   find({ text, key = '', classify, hide }) {
     for (let match = matchAt(QUOTED_VALUE, text, 0); match; match = QUOTED_VALUE.exec(text)) {
       const [, prefix = '', , value = ''] = match;

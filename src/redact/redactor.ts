@@ -4,10 +4,10 @@ import { memoizeLong, SHORT_TEXT_LENGTH, STACK_LENGTH } from '../internal/memoiz
 import { isError, safeGet } from '../internal/safe-access.js';
 import { REDACTED, type Span } from '../internal/truncate.js';
 import { ASSIGNMENTS } from './assignments.js';
-import { COMMANDS, findArguments } from './commands.js';
+import { COMMANDS, findPasswordArguments } from './commands.js';
 import { classifierFor, EMPTY_CONFIG, mergeConfig, type RedactConfig } from './config.js';
-import { findRedisData, isDatabaseData, QUOTED_DATA } from './databases.js';
-import { secretVariables } from './environment.js';
+import { DATABASE_MESSAGES, findRedisData, isDatabaseData } from './databases.js';
+import { environmentSecrets } from './environment.js';
 import { sensitivityFromSiblings, sensitivityOfItem, sensitivityOfKey } from './fields.js';
 import { isCertain, isSecret, type KeyClassifier, type Sensitivity } from './key-names.js';
 import { findValues, KnownSecrets } from './known-secrets.js';
@@ -15,7 +15,7 @@ import { PATTERN_RULES } from './patterns.js';
 import { PERSONAL } from './personal.js';
 import type { Field, Redaction, Redactor, TextKind } from './redaction.js';
 import type { TextRule } from './rule.js';
-import { STATEMENTS } from './sql.js';
+import { SQL_VALUES } from './sql.js';
 import { CARDS, TOKENS, WEBHOOKS } from './tokens.js';
 import { isBlank } from './values.js';
 
@@ -26,8 +26,8 @@ const TEXT_RULES: readonly TextRule[] = [
   WEBHOOKS,
   CARDS,
   ...COMMANDS,
-  QUOTED_DATA,
-  STATEMENTS,
+  DATABASE_MESSAGES,
+  SQL_VALUES,
 ];
 
 export function createRedactor(config: RedactConfig = EMPTY_CONFIG): Redactor {
@@ -70,7 +70,7 @@ function scan(
 ): Finding[] {
   const found: Finding[] = [];
   const hide = (...finding: Finding): unknown => found.push(finding);
-  for (const { hint, find } of rules) if (hint.test(text)) find({ text, key, classify, hide });
+  for (const { precheck: hint, find } of rules) if (hint.test(text)) find({ text, key, classify, hide });
   return found;
 }
 
@@ -126,7 +126,7 @@ class Pass implements Redaction {
     // there is kept. Any other value there is redacted, but is probably a message, so it is not recorded as a
     // secret.
     if (isSecret(sensitivity, value) && !isError(value)) {
-      if (!/errors$/i.test(field.outer?.key ?? '')) this.#secrets.search(value, sensitivity, this.#classify);
+      if (!/errors$/i.test(field.outer?.key ?? '')) this.#secrets.collect(value, sensitivity, this.#classify);
       return true;
     }
     const siblingSensitivity = sensitivityFromSiblings(field, this.#classify);
@@ -137,7 +137,7 @@ class Pass implements Redaction {
       // Some validators put the field's name, such as "password", in `value`. Do not record that as a secret.
       const isName = typeof value === 'string' && isCertain(this.#classify(value));
       if (typeof value === 'string' && !isName) this.#secrets.add(value, 'secret', this.#classify, true);
-      this.#secrets.search(value, 'secret', this.#classify);
+      this.#secrets.collect(value, 'secret', this.#classify);
       return true;
     }
     this.learnSecrets(value);
@@ -145,7 +145,8 @@ class Pass implements Redaction {
   }
 
   redactItems(list: unknown[], field: Field | undefined): unknown[] {
-    const found = findRedisData(list, field, this.#classify) ?? findArguments(list, field, this.#classify);
+    const found =
+      findRedisData(list, field, this.#classify) ?? findPasswordArguments(list, field, this.#classify);
     return list.map((item, index) => {
       const itemSensitivity = sensitivityOfItem(list, index, field?.key, this.#classify);
       const [start, sensitivity] = isSecret(itemSensitivity, item)
@@ -154,7 +155,7 @@ class Pass implements Redaction {
       if (start === undefined) return item;
       const text = typeof item === 'string' ? item : '';
       if (sensitivity)
-        this.#secrets.search(start > 0 ? text.slice(start) : item, sensitivity, this.#classify);
+        this.#secrets.collect(start > 0 ? text.slice(start) : item, sensitivity, this.#classify);
       return text.slice(0, start) + REDACTED;
     });
   }
@@ -165,7 +166,7 @@ class Pass implements Redaction {
   }
 
   learnSecrets(value: unknown): void {
-    this.#secrets.search(value, 'harmless', this.#classify);
+    this.#secrets.collect(value, 'harmless', this.#classify);
   }
 
   addConfig($redact: unknown): void {
@@ -177,7 +178,7 @@ class Pass implements Redaction {
 
   secondPass(): Redaction | undefined {
     if (!this.#scanned) return undefined;
-    this.#environmentSecrets = secretVariables(this.#classify);
+    this.#environmentSecrets = environmentSecrets(this.#classify);
     const hasSecrets = !this.#secrets.isEmpty || !this.#environmentSecrets.isEmpty;
     const isStale =
       this.#hasConfigChanged ||

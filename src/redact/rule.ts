@@ -24,7 +24,7 @@ export interface TextRule {
    * A cheap pre-check: `find` runs only on strings that match this pattern. V8 compiles a RegExp on first
    * use, so the rule's larger patterns are not compiled until they are needed.
    */
-  hint: RegExp;
+  precheck: RegExp;
   find(scan: Scan): void;
 }
 
@@ -59,7 +59,7 @@ export function patternRule(
 ): TextRule {
   const patterns = lazy(make);
   return {
-    hint,
+    precheck: hint,
     find({ text, classify, hide }) {
       for (const { pattern, sensitivity: fixed, unless } of patterns()) {
         for (let match = matchAt(pattern, text, 0); match; match = pattern.exec(text)) {

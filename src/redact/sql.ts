@@ -41,16 +41,16 @@ const startsWithVerb = lazy(
  * Returns true if a value is a string that starts with a SQL keyword such as `SELECT`. This check is loose,
  * so use it only where SQL is expected, such as in a property called `sql`.
  */
-export function isStatement(text: unknown): text is string {
+export function isSqlStatement(text: unknown): text is string {
   return typeof text === 'string' && startsWithVerb().test(text);
 }
 
-export const STATEMENTS: TextRule = {
-  hint: /['"$]|param|bind|replacements/i,
+export const SQL_VALUES: TextRule = {
+  precheck: /['"$]|param|bind|replacements/i,
   find(scan) {
     const { text, key } = scan;
     // The key alone does not prove that the text is SQL, because `query` may also hold a user's search terms.
-    if ((key === 'sql' || key === 'query' || key === 'statement') && isStatement(text))
+    if ((key === 'sql' || key === 'query' || key === 'statement') && isSqlStatement(text))
       return findValuesFrom(scan, 0);
     if (!HINT.test(text)) return;
     const start = Math.min(...starts().map((pattern) => pattern.exec(text)?.index ?? Infinity));

@@ -58,7 +58,7 @@ const MAX_HARMLESS_LENGTH = 200;
 const MAX_LEAVES = 32;
 
 /** Returns true if `text` starts with a validation message, such as "must be longer", instead of a value. */
-export function startsWithReason(text: string): boolean {
+export function isValidationMessage(text: string): boolean {
   return /^[a-z"'`.]{1,16} /i.test(text) && REASON.test(text) && !hasRandomRun(text);
 }
 
@@ -81,7 +81,7 @@ export function couldBeSecret(value: unknown): boolean {
     return !(
       harmlessPattern().test(value) ||
       (words !== value && harmlessPattern().test(words)) ||
-      startsWithReason(value) ||
+      isValidationMessage(value) ||
       PATH.test(value)
     );
   }

@@ -5,7 +5,7 @@ import { toText } from '../internal/engine.js';
 import { fs } from '../internal/files.js';
 import { builtin } from '../internal/runtime.js';
 import { safeCall } from '../internal/safe-access.js';
-import { type Lookup, lookupIn, withoutScheme } from '../report/source-maps.js';
+import { createFrameMapper, type FrameMapper, withoutScheme } from '../report/source-maps.js';
 
 /**
  * The maximum total file size of the cached source maps. A single map that is larger than this is not read.
@@ -14,10 +14,10 @@ const MAX_CACHE_BYTES = 64 * 1024 * 1024;
 const MAX_FILES_PER_REPORT = 32;
 const MAX_PATH_SEGMENTS = 12;
 
-export class MapDirectory {
+export class SourceMapDirectory {
   readonly #directory: string;
   /** The parsed source maps by file path, ordered from the least to the most recently used. */
-  readonly #cache = new Map<string, { version: string; size: number; lookup: Lookup | undefined }>();
+  readonly #cache = new Map<string, { version: string; size: number; lookup: FrameMapper | undefined }>();
 
   constructor(directory: string) {
     this.#directory = builtin('node:path').resolve(directory);
@@ -28,8 +28,8 @@ export class MapDirectory {
    * report: it looks up at most `MAX_FILES_PER_REPORT` scripts, which limits the work that an untrusted
    * report can cause.
    */
-  finder(): Lookup {
-    const lookups = new Map<string, Lookup | undefined>();
+  createMapper(): FrameMapper {
+    const lookups = new Map<string, FrameMapper | undefined>();
     return (frame) => {
       if (!lookups.has(frame.file) && lookups.size < MAX_FILES_PER_REPORT)
         lookups.set(
@@ -45,7 +45,7 @@ export class MapDirectory {
    * so each suffix of the path is tried, longest first. For `/assets/app.js`, that means `assets/app.js.map`
    * and then `app.js.map`.
    */
-  #lookupFor(url: string): Lookup | undefined {
+  #lookupFor(url: string): FrameMapper | undefined {
     const parts = decodeURIComponent(new URL(url).pathname).split('/').slice(-MAX_PATH_SEGMENTS);
     const { join, dirname } = builtin('node:path');
     for (const index of parts.keys()) {
@@ -96,7 +96,7 @@ export class MapDirectory {
     }
   }
 
-  #load(path: string): Lookup | undefined {
+  #load(path: string): FrameMapper | undefined {
     const { size, mtimeMs } = fs.statSync(path);
     if (size > MAX_CACHE_BYTES) return undefined;
     const version = `${size} ${mtimeMs}`;
@@ -107,7 +107,7 @@ export class MapDirectory {
       map = {
         version,
         size,
-        lookup: safeCall(() => lookupIn(new SourceMap(JSON.parse(text)), pathOf)),
+        lookup: safeCall(() => createFrameMapper(new SourceMap(JSON.parse(text)), pathOf)),
       };
     }
     this.#cache.delete(path);

@@ -11,8 +11,8 @@ import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isId, isReport, type Report } from '../report/report.js';
 import { excerptOf, redactExcerpt, splitSourceLines } from '../report/source.js';
-import { type Lookup, mapStack } from '../report/source-maps.js';
-import type { MapDirectory } from './map-directory.js';
+import { type FrameMapper, mapStack } from '../report/source-maps.js';
+import type { SourceMapDirectory } from './map-directory.js';
 
 const MAX_NESTING = 256;
 const MAX_ERRORS = 1000;
@@ -36,8 +36,8 @@ function isShallow(value: unknown, levels: number): boolean {
  *
  * @throws `TypeError` if the errors in the report are malformed, or if there are too many.
  */
-export function toPostedError(report: Report, maps: MapDirectory | undefined): Error {
-  const find = maps?.finder();
+export function toPostedError(report: Report, maps: SourceMapDirectory | undefined): Error {
+  const find = maps?.createMapper();
   let count = 0;
   function mapped(node: ErrorNode): ErrorNode {
     if (++count > MAX_ERRORS) throw new TypeError(`a report has at most ${MAX_ERRORS} errors`);
@@ -63,7 +63,7 @@ export function toPostedError(report: Report, maps: MapDirectory | undefined): E
  * Applies source maps to a stack trace. Returns the mapped stack, and source code excerpts for the first few
  * frames that belong to the application.
  */
-function withSources(posted: string, find: Lookup | undefined): { stack: string; sources: Sources } {
+function withSources(posted: string, find: FrameMapper | undefined): { stack: string; sources: Sources } {
   const { stack, mapped } = mapStack(withoutQueries(posted), find);
   const sources: Sources = {};
   for (const { frame, text } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_PER_STACK)) {

@@ -8,7 +8,7 @@ import { aHandler, type Handler } from '../hub/handler.js';
 import { captureAsyncContext } from '../internal/async-context.js';
 import { aDirectory, anInteger, aString, check, checkOptions } from '../internal/options.js';
 import { safeCall } from '../internal/safe-access.js';
-import { MapDirectory } from './map-directory.js';
+import { SourceMapDirectory } from './map-directory.js';
 import { parsePostedReport, toPostedError } from './posted-report.js';
 
 /** Options of `nodeRelay` and `fetchRelay`. */
@@ -82,7 +82,7 @@ export function createRelay(
     perMinute: anInteger(1),
   });
   const { origins = [], perMinute = 600, sourceMaps } = options;
-  const maps = sourceMaps === undefined ? undefined : new MapDirectory(sourceMaps);
+  const maps = sourceMaps === undefined ? undefined : new SourceMapDirectory(sourceMaps);
   // Capture the async context at setup, and handle every report in it. Otherwise an SDK such as Sentry's
   // would attach the POST request that delivered the report, as if that request had caused the error.
   const setupContext = captureAsyncContext();

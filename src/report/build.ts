@@ -7,7 +7,7 @@ import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { originIn } from '../errors/metadata.js';
 import { type Redactor, withRedaction } from '../redact/redaction.js';
-import { copyCode } from './error-node.js';
+import { copyIdentifier } from './error-node.js';
 import { scanMessage } from './message-and-stack.js';
 import { type Report, reportId } from './report.js';
 import { ReportedChain, reportNameOf } from './reported-chain.js';
@@ -52,14 +52,14 @@ function assemble(
   const [error] = chain.entries;
   const origin = originIn(chain.entries);
   const time = origin?.time ?? timestamp();
-  const name = copyCode(reportNameOf(chain), snapshot);
+  const name = copyIdentifier(reportNameOf(chain), snapshot);
   const message = snapshot.withShare(3, SMALL_FIELD_BYTES, () => {
     const { text, spans, limit } = scanMessage(messageOf(error), error, snapshot);
     return snapshot.truncate(text, spans, limit);
   });
   const reserved = snapshot.withShare(2, SMALL_FIELD_BYTES, () => copyReservedKeys(context, snapshot));
   const page = origin?.page && {
-    ...(origin.page.release && { release: copyCode(origin.page.release, snapshot) }),
+    ...(origin.page.release && { release: copyIdentifier(origin.page.release, snapshot) }),
   };
   const breadcrumbs = breadcrumbListOf(context);
   const hasMembers = chain.entries.some(membersOf);

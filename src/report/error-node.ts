@@ -1,6 +1,6 @@
 // Converts a single error to an ErrorNode. Its cause and any aggregated errors are added in tree.ts.
 import { copyValue } from '../data/copy.js';
-import { bytesOf, type JsonObject, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
+import { type JsonObject, jsonSizeOf, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
 import { originOf, type Sources } from '../errors/metadata.js';
 import { isObject, safeSet } from '../internal/safe-access.js';
 import type { Field } from '../redact/redaction.js';
@@ -21,7 +21,7 @@ const NODE_OVERHEAD = 80;
 export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, field?: Field): ErrorNode {
   const { value, wrapMessage, code, stack } = entry;
   snapshot.bytesLeft -= NODE_OVERHEAD;
-  const name = copyCode(entry.name, snapshot);
+  const name = copyIdentifier(entry.name, snapshot);
   const fullMessage = scanMessage(entry.message, value, snapshot, field?.key);
   const node: ErrorNode = {
     name,
@@ -36,7 +36,7 @@ export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, f
     ),
   };
   if (wrapMessage !== undefined) node.wrapper = true;
-  if (typeof code === 'string') node.code = copyCode(code, snapshot);
+  if (typeof code === 'string') node.code = copyIdentifier(code, snapshot);
   else if (code !== undefined)
     node.code = snapshot.inTextKind('code', () => copyValue(code, snapshot, depth)) as number;
   if (stack)
@@ -59,9 +59,9 @@ export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, f
 function copySources(sources: Sources, snapshot: Snapshot): Sources {
   const copy: Sources = {};
   const text = (line: string): string => snapshot.text(line, 'code');
-  snapshot.charge('sources: {}');
+  snapshot.countBytes('sources: {}');
   for (const [location, lines] of Object.entries(sources)) {
-    if (2 * bytesOf(JSON.stringify([location, lines])) > snapshot.bytesLeft) break;
+    if (2 * jsonSizeOf(JSON.stringify([location, lines])) > snapshot.bytesLeft) break;
     snapshot.bytesLeft -= NODE_OVERHEAD;
     safeSet(copy, text(location), {
       before: lines.before.map(text),
@@ -73,7 +73,7 @@ function copySources(sources: Sources, snapshot: Snapshot): Sources {
 }
 
 /** Redacts and truncates an identifier, such as a class name or an error code, for use in a report. */
-export function copyCode(text: string, snapshot: Snapshot): string {
+export function copyIdentifier(text: string, snapshot: Snapshot): string {
   return snapshot.withShare(3, SMALL_FIELD_BYTES, () => snapshot.text(text, 'code'));
 }
 

@@ -10,7 +10,7 @@ import {
   type Origin,
   originOf,
   type SourceLines,
-  setHidden,
+  setNonEnumerable,
 } from '../errors/metadata.js';
 import { isObject, isPlainObject, safeSet } from '../internal/safe-access.js';
 import { type ErrorNode, isGroup, isTime, type Report } from './report.js';
@@ -65,8 +65,8 @@ function rebuild(node: ErrorNode, nesting: number): Error {
   const cause = node.cause && rebuild(node.cause, nesting + 1);
   const members = node.errors?.map((member) => rebuild(member, nesting + 1));
   const error = create(node, cause, members);
-  setHidden(error, 'name', node.name);
-  setHidden(error, 'stack', node.stack ?? joinMessages(node.name, error.message));
+  setNonEnumerable(error, 'name', node.name);
+  setNonEnumerable(error, 'stack', node.stack ?? joinMessages(node.name, error.message));
   const sources = Object.fromEntries(
     Object.entries(node.sources ?? {}).filter(([, lines]) => areLines(lines)),
   );

@@ -3,7 +3,7 @@
 // Users' issues at their vendors go by these hashes, so any change to what is hashed splits them.
 
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
-import { countOf } from '../errors/chain.js';
+import { safeLength } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { type Frame, isInApp } from '../errors/frames.js';
 import { originOf, type Sources } from '../errors/metadata.js';
@@ -95,7 +95,7 @@ function addParts(reported: ReportedChain, parts: Part[], nesting: number): Part
     const sources = originOf(value)?.sources;
     parts.push({ name, code, message: step ?? message, frames: stack?.frames ?? '', sources, kind });
     const count =
-      members && nesting < DEFAULT_LIMITS.depth ? Math.min(countOf(members), DEFAULT_LIMITS.items) : 0;
+      members && nesting < DEFAULT_LIMITS.depth ? Math.min(safeLength(members), DEFAULT_LIMITS.items) : 0;
     for (let at = 0; at < count && parts.length < MAX_PARTS; at++) {
       addParts(new ReportedChain(safeGetOrMarker(members as unknown[], at)), parts, nesting + 1);
     }

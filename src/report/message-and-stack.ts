@@ -1,6 +1,6 @@
 // Copies an error's message and stack trace into a report, with secrets redacted and long text truncated.
 
-import { bytesOf, MIN_LIMITS, type Snapshot } from '../data/snapshot.js';
+import { jsonSizeOf, MIN_LIMITS, type Snapshot } from '../data/snapshot.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { messageOf, summarizeMembers, summaryEntries } from '../errors/describe.js';
 import type { SplitStack } from '../errors/stack.js';
@@ -126,7 +126,7 @@ export function copyStack(
     maxHeaderLength,
   );
   // Most stack traces need no changes. Returning the original string avoids allocating a copy.
-  return finalHeader === stack.header && frames === stack.frames ? stack.whole : finalHeader + frames;
+  return finalHeader === stack.header && frames === stack.frames ? stack.text : finalHeader + frames;
 }
 
 /**
@@ -136,7 +136,8 @@ export function copyStack(
  */
 const measureFrames = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
   first: frames.search(NON_FRAME_LINE),
-  bytes: frames.length <= MAX_MEASURED_LENGTH && wellFormed(frames) === frames ? bytesOf(frames) : Infinity,
+  bytes:
+    frames.length <= MAX_MEASURED_LENGTH && wellFormed(frames) === frames ? jsonSizeOf(frames) : Infinity,
 }));
 
 function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {

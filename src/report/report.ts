@@ -1,7 +1,7 @@
 import type { JsonObject } from '../data/snapshot.js';
 import { type Breadcrumb, SEVERITIES, type Severity } from '../errors/context.js';
 import type { SourceLines } from '../errors/metadata.js';
-import { randomDigits } from '../internal/random.js';
+import { randomHex } from '../internal/random.js';
 import { isObject } from '../internal/safe-access.js';
 
 /**
@@ -124,7 +124,7 @@ let digits = '';
 export function reportId(requested?: unknown): string {
   if (typeof requested === 'string' && HEX_ID_OR_UUID.test(requested))
     return requested.toLowerCase().replaceAll('-', '');
-  digits ||= randomDigits(ID_LENGTH * 128);
+  digits ||= randomHex(ID_LENGTH * 128);
   const id = digits.slice(0, ID_LENGTH);
   digits = digits.slice(ID_LENGTH);
   return id;

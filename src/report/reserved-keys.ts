@@ -53,8 +53,8 @@ export function copyReservedKeys(
   if (traceId) {
     const spanId = hexId(safeGet($trace, 'spanId'), 16);
     reserved.trace = {
-      traceId: snapshot.charge(traceId),
-      ...(spanId && { spanId: snapshot.charge(spanId) }),
+      traceId: snapshot.countBytes(traceId),
+      ...(spanId && { spanId: snapshot.countBytes(spanId) }),
     };
   }
   return reserved;
@@ -78,7 +78,7 @@ function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']
   const labels = asLabels(copy, snapshot);
   for (const key of ['email', 'name']) {
     if (labels[key] !== undefined && snapshot.redaction.shouldRedactPerson(labels[key]))
-      labels[key] = snapshot.charge(REDACTED);
+      labels[key] = snapshot.countBytes(REDACTED);
   }
   return typeof copy.id === 'number' ? { ...labels, id: copy.id } : labels;
 }

@@ -6,7 +6,12 @@ import { type SplitStack, splitStack } from '../errors/stack.js';
 import { memoize, memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
 import { isBrowserBuild } from '../internal/runtime.js';
 import { safeCall } from '../internal/safe-access.js';
-import { areSourceMapsEnabled, hasPosition, mapOf, pathFrom } from '../internal/source-maps.js';
+import {
+  areSourceMapsEnabled,
+  hasPosition,
+  resolveSourcePath,
+  sourceMapOf,
+} from '../internal/source-maps.js';
 
 interface Payload {
   sources?: string[];
@@ -18,15 +23,15 @@ interface Payload {
  * The result of a source map lookup: the stack frame in the original source, the identifier at that position
  * (`name`), and the full content of the source file (`text`) if the source map includes it.
  */
-export interface Original {
+export interface MappedFrame {
   frame: Frame;
   name: string | undefined;
   text: string | null | undefined;
 }
 
-export type Lookup = (frame: Frame) => Original | undefined;
+export type FrameMapper = (frame: Frame) => MappedFrame | undefined;
 
-export function lookupIn(map: SourceMap, pathOf: (source: string) => string): Lookup {
+export function createFrameMapper(map: SourceMap, pathOf: (source: string) => string): FrameMapper {
   const payload: Payload = map.payload;
   const texts = new Map(
     (payload.sections?.map(({ map }) => map) ?? [payload]).flatMap(({ sources = [], sourcesContent = [] }) =>
@@ -57,7 +62,10 @@ export function withoutScheme(source: string): string {
  * Rewrites a stack trace so that its frames point to the original source. Frames that `find` cannot map stay
  * unchanged. Returns the new stack trace, and the lookup results of the frames that were mapped.
  */
-export function mapStack(stack: string, find: Lookup | undefined): { stack: string; mapped: Original[] } {
+export function mapStack(
+  stack: string,
+  find: FrameMapper | undefined,
+): { stack: string; mapped: MappedFrame[] } {
   const lines = stack.split('\n');
   const originals = lines.map((line) => {
     const frame = parseFrame(line);
@@ -85,7 +93,7 @@ export function stackOf(error: unknown): SplitStack | undefined {
   const stack = splitStack(error);
   if (isBrowserBuild || !stack || !areSourceMapsEnabled() || originOf(error)) return stack;
   const frames = mapLocalFrames(stack.frames);
-  return frames === stack.frames ? stack : { ...stack, frames, whole: stack.header + frames };
+  return frames === stack.frames ? stack : { ...stack, frames, text: stack.header + frames };
 }
 
 const mapLocalFrames = /* @__PURE__ */ memoizeLong(
@@ -96,7 +104,7 @@ const mapLocalFrames = /* @__PURE__ */ memoizeLong(
 /** A function name with this many characters or fewer is assumed to be minified. */
 const MINIFIED_LENGTH = 3;
 
-function findLocalOriginal(frame: Frame): Original | undefined {
+function findLocalOriginal(frame: Frame): MappedFrame | undefined {
   const original = isInApp(frame) ? safeCall(() => localLookupFor(frame.file)?.(frame)) : undefined;
   const { file, line, column, function: builtName = '' } = frame;
   // With a loader such as tsx, the compiled code and the source have the same path, so the path does not show
@@ -109,6 +117,6 @@ function findLocalOriginal(frame: Frame): Original | undefined {
 }
 
 const localLookupFor = /* @__PURE__ */ memoize(50, (file) => {
-  const map = mapOf(file);
-  return map && lookupIn(map, (source) => pathFrom(file, source, withoutScheme(source)));
+  const map = sourceMapOf(file);
+  return map && createFrameMapper(map, (source) => resolveSourcePath(file, source, withoutScheme(source)));
 });

@@ -3,7 +3,7 @@ import { currentScope, escapedScope, flattenScope } from '../context/scope.js';
 import { copyEntries } from '../data/copy.js';
 import { type JsonObject, MIN_LIMITS, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
 import { mergeErrorContext } from '../errors/annotate.js';
-import { countOf } from '../errors/chain.js';
+import { safeLength } from '../errors/chain.js';
 import { type Context, RESERVED_KEYS } from '../errors/context.js';
 import { isObject, safeGetOrMarker } from '../internal/safe-access.js';
 import type { Field } from '../redact/redaction.js';
@@ -53,7 +53,7 @@ export function copyError(
     copyChain(reported, snapshot, { depth, nesting, field }),
   );
   if (hasContext)
-    node.props = { ...node.props, [snapshot.charge('context')]: copyContext(context, snapshot, depth) };
+    node.props = { ...node.props, [snapshot.countBytes('context')]: copyContext(context, snapshot, depth) };
   return node;
 }
 
@@ -69,7 +69,7 @@ export function copyContext(context: Context, snapshot: Snapshot, depth: number)
 export function copyChain(reported: ReportedChain, snapshot: Snapshot, position: Position = TOP): ErrorNode {
   const { ancestors, limits } = snapshot;
   const height = ancestors.length;
-  const { cut } = reported.chain;
+  const { truncated: cut } = reported.chain;
   const affordable = Math.max(
     MIN_LIMITS.links,
     Math.min(Math.floor(snapshot.bytesLeft / MIN_NODE_BYTES), MAX_NESTED - height),
@@ -109,7 +109,7 @@ function copyEntry(entry: ChainEntry, snapshot: Snapshot, { depth, nesting, fiel
     copyNode(entry, snapshot, depth, field),
   );
   if (!members) return node;
-  const count = countOf(members);
+  const count = safeLength(members);
   const wanted = nesting < snapshot.limits.depth ? Math.min(count, snapshot.limits.items) : 0;
   const errors: ErrorNode[] = [];
   while (errors.length < wanted && snapshot.bytesLeft >= MIN_NODE_BYTES) {

@@ -3,11 +3,11 @@
 import { basename } from 'node:path';
 import type { Context } from '../errors/context.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
-import { setHidden } from '../errors/metadata.js';
+import { setNonEnumerable } from '../errors/metadata.js';
 import { splitStack } from '../errors/stack.js';
 import { messagePattern } from '../report/group.js';
 
-export type Name = 'EventLoopBlocked' | 'ProcessDied';
+export type WatchErrorName = 'EventLoopBlocked' | 'ProcessDied';
 
 /**
  * Matches the names that V8 uses for anonymous functions in a stack trace: `<anonymous>`, and for timer
@@ -15,10 +15,10 @@ export type Name = 'EventLoopBlocked' | 'ProcessDied';
  */
 const ANONYMOUS = /(?:<anonymous>|\._onTimeout|\._onImmediate)$/;
 
-export function createWatchError(name: Name, message: string, frames: readonly string[]): Error {
+export function createWatchError(name: WatchErrorName, message: string, frames: readonly string[]): Error {
   const error = new Error(message);
-  setHidden(error, 'name', name);
-  setHidden(error, 'stack', [`${name}: ${message}`, ...frames].join('\n'));
+  setNonEnumerable(error, 'name', name);
+  setNonEnumerable(error, 'stack', [`${name}: ${message}`, ...frames].join('\n'));
   return error;
 }
 
@@ -30,7 +30,7 @@ export function createWatchError(name: Name, message: string, frames: readonly s
  * fingerprint therefore takes the topmost sequence of consecutive application frames, and uses the outermost
  * named function in it. That function is the same in every sample.
  */
-export function groupingOf(error: Error): Context {
+export function fingerprintContextOf(error: Error): Context {
   const calls = (splitStack(error)?.frames.split('\n') ?? []).filter((line) => !line.includes(' at async '));
   const frames = calls.flatMap((line) => parseFrame(line) ?? []).filter(({ line }) => line > 0);
   const start = frames.findIndex(isInApp);

@@ -19,7 +19,7 @@ const MEASURE_MS = 2000;
  */
 export class Heartbeat {
   /** Whether the watchdog thread, which detects a blocked event loop, is running. */
-  isWatched = true;
+  hasWatchdog = true;
 
   readonly #metrics: SharedMetrics;
   readonly #stallMs: number;
@@ -48,7 +48,7 @@ export class Heartbeat {
     if (beatAt - this.#measuredAt >= MEASURE_MS || Math.abs(rss - rssWithHeap) >= MIB) this.#measure();
 
     const blockedMs = Math.round(beatAt - previous - frozenMs - (this.#idleMs - idleBefore));
-    const isCausedByApp = this.isWatched ? stalledBeat === previous : this.#wasBusy();
+    const isCausedByApp = this.hasWatchdog ? stalledBeat === previous : this.#wasBusy();
     this.#onBeat(isCausedByApp && blockedMs >= this.#stallMs ? { blockedMs, sample } : undefined);
   };
 
@@ -63,8 +63,8 @@ export class Heartbeat {
   }
 
   /** Switches to detecting a blocked event loop by CPU time. Called when the watchdog thread has failed. */
-  goUnwatched(): void {
-    this.isWatched = false;
+  useCpuFallback(): void {
+    this.hasWatchdog = false;
     this.#cpuMs = cpuMs();
   }
 

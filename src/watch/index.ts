@@ -71,14 +71,14 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
   const record = directory === undefined ? undefined : new OwnRecord(directory, metrics);
   const settings = { memory, stallMs, path: record?.path, cgroup: record?.cgroup };
   const stopThread = startThread(settings, () => heartbeat.sample(), onThreadFailure);
-  if (heartbeat.isWatched && !inspector)
+  if (heartbeat.hasWatchdog && !inspector)
     warn('watchProcess has no inspector, so its reports have no stack or scope');
   const stopOrphans = record && reportOrphans(handler, record);
   let stopped = false;
 
   function onBeat(stall: Stall | undefined): void {
     record?.restoreIfMissing();
-    if (!heartbeat.isWatched) record?.writer.refresh(metrics.rssWithHeap);
+    if (!heartbeat.hasWatchdog) record?.writer.refresh(metrics.rssWithHeap);
     if (!stall) return;
     // The event loop is running again. Clear the blocked state in the state file, so that a later death of
     // the process is not attributed to this block.
@@ -87,7 +87,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
   }
 
   function onThreadFailure(failure: unknown): void {
-    heartbeat.goUnwatched();
+    heartbeat.useCpuFallback();
     warn(
       `watchProcess has no thread, so it sees only some stalls, and no stack or scope: ${messageOf(failure)}`,
     );

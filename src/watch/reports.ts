@@ -12,18 +12,18 @@ import type { Handler } from '../hub/handler.js';
 import { fs } from '../internal/files.js';
 import { safeCall } from '../internal/safe-access.js';
 import { fromReport } from '../report/from-report.js';
-import { lookupIn, mapStack, type Original } from '../report/source-maps.js';
+import { createFrameMapper, type MappedFrame, mapStack } from '../report/source-maps.js';
 import { explainDeath } from './cause-of-death.js';
 import type { CgroupMemory } from './cgroup.js';
-import { createWatchError, groupingOf } from './errors.js';
+import { createWatchError, fingerprintContextOf } from './errors.js';
 import type { Stall } from './heartbeat.js';
 import type { ProcessRecord } from './record/format.js';
-import { belowSampler } from './sample.js';
+import { stripSamplerFrames } from './sample.js';
 
 export function reportStall(handler: Handler, { blockedMs, sample }: Stall): void {
-  const frames = belowSampler(splitStack(sample?.trace)?.frames.split('\n') ?? []);
+  const frames = stripSamplerFrames(splitStack(sample?.trace)?.frames.split('\n') ?? []);
   const error = createWatchError('EventLoopBlocked', 'the event loop was blocked', frames);
-  const context = merge(groupingOf(error), flattenScope(sample?.scope), sample?.context, {
+  const context = merge(fingerprintContextOf(error), flattenScope(sample?.scope), sample?.context, {
     blockedMs,
     $severity: 'warning',
   });
@@ -48,7 +48,7 @@ export function reportDeath(
   const reserved: Context = { $severity: 'fatal', $unhandled: true, $id: id };
   const error = createWatchError('ProcessDied', message, frames.split('\n').slice(1));
   const context = merge(
-    groupingOf(error),
+    fingerprintContextOf(error),
     sampledError && contextOf(sampledError),
     { reason },
     processContextOf(record),
@@ -74,9 +74,9 @@ function withoutUndefined(fields: Context): Context {
  * Maps a stack frame of the dead process to its original source, using a source map that this process has
  * loaded. The map is used only if the file has not changed since the dead process started.
  */
-function findOriginal(frame: Frame, startedAt: number): Original | undefined {
+function findOriginal(frame: Frame, startedAt: number): MappedFrame | undefined {
   const { file, function: name } = frame;
   const map = safeCall(() => fs.statSync(file).ctimeMs < startedAt && findSourceMap(file));
-  const original = map ? lookupIn(map, (source) => source)(frame) : undefined;
+  const original = map ? createFrameMapper(map, (source) => source)(frame) : undefined;
   return original && { ...original, frame: { ...original.frame, function: name } };
 }

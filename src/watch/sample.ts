@@ -42,7 +42,7 @@ export interface SampleCopy {
    * The data of the class instances that `context` shows only as a label, such as `[User]`. This data is
    * never stored. It is searched for secrets, so that the same values can be redacted in `context`.
    */
-  unshown: unknown[];
+  omittedData: unknown[];
   /** All redaction rules that the application has configured, each in the format of a `$redact` value. */
   secrets: unknown[];
   environment: NodeJS.ProcessEnv;
@@ -67,8 +67,8 @@ export function copySample({ context }: Sample, beatAt: number): SampleCopy {
   const unshown: unknown[] = [];
   return {
     beatAt,
-    unshown,
-    frames: belowSampler(callSites()),
+    omittedData: unshown,
+    frames: stripSamplerFrames(callSites()),
     context: plainCopy({ ...known, ...rest }, CONTEXT_BOUNDS, unshown) as Context,
     secrets: plainCopy([$redact, globalRedactConfig()], UNBOUNDED) as unknown[],
     environment: { ...process.env },
@@ -76,7 +76,7 @@ export function copySample({ context }: Sample, beatAt: number): SampleCopy {
 }
 
 /** Removes errhub's sampling frames from the top of a stack, and returns the interrupted code's frames. */
-export function belowSampler(lines: string[]): string[] {
+export function stripSamplerFrames(lines: string[]): string[] {
   return lines.slice(lines.findIndex((line) => line.includes(SAMPLER)) + 1 || lines.length);
 }
 

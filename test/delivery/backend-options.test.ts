@@ -6,7 +6,7 @@ import { consoleHandler } from 'errhub/console';
 import { logHandler, TestLogger } from 'errhub/logger';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { scratch } from '../support/child.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { captureStderr } from '../support/stderr.js';
 
 let lines;
@@ -31,7 +31,7 @@ describe.each([
     for (const message of ['noise', 'signal']) handle(handler, message, { token: 't' });
     expect([await flush(handler), lines]).toEqual([true, []]);
     expect(got).toMatchObject([{ message: 'signal', context: { was: '[redacted]' } }]);
-    if (kind === 'remote') expect(handler.stats()).toEqual(ledger({ delivered: 1, discarded: 1 }));
+    if (kind === 'remote') expect(handler.stats()).toEqual(expectedStats({ delivered: 1, discarded: 1 }));
   });
 
   test.each([
@@ -48,7 +48,7 @@ describe.each([
       kind === 'remote' ? onError.mock.calls.map(([error, report]) => `${error.message} ${report}`) : lines;
     expect(said).toEqual([expect.stringMatching(reason)]);
     expect(said[0]).toMatch(/^(?!.*private words).*beforeSend/);
-    if (kind === 'remote') expect(handler.stats()).toEqual(ledger({ failed: 1 }));
+    if (kind === 'remote') expect(handler.stats()).toEqual(expectedStats({ failed: 1 }));
   });
 
   test('does not send an incomplete report', async () => {

@@ -2,7 +2,7 @@
 import { close, deliveryHandler, handle } from 'errhub';
 import { expect, test } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { captureStderr } from '../support/stderr.js';
 
 test('a full queue still accepts a limited number of fatal reports', async () => {
@@ -10,7 +10,7 @@ test('a full queue still accepts a limited number of fatal reports', async () =>
   const backend = deliveryHandler({ name: 'hung', maxQueue: 10, send: () => new Promise(() => {}) });
   for (let count = 0; count < 10; count++) handle(backend, 'plain');
   for (let count = 0; count < 500; count++) handle(backend, 'fatal', { $severity: 'fatal' });
-  expect(backend.stats()).toEqual(ledger({ pending: 110, dropped: 400 }));
+  expect(backend.stats()).toEqual(expectedStats({ pending: 110, dropped: 400 }));
   await close(backend, 0);
 });
 

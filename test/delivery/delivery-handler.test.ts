@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { close, DeliveryError, deliveryHandler, flush, handle } from 'errhub';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { captureStderr } from '../support/stderr.js';
 
 let lines;
@@ -35,7 +35,7 @@ test('sends a snapshot after handle has returned, and passes the original error 
   const [error, cart] = [new Error('x'), { items: 1 }];
   handle(handler, error, { cart, token: 't' });
   cart.items = 2;
-  expect([send.mock.calls, handler.stats()]).toEqual([[], ledger({ pending: 1 })]);
+  expect([send.mock.calls, handler.stats()]).toEqual([[], expectedStats({ pending: 1 })]);
   expect(await flush(handler)).toBe(true);
   expect(send.mock.calls[0][0].context).toEqual({ cart: { items: 1 }, token: '[redacted]' });
   expect(send.mock.calls[0][1].error).toBe(error);
@@ -74,7 +74,7 @@ test('a full queue drops and counts reports, but a fatal report is accepted and 
   handle(handler, 'crash', { $severity: 'fatal' });
   await pass(1);
   expect(messages()).toEqual(['e0', 'e1', 'crash']);
-  expect(handler.stats()).toEqual(ledger({ delivered: 1, dropped: 3, pending: 5 }));
+  expect(handler.stats()).toEqual(expectedStats({ delivered: 1, dropped: 3, pending: 5 }));
   await pass(5000);
   expect(lines).toEqual([
     'errhub: test: 1 report dropped: the queue is full\n',
@@ -88,7 +88,7 @@ test('the queue holds at most 64 MiB', () => {
     redact: false,
   });
   burst(70, { text: 'x'.repeat(2 ** 20) });
-  expect(handler.stats()).toEqual(ledger({ pending: 63, dropped: 7 }));
+  expect(handler.stats()).toEqual(expectedStats({ pending: 63, dropped: 7 }));
 });
 
 test('retries five times, backing off from 250 ms, and then fails', async () => {
@@ -102,7 +102,7 @@ test('retries five times, backing off from 250 ms, and then fails', async () => 
   const ratios = times.slice(1).map((time, index) => (time - times[index]) / (250 * 2 ** index));
   expect(ratios).toHaveLength(5);
   for (const ratio of ratios) expect(Math.abs(ratio - 1)).toBeLessThan(0.26);
-  expect([handler.stats(), await flush(handler)]).toEqual([ledger({ failed: 1 }), true]);
+  expect([handler.stats(), await flush(handler)]).toEqual([expectedStats({ failed: 1 }), true]);
   expect(lines).toEqual(['errhub: test: 1 report failed: fetch failed: ECONNRESET\n']);
 });
 
@@ -139,7 +139,7 @@ test('Retry-After pauses the whole backend, except for the first attempt of a fa
   await pass(999);
   expect(messages()).toEqual(['e0', 'crash']);
   expect(await flushed(handler, 200)).toBe(true);
-  expect(handler.stats()).toEqual(ledger({ delivered: 3 }));
+  expect(handler.stats()).toEqual(expectedStats({ delivered: 3 }));
 });
 
 test('a send that takes too long is aborted and retried, even if it ignores the signal', async () => {
@@ -181,7 +181,7 @@ test('a discarded report is not a failure; onError replaces the stderr warning, 
   expect(await flushed(handler, 100)).toBe(false);
   expect([heard, handler.stats()]).toEqual([
     [['test: 1 report failed: HTTP 400', 'refused']],
-    ledger({ discarded: 1, failed: 1 }),
+    expectedStats({ discarded: 1, failed: 1 }),
   ]);
   expect(lines).toEqual([expect.stringContaining('from within itself')]);
 });
@@ -197,7 +197,7 @@ test('close aborts and counts unsent reports, leaves no timer, and warns about a
     true,
   ]);
   burst(1);
-  expect(handler.stats()).toEqual(ledger({ dropped: 4 }));
+  expect(handler.stats()).toEqual(expectedStats({ dropped: 4 }));
   expect(lines.join('')).toMatch(
     /2 reports dropped: unsent when the backend was closed\n.*1 report dropped: the backend is closed/,
   );

@@ -15,7 +15,7 @@ import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { run, scratch, start } from '../support/child.js';
 import { eventually } from '../support/eventually.js';
 import { closedPort, mockServer, webhookSource } from '../support/mock-server.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { captureStderr } from '../support/stderr.js';
 
 let spool;
@@ -166,7 +166,7 @@ test('during an outage reports stay pending and are retried one at a time, and a
   for (let index = 0; index < 20; index++) handle(handler, `e${index}`);
   await vi.advanceTimersByTimeAsync(20_500);
   expect([handler.stats(), files().length, send.mock.calls.length]).toEqual([
-    ledger({ pending: 20 }),
+    expectedStats({ pending: 20 }),
     20,
     30,
   ]);
@@ -177,14 +177,14 @@ test('during an outage reports stay pending and are retried one at a time, and a
   ]);
   down = false;
   await vi.advanceTimersByTimeAsync(2000);
-  expect([handler.stats(), readdirSync(spool)]).toEqual([ledger({ delivered: 20 }), []]);
+  expect([handler.stats(), readdirSync(spool)]).toEqual([expectedStats({ delivered: 20 }), []]);
 });
 
 test('a report that the service rejects is deleted, and a report unsent at close stays pending', async () => {
   const { handler } = backend({ send: () => Promise.reject(DeliveryError.fromStatus(400)) });
   handle(handler, 'bad');
-  expect([await flush(handler), handler.stats(), files()]).toEqual([false, ledger({ failed: 1 }), []]);
-  expect([(await leave(['x'])).stats(), files().length]).toEqual([ledger({ pending: 1 }), 1]);
+  expect([await flush(handler), handler.stats(), files()]).toEqual([false, expectedStats({ failed: 1 }), []]);
+  expect([(await leave(['x'])).stats(), files().length]).toEqual([expectedStats({ pending: 1 }), 1]);
 });
 
 test('a full spool evicts the oldest reports, keeps fatal ones, and counts each eviction', async () => {
@@ -196,7 +196,7 @@ test('a full spool evicts the oldest reports, keeps fatal ones, and counts each 
     'e4',
     'e5',
   ]);
-  expect(handler.stats()).toEqual(ledger({ pending: 3, dropped: 4 }));
+  expect(handler.stats()).toEqual(expectedStats({ pending: 3, dropped: 4 }));
   expect(lines).toEqual(['errhub: webhook: 1 report dropped: evicted from the spool: no room\n']);
 });
 
@@ -206,7 +206,7 @@ test('a report that is evicted while in memory is still delivered', async () => 
   expect([files().length, await flush(handler), handler.stats()]).toEqual([
     1,
     true,
-    ledger({ delivered: 3 }),
+    expectedStats({ delivered: 3 }),
   ]);
   expect(lines).toEqual([expect.stringContaining('evicted from the spool, but still in memory')]);
 });
@@ -232,7 +232,7 @@ test('a report that is too old is dropped', async () => {
   const { handler, sent } = backend();
   expect([await flush(handler), handler.stats(), sent, files()]).toEqual([
     false,
-    ledger({ dropped: 1 }),
+    expectedStats({ dropped: 1 }),
     [],
     [],
   ]);
@@ -280,7 +280,11 @@ test('a full disk causes one warning, and delivery continues from memory', async
     throw new Error('ENOSPC: no space left on device');
   });
   for (const message of 'abc') handle(handler, message);
-  expect([files(), await flush(handler), handler.stats()]).toEqual([[], true, ledger({ delivered: 3 })]);
+  expect([files(), await flush(handler), handler.stats()]).toEqual([
+    [],
+    true,
+    expectedStats({ delivered: 3 }),
+  ]);
   expect(lines).toEqual([expect.stringMatching(/from memory: ENOSPC/)]);
 });
 

@@ -3,7 +3,7 @@
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, jsonLines, run, scratch } from '../support/child.js';
 import { closedPort, mockServer } from '../support/mock-server.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { backendSource, KEY, summarySource, VENDORS } from './vendors.js';
 
 const cases = VENDORS.flatMap((vendor) =>
@@ -40,7 +40,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       process.argv.push('--password=' + secret);`,
       { env: { SECRET: 'hunter2' } },
     );
-    expect([stats, stderr]).toEqual([ledger({ delivered: 1 }), '']);
+    expect([stats, stderr]).toEqual([expectedStats({ delivered: 1 }), '']);
     expect(server.arrivals[0].id).toBe('ab'.repeat(16));
     expect(server.arrivals[0].text).not.toContain('hunter2');
     const [event] = events;
@@ -82,7 +82,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       for (let i = 0; i < 192; i++) handle(backend, new Error('burst ' + i));`,
       { options: { concurrency: 4 } },
     );
-    expect([flushed, stats]).toEqual([true, ledger({ delivered: 200 })]);
+    expect([flushed, stats]).toEqual([true, expectedStats({ delivered: 200 })]);
     expect([server.arrivals.length, new Set(server.arrivals.map(({ id }) => id)).size]).toEqual([200, 200]);
     expect(server.sockets.total).toBeLessThanOrEqual(4);
     expect(events.flatMap(({ context }) => context?.n ?? []).sort()).toEqual([0, 1, 2, 3, 4]);
@@ -98,7 +98,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       'reset',
     );
     const { flushed, stats, stderr } = await send(server, "handle(backend, new Error('x'));");
-    expect([flushed, stats, stderr]).toEqual([true, ledger({ delivered: 1 }), '']);
+    expect([flushed, stats, stderr]).toEqual([true, expectedStats({ delivered: 1 }), '']);
     expect([server.arrivals.length, new Set(server.arrivals.map(({ id }) => id)).size]).toEqual([4, 1]);
     expect(server.arrivals[1].at - server.arrivals[0].at).toBeGreaterThanOrEqual(990);
   });
@@ -111,7 +111,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       "for (const name of 'abc') handle(backend, new Error(name));",
       { options: { concurrency: 1 } },
     );
-    expect([flushed, stats, server.arrivals.length]).toEqual([false, ledger({ failed: 3 }), 3]);
+    expect([flushed, stats, server.arrivals.length]).toEqual([false, expectedStats({ failed: 3 }), 3]);
     expect(stderr).toBe(
       statuses.map((status) => `errhub: ${vendor.name}: 1 report failed: HTTP ${status}\n`).join(''),
     );
@@ -125,7 +125,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
     for (const result of await Promise.all(
       endpoints.map((server) => send(server, "handle(backend, 'a'); handle(backend, 'b');", settings)),
     )) {
-      expect(result).toMatchObject({ code: 0, flushed: false, stats: ledger({ pending: 2 }) });
+      expect(result).toMatchObject({ code: 0, flushed: false, stats: expectedStats({ pending: 2 }) });
       expect(result.stderr).toMatch(
         new RegExp(`^errhub: ${vendor.name}: 2 reports unsent at exit: (no answer yet|connect ECONNREFUSED)`),
       );
@@ -141,7 +141,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       return server.sockets.open > 1 ? { status: 503 } : undefined;
     };
     const { stats } = await send(server, "handle(backend, 'x');", { options: { sendTimeoutMs: 3000 } });
-    expect([stats, server.arrivals.length > 1]).toEqual([ledger({ delivered: 1 }), true]);
+    expect([stats, server.arrivals.length > 1]).toEqual([expectedStats({ delivered: 1 }), true]);
   });
 
   test.each([
@@ -170,7 +170,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       process.kill(process.pid, 'SIGKILL');`);
     // A client filter that reads the original error must also work for a spooled report, which has none.
     const { events, stats } = await send(server, form === 'client' ? vendor.refuseFilter : '', { options });
-    expect([stats, server.accepted[0].id]).toEqual([ledger({ delivered: 1 }), 'cd'.repeat(16)]);
+    expect([stats, server.accepted[0].id]).toEqual([expectedStats({ delivered: 1 }), 'cd'.repeat(16)]);
     expect(events[0]).toMatchObject({ time: Date.parse('2020-01-02T03:04:05Z'), context: { last: 'kept' } });
     expect(events[0].links.at(-1)).toBe('Error: root');
     expect(Buffer.byteLength(server.accepted[0].text)).toBeLessThan(
@@ -183,7 +183,7 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
       const server = await mockServer(vendor.protocol);
       const code = `${vendor.refuseFilter} handle(backend, new Error('noise')); handle(backend, new Error('signal'));`;
       const { events, flushed, stats } = await send(server, code, { options: { sendTimeoutMs: 600_000 } });
-      expect([flushed, stats]).toEqual([true, ledger({ delivered: 1, discarded: 1 })]);
+      expect([flushed, stats]).toEqual([true, expectedStats({ delivered: 1, discarded: 1 })]);
       expect(events.map(({ links }) => links)).toEqual([['Error: signal']]);
     });
 

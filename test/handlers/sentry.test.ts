@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { handle, joinErrors } from 'errhub';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { run } from '../support/child.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { FAILING_LINE, MISSING_FILE, send, sendHere } from './send.js';
 import { backendSource, summarySource, vendorNamed } from './vendors.js';
 
@@ -93,7 +93,7 @@ describe('Sentry', () => {
     const faults = ['reset', { status: 400, body: { message: 'Event already exists' } }, { status: 400 }];
     const code = "handle(backend, 'a'); await flush(backend, 20_000); handle(backend, 'b');";
     expect((await send('sentry', 'credentials', code, { faults })).stats).toEqual(
-      ledger({ delivered: 1, failed: 1 }),
+      expectedStats({ delivered: 1, failed: 1 }),
     );
   });
 
@@ -104,7 +104,7 @@ describe('Sentry', () => {
         handle(backend, 'x');
         await flush(backend, 20_000);
       }`;
-    expect((await send('sentry', 'client', code)).stats).toEqual(ledger({ discarded: 3 }));
+    expect((await send('sentry', 'client', code)).stats).toEqual(expectedStats({ discarded: 3 }));
   });
 
   test('a rate limit that comes with a 200 delays the next report instead of losing it', async () => {
@@ -115,7 +115,7 @@ describe('Sentry', () => {
       "handle(backend, 'a'); handle(backend, 'b');",
       { faults, options: { concurrency: 1, retries: 1 } },
     );
-    expect([stats, payloads.length]).toEqual([ledger({ delivered: 2 }), 1]);
+    expect([stats, payloads.length]).toEqual([expectedStats({ delivered: 2 }), 1]);
   });
 
   test('a beforeSend that throws is a failure, not a discard', async () => {
@@ -124,7 +124,7 @@ describe('Sentry', () => {
       'client',
       "client.getOptions().beforeSend = () => null.x; handle(backend, 'x');",
     );
-    expect(stats).toEqual(ledger({ failed: 1 }));
+    expect(stats).toEqual(expectedStats({ failed: 1 }));
   });
 
   test('a large event on a stalled TLS handshake does not keep the script alive', async () => {
@@ -143,7 +143,9 @@ describe('Sentry', () => {
       const transport = () => ({ send: async () => (console.log('sent'), {}), flush: async () => true });
       const backend = sentryHandler({ client: Sentry.init({ dsn: 'http://k@127.0.0.1:1/1', transport, defaultIntegrations: false }) });
       handle(backend, 'x'); ${summarySource()}`);
-    expect(stdout).toBe(`sent\n${JSON.stringify({ flushed: true, stats: ledger({ delivered: 1 }) })}\n`);
+    expect(stdout).toBe(
+      `sent\n${JSON.stringify({ flushed: true, stats: expectedStats({ delivered: 1 }) })}\n`,
+    );
   });
 
   test("a client that errhub creates takes nothing from the application's Sentry scope", async () => {

@@ -3,7 +3,7 @@ import { addBreadcrumb, close, flush, handle, runWithContext, wrap } from 'errhu
 import { describe, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { mockServer } from '../support/mock-server.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { backendFor, sendHere } from './send.js';
 import { VENDORS, vendorNamed } from './vendors.js';
 
@@ -88,7 +88,7 @@ describe.each(['airbrake', 'airbrake-js'])('%s', (subpath) => {
     await eventually(() => expect(server.arrivals).toHaveLength(1));
     handle(backend, 'b');
     await flush(backend, 500);
-    expect([server.arrivals.length, backend.stats()]).toEqual([1, ledger({ pending: 2 })]);
+    expect([server.arrivals.length, backend.stats()]).toEqual([1, expectedStats({ pending: 2 })]);
     await close(backend, 0);
   });
 

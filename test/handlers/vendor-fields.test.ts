@@ -3,7 +3,7 @@ import { handle } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import { allowConcurrentTests, projectRoot, run } from '../support/child.js';
 import { mockServer } from '../support/mock-server.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { FAILING_LINE, MISSING_FILE, send, sendHere } from './send.js';
 import { backendSource, vendorNamed } from './vendors.js';
 
@@ -39,7 +39,7 @@ describe.concurrent('Bugsnag', () => {
       'client',
       "client._config.enabledReleaseStages = ['production']; handle(backend, 'x');",
     );
-    expect(stats).toEqual(ledger({ discarded: 1 }));
+    expect(stats).toEqual(expectedStats({ discarded: 1 }));
   });
 });
 
@@ -69,7 +69,7 @@ describe('Rollbar', () => {
       for (const name of 'abcd') handle(backend, name);
       while (backend.stats().delivered < 2) await flush(backend, 10);`;
     const { stats, stderr } = await send('rollbar', 'client', code, { timeoutMs: 300 });
-    expect(stats).toEqual(ledger({ delivered: 2, pending: 2 }));
+    expect(stats).toEqual(expectedStats({ delivered: 2, pending: 2 }));
     expect(stderr).toContain('2 reports unsent at exit');
   });
 
@@ -79,7 +79,7 @@ describe('Rollbar', () => {
         handle(backend, 'x');
         await flush(backend, 20_000);
       }`;
-    expect((await send('rollbar', 'client', code)).stats).toEqual(ledger({ discarded: 4 }));
+    expect((await send('rollbar', 'client', code)).stats).toEqual(expectedStats({ discarded: 4 }));
   });
 });
 
@@ -138,7 +138,7 @@ test.concurrent.each(['airbrake', 'airbrake-js'])(
     const code = `(client._opt ?? client.opts).reporter = async (notice) => (console.error(notice.errors[0].message), notice);
     handle(backend, 'by the reporter');`;
     expect(await send(subpath, 'client', code)).toMatchObject({
-      stats: ledger({ delivered: 1 }),
+      stats: expectedStats({ delivered: 1 }),
       stderr: 'by the reporter\n',
       payloads: [],
     });
@@ -164,5 +164,5 @@ test.concurrent.each([
     await flush(backend, 60_000);
     release();`;
   const { payloads, stats } = await send(subpath, 'client', code, { options: { sendTimeoutMs: 6000 } });
-  expect([payloads.length, stats]).toEqual([1, ledger({ delivered: 1 })]);
+  expect([payloads.length, stats]).toEqual([1, expectedStats({ delivered: 1 })]);
 });

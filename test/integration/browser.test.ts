@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { mockServer, webhookSource } from '../support/mock-server.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { launchChromium, openPage } from './browser.js';
 import { bundle } from './bundle.js';
 import { project, sh } from './project.js';
@@ -66,7 +66,7 @@ test('a report arrives whole and redacted, through a retry', async () => {
     return [await flush(backend, 20_000), backend.stats()];`,
     { status: 503 },
   );
-  expect(result).toEqual([true, ledger({ delivered: 1 })]);
+  expect(result).toEqual([true, expectedStats({ delivered: 1 })]);
   expect(reports).toMatchObject([
     {
       name: 'TypeError',

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { send } from '../handlers/send.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 
 test('Sentry receives all of a burst of 10,000, once each', { timeout: 400_000 }, async () => {
   const { payloads, stats } = await send(
@@ -10,7 +10,7 @@ test('Sentry receives all of a burst of 10,000, once each', { timeout: 400_000 }
     { timeoutMs: 360_000 },
   );
   expect([stats, payloads.length, new Set(payloads.map(({ event_id }) => event_id)).size]).toEqual([
-    ledger({ delivered: 10_000 }),
+    expectedStats({ delivered: 10_000 }),
     10_000,
     10_000,
   ]);

@@ -22,7 +22,7 @@ const inNamespace = (mount) =>
  * set-up.
  * The reports must be delivered. Only when `fault` takes the service down is it enough to store them on disk.
  */
-const SHORTAGES = {
+const RESOURCE_LIMITS = {
   'no free file descriptors': {
     shell: 'ulimit -n 200; exec NODE',
     during: (act) => `const taken = [];
@@ -121,7 +121,7 @@ const filesIn = (directory) =>
     ? readdirSync(directory).map((name) => readFileSync(join(directory, name), 'utf8'))
     : [];
 
-describe.concurrent.each(Object.entries(SHORTAGES))('%s', (name, shortage) => {
+describe.concurrent.each(Object.entries(RESOURCE_LIMITS))('%s', (name, shortage) => {
   test.for(Object.entries(PARTS))('%s', async ([, part]) => {
     const {
       shell = 'exec NODE',

@@ -5,10 +5,10 @@ import { root, startNode } from '../support/child.js';
 import { project } from './project.js';
 
 const SUITES = [
-  'process/crash-hooks',
+  'crash/crash-hooks',
   'handlers/console',
   'delivery/spool',
-  'platform/runtime',
+  'runtimes/runtime',
   'handlers/conformance',
 ];
 

@@ -9,7 +9,7 @@ import { root, startNode } from '../support/child.js';
 import { compile } from '../support/compile.js';
 import { eventually } from '../support/eventually.js';
 import { mockServer } from '../support/mock-server.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { BROWSER_SAMPLE } from '../support/samples.js';
 import { launchChromium, openPage } from './browser.js';
 import { bundle } from './bundle.js';
@@ -123,7 +123,9 @@ describe('in Chromium', () => {
       // The SDK does not retry, so only errhub's events may get the 503.
       server.fault = ({ payload }) => (payload.extra?.a ? refusals.shift() : undefined);
       const { page } = await openPage(browser, server.url, script);
-      await eventually(async () => expect(await page.evaluate('finish()')).toEqual(ledger({ delivered: 4 })));
+      await eventually(async () =>
+        expect(await page.evaluate('finish()')).toEqual(expectedStats({ delivered: 4 })),
+      );
       expect(summaryAt(server)).toEqual([
         'SDK: own',
         'errhub: ann',
@@ -200,7 +202,7 @@ describe('in workerd', () => {
       );
       await Promise.all(Array.from({ length: 20 }, (_, id) => worker.fetch(`/orders/${id}`)));
       await eventually(async () =>
-        expect(await (await worker.fetch('/stats')).json()).toEqual(ledger({ delivered: 20 })),
+        expect(await (await worker.fetch('/stats')).json()).toEqual(expectedStats({ delivered: 20 })),
       );
       expect(summaryAt(server)).toEqual(Array(20).fill(`errhub: ${REDACTED}`));
       expect(new Set(errorsAt(server).map(({ extra }) => extra.id)).size).toBe(20);
@@ -231,7 +233,7 @@ describe('in workerd', () => {
       } };`,
       { compatibilityFlags },
     );
-    expect(await (await worker.fetch('/')).json()).toEqual(ledger({ failed: 1, delivered: 1 }));
+    expect(await (await worker.fetch('/')).json()).toEqual(expectedStats({ failed: 1, delivered: 1 }));
     expect(summaryAt(server)).toEqual(['errhub: b']);
   });
 });

@@ -9,7 +9,7 @@ import { backendSource, summarySource, VENDORS } from '../handlers/vendors.js';
 import { jsonLines, run, scratch } from '../support/child.js';
 import { mockServer } from '../support/mock-server.js';
 import { startProxy } from '../support/proxy.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { sh } from './project.js';
 
 /** Puts TLS in front of a mock server. */
@@ -41,7 +41,7 @@ test.each(VENDORS)(
     const env = { https_proxy: proxy.url, no_proxy: 'none.test' };
 
     const trusting = await run(code, { env: { ...env, NODE_EXTRA_CA_CERTS: cert } });
-    expect(jsonLines(trusting.stdout)[0].stats).toEqual(ledger({ delivered: 2 }));
+    expect(jsonLines(trusting.stdout)[0].stats).toEqual(expectedStats({ delivered: 2 }));
     expect(proxy.requests).toMatchObject([{ method: 'CONNECT', target: new URL(url).host }]);
 
     expect((await run(code, { env })).stderr).toContain('self-signed certificate');

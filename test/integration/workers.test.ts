@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { mockServer, webhookSource } from '../support/mock-server.js';
-import { ledger } from '../support/reports.js';
+import { expectedStats } from '../support/reports.js';
 import { project } from './project.js';
 import { startWorker } from './workers.js';
 
@@ -75,7 +75,7 @@ describe.each([
     const ids = Array.from({ length: 40 }, (_, id) => `${id}`);
     expect(new Set(await Promise.all(ids.map((id) => get(`/app/fail/${id}`))))).toEqual(new Set(['failed']));
     await eventually(() => expect(reports()).toHaveLength(40));
-    expect([(await flush())[1], output()]).toEqual([ledger({ delivered: 40 }), '']);
+    expect([(await flush())[1], output()]).toEqual([expectedStats({ delivered: 40 }), '']);
 
     expect(
       reports()
@@ -118,7 +118,7 @@ describe.each([
   test('an interrupted send with no retries left counts as failed, with a warning', async () => {
     const { cut, flush, output } = await serve({ faults: ['hang'], options: { retries: 0 } });
     await cut();
-    expect(await flush()).toEqual([false, ledger({ failed: 1 })]);
+    expect(await flush()).toEqual([false, expectedStats({ failed: 1 })]);
     await eventually(() => expect(output()).toContain('1 report failed: its request ended'));
   });
 
@@ -126,7 +126,7 @@ describe.each([
     const { cut, flush, output, server } = await serve();
     server.fault = () => 'hang';
     await cut();
-    expect(await flush(100)).toEqual([false, ledger({ pending: 1 })]);
+    expect(await flush(100)).toEqual([false, expectedStats({ pending: 1 })]);
     await eventually(() => expect(output()).toContain('1 report unsent'));
   });
 
@@ -135,7 +135,7 @@ describe.each([
       topLevel: "handle(backend, 'at start'); handle(handlerFunc(() => null.x), 'x');",
     });
     expect([await flush(), reports()]).toMatchObject([
-      [true, ledger({ delivered: 1 })],
+      [true, expectedStats({ delivered: 1 })],
       [{ message: 'at start' }],
     ]);
   });

@@ -75,10 +75,13 @@ async function run({ code, shell = 'exec NODE', drive, stderr = true }, setUp, d
 test.concurrent.for(Object.entries(PROGRAMS))('%s', async ([, program]) => {
   const vendor = await mockServer('sentry');
   const dsn = `${vendor.url.replace('//', '//key@')}/1`;
-  const [bare, twin] = await Promise.all([run(program, SET_UPS.bare), run(program, SET_UPS.errhub, dsn)]);
+  const [bare, withErrhub] = await Promise.all([
+    run(program, SET_UPS.bare),
+    run(program, SET_UPS.errhub, dsn),
+  ]);
   const [, difference] = program.differs ?? [];
   if (difference) expect(bare).not.toMatchObject(difference);
-  expect(twin).toEqual({ ...bare, ...difference });
+  expect(withErrhub).toEqual({ ...bare, ...difference });
   if (program.reports !== undefined) expect(vendor.accepted).toHaveLength(program.reports);
 });
 

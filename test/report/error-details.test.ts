@@ -142,8 +142,8 @@ describe('stacks', () => {
     const error = new Error('x');
     expect(error.stack).toBeInstanceOf(Array);
     Error.prepareStackTrace = usual;
-    expect(stackTrace(error)[0].file).toContain('facts.test.ts');
-    expect(toReport(error).error.stack).toMatch(/^Error: x\n {4}at .*facts\.test\.ts/);
+    expect(stackTrace(error)[0].file).toContain('error-details.test.ts');
+    expect(toReport(error).error.stack).toMatch(/^Error: x\n {4}at .*error-details\.test\.ts/);
   });
 
   test('a file that does not compile is the first frame', () => {

@@ -33,7 +33,7 @@ export const bytesOf = (value) => Buffer.byteLength(JSON.stringify(value));
  * Returns the expected `stats()` of a backend: the given counts, zero for the rest, and their sum as
  * `handled`.
  */
-export function ledger(counts) {
+export function expectedStats(counts) {
   const handled = Object.values(counts).reduce((sum, count) => sum + count, 0);
   return { handled, delivered: 0, discarded: 0, failed: 0, dropped: 0, pending: 0, ...counts };
 }

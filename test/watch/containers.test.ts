@@ -80,7 +80,7 @@ for (const version of [1, 2]) {
 }
 
 /** Renames the only record file so that it appears to belong to a process in another container. */
-function moveAbroad(lab) {
+function moveToOtherContainer(lab) {
   const [name] = lab.files();
   const path = join(lab.directory, name.replace(/\.[\da-f]{8}_/, '.00000000_'));
   renameSync(join(lab.directory, name), path);
@@ -91,7 +91,7 @@ const A_MINUTE_LATER = 'const real = Date.now; Date.now = () => real() + 60_000'
 
 test('a death in another container is reported once its lease has run out', async ({ lab }) => {
   await lab.killOne();
-  moveAbroad(lab);
+  moveToOtherContainer(lab);
   expect(await lab.restart()).toEqual([]);
   const program = lab.start(`${A_MINUTE_LATER}; watch(); stay();`);
   await program.prints('ProcessDied');
@@ -100,7 +100,7 @@ test('a death in another container is reported once its lease has run out', asyn
 
 test('a running process in another container is not assumed dead when the clock jumps', async ({ lab }) => {
   await lab.killOne();
-  const path = moveAbroad(lab);
+  const path = moveToOtherContainer(lab);
   // The owner's next heartbeat comes between the first and the second check of its record.
   const { reports } = await lab.run(
     `${A_MINUTE_LATER}; watch(); fs.utimesSync('${path}', new Date(), new Date());`,

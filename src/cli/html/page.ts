@@ -5,9 +5,9 @@ import { basename } from 'node:path';
 import { SEVERITIES } from '../../errors/context.js';
 import type { FilterOptions } from '../filter.js';
 import { type Group, type GroupStats, mostCommon } from '../group-stats.js';
-import { count, formatNumber } from '../terminal.js';
+import { formatNumber, pluralize } from '../terminal.js';
 import { SCRIPT, STYLE } from './assets.js';
-import { cut, reportView, timeText } from './report-view.js';
+import { reportView, timeText, truncate } from './report-view.js';
 import { type Content, html, Markup } from './template.js';
 
 const MAX_GROUPS = 300;
@@ -24,10 +24,10 @@ const SORTS = {
   severity: 'Most severe',
 };
 
-export function pageOf(stats: GroupStats, all: Group[], files: string[], filters: FilterOptions): string {
+export function renderPage(stats: GroupStats, all: Group[], files: string[], filters: FilterOptions): string {
   const groups = all.slice(0, MAX_GROUPS);
   const reports = reportViews(groups);
-  const source = cut(files.map((file) => basename(file)).join(', ') || 'standard input', 200);
+  const source = truncate(files.map((file) => basename(file)).join(', ') || 'standard input', 200);
   const policy = `default-src 'none'; img-src data:; style-src '${digest(STYLE)}'; script-src '${digest(SCRIPT)}'`;
   return html`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
@@ -42,9 +42,9 @@ export function pageOf(stats: GroupStats, all: Group[], files: string[], filters
           <input id="search" type="search" placeholder="Search errors, routes, users and tags" aria-label="Search">
           <select id="sort" aria-label="Sort">${Object.entries(SORTS).map(([key, label]) => html`<option value="${key}">${label}</option>`)}</select>
         </div>
-        <h2 id="status" class="quiet" aria-live="polite">${count(groups.length, 'group')}</h2>
+        <h2 id="status" class="quiet" aria-live="polite">${pluralize(groups.length, 'group')}</h2>
         <div id="groups">${groups.map((group, index) => groupView(group, stats, reports[index] ?? []))}</div>
-        ${all.length > groups.length && html`<p class="quiet">Left out: ${count(all.length - groups.length, 'rarer group')}.</p>`}
+        ${all.length > groups.length && html`<p class="quiet">Left out: ${pluralize(all.length - groups.length, 'rarer group')}.</p>`}
       </main>
       <footer class="quiet">Made by errhub. Times are in UTC.</footer>
       <script>${new Markup(SCRIPT)}</script>
@@ -80,7 +80,7 @@ function subtitleOf({ timeline }: GroupStats, filters: FilterOptions): string {
       ? [[timeline.first, timeline.last].map((ms) => timeText(new Date(ms).toISOString())).join(' to ')]
       : [];
   const used = (['since', 'until', 'severity', 'grep'] as const).flatMap((name) =>
-    filters[name] ? `${name} ${cut(filters[name], 100)}` : [],
+    filters[name] ? `${name} ${truncate(filters[name], 100)}` : [],
   );
   return [...span, ...used].join(' · ');
 }
@@ -106,7 +106,7 @@ function chartView({ timeline, all }: GroupStats): Content {
     series.length > 0 &&
     html`<figure>
       <figcaption class="quiet">Reports per ${widthText(timeline.width)}, at most ${formatNumber(Math.max(...series))}</figcaption>
-      ${barsView(series, 'chart', (value, bin) => `${startOf(bin)}: ${count(value, 'report')}`)}
+      ${barsView(series, 'chart', (value, bin) => `${startOf(bin)}: ${pluralize(value, 'report')}`)}
       <div class="ticks quiet">${(series.length > 2 ? ticks : [0, series.length]).map((bin) => html`<span>${label(bin)}</span>`)}</div>
     </figure>`
   );
@@ -120,7 +120,7 @@ function widthText(ms: number): string {
     ['second', 1000],
   ] as const;
   const [unit, size] = units.find(([, size]) => ms >= size) ?? units[3];
-  return ms === size ? unit : count(ms / size, unit);
+  return ms === size ? unit : pluralize(ms / size, unit);
 }
 
 function barsView(series: number[], kind: string, describe?: (value: number, bin: number) => string): Markup {
@@ -168,7 +168,7 @@ function mostCommonView(title: string, counts: Map<string, number>, group: Group
     .slice(0, MOST_COMMON)
     .map(
       ([value, times]) =>
-        html`<li><span>${cut(value, 100)}</span> <span class="quiet">${formatNumber(times)}</span><progress max="${group.count}" value="${times}" aria-hidden="true"></progress></li>`,
+        html`<li><span>${truncate(value, 100)}</span> <span class="quiet">${formatNumber(times)}</span><progress max="${group.count}" value="${times}" aria-hidden="true"></progress></li>`,
     );
   return rows.length > 0 && html`<section><h3>${title}</h3><ol>${rows}</ol></section>`;
 }

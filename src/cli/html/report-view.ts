@@ -7,7 +7,7 @@ import { redactAndTruncate } from '../../internal/truncate.js';
 import type { ErrorNode, Report } from '../../report/report.js';
 import { framesOf, type ReportFrame } from '../../report/source.js';
 import { valueLines } from '../../report/terminal-text.js';
-import { count } from '../terminal.js';
+import { pluralize } from '../terminal.js';
 import { type Content, html, type Markup } from './template.js';
 
 const MAX_ERRORS = 20;
@@ -28,7 +28,7 @@ export function reportView(report: Report, isOpen: boolean): Markup {
     id,
   };
   return html`<details class="report" ${isOpen && html`open`}>
-    <summary><time>${timeText(time)}</time> <span>${cut(joinMessages(name, message), 200)}</span></summary>
+    <summary><time>${timeText(time)}</time> <span>${truncate(joinMessages(name, message), 200)}</span></summary>
     <div class="columns">
       <section><h4>Causes</h4>${chainView(report.error, { left: MAX_ERRORS })}</section>
       <section>
@@ -59,14 +59,14 @@ const OMITTED = html`<li class="quiet">More errors are in the log.</li>`;
 function nodeView(node: ErrorNode, isCause: boolean, budget: { left: number }): Markup {
   const { name, message, code, wrapper, props, errors = [] } = node;
   const title = wrapper
-    ? cut(message) || 'passed on'
-    : html`<b>${cut(name, 200)}</b>${message && `: ${cut(message)}`}`;
+    ? truncate(message) || 'passed on'
+    : html`<b>${truncate(name, 200)}</b>${message && `: ${truncate(message)}`}`;
   const members: Markup[] = [];
   for (const member of errors) if (budget.left > 0) members.push(chainView(member, budget));
   return html`<li>
-    <p class="title">${isCause && html`<span class="quiet">caused by</span> `}${title} ${code !== undefined && html`<code class="chip">${cut(String(code), 200)}</code>`}</p>
+    <p class="title">${isCause && html`<span class="quiet">caused by</span> `}${title} ${code !== undefined && html`<code class="chip">${truncate(String(code), 200)}</code>`}</p>
     ${props && fieldsView(props)} ${framesView(framesOf(node).slice(0, MAX_FRAMES))} ${members}
-    ${members.length < errors.length && html`<p class="quiet">And ${count(errors.length - members.length, 'more member')}.</p>`}
+    ${members.length < errors.length && html`<p class="quiet">And ${pluralize(errors.length - members.length, 'more member')}.</p>`}
   </li>`;
 }
 
@@ -80,22 +80,22 @@ function framesView(frames: ReportFrame[]): Content {
   const views = runs.map((run) =>
     run[0]?.inApp || run.length === 1
       ? run.map(frameView)
-      : html`<details><summary>${count(run.length, 'frame')} in Node or packages</summary>${run.map(frameView)}</details>`,
+      : html`<details><summary>${pluralize(run.length, 'frame')} in Node or packages</summary>${run.map(frameView)}</details>`,
   );
   return frames.length > 0 && html`<div class="frames">${views}</div>`;
 }
 
 function frameView({ function: name, file, line, column, inApp }: ReportFrame): Markup {
-  const location = [cut(file, 300), ...[line, column].filter(Boolean)].join(':');
-  return html`<div class="${inApp ? 'own' : 'quiet'}">${name && html`<b>${cut(name, 200)}</b> `}${location}</div>`;
+  const location = [truncate(file, 300), ...[line, column].filter(Boolean)].join(':');
+  return html`<div class="${inApp ? 'own' : 'quiet'}">${name && html`<b>${truncate(name, 200)}</b> `}${location}</div>`;
 }
 
 function fieldsView(fields: Record<string, unknown>): Markup {
   const present = Object.entries(fields).filter(([, value]) => value !== undefined);
   const rows = present
     .slice(0, MAX_FIELDS)
-    .map(([key, value]) => html`<dt>${cut(key, 100)}</dt><dd>${valueText(value as Json)}</dd>`);
-  return html`<dl>${rows}${present.length > MAX_FIELDS && html`<dt>…</dt><dd>${count(present.length - MAX_FIELDS, 'more key')}</dd>`}</dl>`;
+    .map(([key, value]) => html`<dt>${truncate(key, 100)}</dt><dd>${valueText(value as Json)}</dd>`);
+  return html`<dl>${rows}${present.length > MAX_FIELDS && html`<dt>…</dt><dd>${pluralize(present.length - MAX_FIELDS, 'more key')}</dd>`}</dl>`;
 }
 
 function breadcrumbsView({ breadcrumbs = [], time }: Report): Content {
@@ -104,16 +104,18 @@ function breadcrumbsView({ breadcrumbs = [], time }: Report): Content {
     const { method, url, ...rest } = data ?? {};
     const details = type === 'http' ? rest : data;
     return html`<dt>${Number.isNaN(seconds) ? '' : `−${Math.max(0, seconds).toFixed(3)} s`}</dt>
-      <dd>${cut(message, 300)} <span class="quiet">${details && cut(valueText(details).replace(/\s+/g, ' '), 300)}</span></dd>`;
+      <dd>${truncate(message, 300)} <span class="quiet">${details && truncate(valueText(details).replace(/\s+/g, ' '), 300)}</span></dd>`;
   });
   return rows.length > 0 && html`<h4>Before it</h4><dl>${rows}</dl>`;
 }
 
 function valueText(value: Json): string {
-  return cut(typeof value === 'string' ? value : safeCall(() => valueLines(value).join('\n'), '[too deep]'));
+  return truncate(
+    typeof value === 'string' ? value : safeCall(() => valueLines(value).join('\n'), '[too deep]'),
+  );
 }
 
 /** Truncates a string to the length `limit`. Nothing is redacted, because the list of secrets is empty. */
-export function cut(text: string, limit = MAX_TEXT_LENGTH): string {
+export function truncate(text: string, limit = MAX_TEXT_LENGTH): string {
   return redactAndTruncate(text, [], limit);
 }

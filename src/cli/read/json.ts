@@ -2,7 +2,7 @@
 // a CSV cell, or be nested in another JSON object.
 import { isObject } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
-import { type Envelope, envelopeOf, type Fields, reportIn, timeOf } from './records.js';
+import { type Fields, type LogMetadata, metadataOf, parseReport, timeOf } from './records.js';
 
 /**
  * Receives the results of reading a log. `found` is called with each report and the length of its text.
@@ -33,7 +33,7 @@ const MAX_DEPTH = 12;
 const MAX_STARTS = 64;
 
 /** Passes each report in the text to `sink`. Returns `true` if there was any report, even a damaged one. */
-export function findInText(text: string, sink: ReportSink, envelope: Envelope = {}, depth = 0): boolean {
+export function findInText(text: string, sink: ReportSink, envelope: LogMetadata = {}, depth = 0): boolean {
   const hasHint = HINT.test(text);
   if (!hasHint && !REPORT_FRAGMENT.test(text)) return false;
   const end = text.lastIndexOf('}') + 1;
@@ -89,21 +89,21 @@ export function findInValue(
   value: unknown,
   size: number,
   sink: ReportSink,
-  outer: Envelope = {},
+  outer: LogMetadata = {},
   depth = 0,
 ): boolean {
   if (depth > MAX_DEPTH) return false;
   if (typeof value === 'string') return findInText(value, sink, outer, depth + 1);
   if (!isObject(value)) return false;
   const fields = value as Fields;
-  const report = reportIn(fields, outer);
+  const report = parseReport(fields, outer);
   if (report) sink.found(report, size);
   else if (report === null) sink.damaged();
   else {
     // errhub's formats for log platforms, such as Datadog, put the full report under the `errhub` key and
     // repeat parts of it under other keys. If that key exists, the other keys are not searched.
     const items = isObject(fields.errhub) ? [fields.errhub] : Object.values(fields);
-    const envelope = envelopeOf(fields, outer);
+    const envelope = metadataOf(fields, outer);
     const itemSize = Array.isArray(value) ? size / items.length : size;
     return items.filter((item) => findInValue(item, itemSize, sink, envelope, depth + 1)).length > 0;
   }

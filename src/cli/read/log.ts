@@ -4,7 +4,7 @@ import { safeCall } from '../../internal/safe-access.js';
 import { MAX_LINE_BYTES } from './bytes.js';
 import { findInText, findInValue, type ReportSink } from './json.js';
 import { PrettyFormatReader } from './pretty-format.js';
-import { type Envelope, timeOf } from './records.js';
+import { type LogMetadata, timeOf } from './records.js';
 
 /**
  * Matches the prefix of a line in a Kubernetes (CRI) log file, such as `2026-01-31T09:00:00Z stdout F `. It
@@ -21,7 +21,7 @@ const INDENTED_JSON_LINE = /^(?:["\d\]}-]|[{[]+$|true|false|null|\{\},?$|\[\],?$
  */
 const MAX_NESTING = 200;
 
-export class Log {
+export class LogReader {
   readonly #sink: ReportSink;
   readonly #prettyReports: PrettyFormatReader;
   /** The parts received so far of a line that Docker or Kubernetes has split, for stdout and for stderr. */
@@ -77,7 +77,7 @@ export class Log {
     }
   }
 
-  #readLine(line: string, envelope: Envelope): void {
+  #readLine(line: string, envelope: LogMetadata): void {
     const trimmed = line.trim();
     if (this.#block.length > 0 || (trimmed.endsWith('{') && OBJECT_START.test(trimmed)))
       this.#addToBlock(line, trimmed);

@@ -14,7 +14,7 @@ export type Fields = Record<string, any>;
  * object. They are used when the record has none of its own: log platforms move these fields out of the
  * record, and winston writes no time by default.
  */
-export interface Envelope {
+export interface LogMetadata {
   time?: string | undefined;
   severity?: Severity | undefined;
 }
@@ -33,11 +33,11 @@ const NON_CONTEXT_FIELDS = new Set(
  * Converts an object that was written by errhub's console handler or by a logger to a report. Returns
  * `undefined` if the object is not a report, and `null` if it is a damaged report.
  */
-export function reportIn(fields: Fields, envelope: Envelope): Report | null | undefined {
-  if (isId(fields.reportId)) return fromRecord(fields, envelopeOf(fields, envelope));
+export function parseReport(fields: Fields, envelope: LogMetadata): Report | null | undefined {
+  if (isId(fields.reportId)) return fromRecord(fields, metadataOf(fields, envelope));
   if (!('unhandled' in fields) || !isId(fields.id)) return undefined;
   return isRecord(fields.error)
-    ? normalizeReport(fields, nodeOf(fields.error, 0), envelopeOf(fields, envelope))
+    ? normalizeReport(fields, nodeOf(fields.error, 0), metadataOf(fields, envelope))
     : null;
 }
 
@@ -45,7 +45,7 @@ export function reportIn(fields: Fields, envelope: Envelope): Report | null | un
  * Reads the time and severity from a log object. A missing value is taken from `outer`, which has the values
  * of the enclosing object.
  */
-export function envelopeOf(fields: Fields, outer: Envelope): Envelope {
+export function metadataOf(fields: Fields, outer: LogMetadata): LogMetadata {
   return {
     time: timeOf(fields.reportTime ?? fields.time ?? fields.timestamp ?? fields['@timestamp']) ?? outer.time,
     severity: severityOf(fields.severity) ?? severityOf(fields.level) ?? outer.severity,
@@ -83,7 +83,7 @@ function severityOf(level: unknown): Severity | undefined {
  * serialized error. With pino, the application chooses the key of the error, and the error uses the property
  * names of pino's `errWithCause` serializer, such as `type` for the name.
  */
-function fromRecord(record: Fields, envelope: Envelope): Report | null {
+function fromRecord(record: Fields, envelope: LogMetadata): Report | null {
   const isTree = (key: string): boolean =>
     isRecord(record[key]) && 'message' in record[key] && ('type' in record[key] || 'name' in record[key]);
   // A context value may also look like a serialized error. errhub writes the real error after the context, so
@@ -135,7 +135,7 @@ function fullMessageOf({ message, wrapper, cause }: ErrorNode): string {
 function normalizeReport(
   fields: Fields,
   error: ErrorNode,
-  { time = '', severity = 'error' }: Envelope,
+  { time = '', severity = 'error' }: LogMetadata,
 ): Report {
   const { id, group, context, user, tags, fingerprint, request, trace, breadcrumbs } = fields;
   const report: Report = {

@@ -4,10 +4,10 @@ import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseName } from '../../delivery/spool/format.js';
 import type { Report } from '../../report/report.js';
-import { CliError, count, Progress, warn } from '../terminal.js';
+import { CliError, Progress, pluralize, warn } from '../terminal.js';
 import { asUtf8, LineSplitter, MAX_LINE_BYTES } from './bytes.js';
 import type { ReportSink } from './json.js';
-import { Log } from './log.js';
+import { LogReader } from './log.js';
 
 export interface Source {
   name: string;
@@ -45,7 +45,7 @@ export function sourcesOf(names: string[]): Source[] {
         return spooled ? { name: join(name, file), bytes: spooled.bytes, isSpooled: true } : [];
       });
     } catch (failure) {
-      throw new CliError(`cannot read ${name}: ${reasonOf(failure)}`);
+      throw new CliError(`cannot read ${name}: ${describeFileError(failure)}`);
     }
   });
 }
@@ -70,9 +70,10 @@ export async function* chunksOf(
     yield* asUtf8(stored());
   } catch (failure) {
     const { code } = failure as NodeJS.ErrnoException;
-    if (code?.startsWith('Z_')) warn(`the rest of ${labelOf(name)} is skipped: ${reasonOf(failure)}`);
+    if (code?.startsWith('Z_'))
+      warn(`the rest of ${labelOf(name)} is skipped: ${describeFileError(failure)}`);
     else if (!(isSpooled && code === 'ENOENT'))
-      throw new CliError(`cannot read ${labelOf(name)}: ${reasonOf(failure)}`);
+      throw new CliError(`cannot read ${labelOf(name)}: ${describeFileError(failure)}`);
   }
 }
 
@@ -100,7 +101,7 @@ export async function readReports(
         if (counts.damaged++ === 0) firstDamage = location();
       },
     };
-    const log = new Log(sink);
+    const log = new LogReader(sink);
     let lastSkippedLine = 0;
     const lines = new LineSplitter((bytes, isWhole) => {
       if (isWhole) log.push(bytes.toString());
@@ -118,10 +119,10 @@ export async function readReports(
   }
   progress.clear();
   if (counts.tooLong > MAX_LONG_LINE_WARNINGS)
-    warn(`so are ${count(counts.tooLong - MAX_LONG_LINE_WARNINGS, 'more line')}`);
+    warn(`so are ${pluralize(counts.tooLong - MAX_LONG_LINE_WARNINGS, 'more line')}`);
   const damage =
     counts.damaged > 0
-      ? `${count(counts.damaged, 'report')} could not be read, the first at ${firstDamage}`
+      ? `${pluralize(counts.damaged, 'report')} could not be read, the first at ${firstDamage}`
       : '';
   if (counts.found === 0)
     throw new CliError(
@@ -134,7 +135,7 @@ function labelOf(name: string): string {
   return name === STDIN ? 'standard input' : name;
 }
 
-export function reasonOf(failure: unknown): string {
+export function describeFileError(failure: unknown): string {
   const { code = '', message } = failure as NodeJS.ErrnoException;
   return REASONS[code] ?? message;
 }

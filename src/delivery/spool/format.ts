@@ -71,21 +71,21 @@ export function encode(reportJson: string, deployment: Deployment | undefined): 
 }
 
 /**
- * Parses a report file. Returns `'torn'` if the content is incomplete or corrupt, and `'foreign'` if it has a
+ * Parses a report file. Returns `'corrupt'` if the content is incomplete or corrupt, and `'unsupported'` if it has a
  * format version that this release does not know.
  */
-export function decode(text: string): Content | 'torn' | 'foreign' {
+export function decode(text: string): Content | 'corrupt' | 'unsupported' {
   const content: { version?: unknown; report?: Partial<Report>; deployment?: unknown } | undefined = safeCall(
     () => JSON.parse(text),
   );
-  if (!isObject(content)) return 'torn';
-  if (content.version !== 1) return 'foreign';
+  if (!isObject(content)) return 'corrupt';
+  if (content.version !== 1) return 'unsupported';
   const { report } = content;
   const isComplete =
     typeof report?.id === 'string' && typeof report.time === 'string' && isObject(report.error);
   return isComplete && isObject(report.context)
     ? { report: report as Report, deployment: deploymentIn(content.deployment) }
-    : 'torn';
+    : 'corrupt';
 }
 
 function deploymentIn(value: unknown): Deployment {

@@ -69,7 +69,7 @@ export class OwnedFiles {
    * Yields jobs to delete until the total file size is within the limit. The oldest reports come first, and
    * fatal reports come last. The caller must remove each job before it asks for the next one.
    */
-  *excess(): Generator<Job> {
+  *jobsOverLimit(): Generator<Job> {
     const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - MIN_SHARE));
     for (const fatal of [false, true]) {
       // The space that other processes use is ignored for fatal reports. Those processes must delete their

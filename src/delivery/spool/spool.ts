@@ -1,5 +1,5 @@
 import { byteLength } from '../../internal/engine.js';
-import { createOwner, digest, hasEnded, LEASE_MS, NO_OWNER } from '../../internal/file-owner.js';
+import { createOwner, hasEnded, LEASE_MS, NO_OWNER, sha256Prefix } from '../../internal/file-owner.js';
 import { fs } from '../../internal/files.js';
 import { safeCall } from '../../internal/safe-access.js';
 import type { SharedDirectory } from '../../internal/shared-directory.js';
@@ -45,7 +45,7 @@ export class Spool {
 
   constructor(directory: SharedDirectory, destination: string) {
     this.#directory = directory;
-    this.#destination = digest(destination, 16);
+    this.#destination = sha256Prefix(destination, 16);
   }
 
   /** Writes a report to a new file. Throws if the write fails, for example because the disk is full. */
@@ -65,14 +65,14 @@ export class Spool {
   }
 
   /**
-   * Reads a report file. Returns `'torn'` if it is corrupt, `'foreign'` if its format version is unknown, and
-   * `'gone'` if it does not exist. Throws on other read errors, such as a lack of file descriptors.
+   * Reads a report file. Returns `'corrupt'` if it is corrupt, `'unsupported'` if its format version is unknown, and
+   * `'missing'` if it does not exist. Throws on other read errors, such as a lack of file descriptors.
    */
-  read(file: SpoolFile): Content | 'torn' | 'foreign' | 'gone' {
+  read(file: SpoolFile): Content | 'corrupt' | 'unsupported' | 'missing' {
     try {
       return decode(fs.readFileSync(this.#directory.pathOf(formatName(file)), 'utf8'));
     } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return 'gone';
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return 'missing';
       throw error;
     }
   }
@@ -97,7 +97,7 @@ export class Spool {
   }
 
   /** Tries to take ownership of the file by renaming it. Returns `true` on success. */
-  take(file: SpoolFile): boolean {
+  claim(file: SpoolFile): boolean {
     return this.#transfer(file, this.#owner);
   }
 

@@ -5,7 +5,7 @@ import { safeCall } from '../../internal/safe-access.js';
 import { SharedDirectory } from '../../internal/shared-directory.js';
 import { runInSlices, type Steps } from '../../internal/time.js';
 import type { Diagnostics } from '../diagnostics.js';
-import { createJob, type InMemory, type Job } from '../job.js';
+import { createJob, type Job, type JobPayload } from '../job.js';
 import type { DeliveryHandlerOptions, SpoolOptions } from '../options.js';
 import type { Scheduler } from '../scheduler.js';
 import type { SpoolFile } from './format.js';
@@ -17,9 +17,9 @@ export interface SpoolBackend extends Pick<DeliveryHandlerOptions, 'name' | 'des
   diagnostics: Diagnostics;
   scheduler: Scheduler;
   /** Called for each report that is taken over from another process, so that the backend can count it. */
-  found(): void;
+  onAdopted(): void;
   /** Called when a report is lost because its file was deleted and there is no copy in memory. */
-  lost(job: Job, reason: string): void;
+  onLost(job: Job, reason: string): void;
 }
 
 const DAY_MS = 86_400_000;
@@ -40,7 +40,7 @@ export class SpooledJobs {
    * A promise for the first scan of the directory, or `undefined` once that scan has finished. Until then,
    * the backend's stats may not include all the reports that earlier processes left on disk.
    */
-  starting: Promise<boolean> | undefined;
+  initialScan: Promise<boolean> | undefined;
 
   readonly #spool: Spool;
   readonly #files: OwnedFiles;
@@ -72,8 +72,8 @@ export class SpooledJobs {
    */
   start(): void {
     this.#timer = unrefTimeout(this.#tick, TICK_MS);
-    this.starting = this.#sweepInSlices(true)?.then(() => {
-      this.starting = undefined;
+    this.initialScan = this.#sweepInSlices(true)?.then(() => {
+      this.initialScan = undefined;
       return true;
     });
   }
@@ -94,7 +94,7 @@ export class SpooledJobs {
     return job.file !== undefined;
   }
 
-  load({ file }: Job): InMemory | undefined {
+  load({ file }: Job): JobPayload | undefined {
     const content = file && this.#spool.read(file);
     if (!file || typeof content !== 'object') return undefined;
     const spooledBy = this.#spool.isOwn(file) ? undefined : content.deployment;
@@ -152,7 +152,7 @@ export class SpooledJobs {
   /** Handles a missing report file. The report is saved again if it is in memory, and is lost otherwise. */
   #onMissingFile(job: Job): void {
     if (job.memory) this.persist(job);
-    else this.#backend.lost(job, 'its file is gone from the spool');
+    else this.#backend.onLost(job, 'its file is gone from the spool');
   }
 
   #sweepInSlices(isFirst: boolean): Promise<void> | undefined {
@@ -178,7 +178,7 @@ export class SpooledJobs {
     for (const file of abandoned) yield this.#adopt(file, isFirst);
     for (const [job, file] of this.#files) yield this.#evictIfOld(job, file);
     for (const [job] of this.#files) yield job.memory && void this.persist(job);
-    for (const job of this.#files.excess()) yield this.#evict(job, 'no room');
+    for (const job of this.#files.jobsOverLimit()) yield this.#evict(job, 'no room');
   }
 
   /**
@@ -196,13 +196,13 @@ export class SpooledJobs {
 
   #adopt(file: SpoolFile, holdsProcess: boolean): void {
     const content = safeCall(() => this.#spool.read(file));
-    if (content === 'torn' && this.#spool.remove(file)) {
+    if (content === 'corrupt' && this.#spool.remove(file)) {
       this.#backend.diagnostics.lost('deleted from the spool', 'cut short');
     }
-    if (typeof content !== 'object' || !this.#spool.take(file)) return;
+    if (typeof content !== 'object' || !this.#spool.claim(file)) return;
     const job = createJob(content.report.severity === 'fatal');
     this.#files.add(job, file);
-    this.#backend.found();
+    this.#backend.onAdopted();
     this.#backend.scheduler.add(job);
     if (holdsProcess) this.#backend.scheduler.keepProcessAlive();
     this.#evictIfOld(job, file);
@@ -224,7 +224,7 @@ export class SpooledJobs {
    */
   #freeSpaceFor(newest: Job): void {
     if (newest.file && !this.#files.canHold(newest.file)) this.#evict(newest, 'no room');
-    for (const job of this.#files.excess()) this.#evict(job, 'no room');
+    for (const job of this.#files.jobsOverLimit()) this.#evict(job, 'no room');
   }
 
   #evict(job: Job, reason: string): void {
@@ -235,6 +235,6 @@ export class SpooledJobs {
       return;
     }
     this.#backend.scheduler.remove(job);
-    this.#backend.lost(job, `evicted from the spool: ${reason}`);
+    this.#backend.onLost(job, `evicted from the spool: ${reason}`);
   }
 }

@@ -93,15 +93,15 @@ export function encodeLine(content: Header | Vitals): Buffer {
 }
 
 /**
- * Parses a process's state file. Returns 'torn' if the first line is incomplete or corrupt, and 'foreign' if
+ * Parses a process's state file. Returns 'corrupt' if the first line is incomplete or corrupt, and 'unsupported' if
  * the file has an unknown format version. A corrupt second or third line is ignored, because the first line
  * is enough to report that the process died.
  */
-export function decodeRecord(text: string): ProcessRecord | 'torn' | 'foreign' {
+export function decodeRecord(text: string): ProcessRecord | 'corrupt' | 'unsupported' {
   const lines = text.split('\n');
   const header = parse<Header>(lines[0]);
-  if (!header) return 'torn';
-  if (header.version !== 1) return 'foreign';
+  if (!header) return 'corrupt';
+  if (header.version !== 1) return 'unsupported';
   const vitals = parse<Vitals>(lines[1]);
   const sample = vitals?.sampled ? parse<Report>(lines[2]) : undefined;
   return {

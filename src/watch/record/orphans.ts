@@ -114,7 +114,7 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
    */
   function claim(name: RecordName): void {
     const record = safeCall(() => read(name));
-    if (record === 'torn' && remove(name)) warn('watchProcess deleted a record that was cut short');
+    if (record === 'corrupt' && remove(name)) warn('watchProcess deleted a record that was cut short');
     if (typeof record === 'object' && record.header.ended) {
       remove(name);
       return;
@@ -142,7 +142,7 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
   function read(name: RecordName): ReturnType<typeof decodeRecord> {
     const path = directory.pathOf(formatName(name));
     return fs.statSync(path).size > 2 * MAX_SAMPLE_BYTES
-      ? 'foreign'
+      ? 'unsupported'
       : decodeRecord(fs.readFileSync(path, 'utf8'));
   }
 

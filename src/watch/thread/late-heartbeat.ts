@@ -49,7 +49,7 @@ export class LateHeartbeat {
   }
 
   /** Requests a stack sample from the main thread once its event loop appears to be blocked. */
-  evaluate({ mayHaveStalled, seenMs, ownMs }: StallClock): void {
+  evaluate({ mayHaveStalled, overdueMs: seenMs, appMs: ownMs }: StallClock): void {
     if (this.#stage !== 'late') return;
     if (mayHaveStalled) {
       this.#stage = 'suspected';
@@ -78,7 +78,7 @@ export class LateHeartbeat {
     return this.sample;
   }
 
-  warnIfStalled({ hasStalled, ownMs, blockedMs }: StallClock): void {
+  warnIfStalled({ hasStalled, appMs: ownMs, blockedMs }: StallClock): void {
     const isWaiting = this.#sampler.isWaiting || this.#isChecking;
     if (this.#stage !== 'suspected' || !hasStalled) return;
     if (isWaiting && ownMs - this.#suspectedAtMs < RESPONSE_MS) return;
@@ -131,7 +131,7 @@ function describeLocation(sample: Report | undefined): string {
  * Converts a stack sample to a size-limited, redacted report. The sample is written to disk before any
  * backend sees it, so this applies the redaction rules of all backends, plus those in the sample's context.
  */
-function redactSample({ frames, context, unshown, secrets, environment }: SampleCopy): Report {
+function redactSample({ frames, context, omittedData: unshown, secrets, environment }: SampleCopy): Report {
   Object.assign(process.env, environment);
   const settings = defaultSettings();
   const redactor: Redactor = ($redact) => {

@@ -49,7 +49,7 @@ function poll(): void {
 
 function nextPollDelay(): number {
   if (fastPollsLeft-- > 0) return FAST_POLL_MS;
-  if (clock.seenMs > 0) return intervalFor(stallMs) / 4;
+  if (clock.overdueMs > 0) return intervalFor(stallMs) / 4;
   return Math.min(2 * intervalFor(stallMs), writer ? Math.max(100, limit / BYTES_PER_MS) : Infinity);
 }
 

@@ -19,9 +19,9 @@ const MIN_APP_SHARE = 1 / 4;
  */
 export class StallClock {
   /** How long the watchdog thread has observed the main thread's heartbeat to be overdue. */
-  seenMs = 0;
-  /** The part of `seenMs` that the application caused, which excludes time spent waiting for a CPU. */
-  ownMs = 0;
+  overdueMs = 0;
+  /** The part of `overdueMs` that the application caused, which excludes time spent waiting for a CPU. */
+  appMs = 0;
 
   readonly #metrics: SharedMetrics;
   readonly #stallMs: number;
@@ -36,15 +36,15 @@ export class StallClock {
 
   /**
    * Whether the event loop may have been blocked for `stallMs` already. The block started at an unknown time
-   * after the last heartbeat, so it may be up to one heartbeat interval longer than `seenMs`.
+   * after the last heartbeat, so it may be up to one heartbeat interval longer than `overdueMs`.
    */
   get mayHaveStalled(): boolean {
-    const isLongEnough = this.seenMs + 1.5 * intervalFor(this.#stallMs) >= this.#stallMs;
-    return isLongEnough && this.ownMs >= MIN_APP_SHARE * this.#stallMs;
+    const isLongEnough = this.overdueMs + 1.5 * intervalFor(this.#stallMs) >= this.#stallMs;
+    return isLongEnough && this.appMs >= MIN_APP_SHARE * this.#stallMs;
   }
 
   get hasStalled(): boolean {
-    return this.mayHaveStalled && this.seenMs >= this.#stallMs;
+    return this.mayHaveStalled && this.overdueMs >= this.#stallMs;
   }
 
   get blockedMs(): number {
@@ -55,7 +55,7 @@ export class StallClock {
   advance(beatAt: number): void {
     if (beatAt !== this.#beatAt) {
       this.#beatAt = beatAt;
-      this.seenMs = this.ownMs = this.#metrics.frozenMs = 0;
+      this.overdueMs = this.appMs = this.#metrics.frozenMs = 0;
       this.#lastSchedstat = undefined;
     }
     const interval = intervalFor(this.#stallMs);
@@ -69,8 +69,8 @@ export class StallClock {
     // stopped too, so the process was suspended and not blocked.
     const seen = Math.min(elapsed, isFirstPoll ? this.#stallMs / 2 : 2 * interval);
     if (!isFirstPoll && elapsed > seen + FROZEN_MS) this.#metrics.frozenMs += elapsed - seen;
-    this.seenMs += seen;
-    this.ownMs += this.#withoutCpuWait(seen);
+    this.overdueMs += seen;
+    this.appMs += this.#withoutCpuWait(seen);
   }
 
   /**

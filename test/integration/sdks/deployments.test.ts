@@ -8,7 +8,7 @@ import { VENDORS } from '../../handlers/vendors.js';
 import { allowConcurrentTests, scratch } from '../../support/child.js';
 import { mockServer } from '../../support/mock-server.js';
 import { startProxy } from '../../support/proxy.js';
-import { ledger } from '../../support/reports.js';
+import { expectedStats } from '../../support/reports.js';
 
 allowConcurrentTests();
 afterEach(() => vi.unstubAllEnvs());
@@ -63,5 +63,5 @@ test.concurrent.each(VENDORS)('$subpath delivers although the working directory 
     handle(late, new Error('from credentials'));
     await close(late, 20_000);`;
   const { stats } = await send(vendor.subpath, 'client', code);
-  expect([stats, late.accepted.length]).toEqual([ledger({ delivered: 1 }), 1]);
+  expect([stats, late.accepted.length]).toEqual([expectedStats({ delivered: 1 }), 1]);
 });

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { backendSource, OTHER_VENDORS, summarySource, vendorNamed } from '../../handlers/vendors.js';
 import { allowConcurrentTests, isInstalled, jsonLines, run } from '../../support/child.js';
 import { mockServer } from '../../support/mock-server.js';
-import { ledger } from '../../support/reports.js';
+import { expectedStats } from '../../support/reports.js';
 
 allowConcurrentTests();
 
@@ -137,7 +137,7 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
         status: 429,
         headers,
       });
-      expect([stats, server.arrivals.length]).toEqual([ledger({ delivered: 1 }), 2]);
+      expect([stats, server.arrivals.length]).toEqual([expectedStats({ delivered: 1 }), 2]);
       expect(server.arrivals[1].at - server.arrivals[0].at).toBeGreaterThanOrEqual(990);
     },
   );
@@ -150,7 +150,7 @@ describe.concurrent.each(OTHER_VENDORS)('$subpath', (vendor) => {
       handle(backend, 'x');`,
       { status: 429, headers: vendor.waitHeaders },
     );
-    expect(stats).toEqual(ledger({ delivered: 1 }));
+    expect(stats).toEqual(expectedStats({ delivered: 1 }));
   });
 
   test("the client's crash hook waits for errhub's report of the same error", async () => {

@@ -4,7 +4,7 @@ import { sentry } from '../../handlers/sentry-vendor.js';
 import { summarySource } from '../../handlers/vendors.js';
 import { allowConcurrentTests, isInstalled, jsonLines, run, scratch } from '../../support/child.js';
 import { mockServer } from '../../support/mock-server.js';
-import { ledger } from '../../support/reports.js';
+import { expectedStats } from '../../support/reports.js';
 
 allowConcurrentTests();
 
@@ -169,7 +169,7 @@ describe.concurrent("Sentry receives only errhub's event for an error", () => {
       handle(backend, 'x');`,
       { options: { retries: 0 } },
     );
-    expect(stats).toEqual(ledger({ delivered: 1 }));
+    expect(stats).toEqual(expectedStats({ delivered: 1 }));
   });
 
   test('but a client for another project still sends its own event', async () => {
@@ -254,7 +254,7 @@ describe.concurrent("Sentry's client in the program", () => {
       client.addEventProcessor((event, { originalException }) => (originalException.message === 'processor' ? null.x : event));
       for (const name of ['rejects', 'processor', 'nothing']) handle(backend, name);`,
     );
-    expect(stats).toEqual(ledger({ failed: 2, discarded: 1 }));
+    expect(stats).toEqual(expectedStats({ failed: 2, discarded: 1 }));
   });
 
   test.each([
@@ -269,7 +269,7 @@ describe.concurrent("Sentry's client in the program", () => {
       faults,
       options: { retries: 1 },
     });
-    expect([stats, server.arrivals.length]).toEqual([ledger({ delivered: 1 }), 2]);
+    expect([stats, server.arrivals.length]).toEqual([expectedStats({ delivered: 1 }), 2]);
     expect(server.arrivals[1].at - server.arrivals[0].at).toBeGreaterThanOrEqual(1990);
   });
 
