@@ -92,7 +92,7 @@ export function rollbarHandler(options: RollbarOptions): Backend {
       const response = await post(target, json);
       assertAccepted(response, undefined, WAIT_HEADER);
       if (!/"uuid"\s*:\s*"/.test(response.body))
-        throw new DeliveryError('the answer did not confirm the item', { retry: false });
+        throw new DeliveryError('the response did not confirm the item', { retry: false });
     },
   });
 }

@@ -50,7 +50,8 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
       }
       const response = await getResponse();
       assertAccepted(response, failure, WAIT_HEADER);
-      if (!result?.uuid) throw new DeliveryError('the answer did not confirm the item', { retry: !response });
+      if (!result?.uuid)
+        throw new DeliveryError('the response did not confirm the item', { retry: !response });
       return undefined;
     },
   });

@@ -39,7 +39,7 @@ export function sentryHandler(options: SentrySdkOptions): Backend {
   checkOwnOptions('sentry', options, {
     sdk: {
       required: true,
-      expected: 'a Sentry package of version 8 to 11, as `import * as Sentry` gives it',
+      expected: 'a Sentry package of version 8 to 11, as `import * as Sentry` returns it',
       accepts: (sdk) => isSdk(sdk) && (sdk.getClient() === undefined || isClient(sdk.getClient())),
     },
     spool: {

@@ -63,7 +63,7 @@ export class TunnelAgent extends https.Agent {
         if (statusCode === 200)
           return done(null, tls.connect({ ...(options as tls.ConnectionOptions), socket }));
         socket.destroy();
-        fail(new Error(`the proxy answered HTTP ${statusCode}`));
+        fail(new Error(`the proxy responded with HTTP ${statusCode}`));
       })
       .once('error', fail)
       .end();

@@ -105,7 +105,7 @@ function recordXhr(): Undo[] {
       const [method, url] = opened.get(request) ?? [];
       const end = recordRequest(method, url);
       const status = (): number => safeGet(request, 'status') as number;
-      const onEnd = (): void => end(status() ? { status: status() } : { error: 'no answer' });
+      const onEnd = (): void => end(status() ? { status: status() } : { error: 'no response' });
       (request as EventTarget).addEventListener('loadend', onEnd, { once: true });
       return call();
     }),

@@ -110,7 +110,7 @@ export class RelayClient {
     this.#waiting.unshift(body);
     this.#pause.extend(retryAfterMs);
     if (this.#retry) return;
-    if (this.#failures++ === 1 && window.navigator?.onLine !== false) this.#warn(`put off: ${message}`);
+    if (this.#failures++ === 1 && window.navigator?.onLine !== false) this.#warn(`postponed: ${message}`);
     const retry = (): void => {
       this.#retry = undefined;
       this.#send();

@@ -29,11 +29,11 @@ const ADVICE: [RegExp, string][] = [
     /HTTP 4(?:29|20|02)|rate limited|itemsPerMinute/,
     'A quota or rate limit is used up. Wait, or raise it, and put a throttle in front.',
   ],
-  [/HTTP 5/, 'The service is in trouble. Try again later. A spool keeps reports meanwhile.'],
-  [/HTTP 4/, "The service refuses the report. Check the endpoint's URL, and any beforeSend."],
+  [/HTTP 5/, 'The service is failing. Try again later. A spool keeps reports meanwhile.'],
+  [/HTTP 4/, "The service rejects the report. Check the endpoint's URL, and any beforeSend."],
   [/ENOTFOUND|EAI_AGAIN/, "Check the host's name, and this machine's DNS."],
   [/certificate|CERT|TLS|SSL/, "Check the URL's scheme. For a private authority, set NODE_EXTRA_CA_CERTS."],
-  [/beforeSend|callback|filter/, 'Mend that function: a report that it fails on is withheld.'],
+  [/beforeSend|callback|filter/, 'Fix that function: a report is not sent if it throws.'],
   [/closed/, 'Do not close the handler while the module loads.'],
   [/./, 'Check the host and port, any firewall, and HTTPS_PROXY.'],
 ];
@@ -124,14 +124,14 @@ async function resultFor(backend: Receiver, wasReached: boolean): Promise<Result
     };
   }
   if (!status?.isRemote) {
-    if (await backend.flush(TIMEOUT_MS)) return { outcome: status ? 'written' : 'took it' };
+    if (await backend.flush(TIMEOUT_MS)) return { outcome: status ? 'written' : 'accepted' };
     return {
       outcome: 'failed, or did not finish',
       advice: 'A line on stderr that starts with "errhub:" says why, if it failed.',
     };
   }
   if (status.outcome === 'delivered') return { outcome: 'delivered' };
-  const reason = reasonText(status.reason ?? 'no answer');
+  const reason = reasonText(status.reason ?? 'no response');
   const outcome =
     status.outcome ?? (status.isSpooled ? 'not delivered, and kept in the spool' : 'not delivered');
   return { outcome: `${outcome}: ${reason}`, advice: ADVICE.find(([pattern]) => pattern.test(reason))?.[1] };

@@ -59,7 +59,7 @@ export class Diagnostics {
   unsent(jobs: Job[]): void {
     if (jobs.length === 0) return;
     const suppressed = jobs.reduce((sum, job) => sum + suppressedBy(job), 0);
-    const suffix = suppressed > 0 ? `, standing for ${suppressed} suppressed errors` : '';
+    const suffix = suppressed > 0 ? `, including a summary of ${suppressed} suppressed errors` : '';
     warn(`${this.#name}: ${countReports(jobs.length)} unsent at exit${suffix}: ${this.#whyUnsent()}`);
   }
 
@@ -68,7 +68,9 @@ export class Diagnostics {
    * event and may never run this instance again, so this can be the last chance to warn.
    */
   leftUnsent(count: number): void {
-    warn(`${this.#name}: ${countReports(count)} unsent, and left to a later flush: ${this.#whyUnsent()}`);
+    warn(
+      `${this.#name}: ${countReports(count)} still unsent, and waiting for a later flush: ${this.#whyUnsent()}`,
+    );
   }
 
   flush(): void {
@@ -76,7 +78,7 @@ export class Diagnostics {
   }
 
   #whyUnsent(): string {
-    return this.lastFailure ? describeFailure(this.lastFailure) : 'no answer yet';
+    return this.lastFailure ? describeFailure(this.lastFailure) : 'no response yet';
   }
 
   #warn(outcome: string, why: string): void {

@@ -209,7 +209,7 @@ export class Outbox<Captured> {
   #postponed(job: Job, failure: Error): void {
     if (!job.wasPostponed && findCause(failure, isResourceExhausted)) {
       job.wasPostponed = true;
-      this.#diagnostics.delayed('put off', failure);
+      this.#diagnostics.delayed('postponed', failure);
     }
     // A job that was loaded from disk (it has no `origin`) was never checked against the memory limits. Its
     // report is removed from memory until the retry, which loads it from disk again.

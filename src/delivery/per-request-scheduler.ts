@@ -100,7 +100,14 @@ export class PerRequestScheduler implements Scheduler {
     if (this.#currentBatch === batch) this.#currentBatch = undefined;
     for (const job of batch.jobs) {
       if (job.attempts <= this.#options.retries) this.add(job);
-      else this.#options.failed(job, new DeliveryError('its request ended before the answer came'), true);
+      else
+        this.#options.failed(
+          job,
+          new DeliveryError(
+            'the request that sent it ended before the response came. Use waitUntil to keep the request alive',
+          ),
+          true,
+        );
     }
   }
 

@@ -56,7 +56,7 @@ function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltRep
     if (result === null) return { outcome: 'discarded' };
     // `beforeSend` may have added any kind of value. A JSON round trip turns the report back into plain data.
     const edited: unknown = JSON.parse(JSON.stringify(result) ?? 'null');
-    if (!isReport(edited)) throw new TypeError('it must return a report or null');
+    if (!isReport(edited)) throw new TypeError('beforeSend must return a report or null');
     // `beforeSend` may have changed the fingerprint or the error in a way that affects grouping. If so, the
     // report gets a new grouping hash.
     const after = groupOf({ ...edited, group: '' });

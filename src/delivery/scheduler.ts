@@ -161,7 +161,7 @@ export class QueueScheduler implements Scheduler {
   async #run(job: Job, slots: Set<AbortController>): Promise<void> {
     const { sendTimeoutMs } = this.#options;
     const controller = new AbortController();
-    const giveUp = (): void => controller.abort(new DeliveryError(`no answer within ${sendTimeoutMs} ms`));
+    const giveUp = (): void => controller.abort(new DeliveryError(`no response within ${sendTimeoutMs} ms`));
     const timeout = unrefTimeout(giveUp, sendTimeoutMs);
     slots.add(controller);
     job.attempts++;

@@ -73,6 +73,6 @@ export function callOrFallback<T>(
  * truthy, so without this check an async filter would match, and discard, every error.
  */
 export function assertSynchronous<T>(result: T): T {
-  if (isThenable(ignoreRejection(result))) throw new TypeError('it must not be async');
+  if (isThenable(ignoreRejection(result))) throw new TypeError('the function must not be async');
   return result;
 }

@@ -71,7 +71,7 @@ const warnedChanges = /* @__PURE__ */ new Set<string>();
  * Warns on stderr that a private API of a framework or an SDK is not what the caller expects, usually because
  * a new version changed it. Each distinct warning is written only once.
  *
- * The message is `errhub: this version of <owner> has changed inside, so <consequence>`.
+ * The message is `errhub: the internals of this version of <owner> have changed, so <consequence>`.
  *
  * @param owner - The name of the framework or SDK.
  * @param consequence - What does not work as a result.
@@ -82,7 +82,9 @@ const warnedChanges = /* @__PURE__ */ new Set<string>();
 export function sayChanged(owner: string, consequence: string): void {
   if (warnedChanges.has(owner + consequence)) return;
   warnedChanges.add(owner + consequence);
-  warn(`this version of ${owner} has changed inside, so ${consequence}`);
+  warn(
+    `the internals of this version of ${owner} have changed, so ${consequence}. Check for a newer version of errhub`,
+  );
 }
 
 /** Formats a number of reports for a message, such as "1 report" or "2 reports". */

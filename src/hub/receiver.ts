@@ -101,7 +101,7 @@ export class Receiver {
     if (countsErrors && occurrence.isDuplicateFor?.(this)) return;
     this.received++;
     if (this.#running || isLooping(this)) {
-      this.#fail('it was called from within itself', occurrence);
+      this.#fail('the handler was called from within itself', occurrence);
       return;
     }
     this.#running = true;
@@ -172,7 +172,7 @@ export class Receiver {
     const remainingMs = countdown(timeoutMs);
     for (const call of this.#calls ?? []) {
       if (performance.now() - call.startedAt < ABANDONED_AFTER_MS) break;
-      call.fail('its request ended before it was done');
+      call.fail('the request ended before the handler finished. Use waitUntil to keep the request alive');
       this.#settle(call);
     }
     const wasBusy = this.#pending.pending > 0;
@@ -196,5 +196,7 @@ export async function tryFlush(method: HandlerBehaviour['flush'], timeoutMs: num
 }
 
 function warnAboutUnsettled(): void {
-  warn(`the process ended while a handler was still at work on ${countReports(unsettled)}`);
+  warn(
+    `the process ended while a handler was still working on ${countReports(unsettled)}. Await flush(handler) before exiting`,
+  );
 }

@@ -65,7 +65,7 @@ function adapt(handler: Handler): Receiver {
 
   const receiver: Receiver = new Receiver({
     receive(occurrence) {
-      if (closing !== undefined) throw new Error('it is closed');
+      if (closing !== undefined) throw new Error('the handler is closed');
       const { error, reports } = occurrence;
       // A custom handler may modify the error, so clear the cached reports for the backends that follow.
       reports?.clear();

@@ -85,7 +85,7 @@ function watchLateErrors(onError: OnError): (request: FastifyRequest) => void {
       ({ description }) => description === 'fastify.context',
     );
     const route: RouteContext | undefined = key && Reflect.get(request, key);
-    if (!route) sayChanged('Fastify', 'what a route throws after its answer is not reported');
+    if (!route) sayChanged('Fastify', 'errors that a route throws after its response are not reported');
     if (!route || watched.has(route)) return;
     watched.add(route);
 

@@ -118,7 +118,7 @@ function exposeToMiddleware(onRequestError: OnRequestError): void {
       const loaded = builtin('node:module').createRequire(`${workingDirectory()}/`).cache;
       const path = Object.keys(loaded).find((path) => /[\\/]server[\\/]instrumentation\.js$/.test(path));
       if (path) return loaded[path]?.exports;
-      sayChanged('Next', "a middleware's error passes by any wrapper around onRequestError");
+      sayChanged('Next', 'errors in middleware skip any wrapper around onRequestError');
       return { onRequestError };
     },
   };
@@ -159,5 +159,6 @@ function scopeAllRequests(): void {
  */
 function checkRoute(): void {
   const scope: RequestScope | undefined = currentScope();
-  if (scope?.route && !routeOf(scope)) sayChanged('Next', 'a `handle` of your own has no route');
+  if (scope?.route && !routeOf(scope))
+    sayChanged('Next', 'reports from your own `handle` calls have no route');
 }

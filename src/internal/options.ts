@@ -53,7 +53,7 @@ export function oneOf(...choices: string[]): Rule {
 export function aDirectory(accepts: Rule['accepts']): Rule {
   return onNode
     ? { expected: 'the path of a directory', accepts }
-    : { expected: 'left out on this runtime, which has no lasting files', accepts: () => false };
+    : { expected: 'left out on this runtime, which has no persistent file system', accepts: () => false };
 }
 
 export function required(rule: Rule): Rule {

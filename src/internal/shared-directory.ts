@@ -1,7 +1,7 @@
 import type { Dirent } from 'node:fs';
 import { fs } from './files.js';
 import { builtin, process } from './runtime.js';
-import { safeCall } from './safe-access.js';
+import { safeCall, safeGet } from './safe-access.js';
 
 const PRIVATE_FILE = 0o600;
 const PRIVATE_DIRECTORY = 0o700;
@@ -66,7 +66,7 @@ export class SharedDirectory {
     try {
       write();
     } catch (failure) {
-      if (flag === 'wx') this.remove(name);
+      if (flag === 'wx' && safeGet(failure, 'code') !== 'EEXIST') this.remove(name);
       if (fs.existsSync(this.#path)) throw failure;
       createDirectory(this.#path);
       write();

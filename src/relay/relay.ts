@@ -42,10 +42,10 @@ export interface RelayRequest {
 const STATUS_MESSAGES = {
   202: '',
   204: '',
-  400: 'this is no report of errhub/browser',
-  403: 'this origin is not among the origins of the relay',
-  405: 'reports are posted',
-  408: 'the body came too slowly',
+  400: 'the body is not a report from errhub/browser',
+  403: 'this origin is not in the origins option of the relay',
+  405: 'use POST',
+  408: 'the body took too long to arrive',
   413: 'a report has at most 256 KiB',
   429: 'too many reports in this minute',
 };
@@ -133,7 +133,10 @@ export function createRelay(
     const now = performance.now();
     if (now >= rateWindow.end) rateWindow = { end: now + MINUTE_MS, taken: 0 };
     if (rateWindow.taken++ < perMinute) return true;
-    warnings.warn('rate', (count) => `relay: ${countReports(count)} turned away: over perMinute`);
+    warnings.warn(
+      'rate',
+      (count) => `relay: ${countReports(count)} rejected: over the limit. Raise perMinute to accept more`,
+    );
     return false;
   }
 }

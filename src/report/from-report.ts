@@ -34,7 +34,7 @@ const MAX_NESTING = 1300;
  * worker.on('message', (report) => handle(handler, fromReport(report)));
  */
 export function fromReport(report: Report): Error {
-  if (!isObject(report)) throw new TypeError('fromReport: report must be an object, as toReport gives it');
+  if (!isObject(report)) throw new TypeError('fromReport: report must be an object, as toReport returns it');
   const { id, time, group, page, message, severity } = report;
   const error = rebuild(report.error, 0);
   if (typeof message === 'string') error.message = message;
@@ -101,7 +101,7 @@ function checkNode(node: ErrorNode, nesting: number): void {
     return;
   const which = nesting === 0 ? 'report.error' : 'each cause and member of report.error';
   throw new TypeError(
-    `fromReport: ${which} must be an error as toReport gives it, with a name and a message`,
+    `fromReport: ${which} must be an error as toReport returns it, with a name and a message`,
   );
 }
 

@@ -139,7 +139,7 @@ function describe(expected: ErrorExpectation | undefined, runner: Runner): strin
   if (expected === undefined) return 'an error';
   if (typeof expected === 'string') return `an error whose message contains ${JSON.stringify(expected)}`;
   if (typeChecks.isRegExp(expected)) return `an error whose message matches ${expected}`;
-  if (isError(expected)) return `this very error: ${nameOf(expected)}: ${messageOf(expected)}`;
+  if (isError(expected)) return `the same error object: ${nameOf(expected)}: ${messageOf(expected)}`;
   if (typeof expected === 'function' && expected.prototype) return `an instance of ${expected.name}`;
   return `an error that matches ${runner.utils.stringify(expected)}`;
 }

@@ -89,7 +89,7 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
   function onThreadFailure(failure: unknown): void {
     heartbeat.useCpuFallback();
     warn(
-      `watchProcess has no thread, so it sees only some stalls, and no stack or scope: ${messageOf(failure)}`,
+      `watchProcess could not start its thread, so it detects only some stalls and reports no stack or context: ${messageOf(failure)}`,
     );
   }
 

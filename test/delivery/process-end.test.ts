@@ -21,7 +21,7 @@ test('a service that hangs does not keep a script alive, and a warning counts th
   const server = await mockServer('webhook');
   server.fault = () => 'hang';
   const { code, stderr } = await run(burst(webhookSource(server.url, STUBBORN), 20));
-  expect([code, stderr]).toEqual([0, 'errhub: webhook: 20 reports unsent at exit: no answer yet\n']);
+  expect([code, stderr]).toEqual([0, 'errhub: webhook: 20 reports unsent at exit: no response yet\n']);
 });
 
 test('a service that refuses connections does not keep a script alive', async () => {

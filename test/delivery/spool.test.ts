@@ -197,7 +197,7 @@ test('a full spool evicts the oldest reports, keeps fatal ones, and counts each 
     'e5',
   ]);
   expect(handler.stats()).toEqual(expectedStats({ pending: 3, dropped: 4 }));
-  expect(lines).toEqual(['errhub: webhook: 1 report dropped: evicted from the spool: no room\n']);
+  expect(lines).toEqual(['errhub: webhook: 1 report dropped: evicted from the spool: over maxBytes\n']);
 });
 
 test('a report that is evicted while in memory is still delivered', async () => {
@@ -236,7 +236,7 @@ test('a report that is too old is dropped', async () => {
     [],
     [],
   ]);
-  expect(lines).toEqual([expect.stringContaining('too old')]);
+  expect(lines).toEqual([expect.stringContaining('older than maxAgeMs')]);
 });
 
 test('truncated, unrelated and newer-format files do not block delivery, and unknown files are left alone', async () => {
@@ -248,14 +248,14 @@ test('truncated, unrelated and newer-format files do not block delivery, and unk
   mkdirSync(join(spool, 'folder'));
   const { handler, messages } = backend();
   expect([await flush(handler), messages(), files()]).toEqual([true, ['whole'], Object.keys(foreign).sort()]);
-  expect(lines).toEqual([expect.stringContaining('cut short')]);
+  expect(lines).toEqual([expect.stringContaining('the file is incomplete')]);
 });
 
 test.each([import.meta.filename, join(import.meta.filename, 'x'), '/proc/no/such'])(
   'the unusable directory %s causes one warning, and delivery continues from memory',
   async (unusable) => {
     const { handler, messages } = backend({ spool: unusable });
-    expect(lines).toEqual([expect.stringContaining('from memory')]);
+    expect(lines).toEqual([expect.stringContaining('in memory only')]);
     for (const message of 'ab') handle(handler, message);
     expect([await flush(handler), messages(), lines.length]).toEqual([true, ['a', 'b'], 1]);
   },
@@ -285,7 +285,7 @@ test('a full disk causes one warning, and delivery continues from memory', async
     true,
     expectedStats({ delivered: 3 }),
   ]);
-  expect(lines).toEqual([expect.stringMatching(/from memory: ENOSPC/)]);
+  expect(lines).toEqual([expect.stringMatching(/in memory only: ENOSPC/)]);
 });
 
 test('a heartbeat file that cannot be renewed is kept, so that no other process takes over the reports', async () => {

@@ -127,7 +127,9 @@ describe.concurrent.each(cases)('%s, from %s', (_, form, vendor) => {
     )) {
       expect(result).toMatchObject({ code: 0, flushed: false, stats: expectedStats({ pending: 2 }) });
       expect(result.stderr).toMatch(
-        new RegExp(`^errhub: ${vendor.name}: 2 reports unsent at exit: (no answer yet|connect ECONNREFUSED)`),
+        new RegExp(
+          `^errhub: ${vendor.name}: 2 reports unsent at exit: (no response yet|connect ECONNREFUSED)`,
+        ),
       );
       expect(result.stderr).not.toContain(KEY);
     }

@@ -40,7 +40,7 @@ describe.each(VENDORS)('$subpath', (vendor) => {
     const onError = vi.fn();
     expect(await sendTwo('https://127.0.0.1:1', { retries: 0, onError })).toBe(false);
     expect(proxy.requests[0]).toEqual({ method: 'CONNECT', target: '127.0.0.1:1', user: '' });
-    expect(onError.mock.calls[0][0].message).toContain('the proxy answered HTTP 407');
+    expect(onError.mock.calls[0][0].message).toContain('the proxy responded with HTTP 407');
     expect(onError.mock.calls[0][0].message).not.toContain(KEY);
   });
 

@@ -75,7 +75,9 @@ describe('a failing handler', () => {
 
   test('that is still running at exit causes a warning', async () => {
     const { stderr } = await run(`handle(handlerFunc(() => new Promise(() => {})), 'x');`);
-    expect(stderr).toBe('errhub: the process ended while a handler was still at work on 1 report\n');
+    expect(stderr).toBe(
+      'errhub: the process ended while a handler was still working on 1 report. Await flush(handler) before exiting\n',
+    );
   });
 });
 
@@ -126,7 +128,7 @@ describe('flush and close', () => {
     expect([await close(handler), await close(handler), await close(inner)]).toEqual([true, true, true]);
     handle(handler, error);
     expect(calls).toEqual(['flush', 'close']);
-    expect(lines).toEqual([expect.stringMatching(/it is closed.*boom/)]);
+    expect(lines).toEqual([expect.stringMatching(/the handler is closed.*boom/)]);
   });
 });
 

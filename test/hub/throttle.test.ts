@@ -129,7 +129,7 @@ test('the count reaches a vendor when the script ends, and stderr when it cannot
   await run(storm(webhookSource(server.url)));
   expect(server.accepted.flatMap(({ payload }) => payload.context.suppressed ?? [])).toEqual([98]);
   const { stderr } = await run(`${storm(webhookSource(server.url))} process.exit(0)`);
-  expect(stderr).toContain('standing for 98 suppressed errors');
+  expect(stderr).toContain('including a summary of 98 suppressed errors');
 });
 
 test('names a bad option', () => {

@@ -119,7 +119,7 @@ describe.each([
     const { cut, flush, output } = await serve({ faults: ['hang'], options: { retries: 0 } });
     await cut();
     expect(await flush()).toEqual([false, expectedStats({ failed: 1 })]);
-    await eventually(() => expect(output()).toContain('1 report failed: its request ended'));
+    await eventually(() => expect(output()).toContain('1 report failed: the request'));
   });
 
   test('a flush that times out returns false and logs a warning', async () => {

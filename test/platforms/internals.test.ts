@@ -13,7 +13,7 @@ test('errhub warns once when a private member of pino is missing', async () => {
     console.error('so far');
     delete logger[pino.symbols.streamSym];
     pinoHandler(logger); pinoHandler(logger);`);
-  expect([stderr.startsWith('so far'), occurrences(stderr, 'this version of pino has changed')]).toEqual([
+  expect([stderr.startsWith('so far'), occurrences(stderr, 'this version of pino have changed')]).toEqual([
     true,
     1,
   ]);

@@ -60,5 +60,5 @@ test('a script ends although the service hangs, at the latest when its send time
   const { code, stderr } = await run(
     `handle(${webhookSource(server.url, { sendTimeoutMs: 3500, retries: 1000 })}, 'x');`,
   );
-  expect([code, stderr]).toEqual([0, expect.stringContaining('1 report unsent at exit: no answer')]);
+  expect([code, stderr]).toEqual([0, expect.stringContaining('1 report unsent at exit: no response')]);
 });

@@ -88,7 +88,7 @@ test('without worker threads, watchProcess warns once and still reports a busy s
     restricted('--allow-fs-write=*'),
   );
   const { reports, stderr } = await program.kill();
-  expect(stderr).toMatch(/^errhub: watchProcess has no thread[^\n]*\n$/);
+  expect(stderr).toMatch(/^errhub: watchProcess could not start its thread[^\n]*\n$/);
   expect([reports, await lab.restart()]).toMatchObject([
     [{ name: 'EventLoopBlocked' }],
     [{ name: 'ProcessDied' }],

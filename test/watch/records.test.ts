@@ -115,7 +115,7 @@ test('truncated and unrelated files do not prevent deaths from being reported', 
     '2unknown',
     '7blocked',
   ]);
-  expect([code, stderr]).toEqual([0, 'errhub: watchProcess deleted a record that was cut short\n']);
+  expect([code, stderr]).toEqual([0, 'errhub: watchProcess deleted an incomplete record\n']);
   expect(lab.files().sort()).toEqual([name('4'), name('6'), name('5', 2)]);
 });
 

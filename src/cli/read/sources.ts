@@ -119,7 +119,7 @@ export async function readReports(
   }
   progress.clear();
   if (counts.tooLong > MAX_LONG_LINE_WARNINGS)
-    warn(`so are ${pluralize(counts.tooLong - MAX_LONG_LINE_WARNINGS, 'more line')}`);
+    warn(`also skipped: ${pluralize(counts.tooLong - MAX_LONG_LINE_WARNINGS, 'more long line')}`);
   const damage =
     counts.damaged > 0
       ? `${pluralize(counts.damaged, 'report')} could not be read, the first at ${firstDamage}`

@@ -144,7 +144,7 @@ export class SpooledJobs {
     } catch (failure) {
       const shouldWarn = performance.now() - this.#diskFailedAt > DAY_MS;
       this.#diskFailedAt = performance.now();
-      const message = 'the spool takes no files, so delivery goes on from memory';
+      const message = 'cannot write to the spool directory, so reports are kept in memory only';
       if (shouldWarn) this.#backend.diagnostics.spoolProblem(message, asError(failure));
     }
   }
@@ -178,7 +178,7 @@ export class SpooledJobs {
     for (const file of abandoned) yield this.#adopt(file, isFirst);
     for (const [job, file] of this.#files) yield this.#evictIfOld(job, file);
     for (const [job] of this.#files) yield job.memory && void this.persist(job);
-    for (const job of this.#files.jobsOverLimit()) yield this.#evict(job, 'no room');
+    for (const job of this.#files.jobsOverLimit()) yield this.#evict(job, 'over maxBytes');
   }
 
   /**
@@ -197,7 +197,7 @@ export class SpooledJobs {
   #adopt(file: SpoolFile, holdsProcess: boolean): void {
     const content = safeCall(() => this.#spool.read(file));
     if (content === 'corrupt' && this.#spool.remove(file)) {
-      this.#backend.diagnostics.lost('deleted from the spool', 'cut short');
+      this.#backend.diagnostics.lost('deleted from the spool', 'the file is incomplete');
     }
     if (typeof content !== 'object' || !this.#spool.claim(file)) return;
     const job = createJob(content.report.severity === 'fatal');
@@ -215,7 +215,7 @@ export class SpooledJobs {
   }
 
   #evictIfOld(job: Job, { savedAt }: SpoolFile): void {
-    if (Date.now() - savedAt > this.#maxAgeMs) this.#evict(job, 'too old');
+    if (Date.now() - savedAt > this.#maxAgeMs) this.#evict(job, 'older than maxAgeMs');
   }
 
   /**
@@ -223,8 +223,8 @@ export class SpooledJobs {
    * its own file is deleted first, so that no other reports are deleted because of it.
    */
   #freeSpaceFor(newest: Job): void {
-    if (newest.file && !this.#files.canHold(newest.file)) this.#evict(newest, 'no room');
-    for (const job of this.#files.jobsOverLimit()) this.#evict(job, 'no room');
+    if (newest.file && !this.#files.canHold(newest.file)) this.#evict(newest, 'over maxBytes');
+    for (const job of this.#files.jobsOverLimit()) this.#evict(job, 'over maxBytes');
   }
 
   #evict(job: Job, reason: string): void {

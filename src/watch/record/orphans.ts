@@ -114,7 +114,7 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
    */
   function claim(name: RecordName): void {
     const record = safeCall(() => read(name));
-    if (record === 'corrupt' && remove(name)) warn('watchProcess deleted a record that was cut short');
+    if (record === 'corrupt' && remove(name)) warn('watchProcess deleted an incomplete record');
     if (typeof record === 'object' && record.header.ended) {
       remove(name);
       return;
