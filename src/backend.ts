@@ -9,5 +9,6 @@ export { onRequest } from './internal/backend-requests.js';
 export { hash } from './internal/hash.js';
 export { checkOwnOptions, type Rule as OptionRule } from './internal/options.js';
 export { poll } from './internal/time.js';
-export { groupOf, messagePattern } from './report/group.js';
+export { groupOf } from './report/grouping/group.js';
+export { messagePattern } from './report/message-pattern.js';
 export { framesOf, type ReportFrame, type SourceLines, sourceOf } from './report/source.js';

@@ -36,6 +36,8 @@ export function toNotice(report: Report): Notice {
   const exceptions = exceptionsOf(report);
   const context = {
     reportId: id,
+    // Airbrake has no fingerprint field. Errbit, a compatible server, includes `action` in its grouping.
+    action: report.group,
     severity: severity === 'fatal' ? 'critical' : severity,
     user: user && { ...user, id: user.id?.toString() },
     url: request && absoluteUrl(request),

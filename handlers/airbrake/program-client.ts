@@ -31,7 +31,12 @@ export function throughProgramClient(sdk: Sdk, client: Client, settings: Backend
       }
       const notice = toNotice(report);
       const history = joinHistory(notice.context.history ?? [], captured.history ?? [], bytesLeftIn(notice));
-      const context = { ...captured, ...notice.context, history };
+      const context = {
+        ...captured,
+        ...notice.context,
+        action: captured.action ?? notice.context.action,
+        history,
+      };
       const getResponse = observeResponse((request) => request.path.includes('/notices'));
       const outcome = await notify(sdk, client, { ...notice, context }, spooledBy);
       if (outcome === 'discarded') return outcome;

@@ -61,6 +61,7 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
       reportId: id,
       reportTime: time,
       group,
+      groupVersion: report.groupVersion,
       unhandled: unhandled || undefined,
       user,
       tags,

@@ -9,7 +9,7 @@ import { type Client, destinationOf, isClient, type Sdk } from './client.js';
 import { dropDuplicates, projectOf } from './duplicates.js';
 import { toEvent } from './event.js';
 import { rateLimitOf } from './rate-limit.js';
-import { joinTrace, type Scopes, scopeCopier, traceFor } from './scopes.js';
+import { hasFingerprint, joinTrace, type Scopes, scopeCopier, traceFor } from './scopes.js';
 
 /** The Sentry SDK and the client that a backend uses to send events. */
 export interface Source {
@@ -65,6 +65,8 @@ export function sentryBackend(
       // If no scopes were saved with the report (for example, because it was read from disk), use the current
       // scopes. `copyScopes(true)` removes the process-wide breadcrumbs, which are unrelated to this report.
       const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);
+      // Sentry would append a scope's fingerprint to errhub's group. The application's choice replaces it instead.
+      if (!report.fingerprint && hasFingerprint(scopes)) event.fingerprint = undefined;
       return send(sdk, client, { event, error, scopes, spooledBy, signal });
     },
   });

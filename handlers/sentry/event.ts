@@ -1,7 +1,7 @@
 // Converts a report to a Sentry event.
 import type { Breadcrumb, Event, Exception, StackFrame } from '@sentry/node';
 import type { JsonObject, Report } from 'errhub';
-import { groupOf, messagePattern } from 'errhub/backend';
+import { groupOf } from 'errhub/backend';
 import {
   absoluteUrl,
   type BreadcrumbSummary,
@@ -41,7 +41,7 @@ export function toEvent(report: Report, exceptions: ReportedException[]): Event 
       ...(group && { errhub: { group } }),
       ...(trace && { trace: { trace_id: trace.traceId, span_id: trace.spanId ?? report.id.slice(-16) } }),
     },
-    fingerprint: report.fingerprint ?? toFingerprint(report, exceptions),
+    fingerprint: report.fingerprint ?? [groupOf(report)],
   };
 }
 
@@ -118,53 +118,4 @@ function toHttp({ status, error, durationMs, method, url }: JsonObject): Breadcr
 export function describe({ timestamp = 0, type, message, data = {} }: Breadcrumb): BreadcrumbSummary {
   const method = data.method ?? data['http.request.method'] ?? data['http.method'];
   return { time: timestamp, key: type === 'http' ? requestKey(method, data.url) : message };
-}
-
-/**
- * Returns the fingerprint for an event, or `undefined` if Sentry's default grouping is enough.
- *
- * Sentry groups by error class and stack frames, using source maps that errhub does not have. So the
- * fingerprint normally only extends the default grouping. It replaces the default only for an AggregateError
- * that Sentry would group differently depending on the order of its errors.
- */
-function toFingerprint(report: Report, exceptions: ReportedException[]): string[] | undefined {
-  if (exceptions.some(({ node }) => node.errors) && !isSortedBySentry(exceptions)) {
-    // Keep the fingerprints that earlier errhub releases sent, so that existing Sentry issues are not split.
-    // Those releases hashed a file in the project's root together with the name of the root directory, as
-    // `groupOf(report, '')` does. That hash is used whenever the directory name changes the result.
-    const rootless = groupOf(report, '');
-    return [rootless === groupOf({ error: report.error }) ? groupOf(report) : rootless];
-  }
-  const distinctions = [...new Set(exceptions.map(distinctionOf))].filter(Boolean).sort();
-  return distinctions.length > 0 ? ['{{ default }}', distinctions.join('\n')] : undefined;
-}
-
-/**
- * Returns whether Sentry groups an AggregateError in the same way for any order of its errors. Sentry sorts
- * those errors only if the AggregateError is the outermost error. It sorts them only by class, and it does
- * not take their causes into account.
- */
-function isSortedBySentry([outermost, ...members]: ReportedException[]): boolean {
-  const count = (key: (exception: ReportedException) => string): number => new Set(members.map(key)).size;
-  return (
-    outermost?.node.errors?.length === members.length &&
-    count(({ name }) => name) === count(({ node }) => groupOf({ error: node }))
-  );
-}
-
-/**
- * Returns the text to add to the fingerprint for one error, or `''` if its class and stack frames are enough
- * to group it. The text is needed in three cases:
- *
- * - The error is a wrapper created by `wrap()`, whose message names the operation that failed.
- * - The root cause has no application frames, as with a refused connection.
- * - The root cause is not an Error, such as a thrown string, so its frames show only where it was reported.
- */
-function distinctionOf({ name, node, frames }: ReportedException): string {
-  if (node.wrapper) return messagePattern(node.message);
-  const isRoot = !node.cause && !node.errors && name !== 'Omitted';
-  const isFrameless = name === 'NonError' || !frames.some(({ inApp }) => inApp);
-  return isRoot && isFrameless
-    ? [name, node.code, messagePattern(node.message)].filter(Boolean).join(' ')
-    : '';
 }

@@ -48,3 +48,7 @@ export function joinTrace(scopes: Scopes, trace: Report['trace']): Scopes {
   }
   return scopes;
 }
+
+export function hasFingerprint({ current, isolation }: Scopes): boolean {
+  return [current, isolation].some((scope) => scope.getScopeData().fingerprint.length > 0);
+}

@@ -5,8 +5,9 @@ import { SEVERITIES, type Severity } from '../errors/context.js';
 import { detachString } from '../internal/memoize.js';
 import { redactAndTruncate } from '../internal/truncate.js';
 import type { Report } from '../report/report.js';
+import { errorCountOf } from '../report/report.js';
 import { CompactSet } from './compact-set.js';
-import { errorCountOf, groupIdOf, locationOf, userOf } from './report-fields.js';
+import { groupIdOf, locationOf, userOf } from './report-fields.js';
 import { type Histogram, Timeline } from './timeline.js';
 
 export interface Group {

@@ -5,7 +5,8 @@ import { isInApp } from '../errors/frames.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
 import { hash } from '../internal/hash.js';
 import { memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
-import { groupOf, messagePattern } from '../report/group.js';
+import { groupOf } from '../report/grouping/group.js';
+import { messagePattern } from '../report/message-pattern.js';
 import type { ErrorNode, Report } from '../report/report.js';
 import { framesOf } from '../report/source.js';
 
@@ -58,14 +59,6 @@ export function locationOf(error: ErrorNode): string {
     if (frame) return `${frame.file.split(/[\\/]/).slice(-2).join('/')}:${frame.line}`;
   }
   return '';
-}
-
-/**
- * Returns the number of errors that a report represents. This is 1, except for a summary report from
- * `handlerWithThrottle`, which has the number of rate-limited errors in `context.suppressed`.
- */
-export function errorCountOf({ context: { suppressed } }: Report): number {
-  return Number.isSafeInteger(suppressed) && (suppressed as number) > 0 ? (suppressed as number) : 1;
 }
 
 export function userOf({ user }: Report): string | undefined {

@@ -5,7 +5,7 @@ import { joinMessages, messageOf } from '../errors/describe.js';
 import { toText } from '../internal/engine.js';
 import { exitTasks } from '../internal/event-loop.js';
 import { isThenable } from '../internal/safe-access.js';
-import { messagePattern } from '../report/group.js';
+import { messagePattern } from '../report/message-pattern.js';
 import type { Report } from '../report/report.js';
 import type { Job } from './job.js';
 

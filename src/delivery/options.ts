@@ -11,7 +11,7 @@ import {
   checkOptions,
   required,
 } from '../internal/options.js';
-import type { Report } from '../report/report.js';
+import type { GroupedReport, Report } from '../report/report.js';
 import { BACKEND_RULES, type BackendOptions } from './report-maker.js';
 
 /** Options for the spool, the on-disk queue that keeps unsent reports across outages and restarts. */
@@ -93,7 +93,7 @@ export interface DeliveryHandlerOptions<Captured = unknown> extends DeliveryOpti
    * `DeliveryError` to prevent or delay the retry.
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: an async function that returns nothing must fit
-  send(report: Report, options: SendOptions<Captured>): Promise<void | 'discarded'>;
+  send(report: GroupedReport, options: SendOptions<Captured>): Promise<void | 'discarded'>;
   /**
    * Identifies where the reports go, for example a URL. Backends with the same `name` that share a `spool`
    * directory need different values, or they will send each other's reports. Only a hash of the value is

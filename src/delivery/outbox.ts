@@ -8,6 +8,7 @@ import { isResourceExhausted } from '../internal/files.js';
 import { PendingWork } from '../internal/pending-work.js';
 import { isEdgeRuntime } from '../internal/runtime.js';
 import { countdown, withTimeout } from '../internal/time.js';
+import { withGroup } from '../report/grouping/group.js';
 import type { Diagnostics } from './diagnostics.js';
 import { createJob, type Job, type JobPayload } from './job.js';
 import { JobMemory } from './job-memory.js';
@@ -185,7 +186,7 @@ export class Outbox<Captured> {
     const memory = job.memory ?? this.#load(job);
     const { json, original, captured, spooledBy, origin = this.#neutralContext } = memory;
     const sendOptions = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
-    const send = async (): Promise<unknown> => this.#send(JSON.parse(toText(json)), sendOptions);
+    const send = async (): Promise<unknown> => this.#send(withGroup(JSON.parse(toText(json))), sendOptions);
     try {
       return await origin.runInAsyncScope(() => this.#connections.runAbortable(signal, send));
     } catch (failure) {

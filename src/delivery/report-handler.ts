@@ -6,7 +6,7 @@ import { tryFlush } from '../hub/receiver.js';
 import { aFunction, aString, check, checkOptions, required } from '../internal/options.js';
 import { PendingWork } from '../internal/pending-work.js';
 import { allTrue } from '../internal/time.js';
-import type { Report } from '../report/report.js';
+import type { GroupedReport } from '../report/report.js';
 import { severityOf } from '../report/reserved-keys.js';
 import { BACKEND_RULES, type BackendOptions, reportMaker } from './report-maker.js';
 
@@ -15,7 +15,7 @@ export interface ReportHandlerOptions extends BackendOptions {
   /** The backend's name, such as "audit". It appears in errhub's warnings and error messages. */
   name: string;
   /** Writes one report to the destination. If it returns a promise, flushing the handler waits for it. */
-  write(report: Report): unknown;
+  write(report: GroupedReport): unknown;
   /**
    * Return `false` to skip errors of this severity. This is called before the report is built, so skipped
    * errors cost very little. Default: all severities are written.

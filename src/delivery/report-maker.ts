@@ -5,8 +5,8 @@ import { assertSynchronous } from '../diagnostics/callback-failure.js';
 import { toBytes } from '../internal/engine.js';
 import { aFunction, type Rule } from '../internal/options.js';
 import { buildReport } from '../report/build.js';
-import { groupOf } from '../report/group.js';
-import { isReport, type Report } from '../report/report.js';
+import { groupOf, withGroup } from '../report/grouping/group.js';
+import { GROUP_VERSION, type GroupedReport, isReport, type Report } from '../report/report.js';
 import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/to-report.js';
 
 /** The options that every backend accepts, whether it writes locally or sends to a remote service. */
@@ -18,7 +18,7 @@ export interface BackendOptions extends ReportOptions {
    * If the function throws or returns anything else, the report is not sent and counts as failed, because the
    * function may be responsible for removing private data.
    */
-  beforeSend?: ((report: Report) => Report | null) | undefined;
+  beforeSend?: ((report: GroupedReport) => Report | null) | undefined;
 }
 
 export const BACKEND_RULES: Record<keyof BackendOptions, Rule> = { ...REPORT_RULES, beforeSend: aFunction };
@@ -43,14 +43,18 @@ export function reportMaker(
   return ({ error, context, reports }) => {
     const built =
       (reports?.get(settings) as BuiltReport | undefined) ??
-      new BuiltReport(buildReport(error, context, settings), reports !== undefined);
+      new BuiltReport(withGroup(buildReport(error, context, settings)), reports !== undefined);
     reports?.set(settings, built);
     return beforeSend ? edit(built.take(), beforeSend) : built;
   };
 }
 
-function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltReport | SkippedReport {
+function edit(
+  report: GroupedReport,
+  beforeSend: (report: GroupedReport) => unknown,
+): BuiltReport | SkippedReport {
   try {
+    const { group } = report;
     const before = groupOf({ ...report, group: '' });
     const result = assertSynchronous(beforeSend(report));
     if (result === null) return { outcome: 'discarded' };
@@ -60,7 +64,11 @@ function edit(report: Report, beforeSend: (report: Report) => unknown): BuiltRep
     // `beforeSend` may have changed the fingerprint or the error in a way that affects grouping. If so, the
     // report gets a new grouping hash.
     const after = groupOf({ ...edited, group: '' });
-    return new BuiltReport(after === before ? edited : { ...edited, group: after });
+    return new BuiltReport(
+      after === before
+        ? { ...edited, group: edited.group || group }
+        : { ...edited, group: after, groupVersion: GROUP_VERSION },
+    );
   } catch (failure) {
     return { outcome: 'failed', failure };
   }
@@ -78,17 +86,17 @@ export interface EncodedReport {
 
 /** Holds a report that several backends may share, and caches its JSON form. */
 class BuiltReport {
-  readonly #report: Report;
+  readonly #report: GroupedReport;
   readonly #isShared: boolean;
   #encoded: EncodedReport | undefined;
 
-  constructor(report: Report, isShared = false) {
+  constructor(report: GroupedReport, isShared = false) {
     this.#report = report;
     this.#isShared = isShared;
   }
 
   /** Returns a report that the caller may modify. If other backends share the report, this is a deep copy. */
-  take(): Report {
+  take(): GroupedReport {
     return this.#isShared ? copy(this.#report) : this.#report;
   }
 

@@ -5,7 +5,7 @@ import { type Context, merge } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { ignoreRejection, isThenable, safeGet } from '../internal/safe-access.js';
 import { redactLines } from '../redact/standalone-text.js';
-import { messagePattern } from '../report/group.js';
+import { messagePattern } from '../report/message-pattern.js';
 import { RateLimitedWarnings } from './warnings.js';
 
 /**

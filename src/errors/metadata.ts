@@ -62,6 +62,7 @@ export interface Origin {
   sources: Sources;
   time?: string | undefined;
   group?: string | undefined;
+  groupVersion?: 2 | undefined;
   page?: { release?: string } | undefined;
 }
 

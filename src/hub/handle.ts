@@ -6,7 +6,9 @@ import type { Context } from '../errors/context.js';
 import { asError } from '../errors/to-error.js';
 import { lazy } from '../internal/memoize.js';
 import { check } from '../internal/options.js';
+import { isBrowserBuild } from '../internal/runtime.js';
 import { isError } from '../internal/safe-access.js';
+import { rememberHandlingSite } from '../report/grouping/handling-site.js';
 import { trackDuplicates } from './duplicates.js';
 import { aHandler, type Handler, noopHandler } from './handler.js';
 import { deferReport } from './pending-reports.js';
@@ -80,6 +82,7 @@ function dispatch(handler: Handler, thrown: unknown, context: Context | undefine
   const error = asError(thrown, handle);
   try {
     check('handle', 'handler', handler, aHandler);
+    if (!isBrowserBuild) rememberHandlingSite(error, handle);
     forward(handler, trackDuplicates(occurrenceOf(error, context), handle));
   } catch (failure) {
     warnAboutFailure('a handler', failure, { error });

@@ -3,14 +3,15 @@ import { type Occurrence, overrideContext } from '../context/occurrence.js';
 import { type AsyncContext, captureAsyncContext } from '../internal/async-context.js';
 import { exitTasks, idleTasks, type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { aDuration, anInteger, check, checkOptions } from '../internal/options.js';
-import { groupOfChain } from '../report/group.js';
+import { errorCountOf } from '../report/report.js';
 import { ReportedChain } from '../report/reported-chain.js';
-import { severityOf } from '../report/reserved-keys.js';
+import { fingerprintOf, severityOf } from '../report/reserved-keys.js';
 import { createHandler } from './create-handler.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
 import { allReceiversOf } from './registry.js';
+import { groupKeyOf, placeKeyOf } from './throttle-keys.js';
 
 /** Options for {@link handlerWithThrottle}. */
 export interface ThrottleOptions {
@@ -25,9 +26,10 @@ export interface ThrottleOptions {
   windowMs?: number | undefined;
 }
 
-/** The current rate-limit window for one group of similar errors. */
+/** The current rate-limit window for one group of similar errors, or for one place in the code. */
 interface Window {
   readonly end: number;
+  /** The number of errors that the group has forwarded, or the number of groups that the place has opened. */
   passed: number;
   suppressed?: Suppressed | undefined;
 }
@@ -43,8 +45,8 @@ interface Suppressed {
   count: number;
 }
 
-/** The maximum number of error groups to track. At this limit, the least recently seen half is evicted. */
-const MAX_GROUPS = 2000;
+/** The maximum number of groups and places to track. At this limit, the least recently seen half is evicted. */
+const MAX_WINDOWS = 4000;
 
 /**
  * Creates a handler that rate-limits similar errors, for example during a database outage.
@@ -52,6 +54,9 @@ const MAX_GROUPS = 2000;
  * In each time window, the first `limit` errors of each group and severity are forwarded. The rest are only
  * counted. One of them is reported later with `suppressed: <count>` in its context, when the window ends, the
  * handler is flushed or the process exits. Fatal errors are always forwarded.
+ *
+ * One place in the code (the same class, code, status and stack) may open at most `limit` groups in a window.
+ * Further groups from that place are counted together, as one group. This does not apply to a `$fingerprint`.
  *
  * @param handler - The handler that receives the errors.
  * @param options - The limit and the length of the window. Default: 10 errors per minute.
@@ -64,27 +69,45 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   check('handlerWithThrottle', 'handler', handler, aHandler);
   checkOptions('handlerWithThrottle', options, { limit: anInteger(1), windowMs: aDuration });
   const { limit = 10, windowMs = 60_000 } = options;
-  /** The current rate-limit window of each error group, ordered from least to most recently used. */
+  /** The current rate-limit window of each group and place, ordered from least to most recently used. */
   const windows = new Map<string, Window>();
   const suppressing = new Set<Window>();
   let closed = false;
 
-  function windowFor(group: string): Window {
-    let window = windows.get(group);
-    windows.delete(group);
-    if (!window || performance.now() >= window.end) {
-      if (window) release(window);
-      window = { end: performance.now() + windowMs, passed: 0 };
+  /** Returns the window that must suppress an error, or `undefined` if the error may be forwarded. */
+  function exceededWindow({ error, context }: Occurrence): Window | undefined {
+    const reported = new ReportedChain(error);
+    const severity = severityOf(context);
+    let key = `${severity} ${groupKeyOf(reported, context)}`;
+    let window = currentWindow(key);
+    if (!window && !fingerprintOf(context.$fingerprint)) {
+      const place = `${severity} at ${placeKeyOf(reported)}`;
+      if ((currentWindow(place) ?? openWindow(place)).passed++ >= limit) key = `others ${place}`;
     }
-    if (windows.size >= MAX_GROUPS) evictOldestHalf();
-    windows.set(group, window);
+    window ??= currentWindow(key) ?? openWindow(key);
+    return window.passed++ < limit ? undefined : window;
+  }
+
+  function currentWindow(key: string): Window | undefined {
+    const window = windows.get(key);
+    if (!window) return undefined;
+    windows.delete(key);
+    if (performance.now() >= window.end) return void release(window);
+    windows.set(key, window);
+    return window;
+  }
+
+  function openWindow(key: string): Window {
+    if (windows.size >= MAX_WINDOWS) evictOldestHalf();
+    const window = { end: performance.now() + windowMs, passed: 0 };
+    windows.set(key, window);
     return window;
   }
 
   function evictOldestHalf(): void {
-    for (const [group, window] of windows) {
-      if (windows.size <= MAX_GROUPS / 2) return;
-      windows.delete(group);
+    for (const [key, window] of windows) {
+      if (windows.size <= MAX_WINDOWS / 2) return;
+      windows.delete(key);
       release(window);
     }
   }
@@ -97,7 +120,9 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
       timer: unrefTimeout(() => release(window), window.end - performance.now()),
       count: 0,
     };
-    if (window.suppressed.count++ > 0) return;
+    // The error may itself be the summary of another throttle, such as the one in a browser.
+    window.suppressed.count += errorCountOf(occurrence);
+    if (suppressing.has(window)) return;
     suppressing.add(window);
     idleTasks.add(releaseAll);
     exitTasks().add(releaseAll);
@@ -123,13 +148,10 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   return createHandler({
     next: [handler],
     receive(occurrence) {
-      const { error, context } = occurrence;
       const window =
-        closed || context.$severity === 'fatal'
-          ? undefined
-          : windowFor(`${severityOf(context)} ${groupOfChain(new ReportedChain(error), context)}`);
-      if (!window || window.passed++ < limit) forward(handler, occurrence);
-      else suppress(window, occurrence);
+        closed || occurrence.context.$severity === 'fatal' ? undefined : exceededWindow(occurrence);
+      if (window) suppress(window, occurrence);
+      else forward(handler, occurrence);
     },
     release: releaseAll,
     // Send the summaries of expired windows here too. Cloudflare Workers cancel a timer when the request that

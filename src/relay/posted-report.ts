@@ -10,7 +10,7 @@ import { createRedactor } from '../redact/redactor.js';
 import { buildReport } from '../report/build.js';
 import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isId, isReport, type Report } from '../report/report.js';
-import { excerptOf, redactExcerpt, splitSourceLines } from '../report/source.js';
+import { excerptOf, redactExcerpt } from '../report/source.js';
 import { type FrameMapper, mapStack } from '../report/source-maps.js';
 import type { SourceMapDirectory } from './map-directory.js';
 
@@ -66,8 +66,8 @@ export function toPostedError(report: Report, maps: SourceMapDirectory | undefin
 function withSources(posted: string, find: FrameMapper | undefined): { stack: string; sources: Sources } {
   const { stack, mapped } = mapStack(withoutQueries(posted), find);
   const sources: Sources = {};
-  for (const { frame, text } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_PER_STACK)) {
-    const excerpt = text && excerptOf(splitSourceLines(text), frame);
+  for (const { frame, lines } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_PER_STACK)) {
+    const excerpt = lines && excerptOf(lines, frame);
     if (excerpt) sources[`${frame.file}:${frame.line}`] = redactExcerpt(excerpt);
   }
   return { stack, sources };

@@ -9,7 +9,7 @@ import { originIn } from '../errors/metadata.js';
 import { type Redactor, withRedaction } from '../redact/redaction.js';
 import { copyIdentifier } from './error-node.js';
 import { scanMessage } from './message-and-stack.js';
-import { type Report, reportId } from './report.js';
+import { GROUP_VERSION, type Report, reportId } from './report.js';
 import { ReportedChain, reportNameOf } from './reported-chain.js';
 import { breadcrumbListOf, copyBreadcrumbs, copyReservedKeys, severityOf } from './reserved-keys.js';
 import { copyChain, copyContext, copyError } from './tree.js';
@@ -73,6 +73,7 @@ function assemble(
     severity: severityOf(context),
     unhandled: context.$unhandled === true,
     ...(group && { group }),
+    ...(group && (group !== origin?.group || origin.groupVersion) && { groupVersion: GROUP_VERSION }),
     name,
     message,
     context: snapshot.withBudget(snapshot.bytesLeft - forErrors, () => copyContext(context, snapshot, 0)),

@@ -13,7 +13,7 @@ import {
   setNonEnumerable,
 } from '../errors/metadata.js';
 import { isObject, isPlainObject, safeSet } from '../internal/safe-access.js';
-import { type ErrorNode, isGroup, isTime, type Report } from './report.js';
+import { type ErrorNode, GROUP_VERSION, isGroup, isTime, type Report } from './report.js';
 
 /** The maximum nesting depth of errors that `fromReport` accepts. errhub never creates a deeper report. */
 const MAX_NESTING = 1300;
@@ -41,6 +41,7 @@ export function fromReport(report: Report): Error {
   Object.assign(originOf(error) as Origin, {
     time: isTime(time) ? time : undefined,
     group: isGroup(group) ? group : undefined,
+    groupVersion: report.groupVersion === GROUP_VERSION ? GROUP_VERSION : undefined,
     page: isObject(page)
       ? { release: typeof page.release === 'string' ? page.release : undefined }
       : undefined,

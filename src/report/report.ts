@@ -23,6 +23,11 @@ export interface Report {
    * grouped. Reports that were stored by errhub versions before 0.3.0 do not have this field.
    */
   group?: string;
+  /**
+   * The version of the rule that calculated `group`. Groups of different versions cannot be compared. Reports
+   * from errhub versions before 0.4.0 do not have this field.
+   */
+  groupVersion?: 2;
   /** The error's class name, such as "TypeError". Wrapper errors from `wrap` and `withStack` are skipped. */
   name: string;
   /** The full message, with the prefixes from `wrap`, such as "charge card: connect ECONNREFUSED". */
@@ -52,6 +57,11 @@ export interface Report {
    */
   page?: { release?: string };
 }
+
+/** A report as errhub passes it to a backend. Such a report always has a `group`. */
+export type GroupedReport = Report & { group: string };
+
+export const GROUP_VERSION = 2;
 
 /** One error in a report, as plain data. Its `cause` and `errors` fields link to further errors. */
 export interface ErrorNode {
@@ -90,6 +100,14 @@ export function isReport(value: unknown): value is Report {
   const { id, time, severity, name, message, context, error } = value as Report;
   const hasTexts = [id, time, name, message].every((field) => typeof field === 'string');
   return hasTexts && SEVERITIES.includes(severity) && isObject(context) && isObject(error);
+}
+
+/**
+ * Returns the number of errors that a report represents. This is 1, except for a summary from
+ * `handlerWithThrottle`, which has the number of rate-limited errors in `context.suppressed`.
+ */
+export function errorCountOf({ context: { suppressed } }: { context: Record<string, unknown> }): number {
+  return Number.isSafeInteger(suppressed) && (suppressed as number) > 0 ? (suppressed as number) : 1;
 }
 
 /** Returns `true` for a timestamp in the format that reports use, such as "2024-05-01T12:00:00.000Z". */

@@ -3,7 +3,7 @@ import type { SourceMap } from 'node:module';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
 import { originOf } from '../errors/metadata.js';
 import { type SplitStack, splitStack } from '../errors/stack.js';
-import { memoize, memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
+import { lazy, memoize, memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
 import { isBrowserBuild } from '../internal/runtime.js';
 import { safeCall } from '../internal/safe-access.js';
 import {
@@ -12,6 +12,8 @@ import {
   resolveSourcePath,
   sourceMapOf,
 } from '../internal/source-maps.js';
+import { enclosingFunctionName } from './function-name.js';
+import { splitSourceLines } from './source-lines.js';
 
 interface Payload {
   sources?: string[];
@@ -21,12 +23,12 @@ interface Payload {
 
 /**
  * The result of a source map lookup: the stack frame in the original source, the identifier at that position
- * (`name`), and the full content of the source file (`text`) if the source map includes it.
+ * (`name`), and the lines of the source file if the source map includes them.
  */
 export interface MappedFrame {
   frame: Frame;
   name: string | undefined;
-  text: string | null | undefined;
+  lines: readonly string[] | undefined;
 }
 
 export type FrameMapper = (frame: Frame) => MappedFrame | undefined;
@@ -35,7 +37,7 @@ export function createFrameMapper(map: SourceMap, pathOf: (source: string) => st
   const payload: Payload = map.payload;
   const texts = new Map(
     (payload.sections?.map(({ map }) => map) ?? [payload]).flatMap(({ sources = [], sourcesContent = [] }) =>
-      sources.map((source, index) => [source, sourcesContent[index]] as const),
+      sources.map((source, index) => [source, lazy(() => linesOf(sourcesContent[index]))] as const),
     ),
   );
   return ({ line, column }) => {
@@ -45,8 +47,12 @@ export function createFrameMapper(map: SourceMap, pathOf: (source: string) => st
     if (!('originalSource' in entry) || entry.generatedLine !== line - 1) return undefined;
     const { originalSource: source, originalLine, originalColumn } = entry;
     const frame = { file: pathOf(source), line: originalLine + 1, column: originalColumn + 1 };
-    return { frame, name: (entry as { name?: string }).name, text: texts.get(source) };
+    return { frame, name: (entry as { name?: string }).name, lines: texts.get(source)?.() };
   };
+}
+
+function linesOf(text: string | null | undefined): string[] | undefined {
+  return typeof text === 'string' ? splitSourceLines(text) : undefined;
 }
 
 /**
@@ -75,14 +81,19 @@ export function mapStack(
     if (!original) continue;
     const { file, line, column } = original.frame;
     const location = `${file}:${line}:${column}`;
-    // Minified function names change with each build, so they are not used. The source map has the original
-    // name at the place where the function is called, which is the next frame. That name is only used if the
-    // caller is application code.
-    const caller = originals[index + 1];
-    const name = original.frame.function ?? (caller && isInApp(caller.frame) && caller.name);
+    const name = original.frame.function ?? originalNameOf(original, originals[index + 1]);
     lines[index] = `    at ${name ? `${name} (${location})` : location}`;
   }
   return { stack: lines.join('\n'), mapped: originals.flatMap((original) => original ?? []) };
+}
+
+/**
+ * Minified function names change with each build, so the name is taken from the source code. If the source map
+ * does not include the code, it still has the name by which the application's next frame called the function.
+ */
+function originalNameOf({ frame, lines }: MappedFrame, caller: MappedFrame | undefined): string | undefined {
+  if (lines) return enclosingFunctionName(lines, frame.line, frame.column);
+  return caller && isInApp(caller.frame) ? caller.name : undefined;
 }
 
 /**

@@ -3,11 +3,10 @@
 import { type Frame, isInApp } from '../errors/frames.js';
 import type { SourceLines, Sources } from '../errors/metadata.js';
 import { framesIn } from '../errors/stack.js';
-import { readSmallFile } from '../internal/files.js';
-import { memoize } from '../internal/memoize.js';
 import { safeCall } from '../internal/safe-access.js';
 import { redactLines } from '../redact/standalone-text.js';
 import type { ErrorNode } from './report.js';
+import { sourceLinesOf } from './source-lines.js';
 
 export type { SourceLines };
 
@@ -22,8 +21,7 @@ export interface ReportFrame extends Frame {
   sources?: Record<string, SourceLines>;
 }
 
-const MAX_FILE_BYTES = 1024 * 1024;
-export const MAX_LINE_LENGTH = 200;
+const MAX_LINE_LENGTH = 200;
 /** The last column that is still visible after a long source line has been truncated. */
 const MAX_COLUMN = 175;
 const LINES_AROUND = 3;
@@ -49,7 +47,7 @@ export function framesOf(node: ErrorNode): ReportFrame[] {
 /**
  * Returns the source line of a stack frame and up to three lines on each side, with secrets redacted. If the
  * error happened somewhere else, such as in a browser, the code comes from `frame.sources`. Otherwise it is
- * read from disk, but only from JavaScript and TypeScript files of up to 1 MiB.
+ * read from disk, but only from JavaScript and TypeScript files of up to 8 MiB.
  *
  * @param frame - A stack frame, usually one returned by {@link framesOf}.
  * @returns The source lines, or `undefined` if they are not available.
@@ -79,10 +77,10 @@ export function redactExcerpt({ before, line, after }: SourceLines): SourceLines
  */
 export function rawSourceOf(frame: Frame & { sources?: Sources | undefined }): SourceLines | undefined {
   const { file, line, sources } = frame;
-  return sources ? sources[`${file}:${line}`] : excerptOf(linesOf(file), frame);
+  return sources ? sources[`${file}:${line}`] : excerptOf(sourceLinesOf(file), frame);
 }
 
-export function excerptOf(lines: string[], { line, column }: Frame): SourceLines | undefined {
+export function excerptOf(lines: readonly string[], { line, column }: Frame): SourceLines | undefined {
   const text = lines[line - 1];
   // Long lines, such as minified code, are truncated. If the frame's column is in the part that would be
   // removed, the excerpt would show unrelated code, so none is returned.
@@ -92,21 +90,4 @@ export function excerptOf(lines: string[], { line, column }: Frame): SourceLines
     line: text,
     after: lines.slice(line, line + LINES_AROUND),
   };
-}
-
-/**
- * Reads the lines of a source file, with caching. Only JavaScript and TypeScript files are read, because the
- * path comes from a stack trace, and an attacker could forge one to expose other files.
- */
-const linesOf = /* @__PURE__ */ memoize(50, (file): string[] => {
-  const text = /\.[cm]?[jt]sx?$/.test(file) ? readSmallFile(file, MAX_FILE_BYTES) : undefined;
-  return text === undefined ? [] : splitSourceLines(text);
-});
-
-export function splitSourceLines(text: string): string[] {
-  // Redacts PEM private keys before the file is split into lines. Later, a single line from the middle of a
-  // key could not be recognised as a secret.
-  return text
-    .replace(/(?<=PRIVATE KEY-----)[^-]+(?=-----END)/g, (key) => key.replace(/[^\n]+/g, '[redacted]'))
-    .split(/\r?\n/);
 }

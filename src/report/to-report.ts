@@ -17,8 +17,9 @@ import {
 import { NO_REDACTION } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport, type ReportSettings } from './build.js';
-import { groupOfChain } from './group.js';
-import type { Report } from './report.js';
+import { groupOfChain, withGroup } from './grouping/group.js';
+import { rememberHandlingSite } from './grouping/handling-site.js';
+import type { GroupedReport } from './report.js';
 
 /** Options for {@link toReport}. Every backend accepts these options too. */
 export interface ReportOptions {
@@ -32,7 +33,7 @@ export interface ReportOptions {
 }
 
 /**
- * Converts an error and its context to a {@link Report}: plain JSON data, with secrets redacted and the size
+ * Converts an error and its context to a report: plain JSON data, with secrets redacted and the size
  * limited. The report is only returned, and is not sent anywhere.
  *
  * @param error - The error. Any thrown value is accepted.
@@ -44,13 +45,11 @@ export interface ReportOptions {
  * @example
  * const line = JSON.stringify(toReport(error, { orderId }));
  */
-export function toReport(error: unknown, context?: Context, options?: ReportOptions): Report {
+export function toReport(error: unknown, context?: Context, options?: ReportOptions): GroupedReport {
   if (options !== undefined) checkOptions('toReport', options, REPORT_RULES);
-  return buildReport(
-    error,
-    resolveContext(error, context),
-    options ? reportSettings('toReport', options) : defaultSettings(),
-  );
+  const settings = options ? reportSettings('toReport', options) : defaultSettings();
+  rememberHandlingSite(error, toReport);
+  return withGroup(buildReport(error, resolveContext(error, context), settings));
 }
 
 const aListOfNames: Rule = {

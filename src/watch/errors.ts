@@ -5,7 +5,7 @@ import type { Context } from '../errors/context.js';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
 import { setNonEnumerable } from '../errors/metadata.js';
 import { splitStack } from '../errors/stack.js';
-import { messagePattern } from '../report/group.js';
+import { messagePattern } from '../report/message-pattern.js';
 
 export type WatchErrorName = 'EventLoopBlocked' | 'ProcessDied';
 

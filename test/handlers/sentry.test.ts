@@ -42,7 +42,7 @@ describe('Sentry', () => {
       { source: 'errors[0]', parent_id: 0 },
       { is_exception_group: true, exception_id: 0 },
     ]);
-    expect(event.fingerprint).toBeUndefined();
+    expect(event.fingerprint).toEqual([event.contexts.errhub.group]);
   });
 
   test("a queued report has its own request's scope and trace, and beforeSend sees the original", async () => {

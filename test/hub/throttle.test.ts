@@ -48,14 +48,14 @@ test('a flush sends the count in its own scope, and does not open a new window',
 test.each([
   [
     'ids vary',
-    fault('no user 550e8400-e29b-41d4-a716-446655440000'),
-    fault('no user f47ac10b-abcd-4372-a567-0e02b2c3d479'),
+    'no user 550e8400-e29b-41d4-a716-446655440000',
+    'no user f47ac10b-abcd-4372-a567-0e02b2c3d479',
     1,
   ],
   [
     'addresses vary',
-    fault('connect 10.0.0.1:5432 for a@example.com'),
-    fault('connect 10.0.12.9:80 for bob@example.org'),
+    'connect 10.0.0.1:5432 for a@example.com',
+    'connect 10.0.12.9:80 for bob@example.org',
     1,
   ],
   [
@@ -64,7 +64,7 @@ test.each([
     wrap('c', 'd', { $fingerprint: ['f'] }),
     1,
   ],
-  ['one line quotes different input', fault('no customer named Ann'), fault('no customer named Bob'), 1],
+  ['one line quotes different input', ...['Ann', 'Bob'].map((name) => fault(`no customer named ${name}`)), 1],
   ['the words of a thrown text differ', 'disk full', 'disk gone', 2],
   ['the steps differ', ...['charge', 'mail'].map((step) => wrap(fault('x'), step)), 2],
   ['the class differs', fault('x'), fault('x', TypeError), 2],
@@ -173,4 +173,30 @@ test('the summary shows the context as it was when the error was handled', async
     owner: { id: 1 },
     $user: { id: 1 },
   });
+});
+
+test('one place opens at most `limit` groups, further groups are counted together, and the counts add up', async () => {
+  const handler = handlerWithThrottle(sink, { limit: 3 });
+  const words = Array.from({ length: 300 }, (_, n) =>
+    [...String(n)].map((digit) => 'ghijklmnop'[digit]).join(''),
+  );
+  for (const word of words) handle(handler, new Error(word));
+  handle(handler, new Error('a rare error from another place'));
+  expect(sink.count).toBe(3 + 3 + 1);
+  await flush(handler);
+  expect(summaries()).toEqual([294]);
+});
+
+test('a summary counts as all of its errors in a second throttle', async () => {
+  const outer = handlerWithThrottle(sink, { limit: 1 });
+  for (let tab = 0; tab < 3; tab++) {
+    const inner = handlerWithThrottle(
+      { handle: (error, context) => outer.handle(error, context) },
+      { limit: 2 },
+    );
+    for (let count = 0; count < 100; count++) handle(inner, fault('x'));
+    await flush(inner);
+  }
+  await flush(outer);
+  expect([sink.count, summaries()]).toEqual([2, [299]]);
 });

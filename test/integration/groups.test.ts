@@ -33,7 +33,7 @@ test('2,000 reports of eight errors form the same eight groups everywhere', {
     import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
     import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
     import { otelHandler } from 'errhub/otel'; import { pinoHandler } from 'errhub/pino'; import { winstonHandler } from 'errhub/winston';
-    import faults from '${join(import.meta.dirname, '../handlers/fixtures/faults.cjs')}';
+    import faults from '${join(import.meta.dirname, '../grouping/fixtures/faults.cjs')}';
     const file = (name) => fs.createWriteStream('${directory}/' + name);
     const exporter = new OTLPLogExporter({ url: '${collector.url}' });
     const handler = compositeHandler(

@@ -20,6 +20,7 @@ describe('errors', () => {
       severity: 'error',
       unhandled: false,
       group: expect.stringMatching(/^[\da-f]{16}$/),
+      groupVersion: 2,
       name: 'Error',
       message: 'outer',
       context: {},

@@ -39,8 +39,7 @@ const UNSET = { NO_COLOR: undefined, FORCE_COLOR: undefined, NODE_EXTRA_CA_CERTS
 /** A fresh directory inside the project, from which `errhub` and the SDKs resolve. */
 export function scratch() {
   mkdirSync(join(projectRoot, 'test/.scratch'), { recursive: true });
-  // Error grouping ignores path parts that contain a digit, so the `0` keeps this random name out of groups.
-  const directory = mkdtempSync(join(projectRoot, 'test/.scratch/t0'));
+  const directory = mkdtempSync(join(projectRoot, 'test/.scratch/t'));
   whenTestFinished(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }

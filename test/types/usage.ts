@@ -9,11 +9,13 @@ import {
   type Context,
   compositeHandler,
   defineError,
+  deliveryHandler,
   findCause,
   type Handler,
   handle,
   handleRecover,
   must,
+  type Report,
   TestHandler,
   wrap,
 } from 'errhub';
@@ -95,3 +97,16 @@ expect(handler).toHaveHandled({ code: 'X' }, expect.objectContaining({ id: 1 }))
 jestExpect(handler).toHaveHandled(jestExpect.objectContaining({ code: 'X' }));
 // @ts-expect-error a number matches no error
 expect(handler).toHaveHandled(404);
+
+// A backend gets a report that has a group. A report that the program builds itself needs none.
+deliveryHandler({ name: 'groups', send: async (report) => void report.group.length });
+export const handMade: Report = {
+  id: '',
+  time: '',
+  severity: 'error',
+  unhandled: false,
+  name: 'Error',
+  message: '',
+  context: {},
+  error: { name: 'Error', message: '' },
+};

@@ -4,7 +4,7 @@ import type { JsonObject } from '../../data/snapshot.js';
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { joinMessages } from '../../errors/describe.js';
 import { isObject } from '../../internal/safe-access.js';
-import { type ErrorNode, isGroup, isId, type Report } from '../../report/report.js';
+import { type ErrorNode, GROUP_VERSION, isGroup, isId, type Report } from '../../report/report.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: any JSON at all
 export type Fields = Record<string, any>;
@@ -25,7 +25,7 @@ const MAX_NESTING = 1300;
  * The keys that errhub or the logger itself writes in a log record. All other keys are the error's context.
  */
 const NON_CONTEXT_FIELDS = new Set(
-  `reportId reportTime group unhandled user tags fingerprint request trace breadcrumbs parent error err stack
+  `reportId reportTime group groupVersion unhandled user tags fingerprint request trace breadcrumbs parent error err stack
   level severity message msg time timestamp pid hostname name`.split(/\s+/),
 );
 
@@ -149,6 +149,7 @@ function normalizeReport(
     error,
   };
   if (isGroup(group)) report.group = group;
+  if (fields.groupVersion === GROUP_VERSION) report.groupVersion = GROUP_VERSION;
   if (isRecord(user))
     report.user = { ...stringFieldsOf(user), ...(typeof user.id === 'number' && { id: user.id }) };
   if (isRecord(tags)) report.tags = stringFieldsOf(tags);

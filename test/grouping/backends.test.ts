@@ -5,12 +5,10 @@ import { dirname, join } from 'node:path';
 import * as errhub from 'errhub';
 import { groupOf } from 'errhub/backend';
 import { describe, expect, test } from 'vitest';
+import { send, sendHere } from '../handlers/send.js';
+import { backendSource, vendorNamed } from '../handlers/vendors.js';
 import { run, scratch } from '../support/child.js';
 import { mockServer } from '../support/mock-server.js';
-import RELEASED from './fixtures/groups-0.2.0.json' with { type: 'json' };
-import { groupsAt } from './groups-of.js';
-import { sendHere } from './send.js';
-import { backendSource, vendorNamed } from './vendors.js';
 
 const SHOP = `const { wrap, joinErrors } = errhub;
   const refused = Object.assign(new Error('connect ECONNREFUSED'), { stack: '' });
@@ -36,7 +34,7 @@ function deploy(path, shift = 0) {
   return createRequire(import.meta.url)(path)(errhub);
 }
 
-describe.each(['bugsnag', 'rollbar', 'airbrake'])('%s', (subpath) => {
+describe.each(['sentry', 'bugsnag', 'rollbar', 'airbrake'])('%s', (subpath) => {
   /** For each error, the position of the first one in its group. */
   async function groupsOf(errors) {
     const payloads = await sendHere(subpath, (backend) => {
@@ -68,18 +66,13 @@ describe.each(['bugsnag', 'rollbar', 'airbrake'])('%s', (subpath) => {
         ['releases/2026-12-01/shop.cjs', 'ann'],
         ['releases/2026-12-02/shop.cjs', 'bob'],
         ['releases/9fceb02/shop.cjs', 'eve'],
-        ['admin/shop.cjs', 'ann'],
+        ['releases/9fceb02/admin.cjs', 'ann'],
       ].map(([path, who], shift) =>
         errhub.wrap(deploy(join(directory, path), shift).check(false, who), 'log in'),
       );
       expect(await groupsOf(errors)).toEqual([0, 0, 0, 3]);
     },
   );
-});
-
-// Recorded from the build of 0.2.0, by `groupsAt`.
-test.each(Object.entries(RELEASED))('%s keeps the groups that 0.2.0 gave it', async (name, groups) => {
-  expect(await groupsAt(...name.split(' '))).toEqual(groups);
 });
 
 test('the group depends on the fault alone', () => {
@@ -100,7 +93,8 @@ test('the group depends on the fault alone', () => {
 test("neither a secret nor a statement's data in a message splits a group", () => {
   const groupWith = (word) =>
     errhub.toReport(errhub.wrap(`Duplicate entry '${word}' for key 'name'`, `GET /?token=${word}`)).group;
-  expect(groupWith('swordfish')).toBe(groupWith('tigerlily'));
+  const [first, second] = ['swordfish', 'tigerlily'].map(groupWith);
+  expect(first).toBe(second);
 });
 
 test('a fingerprint decides the group, also one that beforeSend sets', async () => {
@@ -139,4 +133,15 @@ test('a report without a group gets the one that it would have had', () => {
     const { group, ...stored } = errhub.toReport(error);
     expect(groupOf(stored)).toBe(group);
   }
+});
+
+test("a fingerprint on the application's Sentry scope replaces the group", async () => {
+  const code = `Sentry.withScope((scope) => { scope.setFingerprint(['mine']); handle(backend, 'x'); });`;
+  const { payloads } = await send('sentry', 'client', code);
+  expect(payloads.map(({ fingerprint }) => fingerprint)).toEqual([['mine']]);
+});
+
+test("Errbit gets the group as the notice's action", async () => {
+  const [{ context, params }] = await sendHere('airbrake', (backend) => errhub.handle(backend, 'x'));
+  expect([context.action, params.errhub.group]).toEqual(Array(2).fill(errhub.toReport('x').group));
 });

@@ -1,0 +1,49 @@
+// Finds the name of the function around a position in source code. It relies on indentation instead of parsing,
+// so it accepts JavaScript, TypeScript, JSX and Vue files alike, and its cost does not depend on the file's size.
+
+const MAX_LINES_ABOVE = 500;
+const MAX_LINE_LENGTH = 300;
+
+/** Matches the call with which TypeScript and esbuild run the body of an async function for older targets. */
+const COMPILED_ASYNC = /(?:\w+\.)?__(?:awaiter|async)\(.*/;
+/** Matches `function name(`. */
+const DECLARATION = /\bfunction\b[\s*]*([\w$]+)\s*[<(]/;
+/** Matches a function that is assigned to a variable or a property, such as `const name = async (id) =>`. */
+const ASSIGNMENT =
+  /([\w$#]+)\s*(?:(?::[^=]{1,80})?=|:)\s*(?:async\s*)?(?:function\b|[\w$]+\s*=>|(?:<[^()]*>)?\((?:[^()]*\)[^=()]*=>|\{?$))/;
+/** Matches a method's head up to its opening brace, or its first line if the parameters follow below. */
+const METHOD =
+  /^\s*(?:(?:async|static|get|set|public|private|protected|override)\s+)*\*?(?!(?:if|for|while|switch|catch|with|function)\b)([\w$#]+)\s*(?:<[^()]*>)?\((?:[^()]*\)(?::[^=;]*)?\s*\{|\{?$)/;
+const ANONYMOUS = /=>|\bfunction\b/;
+/** Matches the line that ends a parameter list of several lines, such as `): Promise<void> {`. */
+const END_OF_PARAMETERS = /^\s*(?:\}[^)]*)?\).*(?:\{|=>\s*\(?)$/;
+
+/** Returns the name of the innermost function around a position, or `undefined` if that function is anonymous. */
+export function enclosingFunctionName(
+  lines: readonly string[],
+  line: number,
+  column: number,
+): string | undefined {
+  let innerIndent = Infinity;
+  let isAboveParameters = false;
+  for (let index = line - 1; index >= Math.max(0, line - MAX_LINES_ABOVE); index--) {
+    const whole = lines[index]?.slice(0, MAX_LINE_LENGTH) ?? '';
+    const indent = whole.search(/\S/);
+    if (indent === -1 || indent >= innerIndent) continue;
+    const isOwnLine = index === line - 1;
+    // A line such as `} else {` continues a statement that starts further up, at the same indentation.
+    if (!isOwnLine && /^\s*(?:[)}\]*]|\/[/*]|\{$)/.test(whole)) {
+      isAboveParameters ||= END_OF_PARAMETERS.test(whole);
+      continue;
+    }
+    const text = (isOwnLine ? whole.slice(0, column - 1) : whole).replace(COMPILED_ASYNC, '').trimEnd();
+    // Without the end of a parameter list below it, a line such as `save(` starts a call and not a method.
+    const isCall = /\(\{?$/.test(text) && !/=>\s*\(\{?$/.test(text) && !isAboveParameters;
+    const [, name] =
+      DECLARATION.exec(text) ?? (isCall ? null : (ASSIGNMENT.exec(text) ?? METHOD.exec(text))) ?? [];
+    if (name || ANONYMOUS.test(text)) return name;
+    innerIndent = indent;
+    isAboveParameters = false;
+  }
+  return undefined;
+}

@@ -1,0 +1,134 @@
+// Calculates `report.group`, the hash that is the same for all reports of one bug. docs/grouping.md explains the
+// rule. Vendors group issues by this hash, so any change to what is hashed needs a new `GROUP_VERSION`.
+
+import { DEFAULT_LIMITS } from '../../data/snapshot.js';
+import { safeLength } from '../../errors/chain.js';
+import type { Context } from '../../errors/context.js';
+import { originOf } from '../../errors/metadata.js';
+import { withoutHeader } from '../../errors/stack.js';
+import { hash } from '../../internal/hash.js';
+import { memoizeLong, SHORT_TEXT_LENGTH } from '../../internal/memoize.js';
+import { safeGetOrMarker } from '../../internal/safe-access.js';
+import { redactWithDefaults } from '../../redact/standalone-text.js';
+import { type ErrorNode, GROUP_VERSION, type GroupedReport, type Report } from '../report.js';
+import { ReportedChain } from '../reported-chain.js';
+import { fingerprintOf } from '../reserved-keys.js';
+import { handlingSiteOf } from './handling-site.js';
+import { type ErrorFacts, signatureOf, siteSignatureOf } from './signature.js';
+
+/** The maximum number of errors inside aggregate errors that are read for one group. */
+const MAX_MEMBERS = 2000;
+/** As in a report, only this many errors at the start and at the end of a very long cause chain are used. */
+const CHAIN_HEAD = 50;
+const CHAIN_TAIL = 49;
+
+/**
+ * Returns the group of an error that is being handled. It is calculated from the error and not from its report,
+ * because a report depends on the backend's size limits and redaction options.
+ */
+export function groupOfChain(reported: ReportedChain, { $fingerprint, $route }: Context): string {
+  const fingerprint = fingerprintOf($fingerprint);
+  if (fingerprint) {
+    return hash(fingerprint.map((part) => redactWithDefaults(part, DEFAULT_LIMITS.stringLength)).join(':'));
+  }
+  const [error] = reported.chain.entries;
+  const carried = originOf(error)?.group;
+  if (carried) return carried;
+  const chain = factsOfChain(reported, 0, { membersLeft: MAX_MEMBERS });
+  const site = handlingSiteOf(error);
+  return cachedHash(
+    chainSignatureOf(chain) + (site === undefined ? '' : siteSignatureOf(chain, site, $route)),
+  );
+}
+
+/**
+ * Returns the group of a report. If the report has no `group` field, the group is calculated from its
+ * `fingerprint` or its errors.
+ *
+ * @param report - A report, or an object with at least its `error` field.
+ * @param root - If this is given, the group is calculated even if the report has one. The value itself is not
+ *   used, because a group does not depend on directory names.
+ * @returns A hash of 16 hex digits.
+ *
+ * @example
+ * const group = groupOf({ error: report.error.cause });
+ */
+export function groupOf(report: Pick<Report, 'error' | 'group' | 'fingerprint'>, root?: string): string {
+  if (report.group && root === undefined) return report.group;
+  return cachedHash(report.fingerprint?.join(':') ?? chainSignatureOf(factsOfNode(report.error)));
+}
+
+/** Adds a group to a report that has none, such as one that errhub 0.2.0 wrote to a spool. */
+export function withGroup(report: Report): GroupedReport {
+  return report.group
+    ? (report as GroupedReport)
+    : { ...report, group: groupOf(report), groupVersion: GROUP_VERSION };
+}
+
+const cachedHash = /* @__PURE__ */ memoizeLong(5 * SHORT_TEXT_LENGTH, hash);
+
+/** Repeated causes count once, as do repeated members of an aggregate. The order of members is ignored. */
+function chainSignatureOf(chain: ErrorFacts[]): string {
+  const signatures = chain.map((facts) =>
+    facts.members
+      ? `${facts.name} [${distinct(facts.members.map(chainSignatureOf)).sort().join('; ')}]`
+      : signatureOf(facts),
+  );
+  return distinct(signatures).join('\n');
+}
+
+function distinct(texts: string[]): string[] {
+  return texts.filter((text, index) => text !== '' && texts.indexOf(text) === index);
+}
+
+function factsOfChain(
+  reported: ReportedChain,
+  nesting: number,
+  budget: { membersLeft: number },
+): ErrorFacts[] {
+  const chain: ErrorFacts[] = [];
+  for (let index = 0; index < reported.length; index++) {
+    if (index === CHAIN_HEAD && reported.length > DEFAULT_LIMITS.links) index = reported.length - CHAIN_TAIL;
+    const { value, name, code, message, wrapMessage, stack, isStackBorrowed, members } = reported.at(index);
+    const count =
+      members && nesting < DEFAULT_LIMITS.depth ? Math.min(safeLength(members), DEFAULT_LIMITS.items) : 0;
+    const memberChains: ErrorFacts[][] | undefined = members && [];
+    for (let at = 0; at < count && budget.membersLeft-- > 0; at++) {
+      const member = new ReportedChain(safeGetOrMarker(members as unknown[], at));
+      memberChains?.push(factsOfChain(member, nesting + 1, budget));
+    }
+    chain.push({
+      name,
+      code,
+      message: wrapMessage ?? message,
+      isWrapper: wrapMessage !== undefined,
+      frames: isStackBorrowed ? '' : (stack?.frames ?? ''),
+      sources: originOf(value)?.sources,
+      properties: value,
+      members: memberChains,
+    });
+  }
+  return chain;
+}
+
+function factsOfNode({
+  name,
+  code,
+  message,
+  stack = '',
+  sources,
+  wrapper,
+  props,
+  errors,
+  cause,
+}: ErrorNode): ErrorFacts[] {
+  const causes = cause ? factsOfNode(cause) : [];
+  // The placeholder for errors that a report leaves out has their number in its message.
+  if (name === 'Omitted') return causes;
+  const frames = withoutHeader(stack);
+  const members = errors?.map(factsOfNode);
+  return [
+    { name, code, message, isWrapper: wrapper === true, frames, sources, properties: props, members },
+    ...causes,
+  ];
+}
