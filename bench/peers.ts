@@ -1,11 +1,10 @@
 // errhub beside what a program would otherwise use.
-import { Writable } from 'node:stream';
-import { close, compositeHandler, deliveryHandler, type Handler, handle, wrap } from 'errhub';
+import { close, compositeHandler, deliveryHandler, forEachCause, type Handler, handle, wrap } from 'errhub';
 import { consoleHandler } from 'errhub/console';
 import pino from 'pino';
 import { startMockServer } from '../examples/mock-server.js';
 import { inChild, interleaved, printTable, timed } from './measure.js';
-import { deep, FIELDS, nativeWrap, threeLinks } from './workload.js';
+import { deep, discarding, FIELDS, nativeWrap, PINO_REDACT, threeLinks } from './workload.js';
 
 type Row = [work: string, ours: number, peer: string, theirs: number];
 
@@ -19,22 +18,44 @@ async function wrapping(): Promise<Row[]> {
   return [['`wrap` with context', ours, '`new Error(message, { cause })`', native]];
 }
 
-const discarding = (): Writable => new Writable({ decodeStrings: false, write: (_, __, done) => done() });
+/** Returns a chain whose stack traces are changed by `edit`. */
+function withStacks(edit: (stack: string) => string): Error {
+  const error = threeLinks(5432);
+  forEachCause(error, (cause) =>
+    Object.assign(cause as Error, { stack: edit(String((cause as Error).stack)) }),
+  );
+  return error;
+}
 
 async function jsonLine(): Promise<Row[]> {
   const err = threeLinks(5432);
   const stream = discarding();
   const serializers = { err: pino.stdSerializers.errWithCause };
-  const redact = ['*.password', '*.token', '*.secret', '*.apiKey', '*.authorization', '*.cookie'];
-  const [plain, redacting] = [pino({ serializers }, stream), pino({ serializers, redact }, stream)];
+  const [plain, redacting] = [
+    pino({ serializers }, stream),
+    pino({ serializers, redact: PINO_REDACT }, stream),
+  ];
   const handler = consoleHandler({ stream });
+  // Vite and vitest add such a query to the path of a module.
+  const withQueries = withStacks((stack) => stack.replaceAll('.js:', '.js?v=8c1f:'));
+  const withoutQueries = withStacks((stack) => stack.replaceAll('.js:', '-v-8c1f.js:'));
+  // These are more stacks than the cache holds, so none is found in it.
+  const distinct = Array.from({ length: 4000 }, (_, index) =>
+    withStacks((stack) => `${stack}\n    at run (/app/job.js:${index}:1)`),
+  );
   // No message comes twice.
   let serial = 0;
-  const { fresh, freshPino, prebuilt, prebuiltPino } = await interleaved(31, {
+  const { fresh, freshPino, prebuilt, prebuiltPino, queries, noQueries } = await interleaved(31, {
     fresh: timed(2000, () => handle(handler, threeLinks(serial++), FIELDS)),
     freshPino: timed(2000, () => plain.error({ err: threeLinks(serial++, nativeWrap), ...FIELDS })),
     prebuilt: timed(2000, () => handle(handler, err, FIELDS)),
     prebuiltPino: timed(2000, () => redacting.error({ err, ...FIELDS })),
+    queries: timed(2000, () => handle(handler, withQueries, FIELDS)),
+    noQueries: timed(2000, () => handle(handler, withoutQueries, FIELDS)),
+  });
+  const { different, differentPino } = await interleaved(7, {
+    different: timed(distinct.length, (index) => handle(handler, distinct[index], FIELDS)),
+    differentPino: timed(distinct.length, (index) => redacting.error({ err: distinct[index], ...FIELDS })),
   });
   return [
     [
@@ -44,6 +65,8 @@ async function jsonLine(): Promise<Row[]> {
       freshPino,
     ],
     ['A prebuilt chain through `handle`, to a line', prebuilt, 'pino, 6 wildcard redact paths', prebuiltPino],
+    ['The same, with every stack different', different, 'pino, 6 wildcard redact paths', differentPino],
+    ['The same, with `?` and `=` in the paths of the frames', queries, 'Without them', noQueries],
   ];
 }
 
@@ -89,6 +112,12 @@ async function blocking(): Promise<Row[]> {
   ];
 }
 
+async function quiet(): Promise<Row[]> {
+  const trial = (way: string) => () => inChild<number>('quiet', way);
+  const { ours, theirs } = await interleaved(5, { ours: trial('errhub'), theirs: trial('pino') });
+  return [['A single report on a quiet process', ours, 'pino, 6 wildcard redact paths', theirs]];
+}
+
 async function starting(): Promise<Row[]> {
   const trial = (way: string) => () => inChild<number>('start', way);
   const { ours, theirs, oursFirst, theirsFirst } = await interleaved(41, {
@@ -105,7 +134,7 @@ async function starting(): Promise<Row[]> {
 
 export async function peers(): Promise<void> {
   const rows: Row[] = [];
-  for (const part of [starting, jsonLine, blocking, fanOut, wrapping]) rows.push(...(await part()));
+  for (const part of [starting, quiet, jsonLine, blocking, fanOut, wrapping]) rows.push(...(await part()));
   printTable(
     'Beside the peers',
     ['Work', 'µs', 'Beside', 'µs', 'Ratio'],

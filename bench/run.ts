@@ -1,9 +1,11 @@
 // `npm run bench` runs all parts, and `npm run bench -- peers costs` some. All traffic stays on loopback.
+// `npm run bench -- instructions <commit>` compares the instruction counts of the working tree and a commit.
 import { cpus } from 'node:os';
 import { bursts } from './bursts.js';
 import { command } from './command.js';
 import { costs } from './costs.js';
 import { defaults } from './defaults.js';
+import { instructions } from './instructions.js';
 import { large } from './large.js';
 import { peers } from './peers.js';
 import { scaling } from './scaling.js';
@@ -26,8 +28,13 @@ const PARTS: Record<string, () => Promise<void>> = {
 };
 
 console.log(`Node ${process.version}, ${process.platform}, ${cpus().length} × ${cpus()[0]?.model}`);
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
-  const part = PARTS[name];
-  if (!part) throw new Error(`no part "${name}": there are ${Object.keys(PARTS).join(', ')}`);
-  await part();
+const names = process.argv.slice(2);
+if (names[0] === 'instructions') await instructions(names[1]);
+else {
+  for (const name of names.length > 0 ? names : Object.keys(PARTS)) {
+    const part = PARTS[name];
+    if (!part)
+      throw new Error(`no part "${name}": there are ${Object.keys(PARTS).join(', ')} and instructions`);
+    await part();
+  }
 }

@@ -1,26 +1,21 @@
 // What errhub adds to a browser's bundle.
 import { gzipSync } from 'node:zlib';
-import { rolldown } from 'rolldown';
+import { build } from 'esbuild';
 import { printTable } from './measure.js';
 
 const BUNDLES = {
   '`wrap` and `defineError`': "export { defineError, wrap } from 'errhub';",
-  "A page's set-up, with `handle` and `wrap`":
-    "export { handle, installCrashHooks, recordPage, relayHandler, wrap } from 'errhub/browser';",
+  'Crash hooks, `relayHandler` and `recordPage`':
+    "export { installCrashHooks, recordPage, relayHandler } from 'errhub/browser';",
+  'All of `errhub/browser`': "export * from 'errhub/browser';",
   'All of `errhub`': "export * from 'errhub';",
+  "Bugsnag's browser SDK": "export { default } from '@bugsnag/js';",
 };
 
-async function sizeOf(code: string): Promise<number> {
-  const input = `${process.cwd()}/entry.js`;
-  const entry = {
-    name: 'entry',
-    resolveId: (id: string) => (id === input ? id : undefined),
-    load: (id: string) => (id === input ? code : undefined),
-  };
-  const bundle = await rolldown({ input, platform: 'browser', plugins: [entry] });
-  const { output } = await bundle.generate({ minify: true });
-  await bundle.close();
-  return gzipSync(output[0].code).length / 1000;
+async function sizeOf(contents: string): Promise<number> {
+  const stdin = { contents, resolveDir: process.cwd() };
+  const { outputFiles } = await build({ stdin, bundle: true, minify: true, format: 'esm', write: false });
+  return gzipSync(outputFiles[0]?.contents ?? '').length / 1000;
 }
 
 export async function sizes(): Promise<void> {

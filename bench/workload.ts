@@ -1,3 +1,4 @@
+import { Writable } from 'node:stream';
 import { wrap } from 'errhub';
 
 export const FIELDS = {
@@ -8,6 +9,8 @@ export const FIELDS = {
   currency: 'EUR',
   token: 't-123',
 };
+
+export const PINO_REDACT = ['*.password', '*.token', '*.secret', '*.apiKey', '*.authorization', '*.cookie'];
 
 /** Calls `fn` under ten frames, which is what a stack in a real program has. */
 export function deep<T>(fn: () => T, depth = 10): T {
@@ -27,4 +30,8 @@ export function threeLinks(index: number, step: (cause: Error, message: string) 
 /** What a program without errhub writes in place of `wrap`. */
 export function nativeWrap(cause: Error, message: string): Error {
   return new Error(message, { cause });
+}
+
+export function discarding(): Writable {
+  return new Writable({ decodeStrings: false, write: (_, __, done) => done() });
 }

@@ -1,5 +1,5 @@
 import { type BackendOptions, formatReport, type Handler, type Report } from 'errhub';
-import { checkOwnOptions, reportHandler, textOutput } from 'errhub/backend';
+import { checkOwnOptions, reportHandler, serializeReport, textOutput } from 'errhub/backend';
 import { commonFieldsOf, MAX_REPORT_BYTES, PLATFORMS } from './logs/platforms.js';
 import { applyStackOption, aStackOption, type StackOption } from './logs/stacks.js';
 import { withByteLimit } from './vendors/event.js';
@@ -59,9 +59,8 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
     const hasFrames = stack === undefined || Boolean(shaped.error.stack);
     if (format === 'pretty')
       return formatReport(report, { color: output.color, source: output.terminal, stack: hasFrames });
-    return JSON.stringify(
-      format === 'json' ? shaped : PLATFORMS[format](commonFieldsOf(report, shaped, hasFrames)),
-    );
+    if (format === 'json') return serializeReport(shaped as Report);
+    return JSON.stringify(PLATFORMS[format](commonFieldsOf(report, shaped, hasFrames)));
   }
 
   return reportHandler({

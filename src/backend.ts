@@ -11,4 +11,5 @@ export { checkOwnOptions, type Rule as OptionRule } from './internal/options.js'
 export { poll } from './internal/time.js';
 export { groupOf } from './report/grouping/group.js';
 export { messagePattern } from './report/message-pattern.js';
+export { serializeReport } from './report/serialize.js';
 export { framesOf, type ReportFrame, type SourceLines, sourceOf } from './report/source.js';

@@ -4,7 +4,7 @@
 import { isInApp } from '../errors/frames.js';
 import { framesIn, withoutHeader } from '../errors/stack.js';
 import { hash } from '../internal/hash.js';
-import { memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
+import { perStack } from '../internal/stack-cache.js';
 import { groupOf } from '../report/grouping/group.js';
 import { messagePattern } from '../report/message-pattern.js';
 import type { ErrorNode, Report } from '../report/report.js';
@@ -14,7 +14,7 @@ import { framesOf } from '../report/source.js';
  * Returns the file and function names of the application's own stack frames, as one string. Path parts that
  * change between deployments, such as parent directories and build hashes, are removed.
  */
-const inAppCallsIn = memoizeLong(STACK_LENGTH, (frames) =>
+const inAppCallsIn = perStack((frames) =>
   [...framesIn(frames)]
     .filter(isInApp)
     .map(({ file, function: name }) => `${messagePattern(file.split(/[\\/]/).slice(-2).join('/'))} ${name}`)

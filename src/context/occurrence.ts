@@ -58,9 +58,9 @@ type Source = Occurrence & { original?: Context };
  * Pairs an error with its complete context. A handler or filter may pass back the `context` object that
  * errhub gave it for this error. In that case the context is not collected again, and any edits are kept.
  */
-export function occurrenceOf(error: Error, context: Context | undefined): Occurrence {
+export function occurrenceOf(error: Error, context: Context | undefined, chain?: unknown[]): Occurrence {
   const known = sourceOf(context);
-  if (known?.error !== error) return { error, context: gatherContext(error, context), secrets: {} };
+  if (known?.error !== error) return { error, context: gatherContext(error, context, chain), secrets: {} };
   const layers = known.layers && applyEdits(known.layers, known.original as Context, context as Context);
   return { ...known, context: merge(context), layers, reports: undefined };
 }
@@ -115,8 +115,7 @@ const LOCAL_ONLY_KEYS = ['$request', '$route', '$trace', '$breadcrumbs'];
  * Collects the context for an error from three sources, from lowest to highest priority: the current request
  * or `runWithContext` call, the error and its causes, and the `context` argument.
  */
-function gatherContext(error: unknown, context: unknown): Context {
-  const { entries: chain } = chainOf(error);
+function gatherContext(error: unknown, context: unknown, chain = chainOf(error).entries): Context {
   const scope = escapedScope(chain) ?? currentScope();
   const gathered = flattenScope(scope);
   // The active span overrides the trace from the request headers, which identifies the caller's span.

@@ -82,6 +82,8 @@ export class Snapshot {
   bytesLeft: number;
   /** Becomes false when a key, an array item or a nesting level is omitted because of a limit. */
   isComplete = true;
+  /** The message of each error that was already searched for secrets, and the ranges that were found. */
+  readonly scannedMessages = new Map<unknown, { text: string; spans: Span[] }>();
   #textKind: TextKind = 'text';
   /**
    * Caches the keys of large objects. Listing them is slow, and a report may contain the same object often.
@@ -153,6 +155,12 @@ export class Snapshot {
    * and the remaining bytes. Subtracts the size of the result from the byte budget.
    */
   truncate(text: string, spans: Span[], limit: number): string {
+    const size = text.length + 3;
+    // Most strings are short, have no secret and need no escaping.
+    if (spans.length === 0 && text.length <= limit && size <= this.bytesLeft && !NEEDS_ESCAPE.test(text)) {
+      this.bytesLeft -= size;
+      return text;
+    }
     const allowed = Math.max(this.bytesLeft, MIN_LIMITS.stringLength) + 3;
     for (let length = limit; ; ) {
       const result = redactAndTruncate(text, spans, length);

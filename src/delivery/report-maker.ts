@@ -7,6 +7,7 @@ import { aFunction, type Rule } from '../internal/options.js';
 import { buildReport } from '../report/build.js';
 import { groupOf, withGroup } from '../report/grouping/group.js';
 import { GROUP_VERSION, type GroupedReport, isReport, type Report } from '../report/report.js';
+import { serializeReport } from '../report/serialize.js';
 import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/to-report.js';
 
 /** The options that every backend accepts, whether it writes locally or sends to a remote service. */
@@ -102,7 +103,7 @@ class BuiltReport {
 
   encode(): EncodedReport {
     if (!this.#encoded) {
-      const text = JSON.stringify(this.#report);
+      const text = serializeReport(this.#report);
       this.#encoded = { fatal: this.#report.severity === 'fatal', text, json: toBytes(text) };
     }
     return this.#encoded;

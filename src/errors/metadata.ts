@@ -1,6 +1,5 @@
 // Metadata that errhub stores under symbol keys on the errors that it creates.
 import { setFrameLimit } from '../internal/engine.js';
-import { safeGet } from '../internal/safe-access.js';
 
 /** Describes why errhub created an error around another value. That value is the error's `cause`. */
 export type Role =
@@ -14,13 +13,18 @@ export type Role =
   /** Represents a thrown value that is not an error, such as a string. */
   | { kind: 'stand-in' };
 
-const ROLE = Symbol.for('errhub.role');
+const ROLE: unique symbol = Symbol.for('errhub.role');
 
 /**
  * Returns the kind of wrapper that an error is, or `undefined` if the error is not one of errhub's wrappers.
  */
 export function roleOf(error: unknown): Role | undefined {
-  return safeGet(error, ROLE) as Role | undefined;
+  // This runs many times for each report. V8 optimizes a direct property read much better than `safeGet`.
+  try {
+    return (error as { [ROLE]?: Role } | undefined)?.[ROLE];
+  } catch {
+    return undefined;
+  }
 }
 
 /**
@@ -69,7 +73,11 @@ export interface Origin {
 export const ORIGIN: unique symbol = /* @__PURE__ */ Symbol.for('errhub.origin');
 
 export function originOf(error: unknown): Origin | undefined {
-  return safeGet(error, ORIGIN) as Origin | undefined;
+  try {
+    return (error as { [ORIGIN]?: Origin } | undefined)?.[ORIGIN];
+  } catch {
+    return undefined;
+  }
 }
 
 /** Returns the metadata of the first error in a cause chain that was rebuilt by `fromReport`, if any. */

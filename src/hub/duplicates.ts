@@ -41,10 +41,13 @@ const MAX_ERRORS_PER_REQUEST = 100;
  * If the error is reported during a request, adds the `isDuplicateFor` function that handlers use to skip
  * duplicates. `callee` is the errhub function that the application called, such as `handle`.
  */
-export function trackDuplicates(occurrence: Occurrence, callee: Callee): Occurrence {
+export function trackDuplicates(
+  occurrence: Occurrence,
+  callee: Callee,
+  chain = chainOf(occurrence.error).entries,
+): Occurrence {
   const { error, context } = occurrence;
   if (isBrowserBuild || occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
-  const { entries: chain } = chainOf(error);
   let request: ScopeWithErrors | undefined = escapedScope(chain) ?? currentScope();
   while (request && !request.derive) request = request.parent;
   const isUnhandled = context.$unhandled === true;

@@ -2,6 +2,7 @@
 
 import { type Occurrence, occurrenceOf } from '../context/occurrence.js';
 import { warnAboutFailure } from '../diagnostics/callback-failure.js';
+import { chainOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { asError } from '../errors/to-error.js';
 import { lazy } from '../internal/memoize.js';
@@ -26,6 +27,14 @@ const STACK_TO_REPORT: unknown[] = /* @__PURE__ */ new Array(7000);
  */
 const STACK_TO_DEFER: unknown[] = /* @__PURE__ */ new Array(1000);
 
+/** The argument list for a report that closely follows another one. */
+const STACK_TO_START: unknown[] = /* @__PURE__ */ new Array(500);
+/**
+ * When the call stack last had enough room for a report. The long argument list takes a tenth of a report's time, so
+ * it is used once per millisecond in a burst, and for every `RangeError`, which may be a stack overflow.
+ */
+let probedAt: number | undefined;
+
 /**
  * Reports an error to a handler. The handler receives `context` merged with the context of the error and of
  * the current request or `runWithContext` call.
@@ -44,7 +53,11 @@ const STACK_TO_DEFER: unknown[] = /* @__PURE__ */ new Array(1000);
 export function handle(handler: Handler, error: unknown, context?: Context): void {
   try {
     // This call throws a RangeError if the call stack is nearly full. The report is then postponed.
-    Reflect.apply(Boolean, undefined, STACK_TO_REPORT);
+    const now = Date.now();
+    const isProbed = now === probedAt && !(error instanceof RangeError);
+    probedAt = undefined;
+    Reflect.apply(Boolean, undefined, isProbed ? STACK_TO_START : STACK_TO_REPORT);
+    probedAt = now;
     dispatch(handler, error, context);
   } catch {
     dispatchLater(handler, error, context);
@@ -83,7 +96,8 @@ function dispatch(handler: Handler, thrown: unknown, context: Context | undefine
   try {
     check('handle', 'handler', handler, aHandler);
     if (!isBrowserBuild) rememberHandlingSite(error, handle);
-    forward(handler, trackDuplicates(occurrenceOf(error, context), handle));
+    const { entries: chain } = chainOf(error);
+    forward(handler, trackDuplicates(occurrenceOf(error, context, chain), handle, chain));
   } catch (failure) {
     warnAboutFailure('a handler', failure, { error });
   }

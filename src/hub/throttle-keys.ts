@@ -3,7 +3,7 @@ import type { Context } from '../errors/context.js';
 import { hash } from '../internal/hash.js';
 import { isBrowserBuild } from '../internal/runtime.js';
 import { groupOfChain } from '../report/grouping/group.js';
-import { statusOf } from '../report/grouping/signature.js';
+import { traitsOf } from '../report/grouping/traits.js';
 import { messagePattern } from '../report/message-pattern.js';
 import type { ReportedChain } from '../report/reported-chain.js';
 import { fingerprintOf } from '../report/reserved-keys.js';
@@ -27,7 +27,7 @@ export function placeKeyOf(reported: ReportedChain): string {
   let text = '';
   for (let index = 0; index < Math.min(reported.length, MAX_CHAIN_LENGTH); index++) {
     const { name, code, value, stack } = reported.at(index);
-    text += `${name} ${code} ${statusOf(value)} ${stack?.frames}\n`;
+    text += `${name} ${code} ${traitsOf(value).status} ${stack?.frames}\n`;
   }
   return hash(text);
 }

@@ -54,7 +54,9 @@ export function currentVariables(): Variables {
   credit = Math.min(MAX_CREDIT, credit + Math.abs(now - creditedAt) * CREDIT_PER_MS);
   creditedAt = now;
   if (credit > 0) {
-    const latest = Object.entries(environment());
+    const all = environment();
+    // `Object.entries` is slower, because it asks the operating system twice for each variable.
+    const latest = Object.getOwnPropertyNames(all).map((name): Variables[number] => [name, all[name]]);
     credit -= latest.length;
     const isSame = ([name, value]: Variables[number], index: number): boolean =>
       variables[index]?.[0] === name && variables[index][1] === value;

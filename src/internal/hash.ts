@@ -20,10 +20,14 @@ export function hash(text: string): string {
     high = (Math.imul(high, 0x1b3) + (low << 8) + carry) | 0;
     low = Math.imul(low, 0x1b3);
   }
-  // Format 16 bits at a time, because `toString(16)` is slow for 32-bit numbers.
-  return hex(high >>> 16) + hex(high & 0xffff) + hex(low >>> 16) + hex(low & 0xffff);
+  return hex(high) + hex(low);
 }
 
+const HEX_BYTES = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) =>
+  (byte + 256).toString(16).slice(1),
+);
+
+/** Formats 32 bits with a table, because `toString(16)` is slow. */
 function hex(value: number): string {
-  return (value + 0x10000).toString(16).slice(1);
+  return `${HEX_BYTES[value >>> 24]}${HEX_BYTES[(value >>> 16) & 255]}${HEX_BYTES[(value >>> 8) & 255]}${HEX_BYTES[value & 255]}`;
 }

@@ -18,41 +18,8 @@ export function memoize<T, More extends unknown[] = []>(
   };
 }
 
-/** The `maxLength` to pass to {@link memoizeLong} for stack traces. A typical stack trace is shorter. */
-export const STACK_LENGTH = 8192;
-/** The `maxLength` to pass to {@link memoizeLong} for short strings that repeat often, such as messages. */
+/** The length up to which a message or a value may be stored in a cache. */
 export const SHORT_TEXT_LENGTH = 200;
-
-const BUCKETS = 509;
-const BUCKET_SIZE = 4;
-
-/**
- * Caches the results of `compute` for long strings such as stack traces. Unlike {@link memoize}, it uses all
- * arguments as the key. It stores about 2,000 results, and does not cache strings longer than `maxLength`.
- *
- * A `Map` would be slower, because it hashes every character. This cache picks a bucket from the length and
- * two characters, and then compares the few strings in that bucket.
- */
-export function memoizeLong<T, More extends unknown[] = []>(
-  maxLength: number,
-  compute: (text: string, ...more: More) => T,
-): (text: string, ...more: More) => T {
-  const buckets: { text: string; more: More; result: T }[][] = [];
-  return (text, ...more) => {
-    const { length } = text;
-    if (length > maxLength) return compute(text, ...more);
-    const index =
-      (length * 31 + (text.charCodeAt(length >> 2) || 0) * 7 + (text.charCodeAt(length >> 3) || 0)) % BUCKETS;
-    buckets[index] ??= [];
-    const bucket = buckets[index];
-    for (const entry of bucket) {
-      if (entry.text === text && entry.more.every((value, at) => value === more[at])) return entry.result;
-    }
-    const result = compute(text, ...more);
-    if (bucket.unshift({ text: detachString(text), more, result }) > BUCKET_SIZE) bucket.pop();
-    return result;
-  };
-}
 
 /**
  * Copies a string so that it is safe to cache. In V8, a substring of 13 or more characters keeps the whole

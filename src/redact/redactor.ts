@@ -1,7 +1,8 @@
 // The full redactor. It applies the built-in rules and the application's redaction config to one report.
 
-import { memoizeLong, SHORT_TEXT_LENGTH, STACK_LENGTH } from '../internal/memoize.js';
+import { lazy, memoize, SHORT_TEXT_LENGTH } from '../internal/memoize.js';
 import { isError, safeGet } from '../internal/safe-access.js';
+import { perStack } from '../internal/stack-cache.js';
 import { REDACTED, type Span } from '../internal/truncate.js';
 import { ASSIGNMENTS } from './assignments.js';
 import { COMMANDS, findPasswordArguments } from './commands.js';
@@ -30,6 +31,8 @@ const TEXT_RULES: readonly TextRule[] = [
   SQL_VALUES,
 ];
 
+const defaultClassifier = /* @__PURE__ */ lazy(() => classifierFor(EMPTY_CONFIG));
+
 export function createRedactor(config: RedactConfig = EMPTY_CONFIG): Redactor {
   return ($redact) => new Pass(mergeConfig(config, $redact));
 }
@@ -39,17 +42,15 @@ export function createRedactor(config: RedactConfig = EMPTY_CONFIG): Redactor {
  * such words, so skipping them saves time.
  */
 function isShortWord(text: string): boolean {
-  return text.length < 12 ? !/\W/.test(text) : text.length < 16 && !/[^a-z]/i.test(text);
+  if (text.length >= 16) return false;
+  // For a few characters, a loop is faster than a regular expression.
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    const isLetter = (code | 32) >= 97 && (code | 32) <= 122;
+    if (!isLetter && !(text.length < 12 && (code === 95 || (code >= 48 && code <= 57)))) return false;
+  }
+  return true;
 }
-
-/**
- * Returns true if stack frames need no scan for secrets. A frame can contain a secret only in a URL, so
- * frames without a query string or `user:password@` are safe.
- */
-const areFramesPlain = /* @__PURE__ */ memoizeLong(
-  STACK_LENGTH,
-  (frames) => !/[?=]|:\/\/[^\s/]*@/.test(frames),
-);
 
 /**
  * A range of a string that must be redacted. If it has a `sensitivity`, it is a secret, and is also redacted
@@ -61,6 +62,8 @@ type Finding = [
   sensitivity?: Sensitivity | undefined,
   isRejected?: boolean | undefined,
 ];
+
+const NOTHING: Finding[] = [];
 
 function scan(
   text: string,
@@ -75,10 +78,29 @@ function scan(
 }
 
 /**
- * Caches the results of {@link scan} for short strings. The same strings are scanned often, because wrapping
- * errors repeat the message of their cause, and later reports repeat earlier ones.
+ * Finds the secrets in stack frames. A frame can contain a secret only in a URL, so frames without a query string
+ * or `user:password@` are not scanned.
  */
-const cachedScan = /* @__PURE__ */ memoizeLong(SHORT_TEXT_LENGTH, scan);
+const scanFrames = /* @__PURE__ */ perStack((frames) =>
+  /[?=]|:\/\/[^\s/]*@/.test(frames) ? scan(frames, TEXT_RULES, defaultClassifier(), undefined) : NOTHING,
+);
+
+const lastScanOf = /* @__PURE__ */ memoize(
+  2000,
+  (): { classify?: KeyClassifier; key?: string | undefined; found: Finding[] } => ({ found: NOTHING }),
+);
+
+/** Caches the result for short strings, because later reports often repeat the messages of earlier ones. */
+function scanText(text: string, classify: KeyClassifier, key: string | undefined): Finding[] {
+  if (text.length > SHORT_TEXT_LENGTH) return scan(text, TEXT_RULES, classify, key);
+  const last = lastScanOf(text);
+  if (last.classify !== classify || last.key !== key) {
+    last.found = scan(text, TEXT_RULES, classify, key);
+    last.classify = classify;
+    last.key = key;
+  }
+  return last.found;
+}
 
 /** A string that the first redaction pass scanned, and the ranges that were redacted in it. */
 type ScannedText = [text: string, redacted: Span[]];
@@ -109,8 +131,7 @@ class Pass implements Redaction {
 
   find(text: string, kind: TextKind, key?: string): Span[] {
     const spans: Span[] = [];
-    const isPlain = kind === 'code' && text[0] === '\n' ? areFramesPlain(text) : isShortWord(text);
-    if (!isPlain) this.#scan(text, kind, key, spans);
+    if (!isShortWord(text)) this.#scan(text, kind, key, spans);
     if (kind === 'text' && text.length > 2) {
       if (this.#scanned) this.#scanned.push([text, spans]);
       else this.#findCopies(text, spans);
@@ -187,8 +208,8 @@ class Pass implements Redaction {
   }
 
   #scan(text: string, kind: TextKind, key: string | undefined, spans: Span[]): void {
-    const classify = kind === 'code' ? classifierFor(EMPTY_CONFIG) : this.#classify;
-    let found = cachedScan(text, TEXT_RULES, classify, key);
+    const classify = kind === 'code' ? defaultClassifier() : this.#classify;
+    let found = kind === 'code' && text[0] === '\n' ? scanFrames(text) : scanText(text, classify, key);
     if (this.#config.personal && kind !== 'code') found = found.concat(scan(text, [PERSONAL], classify, key));
     for (const [start, end, sensitivity, isRejected] of found) {
       spans.push([start, end]);

@@ -6,8 +6,8 @@ const MAX_LINE_LENGTH = 300;
 
 /** Matches the call with which TypeScript and esbuild run the body of an async function for older targets. */
 const COMPILED_ASYNC = /(?:\w+\.)?__(?:awaiter|async)\(.*/;
-/** Matches `function name(`. */
-const DECLARATION = /\bfunction\b[\s*]*([\w$]+)\s*[<(]/;
+/** Matches the last `function name(` on a line. */
+const DECLARATION = /^.*\bfunction\b[\s*]*([\w$]+)\s*[<(]/;
 /** Matches a function that is assigned to a variable or a property, such as `const name = async (id) =>`. */
 const ASSIGNMENT =
   /([\w$#]+)\s*(?:(?::[^=]{1,80})?=|:)\s*(?:async\s*)?(?:function\b|[\w$]+\s*=>|(?:<[^()]*>)?\((?:[^()]*\)[^=()]*=>|\{?$))/;

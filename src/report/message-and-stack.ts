@@ -4,8 +4,8 @@ import { jsonSizeOf, MIN_LIMITS, type Snapshot } from '../data/snapshot.js';
 import { causeOf, membersOf } from '../errors/chain.js';
 import { messageOf, summarizeMembers, summaryEntries } from '../errors/describe.js';
 import type { SplitStack } from '../errors/stack.js';
-import { memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
 import { isObject, safeGet } from '../internal/safe-access.js';
+import { perStack } from '../internal/stack-cache.js';
 import { redactAndTruncate, type Span, wellFormed } from '../internal/truncate.js';
 
 /** How many levels of nested causes `scanMessage` follows when it splits a message into parts. */
@@ -33,34 +33,43 @@ export interface Message {
  * would be redacted.
  */
 export function scanMessage(text: string, error: unknown, snapshot: Snapshot, key?: string): Message {
-  const message: Message = { text, spans: [], limit: snapshot.maxStringLength };
+  const limit = snapshot.maxStringLength;
 
-  function scan(part: string, at: number, owner: unknown, level: number): void {
-    if (at >= message.limit) return;
-    const isJoined = level < MAX_LEVELS && isObject(owner) && part.includes(': ');
-    const cause = isJoined ? causeOf(owner) : undefined;
-    const inner = cause === undefined || cause === null ? '' : messageOf(cause);
-    const start = part.length - inner.length;
-    if (inner !== '' && part.endsWith(inner) && (start === 0 || part.endsWith(': ', start))) {
-      if (start > 2) scan(part.slice(0, start - 2), at, undefined, level);
-      scan(inner, at + start, cause, level + 1);
-      return;
-    }
-    const members = isJoined && SUMMARY.test(part) ? membersOf(owner) : undefined;
-    const entries = members && part === summarizeMembers(members) ? summaryEntries(members) : [];
-    if (entries.length > 0) {
-      let next = at + part.indexOf(': ') + 2;
-      for (const [text, member] of entries) {
-        scan(text, next, member, level + 1);
-        next += text.length + 2;
-      }
-      return;
-    }
-    addSpans(message.spans, snapshot.findSecrets(part, message.limit - at, 'text', key), at);
+  /** Returns the ranges to redact in `part`, which is the message of `owner`, up to `length` characters. */
+  function scan(part: string, length: number, owner: unknown, level: number): Span[] {
+    if (length <= 0) return [];
+    // A wrapper repeats the message of its cause, so each error's message is scanned only once for a report.
+    const isReusable = key === undefined && part.length <= length && isObject(owner);
+    const earlier = isReusable ? snapshot.scannedMessages.get(owner) : undefined;
+    if (earlier?.text === part) return earlier.spans;
+    const spans = scanParts(part, length, owner, level) ?? snapshot.findSecrets(part, length, 'text', key);
+    if (isReusable) snapshot.scannedMessages.set(owner, { text: part, spans });
+    return spans;
   }
 
-  scan(text, 0, error, 0);
-  return message;
+  /** Returns `undefined` if the message was not joined from the messages of other errors. */
+  function scanParts(joined: string, length: number, owner: unknown, level: number): Span[] | undefined {
+    if (level >= MAX_LEVELS || !isObject(owner) || !joined.includes(': ')) return undefined;
+    const spans: Span[] = [];
+    const cause = causeOf(owner);
+    const inner = cause === undefined || cause === null ? '' : messageOf(cause);
+    const start = joined.length - inner.length;
+    if (inner !== '' && joined.endsWith(inner) && (start === 0 || joined.endsWith(': ', start))) {
+      if (start > 2) addSpans(spans, scan(joined.slice(0, start - 2), length, undefined, level), 0);
+      addSpans(spans, scan(inner, length - start, cause, level + 1), start);
+      return spans;
+    }
+    const members = SUMMARY.test(joined) ? membersOf(owner) : undefined;
+    const entries = members && joined === summarizeMembers(members) ? summaryEntries(members) : [];
+    let next = joined.indexOf(': ') + 2;
+    for (const [entry, member] of entries) {
+      addSpans(spans, scan(entry, length - next, member, level + 1), next);
+      next += entry.length + 2;
+    }
+    return entries.length > 0 ? spans : undefined;
+  }
+
+  return { text, spans: scan(text, limit, error, 0), limit };
 }
 
 function addSpans(spans: Span[], more: Span[], offset: number): void {
@@ -131,10 +140,9 @@ export function copyStack(
 
 /**
  * Returns the index of the first line that is not a stack frame (or -1), and the size of the text as JSON.
- * The size is `Infinity` for very long text and for invalid Unicode. The result is cached, because an
- * application usually reports the same stack traces many times.
+ * The size is `Infinity` for very long text and for invalid Unicode.
  */
-const measureFrames = /* @__PURE__ */ memoizeLong(STACK_LENGTH, (frames) => ({
+const measureFrames = /* @__PURE__ */ perStack((frames) => ({
   first: frames.search(NON_FRAME_LINE),
   bytes:
     frames.length <= MAX_MEASURED_LENGTH && wellFormed(frames) === frames ? jsonSizeOf(frames) : Infinity,

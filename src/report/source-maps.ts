@@ -3,7 +3,7 @@ import type { SourceMap } from 'node:module';
 import { type Frame, isInApp, parseFrame } from '../errors/frames.js';
 import { originOf } from '../errors/metadata.js';
 import { type SplitStack, splitStack } from '../errors/stack.js';
-import { lazy, memoize, memoizeLong, STACK_LENGTH } from '../internal/memoize.js';
+import { lazy, memoize } from '../internal/memoize.js';
 import { isBrowserBuild } from '../internal/runtime.js';
 import { safeCall } from '../internal/safe-access.js';
 import {
@@ -12,6 +12,7 @@ import {
   resolveSourcePath,
   sourceMapOf,
 } from '../internal/source-maps.js';
+import { internFrames, perStack } from '../internal/stack-cache.js';
 import { enclosingFunctionName } from './function-name.js';
 import { splitSourceLines } from './source-lines.js';
 
@@ -102,14 +103,14 @@ function originalNameOf({ frame, lines }: MappedFrame, caller: MappedFrame | und
  */
 export function stackOf(error: unknown): SplitStack | undefined {
   const stack = splitStack(error);
-  if (isBrowserBuild || !stack || !areSourceMapsEnabled() || originOf(error)) return stack;
-  const frames = mapLocalFrames(stack.frames);
+  if (isBrowserBuild || !stack) return stack;
+  stack.frames = internFrames(stack.frames);
+  const frames = areSourceMapsEnabled() && !originOf(error) ? mapLocalFrames(stack.frames) : stack.frames;
   return frames === stack.frames ? stack : { ...stack, frames, text: stack.header + frames };
 }
 
-const mapLocalFrames = /* @__PURE__ */ memoizeLong(
-  STACK_LENGTH,
-  (frames) => mapStack(frames, findLocalOriginal).stack,
+const mapLocalFrames = /* @__PURE__ */ perStack((frames) =>
+  internFrames(mapStack(frames, findLocalOriginal).stack),
 );
 
 /** A function name with this many characters or fewer is assumed to be minified. */

@@ -7,7 +7,6 @@ import type { Context } from '../../errors/context.js';
 import { originOf } from '../../errors/metadata.js';
 import { withoutHeader } from '../../errors/stack.js';
 import { hash } from '../../internal/hash.js';
-import { memoizeLong, SHORT_TEXT_LENGTH } from '../../internal/memoize.js';
 import { safeGetOrMarker } from '../../internal/safe-access.js';
 import { redactWithDefaults } from '../../redact/standalone-text.js';
 import { type ErrorNode, GROUP_VERSION, type GroupedReport, type Report } from '../report.js';
@@ -36,9 +35,7 @@ export function groupOfChain(reported: ReportedChain, { $fingerprint, $route }: 
   if (carried) return carried;
   const chain = factsOfChain(reported, 0, { membersLeft: MAX_MEMBERS });
   const site = handlingSiteOf(error);
-  return cachedHash(
-    chainSignatureOf(chain) + (site === undefined ? '' : siteSignatureOf(chain, site, $route)),
-  );
+  return hash(chainSignatureOf(chain) + (site === undefined ? '' : siteSignatureOf(chain, site, $route)));
 }
 
 /**
@@ -55,7 +52,7 @@ export function groupOfChain(reported: ReportedChain, { $fingerprint, $route }: 
  */
 export function groupOf(report: Pick<Report, 'error' | 'group' | 'fingerprint'>, root?: string): string {
   if (report.group && root === undefined) return report.group;
-  return cachedHash(report.fingerprint?.join(':') ?? chainSignatureOf(factsOfNode(report.error)));
+  return hash(report.fingerprint?.join(':') ?? chainSignatureOf(factsOfNode(report.error)));
 }
 
 /** Adds a group to a report that has none, such as one that errhub 0.2.0 wrote to a spool. */
@@ -64,8 +61,6 @@ export function withGroup(report: Report): GroupedReport {
     ? (report as GroupedReport)
     : { ...report, group: groupOf(report), groupVersion: GROUP_VERSION };
 }
-
-const cachedHash = /* @__PURE__ */ memoizeLong(5 * SHORT_TEXT_LENGTH, hash);
 
 /** Repeated causes count once, as do repeated members of an aggregate. The order of members is ignored. */
 function chainSignatureOf(chain: ErrorFacts[]): string {

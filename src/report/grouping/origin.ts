@@ -3,9 +3,7 @@ import { type Frame, isInApp } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { framesIn } from '../../errors/stack.js';
 import { detachString } from '../../internal/memoize.js';
-import { enclosingFunctionName } from '../function-name.js';
-import { sourceLinesOf } from '../source-lines.js';
-import { literalsOfCall } from './literals.js';
+import { codeOf, type FrameCode } from './frame-code.js';
 
 /** What a stack trace contributes to a group. */
 export interface StackOrigin {
@@ -19,16 +17,11 @@ export interface StackOrigin {
   literals: string[];
   /** The source code around the application's top frame, if it can be read. */
   nearbyCode: string | undefined;
-  /** The first by name of the application's functions that occur more than once in the stack. */
-  recursingFunction: string;
 }
 
 const FRAMES_WITH_LITERALS = 3;
 /** V8 keeps ten frames. Firefox and Safari keep more, and those must not change the group. */
 const FRAMES_IN_ALL_ENGINES = 10;
-const MAX_CALL_LENGTH = 4000;
-const MAX_CALL_LINES = 40;
-const NEARBY_LENGTH = 120;
 /** Code with a line this long is taken to be minified. */
 const MINIFIED_LINE_LENGTH = 300;
 
@@ -37,20 +30,11 @@ const VENDOR_FILE =
   /(?:^|[\\/])(?:(?:chunk-)?vendors?|framework|polyfills|webpack|tslib)(?:[.~-][^\\/]*)?\.[cm]?js$|webpack[\\/](?:runtime|bootstrap)/;
 /** Matches the helpers that TypeScript, esbuild, Babel and SWC add, such as `__awaiter` and `_asyncToGenerator`. */
 const COMPILER_HELPER =
-  /^(?:__[a-z]\w*|_(?:async_?to_?generator|wrap_?native_?super|call_?super|construct|regenerator\w*|ts_generator)|asyncGeneratorStep)$/i;
+  /(?:^|\.)(?:__[a-z]\w*|_(?:async_?to_?generator|wrap_?native_?super|call_?super|construct|regenerator\w*|ts_generator)|asyncGeneratorStep)$/i;
 /** Firefox and Safari show the constructors of an error's class in its stack, and V8 does not. */
 const ERROR_CONSTRUCTOR = /^(?:[A-Z]\w*(?:Error|Exception)|constructor)$/;
 /** A library function with such a name, like tiny-invariant's, only throws the message that it is given. */
 const ASSERTION = /invariant|assert|^createError$/i;
-/** Matches the comment that esbuild, Rolldown or webpack puts above each module in a bundle. */
-const MODULE_HEADER =
-  /^\s{0,2}(?:\/\/(?:#region)? |\/\*{3}\/ "|;\/\/ (?:CONCATENATED MODULE: )?)([\w@.+/-]+\.[cm]?[jt]sx?)(?:":?)?$/;
-
-/** A frame with the lines of its file. The frame's own line is `lines[index]`. */
-interface SourceFrame extends Frame {
-  lines: readonly string[];
-  index: number;
-}
 
 /**
  * Reads a stack's frames and their source files. `sources` is the code that came with an error from another process
@@ -63,94 +47,63 @@ export function readOrigin(stack: string, sources?: Sources): StackOrigin {
   );
   const frames = all.slice(Math.max(start, 0));
 
-  const own: SourceFrame[] = [];
-  let ownIndex = -1;
+  const own: FrameCode[] = [];
+  let topIndex = -1;
   for (const [index, frame] of frames.entries()) {
     if (own.length === FRAMES_WITH_LITERALS) break;
     if (!isInApp(frame) || VENDOR_FILE.test(frame.file) || isCompilerHelper(frame)) continue;
-    const withCode = withSource(frame, sources);
-    if (withCode.file.includes('node_modules/')) continue;
-    if (own.push(withCode) === 1) ownIndex = index;
+    const code = codeOf(frame, sources);
+    if (!code.file.includes('node_modules/') && own.push(code) === 1) topIndex = index;
   }
 
   const [top] = own;
   const isOwnError =
-    top !== undefined && frames.slice(0, ownIndex).every((frame) => ASSERTION.test(frame.function ?? ''));
+    top !== undefined && frames.slice(0, topIndex).every((frame) => ASSERTION.test(frame.function ?? ''));
   const library = frames[0]?.line && !/^(?:node|ext):/.test(frames[0].file) ? frames[0] : undefined;
-  const calls = isOwnError ? own : library ? [withSource(library, sources)] : [];
+  const calls = isOwnError ? own : library ? [codeOf(library, sources)] : [];
   return {
-    location: top && !isMinified(top, frames) ? locationOf(top, frames[ownIndex + 1]) : '',
+    location: top ? locationOf(top, frames.slice(topIndex) as [Frame, ...Frame[]]) : '',
     hasOwnFrame: top !== undefined,
     creator: isOwnError ? 'application' : library ? 'library' : 'runtime',
-    literals: [...new Set(calls.flatMap((frame) => literalsOfCall(codeAt(frame), codeAbove(frame))))].map(
-      detachString,
-    ),
-    nearbyCode: top?.lines.length
-      ? detachString(codeAt(top, NEARBY_LENGTH).slice(0, 2 * NEARBY_LENGTH))
-      : undefined,
-    recursingFunction: recursingFunctionIn(frames),
+    literals: calls.flatMap(({ literals }) => literals),
+    nearbyCode: top?.nearby,
   };
 }
 
-/** The top frame of a stack overflow is arbitrary, so such an error is grouped by a function that repeats. */
-function recursingFunctionIn(frames: Frame[]): string {
-  const names = frames
+/** The top frame of a stack overflow is arbitrary, so this returns the first by name of the functions that repeat. */
+export function recursingFunctionIn(stack: string): string {
+  const names = [...framesIn(stack)]
     .filter(isInApp)
     .map(functionNameOf)
-    .filter((name) => name.length > 2);
-  return names.filter((name, index) => names.indexOf(name) !== index).sort()[0] ?? '';
+    .filter((name) => !isMinifiedName(name));
+  return names.filter((name, index) => name && names.indexOf(name) !== index).sort()[0] ?? '';
 }
 
 function isCompilerHelper(frame: Frame): boolean {
-  return COMPILER_HELPER.test(frame.function?.split('.').at(-1) ?? '');
+  return COMPILER_HELPER.test(frame.function ?? '');
 }
 
-/** In a bundle that is not minified, the frame's `file` becomes the module that the code came from. */
-function withSource(frame: Frame, sources: Sources | undefined): SourceFrame {
-  if (sources) {
-    const excerpt = sources[`${frame.file}:${frame.line}`];
-    return { ...frame, lines: excerpt ? [excerpt.line, ...excerpt.after] : [], index: 0 };
-  }
-  const lines = sourceLinesOf(frame.file);
-  const header = lines.findLast((line, index) => index < frame.line && MODULE_HEADER.test(line));
-  const file = MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file;
-  return { ...frame, file, lines, index: frame.line - 1 };
+function isMinifiedName(name: string): boolean {
+  return name.length === 1 || name.length === 2;
 }
 
-/** Returns the code from a frame's position on, starting up to `before` characters earlier on the same line. */
-function codeAt({ lines, index, column }: SourceFrame, before = 0): string {
-  const start = Math.max(0, column - 1 - before);
-  const first = lines[index]?.slice(start, start + MAX_CALL_LENGTH) ?? '';
-  const rest = lines.slice(index + 1, index + MAX_CALL_LINES).map((line) => line.slice(0, MAX_CALL_LENGTH));
-  return [first, ...rest].join('\n').slice(0, MAX_CALL_LENGTH);
-}
-
-/** Returns the code before a frame's position, where a variable that holds the message may be assigned. */
-function codeAbove({ lines, index, column }: SourceFrame): string {
-  const above = lines
-    .slice(Math.max(0, index - MAX_CALL_LINES), index)
-    .map((line) => line.slice(-MAX_CALL_LENGTH));
-  return [...above, lines[index]?.slice(Math.max(0, column - MAX_CALL_LENGTH), column - 1)]
-    .join('\n')
-    .slice(-MAX_CALL_LENGTH);
-}
-
-/** The names in minified code change with each build. */
-function isMinified(top: SourceFrame, frames: Frame[]): boolean {
-  if (frames.some(({ file, column }) => file === top.file && column > MINIFIED_LINE_LENGTH)) return true;
-  const line = top.lines[top.index];
-  return line === undefined ? /^[\w$]{1,2}$/.test(functionNameOf(top)) : line.length > MINIFIED_LINE_LENGTH;
-}
-
-function locationOf(frame: SourceFrame, caller: Frame | undefined): string {
-  const name = functionNameOf(frame);
+/** Returns the file and function of `top`, or `''` for minified code, whose names change with each build. */
+function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]]): string {
+  const name = functionNameOf(top);
+  const isFarAlong = [top, ...callers].some(
+    ({ file, column }) => file === top.file && column > MINIFIED_LINE_LENGTH,
+  );
+  if (
+    isFarAlong ||
+    (code.lineLength === undefined ? isMinifiedName(name) : code.lineLength > MINIFIED_LINE_LENGTH)
+  )
+    return '';
   // In two cases the stack lacks the name that the source code has. Node may keep a minified name when it applies
   // a source map, and compilers for older targets move the body of an async function into an anonymous generator.
-  const isNameLost = name ? name.length <= 2 : caller?.function?.startsWith('Generator.');
-  const written = isNameLost
-    ? enclosingFunctionName(frame.lines, frame.index + 1, frame.column)
-    : frame.function;
-  return `${baseNameOf(frame.file)} ${functionNameOf({ function: written })}`;
+  const isNameLost = name ? isMinifiedName(name) : callers[0]?.function?.startsWith('Generator.');
+  return detachString(
+    `${baseNameOf(code.file)} ${isNameLost ? functionNameOf({ function: code.functionName }) : name}`,
+  );
 }
 
 /** Returns `cart` for `/assets/cart-Bx7_kQ2a.js?v=3` and for `src/cart.service.ts`. */

@@ -1,13 +1,15 @@
-// Builds the signature of one error: the text that this error contributes to the hash of its group.
-import { DEFAULT_LIMITS } from '../../data/snapshot.js';
+// Builds the signature of one error: the value that this error contributes to the hash of its group.
 import type { Sources } from '../../errors/metadata.js';
 import { NON_ERROR } from '../../errors/to-error.js';
-import { detachString, memoizeLong, SHORT_TEXT_LENGTH, STACK_LENGTH } from '../../internal/memoize.js';
-import { isArray, isError, safeCall, safeGet } from '../../internal/safe-access.js';
+import { hash } from '../../internal/hash.js';
+import { detachString, SHORT_TEXT_LENGTH } from '../../internal/memoize.js';
+import { isError, safeCall } from '../../internal/safe-access.js';
+import { perStack, STACK_LENGTH } from '../../internal/stack-cache.js';
 import { isTimeoutName } from './handling-site.js';
 import { literalsOfClass } from './literals.js';
 import { constantPart, STACK_OVERFLOW, stacklessFailure } from './message.js';
-import { readOrigin, type StackOrigin } from './origin.js';
+import { readOrigin, recursingFunctionIn, type StackOrigin } from './origin.js';
+import { traitsOf } from './traits.js';
 
 /** The facts about one error that its group depends on. They come from a live error or from a report. */
 export interface ErrorFacts {
@@ -27,24 +29,29 @@ export interface ErrorFacts {
 
 /** What is cached for each distinct stack. One stack usually has the same message each time. */
 interface StackEntry {
+  frames: string;
   origin: StackOrigin;
-  last?: { name: string; message: string; signature: string };
+  last?: { name: string; message: string; code: unknown; status: unknown; signature: string };
 }
 
-/** Operating systems assign ports from this number upwards at random. */
-const FIRST_EPHEMERAL_PORT = 32_768;
-
-/** Returns the error's class, code and status, the constant part of its message, and its top own frame. */
+/** Returns a hash of the error's class, code and status, the constant part of its message, and its top own frame. */
 export function signatureOf(facts: ErrorFacts): string {
-  const { name, code = '', isWrapper, properties } = facts;
+  const { message, code, isWrapper, properties } = facts;
+  const name = isWrapper ? '' : facts.name;
   const entry = stackEntryOf(name === NON_ERROR ? '' : facts.frames, facts.sources);
-  if (isWrapper) return cachedSignature(entry, '', facts.message, undefined);
-  const syscall = entry.origin.creator === 'application' ? undefined : systemCallOf(properties);
-  const signature =
-    syscall === undefined
-      ? cachedSignature(entry, name, withoutDetails(facts.message, properties), properties)
-      : `${syscall} @${entry.origin.location}`;
-  return `${signature} ${code} ${statusOf(properties) ?? ''}`;
+  const { status, systemCall, details } = traitsOf(isWrapper ? undefined : properties);
+  const { last, origin } = entry;
+  if (last?.message === message && last.name === name && last.code === code && last.status === status)
+    return last.signature;
+
+  const text =
+    systemCall && origin.creator !== 'application'
+      ? `${systemCall} @${origin.location}`
+      : messageSignature(entry, name, withoutDetails(message, details), properties);
+  const signature = hash(`${text} ${code ?? ''} ${status ?? ''}`);
+  if (message.length <= SHORT_TEXT_LENGTH)
+    entry.last = { name, message: detachString(message), code, status, signature };
+  return signature;
 }
 
 /**
@@ -56,38 +63,17 @@ export function siteSignatureOf(chain: ErrorFacts[], siteStack: string, route: u
   return `\n${typeof route === 'string' ? route : ''} @${stackEntryOf(siteStack, undefined).origin.location}`;
 }
 
-/** Returns the HTTP status of an error, or the exit code of a failed command. */
-export function statusOf(error: unknown): number | undefined {
-  const response = safeGet(error, 'response');
-  const status =
-    asStatus(safeGet(error, 'status')) ??
-    asStatus(safeGet(error, 'statusCode')) ??
-    asStatus(safeGet(error, 'exitCode'));
-  return (
-    status ??
-    (response
-      ? (asStatus(safeGet(response, 'status')) ?? asStatus(safeGet(response, 'statusCode')))
-      : undefined)
-  );
-}
-
-function asStatus(value: unknown): number | undefined {
-  return typeof value === 'number' && value >= 0 && value < 600 ? value : undefined;
-}
-
-function cachedSignature(entry: StackEntry, name: string, message: string, error: unknown): string {
-  if (entry.last?.message === message && entry.last.name === name) return entry.last.signature;
-  const signature = detachString(messageSignature(entry.origin, name, message, error));
-  if (message.length <= SHORT_TEXT_LENGTH) entry.last = { name, message: detachString(message), signature };
-  return signature;
-}
-
 /** `name` is empty for a wrapper. A wrapper with a message is the same step wherever it is called from. */
-function messageSignature(origin: StackOrigin, name: string, message: string, error: unknown): string {
+function messageSignature(
+  { frames, origin }: StackEntry,
+  name: string,
+  message: string,
+  error: unknown,
+): string {
   if (name === '') return constantPart({ name, message, classLiterals: [] }, origin) || `@${origin.location}`;
   const stackless = stacklessFailure(message);
   if (stackless) return stackless;
-  if (STACK_OVERFLOW.test(message)) return `stack overflow @${origin.recursingFunction}`;
+  if (STACK_OVERFLOW.test(message)) return `stack overflow @${recursingFunctionIn(frames)}`;
   // Each engine has its own wording for an aborted operation.
   const isAborted = isTimeoutName(name) && origin.creator === 'runtime';
   const words = isAborted
@@ -97,9 +83,8 @@ function messageSignature(origin: StackOrigin, name: string, message: string, er
 }
 
 /** Throws if a source file cannot be read at the moment, so that an incomplete result is not cached. */
-const cachedEntryOf = /* @__PURE__ */ memoizeLong(
-  STACK_LENGTH,
-  (frames): StackEntry => ({ origin: readOrigin(frames) }),
+const cachedEntryOf = /* @__PURE__ */ perStack(
+  (frames): StackEntry => ({ frames, origin: readOrigin(frames) }),
 );
 
 function stackEntryOf(allFrames: string, sources: Sources | undefined): StackEntry {
@@ -109,24 +94,11 @@ function stackEntryOf(allFrames: string, sources: Sources | undefined): StackEnt
   } catch {
     // No file descriptor is free. Group this one error without its source code.
   }
-  return { origin: readOrigin(frames, sources ?? {}) };
+  return { frames, origin: readOrigin(frames, sources ?? {}) };
 }
 
-/** The port tells a refused database connection from a refused cache connection. */
-function systemCallOf(error: unknown): string | undefined {
-  const syscall = safeGet(error, 'syscall');
-  if (typeof syscall !== 'string') return undefined;
-  const port = safeGet(error, 'port');
-  // Node appends the program's path to `spawn`.
-  return `${syscall.replace(/ .*[\\/]/, ' ')} ${typeof port === 'number' && port < FIRST_EPHEMERAL_PORT ? port : ''}`;
-}
-
-/** Removes the `details` that a `defineError` class appends to its message. */
-function withoutDetails(message: string, error: unknown): string {
-  const details = safeGet(error, 'details');
-  if (!isArray(details) || typeof safeGet(details, 0) !== 'string') return message;
-  const suffix = safeCall(() => `: ${details.slice(0, DEFAULT_LIMITS.items).join(': ')}`, '');
-  return suffix && message.endsWith(suffix) ? message.slice(0, -suffix.length) : message;
+function withoutDetails(message: string, details: string | undefined): string {
+  return details && message.endsWith(details) ? message.slice(0, -details.length) : message;
 }
 
 const literalsByClass = /* @__PURE__ */ new WeakMap<object, string[]>();

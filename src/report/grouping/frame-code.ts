@@ -1,0 +1,66 @@
+// Reads what grouping needs from the source code at one stack frame.
+import type { Frame } from '../../errors/frames.js';
+import type { Sources } from '../../errors/metadata.js';
+import { detachString, memoize } from '../../internal/memoize.js';
+import { enclosingFunctionName } from '../function-name.js';
+import { sourceLinesOf } from '../source-lines.js';
+import { literalsOfCall } from './literals.js';
+
+export interface FrameCode {
+  /** The frame's file. In a bundle that is not minified, this is the module that the code came from. */
+  file: string;
+  /** The string literals in the call at the frame's position. */
+  literals: string[];
+  /** The code around the position. This and the next two fields are `undefined` if the source cannot be read. */
+  nearby: string | undefined;
+  lineLength: number | undefined;
+  /** The name of the function as the source code has it. It is looked up only if the frame has no useful name. */
+  functionName: string | undefined;
+}
+
+const MAX_CALL_LENGTH = 2000;
+const MAX_CALL_LINES = 40;
+const NEARBY_LENGTH = 120;
+/** A function name of this length or shorter is probably minified. */
+export const MINIFIED_NAME_LENGTH = 2;
+
+/** Matches the comment that esbuild, Rolldown or webpack puts above each module in a bundle. */
+const MODULE_HEADER =
+  /^\s{0,2}(?:\/\/(?:#region)? |\/\*{3}\/ "|;\/\/ (?:CONCATENATED MODULE: )?)([\w@.+/-]+\.[cm]?[jt]sx?)(?:":?)?$/;
+
+/**
+ * `sources` is the code that came with an error from another process or a browser. If it is given, no file is read.
+ * Throws if a file is temporarily unreadable.
+ */
+export function codeOf(frame: Frame, sources: Sources | undefined): FrameCode {
+  if (!sources) return localCodeOf(`${frame.file}:${frame.line}:${frame.column}`, frame);
+  const excerpt = sources[`${frame.file}:${frame.line}`];
+  const lines = excerpt ? [...excerpt.before, excerpt.line, ...excerpt.after] : [];
+  return readCode(lines, { ...frame, line: (excerpt?.before.length ?? 0) + 1 });
+}
+
+/** Different stacks share many frames, so the result is cached for each position. */
+const localCodeOf = /* @__PURE__ */ memoize(2000, (_, frame: Frame) => {
+  const lines = sourceLinesOf(frame.file);
+  const header = lines.findLast((line, index) => index < frame.line && MODULE_HEADER.test(line));
+  return readCode(lines, { ...frame, file: MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file });
+});
+
+function readCode(lines: readonly string[], { file, line, column, function: name = '' }: Frame): FrameCode {
+  const text = lines[line - 1];
+  const position = Math.max(0, column - 1);
+  const linesAbove = lines.slice(Math.max(0, line - 1 - MAX_CALL_LINES), line - 1);
+  const before = [...linesAbove, text?.slice(0, position) ?? ''].map((each) => each.slice(-MAX_CALL_LENGTH));
+  const after = [text?.slice(position) ?? '', ...lines.slice(line, line + MAX_CALL_LINES)].map((each) =>
+    each.slice(0, MAX_CALL_LENGTH),
+  );
+  const code = after.join('\n').slice(0, MAX_CALL_LENGTH);
+  const hasUsefulName = /[\w$]{3}$/.test(name);
+  return {
+    file: detachString(file),
+    literals: literalsOfCall(code, before.join('\n').slice(-MAX_CALL_LENGTH)).map(detachString),
+    nearby: text && detachString(before.at(-1)?.slice(-NEARBY_LENGTH) + code.slice(0, NEARBY_LENGTH)),
+    lineLength: text?.length,
+    functionName: hasUsefulName ? undefined : enclosingFunctionName(lines, line, column),
+  };
+}

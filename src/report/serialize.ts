@@ -1,0 +1,44 @@
+import { isPlainObject } from '../internal/safe-access.js';
+import { perStack } from '../internal/stack-cache.js';
+import type { ErrorNode } from './report.js';
+
+/** Marks the end of a stack trace's first line, where the frames are inserted afterwards. */
+const PLACEHOLDER = '\0';
+const PLACEHOLDER_JSON = '\\u0000"';
+const FIRST_FRAME = '\n    at ';
+
+const framesAsJson = /* @__PURE__ */ perStack((frames) => JSON.stringify(frames).slice(1));
+
+/**
+ * Returns the same text as `JSON.stringify(report)`, about twice as fast. Most of a report is stack frames, and this
+ * function converts each distinct stack only once.
+ *
+ * @example
+ * const file = reportHandler({ name: 'file', write: (report) => appendFileSync(path, `${serializeReport(report)}\n`) });
+ */
+export function serializeReport(report: { error: ErrorNode }): string {
+  const stacks: string[] = [];
+  const json = JSON.stringify({ ...report, error: withoutFrames(report.error, stacks) });
+  let result = '';
+  let position = 0;
+  for (const frames of stacks) {
+    const index = json.indexOf(PLACEHOLDER_JSON, position);
+    result += json.slice(position, index) + framesAsJson(frames);
+    position = index + PLACEHOLDER_JSON.length;
+  }
+  // If a placeholder is left over, the report's own text has one, and the frames went to the wrong places.
+  return json.includes(PLACEHOLDER_JSON, position) ? JSON.stringify(report) : result + json.slice(position);
+}
+
+/** Copies an error and its causes, and moves their stack frames to `stacks`, in the order of the JSON text. */
+function withoutFrames(node: ErrorNode, stacks: string[]): ErrorNode {
+  const copy = { ...node };
+  for (const key in copy) {
+    if (key === 'cause' && isPlainObject(node.cause)) copy.cause = withoutFrames(node.cause, stacks);
+    const start = key === 'stack' && typeof node.stack === 'string' ? node.stack.indexOf(FIRST_FRAME) : -1;
+    if (start === -1) continue;
+    stacks.push((node.stack as string).slice(start));
+    copy.stack = node.stack?.slice(0, start) + PLACEHOLDER;
+  }
+  return copy;
+}
