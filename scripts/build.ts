@@ -1,7 +1,7 @@
 // Builds the package: the ES modules in dist/esm and the CommonJS modules in dist/cjs, each with type
 // declarations, and the CLI in dist/cli.mjs.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type Plugin, rolldown } from 'rolldown';
 import { entries, root, sources } from './entries.js';
 
@@ -53,29 +53,34 @@ for (const format of ['esm', 'cjs'] as const) {
     chunkFileNames: 'chunks/errhub-[name].js',
     // Combine the source files into two shared chunks, because a few large files load several times faster
     // than many small ones. Error helpers such as `wrap` need only the `errors` chunk, so the bundler of an
-    // application that uses only those helpers can drop the whole `core` chunk.
+    // application that uses only those helpers can drop the whole `core` chunk. That chunk includes the
+    // console handler, which most applications load.
     codeSplitting: {
       groups: [
         { name: 'errors', test: pathMatches(/^src.errors./) },
-        { name: 'core', test: pathMatches(/^src.(?!integrations|relay|watch|testing.matchers|\w+\.ts)/) },
+        {
+          name: 'core',
+          test: pathMatches(/^src.(?!integrations|relay|watch|testing.matchers|\w+\.ts)|^handlers.console/),
+        },
       ],
     },
   });
 }
 await bundle.close();
 
-// Build `errhub/browser` from the same source files, but replace runtime.ts with runtime-browser.ts. That
-// file turns the runtime checks into constants, so tree shaking removes the Node-specific code.
+// Build `errhub/browser` from the same source files. Where a file such as runtime.ts has a runtime.browser.ts beside
+// it, that file is used instead. This turns the runtime checks into constants, so that tree shaking removes the
+// Node-specific code, and it leaves out the work that the relay does on the server.
 const browser = await rolldown({
   input: `${BROWSER}.ts`,
   treeshake: { moduleSideEffects: false },
   plugins: [
     {
-      name: 'browser-runtime',
-      load: (id) =>
-        /internal.runtime\.ts$/.test(id)
-          ? readFileSync('src/internal/runtime-browser.ts', 'utf8')
-          : undefined,
+      name: 'browser-variants',
+      load(id) {
+        const variant = id.replace(/\.ts$/, '.browser.ts');
+        return existsSync(variant) && variant !== id ? readFileSync(variant, 'utf8') : undefined;
+      },
     },
   ],
 });
@@ -83,6 +88,8 @@ for (const format of ['esm', 'cjs'] as const) {
   await browser.write({
     format,
     file: `dist/${format}/${BROWSER}.js`,
+    // Inline the constants, which an application's bundler does not do. Names and line breaks are kept.
+    minify: { compress: { target: 'es2022' }, mangle: false, codegen: { removeWhitespace: false } },
     comments: { annotation: true, jsdoc: false, legal: false },
   });
 }

@@ -2,7 +2,7 @@
 // user can close the tab at any moment, so each report is sent immediately, in a `keepalive` request that
 // continues after the tab has closed.
 
-import { backoffMs, DeliveryError, Pause } from '../delivery/retry.js';
+import { backoffMs, isRetryable, Pause, parseRetryAfter } from '../delivery/retry.js';
 import { countReports, RateLimitedWarnings } from '../diagnostics/warnings.js';
 import { byteLength } from '../internal/engine.js';
 import { type Timer, unrefTimeout } from '../internal/event-loop.js';
@@ -22,6 +22,12 @@ const SEND_TIMEOUT_MS = 30_000;
  * that it does not record those requests as breadcrumbs.
  */
 export const ownRequests: WeakSet<object> = new WeakSet();
+
+interface Failure {
+  message: string;
+  retry: boolean;
+  retryAfterMs?: number | undefined;
+}
 
 /** Queues serialized reports in memory, posts them to the server, and retries failures with backoff. */
 export class RelayClient {
@@ -73,7 +79,9 @@ export class RelayClient {
   async #post(body: string): Promise<void> {
     const bytes = byteLength(body);
     this.#bytesInFlight += bytes;
-    const failure = await this.#request(body).catch((cause) => new DeliveryError(String(cause)));
+    const failure = await this.#request(body).catch(
+      (cause): Failure => ({ message: String(cause), retry: true }),
+    );
     this.#bytesInFlight -= bytes;
     if (failure?.retry) this.#postpone(body, failure);
     else {
@@ -84,7 +92,7 @@ export class RelayClient {
     this.#send();
   }
 
-  async #request(body: string): Promise<DeliveryError | undefined> {
+  async #request(body: string): Promise<Failure | undefined> {
     const options = {
       method: 'POST',
       body,
@@ -100,13 +108,17 @@ export class RelayClient {
     const response = await window.fetch(this.#url, options);
     // The browser frees this request's share of the `keepalive` quota only after the response body is read.
     await response.text();
-    return response.ok
-      ? undefined
-      : DeliveryError.fromStatus(response.status, response.headers.get('retry-after'));
+    const { ok, status, headers } = response;
+    if (ok) return undefined;
+    return {
+      message: `HTTP ${status}`,
+      retry: isRetryable(status),
+      retryAfterMs: parseRetryAfter(headers.get('retry-after') ?? ''),
+    };
   }
 
   /** Puts a report back at the front of the queue after a failed request, and schedules a retry. */
-  #postpone(body: string, { message, retryAfterMs = 0 }: DeliveryError): void {
+  #postpone(body: string, { message, retryAfterMs = 0 }: Failure): void {
     this.#waiting.unshift(body);
     this.#pause.extend(retryAfterMs);
     if (this.#retry) return;

@@ -1,14 +1,15 @@
+import { addDefaultContext } from '../context/occurrence.js';
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import type { Context } from '../errors/context.js';
-import { handlerWith } from '../hub/compose.js';
-import { createHandler } from '../hub/create-handler.js';
+import { createHandler, createWrapper } from '../hub/create-handler.js';
+import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
 import { handlerWithThrottle } from '../hub/throttle.js';
 import { aString, checkOptions, required } from '../internal/options.js';
 import { window } from '../internal/window.js';
-import { browserRedactor } from '../redact/browser-redactor.js';
 import { EMPTY_CONFIG, mergeConfig } from '../redact/config.js';
+import { createRedactor } from '../redact/redactor.js';
 import { buildReport } from '../report/build.js';
 import { MAX_POST_BYTES, RelayClient } from './relay-client.js';
 
@@ -43,7 +44,7 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   const client = new RelayClient(url);
   const settings = {
     limits: { ...DEFAULT_LIMITS, links: 20, bytes: MAX_POST_BYTES - 1024 },
-    redactor: browserRedactor,
+    redactor: createRedactor(),
   };
   const backend = createHandler({
     name: 'relay',
@@ -58,7 +59,10 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
       return client.pending.flush(timeoutMs);
     },
   });
-  const handler = handlerWith(handlerWithThrottle(backend), currentPageContext);
+  const throttled = handlerWithThrottle(backend);
+  const handler = createWrapper([throttled], (occurrence) =>
+    forward(throttled, addDefaultContext(occurrence, currentPageContext())),
+  );
 
   window.addEventListener?.('online', () => client.sendNow());
   // Flush when the tab is hidden as well as when it is closed, because a mobile browser may discard a hidden

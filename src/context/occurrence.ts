@@ -123,7 +123,7 @@ function gatherContext(error: unknown, context: unknown, chain = chainOf(error).
   if (trace) gathered.$trace = trace;
   const breadcrumbs = breadcrumbsOf(scope);
   if (breadcrumbs) gathered.$breadcrumbs = breadcrumbs;
-  if (originIn(chain)) for (const key of LOCAL_ONLY_KEYS) delete gathered[key];
+  if (!isBrowserBuild && originIn(chain)) for (const key of LOCAL_ONLY_KEYS) delete gathered[key];
   mergeInto(mergeErrorContext(gathered, chain), context);
   return gathered;
 }

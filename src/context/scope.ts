@@ -5,6 +5,7 @@ import { type Context, merge, mergeInto } from '../errors/context.js';
 import { type AsyncStore, createAsyncStore, isPooledCallback } from '../internal/async-context.js';
 import { typeChecks } from '../internal/engine.js';
 import { aFunction, check } from '../internal/options.js';
+import { isBrowserBuild } from '../internal/runtime.js';
 import { isObject } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
@@ -97,7 +98,7 @@ export function currentScope(): Scope | undefined {
  */
 function trustedScope(): Scope | undefined {
   let trusted = store().getStore();
-  if (trusted?.entered !== 0 || !isPooledCallback()) return trusted;
+  if (isBrowserBuild || trusted?.entered !== 0 || !isPooledCallback()) return trusted;
   for (let scope: Scope | undefined = trusted; scope; scope = scope.parent) {
     if (scope.derive || scope.context.$request || scope.context.$user) trusted = scope.parent;
   }

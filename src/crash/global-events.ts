@@ -1,7 +1,9 @@
 // Implements `installCrashHooks` for runtimes that have no process to exit: browsers, Cloudflare Workers and
 // edge functions.
+
+import { chainOf } from '../errors/chain.js';
 import { setNonEnumerable } from '../errors/metadata.js';
-import { stackTrace } from '../errors/stack.js';
+import { splitStack } from '../errors/stack.js';
 import { asError } from '../errors/to-error.js';
 import { outsideHandlers } from '../hub/call-chain.js';
 import { handle } from '../hub/handle.js';
@@ -27,6 +29,9 @@ const IGNORED_MESSAGE = /^(?:ResizeObserver loop |Script error\.?$)/;
  * not reported, because they do not come from the application.
  */
 const EXTENSION_URL = /^(?:[\w-]+-extension|webkit-masked-url):/;
+const MAX_STACK_LENGTH = 8192;
+/** Matches a script's URL or path, followed by a line number, in a stack frame of any browser. */
+const FRAME_LOCATION = /(?:[\w-]+:|[ (@](?=\/))\S+?(?=:\d+:\d|:\d+\)?$| line \d)/gm;
 
 /**
  * Returns true for the errors that Next.js throws on purpose to redirect, or to show its 401, 403 or 404
@@ -44,7 +49,7 @@ export function isNextNavigation(thrown: unknown): boolean {
 export function listenToGlobalEvents(handler: Handler): () => void {
   const target = globalThis as Partial<EventTarget>;
   function report(error: Error, origin: string): void {
-    const isNoise = EXTENSION_URL.test(stackTrace(error)[0]?.file ?? '') || isNextNavigation(error);
+    const isNoise = EXTENSION_URL.test(scriptsIn(error)[0] ?? '') || isNextNavigation(error);
     if (!isNoise) outsideHandlers(() => handle(handler, error, { origin, $unhandled: true }));
   }
   const onRejection = ({ reason }: Uncaught): void => report(asError(reason), 'unhandledRejection');
@@ -73,9 +78,16 @@ function errorOf(event: Uncaught): Error {
   const [, name, errorMessage] =
     (!event.error && /^(?:Uncaught )?(\w*Error): (.*)/s.exec(message ?? '')) || [];
   const named = name ? Object.assign(new Error(errorMessage), { name }) : error;
-  if (filename && lineno && (name || !isError(event.error) || stackTrace(named).length === 0)) {
+  if (filename && lineno && (name || !isError(event.error) || scriptsIn(named).length === 0)) {
     const stack = `${named.name}: ${named.message}\n    at ${filename}:${lineno}:${colno ?? 0}`;
     safeCall(() => setNonEnumerable(named, 'stack', stack));
   }
   return named;
+}
+
+/** Returns the script of each stack frame in a cause chain, starting with the top frame of the root cause. */
+function scriptsIn(error: Error): string[] {
+  return chainOf(error)
+    .entries.reverse()
+    .flatMap((entry) => splitStack(entry)?.frames.slice(0, MAX_STACK_LENGTH).match(FRAME_LOCATION) ?? []);
 }

@@ -9,13 +9,14 @@ import { PendingWork } from '../internal/pending-work.js';
 import { isEdgeRuntime } from '../internal/runtime.js';
 import { countdown, withTimeout } from '../internal/time.js';
 import { withGroup } from '../report/grouping/group.js';
+import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
 import { createJob, type Job, type JobPayload } from './job.js';
 import { JobMemory } from './job-memory.js';
 import type { DeliveryHandlerOptions } from './options.js';
 import { PerRequestScheduler } from './per-request-scheduler.js';
 import type { EncodedReport } from './report-maker.js';
-import { DeliveryError, Pause } from './retry.js';
+import { Pause } from './retry.js';
 import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 import { SpooledJobs } from './spool/spooled-jobs.js';
 

@@ -1,9 +1,9 @@
 // The scheduler for Cloudflare Workers and other edge runtimes. These platforms cancel timers and outgoing
 // requests when the incoming request that started them ends.
 import { type Timer, unrefTimeout } from '../internal/event-loop.js';
+import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
-import { DeliveryError } from './retry.js';
 import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 
 /** The interval of the timer that each request runs while it sends reports, to show that it is active. */

@@ -3,8 +3,9 @@ import { asError } from '../errors/to-error.js';
 import { onNextTurn, type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { isResourceExhausted } from '../internal/files.js';
 import { SLICE_MS } from '../internal/time.js';
+import { DeliveryError, isDeliveryError } from './delivery-error.js';
 import type { Job } from './job.js';
-import { backoffMs, DeliveryError, isDeliveryError, type Pause } from './retry.js';
+import { backoffMs, type Pause } from './retry.js';
 
 /** Decides when each queued report (a job) is sent or retried. */
 export interface Scheduler {

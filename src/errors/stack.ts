@@ -30,7 +30,7 @@ const FIRST_FRAME = /\n[ \t]+at /g;
  * a line of the message is never mistaken for a stack frame.
  */
 export function splitStack(error: unknown): SplitStack | undefined {
-  const stack = textOf(safeGet(error, 'stack'));
+  const stack = isBrowserBuild ? safeGet(error, 'stack') : textOf(safeGet(error, 'stack'));
   if (typeof stack !== 'string') return undefined;
   const message = safeGet(error, 'message');
   const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
@@ -39,6 +39,9 @@ export function splitStack(error: unknown): SplitStack | undefined {
   if (end !== undefined)
     return excerptToFrame({ text: stack, header: stack.slice(0, end), frames: stack.slice(end) });
 
+  // Firefox and Safari have no header. The browser build leaves it to the relay to convert their frames.
+  if (isBrowserBuild)
+    return { text: stack, header: '', frames: /@|:\d+:\d+/.test(stack) && at === -1 ? `\n${stack}` : '' };
   const firefoxStack = at === -1 ? splitFirefoxFrames(stack) : undefined;
   if (!firefoxStack) return { text: stack, header: stack, frames: '' };
   const header = firefoxStack.header || joinMessages(nameOf(error as object), ownMessageOf(error));

@@ -11,14 +11,11 @@ import {
 import { callOrFallback } from '../diagnostics/callback-failure.js';
 import { type Context, merge } from '../errors/context.js';
 import { aFunction, anObject, check, type Rule } from '../internal/options.js';
-import { allTrue } from '../internal/time.js';
 import { EMPTY_CONFIG, mergeConfig, rememberConfig } from '../redact/config.js';
 import { reportId } from '../report/report.js';
-import { createHandler } from './create-handler.js';
+import { createWrapper } from './create-handler.js';
 import { forward } from './handle.js';
 import { aHandler, type Handler } from './handler.js';
-import { close, flush } from './lifecycle.js';
-import type { HandlerBehaviour } from './receiver.js';
 import { receiverOf } from './registry.js';
 
 /**
@@ -148,14 +145,4 @@ export function handlerFunc(fn: (error: Error, context: Context) => unknown): Ha
   check('handlerFunc', 'fn', fn, aFunction);
   const inner: Handler = { handle: (error, context) => fn(error as Error, context as Context) };
   return createWrapper([inner], (occurrence) => forward(inner, occurrence));
-}
-
-/** Creates a handler that calls `receive` for each error, and forwards `flush` and `close` to `next`. */
-function createWrapper(next: Handler[], receive: HandlerBehaviour['receive']): Required<Handler> {
-  return createHandler({
-    receive,
-    next,
-    flush: (timeoutMs) => allTrue(next.map((handler) => flush(handler, timeoutMs))),
-    close: (timeoutMs) => allTrue(next.map((handler) => close(handler, timeoutMs))),
-  });
 }

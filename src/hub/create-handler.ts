@@ -1,3 +1,4 @@
+import { allTrue } from '../internal/time.js';
 import { handle, prepareForFullStack } from './handle.js';
 import type { Handler } from './handler.js';
 import { close, flush } from './lifecycle.js';
@@ -21,4 +22,14 @@ export function createHandler(behaviour: HandlerBehaviour): Required<Handler> {
   const receiver = new Receiver(behaviour);
   for (const each of [Object.assign(inner, handler), handler]) register(each, receiver);
   return handler;
+}
+
+/** Creates a handler that calls `receive` for each error, and forwards `flush` and `close` to `next`. */
+export function createWrapper(next: Handler[], receive: HandlerBehaviour['receive']): Required<Handler> {
+  return createHandler({
+    receive,
+    next,
+    flush: (timeoutMs) => allTrue(next.map((handler) => flush(handler, timeoutMs))),
+    close: (timeoutMs) => allTrue(next.map((handler) => close(handler, timeoutMs))),
+  });
 }

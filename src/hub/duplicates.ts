@@ -7,7 +7,6 @@ import { chainOf } from '../errors/chain.js';
 import { type Frame, isInApp, parseStack } from '../errors/frames.js';
 import { roleOf } from '../errors/metadata.js';
 import { type Callee, captureStack } from '../internal/engine.js';
-import { isBrowserBuild } from '../internal/runtime.js';
 import { isObject, safeCall } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { rawSourceOf } from '../report/source.js';
@@ -47,7 +46,7 @@ export function trackDuplicates(
   chain = chainOf(occurrence.error).entries,
 ): Occurrence {
   const { error, context } = occurrence;
-  if (isBrowserBuild || occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
+  if (occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
   let request: ScopeWithErrors | undefined = escapedScope(chain) ?? currentScope();
   while (request && !request.derive) request = request.parent;
   const isUnhandled = context.$unhandled === true;

@@ -170,7 +170,7 @@ export class Receiver {
   /** Calls `method` (the handler's `flush` or `close`), and also waits for unsettled async handler calls. */
   async #drain(timeoutMs: number, method: HandlerBehaviour['flush']): Promise<boolean> {
     const remainingMs = countdown(timeoutMs);
-    for (const call of this.#calls ?? []) {
+    for (const call of isEdgeRuntime ? (this.#calls ?? []) : []) {
       if (performance.now() - call.startedAt < ABANDONED_AFTER_MS) break;
       call.fail('the request ended before the handler finished. Use waitUntil to keep the request alive');
       this.#settle(call);

@@ -1,7 +1,7 @@
 // Wraps `AsyncLocalStorage`, which keeps a value available across callbacks and awaits. This file also has
 // fallbacks for runtimes that lack it.
 import type { Agent } from 'node:http';
-import { builtin, isEdgeRuntime, isNodeItself, onNode } from './runtime.js';
+import { builtin, isBrowserBuild, isEdgeRuntime, isNodeItself, onNode } from './runtime.js';
 import { safeCall } from './safe-access.js';
 
 /** The `AsyncLocalStorage` methods that errhub can provide on every runtime. */
@@ -60,13 +60,14 @@ function createSynchronousStore<T>(): AsyncStore<T> {
 }
 
 const Resource = onNode ? builtin('node:async_hooks').AsyncResource : undefined;
-const atImport = onNode ? undefined : findStorage()?.snapshot?.();
+const atImport = onNode || isBrowserBuild ? undefined : findStorage()?.snapshot?.();
 
 /**
  * Saves the current async context, so that a function can run in it later. If an edge runtime does not allow
  * that, the function runs in the context from when errhub was imported, or else in the caller's context.
  */
 export function captureAsyncContext(): AsyncContext {
+  if (isBrowserBuild) return { runInAsyncScope: (fn) => fn() };
   if (Resource) return new Resource('errhub');
   const snapshots: (Snapshot | undefined)[] = [findStorage()?.snapshot?.(), atImport];
   return {

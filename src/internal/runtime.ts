@@ -2,7 +2,7 @@
 // looked up at run time for two reasons. A static import would break browser and edge bundles, and an export
 // condition in package.json would make jsdom tests load the browser code.
 
-/** True in the `errhub/browser` build, where runtime-browser.ts replaces this file. */
+/** True in the `errhub/browser` build, where runtime.browser.ts replaces this file. */
 export const isBrowserBuild: boolean = false;
 
 /**

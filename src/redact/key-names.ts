@@ -53,12 +53,14 @@ const secretEnding = /* @__PURE__ */ lazy(() => new RegExp(`(?:${SECRETS.replace
  * Short words that make a key name secret only if they are its whole last word: `dbPass`, but not `bypass`.
  */
 const SECRET_WORDS =
+  /* @__PURE__ */
   'pass pwd pw creds auth authentication bearer csrf xsrf pin otp totp cvv cvc ssn sig signature pfx'.split(
     ' ',
   );
 
 /** Words that can be appended to a secret name without making it harmless, as in `passwordHash`. */
 const NEUTRAL_SUFFIXES =
+  /* @__PURE__ */
   'hash value string text data json pem base raw plain confirm confirmation repeat again new old answer'.split(
     ' ',
   );

@@ -20,8 +20,8 @@ import { SQL_VALUES } from './sql.js';
 import { CARDS, TOKENS, WEBHOOKS } from './tokens.js';
 import { isBlank } from './values.js';
 
-const TEXT_RULES: readonly TextRule[] = [
-  ASSIGNMENTS,
+/** The rules that few strings need. `ASSIGNMENTS` is not among them, because it runs on any string with a colon. */
+const RARE_RULES: readonly TextRule[] = [
   ...PATTERN_RULES,
   TOKENS,
   WEBHOOKS,
@@ -30,6 +30,18 @@ const TEXT_RULES: readonly TextRule[] = [
   DATABASE_MESSAGES,
   SQL_VALUES,
 ];
+
+const TEXT_RULES: readonly TextRule[] = [ASSIGNMENTS, ...RARE_RULES];
+
+/** The pre-checks of the rare rules as two patterns, one for each case mode. Most short strings match neither. */
+const combinedPrechecks = /* @__PURE__ */ lazy(() =>
+  ['', 'i'].map((flags) => {
+    const prechecks = RARE_RULES.map(({ precheck }) => precheck).filter(
+      ({ ignoreCase }) => ignoreCase === (flags === 'i'),
+    );
+    return new RegExp(prechecks.map(({ source }) => source).join('|'), flags);
+  }),
+);
 
 const defaultClassifier = /* @__PURE__ */ lazy(() => classifierFor(EMPTY_CONFIG));
 
@@ -95,7 +107,8 @@ function scanText(text: string, classify: KeyClassifier, key: string | undefined
   if (text.length > SHORT_TEXT_LENGTH) return scan(text, TEXT_RULES, classify, key);
   const last = lastScanOf(text);
   if (last.classify !== classify || last.key !== key) {
-    last.found = scan(text, TEXT_RULES, classify, key);
+    const isPlain = !combinedPrechecks().some((precheck) => precheck.test(text));
+    last.found = scan(text, isPlain ? [ASSIGNMENTS] : TEXT_RULES, classify, key);
     last.classify = classify;
     last.key = key;
   }

@@ -22,7 +22,8 @@ export interface Scan {
 export interface TextRule {
   /**
    * A cheap pre-check: `find` runs only on strings that match this pattern. V8 compiles a RegExp on first
-   * use, so the rule's larger patterns are not compiled until they are needed.
+   * use, so the rule's larger patterns are not compiled until they are needed. The pre-checks are also joined
+   * into one pattern, so they must have no backreference and no flag other than `i`.
    */
   precheck: RegExp;
   find(scan: Scan): void;

@@ -1,20 +1,9 @@
 // Redacts strings outside the code that builds a report, such as errhub's own warnings and source code lines.
 
-import { isBrowserBuild } from '../internal/runtime.js';
 import { partToScan, redactAndTruncate } from '../internal/truncate.js';
-import { browserRedactor } from './browser-redactor.js';
-import { EMPTY_CONFIG, globalRedactConfig, type RedactConfig } from './config.js';
+import { globalRedactConfig } from './config.js';
 import { type Redaction, type TextKind, withRedaction } from './redaction.js';
 import { createRedactor } from './redactor.js';
-
-/**
- * Creates a `Redaction` for the current runtime. The browser build redacts only the keys and values that the
- * application configured, because its warnings go only to the user's own console.
- */
-function beginRedaction(config: RedactConfig, $redact?: unknown): Redaction {
-  if (isBrowserBuild) return browserRedactor([config, $redact].flat());
-  return createRedactor(config)($redact);
-}
 
 /**
  * Redacts each line and truncates it to `limit` characters. Uses the built-in rules and the application's
@@ -30,7 +19,7 @@ export function redactLines(
   $redact?: unknown,
   secretSources: unknown[] = [],
 ): string[] {
-  const first = beginRedaction(globalRedactConfig(), $redact);
+  const first = beginGlobalRedaction($redact);
   for (const value of secretSources) first.learnSecrets(value);
   return withRedaction(first, (redaction) => lines.map((line) => redactText(line, limit, redaction)));
 }
@@ -50,7 +39,7 @@ export function redactText(
  * breadcrumb, that must be redacted before it is known which handler will report it.
  */
 export function beginGlobalRedaction($redact: unknown): Redaction {
-  return beginRedaction(globalRedactConfig(), $redact);
+  return createRedactor(globalRedactConfig())($redact);
 }
 
 /**
@@ -58,5 +47,5 @@ export function beginGlobalRedaction($redact: unknown): Redaction {
  * grouping uses this, so that the group of an error does not depend on redaction options.
  */
 export function redactWithDefaults(text: string, limit: number): string {
-  return redactText(text, limit, beginRedaction(EMPTY_CONFIG), 'label');
+  return redactText(text, limit, createRedactor()(undefined), 'label');
 }

@@ -2,7 +2,7 @@
 // endpoint, so this file limits what a posted report is able to control.
 import { contextOf } from '../context/occurrence.js';
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
-import { isInApp, parseFrame } from '../errors/frames.js';
+import { isInApp, parseFrame, splitFirefoxFrames } from '../errors/frames.js';
 import type { Sources } from '../errors/metadata.js';
 import { isObject, safeCall, safeGet } from '../internal/safe-access.js';
 import { EMPTY_CONFIG } from '../redact/config.js';
@@ -60,11 +60,15 @@ export function toPostedError(report: Report, maps: SourceMapDirectory | undefin
 }
 
 /**
- * Applies source maps to a stack trace. Returns the mapped stack, and source code excerpts for the first few
+ * Converts a stack trace to V8's format, and applies source maps to it. Returns the mapped stack, and source code excerpts for the first few
  * frames that belong to the application.
  */
 function withSources(posted: string, find: FrameMapper | undefined): { stack: string; sources: Sources } {
-  const { stack, mapped } = mapStack(withoutQueries(posted), find);
+  const firefox = splitFirefoxFrames(posted);
+  const { stack, mapped } = mapStack(
+    withoutQueries(firefox ? firefox.header + firefox.frames : posted),
+    find,
+  );
   const sources: Sources = {};
   for (const { frame, lines } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_PER_STACK)) {
     const excerpt = lines && excerptOf(lines, frame);

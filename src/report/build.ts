@@ -6,6 +6,7 @@ import { membersOf } from '../errors/chain.js';
 import type { Context } from '../errors/context.js';
 import { messageOf } from '../errors/describe.js';
 import { originIn } from '../errors/metadata.js';
+import { isBrowserBuild } from '../internal/runtime.js';
 import { type Redactor, withRedaction } from '../redact/redaction.js';
 import { copyIdentifier } from './error-node.js';
 import { scanMessage } from './message-and-stack.js';
@@ -50,7 +51,7 @@ function assemble(
 ): Report {
   const { chain } = reported;
   const [error] = chain.entries;
-  const origin = originIn(chain.entries);
+  const origin = isBrowserBuild ? undefined : originIn(chain.entries);
   const time = origin?.time ?? timestamp();
   const name = copyIdentifier(reportNameOf(chain), snapshot);
   const message = snapshot.withShare(3, SMALL_FIELD_BYTES, () => {

@@ -2,6 +2,7 @@
 import { copyValue } from '../data/copy.js';
 import { type JsonObject, jsonSizeOf, SMALL_FIELD_BYTES, type Snapshot } from '../data/snapshot.js';
 import { originOf, type Sources } from '../errors/metadata.js';
+import { isBrowserBuild } from '../internal/runtime.js';
 import { isObject, safeSet } from '../internal/safe-access.js';
 import type { Field } from '../redact/redaction.js';
 import { copyStack, scanMessage } from './message-and-stack.js';
@@ -44,7 +45,7 @@ export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, f
       copyStack(stack, name, fullMessage, value, snapshot),
     );
   if (!isObject(value)) return node;
-  const origin = originOf(value);
+  const origin = isBrowserBuild ? undefined : originOf(value);
   if (origin) node.sources = copySources(origin.sources, snapshot);
   const source = stack?.source && snapshot.text(stack.source);
   const props = copyProps(value, node, snapshot, depth, field);

@@ -2,7 +2,6 @@
 import type { Frame } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { detachString, memoize } from '../../internal/memoize.js';
-import { enclosingFunctionName } from '../function-name.js';
 import { sourceLinesOf } from '../source-lines.js';
 import { literalsOfCall } from './literals.js';
 
@@ -11,11 +10,9 @@ export interface FrameCode {
   file: string;
   /** The string literals in the call at the frame's position. */
   literals: string[];
-  /** The code around the position. This and the next two fields are `undefined` if the source cannot be read. */
+  /** The code around the position. This and `lineLength` are `undefined` if the source cannot be read. */
   nearby: string | undefined;
   lineLength: number | undefined;
-  /** The name of the function as the source code has it. It is looked up only if the frame has no useful name. */
-  functionName: string | undefined;
 }
 
 const MAX_CALL_LENGTH = 2000;
@@ -46,7 +43,7 @@ const localCodeOf = /* @__PURE__ */ memoize(2000, (_, frame: Frame) => {
   return readCode(lines, { ...frame, file: MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file });
 });
 
-function readCode(lines: readonly string[], { file, line, column, function: name = '' }: Frame): FrameCode {
+function readCode(lines: readonly string[], { file, line, column }: Frame): FrameCode {
   const text = lines[line - 1];
   const position = Math.max(0, column - 1);
   const linesAbove = lines.slice(Math.max(0, line - 1 - MAX_CALL_LINES), line - 1);
@@ -55,12 +52,10 @@ function readCode(lines: readonly string[], { file, line, column, function: name
     each.slice(0, MAX_CALL_LENGTH),
   );
   const code = after.join('\n').slice(0, MAX_CALL_LENGTH);
-  const hasUsefulName = /[\w$]{3}$/.test(name);
   return {
     file: detachString(file),
     literals: literalsOfCall(code, before.join('\n').slice(-MAX_CALL_LENGTH)).map(detachString),
     nearby: text && detachString(before.at(-1)?.slice(-NEARBY_LENGTH) + code.slice(0, NEARBY_LENGTH)),
     lineLength: text?.length,
-    functionName: hasUsefulName ? undefined : enclosingFunctionName(lines, line, column),
   };
 }

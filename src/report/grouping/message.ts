@@ -1,4 +1,5 @@
 // Works out the part of an error's message that is the same each time that the error happens.
+import { lazy, memoize } from '../../internal/memoize.js';
 import type { StackOrigin } from './origin.js';
 
 const MAX_MESSAGE_LENGTH = 2000;
@@ -84,7 +85,7 @@ export function constantPart(
   const literals = (isOwn ? [...origin.literals, ...classLiterals] : origin.literals).filter((text) =>
     occursIn(message, text),
   );
-  const written = wordsOf(literals.join(' '));
+  const written = wordsOfLiterals(literals.join(' '));
   if (isOwn && written.length > 0) return written.join(' ');
 
   // Built-in errors end with the invalid input, as in "Invalid time zone specified: Mars". It varies, so remove it.
@@ -95,6 +96,8 @@ export function constantPart(
   const isSentence = fromLibrary.length > 1 && masked.length - fromLibrary.length <= MAX_INPUT_WORDS;
   return (isSentence && !SCHEMA_WORD.test(message) ? fromLibrary : masked).join(' ');
 }
+
+const wordsOfLiterals = /* @__PURE__ */ memoize(500, wordsOf);
 
 function findKnown(table: [string, RegExp][], message: string): string | undefined {
   for (const [name, pattern] of table) {
@@ -135,26 +138,29 @@ function occursIn(text: string, literal: string, asWord = literal.length < 4): b
 
 /** In a database's message, the name after one of these words is part of the schema and tells two faults apart. */
 const SCHEMA_WORD = /\b(?:constraint|column|relation|table|index|for key|fields?)\b/i;
-const SCHEMA_NAME = new RegExp(`${SCHEMA_WORD.source}:? \\(?["'\`]([\\w.]+)["'\`]`, 'gi');
+const SCHEMA_NAME = /\b(?:constraint|column|relation|table|index|for key|fields?):? \(?["'`]([\w.]+)["'`]/gi;
 
 /** Matches the field of a JSON object that says what went wrong. Unlike other quoted text, its value is kept. */
 const JSON_REASON = /"(?:error|reason|title|type|msg|message)": ?"([^"\\]*)"/g;
 
 /** Matches the parts of a message that usually come from input. */
-const VARIABLE_PARTS = new RegExp(
-  [
-    // A leading SQL statement. Knex puts the reason after " - ".
-    /^(?:Failed query: .*|(?:select\b.*?\bfrom|insert into|update \S+ set|delete from|with \S+ as)\b(?:.* - |.*))/,
-    // Quoted text.
-    /"(?:[^"\\]|\\.)*"|(?<!\w)'.*?'(?!\w)|`[^`]*`|“[^”]*”/,
-    // Paths, URLs, e-mail addresses and file names.
-    /(?<!\S)\S*(?:[\\/@]|\.(?:csv|gif|gz|html?|jpe?g|json|md|pdf|png|svg|txt|webp|xlsx?|xml|ya?ml|zip)\b)\S*/,
-    // Assigned values, words with a digit, and ids of hex letters.
-    /=\S+|(?<![\w-])[\w-]*\d[\w-]*|\b[a-f]{8,}\b/,
-  ]
-    .map(({ source }) => source)
-    .join('|'),
-  'gi',
+const variableParts = /* @__PURE__ */ lazy(
+  () =>
+    new RegExp(
+      [
+        // A leading SQL statement. Knex puts the reason after " - ".
+        /^(?:Failed query: .*|(?:select\b.*?\bfrom|insert into|update \S+ set|delete from|with \S+ as)\b(?:.* - |.*))/,
+        // Quoted text.
+        /"(?:[^"\\]|\\.)*"|(?<!\w)'.*?'(?!\w)|`[^`]*`|“[^”]*”/,
+        // Paths, URLs, e-mail addresses and file names.
+        /(?<!\S)\S*(?:[\\/@]|\.(?:csv|gif|gz|html?|jpe?g|json|md|pdf|png|svg|txt|webp|xlsx?|xml|ya?ml|zip)\b)\S*/,
+        // Assigned values, words with a digit, and ids of hex letters.
+        /=\S+|(?<![\w-])[\w-]*\d[\w-]*|\b[a-f]{8,}\b/,
+      ]
+        .map(({ source }) => source)
+        .join('|'),
+      'gi',
+    ),
 );
 
 /** Uses the first line of a message. Prisma starts with an empty line, and gives the reason in the last. */
@@ -162,7 +168,7 @@ function maskedWords(message: string): string[] {
   const lines = message.trim().split('\n');
   const line = (message[0] === '\n' ? lines.at(-1) : lines[0])?.slice(0, MAX_MESSAGE_LENGTH) ?? '';
   const schemaNames = Array.from(line.matchAll(SCHEMA_NAME), ([, name]) => name);
-  return wordsOf([line.replace(JSON_REASON, ' $1 ').replace(VARIABLE_PARTS, ' '), ...schemaNames].join(' '));
+  return wordsOf([line.replace(JSON_REASON, ' $1 ').replace(variableParts(), ' '), ...schemaNames].join(' '));
 }
 
 function wordsOf(text: string): string[] {

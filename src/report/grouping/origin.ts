@@ -3,6 +3,8 @@ import { type Frame, isInApp } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { framesIn } from '../../errors/stack.js';
 import { detachString } from '../../internal/memoize.js';
+import { enclosingFunctionName } from '../function-name.js';
+import { sourceLinesOf } from '../source-lines.js';
 import { codeOf, type FrameCode } from './frame-code.js';
 
 /** What a stack trace contributes to a group. */
@@ -30,7 +32,7 @@ const VENDOR_FILE =
   /(?:^|[\\/])(?:(?:chunk-)?vendors?|framework|polyfills|webpack|tslib)(?:[.~-][^\\/]*)?\.[cm]?js$|webpack[\\/](?:runtime|bootstrap)/;
 /** Matches the helpers that TypeScript, esbuild, Babel and SWC add, such as `__awaiter` and `_asyncToGenerator`. */
 const COMPILER_HELPER =
-  /(?:^|\.)(?:__[a-z]\w*|_(?:async_?to_?generator|wrap_?native_?super|call_?super|construct|regenerator\w*|ts_generator)|asyncGeneratorStep)$/i;
+  /(?:^|\.)(?:__[a-z]\w*|_(?:async_?to_?generator|wrap_?native_?super|call_?super|construct|regenerator\w*|ts_generator))$/i;
 /** Firefox and Safari show the constructors of an error's class in its stack, and V8 does not. */
 const ERROR_CONSTRUCTOR = /^(?:[A-Z]\w*(?:Error|Exception)|constructor)$/;
 /** A library function with such a name, like tiny-invariant's, only throws the message that it is given. */
@@ -62,7 +64,7 @@ export function readOrigin(stack: string, sources?: Sources): StackOrigin {
   const library = frames[0]?.line && !/^(?:node|ext):/.test(frames[0].file) ? frames[0] : undefined;
   const calls = isOwnError ? own : library ? [codeOf(library, sources)] : [];
   return {
-    location: top ? locationOf(top, frames.slice(topIndex) as [Frame, ...Frame[]]) : '',
+    location: top ? locationOf(top, frames.slice(topIndex) as [Frame, ...Frame[]], !sources) : '',
     hasOwnFrame: top !== undefined,
     creator: isOwnError ? 'application' : library ? 'library' : 'runtime',
     literals: calls.flatMap(({ literals }) => literals),
@@ -80,7 +82,8 @@ export function recursingFunctionIn(stack: string): string {
 }
 
 function isCompilerHelper(frame: Frame): boolean {
-  return COMPILER_HELPER.test(frame.function ?? '');
+  const name = frame.function ?? '';
+  return name === 'asyncGeneratorStep' || (name.includes('_') && COMPILER_HELPER.test(name));
 }
 
 function isMinifiedName(name: string): boolean {
@@ -88,7 +91,7 @@ function isMinifiedName(name: string): boolean {
 }
 
 /** Returns the file and function of `top`, or `''` for minified code, whose names change with each build. */
-function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]]): string {
+function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isLocal: boolean): string {
   const name = functionNameOf(top);
   const isFarAlong = [top, ...callers].some(
     ({ file, column }) => file === top.file && column > MINIFIED_LINE_LENGTH,
@@ -101,9 +104,11 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]]): st
   // In two cases the stack lacks the name that the source code has. Node may keep a minified name when it applies
   // a source map, and compilers for older targets move the body of an async function into an anonymous generator.
   const isNameLost = name ? isMinifiedName(name) : callers[0]?.function?.startsWith('Generator.');
-  return detachString(
-    `${baseNameOf(code.file)} ${isNameLost ? functionNameOf({ function: code.functionName }) : name}`,
-  );
+  const written =
+    isNameLost && isLocal
+      ? enclosingFunctionName(sourceLinesOf(top.file), top.line, top.column)
+      : top.function;
+  return detachString(`${baseNameOf(code.file)} ${functionNameOf({ function: written })}`);
 }
 
 /** Returns `cart` for `/assets/cart-Bx7_kQ2a.js?v=3` and for `src/cart.service.ts`. */

@@ -2,7 +2,7 @@
 import type { Sources } from '../../errors/metadata.js';
 import { NON_ERROR } from '../../errors/to-error.js';
 import { hash } from '../../internal/hash.js';
-import { detachString, SHORT_TEXT_LENGTH } from '../../internal/memoize.js';
+import { detachString, memoize, SHORT_TEXT_LENGTH } from '../../internal/memoize.js';
 import { isError, safeCall } from '../../internal/safe-access.js';
 import { perStack, STACK_LENGTH } from '../../internal/stack-cache.js';
 import { isTimeoutName } from './handling-site.js';
@@ -48,7 +48,7 @@ export function signatureOf(facts: ErrorFacts): string {
     systemCall && origin.creator !== 'application'
       ? `${systemCall} @${origin.location}`
       : messageSignature(entry, name, withoutDetails(message, details), properties);
-  const signature = hash(`${text} ${code ?? ''} ${status ?? ''}`);
+  const signature = hashOfText(`${text} ${code ?? ''} ${status ?? ''}`);
   if (message.length <= SHORT_TEXT_LENGTH)
     entry.last = { name, message: detachString(message), code, status, signature };
   return signature;
@@ -62,6 +62,11 @@ export function siteSignatureOf(chain: ErrorFacts[], siteStack: string, route: u
   if (chain.some(({ frames, sources }) => stackEntryOf(frames, sources).origin.hasOwnFrame)) return '';
   return `\n${typeof route === 'string' ? route : ''} @${stackEntryOf(siteStack, undefined).origin.location}`;
 }
+
+/** Messages that differ only in their input give the same text, so its hash is cached too. */
+const hashOfText = (text: string): string =>
+  text.length > SHORT_TEXT_LENGTH ? hash(text) : cachedHash(text);
+const cachedHash = /* @__PURE__ */ memoize(500, hash);
 
 /** `name` is empty for a wrapper. A wrapper with a message is the same step wherever it is called from. */
 function messageSignature(

@@ -1,4 +1,4 @@
-// The small redactor for the browser build. It redacts only the keys and values that the application
+// Replaces redactor.ts in the `errhub/browser` build. It redacts only the keys and values that the application
 // configured. The server endpoint that receives browser reports applies all the built-in rules later.
 
 import { isObject, safeCall } from '../internal/safe-access.js';
@@ -16,8 +16,9 @@ const ASSIGNMENT = /((?<![\w-])([\w-]{1,64})\\?["']? ?[=:] ?)("[^"]*"|'[^']*'|[^
 const MIN_SECRET_LENGTH = 4;
 const MAX_SECRETS = 100;
 
-export const browserRedactor: Redactor = ($redact) =>
-  createPass(mergeConfig(EMPTY_CONFIG, $redact), new Set(), true);
+export function createRedactor(config: RedactConfig = EMPTY_CONFIG): Redactor {
+  return ($redact) => createPass(mergeConfig(config, $redact), new Set(), true);
+}
 
 function createPass(initialConfig: RedactConfig, secrets: Set<string>, isFirst: boolean): Redaction {
   let config = initialConfig;
