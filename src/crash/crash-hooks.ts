@@ -14,8 +14,9 @@ import { listenToGlobalEvents } from './global-events.js';
 import { type CrashHookOptions, type CrashState, listenToProcess } from './process-events.js';
 
 /**
- * Returns the state of the crash hooks, which all loaded copies of errhub share. The browser build uses a
- * separate key, so that it cannot replace the server's hooks during server-side rendering.
+ * Returns the state of errhub's listeners for uncaught errors, which all loaded copies of errhub share. The
+ * browser build uses a separate key, so that it cannot replace the server's listeners during server-side
+ * rendering.
  */
 export const crashState: () => CrashState = shared(onNode ? 'crashHooks' : 'pageHooks', () => ({}));
 

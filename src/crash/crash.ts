@@ -26,8 +26,9 @@ export interface CrashSettings {
  */
 const MAX_REPORTED = 10;
 /**
- * The fraction of the crash timeout for which errhub may delay other `uncaughtException` and
- * `unhandledRejection` listeners while it sends the report. Those listeners get the remaining time.
+ * The fraction of `timeoutMs` (the time allowed between a crash and the exit) for which errhub may delay
+ * other `uncaughtException` and `unhandledRejection` listeners while it sends the report. Those listeners get
+ * the remaining time.
  */
 const REPORT_SHARE = 2 / 3;
 
@@ -57,14 +58,14 @@ export class Crash {
     this.#settings = settings;
     this.#firstError = firstError;
     this.#timeLeft = countdown(settings.timeoutMs);
-    // This timer enforces the timeout. It also keeps the process alive, which could otherwise exit with code
-    // 0 in the middle of the flush.
+    // This timer ends the process after `timeoutMs`. It also keeps the process alive, which could otherwise
+    // exit with code 0 while the crash report is still being sent.
     this.#deadline = setTimeout(() => this.#end(), settings.timeoutMs);
     stdout().deadline = stderr().deadline = performance.now() + settings.timeoutMs;
     // Set the exit code immediately. If an 'exit' listener threw the error, no later code will run.
     process.exitCode = settings.exitCode;
-    // Enforce the exit code, even if the application calls `process.exit(0)` during the flush or changes the
-    // code in an 'exit' listener.
+    // Enforce the exit code, even if the application calls `process.exit(0)` while the report is being sent,
+    // or changes the code in an 'exit' listener.
     process.exit = process.exit.bind(process, settings.exitCode);
     process.on('exit', () => {
       if (this.#unreported > 0) {
@@ -110,8 +111,8 @@ export class Crash {
 
   async #flushAndExit(error: Error): Promise<void> {
     const { handler, onCrash } = this.#settings;
-    // Flush and run `onCrash` in parallel, because `onCrash` may hang. The handler is flushed again below,
-    // because `onCrash` may report more errors.
+    // Send the crash report and run the application's `onCrash` callback in parallel, because the callback
+    // may hang. The handler is flushed again below, because the callback may report more errors.
     const initialWork = Promise.all([
       flushBeforeExit(handler, this.#timeLeft()),
       onCrash && this.#cleanUp(onCrash, error),
@@ -133,7 +134,10 @@ export class Crash {
     idleTasks.add(() => this.#end());
   }
 
-  /** Calls the error listeners that were delayed. Returns true if there was at least one. */
+  /**
+   * Calls the other `uncaughtException` and `unhandledRejection` listeners, which errhub delayed in order to
+   * send the crash report first. Returns true if there was at least one.
+   */
   #runDeferredListeners(): boolean {
     const calls = this.#deferred ?? [];
     this.#deferred = undefined;
@@ -169,8 +173,8 @@ function exit(): never {
   try {
     process.exit();
   } catch (failure) {
-    // An 'exit' listener threw an error. Node does not emit 'exit' a second time, so run errhub's exit tasks
-    // directly.
+    // An 'exit' listener threw an error. Node does not emit 'exit' a second time, so run errhub's own exit
+    // cleanup (such as warning about unsent reports) directly.
     warnAboutFailure("an 'exit' listener", failure);
     exitTasks().run();
     process.exit();

@@ -85,7 +85,9 @@ function errorOf(event: Uncaught): Error {
   return named;
 }
 
-/** Returns the script of each stack frame in a cause chain, starting with the top frame of the root cause. */
+/**
+ * Returns the script URL of each stack frame in a cause chain, starting with the top frame of the root cause.
+ */
 function scriptsIn(error: Error): string[] {
   return chainOf(error)
     .entries.reverse()

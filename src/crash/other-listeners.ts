@@ -69,15 +69,16 @@ export function removeOwnListener(event: Unhandled['origin'], ownListener: Liste
       listeners.map((listener) => listener.wrapped ?? listener),
     );
   }
-  // Remove errhub's listener last, so that `node:domain` notices and removes its own listener too. If that
-  // listener were left as the only one, it would silently ignore every uncaught exception.
+  // Remove errhub's listener last. `node:domain` adds an `uncaughtException` listener of its own, and removes
+  // it when it sees the last other one go. If it stayed alone, it would silently ignore every uncaught
+  // exception.
   process.off(event, ownListener as () => void);
 }
 
 /**
  * On Bun, patches `process.off` and `process.removeListener` so that the application can still remove a
- * listener that errhub has wrapped. Unlike Node, Bun does not look inside wrappers. Returns a function that
- * removes the patch.
+ * listener that errhub has wrapped. Node finds the original function through the wrapper's `listener`
+ * property, but Bun does not. Returns a function that removes the patch.
  */
 export function patchBunRemoveListener(): () => void {
   if (!process.versions.bun) return () => {};

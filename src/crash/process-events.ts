@@ -19,8 +19,8 @@ import { reportUnhandled, type Unhandled } from './report-unhandled.js';
 export interface CrashHookOptions {
   /**
    * The maximum time between a crash and the exit, in milliseconds. The process exits after this time even if
-   * the report has not been sent or `onCrash` has not finished. It also limits the flush for `signals`.
-   * Default: 3000.
+   * the report has not been sent or `onCrash` has not finished. It also limits how long errhub waits for
+   * unsent reports after one of the `signals` arrives. Default: 3000.
    */
   timeoutMs?: number | undefined;
   /** The exit code of the process after a crash, from 0 to 255. Default: 1. */
@@ -43,7 +43,7 @@ export interface CrashHookOptions {
    */
   onCrash?: ((error: Error) => unknown) | undefined;
   /**
-   * The signals on which errhub flushes the handler, such as `['SIGTERM']`. After the flush, the signal ends
+   * The signals on which errhub sends all pending reports, such as `['SIGTERM']`. After that, the signal ends
    * the process as usual. If the application has its own listener for the signal, that listener decides
    * whether to exit. Default: none.
    */
@@ -83,8 +83,9 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   const freeDescriptors = reserveDescriptors(RESERVED_DESCRIPTORS);
 
   function crash(thrown: unknown, origin: Origin): void {
-    // Ignore errors while errhub delays the exit after a signal. Without errhub, the process would have ended
-    // already, so these errors are not bugs in the application.
+    // After a signal such as SIGTERM, errhub delays the exit to send pending reports. Ignore errors during
+    // that delay: without errhub the process would have ended already, so they are not bugs in the
+    // application.
     if (!state.crash && isEndingBySignal()) return;
     freeDescriptors();
     const allowedMs = Math.max(1, Math.min(timeoutMs, state.timeLeft?.() ?? Infinity));
@@ -112,8 +113,8 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
     const isAlone = process.listenerCount('unhandledRejection') === 1;
     expectsRejectionEvent = false;
     if (rejections === 'continue') {
-      // In this mode, Node only sets the exit code if there is no `unhandledRejection` listener. errhub has
-      // added a listener, so it must set the code itself.
+      // With `--unhandled-rejections=warn-with-error-code`, Node only sets the exit code if there is no
+      // `unhandledRejection` listener. errhub has added a listener, so it must set the code itself.
       if (mode === 'warn-with-error-code') process.exitCode = 1;
       reportUnhandled(handler, asError(reason), {
         severity: 'error',
@@ -151,8 +152,9 @@ export function listenToProcess(handler: Handler, options: CrashHookOptions, sta
   }
 
   /**
-   * Moves errhub's `unhandledRejection` listener back to the front whenever another one is added. For
-   * exceptions, errhub does this in the `uncaughtExceptionMonitor` event, but rejections have no such event.
+   * Moves errhub's `unhandledRejection` listener back to the front whenever another one is added, so that the
+   * error is reported before another listener can exit the process. For exceptions, errhub does this in the
+   * `uncaughtExceptionMonitor` event, but rejections have no such event.
    */
   function onNewListener(event: string | symbol): void {
     if (event !== 'unhandledRejection' || (rejections !== 'exit' && !isTestRunner())) return;

@@ -6,8 +6,8 @@ export interface DeliveryErrorOptions {
   /** Whether to retry the report. Set this to `false` for a permanent failure. Default: `true`. */
   retry?: boolean | undefined;
   /**
-   * Pauses sending for the whole backend, not only for this report, for this many milliseconds (one hour at
-   * most). Use it when the service is rate limiting. Default: no pause.
+   * Pauses the sending of all of this handler's reports, not only this one, for this many milliseconds (one
+   * hour at most). Use it when the service is rate limiting. Default: no pause.
    */
   retryAfterMs?: number | undefined;
   /** The underlying error. It becomes the standard `cause` property. */
@@ -26,7 +26,7 @@ const BRAND = Symbol.for('errhub.DeliveryError');
 export class DeliveryError extends Error {
   /** Whether the report may be retried. */
   readonly retry: boolean;
-  /** How long the backend pauses before it sends more reports, in milliseconds. */
+  /** How long the handler pauses before it sends more reports, in milliseconds. */
   readonly retryAfterMs: number | undefined;
 
   /**

@@ -19,8 +19,9 @@ export interface Backend extends Handler {
    */
   flush(timeoutMs?: number): Promise<boolean>;
   /**
-   * Flushes the backend and then stops it. Reports that are still unsent stay on disk if the `spool` option
-   * is set, and are dropped otherwise. Errors that are handled after this are dropped.
+   * Waits for pending reports to be sent, and then stops this handler. Reports that are still unsent stay on
+   * disk if the `spool` option is set, and are dropped otherwise. Errors that are handled after this are
+   * dropped.
    *
    * @param timeoutMs - The maximum time to wait for the flush, in milliseconds. Default: 3,000.
    * @returns The result of the flush.
@@ -31,8 +32,9 @@ export interface Backend extends Handler {
 }
 
 /**
- * Creates a backend for a remote service from a function that sends one report. errhub adds redaction, a
- * queue, timeouts, retries and, with the `spool` option, storage of unsent reports on disk.
+ * Creates a backend (a handler that sends reports to a remote service) from a function that sends one report.
+ * errhub adds redaction, a queue, timeouts, retries and, with the `spool` option, storage of unsent reports
+ * on disk.
  *
  * @param options - The backend's `name`, its `send` function, and optional delivery settings.
  * @returns A handler that also has a `stats` method.
@@ -54,8 +56,9 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
   const make = reportMaker(name, options);
 
   function runCapture(occurrence: Occurrence): Captured | undefined {
-    // `capture` may tell the application's vendor SDK to skip this error, to avoid a duplicate event. A
-    // closed backend sends nothing, so it must not call `capture`, or the error would not be reported at all.
+    // The `capture` callback may tell an SDK such as Sentry's to skip this error, to avoid a duplicate event.
+    // A closed handler sends nothing, so it must not call `capture`, or the error would not be reported at
+    // all.
     if (!capture || outbox.isClosed) return undefined;
     return callOrFallback(`capture of ${name}`, occurrence, undefined, () =>
       capture(occurrence.error, exposeContext(occurrence)),
@@ -66,8 +69,8 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
     name,
     latest: () => outbox.latest,
     receive(occurrence) {
-      // `capture` runs first. It may stop the application's vendor SDK from reporting the same error, and
-      // that is needed even if `beforeSend` then discards the report.
+      // Run the `capture` callback first. It may stop an SDK such as Sentry's from reporting the same error
+      // by itself, and that is needed even if `beforeSend` then discards the report.
       const captured = runCapture(occurrence);
       const built = make(occurrence);
       if ('outcome' in built) outbox.countSkipped(built.outcome, built.failure);
@@ -79,7 +82,7 @@ export function deliveryHandler<Captured = unknown>(options: DeliveryHandlerOpti
     flush: (timeoutMs) => outbox.flush(timeoutMs),
     close: (timeoutMs) => outbox.close(timeoutMs),
   });
-  // `send` and `onError` might report their own failures to this same backend, which would loop forever.
+  // `send` and `onError` might report their own failures to this same handler, which would loop forever.
   // Running them through `callAsHandler` lets errhub detect such recursive calls.
   const receiver = receiverOf(handler);
   const outbox = new Outbox<Captured>(

@@ -11,7 +11,7 @@ import type { Job } from './job.js';
 
 type Listener = (error: Error, report: Report | undefined) => unknown;
 
-/** Reports a backend's delivery problems to its `onError` callback, or to stderr if it has no callback. */
+/** Passes problems with sending reports to the handler's `onError` callback, or to stderr if it has none. */
 export class Diagnostics {
   /**
    * The error from the most recent send, or `undefined` if that send succeeded. Warnings about unsent reports
@@ -45,7 +45,7 @@ export class Diagnostics {
   }
 
   /**
-   * Warns on stderr that a report is delayed, so that an outage does not go unnoticed. If the backend has an
+   * Warns on stderr that a report is delayed, so that an outage does not go unnoticed. If the handler has an
    * `onError` callback, nothing happens: the callback replaces stderr, and is not called for delays.
    */
   delayed(outcome: string, reason: Error): void {
@@ -82,8 +82,9 @@ export class Diagnostics {
   }
 
   #warn(outcome: string, why: string): void {
-    // Warnings are rate limited per topic. `messagePattern` removes numbers so that similar messages share a
-    // topic. HTTP errors skip it, so that "HTTP 401" and "HTTP 500" each get their own warning.
+    // Similar warnings share one rate limit. `messagePattern` removes numbers, so messages that differ only
+    // in a number count as similar. HTTP errors skip it, so that "HTTP 401" and "HTTP 500" each get their own
+    // warning.
     const topic = outcome + (why.startsWith('HTTP ') ? why : messagePattern(why));
     this.#warnings.warn(topic, (count) => `${this.#name}: ${countReports(count)} ${outcome}: ${why}`);
   }
@@ -114,8 +115,9 @@ function reportOf({ memory }: Job): Report | undefined {
 }
 
 /**
- * Returns the number of rate-limited errors that a summary report from `handlerWithThrottle` represents, or 0
- * for other reports. The warning at exit includes this number, so it is not lost with the report.
+ * `handlerWithThrottle` replaces many repeated errors with one summary report. Returns how many errors such a
+ * report stands for, or 0 for other reports. If the summary is unsent at exit, errhub's warning shows this
+ * number.
  */
 function suppressedBy(job: Job): number {
   const count =

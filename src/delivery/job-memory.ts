@@ -6,7 +6,7 @@ const MAX_BYTES = 64 * 1024 * 1024;
 /** This many fatal reports are accepted even when the queue is full, so that a crash is still reported. */
 const FATAL_RESERVE = 100;
 /**
- * Once the queue has this many jobs, new jobs refer to their original error through a WeakRef. An error can
+ * Once this many reports are queued, new ones refer to their original error through a WeakRef. An error can
  * reference any amount of memory, so a long queue must not stop it from being garbage collected.
  */
 const MAX_PINNED_ERRORS = 1000;
@@ -23,7 +23,10 @@ export class JobMemory {
   #bytes = 0;
   #fatalJobs = 0;
 
-  /** `persist` tries to save a job to disk, and returns a truthy value if the job is on disk afterwards. */
+  /**
+   * `persist` tries to save an unsent report to disk, and returns a truthy value if the report is on disk
+   * afterwards.
+   */
   constructor(maxJobs: number, diagnostics: Diagnostics, persist: (job: Job) => unknown) {
     this.#persist = persist;
     this.#maxJobs = maxJobs;
@@ -40,8 +43,8 @@ export class JobMemory {
   }
 
   /**
-   * Returns the reference through which a new job keeps its original error. The reference is strong while the
-   * queue is short, and weak after that. Call this before `add`.
+   * Returns the reference through which a newly queued report keeps its original error. The reference is
+   * strong while the queue is short, and a WeakRef after that, to limit memory use. Call this before `add`.
    */
   referTo(error: Error, { fatal }: Job): JobPayload['original'] {
     const isPinned = this.#jobs.size < MAX_PINNED_ERRORS || (fatal && this.#fatalJobs < FATAL_RESERVE);
@@ -64,8 +67,8 @@ export class JobMemory {
   }
 
   /**
-   * Registers the warning about unsent reports for when the process exits. Call this after the job has been
-   * saved to disk, because the warning runs immediately if the process is already exiting.
+   * Registers the warning about unsent reports for when the process exits. Call this after the report has
+   * been saved to disk, because the warning runs immediately if the process is already exiting.
    */
   warnAtExit(): void {
     exitTasks().add(this.#warnAboutUnsent);

@@ -13,11 +13,11 @@ export interface Job {
   attempts: number;
   memory: JobPayload | undefined;
   file: SpoolFile | undefined;
-  /** `true` once errhub has warned that this job is delayed by a lack of file descriptors or memory. */
+  /** `true` once errhub has warned that this report is delayed by a lack of file descriptors or memory. */
   wasPostponed?: boolean;
-  /** `true` if the job's file was deleted because of the disk size or age limit. It is not saved again. */
+  /** `true` if the report's file was deleted because of the disk size or age limit. It is not saved again. */
   wasEvicted?: boolean;
-  /** `true` once this job has been counted in the "unsent at exit" warning. */
+  /** `true` once this report has been counted in the "unsent at exit" warning. */
   hasWarned?: boolean;
 }
 
@@ -25,13 +25,16 @@ export function createJob(fatal: boolean): Job {
   return { fatal, status: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
 }
 
-/** The data that a job keeps in memory: the report as UTF-8 JSON, and the other values that `send` needs. */
+/**
+ * The data kept in memory for one unsent report: the report as UTF-8 JSON, and the other values that `send`
+ * needs.
+ */
 export interface JobPayload {
   readonly json: Uint8Array;
   readonly original?: { deref(): Error | undefined } | undefined;
   /**
-   * The async context of the `handle` call. `send` runs in this context, so that the vendor's SDK sees the
-   * scope and trace that were active when the error happened.
+   * The async context of the `handle` call. `send` runs in this context, so that an SDK such as Sentry's sees
+   * the scope and trace that were active when the error happened.
    */
   readonly origin?: AsyncContext | undefined;
   readonly captured?: unknown;

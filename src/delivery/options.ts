@@ -19,7 +19,7 @@ export interface SpoolOptions {
   /** The directory for the report files. It is created if needed, and several processes can share it. */
   directory: string;
   /**
-   * The maximum disk space for this backend's reports, in bytes. Default: 256 MiB.
+   * The maximum disk space for this handler's unsent reports, in bytes. Default: 256 MiB.
    *
    * Each file's size is rounded up to a multiple of 4 KiB. When the limit is reached, the oldest reports are
    * deleted first, and fatal reports last.
@@ -29,14 +29,14 @@ export interface SpoolOptions {
   maxAgeMs?: number | undefined;
 }
 
-/** The options that every backend for a remote service accepts, such as `sentryHandler`. */
+/** The options of every handler that sends reports to a remote service, such as `sentryHandler`. */
 export interface DeliveryOptions extends BackendOptions {
   /** The maximum number of reports that are sent at the same time, not counting fatal reports. Default: 8. */
   concurrency?: number | undefined;
   /**
    * The maximum number of unsent reports in memory. Their total size is also limited to 64 MiB. When the
-   * queue is full, new reports are dropped, or wait on disk if `spool` is set. Up to 100 fatal reports can
-   * exceed these limits. Default: 20,000.
+   * queue is full, new reports are dropped, or wait on disk if the `spool` option names a directory for them.
+   * Up to 100 fatal reports can exceed these limits. Default: 20,000.
    */
   maxQueue?: number | undefined;
   /** The timeout for one attempt to send a report, in milliseconds. Default: 10,000. */
@@ -44,8 +44,8 @@ export interface DeliveryOptions extends BackendOptions {
   /** How many times a failed send is retried, with exponential backoff. Default: 5. */
   retries?: number | undefined;
   /**
-   * Saves each report to disk until its delivery has ended, so that reports survive outages and restarts.
-   * Pass a directory path or an options object. Default: reports are kept only in memory.
+   * Saves each report to disk until it is delivered or given up, so that reports survive outages and
+   * restarts. Pass a directory path or an options object. Default: reports are kept only in memory.
    */
   spool?: string | SpoolOptions | undefined;
   /**
@@ -66,7 +66,7 @@ export interface Deployment {
 
 /** The second argument of the `send` function that is passed to `deliveryHandler`. */
 export interface SendOptions<Captured = unknown> {
-  /** Aborts when the send times out or the backend is closed. Pass this signal to `fetch`. */
+  /** Aborts when the send times out or the handler is closed. Pass this signal to `fetch`. */
   signal: AbortSignal;
   /**
    * The original error object, without redaction. This is `undefined` if `keepError` is `false` or the report
@@ -77,15 +77,15 @@ export interface SendOptions<Captured = unknown> {
   /** The value that the `capture` option returned. This is `undefined` if the report was loaded from disk. */
   captured?: Captured | undefined;
   /**
-   * Set if another process created this report and left it on disk. Holds the `deployment` option of that
-   * process, or an empty object if it had none.
+   * Set if another process created this report and left it on disk. Holds the environment and release of that
+   * process (its `deployment` option), or an empty object if it had none.
    */
   spooledBy?: Deployment | undefined;
 }
 
 /** Options for `deliveryHandler`. */
 export interface DeliveryHandlerOptions<Captured = unknown> extends DeliveryOptions {
-  /** The backend's name, such as "webhook". It appears in errhub's warnings and error messages. */
+  /** The handler's name, such as "webhook". It appears in errhub's warnings and error messages. */
   name: string;
   /**
    * Sends one report. Resolve when the service has accepted the report, or resolve with `'discarded'` if a
@@ -95,9 +95,9 @@ export interface DeliveryHandlerOptions<Captured = unknown> extends DeliveryOpti
   // biome-ignore lint/suspicious/noConfusingVoidType: an async function that returns nothing must fit
   send(report: GroupedReport, options: SendOptions<Captured>): Promise<void | 'discarded'>;
   /**
-   * Identifies where the reports go, for example a URL. Backends with the same `name` that share a `spool`
-   * directory need different values, or they will send each other's reports. Only a hash of the value is
-   * stored.
+   * Identifies where the reports go, for example a URL. Handlers with the same `name` that store unsent
+   * reports in the same directory (the `spool` option) need different values, or they will send each other's
+   * reports. Only a hash of the value is stored.
    */
   destination?: string | undefined;
   /**
@@ -107,8 +107,8 @@ export interface DeliveryHandlerOptions<Captured = unknown> extends DeliveryOpti
   keepError?: boolean | undefined;
   /**
    * Called synchronously during `handle`, to record state that may change before the report is sent, such as
-   * an SDK's current user. `send` receives the result as `captured`. This is also called for errors that
-   * `handlerWithThrottle` suppresses.
+   * an SDK's current user. `send` receives the result as `captured`. This is also called for errors that are
+   * not sent because of rate limiting by `handlerWithThrottle`.
    */
   capture?: ((error: Error, context: Context) => Captured) | undefined;
   /**

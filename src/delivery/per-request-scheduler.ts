@@ -1,24 +1,31 @@
-// The scheduler for Cloudflare Workers and other edge runtimes. These platforms cancel timers and outgoing
-// requests when the incoming request that started them ends.
+// Decides when reports are sent on Cloudflare Workers and other edge runtimes. These platforms cancel timers
+// and outgoing requests when the incoming request that started them ends.
 import { type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
 import type { Job } from './job.js';
 import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 
-/** The interval of the timer that each request runs while it sends reports, to show that it is active. */
+/**
+ * While an HTTP request has reports to send, it runs a timer (its heartbeat) at this interval. Edge runtimes
+ * cancel the timer when the request ends, which is how errhub detects the end.
+ */
 const HEARTBEAT_MS = 200;
-/** A request is assumed to have ended when its heartbeat timer has missed this many intervals. */
+/**
+ * An HTTP request is assumed to have ended when its repeating timer has failed to fire this many times in a
+ * row. Edge runtimes cancel the timers of a request that has ended.
+ */
 const MISSED_BEATS = 6;
 /**
- * If a request's heartbeat is older than this, another request takes over its unsent reports immediately,
- * without waiting for `MISSED_BEATS` intervals.
+ * If an HTTP request's repeating timer has not fired for this long, the request is assumed to have ended.
+ * Another request then sends its unsent reports immediately, without first watching the timer for more
+ * intervals.
  */
 const MAX_SILENCE_MS = 300_000;
 
 /**
- * Jobs that were added in the same synchronous run of code, and therefore by the same request. Each batch has
- * its own scheduler, whose timers and sends belong to that request.
+ * Reports that were queued in the same synchronous run of code, and therefore by the same HTTP request. Each
+ * batch has its own scheduler, whose timers and sends belong to that request.
  */
 interface Batch {
   readonly scheduler: QueueScheduler;
@@ -44,8 +51,9 @@ export class PerRequestScheduler implements Scheduler {
   add(job: Job): void {
     this.#currentBatch ??= this.#start();
     this.#currentBatch.jobs.add(job);
-    // Workers allow no timers or network calls outside a request, for example at startup. In that case the
-    // heartbeat timer did not start, and the job waits until a flush inside a request takes it over.
+    // Cloudflare Workers allow no timers or network calls outside a request, for example at startup. There,
+    // the batch's timer could not start and `lastBeat.at` is still -Infinity. The report then waits for a
+    // request to flush.
     if (this.#currentBatch.lastBeat.at > -Infinity) this.#currentBatch.scheduler.add(job);
   }
 
@@ -78,8 +86,8 @@ export class PerRequestScheduler implements Scheduler {
   }
 
   /**
-   * Moves the jobs of ended requests to the current request. A request has ended if its heartbeat has
-   * stopped.
+   * Moves the unsent reports of ended HTTP requests to the current request. Each request with unsent reports
+   * runs a repeating timer (its heartbeat), which the platform cancels when the request ends.
    *
    * This counts ticks of the current request's timer instead of elapsed time. A busy thread delays all
    * timers, so elapsed time would make an active request look ended. `missed` holds the tick count since each

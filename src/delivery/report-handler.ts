@@ -12,7 +12,7 @@ import { BACKEND_RULES, type BackendOptions, reportMaker } from './report-maker.
 
 /** Options for {@link reportHandler}. */
 export interface ReportHandlerOptions extends BackendOptions {
-  /** The backend's name, such as "audit". It appears in errhub's warnings and error messages. */
+  /** The handler's name, such as "audit". It appears in errhub's warnings and error messages. */
   name: string;
   /** Writes one report to the destination. If it returns a promise, flushing the handler waits for it. */
   write(report: GroupedReport): unknown;
@@ -29,8 +29,9 @@ export interface ReportHandlerOptions extends BackendOptions {
 }
 
 /**
- * Creates a backend for a local destination, such as a logger or a file. errhub builds the redacted report
- * and passes it directly to `write`, without a queue or retries. For a remote service, use `deliveryHandler`.
+ * Creates a backend (a handler that outputs reports) for a local destination, such as a logger or a file.
+ * errhub builds the redacted report and passes it directly to `write`, without a queue or retries. For a
+ * remote service, use `deliveryHandler`.
  *
  * @param options - The backend's `name`, its `write` function, and optional settings.
  * @returns A handler to pass to `handle`.

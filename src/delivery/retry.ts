@@ -21,11 +21,11 @@ export function backoffMs(attempts: number): number {
   return Math.min(FIRST_BACKOFF_MS * 2 ** (attempts - 1), MAX_BACKOFF_MS) * (0.75 + Math.random() / 2);
 }
 
-/** Tracks how long a backend must stop sending because the service asked for it, as with `Retry-After`. */
+/** Tracks how long to stop sending reports because the remote service asked for it, as with `Retry-After`. */
 export class Pause {
   #until = -Infinity;
 
-  /** The milliseconds until the pause ends. This is zero or negative if the backend is not paused. */
+  /** The milliseconds until the pause ends. This is zero or negative if sending is not paused. */
   get leftMs(): number {
     return this.#until - performance.now();
   }

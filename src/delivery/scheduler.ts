@@ -9,15 +9,15 @@ import { backoffMs, type Pause } from './retry.js';
 
 /** Decides when each queued report (a job) is sent or retried. */
 export interface Scheduler {
-  /** Queues a job. Sending always starts asynchronously, so the caller is not delayed. */
+  /** Queues a report. Sending always starts asynchronously, so the caller is not delayed. */
   add(job: Job): void;
-  /** Removes a waiting job from the queue. A send that has already started is not cancelled. */
+  /** Removes a waiting report from the queue. A send that has already started is not cancelled. */
   remove(job: Job): void;
-  /** Stops the process from exiting while there are unsent jobs, for as long as sending makes progress. */
+  /** Stops the process from exiting while there are unsent reports, for as long as sending makes progress. */
   keepProcessAlive(): void;
   /**
-   * Makes sure that jobs are being sent until the promise `waiting` (a flush, for example) settles, and
-   * returns its result. On edge runtimes, this takes over the jobs of requests that have ended.
+   * Keeps sending reports until the promise `waiting` (a flush, for example) settles, and returns its result.
+   * On edge runtimes, this also sends the reports that earlier HTTP requests left unsent when they ended.
    */
   runWhile(waiting: Promise<boolean>): Promise<boolean>;
   /** Stops the scheduler. No more sends are started, and no more result callbacks are called. */
@@ -30,14 +30,14 @@ export interface SchedulerOptions {
   retries: number;
   sendTimeoutMs: number;
   pause: Pause;
-  /** Makes one attempt to send the job. The promise must reject as soon as `signal` aborts. */
+  /** Makes one attempt to send a report. The promise must reject as soon as `signal` aborts. */
   send(job: Job, signal: AbortSignal): Promise<unknown>;
   sent(job: Job, result: unknown): void;
-  /** Called when an attempt has failed and the job will be retried. */
+  /** Called when an attempt has failed and the report will be retried. */
   postponed(job: Job, failure: Error): void;
   /**
-   * Called when the scheduler gives up on a job. `isRetryable` is `true` if the job ran out of retries, and
-   * `false` if the failure is permanent.
+   * Called when the scheduler gives up on a report. `isRetryable` is `true` if the report ran out of retries,
+   * and `false` if the failure is permanent.
    */
   failed(job: Job, failure: Error, isRetryable: boolean): void;
 }
@@ -48,17 +48,20 @@ export interface SchedulerOptions {
  */
 const FATAL_SLOTS = 64;
 /**
- * While this many jobs are waiting for a retry, no new jobs are started, except fatal ones. Otherwise every
- * queued report would use up its retries during an outage.
+ * While this many reports are waiting for a retry, no new reports are sent, except fatal ones. Otherwise
+ * every queued report would use up its retries during an outage.
  */
 const MAX_RETRYING = 256;
-/** The delay between batches of sends while the service is not responding. The process can exit during it. */
+/**
+ * The delay between batches of sends while the service is not responding. No send is in progress during this
+ * delay, so the process has a chance to exit.
+ */
 const WAVE_GAP_MS = 50;
 /** The delay before a retry when the process has run out of file descriptors or memory. */
 const EXHAUSTION_RETRY_MS = 500;
 
 /**
- * Sends jobs from a queue, with a concurrency limit, timeouts, retries with backoff, and pauses for rate
+ * Sends reports from a queue, with a concurrency limit, timeouts, retries with backoff, and pauses for rate
  * limiting. Fatal reports are sent first.
  */
 export class QueueScheduler implements Scheduler {
@@ -145,9 +148,9 @@ export class QueueScheduler implements Scheduler {
   }
 
   /**
-   * Returns `false` once sending has used its time slice in this event loop iteration. Sends that resolve
-   * immediately follow each other as microtasks, so without this limit a long queue would block the event
-   * loop.
+   * Returns `false` once sending has taken `SLICE_MS` milliseconds in this event loop iteration. Sends that
+   * resolve immediately follow each other as microtasks, so without this limit a long queue would block the
+   * event loop.
    */
   #hasTime(): boolean {
     if (this.#busySince !== undefined) return performance.now() - this.#busySince < SLICE_MS;
@@ -204,8 +207,8 @@ export class QueueScheduler implements Scheduler {
     this.#options.pause.extend(retryAfterMs);
     if (!retry) this.#keepAlive.renew();
     if (!retry || job.attempts > this.#options.retries) this.#options.failed(job, failure, retry);
-    // The extra 2 ms are needed because a timer can fire 1 ms early. The vendor's SDK tracks the same rate
-    // limit, and would reject a retry that comes before the limit ends.
+    // The extra 2 ms are needed because a timer can fire 1 ms early. An SDK such as Sentry's tracks the same
+    // rate limit, and would reject a retry that comes before the limit ends.
     else this.#retryIn(Math.max(backoffMs(job.attempts), this.#options.pause.leftMs + 2), job, failure);
   }
 
@@ -228,8 +231,8 @@ export class QueueScheduler implements Scheduler {
 }
 
 /**
- * A first-in, first-out queue of jobs. It is based on a Set, because an array's `shift` and `splice` are too
- * slow when many thousands of reports are loaded from disk.
+ * A first-in, first-out queue of unsent reports. It is based on a Set, because an array's `shift` and
+ * `splice` are too slow when many thousands of reports are loaded from disk.
  */
 class JobQueue extends Set<Job> {
   /**

@@ -6,7 +6,10 @@ import { waitForDelivery } from '../hub/lifecycle.js';
 import { safeGet } from '../internal/safe-access.js';
 import { type RequestData, type RequestScope, releaseRequest } from './request-scope.js';
 
-/** How long to wait for reports inside `waitUntil`. Cloudflare Workers cancel that work after 30 seconds. */
+/**
+ * How long to keep sending reports after the response, through the platform's `waitUntil` function.
+ * Cloudflare Workers cancel that work after 30 seconds.
+ */
 const WAIT_MS = 25_000;
 
 /**

@@ -36,8 +36,8 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
       await runInScope(scope, next);
       if (c.error) fail(c.error, c.res.status);
     } catch (thrown) {
-      // This is reached when the application's `onError` handler throws, or when the thrown value is not an
-      // `Error`. Hono passes both on to the server.
+      // Hono normally catches errors itself. This is reached when the application's `onError` handler throws,
+      // or when the thrown value is not an `Error`. Hono passes both on to the server.
       if (c.error) fail(c.error, statusOf(c.error));
       fail(thrown, 500);
       throw thrown;

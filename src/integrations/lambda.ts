@@ -36,8 +36,9 @@ type Failure = { thrown: unknown } | undefined;
 interface Call {
   readonly scope: Scope;
   /**
-   * Reports the failure, if there is one, and waits for pending reports. Resolves when the response may be
-   * passed to the Lambda runtime. If it is called several times, the promises resolve in call order.
+   * Reports the error that the function failed with, if any, and waits for pending reports. Resolves when the
+   * response may be passed to the Lambda runtime. If it is called several times, the promises resolve in call
+   * order.
    */
   beforeResponse(failure: Failure): Promise<void>;
 }
@@ -105,7 +106,8 @@ export function reportErrors(
   check('reportErrors', 'fn', fn, aFunction);
   checkOptions('reportErrors', options, { flushTimeoutMs: aDuration, timeoutMarginMs: aDuration });
   const { flushTimeoutMs = 2000, timeoutMarginMs = 500 } = options;
-  // Install the crash hooks only on real Lambda, so that a unit test that imports the function is unaffected.
+  // Listen for uncaught errors only on real Lambda, so that a unit test that imports the function is
+  // unaffected.
   if (process.env.AWS_LAMBDA_RUNTIME_API && !crashState().uninstall) installCrashHooks(handler);
 
   let awaitedCount = 0;
@@ -152,8 +154,8 @@ export function reportErrors(
       // Wait one event loop turn, because Node emits 'unhandledRejection' only then. Lambda freezes the
       // process as soon as it has the response, so such a rejection would otherwise be missed.
       await new Promise<void>(onNextTurn);
-      // If the wait times out, tell Lambda not to wait for an empty event loop. The unsent reports keep the
-      // event loop busy and would delay the response further.
+      // If the reports are not sent in time, tell Lambda not to wait for an empty event loop. The unsent
+      // reports keep the event loop busy and would delay the response further.
       if (!(await awaitNewReports(timeLeft())) && context?.callbackWaitsForEmptyEventLoop) {
         context.callbackWaitsForEmptyEventLoop = false;
       }
@@ -164,7 +166,8 @@ export function reportErrors(
     }
 
     crashState().timeLeft = timeLeft;
-    // If the event loop becomes empty, the Lambda runtime sends a response by itself. Clean up then too.
+    // If the event loop becomes empty, the Lambda runtime sends a response by itself. Cancel this
+    // invocation's timeout timer in that case too.
     idleTasks.add(end);
     return {
       scope,

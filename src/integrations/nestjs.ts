@@ -52,7 +52,8 @@ const anApplication: Rule = {
 /**
  * Sets up error reporting for a NestJS application on Express or Fastify. Exceptions whose response has a 5xx
  * status are reported, no matter which exception filter handles them. Errors in scheduled methods and event
- * listeners are also reported. Each request, job and listener call runs in its own scope (async context).
+ * listeners are also reported. Each request, scheduled method and listener call runs in its own scope (async
+ * context).
  *
  * Call it before `app.use` and `app.listen`.
  *

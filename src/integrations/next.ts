@@ -28,7 +28,10 @@ export type OnRequestError = (
   context: { routePath: string; routeType: string; renderSource?: string | undefined },
 ) => Promise<void>;
 
-/** The maximum time that the response waits for a report to be sent, on platforms without `waitUntil`. */
+/**
+ * The maximum time that the response waits for a report to be sent, on platforms without `waitUntil` (a
+ * function that keeps work running after the response).
+ */
 const WAIT_MS = 2000;
 
 /**
@@ -96,8 +99,8 @@ function patternOf(routePath: string, path: string): string {
 }
 
 /**
- * Returns the request context in which a platform such as Vercel provides `waitUntil`. The `after` function
- * of Next.js reads the same global.
+ * Returns the object through which a platform such as Vercel provides `waitUntil`, the function that keeps
+ * work running after the response is sent. The `after` function of Next.js reads the same global.
  */
 function platformContext(): unknown {
   return Reflect.get(globalThis, Symbol.for('@next/request-context'))?.get();

@@ -49,8 +49,9 @@ export function requestScopeOf(
  */
 function emitIn(scope: Scope, emitter: EventEmitter, afterClose?: () => void): void {
   const { emit } = emitter;
-  // Keep this function in a variable first. V8 allocates a function that is assigned directly to a property
-  // in the old generation of the heap, where it would keep the request in memory until a full collection.
+  // Do not write `emitter.emit = (...args) => …` directly. V8 would allocate that function in the long-lived
+  // part of the heap (the old generation), where it keeps the request in memory until a full garbage
+  // collection.
   const emitInScope: EventEmitter['emit'] = (...args) => {
     const hadListeners = runInScope(scope, () => emit.apply(emitter, args));
     if (args[0] === 'close') afterClose?.();

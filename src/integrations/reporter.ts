@@ -39,7 +39,8 @@ const BUG_ERROR_NAMES = ['TypeError', 'ReferenceError', 'RangeError', 'SyntaxErr
  * Validates the arguments of `reportErrors`, and returns the function that reports a request's errors.
  *
  * @param isDuplicate - Decides whether a new error repeats one that was already reported in the same request.
- *   `first` is the id of the reported error (from `idOf`), and `second` is the newly thrown value.
+ *   `first` is the value that `idOf` returned to identify the reported error, and `second` is the newly
+ *   thrown value.
  */
 export function createReporter(
   handler: Handler,
@@ -68,7 +69,8 @@ function isSame(first: unknown, second: unknown): boolean {
 }
 
 /**
- * Returns whether `second` is the already reported error with the id `first`, or a replacement for it.
+ * Returns whether the newly thrown value `second` repeats or replaces an error that was already reported.
+ * `first` is the value that `idOf` returned to identify that earlier error.
  *
  * An application's error handler often responds with a new, generic error to keep details from the client.
  * Fastify, Koa and NestJS show errhub both errors. The new error counts as a duplicate, unless its type (such

@@ -9,15 +9,19 @@ import { safeCall, safeGet } from '../internal/safe-access.js';
 
 export interface RequestScope extends ScopeWithErrors {
   /**
-   * Returns the pattern of the route that has matched so far. It must not run a regular expression, because
-   * `watchProcess` calls it from an inspector interrupt, where that can crash Node (see watch/sample.ts).
+   * Returns the pattern of the route that has matched so far. It must not run a regular expression.
+   * `watchProcess` interrupts blocked code to call it, and Node 20 and 22 crash if one regular expression
+   * interrupts another.
    */
   route?: (() => string | undefined) | undefined;
-  /** The ids (from `idOf`) of the errors thrown before the response started, oldest first. */
+  /**
+   * Identifies each error thrown before the response started, oldest first. This shows whether an error
+   * handler replaced one error with another.
+   */
   raised?: unknown[];
   /**
-   * The id (from `idOf`) of each reported error, and the handler that received it. This prevents duplicate
-   * reports when the middleware is mounted twice.
+   * Identifies each error that was reported for this request, and the handler that received it. This prevents
+   * duplicate reports when the middleware is mounted twice.
    */
   reported?: { handler: Handler; thrown: unknown }[];
 }
@@ -67,8 +71,8 @@ export function routeOf(scope: RequestScope): string | undefined {
 export function releaseRequest(scope: RequestScope, request: object, copy: RequestData): void {
   if (scope.context.$request === request) scope.context.$request = copy;
   scope.isFinished = true;
-  // Drop the captured stack traces too. They reference the functions that were running, and those functions
-  // reference the request.
+  // errhub keeps a stack trace for errors handled in this request. Drop those traces too, because they
+  // reference the functions that were running, and those functions reference the request.
   for (const handled of scope.handled?.values() ?? []) handled.call = undefined;
   const route = routeOf(scope);
   setRoute(scope, () => route);

@@ -61,8 +61,8 @@ const BEFORE_AMPERSAND = /[^\s&=]{1,1024}={0,2}&\w{1,64}=/y;
 const IN_ARN = /(?<=\barn:\S{1,100})/y;
 
 /**
- * A value that is not a secret is scanned again for nested assignments, but only up to this length. The limit
- * keeps the scan time linear in the length of the string.
+ * A value that is not a secret may contain one, as in `acmeKey=/a?token=…`. So it is scanned again, but only
+ * up to this length. The limit keeps the scan time linear in the length of the string.
  */
 const MAX_HARMLESS_LENGTH = 512;
 
@@ -86,7 +86,8 @@ export const ASSIGNMENTS: TextRule = {
       const [, name = '', gap = ''] = matchAt(NAME, text, found.index) ?? [];
       const [start, end] = [found.index - gap.length - name.length, found.index + found[0].length];
       // Skip names without letters, such as numeric ids and IP addresses, because they would fill the cache
-      // of classified names. Also skip host names: "token-service:8080" in a URL is not an assignment.
+      // that remembers which names are secret. Also skip host names: "token-service:8080" in a URL is not an
+      // assignment.
       const isName =
         /[a-z\u00c0-\uffff]/i.test(name) && !(found[0] === ':' && text.startsWith('//', start - 2));
       found = matchAt(
@@ -129,8 +130,8 @@ function sensitivityOf({ text, classify }: Scan, { name, separator, start, end }
 }
 
 /**
- * Returns the range of the value that follows a label, and how sensitive that value is. The sensitivity is
- * lowered when the text looks like a sentence instead of structured data.
+ * Returns the range of the value after a name such as `token:`, and how likely it is to be a secret. That
+ * likelihood is lowered in a sentence ("could not read token: timeout") compared with structured data.
  */
 function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span, Sensitivity] | undefined {
   const { name, gap, separator, start, end } = label;

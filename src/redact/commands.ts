@@ -49,7 +49,8 @@ const EARLIER_ARGUMENTS = String.raw`(?:(?= )(?:(?! && | \| )[^\n]){1,200}?)??`;
 /**
  * Lists programs that take a password after a short flag or as a positional argument. Each row has the
  * program names and the text just before the password, such as `-p` for `mysql -psecret`. If you add a
- * program that uses no flag, also add its name to the `hint` in {@link COMMANDS}.
+ * program that uses no flag, also add its name to the `precheck` pattern in {@link COMMANDS}, or commands
+ * without a flag will not be scanned for it.
  */
 const PASSWORD_PREFIXES: [programs: RegExp, prefix: RegExp][] = [
   [/(?:mysql|mariadb)[\w-]{0,12}|7za?|unrar/, /-p/],
@@ -95,7 +96,7 @@ export const COMMANDS: TextRule[] = [
 
 /**
  * Finds passwords in an array of command-line arguments. Returns a map from the index of each argument that
- * contains a password to the offset where the password starts and its sensitivity.
+ * contains a password to the offset where the password starts, and the label 'secret'.
  */
 export function findPasswordArguments(
   list: unknown[],

@@ -1,4 +1,4 @@
-// Merges and stores the application's redaction settings. They come from the `redact` option of a backend and
+// Merges and stores the application's redaction settings. They come from the `redact` option of a handler and
 // from the `$redact` key in an error's context.
 
 import { type RedactOptions, toList } from '../errors/context.js';
@@ -51,7 +51,10 @@ function searchable(value: Matcher): Matcher[] {
   return [new RegExp(value, `${value.flags.replace(/[gy]/g, '')}g`)];
 }
 
-/** Concatenates two lists of matchers. If a matcher is in both lists, only the one from `more` is kept. */
+/**
+ * Concatenates two lists of strings and RegExps. If an entry is in both lists, only the one from `more` is
+ * kept.
+ */
 function union(known: readonly Matcher[], more: readonly Matcher[]): readonly Matcher[] {
   if (more.length === 0) return known;
   const added = new Map(more.map((matcher) => [identify(matcher), matcher]));
@@ -83,8 +86,9 @@ export function classifierFor(config: RedactConfig): KeyClassifier {
 }
 
 /**
- * Limits how many keys and values are stored from calls to `handlerWith` and `toReport`, because an
- * application may call those on every request. The earliest entries are kept, as they come from startup.
+ * Limits how many key names and values to redact are remembered process-wide from calls to `handlerWith` and
+ * `toReport`, because an application may call those on every request. The earliest entries are kept, as they
+ * come from startup.
  */
 const MAX_REMEMBERED = 500;
 
@@ -92,8 +96,9 @@ const backendStore = /* @__PURE__ */ shared('namedAtSetUp', () => ({ choices: EM
 const otherStore = /* @__PURE__ */ shared('namedChoices', () => ({ choices: EMPTY_CONFIG }));
 
 /**
- * Adds redaction options to the process-wide config that {@link globalRedactConfig} returns. A backend's
- * options are always stored. Other options are stored only until {@link MAX_REMEMBERED} is reached.
+ * Adds redaction options to the process-wide config, which is used for text such as errhub's own warnings.
+ * The options of a backend (a handler that sends or logs reports) are always stored. Other options may be
+ * created per request, so they are stored only until {@link MAX_REMEMBERED} entries are reached.
  */
 export function rememberConfig({ keys, values, personal }: RedactConfig, isBackend: boolean): void {
   const [store, limit] = isBackend ? [backendStore(), Infinity] : [otherStore(), MAX_REMEMBERED];
@@ -108,9 +113,9 @@ export function rememberConfig({ keys, values, personal }: RedactConfig, isBacke
 }
 
 /**
- * Returns the combined redaction options of all backends, and of calls to `handlerWith` and `toReport`. They
- * apply to text that does not belong to a single backend: source lines, breadcrumbs, errhub's own warnings,
- * and the file that `watchProcess` writes.
+ * Returns the combined redaction options of all handlers that send or log reports, and of calls to
+ * `handlerWith` and `toReport`. They apply to text that does not belong to a single handler: source lines,
+ * breadcrumbs, errhub's own warnings, and the file that `watchProcess` writes.
  */
 export function globalRedactConfig(): RedactConfig {
   const [backends, others] = [backendStore().choices, otherStore().choices];

@@ -29,7 +29,8 @@ function between(prefix: RegExp, end: RegExp, unless?: SecretPattern['unless']):
 const CLOSING_QUOTE = /\\?"(?![^\s,;.)}"])/;
 
 /**
- * A quick pre-check. Every database message that {@link DATABASE_MESSAGES} redacts contains one of these phrases.
+ * Every database error message that is known to quote user data contains one of these phrases. Other strings
+ * skip the slower patterns below.
  */
 const HINT =
   /row (?:contains|with)|[Kk]ey(?: \(|: | value)|value|input syntax|literal|Token "|, line \d|\$\d+ = |near |entry '|beginning with/;

@@ -34,16 +34,19 @@ const FLAG_WITH_VALUE = /^-(?!-no-|-skip-)[^=]*$/;
 const AUTH_SECTION = /^(?:auth|authentication|authorization|cookie)$/i;
 
 /**
- * Generic keys that can hold the value of a secret field, in addition to those that {@link isValueKey}
- * accepts. They are used by change records (`from`, `to`, `oldValue`, `newValue`), AWS CloudFormation
- * (`ParameterValue`) and superstruct's validation errors (`branch`).
+ * More keys that, like `value`, can hold the value of a field that is named elsewhere, as in
+ * `{ field: 'password', oldValue: '…' }`. They are used by change records (`from`, `to`, `oldValue`,
+ * `newValue`), AWS CloudFormation (`ParameterValue`) and superstruct's validation errors (`branch`).
  */
 const MORE_VALUE_KEYS = new Set(['from', 'to', 'oldValue', 'newValue', 'ParameterValue', 'branch']);
 
 /** The private fields of a JSON Web Key. RFC 7518 defines all except `priv`, which post-quantum keys use. */
 const JWK_SECRETS = new Set(['d', 'k', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'priv']);
 
-/** Returns how sensitive an object property is, based on its key and on the object that contains it. */
+/**
+ * Returns how likely an object property is to hold a secret, based on its key and on the object that contains
+ * it.
+ */
 export function sensitivityOfKey(
   { holder, key, outer }: Field,
   value: unknown,
@@ -68,8 +71,9 @@ function isInAuthSection(field: Field | undefined): boolean {
 }
 
 /**
- * Returns the sensitivity of a generic key such as `value`, based on a sibling property or the parent key.
- * For example, `value` is secret in `{ name: 'password', value }` and in `{ password: { value } }`.
+ * Returns how likely a generic key such as `value` is to hold a secret, based on a sibling property or the
+ * parent key. For example, `value` is secret in `{ name: 'password', value }` and in
+ * `{ password: { value } }`.
  */
 export function sensitivityFromSiblings({ holder, key, outer }: Field, classify: KeyClassifier): Sensitivity {
   if (!isValueKey(key, holder) && !MORE_VALUE_KEYS.has(key)) return 'harmless';
@@ -93,9 +97,10 @@ function lastNameIn(path: unknown): string | undefined {
 }
 
 /**
- * Returns the sensitivity of an array item, treating the previous item as its name. The name is fully trusted
- * only for a flag (`--password x`), a Redis command (`AUTH user x`), a header list or a `[name, value]` pair.
- * Other arrays are often just lists of words, so they get a lower sensitivity.
+ * Returns how likely an array item is to be a secret, treating the previous item as its name. The name is
+ * fully trusted only for a flag (`--password x`), a Redis command (`AUTH user x`), a header list or a
+ * `[name, value]` pair. Other arrays are often just lists of words, such as `['token', 'user']`, so there an
+ * item is redacted only if it does not look like an ordinary word.
  */
 export function sensitivityOfItem(
   list: unknown[],

@@ -20,7 +20,8 @@ const INVALID_VARIABLE = /* @__PURE__ */ new RegExp(
 );
 
 /**
- * Redacts the value in messages such as `Variable "$password" got invalid value "…"`, if the name is secret.
+ * Redacts the value in messages such as `Variable "$password" got invalid value "…"`, if the variable's name
+ * indicates a secret.
  */
 export const GRAPHQL_VARIABLES: TextRule = {
   precheck: /Variable \\?"\$/,

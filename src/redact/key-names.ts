@@ -20,14 +20,18 @@ export type Sensitivity =
    */
   | 'secret'
   /**
-   * A plural name, such as `maxTokens` or `apiKeys`. Works like 'secret', but a number is kept as a count.
+   * A plural name, such as `maxTokens` or `apiKeys`. The value is redacted unless it is clearly harmless or a
+   * number, which is probably a count (`maxTokens: 4096`).
    */
   | 'plural'
   /**
    * A name such as `key` or `code`, which is treated as secret only in a query string, a form or a cookie.
    */
   | 'parameter'
-  /** The name probably indicates a secret. The value is redacted unless it looks like an ordinary word. */
+  /**
+   * The name probably indicates a secret, as `passwordInput` does. The value is redacted unless it looks like
+   * an ordinary word.
+   */
   | 'likely'
   /** An ambiguous name, such as `acmeKey` or `tokenSalt`. The value is redacted only if it looks random. */
   | 'doubtful'
@@ -166,15 +170,18 @@ export function isCertain(sensitivity: Sensitivity): boolean {
 }
 
 /**
- * Returns a weaker sensitivity, such as 'likely' for 'secret'. Use this when a name such as "token" may be
- * just an ordinary word in a sentence or a list, and not a key.
+ * Lowers the confidence that a name indicates a secret, so that ordinary words after it are not redacted. Use
+ * this when a name such as "token" may be just an ordinary word in a sentence or a list, and not a key.
  */
 export function lowerSensitivity(sensitivity: Sensitivity): Sensitivity {
   if (sensitivity === 'plural') return 'doubtful';
   return isCertain(sensitivity) ? 'likely' : sensitivity;
 }
 
-/** Returns true if `value` must be redacted, given the sensitivity of its key name. */
+/**
+ * Returns true if `value` must be redacted, given how strongly its key name indicates a secret
+ * (`sensitivity`).
+ */
 export function isSecret(sensitivity: Sensitivity, value: unknown): boolean {
   if (sensitivity === 'harmless' || sensitivity === 'allowed') return false;
   if (sensitivity === 'named') return !isBlank(value) && value !== 'true' && value !== 'false';

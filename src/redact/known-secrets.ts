@@ -15,8 +15,8 @@ const MAX_LENGTH = 8192;
 /** A long secret is matched by this many leading characters, because a message may quote only its start. */
 const HEAD_LENGTH = 60;
 /**
- * When truncation leaves only the start of a secret, that start is redacted if it has at least this many
- * characters. Fewer characters reveal nothing useful.
+ * When truncating a string leaves only the start of a secret, that start is redacted if it has at least this
+ * many characters. Fewer characters reveal nothing useful.
  */
 const MIN_TRUNCATED_LENGTH = 4;
 /**
@@ -52,8 +52,8 @@ export class KnownSecrets {
   #count = 0;
   #visits = 0;
   /**
-   * A quick test for whether a string contains the start of any secret. The first call to `find` creates it,
-   * and `add` does nothing after that.
+   * A quick test for whether a string contains the first characters of any secret. It is built on the first
+   * search (`find`) and never updated, so `add` ignores new secrets after that.
    */
   #anyStart: { test(text: string): boolean } | undefined;
 
@@ -105,8 +105,9 @@ export class KnownSecrets {
   }
 
   /**
-   * Searches a value recursively and records the secrets in it. `sensitivity` describes the key of the value
-   * itself. If it is 'harmless', only nested properties with secret names are recorded.
+   * Searches a value recursively and records the secrets in it. `sensitivity` says how secret the value's own
+   * property name is, such as 'secret' for `password`. If it is 'harmless', only nested properties with
+   * secret names are recorded.
    */
   collect(value: unknown, sensitivity: Sensitivity, classify: KeyClassifier, depth = 0): void {
     const isSecretValue = sensitivity !== 'harmless';
@@ -143,7 +144,8 @@ export class KnownSecrets {
       if (isArray(value)) return Object.entries(value.slice(0, MAX_SECRETS));
       const keys =
         ArrayBuffer.isView(value) || (depth > 0 && !isPlainObject(value)) ? [] : Object.keys(value);
-      // Listing the keys of a huge object is slow even if most are skipped, so it counts toward the limit.
+      // Listing the keys of a huge object is slow even if most are skipped, so it counts towards
+      // `MAX_VISITS`, the limit on the total work of collecting secrets.
       this.#visits += keys.length / MAX_SECRETS;
       return keys.slice(0, MAX_SECRETS).map((key) => [key, safeGet(value, key)]);
     }, []);
@@ -184,8 +186,8 @@ function findString(value: string, text: string, spans: Span[], accepts: MatchFi
 }
 
 /**
- * Finds the start of a secret just before a truncation marker. Breadcrumbs and browser reports are truncated
- * before all secrets are known, so the truncation may have happened in the middle of one.
+ * Finds the start of a secret at the point where a long string was cut off. Breadcrumbs and browser reports
+ * are truncated before all secrets are known, so the truncation may have happened in the middle of one.
  */
 function findTruncated(value: string, text: string, spans: Span[]): void {
   const end = text.lastIndexOf(TRUNCATION_MARKER);

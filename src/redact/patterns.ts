@@ -87,8 +87,9 @@ const SENTENCES = /* @__PURE__ */ patternRule(
     // When a header value is invalid, such as an API key with a stray character, `fetch` quotes the value
     // without the header's name. The value is always redacted, because it may be a secret.
     { pattern: /(Headers\.\w{3,11}: ")[^"]{1,4096}(?=" is an invalid header value)/g },
-    // A `JSON.parse` error quotes ten characters on each side of the syntax error. The key may be partly or
-    // completely outside that excerpt, so these two patterns redact the value whatever its key is.
+    // A `JSON.parse` error quotes ten characters on each side of the syntax error. A key such as "password"
+    // may be partly or completely outside that excerpt, so these two patterns redact the value whatever its
+    // key is.
     { pattern: /(, \.\.\."[\w-]{0,9}" ?:\s{0,8})[\s\S]{1,20}?(?="(?:\.\.\.)? is not valid JSON)/g },
     { pattern: /(, \.\.\.")[^\s",:{}[\]]{3,20}(?="(?! ?:)[\s\S]{0,24} is not valid JSON)/g },
   ],

@@ -1,5 +1,6 @@
-// Replaces redactor.ts in the `errhub/browser` build. It redacts only the keys and values that the application
-// configured. The server endpoint that receives browser reports applies all the built-in rules later.
+// Replaces redactor.ts in the `errhub/browser` build. It redacts only the keys and values that the
+// application configured. The server endpoint that receives browser reports applies all the built-in rules
+// later.
 
 import { isObject, safeCall } from '../internal/safe-access.js';
 import type { Span } from '../internal/truncate.js';

@@ -1,4 +1,5 @@
-// The full redactor. It applies the built-in rules and the application's redaction config to one report.
+// The redactor for servers (browsers use a smaller one). It applies the built-in rules and the application's
+// redaction config to one report.
 
 import { lazy, memoize, SHORT_TEXT_LENGTH } from '../internal/memoize.js';
 import { isError, safeGet } from '../internal/safe-access.js';
@@ -20,7 +21,11 @@ import { SQL_VALUES } from './sql.js';
 import { CARDS, TOKENS, WEBHOOKS } from './tokens.js';
 import { isBlank } from './values.js';
 
-/** The rules that few strings need. `ASSIGNMENTS` is not among them, because it runs on any string with a colon. */
+/**
+ * The redaction rules that few strings need, so they can usually be skipped together. The rule for
+ * `name=value` and `name: value` (`ASSIGNMENTS`) is not among them, because it runs on any string with a
+ * colon.
+ */
 const RARE_RULES: readonly TextRule[] = [
   ...PATTERN_RULES,
   TOKENS,
@@ -33,7 +38,11 @@ const RARE_RULES: readonly TextRule[] = [
 
 const TEXT_RULES: readonly TextRule[] = [ASSIGNMENTS, ...RARE_RULES];
 
-/** The pre-checks of the rare rules as two patterns, one for each case mode. Most short strings match neither. */
+/**
+ * Each redaction rule has a cheap pattern (`precheck`) that a string must match before the rule runs. This
+ * joins those of `RARE_RULES` into one case-sensitive and one case-insensitive pattern. Most short strings
+ * match neither, and so skip all those rules.
+ */
 const combinedPrechecks = /* @__PURE__ */ lazy(() =>
   ['', 'i'].map((flags) => {
     const prechecks = RARE_RULES.map(({ precheck }) => precheck).filter(
@@ -90,8 +99,8 @@ function scan(
 }
 
 /**
- * Finds the secrets in stack frames. A frame can contain a secret only in a URL, so frames without a query string
- * or `user:password@` are not scanned.
+ * Finds the secrets in stack frames. A frame can contain a secret only in a URL, so frames without a query
+ * string or `user:password@` are not scanned.
  */
 const scanFrames = /* @__PURE__ */ perStack((frames) =>
   /[?=]|:\/\/[^\s/]*@/.test(frames) ? scan(frames, TEXT_RULES, defaultClassifier(), undefined) : NOTHING,
@@ -102,7 +111,10 @@ const lastScanOf = /* @__PURE__ */ memoize(
   (): { classify?: KeyClassifier; key?: string | undefined; found: Finding[] } => ({ found: NOTHING }),
 );
 
-/** Caches the result for short strings, because later reports often repeat the messages of earlier ones. */
+/**
+ * Returns the ranges of `text` to redact. The result is cached for short strings, because later reports often
+ * repeat the messages of earlier ones.
+ */
 function scanText(text: string, classify: KeyClassifier, key: string | undefined): Finding[] {
   if (text.length > SHORT_TEXT_LENGTH) return scan(text, TEXT_RULES, classify, key);
   const last = lastScanOf(text);
@@ -157,8 +169,8 @@ class Pass implements Redaction {
     const sensitivity = sensitivityOfKey(field, value, this.#classify);
     if (sensitivity === 'allowed' || isBlank(value)) return false;
     // Validation libraries store errors under the field's name, as in `errors.password`. An Error object
-    // there is kept. Any other value there is redacted, but is probably a message, so it is not recorded as a
-    // secret.
+    // there is kept. Any other value there is redacted. It is probably a message such as "too short", so
+    // copies of it elsewhere in the report are not redacted.
     if (isSecret(sensitivity, value) && !isError(value)) {
       if (!/errors$/i.test(field.outer?.key ?? '')) this.#secrets.collect(value, sensitivity, this.#classify);
       return true;
@@ -168,7 +180,8 @@ class Pass implements Redaction {
     if ((siblingSensitivity === 'harmless' && !isData) || safeGet(value, 'length') === 0) return false;
     if (!isData) {
       if (!isSecret(siblingSensitivity, value)) return false;
-      // Some validators put the field's name, such as "password", in `value`. Do not record that as a secret.
+      // Some validators put the field's name, such as "password", in `value`. Do not remember that as a
+      // secret, or the word would be redacted throughout the report.
       const isName = typeof value === 'string' && isCertain(this.#classify(value));
       if (typeof value === 'string' && !isName) this.#secrets.add(value, 'secret', this.#classify, true);
       this.#secrets.collect(value, 'secret', this.#classify);
@@ -226,8 +239,8 @@ class Pass implements Redaction {
     if (this.#config.personal && kind !== 'code') found = found.concat(scan(text, [PERSONAL], classify, key));
     for (const [start, end, sensitivity, isRejected] of found) {
       spans.push([start, end]);
-      // Strip surrounding quotes, or a leading YAML `*`, `&` or `!`, so that the bare secret is found
-      // elsewhere.
+      // Strip surrounding quotes, or a leading YAML `*`, `&` or `!`, so that the secret is also found where
+      // the report contains it without them.
       const secret = text.slice(start, end).replace(/^(["'])(.*)\1$|^[*&!]/, '$2');
       // If a URL's password equals its user name, as in `postgres://app:app@db`, the password is not
       // recorded. Otherwise the user name would be redacted throughout the report.

@@ -22,8 +22,8 @@ export interface Scan {
 export interface TextRule {
   /**
    * A cheap pre-check: `find` runs only on strings that match this pattern. V8 compiles a RegExp on first
-   * use, so the rule's larger patterns are not compiled until they are needed. The pre-checks are also joined
-   * into one pattern, so they must have no backreference and no flag other than `i`.
+   * use, so the rule's larger patterns are not compiled until they are needed. The `precheck` patterns of
+   * several rules are also joined into one, so they must have no backreference and no flag other than `i`.
    */
   precheck: RegExp;
   find(scan: Scan): void;
@@ -39,7 +39,10 @@ export interface SecretPattern {
    * match is redacted only if the name indicates a secret.
    */
   pattern: RegExp;
-  /** The sensitivity to use if the pattern has no `name` group. By default, every match is redacted. */
+  /**
+   * Makes redaction depend on the matched value, if the pattern has no `name` group. For example, 'doubtful'
+   * redacts only values that look random. By default, every match is redacted.
+   */
   sensitivity?: Sensitivity;
   /** Returns true for a match that must not be redacted. */
   unless?(value: string, match: RegExpExecArray): boolean;

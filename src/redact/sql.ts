@@ -8,7 +8,7 @@ const TABLE = `${NAME}(?: as)?(?: ${NAME})?`;
 const COMPARISON = String.raw`\s{0,8}(?:[=<>!(]|(?:not )?(?:i?like|between|in ?\()|is (?:not )?null)`;
 const VERB = String.raw`(?:select|insert|update|delete|replace|merge|upsert|with|call|exec|execute|create|alter|set|grant|copy|declare|do)\s`;
 
-/** A quick pre-check. A string is searched for SQL only if it contains one of these keywords. */
+/** To save time, a string is searched for SQL only if it contains one of these keywords. */
 const HINT = /(?:into|insert|set|from|select|table|call|exec|execute|query:|sql:)\s/i;
 
 /**

@@ -43,8 +43,8 @@ export function beginGlobalRedaction($redact: unknown): Redaction {
 }
 
 /**
- * Redacts and truncates `text` with only the built-in rules, ignoring the application's config. Error
- * grouping uses this, so that the group of an error does not depend on redaction options.
+ * Redacts and truncates `text` with only the built-in rules, ignoring the application's config. It is used
+ * for the hash that groups reports of the same bug, which must not change with the redaction options.
  */
 export function redactWithDefaults(text: string, limit: number): string {
   return redactText(text, limit, createRedactor()(undefined), 'label');

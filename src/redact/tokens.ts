@@ -92,8 +92,8 @@ const formats = (): Record<string, RegExp> => ({
 const WORD_START = /(?:(?<![a-zA-Z\d%])|(?<=%[\da-fA-F]{2}|\\[nrt]))/;
 
 /**
- * Matches where at least 12 token characters follow, which is true for every token format. This pre-check
- * saves time. It also skips UUIDs, which are long enough but are very common in data.
+ * Matches before 12 or more characters that can be part of an API token. Every known token format is at least
+ * that long, so testing this first saves time. It also skips UUIDs, which are long enough but very common.
  */
 const LONG_WORD = /(?=[\w$~+/.:=,-]{12})(?![\da-f]{8}-[\da-f]{4}-)(?<![\da-f]{4}-)/;
 

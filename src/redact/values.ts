@@ -74,8 +74,8 @@ export function isBlank(value: unknown): boolean {
 export function couldBeSecret(value: unknown): boolean {
   if (typeof value === 'number') return Math.abs(value) >= 100;
   if (typeof value === 'string') {
-    // Fast path: most secrets are one word that contains a digit. Returning early avoids compiling the large
-    // patterns below.
+    // Fast path: most secrets are one word that contains a digit. Returning early avoids the cost of
+    // compiling the large regular expressions for harmless values.
     if (value.length > MAX_HARMLESS_LENGTH || /^(?!oauth2$)(?=.*\d)[a-z\d-]+$/i.test(value)) return true;
     const words = value.replace(/(?<=[a-z]{2})(?=[A-Z][a-z]{2})/g, '_');
     return !(

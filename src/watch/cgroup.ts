@@ -8,7 +8,10 @@ import { safeCall } from '../internal/safe-access.js';
 export interface Cgroup {
   version: 1 | 2;
   directory: string;
-  /** Distinguishes this cgroup from a later one with the same path, whose counters restart at zero. */
+  /**
+   * Distinguishes this cgroup from a later one with the same path, such as after a container restart, whose
+   * count of out-of-memory kills starts again at zero.
+   */
   id: string;
   /** The memory limit in bytes, or `undefined` if there is no limit. */
   limit: number | undefined;

@@ -13,9 +13,9 @@ export interface Stall {
 const MEASURE_MS = 2000;
 
 /**
- * A timer on the main thread that writes the current time to shared memory. The watchdog thread reads that
- * time to detect a blocked event loop. Each tick also checks whether the event loop has just been blocked,
- * and passes the result to `onBeat`.
+ * A timer on the main thread that writes the current time to shared memory. A worker (the watchdog thread)
+ * reads that time to detect a blocked event loop. Each tick also checks whether the event loop has just been
+ * blocked, and passes the result to `onBeat`.
  */
 export class Heartbeat {
   /** Whether the watchdog thread, which detects a blocked event loop, is running. */
@@ -53,8 +53,10 @@ export class Heartbeat {
   };
 
   /**
-   * Captures the stack and context of the running code, and returns a copy for the watchdog thread. This runs
-   * in an inspector interrupt, so it must not run regular expressions or application code (see sample.ts).
+   * Captures the stack and context of the running code, and returns a copy for the worker thread that
+   * monitors this one. The inspector interrupts the application at any point to call this. It must not run
+   * regular expressions or application code, because Node 20 and 22 crash if one regular expression
+   * interrupts another.
    */
   sample(): SampleCopy {
     this.#measure();
@@ -62,7 +64,10 @@ export class Heartbeat {
     return copySample(this.#sample, this.#metrics.beatAt);
   }
 
-  /** Switches to detecting a blocked event loop by CPU time. Called when the watchdog thread has failed. */
+  /**
+   * Switches to detecting a blocked event loop by CPU time. Called when the worker thread that normally
+   * detects it has failed.
+   */
   useCpuFallback(): void {
     this.hasWatchdog = false;
     this.#cpuMs = cpuMs();
@@ -79,8 +84,9 @@ export class Heartbeat {
   }
 
   /**
-   * Returns whether the process used at least half of `stallMs` in CPU time since the last check. Without the
-   * watchdog thread, only CPU time can distinguish a blocked event loop from a suspended process.
+   * Returns whether the process used at least half of `stallMs` in CPU time since the previous call. When no
+   * worker thread is monitoring the main thread, only CPU time can distinguish a blocked event loop from a
+   * suspended process.
    */
   #wasBusy(): boolean {
     const before = this.#cpuMs;

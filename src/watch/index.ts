@@ -34,7 +34,7 @@ export interface WatchOptions {
 const state = shared<{ stop?: () => void }>('watch', () => ({}));
 
 /**
- * Reports failures that crash hooks cannot detect:
+ * Reports failures that `uncaughtException` and `unhandledRejection` listeners cannot detect:
  *
  * - `EventLoopBlocked`, when the event loop was blocked for at least `stallMs`.
  * - `ProcessDied`, when another process using the same `directory` ran out of memory or was killed.
@@ -80,8 +80,8 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
     record?.restoreIfMissing();
     if (!heartbeat.hasWatchdog) record?.writer.refresh(metrics.rssWithHeap);
     if (!stall) return;
-    // The event loop is running again. Clear the blocked state in the state file, so that a later death of
-    // the process is not attributed to this block.
+    // The event loop is running again. Remove the "blocked" mark from this process's state file on disk.
+    // Otherwise, if the process dies later, the report would wrongly say that it died while blocked.
     record?.writer.writeVitals();
     reportStall(handler, stall);
   }
@@ -105,8 +105,8 @@ function start(handler: Handler, { directory, stallMs = 2000 }: WatchOptions): (
     record?.close();
   }
 
-  // Run one more heartbeat when the event loop becomes empty. If the application's last task blocked the
-  // event loop, no timer would fire afterwards to report it.
+  // A timer (the heartbeat) normally reports a blocked event loop after the block ends. If the application's
+  // last task was the one that blocked, no timer fires again, so also run it when the event loop is empty.
   idleTasks.add(heartbeat.beat);
   exitTasks().add(stop);
   return stop;

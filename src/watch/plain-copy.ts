@@ -3,11 +3,14 @@ import { constructorNameOf, isObject, isPlainObject, safeSet } from '../internal
 
 const MAX_DEPTH = 8;
 /**
- * The maximum length of a copied string. It is far above the length at which reports truncate strings, so
- * redaction can still recognize a secret that crosses the report's truncation point.
+ * The maximum length of a copied string. Reports truncate strings at a much shorter length. The extra text
+ * lets redaction see a whole secret, even if the report would cut that secret in half.
  */
 const MAX_STRING_LENGTH = 16_384;
-/** The number of characters that each copied value counts against the size limit, in addition to its text. */
+/**
+ * Each copied value counts as this many characters, plus its text, towards the `characters` limit of
+ * `plainCopy`. This way, values without text, such as numbers, also use up the limit.
+ */
 const VALUE_COST = 50;
 
 /**
@@ -61,7 +64,8 @@ export function plainCopy(
     return fields;
   }
   const result = copy(value, 0);
-  // Copy the data of class instances last, because a large one such as a socket could use up the size limit.
+  // Class instances appear in the result only as a label, such as `[User]`, but their fields are still copied
+  // to be searched for secrets. Do this last, because a large one (a socket) could use up the size limit.
   for (const [object, depth] of labelled) if (remaining > 0) omittedData.push(copyData(object, depth));
   return result;
 }

@@ -1,5 +1,5 @@
-// Takes a sample of the main thread: the stack and context of the code that is running. The watchdog thread
-// triggers this through the inspector, which interrupts that code at an arbitrary point.
+// Takes a sample of the main thread: the stack and context of the code that is running. A monitoring worker
+// thread triggers this through the inspector, which interrupts that code at an arbitrary point.
 //
 // Code in this file must not run regular expressions, or application code that might run one. If the
 // interrupted code is itself a regular expression, Node 20 and 22 crash with a segmentation fault. So this
@@ -13,8 +13,9 @@ import { globalRedactConfig } from '../redact/config.js';
 import { ownValue, plainCopy } from './plain-copy.js';
 
 /**
- * The `Symbol.for` key of the global function that the watchdog thread calls to sample the main thread's
- * stack. It is also the name of the calling script, which makes the call easy to find in a stack trace.
+ * The `Symbol.for` key of the global function that errhub's monitoring worker thread calls to sample the main
+ * thread's stack. It is also the name of the calling script, which makes the call easy to find in a stack
+ * trace.
  */
 export const SAMPLER = 'errhub.sample';
 
@@ -25,7 +26,7 @@ export const SAMPLER = 'errhub.sample';
 export interface Sample {
   /**
    * An error that holds the sampled stack. V8 formats `stack` only when it is first read, which happens after
-   * the interrupt, so the application's source maps can be applied safely.
+   * the interrupted code has finished, so the application's source maps can be applied safely.
    */
   trace: Error;
   scope: Scope | undefined;
@@ -33,7 +34,9 @@ export interface Sample {
   context: Context;
 }
 
-/** A plain-data copy of the main thread's stack and context. The watchdog thread receives and redacts it. */
+/**
+ * A plain-data copy of the main thread's stack and context. It is sent to a worker thread, which redacts it.
+ */
 export interface SampleCopy {
   beatAt: number;
   frames: string[];
@@ -43,7 +46,7 @@ export interface SampleCopy {
    * never stored. It is searched for secrets, so that the same values can be redacted in `context`.
    */
   omittedData: unknown[];
-  /** All redaction rules that the application has configured, each in the format of a `$redact` value. */
+  /** The application's redaction options, both from the error context (`$redact`) and from all handlers. */
   secrets: unknown[];
   environment: NodeJS.ProcessEnv;
 }
@@ -113,8 +116,9 @@ function requestOf(request: object): object {
 
 /**
  * Returns the request's headers as a plain object, preferably from Node's `rawHeaders` array. Wrappers such
- * as Hono's build and validate a `Headers` object when `headers` is first read, which is not safe during an
- * inspector interrupt.
+ * as Hono's build and validate a `Headers` object when `headers` is first read, which may run a regular
+ * expression. That can crash Node here, because the inspector has interrupted other code to call this
+ * function.
  */
 function headersOf(request: object): object | undefined {
   const inner = Reflect.ownKeys(request).map((key) =>

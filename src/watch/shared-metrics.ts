@@ -1,5 +1,5 @@
-// Metrics that the main thread and the watchdog thread share through a SharedArrayBuffer. Each thread can
-// read them even while the other thread is blocked.
+// Metrics that the main thread and the watchdog thread (a worker that monitors it) share through a
+// SharedArrayBuffer. Each thread can read them even while the other thread is blocked.
 import { totalmem } from 'node:os';
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { nodeFlag } from '../internal/environment.js';
@@ -11,8 +11,8 @@ import { safeCall } from '../internal/safe-access.js';
  */
 const INITIAL = {
   /**
-   * The time of the main thread's last heartbeat. If the event loop blocks after that heartbeat, both threads
-   * also use this value as the id of the block.
+   * When the main thread's regular timer (the heartbeat) last fired. The value does not change while the
+   * event loop is blocked, so both threads also use it as the id of that block.
    */
   beatAt: 0,
   heapUsed: 0,
@@ -22,17 +22,23 @@ const INITIAL = {
   heapLimit: 0,
   /** The resident set size (RSS) of the process at the time when `heapUsed` was measured. */
   rssWithHeap: 0,
-  /** The most recent resident set size (RSS) of the process. The watchdog thread updates it when it polls. */
+  /**
+   * The most recent resident set size (RSS) of the process. The monitoring worker thread also updates it
+   * whenever it checks memory usage.
+   */
   rss: 0,
   /** 1 if the inspector port is open, which means that a debugger may be attached. */
   debuggable: 0,
-  /** The watchdog thread copies `beatAt` here when it suspects that the event loop is blocked. */
+  /**
+   * The monitoring worker thread copies `beatAt` here when it suspects that the event loop is blocked. The
+   * main thread reads it afterwards, to tell a real block from a suspended process or a debugger pause.
+   */
   stalledBeat: 0,
-  /** How long the whole process has been suspended (for example by SIGSTOP) since the last heartbeat. */
+  /** How long the whole process has been suspended (for example by SIGSTOP) since the time in `beatAt`. */
   frozenMs: 0,
   /**
-   * 1 if the process's state file is missing or inaccessible. This asks the main thread to create it again,
-   * because the watchdog thread never creates the file.
+   * 1 if the file that records this process's state is missing or inaccessible. This asks the main thread to
+   * create it again, because the monitoring worker thread never creates the file.
    */
   recordIsMissing: 0,
 };
@@ -69,8 +75,8 @@ export function now(): number {
 }
 
 /**
- * Returns the heartbeat interval in milliseconds. The interval is as long as practical, because timer
- * wake-ups are the main overhead of `watchProcess`.
+ * Returns how often, in milliseconds, the main thread writes a timestamp to show that it is not blocked. The
+ * interval is as long as practical, because timer wake-ups are the main overhead of `watchProcess`.
  */
 export function intervalFor(stallMs: number): number {
   return Math.min(Math.max(stallMs / 8, 10), 250);

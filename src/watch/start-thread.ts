@@ -9,12 +9,17 @@ import { inspector, SAMPLER, type SampleCopy } from './sample.js';
  */
 declare const THREAD_SOURCE: string;
 
-/** The settings that the watchdog thread receives as `workerData`. */
+/**
+ * The settings that the watchdog thread (a worker that monitors the main thread) receives as `workerData`.
+ */
 export interface ThreadSettings {
   memory: SharedArrayBuffer;
   stallMs: number;
   canSample: boolean;
-  /** The path of this process's state file, or `undefined` if the `directory` option is not set. */
+  /**
+   * The path of the file in which this process records its state, so that another process can report its
+   * death. `undefined` if the `directory` option of `watchProcess` is not set.
+   */
   path: string | undefined;
   cgroup: Cgroup | undefined;
 }

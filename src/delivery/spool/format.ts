@@ -4,20 +4,26 @@ import { isObject, safeCall, safeGet } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { Deployment } from '../options.js';
 
-/** The metadata that is encoded in a report file's name. It is fixed, except for the owner and name style. */
+/**
+ * The metadata in the name of a file that holds one unsent report. Only `owner` and `hasOldName` change, when
+ * the file passes to another process.
+ */
 export interface SpoolFile {
-  /** A hash of the backend's `name` and `destination` options. Only a matching backend sends the file. */
+  /**
+   * A hash of the `name` and `destination` options of the handler that saved the report. Only a handler with
+   * the same options sends it, so a report for one service never goes to another.
+   */
   readonly destination: string;
   /** When the file was saved, as a Unix timestamp in milliseconds. */
   readonly savedAt: number;
   /** Letters and digits that make the file name unique. */
   readonly serial: string;
   readonly bytes: number;
-  /** The ID of the process and backend that is responsible for sending the file, or "free" if none is. */
+  /** The ID of the process and handler that is responsible for sending the file, or "free" if none is. */
   owner: string;
   /**
    * `true` if the file has the name format of errhub 0.3.0 and earlier (no leading dot, and `.json`). The
-   * file is renamed to the current format when its owner changes.
+   * file is renamed to the current format when it passes to another process, or is released for one.
    */
   hasOldName?: boolean;
 }
@@ -54,12 +60,18 @@ export function parseName(name: string): SpoolFile | undefined {
   };
 }
 
-/** Returns the name of an owner's heartbeat file. errhub 0.3.0 and earlier omit the leading dot. */
+/**
+ * Returns the name of the file that a process (`owner`) rewrites regularly to show that it is still running.
+ * errhub 0.3.0 and earlier omit the leading dot.
+ */
 export function heartbeatName(destination: string, owner: string): string {
   return `.errhub-v1-${destination}.${owner}.alive`;
 }
 
-/** Returns the owner ID in a heartbeat file's name, or `undefined` for any other file or destination. */
+/**
+ * Returns the ID of the process that wrote a heartbeat file (a file that shows it is still running), from the
+ * file's name. Returns `undefined` for any other file or destination.
+ */
 export function heartbeatOwner(name: string, destination: string): string | undefined {
   const match = HEARTBEAT_FILE.exec(name);
   return match?.[1] === destination ? match[2] : undefined;
@@ -71,8 +83,8 @@ export function encode(reportJson: string, deployment: Deployment | undefined): 
 }
 
 /**
- * Parses a report file. Returns `'corrupt'` if the content is incomplete or corrupt, and `'unsupported'` if it has a
- * format version that this release does not know.
+ * Parses a report file. Returns `'corrupt'` if the content is incomplete or corrupt, and `'unsupported'` if
+ * it has a format version that this release does not know.
  */
 export function decode(text: string): Content | 'corrupt' | 'unsupported' {
   const content: { version?: unknown; report?: Partial<Report>; deployment?: unknown } | undefined = safeCall(

@@ -4,12 +4,15 @@ import type { Job } from '../job.js';
 import type { SpoolFile } from './format.js';
 import { type Spool, sizeOnDisk } from './spool.js';
 
-/** The fraction of `maxBytes` that this process may always use, however much other processes use. */
+/**
+ * Processes that store unsent reports in the same directory share one disk limit, `maxBytes`. Each process
+ * may always use this fraction of it, however much the others use.
+ */
 const MIN_SHARE = 1 / 8;
 
 /**
- * Tracks the report files that this backend owns on disk, and their total size. When the process exits, the
- * files are marked as having no owner, so that another process can send them.
+ * Tracks the files of unsent reports that this handler is responsible for sending, and their total size. When
+ * the process exits, the files are marked as having no owner, so that another process can send them.
  */
 export class OwnedFiles {
   /** The disk space, in bytes, that other running processes use for reports to the same destination. */
@@ -19,15 +22,17 @@ export class OwnedFiles {
   readonly #maxBytes: number;
   readonly #onMissing: (job: Job) => void;
   /**
-   * The files taken over from other processes, oldest first. They are kept separately from the files that
-   * this process created. In a single map, old files that were taken over late would come after newer
-   * reports.
+   * The report files that other processes left behind, oldest first. The oldest reports are deleted first
+   * when space runs out, so these have their own map. In a single map, they would come after newer reports.
    */
   readonly #adopted = new Map<Job, SpoolFile>();
   readonly #created = new Map<Job, SpoolFile>();
   #bytes = 0;
 
-  /** `onMissing` is called for each job whose file no longer exists when `release` runs. */
+  /**
+   * `onMissing` is called for each report whose file turns out to be gone when the files are handed over to
+   * other processes, at exit or on close.
+   */
   constructor(spool: Spool, maxBytes: number, onMissing: (job: Job) => void) {
     this.#onMissing = onMissing;
     this.#spool = spool;
@@ -50,7 +55,7 @@ export class OwnedFiles {
     exitTasks().add(this.#releaseNow);
   }
 
-  /** Deletes the job's file, if it has one. */
+  /** Deletes the file of an unsent report, if it has one. */
   remove(job: Job): void {
     if (!job.file) return;
     this.#spool.remove(job.file);
@@ -66,8 +71,8 @@ export class OwnedFiles {
   }
 
   /**
-   * Yields jobs to delete until the total file size is within the limit. The oldest reports come first, and
-   * fatal reports come last. The caller must remove each job before it asks for the next one.
+   * Yields reports to delete until the total file size is within the limit. The oldest reports come first,
+   * and fatal reports come last. The caller must remove each report before it asks for the next one.
    */
   *jobsOverLimit(): Generator<Job> {
     const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - MIN_SHARE));
@@ -84,8 +89,9 @@ export class OwnedFiles {
   }
 
   /**
-   * Marks all files as having no owner. The next process that starts can then send them immediately, even in
-   * another container, without waiting for this process's heartbeat to expire.
+   * Renames all of this process's report files to mark them as free. The next process that starts can then
+   * send them immediately. Otherwise a process in another container would first wait to be sure that this one
+   * has stopped.
    */
   *release(): Steps {
     for (const [job, file] of this) yield this.#spool.release(file) ? undefined : this.#onMissing(job);

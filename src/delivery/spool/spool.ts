@@ -23,7 +23,7 @@ export function sizeOnDisk(bytes: number): number {
   return Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
 }
 
-/** The result of scanning the directory for one backend's report files. */
+/** The result of scanning a directory for the files that hold one handler's unsent reports. */
 interface ScanResult {
   /** The report files that no running process owns, oldest first. */
   abandoned: Iterable<SpoolFile>;
@@ -32,7 +32,7 @@ interface ScanResult {
 }
 
 /**
- * Reads and writes one backend's unsent reports in a directory that other processes may share.
+ * Reads and writes one handler's unsent reports in a directory that other processes may share.
  *
  * Each file name includes the ID of the process that owns the file. A process takes over a file by renaming
  * it. A rename is atomic, so if several processes try at the same time, only one succeeds.
@@ -65,8 +65,9 @@ export class Spool {
   }
 
   /**
-   * Reads a report file. Returns `'corrupt'` if it is corrupt, `'unsupported'` if its format version is unknown, and
-   * `'missing'` if it does not exist. Throws on other read errors, such as a lack of file descriptors.
+   * Reads a report file. Returns `'corrupt'` if it is corrupt, `'unsupported'` if its format version is
+   * unknown, and `'missing'` if it does not exist. Throws on other read errors, such as a lack of file
+   * descriptors.
    */
   read(file: SpoolFile): Content | 'corrupt' | 'unsupported' | 'missing' {
     try {
@@ -83,7 +84,8 @@ export class Spool {
   }
 
   /**
-   * Returns `true` if this instance created the file, and `false` if the file was taken over from another.
+   * Returns `true` if this object saved the report file, and `false` if another process or handler left it on
+   * disk.
    */
   isOwn(file: SpoolFile): boolean {
     return file.serial.endsWith(this.#owner.slice(-8));
@@ -109,8 +111,9 @@ export class Spool {
   }
 
   /**
-   * Rewrites this process's heartbeat file, or deletes it if `isHolding` is `false`. Processes in other
-   * containers cannot look up this process's PID, so they use the file to see that it is still running.
+   * Rewrites the file that shows this process is still running, or deletes it if `isHolding` is `false` (the
+   * process holds no unsent reports). Processes in other containers need it because they cannot look up our
+   * PID.
    */
   heartbeat(isHolding: boolean): void {
     const name = heartbeatName(this.#destination, this.#owner);
@@ -119,13 +122,14 @@ export class Spool {
   }
 
   /**
-   * Scans the directory for report files whose owner has stopped, and adds up the size of the files that
-   * other running processes own. Also deletes the heartbeat files of stopped processes.
+   * Scans the directory for report files that stopped processes left behind, and adds up the size of those
+   * that belong to other running processes. Also deletes the `.alive` files with which the stopped processes
+   * showed that they were running.
    */
   *scan(): Steps<ScanResult> {
     const states = new Map<string, OwnerState>([[NO_OWNER, 'ended']]);
-    // An owner without a recent heartbeat may still be running, because it may not have written its first
-    // heartbeat yet. So a file that was recently written or renamed does not count as abandoned.
+    // A process shows that it is running by rewriting an `.alive` file, but a new process may not have
+    // written one yet. So a report file that was recently written or renamed does not count as abandoned.
     const isAbandoned = (owner: string, name: string): boolean => {
       const state = states.get(owner) ?? this.#stateOf(owner);
       states.set(owner, state);
@@ -165,8 +169,8 @@ export class Spool {
 }
 
 /**
- * What is known about the process that owns a file: it has exited (`ended`), it has written a heartbeat
- * recently (`beating`), or it has no recent heartbeat and may have exited (`silent`).
+ * What is known about the process that owns a file: it has exited (`ended`), it has recently rewritten the
+ * `.alive` file that shows it is running (`beating`), or it has not and may have exited (`silent`).
  */
 type OwnerState = 'ended' | 'beating' | 'silent';
 

@@ -12,11 +12,16 @@ import type { SpoolFile } from './format.js';
 import { OwnedFiles } from './owned-files.js';
 import { Spool } from './spool.js';
 
-/** The settings, services and callbacks that {@link SpooledJobs} needs from its backend. */
+/**
+ * The settings and callbacks that the on-disk queue of unsent reports needs from the handler that uses it.
+ */
 export interface SpoolBackend extends Pick<DeliveryHandlerOptions, 'name' | 'destination' | 'deployment'> {
   diagnostics: Diagnostics;
   scheduler: Scheduler;
-  /** Called for each report that is taken over from another process, so that the backend can count it. */
+  /**
+   * Called for each unsent report that another process left on disk and this process will now send, so that
+   * it is counted in `stats()`.
+   */
   onAdopted(): void;
   /** Called when a report is lost because its file was deleted and there is no copy in memory. */
   onLost(job: Job, reason: string): void;
@@ -25,20 +30,20 @@ export interface SpoolBackend extends Pick<DeliveryHandlerOptions, 'name' | 'des
 const DAY_MS = 86_400_000;
 const TICK_MS = 2000;
 /**
- * After a long scan of the directory, the next scan waits this many times as long as that scan took, up to
- * `MAX_SWEEP_GAP_MS`. This keeps scanning to about 5% of the time, even with many files.
+ * After a long scan of the directory of unsent reports, the next scan waits this many times as long as that
+ * scan took, up to `MAX_SWEEP_GAP_MS`. This keeps scanning to about 5% of the time, even with many files.
  */
 const SWEEP_GAP_FACTOR = 20;
 const MAX_SWEEP_GAP_MS = 20_000;
 
 /**
- * Manages a backend's spool (the on-disk queue of unsent reports). It saves reports, enforces the size and
+ * Manages one handler's spool (the on-disk queue of unsent reports). It saves reports, enforces the size and
  * age limits, takes over files left by stopped processes, and resends reports that ran out of retries.
  */
 export class SpooledJobs {
   /**
-   * A promise for the first scan of the directory, or `undefined` once that scan has finished. Until then,
-   * the backend's stats may not include all the reports that earlier processes left on disk.
+   * A promise for the first search for reports that earlier processes left on disk, or `undefined` once it
+   * has finished. Until then, `stats()` may not count all of those reports.
    */
   initialScan: Promise<boolean> | undefined;
 
@@ -46,7 +51,7 @@ export class SpooledJobs {
   readonly #files: OwnedFiles;
   readonly #backend: SpoolBackend;
   readonly #maxAgeMs: number;
-  /** The jobs that ran out of retries. They wait on disk until the service may be available again. */
+  /** The reports that ran out of retries. They wait on disk until the service may be available again. */
   readonly #parked = new Set<Job>();
   #timer: Timer | undefined;
   #sweeping: Steps | undefined;
@@ -78,15 +83,15 @@ export class SpooledJobs {
     });
   }
 
-  /** Saves the job's report to disk, and deletes old reports if needed. A failed write does not throw. */
+  /** Saves an unsent report to disk, and deletes old reports if needed. A failed write does not throw. */
   save(job: Job, json: string): void {
     this.#tryWrite(() => this.#files.add(job, this.#spool.save(json, this.#backend.deployment)));
     this.#freeSpaceFor(job);
   }
 
   /**
-   * Makes sure that a job's report is on disk, before it is removed from memory. The report is saved again if
-   * its file was deleted or never written. Returns `true` if the job has a file afterwards.
+   * Makes sure that an unsent report is on disk, before it is removed from memory. The report is saved again
+   * if its file was deleted or never written. Returns `true` if it has a file afterwards.
    */
   persist(job: Job): boolean {
     if (job.file && !this.#spool.has(job.file)) this.#files.remove(job);
@@ -106,15 +111,15 @@ export class SpooledJobs {
     this.#parked.delete(job);
   }
 
-  /** Keeps a job that ran out of retries, so that it can be sent again later. */
+  /** Keeps a report that ran out of retries, so that it can be sent again later. */
   park(job: Job): void {
     this.#parked.add(job);
   }
 
   /**
-   * Called after a successful send. The service is available, so the jobs that ran out of retries are queued
-   * again. This happens at most once per timer tick (two seconds). Otherwise a report that always fails would
-   * be resent after every successful send.
+   * Called after a successful send. The service is available, so the reports that ran out of retries are
+   * queued again. This happens at most once every two seconds. Otherwise a report that always fails would be
+   * resent after every successful send.
    */
   recordSuccess(): void {
     if (!this.#resumedSinceTick) this.resumeAll();
@@ -159,8 +164,8 @@ export class SpooledJobs {
     const start = performance.now();
     this.#sweeping = this.#sweep(isFirst);
     const remaining = runInSlices(this.#sweeping, { urgent: isFirst });
-    // A scan that finished synchronously was cheap, so it can run again on the next tick. Otherwise, no new
-    // scan may start until this one has finished.
+    // A directory scan that finished synchronously was cheap, so it can run again in two seconds. Otherwise,
+    // no new scan may start until this one has finished.
     this.#nextSweepAt = remaining === undefined ? 0 : Infinity;
     return remaining?.then(() => {
       this.#nextSweepAt =
@@ -169,7 +174,7 @@ export class SpooledJobs {
   }
 
   /**
-   * Scans the directory and maintains it. Takes over the files of stopped processes, saves reports again
+   * Maintains the directory of unsent reports. Takes over the files of stopped processes, saves reports again
    * whose files were deleted, and deletes reports that exceed the age or size limit.
    */
   *#sweep(isFirst: boolean): Steps {
@@ -182,8 +187,9 @@ export class SpooledJobs {
   }
 
   /**
-   * Runs every two seconds. Scans the directory if a scan is due, and updates the heartbeat file. Also
-   * resends one report that ran out of retries, to test whether the service is available again.
+   * Runs every two seconds. Scans the directory of unsent reports if that is due, and rewrites the file that
+   * tells other processes that this one is still running. Also resends one report that ran out of retries, to
+   * test whether the service is available again.
    */
   readonly #tick = (): void => {
     this.#timer = unrefTimeout(this.#tick, TICK_MS);

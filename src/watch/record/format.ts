@@ -40,8 +40,8 @@ export interface Vitals {
   /** How long the event loop has been blocked. Absent if it is not blocked. */
   blockedMs?: number | undefined;
   /**
-   * Set if the main thread was sampled during its current task. The third line of the file, if present, then
-   * contains the sampled stack and context.
+   * Set if errhub interrupted the main thread's current task to capture its stack and measure its heap. The
+   * third line of this file, if present, then contains that stack and its context.
    */
   sampled?: true | undefined;
 }
@@ -52,7 +52,11 @@ export interface ProcessRecord {
   sample: Report | undefined;
 }
 
-/** The parts of a state file's name: `.errhub-watch-v1-<id>-<attempts>.<owner>.jsonl`. */
+/**
+ * The parts of the name of a process's state file: `.errhub-watch-v1-<id>-<attempts>.<owner>.jsonl`. `owner`
+ * identifies the process that holds the file: its creator, or a process that is reporting the creator's
+ * death.
+ */
 export interface RecordName {
   /** The id that the `ProcessDied` report will have if the process dies. */
   id: string;
@@ -93,9 +97,9 @@ export function encodeLine(content: Header | Vitals): Buffer {
 }
 
 /**
- * Parses a process's state file. Returns 'corrupt' if the first line is incomplete or corrupt, and 'unsupported' if
- * the file has an unknown format version. A corrupt second or third line is ignored, because the first line
- * is enough to report that the process died.
+ * Parses a process's state file. Returns 'corrupt' if the first line is incomplete or corrupt, and
+ * 'unsupported' if the file has an unknown format version. A corrupt second or third line is ignored, because
+ * the first line is enough to report that the process died.
  */
 export function decodeRecord(text: string): ProcessRecord | 'corrupt' | 'unsupported' {
   const lines = text.split('\n');

@@ -22,7 +22,8 @@ import {
 export type OnOrphan = (record: ProcessRecord, id: string) => Promise<unknown> | undefined;
 
 /**
- * How often the directory is scanned. A running process updates its state file at least twice in this time.
+ * How often to look for state files that dead processes left behind. A running process updates its own file
+ * at least twice in this time.
  */
 const SCAN_INTERVAL_MS = 5000;
 /**
@@ -47,7 +48,7 @@ interface Lease {
  * Periodically scans the directory for state files of dead processes, and calls `onOrphan` for each one. A
  * process in another container counts as dead when it has not updated its file for `LEASE_MS`.
  *
- * @param self - The owner id of this process, as it appears in file names.
+ * @param self - The id that marks a file as belonging to this process. It is part of the file's name.
  * @returns A function that stops scanning.
  */
 export function watchOrphans(directory: SharedDirectory, self: string, onOrphan: OnOrphan): () => void {
@@ -65,8 +66,9 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
   };
 
   /**
-   * Scans the directory in short slices, to avoid blocking the event loop. The directory may also contain
-   * many unsent reports. Only an `urgent` scan keeps the process alive.
+   * Looks for the files of dead processes, a few at a time so that the event loop is not blocked. The
+   * directory can be large, because unsent reports may be stored there too. Only an `urgent` scan keeps the
+   * process alive.
    */
   function scan(urgent: boolean): void {
     if (!isScanning) void runInSlices(scanFiles(), { urgent });
@@ -88,9 +90,9 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
   }
 
   /**
-   * Checks whether a process in another container has stopped updating its state file. An expired file is
-   * claimed only if it is still unchanged on the next scan. A change of the system time, or a pause of all
-   * containers, can make the file of a running process look expired.
+   * Checks whether a process in another container has stopped updating its state file. The process is
+   * reported as dead only if its file is too old on one scan and still unchanged on the next. A change of the
+   * system time, or a pause of all containers, can make the file of a running process look expired.
    */
   function checkLease(name: RecordName, previous: Lease | undefined): Lease {
     const changedAt = directory.changedAt(formatName(name));
@@ -101,8 +103,8 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
     if (lease.hasExpired) claim(name);
     else if (now() - lease.since >= LEASE_MS) {
       lease.hasExpired = true;
-      // Also scan again just before exit, because a short-lived process may end before the next scheduled
-      // scan.
+      // The other process counts as dead only after a second scan confirms it. Run one just before exit too,
+      // because this process may end before the next scheduled scan.
       idleTasks.add(scanAgain);
     }
     return lease;
@@ -128,8 +130,9 @@ export function watchOrphans(directory: SharedDirectory, self: string, onOrphan:
   }
 
   /**
-   * Deletes the state file once the report is sent or the wait times out. If this process exits first, the
-   * file is marked as unowned, so that another process can report the death.
+   * Deletes a dead process's state file once `saving` resolves, which means that the report of its death was
+   * sent or timed out. If this process exits first, the file is marked as unowned, so that another one
+   * reports it.
    */
   async function holdUntil(saving: Promise<unknown>, name: RecordName): Promise<void> {
     const release = (): void => void move(name, { ...name, owner: NO_OWNER });

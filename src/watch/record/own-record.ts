@@ -36,8 +36,8 @@ export class OwnRecord {
   #hasFailed = false;
 
   /**
-   * Does not throw if the directory is not writable, because that must not prevent the application from
-   * starting. Creating the file is retried later.
+   * Sets up the file that records this process's state. Does not throw if `directory` is not writable,
+   * because that must not prevent the application from starting. Creating the file is retried later.
    */
   constructor(directory: string, metrics: SharedMetrics) {
     this.directory = new SharedDirectory(directory);
@@ -47,8 +47,8 @@ export class OwnRecord {
     safeCall(() => this.directory.prepare());
     const observer: SignalObserver = {
       survives: (signal) => this.#updateHeader({ signal }),
-      // Keep the state file only while every signal has a listener. A signal without a listener ends the
-      // process immediately, and the remaining file would be reported as an unexpected death.
+      // A state file left on disk is reported as an unexpected death. A signal without a listener ends the
+      // process before it can delete the file, so keep the file only while all of `SIGNALS` have listeners.
       listenersChanged: () => this.#setEnabled(SIGNALS.every(hasListeners)),
     };
     this.#stopObservers = SIGNALS.map((signal) => observeSignal(signal, observer));

@@ -5,13 +5,16 @@ import { type Cgroup, measureCgroup } from '../cgroup.js';
 import { now, residentBytes, type SharedMetrics } from '../shared-metrics.js';
 import { encodeLine, type Header, OFFSETS, type Vitals } from './format.js';
 
-/** The state file fields that the watchdog thread supplies while the main thread is busy with a long task. */
+/**
+ * The values that the monitoring worker thread adds to the process's state file while the main thread is busy
+ * with a long task.
+ */
 export type Activity = Partial<Pick<Vitals, 'blockedMs' | 'sampled' | 'heapNeeded'>>;
 
 const REFRESH_MS = 2000;
 /**
- * If memory usage changes by this fraction of the memory limit, the state file is updated immediately. The
- * process might run out of memory before the next regular update.
+ * If memory usage changes by this fraction of the memory limit, the new value is saved to disk immediately.
+ * The process might run out of memory before the next regular update.
  */
 const SIGNIFICANT_CHANGE = 0.01;
 

@@ -20,16 +20,17 @@ import type { StallClock } from './stall-clock.js';
 const RESPONSE_MS = 300;
 
 /**
- * The watchdog thread's state for the period from one heartbeat of the main thread to the next. If the next
- * heartbeat is late, this class samples the main thread's stack, checks for a debugger pause, and warns on
- * stderr that the event loop is blocked.
+ * The main thread writes a timestamp (a heartbeat) to shared memory at regular intervals. The monitoring
+ * thread creates one instance of this class per heartbeat. If the next one is late, the instance samples the
+ * main thread's stack, checks for a debugger pause, and warns on stderr that the event loop is blocked.
  */
 export class LateHeartbeat {
   readonly beatAt: number;
   /** The most recent sample of the main thread's stack and context, as a redacted report. */
   sample: Report | undefined;
   /**
-   * Whether the heap was measured during the main thread's current task, and not only at the last heartbeat.
+   * Whether the main thread's heap was measured while its current task was running. If not, the heap figures
+   * are from before that task and may be out of date.
    */
   wasMeasured = false;
 
@@ -57,8 +58,9 @@ export class LateHeartbeat {
       this.#metrics.stalledBeat = this.beatAt;
       this.#sampler.request();
     }
-    // Also check for a debugger pause periodically, before the delay reaches `stallMs`. A single check at the
-    // end would miss a pause that is already over.
+    // A pause at a debugger breakpoint looks like a blocked event loop. Look for one several times while the
+    // delay grows towards `stallMs`, because a single look at the end would miss a pause that is already
+    // over.
     if (mayHaveStalled || seenMs - this.#checkedAtMs >= this.#stallMs / 4) {
       this.#checkedAtMs = seenMs;
       this.#checkForDebugger();
@@ -70,7 +72,8 @@ export class LateHeartbeat {
    * Returns `undefined` if the sample has no stack frames, which means that no task was running.
    */
   accept(copy: SampleCopy): Report | undefined {
-    // Check for a debugger again, because the inspector port may have opened since the last heartbeat.
+    // Check for a debugger again. Taking the sample also refreshed the flag that says whether the inspector
+    // port is open, and the port may have opened only just now.
     if (this.#stage === 'suspected') this.#checkForDebugger();
     if (copy.frames.length === 0) return undefined;
     if (copy.frames[0]?.includes('(node:inspector:')) this.#markAsDebugged();
@@ -94,8 +97,9 @@ export class LateHeartbeat {
       blockedMs: isBlocked ? blockedMs : undefined,
       sampled: this.wasMeasured || undefined,
     };
-    // V8 cannot be interrupted during the long garbage collections just before it runs out of memory. While
-    // the sample is pending, estimate the heap size by assuming that all RSS growth was heap growth.
+    // Just before V8 runs out of memory, it runs long garbage collections, during which the main thread
+    // cannot measure its heap. Until it responds, assume that all growth of the process's memory (RSS) is
+    // heap growth.
     if (this.#sampler.isWaiting) activity.heapNeeded = heapUsed + Math.max(0, rss - rssWithHeap);
     else if (this.wasMeasured) activity.heapNeeded = heapUsed;
     return activity;
@@ -128,8 +132,9 @@ function describeLocation(sample: Report | undefined): string {
 }
 
 /**
- * Converts a stack sample to a size-limited, redacted report. The sample is written to disk before any
- * backend sees it, so this applies the redaction rules of all backends, plus those in the sample's context.
+ * Converts a stack sample to a size-limited, redacted report. The sample is written to disk before it is
+ * known which handler will report it. So this applies the redaction options of all handlers, plus those in
+ * the sample's context.
  */
 function redactSample({ frames, context, omittedData: unshown, secrets, environment }: SampleCopy): Report {
   Object.assign(process.env, environment);

@@ -1,5 +1,6 @@
 // The entry point of the watchdog thread, a worker that keeps running while the main thread is blocked. It
-// detects a blocked event loop and keeps the process's state file up to date.
+// detects a blocked event loop and keeps updating the file from which another process can explain this one's
+// death.
 import { parentPort, resourceLimits, workerData } from 'node:worker_threads';
 import { RecordWriter } from '../record/writer.js';
 import type { SampleCopy } from '../sample.js';
@@ -10,12 +11,15 @@ import { Sampler } from './sampler.js';
 import { StallClock } from './stall-clock.js';
 
 /**
- * The polling interval while memory usage grows quickly. With the normal interval, a loop could fill the
- * whole heap between two polls.
+ * How often this thread checks memory usage while that usage grows quickly. At the normal interval, a loop in
+ * the application could fill the whole heap between two checks.
  */
 const FAST_POLL_MS = 10;
 const FAST_POLL_COUNT = 20;
-/** An estimate of the highest rate at which a loop can allocate memory. It limits the polling interval. */
+/**
+ * An estimate of the highest rate at which a loop can allocate memory. It decides how often memory usage is
+ * checked: a 512 MiB heap could be full in 256 ms, so it is checked at least that often.
+ */
 const BYTES_PER_MS = 2 * MIB;
 /** The heap is measured again whenever the process's RSS changes by this fraction of the memory limit. */
 const SAMPLE_STEP = 0.05;
@@ -42,7 +46,8 @@ function poll(): void {
   clock.advance(lateHeartbeat.beatAt);
   lateHeartbeat.evaluate(clock);
   if (writer) trackMemory(writer);
-  // Log the warning only after the state file is updated, because writing to stderr may block.
+  // Warn about a blocked event loop only after `trackMemory` has saved the process's state to disk, because
+  // writing to stderr may block.
   lateHeartbeat.warnIfStalled(clock);
   setTimeout(poll, nextPollDelay());
 }
@@ -64,8 +69,8 @@ function trackMemory(writer: RecordWriter): void {
 parentPort?.on('message', (copy: SampleCopy | undefined) => {
   sampler.isWaiting = false;
   if (copy?.beatAt !== metrics.beatAt || copy.beatAt !== lateHeartbeat.beatAt) return;
-  // Write the memory metrics to the state file before redacting the sample. Redaction is slow, and the
-  // process may be about to run out of memory.
+  // Save the memory usage to disk before redacting the stack sample that just arrived. Redaction is slow, and
+  // the process may be about to run out of memory.
   lateHeartbeat.wasMeasured = true;
   if (writer) trackMemory(writer);
   const sample = lateHeartbeat.accept(copy);

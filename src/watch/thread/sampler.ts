@@ -5,7 +5,7 @@ import { inspector, SAMPLER } from '../sample.js';
 const CALL = `globalThis[Symbol.for('${SAMPLER}')]?.() //# sourceURL=${SAMPLER}`;
 
 /**
- * Inspects the main thread from the watchdog thread. It uses the inspector, which can interrupt running
+ * Inspects the main thread from a worker thread. It uses the inspector, which can interrupt running
  * JavaScript. Each session is disconnected after use, because otherwise Node prints "Waiting for the debugger
  * to disconnect" at exit.
  */

@@ -3,22 +3,22 @@ import { safeCall } from '../../internal/safe-access.js';
 import { intervalFor, now, type SharedMetrics } from '../shared-metrics.js';
 
 /**
- * If a poll of the watchdog thread is late by more than this, the whole process is assumed to have been
- * suspended. Shorter delays are normal on a busy machine.
+ * This worker thread wakes up on a timer to check the main thread. If it wakes up late by more than this, the
+ * whole process is assumed to have been suspended. Shorter delays are normal on a busy machine.
  */
 const FROZEN_MS = 250;
 /**
- * The application is considered to block the event loop only if it caused at least this fraction of
- * `stallMs`. Time that the main thread spent waiting for a CPU on a busy machine does not count.
+ * A delay counts as a blocked event loop only if the application caused at least this fraction of `stallMs`
+ * (500 ms of the default 2,000). Time spent waiting for a CPU on a busy machine is not the application's.
  */
 const MIN_APP_SHARE = 1 / 4;
 
 /**
- * Measures how late the main thread's heartbeat is. It excludes delays that the application did not cause,
- * such as a suspended process or waiting for a CPU.
+ * Measures how late the main thread is in updating its heartbeat (a timestamp in shared memory). It excludes
+ * delays that the application did not cause, such as a suspended process or waiting for a CPU.
  */
 export class StallClock {
-  /** How long the watchdog thread has observed the main thread's heartbeat to be overdue. */
+  /** How long the main thread's regular timer has been overdue, as observed from this worker thread. */
   overdueMs = 0;
   /** The part of `overdueMs` that the application caused, which excludes time spent waiting for a CPU. */
   appMs = 0;
@@ -35,8 +35,8 @@ export class StallClock {
   }
 
   /**
-   * Whether the event loop may have been blocked for `stallMs` already. The block started at an unknown time
-   * after the last heartbeat, so it may be up to one heartbeat interval longer than `overdueMs`.
+   * Whether the event loop may have been blocked for `stallMs` already. `overdueMs` counts from when the main
+   * thread's timer was due, but the block may have started up to one timer interval before that.
    */
   get mayHaveStalled(): boolean {
     const isLongEnough = this.overdueMs + 1.5 * intervalFor(this.#stallMs) >= this.#stallMs;
@@ -51,7 +51,10 @@ export class StallClock {
     return Math.round(now() - this.#beatAt - this.#metrics.frozenMs);
   }
 
-  /** Adds the time since the previous poll to the counters. A new heartbeat time resets them first. */
+  /**
+   * Adds the time since the previous call to `overdueMs` and `appMs`. `beatAt` is when the main thread's
+   * timer last fired. If it has changed, the event loop has run again, so both values restart from zero.
+   */
   advance(beatAt: number): void {
     if (beatAt !== this.#beatAt) {
       this.#beatAt = beatAt;
@@ -65,8 +68,8 @@ export class StallClock {
     const elapsed = this.#polledAt - from;
     if (elapsed <= 0) return;
 
-    // Limit how much time one poll can add. A long gap between polls means that the watchdog thread was
-    // stopped too, so the process was suspended and not blocked.
+    // Limit how much time one call can add. A long gap between calls means that this worker thread was
+    // stopped too, so the whole process was suspended (for example by SIGSTOP) and not blocked.
     const seen = Math.min(elapsed, isFirstPoll ? this.#stallMs / 2 : 2 * interval);
     if (!isFirstPoll && elapsed > seen + FROZEN_MS) this.#metrics.frozenMs += elapsed - seen;
     this.overdueMs += seen;
