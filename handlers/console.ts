@@ -55,7 +55,10 @@ export function consoleHandler(options: ConsoleOptions = {}): Handler {
   const format = requestedFormat ?? (output.terminal ? 'pretty' : 'json');
 
   function render(report: Report): string {
-    const shaped = stack === undefined ? report : { ...report, error: applyStackOption(report, stack) };
+    const shaped =
+      stack === undefined
+        ? report
+        : { ...report, error: applyStackOption(report, stack), source: stack ? report.source : undefined };
     const hasFrames = stack === undefined || Boolean(shaped.error.stack);
     if (format === 'pretty')
       return formatReport(report, { color: output.color, source: output.terminal, stack: hasFrames });

@@ -2,7 +2,7 @@
 // declarations, and the CLI in dist/cli.mjs.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { type Plugin, rolldown } from 'rolldown';
+import { type InputOptions, type Plugin, rolldown } from 'rolldown';
 import { entries, root, sources } from './entries.js';
 
 process.chdir(root);
@@ -71,8 +71,7 @@ await bundle.close();
 // Build `errhub/browser` from the same source files. Where a file such as runtime.ts has a runtime.browser.ts beside
 // it, that file is used instead. This turns the runtime checks into constants, so that tree shaking removes the
 // Node-specific code, and it leaves out the work that the relay does on the server.
-const browser = await rolldown({
-  input: `${BROWSER}.ts`,
+const browserOptions: InputOptions = {
   treeshake: { moduleSideEffects: false },
   plugins: [
     {
@@ -83,7 +82,8 @@ const browser = await rolldown({
       },
     },
   ],
-});
+};
+const browser = await rolldown({ input: `${BROWSER}.ts`, ...browserOptions });
 for (const format of ['esm', 'cjs'] as const) {
   await browser.write({
     format,
@@ -96,11 +96,22 @@ for (const format of ['esm', 'cjs'] as const) {
 await browser.close();
 
 // The CLI is bundled separately, so that an application that imports errhub loads none of the CLI's code.
+// It includes the script and the style sheet of the HTML report as strings.
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const page = await rolldown({ input: 'src/cli/html/client/main.ts', ...browserOptions });
+const [{ code: pageScript }] = (await page.generate({ format: 'iife', minify: true })).output;
+await page.close();
+const constants = {
+  VERSION: version,
+  PAGE_SCRIPT: pageScript,
+  PAGE_STYLE: readFileSync('src/cli/html/style.css', 'utf8'),
+};
 const cli = await rolldown({
   input: 'src/cli/main.ts',
   platform: 'node',
-  transform: { define: { VERSION: JSON.stringify(version) } },
+  transform: {
+    define: Object.fromEntries(Object.entries(constants).map(([name, text]) => [name, JSON.stringify(text)])),
+  },
 });
 await cli.write({ file: 'dist/cli.mjs', comments: false });
 await cli.close();

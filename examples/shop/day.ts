@@ -35,7 +35,7 @@ const FAULTS: [make: (id: number) => Error, route: string, rate: (hour: number) 
     [chargeCard, 'POST /checkout', (hour) => [210, 340, 96][hour - 14] ?? 1],
     [findCustomer, 'GET /customers/:id', (hour) => 14 - 11 * Math.cos((hour - 2) / 3.8)],
     [renderCart, 'GET /cart', (hour) => (hour > 18 ? 38 : 0)],
-    [reserve, 'POST /checkout', (hour) => (hour > 7 ? hour / 2 : 0), { $severity: 'warning' }],
+    [reserve, 'POST /checkout', (hour) => (hour > 7 && hour < 19 ? hour / 2 : 0), { $severity: 'warning' }],
     [sendReceipt, 'POST /checkout', (hour) => hour % 3],
     [importPrices, '', (hour) => Number(hour % 6 === 0)],
     [rotateLog, '', (hour) => (hour === 21 ? 2 : 0), { $severity: 'fatal', $unhandled: true }],
@@ -62,7 +62,12 @@ for (const [make, route, rate, more] of FAULTS) {
           { time: ago(95), message: 'cart priced', data: { items: 1 + (id % 4), total: id % 90 } },
         ],
       };
-      const report = toReport(make(id), { service: 'shop', ...(route && visit), ...more });
+      const report = toReport(make(id), {
+        service: 'shop',
+        $release: hour < 8 ? '1.3.0' : hour < 19 ? '1.3.1' : '1.4.0',
+        ...(route && visit),
+        ...more,
+      });
       lines.push([time, JSON.stringify({ ...report, time: ago(0) })]);
     }
   }

@@ -87,7 +87,12 @@ export function airbrakeBackend(sdk: Sdk, options: AirbrakeOptions): Backend {
       const { environment = settings.deployment.environment, release } = spooledBy ?? settings.deployment;
       // Keep only the report's own breadcrumbs (`history`). airbrake-js would add the console output that
       // another Airbrake client in the application has recorded.
-      const context = { ...notice.context, history: rest.context.history, environment, version: release };
+      const context = {
+        ...notice.context,
+        history: rest.context.history,
+        environment,
+        version: release ?? report.release,
+      };
       await deliver(target, { ...notice, errors, context });
     },
   });

@@ -38,7 +38,7 @@ export function throughProgramClient(sdk: Sdk, client: Client, settings: Backend
         history,
       };
       const getResponse = observeResponse((request) => request.path.includes('/notices'));
-      const outcome = await notify(sdk, client, { ...notice, context }, spooledBy);
+      const outcome = await notify(sdk, client, { ...notice, context }, spooledBy, report.release);
       if (outcome === 'discarded') return outcome;
       if (outcome.unsent) await deliver({ url: settings.destination }, outcome.unsent);
       else checkResponse(await getResponse(), outcome.failure);
@@ -59,6 +59,7 @@ async function notify(
   client: Client,
   { errors, context, ...rest }: Notice,
   spooledBy: Deployment | undefined,
+  defaultRelease: string | undefined,
 ): Promise<'discarded' | { unsent?: Notice; failure?: unknown }> {
   const { fields } = sdk;
   let passed = false;
@@ -69,6 +70,7 @@ async function notify(
       const { environment = notice.context.environment, release } = spooledBy;
       Object.assign(notice.context, { environment, version: release });
     }
+    notice.context.version ??= defaultRelease;
     return withoutArguments(notice);
   };
   const options = client[fields.options] as { request?: unknown; reporter?: unknown };

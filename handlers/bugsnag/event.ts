@@ -67,6 +67,7 @@ export function fillEvent(
     event.app.releaseStage = spooledBy.environment ?? event.app.releaseStage;
     event.app.version = spooledBy.release;
   }
+  event.app.version ??= report.release;
   return origins;
 }
 

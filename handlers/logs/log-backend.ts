@@ -62,6 +62,10 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
       reportTime: time,
       group,
       groupVersion: report.groupVersion,
+      release: report.release,
+      // `source` is a common context key, so this field has a prefix like the id and the time.
+      reportSource: stack === false ? undefined : report.source,
+      page: report.page,
       unhandled: unhandled || undefined,
       user,
       tags,

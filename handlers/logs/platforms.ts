@@ -37,7 +37,7 @@ const LEVELS: Record<Severity, Record<'google' | 'datadog' | 'lambda', string>> 
 export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields: CommonFields) => object> = {
   google({ report, shown, headline, stack, service, userId, url, userAgent }) {
     const { id, time, severity, name, group, trace, request } = report;
-    const project = globalThis.process?.env?.GOOGLE_CLOUD_PROJECT;
+    const project = variable('GOOGLE_CLOUD_PROJECT');
     return {
       time,
       severity: LEVELS[severity].google,
@@ -47,7 +47,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields:
         ? 'type.googleapis.com/google.devtools.clouderrorreporting.v1beta1.ReportedErrorEvent'
         : undefined,
       stack_trace: stack,
-      serviceContext: { service: service ?? 'node' },
+      serviceContext: { service: service ?? variable('K_SERVICE') ?? 'node', version: report.release },
       context: {
         user: userId,
         httpRequest: request && {
@@ -73,7 +73,8 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields:
       timestamp: time,
       status: LEVELS[severity].datadog,
       message: headline,
-      service,
+      service: service ?? variable('DD_SERVICE'),
+      version: report.release,
       ddsource: 'nodejs',
       error: { kind: name, message, stack, fingerprint: group },
       // Datadog accepts a trace id as 32 hex digits, but it requires the span id in decimal.
@@ -83,7 +84,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields:
       },
       usr: user && { ...user, id: userId },
       http: request && { method: request.method, url, route: request.route, useragent: userAgent },
-      errhub: countAttributes(shown as Json, 1) <= MAX_ATTRIBUTES ? shown : asJsonText(report, shown),
+      errhub: withinDatadogLimits(report, shown),
     };
   },
 
@@ -94,7 +95,7 @@ export const PLATFORMS: Record<'google' | 'datadog' | 'ecs' | 'lambda', (fields:
       'log.level': LEVELS[severity].lambda.toLowerCase(),
       message: headline,
       'ecs.version': '8.10.0',
-      service: service && { name: service },
+      service: (service ?? report.release) && { name: service, version: report.release },
       error: { id, type: name, message, code: codeOf(report.error), stack_trace: stack },
       event: { id, hash: group },
       trace: trace && { id: trace.traceId },
@@ -166,11 +167,19 @@ function framesOf(outermost: ErrorNode): string[] {
   return [...new Set(lines)].slice(0, MAX_FRAMES).map((line) => truncate(line, 300));
 }
 
-/**
- * The most attributes that a report may have to be sent to Datadog as an object and not as a JSON string.
- * Datadog keeps 256 attributes per log entry, and the other fields of the entry need some of them.
- */
+/** Datadog keeps 256 attributes per log entry, and the fields outside the report need some of them. */
 const MAX_ATTRIBUTES = 220;
+
+/**
+ * Returns the report in a form that is within Datadog's limits. Breadcrumbs have many attributes, so they are
+ * turned into one JSON string each first. If that is not enough, the whole report becomes a string.
+ */
+function withinDatadogLimits(report: Report, shown: object): object {
+  const fits = (candidate: object): boolean => countAttributes(candidate as Json, 1) <= MAX_ATTRIBUTES;
+  if (fits(shown)) return shown;
+  const packed = { ...shown, breadcrumbs: report.breadcrumbs?.map((each) => JSON.stringify(each)) };
+  return fits(packed) ? packed : asJsonText(report, shown);
+}
 
 /**
  * Counts the attributes that Datadog would create for `value`. Returns `Infinity` if the value breaks
@@ -188,6 +197,10 @@ function countAttributes(value: Json | undefined, level: number): number {
  */
 function asJsonText({ id, group }: Report, shown: object): object {
   return { id, group, report: JSON.stringify(shown) };
+}
+
+function variable(name: string): string | undefined {
+  return globalThis.process?.env?.[name] || undefined;
 }
 
 function isError(severity: Severity): boolean {

@@ -85,8 +85,8 @@ export function rollbarHandler(options: RollbarOptions): Backend {
         framework,
         notifier,
         server: { host, pid: process.pid, root: projectRoot() },
-        ...deploymentFields(settings.deployment),
-        ...(spooledBy && deploymentFields(spooledBy)),
+        ...deploymentFields(settings.deployment, report.release),
+        ...(spooledBy && deploymentFields(spooledBy, report.release)),
         ...toItem(report, exceptionsWithSource(report, spooledBy, settings.deployment.release)),
       });
       const response = await post(target, json);

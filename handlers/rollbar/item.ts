@@ -83,10 +83,13 @@ export function toItem(report: Report, exceptions: ReportedException[], telemetr
 }
 
 /** Returns the environment and the release under Rollbar's field names, truncated to Rollbar's limits. */
-export function deploymentFields({ environment, release }: Deployment): object {
+export function deploymentFields(
+  { environment, release }: Deployment,
+  defaultRelease: string | undefined,
+): object {
   return {
     ...(environment && { environment: truncateText(environment) }),
-    code_version: truncateId(release),
+    code_version: truncateId(release ?? defaultRelease),
   };
 }
 

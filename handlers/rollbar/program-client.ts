@@ -41,6 +41,7 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
         error,
         unhandled: report.unhandled,
         options: captured?.options ?? notifier.options,
+        release: report.release,
         spooledBy,
         signal,
       });

@@ -13,6 +13,8 @@ export interface Submission {
   error: Error;
   unhandled: boolean;
   options: Options;
+  /** The report's release, which is used if the client has none. */
+  release: string | undefined;
   spooledBy: Deployment | undefined;
   signal: AbortSignal;
 }
@@ -71,7 +73,10 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     const { data } = pipelineItem;
     Object.assign(
       data,
-      deploymentFields(spooledBy ?? { environment: data.environment, release: data.code_version }),
+      deploymentFields(
+        spooledBy ?? { environment: data.environment, release: data.code_version },
+        submission.release,
+      ),
     );
     delete data.notifier?.diagnostic?.raw_error;
     next(null, pipelineItem);

@@ -21,6 +21,8 @@ export interface Source {
    * not pick up the user, tags and breadcrumbs of the application's own Sentry client.
    */
   emptyScopes?: (() => Scopes) | undefined;
+  /** True if the client's release is only the SDK's guess from the environment. A report's release replaces it. */
+  isReleaseGuessed?: boolean;
 }
 
 /** The Sentry client and a copy of its scopes, saved at the time the error was handled. */
@@ -32,7 +34,7 @@ interface Captured {
 const NO_CLIENT = 'there is no client of Sentry 8 to 11: has Sentry.init() run?';
 
 export function sentryBackend(
-  { sdk, client: fixedClient, emptyScopes }: Source,
+  { sdk, client: fixedClient, emptyScopes, isReleaseGuessed }: Source,
   options: DeliveryOptions,
 ): Backend {
   const currentClient = (): Client | undefined => fixedClient ?? sdk.getClient<Client>();
@@ -62,6 +64,7 @@ export function sentryBackend(
         { ...report, trace },
         exceptionsWithSource(report, spooledBy, client.getOptions().release),
       );
+      if (isReleaseGuessed || !(spooledBy ?? client.getOptions()).release) event.release = report.release;
       // If no scopes were saved with the report (for example, because it was read from disk), use the current
       // scopes. `copyScopes(true)` removes the process-wide breadcrumbs, which are unrelated to this report.
       const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);

@@ -55,7 +55,15 @@ const SENTRY: Vendor<Client, { dsn: string }> = {
  */
 export function sentryHandler(options: SentryOptions): Backend {
   const { client, isOwn, delivery } = setUp(SENTRY, options);
-  return sentryBackend({ sdk: Sentry, client, emptyScopes: isOwn ? emptyScopes : undefined }, delivery);
+  return sentryBackend(
+    {
+      sdk: Sentry,
+      client,
+      emptyScopes: isOwn ? emptyScopes : undefined,
+      isReleaseGuessed: isOwn && !options.release?.toString().trim(),
+    },
+    delivery,
+  );
 }
 
 function emptyScopes(): Scopes {

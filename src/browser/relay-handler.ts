@@ -52,7 +52,8 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
       // The browser build does not include the rules that redact personal data. If `$redact` asks for that
       // redaction, the report carries a `personal` flag and the server applies the rules.
       const personal = mergeConfig(EMPTY_CONFIG, context.$redact).personal || undefined;
-      client.add(JSON.stringify({ ...buildReport(error, context, settings), page: { release }, personal }));
+      const report = buildReport(error, context, settings);
+      client.add(JSON.stringify({ ...report, page: { release: report.release ?? release }, personal }));
     },
     flush(timeoutMs) {
       client.sendNow();

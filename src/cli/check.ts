@@ -2,6 +2,7 @@
 // delivery result for each backend.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { describeFailure } from '../delivery/diagnostics.js';
 import { asError } from '../errors/to-error.js';
@@ -18,6 +19,7 @@ import { CliError, palette, print, warn } from './terminal.js';
 
 /** How long to wait for each backend. This is enough for one request to time out, or for a few retries. */
 const TIMEOUT_MS = 12_000;
+const LOAD_TIMEOUT_MS = 10_000;
 
 /**
  * Pairs of a pattern that matches a delivery error and the advice to print for it. The first match is used.
@@ -54,10 +56,18 @@ export async function check([file, ...more]: string[]): Promise<boolean> {
   };
   process.once('exit', onEarlyExit);
   try {
-    return await sendTestReport(await importHandler(file), file);
+    return await sendTestReport(await Promise.race([importHandler(file), loadTimeout(file)]), file);
   } finally {
     process.off('exit', onEarlyExit);
   }
+}
+
+/** The timer does not keep the process alive, so a module that waits for nothing is noticed at once. */
+async function loadTimeout(file: string): Promise<never> {
+  await sleep(LOAD_TIMEOUT_MS, undefined, { ref: false });
+  throw new CliError(
+    `${file} did not finish loading within ${LOAD_TIMEOUT_MS / 1000} s. It may be waiting for a connection in a top-level await. Export the handler from a module of its own`,
+  );
 }
 
 async function sendTestReport(handler: Handler, file: string): Promise<boolean> {

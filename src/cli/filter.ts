@@ -1,14 +1,30 @@
-// Implements the `--since`, `--until`, `--severity` and `--grep` filters of `errhub top`.
+// Implements the options that select reports, such as `--since` and `--user`.
+import { readFileSync } from 'node:fs';
 import { SEVERITIES, type Severity } from '../errors/context.js';
 import { safeCall } from '../internal/safe-access.js';
-import type { Report } from '../report/report.js';
-import { flattenErrors } from './report-fields.js';
+import { errorCountOf, type Report } from '../report/report.js';
+import { describeFileError } from './read/sources.js';
+import { flattenErrors, groupIdOf } from './report-fields.js';
+import type { Period } from './stats/time-counts.js';
 import { CliError } from './terminal.js';
 
-export type FilterOptions = Partial<Record<'since' | 'until' | 'severity' | 'grep', string | undefined>>;
+export interface FilterOptions
+  extends Partial<Record<'since' | 'until' | 'severity' | 'grep' | 'user' | 'release', string | undefined>> {
+  tag?: string[] | undefined;
+}
+
+export interface Filter {
+  /** Returns the number of errors in a report that pass the filters. A throttle's summary stands for many. */
+  countOf(report: Report): number;
+  /** The period that `--since` and `--until` select. */
+  window: Period;
+  /** True if the filters select a user or a tag. Only one of the errors in a summary is known to have that value. */
+  isByValue: boolean;
+}
 
 type Predicate = (report: Report) => boolean;
 
+const MAX_SEARCH_DEPTH = 12;
 const MS_PER_UNIT: Record<string, number> = {
   s: 1000,
   m: 60_000,
@@ -17,35 +33,81 @@ const MS_PER_UNIT: Record<string, number> = {
   w: 604_800_000,
 };
 
-export function filterOf({ since, until, severity, grep }: FilterOptions): Predicate {
-  const tests: Predicate[] = [];
-  const [from, to] = [since && parseTime('--since', since), until && parseTime('--until', until)];
-  if (from) tests.push(({ time }) => time >= from);
-  if (to) tests.push(({ time }) => time !== '' && time <= to);
+export function filterOf({ since, until, severity, grep, user, tag = [], release }: FilterOptions): Filter {
+  const window = {
+    first: since ? timeOption('--since', since) : -Infinity,
+    last: until ? timeOption('--until', until) : Infinity,
+  };
+  // A day without a time includes that whole day.
+  if (/^\d{4}-\d\d-\d\d$/.test(until ?? '')) window.last += (MS_PER_UNIT.d as number) - 1;
+  const tests: Predicate[] = tag.map(hasTag);
+  if (since || until)
+    tests.push(({ time }) => Date.parse(time) >= window.first && Date.parse(time) <= window.last);
   if (severity !== undefined) tests.push(atLeast(severity));
+  if (release !== undefined) tests.push((report) => isRelease(report.release ?? '', release));
+  if (user !== undefined)
+    tests.push((report) => Object.values(report.user ?? {}).some((value) => String(value) === user));
   if (grep) tests.push(matching(grep));
-  return (report) => tests.every((test) => test(report));
+  const isByValue = user !== undefined || tag.length > 0;
+  const countOf = (report: Report): number =>
+    tests.every((test) => test(report)) ? (isByValue ? 1 : errorCountOf(report)) : 0;
+  return { countOf, window, isByValue };
+}
+
+/** A commit hash may be shortened to its first seven or more digits. */
+export function isRelease(name: string, wanted: string): boolean {
+  return name === wanted || (wanted.length >= 7 && /^[\da-f]{8,}$/.test(name) && name.startsWith(wanted));
 }
 
 /**
- * Converts the value of `--since` or `--until` to an ISO timestamp. The value is an age such as `12h`, or a
- * date such as `2026-01-31T09:00`. A date without a time zone is read as UTC, because the CLI prints all
- * times in UTC.
+ * Converts an age such as `12h`, or a date such as `2026-01-31T09:00`, to milliseconds since 1970. A date without a
+ * time zone is read as UTC, because the command prints all times in UTC.
  */
-function parseTime(flag: string, text: string): string {
+export function parseTime(text: string): number | undefined {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
   const [, day, time = '00:00', zone = 'Z'] =
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i.exec(text) ?? [];
   const ms = amount
     ? Math.max(0, Date.now() - Number(amount) * (MS_PER_UNIT[unit] ?? 0))
     : Date.parse(`${day}T${time}${zone}`);
-  if (Number.isNaN(ms) || (day && !new Date(day).toISOString().startsWith(day))) {
-    throw new CliError(
-      `${flag} takes an age such as 30m, 12h or 7d, or a time such as 2026-01-31T09:00, and not "${text}"`,
-      2,
-    );
+  return Number.isNaN(ms) || (day && !new Date(day).toJSON()?.startsWith(day)) ? undefined : ms;
+}
+
+function timeOption(flag: string, text: string): number {
+  const ms = parseTime(text);
+  if (ms !== undefined) return ms;
+  throw new CliError(
+    `${flag} takes an age such as 30m, 12h or 7d, or a time such as 2026-01-31T09:00, and not "${text}"`,
+    2,
+  );
+}
+
+/** Reads the file of `--ignore`, and returns a function that tells whether it lists a group. */
+export function readIgnoreList(path: string): (groupId: string) => boolean {
+  let text: string;
+  try {
+    text = readFileSync(path, 'utf8');
+  } catch (failure) {
+    throw new CliError(`cannot read ${path}: ${describeFileError(failure)}`);
   }
-  return new Date(ms).toISOString();
+  const ids = new Set<string>();
+  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    const id = line.replace(/#.*/, '').trim().toLowerCase();
+    if (/^[\da-f]{8,16}$/.test(id)) ids.add(id);
+    else if (id)
+      throw new CliError(
+        `line ${index + 1} of ${path} must be a group id of 8 to 16 hex digits, or a # comment`,
+        2,
+      );
+  }
+  const lengths = [...new Set([...ids].map(({ length }) => length))];
+  return (groupId) => lengths.some((length) => ids.has(groupId.slice(0, length)));
+}
+
+function hasTag(input: string): Predicate {
+  const [, key, value] = /^([^=]+)=(.*)$/s.exec(input) ?? [];
+  if (key === undefined) throw new CliError(`--tag takes key=value, and not "${input}"`, 2);
+  return ({ tags }) => tags?.[key] === value;
 }
 
 function atLeast(input: string): Predicate {
@@ -63,14 +125,26 @@ function matching(input: string): Predicate {
   const literal = input.replace(/\W/g, '\\$&');
   const pattern =
     safeCall(() => new RegExp(`${literal}|${new RegExp(input).source}`, 'i')) ?? new RegExp(literal, 'i');
-  return ({ name, message, error, request, user, tags, context }) =>
-    [
+  const id = input.toLowerCase().replaceAll('-', '');
+  const isId = /^[\da-f]{8,32}$/.test(id);
+  const matches = (value: unknown, depth = 0): boolean =>
+    typeof value === 'object' && value !== null
+      ? depth < MAX_SEARCH_DEPTH && Object.values(value).some((item) => matches(item, depth + 1))
+      : (typeof value === 'string' || typeof value === 'number') && pattern.test(String(value));
+  return (report) => {
+    const { name, message, error, request, user, tags, context, release, trace } = report;
+    if (isId && [report.id, groupIdOf(report), trace?.traceId].some((each) => each?.startsWith(id)))
+      return true;
+    const errors = flattenErrors(error).flatMap((node) => [node.name, node.message, node.code]);
+    return matches([
       `${name}: ${message}`,
-      ...flattenErrors(error).flatMap((node) => [node.name, node.message, node.code]),
+      errors,
       request?.route,
       request?.url,
-      ...[user, tags, context].flatMap((fields) => Object.values(fields ?? {})),
-    ].some(
-      (value) => (typeof value === 'string' || typeof value === 'number') && pattern.test(String(value)),
-    );
+      release,
+      user,
+      tags,
+      context,
+    ]);
+  };
 }

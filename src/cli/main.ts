@@ -3,61 +3,85 @@
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { messageOf } from '../errors/describe.js';
 import { check } from './check.js';
-import { pretty, show } from './show.js';
+import { pretty } from './pretty.js';
+import { show } from './show.js';
 import { CliError, print, warn } from './terminal.js';
 import { top } from './top.js';
 
 /** The version of the errhub package. `scripts/build.ts` replaces this name with a string at build time. */
 declare const VERSION: string;
 
-const HELP = `Shows what is breaking, from the logs that errhub has written.
+const HELP = `Shows what is breaking, from the logs of errhub, pino, winston or Node.
 
 Usage
-  errhub top [FILE…]       One row for each fault, most frequent first
-  errhub show ID [FILE…]   One report, or a group's latest. The start of an id is enough
-  errhub pretty [FILE…]    Prints the reports in a stream for people, and other lines as they are
+  errhub top [FILE…]       One row for each bug, most frequent first
+  errhub show ID [FILE…]   One report, or a group's summary. The start of an id is enough
+  errhub pretty [FILE…]    Formats the reports in a stream, and prints other lines unchanged
   errhub check FILE        Sends a test report through the module's \`handler\`
 
-A FILE is a log, which may be gzipped, or a spool's directory. With none, or with -, standard
-input is read. A line of over 8 MiB is skipped.
+A FILE is a log, which may be gzipped, or a directory of logs or spooled reports. With none, or
+with -, standard input is read. A line of over 8 MiB is skipped.
 
-Options of top
+Filters of top and show
   --since WHEN, --until WHEN   An age such as 30m, 12h or 7d, or a time such as 2026-01-31T09:00 (UTC)
   --severity LEVEL             This or worse: debug, info, warning, error or fatal
-  --grep TEXT                  A text or a pattern in the errors, request, user, tags or context
-  --json                       One object a line
-  --html OUT                   One self-contained page, with each group's latest reports
+  --grep TEXT                  A text or pattern in the errors, request, user, tags or context, or an id
+  --user ID                    A user's id, e-mail address or name
+  --tag KEY=VALUE              May be repeated
+  --release RELEASE
+  --all                        Also count the errors of other loggers in a log with errhub reports
+
+Options of top
+  --compare WHAT               Split the log at a release, a time or "latest", and give each group a
+                               status: new, back, worse, same, better, quiet or gone
+  --fail-on STATUSES           Exit with 3 if a group has one of these, such as new,back,worse
+  --ignore FILE                Leave out the group ids that the file lists, one per line
+  --json                       One object per line
+  --html OUT                   One self-contained page. With -, it goes to standard output
 
   -h, --help   -v, --version   NO_COLOR turns colour off
 
 Examples
   errhub top app.log app.log.1.gz --since 24h
+  errhub top app.log --compare latest --fail-on new,back,worse
   docker compose logs | errhub top --html errors.html
   errhub show 91c870ab app.log
   node app.js 2>&1 | errhub pretty
   errhub check dist/errors.js
 
-Exit code: 0 if all went well, 2 for a wrong command line, and else 1.
+Exit code: 0 if all went well, 3 from --fail-on, 2 for a wrong command line, and otherwise 1.
 `;
 
 const GENERAL_OPTIONS = {
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const;
-const STRING_OPTION = { type: 'string' } as const;
+const TEXT = { type: 'string' } as const;
+const FILTER_OPTIONS = {
+  since: TEXT,
+  until: TEXT,
+  severity: TEXT,
+  grep: TEXT,
+  user: TEXT,
+  tag: { type: 'string', multiple: true },
+  release: TEXT,
+  all: { type: 'boolean' },
+} as const;
 const TOP_OPTIONS = {
-  since: STRING_OPTION,
-  until: STRING_OPTION,
-  severity: STRING_OPTION,
-  grep: STRING_OPTION,
-  html: STRING_OPTION,
+  ...FILTER_OPTIONS,
+  compare: TEXT,
+  'fail-on': TEXT,
+  ignore: TEXT,
+  html: TEXT,
   json: { type: 'boolean' },
 } as const;
 
 async function main(args: string[]): Promise<number> {
   const { values, positionals } = parse(args);
   const [command, ...rest] = positionals;
-  const topOption = Object.keys(values).find((name) => name in TOP_OPTIONS);
+  const topOption = Object.keys(values).find(
+    (name) => name in TOP_OPTIONS && !(command === 'show' && name in FILTER_OPTIONS),
+  );
   if (values.version) await print(`${VERSION}\n`);
   else if (values.help || command === 'help') await print(HELP);
   else if (command === undefined) {
@@ -65,10 +89,10 @@ async function main(args: string[]): Promise<number> {
     return 2;
   } else if (!['top', 'show', 'pretty', 'check'].includes(command)) {
     throw new CliError(`there is no command "${command}". There are top, show, pretty and check`, 2);
-  } else if (command === 'top') await top(rest, values);
+  } else if (command === 'top') return top(rest, values);
   else if (topOption) throw new CliError(`--${topOption} is an option of top, and not of ${command}`, 2);
   else if (command === 'check') return (await check(rest)) ? 0 : 1;
-  else await (command === 'show' ? show(rest) : pretty(rest));
+  else await (command === 'show' ? show(rest, values) : pretty(rest));
   return 0;
 }
 

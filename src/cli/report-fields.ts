@@ -7,8 +7,7 @@ import { hash } from '../internal/hash.js';
 import { perStack } from '../internal/stack-cache.js';
 import { groupOf } from '../report/grouping/group.js';
 import { messagePattern } from '../report/message-pattern.js';
-import type { ErrorNode, Report } from '../report/report.js';
-import { framesOf } from '../report/source.js';
+import { type ErrorNode, errorCountOf, type Report } from '../report/report.js';
 
 /**
  * Returns the file and function names of the application's own stack frames, as one string. Path parts that
@@ -49,18 +48,51 @@ export function flattenErrors(node: ErrorNode, nodes: ErrorNode[] = []): ErrorNo
   return node.cause ? flattenErrors(node.cause, nodes) : nodes;
 }
 
+export function rootCauseOf(error: ErrorNode): ErrorNode {
+  let root = error;
+  while (root.cause && root.cause.name !== 'Omitted') root = root.cause;
+  // In a very long chain, a placeholder stands for the errors in the middle.
+  return root.cause?.cause ? rootCauseOf(root.cause.cause) : root;
+}
+
+const locationIn = perStack((frames) => {
+  for (const frame of framesIn(frames)) if (isInApp(frame)) return shortLocation(frame);
+  return '';
+});
+
+function shortLocation({ file, line }: { file: string; line: number }): string {
+  return `${file.split(/[\\/]/).slice(-2).join('/')}:${line}`;
+}
+
 /**
  * Returns where the error was thrown in the application's code, such as `src/cart.ts:42`. The search starts
  * at the root cause. Returns `''` if no stack frame belongs to the application.
  */
-export function locationOf(error: ErrorNode): string {
-  for (const node of flattenErrors(error).reverse()) {
-    const frame = framesOf(node).find(({ inApp }) => inApp);
-    if (frame) return `${frame.file.split(/[\\/]/).slice(-2).join('/')}:${frame.line}`;
+export function locationOf({ source, error }: Report): string {
+  if (source) return shortLocation(source);
+  for (const { stack = '' } of flattenErrors(error).reverse()) {
+    const location = locationIn(withoutHeader(stack));
+    if (location) return location;
   }
   return '';
 }
 
+/** Returns the method and the route of the request, or its path if the route is unknown. */
+export function routeOf({ request }: Report): string | undefined {
+  const path = request?.route ?? request?.url?.split('?')[0];
+  return path ? `${request?.method ?? ''} ${path}`.trim() : undefined;
+}
+
+/** Returns whether a report is a throttle's summary, which stands for errors whose users and routes are unknown. */
+export function isSummary({ context }: Report): boolean {
+  return errorCountOf({ context }) === context.suppressed;
+}
+
 export function userOf({ user }: Report): string | undefined {
   return (user?.id ?? user?.email ?? user?.name)?.toString();
+}
+
+/** Shortens a commit hash as git does. Any other name is returned unchanged. */
+export function shortRelease(name: string): string {
+  return /^[\da-f]{32,}$/.test(name) ? name.slice(0, 7) : name;
 }

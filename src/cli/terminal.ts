@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { wantsColor } from '../diagnostics/text-output.js';
 import { COLORS, escapeText, type Palette, PLAIN } from '../report/terminal-text.js';
+import { pluralize } from './numbers.js';
 
 const CLEAR_LINE = '\r\x1b[K';
 
@@ -24,15 +25,6 @@ export async function print(output: string | Buffer): Promise<void> {
 export function warn(text: string): void {
   process.stderr.write(`${Progress.isShown ? CLEAR_LINE : ''}errhub: ${escapeText(text)}\n`);
   Progress.isShown = false;
-}
-
-/** Formats a number with a singular or plural noun, such as "1 report" or "2,000 reports". */
-export function pluralize(number: number, noun: string): string {
-  return `${formatNumber(number)} ${noun}${number === 1 ? '' : 's'}`;
-}
-
-export function formatNumber(number: number): string {
-  return String(number).replace(/\B(?=(?:\d{3})+$)/g, ',');
 }
 
 /**

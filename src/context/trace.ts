@@ -1,5 +1,5 @@
 // Finds the distributed trace that an error belongs to, from the active span or from the request headers.
-// OpenTelemetry and Sentry store their state in globals, so errhub does not need to import either SDK.
+// OpenTelemetry, Sentry and Datadog store their state in globals, so errhub does not need to import an SDK.
 import type { Context, Steering } from '../errors/context.js';
 import { safeCall, safeGet } from '../internal/safe-access.js';
 import { activeSentrySpan, type Span } from '../internal/sentry.js';
@@ -11,14 +11,25 @@ interface OpenTelemetryApi {
 const OPEN_TELEMETRY = /* @__PURE__ */ Symbol.for('opentelemetry.js.api.1');
 const SPAN_KEY = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
 
-/** Returns the trace ID and span ID of the active OpenTelemetry or Sentry span, if there is one. */
+/** Returns the trace ID and span ID of the active OpenTelemetry, Sentry or Datadog span, if there is one. */
 export function activeTrace(): Steering['$trace'] {
   const api = safeGet(globalThis, OPEN_TELEMETRY) as OpenTelemetryApi | undefined;
-  const ids = safeCall(() =>
-    (api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan())?.spanContext(),
+  const ids = safeCall(
+    () =>
+      (api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan())?.spanContext() ?? activeDatadogSpan(),
   );
   // A no-op span has a trace ID of all zeros, which is not a valid ID.
   return ids && /[^0]/.test(ids.traceId) ? { traceId: ids.traceId, spanId: ids.spanId } : undefined;
+}
+
+interface DatadogTracer {
+  scope(): { active(): { context(): Record<'toTraceId' | 'toSpanId', (asHex: true) => string> } | null };
+}
+
+/** This avoids dd-trace's `toTraceparent`, because in version 5 that method also makes the sampling decision. */
+function activeDatadogSpan(): { traceId: string; spanId: string } | undefined {
+  const span = (globalThis as { _ddtrace?: DatadogTracer })._ddtrace?.scope().active()?.context();
+  return span && { traceId: span.toTraceId(true), spanId: span.toSpanId(true) };
 }
 
 /**

@@ -1,5 +1,6 @@
 import { messageOf } from '../errors/describe.js';
 import { findCause } from '../errors/find-cause.js';
+import { setNonEnumerable } from '../errors/metadata.js';
 import type { DeliveryStatus } from '../hub/receiver.js';
 import { captureAsyncContext } from '../internal/async-context.js';
 import { Connections } from '../internal/backend-requests.js';
@@ -8,7 +9,8 @@ import { isResourceExhausted } from '../internal/files.js';
 import { PendingWork } from '../internal/pending-work.js';
 import { isEdgeRuntime } from '../internal/runtime.js';
 import { countdown, withTimeout } from '../internal/time.js';
-import { withGroup } from '../report/grouping/group.js';
+import { groupOf } from '../report/grouping/group.js';
+import type { GroupedReport } from '../report/report.js';
 import { DeliveryError } from './delivery-error.js';
 import type { Diagnostics } from './diagnostics.js';
 import { createJob, type Job, type JobPayload } from './job.js';
@@ -187,7 +189,7 @@ export class Outbox<Captured> {
     const memory = job.memory ?? this.#load(job);
     const { json, original, captured, spooledBy, origin = this.#neutralContext } = memory;
     const sendOptions = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
-    const send = async (): Promise<unknown> => this.#send(withGroup(JSON.parse(toText(json))), sendOptions);
+    const send = async (): Promise<unknown> => this.#send(parseReport(json), sendOptions);
     try {
       return await origin.runInAsyncScope(() => this.#connections.runAbortable(signal, send));
     } catch (failure) {
@@ -249,4 +251,14 @@ export class Outbox<Captured> {
     const origin = lost.memory?.origin ?? this.#neutralContext;
     origin.runInAsyncScope(() => this.#diagnostics.lost(outcome, reason, lost));
   }
+}
+
+/**
+ * Parses a queued report. One that errhub 0.2.0 saved to disk has no `group`. It gets one as a non-enumerable
+ * property, so that `send` can rely on the field, and the report still serializes exactly as it was saved.
+ */
+function parseReport(json: Uint8Array): GroupedReport {
+  const report = JSON.parse(toText(json));
+  if (!report.group) setNonEnumerable(report, 'group', groupOf(report));
+  return report;
 }

@@ -1,16 +1,19 @@
-// The first step in every backend: builds the report for an error and its context, and applies `beforeSend`.
+// Builds the report for an error and its context, and applies `beforeSend`. This is the first step in every
+// backend (a handler that sends reports to a service or writes them to a log).
 
 import type { Occurrence } from '../context/occurrence.js';
 import { assertSynchronous } from '../diagnostics/callback-failure.js';
 import { toBytes } from '../internal/engine.js';
 import { aFunction, type Rule } from '../internal/options.js';
 import { buildReport } from '../report/build.js';
-import { groupOf, withGroup } from '../report/grouping/group.js';
+import { groupOf } from '../report/grouping/group.js';
 import { GROUP_VERSION, type GroupedReport, isReport, type Report } from '../report/report.js';
 import { serializeReport } from '../report/serialize.js';
 import { REPORT_RULES, type ReportOptions, reportSettings } from '../report/to-report.js';
 
-/** The options that every backend accepts, whether it writes locally or sends to a remote service. */
+/**
+ * The options of every backend (a handler that writes reports to a log or sends them to a remote service).
+ */
 export interface BackendOptions extends ReportOptions {
   /**
    * Edits or discards a report before it is written or sent. Return the report to use, or `null` to discard
@@ -31,9 +34,9 @@ export interface SkippedReport {
 }
 
 /**
- * Returns a function that builds the report for one `handle` call and applies `beforeSend`. Backends with
- * equal `limits` and `redact` options share the report, so it is built only once. The caller must first
- * validate the options with {@link BACKEND_RULES}.
+ * Returns a function that builds the report for one `handle` call and applies `beforeSend`. When several
+ * handlers receive the same error and have equal `limits` and `redact` options, they share the report, so it
+ * is built only once. The caller must first validate the options with {@link BACKEND_RULES}.
  */
 export function reportMaker(
   owner: string,
@@ -44,7 +47,7 @@ export function reportMaker(
   return ({ error, context, reports }) => {
     const built =
       (reports?.get(settings) as BuiltReport | undefined) ??
-      new BuiltReport(withGroup(buildReport(error, context, settings)), reports !== undefined);
+      new BuiltReport(buildReport(error, context, settings) as GroupedReport, reports !== undefined);
     reports?.set(settings, built);
     return beforeSend ? edit(built.take(), beforeSend) : built;
   };
@@ -63,7 +66,7 @@ function edit(
     const edited: unknown = JSON.parse(JSON.stringify(result) ?? 'null');
     if (!isReport(edited)) throw new TypeError('beforeSend must return a report or null');
     // `beforeSend` may have changed the fingerprint or the error in a way that affects grouping. If so, the
-    // report gets a new grouping hash.
+    // report gets a new `group` (the hash shared by all reports of the same bug).
     const after = groupOf({ ...edited, group: '' });
     return new BuiltReport(
       after === before
@@ -76,8 +79,9 @@ function edit(
 }
 
 /**
- * A report serialized as JSON, both as a string (`text`) and as UTF-8 bytes (`json`). The queue stores the
- * bytes, because they are outside the V8 heap, their exact size is known, and `send` cannot modify them.
+ * A report serialized as JSON, both as a string (`text`) and as UTF-8 bytes (`json`). The queue of unsent
+ * reports stores the bytes, because they are outside the V8 heap, their exact size is known, and `send`
+ * cannot modify them.
  */
 export interface EncodedReport {
   readonly fatal: boolean;
@@ -85,7 +89,7 @@ export interface EncodedReport {
   readonly json: Uint8Array;
 }
 
-/** Holds a report that several backends may share, and caches its JSON form. */
+/** Holds a report that several handlers may share, and caches its JSON form. */
 class BuiltReport {
   readonly #report: GroupedReport;
   readonly #isShared: boolean;
@@ -96,7 +100,7 @@ class BuiltReport {
     this.#isShared = isShared;
   }
 
-  /** Returns a report that the caller may modify. If other backends share the report, this is a deep copy. */
+  /** Returns a report that the caller may modify. If other handlers share the report, this is a deep copy. */
   take(): GroupedReport {
     return this.#isShared ? copy(this.#report) : this.#report;
   }

@@ -1,6 +1,7 @@
 // Writes errhub's own warnings directly to stderr, with rate limiting. The warnings bypass the error
 // handlers, because a handler may be what failed.
 import { exitTasks, unrefTimeout } from '../internal/event-loop.js';
+import { isBrowserBuild } from '../internal/runtime.js';
 import { stderr } from '../internal/stdio.js';
 import { redactLines } from '../redact/standalone-text.js';
 import { escapeText } from '../report/terminal-text.js';
@@ -31,13 +32,14 @@ export class RateLimitedWarnings {
     }
     suppressed.count++;
     suppressed.format = format;
-    exitTasks().add(this.flush);
+    if (!isBrowserBuild) exitTasks().add(this.flush);
   }
 
   /**
    * Immediately writes the warnings that the rate limit has delayed. This also runs when the process exits.
    */
   readonly flush = (): void => {
+    if (isBrowserBuild) return;
     exitTasks().delete(this.flush);
     for (const suppressed of this.#suppressed.values()) {
       if (suppressed.count > 0) warn(suppressed.format(suppressed.count));
@@ -55,7 +57,7 @@ export class RateLimitedWarnings {
         warn(suppressed.format(suppressed.count));
         this.#suppress(key, suppressed.format);
       }
-      if (this.#suppressed.size === 0) exitTasks().delete(this.flush);
+      if (!isBrowserBuild && this.#suppressed.size === 0) exitTasks().delete(this.flush);
     }, SUPPRESS_MS);
   }
 }

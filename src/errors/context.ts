@@ -61,6 +61,11 @@ export interface Steering {
   $unhandled?: boolean | undefined;
   /** The ID of the report, as 32 hex digits or a UUID. errhub generates one if it is missing or malformed. */
   $id?: string | undefined;
+  /**
+   * The version of the application, such as `'1.4.0'` or a commit hash. Default: the environment variable
+   * `ERRHUB_RELEASE`, or a similar variable that Sentry, Datadog or the hosting platform sets.
+   */
+  $release?: string | number | undefined;
   /** The user who was affected by the error. Only `id`, `email` and `name` are reported. */
   $user?:
     | {
@@ -115,6 +120,7 @@ export const RESERVED_KEYS: ReadonlySet<string> = new Set<keyof Steering>([
   '$severity',
   '$unhandled',
   '$id',
+  '$release',
   '$user',
   '$tags',
   '$fingerprint',

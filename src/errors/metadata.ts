@@ -67,6 +67,7 @@ export interface Origin {
   time?: string | undefined;
   group?: string | undefined;
   groupVersion?: 2 | undefined;
+  source?: { file: string; line: number; text: string } | undefined;
   page?: { release?: string } | undefined;
 }
 

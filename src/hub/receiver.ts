@@ -3,7 +3,7 @@ import { warnAboutFailure } from '../diagnostics/callback-failure.js';
 import { countReports, warn } from '../diagnostics/warnings.js';
 import { exitTasks } from '../internal/event-loop.js';
 import { PendingWork } from '../internal/pending-work.js';
-import { isEdgeRuntime } from '../internal/runtime.js';
+import { isBrowserBuild, isEdgeRuntime } from '../internal/runtime.js';
 import { isThenable } from '../internal/safe-access.js';
 import { allTrue, countdown } from '../internal/time.js';
 import { isLooping } from './call-chain.js';
@@ -155,7 +155,7 @@ export class Receiver {
     const call = { startedAt: performance.now(), fail };
     this.#calls?.add(call);
     this.#pending.add();
-    if (unsettled++ === 0) exitTasks().add(warnAboutUnsettled);
+    if (!isBrowserBuild && unsettled++ === 0) exitTasks().add(warnAboutUnsettled);
     void Promise.resolve(result)
       .catch(fail)
       .finally(() => this.#settle(call));
@@ -164,16 +164,18 @@ export class Receiver {
   #settle(call: Call): void {
     if (this.#calls?.delete(call) === false) return;
     this.#pending.remove();
-    if (--unsettled === 0) exitTasks().delete(warnAboutUnsettled);
+    if (!isBrowserBuild && --unsettled === 0) exitTasks().delete(warnAboutUnsettled);
   }
 
   /** Calls `method` (the handler's `flush` or `close`), and also waits for unsettled async handler calls. */
   async #drain(timeoutMs: number, method: HandlerBehaviour['flush']): Promise<boolean> {
     const remainingMs = countdown(timeoutMs);
-    for (const call of isEdgeRuntime ? (this.#calls ?? []) : []) {
-      if (performance.now() - call.startedAt < ABANDONED_AFTER_MS) break;
-      call.fail('the request ended before the handler finished. Use waitUntil to keep the request alive');
-      this.#settle(call);
+    if (isEdgeRuntime) {
+      for (const call of this.#calls ?? []) {
+        if (performance.now() - call.startedAt < ABANDONED_AFTER_MS) break;
+        call.fail('the request ended before the handler finished. Use waitUntil to keep the request alive');
+        this.#settle(call);
+      }
     }
     const wasBusy = this.#pending.pending > 0;
     // Flush and wait at the same time, because a pending call may itself be waiting for the flush. Then flush

@@ -54,6 +54,7 @@ export function toPostedError(report: Report, maps: SourceMapDirectory | undefin
     error: mapped(report.error),
     severity: report.severity === 'fatal' ? 'error' : report.severity,
     group: undefined,
+    source: undefined,
     page: isObject(report.page) ? report.page : {},
   });
   return safeGet(report, 'personal') === true ? withoutPersonalData(error) : error;

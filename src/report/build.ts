@@ -10,16 +10,30 @@ import { isBrowserBuild } from '../internal/runtime.js';
 import { type Redactor, withRedaction } from '../redact/redaction.js';
 import { copyIdentifier } from './error-node.js';
 import { scanMessage } from './message-and-stack.js';
-import { GROUP_VERSION, type Report, reportId } from './report.js';
+import { type FailingLine, type Report, reportId } from './report.js';
 import { ReportedChain, reportNameOf } from './reported-chain.js';
-import { breadcrumbListOf, copyBreadcrumbs, copyReservedKeys, severityOf } from './reserved-keys.js';
+import {
+  breadcrumbListOf,
+  copyBreadcrumbs,
+  copyReservedKeys,
+  releaseOf,
+  severityOf,
+} from './reserved-keys.js';
 import { copyChain, copyContext, copyError } from './tree.js';
 
 export interface ReportSettings {
   limits: Limits;
   redactor: Redactor;
-  /** Calculates the hash that groups similar reports. If this is omitted, reports have no `group` field. */
-  groupOf?: ((reported: ReportedChain, context: Context) => string) | undefined;
+  /** Works out the fields that need the source code or the environment. A browser leaves those to the server. */
+  identify?: ((reported: ReportedChain, context: Context) => Identity) | undefined;
+}
+
+/** Tells which bug a report is about, and in which version of the application. The values are not redacted yet. */
+export interface Identity {
+  group?: string | undefined;
+  groupVersion?: 2 | undefined;
+  release?: string | undefined;
+  source?: FailingLine | undefined;
 }
 
 /**
@@ -27,26 +41,27 @@ export interface ReportSettings {
  * At most a third of the remaining bytes is reserved in total.
  */
 const BYTES_PER_ERROR = 4000;
-/** The fraction of the remaining bytes that is reserved for breadcrumbs while the errors are copied. */
+/** A report has a size limit. The errors must leave this fraction of the unused bytes free for breadcrumbs. */
 const BREADCRUMBS_SHARE = 1 / 8;
+const MAX_LINE_LENGTH = 200;
 
 /**
  * Builds the report for an error. `context` must already be merged from all its sources. If redaction finds a
  * secret that also appears elsewhere in the report, the report is built a second time to redact every copy.
  */
 export function buildReport(error: unknown, context: Context, settings: ReportSettings): Report {
-  const { limits, redactor, groupOf } = settings;
+  const { limits, redactor, identify } = settings;
   const reported = new ReportedChain(error);
-  const group = groupOf?.(reported, context);
+  const identity = identify?.(reported, context) ?? { release: releaseOf(context) };
   return withRedaction(redactor(context.$redact), (redaction) =>
-    assemble(reported, context, group, new Snapshot(limits, redaction, copyError)),
+    assemble(reported, context, identity, new Snapshot(limits, redaction, copyError)),
   );
 }
 
 function assemble(
   reported: ReportedChain,
   context: Context,
-  group: string | undefined,
+  { group, groupVersion, release, source }: Identity,
   snapshot: Snapshot,
 ): Report {
   const { chain } = reported;
@@ -62,6 +77,7 @@ function assemble(
   const page = origin?.page && {
     ...(origin.page.release && { release: copyIdentifier(origin.page.release, snapshot) }),
   };
+  const failingLine = !isBrowserBuild && source && copyFailingLine(source, snapshot);
   const breadcrumbs = breadcrumbListOf(context);
   const hasMembers = chain.entries.some(membersOf);
   const forErrors = Math.min(
@@ -74,7 +90,8 @@ function assemble(
     severity: severityOf(context),
     unhandled: context.$unhandled === true,
     ...(group && { group }),
-    ...(group && (group !== origin?.group || origin.groupVersion) && { groupVersion: GROUP_VERSION }),
+    ...(groupVersion && { groupVersion }),
+    ...(release && { release: copyIdentifier(release, snapshot) }),
     name,
     message,
     context: snapshot.withBudget(snapshot.bytesLeft - forErrors, () => copyContext(context, snapshot, 0)),
@@ -85,8 +102,20 @@ function assemble(
     ...reserved,
     ...(page && { page }),
   };
+  if (failingLine) report.source = failingLine;
   if (breadcrumbs.length > 0) report.breadcrumbs = copyBreadcrumbs(breadcrumbs, time, snapshot);
   return report;
+}
+
+function copyFailingLine({ file, line, text }: FailingLine, snapshot: Snapshot): FailingLine {
+  return snapshot.withShare(3, SMALL_FIELD_BYTES, () => {
+    snapshot.countBytes('"source":{"file":,"line":1000000,"text":}');
+    return {
+      file: copyIdentifier(file, snapshot),
+      line,
+      text: snapshot.text(text, 'text', undefined, Math.min(MAX_LINE_LENGTH, snapshot.maxStringLength)),
+    };
+  });
 }
 
 const clock = { ms: Number.NaN, text: '' };

@@ -26,7 +26,8 @@ export interface FormatOptions {
 interface Style {
   palette: Palette;
   stack: boolean;
-  source: boolean;
+  /** Returns the lines of source code to print below the application's top frame. */
+  sourceAt(frame: ReportFrame): string[];
 }
 
 const MAX_KEY_WIDTH = 20;
@@ -49,17 +50,42 @@ const MAX_HTTP_LINES = 10;
  */
 export function formatReport(report: Report, options: FormatOptions = {}): string {
   const { color = false, stack = true, source = color } = options;
-  const style = { palette: color ? COLORS : PLAIN, stack, source };
+  const palette = color ? COLORS : PLAIN;
+  const sourceAt = (frame: ReportFrame): string[] => (source ? sourceLines(frame, palette) : []);
+  return format(report, fieldsOf(report), MAX_PRINTED_BREADCRUMBS, { palette, stack, sourceAt });
+}
+
+/**
+ * Formats everything in a report that was read from a log, including its headers and all breadcrumbs. The failing
+ * line comes from the report, because a log is untrusted input and must not make errhub read the files it names.
+ */
+export function formatStoredReport(report: Report, palette: Palette): string {
+  const { source, request } = report;
+  let unprinted = source;
+  function sourceAt({ file, line }: ReportFrame): string[] {
+    if (file !== source?.file || line !== source.line) return [];
+    unprinted = undefined;
+    return [palette.dim(`    ${line} │ `) + escapeText(source.text)];
+  }
+  const fields = fieldsOf(report);
+  if (request?.headers) fields.splice(-2, 0, ['$headers', request.headers]);
+  const text = format(report, fields, Infinity, { palette, stack: true, sourceAt });
+  return unprinted
+    ? `${text}\n\n  ${escapeText(`${unprinted.file}:${unprinted.line} │ ${unprinted.text}`)}`
+    : text;
+}
+
+function format(report: Report, fields: [string, Json][], maxBreadcrumbs: number, style: Style): string {
   const { error } = report;
   // An error without a cause gets no title line, because the headline already shows its name and message. The
   // headline does not show the error's code, so the code is printed with the properties.
   const props = error.code === undefined ? error.props : { code: error.code, ...error.props };
   const tree = error.cause ? chainLines(error, [], style) : bodyLines({ ...error, props }, [], style);
   const body = [
-    ...fieldLines(fieldsOf(report), style),
-    ...(stack && tree.length > 0 ? [''] : []),
+    ...fieldLines(fields, style),
+    ...(style.stack && tree.length > 0 ? [''] : []),
     ...tree,
-    ...breadcrumbLines(report, style.palette),
+    ...breadcrumbLines(report, maxBreadcrumbs, style.palette),
   ];
   return [headline(report, style.palette), ...body.map((line) => line && `  ${line}`)].join('\n');
 }
@@ -81,6 +107,7 @@ function fieldsOf(report: Report): [string, Json][] {
     ['$route', request?.route],
     ['$trace', trace?.traceId],
     ['$fingerprint', fingerprint],
+    ['$release', report.release],
     ['$group', group],
     ['$id', `${id} at ${time}`],
   ];
@@ -171,19 +198,16 @@ function bodyLines(node: ErrorNode, above: ReportFrame[], style: Style): string[
  * replaced by one line, "… 5 more frames, as above". The first frame is always printed, because it shows
  * where the error was created.
  */
-function frameLines(frames: ReportFrame[], above: ReportFrame[], { palette, source }: Style): string[] {
+function frameLines(frames: ReportFrame[], above: ReportFrame[], { palette, sourceAt }: Style): string[] {
   const known = new Set(above.map(frameKey));
   let end = frames.length;
   while (end > 1 && known.has(frameKey(frames[end - 1] as ReportFrame))) end--;
   if (frames.length - end === 1) end++;
 
-  const origin = source ? frames.find((frame) => frame.inApp) : undefined;
+  const origin = frames.find((frame) => frame.inApp);
   const lines = frames
     .slice(0, end)
-    .flatMap((frame) => [
-      frameLine(frame, palette),
-      ...(frame === origin ? sourceLines(frame, palette) : []),
-    ]);
+    .flatMap((frame) => [frameLine(frame, palette), ...(frame === origin ? sourceAt(frame) : [])]);
   if (end < frames.length) lines.push(palette.dim(`  … ${frames.length - end} more frames, as above`));
   return lines;
 }
@@ -219,9 +243,9 @@ function sourceLines(frame: ReportFrame, { dim, red }: Palette): string[] {
 const MAX_PRINTED_BREADCRUMBS = 10;
 
 /** Formats the most recent breadcrumbs, one per line, each with the number of seconds before the error. */
-function breadcrumbLines({ breadcrumbs = [], time }: Report, { dim }: Palette): string[] {
+function breadcrumbLines({ breadcrumbs = [], time }: Report, max: number, { dim }: Palette): string[] {
   if (breadcrumbs.length === 0) return [];
-  const lines = breadcrumbs.slice(-MAX_PRINTED_BREADCRUMBS).map((breadcrumb) => {
+  const lines = breadcrumbs.slice(-max).map((breadcrumb) => {
     const seconds = Math.max(0, Date.parse(time) - Date.parse(breadcrumb.time)) / 1000;
     // The message of an HTTP breadcrumb already contains the method and URL, so they are not repeated.
     const fields = Object.entries(breadcrumb.data ?? {})

@@ -13,7 +13,7 @@ import {
   setNonEnumerable,
 } from '../errors/metadata.js';
 import { isObject, isPlainObject, safeSet } from '../internal/safe-access.js';
-import { type ErrorNode, GROUP_VERSION, isGroup, isTime, type Report } from './report.js';
+import { asFailingLine, type ErrorNode, GROUP_VERSION, isGroup, isTime, type Report } from './report.js';
 
 /** The maximum nesting depth of errors that `fromReport` accepts. errhub never creates a deeper report. */
 const MAX_NESTING = 1300;
@@ -42,12 +42,14 @@ export function fromReport(report: Report): Error {
     time: isTime(time) ? time : undefined,
     group: isGroup(group) ? group : undefined,
     groupVersion: report.groupVersion === GROUP_VERSION ? GROUP_VERSION : undefined,
+    source: asFailingLine(report.source),
     page: isObject(page)
       ? { release: typeof page.release === 'string' ? page.release : undefined }
       : undefined,
   });
   const reserved: Context = {
     $id: id,
+    $release: report.release,
     $severity: severity === 'error' ? undefined : severity,
     $unhandled: report.unhandled || undefined,
     $user: report.user,

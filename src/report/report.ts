@@ -28,6 +28,8 @@ export interface Report {
    * from errhub versions before 0.4.0 do not have this field.
    */
   groupVersion?: 2;
+  /** The version of the application, from the `$release` context key or from an environment variable. */
+  release?: string;
   /** The error's class name, such as "TypeError". Wrapper errors from `wrap` and `withStack` are skipped. */
   name: string;
   /** The full message, with the prefixes from `wrap`, such as "charge card: connect ECONNREFUSED". */
@@ -36,6 +38,8 @@ export interface Report {
   context: JsonObject;
   /** The reported error, with its stack trace, its causes and any aggregated errors. */
   error: ErrorNode;
+  /** The line of the application's own code that failed, with secrets redacted, if the source could be read. */
+  source?: { file: string; line: number; text: string };
   /** The affected user, from the `$user` context key. */
   user?: { id?: string | number; email?: string; name?: string };
   /** Key-value pairs for searching and filtering, from the `$tags` context key. */
@@ -60,6 +64,8 @@ export interface Report {
 
 /** A report as errhub passes it to a backend. Such a report always has a `group`. */
 export type GroupedReport = Report & { group: string };
+
+export type FailingLine = NonNullable<Report['source']>;
 
 export const GROUP_VERSION = 2;
 
@@ -117,6 +123,14 @@ export function isTime(value: unknown): value is string {
     /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/.test(value) &&
     Date.parse(value) >= 0
   );
+}
+
+/** Returns a copy of an untrusted `report.source`, or `undefined` if it is not valid. */
+export function asFailingLine(value: unknown): FailingLine | undefined {
+  const { file, line, text } = (value ?? {}) as FailingLine;
+  return typeof file === 'string' && Number.isInteger(line) && typeof text === 'string'
+    ? { file, line, text }
+    : undefined;
 }
 
 /** Returns `true` for a valid report ID, which is 32 lower-case hex digits. */

@@ -21,6 +21,12 @@ export function severityOf({ $severity }: Context): Severity {
   return SEVERITIES.includes($severity as Severity) ? ($severity as Severity) : 'error';
 }
 
+export function releaseOf({ $release }: Context): string | undefined {
+  return (
+    ((typeof $release === 'string' || typeof $release === 'number') && String($release).trim()) || undefined
+  );
+}
+
 /** Converts a `$fingerprint` context value to an array of strings. Returns `undefined` if it is empty. */
 export function fingerprintOf(value: unknown, maxParts = DEFAULT_LIMITS.items): string[] | undefined {
   if (value === undefined || value === null) return undefined;

@@ -59,7 +59,7 @@ function nestedLines(value: Json, levels: number, custom: CustomFormat | undefin
 }
 
 /** The functions that apply a text style or colour to a part of a formatted report. */
-export type Palette = Record<'bold' | 'dim' | 'red' | 'yellow' | 'cyan', (text: string) => string>;
+export type Palette = Record<'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan', (text: string) => string>;
 
 const paint =
   (on: number, off: number) =>
@@ -72,8 +72,9 @@ export const COLORS: Palette = {
   bold: paint(1, 22),
   dim: paint(2, 22),
   red: paint(31, 39),
+  green: paint(32, 39),
   yellow: paint(33, 39),
   cyan: paint(36, 39),
 };
 
-export const PLAIN: Palette = { bold: asIs, dim: asIs, red: asIs, yellow: asIs, cyan: asIs };
+export const PLAIN: Palette = { bold: asIs, dim: asIs, red: asIs, green: asIs, yellow: asIs, cyan: asIs };

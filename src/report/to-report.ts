@@ -17,8 +17,8 @@ import {
 import { NO_REDACTION } from '../redact/redaction.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport, type ReportSettings } from './build.js';
-import { groupOfChain, withGroup } from './grouping/group.js';
 import { rememberHandlingSite } from './grouping/handling-site.js';
+import { identify } from './identity.js';
 import type { GroupedReport } from './report.js';
 
 /** Options for {@link toReport}. Every backend accepts these options too. */
@@ -49,7 +49,7 @@ export function toReport(error: unknown, context?: Context, options?: ReportOpti
   if (options !== undefined) checkOptions('toReport', options, REPORT_RULES);
   const settings = options ? reportSettings('toReport', options) : defaultSettings();
   rememberHandlingSite(error, toReport);
-  return withGroup(buildReport(error, resolveContext(error, context), settings));
+  return buildReport(error, resolveContext(error, context), settings) as GroupedReport;
 }
 
 const aListOfNames: Rule = {
@@ -90,7 +90,7 @@ const settingsFor = /* @__PURE__ */ memoize(
   (_, limits: Limits, config: RedactConfig | undefined): ReportSettings => ({
     limits,
     redactor: config ? createRedactor(config) : () => NO_REDACTION,
-    groupOf: groupOfChain,
+    identify,
   }),
 );
 

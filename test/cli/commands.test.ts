@@ -1,11 +1,11 @@
-import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatReport, toReport } from 'errhub';
+import { formatReport, toReport, wrap } from 'errhub';
 import { describe, expect, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { scratch, script, startNode } from '../support/child.js';
 import { closedPort, mockServer, webhookSource } from '../support/mock-server.js';
 import { CLI, errhub, fileWith, groupsIn, logOf } from './command.js';
+import { reportAt } from './simulation.js';
 
 const hoursAgo = (hours) => new Date(Date.now() - hours * 3_600_000).toISOString();
 const at = (hours, error, context) => ({ ...toReport(error, context), time: hoursAgo(hours) });
@@ -32,6 +32,8 @@ describe('top', () => {
     ['--since', '3h', [1, 1]],
     ['--until', hoursAgo(4), [1, 1]],
     ['--severity', 'error', [2, 1]],
+    ['--user', 'bob', [1]],
+    ['--grep', REPORTS[2].id, [1]],
     ['--grep', 'BACKUPS', [1]],
     ['--grep', 'order \\d', [2]],
   ])('%s filters', async (flag, value, counts) => {
@@ -49,31 +51,68 @@ describe('top', () => {
     expect([await colors({}), await colors({ FORCE_COLOR: '1' })]).toEqual([false, true]);
   });
 
-  test('limits the size of the HTML page', async () => {
-    const wide = Object.fromEntries(Array.from({ length: 20 }, (_, key) => [key, '<>'.repeat(200)]));
-    const report = toReport('x', wide);
-    const hex = (number, length) => number.toString(16).padStart(length, '0');
-    const file = fileWith(
-      logOf(
-        Array.from({ length: 2000 }, (_, index) => ({
-          ...report,
-          id: hex(index, 32),
-          group: hex(index, 16),
-        })),
+  test('--since does not change when a group was first seen, and --until includes the whole of a day', async () => {
+    const log = logOf([1, 30, 47.9, 48].map((hour) => reportAt(hour, 'x')));
+    const { groups } = await groupsIn(log, '--since', '2026-03-03', '--until', '2026-03-03');
+    expect(groups).toMatchObject([{ count: 2, firstSeen: '2026-03-02T01:00:00.000Z' }]);
+  });
+
+  test("--user and --tag count only one error of a throttle's summary", async () => {
+    const fields = { user: { id: 7 }, tags: { plan: 'gold' }, release: 'v1' };
+    const log = logOf([
+      reportAt(0, 'x', { user: { id: 8 } }),
+      reportAt(1, 'x', { ...fields, context: { suppressed: 50 } }),
+    ]);
+    const results = await Promise.all(
+      [[], ['--user', '7'], ['--tag', 'plan=gold'], ['--release', 'v1']].map((flags) =>
+        groupsIn(log, ...flags),
       ),
     );
-    await errhub(['top', file, '--html', `${file}.html`]);
-    expect(statSync(`${file}.html`).size).toBeLessThan(3_000_000);
-    expect(readFileSync(`${file}.html`, 'utf8')).toContain('Left out: 1,700 rarer groups');
+    expect(results.map(({ groups: [{ count, users }] }) => [count, users])).toEqual([
+      [51, 1],
+      [1, 1],
+      [1, 1],
+      [50, 0],
+    ]);
+  });
+
+  test('a row starts with the root cause', async () => {
+    const error = wrap(new TypeError('fetch failed', { cause: new RangeError('refused') }), 'charge card');
+    expect((await errhub(['top'], { input: logOf([toReport(error)]) })).stdout).toContain(
+      'RangeError: refused ← TypeError: charge card: fetch failed',
+    );
+  });
+
+  test('an outage that starts after 20,000 other groups is the top row, and the counts add up', async () => {
+    const rare = Array.from({ length: 25_000 }, (_, n) => reportAt(n / 1000, `rare ${n}`));
+    const { groups, stderr } = await groupsIn(
+      logOf([...rare, ...Array.from({ length: 99 }, () => reportAt(26, 'outage'))]),
+    );
+    expect([groups[0].message, groups[0].count, groups.at(-1).group]).toEqual(['outage', 99, 'others']);
+    expect([groups.reduce((sum, { count }) => sum + count, 0), stderr]).toEqual([
+      25_099,
+      expect.stringContaining('over 20,000 groups'),
+    ]);
+  });
+
+  test('"--html -" writes to standard output', async () => {
+    expect((await errhub(['top', '--html', '-'], { input: LOG })).stdout).toMatch(/^<!doctype html>/);
   });
 });
 
-test("show prints a report, or a group's latest, by the start of its id", async () => {
-  const shown = async (id) => (await errhub(['show', id.slice(0, 8)], { input: LOG })).stdout;
+test("show prints a report, or a group's summary and latest report, by the start of its id", async () => {
+  const shown = async (id, ...flags) =>
+    (await errhub(['show', id.slice(0, 8), ...flags], { input: LOG })).stdout;
   const printed = (report) => `${formatReport(report, { color: false, source: false })}\n`;
-  expect([await shown(REPORTS[0].id), await shown(REPORTS[0].group)]).toEqual(
-    REPORTS.slice(0, 2).map(printed),
+  expect(await shown(REPORTS[0].id)).toBe(printed(REPORTS[0]));
+  const group = await shown(REPORTS[0].group);
+  expect(group).toMatch(
+    new RegExp(
+      `^Group \\w{16}\n +Count: +2 reports\n +Users: +2\n +First seen: ${REPORTS[0].time}\n +Last seen: +${REPORTS[1].time}\n`,
+    ),
   );
+  expect(group).toContain(printed(REPORTS[1]));
+  expect(await shown(REPORTS[0].group, '--user', 'ann')).toContain(printed(REPORTS[0]));
 });
 
 test('pretty prints each report as it comes, and passes other lines unchanged', async () => {
@@ -110,7 +149,11 @@ test('--help prints examples, and --version prints the version', async () => {
 });
 
 test.each([
-  ['top package.json', 1, 'no reports in package.json'],
+  ['top --fail-on new', 2, 'needs --compare'],
+  ['top --compare latest --fail-on old', 2, '--fail-on takes'],
+  ['top --compare latest', 1, 'Set ERRHUB_RELEASE'],
+  ['top --tag plan', 2, 'key=value'],
+  ['top --ignore package.json', 2, 'line 1 of package.json'],
   ['top none.log', 1, 'cannot read none.log: there is no such file'],
   ['show 0123456789', 1, 'no report or group'],
   ['show', 2, 'show takes'],
@@ -134,6 +177,11 @@ describe('check', () => {
 
   test.each(['process.exit(0)', 'compositeHandler()'])('fails for the handler %s', async (handler) => {
     expect(await check(handler)).toMatchObject({ code: 1, stderr: expect.stringMatching(/^errhub: .*\n$/) });
+  });
+
+  test('gives up on a module that never finishes loading', async () => {
+    const { code, stderr } = await check('await new Promise(() => setInterval(() => {}, 99))');
+    expect([code, stderr]).toEqual([1, expect.stringContaining('did not finish loading within 10 s')]);
   });
 
   test('succeeds if every backend accepted the test report', async () => {

@@ -1,5 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { formatReport, toReport } from 'errhub';
 import { describe, expect, test } from 'vitest';
@@ -83,6 +83,32 @@ describe('a log in a real-world format produces the same groups as the clean fil
         jsonPayload,
       })),
     ),
+    "journalctl's JSON, with split lines": each((line) =>
+      parts(line)
+        .map((MESSAGE, index, all) =>
+          JSON.stringify({
+            __REALTIME_TIMESTAMP: '1769850000000000',
+            _PID: '7',
+            MESSAGE,
+            _LINE_BREAK: all[index + 1] && 'line-max',
+          }),
+        )
+        .join('\n'),
+    ),
+    "pm2's JSON, with several lines in one message": JSON.stringify({
+      message: clean,
+      timestamp: time,
+      type: 'err',
+      process_id: 0,
+      app_name: 'shop',
+    }),
+    "Heroku's split lines": each((line) =>
+      line
+        .replace('{', `{"padding":"${'x'.repeat(18_000)}",`)
+        .match(/.{1,10000}/g)
+        .map((part) => `${time} app[web.1]: ${part}`)
+        .join('\n'),
+    ),
     CSV: `time,message\n${each((line) => `${time},"${line.replaceAll('"', '""')}"`)}`,
   };
 
@@ -102,6 +128,36 @@ describe('a log in a real-world format produces the same groups as the clean fil
     const { groups, stderr } = await groupsIn(`${lines[0].slice(0, 300)}${clean}${lines[0].slice(0, 90)}`);
     expect(groups).toEqual((await groupsIn(clean)).groups);
     expect(stderr).toMatch(/^errhub: 2 reports could not be read, the first at line 1 of .*app.log\n$/);
+  });
+
+  test('a directory of logs', async () => {
+    const file = fileWith(lines[0]);
+    writeFileSync(`${file}.1.gz`, gzipSync(lines.slice(1).join('\n')));
+    expect(jsonLines((await errhub(['top', '--json', dirname(file)])).stdout)).toEqual(
+      (await groupsIn(clean)).groups,
+    );
+  });
+
+  test('a truncated gzip file gives a count and a warning, even if it ends between two reports', async () => {
+    const { groups, stderr } = await groupsIn(gzipSync(clean).subarray(0, -8));
+    expect([groups.length, stderr]).toEqual([
+      2,
+      expect.stringMatching(/^errhub: the rest of .*app.log .*truncated/),
+    ]);
+  });
+
+  test('a file in a format that cannot be read is an error that names it', async () => {
+    const files = [fileWith(clean), fileWith(Buffer.from('fd377a585a00', 'hex'), 'old.xz')];
+    expect(await errhub(['top', ...files])).toMatchObject({
+      code: 1,
+      stdout: '',
+      stderr: expect.stringMatching(/old\.xz: .*xzcat/),
+    });
+  });
+
+  test('entries whose text journalctl left out are counted', async () => {
+    const { stderr } = await groupsIn(`${clean}{"__REALTIME_TIMESTAMP":"1769850000000000","MESSAGE":null}\n`);
+    expect(stderr).toMatch(/1 long line, the first at line 4 .* Run journalctl with --all/);
   });
 
   test('a line over the size limit is skipped with a warning', async () => {
@@ -152,4 +208,34 @@ test('no command fails on report fields of unexpected types', async () => {
       stderr: expect.not.stringContaining('    at '),
     });
   }
+});
+
+test.each(['', 'listening\n{"level":30,"msg":"GET /error-page"}\n'])(
+  'a log without errors is good news: %j',
+  async (input) => {
+    expect(await errhub(['top', '--compare', 'latest', '--fail-on', 'new'], { input })).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^No errors in standard input/),
+      stderr: '',
+    });
+  },
+);
+
+test('for a format that it cannot read, the command quotes a redacted line and says what to try', async () => {
+  const { code, stderr } = await errhub(['top'], {
+    input: 'level=error msg=refused password=hunter2hunter2\n'.repeat(50),
+  });
+  expect(code).toBe(1);
+  expect(stderr).toMatch(
+    /50 lines with an error could not be read, such as "level=error msg=refused password=\[redacted\]".* pino and winston/,
+  );
+});
+
+test('a Datadog line with many breadcrumbs keeps its report as an object, and show reads them', async () => {
+  const { stderr } =
+    await run(`for (let n = 0; n < 30; n++) addBreadcrumb('step ' + n, { a: 1, b: 2, c: 3, d: 4, e: 5, f: 6 });
+    handle(consoleHandler({ format: 'datadog' }), new Error('x'));`);
+  const { id, error } = JSON.parse(stderr).errhub;
+  expect(error.message).toBe('x');
+  expect((await errhub(['show', id], { input: stderr })).stdout.match(/step \d+ +a: 1/g)).toHaveLength(30);
 });

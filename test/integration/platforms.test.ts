@@ -3,7 +3,9 @@ import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { startNode } from '../support/child.js';
 import { compile } from '../support/compile.js';
+import { mockServer } from '../support/mock-server.js';
 import { CONTEXT, failure, lineOf, spanId, traceId } from '../support/platform-lines.js';
 import { project } from './project.js';
 
@@ -82,4 +84,23 @@ test("a Datadog line has the types of Datadog's own log event", async () => {
       flags: ['--module', 'preserve', '--skipLibCheck', '--lib', 'es2022,dom'],
     }),
   ).toBe('');
+});
+
+test('under dd-trace, a Datadog line has the ids of the active span', async () => {
+  const agent = await mockServer('webhook');
+  const env = {
+    DD_TRACE_AGENT_URL: agent.url,
+    DD_INSTRUMENTATION_TELEMETRY_ENABLED: 'false',
+    DD_REMOTE_CONFIGURATION_ENABLED: 'false',
+    DD_CRASHTRACKING_ENABLED: 'false',
+    DD_TRACE_STARTUP_LOGS: 'false',
+    DD_VERSION: '1.4.0',
+  };
+  const code = `const tracer = require('dd-trace').init();
+    tracer.trace('checkout', (span) => {
+      require('errhub').handle(require('errhub/console').consoleHandler({ format: 'datadog' }), new Error('x'));
+      console.log(JSON.stringify({ trace_id: span.context().toTraceId(true), span_id: span.context().toSpanId() }));
+    });`;
+  const { stdout, stderr } = await startNode(['-e', code], { cwd: directory, env }).ended;
+  expect(JSON.parse(stderr)).toMatchObject({ dd: JSON.parse(stdout), version: '1.4.0' });
 });

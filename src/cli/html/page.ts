@@ -1,22 +1,25 @@
-// Renders the output of `errhub top --html`: a single HTML file that makes no network requests. Only
-// searching and sorting need JavaScript.
+// Renders the output of `errhub top --html`: a single HTML file that makes no network requests. The overview and
+// the rows are plain HTML. The script in client/ adds searching, sorting and the details of each group.
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import { SEVERITIES } from '../../errors/context.js';
-import type { FilterOptions } from '../filter.js';
-import { type Group, type GroupStats, mostCommon } from '../group-stats.js';
-import { formatNumber, pluralize } from '../terminal.js';
-import { SCRIPT, STYLE } from './assets.js';
-import { reportView, timeText, truncate } from './report-view.js';
+import { type Analysis, type AnalysisOptions, omissionsOf, type Row, splitLabel } from '../analysis.js';
+import { formatNumber, pluralize } from '../numbers.js';
+import { shortRelease } from '../report-fields.js';
+import { STATUSES } from '../stats/compare.js';
+import { titleOf } from '../stats/group.js';
+import { chartView, timeText, trendView } from './charts.js';
+import { pageDataOf, rowsForPage } from './page-data.js';
 import { type Content, html, Markup } from './template.js';
 
-const MAX_GROUPS = 300;
-/** The total number of HTML characters that the full reports on the page may use, to limit the file size. */
-const REPORTS_BUDGET = 2_000_000;
-const MAX_REPORT_LENGTH = 300_000;
-const MOST_COMMON = 5;
+/** `scripts/build.ts` replaces these names with the text of style.css and the bundle of client/main.ts. */
+declare const PAGE_STYLE: string;
+declare const PAGE_SCRIPT: string;
+
+const MAX_PAGE_BYTES = 9_500_000;
+const MAX_TITLE_LENGTH = 240;
 
 const SORTS = {
+  status: 'Status',
   count: 'Most reports',
   users: 'Most users',
   last: 'Last seen',
@@ -24,30 +27,40 @@ const SORTS = {
   severity: 'Most severe',
 };
 
-export function renderPage(stats: GroupStats, all: Group[], files: string[], filters: FilterOptions): string {
-  const groups = all.slice(0, MAX_GROUPS);
-  const reports = reportViews(groups);
-  const source = truncate(files.map((file) => basename(file)).join(', ') || 'standard input', 200);
-  const policy = `default-src 'none'; img-src data:; style-src '${digest(STYLE)}'; script-src '${digest(SCRIPT)}'`;
+export function renderPage(analysis: Analysis, files: string[], options: AnalysisOptions): string {
+  const { stats, axis, releases } = analysis;
+  const rows = rowsForPage(analysis);
+  const names = files.map((file) => basename(file));
+  const source = shorten(names.join(', ') || 'standard input', 200);
+  const rowViews = html`${rows.map((row) => rowView(row, analysis))}`;
+  const data = pageDataOf(
+    analysis,
+    rows,
+    names.length > 0 && names.length < 4 ? names.join(' ') : 'FILE…',
+    MAX_PAGE_BYTES - Buffer.byteLength(rowViews.source),
+  );
+  const marks = releases.map(({ release, time }) => ({ name: shortRelease(release.name), time }));
+  // The policy allows the page's own style and script by their hashes, and blocks everything else.
+  const policy = `default-src 'none'; img-src data:; style-src '${digest(PAGE_STYLE)}'; script-src '${digest(PAGE_SCRIPT)}'`;
   return html`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
       <meta http-equiv="Content-Security-Policy" content="${policy}">
       <meta name="viewport" content="width=device-width, initial-scale=1">
-      <title>Errors in ${source}</title><link rel="icon" href="data:,"><style>${new Markup(STYLE)}</style>
+      <title>Errors in ${source}</title><link rel="icon" href="data:,"><style>${new Markup(PAGE_STYLE)}</style>
     </head><body>
-      <header><h1>Errors in ${source}</h1><p class="quiet">${subtitleOf(stats, filters)}</p></header>
+      <header><h1>Errors in ${source}</h1><p class="quiet">${subtitleOf(analysis, options)}</p></header>
       <main>
-        <section class="card overview" aria-label="Overview">${totalsView(stats, all)}${chartView(stats)}</section>
-        <div class="tools" hidden>
-          <input id="search" type="search" placeholder="Search errors, routes, users and tags" aria-label="Search">
-          <select id="sort" aria-label="Sort">${Object.entries(SORTS).map(([key, label]) => html`<option value="${key}">${label}</option>`)}</select>
-        </div>
-        <h2 id="status" class="quiet" aria-live="polite">${pluralize(groups.length, 'group')}</h2>
-        <div id="groups">${groups.map((group, index) => groupView(group, stats, reports[index] ?? []))}</div>
-        ${all.length > groups.length && html`<p class="quiet">Left out: ${pluralize(all.length - groups.length, 'rarer group')}.</p>`}
+        <section class="card overview" aria-label="Overview">
+          ${totalsView(analysis)}${chartView(stats.times.seriesOn(axis), axis, marks)}${notesView(analysis, rows)}
+        </section>
+        ${toolsView(analysis)}
+        <h2 id="status" class="quiet" aria-live="polite">${pluralize(rows.length, 'group')}</h2>
+        <p id="coverage" class="quiet" hidden></p>
+        <div id="groups">${rowViews}</div>
       </main>
       <footer class="quiet">Made by errhub. Times are in UTC.</footer>
-      <script>${new Markup(SCRIPT)}</script>
+      <template id="data">${new Markup(data)}</template>
+      <script>${new Markup(PAGE_SCRIPT)}</script>
     </body></html>`.source;
 }
 
@@ -55,120 +68,88 @@ function digest(source: string): string {
   return `sha256-${createHash('sha256').update(source).digest('base64')}`;
 }
 
-/**
- * Renders up to three recent reports for each group, until `REPORTS_BUDGET` is used up. The latest report of
- * every group is rendered before the second report of any group.
- */
-function reportViews(groups: Group[]): Markup[][] {
-  const views = groups.map((): Markup[] => []);
-  let budget = REPORTS_BUDGET;
-  for (const rank of [0, 1, 2]) {
-    for (const [index, { details }] of groups.entries()) {
-      const report = details?.latest[rank]?.report;
-      const view = report && budget > 0 && reportView(report, rank === 0);
-      if (!view || view.source.length > MAX_REPORT_LENGTH) continue;
-      budget -= view.source.length;
-      views[index]?.push(view);
-    }
-  }
-  return views;
+function shorten(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
 }
 
-function subtitleOf({ timeline }: GroupStats, filters: FilterOptions): string {
-  const span =
-    timeline.length > 0
-      ? [[timeline.first, timeline.last].map((ms) => timeText(new Date(ms).toISOString())).join(' to ')]
-      : [];
-  const used = (['since', 'until', 'severity', 'grep'] as const).flatMap((name) =>
-    filters[name] ? `${name} ${truncate(filters[name], 100)}` : [],
+function subtitleOf({ axis, split }: Analysis, options: AnalysisOptions): string {
+  const filters = (['since', 'until', 'severity', 'grep', 'user', 'tag', 'release'] as const).flatMap(
+    (name) => (options[name] ? `${name} ${shorten(String(options[name]), 100)}` : []),
   );
-  return [...span, ...used].join(' · ');
+  return [
+    axis.length > 0 && `${timeText(axis.first)} to ${timeText(axis.last)}`,
+    split && `compared at ${splitLabel(split)}`,
+    ...filters,
+  ]
+    .filter(Boolean)
+    .join(' · ');
 }
 
-function totalsView(stats: GroupStats, groups: Group[]): Markup {
-  const totals = {
-    Reports: stats.count,
-    Groups: groups.length,
-    Users: stats.users,
-    'Fatal groups': groups.filter(({ severity }) => severity === 'fatal').length,
-  };
-  return html`<div class="figures">${Object.entries(totals).map(([label, value]) => html`<p><b>${formatNumber(value)}</b> ${label}</p>`)}</div>`;
-}
-
-function chartView({ timeline, all }: GroupStats): Content {
-  const series = timeline.seriesOf(all);
-  const startOf = (bin: number): string =>
-    timeText(new Date(timeline.start + bin * timeline.width).toISOString());
-  const label = (bin: number): string =>
-    startOf(bin).slice(5, timeline.width < 60_000 ? 19 : timeline.width < 86_400_000 ? 16 : 10);
-  const ticks = [0, series.length >> 1, series.length];
-  return (
-    series.length > 0 &&
-    html`<figure>
-      <figcaption class="quiet">Reports per ${widthText(timeline.width)}, at most ${formatNumber(Math.max(...series))}</figcaption>
-      ${barsView(series, 'chart', (value, bin) => `${startOf(bin)}: ${pluralize(value, 'report')}`)}
-      <div class="ticks quiet">${(series.length > 2 ? ticks : [0, series.length]).map((bin) => html`<span>${label(bin)}</span>`)}</div>
-    </figure>`
+function totalsView({ stats, rows, split }: Analysis): Markup {
+  const isEstimate = rows.some((row) => row.isEstimate);
+  const totals: [count: number, noun: string, isLowerBound?: boolean][] = [
+    [stats.count, 'Report'],
+    [rows.length, 'Group', isEstimate],
+    [stats.users, 'User', stats.suppressed > 0],
+    [rows.filter(({ severity }) => severity === 'fatal').length, 'Fatal group'],
+  ];
+  if (split) totals.push([rows.filter(({ change }) => change?.status === 'new').length, 'New group']);
+  const figures = totals.map(
+    ([count, noun, isLowerBound]) =>
+      html`<p><b>${formatNumber(count)}</b> ${noun}${count !== 1 && 's'}${isLowerBound && ', at least'}</p>`,
   );
+  return html`<div class="figures">${figures}</div>`;
 }
 
-function widthText(ms: number): string {
-  const units = [
-    ['day', 86_400_000],
-    ['hour', 3_600_000],
-    ['minute', 60_000],
-    ['second', 1000],
-  ] as const;
-  const [unit, size] = units.find(([, size]) => ms >= size) ?? units[3];
-  return ms === size ? unit : pluralize(ms / size, unit);
+/** Lists everything that the page leaves out, and every reason why a number may not be exact. */
+function notesView(analysis: Analysis, shown: Row[]): Content {
+  const { stats, rows, axis, warnings } = analysis;
+  const charted = stats.times.seriesOn(axis).reduce((sum, count) => sum + count, 0);
+  const outliers = stats.count - stats.untimed - charted;
+  const omitted = stats.count - shown.reduce((sum, { count }) => sum + count, 0);
+  const notes = [
+    ...warnings.map((warning) => `Warning: ${warning}.`),
+    ...omissionsOf(analysis),
+    omitted > 0 &&
+      `Left out: ${pluralize(rows.length - shown.length, 'rarer group')} with ${pluralize(omitted, 'report')}. None is fatal, new, back or worse. Run errhub top to list them.`,
+    outliers > 0 &&
+      `The charts leave out ${pluralize(outliers, 'report')} with a time far outside the range of the others. The times in the log go from ${timeText(stats.times.first)} to ${timeText(stats.times.last)}.`,
+    stats.untimed > 0 && `The charts leave out ${pluralize(stats.untimed, 'report')} without a time.`,
+    stats.suppressed > 0 &&
+      `Rate limited: ${pluralize(stats.suppressed, 'report')}. These count in the totals, but their users, routes and tags are unknown.`,
+  ].filter((note) => note !== false);
+  return notes.length > 0 && html`<ul class="notes">${notes.map((note) => html`<li>${note}</li>`)}</ul>`;
 }
 
-function barsView(series: number[], kind: string, describe?: (value: number, bin: number) => string): Markup {
-  const max = Math.max(1, ...series);
-  // Limit the bar width, so that a chart with only a few bars does not stretch them into wide blocks.
-  const width = Math.min(0.8, series.length / 30);
-  const bars = series.map((value, bin) => {
-    const height = Math.max(3, Math.round((100 * value) / max));
-    const x = (bin + (1 - width) / 2).toFixed(2);
-    return (
-      value > 0 &&
-      html`<rect x="${x}" y="${100 - height}" width="${width.toFixed(2)}" height="${height}">${describe && html`<title>${describe(value, bin)}</title>`}</rect>`
-    );
+function toolsView({ rows, split }: Analysis): Markup {
+  const sorts = Object.entries(SORTS).filter(([key]) => split || key !== 'status');
+  const statuses = STATUSES.map((status) => {
+    const count = rows.filter(({ change }) => change?.status === status).length;
+    return count > 0 && html`<option value="${status}">${status} (${formatNumber(count)})</option>`;
   });
-  const role = describe ? html`role="img" aria-label="Reports over time"` : html`aria-hidden="true"`;
-  return html`<svg class="${kind}" viewBox="0 0 ${Math.max(1, series.length)} 100" preserveAspectRatio="none" ${role}>${bars}</svg>`;
+  return html`<div class="tools" hidden>
+    <input id="search" type="search" placeholder="Search errors, users, routes, tags, releases and ids" aria-label="Search">
+    <select id="sort" aria-label="Sort">${sorts.map(([key, label]) => html`<option value="${key}">${label}</option>`)}</select>
+    ${split && html`<select id="filter" aria-label="Status"><option value="">Any status</option>${statuses}</select>`}
+  </div>`;
 }
 
-function groupView(group: Group, { timeline }: GroupStats, reports: Markup[]): Markup {
-  const { id, name, message, location, severity, unhandled, users, firstSeen, lastSeen, details } = group;
-  const [first, last] = [firstSeen, lastSeen].map((time) => Date.parse(time) || 0);
-  return html`<details class="card group ${severity}" id="${id}" data-count="${group.count}" data-users="${users}"
-      data-first="${first}" data-last="${last}" data-severity="${-SEVERITIES.indexOf(severity)}">
-    <summary>
-      <span class="what">
-        <span class="headline"><b>${name}</b> ${message}</span>
-        <span class="meta quiet"><span class="level">${severity}${unhandled && ', unhandled'}</span>
-          ${location && html`<code>${location}</code>`} <span>last ${timeText(lastSeen).slice(0, 16)}</span></span>
-      </span>
-      ${barsView(timeline.seriesOf(group.counts), 'trend')}
-      <span class="number"><b>${formatNumber(group.count)}</b> ${group.count === 1 ? 'report' : 'reports'}</span>
-      <span class="number"><b>${formatNumber(users)}</b> ${users === 1 ? 'user' : 'users'}</span>
-    </summary>
-    <div class="body">
-      <p class="quiet">Group <code>${id}</code> · first seen ${timeText(firstSeen)} · last seen ${timeText(lastSeen)}</p>
-      <div class="commonest">${details && [mostCommonView('Routes', details.routes, group), mostCommonView('Users', details.users, group), mostCommonView('Tags', details.tags, group)]}</div>
-      <h3>Latest reports</h3>
-      ${reports.length > 0 ? reports : html`<p class="quiet">This page has no room for them. Run <code>errhub show ${id}</code> on the log.</p>`}
-    </div>
-  </details>`;
-}
-
-function mostCommonView(title: string, counts: Map<string, number>, group: Group): Content {
-  const rows = mostCommon(counts)
-    .slice(0, MOST_COMMON)
-    .map(
-      ([value, times]) =>
-        html`<li><span>${truncate(value, 100)}</span> <span class="quiet">${formatNumber(times)}</span><progress max="${group.count}" value="${times}" aria-hidden="true"></progress></li>`,
-    );
-  return rows.length > 0 && html`<section><h3>${title}</h3><ol>${rows}</ol></section>`;
+function rowView(row: Row, { axis, split }: Analysis): Markup {
+  const { id, headline, severity, unhandled, count, users, lastSeen, firstRelease, isEstimate, change } = row;
+  const { name, message } = titleOf(headline);
+  const about = change?.isEstimate ? 'about ' : '';
+  const number = (value: number, noun: string, isLowerBound: boolean): Markup =>
+    html`<span class="number">${isLowerBound && 'at least '}<b>${formatNumber(value)}</b> ${noun}${value !== 1 && 's'}</span>`;
+  const meta = [
+    change &&
+      html`<span class="status ${change.status}">${change.status}</span> <span>${about}${formatNumber(change.before)} before, ${formatNumber(change.after)} after</span> `,
+    html`<span class="level">${severity}${unhandled && ', unhandled'}</span> `,
+    headline.location && html`<code>${headline.location}</code> `,
+    firstRelease && html`<span>first in ${shortRelease(firstRelease)}</span> `,
+    html`<span>last ${timeText(lastSeen).slice(0, 16)}</span>`,
+  ];
+  return html`<details class="card group ${severity}" id="${id}" ${change && html`data-status="${change.status}"`}><summary>
+    <span class="what"><span class="headline"><b>${name}</b> ${shorten(message, MAX_TITLE_LENGTH)}</span> <span class="meta quiet">${meta}</span></span>
+    ${trendView(row.times.seriesOn(axis), axis, split?.time)} ${number(count, 'report', isEstimate)} ${number(users, 'user', isEstimate || row.suppressed > 0)}
+  </summary></details>`;
 }

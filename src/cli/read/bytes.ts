@@ -1,22 +1,43 @@
 // Decompresses and decodes the raw bytes of a log file, and splits them into UTF-8 lines.
-import { Readable } from 'node:stream';
-import { constants, createGunzip } from 'node:zlib';
+import type { Transform } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import zlib from 'node:zlib';
 
 export const MAX_LINE_BYTES: number = 8 * 1024 * 1024;
 const LINE_FEED = 10;
+
+const ZSTD = '28b52ffd';
+/** The first bytes of formats that cannot be read, and the command that converts each. Node 22.15 can read zstd. */
+const BINARY_FORMATS = [
+  [ZSTD, 'compressed with zstd', 'zstdcat'],
+  ['fd377a58', 'compressed with xz', 'xzcat'],
+  ['425a68', 'compressed with bzip2', 'bzcat'],
+  ['04224d18', 'compressed with LZ4', 'lz4cat'],
+  ['504b0304', 'a zip archive', 'unzip -p'],
+  ['4c504b53', 'a systemd journal', 'journalctl --all -o json --file'],
+] as const;
+/** Compressed data can expand a thousandfold, so it is decompressed in small pieces. */
+const COMPRESSED_PIECE = 16 * 1024;
 
 type Chunks = AsyncIterable<Buffer>;
 
 /**
  * Converts a byte stream to UTF-8: decompresses gzip, decodes UTF-16 and removes a byte order mark. If the
- * gzip data is corrupt, the generator yields the data that it could read and then throws.
+ * compressed data is corrupt or truncated, the generator yields the data that it could read and then throws.
  */
 export async function* asUtf8(chunks: Chunks): AsyncGenerator<Buffer> {
   const [start, all] = await peekStart(chunks);
-  if (start[0] === 0x1f && start[1] === 0x8b) {
-    yield* asUtf8(gunzipped(all));
+  const signature = start.toString('hex', 0, 4);
+  const { createZstdDecompress } = zlib as { createZstdDecompress?: () => Transform };
+  const decompressor = signature.startsWith('1f8b')
+    ? zlib.createGunzip({ chunkSize: 256 * 1024 })
+    : signature === ZSTD && createZstdDecompress?.();
+  if (decompressor) {
+    yield* asUtf8(decompressed(all, decompressor));
     return;
   }
+  const [, format, command] = BINARY_FORMATS.find(([prefix]) => signature.startsWith(prefix)) ?? [];
+  if (format) throw new Error(`it is ${format}. Pipe it in with \`${command}\``);
   const encoding = detectUtf16(start);
   const decoder = encoding && new TextDecoder(encoding);
   let skip = start.subarray(0, 3).toString() === '\ufeff' ? 3 : 0;
@@ -46,13 +67,24 @@ async function peekStart(chunks: Chunks): Promise<[Buffer, Chunks]> {
   return [start, all()];
 }
 
-async function* gunzipped(chunks: Chunks): Chunks {
-  // With `Z_SYNC_FLUSH`, zlib returns the readable part of a truncated gzip file. By default it would fail,
-  // and the data that it had already decompressed would be lost.
-  const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 256 * 1024 });
-  yield* Readable.from(chunks)
-    .on('error', (error) => gunzip.destroy(error))
-    .pipe(gunzip);
+/** A stream discards its buffered output when it fails. This collects the output first, and yields it before throwing. */
+async function* decompressed(chunks: Chunks, decompressor: Transform): Chunks {
+  const output: Buffer[] = [];
+  const failure = finished(decompressor.on('data', (data) => output.push(data))).catch((error) => error);
+  for await (const chunk of chunks) {
+    for (let start = 0; start < chunk.length && !decompressor.destroyed; start += COMPRESSED_PIECE) {
+      await new Promise((resolve) => {
+        decompressor.once('close', resolve).write(chunk.subarray(start, start + COMPRESSED_PIECE), () => {
+          resolve(decompressor.off('close', resolve));
+        });
+      });
+      yield* output.splice(0);
+    }
+  }
+  decompressor.end();
+  const error = await failure;
+  yield* output;
+  if (error) throw error;
 }
 
 /**

@@ -2,7 +2,8 @@
 // a CSV cell, or be nested in another JSON object.
 import { isObject } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
-import { type Fields, type LogMetadata, metadataOf, parseReport, timeOf } from './records.js';
+import { type Fields, type LogMetadata, metadataOf, timeIn } from './fields.js';
+import { parseReport } from './records.js';
 
 /**
  * Receives the results of reading a log. `found` is called with each report and the length of its text.
@@ -19,13 +20,11 @@ export interface ReportSink {
  */
 const HINT = /unhandled|reportId/;
 /**
- * Matches text that is typical of a report in any supported log format, such as
- * `"id":"<32 hex digits>","time`. If such text cannot be parsed, it is counted as a damaged report, even if
- * it was truncated before the keys that `HINT` matches.
+ * Matches a piece of a report in any of errhub's log formats, such as its `id` field. Text that matches but is not
+ * valid JSON, usually because the line was truncated, is counted as a damaged report.
  */
 const REPORT_FRAGMENT =
   /"id\\*"+: ?\\*"+[\da-f]{32}\\*"+,\s*\\*"+time|^\{"id":"[\da-f]{0,32}$|"reportId\\*"|reportId: '[\da-f]{32}'|"group":"[\da-f]{16}","l|"errhub\\*"+: ?\{|"(?:ddsource|errorType|ecs\.version)":|ReportedErrorEvent/;
-const TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)/;
 
 /** The maximum number of nested objects, arrays and quoted strings to search through for a report. */
 const MAX_DEPTH = 12;
@@ -34,8 +33,7 @@ const MAX_STARTS = 64;
 
 /** Passes each report in the text to `sink`. Returns `true` if there was any report, even a damaged one. */
 export function findInText(text: string, sink: ReportSink, envelope: LogMetadata = {}, depth = 0): boolean {
-  const hasHint = HINT.test(text);
-  if (!hasHint && !REPORT_FRAGMENT.test(text)) return false;
+  if (!HINT.test(text) && !REPORT_FRAGMENT.test(text)) return false;
   const end = text.lastIndexOf('}') + 1;
   let start = text.indexOf('{');
   for (
@@ -50,9 +48,7 @@ export function findInText(text: string, sink: ReportSink, envelope: LogMetadata
     const prefix = text.slice(0, start);
     const foundInPrefix = start > 1 && depth < MAX_DEPTH && findInText(prefix, sink, envelope, depth + 1);
     const merged =
-      start > 1 && !foundInPrefix
-        ? { ...envelope, time: timeOf(TIME.exec(prefix)?.[0]) ?? envelope.time }
-        : envelope;
+      start > 1 && !foundInPrefix ? { ...envelope, time: timeIn(prefix) ?? envelope.time } : envelope;
     if (findInValue(value, text.length, sink, merged, depth) || foundInPrefix) return true;
     // The parsed JSON has no report, but it may be an inner object of a truncated report. Check whether the
     // remaining text looks like part of a report.
@@ -91,12 +87,17 @@ export function findInValue(
   sink: ReportSink,
   outer: LogMetadata = {},
   depth = 0,
+  holder?: Fields,
 ): boolean {
   if (depth > MAX_DEPTH) return false;
-  if (typeof value === 'string') return findInText(value, sink, outer, depth + 1);
+  if (typeof value === 'string') {
+    // Log collectors sometimes put several lines into one string.
+    const lines = /\}\s*\n[^\n]*\{"/.test(value) ? value.split('\n') : [value];
+    return lines.filter((line) => findInText(line, sink, outer, depth + 1)).length > 0;
+  }
   if (!isObject(value)) return false;
   const fields = value as Fields;
-  const report = parseReport(fields, outer);
+  const report = parseReport(fields, outer, holder);
   if (report) sink.found(report, size);
   else if (report === null) sink.damaged();
   else {
@@ -105,7 +106,7 @@ export function findInValue(
     const items = isObject(fields.errhub) ? [fields.errhub] : Object.values(fields);
     const envelope = metadataOf(fields, outer);
     const itemSize = Array.isArray(value) ? size / items.length : size;
-    return items.filter((item) => findInValue(item, itemSize, sink, envelope, depth + 1)).length > 0;
+    return items.filter((item) => findInValue(item, itemSize, sink, envelope, depth + 1, fields)).length > 0;
   }
   return true;
 }

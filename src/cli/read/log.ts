@@ -1,129 +1,110 @@
-// Reads one log line by line and finds the reports in it. Long lines that Docker or Kubernetes has split are
-// joined again, and so is JSON that is indented over several lines.
+// Reads one log line by line, and finds errhub's reports and the errors that other loggers wrote.
 import { safeCall } from '../../internal/safe-access.js';
 import { MAX_LINE_BYTES } from './bytes.js';
+import { unwrap } from './envelopes.js';
+import type { LogMetadata } from './fields.js';
+import { IndentedJson } from './indented-json.js';
 import { findInText, findInValue, type ReportSink } from './json.js';
+import { PlainErrorReader, type PlainSink } from './plain/reader.js';
 import { PrettyFormatReader } from './pretty-format.js';
-import { type LogMetadata, timeOf } from './records.js';
+import { parseReport } from './records.js';
 
-/**
- * Matches the prefix of a line in a Kubernetes (CRI) log file, such as `2026-01-31T09:00:00Z stdout F `. It
- * captures the time, the stream, and a flag: `P` for a partial line, or `F` for the final part.
- */
-const CRI = /^(\d{4}-\S+) (stdout|stderr) ([PF]) /;
-/** Matches a line that opens a multi-line JSON object: `{`, `[{` or `"key": {`. */
-const OBJECT_START = /^(?:\[\s*|"[^"]*"\s*:\s*)?\{$/;
-/** Matches a trimmed line that could be part of multi-line JSON, such as `"id": 7,` or `},`. */
-const INDENTED_JSON_LINE = /^(?:["\d\]}-]|[{[]+$|true|false|null|\{\},?$|\[\],?$|$)/;
-/**
- * The maximum nesting depth of multi-line JSON. When an object cannot be parsed, the lines inside it are read
- * again, once for each nesting level, so this limit bounds the work.
- */
-const MAX_NESTING = 200;
+export interface LogSink extends ReportSink, PlainSink {
+  /** Called for each entry whose text journalctl left out. */
+  omitted(): void;
+}
+
+/** Heroku splits a line after 10,000 bytes and journald after 48 KiB. A shorter line was not split. */
+const MIN_SPLIT_BYTES = 8000;
+const MAX_OPEN_STREAMS = 16;
+const MAX_PARTS = 64;
 
 export class LogReader {
-  readonly #sink: ReportSink;
-  readonly #prettyReports: PrettyFormatReader;
-  /** The parts received so far of a line that Docker or Kubernetes has split, for stdout and for stderr. */
-  readonly #parts = new Map<unknown, string>();
-  /** The lines collected so far of a JSON object that spans several lines. */
-  #block: string[] = [];
-  #blockLength = 0;
-  #depth = 0;
+  readonly #sink: LogSink;
+  readonly #plain: PlainErrorReader;
+  readonly #pretty: PrettyFormatReader;
+  readonly #indented: IndentedJson;
+  /** For each stream, the start of a line whose envelope says that it continues. */
+  readonly #unfinished = new Map<string, string>();
+  /** Long lines that end in the middle of JSON. They were probably split, although nothing marks them. */
+  #parts: string[] = [];
 
-  constructor(sink: ReportSink) {
-    this.#sink = sink;
-    this.#prettyReports = new PrettyFormatReader(sink);
+  /** `name` identifies the log, so that the errors of two logs get different ids. */
+  constructor(name: string, sink: LogSink) {
+    this.#plain = new PlainErrorReader(name, sink);
+    this.#sink = {
+      ...sink,
+      found: (report, size) => {
+        this.#plain.noteReport(report);
+        sink.found(report, size);
+      },
+    };
+    this.#pretty = new PrettyFormatReader(this.#sink, (line, metadata) =>
+      this.#plain.pushLine(line, metadata),
+    );
+    this.#indented = new IndentedJson({
+      value: (value, size) => findInValue(value, size, this.#sink) || this.#plain.pushValue(value, {}),
+      abandoned: (lines) => {
+        if (/^\s*"id"\s*:\s*"[\da-f]{32}"/.test(lines[0] ?? '')) sink.damaged();
+        for (const line of lines) this.#readLine(line, {});
+      },
+    });
   }
 
-  /**
-   * Reads one line of the log, with or without its line ending. A carriage return inside the text also
-   * separates lines, as in files from classic Mac OS.
-   */
+  /** Reads one line, with or without its line ending. A carriage return inside it also separates lines. */
   push(text: string): void {
-    const line = text.slice(0, text.endsWith('\r\n') ? -2 : text.endsWith('\n') ? -1 : undefined);
-    if (line.includes('\r')) for (const each of line.split('\r')) this.#unwrap(each);
-    else this.#unwrap(line);
+    // Most lines of a large log are errhub's own JSON, so they take the shortest path.
+    const fields = text.startsWith('{"id":"') ? safeCall(() => JSON.parse(text)) : undefined;
+    const report = fields && parseReport(fields, {});
+    if (report) {
+      this.#pretty.end();
+      this.#sink.found(report, text.length);
+    } else for (const line of text.replace(/\r?\n$/, '').split('\r')) this.#unwrap(line);
   }
 
   end(): void {
-    for (const part of this.#parts.values()) this.#readLine(part, {});
-    while (this.#block.length > 0) this.#abandonBlock();
-    this.#prettyReports.end();
+    for (const line of this.#unfinished.values()) this.#readLine(line, {});
+    this.#abandonParts();
+    this.#indented.end();
+    this.#pretty.end();
+    this.#plain.end();
   }
 
-  /**
-   * Extracts the application's output from a line of a Docker or Kubernetes log file. Both split a long line
-   * into parts of 16 KiB, which `#join` puts together again. Lines in other formats are read unchanged.
-   */
   #unwrap(line: string): void {
-    const docker = line.startsWith('{"log":') ? safeCall(() => JSON.parse(line)) : undefined;
-    const cri = line[4] === '-' ? CRI.exec(line) : null;
-    if (typeof docker?.log === 'string')
-      this.#join(docker.stream, docker.log, docker.log.endsWith('\n'), docker.time);
-    else if (cri) this.#join(cri[2], line.slice(cri[0].length), cri[3] === 'F', cri[1]);
-    else this.#readLine(line, {});
+    const output = unwrap(line);
+    if (!output) return void this.#join(line);
+    const { text, stream, isComplete, time } = output;
+    if (text === undefined) return void this.#sink.omitted();
+    const lines = ((this.#unfinished.get(stream) ?? '') + text).replace(/\r?\n$/, '').split(/\r?\n/);
+    this.#unfinished.delete(stream);
+    const canWait =
+      (lines.at(-1) as string).length <= MAX_LINE_BYTES && this.#unfinished.size < MAX_OPEN_STREAMS;
+    if (!isComplete && canWait) this.#unfinished.set(stream, lines.pop() as string);
+    for (const each of lines) this.#readLine(each, { time });
   }
 
-  #join(stream: unknown, part: string, isLast: boolean, time: unknown): void {
-    const key = stream === 'stderr';
-    const line = (this.#parts.get(key) ?? '') + part;
-    // Some log collectors remove the newline from every entry, so a complete line can look like a partial
-    // one. Real partial lines are long, so a part under 1,000 characters is treated as the end of its line.
-    if (!isLast && part.length >= 1000 && line.length <= MAX_LINE_BYTES) this.#parts.set(key, line);
-    else {
-      this.#parts.delete(key);
-      this.#readLine(line.trimEnd(), { time: timeOf(time) });
-    }
+  /** Joins a JSON line that was split into several lines, each of which has a prefix of the same width. */
+  #join(line: string): void {
+    const isLong = line.length * 3 >= MIN_SPLIT_BYTES && Buffer.byteLength(line) >= MIN_SPLIT_BYTES;
+    const [first] = this.#parts;
+    if (first === undefined && !(isLong && line.includes('{"'))) return void this.#readLine(line, {});
+    this.#parts.push(line);
+    const width = (first ?? line).indexOf('{"');
+    const joined = this.#parts.map((part, index) => (index === 0 ? part : part.slice(width))).join('');
+    if (safeCall(() => JSON.parse(joined.slice(width))) !== undefined) {
+      this.#parts = [];
+      this.#readLine(joined, {});
+    } else if (!isLong || this.#parts.length >= MAX_PARTS || joined.length > MAX_LINE_BYTES)
+      this.#abandonParts();
   }
 
-  #readLine(line: string, envelope: LogMetadata): void {
-    const trimmed = line.trim();
-    if (this.#block.length > 0 || (trimmed.endsWith('{') && OBJECT_START.test(trimmed)))
-      this.#addToBlock(line, trimmed);
-    else if (findInText(line, this.#sink, envelope)) this.#prettyReports.end();
-    else this.#prettyReports.push(line);
+  #abandonParts(): void {
+    for (const part of this.#parts.splice(0)) this.#readLine(part, {});
   }
 
-  #addToBlock(line: string, trimmed: string): void {
-    const isFirst = this.#block.push(line) === 1;
-    this.#blockLength += line.length + 16;
-    if (trimmed[0] === '}' || trimmed[0] === ']') this.#depth--;
-    const isClosed = this.#depth === 0 && !isFirst;
-    if (!isClosed && /[{[]$/.test(trimmed)) this.#depth++;
-    const isJson = isFirst || INDENTED_JSON_LINE.test(trimmed);
-    if (!isJson || this.#blockLength > MAX_LINE_BYTES || this.#depth > MAX_NESTING) this.#abandonBlock();
-    else if (isClosed) this.#closeBlock(trimmed);
-  }
-
-  #closeBlock(last: string): void {
-    const json = `{${this.#block.slice(1, -1).join('\n')}}`;
-    const value = safeCall(() => JSON.parse(json));
-    if (value === undefined) {
-      this.#abandonBlock();
-      return;
-    }
-    this.#resetBlock();
-    findInValue(value, json.length, this.#sink);
-    if (last.endsWith('{')) this.#readLine('{', {});
-  }
-
-  /**
-   * Stops treating the collected lines as one JSON object, because they are truncated, not JSON, or too large
-   * (such as a whole log export). All lines but the first are read again, because objects nested in them may
-   * still be valid reports.
-   */
-  #abandonBlock(): void {
-    const lines = this.#resetBlock().slice(1);
-    const isReport = /^\s*"id"\s*:\s*"[\da-f]{32}"/.test(lines[0] ?? '');
-    if (isReport) this.#sink.damaged();
-    for (const line of lines) this.#readLine(line, {});
-  }
-
-  #resetBlock(): string[] {
-    const lines = this.#block;
-    this.#block = [];
-    this.#blockLength = this.#depth = 0;
-    return lines;
+  #readLine(line: string, metadata: LogMetadata): void {
+    if (this.#indented.push(line)) return;
+    if (findInText(line, this.#sink, metadata)) this.#pretty.end();
+    else this.#pretty.push(line, metadata);
   }
 }

@@ -4,9 +4,9 @@ import { stripVTControlCharacters } from 'node:util';
 import type { JsonObject } from '../../data/snapshot.js';
 import type { Severity } from '../../errors/context.js';
 import { safeSet } from '../../internal/safe-access.js';
-import type { ErrorNode, Report } from '../../report/report.js';
+import { type ErrorNode, GROUP_VERSION, type Report } from '../../report/report.js';
+import { type LogMetadata, timeOf } from './fields.js';
 import type { ReportSink } from './json.js';
-import { timeOf } from './records.js';
 
 /**
  * Matches a severity label. This cheap test skips most log lines before the slower `HEADLINE` pattern runs.
@@ -19,36 +19,45 @@ const FIELD = /^(\S.*?): +(.*)$/;
 /** Matches the title of one error in the cause chain, such as `● caused by Error: no such file [ENOENT]`. */
 const TITLE = /^● (?:caused by )?(?:([A-Z][\w$.]*)(?:: |$))?(.*?)(?: \[(\S+)\])?$/;
 const MAX_LINES = 5000;
+const MAX_LINE_LENGTH = 10_000;
 
 /** Finds human-readable reports in a log. Call `push` with each line of the log, and `end` after the last. */
 export class PrettyFormatReader {
   readonly #sink: ReportSink;
+  readonly #onOtherLine: (line: string, metadata: LogMetadata) => void;
   #headline: RegExpExecArray | undefined;
-  #lines: string[] = [];
+  /** The lines since the headline, which may or may not turn out to be a report. */
+  #lines: [line: string, metadata: LogMetadata][] = [];
 
-  constructor(sink: ReportSink) {
+  /** `onOtherLine` is called with each line that is not part of a report, without its colours. */
+  constructor(sink: ReportSink, onOtherLine: (line: string, metadata: LogMetadata) => void) {
     this.#sink = sink;
+    this.#onOtherLine = onOtherLine;
   }
 
-  push(text: string): void {
-    if (!this.#headline && !HINT.test(text)) return;
+  push(text: string, metadata: LogMetadata): void {
     const line = text.includes('\x1b') ? stripVTControlCharacters(text) : text;
     // If the first line of the report has a prefix, such as a timestamp, the following lines are assumed to
-    // have a prefix of the same width. Remove that prefix.
-    const rest = line.slice(this.#headline?.index);
-    if (this.#headline && (rest.startsWith('  ') || rest.trim() === '') && this.#lines.length < MAX_LINES) {
-      this.#lines.push(rest.slice(2));
-      return;
+    // have a prefix of the same width.
+    const rest = this.#headline && line.slice(this.#headline.index);
+    const isIndented = rest !== undefined && (rest.startsWith('  ') || rest.trim() === '');
+    if (!isIndented || this.#lines.length >= MAX_LINES) {
+      this.end();
+      this.#headline = (HINT.test(line) && HEADLINE.exec(line)) || undefined;
     }
-    this.end();
-    this.#headline = HEADLINE.exec(line) ?? undefined;
+    if (this.#headline) this.#lines.push([line.slice(0, MAX_LINE_LENGTH), metadata]);
+    else this.#onOtherLine(line, metadata);
   }
 
   end(): void {
-    const report = this.#headline && parse(this.#headline, this.#lines);
-    if (report) this.#sink.found(report, this.#lines.join().length);
+    const [headline, lines] = [this.#headline, this.#lines];
+    if (!headline) return;
     this.#headline = undefined;
     this.#lines = [];
+    const body = lines.slice(1).map(([line]) => line.slice(headline.index + 2));
+    const report = parse(headline, body);
+    if (report) this.#sink.found(report, body.join().length);
+    else for (const line of lines) this.#onOtherLine(...line);
   }
 }
 
@@ -59,7 +68,7 @@ function parse(
   const idLine = lines.findIndex((line) => line.startsWith('$id:'));
   const [, id, time] = /^\$id: +([\da-f]{32}) at (\S+)/.exec(lines[idLine] ?? '') ?? [];
   if (!id) return undefined;
-  const { $group, $user, $tags, $route, $request, $trace, $fingerprint, ...context } = parseFields(
+  const { $group, $release, $user, $tags, $route, $request, $trace, $fingerprint, ...context } = parseFields(
     lines.slice(0, idLine),
   );
   const [method, url] = typeof $request === 'string' ? $request.split(' ') : [];
@@ -69,6 +78,8 @@ function parse(
     severity: label.toLowerCase() as Severity,
     unhandled: unhandled !== undefined,
     ...(typeof $group === 'string' && { group: $group }),
+    // Only errhub 0.4.0 and later print a release, and they use the second grouping rule.
+    ...(typeof $release === 'string' && { release: $release, groupVersion: GROUP_VERSION }),
     name,
     message: unescaped(message),
     context,

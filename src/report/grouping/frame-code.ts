@@ -2,6 +2,7 @@
 import type { Frame } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { detachString, memoize } from '../../internal/memoize.js';
+import type { FailingLine } from '../report.js';
 import { sourceLinesOf } from '../source-lines.js';
 import { literalsOfCall } from './literals.js';
 
@@ -13,10 +14,13 @@ export interface FrameCode {
   /** The code around the position. This and `lineLength` are `undefined` if the source cannot be read. */
   nearby: string | undefined;
   lineLength: number | undefined;
+  /** The frame's line of code. It is `undefined` for minified code too. */
+  failingLine: FailingLine | undefined;
 }
 
 const MAX_CALL_LENGTH = 2000;
 const MAX_CALL_LINES = 40;
+const MAX_LINE_LENGTH = 500;
 const NEARBY_LENGTH = 120;
 /** A function name of this length or shorter is probably minified. */
 export const MINIFIED_NAME_LENGTH = 2;
@@ -33,29 +37,37 @@ export function codeOf(frame: Frame, sources: Sources | undefined): FrameCode {
   if (!sources) return localCodeOf(`${frame.file}:${frame.line}:${frame.column}`, frame);
   const excerpt = sources[`${frame.file}:${frame.line}`];
   const lines = excerpt ? [...excerpt.before, excerpt.line, ...excerpt.after] : [];
-  return readCode(lines, { ...frame, line: (excerpt?.before.length ?? 0) + 1 });
+  return readCode(lines, excerpt?.before.length ?? 0, frame);
 }
 
 /** Different stacks share many frames, so the result is cached for each position. */
 const localCodeOf = /* @__PURE__ */ memoize(2000, (_, frame: Frame) => {
   const lines = sourceLinesOf(frame.file);
   const header = lines.findLast((line, index) => index < frame.line && MODULE_HEADER.test(line));
-  return readCode(lines, { ...frame, file: MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file });
+  return {
+    ...readCode(lines, frame.line - 1, frame),
+    file: detachString(MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file),
+  };
 });
 
-function readCode(lines: readonly string[], { file, line, column }: Frame): FrameCode {
-  const text = lines[line - 1];
+/** `lines[index]` is the frame's own line. */
+function readCode(lines: readonly string[], index: number, { file, line, column }: Frame): FrameCode {
+  const text = lines[index];
   const position = Math.max(0, column - 1);
-  const linesAbove = lines.slice(Math.max(0, line - 1 - MAX_CALL_LINES), line - 1);
+  const linesAbove = lines.slice(Math.max(0, index - MAX_CALL_LINES), index);
   const before = [...linesAbove, text?.slice(0, position) ?? ''].map((each) => each.slice(-MAX_CALL_LENGTH));
-  const after = [text?.slice(position) ?? '', ...lines.slice(line, line + MAX_CALL_LINES)].map((each) =>
+  const after = [text?.slice(position) ?? '', ...lines.slice(index + 1, index + MAX_CALL_LINES)].map((each) =>
     each.slice(0, MAX_CALL_LENGTH),
   );
   const code = after.join('\n').slice(0, MAX_CALL_LENGTH);
   return {
-    file: detachString(file),
+    file,
     literals: literalsOfCall(code, before.join('\n').slice(-MAX_CALL_LENGTH)).map(detachString),
     nearby: text && detachString(before.at(-1)?.slice(-NEARBY_LENGTH) + code.slice(0, NEARBY_LENGTH)),
     lineLength: text?.length,
+    failingLine:
+      text?.trim() && text.length <= MAX_LINE_LENGTH
+        ? { file: detachString(file), line, text: detachString(text.trim()) }
+        : undefined,
   };
 }

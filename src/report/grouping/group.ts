@@ -9,7 +9,7 @@ import { withoutHeader } from '../../errors/stack.js';
 import { hash } from '../../internal/hash.js';
 import { safeGetOrMarker } from '../../internal/safe-access.js';
 import { redactWithDefaults } from '../../redact/standalone-text.js';
-import { type ErrorNode, GROUP_VERSION, type GroupedReport, type Report } from '../report.js';
+import type { ErrorNode, Report } from '../report.js';
 import { ReportedChain } from '../reported-chain.js';
 import { fingerprintOf } from '../reserved-keys.js';
 import { handlingSiteOf } from './handling-site.js';
@@ -53,13 +53,6 @@ export function groupOfChain(reported: ReportedChain, { $fingerprint, $route }: 
 export function groupOf(report: Pick<Report, 'error' | 'group' | 'fingerprint'>, root?: string): string {
   if (report.group && root === undefined) return report.group;
   return hash(report.fingerprint?.join(':') ?? chainSignatureOf(factsOfNode(report.error)));
-}
-
-/** Adds a group to a report that has none, such as one that errhub 0.2.0 wrote to a spool. */
-export function withGroup(report: Report): GroupedReport {
-  return report.group
-    ? (report as GroupedReport)
-    : { ...report, group: groupOf(report), groupVersion: GROUP_VERSION };
 }
 
 /** Repeated causes count once, as do repeated members of an aggregate. The order of members is ignored. */

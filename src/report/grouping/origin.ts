@@ -4,6 +4,7 @@ import type { Sources } from '../../errors/metadata.js';
 import { framesIn } from '../../errors/stack.js';
 import { detachString } from '../../internal/memoize.js';
 import { enclosingFunctionName } from '../function-name.js';
+import type { FailingLine } from '../report.js';
 import { sourceLinesOf } from '../source-lines.js';
 import { codeOf, type FrameCode } from './frame-code.js';
 
@@ -19,6 +20,8 @@ export interface StackOrigin {
   literals: string[];
   /** The source code around the application's top frame, if it can be read. */
   nearbyCode: string | undefined;
+  /** The application's top frame with its line of code, if that can be read. */
+  failingLine: FailingLine | undefined;
 }
 
 const FRAMES_WITH_LITERALS = 3;
@@ -69,6 +72,7 @@ export function readOrigin(stack: string, sources?: Sources): StackOrigin {
     creator: isOwnError ? 'application' : library ? 'library' : 'runtime',
     literals: calls.flatMap(({ literals }) => literals),
     nearbyCode: top?.nearby,
+    failingLine: top?.failingLine,
   };
 }
 

@@ -92,10 +92,15 @@ const cachedEntryOf = /* @__PURE__ */ perStack(
   (frames): StackEntry => ({ frames, origin: readOrigin(frames) }),
 );
 
-function stackEntryOf(allFrames: string, sources: Sources | undefined): StackEntry {
+const entryWithoutSourceOf = /* @__PURE__ */ perStack(
+  (frames): StackEntry => ({ frames, origin: readOrigin(frames, {}) }),
+);
+
+export function stackEntryOf(allFrames: string, sources: Sources | undefined): StackEntry {
   const frames = allFrames.length > STACK_LENGTH ? allFrames.slice(0, STACK_LENGTH) : allFrames;
   try {
     if (!sources) return cachedEntryOf(frames);
+    if (Object.keys(sources).length === 0) return entryWithoutSourceOf(frames);
   } catch {
     // No file descriptor is free. Group this one error without its source code.
   }

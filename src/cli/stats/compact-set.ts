@@ -1,8 +1,12 @@
+const MAX_LENGTH = 2 ** 24;
+
 /**
  * A set of strings that stores only a 64-bit hash of each string, in a typed array outside the JavaScript
  * heap. The CLI uses it to detect duplicate reports, because millions of ids would not fit in a `Set`.
  */
 export class CompactSet {
+  /** True once the set has reached its limit of about five million strings, or 64 MiB. It then stores no more. */
+  isFull = false;
   /**
    * A hash table with linear probing. Each slot is two array elements: the two 32-bit halves of a hash. A
    * first half of 0 marks an empty slot, so a stored first half is never 0.
@@ -21,7 +25,9 @@ export class CompactSet {
       second ^= second >>> 15;
     }
     if (!this.#insert(first || 1, second)) return false;
-    if (++this.#size * 3 > this.#halves.length) this.#grow();
+    if (++this.#size * 3 <= this.#halves.length) return true;
+    if (this.#halves.length < MAX_LENGTH) this.#grow();
+    else this.isFull = true;
     return true;
   }
 
@@ -32,6 +38,7 @@ export class CompactSet {
     for (; halves[index] !== 0; index = (index + 2) & mask) {
       if (halves[index] === first && halves[index + 1] === second) return false;
     }
+    if (this.isFull) return true;
     halves[index] = first;
     halves[index + 1] = second;
     return true;

@@ -1,0 +1,60 @@
+// Extracts an application's own output from the lines that Docker, Kubernetes, journald and pm2 store.
+import { safeCall } from '../../internal/safe-access.js';
+import { timeOf } from './fields.js';
+
+export interface Output {
+  /** One or more lines, or `undefined` if journalctl left the text out. */
+  text: string | undefined;
+  /** Tells the streams apart, because the parts of a split line can alternate with lines of another stream. */
+  stream: string;
+  /** False if the last line of `text` continues in the stream's next entry. */
+  isComplete: boolean;
+  time: string | undefined;
+}
+
+/**
+ * Matches the prefix of a line in a Kubernetes (CRI) log file, such as `2026-01-31T09:00:00Z stdout F `. It
+ * captures the time, the stream, and a flag: `P` for a partial line, or `F` for the final part.
+ */
+const CRI = /^(\d{4}-\S+) (stdout|stderr) ([PF]) /;
+/** Matches a JSON line of Docker, of pm2 with `--log-type json`, or of `journalctl -o json`. */
+const JSON_ENVELOPE = /^\{"log":|^\{"message":.*"process_id":|"__REALTIME_TIMESTAMP" ?:/;
+
+/** Returns `undefined` if the line is in none of these formats. */
+export function unwrap(line: string): Output | undefined {
+  const cri = line[4] === '-' && CRI.exec(line);
+  if (cri)
+    return {
+      text: line.slice(cri[0].length),
+      stream: `${cri[2]}`,
+      isComplete: cri[3] === 'F',
+      time: timeOf(cri[1]),
+    };
+  const entry = line[0] === '{' && JSON_ENVELOPE.test(line) ? safeCall(() => JSON.parse(line)) : undefined;
+  if (entry?.__REALTIME_TIMESTAMP) {
+    // journalctl prints text with control characters as an array of bytes, and a long text as `null`.
+    const { MESSAGE: message } = entry;
+    return {
+      text:
+        message === null
+          ? undefined
+          : Array.isArray(message)
+            ? Buffer.from(message).toString()
+            : String(message ?? ''),
+      stream: String(entry._STREAM_ID ?? entry._PID),
+      isComplete: entry._LINE_BREAK !== 'line-max',
+      time: timeOf(entry.__REALTIME_TIMESTAMP / 1000),
+    };
+  }
+  const text = entry?.log ?? entry?.message;
+  if (typeof text !== 'string') return undefined;
+  // Some log collectors remove the newline from every entry, so a complete line can look like a partial one.
+  // Real partial lines are long, so a short entry is taken to be complete.
+  const isComplete = text.endsWith('\n') || text.length < 1000;
+  return {
+    text,
+    stream: `${entry.stream ?? entry.type} ${entry.process_id}`,
+    isComplete,
+    time: timeOf(entry.time ?? entry.timestamp),
+  };
+}

@@ -1,0 +1,148 @@
+// Reads all inputs of a command, and says what could not be read.
+import { redactLines } from '../../redact/standalone-text.js';
+import type { Report } from '../../report/report.js';
+import { pluralize } from '../numbers.js';
+import { Progress } from '../terminal.js';
+import { LineSplitter, MAX_LINE_BYTES } from './bytes.js';
+import { timeIn, timeOf } from './fields.js';
+import { LogReader } from './log.js';
+import { chunksOf, labelOf, type Source, STDIN, sourcesOf } from './sources.js';
+
+export interface ReportListener {
+  /** `size` is the length of the report's text in the log. */
+  add(report: Report, size: number): void;
+  /** Forgets the reports so far. They were errors from other loggers, and the log turned out to have errhub reports. */
+  reset(): void;
+}
+
+export interface ReadResult {
+  reports: number;
+  /** The number of errors from other loggers that were not counted, because `--all` was not given. */
+  ignoredPlain: number;
+  /** True if some input may have had errors that could not be read. */
+  hasLosses: boolean;
+  /** Says what was read, such as "app.log (120 lines)". */
+  description: string;
+  /** The latest time at the end of any input. A log goes on after its last error if it has other lines too. */
+  endTime: string | undefined;
+  warnings: string[];
+}
+
+/** Counts the lines with one kind of problem, and remembers where the first one is. */
+class Problem {
+  count = 0;
+  first = '';
+
+  add(where: () => string): void {
+    if (this.count++ === 0) this.first = where();
+  }
+}
+
+const PLAIN_REPORT_SIZE = 2000;
+const MAX_QUOTE_LENGTH = 120;
+
+/** With `countsAll`, errors from other loggers are counted even if there are errhub reports. */
+export async function readLogs(
+  names: string[],
+  countsAll: boolean,
+  listener: ReportListener,
+): Promise<ReadResult> {
+  const warnings: string[] = [];
+  const sources = sourcesOf(names, (text) => warnings.push(text));
+  const progress = new Progress(sources.reduce((sum, { bytes }) => sum + bytes, 0));
+  const [damaged, tooLong, omitted, unrecognized] = [
+    new Problem(),
+    new Problem(),
+    new Problem(),
+    new Problem(),
+  ];
+  const total = { own: 0, plain: 0, lines: 0, endTime: '' };
+  const onlyPlain: string[] = [];
+
+  async function read(source: Source): Promise<void> {
+    const label = labelOf(source.name);
+    const before = { ...total };
+    const unknown = new Problem();
+    let lineNumber = 1;
+    let lastLine: Buffer | undefined;
+    let isInLongLine = false;
+    const here = (): string => `line ${lineNumber} of ${label}`;
+    const log = new LogReader(source.name, {
+      found(report, size) {
+        if (total.own++ === 0 && !countsAll) listener.reset();
+        listener.add(report, size);
+      },
+      plain(build) {
+        total.plain++;
+        if (total.own === 0 || countsAll) listener.add(build(), PLAIN_REPORT_SIZE);
+      },
+      damaged: () => damaged.add(here),
+      omitted: () => omitted.add(here),
+      unrecognized: (line) => unknown.add(() => `"${redactLines([line], MAX_QUOTE_LENGTH)}" in ${label}`),
+    });
+    const lines = new LineSplitter((bytes, isWhole) => {
+      if (isWhole) log.push(bytes.toString());
+      else if (!isInLongLine) tooLong.add(here);
+      lastLine = bytes;
+      isInLongLine = bytes[bytes.length - 1] !== 10;
+      if (!isInLongLine) lineNumber++;
+    });
+    const onBytes = (length: number): void => progress.advance(length, total.own || total.plain);
+    for await (const chunk of chunksOf(source, (text) => warnings.push(text), onBytes)) lines.push(chunk);
+    lines.flush();
+    log.end();
+
+    total.lines += isInLongLine ? lineNumber : lineNumber - 1;
+    const endTime = timeAtStartOf(lastLine?.toString('utf8', 0, 200) ?? '') ?? '';
+    if (endTime > total.endTime) total.endTime = endTime;
+    if (total.own > before.own && !countsAll) return;
+    if (total.plain > before.plain) onlyPlain.push(label);
+    unrecognized.count += unknown.count;
+    unrecognized.first ||= unknown.first;
+  }
+
+  for (const source of sources) await read(source);
+  progress.clear();
+
+  const ignoredPlain = total.own > 0 && !countsAll ? total.plain : 0;
+  const problems: [Problem, (count: number, first: string) => string][] = [
+    [damaged, (count, first) => `${pluralize(count, 'report')} could not be read, the first at ${first}`],
+    [
+      tooLong,
+      (count, first) =>
+        `${first}${count > 1 ? ` and ${pluralize(count - 1, 'more line')}` : ''} skipped: over ${MAX_LINE_BYTES >> 20} MiB`,
+    ],
+    [
+      omitted,
+      (count, first) =>
+        `journalctl left out the text of ${pluralize(count, 'long line')}, the first at ${first}. Run journalctl with --all`,
+    ],
+    [
+      unrecognized,
+      (count, first) =>
+        `${pluralize(count, 'line')} with an error could not be read, such as ${first}. errhub reads its own reports, the JSON of pino and winston, and Node's stack traces. Log in one of these formats`,
+    ],
+  ];
+  for (const [{ count, first }, describe] of problems) if (count > 0) warnings.push(describe(count, first));
+  const hasLosses = warnings.length > 0;
+  if (ignoredPlain > 0 && onlyPlain.length > 0) {
+    warnings.push(
+      `${onlyPlain.slice(0, 3).join(', ')} has errors from other loggers only, which are not counted. Add --all to count them`,
+    );
+  }
+  const labels = (names.length > 0 ? names : [STDIN]).map(labelOf);
+  const description = `${labels.length > 3 ? pluralize(labels.length, 'file') : labels.join(', ')} (${pluralize(total.lines, 'line')})`;
+  return {
+    reports: total.own + total.plain - ignoredPlain,
+    ignoredPlain,
+    hasLosses,
+    description,
+    endTime: total.endTime || undefined,
+    warnings,
+  };
+}
+
+function timeAtStartOf(line: string): string | undefined {
+  const [, ms] = /"time":(\d{13})\b/.exec(line) ?? [];
+  return ms ? timeOf(Number(ms)) : timeIn(line);
+}

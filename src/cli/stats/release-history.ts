@@ -1,0 +1,63 @@
+// Puts the releases in a log in order, and works out when each one replaced the one before it.
+import type { Release } from './group.js';
+import type { GroupStats } from './group-stats.js';
+import type { Period } from './time-counts.js';
+
+/** The releases of one application in the order of their first reports, and what is known about the log's times. */
+export class ReleaseHistory {
+  /** The period of the log, without outliers. It ends at the log's last line, which may be after its last error. */
+  readonly period: Period;
+  readonly #stats: GroupStats;
+  readonly #reported: Period;
+  /** The average time between two reports. A release starts about this long before its first report. */
+  readonly #meanGap: number;
+
+  constructor(stats: GroupStats, endTime: number) {
+    this.#stats = stats;
+    this.#reported = stats.allTimes.mainPeriod();
+    const { first, last } = this.#reported;
+    const count = stats.allTimes.countBefore(last + 1) - stats.allTimes.countBefore(first);
+    this.#meanGap = Math.max(1, (last - first) / Math.max(1, count - 1));
+    const isEndPlausible = endTime > last && endTime - last < 180 * 86_400_000;
+    this.period = {
+      first: first - this.#meanGap / 2,
+      last: isEndPlausible ? endTime : last + this.#meanGap / 2,
+    };
+  }
+
+  periodOf(release: Release): Period {
+    return release.times.within(this.#reported);
+  }
+
+  /** Returns the server's or the browser's releases, oldest first. Without times, they are in the order of the log. */
+  releasesOf(isBrowser: boolean): Release[] {
+    const releases = [...this.#stats.releases.values()].filter((release) => release.isBrowser === isBrowser);
+    const starts = new Map(releases.map((release) => [release, this.periodOf(release).first]));
+    return releases.sort((a, b) => (starts.get(a) as number) - (starts.get(b) as number) || 0);
+  }
+
+  /** Returns the time at which `previous` stopped serving and the time at which `next` started. */
+  handover(previous: Release | undefined, next: Release): { end: number; start: number } {
+    if (!previous)
+      return {
+        end: this.period.first,
+        start: Math.max(this.period.first, this.periodOf(next).first - this.#meanGap),
+      };
+    const [end, start] = [this.periodOf(previous).last, this.periodOf(next).first];
+    if (end <= start) {
+      // A long gap is probably a hole in the log, so most of it counts for neither release.
+      const margin = Math.min((start - end) / 2, 2 * this.#meanGap);
+      return { end: end + margin, start: start - margin };
+    }
+    // In a rolling deploy, both releases serve at once. The handover is taken to be the moment at which the new
+    // release has as many reports behind it as the old one has ahead of it. That shares the time by their traffic.
+    const previousTotal = previous.times.countBefore(end + 1);
+    let [low, high] = [start, end];
+    while (high - low > 1) {
+      const middle = (low + high) / 2;
+      if (next.times.countBefore(middle) < previousTotal - previous.times.countBefore(middle)) low = middle;
+      else high = middle;
+    }
+    return { end: high, start: high };
+  }
+}

@@ -1,0 +1,36 @@
+// Works out which bug an error is, where it is in the code, and in which release of the application it happened.
+import type { Context } from '../errors/context.js';
+import { originIn, originOf } from '../errors/metadata.js';
+import type { Identity } from './build.js';
+import { groupOfChain } from './grouping/group.js';
+import { stackEntryOf } from './grouping/signature.js';
+import { releaseFromEnvironment } from './release.js';
+import { type FailingLine, GROUP_VERSION } from './report.js';
+import type { ReportedChain } from './reported-chain.js';
+import { releaseOf } from './reserved-keys.js';
+
+/** At most this many errors of a cause chain are searched for a frame of the application. */
+const MAX_SEARCHED = 20;
+
+export function identify(reported: ReportedChain, context: Context): Identity {
+  // An error has an origin if `fromReport` rebuilt it, for example from a worker's or a browser's report.
+  const origin = originIn(reported.chain.entries);
+  const group = groupOfChain(reported, context);
+  return {
+    group,
+    groupVersion: group === origin?.group ? origin.groupVersion : GROUP_VERSION,
+    release: origin?.page ? origin.page.release : (releaseOf(context) ?? releaseFromEnvironment()),
+    source: origin?.source ?? failingLineOf(reported),
+  };
+}
+
+/** Returns the application's top frame in the innermost error that has one, with its line of source code. */
+function failingLineOf(reported: ReportedChain): FailingLine | undefined {
+  for (let index = reported.length - 1; index >= Math.max(0, reported.length - MAX_SEARCHED); index--) {
+    const { value, stack, isStackBorrowed } = reported.at(index);
+    if (!stack || isStackBorrowed) continue;
+    const { origin } = stackEntryOf(stack.frames, originOf(value)?.sources);
+    if (origin.hasOwnFrame) return origin.failingLine;
+  }
+  return undefined;
+}
