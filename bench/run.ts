@@ -8,6 +8,7 @@ import { defaults } from './defaults.js';
 import { instructions } from './instructions.js';
 import { large } from './large.js';
 import { peers } from './peers.js';
+import { relay } from './relay.js';
 import { scaling } from './scaling.js';
 import { sizes } from './sizes.js';
 import { spool } from './spool.js';
@@ -21,6 +22,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   large,
   spool,
   command,
+  relay,
   costs,
   watch,
   sizes,

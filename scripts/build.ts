@@ -2,6 +2,7 @@
 // declarations, and the CLI in dist/cli.mjs.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { transformSync } from 'esbuild';
 import { type InputOptions, type Plugin, rolldown } from 'rolldown';
 import { entries, root, sources } from './entries.js';
 
@@ -83,11 +84,25 @@ const browserOptions: InputOptions = {
     },
   ],
 };
+/**
+ * Shortens the names of the members that are used most while a report is built. An application's bundler cannot do
+ * that. A name may be listed only if no object that has it is public, stored or shared between copies of errhub.
+ */
+const PRIVATE_MEMBERS = `bytesLeft withShare withBudget countBytes inTextKind maxStringLength findSecrets keysOf ancestors
+  copyError isComplete redaction redactor scannedMessages stringLength shouldRedact shouldRedactPerson redactItems
+  learnSecrets addConfig secondPass wrapMessage isStackBorrowed stackOwner isAnyArrayBuffer isBoxedPrimitive isNativeError
+  isPromise isProxy isRegExp recordLoss retryAfterMs sendNow accepts expected omitted truncate truncated nesting identify`;
+const shortMembers: Plugin = {
+  name: 'short-members',
+  renderChunk: (code) =>
+    transformSync(code, { mangleProps: new RegExp(`^(?:${PRIVATE_MEMBERS.replace(/\s+/g, '|')})$`) }).code,
+};
 const browser = await rolldown({ input: `${BROWSER}.ts`, ...browserOptions });
 for (const format of ['esm', 'cjs'] as const) {
   await browser.write({
     format,
     file: `dist/${format}/${BROWSER}.js`,
+    plugins: [shortMembers],
     // Inline the constants, which an application's bundler does not do. Names and line breaks are kept.
     minify: { compress: { target: 'es2022' }, mangle: false, codegen: { removeWhitespace: false } },
     comments: { annotation: true, jsdoc: false, legal: false },

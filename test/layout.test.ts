@@ -109,6 +109,8 @@ test('outside src/internal, only these files ask which runtime this is', () => {
       .sort(),
   ).toEqual([
     'src/context/breadcrumbs.ts',
+    'src/context/occurrence.ts',
+    'src/context/scope.ts',
     'src/crash/crash-hooks.ts',
     'src/delivery/outbox.ts',
     'src/hub/receiver.ts',

@@ -26,7 +26,8 @@ export function toEvent(report: Report, exceptions: ReportedException[]): Event 
     timestamp: Date.parse(report.time) / 1000,
     level: report.severity,
     // For a browser report, Sentry detects the browser and the operating system from the User-Agent header.
-    ...(report.page && { platform: 'javascript' }),
+    // It must not infer the user's IP address from the sender, because the sender is the application's server.
+    ...(report.page && { platform: 'javascript', sdk: { settings: { infer_ip: 'never' } } }),
     // Sentry expects the root cause first, and uses the last exception as the title of the issue.
     exception: {
       values: exceptions.map((exception, index) => toException(exception, index, report)).reverse(),

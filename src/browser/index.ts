@@ -26,5 +26,6 @@ export { type Handler, noopHandler } from '../hub/handler.js';
 export { close, flush } from '../hub/lifecycle.js';
 export { guard, handleRecover } from '../hub/recover.js';
 export { handlerWithThrottle, type ThrottleOptions } from '../hub/throttle.js';
+export { reactErrorHandler, vueErrorHandler } from './frameworks.js';
 export { recordPage } from './record-page.js';
 export { type RelayHandlerOptions, relayHandler } from './relay-handler.js';

@@ -1,6 +1,7 @@
 import { addBreadcrumb } from '../context/add-breadcrumb.js';
 import { type Recorder, shareRecording } from '../context/breadcrumbs.js';
 import { startRequest } from '../context/record-requests.js';
+import { ownMessageOf } from '../errors/describe.js';
 import { describeElement } from '../errors/events.js';
 import type { OnRequestEnd } from '../internal/outgoing-requests.js';
 import { safeCall, safeGet } from '../internal/safe-access.js';
@@ -19,8 +20,8 @@ const CONTROLS = 'a,button,input,select,textarea,label,summary,[role]';
 const recorder: Recorder = {};
 
 /**
- * Starts recording the browser's navigations, clicks and HTTP requests as breadcrumbs, which are attached to
- * later error reports.
+ * Starts recording the browser's navigations, clicks, HTTP requests, failed loads of images and scripts, and
+ * `console.error` calls as breadcrumbs, which are attached to later error reports.
  *
  * A click breadcrumb has the element's tag, id, classes and `name` attribute, and never its text or value. To
  * observe requests and navigations, this function wraps `fetch`, `XMLHttpRequest` and the `history` methods.
@@ -39,7 +40,14 @@ const recorder: Recorder = {};
 export function recordPage(): () => void {
   return shareRecording(recorder, () => {
     const undos = window.document
-      ? [...recordNavigations(), recordClicks(), recordFetch(), ...recordXhr()]
+      ? [
+          ...recordNavigations(),
+          recordClicks(),
+          recordFailedLoads(),
+          recordConsole(),
+          recordFetch(),
+          ...recordXhr(),
+        ]
       : [];
     return () => {
       for (const undo of undos) undo();
@@ -68,6 +76,24 @@ function recordClicks(): Undo {
   return listen('click', (event) => {
     const [target] = event.composedPath() as { closest?(selector: string): unknown }[];
     addBreadcrumb(`click ${describeElement(target?.closest?.(CONTROLS) ?? target)}`);
+  });
+}
+
+/** The `error` event of an element does not bubble, but a capturing listener on the window receives it. */
+function recordFailedLoads(): Undo {
+  return listen('error', (event) => {
+    if (safeGet(event.target, 'localName')) addBreadcrumb(`failed to load: ${ownMessageOf(event)}`);
+  });
+}
+
+function recordConsole(): Undo {
+  return patch(console, 'error', (call, args) => {
+    const text = args
+      .slice(0, 5)
+      .map((each) => ownMessageOf(each))
+      .join(' ');
+    if (!text.startsWith('errhub: ')) addBreadcrumb(`console.error: ${text}`);
+    return call();
   });
 }
 

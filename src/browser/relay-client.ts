@@ -8,12 +8,15 @@ import { byteLength } from '../internal/engine.js';
 import { type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { PendingWork } from '../internal/pending-work.js';
 import { window } from '../internal/window.js';
+import type { SavedReports } from './saved-reports.js';
 
 /**
  * The size limit for one posted report, and for all `keepalive` requests in flight. Browsers allow 64 KiB of
  * `keepalive` request bodies at a time, so this value stays a little below that.
  */
 export const MAX_POST_BYTES: number = 60 * 1024;
+/** The response header with which the relay confirms a report. A login page or a fallback page does not have it. */
+export const ACKNOWLEDGEMENT = 'errhub-relay';
 const MAX_WAITING = 100;
 const SEND_TIMEOUT_MS = 30_000;
 
@@ -22,6 +25,8 @@ const SEND_TIMEOUT_MS = 30_000;
  * that it does not record those requests as breadcrumbs.
  */
 export const ownRequests: WeakSet<object> = new WeakSet();
+
+export type Credentials = 'include' | 'omit' | 'same-origin';
 
 interface Failure {
   message: string;
@@ -33,6 +38,8 @@ interface Failure {
 export class RelayClient {
   readonly pending = new PendingWork();
   readonly #url: string;
+  readonly #credentials: Credentials | undefined;
+  readonly #saved: SavedReports | undefined;
   readonly #waiting: string[] = [];
   readonly #warnings = new RateLimitedWarnings();
   readonly #pause = new Pause();
@@ -44,8 +51,10 @@ export class RelayClient {
   #failures = 0;
   #retry: Timer | undefined;
 
-  constructor(url: string) {
+  constructor(url: string, credentials?: Credentials, saved?: SavedReports) {
     this.#url = url;
+    this.#credentials = credentials;
+    this.#saved = saved;
   }
 
   add(json: string): void {
@@ -54,6 +63,7 @@ export class RelayClient {
       return;
     }
     this.pending.add();
+    this.#saved?.add(json);
     this.#waiting.push(json);
     this.#send();
   }
@@ -87,6 +97,7 @@ export class RelayClient {
     else {
       this.#failures = 0;
       if (failure) this.#recordLoss(`failed: ${failure.message}`);
+      this.#saved?.delete(body);
       this.pending.remove();
     }
     this.#send();
@@ -95,7 +106,9 @@ export class RelayClient {
   async #request(body: string): Promise<Failure | undefined> {
     const options = {
       method: 'POST',
-      body,
+      // The relay compares this time with its own clock, to correct the report's time if the visitor's clock is wrong.
+      body: `${body.slice(0, -1)},"sentAt":${Date.now()}}`,
+      credentials: this.#credentials,
       // `text/plain` avoids a CORS preflight request, which a tab that is closing could not wait for.
       headers: { 'content-type': 'text/plain' },
       // Browsers reject `keepalive` requests beyond a quota of 64 KiB, so a report that does not fit is sent
@@ -107,12 +120,13 @@ export class RelayClient {
     ownRequests.add(options);
     const response = await window.fetch(this.#url, options);
     // The browser frees this request's share of the `keepalive` quota only after the response body is read.
-    await response.text();
+    // Reading fails if the application's own wrapper around `fetch` has already read the body.
+    await response.text().catch(() => {});
     const { ok, status, headers } = response;
-    if (ok) return undefined;
+    if (headers.has(ACKNOWLEDGEMENT)) return undefined;
     return {
-      message: `HTTP ${status}`,
-      retry: isRetryable(status),
+      message: `HTTP ${status}${ok ? ', but not from the relay. Check for a login redirect or a fallback route' : ''}`,
+      retry: ok || isRetryable(status),
       retryAfterMs: parseRetryAfter(headers.get('retry-after') ?? ''),
     };
   }
@@ -122,7 +136,9 @@ export class RelayClient {
     this.#waiting.unshift(body);
     this.#pause.extend(retryAfterMs);
     if (this.#retry) return;
-    if (this.#failures++ === 1 && window.navigator?.onLine !== false) this.#warn(`postponed: ${message}`);
+    // One failure may be a brief outage, and needs no warning. A wrong response will not go away by itself.
+    if (this.#failures++ === (message.startsWith('HTTP 2') ? 0 : 1) && window.navigator?.onLine !== false)
+      this.#warn(`postponed: ${message}`);
     const retry = (): void => {
       this.#retry = undefined;
       this.#send();

@@ -1,17 +1,21 @@
-import { addDefaultContext } from '../context/occurrence.js';
+import { addDefaultContext, type Occurrence } from '../context/occurrence.js';
 import { DEFAULT_LIMITS } from '../data/snapshot.js';
 import type { Context } from '../errors/context.js';
+import { scriptsIn } from '../errors/scripts.js';
 import { createHandler, createWrapper } from '../hub/create-handler.js';
 import { forward } from '../hub/handle.js';
 import type { Handler } from '../hub/handler.js';
 import { flush } from '../hub/lifecycle.js';
-import { handlerWithThrottle } from '../hub/throttle.js';
-import { aString, checkOptions, required } from '../internal/options.js';
+import { createThrottle } from '../hub/throttle.js';
+import { aFunction, aString, checkOptions, oneOf, required } from '../internal/options.js';
+import { safeGet } from '../internal/safe-access.js';
 import { window } from '../internal/window.js';
-import { EMPTY_CONFIG, mergeConfig } from '../redact/config.js';
+import { EMPTY_CONFIG, isMatcher, mergeConfig } from '../redact/config.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport } from '../report/build.js';
+import { reportId } from '../report/report.js';
 import { MAX_POST_BYTES, RelayClient } from './relay-client.js';
+import { type ReportStorage, savedReports } from './saved-reports.js';
 
 /** Options of {@link relayHandler}. */
 export interface RelayHandlerOptions {
@@ -19,11 +23,25 @@ export interface RelayHandlerOptions {
   url: string;
   /** The version of your browser code, such as `'1.4.0'`. It is sent with every report. Default: none. */
   release?: string | undefined;
+  /** As in `fetch`. Use `'include'` for a relay on another origin that needs cookies. Default: `'same-origin'`. */
+  credentials?: 'include' | 'omit' | 'same-origin' | undefined;
+  /**
+   * A `Storage`, such as `localStorage`. Undelivered reports are kept there, up to 250,000 characters, and are sent
+   * after the next page load. Default: none.
+   */
+  storage?: ReportStorage | undefined;
+  /**
+   * URL prefixes or patterns of your own scripts, such as `['/assets/']`. The crash hooks then ignore an error that
+   * has no stack frame in them, such as one from an advertisement. Default: all errors are reported.
+   */
+  scripts?: readonly (string | RegExp)[] | undefined;
 }
 
 /**
  * Creates a handler for the browser that posts error reports to your own server. On the server, `nodeRelay`
  * or `fetchRelay` from `errhub/relay` receives the reports and passes them to any other handler.
+ *
+ * A report counts as delivered only when the relay has confirmed it.
  *
  * Bursts of the same error are rate limited, and each report is truncated to 60 KiB. If the network or the
  * server is unavailable, up to 100 reports are kept in memory and retried for as long as the tab is open.
@@ -39,9 +57,22 @@ export interface RelayHandlerOptions {
  * installCrashHooks(handler);
  */
 export function relayHandler(options: RelayHandlerOptions): Handler {
-  checkOptions('relayHandler', options, { url: required(aString), release: aString });
-  const { url, release } = options;
-  const client = new RelayClient(url);
+  checkOptions('relayHandler', options, {
+    url: required(aString),
+    release: aString,
+    credentials: oneOf('include', 'omit', 'same-origin'),
+    storage: { expected: 'a Storage', accepts: (value) => aFunction.accepts(safeGet(value, 'setItem')) },
+    scripts: {
+      expected: 'a list of URL prefixes or RegExps',
+      accepts: (value) => Array.isArray(value) && value.every(isMatcher),
+    },
+  });
+  const { url, release, credentials, storage, scripts } = options;
+  const saved = storage && savedReports(storage, url);
+  const client = new RelayClient(url, credentials, saved);
+  for (const json of saved?.all() ?? []) client.add(json);
+  // The relay uses this id to keep one tab from using up the rate limit for all visitors.
+  const tab = reportId();
   const settings = {
     limits: { ...DEFAULT_LIMITS, links: 20, bytes: MAX_POST_BYTES - 1024 },
     redactor: createRedactor(),
@@ -53,17 +84,18 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
       // redaction, the report carries a `personal` flag and the server applies the rules.
       const personal = mergeConfig(EMPTY_CONFIG, context.$redact).personal || undefined;
       const report = buildReport(error, context, settings);
-      client.add(JSON.stringify({ ...report, page: { release: report.release ?? release }, personal }));
+      client.add(JSON.stringify({ ...report, page: { release: report.release ?? release }, personal, tab }));
     },
     flush(timeoutMs) {
       client.sendNow();
       return client.pending.flush(timeoutMs);
     },
   });
-  const throttled = handlerWithThrottle(backend);
-  const handler = createWrapper([throttled], (occurrence) =>
-    forward(throttled, addDefaultContext(occurrence, currentPageContext())),
-  );
+  const throttled = createThrottle(backend);
+  const handler = createWrapper([throttled], (occurrence) => {
+    if (!scripts || !isForeign(occurrence, scripts))
+      forward(throttled, addDefaultContext(occurrence, currentPageContext()));
+  });
 
   window.addEventListener?.('online', () => client.sendNow());
   // Flush when the tab is hidden as well as when it is closed, because a mobile browser may discard a hidden
@@ -75,6 +107,20 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
     () => window.document?.visibilityState === 'hidden' && sendAll(),
   );
   return handler;
+}
+
+/** Returns whether the crash hooks caught an error that has no stack frame in the application's own scripts. */
+function isForeign({ error, context }: Occurrence, scripts: readonly (string | RegExp)[]): boolean {
+  const isOwn = (script: string): boolean =>
+    scripts.some((own) =>
+      typeof own === 'string'
+        ? script.startsWith(own) || script.startsWith(`${window.location?.origin}${own}`)
+        : script.search(own) !== -1,
+    );
+  return (
+    (context.origin === 'uncaughtException' || context.origin === 'unhandledRejection') &&
+    !scriptsIn(error).some(isOwn)
+  );
 }
 
 function currentPageContext(): Context {

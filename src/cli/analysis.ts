@@ -135,10 +135,12 @@ export function splitLabel({ release, time }: Split): string {
 }
 
 /** Says what the options leave out of the rows. */
-export function omissionsOf({ stats: { ignored }, read }: Analysis): string[] {
+export function omissionsOf({ stats: { ignored, unselectable }, read }: Analysis): string[] {
   return [
     ignored.groups > 0 &&
       `Ignored: ${pluralize(ignored.count, 'report')} in ${pluralize(ignored.groups, 'group')}.`,
+    unselectable > 0 &&
+      `There may be more: the log has ${pluralize(unselectable, 'rate-limited error')} without a user or tags.`,
     read.ignoredPlain > 0 &&
       `Not counted: ${pluralize(read.ignoredPlain, 'error')} from other loggers. Add --all to count them.`,
   ].filter((text) => text !== false);

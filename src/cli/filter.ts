@@ -47,10 +47,14 @@ export function filterOf({ since, until, severity, grep, user, tag = [], release
   if (release !== undefined) tests.push((report) => isRelease(report.release ?? '', release));
   if (user !== undefined)
     tests.push((report) => Object.values(report.user ?? {}).some((value) => String(value) === user));
-  if (grep) tests.push(matching(grep));
+  const search = grep ? matching(grep) : undefined;
+  if (search) tests.push((report) => search(report) !== undefined);
   const isByValue = user !== undefined || tag.length > 0;
-  const countOf = (report: Report): number =>
-    tests.every((test) => test(report)) ? (isByValue ? 1 : errorCountOf(report)) : 0;
+  function countOf(report: Report): number {
+    if (!tests.every((test) => test(report))) return 0;
+    const count = errorCountOf(report);
+    return count > 1 && (isByValue || search?.(report) === 'details') ? 1 : count;
+  }
   return { countOf, window, isByValue };
 }
 
@@ -119,9 +123,10 @@ function atLeast(input: string): Predicate {
 
 /**
  * Builds the `--grep` filter. The input is matched both as literal text and as a regular expression, so that
- * a pasted error message is found even if it contains special characters such as brackets.
+ * a pasted error message is found even if it contains special characters such as brackets. The result tells
+ * whether the error itself matched, or only details such as the user, which differ among the errors of a summary.
  */
-function matching(input: string): Predicate {
+function matching(input: string): (report: Report) => 'error' | 'details' | undefined {
   const literal = input.replace(/\W/g, '\\$&');
   const pattern =
     safeCall(() => new RegExp(`${literal}|${new RegExp(input).source}`, 'i')) ?? new RegExp(literal, 'i');
@@ -133,18 +138,10 @@ function matching(input: string): Predicate {
       : (typeof value === 'string' || typeof value === 'number') && pattern.test(String(value));
   return (report) => {
     const { name, message, error, request, user, tags, context, release, trace } = report;
-    if (isId && [report.id, groupIdOf(report), trace?.traceId].some((each) => each?.startsWith(id)))
-      return true;
     const errors = flattenErrors(error).flatMap((node) => [node.name, node.message, node.code]);
-    return matches([
-      `${name}: ${message}`,
-      errors,
-      request?.route,
-      request?.url,
-      release,
-      user,
-      tags,
-      context,
-    ]);
+    if (matches([`${name}: ${message}`, errors, release]) || (isId && groupIdOf(report).startsWith(id)))
+      return 'error';
+    const hasId = isId && [report.id, trace?.traceId].some((each) => each?.startsWith(id));
+    return hasId || matches([request?.route, request?.url, user, tags, context]) ? 'details' : undefined;
   };
 }

@@ -46,7 +46,7 @@ export async function top(files: string[], options: TopOptions): Promise<number>
   else if (isTable && rows.length > 0) await print(tableOf(analysis));
   if (rows.length === 0) {
     const text = [
-      read.reports === 0 ? `No errors in ${read.description}.` : 'No report passes the filters.',
+      read.reports === 0 ? `No errors in ${read.description}.` : 'No reports are left after filtering.',
       ...omissionsOf(analysis),
     ].join(' ');
     if (isTable) await print(`${escapeText(text)}\n`);

@@ -4,10 +4,10 @@ import { mergeErrorContext } from '../errors/annotate.js';
 import { chainOf } from '../errors/chain.js';
 import { type Context, merge, mergeInto } from '../errors/context.js';
 import { originIn } from '../errors/metadata.js';
-import { isBrowserBuild } from '../internal/runtime.js';
+import { isBrowser, isBrowserBuild } from '../internal/runtime.js';
 import { safeCall, safeGet, safeSet } from '../internal/safe-access.js';
 import { breadcrumbsOf } from './breadcrumbs.js';
-import { currentScope, escapedScope, flattenScope } from './scope.js';
+import { browserContext, currentScope, escapedScope, flattenScope } from './scope.js';
 import { activeTrace } from './trace.js';
 
 /** One `handle` call: the error, together with the context that was collected for it. */
@@ -117,7 +117,7 @@ const LOCAL_ONLY_KEYS = ['$request', '$route', '$trace', '$breadcrumbs'];
  */
 function gatherContext(error: unknown, context: unknown, chain = chainOf(error).entries): Context {
   const scope = escapedScope(chain) ?? currentScope();
-  const gathered = flattenScope(scope);
+  const gathered = isBrowser ? merge(browserContext(), flattenScope(scope)) : flattenScope(scope);
   // The active span overrides the trace from the request headers, which identifies the caller's span.
   const trace = isBrowserBuild ? undefined : activeTrace();
   if (trace) gathered.$trace = trace;

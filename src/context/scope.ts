@@ -5,9 +5,10 @@ import { type Context, merge, mergeInto } from '../errors/context.js';
 import { type AsyncStore, createAsyncStore, isPooledCallback } from '../internal/async-context.js';
 import { typeChecks } from '../internal/engine.js';
 import { aFunction, check } from '../internal/options.js';
-import { isBrowserBuild } from '../internal/runtime.js';
+import { isBrowser, isBrowserBuild } from '../internal/runtime.js';
 import { isObject } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
+import { window } from '../internal/window.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
 
 /** Holds the context and breadcrumbs of one request or one `runWithContext` call. */
@@ -57,7 +58,8 @@ export function runWithContext<T>(context: Context, fn: () => T): T {
 
 /**
  * Adds context to the current scope, which is the innermost request or {@link runWithContext} call. Errors
- * that are reported later in that scope include the context. Outside any scope, this function does nothing.
+ * that are reported later in that scope include the context. Outside any scope, the context applies
+ * to all later reports in a browser, which has only one user. On a server, the function then does nothing.
  *
  * @example
  * addContext({ $user: { id: session.userId } });
@@ -65,7 +67,12 @@ export function runWithContext<T>(context: Context, fn: () => T): T {
 export function addContext(context: Context): void {
   const scope = currentScope();
   if (scope) mergeInto(scope.context, context);
+  // With server-side rendering, the browser build also runs on a server, where users must not share context.
+  else if (isBrowser && (window.document || 'importScripts' in window)) mergeInto(browserContext(), context);
 }
+
+/** The context that `addContext` has added outside any scope in a browser. */
+export const browserContext: () => Context = /* @__PURE__ */ shared('browserContext', () => ({}));
 
 /** Creates a child of the current scope, but does not enter it. */
 export function createScope(context: Context | undefined): Scope {

@@ -8,7 +8,7 @@ import {
   oneOf,
   type Rule,
 } from '../internal/options.js';
-import { builtin, onNode } from '../internal/runtime.js';
+import { builtin, isBrowserBuild, onNode } from '../internal/runtime.js';
 import { shared } from '../internal/shared-state.js';
 import { listenToGlobalEvents } from './global-events.js';
 import { type CrashHookOptions, type CrashState, listenToProcess } from './process-events.js';
@@ -43,14 +43,16 @@ const someSignals: Rule = {
  */
 export function installCrashHooks(handler: Handler, options: CrashHookOptions = {}): () => void {
   check('installCrashHooks', 'handler', handler, aHandler);
-  checkOptions('installCrashHooks', options, {
-    timeoutMs: aDuration,
-    exitCode: anInteger(0, 255),
-    rejections: oneOf('exit', 'continue'),
-    exceptions: oneOf('exit', 'continue'),
-    onCrash: aFunction,
-    signals: someSignals,
-  });
+  // The options affect only a Node.js process, so the browser build leaves out the code that checks them.
+  if (!isBrowserBuild)
+    checkOptions('installCrashHooks', options, {
+      timeoutMs: aDuration,
+      exitCode: anInteger(0, 255),
+      rejections: oneOf('exit', 'continue'),
+      exceptions: oneOf('exit', 'continue'),
+      onCrash: aFunction,
+      signals: someSignals,
+    });
   crashState().uninstall?.();
   const stop = onNode ? listenToProcess(handler, options, crashState()) : listenToGlobalEvents(handler);
 

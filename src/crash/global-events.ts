@@ -1,9 +1,8 @@
 // Implements `installCrashHooks` for runtimes that have no process to exit: browsers, Cloudflare Workers and
 // edge functions.
 
-import { chainOf } from '../errors/chain.js';
 import { setNonEnumerable } from '../errors/metadata.js';
-import { splitStack } from '../errors/stack.js';
+import { scriptsIn } from '../errors/scripts.js';
 import { asError } from '../errors/to-error.js';
 import { outsideHandlers } from '../hub/call-chain.js';
 import { handle } from '../hub/handle.js';
@@ -29,9 +28,6 @@ const IGNORED_MESSAGE = /^(?:ResizeObserver loop |Script error\.?$)/;
  * not reported, because they do not come from the application.
  */
 const EXTENSION_URL = /^(?:[\w-]+-extension|webkit-masked-url):/;
-const MAX_STACK_LENGTH = 8192;
-/** Matches a script's URL or path, followed by a line number, in a stack frame of any browser. */
-const FRAME_LOCATION = /(?:[\w-]+:|[ (@](?=\/))\S+?(?=:\d+:\d|:\d+\)?$| line \d)/gm;
 
 /**
  * Returns true for the errors that Next.js throws on purpose to redirect, or to show its 401, 403 or 404
@@ -83,13 +79,4 @@ function errorOf(event: Uncaught): Error {
     safeCall(() => setNonEnumerable(named, 'stack', stack));
   }
   return named;
-}
-
-/**
- * Returns the script URL of each stack frame in a cause chain, starting with the top frame of the root cause.
- */
-function scriptsIn(error: Error): string[] {
-  return chainOf(error)
-    .entries.reverse()
-    .flatMap((entry) => splitStack(entry)?.frames.slice(0, MAX_STACK_LENGTH).match(FRAME_LOCATION) ?? []);
 }

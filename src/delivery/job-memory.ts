@@ -20,7 +20,9 @@ export class JobMemory {
   readonly #diagnostics: Diagnostics;
   readonly #persist: (job: Job) => unknown;
   readonly #jobs = new Set<Job>();
+  readonly #browserJobs = new Set<Job>();
   #bytes = 0;
+  #browserBytes = 0;
   #fatalJobs = 0;
 
   /**
@@ -37,9 +39,21 @@ export class JobMemory {
     return this.#jobs;
   }
 
-  hasCapacityFor({ fatal }: Job, bytes: number): boolean {
+  /** Reports from browsers take no capacity from the server's own, because they can be dropped to make room. */
+  hasCapacityFor({ fatal, isFromBrowser }: Job, bytes: number): boolean {
     if (fatal && this.#fatalJobs < FATAL_RESERVE) return true;
-    return this.#jobs.size < this.#maxJobs && this.#bytes + bytes <= MAX_BYTES;
+    const [freeableJobs, freeableBytes] = isFromBrowser
+      ? [0, 0]
+      : [this.#browserJobs.size, this.#browserBytes];
+    return this.#jobs.size - freeableJobs < this.#maxJobs && this.#bytes - freeableBytes + bytes <= MAX_BYTES;
+  }
+
+  /** Yields browsers' reports while the queue is over its limits. The caller must remove each one from memory. */
+  *browserJobsOverLimit(): Generator<Job> {
+    for (const job of this.#browserJobs) {
+      if (this.#jobs.size <= this.#maxJobs && this.#bytes <= MAX_BYTES) return;
+      if (!job.isSending) yield job;
+    }
   }
 
   /**
@@ -56,11 +70,17 @@ export class JobMemory {
     this.#jobs.add(job);
     this.#bytes += memory.json.length;
     if (job.fatal) this.#fatalJobs++;
+    if (job.isFromBrowser) {
+      this.#browserJobs.add(job);
+      this.#browserBytes += memory.json.length;
+    }
     return memory;
   }
 
   remove(job: Job): void {
-    this.#bytes -= job.memory?.json.length ?? 0;
+    const bytes = job.memory?.json.length ?? 0;
+    this.#bytes -= bytes;
+    if (job.isFromBrowser && this.#browserJobs.delete(job)) this.#browserBytes -= bytes;
     job.memory = undefined;
     if (this.#jobs.delete(job) && job.fatal) this.#fatalJobs--;
     if (this.#jobs.size === 0) exitTasks().delete(this.#warnAboutUnsent);

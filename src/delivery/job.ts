@@ -1,5 +1,6 @@
 import type { DeliveryStatus } from '../hub/receiver.js';
 import type { AsyncContext } from '../internal/async-context.js';
+import type { Report } from '../report/report.js';
 import type { Deployment } from './options.js';
 import type { SpoolFile } from './spool/format.js';
 
@@ -9,6 +10,10 @@ import type { SpoolFile } from './spool/format.js';
  */
 export interface Job {
   readonly fatal: boolean;
+  /** A browser's report is sent after the server's own reports, and is dropped first when space runs out. */
+  readonly isFromBrowser: boolean;
+  /** `true` while the report is being sent. It cannot be dropped then. */
+  isSending?: boolean;
   readonly status: DeliveryStatus;
   attempts: number;
   memory: JobPayload | undefined;
@@ -21,8 +26,9 @@ export interface Job {
   hasWarned?: boolean;
 }
 
-export function createJob(fatal: boolean): Job {
-  return { fatal, status: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
+export function createJob({ severity, page }: Pick<Report, 'severity' | 'page'>): Job {
+  const kind = { fatal: severity === 'fatal', isFromBrowser: page !== undefined };
+  return { ...kind, status: { isRemote: true }, attempts: 0, memory: undefined, file: undefined };
 }
 
 /**

@@ -109,8 +109,9 @@ export class Outbox<Captured> {
     return [...this.#memory.jobs].some((job) => !job.file);
   }
 
-  add({ text, json, fatal }: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
-    const job = createJob(fatal);
+  add(report: EncodedReport, error: Error | undefined, captured: Captured | undefined): void {
+    const { text, json } = report;
+    const job = createJob(report);
     this.latest = job.status;
     const hasCapacity = this.#memory.hasCapacityFor(job, json.length);
     const original = hasCapacity && error ? this.#memory.referTo(error, job) : undefined;
@@ -123,6 +124,8 @@ export class Outbox<Captured> {
       return;
     }
     if (!hasCapacity) this.#memory.remove(job);
+    else if (!job.isFromBrowser)
+      for (const other of this.#memory.browserJobsOverLimit()) this.#displace(other);
     this.#scheduler.add(job);
     this.#scheduler.keepProcessAlive();
     this.#memory.warnAtExit();
@@ -179,6 +182,15 @@ export class Outbox<Captured> {
     if (outcome === 'failed' || outcome === 'dropped') this.#pending.recordLoss();
   }
 
+  /** Takes a browser's report out of memory, to make room for the server's own. It is lost unless it is on disk. */
+  #displace(job: Job): void {
+    if (job.file) this.#memory.remove(job);
+    else {
+      this.#scheduler.remove(job);
+      this.#settle(job, 'dropped', "the queue is full, and the server's own reports come first");
+    }
+  }
+
   #countNewJob(): void {
     this.#counts.handled++;
     this.#pending.add();
@@ -186,6 +198,7 @@ export class Outbox<Captured> {
   }
 
   async #attempt(job: Job, signal: AbortSignal): Promise<unknown> {
+    job.isSending = true;
     const memory = job.memory ?? this.#load(job);
     const { json, original, captured, spooledBy, origin = this.#neutralContext } = memory;
     const sendOptions = { signal, error: original?.deref(), captured: captured as Captured, spooledBy };
@@ -211,6 +224,7 @@ export class Outbox<Captured> {
   }
 
   #postponed(job: Job, failure: Error): void {
+    job.isSending = false;
     if (!job.wasPostponed && findCause(failure, isResourceExhausted)) {
       job.wasPostponed = true;
       this.#diagnostics.delayed('postponed', failure);

@@ -83,8 +83,7 @@ function edit(
  * reports stores the bytes, because they are outside the V8 heap, their exact size is known, and `send`
  * cannot modify them.
  */
-export interface EncodedReport {
-  readonly fatal: boolean;
+export interface EncodedReport extends Pick<Report, 'severity' | 'page'> {
   readonly text: string;
   readonly json: Uint8Array;
 }
@@ -108,7 +107,7 @@ class BuiltReport {
   encode(): EncodedReport {
     if (!this.#encoded) {
       const text = serializeReport(this.#report);
-      this.#encoded = { fatal: this.#report.severity === 'fatal', text, json: toBytes(text) };
+      this.#encoded = { severity: this.#report.severity, page: this.#report.page, text, json: toBytes(text) };
     }
     return this.#encoded;
   }

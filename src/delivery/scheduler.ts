@@ -70,6 +70,9 @@ export class QueueScheduler implements Scheduler {
   readonly #fatal = new JobQueue();
   readonly #dueRetries = new JobQueue();
   readonly #newJobs = new JobQueue();
+  /** New reports from browsers. They wait until all of the server's own reports have been tried. */
+  readonly #newBrowserJobs = new JobQueue();
+  readonly #queues = [this.#fatal, this.#dueRetries, this.#newJobs, this.#newBrowserJobs];
   readonly #backingOff = new Map<Job, Timer | undefined>();
   readonly #sending = { fatal: new Set<AbortController>(), other: new Set<AbortController>() };
   #wakeTimer: Timer | undefined;
@@ -83,7 +86,7 @@ export class QueueScheduler implements Scheduler {
   }
 
   add(job: Job): void {
-    (job.fatal ? this.#fatal : this.#newJobs).add(job);
+    (job.fatal ? this.#fatal : job.isFromBrowser ? this.#newBrowserJobs : this.#newJobs).add(job);
     if (this.#scheduled) return;
     this.#scheduled = true;
     void Promise.resolve().then(() => {
@@ -99,7 +102,7 @@ export class QueueScheduler implements Scheduler {
   remove(job: Job): void {
     clearTimeout(this.#backingOff.get(job));
     this.#backingOff.delete(job);
-    for (const queue of [this.#fatal, this.#dueRetries, this.#newJobs]) queue.delete(job);
+    for (const queue of this.#queues) queue.delete(job);
   }
 
   runWhile(waiting: Promise<boolean>): Promise<boolean> {
@@ -114,7 +117,7 @@ export class QueueScheduler implements Scheduler {
     this.#stopped = true;
     this.#keepAlive.release();
     for (const timer of [this.#wakeTimer, ...this.#backingOff.values()]) clearTimeout(timer);
-    for (const queue of [this.#fatal, this.#dueRetries, this.#newJobs]) queue.clear();
+    for (const queue of this.#queues) queue.clear();
   }
 
   stop(): void {
@@ -137,13 +140,15 @@ export class QueueScheduler implements Scheduler {
         const queue =
           this.#dueRetries.size > 0 || this.#backingOff.size >= MAX_RETRYING
             ? this.#dueRetries
-            : this.#newJobs;
+            : this.#newJobs.size > 0
+              ? this.#newJobs
+              : this.#newBrowserJobs;
         if (queue.size === 0 || !this.#hasTime()) break;
         void this.#run(queue.shift(), other);
       }
     }
     const unfinished =
-      fatal.size + other.size + this.#backingOff.size + this.#dueRetries.size + this.#newJobs.size;
+      fatal.size + other.size + this.#backingOff.size + this.#queues.reduce((sum, { size }) => sum + size, 0);
     if (unfinished === 0) this.#keepAlive.release();
   }
 

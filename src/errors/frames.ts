@@ -26,6 +26,9 @@ const NO_POSITION = /^(?:<anonymous>|native|index \d+|unknown location)$/;
 const ABSOLUTE = /^(?:\/|[A-Za-z]:[\\/]|\\\\|file:|node:)/;
 /** Matches files that belong to the JavaScript runtime, such as `node:fs` and Deno's `ext:` modules. */
 const RUNTIME = /^(?:node:|ext:|internal\/|<|native$)/;
+/** Matches webpack's own code in a bundle, and the files that the relay marks because a source map ignores them. */
+const GENERATED =
+  /^ignored:|(?:^|[\\/])webpack[\\/](?:runtime[\\/]|(?:bootstrap|[a-z-]*startup|universalModuleDefinition)$)/;
 /**
  * Matches files that belong to a dependency. `chunks/errhub-` matches errhub's own build output, which is
  * outside `node_modules` when the package is symlinked.
@@ -103,7 +106,7 @@ function evalSite(text: string): string {
  * dependencies and frames without a line number are not.
  */
 export function isInApp({ file, line }: Frame): boolean {
-  return line > 0 && !RUNTIME.test(file) && !PACKAGE.test(file);
+  return line > 0 && !RUNTIME.test(file) && !PACKAGE.test(file) && !GENERATED.test(file);
 }
 
 // The rest of this file handles Firefox and Safari. Their stack traces have no "Error: message" header, and

@@ -131,6 +131,7 @@ export class Receiver {
    * work finished in time. If a report was lost, the next flush still returns `false`.
    */
   async wait(timeoutMs: number): Promise<boolean> {
+    if (isBrowserBuild) return this.flush(timeoutMs);
     const { wait, next, flush } = this.behaviour;
     const remainingMs = countdown(timeoutMs);
     if (wait || next) return (await wait?.(timeoutMs)) !== false;

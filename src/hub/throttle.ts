@@ -1,8 +1,10 @@
 import { copyContextValues } from '../context/copy-context.js';
 import { type Occurrence, overrideContext } from '../context/occurrence.js';
+import { originIn } from '../errors/metadata.js';
 import { type AsyncContext, captureAsyncContext } from '../internal/async-context.js';
 import { exitTasks, idleTasks, type Timer, unrefTimeout } from '../internal/event-loop.js';
 import { aDuration, anInteger, check, checkOptions } from '../internal/options.js';
+import { isBrowserBuild } from '../internal/runtime.js';
 import { errorCountOf } from '../report/report.js';
 import { ReportedChain } from '../report/reported-chain.js';
 import { fingerprintOf, severityOf } from '../report/reserved-keys.js';
@@ -33,6 +35,9 @@ interface Window {
   passed: number;
   suppressed?: Suppressed | undefined;
 }
+
+/** The current window of each group and place, ordered from least to most recently used. */
+type Windows = Map<string, Window>;
 
 /**
  * The errors that exceeded the limit in one window. Only the first is stored. It is reported later, together
@@ -68,27 +73,37 @@ const MAX_WINDOWS = 4000;
 export function handlerWithThrottle(handler: Handler, options: ThrottleOptions = {}): Handler {
   check('handlerWithThrottle', 'handler', handler, aHandler);
   checkOptions('handlerWithThrottle', options, { limit: anInteger(1), windowMs: aDuration });
-  const { limit = 10, windowMs = 60_000 } = options;
-  /** The current rate-limit window of each group and place, ordered from least to most recently used. */
-  const windows = new Map<string, Window>();
+  return createThrottle(handler, options);
+}
+
+/** Creates the handler of {@link handlerWithThrottle}, without checking the arguments. */
+export function createThrottle(
+  handler: Handler,
+  { limit = 10, windowMs = 60_000 }: ThrottleOptions = {},
+): Handler {
+  /** Errors from browsers have their own windows, so they can neither use up nor evict those of the server. */
+  const [serverWindows, browserWindows]: [Windows, Windows] = [new Map(), new Map()];
   const suppressing = new Set<Window>();
   let closed = false;
 
   /** Returns the window that must suppress an error, or `undefined` if the error may be forwarded. */
   function exceededWindow({ error, context }: Occurrence): Window | undefined {
     const reported = new ReportedChain(error);
+    const windows =
+      !isBrowserBuild && originIn(reported.chain.entries)?.page ? browserWindows : serverWindows;
     const severity = severityOf(context);
     let key = `${severity} ${groupKeyOf(reported, context)}`;
-    let window = currentWindow(key);
+    let window = currentWindow(windows, key);
     if (!window && !fingerprintOf(context.$fingerprint)) {
       const place = `${severity} at ${placeKeyOf(reported)}`;
-      if ((currentWindow(place) ?? openWindow(place)).passed++ >= limit) key = `others ${place}`;
+      if ((currentWindow(windows, place) ?? openWindow(windows, place)).passed++ >= limit)
+        key = `others ${place}`;
     }
-    window ??= currentWindow(key) ?? openWindow(key);
+    window ??= currentWindow(windows, key) ?? openWindow(windows, key);
     return window.passed++ < limit ? undefined : window;
   }
 
-  function currentWindow(key: string): Window | undefined {
+  function currentWindow(windows: Windows, key: string): Window | undefined {
     const window = windows.get(key);
     if (!window) return undefined;
     windows.delete(key);
@@ -97,14 +112,14 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     return window;
   }
 
-  function openWindow(key: string): Window {
-    if (windows.size >= MAX_WINDOWS) evictOldestHalf();
+  function openWindow(windows: Windows, key: string): Window {
+    if (windows.size >= MAX_WINDOWS) evictOldestHalf(windows);
     const window = { end: performance.now() + windowMs, passed: 0 };
     windows.set(key, window);
     return window;
   }
 
-  function evictOldestHalf(): void {
+  function evictOldestHalf(windows: Windows): void {
     for (const [key, window] of windows) {
       if (windows.size <= MAX_WINDOWS / 2) return;
       windows.delete(key);
@@ -113,7 +128,8 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
   }
 
   function suppress(window: Window, occurrence: Occurrence): void {
-    for (const { behaviour } of allReceiversOf(handler)) behaviour.noteHeld?.(occurrence);
+    if (!isBrowserBuild)
+      for (const { behaviour } of allReceiversOf(handler)) behaviour.noteHeld?.(occurrence);
     window.suppressed ??= {
       first: copyOccurrence(occurrence),
       origin: captureAsyncContext(),
@@ -124,8 +140,7 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     window.suppressed.count += errorCountOf(occurrence);
     if (suppressing.has(window)) return;
     suppressing.add(window);
-    idleTasks.add(releaseAll);
-    exitTasks().add(releaseAll);
+    if (!isBrowserBuild) for (const tasks of [idleTasks, exitTasks()]) tasks.add(releaseAll);
   }
 
   /** Reports the first error that was suppressed in this window, with the number of suppressed errors. */
@@ -134,7 +149,8 @@ export function handlerWithThrottle(handler: Handler, options: ThrottleOptions =
     if (!held) return;
     window.suppressed = undefined;
     suppressing.delete(window);
-    if (suppressing.size === 0) for (const tasks of [idleTasks, exitTasks()]) tasks.delete(releaseAll);
+    if (!isBrowserBuild && suppressing.size === 0)
+      for (const tasks of [idleTasks, exitTasks()]) tasks.delete(releaseAll);
     clearTimeout(held.timer);
     held.origin.runInAsyncScope(() =>
       forward(handler, overrideContext(held.first, { suppressed: held.count })),

@@ -9,7 +9,7 @@ import { lazy } from './memoize.js';
 type SharedKey =
   /** A `WeakMap` from an error to the context data that `annotate` added to it. */
   | 'annotations'
-  /** A `WeakSet` of the arrays that `Attachment.withAppend` created. */
+  /** A `WeakSet` of the context arrays that errhub built by appending, to tell them from the application's own arrays. */
   | 'appended'
   /** The list of tasks that run when the process exits. */
   | 'atExit'
@@ -23,6 +23,8 @@ type SharedKey =
    * `recordRequests`.
    */
   | 'breadcrumbs'
+  /** The context that `addContext` added at the top level of a browser application. */
+  | 'browserContext'
   /** An `AsyncLocalStorage` that records which error handlers are in the current call chain. */
   | 'calls'
   /** The state of `installCrashHooks` on Node.js: the installed hooks and the crash in progress. */

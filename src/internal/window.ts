@@ -3,7 +3,7 @@
  * or on a server (server-side rendering).
  */
 export interface Window extends Partial<EventTarget> {
-  location?: { href: string };
+  location?: { href: string; origin: string };
   navigator?: { userAgent?: string; onLine?: boolean };
   document?: { referrer: string; visibilityState: string };
   history?: Record<'pushState' | 'replaceState', (...args: unknown[]) => unknown>;

@@ -48,6 +48,8 @@ export function nodeRelay(
     const request = 'raw' in incoming ? incoming.raw : incoming;
     const { status, headers, text } = await respond({
       method: request.method,
+      address: request.socket?.remoteAddress,
+      isParsed: request.readableEnded,
       header: (name) =>
         (request.headers[name] ?? (name === 'host' ? request.headers[':authority'] : undefined))?.toString(),
       // By default, Node destroys the request stream when a loop over it ends early. That would close the
@@ -110,10 +112,11 @@ export function fetchRelay(handler: Handler, options: RelayOptions = {}): FetchR
     const request = 'raw' in incoming ? incoming.raw : incoming;
     const { status, headers, text } = await respond({
       method: request.method,
+      isParsed: request.bodyUsed,
       header: (name) =>
         request.headers.get(name) ?? (name === 'host' ? new URL(request.url).host : undefined),
       body: async () =>
-        request.bodyUsed ? incoming.text().then(bodyToText, () => 400) : readBody(request.body ?? []),
+        request.bodyUsed ? incoming.text().then(bodyToText, () => '') : readBody(request.body ?? []),
     });
     // Cloudflare Workers and other edge runtimes stop background work when the request ends, so wait for the
     // report to be delivered before responding.

@@ -1,23 +1,31 @@
 // Finds and caches the source maps for browser stack frames. A script's URL is resolved to a `.map` file in
 // the build directory on the server.
 
-import { toText } from '../internal/engine.js';
 import { fs } from '../internal/files.js';
+import { detachString } from '../internal/memoize.js';
 import { builtin } from '../internal/runtime.js';
 import { safeCall } from '../internal/safe-access.js';
-import { createFrameMapper, type FrameMapper, withoutScheme } from '../report/source-maps.js';
+import type { FrameMapper } from '../report/source-maps.js';
+import { parseSourceMap } from './source-map.js';
 
-/**
- * The maximum total file size of the cached source maps. A single map that is larger than this is not read.
- */
-const MAX_CACHE_BYTES = 64 * 1024 * 1024;
+/** What was found in one file: a source map, or the name of the map that a script refers to. */
+interface Loaded {
+  lookup?: FrameMapper | undefined;
+  mapName?: string;
+}
+
+const MAX_FILE_BYTES = 64 * 1024 * 1024;
+/** The maximum total file size of the cached source maps. A loaded map takes about its file size in memory. */
+const MAX_CACHE_BYTES = 128 * 1024 * 1024;
+/** Finding a function's name in the source code takes time, so it is done for this many frames of a report. */
+const MAX_FRAMES_WITH_SOURCE = 100;
 const MAX_FILES_PER_REPORT = 32;
 const MAX_PATH_SEGMENTS = 12;
 
 export class SourceMapDirectory {
   readonly #directory: string;
   /** The parsed source maps by file path, ordered from the least to the most recently used. */
-  readonly #cache = new Map<string, { version: string; size: number; lookup: FrameMapper | undefined }>();
+  readonly #cache = new Map<string, Loaded & { version: string; size: number }>();
 
   constructor(directory: string) {
     this.#directory = builtin('node:path').resolve(directory);
@@ -30,20 +38,22 @@ export class SourceMapDirectory {
    */
   createMapper(): FrameMapper {
     const lookups = new Map<string, FrameMapper | undefined>();
+    let frames = 0;
     return (frame) => {
       if (!lookups.has(frame.file) && lookups.size < MAX_FILES_PER_REPORT)
         lookups.set(
           frame.file,
           safeCall(() => this.#lookupFor(frame.file)),
         );
-      return safeCall(() => lookups.get(frame.file)?.(frame));
+      const mapped = safeCall(() => lookups.get(frame.file)?.(frame));
+      return mapped && ++frames > MAX_FRAMES_WITH_SOURCE ? { ...mapped, lines: undefined } : mapped;
     };
   }
 
   /**
    * Finds and loads the source map for a script URL. The build directory may be served under any URL prefix,
    * so each suffix of the path is tried, longest first. For `/assets/app.js`, that means `assets/app.js.map`
-   * and then `app.js.map`.
+   * and then `app.js.map`. A script without such a file may name its map or contain it, as with Turbopack.
    */
   #lookupFor(url: string): FrameMapper | undefined {
     const parts = decodeURIComponent(new URL(url).pathname).split('/').slice(-MAX_PATH_SEGMENTS);
@@ -52,8 +62,10 @@ export class SourceMapDirectory {
       const script = join(this.#directory, ...parts.slice(index));
       const path =
         this.#resolveInside(`${script}.map`) ??
-        this.#resolveInside(join(dirname(script), this.#mapNamedIn(script)));
-      if (path?.endsWith('.map')) return this.#load(path);
+        (/\.[cm]?js$/.test(script) ? this.#resolveInside(script) : undefined);
+      const { lookup, mapName } = path ? this.#load(path) : {};
+      const named = mapName?.endsWith('.map') && this.#resolveInside(join(dirname(script), mapName));
+      if (lookup || named) return named ? this.#load(named).lookup : lookup;
     }
     return undefined;
   }
@@ -71,57 +83,40 @@ export class SourceMapDirectory {
       : undefined;
   }
 
-  /**
-   * Returns the file name in the `sourceMappingURL` comment at the end of a script, or `''` if there is none.
-   * This is needed for Turbopack, which does not name a source map after its script.
-   */
-  #mapNamedIn(script: string): string {
-    const path = /\.[cm]?js$/.test(script) && this.#resolveInside(script);
-    if (!path) return '';
-    const tail = new Uint8Array(512);
-    const file = fs.openSync(path, 'r');
-    try {
-      const length = fs.readSync(
-        file,
-        tail,
-        0,
-        tail.length,
-        Math.max(0, fs.fstatSync(file).size - tail.length),
-      );
-      return decodeURIComponent(
-        /sourceMappingURL=(\S+\.map)\s*$/.exec(toText(tail.subarray(0, length)))?.[1] ?? '',
-      );
-    } finally {
-      fs.closeSync(file);
-    }
-  }
-
-  #load(path: string): FrameMapper | undefined {
+  #load(path: string): Loaded {
     const { size, mtimeMs } = fs.statSync(path);
-    if (size > MAX_CACHE_BYTES) return undefined;
+    if (size > MAX_FILE_BYTES) return {};
     const version = `${size} ${mtimeMs}`;
-    let map = this.#cache.get(path);
-    if (map?.version !== version) {
-      const { SourceMap } = builtin('node:module');
+    let entry = this.#cache.get(path);
+    if (entry?.version !== version) {
       const text = fs.readFileSync(path, 'utf8');
-      map = {
-        version,
-        size,
-        lookup: safeCall(() => createFrameMapper(new SourceMap(JSON.parse(text)), pathOf)),
-      };
+      const loaded = safeCall(
+        () => (path.endsWith('.map') ? { lookup: parseSourceMap(text) } : mapOfScript(text)),
+        {} as Loaded,
+      );
+      entry = { ...loaded, version, size: loaded.lookup ? size : path.length };
     }
     this.#cache.delete(path);
-    this.#cache.set(path, map);
+    this.#cache.set(path, entry);
     let total = 0;
     for (const [each, { size }] of [...this.#cache].reverse()) {
       total += size;
       if (total > MAX_CACHE_BYTES) this.#cache.delete(each);
     }
-    return map.lookup;
+    return entry;
   }
 }
 
-/** Removes the URL scheme and leading `../` from a source path: `../../src/cart.ts` becomes `src/cart.ts`. */
-function pathOf(source: string): string {
-  return withoutScheme(source).replace(/^(?:\.\.?\/)+/, '');
+/** Reads the `sourceMappingURL` comment at the end of a script. It has the name of a file, or the map as a data URL. */
+function mapOfScript(script: string): Loaded {
+  const end = script.slice(Math.max(0, script.lastIndexOf('sourceMappingURL=') - 4));
+  const [, url = ''] = /^\/[/*][#@] sourceMappingURL=(\S+)/.exec(end) ?? [];
+  if (!url.startsWith('data:')) return { mapName: detachString(decodeURIComponent(url.replace(/\?.*/, ''))) };
+  const [type, data] = [url.slice(0, url.indexOf(',')), url.slice(url.indexOf(',') + 1)];
+  const { Buffer } = builtin('node:buffer');
+  return {
+    lookup: parseSourceMap(
+      type.endsWith(';base64') ? Buffer.from(data, 'base64').toString() : decodeURIComponent(data),
+    ),
+  };
 }

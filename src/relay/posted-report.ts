@@ -1,7 +1,7 @@
 // Validates a report that a browser has posted, and converts it to an `Error`. Anyone can post to the
 // endpoint, so this file limits what a posted report is able to control.
 import { contextOf } from '../context/occurrence.js';
-import { DEFAULT_LIMITS } from '../data/snapshot.js';
+import { DEFAULT_LIMITS, type JsonObject } from '../data/snapshot.js';
 import { isInApp, parseFrame, splitFirefoxFrames } from '../errors/frames.js';
 import type { Sources } from '../errors/metadata.js';
 import { isObject, safeCall, safeGet } from '../internal/safe-access.js';
@@ -12,6 +12,7 @@ import { fromReport } from '../report/from-report.js';
 import { type ErrorNode, isId, isReport, type Report } from '../report/report.js';
 import { excerptOf, redactExcerpt } from '../report/source.js';
 import { type FrameMapper, mapStack } from '../report/source-maps.js';
+import { withCheckedClaims, withoutClaims } from './claims.js';
 import type { SourceMapDirectory } from './map-directory.js';
 
 const MAX_NESTING = 256;
@@ -36,22 +37,31 @@ function isShallow(value: unknown, levels: number): boolean {
  *
  * @throws `TypeError` if the errors in the report are malformed, or if there are too many.
  */
-export function toPostedError(report: Report, maps: SourceMapDirectory | undefined): Error {
+export function toPostedError(posted: Report, maps: SourceMapDirectory | undefined): Error {
+  const report = withCheckedClaims(posted, Date.now());
   const find = maps?.createMapper();
   let count = 0;
   function mapped(node: ErrorNode): ErrorNode {
     if (++count > MAX_ERRORS) throw new TypeError(`a report has at most ${MAX_ERRORS} errors`);
-    const { stack, cause, errors } = node;
+    const { stack, cause, errors, props } = node;
     return {
       ...node,
+      // The context of an error is merged into that of the report, so its claims are removed too.
+      ...(isObject(props?.context) && {
+        props: { ...props, context: withoutClaims(props.context as JsonObject) },
+      }),
       ...(stack === undefined ? { sources: {} } : withSources(stack, find)),
       cause: cause && mapped(cause),
       errors: errors?.map(mapped),
     };
   }
+  const root = mapped(report.error);
+  const { componentStack } = report.context;
+  if (typeof componentStack === 'string')
+    report.context.componentStack = withSources(componentStack, find).stack;
   const error = fromReport({
     ...report,
-    error: mapped(report.error),
+    error: root,
     severity: report.severity === 'fatal' ? 'error' : report.severity,
     group: undefined,
     source: undefined,

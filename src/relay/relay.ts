@@ -1,15 +1,20 @@
 // The framework-independent part of the relay, the server endpoint that receives error reports from browsers.
 // It checks each request, passes the report to a handler and chooses the response.
 
+import { ACKNOWLEDGEMENT } from '../browser/relay-client.js';
 import { currentScope, flattenScope, outsideScopes } from '../context/scope.js';
-import { countReports, RateLimitedWarnings } from '../diagnostics/warnings.js';
+import { countReports, RateLimitedWarnings, warn } from '../diagnostics/warnings.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
 import { captureAsyncContext } from '../internal/async-context.js';
+import { fs } from '../internal/files.js';
+import { hash } from '../internal/hash.js';
 import { aDirectory, anInteger, aString, check, checkOptions } from '../internal/options.js';
-import { safeCall } from '../internal/safe-access.js';
+import { safeCall, safeGet } from '../internal/safe-access.js';
+import type { Report } from '../report/report.js';
 import { SourceMapDirectory } from './map-directory.js';
 import { parsePostedReport, toPostedError } from './posted-report.js';
+import { type Client, RateLimit } from './rate-limit.js';
 
 /** Options of `nodeRelay` and `fetchRelay`. */
 export interface RelayOptions {
@@ -26,7 +31,8 @@ export interface RelayOptions {
   origins?: readonly string[] | undefined;
   /**
    * The maximum number of reports that this route accepts per minute in each process, from all visitors
-   * together. Further reports get a 429 response, and the browser retries them later. Default: 600.
+   * together. One browser tab can use only about half of it. Further reports get a 429 response, and the browser
+   * retries them later. Default: 600.
    */
   perMinute?: number | undefined;
 }
@@ -35,6 +41,10 @@ export interface RelayOptions {
 export interface RelayRequest {
   method: string | undefined;
   header(name: string): string | undefined;
+  /** The IP address at the other end of the connection, if the framework provides it. */
+  address?: string | undefined;
+  /** True if a body parser of the application has already read the body. */
+  isParsed: boolean;
   /** Reads the request body. Resolves to the text, or to an HTTP error status if the body is refused. */
   body(): Promise<string | Status>;
 }
@@ -61,7 +71,9 @@ export interface RelayResponse {
 export const MAX_BODY_BYTES: number = 256 * 1024;
 /** The number of recent report ids to store, so that a report that a browser retries is handled only once. */
 const REMEMBERED_IDS = 10_000;
-const MINUTE_MS = 60_000;
+const MAX_SETUP_WARNINGS = 5;
+/** Matches the loopback and private IP addresses. A request from one has probably come through a proxy. */
+const PRIVATE_ADDRESS = /^(?:::ffff:)?(?:127\.|10\.|192\.168\.|172\.(?:1[6-9]|2\d|3[01])\.)|^(?:::1$|f[cd])/;
 
 /**
  * Validates the options, and returns a function that processes each request from a browser. `owner` is the
@@ -88,23 +100,29 @@ export function createRelay(
   const setupContext = captureAsyncContext();
   const warnings = new RateLimitedWarnings();
   const seenIds = new Set<string>();
-  let rateWindow = { end: 0, taken: 0 };
+  const rateLimit = new RateLimit(perMinute);
+  const setupWarnings = new Set<string>();
 
   return async (request) => {
     const origin = request.header('origin') ?? '';
     const isListed = origins.includes(origin);
     const status = isListed || isSameOrigin(request) ? await accept(request) : 403;
+    if (status === 403) {
+      warnAboutSetup(
+        `rejected a report from the origin ${origin.slice(0, 100)}. If that is your site, add it to the origins option, or make your proxy pass on the Host header (in nginx: proxy_set_header Host $http_host)`,
+      );
+    }
     const headers = {
       'content-type': 'text/plain',
       'cache-control': 'no-store',
       ...(status === 405 && { allow: 'POST, OPTIONS' }),
-      ...(status === 429 && {
-        'retry-after': String(Math.ceil((rateWindow.end - performance.now()) / 1000)),
-      }),
+      ...(status === 202 && { [ACKNOWLEDGEMENT]: 'accepted' }),
+      ...(status === 429 && { 'retry-after': String(rateLimit.secondsLeft) }),
       ...(isListed && {
         'access-control-allow-origin': origin,
         'access-control-allow-headers': 'content-type',
-        'access-control-expose-headers': 'retry-after',
+        'access-control-allow-credentials': 'true',
+        'access-control-expose-headers': `retry-after, ${ACKNOWLEDGEMENT}`,
       }),
     };
     return { status, headers, text: STATUS_MESSAGES[status] };
@@ -117,10 +135,18 @@ export function createRelay(
     const body = await request.body();
     if (typeof body === 'number') return body;
     const report = parsePostedReport(body);
+    if (!report && request.isParsed && !body.startsWith('{"')) {
+      warnAboutSetup(
+        'rejected a report, because a middleware has read its body and not kept it. Register the relay before that middleware',
+      );
+    }
     if (!report) return 400;
     if (seenIds.has(report.id)) return 202;
-    if (!isWithinRateLimit()) return 429;
+    if (!isWithinRateLimit(clientOf(request, report))) return 429;
 
+    if (sourceMaps !== undefined && !fs.existsSync(sourceMaps)) {
+      warnAboutSetup(`the sourceMaps directory ${sourceMaps} does not exist, so stack frames are not mapped`);
+    }
     const error = safeCall(() => toPostedError(report, maps));
     if (!error) return 400;
     seenIds.add(report.id);
@@ -129,16 +155,37 @@ export function createRelay(
     return 202;
   }
 
-  function isWithinRateLimit(): boolean {
-    const now = performance.now();
-    if (now >= rateWindow.end) rateWindow = { end: now + MINUTE_MS, taken: 0 };
-    if (rateWindow.taken++ < perMinute) return true;
-    warnings.warn(
-      'rate',
-      (count) => `relay: ${countReports(count)} rejected: over the limit. Raise perMinute to accept more`,
-    );
-    return false;
+  function isWithinRateLimit(client: Client): boolean {
+    const exceeded = rateLimit.take(client);
+    const reason = exceeded === 'total' ? 'over the limit' : 'one client is over its share of the limit';
+    if (exceeded)
+      warnings.warn(
+        exceeded,
+        (count) => `relay: ${countReports(count)} rejected: ${reason}. Raise perMinute to accept more`,
+      );
+    return !exceeded;
   }
+
+  /** Each text is written once. Anyone can cause such a warning, so there are only a few in all. */
+  function warnAboutSetup(text: string): void {
+    if (setupWarnings.has(text) || setupWarnings.size >= MAX_SETUP_WARNINGS) return;
+    setupWarnings.add(text);
+    warn(`relay: ${text}`);
+  }
+}
+
+/** A tab that runs errhub 0.3.0 sends no id, so its address, browser and user stand in for one. */
+function clientOf({ header, address: peer = '' }: RelayRequest, report: Report): Client {
+  // A proxy appends the address that it sees. The entries before that one come from the client.
+  const forwarded = header('x-forwarded-for')?.split(',').at(-1)?.trim() ?? header('x-real-ip');
+  const address = (peer === '' || PRIVATE_ADDRESS.test(peer) ? (forwarded ?? peer) : peer).slice(0, 100);
+  const parts = [
+    header('x-forwarded-for'),
+    header('user-agent'),
+    safeGet(report, 'tab'),
+    safeGet(report.user, 'id'),
+  ];
+  return { address, tab: hash(address + JSON.stringify(parts).slice(0, 1000)) };
 }
 
 /**
@@ -149,8 +196,11 @@ export function createRelay(
 function isSameOrigin({ header }: RelayRequest): boolean {
   const [origin, site] = [header('origin'), header('sec-fetch-site')];
   if (site !== undefined || origin === undefined) return site === undefined || site === 'same-origin';
-  const host = urlOf(origin)?.host;
-  return host !== undefined && [header('host'), header('x-forwarded-host')].includes(host);
+  const url = urlOf(origin);
+  // nginx's `$host` has no port.
+  return [header('host'), header('x-forwarded-host')].some(
+    (host) => url && (host === url.host || host === url.hostname),
+  );
 }
 
 function urlOf(text: string): URL | undefined {

@@ -126,6 +126,7 @@ const clock = { ms: Number.NaN, text: '' };
  * errors.
  */
 function timestamp(): string {
+  if (isBrowserBuild) return new Date().toISOString();
   const ms = Date.now();
   if (ms !== clock.ms) Object.assign(clock, { ms, text: new Date(ms).toISOString() });
   return clock.text;

@@ -63,9 +63,10 @@ export function formatStoredReport(report: Report, palette: Palette): string {
   const { source, request } = report;
   let unprinted = source;
   function sourceAt({ file, line }: ReportFrame): string[] {
-    if (file !== source?.file || line !== source.line) return [];
+    if (file !== unprinted?.file || line !== unprinted.line) return [];
+    const { text } = unprinted;
     unprinted = undefined;
-    return [palette.dim(`    ${line} │ `) + escapeText(source.text)];
+    return [palette.dim(`    ${line} │ `) + escapeText(text)];
   }
   const fields = fieldsOf(report);
   if (request?.headers) fields.splice(-2, 0, ['$headers', request.headers]);

@@ -26,7 +26,7 @@ export function enclosingFunctionName(
 ): string | undefined {
   let innerIndent = Infinity;
   let isAboveParameters = false;
-  for (let index = line - 1; index >= Math.max(0, line - MAX_LINES_ABOVE); index--) {
+  for (let index = line - 1; index >= Math.max(0, line - MAX_LINES_ABOVE) && innerIndent > 0; index--) {
     const whole = lines[index]?.slice(0, MAX_LINE_LENGTH) ?? '';
     const indent = whole.search(/\S/);
     if (indent === -1 || indent >= innerIndent) continue;

@@ -58,11 +58,11 @@ function linesOf(text: string | null | undefined): string[] | undefined {
 
 /**
  * Removes the URL scheme and project prefix from a source map path. For example,
- * `turbopack:///[project]/src/cart.ts` becomes `src/cart.ts`, and `webpack://shop/./src/cart.ts` becomes
+ * `turbopack:///[project]/src/cart.ts` becomes `src/cart.ts`, and `webpack://@acme/shop/./src/cart.ts` becomes
  * `./src/cart.ts`.
  */
 export function withoutScheme(source: string): string {
-  return source.replace(/^file:\/\/|^[\w-]+:\/\/[^/]*\/(?:\[project\]\/)?/, '');
+  return source.replace(/^file:\/\/|^[\w-]+:\/\/(?:@[^/]*\/)?[^/]*\/(?:\[project\]\/)?/, '');
 }
 
 /**

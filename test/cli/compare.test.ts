@@ -160,6 +160,16 @@ describe('on simulated logs', () => {
     expect(statusesOf(groups)).toEqual({ steady: 'same', old: 'same', rare: 'quiet' });
   });
 
+  test('after a rollback, the restored release is the previous one', async () => {
+    const releaseAt = (hour) => (hour >= 20 ? 'v3' : hour === 10 ? 'v2' : 'v1');
+    const log = logOf(
+      Array.from({ length: 30 }, (_, hour) =>
+        reportAt(hour, hour === 10 ? 'broken' : 'steady', { release: releaseAt(hour) }),
+      ),
+    );
+    expect(statusesOf((await groupsIn(log, '--compare', 'v3')).groups).steady).toBe('same');
+  });
+
   test("a browser's release is not the server's latest", async () => {
     const browser = [21, 25].map((hour) =>
       reportAt(hour, 'in the browser', { release: 'web-9', page: { release: 'web-9' } }),

@@ -115,6 +115,16 @@ test.concurrent.each([
     'throw new (class NotFound extends Error { name = "NotFound" })("no page");',
     { name: 'NotFound', message: 'no page' },
   ],
+  [
+    'an error event',
+    '(await import("node:child_process")).spawn("/no/such");',
+    { message: 'spawn /no/such ENOENT' },
+  ],
+  [
+    'an error event without frames',
+    'fs.createReadStream("/no/such");',
+    { message: "ENOENT: no such file or directory, open '/no/such'" },
+  ],
   ['a string', 'throw "out of tea";', { name: 'NonError', message: 'out of tea' }],
 ])("Node's crash on %s is one fatal error", async (_, code, expected) => {
   expect(await groupsIn(await logFrom(code))).toMatchObject({
@@ -123,14 +133,17 @@ test.concurrent.each([
   });
 });
 
-test("pino-http's own error for a 5xx response is not counted beside the application's", async () => {
-  const log = await logFrom(`import http from 'node:http'; import pinoHttp from 'pino-http';
+test.each(['req.log.error({ err: errors[0] })', 'setTimeout(console.error, 50, errors[0].stack)'])(
+  "pino-http's own error for a 5xx response is not counted beside %s",
+  async (logError) => {
+    const log = await logFrom(`import http from 'node:http'; import pinoHttp from 'pino-http';
     const logRequest = pinoHttp({}, pino.destination(2));
-    const server = http.createServer((req, res) => { logRequest(req, res); req.log.error({ err: errors[0] }); res.writeHead(500).end(); });
+    const server = http.createServer((req, res) => { logRequest(req, res); ${logError}; res.writeHead(500).end(); });
     server.listen(0, '127.0.0.1', () => http.get({ host: '127.0.0.1', port: server.address().port, agent: false }, (res) => res.resume().on('end', () => server.close())));`);
-  expect(log).toContain('failed with status code 500');
-  expect(countsOf((await groupsIn(log)).groups)).toEqual(['1 RangeError']);
-});
+    expect(log).toContain('failed with status code 500');
+    expect(countsOf((await groupsIn(log)).groups)).toEqual(['1 RangeError']);
+  },
+);
 
 test('beside errhub reports, other errors count only with --all, and no error counts twice', async () => {
   const log = await logFrom(`const [handler, logger] = [consoleHandler(), pino(pino.destination(2))];
@@ -157,5 +170,14 @@ test.concurrent.each([
   ]);
   expect((await errhub(['show', groups[0].group], { input: log })).stdout).toMatch(
     /no user Ann\n {2}step: +2\n {2}\$release.*│ function findUser/s,
+  );
+});
+
+test("a secret in a printed error's nested properties is redacted in its message too", async () => {
+  const log = await logFrom(`const password = 'Zx81kQpw77Lm';
+    console.error(Object.assign(new Error('no login for ' + password), { config: { auth: { password } } }));
+    console.error(new TypeError('no login for ' + password), { password });`);
+  expect((await groupsIn(log)).groups.map(({ message }) => message)).toEqual(
+    Array(2).fill('no login for [redacted]'),
   );
 });

@@ -9,12 +9,16 @@ const OFFLINE = [
   '--disable-quic',
   '--disable-sync',
   '--no-proxy-server',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
 ];
 
-export async function launchChromium() {
+/** `hostRules` can map made-up host names to 127.0.0.1. */
+export async function launchChromium(...hostRules) {
+  const rules = [...hostRules, 'MAP * ~NOTFOUND', 'EXCLUDE 127.0.0.1'];
   const executablePath = process.env.CHROMIUM ?? execSync('command -v chromium', { encoding: 'utf8' }).trim();
-  return (await webTool('playwright-core')).chromium.launch({ executablePath, args: OFFLINE });
+  return (await webTool('playwright-core')).chromium.launch({
+    executablePath,
+    args: [...OFFLINE, `--host-resolver-rules=${rules.join(', ')}`],
+  });
 }
 
 /**

@@ -12,7 +12,7 @@ import {
   toReport,
   wrap,
 } from 'errhub';
-import { framesOf, reportHandler, sourceOf } from 'errhub/backend';
+import { framesOf, sourceOf } from 'errhub/backend';
 import { fetchRelay, nodeRelay } from 'errhub/relay';
 import express from 'express';
 import fc from 'fast-check';
@@ -22,34 +22,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { backendSource, VENDORS } from '../handlers/vendors.js';
 import { run, scratch } from '../support/child.js';
 import { mockServer } from '../support/mock-server.js';
-
-const stackAt = (...places) => ['Error: x', ...places].join('\n    at ');
-const nodeAt = (...places) => ({ name: 'Error', message: 'x', stack: stackAt(...places) });
-const posted = (fields) => ({
-  ...toReport('x', { $request: { url: 'https://shop.example/cart' } }),
-  time: '2026-01-31T09:00:00.000Z',
-  page: { release: '1.4.0' },
-  ...fields,
-});
-
-function sink() {
-  const reports = [];
-  return { reports, handler: reportHandler({ name: 'test', write: (report) => reports.push(report) }) };
-}
-
-function relayWith(options) {
-  const { reports, handler } = sink();
-  const relay = fetchRelay(handler, options);
-  const post = (body, init) =>
-    relay(
-      new Request('https://shop.example/errors', {
-        method: 'POST',
-        body: typeof body === 'object' ? JSON.stringify(body) : body,
-        ...init,
-      }),
-    );
-  return { reports, post };
-}
+import { nodeAt, posted, relayWith, sink } from './posting.js';
 
 describe.each(['text/plain', 'application/json'])('as %s', (type) => {
   const onExpress =
@@ -106,6 +79,7 @@ test("a report keeps the browser's data, except that the user comes from the ser
   expect(reports).toEqual([
     {
       ...report,
+      release: '1.4.0',
       group: expect.any(String),
       error: expect.anything(),
       user: { id: 'ann' },

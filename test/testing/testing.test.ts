@@ -121,7 +121,7 @@ test("relayHandler posts, and waitFor ignores fake timers, in jest's jsdom envir
     join(directory, 'a.test.js'),
     `const { flush, handle, relayHandler } = require('errhub/browser');
     test('posts', async () => {
-      window.fetch = jest.fn(async () => ({ ok: true, status: 202, text: async () => '' }));
+      window.fetch = jest.fn(async () => ({ ok: true, status: 202, headers: new Map([['errhub-relay', 'accepted']]), text: async () => '' }));
       const handler = relayHandler({ url: '/errors' });
       handle(handler, new Error('größe'));
       expect(await flush(handler)).toBe(true);

@@ -1,4 +1,5 @@
 // Reads values of unknown types from a parsed log record.
+import { stripVTControlCharacters } from 'node:util';
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { isObject } from '../../internal/safe-access.js';
 
@@ -48,6 +49,8 @@ function severityOf(level: unknown): Severity | undefined {
   if (typeof level === 'number') return SEVERITIES[Math.max(0, Math.min(4, 6 - Math.floor(level / 10)))];
   if (typeof level !== 'string') return undefined;
   if (SEVERITIES.includes(level as Severity)) return level as Severity;
+  if (level[0] === '\x1b' && stripVTControlCharacters(level) !== level)
+    return severityOf(stripVTControlCharacters(level));
   return /^(?:crit|alert|emerg)/i.test(level)
     ? 'fatal'
     : SEVERITIES.find((name) => name.startsWith(level.slice(0, 4).toLowerCase() || '?'));

@@ -50,7 +50,12 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
     // Reports without a release may come from anywhere, so they are the previous release only if there is no other.
     const lastOf = (list: Release[]): Release | undefined =>
       list.findLast(({ name }) => name !== '') ?? list.at(-1);
-    const previous = lastOf(older);
+    const newest = lastOf(older);
+    // If the newest of them was rolled back, an older release went on to report several errors after its last one.
+    const endOfNewest = newest ? history.periodOf(newest).last + 1 : Infinity;
+    const isRestored = ({ name, times }: Release): boolean =>
+      name !== '' && times.countBefore(split.time) - times.countBefore(endOfNewest) >= MIN_EXPECTED;
+    const previous = older.findLast(isRestored) ?? newest;
     const beforePrevious = previous && lastOf(older.slice(0, older.indexOf(previous)));
     const { end, start } = named ? history.handover(previous, named) : { end: split.time, start: split.time };
     const previousStart =

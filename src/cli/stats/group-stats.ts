@@ -41,6 +41,8 @@ export class GroupStats {
   count = 0;
   users = 0;
   suppressed = 0;
+  /** The number of rate-limited errors that `--user` or `--tag` cannot select, because their values are unknown. */
+  unselectable = 0;
   /** The number of reports that have no time. */
   untimed = 0;
 
@@ -72,6 +74,7 @@ export class GroupStats {
     }
     if (!report.fingerprint) this.groupVersions.add(report.groupVersion ?? 1);
     const count = filter.countOf(report);
+    if (filter.isByValue) this.unselectable += errorCountOf(report) - 1;
     if (isIgnored?.(id)) {
       this.ignored.count += count;
       if (count > 0 && this.#counted.add(`ignored ${id}`)) this.ignored.groups++;
@@ -131,7 +134,7 @@ export class GroupStats {
     group.unhandled ||= report.unhandled;
     if (SEVERITIES.indexOf(severity) < SEVERITIES.indexOf(group.severity)) group.severity = severity;
     const user = userOf(report);
-    if (isSummary(report) && !this.#options.filter.isByValue) {
+    if (isSummary(report) && count === errorCountOf(report) && !this.#options.filter.isByValue) {
       group.suppressed += count;
       this.suppressed += count;
     } else if (user !== undefined && !this.#counted.isFull && this.#counted.add(`${group.id} ${user}`)) {

@@ -27,6 +27,7 @@ export class OwnedFiles {
    */
   readonly #adopted = new Map<Job, SpoolFile>();
   readonly #created = new Map<Job, SpoolFile>();
+  readonly #browserJobs = new Set<Job>();
   #bytes = 0;
 
   /**
@@ -51,6 +52,7 @@ export class OwnedFiles {
   add(job: Job, file: SpoolFile): void {
     job.file = file;
     (this.#spool.isOwn(file) ? this.#created : this.#adopted).set(job, file);
+    if (job.isFromBrowser) this.#browserJobs.add(job);
     this.#bytes += sizeOnDisk(file.bytes);
     exitTasks().add(this.#releaseNow);
   }
@@ -61,6 +63,7 @@ export class OwnedFiles {
     this.#spool.remove(job.file);
     this.#bytes -= sizeOnDisk(job.file.bytes);
     job.file = undefined;
+    this.#browserJobs.delete(job);
     if (!this.#created.delete(job)) this.#adopted.delete(job);
     if (this.isEmpty) this.#unregister();
   }
@@ -71,11 +74,15 @@ export class OwnedFiles {
   }
 
   /**
-   * Yields reports to delete until the total file size is within the limit. The oldest reports come first,
-   * and fatal reports come last. The caller must remove each report before it asks for the next one.
+   * Yields reports to delete until the total file size is within the limit. Browsers' reports come first,
+   * then the oldest reports, and fatal reports come last. The caller must remove each report before it asks for the next one.
    */
   *jobsOverLimit(): Generator<Job> {
     const othersShare = Math.min(this.othersBytes, this.#maxBytes * (1 - MIN_SHARE));
+    for (const job of this.#browserJobs) {
+      if (this.#bytes <= this.#maxBytes - othersShare) return;
+      yield job;
+    }
     for (const fatal of [false, true]) {
       // The space that other processes use is ignored for fatal reports. Those processes must delete their
       // own files, and a fatal report is too important to delete on their behalf.

@@ -206,7 +206,7 @@ export class SpooledJobs {
       this.#backend.diagnostics.lost('deleted from the spool', 'the file is incomplete');
     }
     if (typeof content !== 'object' || !this.#spool.claim(file)) return;
-    const job = createJob(content.report.severity === 'fatal');
+    const job = createJob(content.report);
     this.#files.add(job, file);
     this.#backend.onAdopted();
     this.#backend.scheduler.add(job);

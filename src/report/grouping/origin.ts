@@ -32,7 +32,7 @@ const MINIFIED_LINE_LENGTH = 300;
 
 /** Matches the files in which bundlers put dependencies and their own runtime. */
 const VENDOR_FILE =
-  /(?:^|[\\/])(?:(?:chunk-)?vendors?|framework|polyfills|webpack|tslib)(?:[.~-][^\\/]*)?\.[cm]?js$|webpack[\\/](?:runtime|bootstrap)/;
+  /(?:^|[\\/])(?:(?:chunk-)?vendors?|framework|polyfills|webpack|tslib)(?:[.~-][^\\/]*)?\.[cm]?js$/;
 /** Matches the helpers that TypeScript, esbuild, Babel and SWC add, such as `__awaiter` and `_asyncToGenerator`. */
 const COMPILER_HELPER =
   /(?:^|\.)(?:__[a-z]\w*|_(?:async_?to_?generator|wrap_?native_?super|call_?super|construct|regenerator\w*|ts_generator))$/i;

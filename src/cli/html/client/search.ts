@@ -102,7 +102,7 @@ export function coverageOf(
       ? `This log is too large to search in full, so there may be more matches. Not searched: ${gaps.join(', ')}.`
       : 'Searched every user, route, tag, release and report id in the log.';
   return {
-    text: `${covered} Messages and context are searched only in each group's latest reports. To search all reports, run `,
+    text: `${covered} A row's numbers are those of its whole group. Messages and context are searched only in each group's latest reports. To search all reports, run `,
     command: `errhub top ${files} --grep '${query.trim().replaceAll("'", "'\\''")}'`,
   };
 }

@@ -39,7 +39,8 @@ export function parseLoggerRecord(outer: Fields, envelope: LogMetadata): PlainEr
   );
   const record: Fields = nestedKey ? { ...outer, [nestedKey]: undefined, ...outer[nestedKey] } : outer;
   const errorKey = ['err', 'error', ...Object.keys(record)].find((key) => isSerializedError(record[key]));
-  const message = textOf(record.msg ?? record.message) ?? '';
+  const texts = [record.msg ?? record.message ?? record['@message'], record.err ?? record.error].map(textOf);
+  const message = [...new Set(texts)].filter(Boolean).join(': ');
   const hasLevel = 'level' in record || 'log.level' in record || 'severity' in record;
   // winston puts an error's fields at the top level. A stack trace may also have been logged as the message.
   const stack = textOf(record.stack) ?? (hasLevel && FIRST_FRAME.test(message) ? message : undefined);
@@ -50,6 +51,8 @@ export function parseLoggerRecord(outer: Fields, envelope: LogMetadata): PlainEr
     ? record[errorKey]
     : { stack, code, status, statusCode, syscall, port, ...(!stack && { message, name: 'LogMessage' }) };
   const error = nodeOf(fields, 0);
+  const isPlaceholder = error.message.startsWith('failed with status code');
+  if (isPlaceholder) error.props = { status: record.res?.statusCode ?? null };
   const entries = Object.entries(record).filter(([key]) => key !== errorKey && !LOGGER_FIELDS.has(key));
   const context: Context = {
     ...withoutReservedKeys(Object.fromEntries(entries)),
@@ -59,6 +62,7 @@ export function parseLoggerRecord(outer: Fields, envelope: LogMetadata): PlainEr
   };
   return {
     error,
+    isPlaceholder,
     way: `record ${message.includes(error.message) ? '' : messagePattern(message)}`,
     time,
     severity: record.exception === true || record.rejection === true ? 'fatal' : severity,

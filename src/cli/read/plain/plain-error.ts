@@ -16,6 +16,8 @@ export interface PlainError {
   error: ErrorNode;
   /** How it was logged, such as by a crash or by pino with a certain message. One error may be logged in several ways. */
   way: string;
+  /** True for the error that pino-http makes up for a 5xx response. The real error is often in the log too. */
+  isPlaceholder?: boolean;
   time?: string | undefined;
   severity?: Severity | undefined;
   release?: string | undefined;

@@ -8,9 +8,13 @@ export const HEADER = /(?<![\w$.'"`])((?:[A-Z][\w$]*)?(?:Error|Exception))(?: \[
 /** Matches the first line of an error whose class has any other name, such as `NotFound: no such user`. */
 const OTHER_HEADER = /^\s*(?:\[cause\]: )?([\w$]+): (.*)/;
 export const FRAME = /^\s+at \S/;
+/** Node prints this line, and more frames, below the stack of an `error` event that had no listener. */
+export const EMITTED = /^Emitted 'error' event/;
 const CAUSE = /^\s*(?:\[cause\]|[Cc]aused by):/;
 /** Matches a simple property as `util.inspect` prints it, such as `code: 'ENOENT',`. */
 const PROPERTY = /^( +)(\w+): (?:'(.*)'|(-?\d+)),?$/;
+/** Matches a string property inside a nested object. */
+const NESTED = /(?<=^ {4,}|[{,] )\w+: '[^']*'/g;
 const MAX_CAUSES = 100;
 
 /** The first line of `lines` must be the error's header. */
@@ -26,8 +30,9 @@ export function parsePrintedError(lines: string[]): ErrorNode {
       node = nodeOf(line.replace(CAUSE, ''));
       [indent, section] = [lineIndent, node.props ? 'rest' : 'message'];
       chain.push(node);
-    } else if (section !== 'rest' && FRAME.test(line)) {
-      node.stack = `${node.stack ?? node.name}\n    ${line.trim().replace(/ \{$|,$/, '')}`;
+    } else if (EMITTED.test(line)) section = 'rest';
+    else if (section !== 'rest' && FRAME.test(line)) {
+      node.stack = `${node.stack ?? node.name}\n    ${line.trim().replace(/(?<=[\d)]) \{.*|,$/, '')}`;
       section = line.endsWith('{') ? 'rest' : 'frames';
     } else if (section === 'message') node.message += `\n${line}`;
     else if (propertyIndent?.length === indent + 2 && key === 'code') node.code = text ?? Number(number);
@@ -36,6 +41,12 @@ export function parsePrintedError(lines: string[]): ErrorNode {
       safeSet(node.props, key, text ?? Number(number));
     }
   }
+  // Nested properties are kept as text. Redaction can then find the secrets in them, and their copies in the message.
+  const nested = lines
+    .slice(1)
+    .flatMap((line) => line.match(NESTED) ?? [])
+    .join('\n');
+  if (nested) node.props = { ...node.props, printed: nested };
   return chain.reduceRight((cause, outer) => ({ ...outer, cause }));
 }
 

@@ -1,11 +1,11 @@
 // Finds the errors that Node or `console.error` printed as text, among the other lines of a log.
 import { type LogMetadata, timeIn } from '../fields.js';
 import type { PlainError } from './plain-error.js';
-import { FRAME, HEADER, parsePrintedError } from './printed-error.js';
+import { EMITTED, FRAME, HEADER, parsePrintedError } from './printed-error.js';
 
 /** Matches a stack frame at the end of a line, and captures what comes before its indentation of four spaces. */
 const PREFIXED_FRAME =
-  /^(.{0,200}?) {4}at (?:async )?\S.*(?::\d+:\d+\)?|\((?:<anonymous>|native|index \d+)\))(?: \{)?$/;
+  /^(.{0,200}?) {4}at (?:async )?\S.*(?::\d+:\d+\)?|\((?:<anonymous>|native|index \d+)\))\]?(?: \{.*)?$/;
 /** Matches an error that has no stack frames, as in `[Error: ENOENT: no such file] {`. */
 const FRAMELESS = /\[(?:[A-Z]\w*)?Error(?: \[\w+\])?: .*\](?: \{)?$/;
 /** Matches the last line that Node prints when it crashes. */
@@ -14,7 +14,8 @@ const OUT_OF_MEMORY = /FATAL ERROR: (.*out of memory)/;
 /** Matches the lines that may follow stack frames in one error: a blank line, a cause, or a note about omitted frames. */
 const CONTINUATION = /^\s*$|^\s*[Cc]aused by:|^\s+\.\.\. /;
 /** Matches a line that says that something failed, such as `level=error msg=…` or `TypeError: x`. */
-const ERROR_MARKER = /\b(?:ERROR|FATAL)\b|\blevel=(?:error|fatal)|(?:^|\s|\[)(?:error|[A-Z]\w*Error)[:\]]/;
+const ERROR_MARKER =
+  /\b(?:ERROR|FATAL)\b|\blevel(?:=|: ')(?:error|fatal)|(?:^|\s|\[)(?:error|[A-Z]\w*Error)[:\]]/;
 const MAX_HEADER_LINES = 40;
 const MAX_LINES = 1000;
 const MAX_LINE_LENGTH = 4000;
@@ -79,7 +80,12 @@ export class PrintedErrorReader {
   #continues(open: OpenError, line: string): boolean {
     const isFrame = FRAME.test(line);
     if (open.lines.length >= MAX_LINES) return isFrame;
-    if (!(open.isInBraces ? /^(?:\s|\}|$)/.test(line) : isFrame || CONTINUATION.test(line))) return false;
+    if (
+      !(open.isInBraces
+        ? /^(?:\s|\}|$)/.test(line)
+        : isFrame || CONTINUATION.test(line) || EMITTED.test(line))
+    )
+      return false;
     open.lines.push(line);
     open.isInBraces = open.isInBraces ? !line.startsWith('}') : isFrame && line.endsWith('{');
     return true;

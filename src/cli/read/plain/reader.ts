@@ -21,7 +21,7 @@ interface Sighting {
   ways: string[];
   plain?: PlainError | undefined;
   position?: string;
-  key?: string;
+  key?: string | undefined;
 }
 
 /** Two records are of the same error only if they are at most this many errors, and milliseconds, apart. */
@@ -96,10 +96,7 @@ export class PlainErrorReader {
   }
 
   #add(plain: PlainError): void {
-    const { error, time, way, severity, requestId } = plain;
-    // pino-http logs an error of its own for each 5xx response, after the application has logged the real one.
-    const isSecondary = requestId !== undefined && error.message.startsWith('failed with status code');
-    if (isSecondary && this.#recent.some((each) => each.plain?.requestId === requestId)) return;
+    const { error, time, way, severity } = plain;
     const sighting = { error, time, ways: [way], plain, position: `${this.#name} ${this.#serial++}` };
     const earlier = this.#sameError(sighting);
     earlier?.ways.push(way);
@@ -108,12 +105,15 @@ export class PlainErrorReader {
       this.#remember(sighting);
     } else if (earlier.plain) {
       // A logger's record has more context than printed text, but may lack the stack. A crash makes the error fatal.
-      const richer = earlier.plain.context || !plain.context ? earlier.plain : plain;
-      earlier.plain = {
-        ...richer,
-        error: richer.error.stack ? richer.error : (plain.error.stack ? plain : earlier.plain).error,
-        severity: severity === 'fatal' || earlier.plain.severity === 'fatal' ? 'fatal' : richer.severity,
-      };
+      const both = [earlier.plain, plain];
+      const real =
+        both.find((each) => each.error.stack && !each.isPlaceholder) ??
+        both.find((each) => !each.isPlaceholder) ??
+        plain;
+      const { context, time = real.time } = real.context ? real : (both.find((each) => each.context) ?? real);
+      const isFatal = severity === 'fatal' || earlier.plain.severity === 'fatal';
+      earlier.plain = { ...real, context, time, severity: isFatal ? 'fatal' : real.severity };
+      earlier.key = keyOf({ ...earlier, error: real.error, key: undefined });
     }
   }
 
@@ -124,7 +124,9 @@ export class PlainErrorReader {
       (earlier) =>
         !earlier.ways.includes(way) &&
         !earlier.ways.includes('crash') &&
-        (keyOf(earlier) === keyOf(sighting) || quotes(earlier, sighting) || quotes(sighting, earlier)) &&
+        (keyOf(earlier) === keyOf(sighting) ||
+          standsFor(earlier, sighting) ||
+          standsFor(sighting, earlier)) &&
         !(Math.abs(Date.parse(earlier.time ?? '') - Date.parse(sighting.time ?? '')) > MAX_DISTANCE_MS) &&
         (!earlier.plain || !sighting.plain || isSameOccurrence(earlier.plain, sighting.plain)),
     );
@@ -148,8 +150,9 @@ function keyOf(sighting: Sighting): string {
   return sighting.key;
 }
 
-/** By default, winston logs only an error's message. */
-function quotes({ error: logged }: Sighting, { error }: Sighting): boolean {
+/** Returns whether a record without a real stack is about `error`. By default, winston logs only the message. */
+function standsFor({ error: logged, plain }: Sighting, { error }: Sighting): boolean {
+  if (plain?.isPlaceholder) return true;
   return (
     !logged.stack &&
     error.stack !== undefined &&
@@ -161,5 +164,12 @@ function quotes({ error: logged }: Sighting, { error }: Sighting): boolean {
 function isSameOccurrence(a: PlainError, b: PlainError): boolean {
   const isOtherRequest =
     a.requestId !== undefined && b.requestId !== undefined && a.requestId !== b.requestId;
-  return !isOtherRequest && (!a.error.stack || !b.error.stack || a.error.message === b.error.message);
+  return (
+    !isOtherRequest &&
+    (a.isPlaceholder ||
+      b.isPlaceholder ||
+      !a.error.stack ||
+      !b.error.stack ||
+      a.error.message === b.error.message)
+  );
 }
