@@ -1,7 +1,7 @@
 // The redactor for servers (browsers use a smaller one). It applies the built-in rules and the application's
 // redaction config to one report.
 
-import { lazy, memoize, SHORT_TEXT_LENGTH } from '../internal/memoize.js';
+import { lazy, memoize } from '../internal/memoize.js';
 import { isError, safeGet } from '../internal/safe-access.js';
 import { perStack } from '../internal/stack-cache.js';
 import { REDACTED, type Span } from '../internal/truncate.js';
@@ -106,6 +106,9 @@ const scanFrames = /* @__PURE__ */ perStack((frames) =>
   /[?=]|:\/\/[^\s/]*@/.test(frames) ? scan(frames, TEXT_RULES, defaultClassifier(), undefined) : NOTHING,
 );
 
+/** This is long enough for the failing line of source code, which is in most reports. */
+const MAX_CACHED_LENGTH = 500;
+
 const lastScanOf = /* @__PURE__ */ memoize(
   2000,
   (): { classify?: KeyClassifier; key?: string | undefined; found: Finding[] } => ({ found: NOTHING }),
@@ -116,7 +119,7 @@ const lastScanOf = /* @__PURE__ */ memoize(
  * repeat the messages of earlier ones.
  */
 function scanText(text: string, classify: KeyClassifier, key: string | undefined): Finding[] {
-  if (text.length > SHORT_TEXT_LENGTH) return scan(text, TEXT_RULES, classify, key);
+  if (text.length > MAX_CACHED_LENGTH) return scan(text, TEXT_RULES, classify, key);
   const last = lastScanOf(text);
   if (last.classify !== classify || last.key !== key) {
     const isPlain = !combinedPrechecks().some((precheck) => precheck.test(text));
