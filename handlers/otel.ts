@@ -7,7 +7,7 @@ import { hasMethods } from './vendors/has-methods.js';
 
 /** Options for {@link otelHandler}. */
 export interface OtelOptions extends BackendOptions {
-  /** The OpenTelemetry logger that emits the records. Default: the provider's logger named `errhub`. */
+  /** The OpenTelemetry logger that emits the records. Default: `provider.getLogger('errhub')`. */
   logger?: Pick<Logger, 'emit'> | undefined;
   /**
    * The `LoggerProvider` that supplies the default logger and that is flushed when the handler is flushed.

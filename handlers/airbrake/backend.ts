@@ -1,5 +1,5 @@
-// The Airbrake backend for both SDKs, `@airbrake/node` and `airbrake-js`. For errhub, the two differ mainly
-// in the names of their private members.
+// Sends error reports to Airbrake through either of its SDKs, `@airbrake/node` or `airbrake-js`. For errhub,
+// the two differ mainly in the names of their private members.
 import type { Backend, DeliveryOptions } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { withByteLimit } from '../vendors/event.js';
@@ -54,7 +54,8 @@ function vendorOf(sdk: Sdk): Vendor<Client, { projectId: string; projectKey: str
           projectKey,
           environment,
           host: endpoint?.replace(/\/+$/, ''),
-          // This reporter makes `notify` return the finished event instead of sending it. errhub posts it.
+          // Airbrake's `reporter` option replaces the SDK's HTTP request. With this one, `notify` only
+          // returns the finished event, which errhub then posts itself.
           reporter: (notice) => Promise.resolve(notice),
         }),
       ),

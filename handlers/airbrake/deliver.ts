@@ -19,7 +19,8 @@ export async function deliver(target: Target, notice: Notice): Promise<void> {
 }
 
 /**
- * Throws unless Airbrake accepted the event. After a 420 status, the error includes the delay for the retry.
+ * Throws unless Airbrake accepted the event. For status 420 (the account is rate limited), the thrown error
+ * says how long to wait before a retry.
  */
 export function checkResponse(response: ObservedResponse | undefined, sdkError: unknown): void {
   if (response?.status === ACCOUNT_LIMITED) {

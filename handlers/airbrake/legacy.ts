@@ -26,8 +26,9 @@ const SDK: Sdk = {
     // All airbrake-js clients share one "historian" object, which records breadcrumbs and reports crashes.
     // `close()` only unregisters this client from it, so the client can still build events.
     client.close();
-    // If this client created the shared historian, `withoutHooks` is about to remove the historian's crash
-    // listeners. Reset the singleton, so that a client that the application creates later gets a working one.
+    // If this client created the "historian" (an object that all airbrake-js clients share), errhub is about
+    // to remove the `uncaughtException` and similar listeners that it added. Reset that singleton, so that a
+    // client that the application creates later gets a new historian with its own listeners.
     if (process.listenerCount('uncaughtException') > hooksBefore) {
       client.historian.constructor._instance = undefined;
     }
@@ -36,8 +37,8 @@ const SDK: Sdk = {
 };
 
 /**
- * Creates a backend that sends error reports to Airbrake or Errbit through the older `airbrake-js` SDK,
- * version 1.6. For `@airbrake/node`, use `errhub/airbrake`.
+ * Creates a backend (a handler with a queue and retries) that sends error reports to Airbrake or Errbit
+ * through the older `airbrake-js` SDK, version 1.6. For `@airbrake/node`, use `errhub/airbrake`.
  *
  * @param options - A `projectId` and `projectKey` or your existing `client`, and any queue and retry options.
  * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.

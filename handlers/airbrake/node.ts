@@ -22,7 +22,8 @@ const SDK: Sdk = {
 };
 
 /**
- * Creates a backend that sends error reports to Airbrake or Errbit. Requires `@airbrake/node`, version 2.
+ * Creates a backend (a handler with a queue and retries) that sends error reports to Airbrake or Errbit.
+ * Requires `@airbrake/node`, version 2.
  *
  * @param options - A `projectId` and `projectKey` or your existing `client`, and any queue and retry options.
  * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.

@@ -36,7 +36,8 @@ export function toNotice(report: Report): Notice {
   const exceptions = exceptionsOf(report);
   const context = {
     reportId: id,
-    // Airbrake has no fingerprint field. Errbit, a compatible server, includes `action` in its grouping.
+    // `report.group` is a hash that all reports of the same bug share. Airbrake has no fingerprint field, so
+    // the hash goes in `action`, which Errbit (an Airbrake-compatible server) uses to group errors.
     action: report.group,
     severity: severity === 'fatal' ? 'critical' : severity,
     user: user && { ...user, id: user.id?.toString() },

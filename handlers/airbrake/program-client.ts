@@ -120,9 +120,9 @@ function dropDuplicates({ fields }: Sdk, client: Client, reported: ReportedError
       .isDuplicate(thrown, isPending || isFromPlugin ? DUPLICATE_WAIT_MS : 0, backend)
       .then((isDuplicate) => (isDuplicate ? notice : sendNotice.call(this, notice)))
       .catch((error) => Object.assign(notice, { error }));
-    // If errhub's middleware has not yet decided whether to report the error, resolve immediately to avoid a
-    // deadlock. The HTTP response may be waiting for this promise, and errhub decides only after the
-    // response.
+    // If errhub's HTTP middleware has caught this error but has not yet decided whether to report it, resolve
+    // immediately to avoid a deadlock. The application may await this promise before it sends its HTTP
+    // response, and the middleware decides only after that response.
     return isPending ? Promise.resolve(notice) : sent;
   };
 }

@@ -24,7 +24,8 @@ export async function deliver(
   let passed = false;
   const failure = await new Promise((resolve, reject) => {
     const callback = (event: Event): boolean => {
-      // Catch errors here, because the SDK would ignore them and send the dummy error to Bugsnag.
+      // Catch errors here. The SDK would ignore them and send the unfinished event, which may still describe
+      // the placeholder error that errhub passed to `notify` instead of the real error.
       try {
         // Stop if the send timed out while slow `onError` callbacks were running. errhub retries the report,
         // so continuing here would send it twice.

@@ -60,7 +60,8 @@ const BUGSNAG: Vendor<FullClient, { apiKey: string; endpoint?: string }> = {
 };
 
 /**
- * Creates a backend that sends error reports to Bugsnag. Requires `@bugsnag/js`, version 7 to 9.
+ * Creates a backend (a handler with a queue and retries) that sends error reports to Bugsnag. Requires
+ * `@bugsnag/js`, version 7 to 9.
  *
  * @param options - An `apiKey` or your existing Bugsnag `client`, and any queue and retry options.
  * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.

@@ -26,7 +26,10 @@ export interface FullClient extends Client {
   _context: string | undefined;
   _metadata: object;
   _breadcrumbs: unknown[];
-  /** The async storage for the clone of the client that Bugsnag's framework plugins create per request. */
+  /**
+   * Bugsnag's framework plugins, such as the one for Express, clone the client for each HTTP request. This
+   * `AsyncLocalStorage` holds the clone for the current request.
+   */
   _clientContext?: { getStore(): FullClient | undefined };
   /** The real client. Only the static `Bugsnag` object has this property, and it forwards all calls to it. */
   _client?: FullClient | null;
@@ -56,8 +59,9 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
         origins = fillEvent(event, report, exceptions, spooledBy);
       };
       const _cbs = { ...source._cbs, e: [first, ...callbacksFor(report, source, client)] };
-      // Take the unbound methods from the prototype, so that they run on `sender`. The methods on the
-      // instance are bound to the real client, or to the clone of it that belongs to the current request.
+      // Take Bugsnag's methods from the prototype, so that their `this` is `sender`, a modified view of the
+      // client for this one event. The methods on the instance are bound to the real client, or to the clone
+      // of it that Bugsnag made for the current request.
       const { notify, _notify } = client.Client.prototype;
       const sender = withOverrides(source, { notify, _notify, _cbs, _breadcrumbs: [...source._breadcrumbs] });
       return deliver(sender, signal, (event) => finalizeEvent(event, report, origins));
@@ -69,13 +73,14 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
       ._handledState.severityReason;
     const waitMs = type === 'unhandledErrorMiddleware' ? DUPLICATE_WAIT_MS : 0;
     if (!(await reported.isDuplicate(event.originalError, waitMs, backend))) return true;
-    // The event is a duplicate, so it is dropped. If errhub is handling a crash for this error, return a
-    // promise that never settles. Otherwise Bugsnag's crash handler would continue, print the unredacted
-    // error and exit the process.
+    // errhub reports this error too, so Bugsnag's own event is dropped. If the error is crashing the process
+    // and errhub is handling that crash, return a promise that never settles. Otherwise Bugsnag's crash
+    // handler would continue, print the unredacted error and exit the process.
     return type.startsWith('unhandled') && crashes.has(event.originalError) ? new Promise(() => {}) : false;
   }
-  // Add the duplicate filter directly to the client's callback list. During a request, `addOnError` would add
-  // it only to the clone of the client that belongs to that request.
+  // Add an `onError` callback that drops Bugsnag's own event for an error that errhub also reports. It goes
+  // directly into the client's list, because during an HTTP request `addOnError` would add it only to
+  // Bugsnag's per-request clone of the client.
   client._cbs.e.unshift((event) => (event.getMetadata('errhub') ? undefined : (shouldSend(event) as never)));
   return backend;
 }
@@ -85,8 +90,9 @@ export function throughProgramClient(client: FullClient, settings: BackendSettin
  * `source` is either that client or its clone for one request.
  */
 function callbacksFor(report: Report, source: FullClient, root: FullClient): OnErrorCallback[] {
-  // If the report has its own request data, skip the callbacks that come before those of the root client.
-  // Bugsnag's framework plugins put a callback there that adds the unredacted request and its body.
+  // If the report has its own request data, skip the leading callbacks that exist only on Bugsnag's
+  // per-request clone of the client (`source`). Bugsnag's framework plugins put a callback there that adds
+  // the unredacted request and its body.
   const start = report.request ? source._cbs.e.findIndex((callback) => root._cbs.e.includes(callback)) : 0;
   return source._cbs.e.slice(Math.max(start, 0)).filter((callback) => !readsSource(callback));
 }

@@ -63,7 +63,8 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
       group,
       groupVersion: report.groupVersion,
       release: report.release,
-      // `source` is a common context key, so this field has a prefix like the id and the time.
+      // The line of source code that Node printed with the error. Applications often use `source` as a
+      // context key, so this field is named `reportSource` to avoid a clash.
       reportSource: stack === false ? undefined : report.source,
       page: report.page,
       unhandled: unhandled || undefined,

@@ -66,8 +66,8 @@ function hasSpan(candidate: Context): boolean {
 }
 
 /**
- * Returns the attributes of the log record. The report's own fields come before the context keys, so that
- * they stay at the top level if the record has too many attributes.
+ * Returns the attributes of the log record. Standard fields such as `exception.type` come before the
+ * application's context keys, because attributes beyond the SDK's limit are moved into one nested attribute.
  */
 function attributesOf(report: Report, isTraced: boolean): Attribute[] {
   const { request, user } = report;

@@ -192,8 +192,9 @@ function countAttributes(value: Json | undefined, level: number): number {
 }
 
 /**
- * Returns the report as a JSON string, next to its id and its grouping hash. The platform does not index the
- * fields inside a string, so they cannot cause type conflicts or exceed its limits.
+ * Returns the report as a JSON string, next to its id and its `group` (a hash shared by reports of the same
+ * bug). A log platform such as Datadog does not index the fields inside a string, so they cannot cause type
+ * conflicts or exceed its limits.
  */
 function asJsonText({ id, group }: Report, shown: object): object {
   return { id, group, report: JSON.stringify(shown) };

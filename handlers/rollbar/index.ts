@@ -49,7 +49,8 @@ const ROLLBAR: Vendor<FullRollbar, { accessToken: string; endpoint?: string }> =
 };
 
 /**
- * Creates a backend that sends error reports to Rollbar. Requires the `rollbar` package, version 2.26 or 3.
+ * Creates a backend (a handler with a queue and retries) that sends error reports to Rollbar. Requires the
+ * `rollbar` package, version 2.26 or 3.
  *
  * @param options - An `accessToken` or your existing Rollbar `client`, and any queue and retry options.
  * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.

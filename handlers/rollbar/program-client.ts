@@ -63,8 +63,9 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
 /**
  * Stops the application's Rollbar client from sending an error that errhub also reports.
  *
- * The check is asynchronous and Rollbar's filters are not, so this function wraps `queue.addItem` instead. An
- * event that waits there still counts as pending for `rollbar.wait()`.
+ * To find out whether errhub reports an error, this code may have to wait, but Rollbar's filters (such as
+ * `checkIgnore`) must be synchronous. So this function wraps `queue.addItem`, the SDK's last step before
+ * sending. While an event is delayed there, `rollbar.wait()` still waits for it.
  */
 function dropDuplicates(queue: Queue, reported: ReportedErrors, backend: Backend): void {
   const { addItem } = queue;
@@ -77,8 +78,9 @@ function dropDuplicates(queue: Queue, reported: ReportedErrors, backend: Backend
     const isMiddleware = typeof third === 'function' && String(third).includes('Error reporting to rollbar');
     const thrown = item.err ?? (isMiddleware ? String(first).replace(/^Error: /, '') : first);
 
-    // During an HTTP request, call the callback immediately to avoid a deadlock. The request continues only
-    // after the callback runs, and errhub decides whether to report the error only after the request ends.
+    // During an HTTP request, call Rollbar's completion callback immediately to avoid a deadlock. The request
+    // continues only after that callback runs, and errhub's middleware decides whether to report the error
+    // only after the request ends.
     const isInRequest = isMiddleware || pendingReport(thrown) !== undefined;
     const done = isInRequest ? () => {} : callback;
     void reported.isDuplicate(thrown, isInRequest ? DUPLICATE_WAIT_MS : 0, backend).then((isDuplicate) => {

@@ -56,8 +56,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
       telemetryEvents: body.telemetry,
       err: error,
     });
-    // `_isUncaught` is set on `data` and not on the item itself. If the item had this flag, the SDK would
-    // treat a retry as a duplicate and drop it.
+    // `_isUncaught` marks the error as unhandled. It is set on the payload (`data`) and not on the SDK's
+    // surrounding item object. With the flag on the item, the SDK would drop a retry as a duplicate.
     Object.assign(data, fields, {
       _isUncaught: unhandled,
       attributes: [...(data.attributes ?? []), ...attributes],
@@ -81,15 +81,16 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     delete data.notifier?.diagnostic?.raw_error;
     next(null, pipelineItem);
   };
-  // `finish` is inserted before the SDK's last transform. In rollbar 2.26, that transform passes on only
-  // `item.data`, so a later transform would not receive the item.
+  // Insert errhub's two steps into the list of functions (transforms) with which Rollbar builds an event.
+  // `finish` goes before the SDK's last transform, because in rollbar 2.26 that one passes on only
+  // `item.data`, and `finish` needs the whole item.
   const transforms = notifier.transforms.toSpliced(-1, 0, finish).toSpliced(AFTER_PARSING, 0, fill);
 
   const { api, rateLimiter } = notifier.queue;
   const queue = withOverrides(notifier.queue, {
     options: { ...notifier.queue.options, retryInterval: undefined },
     // Disable the SDK's own pause after a 429 response. The SDK times it with the system clock, which can be
-    // set back. errhub's backend times the pause with a monotonic clock instead.
+    // set back. errhub times the pause with a monotonic clock instead.
     api: withOverrides(api, { transport: withOverrides(api.transport, { rateLimitExpires: 0 }) }),
     rateLimiter: {
       shouldSend(data) {
@@ -109,7 +110,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
   const options = { ...submission.options, payload };
 
   return new Promise((resolve) => {
-    // The SDK removes a transform that throws from the options, so it receives a copy of the options.
+    // If the application's `transform` callback throws, the SDK deletes it from the options. Log through a
+    // view of the client that has a copy of the options, so that the real client keeps its callback.
     withOverrides(rollbar.client, {
       telemeter: undefined,
       notifier: withOverrides(notifier, { transforms, queue, options }),

@@ -1,5 +1,5 @@
-// The Sentry backend that `errhub/sentry` and `errhub/sentry-sdk` share. It sends events either through one
-// fixed Sentry client, or through the client that is current when the error is handled.
+// The code that sends reports to Sentry, shared by `errhub/sentry` and `errhub/sentry-sdk`. It sends events
+// either through one fixed Sentry client, or through the client that is current when the error is handled.
 import { type Backend, DeliveryError, type DeliveryOptions, fromReport } from 'errhub';
 import { vendorBackend } from '../vendors/backend.js';
 import { exceptionsWithSource } from '../vendors/event.js';
@@ -11,7 +11,7 @@ import { toEvent } from './event.js';
 import { rateLimitOf } from './rate-limit.js';
 import { hasFingerprint, joinTrace, type Scopes, scopeCopier, traceFor } from './scopes.js';
 
-/** The Sentry SDK and the client that a backend uses to send events. */
+/** The Sentry SDK and the Sentry client through which errhub sends events. */
 export interface Source {
   sdk: Sdk;
   /** The client that sends the events. Default: the result of `sdk.getClient()` when an error is handled. */
@@ -21,7 +21,10 @@ export interface Source {
    * not pick up the user, tags and breadcrumbs of the application's own Sentry client.
    */
   emptyScopes?: (() => Scopes) | undefined;
-  /** True if the client's release is only the SDK's guess from the environment. A report's release replaces it. */
+  /**
+   * True if the application set no release, so the Sentry SDK guessed one from environment variables. The
+   * release of each report is then used instead of that guess.
+   */
   isReleaseGuessed?: boolean;
 }
 
@@ -50,8 +53,8 @@ export function sentryBackend(
     keepError: !emptyScopes,
     capture(error, context) {
       const client = currentClient();
-      // Record the error for duplicate detection only if the application has its own Sentry client. Without
-      // one, nothing else can send the same error.
+      // Remember the error, so that errhub can drop a second event for it from the application's own Sentry
+      // client. If the application has no such client, nothing else can send the error, so skip this.
       const mayDuplicate = !emptyScopes || sdk.getClient() !== undefined;
       if (client && mayDuplicate) projectOf(client).recordReported(error, context, backend);
       return emptyScopes ? undefined : { client, scopes: copyScopes(Boolean(context.$request)) };
@@ -65,10 +68,12 @@ export function sentryBackend(
         exceptionsWithSource(report, spooledBy, client.getOptions().release),
       );
       if (isReleaseGuessed || !(spooledBy ?? client.getOptions()).release) event.release = report.release;
-      // If no scopes were saved with the report (for example, because it was read from disk), use the current
-      // scopes. `copyScopes(true)` removes the process-wide breadcrumbs, which are unrelated to this report.
+      // If no Sentry scopes were saved with the report (for example, because it was read from disk), use the
+      // current scopes. Passing `true` removes their process-wide breadcrumbs, which are unrelated to this
+      // report.
       const scopes = joinTrace(emptyScopes?.() ?? captured?.scopes ?? copyScopes(true), trace);
-      // Sentry would append a scope's fingerprint to errhub's group. The application's choice replaces it instead.
+      // errhub sets a default fingerprint on each event. If the application set one on a Sentry scope, remove
+      // the default. Otherwise Sentry would join the two, and the application's grouping would not apply.
       if (!report.fingerprint && hasFingerprint(scopes)) event.fingerprint = undefined;
       return send(sdk, client, { event, error, scopes, spooledBy, signal });
     },

@@ -23,16 +23,19 @@ export interface Attempt extends Pick<SendOptions, 'signal' | 'spooledBy'> {
 /**
  * Replaces a client's internal queue with one that has no limit. Since Sentry 10, a client processes at most
  * 64 events at once and drops the rest. In a burst of errors, the SDK's own events could fill that queue
- * while they wait for errhub's duplicate check, and errhub's events would be dropped.
+ * while errhub delays them to see whether it reports the same errors. errhub's events would then be dropped.
  */
 const NO_QUEUE_LIMIT: object = { _promiseBuffer: { add: async (task: () => unknown) => task() } };
 
-/** Fails the send without a retry. Called when `beforeSend` or an event processor throws. */
+/**
+ * Marks the attempt to send an event as failed, with no retry. Called when the application's `beforeSend` or
+ * a Sentry event processor throws.
+ */
 type Fail = (cause?: unknown) => void;
 
 export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
   const { event, scopes } = attempt;
-  // biome-ignore lint/nursery/noMisusedPromises: the rule mistakes the return in sendEnvelope for the executor's
+  // biome-ignore lint/nursery/noMisusedPromises: sendEnvelope returns the promise, not the executor
   return new Promise((resolve, reject) => {
     const fail: Fail = (cause) =>
       reject(new DeliveryError('a callback of the client threw', { retry: false, cause }));
@@ -67,7 +70,8 @@ export function capture(client: Client, attempt: Attempt): Promise<Outcome> {
       // Pass the isolation scope through the SDK's internal metadata. That is the only way to pass it in
       // runtimes without async context, such as browsers.
       { ...event, sdkProcessingMetadata: { capturedSpanIsolationScope: scopes.isolation } },
-      // The SDK reads `mechanism.handled` from the hint to decide whether the request's session crashed.
+      // Sentry tracks a session for each request, to compute crash-free rates. The SDK reads
+      // `mechanism.handled` from this hint argument to decide whether that session crashed.
       { mechanism: { handled: event.exception?.values?.[0]?.mechanism?.handled } },
       scopes.current,
     );

@@ -20,7 +20,10 @@ class Project {
   #backend: Backend | undefined;
   #isHoldingFlush = false;
 
-  /** Records that `backend` reports this error, so that the SDK's own event for it will be dropped. */
+  /**
+   * Records that errhub is sending this error to Sentry through `backend` (its Sentry handler), so that the
+   * SDK's own event for the same error will be dropped.
+   */
   recordReported(error: Error, { origin, $unhandled }: Context, backend: Backend): void {
     this.#errors.add(error);
     if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
@@ -43,7 +46,8 @@ class Project {
     if (!('originalException' in hint)) return false;
     const { originalException, mechanism } = hint;
     // For an unhandled rejection, Sentry 8 passes the promise and not its reason. Reading the reason would
-    // mark the rejection as handled, so rejections are matched by count. errhub's listener has already run.
+    // mark the rejection as handled. So errhub counts the rejections that it reports, and drops one Sentry
+    // event for each. The count is up to date, because errhub's `unhandledRejection` listener has run.
     if (originalException instanceof Promise && this.#unmatchedRejections > 0) {
       this.#unmatchedRejections--;
       return true;
@@ -71,12 +75,16 @@ class Project {
 
 const projects = new Map<string, Project>();
 /**
- * Maps each Sentry client or global scope that has the duplicate filter to the backends that use it. Sentry
- * cannot remove an event processor, so the filter is installed only once and the backends share it.
+ * Maps a Sentry client or global scope to the errhub handlers that use it, once errhub has added an event
+ * processor to it that drops duplicate events. Sentry cannot remove an event processor, so it is added only
+ * once and the handlers share it.
  */
 const filtered = new WeakMap<object, Set<WeakRef<Backend>>>();
 
-/** Returns the duplicate tracker for the Sentry project that `client` sends to, and creates it if needed. */
+/**
+ * Returns the object that remembers which errors errhub has reported to the Sentry project of `client`, and
+ * creates it if needed.
+ */
 export function projectOf(client: Client): Project {
   const destination = destinationOf(client);
   const project = projects.get(destination) ?? new Project();
@@ -86,7 +94,8 @@ export function projectOf(client: Client): Project {
 
 /**
  * Makes the application's Sentry client drop its events for errors that errhub reports. Without `client`, the
- * filter goes on Sentry's global scope, so it also applies to clients that are created later.
+ * event processor that drops them goes on Sentry's global scope, so it also applies to clients that are
+ * created later.
  */
 export function dropDuplicates(backend: Backend, sdk: Sdk, client?: Client): void {
   const target = client ?? sdk.getGlobalScope();
@@ -97,8 +106,9 @@ export function dropDuplicates(backend: Backend, sdk: Sdk, client?: Client): voi
 }
 
 /**
- * Adds the event processor that drops duplicate events, and returns the set of backends that use it. The set
- * holds weak references, because the processor is never removed and must not keep the backends in memory.
+ * Adds a Sentry event processor that drops the SDK's events for errors that errhub also reports. Returns a
+ * set for the errhub handlers (backends) that rely on it. The set holds weak references, because the
+ * processor is never removed and must not keep those handlers in memory.
  */
 function installFilter(sdk: Sdk, client: Client | undefined): Set<WeakRef<Backend>> {
   const backends = new Set<WeakRef<Backend>>();

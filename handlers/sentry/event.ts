@@ -13,7 +13,8 @@ import {
 import { skipNormalization, toExtra, toTags, withoutSecretNames } from './extra.js';
 
 /**
- * The `mechanism.type` of errhub's events. The duplicate filter uses it to tell them from the SDK's events.
+ * The `mechanism.type` of the Sentry events that errhub creates. errhub drops the SDK's own event for an
+ * error that it also reports, and uses this value to tell the two events apart.
  */
 export const MECHANISM = 'errhub';
 
@@ -26,7 +27,8 @@ export function toEvent(report: Report, exceptions: ReportedException[]): Event 
     timestamp: Date.parse(report.time) / 1000,
     level: report.severity,
     // For a browser report, Sentry detects the browser and the operating system from the User-Agent header.
-    // It must not infer the user's IP address from the sender, because the sender is the application's server.
+    // It must not infer the user's IP address from the sender, because the sender is the application's
+    // server.
     ...(report.page && { platform: 'javascript', sdk: { settings: { infer_ip: 'never' } } }),
     // Sentry expects the root cause first, and uses the last exception as the title of the issue.
     exception: {

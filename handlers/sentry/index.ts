@@ -44,8 +44,9 @@ const SENTRY: Vendor<Client, { dsn: string }> = {
 };
 
 /**
- * Creates a backend that sends error reports to Sentry. Requires `@sentry/node`, version 8 to 11. For other
- * Sentry packages, such as `@sentry/nextjs`, use `errhub/sentry-sdk`.
+ * Creates a backend (a handler with a queue and retries) that sends error reports to Sentry. Requires
+ * `@sentry/node`, version 8 to 11. For other Sentry packages, such as `@sentry/nextjs`, use
+ * `errhub/sentry-sdk`.
  *
  * @param options - A `dsn` or your existing Sentry `client`, and any queue and retry options.
  * @throws A `TypeError` if an option is invalid or the installed SDK is not supported.

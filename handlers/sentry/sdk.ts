@@ -24,10 +24,12 @@ export interface SentrySdkOptions extends DeliveryOptions {
 }
 
 /**
- * Creates a backend that sends error reports through any Sentry package, including those for browsers and
- * edge runtimes. Each report uses the Sentry client that is current when the error is handled.
+ * Creates a backend (a handler with a queue and retries) that sends error reports through any Sentry package,
+ * including those for browsers and edge runtimes. Each report uses the Sentry client that is current when the
+ * error is handled.
  *
- * You can create the backend before `Sentry.init()` runs, unless you use the `spool` option.
+ * You can create the backend before `Sentry.init()` runs, unless you use the `spool` option, which stores
+ * unsent reports on disk.
  *
  * @throws A `TypeError` if an option is invalid or the Sentry package is not supported.
  *

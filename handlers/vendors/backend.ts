@@ -1,11 +1,11 @@
 import { type Backend, type DeliveryHandlerOptions, deliveryHandler } from 'errhub';
 
 /**
- * Creates a backend for a vendor such as Sentry. This is `deliveryHandler` with one extra rule for reports
- * that a browser posted to this server.
+ * Creates a backend: a handler that queues reports and sends them to a service such as Sentry, with retries.
  *
- * A browser report is sent like a report that another process left in the on-disk queue. It keeps its own
- * release, and it does not get the current user, request and breadcrumbs of the server's SDK client.
+ * A report that a browser posted to this server gets the same treatment as an unsent report that another
+ * process left on disk. It keeps its own release, and it does not get the current user, request and
+ * breadcrumbs of the server's SDK client.
  */
 export function vendorBackend<Captured>(options: DeliveryHandlerOptions<Captured>): Backend {
   return deliveryHandler<Captured>({
@@ -19,8 +19,8 @@ export function vendorBackend<Captured>(options: DeliveryHandlerOptions<Captured
 }
 
 /**
- * Returns an object that inherits from `original` and overrides the members in `changes`. Backends use this
- * to change how an SDK client behaves for one event, without modifying the real client.
+ * Returns an object that inherits from `original` and overrides the members in `changes`. errhub uses this to
+ * change how an SDK client, such as Sentry's, behaves for one event, without modifying the real client.
  */
 export function withOverrides<T extends object>(original: T, changes: Partial<T>): T {
   return Object.assign(Object.create(original), changes);

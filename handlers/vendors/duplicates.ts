@@ -1,5 +1,5 @@
-// Detects errors that both errhub and the application's own SDK client have captured. The backends drop the
-// client's event for such an error, because it is a duplicate and it is not redacted.
+// Detects errors that both errhub and the application's own SDK client (such as Sentry's) have captured.
+// errhub drops the client's event for such an error, because it is a duplicate and it is not redacted.
 import { type Backend, findCause } from 'errhub';
 import { pendingReport, poll } from 'errhub/backend';
 
@@ -8,7 +8,10 @@ import { pendingReport, poll } from 'errhub/backend';
  * plugin can see an error before errhub's middleware does.
  */
 export const DUPLICATE_WAIT_MS = 1000;
-/** The longest time that a duplicate SDK event waits for errhub to finish sending its own event. */
+/**
+ * When an SDK and errhub capture the same error, the SDK's event is dropped only after errhub has sent its
+ * own, so that the process does not exit too early. This is the longest time to wait for that.
+ */
 const SEND_MS = 2000;
 /**
  * How long a reported error is remembered. The time is limited because an application may throw the same
@@ -18,7 +21,10 @@ const MEMORY_MS = 60_000;
 /** How many thrown primitives, such as strings, are remembered. A WeakMap cannot hold primitives. */
 const MAX_PRIMITIVES = 128;
 
-/** Remembers the errors that a backend received recently, so that duplicate SDK events can be detected. */
+/**
+ * Remembers the errors that errhub recently reported to a service such as Sentry, so that it can recognize
+ * and drop the events that the service's own SDK creates for the same errors.
+ */
 export class ReportedErrors {
   readonly #objects = new WeakMap<object, number>();
   readonly #primitives = new Map<unknown, number>();
@@ -59,8 +65,9 @@ export class ReportedErrors {
   }
 
   /**
-   * Resolves to `true` if errhub reports `thrown` too (see {@link willBeReported}). In that case, the promise
-   * resolves only after `backend` has had time to send errhub's event.
+   * Resolves to `true` if errhub has reported `thrown` or is about to, so that an SDK's own event for it
+   * would be a duplicate. In that case, it first gives `backend` (the handler that sends errhub's reports)
+   * time to send, because the SDK may exit the process once its event is dropped.
    */
   async isDuplicate(thrown: unknown, waitMs: number, backend: Backend): Promise<boolean> {
     if (!(await this.willBeReported(thrown, waitMs))) return false;
@@ -70,9 +77,9 @@ export class ReportedErrors {
 }
 
 /**
- * Waits until `backend` has no pending reports, for at most `SEND_MS`. Call this before dropping a duplicate
- * SDK event. An SDK's crash handler exits the process as soon as its event is sent or dropped, and errhub's
- * event would then be lost.
+ * Waits up to two seconds until `backend` (the handler that sends reports to a service) has sent everything.
+ * Call this before dropping an SDK's own event for an error that errhub also reports. An SDK's crash handler
+ * exits the process as soon as its event is sent or dropped, and errhub's event would then be lost.
  */
 export function untilSent(backend: Backend): Promise<boolean> {
   return poll(() => backend.stats().pending === 0, SEND_MS);

@@ -60,11 +60,11 @@ export function exceptionsOf(report: Report): ReportedException[] {
 }
 
 /**
- * Returns the same list as {@link exceptionsOf}, and adds source code lines to the application's own frames.
+ * Returns a report's errors as a flat list, with source code lines on the application's own stack frames.
  *
- * The lines are read from this process's files, which may not match a report that was created elsewhere
- * (`spooledBy` is set). Such a report gets source lines only if it already contains them, or if its release
- * is known to equal `release`.
+ * The lines are read from this process's files, which may not match a report from a browser or from another
+ * process. `spooledBy` is then set, and says which release created the report. Such a report gets source
+ * lines only if it already contains them, or if its release is known to equal `release`.
  */
 export function exceptionsWithSource(
   report: Report,

@@ -15,8 +15,8 @@ export interface ObservedResponse {
 const MAX_ERROR_BODY_LENGTH = 1000;
 
 /**
- * Starts watching the HTTP POST requests that an SDK makes. Call this inside a backend's `send` function,
- * before calling the SDK.
+ * Starts watching the HTTP POST requests that an SDK makes. Call this inside the `send` function that
+ * delivers one report, before calling the SDK.
  *
  * @param isReport - Selects the requests that carry a report.
  * @returns A function that returns a promise of the response to the last selected request, or `undefined` if

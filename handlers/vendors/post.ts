@@ -13,8 +13,8 @@ export interface Target {
 }
 
 /**
- * Posts `json` and resolves with the response. Call this inside a backend's `send` function, so that the
- * timeout and the abort signal of that send apply to the request.
+ * Posts `json` and resolves with the response. Call this inside the `send` function that delivers one report.
+ * errhub tracks the requests made there, and aborts them if that delivery times out or is cancelled.
  */
 export function post(
   { url, headers, agent }: Target,

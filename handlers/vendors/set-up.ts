@@ -1,5 +1,5 @@
-// Validates the options of a vendor backend and selects its SDK client. errhub either creates a client from
-// credentials, or uses the client that the application passes in.
+// Validates the options of a handler for a service such as Sentry or Rollbar, and selects its SDK client.
+// errhub either creates a client from credentials, or uses the client that the application passes in.
 import type { DeliveryOptions } from 'errhub';
 import { checkOwnOptions, type OptionRule } from 'errhub/backend';
 
@@ -55,7 +55,7 @@ export interface Vendor<Client, Credentials> {
    */
   create(credentials: Credentials, deployment: Deployment & { environment: string }): unknown;
   /**
-   * Returns whether the client has every member that the backend uses. The argument is not validated yet, so
+   * Returns whether the SDK client has every member that errhub uses. The argument is not validated yet, so
    * it can be any value except `null` and `undefined`.
    */
   isUsable(client: Client): boolean;
@@ -73,7 +73,8 @@ export type SetUp<Client> = {
 };
 
 /**
- * The `deliveryHandler` options that do not depend on who created the SDK client (errhub or the application).
+ * The settings for queueing and sending reports to a service. They are the same whether errhub or the
+ * application created the SDK client.
  */
 export type BackendSettings = DeliveryOptions & { name: string; destination: string; deployment: Deployment };
 
@@ -92,7 +93,8 @@ const A_STRING: OptionRule = { expected: 'a string', accepts: (value) => typeof 
 const LEFT_OUT: OptionRule = { expected: 'left out when client is given', accepts: () => false };
 
 /**
- * Validates a vendor backend's options and returns the SDK client that will send its events.
+ * Validates the options of a handler such as `sentryHandler`, and returns the SDK client that will send its
+ * events.
  *
  * @throws A `TypeError` if an option is invalid or the SDK version is not supported. The message never
  *   includes an option's value, because the value may be a secret.

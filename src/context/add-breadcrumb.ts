@@ -66,8 +66,9 @@ function storedData(data: unknown, scope: Scope | undefined): JsonObject | undef
 }
 
 /**
- * Collects the `$redact` values of a scope and its parent scopes. This is cheaper than `flattenScope`, which
- * would also compute the route and the trace ID of the request.
+ * Collects the redaction rules (the `$redact` context key) of a scope, which is a request or a
+ * `runWithContext` call, and of its parents. Merging their whole context would be slower, because that also
+ * computes the route and the trace ID of the request.
  */
 function redactOf(scope: Scope | undefined): unknown[] | undefined {
   const outer = scope && redactOf(scope.parent);
@@ -75,8 +76,9 @@ function redactOf(scope: Scope | undefined): unknown[] | undefined {
 }
 
 /**
- * Marks the copy as incomplete when breadcrumb data contains an error. Only the name and message of an error
- * are stored, so the data must be redacted immediately, as truncated data is.
+ * Called for each error found while copying breadcrumb data. It marks the copy (`snapshot`) as incomplete, so
+ * that the data is copied again and redacted immediately. A breadcrumb keeps only an error's name and
+ * message, and later redaction could not see the properties that show which values are secret.
  */
 function markIncomplete(_: Error, snapshot: Snapshot): string {
   snapshot.isComplete = false;

@@ -20,7 +20,10 @@ export interface Attachment<T> {
   all(error: unknown): T[];
 }
 
-/** The arrays that `withAppend` created. This distinguishes them from a single value that is an array. */
+/**
+ * The arrays that `withAppend` created to hold several values for one context key. This set tells such a list
+ * apart from a single value that happens to be an array.
+ */
 const appended = /* @__PURE__ */ shared('appended', () => new WeakSet<object>());
 
 /**

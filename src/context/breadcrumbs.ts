@@ -63,7 +63,10 @@ export function lastBreadcrumbs(
   return found?.sort((a, b) => a.serial - b.serial).slice(-MAX_BREADCRUMBS);
 }
 
-/** Returns the most recent breadcrumbs of a scope in the public format that `$breadcrumbs` uses. */
+/**
+ * Returns the most recent breadcrumbs of a request or `runWithContext` call, in the public format of the
+ * `$breadcrumbs` context key, where the time is an ISO 8601 string.
+ */
 export function breadcrumbsOf(holder: BreadcrumbHolder | undefined): Breadcrumb[] | undefined {
   return lastBreadcrumbs(holder)?.map(({ ms, message, type, data }) => ({
     time: new Date(ms).toISOString(),

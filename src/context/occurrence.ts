@@ -16,20 +16,21 @@ export interface Occurrence {
   /** The context collected so far. Handlers share this object, so application code only receives copies. */
   readonly context: Context;
   /**
-   * The same data as `context`, split by priority. This is set only after `handlerWithPrefix` has added keys,
-   * because context that is added later must be able to override those keys.
+   * The same data as `context`, split into fallback keys (added by `handlerWithPrefix`) and all other keys.
+   * The split lets context that is added later override the fallback keys only. Unset if there are none.
    */
   readonly layers?: Layers | undefined;
   /** Unused in this version. If errhub 0.3.0 is also loaded, its handlers write to this object. */
   readonly secrets: object;
   /**
-   * A cache of built reports, keyed by report settings. `compositeHandler` sets it so that backends with the
-   * same settings do not each build the same report.
+   * A cache of the reports built for this error, keyed by settings such as size limits and redaction. When
+   * one error goes to several handlers with the same settings, the report is built only once.
    */
   readonly reports?: Map<object, unknown> | undefined;
   /**
    * Returns whether an earlier `handle` call in the same request already passed this error to a handler, and
-   * records the current call. `receiver` identifies the handler. Set only during a request.
+   * records the current call. `receiver` is errhub's wrapper object for that handler, and serves only to
+   * identify it. Set only during a request.
    */
   readonly isDuplicateFor?: ((receiver: object) => boolean) | undefined;
 }
@@ -37,7 +38,7 @@ export interface Occurrence {
 interface Layers {
   /** The keys that `handlerWithPrefix` added. They have the lowest priority. */
   prefix: Context;
-  /** All other context. These keys override `prefix`. */
+  /** The context keys that did not come from `handlerWithPrefix`. They override the keys in `prefix`. */
   rest: Context;
 }
 
@@ -49,8 +50,9 @@ interface Layers {
 const SOURCE = /* @__PURE__ */ Symbol.for('errhub.occurrence');
 
 /**
- * The value stored under `SOURCE`. `original` is a copy of the context as the application received it, which
- * is used to detect the keys that the application changed.
+ * The error and context of one `handle` call, stored under a hidden key on a context object that errhub
+ * passes to application code. `original` is a copy of that object as the application received it, which is
+ * used to detect the keys that the application changed.
  */
 type Source = Occurrence & { original?: Context };
 
@@ -101,13 +103,15 @@ export function addPrefix(occurrence: Occurrence, added: Context | undefined): O
 
 function sourceOf(context: Context | undefined): Source | undefined {
   const source = safeGet(context, SOURCE) as Source | undefined;
-  // An object that only inherits the hidden key through its prototype counts as a new context.
+  // Only an own property links a context to an earlier `handle` call. An object that inherits the property,
+  // as `Object.create(context)` does, counts as a new context.
   return source && safeCall(() => Object.hasOwn(context as Context, SOURCE), false) ? source : undefined;
 }
 
 /**
  * The context keys that describe the current request or process. Their local values are not applied to an
- * error that `fromReport` rebuilt, because that error happened somewhere else.
+ * error that `fromReport` rebuilt from a report, because that error happened elsewhere, such as in a browser
+ * or a worker.
  */
 const LOCAL_ONLY_KEYS = ['$request', '$route', '$trace', '$breadcrumbs'];
 
@@ -135,8 +139,9 @@ function withLayers(occurrence: Occurrence, prefix: Context | undefined, rest: C
 }
 
 /**
- * Applies the changes that application code made to a context. A changed value goes into `rest`, so it does
- * not have the low priority of the keys from `handlerWithPrefix`.
+ * Applies the changes that application code, such as a filter, made to a context. The context has two layers:
+ * `prefix` for low-priority fallback keys, and `rest` for all others. A changed value always goes into
+ * `rest`, so that it is no longer treated as a fallback.
  */
 function applyEdits(layers: Layers, original: Context, edited: Context): Layers {
   const prefix: Context = {};

@@ -31,8 +31,9 @@ const MAX_URL_LENGTH = 500;
  * Starts timing an outgoing request. Returns a function that records the breadcrumb when the request ends.
  */
 export function startRequest(method: string, address: string): OnRequestEnd {
-  // Capture the scope when the request starts. The response may arrive on a pooled socket, whose callbacks
-  // run in the async context of the code that first opened the socket.
+  // Save the current scope (the incoming request or `runWithContext` call) when the outgoing request starts.
+  // The response may arrive on a pooled socket, whose callbacks run in the async context of the code that
+  // first opened the socket.
   const scope = currentScope();
   const start = performance.now();
   return ({ status, error, isInCaller }) => {

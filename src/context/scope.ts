@@ -29,8 +29,9 @@ export interface Scope extends BreadcrumbHolder {
 }
 
 /**
- * The maximum nesting depth of scopes. A job that schedules its own next run would otherwise nest forever and
- * leak memory. At this depth, a new scope copies the data of its parents and becomes a root scope.
+ * The maximum nesting depth of scopes (requests and `runWithContext` calls). A job that schedules its own
+ * next run would otherwise nest forever and leak memory. At this depth, a new scope copies the data of its
+ * parents and becomes a root scope.
  */
 const MAX_DEPTH = 256;
 
@@ -74,7 +75,10 @@ export function addContext(context: Context): void {
 /** The context that `addContext` has added outside any scope in a browser. */
 export const browserContext: () => Context = /* @__PURE__ */ shared('browserContext', () => ({}));
 
-/** Creates a child of the current scope, but does not enter it. */
+/**
+ * Creates a scope (a holder for context and breadcrumbs) inside the current one, but does not make it the
+ * current scope.
+ */
 export function createScope(context: Context | undefined): Scope {
   const parent = trustedScope();
   if (!parent || parent.depth < MAX_DEPTH) return childOf(parent, merge(context));
@@ -191,8 +195,9 @@ function isWithin(inner: Scope, outer: Scope | undefined): boolean {
 }
 
 /**
- * Returns the innermost scope that an error in the cause chain was thrown out of. Scopes that are not inside
- * the current scope are ignored. They belong to another request that threw the same shared error object.
+ * Returns the innermost scope (request or `runWithContext` call) that an error or one of its causes was
+ * thrown out of. Scopes that are not inside the current scope are ignored. They belong to another request
+ * that threw the same shared error object.
  */
 export function escapedScope(chain: readonly unknown[]): Scope | undefined {
   const outer = trustedScope();

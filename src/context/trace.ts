@@ -26,7 +26,10 @@ interface DatadogTracer {
   scope(): { active(): { context(): Record<'toTraceId' | 'toSpanId', (asHex: true) => string> } | null };
 }
 
-/** This avoids dd-trace's `toTraceparent`, because in version 5 that method also makes the sampling decision. */
+/**
+ * Returns the IDs of the active Datadog span. This avoids dd-trace's `toTraceparent`, because in version 5
+ * that method has a side effect: it decides whether the trace is sampled.
+ */
 function activeDatadogSpan(): { traceId: string; spanId: string } | undefined {
   const span = (globalThis as { _ddtrace?: DatadogTracer })._ddtrace?.scope().active()?.context();
   return span && { traceId: span.toTraceId(true), spanId: span.toSpanId(true) };

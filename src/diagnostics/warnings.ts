@@ -23,8 +23,8 @@ export class RateLimitedWarnings {
   warn(topic: string, format: FormatWarning): void {
     const key = this.#suppressed.has(topic) || this.#suppressed.size < MAX_TOPICS ? topic : 'others';
     const suppressed = this.#suppressed.get(key);
-    // The deadline is checked here as well as by the timer, because Cloudflare Workers can cancel a timer
-    // when the request that started it ends.
+    // A timer normally ends the period in which repeats of a warning are only counted. Check its end time
+    // here too, because Cloudflare Workers can cancel a timer when the request that started it ends.
     if (!suppressed || performance.now() > suppressed.until) {
       warn(format(1 + (suppressed?.count ?? 0)));
       this.#suppress(key, format);

@@ -57,7 +57,10 @@ export interface RedactOptions {
 export interface Steering {
   /** The severity level of the report. Default: `'error'`. */
   $severity?: Severity | undefined;
-  /** `true` if the application did not catch the error. The crash hooks and the middleware set this key. */
+  /**
+   * `true` if the application did not catch the error. errhub's HTTP middleware sets this key, and so do its
+   * listeners for uncaught exceptions and unhandled rejections.
+   */
   $unhandled?: boolean | undefined;
   /** The ID of the report, as 32 hex digits or a UUID. errhub generates one if it is missing or malformed. */
   $id?: string | undefined;
@@ -76,7 +79,7 @@ export interface Steering {
     | null
     | undefined;
   /** Searchable labels for the error-tracking service. Tags from several contexts are merged key by key. */
-  // biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
+  // biome-ignore lint/suspicious/noExplicitAny: with unknown, values typed by an interface are rejected
   $tags?: Record<string, any> | undefined;
   /** Overrides the default grouping. Reports with the same fingerprint are grouped together. */
   $fingerprint?: string | number | readonly (string | number)[] | undefined;
@@ -112,7 +115,7 @@ export interface Steering {
  */
 export interface Context extends Steering {
   /** Any other key is application data, which appears in the report's `context`. */
-  // biome-ignore lint/suspicious/noExplicitAny: no other index signature accepts a value typed by an interface
+  // biome-ignore lint/suspicious/noExplicitAny: with unknown, values typed by an interface are rejected
   [key: string]: any;
 }
 
@@ -166,7 +169,10 @@ function isMergeable(source: unknown): source is object {
   return !(safeGet(source, Symbol.iterator) || isError(source) || constructorNameOf(source) === 'Date');
 }
 
-/** Merges two values of a reserved key. `$tags` and `$redact` accumulate, and other keys are overwritten. */
+/**
+ * Merges two values of a reserved context key (one that starts with `$`). `$tags` and `$redact` accumulate,
+ * and other keys are overwritten.
+ */
 function combine(key: string, earlier: unknown, later: unknown): unknown {
   if (key === '$tags') return merge(earlier, later);
   if (key === '$redact') return [...new Set([...toList(earlier), ...toList(later)])];

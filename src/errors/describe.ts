@@ -53,7 +53,10 @@ export function summarizeMembers(members: readonly unknown[], depth?: number): s
   return `${count} ${count === 1 ? 'error' : 'errors'}: ${parts.join('; ')}`;
 }
 
-/** Returns the first few errors of an aggregate, each with the text that describes it in the summary. */
+/**
+ * Returns the first few errors inside an `AggregateError`, each with its text for a summary message such as
+ * "2 errors: timeout; not found".
+ */
 export function summaryEntries(
   members: readonly unknown[],
   depth?: number,

@@ -26,7 +26,10 @@ const NO_POSITION = /^(?:<anonymous>|native|index \d+|unknown location)$/;
 const ABSOLUTE = /^(?:\/|[A-Za-z]:[\\/]|\\\\|file:|node:)/;
 /** Matches files that belong to the JavaScript runtime, such as `node:fs` and Deno's `ext:` modules. */
 const RUNTIME = /^(?:node:|ext:|internal\/|<|native$)/;
-/** Matches webpack's own code in a bundle, and the files that the relay marks because a source map ignores them. */
+/**
+ * Matches webpack's own code in a bundle, and paths that start with `ignored:`. When errhub applies a source
+ * map to a browser's stack trace, it adds that prefix to files that the map lists as third-party code.
+ */
 const GENERATED =
   /^ignored:|(?:^|[\\/])webpack[\\/](?:runtime[\\/]|(?:bootstrap|[a-z-]*startup|universalModuleDefinition)$)/;
 /**

@@ -60,7 +60,8 @@ export type Sources = Record<string, SourceLines>;
 
 /**
  * Metadata on an error that `fromReport` rebuilt from a report. Such an error happened somewhere else, for
- * example in a worker or a browser. Its causes have only `sources`.
+ * example in a worker or a browser. The fields keep values of the original report, such as its time and its
+ * `group` (a hash shared by reports of the same bug). On the error's causes, only `sources` is set.
  */
 export interface Origin {
   sources: Sources;

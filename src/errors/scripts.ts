@@ -1,4 +1,5 @@
-// Lists the scripts in an error's stack traces. It is much smaller than a full parser, which matters in a browser.
+// Lists the script URLs in an error's stack traces. This takes much less code than a full stack trace parser,
+// which keeps the browser bundle small.
 import { chainOf } from './chain.js';
 import { splitStack } from './stack.js';
 

@@ -6,7 +6,7 @@ import { type Frame, parseFrame, splitFirefoxFrames } from './frames.js';
 
 /**
  * A stack trace in V8's format, split into the header ("Error: message") and the frames. `frames` starts with
- * a line break, so `whole` equals `header + frames`.
+ * a line break, so `text` equals `header + frames`.
  */
 export interface SplitStack {
   text: string;
@@ -39,7 +39,8 @@ export function splitStack(error: unknown): SplitStack | undefined {
   if (end !== undefined)
     return excerptToFrame({ text: stack, header: stack.slice(0, end), frames: stack.slice(end) });
 
-  // Firefox and Safari have no header. The browser build leaves it to the relay to convert their frames.
+  // Stack traces from Firefox and Safari have no "Error: message" header. The browser build keeps their
+  // frames unchanged, and the server endpoint that receives the report converts them to V8's format.
   if (isBrowserBuild)
     return { text: stack, header: '', frames: /@|:\d+:\d+/.test(stack) && at === -1 ? `\n${stack}` : '' };
   const firefoxStack = at === -1 ? splitFirefoxFrames(stack) : undefined;

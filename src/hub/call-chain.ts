@@ -46,7 +46,10 @@ export function outsideHandlers<T>(fn: () => T): T {
   return current().getStore() ? current().run(undefined, fn) : fn();
 }
 
-/** Returns whether the running code was started by this same handler, so that calling it again could loop. */
+/**
+ * Returns whether the running code was started by the handler that `receiver` identifies. If so, passing
+ * another error to that handler could cause an infinite loop.
+ */
 export function isLooping(receiver: object): boolean {
   const last = current().getStore();
   for (let call = last; call; call = call.caller) {

@@ -38,8 +38,9 @@ export function compositeHandler(...handlers: (Handler | false | null | undefine
     for (const branch of branches) {
       const receiver = receiverOf(branch);
       receiver.receive(common);
-      // A wrapping handler may run application code, such as a filter, that modifies the error. Clear the
-      // cached reports so that the remaining handlers see the change.
+      // A report is built once and cached for all the combined handlers. But a handler that wraps another may
+      // run application code, such as a filter, that modifies the error. Clear the cache so that the
+      // remaining handlers see the change.
       if (receiver.behaviour.next) common.reports.clear();
     }
   });

@@ -6,8 +6,9 @@ import { type HandlerBehaviour, Receiver } from './receiver.js';
 import { register } from './registry.js';
 
 /**
- * Creates a `Handler` from `behaviour`. The handler's methods call the public `handle`, `flush` and `close`
- * functions, so calling a method directly is as safe as calling those functions.
+ * Creates a `Handler` from its implementation, `behaviour`. The handler's methods go through errhub's
+ * exported `handle`, `flush` and `close` functions, which catch failures. So `handler.handle(error)` is as
+ * safe as `handle(handler, error)`.
  */
 export function createHandler(behaviour: HandlerBehaviour): Required<Handler> {
   prepareForFullStack();

@@ -18,17 +18,21 @@ interface HandledError {
    */
   id: unknown;
   /**
-   * Holds the stack trace of the `handle` call. It is `undefined` if a middleware or crash hook reported the
-   * error, and it is cleared when the request ends.
+   * Holds the stack trace of the `handle` call that reported the error. It is `undefined` if errhub caught
+   * the error itself, in its HTTP middleware or in a listener such as `uncaughtException`. It is cleared when
+   * the request ends.
    */
   call: Error | undefined;
-  /** Maps each handler that received the error (by its `Receiver`) to a token for that `handle` call. */
+  /**
+   * Records which `handle` call first passed this error to each handler. A key is errhub's wrapper object for
+   * the handler, and a value is an empty object that identifies the call.
+   */
   receivers: Map<object, object>;
 }
 
 /** The state of one request, extended with the errors that were reported during the request. */
 export interface ScopeWithErrors extends Scope {
-  /** The errors that were reported so far, keyed by `idOf(thrownValue)`. */
+  /** The errors that were reported so far in this request, keyed by a unique ID of the thrown value. */
   handled?: Map<unknown, HandledError>;
   /** Whether the response has ended. Timers that the request started can still report errors after that. */
   isFinished?: boolean;
@@ -37,8 +41,9 @@ export interface ScopeWithErrors extends Scope {
 const MAX_ERRORS_PER_REQUEST = 100;
 
 /**
- * If the error is reported during a request, adds the `isDuplicateFor` function that handlers use to skip
- * duplicates. `callee` is the errhub function that the application called, such as `handle`.
+ * Takes an occurrence (one error with its context). If the error is reported during an HTTP request, returns
+ * a copy with an `isDuplicateFor` function, which tells a handler whether it already got this error in that
+ * request. `callee` is the errhub function that the application called, such as `handle`.
  */
 export function trackDuplicates(
   occurrence: Occurrence,
@@ -84,15 +89,18 @@ function isPropagating(
   chain: unknown[],
   call: Error | undefined,
 ): boolean {
-  // If the same error constant was wrapped twice independently, these are two separate failures.
+  // Two separate wrappers around one shared error object are two failures, not a rethrow. An example is
+  // `wrap(ERR_CLOSED, 'load')` followed by `wrap(ERR_CLOSED, 'save')`.
   const isUnwrapped = (roleOf(error)?.kind ?? 'stand-in') === 'stand-in';
   if (!isUnwrapped && !chain.some((entry) => idOf(entry) === earlier.id)) return false;
-  // A middleware or crash hook reports without a `call`. They only see errors that were thrown, and they pass
-  // those errors on, so treat this case as a rethrow.
+  // `call` is the stack trace of a `handle` call. It is missing if errhub caught the error itself, in its
+  // HTTP middleware or in a listener such as `uncaughtException`. Those see only errors that were thrown, and
+  // they pass the errors on, so treat this case as a rethrow.
   if (!call || !earlier.call) return true;
 
-  // Compare the stack traces of the two `handle` calls. The error was rethrown if the second call is in a
-  // caller of the first, or if it is at a different call site and a `throw` follows the first call.
+  // The same error was passed to `handle` twice, so compare the stack traces of the two calls. It was
+  // rethrown if the second call is in a function that called the first, or if the calls are in different
+  // places and the first is followed by a `throw`, as in `handle(handler, error); throw error;`.
   const [frames = [], earlierFrames = []] = [call, earlier.call].map(({ stack }) => parseStack(stack));
   const [[top], [, ...callers]] = [frames.filter(isInApp), earlierFrames.filter(isInApp)];
   const isCaller = callers.some(

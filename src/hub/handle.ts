@@ -1,4 +1,5 @@
-// The entry point for errors, and the step that passes an error from one handler to the next.
+// Defines `handle`, which an application calls to report an error, and `forward`, which a handler that wraps
+// another (such as a filter) calls to pass the error on.
 
 import { type Occurrence, occurrenceOf } from '../context/occurrence.js';
 import { warnAboutFailure } from '../diagnostics/callback-failure.js';
@@ -27,11 +28,15 @@ const STACK_TO_REPORT: unknown[] = /* @__PURE__ */ new Array(7000);
  */
 const STACK_TO_DEFER: unknown[] = /* @__PURE__ */ new Array(1000);
 
-/** The argument list for a report that closely follows another one. */
+/**
+ * A short argument list, for a quick test that the call stack is not nearly full: a call with these 500
+ * arguments throws a `RangeError` if it is. Used when a full test passed in the same millisecond.
+ */
 const STACK_TO_START: unknown[] = /* @__PURE__ */ new Array(500);
 /**
- * When the call stack last had enough room for a report. The long argument list takes a tenth of a report's time, so
- * it is used once per millisecond in a burst, and for every `RangeError`, which may be a stack overflow.
+ * The time at which `handle` last found enough free call stack to build a report. It tests this with a call
+ * that has 7,000 arguments, which takes a tenth of the time of a report. So in a burst of errors, the full
+ * test runs only once per millisecond, and for every `RangeError`, which may be a stack overflow.
  */
 let probedAt: number | undefined;
 
@@ -52,7 +57,8 @@ let probedAt: number | undefined;
  */
 export function handle(handler: Handler, error: unknown, context?: Context): void {
   try {
-    // This call throws a RangeError if the call stack is nearly full. The report is then postponed.
+    // Test for free call stack: `Reflect.apply` with a long argument list throws a RangeError if the stack is
+    // nearly full. The report is then postponed to a microtask, which starts with an empty stack.
     const now = Date.now();
     const isProbed = now === probedAt && !(error instanceof RangeError);
     probedAt = undefined;

@@ -36,8 +36,9 @@ export function close(handler: Handler, timeoutMs: number = DEFAULT_TIMEOUT_MS):
 
 /**
  * Waits for the reports that are being sent, and returns whether they finished in time. This is safe to call
- * after every error, because it has none of the side effects of `flush`. It does not send throttle summaries
- * early, force middleware to report, or retry reports that are queued on disk.
+ * after every error, because it has none of the side effects of `flush`. It does not report rate-limited
+ * errors early, make HTTP middleware report an error before the response status is known, or retry reports
+ * that are queued on disk.
  */
 export function waitForDelivery(handler: Handler, timeoutMs: number): Promise<boolean> {
   return withDeadline(timeoutMs, (ms) =>
@@ -56,7 +57,10 @@ export function flushBeforeExit(handler: Handler, timeoutMs: number): Promise<bo
   });
 }
 
-/** Passes any postponed errors to the handler, and then runs `work` with a timeout. */
+/**
+ * Passes any postponed errors to the handler, such as those for which HTTP middleware is still waiting for
+ * the response status. Then runs `work` with a timeout.
+ */
 function withPendingReports(
   handler: Handler,
   timeoutMs: unknown,

@@ -38,8 +38,8 @@ export function deferReport(handler: Handler, thrown: unknown, report: () => voi
 
 /**
  * Makes errhub's middleware decide immediately whether to report the errors that it has caught. Normally the
- * middleware waits for the response status. `flush` calls this function, and a backend can call it when its
- * SDK is flushed.
+ * middleware waits for the response status. `flush` calls this function, and a handler that sends through an
+ * SDK, such as Sentry's, can call it when that SDK is flushed.
  *
  * @param handler - Only errors for this handler are affected, including errors for the handlers that wrap it
  *   or that it wraps.
@@ -56,9 +56,10 @@ export function settlePendingReports(handler: Handler): void {
 }
 
 /**
- * Lets a backend wait until errhub's middleware has decided whether to report an error. The middleware
- * decides when it knows the response status. If the backend's SDK captured the same error, the backend can
- * delay that event until then, and drop it if it is a duplicate.
+ * Lets a backend (a handler that sends reports to a service such as Sentry) wait until errhub's middleware
+ * has decided whether to report an error. The middleware decides when it knows the response status. If the
+ * backend's SDK captured the same error, the backend can delay that event until then, and drop it if it is a
+ * duplicate.
  *
  * @param thrown - The value that was thrown.
  * @returns A promise that resolves once the error has been reported or ignored, or `undefined` if no decision

@@ -27,7 +27,10 @@ export interface DeliveryStatus {
  * settle, because errhub guards every call to them.
  */
 export interface HandlerBehaviour {
-  /** The name of the backend. Handlers that only forward errors to other handlers have no name. */
+  /**
+   * The name of a handler that sends reports to a service or a log, such as `'sentry'`. Handlers that only
+   * forward errors to other handlers have no name.
+   */
   name?: string;
   receive(occurrence: Occurrence): unknown;
   /** Returns the delivery status of the most recent report. The `errhub check` command uses this. */
@@ -35,7 +38,7 @@ export interface HandlerBehaviour {
   flush(timeoutMs: number): Promise<boolean> | undefined;
   /**
    * Waits for this handler's pending work, without the side effects of `flush`. If this method is missing,
-   * `flush` is used instead, except for handlers that have `next`.
+   * `flush` is used instead, except for handlers that forward errors to other handlers.
    */
   wait?(timeoutMs: number): Promise<boolean> | undefined;
   /** Immediately forwards any errors that the handler has delayed. Called before the process exits. */
@@ -44,7 +47,10 @@ export interface HandlerBehaviour {
   close?: ((timeoutMs: number) => Promise<boolean>) | undefined;
   /** The handlers that this handler forwards errors to. */
   next?: readonly Handler[];
-  /** Called instead of `receive` when `handlerWithThrottle` suppresses an error for this handler. */
+  /**
+   * Called instead of `receive` when a rate limit (`handlerWithThrottle`) keeps an error from reaching this
+   * handler. `occurrence` is that error with its context.
+   */
   noteHeld?(occurrence: Occurrence): void;
   /** Returns whether the handler may have reports that exist only in memory, and would be lost in a crash. */
   hasUnsaved?(): boolean;
@@ -95,8 +101,9 @@ export class Receiver {
    * Passes an error to the handler. If the handler fails, logs a warning, and the next flush returns `false`.
    */
   receive(occurrence: Occurrence): void {
-    // Only final handlers and throttles (which have `release`) skip duplicates. Other wrappers forward them,
-    // because a filter may discard the first report of an error and accept the second.
+    // A duplicate is an error that was already reported in this request. Only handlers that forward nothing
+    // (no `next`) and rate limiters (which have `release`) skip it. Other wrappers forward it, because a
+    // filter may discard the first report of an error and accept the second.
     const countsErrors = !this.behaviour.next || this.behaviour.release;
     if (countsErrors && occurrence.isDuplicateFor?.(this)) return;
     this.received++;

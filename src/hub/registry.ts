@@ -67,7 +67,8 @@ function adapt(handler: Handler): Receiver {
     receive(occurrence) {
       if (closing !== undefined) throw new Error('the handler is closed');
       const { error, reports } = occurrence;
-      // A custom handler may modify the error, so clear the cached reports for the backends that follow.
+      // A custom handler may modify the error. Clear the reports that were already built and cached for it,
+      // so that later handlers see the change.
       reports?.clear();
       return callAsHandler(receiver, () => handler.handle(error, exposeContext(occurrence)));
     },

@@ -1,4 +1,5 @@
-// The two keys by which `handlerWithThrottle` counts errors: their group, and their place in the code.
+// `handlerWithThrottle` rate-limits errors by the two keys in this file: their group (a hash shared by
+// reports of the same bug), and the place in the code where they were thrown.
 import { hash } from '../internal/hash.js';
 import { traitsOf } from '../report/grouping/traits.js';
 import type { ReportedChain } from '../report/reported-chain.js';

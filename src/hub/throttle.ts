@@ -18,12 +18,13 @@ import { groupKeyOf, placeKeyOf } from './throttle-keys.js';
 /** Options for {@link handlerWithThrottle}. */
 export interface ThrottleOptions {
   /**
-   * The maximum number of errors to forward per time window, for each error group and severity. Default: 10.
+   * The maximum number of errors to forward per time window. Each error group (the errors that come from the
+   * same bug) and severity is counted separately. Default: 10.
    */
   limit?: number | undefined;
   /**
-   * The length of the time window in milliseconds. Each error group has its own window, which starts with the
-   * group's first error. Default: 60,000.
+   * The length of the time window in milliseconds. Each error group (the errors that come from the same bug)
+   * has its own window, which starts with the group's first error. Default: 60,000.
    */
   windowMs?: number | undefined;
 }
@@ -31,17 +32,23 @@ export interface ThrottleOptions {
 /** The current rate-limit window for one group of similar errors, or for one place in the code. */
 interface Window {
   readonly end: number;
-  /** The number of errors that the group has forwarded, or the number of groups that the place has opened. */
+  /**
+   * The count that is compared with the rate limit. In a window for a group of similar errors, it counts
+   * errors. In a window for one place in the code, it counts the different groups that came from there.
+   */
   passed: number;
   suppressed?: Suppressed | undefined;
 }
 
-/** The current window of each group and place, ordered from least to most recently used. */
+/**
+ * The current rate-limit windows, ordered from least to most recently used. A key identifies a group of
+ * similar errors, or a place in the code that throws errors.
+ */
 type Windows = Map<string, Window>;
 
 /**
- * The errors that exceeded the limit in one window. Only the first is stored. It is reported later, together
- * with the count.
+ * The errors that exceeded the rate limit in one time window. Only the first is stored. It is reported later,
+ * together with the count.
  */
 interface Suppressed {
   readonly first: Occurrence;
@@ -50,18 +57,23 @@ interface Suppressed {
   count: number;
 }
 
-/** The maximum number of groups and places to track. At this limit, the least recently seen half is evicted. */
+/**
+ * The maximum number of rate-limit time windows to keep in memory. At this limit, the least recently used
+ * half is removed.
+ */
 const MAX_WINDOWS = 4000;
 
 /**
  * Creates a handler that rate-limits similar errors, for example during a database outage.
  *
- * In each time window, the first `limit` errors of each group and severity are forwarded. The rest are only
- * counted. One of them is reported later with `suppressed: <count>` in its context, when the window ends, the
- * handler is flushed or the process exits. Fatal errors are always forwarded.
+ * In each time window, the first `limit` errors of each group (the errors that come from the same bug) and
+ * severity are forwarded. The rest are only counted. One of them is reported later with `suppressed: <count>`
+ * in its context, when the window ends, the handler is flushed or the process exits. Fatal errors are always
+ * forwarded.
  *
- * One place in the code (the same class, code, status and stack) may open at most `limit` groups in a window.
- * Further groups from that place are counted together, as one group. This does not apply to a `$fingerprint`.
+ * One place in the code (the same class, code, status and stack) can produce many groups, for example if its
+ * message varies. After `limit` groups in a window, further groups from that place are counted together, as
+ * one group. This does not apply to errors that have a `$fingerprint`.
  *
  * @param handler - The handler that receives the errors.
  * @param options - The limit and the length of the window. Default: 10 errors per minute.
@@ -81,12 +93,18 @@ export function createThrottle(
   handler: Handler,
   { limit = 10, windowMs = 60_000 }: ThrottleOptions = {},
 ): Handler {
-  /** Errors from browsers have their own windows, so they can neither use up nor evict those of the server. */
+  /**
+   * Errors that browsers sent to this server are rate limited in a separate map. A flood of them therefore
+   * cannot use up the limits for the server's own errors, or push those entries out of memory.
+   */
   const [serverWindows, browserWindows]: [Windows, Windows] = [new Map(), new Map()];
   const suppressing = new Set<Window>();
   let closed = false;
 
-  /** Returns the window that must suppress an error, or `undefined` if the error may be forwarded. */
+  /**
+   * Counts an error against its rate limit. Returns the time window whose limit the error exceeds, or
+   * `undefined` if the error may be forwarded.
+   */
   function exceededWindow({ error, context }: Occurrence): Window | undefined {
     const reported = new ReportedChain(error);
     const windows =
@@ -136,14 +154,18 @@ export function createThrottle(
       timer: unrefTimeout(() => release(window), window.end - performance.now()),
       count: 0,
     };
-    // The error may itself be the summary of another throttle, such as the one in a browser.
+    // One error can stand for many. An earlier rate limiter, such as the one in a browser, may have sent it
+    // with `suppressed: 40` in its context, and it then counts as 40.
     window.suppressed.count += errorCountOf(occurrence);
     if (suppressing.has(window)) return;
     suppressing.add(window);
     if (!isBrowserBuild) for (const tasks of [idleTasks, exitTasks()]) tasks.add(releaseAll);
   }
 
-  /** Reports the first error that was suppressed in this window, with the number of suppressed errors. */
+  /**
+   * Reports the first error that the rate limit suppressed in this time window, with the number of suppressed
+   * errors.
+   */
   function release(window: Window): void {
     const { suppressed: held } = window;
     if (!held) return;
@@ -170,8 +192,8 @@ export function createThrottle(
       else forward(handler, occurrence);
     },
     release: releaseAll,
-    // Send the summaries of expired windows here too. Cloudflare Workers cancel a timer when the request that
-    // started it ends, so the window's timer may never fire.
+    // When a rate-limit window ends, a timer normally reports how many errors it suppressed. Do that here
+    // too, because Cloudflare Workers cancel a timer when the request that started it ends.
     wait() {
       for (const window of suppressing) if (performance.now() >= window.end) release(window);
       return undefined;
@@ -188,7 +210,10 @@ export function createThrottle(
   });
 }
 
-/** Copies the context of a suppressed error, because the application may modify it before it is reported. */
+/**
+ * Copies the context of an error that the rate limit has delayed, because the application may modify it
+ * before it is reported.
+ */
 function copyOccurrence({ error, context, layers, secrets }: Occurrence): Occurrence {
   if (!layers) return { error, context: copyContextValues(context), secrets };
   const copies = { prefix: copyContextValues(layers.prefix), rest: copyContextValues(layers.rest) };

@@ -114,10 +114,10 @@ export function isPooledCallback(): boolean {
 }
 
 /**
- * Returns true if the connection belongs to an `http.Agent` and has the correct async context. An agent
- * assigns a socket to one request at a time, and moves the socket into that request's async context. Node
- * does not move the TCP connection under a TLS socket, so with HTTPS the context is only correct for the
- * first request.
+ * Returns true if `handle` is a connection of an `http.Agent`, and its callbacks run in the async context of
+ * the request that is using it. An agent assigns a socket to one request at a time, and moves the socket into
+ * that request's async context. Node does not move the TCP connection under a TLS socket, so with HTTPS the
+ * context is only correct for the first request.
  */
 function servesHttpRequest(handle: Handle): boolean {
   const owner = Object.getOwnPropertySymbols(handle).find(

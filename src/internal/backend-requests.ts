@@ -1,6 +1,6 @@
-// Tracks the HTTP requests that a backend's `send` function makes, even when a vendor's SDK makes them.
-// Without this, errhub could not abort those requests, and a server that never responds would keep the
-// process alive.
+// Tracks the HTTP requests made by the `send` function of a backend (a handler that delivers reports to a
+// service such as Sentry), even when that service's SDK makes them. Without this, errhub could not abort
+// those requests, and a server that never responds would keep the process alive.
 import type { Agent, ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
 import { type AsyncStore, createAsyncStore } from './async-context.js';
@@ -15,8 +15,8 @@ import { shared } from './shared-state.js';
 const CONNECT_TIMEOUT_MS = 3000;
 
 /**
- * The listeners to call for each HTTP request that one `send` call starts. The set is cleared when the call
- * ends, because its async context can stay in use after that.
+ * The listeners to call for each HTTP request that is started during one attempt to send a report. The set is
+ * cleared when the attempt ends, because its async context can stay in use after that.
  */
 type Listeners = Set<(request: ClientRequest) => void>;
 
@@ -47,8 +47,8 @@ const sends = /* @__PURE__ */ shared('sends', (): AsyncStore<Listeners> => {
  * Registers a listener for the `node:http` and `node:https` requests that the current `send` call starts from
  * this point on. Use it to read the response status when a vendor's SDK does not expose it.
  *
- * Call this function inside a backend's `send` function. It has no effect anywhere else, and it does not see
- * `fetch` requests.
+ * Call this function inside the `send` function that you pass to `deliveryHandler`. It has no effect anywhere
+ * else, and it does not see `fetch` requests.
  *
  * @param listener - Called with each outgoing request.
  *
@@ -61,12 +61,15 @@ export function onRequest(listener: (request: ClientRequest) => void): void {
   sends().getStore()?.add(listener);
 }
 
-/** Returns true if the current code runs as part of a backend's `send` call. */
+/** Returns true if the current code runs as part of an attempt to send an error report to a service. */
 export function isSending(): boolean {
   return Boolean(sends().getStore()?.size);
 }
 
-/** Tracks the HTTP requests and sockets of one backend, so that errhub can abort and close them. */
+/**
+ * Tracks the HTTP requests and sockets that one handler uses to send its reports, so that errhub can abort
+ * and close them.
+ */
 export class Connections {
   readonly #agents = new Map<Socket, Agent | undefined>();
 
@@ -91,7 +94,10 @@ export class Connections {
     }).finally(() => listeners.clear());
   }
 
-  /** Closes the backend's idle keep-alive sockets. A socket that another request is using stays open. */
+  /**
+   * Closes the idle keep-alive sockets that were used to send reports. A socket that another request is using
+   * stays open.
+   */
   close(): void {
     for (const [socket, agent] of this.#agents) {
       if (Object.values(agent?.freeSockets ?? {}).some((free) => free?.includes(socket))) socket.destroy();
@@ -105,8 +111,9 @@ export class Connections {
     this.#agents.set(socket, (request as { agent?: Agent }).agent);
     socket.once('close', () => this.#agents.delete(socket));
     if (!socket.connecting) return;
-    // This check runs one event loop turn after the timeout. If the event loop was blocked, the connection
-    // may have succeeded already, and Node needs that turn to notice.
+    // Aborts the request if its socket is still connecting. This runs one event loop turn after the
+    // connection timeout. If the event loop was blocked, the connection may have succeeded already, and Node
+    // needs that turn to notice.
     const giveUp = (): void => {
       if (socket.connecting) abort(request, new Error(`no connection within ${CONNECT_TIMEOUT_MS} ms`));
     };
@@ -115,7 +122,7 @@ export class Connections {
       timer ??= unrefTimeout(() => onNextTurn(giveUp), CONNECT_TIMEOUT_MS);
     };
     // A socket without a local port is still waiting for DNS. Aborting would not help at that stage, because
-    // a DNS lookup keeps the process alive anyway. So the timer starts after the lookup.
+    // a DNS lookup keeps the process alive anyway. So the connection timeout starts after the lookup.
     if (socket.localPort) start();
     else socket.once('lookup', start).once('connectionAttempt', start);
     socket.once('connect', () => clearTimeout(timer)).once('close', () => clearTimeout(timer));

@@ -31,7 +31,10 @@ export type Variables = readonly [name: string, value: unknown][];
  * takes longer than building a report, so the reads are rate limited. Each variable costs one credit.
  */
 const MAX_CREDIT = 20_000;
-/** The credits added per millisecond. This rate keeps reading `process.env` below 1% of the running time. */
+/**
+ * Reading `process.env` is slow, so it is rate limited: each variable read costs one credit. This many
+ * credits are added per millisecond, which keeps the reads below 1% of the running time.
+ */
 const CREDIT_PER_MS = 4;
 /**
  * When the rate limit has skipped this many reads of `process.env`, errhub allows a new read as soon as the

@@ -77,14 +77,14 @@ class Tasks {
   };
 
   /**
-   * Adds errhub's listener again if the application removes it, for example with
+   * Adds errhub's `exit` or `beforeExit` listener again if the application removes it, for example with
    * `process.removeAllListeners('exit')`.
    */
   readonly #onListenerRemoved = (event: string | symbol): void => {
     if (event !== this.#event) return;
     this.#listen();
-    // Check again in a microtask. When `removeAllListeners()` is called without an event name, it also
-    // removes the listeners that are added while it runs.
+    // Add errhub's listener once more in a microtask, if it is missing. When `process.removeAllListeners()`
+    // is called without an event name, it also removes the listeners that are added while it runs.
     queueMicrotask(this.#listen);
   };
 

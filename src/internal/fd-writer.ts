@@ -21,8 +21,8 @@ export class FdWriter {
   /** The time, as a `performance.now()` value, at which an exiting process stops waiting for a full pipe. */
   deadline = Infinity;
   /**
-   * Called with each string before it is written. The crash hooks use this to detect whether a handler has
-   * already printed the uncaught error.
+   * Called with each string before it is written. When the process crashes, errhub uses this to detect
+   * whether a handler has already printed the uncaught error, so that it is not printed twice.
    */
   watcher: ((text: string) => void) | undefined;
 
@@ -72,8 +72,9 @@ export class FdWriter {
       this.#timer = undefined;
       this.#drainOrRetry();
     }, RETRY_MS);
-    // While `process.stdout` or `process.stderr` is corked by errhub, the application's pending writes cannot
-    // keep the process alive. The retry timer does that instead.
+    // When a full pipe interrupts a report, errhub pauses the application's own writes to that pipe with
+    // `stream.cork()`. Paused writes do not keep the process alive, so it could exit and lose them. Prevent
+    // that by calling `ref()` on the timer that retries errhub's write.
     if (this.#pipe?.isCorked && (this.#pipe.hasQueue || !this.#hasStalled())) this.#timer?.ref?.();
     exitTasks().add(this.#drainAtExit);
   }
@@ -159,8 +160,8 @@ export class FdWriter {
   #recordLoss(): void {
     this.#pending.recordLoss();
     if (this.#lost++ > 0) return;
-    // Print a single warning at exit. If stderr is the broken stream, a warning written at this point would
-    // be lost too.
+    // Warn only once, at exit, with the total number of reports that could not be written. If stderr is the
+    // broken stream, a warning written at this point would be lost too.
     exitTasks().add(() => this.#warnAboutLost(this.#lost));
   }
 

@@ -15,33 +15,41 @@ interface ProcessInfo {
   isZombie: boolean;
 }
 
-/** The owner ID of a file that has no owner. Any process may claim such a file. */
+/**
+ * Files in a directory that processes share are labelled with the ID of the process that owns them. This
+ * special ID marks a file that no process owns, so any process may claim it.
+ */
 export const NO_OWNER = 'free';
 
 /**
- * How long a process keeps its files without showing any activity. After this time, other processes may claim
- * the files. This applies when errhub cannot check whether the owner is running, for example because it is in
- * another container.
+ * How long a process may be inactive before other processes may take over its files in a shared directory,
+ * such as its unsent reports. This applies when errhub cannot check whether that process is still running,
+ * for example because it is in another container.
  */
 export const LEASE_MS = 30_000;
 
 /**
- * Creates a unique owner ID in the format `<namespace>_<pid>_<start time>_<random>`. The random part gives
- * each backend in a process its own ID.
+ * Creates a unique ID that marks files in a shared directory as owned by this process. The format is
+ * `<namespace>_<pid>_<start time>_<random>`, where the namespace identifies the machine and container. The
+ * random part gives each handler in a process its own ID.
  */
 export function createOwner(): string {
   const { pid, started } = safeCall(() => readProcessInfo('self')) ?? { pid: process.pid, started: '0' };
   return [namespaceId(), pid, started, crypto.randomUUID().slice(0, 8)].join('_');
 }
 
-/** Returns true if the two owner IDs come from the same machine and the same container. */
+/**
+ * Returns true if two processes run on the same machine and in the same container. The arguments are their
+ * IDs, in the format `<namespace>_<pid>_<start time>_<random>`.
+ */
 export function isInSameNamespace(owner: string, self: string): boolean {
   return owner.split('_')[0] === self.split('_')[0];
 }
 
 /**
- * Returns true if the process with the owner ID `owner` has certainly exited. Returns false for a process in
- * another container or on another machine, because it cannot be checked.
+ * Returns true if the process that owns a file has certainly exited. `owner` is the ID of that process, and
+ * `self` is the ID of this one. Returns false for a process in another container or on another machine,
+ * because it cannot be checked.
  */
 export function hasEnded(owner: string, self: string): boolean {
   const [, pid = '', started] = owner.split('_');

@@ -27,7 +27,7 @@ const HEX_BYTES = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) =>
   (byte + 256).toString(16).slice(1),
 );
 
-/** Formats 32 bits with a table, because `toString(16)` is slow. */
+/** Formats a 32-bit integer as 8 hex digits. It uses a lookup table, because `toString(16)` is slow. */
 function hex(value: number): string {
   return `${HEX_BYTES[value >>> 24]}${HEX_BYTES[(value >>> 16) & 255]}${HEX_BYTES[(value >>> 8) & 255]}${HEX_BYTES[value & 255]}`;
 }

@@ -1,14 +1,21 @@
-// Reads a source file as it was when the process loaded it. A deploy may replace or delete it while the process runs.
+// Reads a source file as it was when the process loaded it. A deploy may replace or delete it while the
+// process runs.
 import { fs, readSmallFile } from './files.js';
 import { builtin, isNodeItself } from './runtime.js';
 import { safeCall } from './safe-access.js';
 
 const MAX_FILE_BYTES = 8 * 1024 * 1024;
 
-/** The paths of the scripts that V8 had loaded when errhub last asked, and the time of that. */
+/**
+ * The paths of the scripts that V8 had loaded when errhub last listed them through `node:inspector`, and the
+ * time of that listing.
+ */
 let lastListing: { files: Set<string>; time: number } | undefined;
 
-/** Returns the text of a source file, if it has any. Throws if the file cannot be read now but may be later. */
+/**
+ * Returns the text of a source file as the process loaded it, or `undefined` if it is not available. Throws
+ * only for a temporary failure, such as running out of file descriptors.
+ */
 export function readLoadedSource(file: string): string | undefined {
   const loaded = mayDifferFromDisk(file) ? safeCall(() => sourceFromEngine(file)) : undefined;
   return loaded ?? readSmallFile(file, MAX_FILE_BYTES);
@@ -17,13 +24,19 @@ export function readLoadedSource(file: string): string | undefined {
 function mayDifferFromDisk(file: string): boolean {
   if (!isNodeItself || !builtin('node:path').isAbsolute(file)) return false;
   const changedAt = safeCall(() => fs.statSync(file).ctimeMs);
-  // A source map often names TypeScript files that were never deployed.
+  // A file that is unchanged since the process started can be read from disk. A missing file counts as
+  // deleted only if it is JavaScript, because source maps often name TypeScript files that were never
+  // deployed.
   if (changedAt === undefined ? !/\.[cm]?js$/.test(file) : changedAt < performance.timeOrigin) return false;
-  // Asking V8 is slow, so a file that it did not have is looked for again only after it has changed.
+  // Listing V8's loaded scripts is slow. If the file was not in the previous list, ask again only if the file
+  // has changed since then.
   return !lastListing || lastListing.files.has(file) || (changedAt ?? 0) > lastListing.time;
 }
 
-/** Asks V8 for the text through the inspector. A session in the same thread answers synchronously. */
+/**
+ * Returns the source text that V8 holds in memory for a loaded file. It uses `node:inspector`, which responds
+ * synchronously when the session is in the same thread.
+ */
 function sourceFromEngine(file: string): string | undefined {
   const session = new (builtin('node:inspector').Session)();
   const scriptIds = new Map<string, string>();
@@ -47,12 +60,16 @@ function sourceFromEngine(file: string): string | undefined {
   } finally {
     session.disconnect();
   }
-  // Loaders and test runners compile a file under its own name, so V8 has only their output.
+  // A loader or test runner, such as tsx or Jest, gives V8 compiled code under the original file name. V8
+  // then has only the compiled text, so look for the original in the source maps.
   const isCompiled = text === undefined || /^\/\/# sourceMappingURL=data:/m.test(text);
   return isCompiled ? sourceFromMaps(file, scriptIds.keys()) : text;
 }
 
-/** Node keeps the source map of each script that it has loaded, and a map may include the text of its sources. */
+/**
+ * Returns the original text of `file` from the source maps of the loaded `scripts`. Node keeps those maps in
+ * memory, and a map may include the text of its source files (`sourcesContent`).
+ */
 function sourceFromMaps(file: string, scripts: Iterable<string>): string | undefined {
   const url = builtin('node:url').pathToFileURL(file).href;
   for (const script of scripts) {

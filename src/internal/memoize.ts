@@ -18,7 +18,7 @@ export function memoize<T, More extends unknown[] = []>(
   };
 }
 
-/** The length up to which a message or a value may be stored in a cache. */
+/** The maximum length of a message or value that errhub caches when it groups similar errors. */
 export const SHORT_TEXT_LENGTH = 200;
 
 /**

@@ -69,7 +69,7 @@ export function check(owner: string, name: string, value: unknown, rule: Rule): 
 }
 
 /**
- * Validates the options that are specific to your backend. Options that are not listed in `rules` are
+ * Validates the options that are specific to your custom handler. Options that are not listed in `rules` are
  * ignored, so you can pass them on to `deliveryHandler` or `reportHandler`, which reject unknown options.
  *
  * @param owner - The name of your function. The error message starts with it.

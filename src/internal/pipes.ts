@@ -64,8 +64,9 @@ export class Pipe {
    * `isBusy` argument is true if the application may be in the middle of writing a line.
    */
   withoutBlocking<T>(write: (isBusy: boolean) => T): T {
-    // Only a non-blocking pipe can have buffered output, so `hasQueue` is not read for a blocking one.
-    // Reading it would make Node create `process.stdout`, which changes the pipe's blocking mode.
+    // Only a non-blocking pipe can have output waiting in the buffer of `process.stdout` or `process.stderr`,
+    // so `hasQueue` checks that buffer only then. For a blocking pipe, the access would make Node create the
+    // stream, which changes the pipe's blocking mode.
     if (!this.#isBlocking()) return write(this.hasQueue && !this.isCorked);
     this.#handle ??= handleOn(this.#fd);
     this.#handle.setBlocking?.(false);

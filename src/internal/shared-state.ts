@@ -9,7 +9,10 @@ import { lazy } from './memoize.js';
 type SharedKey =
   /** A `WeakMap` from an error to the context data that `annotate` added to it. */
   | 'annotations'
-  /** A `WeakSet` of the context arrays that errhub built by appending, to tell them from the application's own arrays. */
+  /**
+   * A `WeakSet` of the arrays that `attachment().withAppend` created to hold several values for one context
+   * key. It tells them apart from the application's own arrays.
+   */
   | 'appended'
   /** The list of tasks that run when the process exits. */
   | 'atExit'
@@ -27,7 +30,10 @@ type SharedKey =
   | 'browserContext'
   /** An `AsyncLocalStorage` that records which error handlers are in the current call chain. */
   | 'calls'
-  /** The state of `installCrashHooks` on Node.js: the installed hooks and the crash in progress. */
+  /**
+   * The state of `installCrashHooks` on Node.js: its listeners for uncaught errors, and the crash in
+   * progress.
+   */
   | 'crashHooks'
   /** An object `{ now }`, where `now` is true while a signal such as SIGTERM is ending the process. */
   | 'endingBySignal'
@@ -35,7 +41,10 @@ type SharedKey =
   | 'escapes'
   /** A `WeakMap` from a thrown object to a unique symbol, which is used to detect duplicate reports. */
   | 'marks'
-  /** An object `{ choices }` with the merged `redact` options of all backends. */
+  /**
+   * An object `{ choices }`, where `choices` merges the `redact` options of all handlers that send or log
+   * reports.
+   */
   | 'namedAtSetUp'
   /** An object `{ choices }` with the merged redaction options passed to `handlerWith` and `toReport`. */
   | 'namedChoices'
@@ -49,7 +58,7 @@ type SharedKey =
   | 'requestScopes'
   /** An `AsyncLocalStorage` with the context of the current request or `runWithContext` call. */
   | 'scope'
-  /** An `AsyncLocalStorage` with the listeners for the HTTP requests that a backend's `send` call makes. */
+  /** An `AsyncLocalStorage` with the listeners for the HTTP requests made while one report is being sent. */
   | 'sends'
   /** The object that manages errhub's listener for one signal. An example key is `signal.SIGTERM`. */
   | `signal.${string}`

@@ -7,7 +7,7 @@ import { builtin, process } from './runtime.js';
 import { safeCall } from './safe-access.js';
 import { shared } from './shared-state.js';
 
-/** The callbacks that an errhub feature, such as the crash hooks, registers for a process signal. */
+/** The callbacks that an errhub feature, such as crash reporting, registers for a signal such as SIGTERM. */
 export interface SignalObserver {
   /**
    * Called when the signal arrives but does not end the process. This happens if the application has its own
@@ -53,8 +53,9 @@ class Interceptor {
   readonly #signal: NodeJS.Signals;
   readonly #observers = new Set<SignalObserver>();
   /**
-   * The listeners that errhub's listener has already moved ahead of. If one of them moves back to the front,
-   * errhub leaves it there. Otherwise the two listeners could swap places forever.
+   * errhub keeps its signal listener first in Node's list. This set holds the other listeners that it has
+   * already moved ahead of. If one of them moves back to the front, errhub leaves it there. Otherwise the two
+   * listeners could swap places forever.
    */
   readonly #overtaken = new WeakSet<object>();
   #wasReceived = false;

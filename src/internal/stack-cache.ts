@@ -1,8 +1,11 @@
-// A program reports the same few stack traces again and again. This cache has one record for each distinct stack,
-// in which source mapping, grouping, redaction and serialization keep their results.
+// An application reports the same few stack traces again and again. This cache has one record for each
+// distinct stack trace, so that slow work on it, such as applying source maps or redacting, is done once.
 import { detachString } from './memoize.js';
 
-/** The frames of one stack trace, without the error's message, and the results that were calculated from them. */
+/**
+ * A cache entry: the frames of one stack trace (without the error's message), and the values that were
+ * computed from them.
+ */
 interface StackRecord {
   readonly frames: string;
   readonly results: unknown[];
@@ -17,8 +20,9 @@ const buckets: StackRecord[][] = [];
 let resultCount = 0;
 
 /**
- * A `Map` would be slower, because it hashes every character. This picks a bucket from the length and two
- * characters, and then compares the few stacks in that bucket.
+ * Returns the cache entry for a stack trace, and creates it if needed. A `Map` would be slower, because it
+ * hashes every character. This picks a bucket from the length and two characters, and then compares the few
+ * stack traces in that bucket.
  */
 function recordOf(frames: string): StackRecord {
   const { length } = frames;
@@ -34,12 +38,15 @@ function recordOf(frames: string): StackRecord {
   return record;
 }
 
-/** Returns the cache's own copy of `frames`. Looking that string up is faster, because V8 compares it by address. */
+/**
+ * Returns the cached string that equals `frames` (the text of a stack trace). Later cache lookups with that
+ * string are faster, because V8 can compare it by memory address instead of character by character.
+ */
 export function internFrames(frames: string): string {
   return recordOf(frames).frames;
 }
 
-/** Returns a function that calls `compute` once for each distinct stack, and stores the result in its record. */
+/** Memoizes `compute`, so that it runs once for each distinct stack trace that is in the cache. */
 export function perStack<T>(compute: (frames: string) => T): (frames: string) => T {
   const slot = resultCount++;
   return (text) => {

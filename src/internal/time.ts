@@ -46,18 +46,22 @@ export async function allTrue(outcomes: (Promise<boolean> | boolean)[]): Promise
 /** How long errhub's background work may block the event loop before it pauses, in milliseconds. */
 export const SLICE_MS = 4;
 /**
- * The minimum number of steps to run before pausing. This lets small jobs finish synchronously, even on a
- * slow machine.
+ * The minimum number of steps that background work runs before it pauses to let the event loop continue. This
+ * lets a small amount of work finish synchronously, even on a slow machine.
  */
 const MIN_STEPS = 32;
 
-/** A long job written as a generator. {@link runInSlices} can pause the job at each `yield`. */
+/**
+ * Long synchronous work, written as a generator. {@link runInSlices} can pause it at each `yield`, so that it
+ * does not block the event loop.
+ */
 export type Steps<Result = void> = Generator<void, Result>;
 
 /**
- * Runs a long job a few milliseconds at a time. The first part runs immediately, and the rest runs in later
- * turns of the event loop. The job keeps the process alive only if `urgent` is true. Returns a promise that
- * resolves when the job is done, or `undefined` if it finished synchronously.
+ * Runs the generator `steps` a few milliseconds at a time, so that it does not block the event loop. The
+ * first part runs immediately, and the rest runs in later turns of the event loop. The work keeps the process
+ * alive only if `urgent` is true. Returns a promise that resolves when the generator is done, or `undefined`
+ * if it finished synchronously.
  */
 export function runInSlices(steps: Steps, { urgent }: { urgent: boolean }): Promise<void> | undefined {
   if (runSlice(steps)) return undefined;

@@ -31,8 +31,8 @@ export function partToScan(text: string, limit: number): string {
 }
 
 /**
- * Replaces each of the `spans` in `text` with `[redacted]`, and truncates the result to `limit` characters.
- * The result is always valid Unicode.
+ * Replaces each of the `spans` (the index ranges of secrets) in `text` with `[redacted]`, and truncates the
+ * result to `limit` characters. The result is always valid Unicode.
  */
 export function redactAndTruncate(text: string, spans: Span[], limit: number): string {
   if (spans.length === 0 && text.length <= limit) return wellFormed(text);
