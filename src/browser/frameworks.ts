@@ -1,5 +1,6 @@
-// Adapters for the error hooks of React, React Router and Vue. These frameworks catch errors themselves, so the
-// crash hooks never see them. Setting a hook turns off the framework's own logging, so each adapter prints the error.
+// Adapters for the error hooks of React, React Router and Vue. These frameworks catch errors themselves, so
+// errhub's global error listeners never see them. Setting a hook turns off the framework's own logging, so
+// each adapter prints the error.
 import type { Context } from '../errors/context.js';
 import { handle } from '../hub/handle.js';
 import { aHandler, type Handler } from '../hub/handler.js';
@@ -16,13 +17,16 @@ interface ReactErrorInfo {
 
 const MAX_PARENTS = 20;
 
-/** The errors that each handler got from React in the current task. */
+/**
+ * The errors that React has just passed to each handler. React can pass one error to several hooks, and it
+ * must be reported only once.
+ */
 const recent = /* @__PURE__ */ new WeakMap<Handler, Set<unknown>>();
 
 /**
- * Creates a function for the error hooks of React 19 and React Router, and for an error boundary. It reports the
- * error with its component stack, and prints it. An error that reaches several hooks is reported once. The router's
- * responses with a status below 500, such as a 404, are not reported.
+ * Creates a function for the error hooks of React 19 and React Router, and for an error boundary. It reports
+ * the error with its component stack, and prints it. An error that reaches several hooks is reported once.
+ * The router's responses with a status below 500, such as a 404, are not reported.
  *
  * @param handler - The handler that receives the errors.
  * @throws `TypeError` if `handler` is not a handler.
@@ -54,8 +58,8 @@ export function reactErrorHandler(handler: Handler): (error: unknown, info?: Rea
 }
 
 /**
- * Creates a function for Vue's `app.config.errorHandler`. It reports the error with the names of its component and
- * of the component's parents, and prints it.
+ * Creates a function for Vue's `app.config.errorHandler`. It reports the error with the names of its
+ * component and of the component's parents, and prints it.
  *
  * @param handler - The handler that receives the errors.
  * @throws `TypeError` if `handler` is not a handler.
@@ -82,7 +86,7 @@ export function vueErrorHandler(
   };
 }
 
-/** The compiler sets `__name` from the file's name for a component with `<script setup>`. */
+/** Returns a Vue component's name. For `<script setup>`, Vue's compiler sets `__name` from the file name. */
 function componentNameOf(instance: unknown): string {
   const options = safeGet(instance, '$options');
   const name = safeGet(options, 'name') ?? safeGet(options, '__name');

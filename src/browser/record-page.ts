@@ -79,7 +79,10 @@ function recordClicks(): Undo {
   });
 }
 
-/** The `error` event of an element does not bubble, but a capturing listener on the window receives it. */
+/**
+ * Records images and scripts that fail to load. The `error` event of an element does not bubble, but a
+ * capturing listener on the window receives it.
+ */
 function recordFailedLoads(): Undo {
   return listen('error', (event) => {
     if (safeGet(event.target, 'localName')) addBreadcrumb(`failed to load: ${ownMessageOf(event)}`);

@@ -15,7 +15,10 @@ import type { SavedReports } from './saved-reports.js';
  * `keepalive` request bodies at a time, so this value stays a little below that.
  */
 export const MAX_POST_BYTES: number = 60 * 1024;
-/** The response header with which the relay confirms a report. A login page or a fallback page does not have it. */
+/**
+ * The response header with which errhub's server endpoint confirms a report. A 200 status is not enough,
+ * because a login page or a catch-all route can return that too.
+ */
 export const ACKNOWLEDGEMENT = 'errhub-relay';
 const MAX_WAITING = 100;
 const SEND_TIMEOUT_MS = 30_000;
@@ -106,7 +109,8 @@ export class RelayClient {
   async #request(body: string): Promise<Failure | undefined> {
     const options = {
       method: 'POST',
-      // The relay compares this time with its own clock, to correct the report's time if the visitor's clock is wrong.
+      // The server compares `sentAt` with its own clock, to correct the report's time if the visitor's clock
+      // is wrong.
       body: `${body.slice(0, -1)},"sentAt":${Date.now()}}`,
       credentials: this.#credentials,
       // `text/plain` avoids a CORS preflight request, which a tab that is closing could not wait for.
@@ -136,7 +140,8 @@ export class RelayClient {
     this.#waiting.unshift(body);
     this.#pause.extend(retryAfterMs);
     if (this.#retry) return;
-    // One failure may be a brief outage, and needs no warning. A wrong response will not go away by itself.
+    // Warn only at the second failure in a row, because one may be a brief outage. A 2xx response that
+    // errhub's endpoint did not send, such as a login page, is a setup mistake, so warn about that at once.
     if (this.#failures++ === (message.startsWith('HTTP 2') ? 0 : 1) && window.navigator?.onLine !== false)
       this.#warn(`postponed: ${message}`);
     const retry = (): void => {

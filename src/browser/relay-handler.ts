@@ -23,16 +23,20 @@ export interface RelayHandlerOptions {
   url: string;
   /** The version of your browser code, such as `'1.4.0'`. It is sent with every report. Default: none. */
   release?: string | undefined;
-  /** As in `fetch`. Use `'include'` for a relay on another origin that needs cookies. Default: `'same-origin'`. */
+  /**
+   * The `credentials` option of `fetch`. Use `'include'` if `url` is on another origin and needs cookies.
+   * Default: `'same-origin'`.
+   */
   credentials?: 'include' | 'omit' | 'same-origin' | undefined;
   /**
-   * A `Storage`, such as `localStorage`. Undelivered reports are kept there, up to 250,000 characters, and are sent
-   * after the next page load. Default: none.
+   * A `Storage`, such as `localStorage`. Undelivered reports are kept there, up to 250,000 characters, and
+   * are sent after the next page load. Default: none.
    */
   storage?: ReportStorage | undefined;
   /**
-   * URL prefixes or patterns of your own scripts, such as `['/assets/']`. The crash hooks then ignore an error that
-   * has no stack frame in them, such as one from an advertisement. Default: all errors are reported.
+   * URL prefixes or patterns of your own scripts, such as `['/assets/']`. An uncaught error or unhandled
+   * rejection is then ignored if it has no stack frame in those scripts, such as one from an advertisement.
+   * Default: all errors are reported.
    */
   scripts?: readonly (string | RegExp)[] | undefined;
 }
@@ -41,7 +45,7 @@ export interface RelayHandlerOptions {
  * Creates a handler for the browser that posts error reports to your own server. On the server, `nodeRelay`
  * or `fetchRelay` from `errhub/relay` receives the reports and passes them to any other handler.
  *
- * A report counts as delivered only when the relay has confirmed it.
+ * A report counts as delivered only when that server route has confirmed it.
  *
  * Bursts of the same error are rate limited, and each report is truncated to 60 KiB. If the network or the
  * server is unavailable, up to 100 reports are kept in memory and retried for as long as the tab is open.
@@ -71,7 +75,7 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   const saved = storage && savedReports(storage, url);
   const client = new RelayClient(url, credentials, saved);
   for (const json of saved?.all() ?? []) client.add(json);
-  // The relay uses this id to keep one tab from using up the rate limit for all visitors.
+  // The server uses this random id to keep one tab from using up the rate limit that all visitors share.
   const tab = reportId();
   const settings = {
     limits: { ...DEFAULT_LIMITS, links: 20, bytes: MAX_POST_BYTES - 1024 },
@@ -109,7 +113,10 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   return handler;
 }
 
-/** Returns whether the crash hooks caught an error that has no stack frame in the application's own scripts. */
+/**
+ * Returns `true` for an uncaught error or unhandled rejection with no stack frame in the application's own
+ * scripts, such as one from an advertisement.
+ */
 function isForeign({ error, context }: Occurrence, scripts: readonly (string | RegExp)[]): boolean {
   const isOwn = (script: string): boolean =>
     scripts.some((own) =>

@@ -16,10 +16,16 @@ export interface SavedReports {
   delete(json: string): void;
 }
 
-/** The application needs the storage too, and a browser allows about five million characters in all. */
+/**
+ * The maximum total size of the saved reports. A browser allows about five million characters in
+ * `localStorage`, and the application needs most of that for itself.
+ */
 const MAX_CHARACTERS = 250_000;
 
-/** Each report has its own key, so two tabs cannot overwrite each other. Storage that is full or blocked is ignored. */
+/**
+ * Keeps the unsent reports for `url` in `storage`. Each report has its own key, so two tabs cannot overwrite
+ * each other. Storage that is full or blocked is ignored.
+ */
 export function savedReports(storage: ReportStorage, url: string): SavedReports {
   const prefix = `errhub ${url} `;
   // A serialized report starts with `{"id":"`, followed by the 32 digits of its id.

@@ -22,7 +22,9 @@ export interface Row extends Group {
 }
 
 export interface Analysis {
-  /** The most frequent first. If there is a split, the most urgent status comes first. */
+  /**
+   * One row for each bug, most frequent first. With `--compare`, urgent statuses such as "new" come first.
+   */
   rows: Row[];
   stats: GroupStats;
   read: ReadResult;
@@ -34,7 +36,11 @@ export interface Analysis {
   warnings: string[];
 }
 
-/** With `isForPage`, each group has its details, and a log with several releases is compared at the latest one. */
+/**
+ * Reads the log files and calculates the statistics of each bug. `isForPage` is for HTML output: it also
+ * keeps example reports, users, routes and tags, and by default compares the latest release with earlier
+ * ones.
+ */
 export async function analyze(
   files: string[],
   options: AnalysisOptions,
@@ -111,7 +117,8 @@ function splitAt(
       .map(({ release }) => release.name)
       .join(', ') || 'none';
   const message = `no report has the release "${wanted}". The latest releases in the log are: ${known}`;
-  // A deploy gate must pass for a release that has no errors at all.
+  // A release without errors does not appear in the log. With `--fail-on`, as used in CI, that must count as
+  // success, so an unknown release is only a warning.
   if (options['fail-on'] === undefined || releases.length === 0) throw new CliError(message);
   warnings.push(message);
   return { release: wanted, time: Infinity };
@@ -134,7 +141,7 @@ export function splitLabel({ release, time }: Split): string {
   return release === undefined ? new Date(time).toISOString() : `release ${release}`;
 }
 
-/** Says what the options leave out of the rows. */
+/** Returns notes about errors that were not counted, for example because `--ignore` lists them. */
 export function omissionsOf({ stats: { ignored, unselectable }, read }: Analysis): string[] {
   return [
     ignored.groups > 0 &&

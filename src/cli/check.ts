@@ -1,5 +1,5 @@
 // Implements `errhub check`, which sends a test report through the application's handler and prints the
-// delivery result for each backend.
+// delivery result for each backend (a handler that sends reports to a service or a log).
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -17,7 +17,10 @@ import { reportId } from '../report/report.js';
 import { escapeText } from '../report/terminal-text.js';
 import { CliError, palette, print, warn } from './terminal.js';
 
-/** How long to wait for each backend. This is enough for one request to time out, or for a few retries. */
+/**
+ * How long to wait for the test report to be delivered. This is enough for one request to time out, or for a
+ * few retries.
+ */
 const TIMEOUT_MS = 12_000;
 const LOAD_TIMEOUT_MS = 10_000;
 
@@ -40,13 +43,19 @@ const ADVICE: [RegExp, string][] = [
   [/./, 'Check the host and port, any firewall, and HTTPS_PROXY.'],
 ];
 
-/** The result of the test at one backend. `advice` tells the user what to fix, and is absent on success. */
+/**
+ * What happened to the test report at one destination, such as Sentry. `advice` tells the user what to fix,
+ * and is absent on success.
+ */
 interface Result {
   outcome: string;
   advice?: string | undefined;
 }
 
-/** Runs `errhub check FILE`. Resolves to `true` if every backend accepted the test report. */
+/**
+ * Runs `errhub check FILE`. Resolves to `true` if every destination, such as Sentry, accepted the test
+ * report.
+ */
 export async function check([file, ...more]: string[]): Promise<boolean> {
   if (!file || more.length > 0)
     throw new CliError('check takes one module that exports `handler`: errhub check errors.js', 2);
@@ -62,7 +71,10 @@ export async function check([file, ...more]: string[]): Promise<boolean> {
   }
 }
 
-/** The timer does not keep the process alive, so a module that waits for nothing is noticed at once. */
+/**
+ * Rejects if the application's module takes too long to load. The timer is unref'd, so if the module awaits a
+ * promise that can never settle, the process exits at once instead of waiting for the timeout.
+ */
 async function loadTimeout(file: string): Promise<never> {
   await sleep(LOAD_TIMEOUT_MS, undefined, { ref: false });
   throw new CliError(
@@ -114,8 +126,9 @@ async function importHandler(file: string): Promise<Handler> {
 }
 
 /**
- * Waits until a backend has delivered the test report or failed to, and describes the result. `wasReached` is
- * `false` if the report never arrived at the backend, for example because a filter discarded it.
+ * Waits until a backend (a handler that sends reports to a service or a log) has delivered the test report or
+ * failed to, and describes the result. `wasReached` is `false` if the report never arrived at the backend,
+ * for example because a filter discarded it.
  */
 async function resultFor(backend: Receiver, wasReached: boolean): Promise<Result> {
   if (!wasReached)

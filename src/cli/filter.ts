@@ -14,11 +14,17 @@ export interface FilterOptions
 }
 
 export interface Filter {
-  /** Returns the number of errors in a report that pass the filters. A throttle's summary stands for many. */
+  /**
+   * Returns how many of a report's errors pass the filters. This is usually 0 or 1, but one report can stand
+   * for many rate-limited errors.
+   */
   countOf(report: Report): number;
   /** The period that `--since` and `--until` select. */
   window: Period;
-  /** True if the filters select a user or a tag. Only one of the errors in a summary is known to have that value. */
+  /**
+   * True if `--user` or `--tag` is given. A report that stands for many rate-limited errors then counts as
+   * one, because it has the user and tags of only one of them.
+   */
   isByValue: boolean;
 }
 
@@ -38,7 +44,7 @@ export function filterOf({ since, until, severity, grep, user, tag = [], release
     first: since ? timeOption('--since', since) : -Infinity,
     last: until ? timeOption('--until', until) : Infinity,
   };
-  // A day without a time includes that whole day.
+  // An `--until` date without a time, such as 2026-01-31, includes that whole day.
   if (/^\d{4}-\d\d-\d\d$/.test(until ?? '')) window.last += (MS_PER_UNIT.d as number) - 1;
   const tests: Predicate[] = tag.map(hasTag);
   if (since || until)
@@ -58,14 +64,16 @@ export function filterOf({ since, until, severity, grep, user, tag = [], release
   return { countOf, window, isByValue };
 }
 
-/** A commit hash may be shortened to its first seven or more digits. */
+/**
+ * Returns whether a release name matches `wanted`. For a commit hash, its first seven or more digits match.
+ */
 export function isRelease(name: string, wanted: string): boolean {
   return name === wanted || (wanted.length >= 7 && /^[\da-f]{8,}$/.test(name) && name.startsWith(wanted));
 }
 
 /**
- * Converts an age such as `12h`, or a date such as `2026-01-31T09:00`, to milliseconds since 1970. A date without a
- * time zone is read as UTC, because the command prints all times in UTC.
+ * Converts an age such as `12h`, or a date such as `2026-01-31T09:00`, to milliseconds since 1970. A date
+ * without a time zone is read as UTC, because the command prints all times in UTC.
  */
 export function parseTime(text: string): number | undefined {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([smhdw])$/.exec(text) ?? [];
@@ -86,7 +94,7 @@ function timeOption(flag: string, text: string): number {
   );
 }
 
-/** Reads the file of `--ignore`, and returns a function that tells whether it lists a group. */
+/** Reads the `--ignore` file, which lists the ids of bugs to hide. Returns a function that tests an id. */
 export function readIgnoreList(path: string): (groupId: string) => boolean {
   let text: string;
   try {
@@ -124,7 +132,8 @@ function atLeast(input: string): Predicate {
 /**
  * Builds the `--grep` filter. The input is matched both as literal text and as a regular expression, so that
  * a pasted error message is found even if it contains special characters such as brackets. The result tells
- * whether the error itself matched, or only details such as the user, which differ among the errors of a summary.
+ * whether the error itself matched, or only details such as the user. That matters for a report that stands
+ * for many rate-limited errors, because it has the details of only one of them.
  */
 function matching(input: string): (report: Report) => 'error' | 'details' | undefined {
   const literal = input.replace(/\W/g, '\\$&');

@@ -51,7 +51,7 @@ export function flattenErrors(node: ErrorNode, nodes: ErrorNode[] = []): ErrorNo
 export function rootCauseOf(error: ErrorNode): ErrorNode {
   let root = error;
   while (root.cause && root.cause.name !== 'Omitted') root = root.cause;
-  // In a very long chain, a placeholder stands for the errors in the middle.
+  // In a very long chain, an "Omitted" placeholder replaces the errors in the middle. Continue after it.
   return root.cause?.cause ? rootCauseOf(root.cause.cause) : root;
 }
 
@@ -83,7 +83,10 @@ export function routeOf({ request }: Report): string | undefined {
   return path ? `${request?.method ?? ''} ${path}`.trim() : undefined;
 }
 
-/** Returns whether a report is a throttle's summary, which stands for errors whose users and routes are unknown. */
+/**
+ * Returns whether a report is a summary: one report that stands for many rate-limited errors, whose users and
+ * routes are unknown.
+ */
 export function isSummary({ context }: Report): boolean {
   return errorCountOf({ context }) === context.suppressed;
 }

@@ -1,4 +1,4 @@
-// Implements `errhub show`, which prints one report, or the summary and the latest report of one group.
+// Implements `errhub show`, which prints one report, or the statistics and the latest report of one bug.
 import { safeCall } from '../internal/safe-access.js';
 import { formatStoredReport } from '../report/format.js';
 import type { Report } from '../report/report.js';

@@ -50,7 +50,7 @@ function columnsOf({ axis, split, releases }: Analysis, width: number): Column[]
           paint: bold,
         },
       ];
-  // The less important columns need more width when there are columns for a comparison or for releases.
+  // `--compare` and releases add columns. The less important columns then appear only in a wider terminal.
   const extra = (split ? 20 : 0) + (releases.length > 0 ? 15 : 0);
   const release: Column = {
     title: 'FIRST IN',
@@ -150,7 +150,7 @@ function atLeast(number: number, isLowerBound: boolean): string {
 }
 
 /**
- * Draws a group's report counts over time as a small bar chart, such as `▁▃█·▂`. All rows of the table cover
+ * Draws one bug's report counts over time as a small bar chart, such as `▁▃█·▂`. All rows of the table cover
  * the same time range, but each row is scaled to its own maximum.
  */
 function sparkline(series: number[]): string {

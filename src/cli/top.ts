@@ -1,4 +1,5 @@
-// Implements `errhub top`, which groups the reports in a log and writes the groups as a table, as JSON or as HTML.
+// Implements `errhub top`, which groups the reports in a log and writes the groups as a table, as JSON or as
+// HTML.
 import { existsSync, writeFileSync } from 'node:fs';
 import { escapeText } from '../report/terminal-text.js';
 import { type AnalysisOptions, analyze, omissionsOf, type Row } from './analysis.js';
@@ -16,7 +17,9 @@ export interface TopOptions extends AnalysisOptions {
 
 const GATE_FAILED = 3;
 
-/** Returns the exit code. */
+/**
+ * Runs `errhub top`. Returns the exit code: 3 if a bug has a status that `--fail-on` lists, and otherwise 0.
+ */
 export async function top(files: string[], options: TopOptions): Promise<number> {
   const { json, html } = options;
   const failOn = statusesToFailOn(options);
@@ -83,8 +86,8 @@ function writePage(path: string, page: string, groups: number): void {
 }
 
 /**
- * Serializes a group as one line of JSON. `JSON.stringify` leaves some terminal control characters unescaped,
- * so `escapeText` escapes those.
+ * Serializes one bug's statistics as one line of JSON. `JSON.stringify` leaves some terminal control
+ * characters unescaped, so `escapeText` escapes those.
  */
 function jsonOf(row: Row): string {
   const { id, count, users, severity, headline, change } = row;

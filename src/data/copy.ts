@@ -19,8 +19,8 @@ const SCALAR_COST = 6;
 const MAX_KEY_LENGTH = 256;
 
 /**
- * Returns a redacted, size-limited JSON copy of any value, and subtracts its size from the snapshot's byte
- * budget.
+ * Returns a redacted, size-limited JSON copy of any value, and subtracts its size from the bytes that the
+ * report may still use (`snapshot.bytesLeft`).
  *
  * @param depth - The nesting level. It is 0 for a top-level value, such as a context value, an error's
  *   property or a breadcrumb's data.
@@ -95,8 +95,9 @@ export function copyEntries(
     else if (depth > 0 || typeof value === 'number')
       safeSet(copy, uniqueKey, copyValue(value, snapshot, depth, field));
     else {
-      // A top-level object normally gets half of the spare bytes, so that it cannot crowd out later fields. A
-      // string may use all the spare bytes, because `limits.stringLength` already limits its size.
+      // A report has a size limit. A top-level object may normally use half of the unreserved bytes, so that
+      // later fields still fit. A string may use all of them, because `limits.stringLength` already limits
+      // its size.
       const share = typeof value === 'string' ? 1 : undefined;
       const copyField = (): Json => copyValue(value, snapshot, 0, field);
       safeSet(copy, uniqueKey, snapshot.withShare(count - index - 1, SMALL_FIELD_BYTES, copyField, share));

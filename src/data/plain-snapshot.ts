@@ -3,8 +3,8 @@ import { NO_REDACTION, type TextKind } from '../redact/redaction.js';
 import { type ErrorCopier, type Limits, Snapshot } from './snapshot.js';
 
 /**
- * A {@link Snapshot} that applies size limits but does not redact. After a copy, `isComplete` is false if
- * anything was truncated or omitted.
+ * Holds the state for copying values within size limits, without redacting secrets. After a copy,
+ * `isComplete` is false if anything was truncated or omitted.
  */
 export class PlainSnapshot extends Snapshot {
   constructor(limits: Limits, copyError: ErrorCopier) {

@@ -98,7 +98,8 @@ export class Snapshot {
   }
 
   /**
-   * Runs `copy` with only a part of the remaining byte budget, so that later parts of the report still fit.
+   * Runs `copy` with only a part of the bytes that are left under the report's size limit, so that later
+   * parts of the report still fit.
    *
    * @param laterParts - How many parts will be copied after this one.
    * @param minBytes - The number of bytes to reserve for each later part.
@@ -156,7 +157,7 @@ export class Snapshot {
    */
   truncate(text: string, spans: Span[], limit: number): string {
     const size = text.length + 3;
-    // Most strings are short, have no secret and need no escaping.
+    // A fast path: most strings are short, have no secret and need no escaping.
     if (spans.length === 0 && text.length <= limit && size <= this.bytesLeft && !NEEDS_ESCAPE.test(text)) {
       this.bytesLeft -= size;
       return text;

@@ -22,7 +22,10 @@ import { Pause } from './retry.js';
 import { QueueScheduler, type Scheduler, type SchedulerOptions } from './scheduler.js';
 import { SpooledJobs } from './spool/spooled-jobs.js';
 
-/** Counts what happened to a backend's reports. `handled` always equals the sum of the other fields. */
+/**
+ * Counts what happened to the reports of one backend (a handler that sends reports to a service). `handled`
+ * always equals the sum of the other fields.
+ */
 export interface DeliveryStats {
   /** All reports that the backend received, including those that an earlier process left on disk. */
   handled: number;
@@ -44,8 +47,9 @@ export interface DeliveryStats {
 type Outcome = NonNullable<DeliveryStatus['outcome']>;
 
 /**
- * Manages the delivery of one backend's reports. It queues each report as a job, saves it to the spool (the
- * on-disk queue) if one is configured, sends it through a scheduler, and counts the outcome.
+ * Manages the delivery of reports for one backend (a handler that sends reports to a service). It queues each
+ * report as a "job", saves it to the spool (the on-disk queue) if one is configured, sends it through a
+ * scheduler, and counts the outcome.
  */
 export class Outbox<Captured> {
   /** The delivery status of the most recent report. The `errhub check` command reads it. */
@@ -54,7 +58,7 @@ export class Outbox<Captured> {
   /** Each report is counted in `handled` when it arrives, and in one other counter when its delivery ends. */
   readonly #counts = { handled: 0, delivered: 0, discarded: 0, failed: 0, dropped: 0 };
   readonly #pending = new PendingWork();
-  /** Counts the pending jobs, except those that ran out of retries and are waiting on disk. */
+  /** Counts the reports that are queued or being sent, but not those on disk that ran out of retries. */
   readonly #inProgress = new PendingWork();
 
   readonly #diagnostics: Diagnostics;
@@ -62,7 +66,7 @@ export class Outbox<Captured> {
   readonly #send: DeliveryHandlerOptions<Captured>['send'];
   readonly #connections = new Connections();
   /**
-   * The async context in which the backend was created. Reports that are loaded from disk are sent in this
+   * The async context in which this handler was created. Reports that are loaded from disk are sent in this
    * context, because their original one is gone. Otherwise they could inherit the context of an unrelated
    * report, and be sent with the wrong user or trace.
    */
@@ -141,7 +145,7 @@ export class Outbox<Captured> {
   }
 
   async flush(timeoutMs: number): Promise<boolean> {
-    // A closed backend sends nothing more. Reports that it left on disk stay pending, so do not wait for
+    // After `close`, nothing more is sent. Reports that were left on disk stay pending, so do not wait for
     // them.
     if (this.#closed) return this.#pending.flush(0);
     const left = countdown(timeoutMs);
@@ -182,7 +186,10 @@ export class Outbox<Captured> {
     if (outcome === 'failed' || outcome === 'dropped') this.#pending.recordLoss();
   }
 
-  /** Takes a browser's report out of memory, to make room for the server's own. It is lost unless it is on disk. */
+  /**
+   * Removes a report that came from a browser from memory, because the server's own reports have priority
+   * when the queue is full. The report is lost unless it was saved to disk.
+   */
   #displace(job: Job): void {
     if (job.file) this.#memory.remove(job);
     else {
@@ -229,8 +236,8 @@ export class Outbox<Captured> {
       job.wasPostponed = true;
       this.#diagnostics.delayed('postponed', failure);
     }
-    // A job that was loaded from disk (it has no `origin`) was never checked against the memory limits. Its
-    // report is removed from memory until the retry, which loads it from disk again.
+    // A report that was loaded from disk (it has no `origin`) was never checked against the queue's memory
+    // limits. It is removed from memory until the retry, which loads it from disk again.
     if (job.file && !job.memory?.origin) this.#memory.remove(job);
   }
 
@@ -241,7 +248,7 @@ export class Outbox<Captured> {
     }
     this.#memory.remove(job);
     this.#spooled.park(job);
-    // Very many jobs can be waiting on disk, so their failure errors are released to save memory. Only the
+    // Very many reports can be waiting on disk, so their failure errors are released to save memory. Only the
     // most recent report keeps its error, because the `errhub check` command displays it.
     if (job.status !== this.latest) job.status.reason = undefined;
     if (job.status.isSpooled) return;
@@ -251,7 +258,8 @@ export class Outbox<Captured> {
   }
 
   /**
-   * Finishes a job: counts its outcome, removes it from memory and disk, and warns if the report was lost.
+   * Ends the delivery of a report: counts its outcome, removes it from memory and disk, and warns if the
+   * report was lost.
    */
   #settle(job: Job, outcome: Outcome, reason?: Error | string): void {
     Object.assign(job.status, { outcome, reason });
@@ -268,8 +276,9 @@ export class Outbox<Captured> {
 }
 
 /**
- * Parses a queued report. One that errhub 0.2.0 saved to disk has no `group`. It gets one as a non-enumerable
- * property, so that `send` can rely on the field, and the report still serializes exactly as it was saved.
+ * Parses a queued report. One that errhub 0.2.0 saved to disk has no `group` (the hash shared by reports of
+ * the same bug). It gets one as a non-enumerable property, so that `send` can rely on the field, and the
+ * report still serializes exactly as it was saved.
  */
 function parseReport(json: Uint8Array): GroupedReport {
   const report = JSON.parse(toText(json));

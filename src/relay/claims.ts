@@ -1,19 +1,29 @@
-// Checks what a browser's report says about its time, its count and its service. Anyone can post a report, and an
-// honest visitor's clock can be wrong.
+// Checks the values in a browser's report that could mislead the server: its time, its error count and its
+// service name. Anyone can post a report, and an honest visitor's clock can be wrong.
 import type { JsonObject } from '../data/snapshot.js';
 import { isObject, safeGet } from '../internal/safe-access.js';
 import { errorCountOf, type Report } from '../report/report.js';
 
-/** The most errors that one summary from a browser's throttle may stand for. */
+/**
+ * A browser sends one report with a count in place of many rate-limited errors. That count is capped at this.
+ */
 const MAX_SUPPRESSED = 10_000;
-/** A difference between the two clocks that is smaller than this is probably the delay of the network. */
+/** If the browser's and the server's clocks differ by less than this, the cause is probably network delay. */
 const CLOCK_TOLERANCE_MS = 5000;
-/** A report can be kept in the browser's storage until the next visit, but it is not dated back further than this. */
+/**
+ * A report can wait in the browser's storage until the next visit. One older than this gets the current time.
+ */
 const MAX_AGE_MS = 7 * 86_400_000;
-/** errhub 0.3.0 does not say when it sent a report, so an old report cannot be told from a wrong clock. */
+/**
+ * The maximum age of a report without a `sentAt` time, as errhub 0.3.0 sends it. It is short, because such a
+ * report may only look old as a result of a wrong clock.
+ */
 const MAX_UNVERIFIED_AGE_MS = 3_600_000;
 
-/** `now` is the server's time. */
+/**
+ * Returns a copy of a browser's report with its times corrected and its error count capped. `context.service`
+ * is renamed, so that it cannot replace the server's own service name. `now` is the server's time.
+ */
 export function withCheckedClaims(report: Report, now: number): Report {
   const { context, tags, breadcrumbs } = report;
   const time = correctedTime(report, now);
@@ -41,12 +51,18 @@ export function withCheckedClaims(report: Report, now: number): Report {
   };
 }
 
-/** Removes the keys that would replace the server's name for itself, or count one report as many. */
+/**
+ * Removes two keys that a browser must not control: `service` would replace the server's own service name,
+ * and `suppressed` would make one report count as many errors.
+ */
 export function withoutClaims({ service, suppressed, ...rest }: JsonObject): JsonObject {
   return rest;
 }
 
-/** The browser adds `sentAt` by its own clock. The difference from the server's clock corrects the report's time. */
+/**
+ * Returns a report's time by the server's clock. The browser sets `sentAt` when it sends the report, so the
+ * difference from `now` shows how wrong the browser's clock is. An implausible time is replaced with `now`.
+ */
 function correctedTime(report: Report, now: number): number {
   const sentAt = safeGet(report, 'sentAt');
   const offset = typeof sentAt === 'number' && Math.abs(now - sentAt) > CLOCK_TOLERANCE_MS ? now - sentAt : 0;

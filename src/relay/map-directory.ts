@@ -15,9 +15,13 @@ interface Loaded {
 }
 
 const MAX_FILE_BYTES = 64 * 1024 * 1024;
-/** The maximum total file size of the cached source maps. A loaded map takes about its file size in memory. */
+/**
+ * The maximum total file size of the cached source maps. A loaded map takes about its file size in memory.
+ */
 const MAX_CACHE_BYTES = 128 * 1024 * 1024;
-/** Finding a function's name in the source code takes time, so it is done for this many frames of a report. */
+/**
+ * Only this many frames of a report get their source code, because searching it for function names is slow.
+ */
 const MAX_FRAMES_WITH_SOURCE = 100;
 const MAX_FILES_PER_REPORT = 32;
 const MAX_PATH_SEGMENTS = 12;
@@ -53,7 +57,8 @@ export class SourceMapDirectory {
   /**
    * Finds and loads the source map for a script URL. The build directory may be served under any URL prefix,
    * so each suffix of the path is tried, longest first. For `/assets/app.js`, that means `assets/app.js.map`
-   * and then `app.js.map`. A script without such a file may name its map or contain it, as with Turbopack.
+   * and then `app.js.map`. If there is no such file, the script's `sourceMappingURL` comment is used, which
+   * Turbopack's output needs.
    */
   #lookupFor(url: string): FrameMapper | undefined {
     const parts = decodeURIComponent(new URL(url).pathname).split('/').slice(-MAX_PATH_SEGMENTS);
@@ -107,7 +112,10 @@ export class SourceMapDirectory {
   }
 }
 
-/** Reads the `sourceMappingURL` comment at the end of a script. It has the name of a file, or the map as a data URL. */
+/**
+ * Reads the `sourceMappingURL` comment at the end of a script. It has the name of a file, or the map as a
+ * data URL.
+ */
 function mapOfScript(script: string): Loaded {
   const end = script.slice(Math.max(0, script.lastIndexOf('sourceMappingURL=') - 4));
   const [, url = ''] = /^\/[/*][#@] sourceMappingURL=(\S+)/.exec(end) ?? [];

@@ -1,7 +1,11 @@
-// Looks up positions in the `mappings` field of a source map (ECMA-426). Decoding it into objects would take ten
-// times its size in memory. So it stays encoded, and a lookup decodes a few segments from the nearest checkpoint.
+// Looks up positions in the `mappings` field of a source map (ECMA-426). Decoding it into objects would take
+// ten times its size in memory. So it stays encoded, and the decoder's state is saved at regular checkpoints.
+// A lookup decodes only the entries ("segments") that follow a nearby checkpoint.
 
-/** One decoded segment. All numbers start at 0. `source` and `name` are positions in the map's lists. */
+/**
+ * A position in the original source, from one entry of a source map. All numbers start at 0. `source` and
+ * `name` are indexes into the map's `sources` and `names`.
+ */
 export interface Mapping {
   source: number;
   line: number;
@@ -9,7 +13,10 @@ export interface Mapping {
   name: number | undefined;
 }
 
-/** The decoder's state between two segments. Each field of a segment is a difference from the segment before it. */
+/**
+ * The running totals while a source map's `mappings` text is decoded. They are needed because each entry
+ * stores only differences from the previous one.
+ */
 type State = [
   offset: number,
   line: number,
@@ -31,10 +38,13 @@ const SEMICOLON = 59;
 export class Mappings {
   readonly #text: string;
   readonly #checkpoints: State[] = [];
-  /** The standard allows the segments of a line to be in any order. A lookup then has to read the whole line. */
+  /**
+   * The generated lines whose entries are not sorted by column, which the source map standard allows. A
+   * lookup has to read all of such a line.
+   */
   readonly #unsortedLines = new Set<number>();
 
-  /** Throws if the text is not valid. */
+  /** Indexes the `mappings` text of a source map for fast lookups. Throws if the text is not valid. */
   constructor(text: string) {
     this.#text = text;
     const state: State = [0, 0, 0, 0, 0, 0, 0];
@@ -55,7 +65,8 @@ export class Mappings {
       if (atLine < line || (atLine === line && isSorted && atColumn < column)) low = middle + 1;
       else high = middle;
     }
-    // The wanted segment may be the one that ends at a checkpoint, so decoding starts one checkpoint earlier.
+    // A checkpoint is a saved decoder state. The wanted entry may end exactly at the nearest one, so decoding
+    // starts one checkpoint earlier.
     const state = [...(this.#checkpoints[Math.max(0, low - 2)] ?? [0, 0, 0, 0, 0, 0, 0])] as State;
     let found: Mapping | undefined;
     let foundColumn = -1;
@@ -74,7 +85,10 @@ export class Mappings {
     return found;
   }
 
-  /** Reads one segment or one line break, and returns the number of fields that it has. */
+  /**
+   * Decodes the next entry of the `mappings` text into `state`. Returns how many numbers the entry has, or 0
+   * for the `;` that ends a line.
+   */
   #step(state: State): number {
     const text = this.#text;
     let offset = state[0];

@@ -33,7 +33,7 @@ function isShallow(value: unknown, levels: number): boolean {
 
 /**
  * Rebuilds an `Error` from a browser's report, and applies source maps to its stack traces. The sender is not
- * trusted, so `fatal` is lowered to `error` and any group id in the report is ignored.
+ * trusted, so `fatal` is lowered to `error` and any grouping hash in the report is ignored.
  *
  * @throws `TypeError` if the errors in the report are malformed, or if there are too many.
  */
@@ -46,7 +46,8 @@ export function toPostedError(posted: Report, maps: SourceMapDirectory | undefin
     const { stack, cause, errors, props } = node;
     return {
       ...node,
-      // The context of an error is merged into that of the report, so its claims are removed too.
+      // An error's context is merged into the report's, so it also must not set `service` (the server's name)
+      // or `suppressed` (an error count).
       ...(isObject(props?.context) && {
         props: { ...props, context: withoutClaims(props.context as JsonObject) },
       }),
@@ -71,8 +72,8 @@ export function toPostedError(posted: Report, maps: SourceMapDirectory | undefin
 }
 
 /**
- * Converts a stack trace to V8's format, and applies source maps to it. Returns the mapped stack, and source code excerpts for the first few
- * frames that belong to the application.
+ * Converts a stack trace to V8's format, and applies source maps to it. Returns the mapped stack, and source
+ * code excerpts for the first few frames that belong to the application.
  */
 function withSources(posted: string, find: FrameMapper | undefined): { stack: string; sources: Sources } {
   const firefox = splitFirefoxFrames(posted);

@@ -1,21 +1,33 @@
-// Limits how many reports the relay accepts per minute, in such a way that one client cannot use up the allowance.
+// Limits how many browser reports the server accepts per minute, so that one client cannot use the whole
+// limit.
 
-/** Tells clients apart. Neither field can be trusted, so a client that changes one is still limited by the other. */
+/**
+ * Identifies the sender of a report. Either field can be faked, so each has its own limit, and a client that
+ * changes one is still limited by the other.
+ */
 export interface Client {
   /** Identifies one browser tab. */
   tab: string;
-  /** The IP address. Many honest visitors may share one, for example behind a proxy that does not pass it on. */
+  /**
+   * The IP address. Many honest visitors may share one, for example behind a proxy that does not pass it on.
+   */
   address: string;
 }
 
 const MINUTE_MS = 60_000;
-/** Once half of a minute's allowance is used, a tab or an address that has used this much of it must wait. */
+/**
+ * The fractions of the per-minute limit that one tab and one IP address may use. They apply only after half
+ * of the limit has been used.
+ */
 const TAB_SHARE = 1 / 20;
 const ADDRESS_SHARE = 4 / 5;
 
 export class RateLimit {
   readonly #perMinute: number;
-  /** The accepted reports of each tab and each address in this minute, so it has at most `2 * perMinute` entries. */
+  /**
+   * The number of accepted reports for each tab and IP address in this minute. Rejected reports add no entry,
+   * so the map has at most `2 * perMinute` entries.
+   */
   readonly #counts = new Map<string, number>();
   #accepted = 0;
   #end = 0;

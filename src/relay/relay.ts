@@ -31,8 +31,8 @@ export interface RelayOptions {
   origins?: readonly string[] | undefined;
   /**
    * The maximum number of reports that this route accepts per minute in each process, from all visitors
-   * together. One browser tab can use only about half of it. Further reports get a 429 response, and the browser
-   * retries them later. Default: 600.
+   * together. One browser tab can use only about half of it. Further reports get a 429 response, and the
+   * browser retries them later. Default: 600.
    */
   perMinute?: number | undefined;
 }
@@ -166,7 +166,10 @@ export function createRelay(
     return !exceeded;
   }
 
-  /** Each text is written once. Anyone can cause such a warning, so there are only a few in all. */
+  /**
+   * Warns about a likely setup mistake. Anyone can trigger such a warning with a request, so each text is
+   * written only once, and only a few different texts are written in total.
+   */
   function warnAboutSetup(text: string): void {
     if (setupWarnings.has(text) || setupWarnings.size >= MAX_SETUP_WARNINGS) return;
     setupWarnings.add(text);
@@ -174,9 +177,13 @@ export function createRelay(
   }
 }
 
-/** A tab that runs errhub 0.3.0 sends no id, so its address, browser and user stand in for one. */
+/**
+ * Identifies the sender of a report, for rate limiting. The tab id is combined with the IP address, user
+ * agent and user, because a browser that runs errhub 0.3.0 sends no tab id.
+ */
 function clientOf({ header, address: peer = '' }: RelayRequest, report: Report): Client {
-  // A proxy appends the address that it sees. The entries before that one come from the client.
+  // Only the last `X-Forwarded-For` entry comes from the proxy. The client could have forged the earlier
+  // ones.
   const forwarded = header('x-forwarded-for')?.split(',').at(-1)?.trim() ?? header('x-real-ip');
   const address = (peer === '' || PRIVATE_ADDRESS.test(peer) ? (forwarded ?? peer) : peer).slice(0, 100);
   const parts = [
@@ -197,7 +204,7 @@ function isSameOrigin({ header }: RelayRequest): boolean {
   const [origin, site] = [header('origin'), header('sec-fetch-site')];
   if (site !== undefined || origin === undefined) return site === undefined || site === 'same-origin';
   const url = urlOf(origin);
-  // nginx's `$host` has no port.
+  // A host name without a port matches too, because nginx's `$host` variable leaves out the port.
   return [header('host'), header('x-forwarded-host')].some(
     (host) => url && (host === url.host || host === url.hostname),
   );

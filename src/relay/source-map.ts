@@ -13,17 +13,22 @@ interface SourceMapJson {
   sources: (string | null)[];
   sourcesContent?: (string | null)[];
   names?: string[];
-  /** The positions in `sources` of code that is not the application's own. The second name is the older one. */
+  /**
+   * The positions in `sources` of code that is not the application's own. `x_google_ignoreList` is the older
+   * name of this field.
+   */
   ignoreList?: number[];
   x_google_ignoreList?: number[];
-  /** An index map has this field, with one map for each part of the script. */
+  /** Present if this source map is made of several maps (an "index map"), one for each part of the script. */
   sections?: { offset: { line: number; column: number }; map: SourceMapJson }[];
 }
 
 /** Matches a byte order mark, and the line that some servers add so that a map cannot run as a script. */
 const PREFIX = /^\ufeff?(?:\)\]\}'[^\r\n]*)?/;
 
-/** Throws if the text is not a source map. */
+/**
+ * Parses a source map, and returns a function that maps stack frames with it. Throws if the text is invalid.
+ */
 export function parseSourceMap(text: string): FrameMapper {
   return mapperOf(JSON.parse(text.replace(PREFIX, '')));
 }
@@ -73,7 +78,10 @@ function plainMapperOf(json: SourceMapJson): FrameMapper {
   };
 }
 
-/** Returns a source's path in the project: `../../src/cart.ts` and `webpack://shop/./src/cart.ts?1f2a` become `src/cart.ts`. */
+/**
+ * Returns a source's path in the project: `../../src/cart.ts` and `webpack://shop/./src/cart.ts?1f2a` become
+ * `src/cart.ts`.
+ */
 function pathOf(sourceRoot: string | null | undefined, source: string): string {
   const url = sourceRoot && !source.includes('://') ? sourceRoot.replace(/\/?$/, '/') + source : source;
   const path = builtin('node:path').posix.normalize(withoutScheme(url).replace(/\?.*/, ''));

@@ -24,11 +24,17 @@ import { copyChain, copyContext, copyError } from './tree.js';
 export interface ReportSettings {
   limits: Limits;
   redactor: Redactor;
-  /** Works out the fields that need the source code or the environment. A browser leaves those to the server. */
+  /**
+   * Calculates the report's grouping hash, release and failing source line. It is absent in a browser,
+   * because it needs source files and environment variables. The server adds those fields later.
+   */
   identify?: ((reported: ReportedChain, context: Context) => Identity) | undefined;
 }
 
-/** Tells which bug a report is about, and in which version of the application. The values are not redacted yet. */
+/**
+ * Tells which bug a report is about, and in which version of the application. The values are not redacted
+ * yet.
+ */
 export interface Identity {
   group?: string | undefined;
   groupVersion?: 2 | undefined;
@@ -38,10 +44,12 @@ export interface Identity {
 
 /**
  * The bytes reserved for each error in the cause chain, so that a large context cannot fill the whole report.
- * At most a third of the remaining bytes is reserved in total.
+ * In total, at most a third of the space left under the report's size limit is reserved.
  */
 const BYTES_PER_ERROR = 4000;
-/** A report has a size limit. The errors must leave this fraction of the unused bytes free for breadcrumbs. */
+/**
+ * A report has a size limit. The errors must leave this fraction of the unused bytes free for breadcrumbs.
+ */
 const BREADCRUMBS_SHARE = 1 / 8;
 const MAX_LINE_LENGTH = 200;
 

@@ -55,7 +55,7 @@ export function copyNode(entry: ChainEntry, snapshot: Snapshot, depth: number, f
 
 /**
  * Copies the source code excerpts that were sent with an error. Stops at the first excerpt that would use
- * more than half of the remaining bytes.
+ * more than half of the bytes that are left under the report's size limit.
  */
 function copySources(sources: Sources, snapshot: Snapshot): Sources {
   const copy: Sources = {};

@@ -56,8 +56,9 @@ export function formatReport(report: Report, options: FormatOptions = {}): strin
 }
 
 /**
- * Formats everything in a report that was read from a log, including its headers and all breadcrumbs. The failing
- * line comes from the report, because a log is untrusted input and must not make errhub read the files it names.
+ * Formats everything in a report that was read from a log, including its headers and all breadcrumbs. The
+ * line of source code that failed is taken from the report and not from disk, because a log is untrusted
+ * input and must not make errhub read the files it names.
  */
 export function formatStoredReport(report: Report, palette: Palette): string {
   const { source, request } = report;

@@ -1,24 +1,32 @@
-// Finds the name of the function around a position in source code. It relies on indentation instead of parsing,
-// so it accepts JavaScript, TypeScript, JSX and Vue files alike, and its cost does not depend on the file's size.
+// Finds the name of the function around a position in source code. It relies on indentation instead of
+// parsing, so it accepts JavaScript, TypeScript, JSX and Vue files alike, and its cost does not depend on the
+// file's size.
 
 const MAX_LINES_ABOVE = 500;
 const MAX_LINE_LENGTH = 300;
 
-/** Matches the call with which TypeScript and esbuild run the body of an async function for older targets. */
+/**
+ * Matches the `__awaiter(` or `__async(` call that TypeScript and esbuild put around the body of an async
+ * function when they compile for older JavaScript versions.
+ */
 const COMPILED_ASYNC = /(?:\w+\.)?__(?:awaiter|async)\(.*/;
 /** Matches the last `function name(` on a line. */
 const DECLARATION = /^.*\bfunction\b[\s*]*([\w$]+)\s*[<(]/;
 /** Matches a function that is assigned to a variable or a property, such as `const name = async (id) =>`. */
 const ASSIGNMENT =
   /([\w$#]+)\s*(?:(?::[^=]{1,80})?=|:)\s*(?:async\s*)?(?:function\b|[\w$]+\s*=>|(?:<[^()]*>)?\((?:[^()]*\)[^=()]*=>|\{?$))/;
-/** Matches a method's head up to its opening brace, or its first line if the parameters follow below. */
+/**
+ * Matches the start of a method, such as `async save(id) {`, or `save(` if the parameters are on later lines.
+ */
 const METHOD =
   /^\s*(?:(?:async|static|get|set|public|private|protected|override)\s+)*\*?(?!(?:if|for|while|switch|catch|with|function)\b)([\w$#]+)\s*(?:<[^()]*>)?\((?:[^()]*\)(?::[^=;]*)?\s*\{|\{?$)/;
 const ANONYMOUS = /=>|\bfunction\b/;
 /** Matches the line that ends a parameter list of several lines, such as `): Promise<void> {`. */
 const END_OF_PARAMETERS = /^\s*(?:\}[^)]*)?\).*(?:\{|=>\s*\(?)$/;
 
-/** Returns the name of the innermost function around a position, or `undefined` if that function is anonymous. */
+/**
+ * Returns the name of the innermost function around a position, or `undefined` if that function is anonymous.
+ */
 export function enclosingFunctionName(
   lines: readonly string[],
   line: number,
@@ -37,7 +45,7 @@ export function enclosingFunctionName(
       continue;
     }
     const text = (isOwnLine ? whole.slice(0, column - 1) : whole).replace(COMPILED_ASYNC, '').trimEnd();
-    // Without the end of a parameter list below it, a line such as `save(` starts a call and not a method.
+    // A line such as `save(` can start a call or a method. It is a method only if a line like `) {` follows.
     const isCall = /\(\{?$/.test(text) && !/=>\s*\(\{?$/.test(text) && !isAboveParameters;
     const [, name] =
       DECLARATION.exec(text) ?? (isCall ? null : (ASSIGNMENT.exec(text) ?? METHOD.exec(text))) ?? [];

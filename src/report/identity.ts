@@ -1,4 +1,5 @@
-// Works out which bug an error is, where it is in the code, and in which release of the application it happened.
+// Works out which bug an error is, where it is in the code, and in which release of the application it
+// happened.
 import type { Context } from '../errors/context.js';
 import { originIn, originOf } from '../errors/metadata.js';
 import type { Identity } from './build.js';
@@ -13,7 +14,8 @@ import { releaseOf } from './reserved-keys.js';
 const MAX_SEARCHED = 20;
 
 export function identify(reported: ReportedChain, context: Context): Identity {
-  // An error has an origin if `fromReport` rebuilt it, for example from a worker's or a browser's report.
+  // If `fromReport` rebuilt this error from a worker's or a browser's report, `origin` has that report's
+  // data.
   const origin = originIn(reported.chain.entries);
   const group = groupOfChain(reported, context);
   return {

@@ -1,5 +1,6 @@
-// Replaces message-and-stack.ts in the `errhub/browser` build. The relay builds the report again on the server, so
-// the browser only has to apply the application's own redaction settings and the size limits.
+// Replaces message-and-stack.ts in the `errhub/browser` build. The relay (the server endpoint that receives
+// browser reports) builds each report again, so the browser only has to apply the application's own redaction
+// settings and the size limits.
 import type { Snapshot } from '../data/snapshot.js';
 import type { SplitStack } from '../errors/stack.js';
 import type { Message } from './message-and-stack.js';
@@ -9,7 +10,7 @@ export function scanMessage(text: string, _error: unknown, snapshot: Snapshot): 
   return { text, spans: snapshot.findSecrets(text, limit, 'text'), limit };
 }
 
-/** Leaves the message out of the stack trace, because the relay puts it back. */
+/** Returns a stack trace without the error's message. The server that receives the report adds it again. */
 export function copyStack(
   { frames }: SplitStack,
   name: string,

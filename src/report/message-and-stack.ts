@@ -8,9 +8,11 @@ import { isObject, safeGet } from '../internal/safe-access.js';
 import { perStack } from '../internal/stack-cache.js';
 import { redactAndTruncate, type Span, wellFormed } from '../internal/truncate.js';
 
-/** How many levels of nested causes `scanMessage` follows when it splits a message into parts. */
+/**
+ * A message can include the messages of nested causes. At most this many are scanned separately for secrets.
+ */
 const MAX_LEVELS = 20;
-/** The longest stack text, in characters, for which `measureFrames` calculates the size in bytes. */
+/** Stack text up to this many characters has its JSON size cached, so it is not measured for each report. */
 const MAX_MEASURED_LENGTH = 8192;
 /** Matches the start of the message that errhub builds for an aggregate error, such as "3 errors: ". */
 const SUMMARY = /^\d+ errors?: /;
@@ -38,7 +40,7 @@ export function scanMessage(text: string, error: unknown, snapshot: Snapshot, ke
   /** Returns the ranges to redact in `part`, which is the message of `owner`, up to `length` characters. */
   function scan(part: string, length: number, owner: unknown, level: number): Span[] {
     if (length <= 0) return [];
-    // A wrapper repeats the message of its cause, so each error's message is scanned only once for a report.
+    // An error from `wrap` repeats its cause's message, so results are cached to scan each message only once.
     const isReusable = key === undefined && part.length <= length && isObject(owner);
     const earlier = isReusable ? snapshot.scannedMessages.get(owner) : undefined;
     if (earlier?.text === part) return earlier.spans;
@@ -139,8 +141,8 @@ export function copyStack(
 }
 
 /**
- * Returns the index of the first line that is not a stack frame (or -1), and the size of the text as JSON.
- * The size is `Infinity` for very long text and for invalid Unicode.
+ * Measures the frames of a stack trace. `first` is the index of the first line that is not a frame, or -1.
+ * `bytes` is the size of the text as JSON, or `Infinity` for very long text and for invalid Unicode.
  */
 const measureFrames = /* @__PURE__ */ perStack((frames) => ({
   first: frames.search(NON_FRAME_LINE),

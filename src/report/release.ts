@@ -17,7 +17,10 @@ const VARIABLES = [
   'SOURCE_COMMIT', // Coolify
 ];
 
-/** Reading the variables takes a tenth of a report's time, so during a burst of errors the last result is reused. */
+/**
+ * Reading environment variables takes a tenth of the time needed to build a report. After this many reads in
+ * one second, the last result is reused.
+ */
 const MAX_READS_PER_SECOND = 200;
 const cache = { second: 0, reads: 0, release: undefined as string | undefined };
 

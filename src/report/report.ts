@@ -6,11 +6,14 @@ import { isObject } from '../internal/safe-access.js';
 
 /**
  * An error and its context as plain JSON data, with secrets redacted and the size limited. A report is
- * similar to a Sentry event. Every backend receives errors in this format, and `toReport` creates one
- * directly.
+ * similar to a Sentry event. Every backend (a handler that sends reports to a service or a log) receives
+ * errors in this format, and `toReport` creates one directly.
  */
 export interface Report {
-  /** The report's ID, as 32 hex digits. All backends get the same ID, so it links a log line to an event. */
+  /**
+   * The report's ID, as 32 hex digits. Every destination gets the same ID, so you can use the ID in a log
+   * line to find the same error in a service such as Sentry.
+   */
   id: string;
   /** When the error was reported, in ISO 8601 format and UTC. */
   time: string;
@@ -24,8 +27,8 @@ export interface Report {
    */
   group?: string;
   /**
-   * The version of the rule that calculated `group`. Groups of different versions cannot be compared. Reports
-   * from errhub versions before 0.4.0 do not have this field.
+   * The version of the algorithm that calculated the grouping hash, `group`. Hashes of different versions
+   * cannot be compared. Reports from errhub versions before 0.4.0 do not have this field.
    */
   groupVersion?: 2;
   /** The version of the application, from the `$release` context key or from an environment variable. */
@@ -38,7 +41,9 @@ export interface Report {
   context: JsonObject;
   /** The reported error, with its stack trace, its causes and any aggregated errors. */
   error: ErrorNode;
-  /** The line of the application's own code that failed, with secrets redacted, if the source could be read. */
+  /**
+   * The line of the application's own code that failed, with secrets redacted, if the source could be read.
+   */
   source?: { file: string; line: number; text: string };
   /** The affected user, from the `$user` context key. */
   user?: { id?: string | number; email?: string; name?: string };
@@ -62,7 +67,10 @@ export interface Report {
   page?: { release?: string };
 }
 
-/** A report as errhub passes it to a backend. Such a report always has a `group`. */
+/**
+ * A report that is known to have a `group`, the hash shared by all reports of the same bug. errhub passes
+ * this type to backends, the handlers that send reports to a service or a log.
+ */
 export type GroupedReport = Report & { group: string };
 
 export type FailingLine = NonNullable<Report['source']>;
@@ -100,7 +108,9 @@ export interface ErrorNode {
   errors?: ErrorNode[];
 }
 
-/** Returns `true` if an untrusted value has the report fields that backends rely on. The check is shallow. */
+/**
+ * Returns `true` if an untrusted value has the required fields of a report. Nested values are not checked.
+ */
 export function isReport(value: unknown): value is Report {
   if (!isObject(value)) return false;
   const { id, time, severity, name, message, context, error } = value as Report;
@@ -109,8 +119,8 @@ export function isReport(value: unknown): value is Report {
 }
 
 /**
- * Returns the number of errors that a report represents. This is 1, except for a summary from
- * `handlerWithThrottle`, which has the number of rate-limited errors in `context.suppressed`.
+ * Returns the number of errors that a report represents, which is usually 1. When `handlerWithThrottle` rate
+ * limits errors, it sends one summary report for all of them, with their number in `context.suppressed`.
  */
 export function errorCountOf({ context: { suppressed } }: { context: Record<string, unknown> }): number {
   return Number.isSafeInteger(suppressed) && (suppressed as number) > 0 ? (suppressed as number) : 1;

@@ -17,7 +17,8 @@ export interface ChainEntry {
   /** The error's message. For an error created by `wrap`, this ends with the message of its cause. */
   message: string;
   /**
-   * The text that `wrap` or `withStack` added (possibly empty). `undefined` if neither created this error.
+   * The text that `wrap` added, such as "load user". It is empty for an error from `withStack`, and
+   * `undefined` if neither function created this error.
    */
   wrapMessage: string | undefined;
   code: string | number | undefined;

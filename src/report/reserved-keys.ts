@@ -102,7 +102,8 @@ function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['r
   const rawHeaders = safeGet(request, 'headers');
   const headers = copyValue(rawHeaders, snapshot, 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);
-  // HTTP/2 requests have `:authority` instead of a Host header. Backends need `host` to build the full URL.
+  // HTTP/2 requests have `:authority` instead of a Host header. `host` is needed later to build the request's
+  // full URL.
   if (copy.headers?.[':authority']) copy.headers.host ??= snapshot.text(copy.headers[':authority']);
   return copy;
 }

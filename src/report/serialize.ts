@@ -2,7 +2,10 @@ import { isPlainObject } from '../internal/safe-access.js';
 import { perStack } from '../internal/stack-cache.js';
 import type { ErrorNode } from './report.js';
 
-/** Marks the end of a stack trace's first line, where the frames are inserted afterwards. */
+/**
+ * Temporarily replaces the frames of a stack trace while a report is converted to JSON. The frames are
+ * inserted afterwards, from a cache.
+ */
 const PLACEHOLDER = '\0';
 const PLACEHOLDER_JSON = '\\u0000"';
 const FIRST_FRAME = '\n    at ';
@@ -10,11 +13,14 @@ const FIRST_FRAME = '\n    at ';
 const framesAsJson = /* @__PURE__ */ perStack((frames) => JSON.stringify(frames).slice(1));
 
 /**
- * Returns the same text as `JSON.stringify(report)`, about twice as fast. Most of a report is stack frames, and this
- * function converts each distinct stack only once.
+ * Returns the same text as `JSON.stringify(report)`, about twice as fast. Most of a report is stack frames,
+ * and this function converts each distinct stack only once.
  *
  * @example
- * const file = reportHandler({ name: 'file', write: (report) => appendFileSync(path, `${serializeReport(report)}\n`) });
+ * const file = reportHandler({
+ *   name: 'file',
+ *   write: (report) => appendFileSync(path, `${serializeReport(report)}\n`),
+ * });
  */
 export function serializeReport(report: { error: ErrorNode }): string {
   const stacks: string[] = [];
@@ -26,11 +32,14 @@ export function serializeReport(report: { error: ErrorNode }): string {
     result += json.slice(position, index) + framesAsJson(frames);
     position = index + PLACEHOLDER_JSON.length;
   }
-  // If a placeholder is left over, the report's own text has one, and the frames went to the wrong places.
+  // A leftover placeholder means that one of the report's own strings ends with "\0", so the frames were
+  // inserted in the wrong places. In that case, use the slower `JSON.stringify`.
   return json.includes(PLACEHOLDER_JSON, position) ? JSON.stringify(report) : result + json.slice(position);
 }
 
-/** Copies an error and its causes, and moves their stack frames to `stacks`, in the order of the JSON text. */
+/**
+ * Copies an error and its causes, and moves their stack frames to `stacks`, in the order of the JSON text.
+ */
 function withoutFrames(node: ErrorNode, stacks: string[]): ErrorNode {
   const copy = { ...node };
   for (const key in copy) {

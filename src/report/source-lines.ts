@@ -9,9 +9,9 @@ const MAX_CACHED_LENGTH = 16 * 1024 * 1024;
 const cache = { files: /* @__PURE__ */ new Map<string, readonly string[]>(), length: 0 };
 
 /**
- * Returns the lines of a source file as the process loaded it, or no lines if it cannot be read. Only JavaScript
- * and TypeScript files are read, because the path comes from a stack trace, and an attacker could forge one to
- * expose other files. Throws if the file is temporarily unreadable.
+ * Returns the lines of a source file as the process loaded it, or no lines if it cannot be read. Only
+ * JavaScript and TypeScript files are read, because the path comes from a stack trace, and an attacker could
+ * forge one to expose other files. Throws if the file is temporarily unreadable.
  */
 export function sourceLinesOf(file: string): readonly string[] {
   const cached = cache.files.get(file);

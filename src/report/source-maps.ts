@@ -58,8 +58,8 @@ function linesOf(text: string | null | undefined): string[] | undefined {
 
 /**
  * Removes the URL scheme and project prefix from a source map path. For example,
- * `turbopack:///[project]/src/cart.ts` becomes `src/cart.ts`, and `webpack://@acme/shop/./src/cart.ts` becomes
- * `./src/cart.ts`.
+ * `turbopack:///[project]/src/cart.ts` becomes `src/cart.ts`, and `webpack://@acme/shop/./src/cart.ts`
+ * becomes `./src/cart.ts`.
  */
 export function withoutScheme(source: string): string {
   return source.replace(/^file:\/\/|^[\w-]+:\/\/(?:@[^/]*\/)?[^/]*\/(?:\[project\]\/)?/, '');
@@ -89,8 +89,9 @@ export function mapStack(
 }
 
 /**
- * Minified function names change with each build, so the name is taken from the source code. If the source map
- * does not include the code, it still has the name by which the application's next frame called the function.
+ * Returns the original name of a frame's function, because minified names change with each build. The name is
+ * read from the source code. If the source map does not include the code, the name at the call site is used,
+ * provided that the caller is in the application's own code.
  */
 function originalNameOf({ frame, lines }: MappedFrame, caller: MappedFrame | undefined): string | undefined {
   if (lines) return enclosingFunctionName(lines, frame.line, frame.column);

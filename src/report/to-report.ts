@@ -1,4 +1,5 @@
-// Defines `toReport`, and validates the `limits` and `redact` options that it shares with every backend.
+// Defines `toReport`, and validates its `limits` and `redact` options. Every backend (a handler that sends
+// reports to a service or a log) takes the same options.
 
 import { resolveContext } from '../context/occurrence.js';
 import { DEFAULT_LIMITS, type Limits, MIN_LIMITS } from '../data/snapshot.js';
@@ -21,7 +22,7 @@ import { rememberHandlingSite } from './grouping/handling-site.js';
 import { identify } from './identity.js';
 import type { GroupedReport } from './report.js';
 
-/** Options for {@link toReport}. Every backend accepts these options too. */
+/** Options for {@link toReport}. Every handler that sends or logs reports accepts these options too. */
 export interface ReportOptions {
   /** Overrides the size limits of a report, such as the maximum string length or nesting depth. */
   limits?: Partial<Limits> | undefined;
@@ -101,7 +102,7 @@ export function defaultSettings(): ReportSettings {
 /**
  * Converts the `limits` and `redact` options to the settings for `buildReport`. The caller must first
  * validate the options with {@link REPORT_RULES}. Equal options return the same cached object, which lets
- * backends with equal options share one report.
+ * handlers with equal options share one report.
  *
  * @param owner - The name of the function or backend, for error messages about invalid options.
  */
@@ -110,7 +111,7 @@ export function reportSettings(owner: string, { limits = {}, redact = true }: Re
   if (isPlainObject(redact)) checkOptions(owner, redact, REDACT_RULES, 'redact.');
   const config =
     redact === false ? undefined : mergeConfig(EMPTY_CONFIG, redact === true ? undefined : redact);
-  // Registers the redaction options at setup, not when the first report is built. A backend may send a report
+  // Registers the redaction options at setup, not when the first report is built. A handler may send a report
   // that an earlier process saved to disk before it builds one itself, and the options must already apply.
   if (config) rememberConfig(config, owner !== 'toReport');
   const chosen = Object.entries(limits).filter(([, limit]) => limit !== undefined);

@@ -23,9 +23,12 @@ interface Position {
 
 const TOP: Position = { depth: 0, nesting: 0 };
 
-/** The bytes reserved for each error that is still to be copied: enough for its message and first frames. */
+/**
+ * A report has a size limit. This many bytes are reserved for each error that is still to be copied: enough
+ * for its message and first frames.
+ */
 const BRIEF_NODE_BYTES = 2000;
-/** The minimum size of one error in a report. When fewer bytes remain, further errors are omitted. */
+/** The minimum size of one error in a report. If the size limit leaves less, further errors are omitted. */
 const MIN_NODE_BYTES = 250;
 /**
  * The maximum total nesting depth of errors in a report. Causes and aggregate errors can contain each other,

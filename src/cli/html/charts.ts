@@ -1,4 +1,4 @@
-// Draws the bar charts of the HTML report. Both the command and the report's script use this file.
+// Draws the bar charts of the HTML report. This file runs both in the CLI and in the browser.
 import { formatNumber, pluralize } from '../numbers.js';
 import type { Axis } from '../stats/time-counts.js';
 import type { ReleaseMark } from './data.js';
@@ -7,7 +7,7 @@ import { type Content, html, type Markup } from './template.js';
 const MAX_RELEASE_MARKS = 50;
 /** Labels of releases are at least this far apart, as a percentage of the chart's width. */
 const LABEL_DISTANCE = 16;
-/** The bars leave the top of the chart free for the labels. This is their maximum height as a percentage. */
+/** The maximum height of a bar, as a percentage of the chart. The space above is for the release labels. */
 const BAR_HEIGHT = 82;
 
 /** Formats a time for display, such as "2026-01-31 09:00:00". */
@@ -26,7 +26,8 @@ export function chartView(series: number[], axis: Axis, releases: ReleaseMark[])
       : startOf(bin).slice(0, 10);
   const ticks =
     series.length % 2 === 0 || series.length > 8 ? [0, series.length / 2, series.length] : [0, series.length];
-  // The width of a bar is limited, so that a chart with only a few bars does not stretch them into wide blocks.
+  // The width of a bar is limited, so that a chart with only a few bars does not stretch them into wide
+  // blocks.
   const [step, width] = [100 / series.length, Math.min(80 / series.length, 3)];
   const bars = series.map((count, bin) => {
     const height = Math.max(2, Math.round((BAR_HEIGHT * count) / max));
@@ -43,7 +44,9 @@ export function chartView(series: number[], axis: Axis, releases: ReleaseMark[])
   </figure>`;
 }
 
-/** Draws the small chart of a row, with a dashed line at `splitTime`. */
+/**
+ * Draws the small bar chart in a bug's row. A dashed line marks `splitTime`, the time that `--compare` chose.
+ */
 export function trendView(series: number[], axis: Axis, splitTime = Number.NaN): Markup {
   const max = Math.max(1, ...series);
   const path = series.map((count, bin) =>
@@ -54,7 +57,7 @@ export function trendView(series: number[], axis: Axis, splitTime = Number.NaN):
   return html`<svg class="trend" viewBox="0 0 ${Math.max(20, series.length)} 20" preserveAspectRatio="none" aria-hidden="true"><path d="${path.join('')}"/>${line}</svg>`;
 }
 
-/** Starts with the latest release, so that it keeps its label if several are close together. */
+/** Draws a dashed line for each release. If labels would overlap, only the latest release gets one. */
 function releaseMarks(releases: ReleaseMark[], { start, width, length }: Axis): Content[] {
   let lastLabel = Infinity;
   return releases

@@ -1,11 +1,12 @@
-// The data that the command embeds in the HTML report, for the report's script to search and display.
+// The data that `errhub top --html` embeds in its page, for the page's script to search and display. A
+// "group" is all reports of one bug, like an issue in Sentry.
 import type { ErrorNode, Report } from '../../report/report.js';
 import type { Axis } from '../stats/time-counts.js';
 
 export type ValueKind = 'users' | 'routes' | 'tags' | 'ids';
 
 export interface PageData {
-  /** The names of the logs, for the commands that the page suggests. */
+  /** The log file names, for use in the `errhub` commands that the page suggests to the reader. */
   files: string;
   axis: Axis;
   /** Each release, with the time of its first report. */
@@ -16,9 +17,9 @@ export interface PageData {
   lines: string[];
   /** The number of hex digits that are stored for each report id. */
   idLength: number;
-  /** The number of groups that are not on the page. */
+  /** The number of groups (distinct bugs) that were left out to keep the page small. */
   omittedGroups: number;
-  /** In the order of the page's rows. */
+  /** One entry for each bug, in the same order as the rows on the page. */
   groups: GroupData[];
 }
 
@@ -32,7 +33,7 @@ export interface GroupData {
   count: number;
   users: number;
   suppressed: number;
-  /** The severity and the status as ranks, in which 0 is the most urgent. */
+  /** The severity and the `--compare` status (such as "new") as numbers for sorting. 0 is the most urgent. */
   severity: number;
   status: number;
   firstSeen: string;
@@ -40,20 +41,23 @@ export interface GroupData {
   /** The failing line of code. */
   code?: string | undefined;
   series: number[];
-  /** Pairs of a position in `PageData.releases` and a count. */
+  /** The number of reports in each release. A release is given as an index into `PageData.releases`. */
   releases: [release: number, count: number][];
-  /** Positions in `PageData.values`. */
+  /** The users, routes and tags of this bug's reports, as indexes into `PageData.values`. */
   values: number[];
-  /** Pairs of a position in `PageData.values` and a count. */
+  /** The most frequent users, routes and tags, each as an index into `PageData.values` and a report count. */
   mostCommon: Record<Exclude<ValueKind, 'ids'>, [value: number, count: number][]>;
-  /** The starts of the group's report ids, joined into one string. */
+  /** The first `PageData.idLength` digits of each report id, joined into one string to save space. */
   ids: string;
-  /** The kinds of values of which some are missing from the page. */
+  /** The lists, such as `'users'`, that reached a size limit, so that some of their values are missing. */
   incomplete: ValueKind[];
   samples: PackedReport[];
 }
 
-/** An error whose stack trace is a list of positions in `PageData.lines`. Stack traces repeat, so this saves space. */
+/**
+ * An error whose stack trace is a list of positions in `PageData.lines`. Stack traces repeat, so this saves
+ * space.
+ */
 export interface PackedError extends Omit<ErrorNode, 'stack' | 'cause' | 'errors'> {
   frames: number[];
   cause?: PackedError | undefined;

@@ -1,4 +1,5 @@
-// Chooses the groups and sample reports that fit into the HTML report, and converts them to its embedded data.
+// Prepares the data that `errhub top --html` embeds in its page. The page has a size limit, so this file
+// chooses which groups (all reports of one bug) and which example reports to include.
 import { SEVERITIES } from '../../errors/context.js';
 import { withoutHeader } from '../../errors/stack.js';
 import { safeCall } from '../../internal/safe-access.js';
@@ -10,7 +11,7 @@ import type { GroupData, PackedError, PageData } from './data.js';
 
 const MAX_GROUPS = 3000;
 const SAMPLES_PER_GROUP = 3;
-/** Sample reports get the room that the rest of the page leaves, but always at least this many bytes. */
+/** Example reports fill the space left under the HTML page's size limit, but get at least this many bytes. */
 const MIN_SAMPLE_BYTES = 200_000;
 const MAX_SAMPLE_BYTES = 5_000_000;
 
@@ -23,13 +24,18 @@ function isUrgent({ severity, change }: Row): boolean {
   );
 }
 
-/** Returns the most frequent groups, and all that are fatal, new, back or worse, however rare they are. */
+/**
+ * Chooses the bugs to list in the HTML page: the most frequent ones, and every urgent one however rare it is.
+ * A bug is urgent if it is fatal, or if `--compare` found that it is new, has come back or has become worse.
+ */
 export function rowsForPage({ rows }: Analysis): Row[] {
   const frequent = new Set(rows.toSorted((a, b) => b.count - a.count).slice(0, MAX_GROUPS));
   return rows.filter((row) => frequent.has(row) || isUrgent(row));
 }
 
-/** Returns the data as JSON that is safe to put into HTML. Sample reports are added while it is within `maxBytes`. */
+/**
+ * Returns the page's data as JSON that is safe to embed in HTML. Example reports are added up to `maxBytes`.
+ */
 export function pageDataOf(analysis: Analysis, rows: Row[], files: string, maxBytes: number): string {
   const releases = new Map(analysis.releases.map(({ release }, position) => [release, position]));
   const data: PageData = {
@@ -73,7 +79,10 @@ export function pageDataOf(analysis: Analysis, rows: Row[], files: string, maxBy
   return asHtmlSafeJson(data);
 }
 
-/** Every group gets its latest report before any gets a second one, and the urgent groups come first. */
+/**
+ * Adds example reports to each group (the reports of one bug) until `maxBytes` is used. Every group gets its
+ * latest report before any gets a second one. Urgent groups, such as fatal or new ones, are served first.
+ */
 function addSamples({ groups, lines }: PageData, rows: Row[], maxBytes: number): void {
   const positions = new Map<string, number>();
   let remaining = maxBytes;

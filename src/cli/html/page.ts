@@ -1,5 +1,5 @@
-// Renders the output of `errhub top --html`: a single HTML file that makes no network requests. The overview and
-// the rows are plain HTML. The script in client/ adds searching, sorting and the details of each group.
+// Renders the output of `errhub top --html`: a single HTML file that makes no network requests. The overview
+// and the rows are plain HTML. The script in client/ adds searching, sorting and the details of each bug.
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { type Analysis, type AnalysisOptions, omissionsOf, type Row, splitLabel } from '../analysis.js';
@@ -40,7 +40,8 @@ export function renderPage(analysis: Analysis, files: string[], options: Analysi
     MAX_PAGE_BYTES - Buffer.byteLength(rowViews.source),
   );
   const marks = releases.map(({ release, time }) => ({ name: shortRelease(release.name), time }));
-  // The policy allows the page's own style and script by their hashes, and blocks everything else.
+  // This Content Security Policy allows the page's own style and script by their hashes, and blocks
+  // everything else.
   const policy = `default-src 'none'; img-src data:; style-src '${digest(PAGE_STYLE)}'; script-src '${digest(PAGE_SCRIPT)}'`;
   return html`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">

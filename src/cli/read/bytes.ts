@@ -7,7 +7,10 @@ export const MAX_LINE_BYTES: number = 8 * 1024 * 1024;
 const LINE_FEED = 10;
 
 const ZSTD = '28b52ffd';
-/** The first bytes of formats that cannot be read, and the command that converts each. Node 22.15 can read zstd. */
+/**
+ * File formats that cannot be read directly: the first bytes in hex, a description, and a command that
+ * converts the file to text. zstd can be read directly from Node 22.15 on.
+ */
 const BINARY_FORMATS = [
   [ZSTD, 'compressed with zstd', 'zstdcat'],
   ['fd377a58', 'compressed with xz', 'xzcat'],
@@ -67,7 +70,10 @@ async function peekStart(chunks: Chunks): Promise<[Buffer, Chunks]> {
   return [start, all()];
 }
 
-/** A stream discards its buffered output when it fails. This collects the output first, and yields it before throwing. */
+/**
+ * Decompresses a stream. If the data is corrupt, this yields everything before the damage and then throws. It
+ * collects the output itself, because a Node stream discards its buffered output when it fails.
+ */
 async function* decompressed(chunks: Chunks, decompressor: Transform): Chunks {
   const output: Buffer[] = [];
   const failure = finished(decompressor.on('data', (data) => output.push(data))).catch((error) => error);
@@ -88,8 +94,8 @@ async function* decompressed(chunks: Chunks, decompressor: Transform): Chunks {
 }
 
 /**
- * Returns the UTF-16 encoding that a file uses, or `undefined` if the file is not UTF-16. The check looks for
- * a byte order mark, or for the zero bytes that ASCII characters have in UTF-16.
+ * Returns the UTF-16 encoding that a file uses, or `undefined` if the file is not UTF-16. It looks for a byte
+ * order mark, or for the zero bytes that ASCII characters have in UTF-16.
  */
 function detectUtf16([a, b, c, d]: Buffer): string | undefined {
   if ((a === 0xff && b === 0xfe) || (a && b === 0 && d === 0)) return 'utf-16le';

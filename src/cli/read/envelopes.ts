@@ -5,7 +5,10 @@ import { timeOf } from './fields.js';
 export interface Output {
   /** One or more lines, or `undefined` if journalctl left the text out. */
   text: string | undefined;
-  /** Tells the streams apart, because the parts of a split line can alternate with lines of another stream. */
+  /**
+   * Identifies the output stream, such as stdout. The parts of a long line are joined per stream, because
+   * lines of another stream can come between them.
+   */
   stream: string;
   /** False if the last line of `text` continues in the stream's next entry. */
   isComplete: boolean;
@@ -20,7 +23,10 @@ const CRI = /^(\d{4}-\S+) (stdout|stderr) ([PF]) /;
 /** Matches a JSON line of Docker, of pm2 with `--log-type json`, or of `journalctl -o json`. */
 const JSON_ENVELOPE = /^\{"log":|^\{"message":.*"process_id":|"__REALTIME_TIMESTAMP" ?:/;
 
-/** Returns `undefined` if the line is in none of these formats. */
+/**
+ * Extracts the application's output from one log line of Docker, Kubernetes, journald or pm2. Returns
+ * `undefined` for any other line.
+ */
 export function unwrap(line: string): Output | undefined {
   const cri = line[4] === '-' && CRI.exec(line);
   if (cri)

@@ -3,7 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { SEVERITIES, type Severity } from '../../errors/context.js';
 import { isObject } from '../../internal/safe-access.js';
 
-// biome-ignore lint/suspicious/noExplicitAny: a log record can hold anything, and each field is checked where it is read
+// biome-ignore lint/suspicious/noExplicitAny: log records hold anything; fields are checked on use
 export type Fields = Record<string, any>;
 
 /** The time and severity of a log line. They are used for a report that does not have its own. */
@@ -15,7 +15,9 @@ export interface LogMetadata {
 /** Matches a timestamp in ISO 8601 format. The `T` may be a space, and the time zone may be missing. */
 const TIME = /(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:?\d\d)?/;
 
-/** Reads the time and severity from a log record. A missing value is taken from the enclosing record, `outer`. */
+/**
+ * Reads the time and severity from a log record. A missing value is taken from the enclosing record, `outer`.
+ */
 export function metadataOf(fields: Fields, outer: LogMetadata): LogMetadata {
   const time = fields.reportTime ?? fields.time ?? fields.timestamp ?? fields['@timestamp'] ?? fields.date;
   return {
@@ -25,7 +27,10 @@ export function metadataOf(fields: Fields, outer: LogMetadata): LogMetadata {
   };
 }
 
-/** Converts a date string, or a Unix time in seconds or milliseconds, to an ISO timestamp, if it is a valid time. */
+/**
+ * Converts a date string, or a Unix time in seconds or milliseconds, to an ISO timestamp, if it is a valid
+ * time.
+ */
 export function timeOf(value: unknown): string | undefined {
   if (typeof value === 'string') {
     const isIso = value.length === 24 && value[23] === 'Z' && Date.parse(value) >= 0;

@@ -7,8 +7,8 @@ const OBJECT_START = /^(?:\[\s*|"[^"]*"\s*:\s*)?\{$/;
 /** Matches a trimmed line that could be part of multi-line JSON, such as `"id": 7,` or `},`. */
 const INDENTED_JSON_LINE = /^(?:["\d\]}-]|[{[]+$|true|false|null|\{\},?$|\[\],?$|$)/;
 /**
- * The maximum nesting depth. When an object cannot be parsed, the lines inside it are read again, once for each
- * nesting level, so this limit bounds the work.
+ * The maximum nesting depth. When an object cannot be parsed, the lines inside it are read again, once for
+ * each nesting level, so this limit bounds the work.
  */
 const MAX_NESTING = 200;
 
@@ -29,7 +29,9 @@ export class IndentedJson {
     this.#listener = listener;
   }
 
-  /** Returns `false` if the line neither opens nor continues an object. */
+  /**
+   * Reads one log line. Returns `false` if the line neither starts nor continues a multi-line JSON object.
+   */
   push(line: string): boolean {
     const trimmed = line.trim();
     const isFirst = this.#lines.length === 0;
@@ -58,7 +60,10 @@ export class IndentedJson {
     if (last.endsWith('{')) this.push('{');
   }
 
-  /** The lines are truncated, not JSON, or too large. Objects that are nested in them may still be valid. */
+  /**
+   * Gives up on the collected lines, because they are truncated, too large or not JSON. All but the first are
+   * passed back to be read again, because an object nested in them may still be valid.
+   */
   #abandon(): void {
     this.#listener.abandoned(this.#take().slice(1));
   }

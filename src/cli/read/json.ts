@@ -20,8 +20,8 @@ export interface ReportSink {
  */
 const HINT = /unhandled|reportId/;
 /**
- * Matches a piece of a report in any of errhub's log formats, such as its `id` field. Text that matches but is not
- * valid JSON, usually because the line was truncated, is counted as a damaged report.
+ * Matches a piece of a report in any of errhub's log formats, such as its `id` field. Text that matches but
+ * is not valid JSON, usually because the line was truncated, is counted as a damaged report.
  */
 const REPORT_FRAGMENT =
   /"id\\*"+: ?\\*"+[\da-f]{32}\\*"+,\s*\\*"+time|^\{"id":"[\da-f]{0,32}$|"reportId\\*"|reportId: '[\da-f]{32}'|"group":"[\da-f]{16}","l|"errhub\\*"+: ?\{|"(?:ddsource|errorType|ecs\.version)":|ReportedErrorEvent/;

@@ -10,7 +10,9 @@ import { PrettyFormatReader } from './pretty-format.js';
 import { parseReport } from './records.js';
 
 export interface LogSink extends ReportSink, PlainSink {
-  /** Called for each entry whose text journalctl left out. */
+  /**
+   * Called for each journal entry without text. journalctl omits long messages unless it is run with `--all`.
+   */
   omitted(): void;
 }
 
@@ -24,12 +26,20 @@ export class LogReader {
   readonly #plain: PlainErrorReader;
   readonly #pretty: PrettyFormatReader;
   readonly #indented: IndentedJson;
-  /** For each stream, the start of a line whose envelope says that it continues. */
+  /**
+   * Docker, Kubernetes and journald split long lines into several entries. This holds the parts read so far,
+   * for each stream, such as stdout.
+   */
   readonly #unfinished = new Map<string, string>();
-  /** Long lines that end in the middle of JSON. They were probably split, although nothing marks them. */
+  /**
+   * Long lines that end in the middle of a JSON object. A platform such as Heroku probably split them without
+   * marking them, so they are kept to be joined with the next line.
+   */
   #parts: string[] = [];
 
-  /** `name` identifies the log, so that the errors of two logs get different ids. */
+  /**
+   * `name` is the log's file name. It is part of generated report ids, so that two logs get different ids.
+   */
   constructor(name: string, sink: LogSink) {
     this.#plain = new PlainErrorReader(name, sink);
     this.#sink = {
@@ -53,7 +63,7 @@ export class LogReader {
 
   /** Reads one line, with or without its line ending. A carriage return inside it also separates lines. */
   push(text: string): void {
-    // Most lines of a large log are errhub's own JSON, so they take the shortest path.
+    // A fast path: most lines of a large log are errhub's own JSON reports, which can be parsed directly.
     const fields = text.startsWith('{"id":"') ? safeCall(() => JSON.parse(text)) : undefined;
     const report = fields && parseReport(fields, {});
     if (report) {
@@ -83,7 +93,10 @@ export class LogReader {
     for (const each of lines) this.#readLine(each, { time });
   }
 
-  /** Joins a JSON line that was split into several lines, each of which has a prefix of the same width. */
+  /**
+   * Rejoins a long JSON line that a log platform split into several lines. Each part is assumed to have a
+   * prefix, such as a timestamp, of the same width.
+   */
   #join(line: string): void {
     const isLong = line.length * 3 >= MIN_SPLIT_BYTES && Buffer.byteLength(line) >= MIN_SPLIT_BYTES;
     const [first] = this.#parts;

@@ -78,7 +78,8 @@ function parse(
     severity: label.toLowerCase() as Severity,
     unhandled: unhandled !== undefined,
     ...(typeof $group === 'string' && { group: $group }),
-    // Only errhub 0.4.0 and later print a release, and they use the second grouping rule.
+    // The grouping algorithm's version is not printed. A release is printed only by errhub 0.4.0 and later,
+    // which use version 2.
     ...(typeof $release === 'string' && { release: $release, groupVersion: GROUP_VERSION }),
     name,
     message: unescaped(message),

@@ -1,4 +1,4 @@
-// Reads all inputs of a command, and says what could not be read.
+// Reads the reports in all the logs named on the command line, and collects warnings about unreadable parts.
 import { redactLines } from '../../redact/standalone-text.js';
 import type { Report } from '../../report/report.js';
 import { pluralize } from '../numbers.js';
@@ -11,7 +11,10 @@ import { chunksOf, labelOf, type Source, STDIN, sourcesOf } from './sources.js';
 export interface ReportListener {
   /** `size` is the length of the report's text in the log. */
   add(report: Report, size: number): void;
-  /** Forgets the reports so far. They were errors from other loggers, and the log turned out to have errhub reports. */
+  /**
+   * Discards everything added so far. Errors from other loggers, such as pino, count only if the logs have no
+   * errhub reports (or with `--all`), so this is called when the first errhub report is found.
+   */
   reset(): void;
 }
 
@@ -23,7 +26,7 @@ export interface ReadResult {
   hasLosses: boolean;
   /** Says what was read, such as "app.log (120 lines)". */
   description: string;
-  /** The latest time at the end of any input. A log goes on after its last error if it has other lines too. */
+  /** The latest timestamp on the last line of any log. It can be later than the last error. */
   endTime: string | undefined;
   warnings: string[];
 }
@@ -41,7 +44,10 @@ class Problem {
 const PLAIN_REPORT_SIZE = 2000;
 const MAX_QUOTE_LENGTH = 120;
 
-/** With `countsAll`, errors from other loggers are counted even if there are errhub reports. */
+/**
+ * Reads the named logs and passes each report to `listener`. Errors from other loggers, such as pino, are
+ * normally passed only if there are no errhub reports. With `countsAll`, they are always passed.
+ */
 export async function readLogs(
   names: string[],
   countsAll: boolean,

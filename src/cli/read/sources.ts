@@ -50,7 +50,7 @@ function sourcesIn(directory: string, warn: (text: string) => void): Source[] {
     .flatMap((file): Source[] => {
       const [name, spooled] = [join(directory, file), parseName(file)];
       if (spooled) return [{ name, bytes: spooled.bytes, isSpooled: true }];
-      // Other hidden files, such as the ones in which a spool keeps its state, are not logs.
+      // Hidden files are not logs. For example, errhub's on-disk report queue keeps its state in such files.
       const stats = file.startsWith('.') ? undefined : statSync(name, { throwIfNoEntry: false });
       if (stats && !stats.isFile()) warn(`${name} is skipped, because it is not a file. Name it to read it`);
       return stats?.isFile() ? [{ name, bytes: stats.size }] : [];

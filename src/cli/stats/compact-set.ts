@@ -5,7 +5,9 @@ const MAX_LENGTH = 2 ** 24;
  * heap. The CLI uses it to detect duplicate reports, because millions of ids would not fit in a `Set`.
  */
 export class CompactSet {
-  /** True once the set has reached its limit of about five million strings, or 64 MiB. It then stores no more. */
+  /**
+   * True once the set has reached its limit of about five million strings, or 64 MiB. It then stores no more.
+   */
   isFull = false;
   /**
    * A hash table with linear probing. Each slot is two array elements: the two 32-bit halves of a hash. A

@@ -1,10 +1,11 @@
-// Implements `--compare`: splits a log at a release or a time, and gives each group a status.
+// Implements `--compare`. It splits a log into "before" and "after" at a release or a time, and gives each
+// group (all reports of one bug) a status such as "new" or "worse".
 import type { Group, Release } from './group.js';
 import { isHigherRate, type Observation } from './rate-test.js';
 import type { ReleaseHistory } from './release-history.js';
 import type { Period } from './time-counts.js';
 
-/** The statuses, with the most urgent first. */
+/** How a bug changed between the two periods that `--compare` compares, with the most urgent status first. */
 export const STATUSES = ['new', 'back', 'worse', 'same', 'better', 'quiet', 'gone'] as const;
 export type Status = (typeof STATUSES)[number];
 
@@ -12,26 +13,37 @@ export interface Change {
   status: Status;
   before: number;
   after: number;
-  /** True if `before` and `after` were interpolated, because the group's reports do not name the release. */
+  /**
+   * True if `before` and `after` are estimated from timestamps, because the reports do not name the release.
+   */
   isEstimate: boolean;
 }
 
-/** The name of a release, or a time in milliseconds. */
+/** The point that divides a log into "before" and "after": a release, or a time in milliseconds. */
 export type Split = { release: string; time: number } | { release?: undefined; time: number };
 
-/** A group counts as gone only if at least this many reports were expected at its old rate. */
+/**
+ * A bug that has stopped is "gone" only if its old rate predicts at least this many more reports. Otherwise
+ * the silence may be chance, and its status is "quiet".
+ */
 const MIN_EXPECTED = 3;
 
-/** What a status is decided from. */
+/** The counts and durations that decide whether a bug is new, worse, gone and so on. */
 interface Evidence extends Omit<Change, 'status'> {
   wasSeenBefore: boolean;
-  /** True if the group occurs in an older release, but not in the one just before the split. */
+  /**
+   * True if the bug is absent from the release just before the compared one. If it occurs in an older release
+   * and occurs again now, its status is "back".
+   */
   skipsPrevious: boolean;
   baseline: Observation;
   duration: number;
 }
 
-/** `window` is the period that `--since` and `--until` select. Returns a function that compares one group. */
+/**
+ * Returns a function that compares one bug's reports before and after `split`, which is a release or a time.
+ * `window` is the period that `--since` and `--until` select.
+ */
 export function comparer(history: ReleaseHistory, split: Split, window: Period): (group: Group) => Change {
   const durationOf = (first: number, last: number): number =>
     Math.max(1, Math.min(last, window.last) - Math.max(first, window.first));
@@ -41,17 +53,22 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
     Sides,
   ];
 
-  /** Divides the server's or the browser's releases at the split. */
+  /**
+   * Divides releases into those before and after the point that `--compare` names, and works out how long
+   * each side was running. It is called once for the server's releases and once for the browser's.
+   */
   function sidesOf(releases: Release[]) {
     const named = releases.find(({ name }) => name === split.release);
     const older = named
       ? releases.slice(0, releases.indexOf(named))
       : releases.filter((release) => history.periodOf(release).first < split.time);
-    // Reports without a release may come from anywhere, so they are the previous release only if there is no other.
+    // Reports without a release share one entry with an empty name. They may come from any version, so that
+    // entry is chosen only if no release has a name.
     const lastOf = (list: Release[]): Release | undefined =>
       list.findLast(({ name }) => name !== '') ?? list.at(-1);
     const newest = lastOf(older);
-    // If the newest of them was rolled back, an older release went on to report several errors after its last one.
+    // Detects a rollback: `newest` stopped reporting, and an older release reported several errors after
+    // that. The older release is then the one to compare with.
     const endOfNewest = newest ? history.periodOf(newest).last + 1 : Infinity;
     const isRestored = ({ name, times }: Release): boolean =>
       name !== '' && times.countBefore(split.time) - times.countBefore(endOfNewest) >= MIN_EXPECTED;
@@ -61,7 +78,8 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
     const previousStart =
       previous && beforePrevious ? history.handover(beforePrevious, previous).start : period.first;
     const newer = releases.slice(older.length).map((release) => history.periodOf(release).last);
-    // After a rollback, the old release is the last to report, and the new one served only until its last report.
+    // After a rollback, the old release is the last to report, and the new one served only until its last
+    // report.
     const isRolledBack = named && previous && history.periodOf(previous).last > Math.max(...newer);
     const duration = Math.min(
       durationOf(start, period.last),
@@ -107,7 +125,7 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
       isEstimate: !isExact && times.first < split.time && times.last >= split.time,
       wasSeenBefore: !(Date.parse(group.firstSeen) >= split.time),
       skipsPrevious: hasPrevious && group.lastBeforeSplit < history.periodOf(previous).first,
-      // A bug that a release introduced could not occur before that release.
+      // The old rate is measured from the first release that has the bug, because it could not occur earlier.
       baseline: {
         count: before,
         duration: durationOf(Math.max(period.first, Math.min(...starts)), Math.min(split.time, period.last)),
@@ -132,7 +150,8 @@ function statusOf({ after, wasSeenBefore, skipsPrevious, baseline, duration }: E
   if (after === 0) return (baseline.count / baseline.duration) * duration >= MIN_EXPECTED ? 'gone' : 'quiet';
   if (skipsPrevious) return 'back';
   const now = { count: after, duration };
-  // A duration of one millisecond means that the filters or the log leave nothing on that side.
+  // Durations are at least 1 ms. That value means that the "before" or "after" period is empty, so there are
+  // no rates to compare.
   if (baseline.duration <= 1 || duration <= 1) return 'same';
   return isHigherRate(now, baseline) ? 'worse' : isHigherRate(baseline, now) ? 'better' : 'same';
 }

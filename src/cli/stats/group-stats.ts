@@ -1,4 +1,4 @@
-// Collects the statistics of each group in a log, in a bounded amount of memory.
+// Collects the statistics of each group (all reports of one bug) in a log, in a bounded amount of memory.
 import { SEVERITIES } from '../../errors/context.js';
 import { detachString } from '../../internal/memoize.js';
 import { errorCountOf, type Report } from '../../report/report.js';
@@ -11,11 +11,11 @@ import { TimeCounts } from './time-counts.js';
 import { createGroupValues, ValueIndex } from './value-index.js';
 
 const MAX_GROUPS = 20_000;
-/** The id of the row that adds up the rare groups that were dropped from memory. */
+/** If a log has too many distinct bugs for memory, the rarest are added up in one row, which has this id. */
 export const OTHERS = 'others';
 const MAX_RELEASES = 2000;
 const MAX_RELEASE_LENGTH = 200;
-/** The limit on the sum, over all groups, of the number of releases in which the group occurs. */
+/** The maximum number of (bug, release) pairs that get their own counter. This limits memory use. */
 const MAX_RELEASE_COUNTS = 400_000;
 const MAX_SAMPLES_SIZE = 16 * 1024 * 1024;
 const FINE_BINS = 1000;
@@ -24,7 +24,7 @@ export interface StatsOptions {
   filter: Filter;
   /** Whether to keep sample reports, users, routes and tags. */
   hasDetails: boolean;
-  /** The time at which `--compare` may split the log, in milliseconds. */
+  /** If `--compare` was given a time, that time in milliseconds. Reports before it are counted separately. */
   splitTime?: number | undefined;
   isIgnored?: ((groupId: string) => boolean) | undefined;
 }
@@ -35,13 +35,16 @@ export class GroupStats {
   readonly times = new TimeCounts(FINE_BINS);
   readonly releases = new Map<string, Release>();
   readonly index = new ValueIndex();
-  /** The grouping rules that the log's reports were made with. */
+  /** The versions of the grouping algorithm seen in the log. One bug has a different hash in each version. */
   readonly groupVersions = new Set<number>();
   readonly ignored = { groups: 0, count: 0 };
   count = 0;
   users = 0;
   suppressed = 0;
-  /** The number of rate-limited errors that `--user` or `--tag` cannot select, because their values are unknown. */
+  /**
+   * The number of rate-limited errors that `--user` or `--tag` cannot select, because their values are
+   * unknown.
+   */
   unselectable = 0;
   /** The number of reports that have no time. */
   untimed = 0;
@@ -50,7 +53,10 @@ export class GroupStats {
   readonly #groups = new Map<string, Group>();
   readonly #others = createGroup(OTHERS, true);
   readonly #reportIds = new CompactSet();
-  /** Has each user, each pair of a group and a user, and each ignored group, so that they are counted once. */
+  /**
+   * Remembers what was already counted, so that nothing counts twice: users, the users of each bug, and the
+   * bugs that `--ignore` lists.
+   */
   readonly #counted = new CompactSet();
   readonly #dropped = new Set<string>();
   #samplesSize = 0;
@@ -60,7 +66,9 @@ export class GroupStats {
     this.#options = options;
   }
 
-  /** Counts a report, unless one with the same id was counted. `size` is the length of its text in the log. */
+  /**
+   * Counts a report, unless one with the same id was counted. `size` is the length of its text in the log.
+   */
   add(report: Report, size: number): void {
     if (!this.#reportIds.add(report.id)) return;
     const { filter, isIgnored, splitTime = -Infinity } = this.#options;
@@ -113,7 +121,7 @@ export class GroupStats {
     return this.#others.count > 0 ? [...groups, this.#others] : groups;
   }
 
-  /** Says which memory limits the log has reached. */
+  /** Returns a warning for each memory limit that was reached, because some numbers are then not exact. */
   warnings(): string[] {
     const next = 'For exact numbers, read a smaller part of the log';
     return [
@@ -167,7 +175,8 @@ export class GroupStats {
     const earlier = releases.get(release);
     releases.set(release, (earlier ?? 0) + count);
     if (earlier !== undefined || ++this.#releaseCounts <= MAX_RELEASE_COUNTS || releases.size < 4) return;
-    // At the memory limit, the group's two oldest releases are counted as one.
+    // Too many per-release counters exist. To limit memory, merge the counts of this bug's two oldest
+    // releases.
     const [[oldest, first], [next, second]] = releases as unknown as [[Release, number], [Release, number]];
     releases.set(oldest, first + second).delete(next);
     group.isEstimate = true;
@@ -182,7 +191,10 @@ export class GroupStats {
     return group;
   }
 
-  /** Keeps the most frequent groups, and of the others those that are fatal or recent, so that a new outage shows. */
+  /**
+   * Frees memory by merging rare bugs into one "others" row. The most frequent bugs are kept, and so are some
+   * rare ones that are fatal or recent, so that a new outage stays visible.
+   */
   #dropRareGroups(): void {
     const rare = [...this.#groups.values()]
       .sort((a, b) => b.count - a.count || compare(b.lastSeen, a.lastSeen))
@@ -214,7 +226,8 @@ export class GroupStats {
     this.#dropSamples(group, this.#options.hasDetails ? 3 : 1);
     if (this.#samplesSize <= MAX_SAMPLES_SIZE) return;
 
-    // Each group keeps one sample if possible. After that, the rare groups that are not fatal lose theirs first.
+    // The stored example reports use too much memory. First, keep only one for each bug. If that is not
+    // enough, remove the last one too, starting with rare bugs that are not fatal.
     const groups = [...this.#groups.values()].filter((each) => each.samples.length > 0);
     groups.sort(
       (a, b) => Number(a.severity === 'fatal') - Number(b.severity === 'fatal') || a.count - b.count,
@@ -232,7 +245,10 @@ export class GroupStats {
   }
 }
 
-/** Working out a headline is slow, so it is done only at the end, or before a group's last sample is dropped. */
+/**
+ * Sets a bug's title and location from its latest stored report. This is slow, so it is done only after the
+ * whole log is read, or just before that report is removed from memory.
+ */
 function describe(group: Group): void {
   const [latest] = group.samples;
   if (latest) group.headline = headlineOf(latest.report);

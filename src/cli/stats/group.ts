@@ -15,14 +15,23 @@ export interface Release {
   readonly times: TimeCounts;
 }
 
-/** Unless a field says otherwise, it counts only the reports that pass the command's filters. */
+/**
+ * The statistics of one bug. Unless a field says otherwise, it counts only the reports that pass the
+ * command-line filters, such as `--since`.
+ */
 export interface Group {
   readonly id: string;
   count: number;
-  /** How much of `count` comes from throttle summaries. The users, routes and tags of those errors are unknown. */
+  /**
+   * How many of the errors in `count` were rate limited. Only their number was logged, so their users, routes
+   * and tags are unknown.
+   */
   suppressed: number;
   users: number;
-  /** True if a memory limit was reached, so that the counts may be too low and the first report may be earlier. */
+  /**
+   * True if a memory limit was reached, so that the counts may be too low and the first report may be
+   * earlier.
+   */
   isEstimate: boolean;
   /** The highest severity of any report. */
   severity: Severity;
@@ -33,9 +42,14 @@ export interface Group {
   /** An ISO timestamp like `firstSeen`, or `''` if no report has a time. */
   lastSeen: string;
   readonly times: TimeCounts;
-  /** Has every release in which the group occurs, whatever the filters. The counts are filtered. */
+  /**
+   * The number of reports in each release. A release whose reports were all filtered out is listed with 0.
+   */
   readonly releases: Map<Release, number>;
-  /** For `--compare` with a time: the count before it, and the last time before it whatever the filters. */
+  /**
+   * For `--compare` with a time: the number of reports before that time, and the time of the last one.
+   * `lastBeforeSplit` ignores filters such as `--user`.
+   */
   countBeforeSplit: number;
   lastBeforeSplit: number;
   headline: Headline;
@@ -44,7 +58,7 @@ export interface Group {
   values?: GroupValues;
 }
 
-/** Describes the most recent report of a group. */
+/** The text that describes a bug in a list. It is taken from the bug's most recent report. */
 export interface Headline {
   name: string;
   message: string;
@@ -91,7 +105,7 @@ export function headlineOf(report: Report): Headline {
   };
 }
 
-/** Returns the root cause's class and message, followed by what the errors around it add. */
+/** Returns a title with the root cause first and the outer errors after it, such as "timeout ← load user". */
 export function titleOf({ name, message, cause }: Headline): { name: string; message: string } {
   if (!cause) return { name, message };
   const outer = message.endsWith(cause.message)

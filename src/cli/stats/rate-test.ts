@@ -1,12 +1,24 @@
 // Tests whether two rates of errors differ by more than chance explains.
 
-/** Each direction is tested at this level, so at most one in 100 steady groups is wrongly found to have changed. */
+/**
+ * The p-value below which a change in an error rate counts as real. Rises and falls are tested separately, so
+ * at most 1 in 100 unchanged rates is wrongly marked as changed.
+ */
 const SIGNIFICANCE = 0.005;
-/** With large counts, even a tiny change is significant. The rate must also have changed by this factor. */
+/**
+ * With large counts, even a tiny change is statistically significant. So an error rate must also change by at
+ * least this factor.
+ */
 const MIN_FACTOR = 1.25;
-/** Above this number of reports, the normal approximation is accurate, and the exact sum would be slow. */
+/**
+ * Above this number of reports, an exact binomial test would be slow, and a normal distribution is an
+ * accurate approximation.
+ */
 const MAX_EXACT = 10_000;
-/** The standard normal value that is exceeded with the probability `SIGNIFICANCE`. */
+/**
+ * The z-score for a p-value of 0.005: a normal variable is this many standard deviations above its mean with
+ * that probability.
+ */
 const CRITICAL_Z = 2.576;
 
 export interface Observation {
@@ -15,8 +27,9 @@ export interface Observation {
 }
 
 /**
- * Returns whether the rate of `a` is higher than that of `b`. This is the exact conditional test for two Poisson
- * rates (the C-test): if the rates are equal, each report falls into `a` with a probability given by its duration.
+ * Returns whether `a` has a higher error rate than `b`, by more than chance explains. If the rates were
+ * equal, a period with 30% of the total time would get about 30% of the reports. This checks whether `a` got
+ * improbably many (the exact conditional test for two Poisson rates, or C-test).
  */
 export function isHigherRate(a: Observation, b: Observation): boolean {
   if (!(a.count / a.duration >= (MIN_FACTOR * b.count) / b.duration)) return false;
@@ -27,7 +40,10 @@ export function isHigherRate(a: Observation, b: Observation): boolean {
   return binomialTail(a.count, total, share) < SIGNIFICANCE;
 }
 
-/** Returns the probability of at least `successes` in `trials`. The terms are logarithms, which cannot underflow. */
+/**
+ * Returns the probability of at least `successes` in `trials`. It calculates with logarithms, because the
+ * tiny intermediate values would otherwise be rounded to 0.
+ */
 function binomialTail(successes: number, trials: number, probability: number): number {
   const logOdds = Math.log(probability / (1 - probability));
   let sum = 0;

@@ -3,9 +3,15 @@ import type { Release } from './group.js';
 import type { GroupStats } from './group-stats.js';
 import type { Period } from './time-counts.js';
 
-/** The releases of one application in the order of their first reports, and what is known about the log's times. */
+/**
+ * The releases of one application in the order of their first reports, and what is known about the log's
+ * times.
+ */
 export class ReleaseHistory {
-  /** The period of the log, without outliers. It ends at the log's last line, which may be after its last error. */
+  /**
+   * The period that the log covers, without implausible times such as those from a wrong clock. It ends at
+   * the log's last line, which may be after its last error.
+   */
   readonly period: Period;
   readonly #stats: GroupStats;
   readonly #reported: Period;
@@ -29,7 +35,10 @@ export class ReleaseHistory {
     return release.times.within(this.#reported);
   }
 
-  /** Returns the server's or the browser's releases, oldest first. Without times, they are in the order of the log. */
+  /**
+   * Returns the server's or the browser's releases, oldest first. Without times, they are in the order of the
+   * log.
+   */
   releasesOf(isBrowser: boolean): Release[] {
     const releases = [...this.#stats.releases.values()].filter((release) => release.isBrowser === isBrowser);
     const starts = new Map(releases.map((release) => [release, this.periodOf(release).first]));
@@ -45,12 +54,14 @@ export class ReleaseHistory {
       };
     const [end, start] = [this.periodOf(previous).last, this.periodOf(next).first];
     if (end <= start) {
-      // A long gap is probably a hole in the log, so most of it counts for neither release.
+      // A long gap between two releases probably means that log data is missing, so most of the gap counts
+      // for neither release.
       const margin = Math.min((start - end) / 2, 2 * this.#meanGap);
       return { end: end + margin, start: start - margin };
     }
-    // In a rolling deploy, both releases serve at once. The handover is taken to be the moment at which the new
-    // release has as many reports behind it as the old one has ahead of it. That shares the time by their traffic.
+    // In a rolling deploy, both releases run at once. A binary search picks one switch-over time: the moment
+    // when the new release has sent as many reports as the old one has still to send. This divides the
+    // overlap in proportion to their traffic.
     const previousTotal = previous.times.countBefore(end + 1);
     let [low, high] = [start, end];
     while (high - low > 1) {

@@ -1,14 +1,20 @@
-// Counts reports over time. The time range of a log is unknown until all of it has been read, so the bins start
-// narrow, and are merged into wider ones when there are too many.
+// Counts reports in time intervals ("bins"), as in a histogram. The time range of a log is unknown until all
+// of it has been read, so the bins start narrow, and are merged into wider ones when there are too many.
 
 const SECOND = 1000;
 export const HOUR: number = 3600 * SECOND;
-/** The widths of a bin, up to 12 hours. Above that, the width doubles. Each is a multiple of the one before it. */
+/**
+ * The possible lengths of one histogram interval, from 1 second to 12 hours. Above that, the length doubles.
+ * Each is a multiple of the one before it, so that intervals can be merged exactly.
+ */
 const WIDTHS = [1, 5, 15, 30, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200].map(
   (seconds) => seconds * SECOND,
 );
 const MAX_CHART_BINS = 60;
-/** Reports that are this far from the bulk of a log, such as those from a wrong clock, are left out of the charts. */
+/**
+ * Reports that are this far from the bulk of a log, such as those from a wrong clock, are left out of the
+ * charts.
+ */
 const OUTLIER_GAP = 180 * 24 * HOUR;
 
 /** A period, in milliseconds since 1970. */
@@ -28,11 +34,16 @@ export class TimeCounts implements Period {
   first = Infinity;
   last = -Infinity;
   width = SECOND;
-  /** The start time and the count of each bin that is not empty, as pairs in one sorted list, to save memory. */
+  /**
+   * The start time and the count of each bin that is not empty, as pairs in one sorted list, to save memory.
+   */
   #bins: number[] = [];
   readonly #maxBins: number;
 
-  /** Only bins that are not empty count towards `maxBins`, so one outlier does not make all bins wide. */
+  /**
+   * `maxBins` limits the number of time intervals (bins) that are stored. Empty ones do not count, so one
+   * report with a far-off time does not force all intervals to become wide.
+   */
   constructor(maxBins = MAX_CHART_BINS + 12) {
     this.#maxBins = maxBins;
   }
@@ -56,7 +67,10 @@ export class TimeCounts implements Period {
     return entries;
   }
 
-  /** Returns the number of reports before `time`. Those in the bin around it are assumed to be spread evenly. */
+  /**
+   * Returns the number of reports before `time`. Only a count per time interval is stored, so the reports in
+   * the interval that contains `time` are assumed to be spread evenly.
+   */
   countBefore(time: number): number {
     return this.entries().reduce((sum, [start, count]) => {
       const [from, to] = [Math.max(start, this.first), Math.min(start + this.width, this.last + 1)];
@@ -79,7 +93,9 @@ export class TimeCounts implements Period {
     };
   }
 
-  /** Returns the period that has the bulk of the reports, without outliers. */
+  /**
+   * Returns the period with the most reports. A gap of over 180 days, as from a wrong clock, ends a period.
+   */
   mainPeriod(): Period {
     let best = { first: Infinity, last: -Infinity, count: 0 };
     let current = best;
@@ -92,7 +108,9 @@ export class TimeCounts implements Period {
     return { first: Math.max(best.first, this.first), last: Math.min(best.last, this.last) };
   }
 
-  /** Returns the count for each bin of an axis. The axis must not have narrower bins than this object. */
+  /**
+   * Returns the report count for each bar of a chart. A bar must cover at least `this.width` milliseconds.
+   */
   seriesOn({ start, width, length }: Axis): number[] {
     const series = new Array<number>(length).fill(0);
     for (const [time, count] of this.entries()) {

@@ -1,33 +1,39 @@
-// Counts the users, routes and tags of each group, and remembers its report ids. The summary of a group and the
-// search in the HTML report both use this. Memory is limited, and the index records when it has reached a limit.
+// Counts the users, routes and tags of each group (all reports of one bug), and stores its report ids.
+// `errhub show` and the HTML page use this data. Memory is limited, and a group records which of its lists
+// are incomplete.
 import { detachString } from '../../internal/memoize.js';
 import type { Report } from '../../report/report.js';
 import { isSummary, routeOf, userOf } from '../report-fields.js';
 
 export type Kind = 'users' | 'routes' | 'tags' | 'ids';
 
-/** The number of characters that each kind of value may take in the HTML report. */
+/**
+ * The maximum total size, in characters, of the users, routes, tags and report ids stored for the HTML page.
+ */
 const LIMITS: Record<Kind, number> = { users: 3_300_000, routes: 1_000_000, tags: 1_000_000, ids: 1_200_000 };
 /** A report id is stored as its first ten hex digits. */
 export const ID_LENGTH = 10;
 const MAX_VALUE_LENGTH = 300;
 
 export interface GroupValues {
-  /** For each kind, maps the position of a value in `ValueIndex.values` to its number of reports in this group. */
+  /** The number of reports for each user, route and tag. The keys are indexes into `ValueIndex.values`. */
   counts: Record<Exclude<Kind, 'ids'>, Map<number, number>>;
   ids: string[];
-  /** The kinds of which some values were left out. */
+  /** The lists, such as `'users'`, that reached a size limit, so that some of their values are missing. */
   incomplete: Set<Kind>;
 }
 
 export class ValueIndex {
-  /** Every distinct value. Groups refer to a value by its position, so its text is stored only once. */
+  /**
+   * Every distinct user, route and tag. Other data refers to them by index, so each text is stored only once.
+   */
   readonly values: string[] = [];
   readonly #positions = new Map<string, number>();
   readonly #remaining = { ...LIMITS };
 
   add(group: GroupValues, report: Report): void {
-    // A throttle's summary shows the first of many errors. Its values can be searched for, but are not counted.
+    // A summary is one report that stands for many rate-limited errors, but it has the user, route and tags
+    // of only the first. Those values are stored for searching, but are not counted.
     const count = isSummary(report) ? 0 : 1;
     const user = userOf(report);
     this.#count(group, 'users', user, count);

@@ -1,4 +1,4 @@
-// Reads what grouping needs from the source code at one stack frame.
+// Reads the source code at one stack frame. The code helps to decide which reports are the same bug.
 import type { Frame } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { detachString, memoize } from '../../internal/memoize.js';
@@ -9,12 +9,17 @@ import { literalsOfCall } from './literals.js';
 export interface FrameCode {
   /** The frame's file. In a bundle that is not minified, this is the module that the code came from. */
   file: string;
-  /** The string literals in the call at the frame's position. */
+  /**
+   * The string literals in the call at the frame's position, such as "no stock" in `new Error('no stock')`.
+   */
   literals: string[];
-  /** The code around the position. This and `lineLength` are `undefined` if the source cannot be read. */
+  /**
+   * The code just before and after the frame's column. This and `lineLength` are `undefined` if the source
+   * cannot be read.
+   */
   nearby: string | undefined;
   lineLength: number | undefined;
-  /** The frame's line of code. It is `undefined` for minified code too. */
+  /** The frame's line of code, or `undefined` if the source cannot be read or is minified. */
   failingLine: FailingLine | undefined;
 }
 
@@ -30,8 +35,8 @@ const MODULE_HEADER =
   /^\s{0,2}(?:\/\/(?:#region)? |\/\*{3}\/ "|;\/\/ (?:CONCATENATED MODULE: )?)([\w@.+/-]+\.[cm]?[jt]sx?)(?:":?)?$/;
 
 /**
- * `sources` is the code that came with an error from another process or a browser. If it is given, no file is read.
- * Throws if a file is temporarily unreadable.
+ * Returns the source code at a stack frame. `sources` is the code that came with an error from another
+ * process or a browser. If it is given, no file is read. Throws if a file is temporarily unreadable.
  */
 export function codeOf(frame: Frame, sources: Sources | undefined): FrameCode {
   if (!sources) return localCodeOf(`${frame.file}:${frame.line}:${frame.column}`, frame);
@@ -40,7 +45,7 @@ export function codeOf(frame: Frame, sources: Sources | undefined): FrameCode {
   return readCode(lines, excerpt?.before.length ?? 0, frame);
 }
 
-/** Different stacks share many frames, so the result is cached for each position. */
+/** Reads the code at a stack frame from disk. Stack traces share many frames, so each result is cached. */
 const localCodeOf = /* @__PURE__ */ memoize(2000, (_, frame: Frame) => {
   const lines = sourceLinesOf(frame.file);
   const header = lines.findLast((line, index) => index < frame.line && MODULE_HEADER.test(line));
@@ -50,7 +55,7 @@ const localCodeOf = /* @__PURE__ */ memoize(2000, (_, frame: Frame) => {
   };
 });
 
-/** `lines[index]` is the frame's own line. */
+/** Extracts the code around a stack frame from `lines`, in which the frame's own line is at `index`. */
 function readCode(lines: readonly string[], index: number, { file, line, column }: Frame): FrameCode {
   const text = lines[index];
   const position = Math.max(0, column - 1);

@@ -1,5 +1,6 @@
-// Calculates `report.group`, the hash that is the same for all reports of one bug. docs/grouping.md explains the
-// rule. Vendors group issues by this hash, so any change to what is hashed needs a new `GROUP_VERSION`.
+// Calculates `report.group`, the hash that is the same for all reports of one bug. docs/grouping.md explains
+// the rule. Services such as Sentry group issues by this hash, so any change to what is hashed needs a new
+// `GROUP_VERSION`.
 
 import { DEFAULT_LIMITS } from '../../data/snapshot.js';
 import { safeLength } from '../../errors/chain.js';
@@ -15,15 +16,18 @@ import { fingerprintOf } from '../reserved-keys.js';
 import { handlingSiteOf } from './handling-site.js';
 import { type ErrorFacts, signatureOf, siteSignatureOf } from './signature.js';
 
-/** The maximum number of errors inside aggregate errors that are read for one group. */
+/** The maximum number of errors inside `AggregateError`s that are read to calculate one grouping hash. */
 const MAX_MEMBERS = 2000;
-/** As in a report, only this many errors at the start and at the end of a very long cause chain are used. */
+/**
+ * Of a very long cause chain, only the first 50 and the last 49 errors are hashed. A report keeps the same
+ * ones by default.
+ */
 const CHAIN_HEAD = 50;
 const CHAIN_TAIL = 49;
 
 /**
- * Returns the group of an error that is being handled. It is calculated from the error and not from its report,
- * because a report depends on the backend's size limits and redaction options.
+ * Returns an error's group: the hash that all reports of the same bug share. It is calculated from the error
+ * and not from a report, because each handler can truncate and redact its reports differently.
  */
 export function groupOfChain(reported: ReportedChain, { $fingerprint, $route }: Context): string {
   const fingerprint = fingerprintOf($fingerprint);
@@ -39,8 +43,8 @@ export function groupOfChain(reported: ReportedChain, { $fingerprint, $route }: 
 }
 
 /**
- * Returns the group of a report. If the report has no `group` field, the group is calculated from its
- * `fingerprint` or its errors.
+ * Returns a report's group: the hash that all reports of the same bug share. If the report has no `group`
+ * field, the group is calculated from its `fingerprint` or its errors.
  *
  * @param report - A report, or an object with at least its `error` field.
  * @param root - If this is given, the group is calculated even if the report has one. The value itself is not
@@ -55,7 +59,10 @@ export function groupOf(report: Pick<Report, 'error' | 'group' | 'fingerprint'>,
   return hash(report.fingerprint?.join(':') ?? chainSignatureOf(factsOfNode(report.error)));
 }
 
-/** Repeated causes count once, as do repeated members of an aggregate. The order of members is ignored. */
+/**
+ * Returns the text to hash for an error and its causes. Repeated causes count once. The errors inside an
+ * `AggregateError` also count once each, in any order, so that [A, B, A] and [B, A] are the same bug.
+ */
 function chainSignatureOf(chain: ErrorFacts[]): string {
   const signatures = chain.map((facts) =>
     facts.members
@@ -111,7 +118,7 @@ function factsOfNode({
   cause,
 }: ErrorNode): ErrorFacts[] {
   const causes = cause ? factsOfNode(cause) : [];
-  // The placeholder for errors that a report leaves out has their number in its message.
+  // Skips placeholders for omitted errors, such as "[+50 errors]". Their number must not change the hash.
   if (name === 'Omitted') return causes;
   const frames = withoutHeader(stack);
   const members = errors?.map(factsOfNode);

@@ -1,5 +1,5 @@
-// Remembers where a timeout was handled. A timer creates such an error, so its own stack does not show which
-// operation timed out.
+// Remembers where the application reported a timeout error. A timer creates such an error, so its own stack
+// trace does not show which operation timed out.
 import { type Callee, captureStack } from '../../internal/engine.js';
 import { isObject, safeGet } from '../../internal/safe-access.js';
 
@@ -10,7 +10,10 @@ export function isTimeoutName(name: unknown): boolean {
   return name === 'TimeoutError' || name === 'AbortError';
 }
 
-/** If `error` is a timeout, stores the stack trace of the application's call to `callee`. */
+/**
+ * If `error` is a timeout, stores the stack trace of the code that is reporting it. `callee` is the errhub
+ * function that the application called, such as `handle`.
+ */
 export function rememberHandlingSite(error: unknown, callee: Callee): void {
   if (!isTimeoutName(safeGet(error, 'name')) || sites.has(error as object)) return;
   const site = {} as Error;

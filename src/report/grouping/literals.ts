@@ -1,12 +1,18 @@
 // Finds the string literals in a piece of source code. It is a scanner, not a parser, so it accepts any text.
 import { matchAt } from '../../redact/rule.js';
 
-/** Matches comments, strings, the start of a template, arrows and `function`, brackets, commas and regular expressions. */
+/**
+ * Matches the JavaScript tokens that matter for finding string literals: comments, strings, the backtick of a
+ * template, `=>`, `function`, brackets, commas and regular expressions.
+ */
 const TOKEN =
   /\/\/.*|\/\*[\s\S]*?\*\/|"(?:[^"\\\n]|\\[\s\S])*"|'(?:[^'\\\n]|\\[\s\S])*'|=>|\bfunction\b|[`()[\]{},]|(?<=[(,=:!&|?]\s?)\/(?:[^/\\\n[]|\\.|\[[^\]\n]*\])+\//g;
-/** Matches a template's text up to its next substitution or its end. */
+/** Matches the text of a template literal, up to the next `${` or the closing backtick. */
 const TEMPLATE_TEXT = /((?:[^`\\$]|\\[\s\S]|\$(?!\{))*)(`|\$\{|$)/y;
-/** Matches the start of a call up to its arguments. Compilers write an imported function as `(0, module.name)`. */
+/**
+ * Matches the start of a call, such as `throw new Error(`. Compilers write an imported function as
+ * `(0, module.name)`.
+ */
 const CALLEE =
   /^\s*(?:(?:throw|return|await|yield|new)\s+)*(?:\(0,\s*[\w$.]+\)|[\w$.#?!]*)(?:<[^()]*>)?\s*\(/;
 const VARIABLE_ARGUMENT = /\s*([\w$]+)\s*[,)]/y;
@@ -19,8 +25,9 @@ const ESCAPE = /\\(?:x([\da-f]{2})|u([\da-f]{4})|u\{([\da-f]{1,5})\}|([\s\S]))/g
 const ESCAPED_CHARACTERS: Record<string, string> = { n: '\n', r: '\r', t: '\t', '\n': '' };
 
 /**
- * Returns the literal text in the arguments of the call that `code` starts with. If the first argument is a
- * variable, the result also has the literal text from its last assignment in `codeAbove` onwards.
+ * Returns the string literals in the arguments of the call that `code` starts with, such as "no stock" for
+ * `new Error('no stock')`. For a variable, as in `new Error(message)`, the result also has the literals in
+ * `codeAbove` from the last assignment to that variable onwards.
  */
 export function literalsOfCall(code: string, codeAbove: string): string[] {
   const start = CALLEE.exec(code)?.[0].length;
@@ -39,8 +46,9 @@ export function literalsOfClass(code: string): string[] {
 }
 
 /**
- * Scans up to the bracket that closes the one before `start`. It leaves out the literals that vary or that belong to
- * other code: those in a template's substitutions, in comparisons and in callbacks.
+ * Collects the string literals from `start`, which is just after an opening bracket, to the matching closing
+ * bracket. Literals inside `${…}`, in comparisons (`type === 'a'`) and in callbacks are skipped, because they
+ * are not a fixed part of an error message.
  */
 function scan(code: string, start: number): { literals: string[]; end: number } {
   const literals: string[] = [];

@@ -1,12 +1,19 @@
-// Works out the part of an error's message that is the same each time that the error happens.
+// Finds the part of an error's message that is the same each time, such as "user not found" in "user 42 not
+// found". Only that part is used to decide which reports are the same bug.
 import { lazy, memoize } from '../../internal/memoize.js';
 import type { StackOrigin } from './origin.js';
 
 const MAX_MESSAGE_LENGTH = 2000;
-/** If a library's literals leave more words than this unexplained, the rest is probably another error's message. */
+/**
+ * A library's message is fixed text from its source code plus some input. If more than this many words are
+ * not in the source code, they are probably another error's message and not input, so they are kept.
+ */
 const MAX_INPUT_WORDS = 3;
 
-/** Failures that have no useful stack, or a different one in each engine. Their message alone decides the group. */
+/**
+ * Browser failures whose stack trace is useless or differs between browsers. They are grouped by message
+ * only.
+ */
 const STACKLESS_MESSAGES: [name: string, pattern: RegExp][] = [
   [
     'network',
@@ -21,14 +28,21 @@ const STACKLESS_MESSAGES: [name: string, pattern: RegExp][] = [
 /** Matches the messages of a stack overflow in V8, JavaScriptCore and SpiderMonkey. */
 export const STACK_OVERFLOW = /^(?:Maximum call stack size exceeded|too much recursion)/;
 
-/** Each engine's wording for reading or setting a property of `undefined` or `null`. The group is the property. */
+/**
+ * Matches each JavaScript engine's message for reading or setting a property of `undefined` or `null`. Each
+ * pattern captures the property's name.
+ */
 const PROPERTY_ACCESS = [
   /^Cannot (?:read|set) properties of \w+ \((?:reading|setting) '(.*)'\)/,
   /^(?:Cannot (?:read|set|destructure)|can't access) property ["']?([^"',\s]*)/,
   /^\w+ is not an object \(evaluating '(?:.*?\.([\w$#]+)(?: = .*)?|.*\])'\)/,
 ];
 
-/** Other messages that engines word differently, or that quote input. The first group is kept, if there is one. */
+/**
+ * Built-in error messages that differ between JavaScript engines or that quote input, each with a fixed name
+ * to use instead. If a pattern captures an identifier, such as `save` in "cart.save is not a function", it is
+ * added to the name.
+ */
 const KNOWN_MESSAGES: [name: string, pattern: RegExp][] = [
   ['not iterable', /^(?!.*"[^"]*$).* is not (?:async )?iterable\b/],
   ['not a function', /^(?:.*?\.([\w$#]+)|([\w$]{3,})|.*?)\)? is not a (?:function|constructor)\b/],
@@ -50,18 +64,24 @@ const KNOWN_MESSAGES: [name: string, pattern: RegExp][] = [
   ],
 ];
 
-/** Messages of libraries and Node whose details follow a part that identifies the failure. */
+/**
+ * Messages in which only the start identifies the failure, such as "Minified React error #418" or "Command
+ * failed: git". The text after that varies, so it is ignored.
+ */
 const LEADING_DETAILS: [name: string, pattern: RegExp][] = [
   ['React', /^Minified React error #(\d+)/],
   ['command', /^Command (?:failed|timed out|was killed)[^:\n]*: ["']?(?:\S*[\\/])?([^\s"']+)/],
 ];
 
-/** Returns the name of a failure whose stack must be ignored, such as `'network'`. */
+/**
+ * Returns a fixed name, such as "network" for "Failed to fetch", if the message is that of a browser failure
+ * without a useful stack trace.
+ */
 export function stacklessFailure(message: string): string | undefined {
   return findKnown(STACKLESS_MESSAGES, message.slice(0, MAX_MESSAGE_LENGTH));
 }
 
-/** What {@link constantPart} needs to know about an error. */
+/** The details of an error that are needed to separate the fixed text of its message from the input in it. */
 export interface MessageFacts {
   name: string;
   message: string;
@@ -69,7 +89,10 @@ export interface MessageFacts {
   classLiterals: readonly string[];
 }
 
-/** Returns the distinct words of the part of a message that does not depend on input. */
+/**
+ * Returns the words of a message that do not depend on input, sorted and without duplicates. For example,
+ * "user 42 not found" becomes "found not user".
+ */
 export function constantPart(
   { name, message: whole, classLiterals }: MessageFacts,
   origin: StackOrigin,
@@ -88,7 +111,8 @@ export function constantPart(
   const written = wordsOfLiterals(literals.join(' '));
   if (isOwn && written.length > 0) return written.join(' ');
 
-  // Built-in errors end with the invalid input, as in "Invalid time zone specified: Mars". It varies, so remove it.
+  // Built-in errors end with the invalid input, as in "Invalid time zone specified: Mars". It varies, so
+  // remove it.
   const masked = maskedWords(
     isBuiltIn && origin.creator === 'runtime' ? message.replace(/(?: ?: | Received ).*/s, '') : message,
   );
@@ -109,7 +133,10 @@ function findKnown(table: [string, RegExp][], message: string): string | undefin
 
 const QUOTED_WORD = /"\w+"|'\w+'/g;
 
-/** A property that the code does not name, as in `texts[key]`, comes from input. */
+/**
+ * For a message such as "Cannot read properties of undefined (reading 'id')", returns "property id". The name
+ * is left out if the source code does not contain it, as with `texts[key]`, because it then comes from input.
+ */
 function propertyAccess(message: string, { nearbyCode }: StackOrigin): string | undefined {
   const match = PROPERTY_ACCESS.map((pattern) => pattern.exec(message)).find(Boolean);
   if (!match) return undefined;
@@ -120,7 +147,10 @@ function propertyAccess(message: string, { nearbyCode }: StackOrigin): string | 
   return `property ${isNamed ? property : ''}`;
 }
 
-/** A short literal could be part of any input by chance, so it counts only as a whole word. */
+/**
+ * Returns whether `text` contains `literal`. A short literal must be a whole word, because it could match by
+ * chance, like "id" in "invalid".
+ */
 function occursIn(text: string, literal: string, asWord = literal.length < 4): boolean {
   for (let at = text.indexOf(literal); at !== -1 && literal !== ''; at = text.indexOf(literal, at + 1)) {
     const touchesWord = (edge: string, neighbour = ''): boolean => /^\w\w$/.test(edge + neighbour);
@@ -136,11 +166,17 @@ function occursIn(text: string, literal: string, asWord = literal.length < 4): b
   return false;
 }
 
-/** In a database's message, the name after one of these words is part of the schema and tells two faults apart. */
+/**
+ * Matches the words that come before a schema name in a database error, as in `column "email"`. Such a name
+ * is kept although it is quoted, because a different column means a different bug.
+ */
 const SCHEMA_WORD = /\b(?:constraint|column|relation|table|index|for key|fields?)\b/i;
 const SCHEMA_NAME = /\b(?:constraint|column|relation|table|index|for key|fields?):? \(?["'`]([\w.]+)["'`]/gi;
 
-/** Matches the field of a JSON object that says what went wrong. Unlike other quoted text, its value is kept. */
+/**
+ * Matches a JSON field that says what went wrong, such as `"error": "invalid_grant"`. Other quoted text in a
+ * message is removed as input, but this value is kept.
+ */
 const JSON_REASON = /"(?:error|reason|title|type|msg|message)": ?"([^"\\]*)"/g;
 
 /** Matches the parts of a message that usually come from input. */
@@ -163,7 +199,10 @@ const variableParts = /* @__PURE__ */ lazy(
     ),
 );
 
-/** Uses the first line of a message. Prisma starts with an empty line, and gives the reason in the last. */
+/**
+ * Returns the words of a message's first line, without ids, paths and other input. If the message starts with
+ * an empty line, the last line is used instead, because Prisma puts the reason there.
+ */
 function maskedWords(message: string): string[] {
   const lines = message.trim().split('\n');
   const line = (message[0] === '\n' ? lines.at(-1) : lines[0])?.slice(0, MAX_MESSAGE_LENGTH) ?? '';

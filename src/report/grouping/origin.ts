@@ -8,13 +8,16 @@ import type { FailingLine } from '../report.js';
 import { sourceLinesOf } from '../source-lines.js';
 import { codeOf, type FrameCode } from './frame-code.js';
 
-/** What a stack trace contributes to a group. */
+/** Where an error was created, according to its stack trace. This helps to decide which bug the error is. */
 export interface StackOrigin {
-  /** The file and function of the application's top frame. It is empty if the code is minified or there is no such frame. */
+  /**
+   * The file and function of the application's top frame. It is empty if the code is minified or there is no
+   * such frame.
+   */
   location: string;
   /** Whether the stack has any frame of the application. */
   hasOwnFrame: boolean;
-  /** Who created the error. The engine and Node are the runtime. */
+  /** Whose code created the error. `'runtime'` means the JavaScript engine or Node itself. */
   creator: 'application' | 'library' | 'runtime';
   /** The string literals in the calls that created the error. */
   literals: string[];
@@ -25,7 +28,10 @@ export interface StackOrigin {
 }
 
 const FRAMES_WITH_LITERALS = 3;
-/** V8 keeps ten frames. Firefox and Safari keep more, and those must not change the group. */
+/**
+ * V8 keeps ten stack frames, and Firefox and Safari keep more. Only ten are used, so that one bug gets the
+ * same grouping hash in every browser.
+ */
 const FRAMES_IN_ALL_ENGINES = 10;
 /** Code with a line this long is taken to be minified. */
 const MINIFIED_LINE_LENGTH = 300;
@@ -33,17 +39,26 @@ const MINIFIED_LINE_LENGTH = 300;
 /** Matches the files in which bundlers put dependencies and their own runtime. */
 const VENDOR_FILE =
   /(?:^|[\\/])(?:(?:chunk-)?vendors?|framework|polyfills|webpack|tslib)(?:[.~-][^\\/]*)?\.[cm]?js$/;
-/** Matches the helpers that TypeScript, esbuild, Babel and SWC add, such as `__awaiter` and `_asyncToGenerator`. */
+/**
+ * Matches the helpers that TypeScript, esbuild, Babel and SWC add, such as `__awaiter` and
+ * `_asyncToGenerator`.
+ */
 const COMPILER_HELPER =
   /(?:^|\.)(?:__[a-z]\w*|_(?:async_?to_?generator|wrap_?native_?super|call_?super|construct|regenerator\w*|ts_generator))$/i;
-/** Firefox and Safari show the constructors of an error's class in its stack, and V8 does not. */
+/**
+ * Matches the name of an error class's constructor. Firefox and Safari include such frames in a stack trace
+ * and V8 does not, so they are skipped.
+ */
 const ERROR_CONSTRUCTOR = /^(?:[A-Z]\w*(?:Error|Exception)|constructor)$/;
-/** A library function with such a name, like tiny-invariant's, only throws the message that it is given. */
+/**
+ * Matches the names of assertion helpers, such as `invariant`. They only throw the message that they are
+ * given, so their errors count as created by the caller.
+ */
 const ASSERTION = /invariant|assert|^createError$/i;
 
 /**
- * Reads a stack's frames and their source files. `sources` is the code that came with an error from another process
- * or a browser. If it is given, no file is read.
+ * Finds where an error was created, from its stack trace and the source files that it names. `sources` is the
+ * code that came with an error from another process or a browser. If it is given, no file is read.
  */
 export function readOrigin(stack: string, sources?: Sources): StackOrigin {
   const all = [...framesIn(stack)].slice(0, sources && FRAMES_IN_ALL_ENGINES);
@@ -76,7 +91,10 @@ export function readOrigin(stack: string, sources?: Sources): StackOrigin {
   };
 }
 
-/** The top frame of a stack overflow is arbitrary, so this returns the first by name of the functions that repeat. */
+/**
+ * Returns the name of the recursive function in a stack overflow. The top frame is arbitrary, so of the
+ * functions that appear more than once, the first in alphabetical order is chosen.
+ */
 export function recursingFunctionIn(stack: string): string {
   const names = [...framesIn(stack)]
     .filter(isInApp)
@@ -105,8 +123,9 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
     (code.lineLength === undefined ? isMinifiedName(name) : code.lineLength > MINIFIED_LINE_LENGTH)
   )
     return '';
-  // In two cases the stack lacks the name that the source code has. Node may keep a minified name when it applies
-  // a source map, and compilers for older targets move the body of an async function into an anonymous generator.
+  // A stack frame can lack the function's real name, which is then read from the source file. Node may keep a
+  // minified name when it applies a source map, and compilers for older JavaScript versions move the body of
+  // an async function into an anonymous generator.
   const isNameLost = name ? isMinifiedName(name) : callers[0]?.function?.startsWith('Generator.');
   const written =
     isNameLost && isLocal
@@ -115,7 +134,10 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
   return detachString(`${baseNameOf(code.file)} ${functionNameOf({ function: written })}`);
 }
 
-/** Returns `cart` for `/assets/cart-Bx7_kQ2a.js?v=3` and for `src/cart.service.ts`. */
+/**
+ * Returns a file's name without its directory, extension or build hash, such as `cart` for
+ * `/assets/cart-Bx7_kQ2a.js?v=3`.
+ */
 function baseNameOf(file: string): string {
   const name =
     file
@@ -125,13 +147,17 @@ function baseNameOf(file: string): string {
   return name.replace(/\.\w+$/, '').replace(BUILD_HASH, '');
 }
 
-/** Matches a hash in hex, or one of eight characters that does not look like a word, with whatever follows it. */
+/**
+ * Matches the hash that a bundler adds to a file name, such as `-Bx7_kQ2a`, and any suffix after it. The hash
+ * is either hex digits, or eight characters that do not look like a word.
+ */
 const BUILD_HASH =
   /(?:^|[.-])(?:(?=[a-f]*\d)[\da-f]{6,}|[a-f]{8,}|(?![a-zA-Z]?[a-z-]+(?:[A-Z][a-z]{2,})?(?:\.|$))[\w-]{8})(?:\..*)?$/;
 
 /**
- * Returns `save` for `Cart.save [as store]`, `get save` and `#save`, for Firefox's `outer/save`, and for the names
- * that compilers make of it, such as `save$1`, `save_1` and `save_fn`.
+ * Returns a frame's function name without the parts that engines and compilers add. For example, it returns
+ * `save` for `Cart.save [as store]`, `get save`, `#save`, Firefox's `outer/save`, and the compiled names
+ * `save$1`, `save_1` and `save_fn`.
  */
 function functionNameOf(frame: { function?: string | undefined }): string {
   const name =

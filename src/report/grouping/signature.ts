@@ -1,4 +1,5 @@
-// Builds the signature of one error: the value that this error contributes to the hash of its group.
+// Builds the signature of one error, which is a hash of its class, message and location. The signatures of an
+// error and its causes are combined into the group, the hash that all reports of the same bug share.
 import type { Sources } from '../../errors/metadata.js';
 import { NON_ERROR } from '../../errors/to-error.js';
 import { hash } from '../../internal/hash.js';
@@ -11,7 +12,9 @@ import { constantPart, STACK_OVERFLOW, stacklessFailure } from './message.js';
 import { readOrigin, recursingFunctionIn, type StackOrigin } from './origin.js';
 import { traitsOf } from './traits.js';
 
-/** The facts about one error that its group depends on. They come from a live error or from a report. */
+/**
+ * The details of an error that decide which bug it belongs to. They come from an Error object or a report.
+ */
 export interface ErrorFacts {
   name: string;
   code: string | number | undefined;
@@ -27,14 +30,20 @@ export interface ErrorFacts {
   members: ErrorFacts[][] | undefined;
 }
 
-/** What is cached for each distinct stack. One stack usually has the same message each time. */
+/**
+ * The cached analysis of one stack trace. `last` has the latest error with this stack trace and its hash
+ * (`signature`), because the next error is usually identical.
+ */
 interface StackEntry {
   frames: string;
   origin: StackOrigin;
   last?: { name: string; message: string; code: unknown; status: unknown; signature: string };
 }
 
-/** Returns a hash of the error's class, code and status, the constant part of its message, and its top own frame. */
+/**
+ * Returns a hash of an error's class, code and status, the part of its message that does not depend on input,
+ * and its top stack frame in the application's code.
+ */
 export function signatureOf(facts: ErrorFacts): string {
   const { message, code, isWrapper, properties } = facts;
   const name = isWrapper ? '' : facts.name;
@@ -55,20 +64,25 @@ export function signatureOf(facts: ErrorFacts): string {
 }
 
 /**
- * Returns the text that tells timeouts apart if nothing in their cause chain does. This is the function that
- * handled the error, or the route if a middleware handled it.
+ * Returns extra text to hash for a timeout error, so that timeouts of different operations are different
+ * bugs. The text names the HTTP route and the function that reported the error (from `siteStack`). It is
+ * empty if the error or a cause has a stack frame in the application, which already identifies the operation.
  */
 export function siteSignatureOf(chain: ErrorFacts[], siteStack: string, route: unknown): string {
   if (chain.some(({ frames, sources }) => stackEntryOf(frames, sources).origin.hasOwnFrame)) return '';
   return `\n${typeof route === 'string' ? route : ''} @${stackEntryOf(siteStack, undefined).origin.location}`;
 }
 
-/** Messages that differ only in their input give the same text, so its hash is cached too. */
+/** Hashes text, with a cache for short text. Ids and other input were removed, so the same text is common. */
 const hashOfText = (text: string): string =>
   text.length > SHORT_TEXT_LENGTH ? hash(text) : cachedHash(text);
 const cachedHash = /* @__PURE__ */ memoize(500, hash);
 
-/** `name` is empty for a wrapper. A wrapper with a message is the same step wherever it is called from. */
+/**
+ * Returns the text to hash for an error's class, message and location. `name` is empty for an error from
+ * `wrap`. Its location is used only if it has no message, so `wrap(error, 'load user')` is the same
+ * everywhere.
+ */
 function messageSignature(
   { frames, origin }: StackEntry,
   name: string,
@@ -79,7 +93,7 @@ function messageSignature(
   const stackless = stacklessFailure(message);
   if (stackless) return stackless;
   if (STACK_OVERFLOW.test(message)) return `stack overflow @${recursingFunctionIn(frames)}`;
-  // Each engine has its own wording for an aborted operation.
+  // The message of a built-in abort or timeout error is ignored, because each JavaScript engine has its own.
   const isAborted = isTimeoutName(name) && origin.creator === 'runtime';
   const words = isAborted
     ? ''
@@ -87,7 +101,10 @@ function messageSignature(
   return `${name.length > 3 ? name : 'Error'} ${words} @${origin.location}`;
 }
 
-/** Throws if a source file cannot be read at the moment, so that an incomplete result is not cached. */
+/**
+ * Analyses a stack trace and caches the result. Throws if a source file is temporarily unreadable, so that an
+ * incomplete result is not cached.
+ */
 const cachedEntryOf = /* @__PURE__ */ perStack(
   (frames): StackEntry => ({ frames, origin: readOrigin(frames) }),
 );
@@ -102,7 +119,8 @@ export function stackEntryOf(allFrames: string, sources: Sources | undefined): S
     if (!sources) return cachedEntryOf(frames);
     if (Object.keys(sources).length === 0) return entryWithoutSourceOf(frames);
   } catch {
-    // No file descriptor is free. Group this one error without its source code.
+    // A source file could not be opened, for example because no file descriptor is free. Continue without the
+    // source code, for this error only.
   }
   return { frames, origin: readOrigin(frames, sources ?? {}) };
 }

@@ -1,4 +1,5 @@
-// Reads the properties of an error, other than its name, code and message, that affect its group.
+// Reads the properties of an error, such as its HTTP status, that help to decide which reports are the same
+// bug. The name, code and message are handled elsewhere.
 
 export interface Traits {
   /** The HTTP status, or the exit code of a failed command. */
@@ -11,7 +12,9 @@ export interface Traits {
 
 type Properties = Record<string, unknown> & { response?: Record<string, unknown> };
 
-/** Operating systems assign ports from this number upwards at random. */
+/**
+ * Operating systems assign ports from this number upwards at random, so such a port does not identify a bug.
+ */
 const FIRST_EPHEMERAL_PORT = 32_768;
 const MAX_DETAILS = 100;
 
@@ -22,13 +25,14 @@ export function traitsOf(error: unknown): Traits {
     const hasDetails = Array.isArray(details) && typeof details[0] === 'string';
     return {
       status: [status, statusCode, exitCode, response?.status, response?.statusCode].find(isStatus),
-      // Node appends the program's path to `spawn`. Only its base name is kept.
+      // Node appends the program's path to `spawn`. Directories differ between machines, so "spawn
+      // /usr/bin/git" is shortened to "spawn git".
       systemCall:
         typeof syscall === 'string' ? `${syscall.replace(/ .*[\\/]/, ' ')} ${knownPort}` : undefined,
       details: hasDetails ? `: ${details.slice(0, MAX_DETAILS).join(': ')}` : undefined,
     };
   } catch {
-    // A getter threw.
+    // One of the error's getters threw, so the error is grouped without these properties.
     return {};
   }
 }

@@ -1,4 +1,4 @@
-// Renders the details of one group, which appear when its row is opened.
+// Renders the details of one group (all reports of one bug), which appear when its row is opened.
 import { formatNumber, pluralize } from '../../numbers.js';
 import { chartView, timeText } from '../charts.js';
 import type { GroupData, PageData } from '../data.js';

@@ -1,5 +1,5 @@
-// The script of the HTML report. The part of the address after `#` holds the search, the sort order, the status
-// filter and the open group, so that any view can be shared as a link, and the Back button works.
+// The script of the HTML report. The URL's hash holds the search, the sort order, the status filter and the
+// expanded row, so that any view can be shared as a link, and the Back button works.
 import { formatNumber, pluralize } from '../../numbers.js';
 import type { GroupData, PageData } from '../data.js';
 import { html } from '../template.js';
@@ -9,7 +9,9 @@ import { coverageOf, createSearch } from './search.js';
 const byId = <T extends HTMLElement>(id: string): T => document.getElementById(id) as T;
 const searchBox = byId<HTMLInputElement>('search');
 const sortMenu = byId<HTMLSelectElement>('sort');
-/** The page has this menu only if its groups have statuses. */
+/**
+ * The menu that filters by status, such as "new". It exists only if two releases or periods were compared.
+ */
 const statusMenu = byId('filter') as HTMLSelectElement | null;
 const list = byId('groups');
 
@@ -37,7 +39,7 @@ const SORT_KEYS: Record<string, (group: GroupData) => number> = {
 
 let currentSort = defaultSort;
 let openGroup = '';
-/** While the user types one search, the address is replaced, so that Back does not undo each letter. */
+/** While this is true, a keystroke replaces the current history entry, so Back does not undo each letter. */
 let isTyping = false;
 
 function update(): void {
@@ -76,7 +78,7 @@ function readAddress(): void {
   searchBox.value = state.get('q') ?? '';
   sortMenu.value = state.get('sort') ?? defaultSort;
   if (statusMenu) statusMenu.value = state.get('status') ?? '';
-  // A link from errhub 0.3.0 has only the group's id.
+  // Also accepts a hash that is only an id, without `group=`. Pages from errhub 0.3.0 use that form.
   openGroup = state.get('group') ?? location.hash.slice(1);
   isTyping = false;
   update();
@@ -95,7 +97,8 @@ function renderDetails({ element, group }: (typeof rows)[number]): void {
 
 for (const row of rows) {
   row.element.addEventListener('toggle', () => renderDetails(row));
-  // The keyboard also fires `click` on a summary. The row opens or closes after this listener has run.
+  // Pressing Enter on a `<summary>` also fires `click`. The row toggles only after this listener has run, so
+  // `open` still has its old value here.
   row.element.firstElementChild?.addEventListener('click', () => {
     renderDetails(row);
     openGroup = row.element.open ? '' : row.group.id;

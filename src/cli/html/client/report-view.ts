@@ -10,7 +10,7 @@ import { type Content, html, type Markup } from '../template.js';
 
 const MAX_SUMMARY_LENGTH = 200;
 
-/** `lines` has the text of the stack frames, which the report refers to by position. */
+/** Renders one report. Its stack frames are stored as indexes into `lines`, which has their text. */
 export function reportView(report: PackedReport, lines: string[], isOpen: boolean): Markup {
   const {
     id,

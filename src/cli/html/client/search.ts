@@ -1,4 +1,5 @@
-// Searches the groups of the HTML report.
+// Implements the search box of the `errhub top --html` page. It finds groups, which are the reports of one
+// bug.
 import { pluralize } from '../../numbers.js';
 import type { GroupData, PageData, ValueKind } from '../data.js';
 
@@ -10,7 +11,10 @@ const KIND_NAMES: Record<ValueKind, string> = {
 };
 const MIN_ID_LENGTH = 6;
 
-/** `titles` has the visible text of each group's row. Returns a function that tells which groups match a query. */
+/**
+ * Returns a function that tells, for each row of the page, whether it matches a search query. `titles` has
+ * the visible text of each row.
+ */
 export function createSearch(data: PageData, titles: string[]): (query: string) => boolean[] {
   const values = data.values.map((value) => value.toLowerCase());
   const releases = data.releases.map(({ name }) => name.toLowerCase().replace(/ \(browser\)$/, ''));
@@ -32,7 +36,10 @@ export function createSearch(data: PageData, titles: string[]): (query: string) 
     );
   }
 
-  /** A term that is a whole user, route, tag or release matches only that one, so `u1` does not find the user `u10`. */
+  /**
+   * A term that is a whole user, route, tag or release matches only that one, so `u1` does not find the user
+   * `u10`.
+   */
   function exactMatches(term: string): boolean[] | undefined {
     const tag = term.replace('=', ': ');
     const matches = hasValue(
@@ -43,7 +50,8 @@ export function createSearch(data: PageData, titles: string[]): (query: string) 
         (term[0] === '/' && value.endsWith(` ${term}`)),
     );
     if (!matches.includes(true)) return undefined;
-    // An ordinary word may be in a message as well.
+    // A word such as "checkout" can be both a tag and part of an error message, so row titles are searched
+    // too.
     const isWord = /^[a-z]{4,}$/.test(term);
     return matches.map(
       (isMatch, position) =>
@@ -88,7 +96,7 @@ function stringsIn(value: unknown, lines: string[], key = ''): unknown[] {
   return Object.entries(value).flatMap(([name, item]) => stringsIn(item, lines, name));
 }
 
-/** Says what a search covers, and returns the command that searches the whole log. */
+/** Returns a note that tells the user which data was searched, and a command that searches the whole log. */
 export function coverageOf(
   { groups, omittedGroups, files }: PageData,
   query: string,

@@ -27,7 +27,10 @@ const ERROR_FIELDS = new Set([
 const FIRST_FRAME = /\n\s+at \S/;
 const MAX_DEPTH = 20;
 
-/** Returns `undefined` if the record has neither a stack trace nor a level of `error` or worse. */
+/**
+ * Extracts the error from a JSON record of a logger such as pino. Returns `undefined` if the record has
+ * neither a stack trace nor a level of `error` or worse.
+ */
 export function parseLoggerRecord(outer: Fields, envelope: LogMetadata): PlainError | undefined {
   const { time, severity } = metadataOf(outer, envelope);
   // pino's `nestedKey` option moves the application's fields into one object.

@@ -14,9 +14,14 @@ import { rootCauseOf } from '../../report-fields.js';
 export interface PlainError {
   /** The error as it was logged. It is not redacted yet. */
   error: ErrorNode;
-  /** How it was logged, such as by a crash or by pino with a certain message. One error may be logged in several ways. */
+  /**
+   * How the error was logged, such as `'crash'`, `'print'`, or `'record …'` for a JSON logger. Two similar
+   * entries that were logged in different ways may be the same error, which then counts once.
+   */
   way: string;
-  /** True for the error that pino-http makes up for a 5xx response. The real error is often in the log too. */
+  /**
+   * True for the error that pino-http makes up for a 5xx response. The real error is often in the log too.
+   */
   isPlaceholder?: boolean;
   time?: string | undefined;
   severity?: Severity | undefined;
@@ -25,14 +30,18 @@ export interface PlainError {
   context?: Context | undefined;
 }
 
-/** `position` says where the error is in the log. It gives the report an id that is the same in each run. */
+/**
+ * Converts an error from another logger to a redacted report. `position` is the log's name and the error's
+ * number in it. The report id is derived from it, so the id is the same in each run.
+ */
 export function toPlainReport(
   { error, time = '', severity = 'error', release, context }: PlainError,
   position: string,
 ): Report {
   const id = hash(position) + hash(`${time} ${error.message} ${position}`);
   const { name, message } = error;
-  // An error that `fromReport` has built never makes errhub read the files that its stack names.
+  // A log is untrusted input. Rebuilding the error with `fromReport` marks it as coming from elsewhere, so
+  // errhub does not read the files that its stack trace names.
   const rebuilt = fromReport({
     id,
     time,
@@ -54,12 +63,16 @@ export function toPlainReport(
 }
 
 /**
- * Without the source code, input in a message such as "no user Ann" cannot be told from its constant text. So all
- * errors that the application creates at one place join the group of the first of them.
+ * Returns the first group (the hash that identifies a bug) that was seen for a code location, so that all
+ * errors created there count as one bug. Messages cannot be compared, because without the source code it is
+ * unknown which words are input, such as "Ann" in "no user Ann".
  */
 const firstGroupAt = /* @__PURE__ */ memoize(20_000, (_, group: string) => group);
 
-/** Returns the class, code and top two frames of an error that the application itself created. */
+/**
+ * Returns a hash of where an error was created: mainly its root cause's class, code and top two frames.
+ * Returns `undefined` if the top frame is not in the application's own code.
+ */
 function placeOf(error: ErrorNode): string | undefined {
   const { name, code, props, stack = '' } = rootCauseOf(error);
   const [top, caller] = framesIn(stack);

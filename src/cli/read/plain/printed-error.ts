@@ -3,7 +3,10 @@ import type { JsonObject } from '../../../data/snapshot.js';
 import { safeSet } from '../../../internal/safe-access.js';
 import type { ErrorNode } from '../../../report/report.js';
 
-/** Matches the first line of an error, such as `TypeError [ERR_X]: text`. Anything may come before the class name. */
+/**
+ * Matches the first line of an error, such as `TypeError [ERR_X]: text`. Anything may come before the class
+ * name.
+ */
 export const HEADER = /(?<![\w$.'"`])((?:[A-Z][\w$]*)?(?:Error|Exception))(?: \[[\w:]+\])?(?:: (.*)|:?$)/;
 /** Matches the first line of an error whose class has any other name, such as `NotFound: no such user`. */
 const OTHER_HEADER = /^\s*(?:\[cause\]: )?([\w$]+): (.*)/;
@@ -17,7 +20,7 @@ const PROPERTY = /^( +)(\w+): (?:'(.*)'|(-?\d+)),?$/;
 const NESTED = /(?<=^ {4,}|[{,] )\w+: '[^']*'/g;
 const MAX_CAUSES = 100;
 
-/** The first line of `lines` must be the error's header. */
+/** Parses the lines of one printed error. The first must have its name and message, as in "TypeError: x". */
 export function parsePrintedError(lines: string[]): ErrorNode {
   const chain = [nodeOf(lines[0] ?? '')];
   let node = chain[0] as ErrorNode;
@@ -41,7 +44,8 @@ export function parsePrintedError(lines: string[]): ErrorNode {
       safeSet(node.props, key, text ?? Number(number));
     }
   }
-  // Nested properties are kept as text. Redaction can then find the secrets in them, and their copies in the message.
+  // Nested properties, such as `password: 'abc'`, are kept as text. Redaction can then recognize the secret,
+  // and also remove it from the error's message.
   const nested = lines
     .slice(1)
     .flatMap((line) => line.match(NESTED) ?? [])

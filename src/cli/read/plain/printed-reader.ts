@@ -3,7 +3,9 @@ import { type LogMetadata, timeIn } from '../fields.js';
 import type { PlainError } from './plain-error.js';
 import { EMITTED, FRAME, HEADER, parsePrintedError } from './printed-error.js';
 
-/** Matches a stack frame at the end of a line, and captures what comes before its indentation of four spaces. */
+/**
+ * Matches a stack frame at the end of a line, and captures what comes before its indentation of four spaces.
+ */
 const PREFIXED_FRAME =
   /^(.{0,200}?) {4}at (?:async )?\S.*(?::\d+:\d+\)?|\((?:<anonymous>|native|index \d+)\))\]?(?: \{.*)?$/;
 /** Matches an error that has no stack frames, as in `[Error: ENOENT: no such file] {`. */
@@ -11,7 +13,10 @@ const FRAMELESS = /\[(?:[A-Z]\w*)?Error(?: \[\w+\])?: .*\](?: \{)?$/;
 /** Matches the last line that Node prints when it crashes. */
 const CRASH_END = /(?:^|\s)Node\.js v\d+\.\d+\.\d+$/;
 const OUT_OF_MEMORY = /FATAL ERROR: (.*out of memory)/;
-/** Matches the lines that may follow stack frames in one error: a blank line, a cause, or a note about omitted frames. */
+/**
+ * Matches the lines that may follow stack frames in one error: a blank line, a cause, or a note about omitted
+ * frames.
+ */
 const CONTINUATION = /^\s*$|^\s*[Cc]aused by:|^\s+\.\.\. /;
 /** Matches a line that says that something failed, such as `level=error msg=…` or `TypeError: x`. */
 const ERROR_MARKER =
@@ -39,7 +44,10 @@ interface OpenError {
 
 export class PrintedErrorReader {
   readonly #listener: PrintedListener;
-  /** The last lines that were not part of an error. One of them is the header if stack frames follow. */
+  /**
+   * The latest lines that were not part of an error. If stack frames follow, one of these lines is the start
+   * of that error, such as "TypeError: x is undefined".
+   */
   readonly #recent: Line[] = [];
   #open: OpenError | undefined;
 
@@ -93,12 +101,14 @@ export class PrintedErrorReader {
 
   #openAtFrame(frame: string, width: number, time: string | undefined): void {
     const nearest = this.#recent.findLastIndex(([text]) => HEADER.test(text));
-    // A class with another name, such as `NotFound`, is recognized only directly above its frames.
+    // A class name that does not end in "Error" or "Exception", such as `NotFound`, is recognized only on the
+    // line directly above the stack frames.
     const isOtherClass =
       /^[A-Z]\w+: /.test(this.#recent.at(-1)?.[0].slice(width) ?? '') && nearest !== this.#recent.length - 1;
     const index = nearest === -1 || isOtherClass ? this.#recent.length - 1 : nearest;
     const [header, ...rest] = this.#recent.splice(Math.max(index, 0));
-    // The lines just above are usually the log message or the source excerpt that belongs to this error.
+    // The six lines above an error are usually its log message or source excerpt. Drop them, so that they are
+    // not counted as unreadable errors.
     this.#recent.splice(-6);
     this.#forget(this.#recent.length);
     if (!header) return;
@@ -121,7 +131,7 @@ export class PrintedErrorReader {
     const { lines, time } = this.#open;
     this.#open = undefined;
     const error = parsePrintedError(lines);
-    // `console.trace` and `--trace-warnings` print stack traces too.
+    // `console.trace` and `--trace-warnings` print stack traces too, but those are not errors.
     if (/^(?:\(node:\d+\)|Trace\b)/.test(lines[0] ?? '') || error.name.endsWith('Warning')) return;
     this.#listener.error({
       error,
@@ -131,7 +141,10 @@ export class PrintedErrorReader {
     });
   }
 
-  /** If the thrown value was not an error, Node prints it without a stack trace, below a line with a `^`. */
+  /**
+   * Handles "Node.js v22.1.0", the last line of a crash, and reports the error above it as fatal. If the
+   * thrown value was not an Error, Node prints it without a stack trace, below a line with a `^`.
+   */
   #endCrash(line: string, { time }: LogMetadata): void {
     if (this.#open) return void this.#close(true);
     const lines = this.#recent.splice(0).map(([text]) => text.slice(line.indexOf('Node.js v')));

@@ -1,5 +1,6 @@
-// Finds the errors in a log that errhub did not write, and makes sure that each one counts once. Programs often log
-// an error twice: for example with pino, and again when it crashes the process or errhub reports it.
+// Finds the errors in a log that errhub did not write, and makes sure that each one counts once. Programs
+// often log an error twice: for example with pino, and again when it crashes the process or errhub reports
+// it.
 import { isObject, safeCall } from '../../../internal/safe-access.js';
 import type { ErrorNode, Report } from '../../../report/report.js';
 import { type Fields, isRecord, type LogMetadata, metadataOf, timeIn } from '../fields.js';
@@ -14,7 +15,10 @@ export interface PlainSink {
   unrecognized(line: string): void;
 }
 
-/** An error that was seen recently. `plain` is absent if errhub reported it. */
+/**
+ * A recent error in the log, kept to detect duplicates. `ways` lists how it was logged, such as by pino and
+ * by a crash. `plain` has the data from other loggers, and is absent if errhub also reported the error.
+ */
 interface Sighting {
   error: ErrorNode;
   time: string | undefined;
@@ -24,12 +28,15 @@ interface Sighting {
   key?: string | undefined;
 }
 
-/** Two records are of the same error only if they are at most this many errors, and milliseconds, apart. */
+/** Two log entries can be duplicates of one error only if they are at most 32 errors and 5 seconds apart. */
 const WINDOW = 32;
 const MAX_DISTANCE_MS = 5000;
 /** Matches a JSON line that may be an error record. Other lines are not parsed, which saves time. */
 const JSON_HINT = /stack|\bat |rror|ERROR|fatal|FATAL|"level": ?[56]0/;
-/** The keys under which a log platform's export has the application's own line. */
+/**
+ * The keys under which log platforms, such as Google Cloud Logging, store the line that the application
+ * wrote.
+ */
 const TEXT_KEYS = ['message', 'textPayload', 'log', 'line'];
 const MAX_DEPTH = 5;
 
@@ -61,7 +68,10 @@ export class PlainErrorReader {
     else if (/"(?:error|fatal)"|"(?:exception|stack_?trace)":/i.test(line)) this.#sink.unrecognized(line);
   }
 
-  /** Searches a parsed JSON value. Returns whether it had an error record or a line of the application. */
+  /**
+   * Searches a parsed JSON value for errors. Returns `true` if it was recognized as a logger's record, or as
+   * a log platform's wrapper around the application's output.
+   */
   pushValue(value: unknown, outer: LogMetadata, depth = 0): boolean {
     if (!isObject(value) || depth > MAX_DEPTH) return false;
     const fields = value as Fields;
@@ -104,7 +114,9 @@ export class PlainErrorReader {
       this.#plainCount++;
       this.#remember(sighting);
     } else if (earlier.plain) {
-      // A logger's record has more context than printed text, but may lack the stack. A crash makes the error fatal.
+      // The same error was logged twice, so merge the two entries. A JSON record has more context than
+      // printed text, but may lack the stack trace. If either entry is fatal, such as a crash, so is the
+      // result.
       const both = [earlier.plain, plain];
       const real =
         both.find((each) => each.error.stack && !each.isPlaceholder) ??
@@ -117,7 +129,10 @@ export class PlainErrorReader {
     }
   }
 
-  /** Finds a recent sighting of the same error that has not been logged in this way yet. */
+  /**
+   * Finds a recent log entry that is a duplicate of this one. Entries that were logged in the same way, such
+   * as two printed stack traces, are never duplicates: the error happened twice.
+   */
   #sameError(sighting: Sighting): Sighting | undefined {
     const [way = ''] = sighting.ways;
     return this.#recent.findLast(
@@ -143,14 +158,20 @@ export class PlainErrorReader {
   }
 }
 
-/** Returns the position of the top stack frame. Unlike the message, redaction does not change it. */
+/**
+ * Returns a key for finding duplicate errors: the top frame's `file:line:column`, or the message if there is
+ * no frame. The frame is preferred, because redaction may have changed the message of one copy.
+ */
 function keyOf(sighting: Sighting): string {
   const { stack = '', message } = sighting.error;
   sighting.key ??= /\n\s+at .*?([^\\/(]+:\d+:\d+)/.exec(stack)?.[1] ?? message;
   return sighting.key;
 }
 
-/** Returns whether a record without a real stack is about `error`. By default, winston logs only the message. */
+/**
+ * Returns whether the first log entry, which has no real stack trace, describes the error in the second. For
+ * example, winston logs only the message by default, and pino-http makes up an error for a 5xx response.
+ */
 function standsFor({ error: logged, plain }: Sighting, { error }: Sighting): boolean {
   if (plain?.isPlaceholder) return true;
   return (
