@@ -28,7 +28,8 @@ class Project {
     this.#errors.add(error);
     if ($unhandled && origin === 'unhandledRejection') this.#unmatchedRejections++;
     // For an uncaught error in a Web Worker, Sentry's browser SDK receives only the message, and its
-    // `originalException` is `null` or `undefined`. Record those values too, so that its event matches.
+    // `originalException` is `null` or `undefined`. Record those values too, so that the SDK's event is
+    // recognized as a duplicate.
     if ($unhandled && origin === 'uncaughtException')
       for (const nullish of [null, undefined]) this.#errors.addValue(nullish);
     this.#backend = backend;

@@ -45,14 +45,21 @@ export function reactErrorHandler(handler: Handler): (error: unknown, info?: Rea
     if (seen.has(error)) return;
     seen.add(error);
     setTimeout(() => seen.delete(error));
-    const isExpected =
-      !isError(error) &&
-      safeGet(error, 'statusText') !== undefined &&
-      (safeGet(error, 'status') as number) < 500;
+    const isResponse = !isError(error) && safeGet(error, 'statusText') !== undefined;
+    const status = safeGet(error, 'status') as number;
+    // The class of the router's responses has a minified name that changes between builds, so replace it.
+    const reported = isResponse
+      ? { name: 'ErrorResponse', message: `HTTP ${status}`, status, data: safeGet(error, 'data') }
+      : error;
     const componentStack = info?.componentStack ?? info?.errorInfo?.componentStack ?? undefined;
     const route = safeGet(info, 'pattern') ?? safeGet(info, 'unstable_pattern');
-    if (!isExpected)
-      handle(handler, error, { origin: 'react', componentStack, $route: route, $unhandled: true } as Context);
+    if (!(isResponse && status < 500))
+      handle(handler, reported, {
+        origin: 'react',
+        componentStack,
+        $route: route,
+        $unhandled: true,
+      } as Context);
     console.error(error);
   };
 }

@@ -6,10 +6,8 @@ import { describeElement } from '../errors/events.js';
 import type { OnRequestEnd } from '../internal/outgoing-requests.js';
 import { safeCall, safeGet } from '../internal/safe-access.js';
 import { window } from '../internal/window.js';
+import { errorsOfPatchedCalls, patch, type Undo } from './patch.js';
 import { ownRequests } from './relay-client.js';
-
-type Method = (...args: never[]) => unknown;
-type Undo = () => void;
 
 /**
  * A CSS selector for interactive elements. A click on a child element, such as the icon inside a button, is
@@ -116,6 +114,7 @@ function recordFetch(): Undo {
       },
       (error) => {
         end({ error });
+        safeCall(() => errorsOfPatchedCalls.add(error));
         throw error;
       },
     );
@@ -153,32 +152,4 @@ function recordRequest(method: unknown, url: unknown): OnRequestEnd {
 function listen(type: string, listener: (event: Event) => void): Undo {
   window.addEventListener?.(type, listener, { capture: true });
   return () => window.removeEventListener?.(type, listener, { capture: true });
-}
-
-/**
- * Replaces `owner[name]` with a wrapper that calls `around`, and returns a function that undoes this.
- * Patching is needed because browsers fire no event for calls such as `fetch` and `pushState`.
- *
- * If another library has wrapped the same method in the meantime, undoing leaves errhub's wrapper in place,
- * and the wrapper then only forwards calls to the original method.
- */
-function patch<Name extends string>(
-  owner: Record<Name, Method> | undefined,
-  name: Name,
-  around: (call: () => unknown, args: unknown[], self: object) => unknown,
-): Undo {
-  if (!owner?.[name]) return () => {};
-  const original = owner[name];
-  let isActive = true;
-  const patched = new Proxy(original, {
-    apply(_, self, args) {
-      const call = (): unknown => Reflect.apply(original, self, args);
-      return isActive ? around(call, args, self) : call();
-    },
-  });
-  owner[name] = patched;
-  return () => {
-    isActive = false;
-    if (owner[name] === patched) owner[name] = original;
-  };
 }

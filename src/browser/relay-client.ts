@@ -130,7 +130,8 @@ export class RelayClient {
     if (headers.has(ACKNOWLEDGEMENT)) return undefined;
     return {
       message: `HTTP ${status}${ok ? ', but not from the relay. Check for a login redirect or a fallback route' : ''}`,
-      retry: ok || isRetryable(status),
+      // A login guard answers 401 or 403 until the user has logged in again.
+      retry: ok || status === 401 || status === 403 || isRetryable(status),
       retryAfterMs: parseRetryAfter(headers.get('retry-after') ?? ''),
     };
   }

@@ -14,6 +14,7 @@ import { EMPTY_CONFIG, isMatcher, mergeConfig } from '../redact/config.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport } from '../report/build.js';
 import { reportId } from '../report/report.js';
+import { errorsOfPatchedCalls, PATCH_FRAMES } from './patch.js';
 import { MAX_POST_BYTES, RelayClient } from './relay-client.js';
 import { type ReportStorage, savedReports } from './saved-reports.js';
 
@@ -36,6 +37,7 @@ export interface RelayHandlerOptions {
   /**
    * URL prefixes or patterns of your own scripts, such as `['/assets/']`. An uncaught error or unhandled
    * rejection is then ignored if it has no stack frame in those scripts, such as one from an advertisement.
+   * A rejection with no stack frames at all, such as a failed `import()`, is still reported.
    * Default: all errors are reported.
    */
   scripts?: readonly (string | RegExp)[] | undefined;
@@ -74,7 +76,10 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
   const { url, release, credentials, storage, scripts } = options;
   const saved = storage && savedReports(storage, url);
   const client = new RelayClient(url, credentials, saved);
-  for (const json of saved?.all() ?? []) client.add(json);
+  // Saved reports have their own queue. They may come from a tab that the server is rate limiting, and must
+  // not hold up this tab's reports.
+  const backlog = new RelayClient(url, credentials, saved);
+  for (const json of saved?.all() ?? []) backlog.add(json);
   // The server uses this random id to keep one tab from using up the rate limit that all visitors share.
   const tab = reportId();
   const settings = {
@@ -101,7 +106,10 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
       forward(throttled, addDefaultContext(occurrence, currentPageContext()));
   });
 
-  window.addEventListener?.('online', () => client.sendNow());
+  window.addEventListener?.('online', () => {
+    client.sendNow();
+    backlog.sendNow();
+  });
   // Flush when the tab is hidden as well as when it is closed, because a mobile browser may discard a hidden
   // tab without firing any further event.
   const sendAll = (): void => void flush(handler);
@@ -124,9 +132,12 @@ function isForeign({ error, context }: Occurrence, scripts: readonly (string | R
         ? script.startsWith(own) || script.startsWith(`${window.location?.origin}${own}`)
         : script.search(own) !== -1,
     );
+  const frames = scriptsIn(error).slice(errorsOfPatchedCalls.has(error) ? PATCH_FRAMES : 0);
+  // A rejection without frames, such as a failed `import()`, cannot be blamed on another script. An uncaught
+  // error without frames is how browsers report a script from another origin.
+  if (frames.length === 0) return context.origin === 'uncaughtException' && !errorsOfPatchedCalls.has(error);
   return (
-    (context.origin === 'uncaughtException' || context.origin === 'unhandledRejection') &&
-    !scriptsIn(error).some(isOwn)
+    (context.origin === 'uncaughtException' || context.origin === 'unhandledRejection') && !frames.some(isOwn)
   );
 }
 

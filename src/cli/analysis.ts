@@ -102,7 +102,7 @@ function splitAt(
 ): Split {
   const found =
     wanted === 'latest'
-      ? (releases.findLast(({ release }) => !release.isBrowser) ?? releases.at(-1))
+      ? (releases.findLast(({ release }) => !release.isFromBrowser) ?? releases.at(-1))
       : (releases.find(({ release }) => release.name === wanted) ??
         releases.find(({ release }) => isRelease(release.name, wanted)));
   if (found) return { release: found.release.name, time: found.time };

@@ -110,10 +110,10 @@ function parse(args: string[]): ReturnType<typeof parseArgs<typeof CONFIG>> {
 }
 
 // EPIPE means that the program that reads the output, such as `head`, has closed the pipe because it needs no
-// more. That is not a failure, so the command exits silently with code 0.
+// more. That is not a failure, so the command exits silently with the code that it already has.
 process.stdout.on('error', (failure: NodeJS.ErrnoException) => {
   if (failure.code !== 'EPIPE') warn(`cannot write: ${failure.message}`);
-  process.exit(failure.code === 'EPIPE' ? 0 : 1);
+  process.exit(failure.code === 'EPIPE' ? process.exitCode : 1);
 });
 process.stderr.on('error', () => {});
 

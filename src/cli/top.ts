@@ -42,6 +42,9 @@ export async function top(files: string[], options: TopOptions): Promise<number>
   for (const warning of analysis.warnings) warn(warning);
   if (read.reports === 0 && read.hasLosses)
     throw new CliError(`no reports could be read in ${read.description}`);
+  const failing = rows.filter(({ change }) => change && failOn.includes(change.status));
+  // Set before anything is printed, because the process exits early if the reader closes the pipe.
+  if (failing.length > 0) process.exitCode = GATE_FAILED;
   if (html === '-') await print(renderPage(analysis, files, options));
   else if (html !== undefined) writePage(html, renderPage(analysis, files, options), rows.length);
   const isTable = !json && html === undefined;
@@ -56,7 +59,6 @@ export async function top(files: string[], options: TopOptions): Promise<number>
     else warn(text);
   }
 
-  const failing = rows.filter(({ change }) => change && failOn.includes(change.status));
   if (failing.length === 0) return 0;
   warn(
     `--fail-on: ${pluralize(failing.length, 'group')} with the status ${[...new Set(failing.map(({ change }) => change?.status))].join(' or ')}`,

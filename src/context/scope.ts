@@ -6,7 +6,7 @@ import { type AsyncStore, createAsyncStore, isPooledCallback } from '../internal
 import { typeChecks } from '../internal/engine.js';
 import { aFunction, check } from '../internal/options.js';
 import { isBrowser, isBrowserBuild } from '../internal/runtime.js';
-import { isObject } from '../internal/safe-access.js';
+import { isObject, safeCall } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
 import { window } from '../internal/window.js';
 import { type BreadcrumbHolder, lastBreadcrumbs } from './breadcrumbs.js';
@@ -67,9 +67,13 @@ export function runWithContext<T>(context: Context, fn: () => T): T {
  */
 export function addContext(context: Context): void {
   const scope = currentScope();
-  if (scope) mergeInto(scope.context, context);
   // With server-side rendering, the browser build also runs on a server, where users must not share context.
-  else if (isBrowser && (window.document || 'importScripts' in window)) mergeInto(browserContext(), context);
+  const target =
+    scope?.context ?? (isBrowser && (window.document || 'importScripts' in window) && browserContext());
+  if (!target) return;
+  // `$user: session?.user` after a logout must not leave the previous user in place.
+  if (safeCall(() => '$user' in context)) target.$user = null;
+  mergeInto(target, context);
 }
 
 /** The context that `addContext` has added outside any scope in a browser. */

@@ -121,10 +121,11 @@ function mapOfScript(script: string): Loaded {
   const [, url = ''] = /^\/[/*][#@] sourceMappingURL=(\S+)/.exec(end) ?? [];
   if (!url.startsWith('data:')) return { mapName: detachString(decodeURIComponent(url.replace(/\?.*/, ''))) };
   const [type, data] = [url.slice(0, url.indexOf(',')), url.slice(url.indexOf(',') + 1)];
-  const { Buffer } = builtin('node:buffer');
   return {
     lookup: parseSourceMap(
-      type.endsWith(';base64') ? Buffer.from(data, 'base64').toString() : decodeURIComponent(data),
+      type.endsWith(';base64')
+        ? builtin('node:buffer').Buffer.from(data, 'base64').toString()
+        : decodeURIComponent(data),
     ),
   };
 }

@@ -133,6 +133,13 @@ test.concurrent.each([
   });
 });
 
+test("pino's last write counts with the crash when it lands after Node's output", async () => {
+  const log = await logFrom('pino(pino.destination(2)).error(errors[0]); throw errors[0];');
+  const [record] = /^\{"level".*\n/m.exec(log);
+  const { groups } = await groupsIn(log.replace(record, '') + record);
+  expect(groups).toMatchObject([{ count: 1, severity: 'fatal' }]);
+});
+
 test.each(['req.log.error({ err: errors[0] })', 'setTimeout(console.error, 50, errors[0].stack)'])(
   "pino-http's own error for a 5xx response is not counted beside %s",
   async (logError) => {

@@ -28,6 +28,7 @@ async function listen(listener) {
 }
 
 const FILES = {
+  '/ad.js': "fetch('http://127.0.0.1:1/'); history.pushState(() => {}, '');",
   '/broken.js': '\nlet = = 1;',
   '/string.js': "\n\nthrow 'a string';",
   '/worker.js': "\nthrow new TypeError('in a worker');",
@@ -233,14 +234,42 @@ test('`credentials` sends cookies to a relay on another origin', async () => {
 
 test("with `scripts`, the hooks ignore other scripts' errors", async () => {
   const { page, arrived } = await open("scripts: ['/broken']");
-  for (const code of [
-    load('/string.js'),
-    "void Promise.reject('no frames')",
-    load('/broken.js'),
-    "handle(handler, 'by hand')",
-  ])
+  for (const code of [load('/string.js'), load('/broken.js'), "handle(handler, 'by hand')"])
     await page.evaluate(code);
   expect((await arrived(2)).map(({ name }) => name).sort()).toEqual(['NonError', 'SyntaxError']);
+});
+
+test('with `scripts`, a rejection without frames is reported, and recordPage does not make an error our own', async () => {
+  const { page, arrived } = await open("scripts: ['/app.js']");
+  await page.evaluate(load('/ad.js'));
+  await page.evaluate("void Promise.reject('no frames')");
+  expect(await arrived(1)).toMatchObject([{ message: 'no frames' }]);
+});
+
+test('a report that a login guard refuses is sent again', async () => {
+  const { page, arrived } = await open();
+  await page.evaluate(`const real = fetch;
+    globalThis.fetch = async () => { globalThis.fetch = real; return new Response('', { status: 401 }); };
+    handle(handler, 'after login')`);
+  expect(await arrived(1)).toMatchObject([{ message: 'after login' }]);
+});
+
+test('an undefined `$user` removes the earlier user', async () => {
+  const { page, arrived } = await open();
+  await page.evaluate(
+    "addContext({ $user: { id: 'a' } }); addContext({ $user: undefined }); handle(handler, 'x')",
+  );
+  expect((await arrived(1))[0].user).toBeUndefined();
+});
+
+test('a React Router response is reported under a stable name, with its status', async () => {
+  const { page, arrived } = await open();
+  await page.evaluate(
+    "reactErrorHandler(handler)(new (class Ct { status = 500; statusText = ''; data = 'db down' })())",
+  );
+  expect(await arrived(1)).toMatchObject([
+    { name: 'ErrorResponse', message: 'HTTP 500', error: { props: { data: 'db down' } } },
+  ]);
 });
 
 test('failed loads and console.error calls become breadcrumbs', async () => {

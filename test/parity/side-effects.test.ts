@@ -98,7 +98,7 @@ describe.concurrent.each([
 
   test("a crash does not wait for the deadline, and the SDK's properties are not reported", async () => {
     const { code, stderr } = await run(`${setUpSdk((await mockServer('sentry')).url)} ${HOOKS}
-      setTimeout(function fail() { const local = 1; throw Object.assign(new Error('boom'), { __SENTRY_ERROR_LOCAL_VARIABLES__: [local] }); });`);
+      setTimeout(function fail() { const local = 1; throw Object.assign(new Error('boom'), { ['__SEN' + 'TRY_ERROR_LOCAL_VARIABLES__']: [local] }); });`);
     expect([code, stderr]).toEqual([1, expect.stringContaining('boom')]);
     expect(stderr).not.toContain('__SENTRY');
   });

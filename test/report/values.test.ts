@@ -21,6 +21,7 @@ describe('errors', () => {
       unhandled: false,
       group: expect.stringMatching(/^[\da-f]{16}$/),
       groupVersion: 2,
+      source: expect.objectContaining({ text: expect.stringContaining("new Error('inner')") }),
       name: 'Error',
       message: 'outer',
       context: {},

@@ -42,7 +42,7 @@ export function pageDataOf(analysis: Analysis, rows: Row[], files: string, maxBy
     files,
     axis: analysis.axis,
     releases: analysis.releases.map(({ release, time }) => ({
-      name: release.name + (release.isBrowser ? ' (browser)' : ''),
+      name: release.name + (release.isFromBrowser ? ' (browser)' : ''),
       time,
     })),
     values: analysis.stats.index.values,

@@ -48,10 +48,9 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
   const durationOf = (first: number, last: number): number =>
     Math.max(1, Math.min(last, window.last) - Math.max(first, window.first));
   const { period } = history;
-  const [server, browser] = [false, true].map((isBrowser) => sidesOf(history.releasesOf(isBrowser))) as [
-    Sides,
-    Sides,
-  ];
+  const [server, browser] = [false, true].map((isFromBrowser) =>
+    sidesOf(history.releasesOf(isFromBrowser)),
+  ) as [Sides, Sides];
 
   /**
    * Divides releases into those before and after the point that `--compare` names, and works out how long
@@ -136,7 +135,7 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
 
   return (group) => {
     const releases = [...group.releases.keys()];
-    const sides = releases.every(({ isBrowser }) => isBrowser) ? browser : server;
+    const sides = releases.every(({ isFromBrowser }) => isFromBrowser) ? browser : server;
     const usesReleases =
       sides.named && (releases.some(({ name }) => name !== '') || group.times.last < split.time);
     const evidence = usesReleases ? byRelease(group, sides) : byTime(group, sides);

@@ -162,7 +162,7 @@ export class GroupStats {
     if (!release) {
       release = {
         name: detachString(name),
-        isBrowser: page !== undefined,
+        isFromBrowser: page !== undefined,
         times: new TimeCounts(FINE_BINS / 4),
       };
       this.releases.set(keyOf(release.name), release);

@@ -11,7 +11,7 @@ import type { GroupValues } from './value-index.js';
 export interface Release {
   readonly name: string;
   /** A browser application and its server may be released separately. */
-  readonly isBrowser: boolean;
+  readonly isFromBrowser: boolean;
   readonly times: TimeCounts;
 }
 

@@ -39,8 +39,10 @@ export class ReleaseHistory {
    * Returns the server's or the browser's releases, oldest first. Without times, they are in the order of the
    * log.
    */
-  releasesOf(isBrowser: boolean): Release[] {
-    const releases = [...this.#stats.releases.values()].filter((release) => release.isBrowser === isBrowser);
+  releasesOf(isFromBrowser: boolean): Release[] {
+    const releases = [...this.#stats.releases.values()].filter(
+      (release) => release.isFromBrowser === isFromBrowser,
+    );
     const starts = new Map(releases.map((release) => [release, this.periodOf(release).first]));
     return releases.sort((a, b) => (starts.get(a) as number) - (starts.get(b) as number) || 0);
   }

@@ -37,7 +37,14 @@ export interface ErrorFacts {
 interface StackEntry {
   frames: string;
   origin: StackOrigin;
-  last?: { name: string; message: string; code: unknown; status: unknown; signature: string };
+  last?: {
+    name: string;
+    message: string;
+    code: unknown;
+    status: unknown;
+    systemCall: unknown;
+    signature: string;
+  };
 }
 
 /**
@@ -50,7 +57,13 @@ export function signatureOf(facts: ErrorFacts): string {
   const entry = stackEntryOf(name === NON_ERROR ? '' : facts.frames, facts.sources);
   const { status, systemCall, details } = traitsOf(isWrapper ? undefined : properties);
   const { last, origin } = entry;
-  if (last?.message === message && last.name === name && last.code === code && last.status === status)
+  if (
+    last?.message === message &&
+    last.name === name &&
+    last.code === code &&
+    last.status === status &&
+    last.systemCall === systemCall
+  )
     return last.signature;
 
   const text =
@@ -59,7 +72,7 @@ export function signatureOf(facts: ErrorFacts): string {
       : messageSignature(entry, name, withoutDetails(message, details), properties);
   const signature = hashOfText(`${text} ${code ?? ''} ${status ?? ''}`);
   if (message.length <= SHORT_TEXT_LENGTH)
-    entry.last = { name, message: detachString(message), code, status, signature };
+    entry.last = { name, message: detachString(message), code, status, systemCall, signature };
   return signature;
 }
 

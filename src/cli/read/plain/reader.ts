@@ -47,6 +47,8 @@ export class PlainErrorReader {
   readonly #recent: Sighting[] = [];
   #plainCount = 0;
   #serial = 0;
+  #lineNumber = 0;
+  #lastCrashLine = Number.NaN;
 
   constructor(name: string, sink: PlainSink) {
     this.#name = name;
@@ -58,6 +60,7 @@ export class PlainErrorReader {
   }
 
   pushLine(line: string, metadata: LogMetadata, depth = 0): void {
+    if (depth === 0) this.#lineNumber++;
     const start = line.endsWith('}') || line.endsWith('}]') ? line.search(/\[?\{"/) : -1;
     if (start === 0 && !JSON_HINT.test(line)) return;
     const value = start === -1 ? undefined : safeCall(() => JSON.parse(line.slice(start)));
@@ -110,6 +113,7 @@ export class PlainErrorReader {
     const sighting = { error, time, ways: [way], plain, position: `${this.#name} ${this.#serial++}` };
     const earlier = this.#sameError(sighting);
     earlier?.ways.push(way);
+    if (way === 'crash') this.#lastCrashLine = this.#lineNumber;
     if (!earlier) {
       this.#plainCount++;
       this.#remember(sighting);
@@ -131,14 +135,17 @@ export class PlainErrorReader {
 
   /**
    * Finds a recent log entry that is a duplicate of this one. Entries that were logged in the same way, such
-   * as two printed stack traces, are never duplicates: the error happened twice.
+   * as two printed stack traces, are never duplicates: the error happened twice. An entry after a
+   * crash comes from a restarted process, except on the very next line, where an asynchronous logger's last
+   * write can land.
    */
   #sameError(sighting: Sighting): Sighting | undefined {
     const [way = ''] = sighting.ways;
+    const isLastWrite = sighting.plain !== undefined && this.#lineNumber === this.#lastCrashLine + 1;
     return this.#recent.findLast(
       (earlier) =>
         !earlier.ways.includes(way) &&
-        !earlier.ways.includes('crash') &&
+        (isLastWrite || !earlier.ways.includes('crash')) &&
         (keyOf(earlier) === keyOf(sighting) ||
           standsFor(earlier, sighting) ||
           standsFor(sighting, earlier)) &&
