@@ -96,10 +96,11 @@ test("a scope applies to its synchronous code and to errors thrown from it, neve
   expect(result).toEqual({
     'early ann': { user: 'ann' },
     'early bob': { user: 'bob' },
-    'late ann': {},
-    'late bob': {},
-    'escaped ann': { user: 'ann' },
-    'escaped bob': { user: 'bob' },
+    // After an `await`, a browser has no current scope, so `addContext` adds to the context of the whole tab.
+    'late ann': { late: 'ann' },
+    'late bob': { late: 'bob' },
+    'escaped ann': { user: 'ann', late: 'ann' },
+    'escaped bob': { user: 'bob', late: 'bob' },
   });
 });
 

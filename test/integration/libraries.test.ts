@@ -83,7 +83,7 @@ const FACTS = {
     superstruct: ['At path: password', 'Expected a number'],
     arktype: ['password must be matched by'],
     'class-validator': ['password must match'],
-    mongoose: ['name: "ValidatorError"', 'kind: "regexp"', 'Cast to Number failed for value "old"'],
+    mongoose: ['password: ValidatorError: Path', 'kind: regexp', 'Cast to Number failed for value "old"'],
     'mongoose, URL': ['Unable to parse ann:', 'ERR_INVALID_URL'],
     Headers: ['is an invalid header value'],
     'js-yaml': ['bad indentation', 'port'],

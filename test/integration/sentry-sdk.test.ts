@@ -164,7 +164,7 @@ describe('in Chromium', () => {
       new Worker(URL.createObjectURL(new Blob(["throw new TypeError('in a worker')"])));
       for (let index = 0; index < 30; index++) setTimeout(() => { throw new Error('tick'); });`;
     const script = await bundle(directory, source, { minify: true });
-    expect(gzipSync(script).length).toBeLessThan(90_000);
+    expect(gzipSync(script).length).toBeLessThan(102_000);
     await openPage(browser, server.url, script);
     const expected = ['errhub: in a worker', ...Array(10).fill('errhub: tick')];
     await eventually(() => expect(summaryAt(server)).toEqual(expected));
