@@ -37,7 +37,7 @@ test.each(['http', 'express', 'fastify', 'koa', 'hono'])(
   },
 );
 
-test("the README's example reports its context with the secret redacted", async () => {
+test('the basic example reports its context with the secret redacted', async () => {
   expect(JSON.parse((await runExample('basic')).stderr).context).toEqual({
     shop: 'tea',
     apiKey: '[redacted]',

@@ -15,7 +15,12 @@ export const SAMPLES = PAGES.filter((page) => page.endsWith('.md')).flatMap((pag
     ),
   ]
     .filter(([, language]) => language !== 'sh' && language !== 'text')
-    .map(([, , example, code], index) => ({ name: `${page.replace('/', '-')}-${index}`, example, code })),
+    .map(([, language, example, code], index) => ({
+      name: `${page.replace('/', '-')}-${index}`,
+      language,
+      example,
+      code,
+    })),
 );
 
 /**

@@ -19,9 +19,12 @@ declare global {
   function charge(order: unknown): Promise<void>;
 }`;
 
-test('every code sample that stands on its own compiles', async () => {
+// test/recipes.test.ts runs the JavaScript samples.
+test('every TypeScript sample that stands on its own compiles', async () => {
   const directory = scratch();
-  const samples = SAMPLES.filter((sample) => !sample.example && sample !== BROWSER_SAMPLE);
+  const samples = SAMPLES.filter(
+    (sample) => !sample.example && sample !== BROWSER_SAMPLE && sample.language !== 'js',
+  );
   expect(samples.length).toBeGreaterThan(40);
   const files = [{ name: 'given', code: GIVEN }, ...samples].map(({ name, code }) => {
     writeFileSync(join(directory, `${name}.mts`), `${code}\nexport {};`);
@@ -34,7 +37,9 @@ test('every other sample is an excerpt of an example that the integration tests 
   const excerpts = SAMPLES.filter(({ example }) => example);
   expect(excerpts.length).toBeGreaterThan(15);
   for (const { example, code } of excerpts) {
-    expect(example).toMatch(/^examples\/hosts\/(?:lambda|nestjs|next|nitro|recipes|sveltekit|vite)\//);
+    expect(example).toMatch(
+      /^examples\/hosts\/(?:lambda|nestjs|next|nitro|react-router|recipes|sveltekit|vite)\//,
+    );
     expect(readFileSync(join(root, example), 'utf8')).toContain(code);
   }
 });
