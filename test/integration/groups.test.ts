@@ -45,7 +45,7 @@ test('2,000 reports of eight errors form the same eight groups everywhere', {
       ${Object.keys(VENDORS)},
     );
     for (let round = 0; round < 250; round++) {
-      const made = faults(errhub, 'Ann' + 'abcdefg'[round % 7].repeat(round));
+      const made = faults(errhub, 'Ann' + 'abcdefg'[round % 7].repeat(round + 1));
       for (const fault of ${JSON.stringify(FAULTS)}) handle(handler, made[fault], { fault, round });
     }
     console.log(await flush(handler, 500_000));`);

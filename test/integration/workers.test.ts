@@ -127,7 +127,7 @@ describe.each([
     server.fault = () => 'hang';
     await cut();
     expect(await flush(100)).toEqual([false, expectedStats({ pending: 1 })]);
-    await eventually(() => expect(output()).toContain('1 report unsent'));
+    await eventually(() => expect(output()).toContain('1 report still unsent'));
   });
 
   test('a report made outside any request is sent by the first flush', async () => {
