@@ -96,7 +96,8 @@ test('a stall that has ended is not blamed for a later death', async ({ lab }) =
 });
 
 const SMALL_HEAP = { flags: ['--max-old-space-size=100'], through: NO_CORE };
-const WATCHED = 'watch(); await threadStarted(); const kept = [];';
+// `kept` is a global, because V8 may collect a module's variable that no function refers to.
+const WATCHED = 'watch(); await threadStarted(); globalThis.kept = [];';
 
 test('a slow leak is reported as out of memory', async ({ lab }) => {
   const { stderr } = await lab.run(
