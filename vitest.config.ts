@@ -1,8 +1,11 @@
-import { defineConfig, type ViteUserConfig } from 'vitest/config';
+import { defaultExclude, defineConfig, type ViteUserConfig } from 'vitest/config';
 import { sources } from './scripts/entries.js';
 
 const SUITES: Record<string, ViteUserConfig['test']> = {
-  test: { include: ['{test,examples}/**/*.test.ts', '!test/package', '!test/integration'] },
+  test: {
+    include: ['{test,examples}/**/*.test.ts'],
+    exclude: [...defaultExclude, 'test/package', 'test/integration'],
+  },
   package: { include: ['test/package/*.test.ts'] },
   integration: {
     include: ['test/integration/*.test.ts'],
@@ -41,7 +44,7 @@ export default defineConfig(({ mode }) => ({
     hookTimeout: 180_000,
     restoreMocks: true,
     // Child processes run the build, so code that only they reach is not counted.
-    coverage: { include: ['{src,handlers}/**/*.ts'], reporter: ['text-summary', 'html'] },
+    coverage: { include: ['src/**/*.ts', 'handlers/**/*.ts'], reporter: ['text-summary', 'html'] },
     // Much of the time goes on waiting for child processes' timers.
     maxWorkers: 3,
     ...SUITES[mode],
