@@ -6,7 +6,7 @@ import { describeElement } from '../errors/events.js';
 import type { OnRequestEnd } from '../internal/outgoing-requests.js';
 import { safeCall, safeGet } from '../internal/safe-access.js';
 import { window } from '../internal/window.js';
-import { errorsOfPatchedCalls, patch, type Undo } from './patch.js';
+import { patch, type Undo } from './patch.js';
 import { ownRequests } from './relay-client.js';
 
 /**
@@ -37,16 +37,9 @@ const recorder: Recorder = {};
  */
 export function recordPage(): () => void {
   return shareRecording(recorder, () => {
-    const undos = window.document
-      ? [
-          ...recordNavigations(),
-          recordClicks(),
-          recordFailedLoads(),
-          recordConsole(),
-          recordFetch(),
-          ...recordXhr(),
-        ]
-      : [];
+    if (!window.document) return () => {};
+    const listeners = [recordClicks(), recordFailedLoads()];
+    const undos = [...recordNavigations(), ...listeners, recordConsole(), recordFetch(), ...recordXhr()];
     return () => {
       for (const undo of undos) undo();
     };
@@ -89,22 +82,17 @@ function recordFailedLoads(): Undo {
 
 function recordConsole(): Undo {
   return patch(console, 'error', (call, args) => {
-    const text = args
-      .slice(0, 5)
-      .map((each) => ownMessageOf(each))
-      .join(' ');
+    const text = args.slice(0, 5).map(ownMessageOf).join(' ');
     if (!text.startsWith('errhub: ')) addBreadcrumb(`console.error: ${text}`);
     return call();
   });
 }
 
 function recordFetch(): Undo {
-  return patch(window, 'fetch', (call, [input, options]) => {
+  return patch(window, 'fetch', (call, [input, options], _, rethrow) => {
     if (ownRequests.has(options as object)) return call();
-    const end = recordRequest(
-      safeGet(options, 'method') ?? safeGet(input, 'method'),
-      safeGet(input, 'url') ?? input,
-    );
+    const method = safeGet(options, 'method') ?? safeGet(input, 'method');
+    const end = recordRequest(method, safeGet(input, 'url') ?? input);
     // Return the promise from `then`, not the original promise. Adding callbacks marks the original as
     // handled, so a failure that the application ignores would otherwise not fire `unhandledrejection`.
     return Promise.resolve(call() as Promise<Response>).then(
@@ -114,8 +102,7 @@ function recordFetch(): Undo {
       },
       (error) => {
         end({ error });
-        safeCall(() => errorsOfPatchedCalls.add(error));
-        throw error;
+        rethrow(error);
       },
     );
   });
@@ -143,10 +130,7 @@ function recordXhr(): Undo[] {
 /** Starts the breadcrumb for an HTTP request. Returns the function to call when the request ends. */
 function recordRequest(method: unknown, url: unknown): OnRequestEnd {
   const address = (): string => new URL(String(url), window.location?.href).href;
-  return safeCall(
-    () => startRequest(String(method ?? 'GET').toUpperCase(), address()),
-    () => {},
-  );
+  return safeCall(() => startRequest(String(method ?? 'GET').toUpperCase(), address())) ?? (() => {});
 }
 
 function listen(type: string, listener: (event: Event) => void): Undo {

@@ -14,7 +14,7 @@ import { EMPTY_CONFIG, isMatcher, mergeConfig } from '../redact/config.js';
 import { createRedactor } from '../redact/redactor.js';
 import { buildReport } from '../report/build.js';
 import { reportId } from '../report/report.js';
-import { errorsOfPatchedCalls, PATCH_FRAMES } from './patch.js';
+import { callSites } from './patch.js';
 import { MAX_POST_BYTES, RelayClient } from './relay-client.js';
 import { type ReportStorage, savedReports } from './saved-reports.js';
 
@@ -125,20 +125,20 @@ export function relayHandler(options: RelayHandlerOptions): Handler {
  * Returns `true` for an uncaught error or unhandled rejection with no stack frame in the application's own
  * scripts, such as one from an advertisement.
  */
-function isForeign({ error, context }: Occurrence, scripts: readonly (string | RegExp)[]): boolean {
-  const isOwn = (script: string): boolean =>
-    scripts.some((own) =>
-      typeof own === 'string'
-        ? script.startsWith(own) || script.startsWith(`${window.location?.origin}${own}`)
-        : script.search(own) !== -1,
-    );
-  const frames = scriptsIn(error).slice(errorsOfPatchedCalls.has(error) ? PATCH_FRAMES : 0);
+function isForeign(
+  { error, context: { origin } }: Occurrence,
+  scripts: readonly (string | RegExp)[],
+): boolean {
+  const matches = (script: string, own: string | RegExp): boolean =>
+    typeof own === 'string'
+      ? script.startsWith(own) || script.startsWith(`${window.location?.origin}${own}`)
+      : script.search(own) !== -1;
+  const isOwn = (script: string): boolean => scripts.some((own) => matches(script, own));
+  const frames = scriptsIn(callSites.get(error) ?? error);
   // A rejection without frames, such as a failed `import()`, cannot be blamed on another script. An uncaught
   // error without frames is how browsers report a script from another origin.
-  if (frames.length === 0) return context.origin === 'uncaughtException' && !errorsOfPatchedCalls.has(error);
-  return (
-    (context.origin === 'uncaughtException' || context.origin === 'unhandledRejection') && !frames.some(isOwn)
-  );
+  if (frames.length === 0) return origin === 'uncaughtException';
+  return (origin === 'uncaughtException' || origin === 'unhandledRejection') && !frames.some(isOwn);
 }
 
 function currentPageContext(): Context {
