@@ -29,13 +29,12 @@ function withStacks(edit: (stack: string) => string): Error {
 
 async function jsonLine(): Promise<Row[]> {
   const err = threeLinks(5432);
-  const stream = discarding();
   const serializers = { err: pino.stdSerializers.errWithCause };
   const [plain, redacting] = [
-    pino({ serializers }, stream),
-    pino({ serializers, redact: PINO_REDACT }, stream),
+    pino({ serializers }, discarding()),
+    pino({ serializers, redact: PINO_REDACT }, discarding()),
   ];
-  const handler = consoleHandler({ stream });
+  const handler = consoleHandler({ stream: discarding() });
   // Vite and vitest add such a query to the path of a module.
   const withQueries = withStacks((stack) => stack.replaceAll('.js:', '.js?v=8c1f:'));
   const withoutQueries = withStacks((stack) => stack.replaceAll('.js:', '-v-8c1f.js:'));

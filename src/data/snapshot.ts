@@ -52,10 +52,8 @@ const MIN_PART_BYTES = 64;
 /** The bytes reserved for the fixed parts of a report: its keys, id, timestamp and truncation markers. */
 const OVERHEAD = 900;
 
-/**
- * Matches a character that may take more than one byte in JSON: `"`, `\`, or anything but printable ASCII.
- */
-const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
+/** Matches a string that takes one byte per character in JSON: printable ASCII without `"` and `\`. */
+const PLAIN_ASCII = /^[ !#-[\]-~]*$/;
 
 /**
  * Holds the state for copying an error and its context into a report: the size limits, the redaction rules
@@ -158,7 +156,7 @@ export class Snapshot {
   truncate(text: string, spans: Span[], limit: number): string {
     const size = text.length + 3;
     // A fast path: most strings are short, have no secret and need no escaping.
-    if (spans.length === 0 && text.length <= limit && size <= this.bytesLeft && !NEEDS_ESCAPE.test(text)) {
+    if (spans.length === 0 && text.length <= limit && size <= this.bytesLeft && PLAIN_ASCII.test(text)) {
       this.bytesLeft -= size;
       return text;
     }
@@ -201,7 +199,7 @@ export class Snapshot {
 
 /** Returns the size of a string in JSON, in bytes, including its quotes and the comma or colon after it. */
 export function jsonSizeOf(text: string): number {
-  return NEEDS_ESCAPE.test(text) ? byteLength(JSON.stringify(text)) + 1 : text.length + 3;
+  return PLAIN_ASCII.test(text) ? text.length + 3 : byteLength(JSON.stringify(text)) + 1;
 }
 
 /** A JSON value: any value that is unchanged after `JSON.stringify` and `JSON.parse`. */

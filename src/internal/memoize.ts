@@ -26,7 +26,8 @@ export const SHORT_TEXT_LENGTH = 200;
  * original string in memory. The original may be very large or contain a secret.
  */
 export function detachString(text: string): string {
-  return text.length < 13 ? text : ` ${text}`.slice(1);
+  // `join` writes a new, flat string, which V8 also compares faster than a substring.
+  return text.length < 13 ? text : [text[0], text.slice(1)].join('');
 }
 
 /** Returns a getter that calls `make` on first use and caches the result. */

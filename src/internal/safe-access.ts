@@ -54,21 +54,23 @@ export function isArray(value: unknown): value is unknown[] {
  */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (!isObject(value)) return false;
-  return safeCall(() => {
+  try {
     const prototype = Object.getPrototypeOf(value);
     return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
-  }, false);
+  } catch {
+    return false;
+  }
 }
 
 export function isError(value: unknown): value is Error {
   if (!isObject(value)) return false;
-  return safeCall(
-    () =>
-      value instanceof Error ||
-      typeChecks.isNativeError(value) ||
-      safeGet(value, Symbol.toStringTag) === 'DOMException',
-    false,
-  );
+  // A report makes dozens of these checks, so this avoids `safeCall`, which allocates a closure each time.
+  try {
+    if (value instanceof Error || typeChecks.isNativeError(value)) return true;
+    return safeGet(value, Symbol.toStringTag) === 'DOMException';
+  } catch {
+    return false;
+  }
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
@@ -86,8 +88,12 @@ export function ignoreRejection<T>(result: T): T {
 
 /** Returns the name of the object's class, or `''` if the name cannot be read. */
 export function constructorNameOf(value: object): string {
-  const name = safeCall(() => Object.getPrototypeOf(value).constructor.name, '');
-  return typeof name === 'string' ? name : '';
+  try {
+    const { name } = Object.getPrototypeOf(value).constructor;
+    return typeof name === 'string' ? name : '';
+  } catch {
+    return '';
+  }
 }
 
 /**

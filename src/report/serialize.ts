@@ -25,16 +25,10 @@ const framesAsJson = /* @__PURE__ */ perStack((frames) => JSON.stringify(frames)
 export function serializeReport(report: { error: ErrorNode }): string {
   const stacks: string[] = [];
   const json = JSON.stringify({ ...report, error: withoutFrames(report.error, stacks) });
-  let result = '';
-  let position = 0;
-  for (const frames of stacks) {
-    const index = json.indexOf(PLACEHOLDER_JSON, position);
-    result += json.slice(position, index) + framesAsJson(frames);
-    position = index + PLACEHOLDER_JSON.length;
-  }
-  // A leftover placeholder means that one of the report's own strings ends with "\0", so the frames were
-  // inserted in the wrong places. In that case, use the slower `JSON.stringify`.
-  return json.includes(PLACEHOLDER_JSON, position) ? JSON.stringify(report) : result + json.slice(position);
+  const [start = '', ...parts] = json.split(PLACEHOLDER_JSON);
+  // An extra part means that one of the report's own strings ends with "\0" and looks like a placeholder.
+  if (parts.length !== stacks.length) return JSON.stringify(report);
+  return stacks.reduce((text, frames, index) => text + framesAsJson(frames) + parts[index], start);
 }
 
 /**
