@@ -3,7 +3,7 @@ import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { jsonLines, scratch, startNode } from '../support/child.js';
-import { errhub, fileWith, groupsIn, logOf } from './command.js';
+import { CLI, errhub, fileWith, groupsIn, logOf } from './command.js';
 import { HOUR, poissonTimes, reportAt, START, seededRandom } from './simulation.js';
 
 const statusesOf = (groups) => Object.fromEntries(groups.map(({ message, status }) => [message, status]));
@@ -196,6 +196,13 @@ describe('on simulated logs', () => {
     ]);
     expect([code, /added|doubled/.test(stdout)]).toEqual([0, false]);
     expect(stdout).toContain(`Ignored: ${added.count + doubled.count} reports in 2 groups`);
+  });
+
+  test('the gate fails even if the reader of its output has gone, as with `| head`', async () => {
+    const log = fileWith(deployLog(RATES));
+    const { child, ended } = startNode([CLI, 'top', log, '--compare', 'v2', '--fail-on', 'new']);
+    child.stdout.destroy();
+    expect(await ended).toMatchObject({ code: 3, stdout: '' });
   });
 
   test('a release without reports passes the gate with a warning, and is an error otherwise', async () => {

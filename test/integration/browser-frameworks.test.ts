@@ -8,6 +8,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { eventually } from '../support/eventually.js';
 import { closedPort, mockServer } from '../support/mock-server.js';
 import { launchChromium } from './browser.js';
+import { viteBuild } from './bundle.js';
 import { compile, example, serve, take } from './hosts.js';
 import { sh } from './project.js';
 
@@ -22,18 +23,6 @@ beforeAll(async () => {
   await compile(directory);
 });
 afterAll(() => browser?.close());
-
-const vite = (...args) =>
-  sh(
-    directory,
-    'env',
-    'NODE_ENV=production',
-    'node_modules/.bin/vite',
-    'build',
-    '--sourcemap',
-    'hidden',
-    ...args,
-  );
 
 async function start() {
   const webhook = await mockServer('webhook');
@@ -67,7 +56,7 @@ async function behindNginx({ url }, edit = (text) => text) {
 }
 
 test('the example reports a render error, a loader error and an offline error once each', async () => {
-  await vite();
+  await viteBuild(directory);
   const { server, page, printed, reports } = await start();
   await page.goto(await behindNginx(server));
   for (const name of ['Cart', 'Order', 'Gone']) await page.getByText(name).click();
@@ -99,6 +88,19 @@ test('the example reports a render error, a loader error and an offline error on
   await eventually(async () => expect(await page.evaluate('localStorage.length')).toBe(0));
 });
 
+test('a report that could not be sent before a reload is sent after it', async () => {
+  const { server, page, reports } = await start();
+  await page.route('**/errors', (route) => route.abort());
+  await page.goto(server.url);
+  await Promise.all([page.waitForEvent('requestfailed'), page.getByText('Cart').click()]);
+  const [saved] = await page.evaluate('Object.values(localStorage)');
+  await page.goto('about:blank');
+  await page.unroute('**/errors');
+  await page.goto(server.url);
+  expect(await reports(1)).toMatchObject([{ id: JSON.parse(saved).id }]);
+  await eventually(async () => expect(await page.evaluate('localStorage.length')).toBe(0));
+});
+
 test("behind nginx's default settings, the server says once how to fix them", async () => {
   const { server, page } = await start();
   await page.goto(await behindNginx(server, (config) => config.replace(/proxy_set_header.*/g, '')));
@@ -110,7 +112,7 @@ test("behind nginx's default settings, the server says once how to fix them", as
 });
 
 test("Vue's errors in a render, a hook and a click are reported and printed once each", async () => {
-  await vite('vue');
+  await viteBuild(directory, 'vue');
   const { server, page, printed, reports } = await start();
   await page.goto(server.url);
   await page.click('#click');

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { project } from './project.js';
+import { project, sh } from './project.js';
 
 /** Loads a tool, such as esbuild, from the `fixtures/web` project. */
 export async function webTool(name) {
@@ -19,4 +19,10 @@ export async function bundle(directory, source, options = {}) {
   });
   if (warnings.length > 0) throw new Error(warnings.map(({ text }) => text).join('\n'));
   return outputFiles[0].text;
+}
+
+/** Makes a production build with Vite. Its source maps are written, but the scripts do not name them. */
+export function viteBuild(directory, ...flags) {
+  const command = 'NODE_ENV=production node_modules/.bin/vite build --sourcemap hidden'.split(' ');
+  return sh(directory, 'env', ...command, ...flags);
 }

@@ -8,8 +8,8 @@ import { root } from '../support/child.js';
 import { eventually } from '../support/eventually.js';
 import { mockServer } from '../support/mock-server.js';
 import { launchChromium } from './browser.js';
+import { viteBuild } from './bundle.js';
 import { compile, example, serve } from './hosts.js';
-import { sh } from './project.js';
 
 const VENDORS = ['sentry', 'bugsnag', 'rollbar', 'airbrake'].map(vendorNamed);
 const SDKS = ['@sentry', '@bugsnag', '@airbrake', 'rollbar'];
@@ -35,16 +35,7 @@ afterAll(() => browser?.close());
 
 /** Builds and serves the app, clicks each button, and returns the events that each vendor received. */
 async function visit(...flags) {
-  await sh(
-    directory,
-    'env',
-    'NODE_ENV=production',
-    'node_modules/.bin/vite',
-    'build',
-    '--sourcemap',
-    'hidden',
-    ...flags,
-  );
+  await viteBuild(directory, ...flags);
   const assets = join(directory, 'dist/assets');
   for (const name of readdirSync(assets)) if (name.startsWith('reviews')) rmSync(join(assets, name));
   const servers = await Promise.all(VENDORS.map(({ protocol }) => mockServer(protocol)));
