@@ -1,15 +1,8 @@
 // Converts a report to a notice, which is Airbrake's name for an event.
 import type { Report } from 'errhub';
 import { messagePattern } from 'errhub/backend';
-import {
-  absoluteUrl,
-  type Breadcrumb,
-  detailsOf,
-  exceptionsOf,
-  joinBreadcrumbs,
-  type ReportedException,
-  requestKey,
-} from '../vendors/event.js';
+import { type Breadcrumb, joinBreadcrumbs, requestKey } from '../vendors/breadcrumbs.js';
+import { absoluteUrl, detailsOf, exceptionsOf, type ReportedException } from '../vendors/event.js';
 import { pathInProject } from '../vendors/process.js';
 import { fitToLimit } from './limits.js';
 

@@ -3,15 +3,12 @@ import Bugsnag, { type Breadcrumb as Crumb, type Event } from '@bugsnag/js';
 import type { Report, Severity } from 'errhub';
 import { groupOf } from 'errhub/backend';
 import {
-  absoluteUrl,
   type Breadcrumb,
   type BreadcrumbSummary,
-  detailsOf,
-  type ExceptionFrame,
   joinBreadcrumbs,
-  type ReportedException,
   requestKey,
-} from '../vendors/event.js';
+} from '../vendors/breadcrumbs.js';
+import { absoluteUrl, detailsOf, type ExceptionFrame, type ReportedException } from '../vendors/event.js';
 import { pathInProject } from '../vendors/process.js';
 import type { Deployment } from '../vendors/set-up.js';
 
@@ -110,8 +107,6 @@ function toCrumb({ time, type, message, data = {} }: Breadcrumb): Crumb {
 }
 
 function describe({ timestamp, type, message, metadata }: Crumb): BreadcrumbSummary {
-  return {
-    time: Number(timestamp),
-    key: type === 'request' ? requestKey(metadata.method, metadata.url) : message,
-  };
+  const key = type === 'request' ? requestKey(metadata.method, metadata.url) : message;
+  return { time: Number(timestamp), key };
 }

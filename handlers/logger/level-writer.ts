@@ -21,11 +21,8 @@ const MAX_LINE_LENGTH = 64 * 1024;
 export function levelWriter(logger: Logger, level: Level): Writable {
   const target = validateLogger('levelWriter', logger);
   const accepts = (value: unknown): boolean => LEVELS.includes(value as Level);
-  checkOwnOptions(
-    'levelWriter',
-    { level },
-    { level: { required: true, expected: `one of ${LEVELS.join(', ')}`, accepts } },
-  );
+  const aLevel = { required: true, expected: `one of ${LEVELS.join(', ')}`, accepts };
+  checkOwnOptions('levelWriter', { level }, { level: aLevel });
   // `node:stream` is loaded at run time. A static import would make `errhub/logger` unusable in browsers.
   const nodeProcess = globalThis.process?.versions?.node ? globalThis.process : undefined;
   const streams = nodeProcess?.getBuiltinModule?.('node:stream');

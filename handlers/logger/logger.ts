@@ -88,12 +88,9 @@ function loggerFrom(
  *   logger.info('worker started');
  * }
  */
-export const noopLogger: Logger = Object.freeze(
-  loggerFrom(
-    () => {},
-    () => false,
-  ),
-);
+export const noopLogger: Logger = Object.freeze(loggerFrom(ignore, () => false));
+
+function ignore(): void {}
 
 /**
  * Returns a logger that adds `fields` to every record and passes the record to `logger`. If a log call has a

@@ -77,20 +77,13 @@ export function logBackend(name: string, options: LogOptions, target: LogTarget)
       parent: entry.parent,
       ...target.errorFields(entry.error, entry.name, severity),
     };
-    return target.log(
-      severity,
-      entry.message || entry.name,
-      withContextFields(entry.context, reportFields, reserved),
-    );
+    const fields = withContextFields(entry.context, reportFields, reserved);
+    return target.log(severity, entry.message || entry.name, fields);
   }
 
   function write(report: Report): unknown {
-    const rootEntry = {
-      name: report.name,
-      message: report.message,
-      error: applyStackOption(report, stack),
-      context: report.context,
-    };
+    const { name, message, context } = report;
+    const rootEntry = { name, message, context, error: applyStackOption(report, stack) };
     const results = (splitAggregates ? split(rootEntry) : [rootEntry]).map((entry) => log(report, entry));
     return results.some((result) => result instanceof Promise) ? Promise.all(results) : undefined;
   }
@@ -109,10 +102,8 @@ function split(entry: Entry): Entry[] {
   const members = aggregate.cause ? [...aggregate.errors, aggregate.cause] : aggregate.errors;
   return members.flatMap((error) => {
     const memberContext = error.props?.context;
-    const context =
-      typeof memberContext === 'object' && !Array.isArray(memberContext)
-        ? { ...entry.context, ...memberContext }
-        : entry.context;
+    const isRecord = typeof memberContext === 'object' && !Array.isArray(memberContext);
+    const context = isRecord ? { ...entry.context, ...memberContext } : entry.context;
     return split({ ...headlineOf(error), error, context, parent: entry.message });
   });
 }

@@ -160,10 +160,8 @@ export function commonFieldsOf(report: Report, shown: object, hasStack: boolean)
 function framesOf(outermost: ErrorNode): string[] {
   const chain: ErrorNode[] = [];
   for (let node: ErrorNode | undefined = outermost; node; node = node.cause) chain.unshift(node);
-  const lines = chain.flatMap(
-    ({ stack }) =>
-      stack?.split('\n').filter((line) => /^[ \t]+at /.test(line) && parseStack(line).length > 0) ?? [],
-  );
+  const isFrame = (line: string): boolean => /^[ \t]+at /.test(line) && parseStack(line).length > 0;
+  const lines = chain.flatMap(({ stack = '' }) => stack.split('\n').filter(isFrame));
   return [...new Set(lines)].slice(0, MAX_FRAMES).map((line) => truncate(line, 300));
 }
 

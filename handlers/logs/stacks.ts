@@ -27,12 +27,9 @@ export function applyStackOption(report: Report, option: StackOption | undefined
 
   function stackOf(node: ErrorNode): unknown {
     try {
-      return option
-        ? option(
-            framesOf(node).map(({ inApp: _, ...frame }) => frame),
-            report,
-          )
-        : undefined;
+      if (!option) return undefined;
+      const frames = framesOf(node).map(({ inApp: _, ...frame }) => frame);
+      return option(frames, report);
     } catch {
       // If the application's `stack` function throws, keep the original stack trace and still log the report.
       return node.stack;

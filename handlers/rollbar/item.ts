@@ -2,14 +2,16 @@
 import type { Report } from 'errhub';
 import { groupOf, hash } from 'errhub/backend';
 import {
-  absoluteUrl,
   type Breadcrumb,
   type BreadcrumbSummary,
+  joinBreadcrumbs,
+  requestKey,
+} from '../vendors/breadcrumbs.js';
+import {
+  absoluteUrl,
   detailsOf,
   type ExceptionFrame,
-  joinBreadcrumbs,
   type ReportedException,
-  requestKey,
   truncate,
 } from '../vendors/event.js';
 import type { Deployment } from '../vendors/set-up.js';
@@ -138,8 +140,6 @@ function toTelemetry({ time, type, message, data }: Breadcrumb): Telemetry {
 }
 
 function describe({ timestamp_ms, type, body }: Telemetry): BreadcrumbSummary {
-  return {
-    time: timestamp_ms,
-    key: type === 'network' ? requestKey(body?.method, body?.url) : body?.message,
-  };
+  const key = type === 'network' ? requestKey(body?.method, body?.url) : body?.message;
+  return { time: timestamp_ms, key };
 }

@@ -28,10 +28,8 @@ export function throughProgramClient(rollbar: FullRollbar, settings: BackendSett
       return { options: notifier.options, telemetry: telemeter?.copyEvents() };
     },
     async send(report, { error = fromReport(report), signal, captured, spooledBy }) {
-      const retryAfterMs = Math.min(
-        notifier.queue.api.transport.rateLimitExpires * 1000 - Date.now(),
-        MINUTE_MS,
-      );
+      const limitEndsAt = notifier.queue.api.transport.rateLimitExpires * 1000;
+      const retryAfterMs = Math.min(limitEndsAt - Date.now(), MINUTE_MS);
       if (retryAfterMs > 0) throw new DeliveryError('the client is rate limited', { retryAfterMs });
 
       const getResponse = observeResponse((request) => request.hasHeader('x-rollbar-access-token'));

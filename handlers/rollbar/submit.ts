@@ -71,13 +71,8 @@ export function submit(rollbar: FullRollbar, submission: Submission): Promise<Su
     // here would send it twice.
     if (signal.aborted) return next(signal.reason, pipelineItem);
     const { data } = pipelineItem;
-    Object.assign(
-      data,
-      deploymentFields(
-        spooledBy ?? { environment: data.environment, release: data.code_version },
-        submission.release,
-      ),
-    );
+    const deployment = spooledBy ?? { environment: data.environment, release: data.code_version };
+    Object.assign(data, deploymentFields(deployment, submission.release));
     delete data.notifier?.diagnostic?.raw_error;
     next(null, pipelineItem);
   };

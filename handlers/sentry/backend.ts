@@ -63,10 +63,8 @@ export function sentryBackend(
       const client = captured?.client ?? currentClient();
       if (!isClient(client)) throw new DeliveryError(NO_CLIENT);
       const trace = traceFor(report, captured?.scopes);
-      const event = toEvent(
-        { ...report, trace },
-        exceptionsWithSource(report, spooledBy, client.getOptions().release),
-      );
+      const exceptions = exceptionsWithSource(report, spooledBy, client.getOptions().release);
+      const event = toEvent({ ...report, trace }, exceptions);
       if (isReleaseGuessed || !(spooledBy ?? client.getOptions()).release) event.release = report.release;
       // If no Sentry scopes were saved with the report (for example, because it was read from disk), use the
       // current scopes. Passing `true` removes their process-wide breadcrumbs, which are unrelated to this

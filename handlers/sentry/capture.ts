@@ -3,7 +3,7 @@
 import type { Event } from '@sentry/node';
 import { DeliveryError, type SendOptions } from 'errhub';
 import { withOverrides } from '../vendors/backend.js';
-import { joinBreadcrumbs } from '../vendors/event.js';
+import { joinBreadcrumbs } from '../vendors/breadcrumbs.js';
 import type { Client } from './client.js';
 import { describe } from './event.js';
 import type { TransportResponse } from './rate-limit.js';

@@ -1,6 +1,7 @@
 // Types and checks for the parts of a Sentry SDK that errhub uses. Every Sentry package has these parts, so
 // the types of `@sentry/node` are used for all of them.
 import type * as Sentry from '@sentry/node';
+import { hasMethods } from '../vendors/has-methods.js';
 
 export type Client = Sentry.NodeClient;
 export type Envelope = Parameters<Client['sendEnvelope']>[0];
@@ -13,11 +14,11 @@ export type Sdk = Pick<typeof Sentry, (typeof SDK_FUNCTIONS)[number]> &
 const CLIENT_METHODS = ['captureEvent', 'getDsn', 'getOptions', 'getEventProcessors', 'sendEnvelope', 'on'];
 
 export function isSdk(value: unknown): value is Sdk {
-  return SDK_FUNCTIONS.every((name) => typeof Object(value)[name] === 'function');
+  return hasMethods(value, ...SDK_FUNCTIONS);
 }
 
 export function isClient(value: unknown): value is Client {
-  return CLIENT_METHODS.every((name) => typeof Object(value)[name] === 'function');
+  return hasMethods(value, ...CLIENT_METHODS);
 }
 
 /**

@@ -2,14 +2,8 @@
 import type { Breadcrumb, Event, Exception, StackFrame } from '@sentry/node';
 import type { JsonObject, Report } from 'errhub';
 import { groupOf } from 'errhub/backend';
-import {
-  absoluteUrl,
-  type BreadcrumbSummary,
-  detailsOf,
-  type ExceptionFrame,
-  type ReportedException,
-  requestKey,
-} from '../vendors/event.js';
+import { type BreadcrumbSummary, requestKey } from '../vendors/breadcrumbs.js';
+import { absoluteUrl, detailsOf, type ExceptionFrame, type ReportedException } from '../vendors/event.js';
 import { skipNormalization, toExtra, toTags, withoutSecretNames } from './extra.js';
 
 /**

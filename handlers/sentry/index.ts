@@ -56,15 +56,9 @@ const SENTRY: Vendor<Client, { dsn: string }> = {
  */
 export function sentryHandler(options: SentryOptions): Backend {
   const { client, isOwn, delivery } = setUp(SENTRY, options);
-  return sentryBackend(
-    {
-      sdk: Sentry,
-      client,
-      emptyScopes: isOwn ? emptyScopes : undefined,
-      isReleaseGuessed: isOwn && !options.release?.toString().trim(),
-    },
-    delivery,
-  );
+  if (!isOwn) return sentryBackend({ sdk: Sentry, client }, delivery);
+  const isReleaseGuessed = !options.release?.toString().trim();
+  return sentryBackend({ sdk: Sentry, client, emptyScopes, isReleaseGuessed }, delivery);
 }
 
 function emptyScopes(): Scopes {

@@ -53,13 +53,8 @@ export function reactErrorHandler(handler: Handler): (error: unknown, info?: Rea
       : error;
     const componentStack = info?.componentStack ?? info?.errorInfo?.componentStack ?? undefined;
     const route = safeGet(info, 'pattern') ?? safeGet(info, 'unstable_pattern');
-    if (!(isResponse && status < 500))
-      handle(handler, reported, {
-        origin: 'react',
-        componentStack,
-        $route: route,
-        $unhandled: true,
-      } as Context);
+    const context = { origin: 'react', componentStack, $route: route, $unhandled: true } as Context;
+    if (!(isResponse && status < 500)) handle(handler, reported, context);
     console.error(error);
   };
 }
@@ -83,12 +78,8 @@ export function vueErrorHandler(
     for (let each = instance; each && names.length <= MAX_PARENTS; each = safeGet(each, '$parent'))
       names.push(componentNameOf(each));
     const [component, ...parentComponents] = names;
-    handle(handler, error, {
-      origin: 'vue',
-      ...(component && { component, parentComponents }),
-      vueInfo: info,
-      $unhandled: true,
-    });
+    const components = component ? { component, parentComponents } : {};
+    handle(handler, error, { origin: 'vue', ...components, vueInfo: info, $unhandled: true });
     console.error(error);
   };
 }

@@ -63,10 +63,8 @@ export async function analyze(
   });
   const rows: Row[] = stats.groups();
   const warnings = [...read.warnings, ...stats.warnings()];
-  const history = new ReleaseHistory(
-    stats,
-    options.until ? Math.min(filter.window.last, Date.now()) : Date.parse(read.endTime ?? ''),
-  );
+  const endTime = options.until ? Math.min(filter.window.last, Date.now()) : Date.parse(read.endTime ?? '');
+  const history = new ReleaseHistory(stats, endTime);
   const releases = [...history.releasesOf(false), ...history.releasesOf(true)]
     .filter(({ name }) => name !== '')
     .map((release) => ({ release, time: history.periodOf(release).first }))
@@ -74,10 +72,8 @@ export async function analyze(
 
   const hasSeveral = new Set(releases.map(({ release }) => release.name)).size > 1;
   const wanted = compare ?? (isForPage && hasSeveral ? 'latest' : undefined);
-  const split =
-    wanted === undefined || read.reports === 0
-      ? undefined
-      : splitAt(wanted, releases, statsOptions.splitTime, options, warnings);
+  const canSplit = wanted !== undefined && read.reports > 0;
+  const split = canSplit ? splitAt(wanted, releases, statsOptions.splitTime, options, warnings) : undefined;
   if (split) {
     const changeOf = comparer(history, split, filter.window);
     for (const row of rows) if (row.id !== OTHERS) row.change = changeOf(row);
@@ -86,10 +82,8 @@ export async function analyze(
     warnings.push(...comparisonWarnings(stats, split));
   }
 
-  const axis = axisOf(
-    stats.times.mainPeriod(),
-    rows.reduce((width, { times }) => Math.max(width, times.width), stats.times.width),
-  );
+  const binWidth = rows.reduce((width, { times }) => Math.max(width, times.width), stats.times.width);
+  const axis = axisOf(stats.times.mainPeriod(), binWidth);
   return { rows, stats, read, axis, releases, split, warnings };
 }
 
@@ -111,11 +105,8 @@ function splitAt(
     throw new CliError(
       'no report has a release. Set ERRHUB_RELEASE where the application runs, or give --compare a time',
     );
-  const known =
-    releases
-      .slice(-5)
-      .map(({ release }) => release.name)
-      .join(', ') || 'none';
+  const latestNames = releases.slice(-5).map(({ release }) => release.name);
+  const known = latestNames.join(', ') || 'none';
   const message = `no report has the release "${wanted}". The latest releases in the log are: ${known}`;
   // A release without errors does not appear in the log. With `--fail-on`, as used in CI, that must count as
   // success, so an unknown release is only a warning.
@@ -151,4 +142,10 @@ export function omissionsOf({ stats: { ignored, unselectable }, read }: Analysis
     read.ignoredPlain > 0 &&
       `Not counted: ${pluralize(read.ignoredPlain, 'error')} from other loggers. Add --all to count them.`,
   ].filter((text) => text !== false);
+}
+
+/** Returns the number of groups with each status. A status that no group has is left out. */
+export function statusCountsOf({ rows }: Analysis): [status: string, count: number][] {
+  const countOf = (status: string): number => rows.filter(({ change }) => change?.status === status).length;
+  return STATUSES.filter(countOf).map((status) => [status, countOf(status)]);
 }

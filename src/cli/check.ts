@@ -106,20 +106,14 @@ async function sendTestReport(handler: Handler, file: string): Promise<boolean> 
 async function importHandler(file: string): Promise<Handler> {
   if (!existsSync(file)) throw new CliError(`cannot read ${file}: there is no such file`);
   const exported = await import(pathToFileURL(resolve(file)).href).catch((failure) => {
-    const hint =
-      safeGet(failure, 'code') === 'ERR_UNKNOWN_FILE_EXTENSION'
-        ? '. Give the compiled file, or set NODE_OPTIONS="--import tsx"'
-        : '';
+    const isUncompiled = safeGet(failure, 'code') === 'ERR_UNKNOWN_FILE_EXTENSION';
+    const hint = isUncompiled ? '. Give the compiled file, or set NODE_OPTIONS="--import tsx"' : '';
     throw new CliError(`cannot import ${file}: ${reasonText(asError(failure))}${hint}`);
   });
   // When a CommonJS module is imported, its `module.exports` becomes the default export, so the handler may
   // also be a property of `default`.
-  const candidates = [
-    exported.handler,
-    exported.default,
-    exported.default?.handler,
-    exported.default?.default,
-  ];
+  const { handler: named, default: main } = exported;
+  const candidates = [named, main, main?.handler, main?.default];
   const handler = (await Promise.all(candidates)).find(aHandler.accepts);
   if (!handler) throw new CliError(`${file} has no Handler as its export \`handler\` or its default export`);
   return handler;

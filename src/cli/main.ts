@@ -79,9 +79,7 @@ const TOP_OPTIONS = {
 async function main(args: string[]): Promise<number> {
   const { values, positionals } = parse(args);
   const [command, ...rest] = positionals;
-  const topOption = Object.keys(values).find(
-    (name) => name in TOP_OPTIONS && !(command === 'show' && name in FILTER_OPTIONS),
-  );
+  const misplaced = Object.keys(values).find((name) => !(command === 'show' && name in FILTER_OPTIONS));
   if (values.version) await print(`${VERSION}\n`);
   else if (values.help || command === 'help') await print(HELP);
   else if (command === undefined) {
@@ -90,8 +88,10 @@ async function main(args: string[]): Promise<number> {
   } else if (!['top', 'show', 'pretty', 'check'].includes(command)) {
     throw new CliError(`there is no command "${command}". There are top, show, pretty and check`, 2);
   } else if (command === 'top') return top(rest, values);
-  else if (topOption) throw new CliError(`--${topOption} is an option of top, and not of ${command}`, 2);
-  else if (command === 'check') return (await check(rest)) ? 0 : 1;
+  else if (misplaced) {
+    const owners = misplaced in FILTER_OPTIONS ? 'top and show' : 'top';
+    throw new CliError(`--${misplaced} is an option of ${owners}, and not of ${command}`, 2);
+  } else if (command === 'check') return (await check(rest)) ? 0 : 1;
   else await (command === 'show' ? show(rest, values) : pretty(rest));
   return 0;
 }

@@ -52,12 +52,8 @@ export async function show(
     throw new CliError(`several ids start with ${start}, such as ${ids.slice(0, MAX_CANDIDATES).join(', ')}`);
   const [group] = groups;
   const report = group?.samples[0]?.report ?? [...reports.values()][0];
-  if (!report)
-    throw new CliError(
-      isFiltered
-        ? `no report of ${start} passes the filters`
-        : `no report or group has an id that starts with ${start}`,
-    );
+  if (!report && isFiltered) throw new CliError(`no report of ${start} passes the filters`);
+  if (!report) throw new CliError(`no report or group has an id that starts with ${start}`);
   // Formatting throws only for a report that is nested far more deeply than any that errhub writes.
   const text = safeCall(() => formatStoredReport({ ...report, group: groupIdOf(report) }, palette));
   if (text === undefined) throw new CliError(`the report ${report.id} is nested too deeply to be shown`);
@@ -68,15 +64,11 @@ function summaryOf(group: Group, index: ValueIndex): string {
   const { count, users, suppressed, isEstimate, values } = group;
   const list = (entries: [string, number][]): string =>
     entries.map(([value, times]) => `${value} (${formatNumber(times)})`).join(', ');
-  const top = (kind: 'routes' | 'users' | 'tags'): string =>
-    values
-      ? list(
-          mostCommon(values.counts[kind]).map(([position, times]) => [
-            index.values[position] as string,
-            times,
-          ]),
-        ) + (values.incomplete.has(kind) ? ', and too many others to count' : '')
-      : '';
+  function top(kind: 'routes' | 'users' | 'tags'): string {
+    if (!values) return '';
+    const rest = values.incomplete.has(kind) ? ', and too many others to count' : '';
+    return list(mostCommon(values.counts[kind]).map(([at, times]) => [index.values[at] ?? '', times])) + rest;
+  }
   const releases = [...group.releases]
     .filter(([{ name }, times]) => name !== '' && times > 0)
     .sort(([a], [b]) => a.times.first - b.times.first || 0);

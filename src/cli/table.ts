@@ -1,10 +1,9 @@
 // Formats the table of `errhub top`.
 import { joinMessages } from '../errors/describe.js';
 import { escapeText } from '../report/terminal-text.js';
-import { type Analysis, omissionsOf, type Row, splitLabel } from './analysis.js';
+import { type Analysis, omissionsOf, type Row, splitLabel, statusCountsOf } from './analysis.js';
 import { formatNumber, pluralize } from './numbers.js';
 import { shortRelease } from './report-fields.js';
-import { STATUSES } from './stats/compare.js';
 import { titleOf } from './stats/group.js';
 import { columns, fitToWidth, palette, widthOf } from './terminal.js';
 
@@ -97,10 +96,8 @@ export function tableOf(analysis: Analysis): string {
   const width = columns();
   const all = columnsOf(analysis, width);
   const visible = all.filter(({ from }) => width >= from);
-  const rows = [
-    visible.map(({ title }) => title),
-    ...groups.map((group) => visible.map(({ cell }) => cell(group))),
-  ];
+  const titles = visible.map(({ title }) => title);
+  const rows = [titles, ...groups.map((group) => visible.map(({ cell }) => cell(group)))];
   const widths = visible.map((_, column) =>
     rows.reduce((max, row) => Math.max(max, widthOf(row[column] ?? '')), 0),
   );
@@ -108,10 +105,8 @@ export function tableOf(analysis: Analysis): string {
   const errorColumn = visible.findIndex(({ title }) => title === 'ERROR');
   const otherWidths =
     widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - (widths[errorColumn] ?? 0);
-  widths[errorColumn] = Math.max(
-    5,
-    Math.min(widths[errorColumn] ?? 0, width - otherWidths, width === Infinity ? MAX_ERROR_WIDTH : Infinity),
-  );
+  const available = width === Infinity ? MAX_ERROR_WIDTH : width - otherWidths;
+  widths[errorColumn] = Math.max(5, Math.min(widths[errorColumn] ?? 0, available));
   const lines = rows.map((row, index) => {
     const group = groups[index - 1];
     const cells = visible.map(({ isNumber, paint }, column) => {
@@ -128,13 +123,10 @@ export function tableOf(analysis: Analysis): string {
 
 function footerOf(analysis: Analysis): string[] {
   const { rows, stats, split } = analysis;
-  const statuses = STATUSES.map((status) => [
-    rows.filter(({ change }) => change?.status === status).length,
-    status,
-  ]).filter(([count]) => count !== 0);
+  const statuses = statusCountsOf(analysis).map(([status, count]) => `${count} ${status}`);
   return [
-    `${pluralize(stats.count, 'report')} in ${pluralize(rows.length, 'group')}. To see one: errhub show ${rows[0]?.id.slice(0, 8)}`,
-    ...(split ? [`Since ${splitLabel(split)}: ${statuses.map((pair) => pair.join(' ')).join(', ')}.`] : []),
+    `${pluralize(stats.count, 'report')} in ${pluralize(rows.length, 'group')}. To see one: errhub show ${rows[0]?.id.slice(0, 8)} FILE`,
+    ...(split ? [`Since ${splitLabel(split)}: ${statuses.join(', ')}.`] : []),
     ...omissionsOf(analysis),
     ...(rows.some(({ users, suppressed, isEstimate }) => isEstimate || (users > 0 && suppressed > 0))
       ? ['+ means "at least": the users of rate-limited errors are unknown, or the log is too large.']

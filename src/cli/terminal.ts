@@ -45,10 +45,8 @@ export class Progress {
     this.#read += bytes;
     if (!process.stderr.isTTY || process.env.TERM === 'dumb' || performance.now() < this.#nextAt) return;
     this.#nextAt = performance.now() + 100;
-    const progress =
-      this.#read <= this.#total
-        ? `${Math.floor((100 * this.#read) / this.#total)}%`
-        : `${Math.floor(this.#read / 2 ** 20)} MiB`;
+    const percent = Math.floor((100 * this.#read) / this.#total);
+    const progress = this.#read <= this.#total ? `${percent}%` : `${Math.floor(this.#read / 2 ** 20)} MiB`;
     process.stderr.write(`${CLEAR_LINE}Reading: ${progress}, ${pluralize(reports, 'report')}`);
     Progress.isShown = true;
   }
@@ -67,10 +65,10 @@ const ZERO_WIDTH = /[\p{Mark}\p{Format}]/u;
 /** Returns the number of terminal columns that a string fills. */
 export function widthOf(text: string): number {
   if (/^[ -~]*$/.test(text)) return text.length;
-  return [...text].reduce(
-    (sum, character) => sum + (WIDE.test(character) ? 2 : ZERO_WIDTH.test(character) ? 0 : 1),
-    0,
+  const widths = Array.from(text, (character) =>
+    WIDE.test(character) ? 2 : ZERO_WIDTH.test(character) ? 0 : 1,
   );
+  return widths.reduce((sum: number, width) => sum + width, 0);
 }
 
 /** Truncates a string to at most `width` terminal columns. `side` is the side that is replaced with `…`. */

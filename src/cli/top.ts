@@ -51,10 +51,9 @@ export async function top(files: string[], options: TopOptions): Promise<number>
   if (json) for (const row of rows) await print(`${jsonOf(row)}\n`);
   else if (isTable && rows.length > 0) await print(tableOf(analysis));
   if (rows.length === 0) {
-    const text = [
-      read.reports === 0 ? `No errors in ${read.description}.` : 'No reports are left after filtering.',
-      ...omissionsOf(analysis),
-    ].join(' ');
+    const reason =
+      read.reports === 0 ? `No errors in ${read.description}.` : 'No reports are left after filtering.';
+    const text = [reason, ...omissionsOf(analysis)].join(' ');
     if (isTable) await print(`${escapeText(text)}\n`);
     else warn(text);
   }

@@ -33,10 +33,8 @@ export function addBreadcrumb(message: string, data?: object): void {
   try {
     const scope = currentScope();
     if (!scope && lacksRequestIsolation()) return;
-    storeBreadcrumb(scope, {
-      message: storedText(ownMessageOf(message), scope),
-      data: storedData(data, scope),
-    });
+    const text = storedText(ownMessageOf(message), scope);
+    storeBreadcrumb(scope, { message: text, data: storedData(data, scope) });
   } catch {
     // The call stack overflowed. Drop the breadcrumb, because this function must never throw.
   }

@@ -1,7 +1,7 @@
 import { copyValue } from '../data/copy.js';
 import { PlainSnapshot } from '../data/plain-snapshot.js';
 import type { Limits } from '../data/snapshot.js';
-import type { Context } from '../errors/context.js';
+import { type Context, USER_FIELDS } from '../errors/context.js';
 import { isObject, isPlainObject, safeGet } from '../internal/safe-access.js';
 
 /**
@@ -16,10 +16,7 @@ export function copyContextValues(context: Context): Context {
   const entries = Object.entries(context).map(([key, value]) => {
     if (!isObject(value) || key === '$redact' || key === '$breadcrumbs') return [key, value];
     if (key === '$user' && !isPlainObject(value))
-      return [
-        key,
-        { id: safeGet(value, 'id'), email: safeGet(value, 'email'), name: safeGet(value, 'name') },
-      ];
+      return [key, Object.fromEntries(USER_FIELDS.map((field) => [field, safeGet(value, field)]))];
     if (key === '$request' && !isPlainObject(value)) return [key, value];
     snapshot.isComplete = true;
     const copy = copyValue(value, snapshot, 0);

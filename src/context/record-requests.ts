@@ -42,10 +42,7 @@ export function startRequest(method: string, address: string): OnRequestEnd {
     const outcome =
       status === undefined ? { error: storedText(messageOf(rootCause(error)), owner) } : { status };
     const durationMs = Math.round(performance.now() - start);
-    storeBreadcrumb(owner, {
-      type: 'http',
-      message: `${method} ${url}`,
-      data: { method, url, ...outcome, durationMs },
-    });
+    const data = { method, url, ...outcome, durationMs };
+    storeBreadcrumb(owner, { type: 'http', message: `${method} ${url}`, data });
   };
 }

@@ -86,10 +86,8 @@ export const browserContext: () => Context = /* @__PURE__ */ shared('browserCont
 export function createScope(context: Context | undefined): Scope {
   const parent = trustedScope();
   if (!parent || parent.depth < MAX_DEPTH) return childOf(parent, merge(context));
-  return {
-    ...childOf(undefined, merge(flattenScope(parent), context)),
-    breadcrumbs: lastBreadcrumbs(parent),
-  };
+  const flattened = childOf(undefined, merge(flattenScope(parent), context));
+  return { ...flattened, breadcrumbs: lastBreadcrumbs(parent) };
 }
 
 function childOf(parent: Scope | undefined, context: Context): Scope {

@@ -14,10 +14,8 @@ const SPAN_KEY = /* @__PURE__ */ Symbol.for('OpenTelemetry Context Key SPAN');
 /** Returns the trace ID and span ID of the active OpenTelemetry, Sentry or Datadog span, if there is one. */
 export function activeTrace(): Steering['$trace'] {
   const api = safeGet(globalThis, OPEN_TELEMETRY) as OpenTelemetryApi | undefined;
-  const ids = safeCall(
-    () =>
-      (api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan())?.spanContext() ?? activeDatadogSpan(),
-  );
+  const activeSpan = (): Span | undefined => api?.context?.active().getValue(SPAN_KEY) ?? activeSentrySpan();
+  const ids = safeCall(() => activeSpan()?.spanContext() ?? activeDatadogSpan());
   // A no-op span has a trace ID of all zeros, which is not a valid ID.
   return ids && /[^0]/.test(ids.traceId) ? { traceId: ids.traceId, spanId: ids.spanId } : undefined;
 }
@@ -49,10 +47,9 @@ const ZEROS = /^0+$/;
  * `Headers` object or a plain object. Header names are case-insensitive.
  */
 export function traceOf(headers: unknown): Context['$trace'] {
+  const header = (name: string): unknown => headerOf(headers as object, name);
   return safeCall(
-    () =>
-      parse(TRACEPARENT, headerOf(headers as object, 'traceparent')) ??
-      parse(SENTRY_TRACE, headerOf(headers as object, 'sentry-trace')),
+    () => parse(TRACEPARENT, header('traceparent')) ?? parse(SENTRY_TRACE, header('sentry-trace')),
   );
 }
 

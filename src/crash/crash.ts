@@ -113,10 +113,8 @@ export class Crash {
     const { handler, onCrash } = this.#settings;
     // Send the crash report and run the application's `onCrash` callback in parallel, because the callback
     // may hang. The handler is flushed again below, because the callback may report more errors.
-    const initialWork = Promise.all([
-      flushBeforeExit(handler, this.#timeLeft()),
-      onCrash && this.#cleanUp(onCrash, error),
-    ]);
+    const flushing = flushBeforeExit(handler, this.#timeLeft());
+    const initialWork = Promise.all([flushing, onCrash && this.#cleanUp(onCrash, error)]);
     await withTimeout(initialWork.then(Boolean), this.#timeLeft() * REPORT_SHARE);
 
     const hadListeners = this.#runDeferredListeners();

@@ -40,10 +40,8 @@ export function moveToFront(
     return Object.assign(wrapper, { listener: wrapped.listener ?? wrapped, wrapped });
   }
   const others = listenersOf(event).filter((listener) => listener !== ownListener);
-  setListeners(event, [
-    ownListener,
-    ...others.map((listener) => (listener.wrapped ? listener : wrap(listener))),
-  ]);
+  const wrappers = others.map((listener) => (listener.wrapped ? listener : wrap(listener)));
+  setListeners(event, [ownListener, ...wrappers]);
 }
 
 /**
@@ -64,10 +62,8 @@ function withoutListener(event: string, ownListener: Listener, call: () => void)
 export function removeOwnListener(event: Unhandled['origin'], ownListener: Listener): void {
   const listeners = listenersOf(event);
   if (listeners.some(({ wrapped }) => wrapped)) {
-    setListeners(
-      event,
-      listeners.map((listener) => listener.wrapped ?? listener),
-    );
+    const originals = listeners.map((listener) => listener.wrapped ?? listener);
+    setListeners(event, originals);
   }
   // Remove errhub's listener last. `node:domain` adds an `uncaughtException` listener of its own, and removes
   // it when it sees the last other one go. If it stayed alone, it would silently ignore every uncaught

@@ -44,10 +44,7 @@ export function reportUnhandled(
   if (printed || isShown) return;
 
   const { color, terminal } = textOutput();
-  const report = buildReport(
-    error,
-    merge(occurrence.context, { $redact: globalRedactConfig() }),
-    defaultSettings(),
-  );
+  const context = merge(occurrence.context, { $redact: globalRedactConfig() });
+  const report = buildReport(error, context, defaultSettings());
   stderr().write(`${formatReport(report, { color, source: terminal })}\n`);
 }

@@ -56,11 +56,8 @@ export function simplify(value: object, maxItems: number): unknown {
  * only their class name, because their properties reference much of the process, including credentials.
  */
 function isLiveResource({ on, emit, getReader, getWriter }: Members): boolean {
-  return (
-    (typeof on === 'function' && typeof emit === 'function') ||
-    getReader !== undefined ||
-    getWriter !== undefined
-  );
+  const isEmitter = typeof on === 'function' && typeof emit === 'function';
+  return isEmitter || getReader !== undefined || getWriter !== undefined;
 }
 
 /** Returns the object's class name in brackets, such as `[Socket]`. */

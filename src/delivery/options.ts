@@ -137,10 +137,6 @@ export function checkDeliveryOptions(options: DeliveryHandlerOptions): void {
     onError: aFunction,
   });
   if (typeof spool !== 'object') return;
-  checkOptions(
-    name,
-    spool,
-    { directory: required(aString), maxBytes: anInteger(4096), maxAgeMs: anInteger(1) },
-    'spool.',
-  );
+  const spoolRules = { directory: required(aString), maxBytes: anInteger(4096), maxAgeMs: anInteger(1) };
+  checkOptions(name, spool, spoolRules, 'spool.');
 }

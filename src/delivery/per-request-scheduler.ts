@@ -23,6 +23,9 @@ const MISSED_BEATS = 6;
  */
 const MAX_SILENCE_MS = 300_000;
 
+const REQUEST_ENDED =
+  'the request that sent it ended before the response came. Use waitUntil to keep the request alive';
+
 /**
  * Reports that were queued in the same synchronous run of code, and therefore by the same HTTP request. Each
  * batch has its own scheduler, whose timers and sends belong to that request.
@@ -108,14 +111,7 @@ export class PerRequestScheduler implements Scheduler {
     if (this.#currentBatch === batch) this.#currentBatch = undefined;
     for (const job of batch.jobs) {
       if (job.attempts <= this.#options.retries) this.add(job);
-      else
-        this.#options.failed(
-          job,
-          new DeliveryError(
-            'the request that sent it ended before the response came. Use waitUntil to keep the request alive',
-          ),
-          true,
-        );
+      else this.#options.failed(job, new DeliveryError(REQUEST_ENDED), true);
     }
   }
 

@@ -68,11 +68,8 @@ function edit(
     // `beforeSend` may have changed the fingerprint or the error in a way that affects grouping. If so, the
     // report gets a new `group` (the hash shared by all reports of the same bug).
     const after = groupOf({ ...edited, group: '' });
-    return new BuiltReport(
-      after === before
-        ? { ...edited, group: edited.group || group }
-        : { ...edited, group: after, groupVersion: GROUP_VERSION },
-    );
+    if (after === before) return new BuiltReport({ ...edited, group: edited.group || group });
+    return new BuiltReport({ ...edited, group: after, groupVersion: GROUP_VERSION });
   } catch (failure) {
     return { outcome: 'failed', failure };
   }

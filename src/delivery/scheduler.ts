@@ -137,12 +137,9 @@ export class QueueScheduler implements Scheduler {
     if (pause > 0) this.#wakeIn(pause);
     else if (!this.#keepAlive.expired || other.size === 0) {
       while (other.size < this.#options.concurrency) {
-        const queue =
-          this.#dueRetries.size > 0 || this.#backingOff.size >= MAX_RETRYING
-            ? this.#dueRetries
-            : this.#newJobs.size > 0
-              ? this.#newJobs
-              : this.#newBrowserJobs;
+        const retriesOnly = this.#dueRetries.size > 0 || this.#backingOff.size >= MAX_RETRYING;
+        const newJobs = this.#newJobs.size > 0 ? this.#newJobs : this.#newBrowserJobs;
+        const queue = retriesOnly ? this.#dueRetries : newJobs;
         if (queue.size === 0 || !this.#hasTime()) break;
         void this.#run(queue.shift(), other);
       }

@@ -37,16 +37,13 @@ export function warnAboutFailure(
   const fullContext = merge(contextOf(error ?? failure), context);
   const errors = [error, failure].flatMap((each) => chainOf(each).entries.slice(0, MAX_SEARCHED_CAUSES));
   const secretSources = [fullContext, safeGet(fullContext.$request, 'headers'), ...errors];
-  const [reason = '', quote] = redactLines(
-    [messageOf(failure), messageOf(error ?? '')],
-    MAX_QUOTE_LENGTH,
-    fullContext.$redact,
-    secretSources,
-  );
+  const messages = [messageOf(failure), messageOf(error ?? '')];
+  const [reason = '', quote] = redactLines(messages, MAX_QUOTE_LENGTH, fullContext.$redact, secretSources);
   const original = error ? `; the error was "${quote}"` : '';
+  const times = (count: number): string => (count > 1 ? ` ${count} more times` : '');
   warnings.warn(
     messagePattern(reason),
-    (count) => `${source} failed${count > 1 ? ` ${count} more times` : ''} with "${reason}"${original}`,
+    (count) => `${source} failed${times(count)} with "${reason}"${original}`,
   );
 }
 

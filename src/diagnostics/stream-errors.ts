@@ -44,11 +44,8 @@ export function absorbOwnErrors(stream: NodeJS.WritableStream, errhubCallback: W
         callback?.(failure);
       };
       const [chunk, encoding] = args;
-      return Reflect.apply(
-        original,
-        self,
-        typeof encoding === 'string' ? [chunk, encoding, onWritten] : [chunk, onWritten],
-      );
+      const data = typeof encoding === 'string' ? [chunk, encoding] : [chunk];
+      return Reflect.apply(original, self, [...data, onWritten]);
     },
   });
   Reflect.set(stream, 'write', write);

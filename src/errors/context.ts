@@ -119,6 +119,9 @@ export interface Context extends Steering {
   [key: string]: any;
 }
 
+/** The fields of `$user` that are reported. */
+export const USER_FIELDS: readonly string[] = ['id', 'email', 'name'];
+
 export const RESERVED_KEYS: ReadonlySet<string> = new Set<keyof Steering>([
   '$severity',
   '$unhandled',

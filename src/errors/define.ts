@@ -101,10 +101,8 @@ export function defineError<C extends object = Context>(
       // throwing a TypeError here would mask the error that they are trying to throw.
       const init = typeof argument === 'string' ? { message: argument } : { ...argument };
       const details = toList(init.details).map((detail) => messageOf(detail));
-      super(
-        details.reduce(joinMessages, init.message ?? message),
-        'cause' in init ? { cause: init.cause } : {},
-      );
+      const options = 'cause' in init ? { cause: init.cause } : {};
+      super(details.reduce(joinMessages, init.message ?? message), options);
       hideConstructors(this, new.target as never);
       if (code !== undefined) this.code = code;
       setNonEnumerable(this, 'details', details);

@@ -109,12 +109,9 @@ function describeObject(value: object): string {
   if (safeGet(value, Symbol.iterator)) return `[${type}]`;
   const keys = isResponse(value) ? ['status', 'statusText', 'url'] : safeCall(() => Object.keys(value));
   if (!keys) return '[unreadable]';
-  const fields = keys
-    .slice(0, MAX_FIELDS)
-    .map(
-      (key) =>
-        `${describeField(key)}:${isValueKey(key, value) ? '…' : describeField(safeGetOrMarker(value, key))}`,
-    );
+  const valueText = (key: string): string =>
+    isValueKey(key, value) ? '…' : describeField(safeGetOrMarker(value, key));
+  const fields = keys.slice(0, MAX_FIELDS).map((key) => `${describeField(key)}:${valueText(key)}`);
   if (keys.length > MAX_FIELDS) fields.push('…');
   return `${type === 'Object' || type === '' ? '' : `${type} `}{${fields.join(',')}}`;
 }
@@ -127,11 +124,8 @@ export function isResponse(value: object): boolean {
   return safeGet(value, Symbol.toStringTag) === 'Response';
 }
 
-const VALUE_KEYS = /* @__PURE__ */ new Set(
-  'value Value values originalValue stringValue rejectedValue attemptedValue args input received actual'.split(
-    ' ',
-  ),
-);
+const VALUE_KEY =
+  /^(?:[vV]alue|values|(?:original|string|rejected|attempted)Value|args|input|received|actual)$/;
 
 /**
  * Returns whether `key` is a generic name, so that only a sibling property tells whether its value is secret.
@@ -140,7 +134,7 @@ const VALUE_KEYS = /* @__PURE__ */ new Set(
 export function isValueKey(key: string, holder: object): boolean {
   // Ajv's validation errors, which have a `keyword`, store the rejected value in `data`. In other objects,
   // `data` is usually an HTTP body, and a sibling `path` is a URL path rather than a field name.
-  return key === 'data' ? safeGet(holder, 'keyword') !== undefined : VALUE_KEYS.has(key);
+  return key === 'data' ? safeGet(holder, 'keyword') !== undefined : VALUE_KEY.test(key);
 }
 
 function describeField(value: unknown): string {
@@ -180,11 +174,8 @@ function nearestName(error: object): string {
     const className = constructorNameOf(instance);
     // `name` may be a getter, as in DOMException, which works only if `this` is the error itself.
     const declared = Object.hasOwn(prototype, 'name') && Reflect.get(prototype, 'name', error);
-    if (
-      isSpecificName(declared) &&
-      !(MINIFIED_NAME.test(declared) && (declared === className || declared === type))
-    )
-      return declared;
+    const isClassName = declared === className || declared === type;
+    if (isSpecificName(declared) && !(isClassName && MINIFIED_NAME.test(declared))) return declared;
     if (className === 'Error' || className === 'Object') break;
     if (className !== '' && !MINIFIED_NAME.test(className)) return className.replace(BUNDLER_AFFIX, '');
     instance = prototype;

@@ -36,12 +36,8 @@ export function describeElement(target: unknown): string {
   const tag = stringProperty(target, 'localName');
   if (!tag) return stringProperty(safeGet(target, 'constructor'), 'name');
   const [id, classes, name] = ['id', 'className', 'name'].map((key) => stringProperty(target, key).trim());
-  const parts = [
-    tag,
-    id && `#${id}`,
-    classes && `.${classes.split(/\s+/, 3).join('.')}`,
-    name && `[name=${name}]`,
-  ];
+  const classNames = classes && `.${classes.split(/\s+/, 3).join('.')}`;
+  const parts = [tag, id && `#${id}`, classNames, name && `[name=${name}]`];
   return parts.join('').slice(0, MAX_NAME_LENGTH);
 }
 

@@ -56,12 +56,8 @@ export function splitStack(error: unknown): SplitStack | undefined {
 function textOf(stack: unknown): unknown {
   if (typeof stack === 'string' || !isArray(stack) || !safeGet(safeGet(stack, 0), 'getFileName'))
     return stack;
-  return safeCall(() =>
-    stack
-      .slice(0, MAX_CALL_SITES)
-      .map((site) => `\n    at ${site}`)
-      .join(''),
-  );
+  const toLine = (site: unknown): string => `\n    at ${site}`;
+  return safeCall(() => stack.slice(0, MAX_CALL_SITES).map(toLine).join(''));
 }
 
 /**
@@ -77,12 +73,8 @@ function excerptToFrame(stack: SplitStack): SplitStack {
   const frames = isNew
     ? `\n    at ${location}${indent === undefined ? '' : `:${indent.length + 1}`}${stack.frames}`
     : stack.frames;
-  return {
-    text: header + frames,
-    header,
-    frames,
-    ...(isNew && source.length <= MAX_SOURCE_LENGTH && { source: source.trim() }),
-  };
+  const keepsSource = isNew && source.length <= MAX_SOURCE_LENGTH;
+  return { text: header + frames, header, frames, ...(keepsSource && { source: source.trim() }) };
 }
 
 /**

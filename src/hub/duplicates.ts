@@ -114,12 +114,8 @@ function isPropagating(
  * after an `await`, so only the frames that both have are compared.
  */
 function isSameCallSite(...stacks: [Frame[], Frame[]]): boolean {
-  const [a = '', b = ''] = stacks.map((frames) =>
-    frames
-      .filter(isInApp)
-      .map(({ file, line, column }) => `${file}:${line}:${column} `)
-      .join(''),
-  );
+  const positionOf = ({ file, line, column }: Frame): string => `${file}:${line}:${column} `;
+  const [a = '', b = ''] = stacks.map((frames) => frames.filter(isInApp).map(positionOf).join(''));
   return a.startsWith(b) || b.startsWith(a);
 }
 

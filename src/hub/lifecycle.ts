@@ -5,6 +5,8 @@ import { allReceiversOf, receiverOf } from './registry.js';
 
 export const DEFAULT_TIMEOUT_MS = 3000;
 
+type Work = (timeoutMs: number) => Promise<boolean>;
+
 /**
  * Waits until a handler has finished sending its pending reports, or until the timeout. Never rejects.
  *
@@ -61,11 +63,7 @@ export function flushBeforeExit(handler: Handler, timeoutMs: number): Promise<bo
  * Passes any postponed errors to the handler, such as those for which HTTP middleware is still waiting for
  * the response status. Then runs `work` with a timeout.
  */
-function withPendingReports(
-  handler: Handler,
-  timeoutMs: unknown,
-  work: (timeoutMs: number) => Promise<boolean>,
-): Promise<boolean> {
+function withPendingReports(handler: Handler, timeoutMs: unknown, work: Work): Promise<boolean> {
   return withDeadline(timeoutMs, (ms) => {
     settlePendingReports(handler);
     return work(ms);
@@ -76,10 +74,7 @@ function withPendingReports(
  * Runs `work` and returns its result, or `false` if it fails or times out. `work` starts before the timer is
  * set, so that its own timeout of the same length fires first.
  */
-async function withDeadline(
-  timeoutMs: unknown,
-  work: (timeoutMs: number) => Promise<boolean>,
-): Promise<boolean> {
+async function withDeadline(timeoutMs: unknown, work: Work): Promise<boolean> {
   const ms =
     typeof timeoutMs === 'number' && !Number.isNaN(timeoutMs) ? Math.max(0, timeoutMs) : DEFAULT_TIMEOUT_MS;
   try {

@@ -69,10 +69,8 @@ function routeOf({ req }: Context): string | undefined {
 
 function hasClientDisconnected(thrown: unknown, c: Context): boolean {
   const node = nodeBindings(c);
-  return (
-    (node !== undefined && isClientDisconnect(thrown, node.incoming, node.outgoing)) ||
-    isAbort(thrown, c.req.raw)
-  );
+  if (node && isClientDisconnect(thrown, node.incoming, node.outgoing)) return true;
+  return isAbort(thrown, c.req.raw);
 }
 
 /** Returns Node's request and response objects if the application runs on @hono/node-server. */

@@ -47,12 +47,8 @@ export function reportJobs(handler: Handler, app: object): void {
     // With `suppressErrors: false`, Nest rethrows the listener's error to the code that emitted the event.
     // That code is responsible for the error, so it is not reported here.
     const isCaught = options?.suppressErrors !== false;
-    const method = withReporting(
-      safeGet(instance, key) as Method,
-      instance,
-      { listener: nameOf(instance, key) },
-      isCaught,
-    );
+    const context = { listener: nameOf(instance, key) };
+    const method = withReporting(safeGet(instance, key) as Method, instance, context, isCaught);
     return [{ [key]: method }, key, args, options];
   }
 

@@ -78,11 +78,8 @@ function isSame(first: unknown, second: unknown): boolean {
  */
 export function isSameOrReplacement(first: unknown, second: unknown, { raised = [] }: RequestScope): boolean {
   if (isSame(first, second)) return true;
-  return (
-    raised.includes(first) &&
-    raised.includes(idOf(second)) &&
-    !BUG_ERROR_NAMES.includes(safeGet(second, 'name') as string)
-  );
+  const isBug = BUG_ERROR_NAMES.includes(safeGet(second, 'name') as string);
+  return !isBug && raised.includes(first) && raised.includes(idOf(second));
 }
 
 /** Returns the error's `status` or `statusCode` if it is 4xx or 5xx, and otherwise 500, as frameworks do. */

@@ -58,7 +58,6 @@ export function isResourceExhausted(failure: unknown): boolean {
 
 /** Reserves up to `count` file descriptors by opening /dev/null. Returns a function that releases them. */
 export function reserveDescriptors(count: number): () => void {
-  const fs = builtin('node:fs');
   const reserved: number[] = [];
   try {
     // This is done on Node.js only. Deno would prompt the user for permission to open the file.

@@ -1,6 +1,6 @@
 // Reads a source file as it was when the process loaded it. A deploy may replace or delete it while the
 // process runs.
-import { fs, readSmallFile } from './files.js';
+import { fs, pathOfUrl, readSmallFile } from './files.js';
 import { builtin, isNodeItself } from './runtime.js';
 import { safeCall } from './safe-access.js';
 
@@ -42,10 +42,7 @@ function sourceFromEngine(file: string): string | undefined {
   const scriptIds = new Map<string, string>();
   let text: string | undefined;
   session.on('Debugger.scriptParsed', ({ params: { url, scriptId } }) => {
-    scriptIds.set(
-      url.startsWith('file:') ? safeCall(() => builtin('node:url').fileURLToPath(url), url) : url,
-      scriptId,
-    );
+    scriptIds.set(url.startsWith('file:') ? safeCall(() => pathOfUrl(url), url) : url, scriptId);
   });
   session.connect();
   try {

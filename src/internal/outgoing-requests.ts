@@ -46,11 +46,8 @@ export function observeRequests(
   function end({ request, response, error }: Message): void {
     // Ignore informational responses such as 100 Continue. The final response comes later.
     if ((response?.statusCode ?? 200) < 200) return;
-    started.get(request)?.({
-      status: response?.statusCode,
-      error,
-      isInCaller: Boolean(response) && late.has(request),
-    });
+    const isInCaller = Boolean(response) && late.has(request);
+    started.get(request)?.({ status: response?.statusCode, error, isInCaller });
     started.set(request, undefined);
   }
 

@@ -33,10 +33,8 @@ export class Pipe {
   static forFd(fd: Fd): Pipe | undefined {
     const id = pipeIdOf(fd);
     if (id === undefined || process.platform === 'win32') return undefined;
-    return new Pipe(
-      fd,
-      ([1, 2] as const).filter((other) => pipeIdOf(other) === id),
-    );
+    const sameFds = ([1, 2] as const).filter((other) => pipeIdOf(other) === id);
+    return new Pipe(fd, sameFds);
   }
 
   private constructor(fd: Fd, fds: Fd[]) {

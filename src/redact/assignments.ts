@@ -90,11 +90,8 @@ export const ASSIGNMENTS: TextRule = {
       // assignment.
       const isName =
         /[a-z\u00c0-\uffff]/i.test(name) && !(found[0] === ':' && text.startsWith('//', start - 2));
-      found = matchAt(
-        SEPARATOR,
-        text,
-        isName ? redactValue(scan, { name, gap, separator: found[0], start, end }) : end,
-      );
+      const next = isName ? redactValue(scan, { name, gap, separator: found[0], start, end }) : end;
+      found = matchAt(SEPARATOR, text, next);
     }
   },
 };
@@ -144,11 +141,8 @@ function findValue(text: string, label: Label, sensitivity: Sensitivity): [Span,
   if (opener === '[' || opener === '{') {
     // In a sentence such as "failed to get access token: {…}", the object is a server's response, not the
     // token. The object is not redacted as a whole, and each of its fields is checked separately.
-    if (
-      !isCertain(sensitivity) ||
-      !(isTight || isQuoted || startsLine || startsField || sensitivity === 'named')
-    )
-      return undefined;
+    const isStructured = isTight || isQuoted || startsLine || startsField;
+    if (!isCertain(sensitivity) || !(isStructured || sensitivity === 'named')) return undefined;
     const span: Span = [at - 1, endOfBrackets(text, at)];
     const parsed =
       span[1] - at < MAX_HARMLESS_LENGTH ? safeCall(() => JSON.parse(text.slice(...span))) : undefined;

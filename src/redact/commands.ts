@@ -110,14 +110,11 @@ export function findPasswordArguments(
   );
   // Build a command line for the rules to scan. Spaces and quotes inside an argument become `_`, so that each
   // argument is exactly one word and a match can be mapped back to its array index.
-  const words = [program.find((value) => typeof value === 'string')?.slice(-100) ?? '', ...list].map(
-    (item) =>
-      typeof item === 'string' || typeof item === 'number'
-        ? String(item)
-            .slice(0, 200)
-            .replace(/[\s"']/g, '_')
-        : '?',
-  );
+  const programName = program.find((value) => typeof value === 'string')?.slice(-100) ?? '';
+  const words = [programName, ...list].map((item) => {
+    const word = typeof item === 'string' || typeof item === 'number' ? String(item).slice(0, 200) : '?';
+    return word.replace(/[\s"']/g, '_');
+  });
   const text = words.join(' ');
   const found = new Map<number, [number, Sensitivity]>();
   const hide = (start: number): void => {

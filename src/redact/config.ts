@@ -79,10 +79,8 @@ const cachedClassifier = /* @__PURE__ */ memoize(100, (_, { keys, allow }: Redac
  * and `allow` lists share one function, so they also share its cached results.
  */
 export function classifierFor(config: RedactConfig): KeyClassifier {
-  return cachedClassifier(
-    config.keys.length + config.allow.length === 0 ? '' : configKey({ ...config, values: [] }),
-    config,
-  );
+  const isDefault = config.keys.length + config.allow.length === 0;
+  return cachedClassifier(isDefault ? '' : configKey({ ...config, values: [] }), config);
 }
 
 /**

@@ -130,10 +130,8 @@ export function findRedisData(
   field: Field | undefined,
   classify: KeyClassifier,
 ): Map<number, [number, Sensitivity?]> | undefined {
-  const belongsToError =
-    field?.key === 'args' &&
-    field.outer?.key === 'command' &&
-    isErrorName(safeGet(field.outer.holder, 'name'));
+  const isCommandArgs = field?.key === 'args' && field.outer?.key === 'command';
+  const belongsToError = isCommandArgs && isErrorName(safeGet(field.outer?.holder, 'name'));
   if (!belongsToError || classify('args') === 'allowed') return undefined;
   return new Map(list.slice(1).map((_, index) => [index + 1, [0]]));
 }

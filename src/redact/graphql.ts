@@ -61,10 +61,8 @@ const REFERENCE = /\s?(\$[A-Za-z_]\w{0,64})/y;
  * @param end - The index just after the colon.
  */
 export function startOfLiteral(text: string, start: number, end: number): number | undefined {
-  const type =
-    text[start - 1] === '$' &&
-    /[(,\s!\w\]]/.test(text.charAt(start - 2)) &&
-    matchAt(DECLARED_TYPE, text, end);
+  const isVariable = text[start - 1] === '$' && /[(,\s!\w\]]/.test(text.charAt(start - 2));
+  const type = isVariable && matchAt(DECLARED_TYPE, text, end);
   if (type) return type[1] ? end + type[0].length : undefined;
   const variable = matchAt(REFERENCE, text, end)?.[1];
   return variable && text.includes(`${variable}:`) ? undefined : end;

@@ -56,18 +56,12 @@ const secretEnding = /* @__PURE__ */ lazy(() => new RegExp(`(?:${SECRETS.replace
 /**
  * Short words that make a key name secret only if they are its whole last word: `dbPass`, but not `bypass`.
  */
-const SECRET_WORDS =
-  /* @__PURE__ */
-  'pass pwd pw creds auth authentication bearer csrf xsrf pin otp totp cvv cvc ssn sig signature pfx'.split(
-    ' ',
-  );
+const SECRET_WORD =
+  /^(?:pass|pwd?|creds|auth|authentication|bearer|[cx]srf|pin|t?otp|cv[vc]|ssn|sig|signature|pfx)$/;
 
 /** Words that can be appended to a secret name without making it harmless, as in `passwordHash`. */
-const NEUTRAL_SUFFIXES =
-  /* @__PURE__ */
-  'hash value string text data json pem base raw plain confirm confirmation repeat again new old answer'.split(
-    ' ',
-  );
+const NEUTRAL_SUFFIX =
+  /^(?:hash|value|string|text|data|json|pem|base|raw|plain|confirm|confirmation|repeat|again|new|old|answer)$/;
 
 /**
  * Matches environment variables and headers that hold a service's key, like `STRIPE_KEY` or
@@ -116,10 +110,8 @@ function defaultSensitivity(name: string): Sensitivity {
   const text = wordsOf(name);
   const words = text.replace(/ \d+$/, '').split(' ');
   const last = words.at(-1) ?? '';
-  const isSecretName =
-    endsInSecret(words) ||
-    SECRET_WORDS.includes(last) ||
-    (NEUTRAL_SUFFIXES.includes(last) && endsInSecret(words.slice(0, -1)));
+  const hasNeutralSuffix = NEUTRAL_SUFFIX.test(last) && endsInSecret(words.slice(0, -1));
+  const isSecretName = endsInSecret(words) || SECRET_WORD.test(last) || hasNeutralSuffix;
   if (isSecretName && !last.startsWith('token'))
     return /(?:token|secret|key)s$/.test(last) ? 'plural' : 'secret';
   if (PARAMETER.test(text)) return 'parameter';

@@ -69,20 +69,12 @@ export class KnownSecrets {
    *   but a short one is matched only inside quotes.
    */
   add(secret: string, sensitivity: Sensitivity, classify: KeyClassifier, isRejected = false): void {
-    if (
-      this.#anyStart ||
-      this.#count >= MAX_SECRETS ||
-      this.#secrets.has(secret) ||
-      secret.includes(REDACTED)
-    )
-      return;
+    const isClosed = this.#anyStart !== undefined || this.#count >= MAX_SECRETS;
+    if (isClosed || this.#secrets.has(secret) || secret.includes(REDACTED)) return;
     const text = secret.slice(0, MAX_LENGTH);
     const isRandom = looksRandom(text);
-    if (
-      !isRandom &&
-      (sensitivity === 'parameter' || !(isDistinctive(text) || isRejected) || !couldBeSecret(text))
-    )
-      return;
+    const isRecognizable = sensitivity !== 'parameter' && (isRejected || isDistinctive(text));
+    if (!isRandom && !(isRecognizable && couldBeSecret(text))) return;
     this.#count++;
     // A long random string cannot be part of an ordinary word, so it is matched without word boundaries.
     const accepts = isRandom && text.length >= 12 ? ANYWHERE : isDistinctive(text) ? AS_TOKEN : IN_QUOTES;
@@ -119,12 +111,8 @@ export class KnownSecrets {
       // Under a plural key, as in `secrets: { stripe: '…' }`, the inner keys need not have secret names.
       // Their values are recorded if they look random.
       const otherwise = sensitivity === 'plural' ? 'parameter' : 'harmless';
-      this.collect(
-        item,
-        inherits ? sensitivity : isSecret(keySensitivity, item) ? keySensitivity : otherwise,
-        classify,
-        depth + 1,
-      );
+      const ownSensitivity = !inherits && isSecret(keySensitivity, item) ? keySensitivity : otherwise;
+      this.collect(item, inherits ? sensitivity : ownSensitivity, classify, depth + 1);
     }
   }
 

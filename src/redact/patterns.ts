@@ -11,16 +11,11 @@ import { couldBeSecret, looksRandom } from './values.js';
  * or "Bearer validation failed".
  */
 function isSentence(word: string, { input, index, 0: all }: RegExpExecArray): boolean {
-  if (
-    /^(?:tokens?|auth[a-z]*|schemes?|headers?|credentials?|[a-z]{3,10}(?:tion|ing|ed)|realm=?|error=?)\.?$/i.test(
-      word,
-    )
-  )
-    return true;
-  return (
-    /^[A-Z]?[a-z]{1,13}[:.]?$/.test(word) &&
-    (word.length < 8 || /^ [a-z]/i.test(input.slice(index + all.length).slice(0, 2)))
-  );
+  const followsBearer =
+    /^(?:tokens?|auth[a-z]*|schemes?|headers?|credentials?|[a-z]{3,10}(?:tion|ing|ed)|realm=?|error=?)\.?$/i;
+  if (followsBearer.test(word)) return true;
+  const isBeforeWord = /^ [a-z]/i.test(input.slice(index + all.length, index + all.length + 2));
+  return /^[A-Z]?[a-z]{1,13}[:.]?$/.test(word) && (word.length < 8 || isBeforeWord);
 }
 
 /**
@@ -112,11 +107,8 @@ const VALIDATION_MESSAGES: TextRule = {
   find({ text, key = '', classify, hide }) {
     for (let match = matchAt(QUOTED_VALUE, text, 0); match; match = QUOTED_VALUE.exec(text)) {
       const [, prefix = '', , value = ''] = match;
-      const clause =
-        text
-          .slice(Math.max(0, match.index - 200), match.index)
-          .split(/\n|; /)
-          .at(-1) ?? '';
+      const before = text.slice(Math.max(0, match.index - 200), match.index);
+      const clause = before.split(/\n|; /).at(-1) ?? '';
       const isAboutSecret = [key, ...(clause.match(SUBJECTS) ?? [])].some((subject) =>
         isCertain(classify(subject)),
       );

@@ -11,12 +11,12 @@ import { classifierFor, EMPTY_CONFIG, mergeConfig, type RedactConfig } from './c
 import { DATABASE_MESSAGES, findRedisData, isDatabaseData } from './databases.js';
 import { environmentSecrets } from './environment.js';
 import { sensitivityFromSiblings, sensitivityOfItem, sensitivityOfKey } from './fields.js';
-import { isCertain, isSecret, type KeyClassifier, type Sensitivity } from './key-names.js';
+import { isCertain, isSecret, type KeyClassifier } from './key-names.js';
 import { findValues, KnownSecrets } from './known-secrets.js';
 import { PATTERN_RULES } from './patterns.js';
 import { PERSONAL } from './personal.js';
 import type { Field, Redaction, Redactor, TextKind } from './redaction.js';
-import type { TextRule } from './rule.js';
+import type { Scan, TextRule } from './rule.js';
 import { SQL_VALUES } from './sql.js';
 import { CARDS, TOKENS, WEBHOOKS } from './tokens.js';
 import { isBlank } from './values.js';
@@ -77,12 +77,7 @@ function isShortWord(text: string): boolean {
  * A range of a string that must be redacted. If it has a `sensitivity`, it is a secret, and is also redacted
  * elsewhere in the report. Otherwise it is user data, such as a SQL literal, and is redacted only here.
  */
-type Finding = [
-  start: number,
-  end: number,
-  sensitivity?: Sensitivity | undefined,
-  isRejected?: boolean | undefined,
-];
+type Finding = Parameters<Scan['hide']>;
 
 const NOTHING: Finding[] = [];
 

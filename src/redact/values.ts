@@ -78,12 +78,8 @@ export function couldBeSecret(value: unknown): boolean {
     // compiling the large regular expressions for harmless values.
     if (value.length > MAX_HARMLESS_LENGTH || /^(?!oauth2$)(?=.*\d)[a-z\d-]+$/i.test(value)) return true;
     const words = value.replace(/(?<=[a-z]{2})(?=[A-Z][a-z]{2})/g, '_');
-    return !(
-      harmlessPattern().test(value) ||
-      (words !== value && harmlessPattern().test(words)) ||
-      isValidationMessage(value) ||
-      PATH.test(value)
-    );
+    const isHarmless = harmlessPattern().test(value) || (words !== value && harmlessPattern().test(words));
+    return !(isHarmless || isValidationMessage(value) || PATH.test(value));
   }
   return isObject(value) ? containsMatch(value, couldBeSecret) : !isBlank(value);
 }
@@ -100,10 +96,8 @@ export function containsMatch(
   if (isArray(holder) ? Number(safeGet(holder, 'length')) > visits.left : !isPlainObject(holder)) return true;
   return safeCall(() => Object.keys(holder), []).some((key) => {
     const value = safeGet(holder, key);
-    return (
-      visits.left-- <= 0 ||
-      (isObject(value) ? containsMatch(value, test, visits) : typeof value === 'string' && test(value))
-    );
+    if (visits.left-- <= 0) return true;
+    return isObject(value) ? containsMatch(value, test, visits) : typeof value === 'string' && test(value);
   });
 }
 
@@ -133,12 +127,8 @@ export function looksRandom(value: unknown): boolean {
 export function hasRandomRun(text: string): boolean {
   const isRandom = (run: string): boolean =>
     /\d[a-z]|[a-z]{4}\d{3}/i.test(run) || /[a-z][A-Z]{2}.*[a-z][A-Z]{2}|[a-z]{24}/.test(run);
-  return (
-    text
-      .slice(0, 2048)
-      .match(/[a-zA-Z\d]{6,64}/g)
-      ?.some(isRandom) === true
-  );
+  const runs = text.slice(0, 2048).match(/[a-zA-Z\d]{6,64}/g) ?? [];
+  return runs.some(isRandom);
 }
 
 /**

@@ -44,12 +44,11 @@ export class SourceMapDirectory {
     const lookups = new Map<string, FrameMapper | undefined>();
     let frames = 0;
     return (frame) => {
-      if (!lookups.has(frame.file) && lookups.size < MAX_FILES_PER_REPORT)
-        lookups.set(
-          frame.file,
-          safeCall(() => this.#lookupFor(frame.file)),
-        );
-      const mapped = safeCall(() => lookups.get(frame.file)?.(frame));
+      const { file } = frame;
+      const mayLoad = !lookups.has(file) && lookups.size < MAX_FILES_PER_REPORT;
+      const lookup = mayLoad ? safeCall(() => this.#lookupFor(file)) : lookups.get(file);
+      if (mayLoad) lookups.set(file, lookup);
+      const mapped = safeCall(() => lookup?.(frame));
       return mapped && ++frames > MAX_FRAMES_WITH_SOURCE ? { ...mapped, lines: undefined } : mapped;
     };
   }
@@ -95,10 +94,9 @@ export class SourceMapDirectory {
     let entry = this.#cache.get(path);
     if (entry?.version !== version) {
       const text = fs.readFileSync(path, 'utf8');
-      const loaded = safeCall(
-        () => (path.endsWith('.map') ? { lookup: parseSourceMap(text) } : mapOfScript(text)),
-        {} as Loaded,
-      );
+      const parse = (): Loaded =>
+        path.endsWith('.map') ? { lookup: parseSourceMap(text) } : mapOfScript(text);
+      const loaded = safeCall(parse) ?? {};
       entry = { ...loaded, version, size: loaded.lookup ? size : path.length };
     }
     this.#cache.delete(path);
@@ -121,11 +119,9 @@ function mapOfScript(script: string): Loaded {
   const [, url = ''] = /^\/[/*][#@] sourceMappingURL=(\S+)/.exec(end) ?? [];
   if (!url.startsWith('data:')) return { mapName: detachString(decodeURIComponent(url.replace(/\?.*/, ''))) };
   const [type, data] = [url.slice(0, url.indexOf(',')), url.slice(url.indexOf(',') + 1)];
-  return {
-    lookup: parseSourceMap(
-      type.endsWith(';base64')
-        ? builtin('node:buffer').Buffer.from(data, 'base64').toString()
-        : decodeURIComponent(data),
-    ),
-  };
+  const isBase64 = type.endsWith(';base64');
+  const json = isBase64
+    ? builtin('node:buffer').Buffer.from(data, 'base64').toString()
+    : decodeURIComponent(data);
+  return { lookup: parseSourceMap(json) };
 }

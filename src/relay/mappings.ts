@@ -76,11 +76,9 @@ export class Mappings {
       if (state[2] > column && isSorted) break;
       if (state[2] > column) continue;
       foundColumn = state[2];
+      const name = fields > 4 ? state[6] : undefined;
       // A segment with only one field marks generated code that has no source.
-      found =
-        fields < 4
-          ? undefined
-          : { source: state[3], line: state[4], column: state[5], name: fields > 4 ? state[6] : undefined };
+      found = fields < 4 ? undefined : { source: state[3], line: state[4], column: state[5], name };
     }
     return found;
   }

@@ -77,10 +77,8 @@ export function toPostedError(posted: Report, maps: SourceMapDirectory | undefin
  */
 function withSources(posted: string, find: FrameMapper | undefined): { stack: string; sources: Sources } {
   const firefox = splitFirefoxFrames(posted);
-  const { stack, mapped } = mapStack(
-    withoutQueries(firefox ? firefox.header + firefox.frames : posted),
-    find,
-  );
+  const inV8Format = firefox ? firefox.header + firefox.frames : posted;
+  const { stack, mapped } = mapStack(withoutQueries(inV8Format), find);
   const sources: Sources = {};
   for (const { frame, lines } of mapped.filter(({ frame }) => isInApp(frame)).slice(0, SOURCES_PER_STACK)) {
     const excerpt = lines && excerptOf(lines, frame);

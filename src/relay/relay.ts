@@ -158,11 +158,9 @@ export function createRelay(
   function isWithinRateLimit(client: Client): boolean {
     const exceeded = rateLimit.take(client);
     const reason = exceeded === 'total' ? 'over the limit' : 'one client is over its share of the limit';
-    if (exceeded)
-      warnings.warn(
-        exceeded,
-        (count) => `relay: ${countReports(count)} rejected: ${reason}. Raise perMinute to accept more`,
-      );
+    const format = (count: number): string =>
+      `relay: ${countReports(count)} rejected: ${reason}. Raise perMinute to accept more`;
+    if (exceeded) warnings.warn(exceeded, format);
     return !exceeded;
   }
 
@@ -186,12 +184,8 @@ function clientOf({ header, address: peer = '' }: RelayRequest, report: Report):
   // ones.
   const forwarded = header('x-forwarded-for')?.split(',').at(-1)?.trim() ?? header('x-real-ip');
   const address = (peer === '' || PRIVATE_ADDRESS.test(peer) ? (forwarded ?? peer) : peer).slice(0, 100);
-  const parts = [
-    header('x-forwarded-for'),
-    header('user-agent'),
-    safeGet(report, 'tab'),
-    safeGet(report.user, 'id'),
-  ];
+  const fromHeaders = [header('x-forwarded-for'), header('user-agent')];
+  const parts = [...fromHeaders, safeGet(report, 'tab'), safeGet(report.user, 'id')];
   return { address, tab: hash(address + JSON.stringify(parts).slice(0, 1000)) };
 }
 

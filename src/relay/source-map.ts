@@ -43,11 +43,9 @@ function indexMapperOf(sections: NonNullable<SourceMapJson['sections']>): FrameM
   return (frame) => {
     const [line, column] = [frame.line - 1, frame.column - 1];
     const part = parts.findLast((each) => each.line < line || (each.line === line && each.column <= column));
-    return part?.find({
-      ...frame,
-      line: frame.line - part.line,
-      column: frame.column - (part.line === line ? part.column : 0),
-    });
+    if (!part) return undefined;
+    const columnOffset = part.line === line ? part.column : 0;
+    return part.find({ ...frame, line: frame.line - part.line, column: frame.column - columnOffset });
   };
 }
 
@@ -70,11 +68,8 @@ function plainMapperOf(json: SourceMapJson): FrameMapper {
     const mapping = mappings.find(line - 1, column - 1);
     const { file, lines } = (mapping && sources[mapping.source]?.()) ?? {};
     if (!mapping || !file) return undefined;
-    return {
-      frame: { file, line: mapping.line + 1, column: mapping.column + 1 },
-      name: names[mapping.name ?? -1],
-      lines,
-    };
+    const frame = { file, line: mapping.line + 1, column: mapping.column + 1 };
+    return { frame, name: names[mapping.name ?? -1], lines };
   };
 }
 

@@ -35,12 +35,7 @@ export interface ReportSettings {
  * Tells which bug a report is about, and in which version of the application. The values are not redacted
  * yet.
  */
-export interface Identity {
-  group?: string | undefined;
-  groupVersion?: 2 | undefined;
-  release?: string | undefined;
-  source?: FailingLine | undefined;
-}
+export type Identity = Pick<Report, 'group' | 'groupVersion' | 'release' | 'source'>;
 
 /**
  * The bytes reserved for each error in the cause chain, so that a large context cannot fill the whole report.
@@ -88,10 +83,8 @@ function assemble(
   const failingLine = !isBrowserBuild && source && copyFailingLine(source, snapshot);
   const breadcrumbs = breadcrumbListOf(context);
   const hasMembers = chain.entries.some(membersOf);
-  const forErrors = Math.min(
-    snapshot.bytesLeft / 3,
-    hasMembers ? Infinity : reported.length * BYTES_PER_ERROR,
-  );
+  const wantedForErrors = hasMembers ? Infinity : reported.length * BYTES_PER_ERROR;
+  const forErrors = Math.min(snapshot.bytesLeft / 3, wantedForErrors);
   const report: Report = {
     id: reportId(context.$id),
     time,

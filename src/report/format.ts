@@ -250,16 +250,16 @@ function breadcrumbLines({ breadcrumbs = [], time }: Report, max: number, { dim 
   const lines = breadcrumbs.slice(-max).map((breadcrumb) => {
     const seconds = Math.max(0, Date.parse(time) - Date.parse(breadcrumb.time)) / 1000;
     // The message of an HTTP breadcrumb already contains the method and URL, so they are not repeated.
+
     const fields = Object.entries(breadcrumb.data ?? {})
       .filter(([key]) => breadcrumb.type !== 'http' || (key !== 'method' && key !== 'url'))
-      .map(
-        ([key, value]) =>
-          ` ${dim(`${escapeText(key)}:`)} ${valueLines(value)
-            .map((line) => line.trim())
-            .join(' ')}`,
-      );
+      .map(([key, value]) => ` ${dim(`${escapeText(key)}:`)} ${onOneLine(value)}`);
     return `${dim(`-${seconds.toFixed(3)} s`.padStart(11))}  ${escapeText(breadcrumb.message)} ${fields.join('')}`.trimEnd();
   });
   const earlier = breadcrumbs.length - lines.length;
   return ['', dim(earlier > 0 ? `Before it (and ${earlier} earlier):` : 'Before it:'), ...lines];
+}
+
+function onOneLine(value: Json): string {
+  return valueLines(value).join('\n').replace(/\n */g, ' ');
 }

@@ -93,15 +93,8 @@ function rebuild(node: ErrorNode, nesting: number): Error {
 function checkNode(node: ErrorNode, nesting: number): void {
   const { name, message, stack = '', cause = {}, errors = [], props = {} } = node ?? {};
   const hasTexts = [name, message, stack].every((text) => typeof text === 'string');
-  if (
-    isObject(node) &&
-    hasTexts &&
-    isObject(cause) &&
-    Array.isArray(errors) &&
-    isObject(props) &&
-    nesting <= MAX_NESTING
-  )
-    return;
+  const hasParts = isObject(cause) && Array.isArray(errors) && isObject(props);
+  if (isObject(node) && hasTexts && hasParts && nesting <= MAX_NESTING) return;
   const which = nesting === 0 ? 'report.error' : 'each cause and member of report.error';
   throw new TypeError(
     `fromReport: ${which} must be an error as toReport returns it, with a name and a message`,

@@ -109,33 +109,23 @@ export function copyStack(
   const extraLines =
     !stack.header.includes('\n') && stack.frames !== '' ? '' : extraHeaderLines(stack, error);
   const { maxStringLength: maxLength } = snapshot;
-  const headerLength = Math.max(
-    minLength,
-    Math.min(label.length + 2 + message.text.length + extraLines.length, maxLength >> 2),
-  );
+  const fullHeaderLength = label.length + 2 + message.text.length + extraLines.length;
+  const headerLength = Math.max(minLength, Math.min(fullHeaderLength, maxLength >> 2));
+  const maxFramesLength = maxLength - headerLength;
+  const copy = (): string => copyFrames(stack.frames, maxFramesLength, snapshot);
   const frames =
-    maxLength - headerLength < minLength
-      ? ''
-      : snapshot.withBudget(snapshot.bytesLeft - headerLength, () =>
-          copyFrames(stack.frames, maxLength - headerLength, snapshot),
-        );
+    maxFramesLength < minLength ? '' : snapshot.withBudget(snapshot.bytesLeft - headerLength, copy);
   const maxHeaderLength = maxLength - frames.length;
-  const messageText = redactAndTruncate(
-    message.text,
-    message.spans,
-    Math.max(minLength, Math.min(message.limit, maxHeaderLength - label.length - 2)),
-  );
+  const maxMessageLength = Math.max(minLength, Math.min(message.limit, maxHeaderLength - label.length - 2));
+  const messageText = redactAndTruncate(message.text, message.spans, maxMessageLength);
   const rest =
     extraLines &&
     redactAndTruncate(extraLines, snapshot.findSecrets(extraLines, maxHeaderLength), maxHeaderLength);
   const header = (label && messageText ? `${label}: ${messageText}` : label || messageText) + rest;
   // Marks the message lines that look like stack frames ("  at …") with ">". Otherwise, code that parses the
   // stack trace later would mistake them for real frames.
-  const finalHeader = snapshot.truncate(
-    header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header,
-    [],
-    maxHeaderLength,
-  );
+  const marked = header.includes('\n') ? header.replace(/\n[ \t](?=[ \t]*at )/g, '\n>') : header;
+  const finalHeader = snapshot.truncate(marked, [], maxHeaderLength);
   // Most stack traces need no changes. Returning the original string avoids allocating a copy.
   return finalHeader === stack.header && frames === stack.frames ? stack.text : finalHeader + frames;
 }
@@ -160,11 +150,8 @@ function copyFrames(frames: string, limit: number, snapshot: Snapshot): string {
     const isInFrame = (at: number): boolean =>
       /^\n[ \t]+at /.test(frames.slice(frames.lastIndexOf('\n', at), at + 4));
     const found = snapshot.findSecrets(frames.slice(first), limit - first);
-    addSpans(
-      spans,
-      found.filter(([start]) => !isInFrame(first + start)),
-      first,
-    );
+    const outsideFrames = found.filter(([start]) => !isInFrame(first + start));
+    addSpans(spans, outsideFrames, first);
   }
   if (spans.length > 0 || frames.length > limit || bytes > snapshot.bytesLeft)
     return snapshot.truncate(frames, spans, limit);

@@ -15,10 +15,7 @@ const VARIABLE = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\w.+-]+@[\w.-]+|\b(?
  */
 export function messagePattern(message: string): string {
   // The second replacement turns a value with several parts, such as an IP address, into a single `#`.
-  const pattern = message
-    .slice(0, MAX_LENGTH * 2)
-    .replace(VARIABLE, '#')
-    .replace(/#(?:[-.:]#)+/g, '#')
-    .slice(0, MAX_LENGTH);
+  const masked = message.slice(0, MAX_LENGTH * 2).replace(VARIABLE, '#');
+  const pattern = masked.replace(/#(?:[-.:]#)+/g, '#').slice(0, MAX_LENGTH);
   return wellFormed(pattern);
 }

@@ -78,10 +78,9 @@ function propsOf(
   const isProp = (name: string): boolean => !hasDedicatedField(error, name, node) && isData(error, name);
   // Listing non-enumerable properties is slow. It is skipped for the wrapper errors that errhub creates
   // (those with a role), because they have no such properties worth reporting.
-  const ownKeys = safeCall(
-    () => (roleOf(error) ? snapshot.keysOf(error).filter(isProp) : snapshot.keysOf(error, isProp)),
-    [],
-  );
+  const listKeys = (): string[] =>
+    roleOf(error) ? snapshot.keysOf(error).filter(isProp) : snapshot.keysOf(error, isProp);
+  const ownKeys = safeCall(listKeys, []);
   const inherited = isError(error) ? safeCall(() => inheritedKeys(Object.getPrototypeOf(error)), []) : [];
   if (ownKeys.length + inherited.length === 0) return undefined;
 

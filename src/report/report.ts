@@ -128,11 +128,8 @@ export function errorCountOf({ context: { suppressed } }: { context: Record<stri
 
 /** Returns `true` for a timestamp in the format that reports use, such as "2024-05-01T12:00:00.000Z". */
 export function isTime(value: unknown): value is string {
-  return (
-    typeof value === 'string' &&
-    /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/.test(value) &&
-    Date.parse(value) >= 0
-  );
+  const isIso = typeof value === 'string' && /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/.test(value);
+  return isIso && Date.parse(value) >= 0;
 }
 
 /** Returns a copy of an untrusted `report.source`, or `undefined` if it is not valid. */

@@ -54,10 +54,8 @@ export class ReportedChain {
       const kind = roleOf(entry)?.kind;
       if (kind === 'stand-in') {
         const value = safeGet(entry, 'cause');
-        this.#entries.push({
-          value,
-          stackOwner: typeof safeGet(value, 'stack') === 'string' ? value : entry,
-        });
+        const stackOwner = typeof safeGet(value, 'stack') === 'string' ? value : entry;
+        this.#entries.push({ value, stackOwner });
         index++;
       } else if (kind !== 'overlay' || index === entries.length - 1) {
         this.#entries.push({ value: entry, stackOwner: entry });

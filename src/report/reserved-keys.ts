@@ -9,7 +9,14 @@ import {
   SMALL_FIELD_BYTES,
   type Snapshot,
 } from '../data/snapshot.js';
-import { type Breadcrumb, type Context, SEVERITIES, type Severity, toList } from '../errors/context.js';
+import {
+  type Breadcrumb,
+  type Context,
+  SEVERITIES,
+  type Severity,
+  toList,
+  USER_FIELDS,
+} from '../errors/context.js';
 import { ownMessageOf } from '../errors/describe.js';
 import { isArray, isObject, safeCall, safeGet } from '../internal/safe-access.js';
 import { REDACTED } from '../internal/truncate.js';
@@ -58,10 +65,8 @@ export function copyReservedKeys(
   const traceId = $trace && hexId(safeGet($trace, 'traceId'), 32);
   if (traceId) {
     const spanId = hexId(safeGet($trace, 'spanId'), 16);
-    reserved.trace = {
-      traceId: snapshot.countBytes(traceId),
-      ...(spanId && { spanId: snapshot.countBytes(spanId) }),
-    };
+    reserved.trace = { traceId: snapshot.countBytes(traceId) };
+    if (spanId) reserved.trace.spanId = snapshot.countBytes(spanId);
   }
   return reserved;
 }
@@ -80,7 +85,7 @@ function hexId(value: unknown, length: number): string | undefined {
  * database, and its other fields must not end up in a report.
  */
 function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']> {
-  const copy = copyEntries(isObject(user) ? user : { id: user }, ['id', 'email', 'name'], snapshot, 0);
+  const copy = copyEntries(isObject(user) ? user : { id: user }, USER_FIELDS, snapshot, 0);
   const labels = asLabels(copy, snapshot);
   for (const key of ['email', 'name']) {
     if (labels[key] !== undefined && snapshot.redaction.shouldRedactPerson(labels[key]))
@@ -91,14 +96,12 @@ function copyUser(user: unknown, snapshot: Snapshot): NonNullable<Report['user']
 
 function copyRequest(request: object, snapshot: Snapshot): NonNullable<Report['request']> {
   // Prefers `originalUrl`, because Express and Koa remove the mount path from `url` inside a mounted router.
-  const line = {
-    method: safeGet(request, 'method'),
-    url: safeGet(request, 'originalUrl') ?? safeGet(request, 'url'),
-  };
-  const copy: NonNullable<Report['request']> = asLabels(
-    snapshot.withShare(1, SMALL_FIELD_BYTES, () => copyEntries(line, ['method', 'url'], snapshot, 0)),
-    snapshot,
+  const url = safeGet(request, 'originalUrl') ?? safeGet(request, 'url');
+  const line = { method: safeGet(request, 'method'), url };
+  const lineCopy = snapshot.withShare(1, SMALL_FIELD_BYTES, () =>
+    copyEntries(line, ['method', 'url'], snapshot, 0),
   );
+  const copy: NonNullable<Report['request']> = asLabels(lineCopy, snapshot);
   const rawHeaders = safeGet(request, 'headers');
   const headers = copyValue(rawHeaders, snapshot, 0, { holder: request, key: 'headers' });
   if (isObject(headers) && !Array.isArray(headers)) copy.headers = asLabels(headers, snapshot);

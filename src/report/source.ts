@@ -37,11 +37,8 @@ const LINES_AROUND = 3;
  */
 export function framesOf(node: ErrorNode): ReportFrame[] {
   const { stack = '', sources } = node;
-  return Array.from(framesIn(stack), (frame) => ({
-    ...frame,
-    inApp: isInApp(frame),
-    ...(sources && { sources }),
-  }));
+  const origin = sources ? { sources } : {};
+  return Array.from(framesIn(stack), (frame) => ({ ...frame, inApp: isInApp(frame), ...origin }));
 }
 
 /**

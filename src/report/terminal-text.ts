@@ -14,10 +14,8 @@ const LINE_WIDTH = 72;
  * escape sequences to the terminal.
  */
 export function escapeText(text: string): string {
-  return text.replace(
-    UNSAFE,
-    (character) => SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  const asUnicodeEscape = (text: string): string => `\\u${text.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return text.replace(UNSAFE, (character) => SHORT_ESCAPES[character] ?? asUnicodeEscape(character));
 }
 
 /**

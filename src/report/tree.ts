@@ -73,10 +73,8 @@ export function copyChain(reported: ReportedChain, snapshot: Snapshot, position:
   const { ancestors, limits } = snapshot;
   const height = ancestors.length;
   const { truncated: cut } = reported.chain;
-  const affordable = Math.max(
-    MIN_LIMITS.links,
-    Math.min(Math.floor(snapshot.bytesLeft / MIN_NODE_BYTES), MAX_NESTED - height),
-  );
+  const fitting = Math.min(Math.floor(snapshot.bytesLeft / MIN_NODE_BYTES), MAX_NESTED - height);
+  const affordable = Math.max(MIN_LIMITS.links, fitting);
   // A circular or endless chain (`cut`) ends with a placeholder, which counts as one entry.
   const maxEntries = Math.min(limits.links, affordable) - (cut ? 1 : 0);
   const tail = reported.length > maxEntries ? Math.max(1, Math.floor((maxEntries - 1) / 2)) : 0;
@@ -118,13 +116,10 @@ function copyEntry(entry: ChainEntry, snapshot: Snapshot, { depth, nesting, fiel
   while (errors.length < wanted && snapshot.bytesLeft >= MIN_NODE_BYTES) {
     const member = safeGetOrMarker(members, errors.length);
     const later = Math.min(wanted - errors.length, Math.floor(snapshot.bytesLeft / MIN_NODE_BYTES)) - 1;
-    errors.push(
-      isObject(member) && snapshot.ancestors.includes(member)
-        ? omittedNode('[circular]', snapshot)
-        : snapshot.withShare(later, BRIEF_NODE_BYTES, () =>
-            copyError(member, snapshot, depth, undefined, nesting + 1),
-          ),
-    );
+    const copy = (): ErrorNode => copyError(member, snapshot, depth, undefined, nesting + 1);
+    if (isObject(member) && snapshot.ancestors.includes(member))
+      errors.push(omittedNode('[circular]', snapshot));
+    else errors.push(snapshot.withShare(later, BRIEF_NODE_BYTES, copy));
   }
   if (errors.length < count) errors.push(omittedNode(`[+${count - errors.length} errors]`, snapshot));
   node.errors = errors;

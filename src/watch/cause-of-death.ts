@@ -41,10 +41,8 @@ export function explainDeath(
   cgroup: CgroupMemory | undefined,
 ): Explanation {
   if (header.uncaught) {
-    return {
-      reason: 'unknown',
-      message: 'the process died of an uncaught exception that no crash hook reported',
-    };
+    const message = 'the process died of an uncaught exception that no crash hook reported';
+    return { reason: 'unknown', message };
   }
   if (vitals && isHeapFull(vitals)) {
     return { reason: 'out of memory', message: 'the process ran out of memory: its heap was full' };
@@ -71,9 +69,6 @@ function isCgroupFull({ cgroup }: Vitals): boolean {
 }
 
 function wasKilledSince({ cgroup: recorded, aliveAt }: Vitals, { id, oomKills = 0 }: CgroupMemory): boolean {
-  return (
-    recorded?.id === id &&
-    oomKills > (recorded.oomKills ?? Infinity) &&
-    Math.abs(Date.now() - aliveAt) < RECENT_MS
-  );
+  const isRecent = Math.abs(Date.now() - aliveAt) < RECENT_MS;
+  return isRecent && recorded?.id === id && oomKills > (recorded.oomKills ?? Infinity);
 }

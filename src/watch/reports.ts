@@ -23,10 +23,8 @@ import { stripSamplerFrames } from './sample.js';
 export function reportStall(handler: Handler, { blockedMs, sample }: Stall): void {
   const frames = stripSamplerFrames(splitStack(sample?.trace)?.frames.split('\n') ?? []);
   const error = createWatchError('EventLoopBlocked', 'the event loop was blocked', frames);
-  const context = merge(fingerprintContextOf(error), flattenScope(sample?.scope), sample?.context, {
-    blockedMs,
-    $severity: 'warning',
-  });
+  const own: Context = { blockedMs, $severity: 'warning' };
+  const context = merge(fingerprintContextOf(error), flattenScope(sample?.scope), sample?.context, own);
   forward(handler, { error, context, secrets: {} });
 }
 
@@ -47,13 +45,9 @@ export function reportDeath(
 
   const reserved: Context = { $severity: 'fatal', $unhandled: true, $id: id };
   const error = createWatchError('ProcessDied', message, frames.split('\n').slice(1));
-  const context = merge(
-    fingerprintContextOf(error),
-    sampledError && contextOf(sampledError),
-    { reason },
-    processContextOf(record),
-    reserved,
-  );
+  const sampledContext = sampledError && contextOf(sampledError);
+  const own = { reason, ...processContextOf(record), ...reserved };
+  const context = merge(fingerprintContextOf(error), sampledContext, own);
   forward(handler, { error, context, secrets: {} });
 }
 

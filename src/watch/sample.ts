@@ -6,7 +6,7 @@
 // file cannot redact, apply source maps, format `error.stack` in the normal way, or parse trace headers.
 import { breadcrumbsOf } from '../context/breadcrumbs.js';
 import { currentScope, type Scope } from '../context/scope.js';
-import { type Context, merge } from '../errors/context.js';
+import { type Context, merge, USER_FIELDS } from '../errors/context.js';
 import { routeOf } from '../integrations/request-scope.js';
 import { isObject, isPlainObject, safeCall, safeGet } from '../internal/safe-access.js';
 import { globalRedactConfig } from '../redact/config.js';
@@ -135,17 +135,15 @@ function headersOf(request: object): object | undefined {
   const headers = new Map<string, string>();
   for (let index = 0; index < raw.length; index += 2) {
     const name = raw[index].toLowerCase();
-    headers.set(
-      name,
-      [headers.get(name), raw[index + 1]].filter(Boolean).join(name === 'cookie' ? '; ' : ', '),
-    );
+    const separator = name === 'cookie' ? '; ' : ', ';
+    headers.set(name, [headers.get(name), raw[index + 1]].filter(Boolean).join(separator));
   }
   return Object.fromEntries(headers);
 }
 
 function userOf(user: unknown): unknown {
   if (!isObject(user)) return user;
-  return Object.fromEntries(['id', 'email', 'name'].map((key) => [key, ownValue(user, key)]));
+  return Object.fromEntries(USER_FIELDS.map((key) => [key, ownValue(user, key)]));
 }
 
 /**

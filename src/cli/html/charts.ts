@@ -20,10 +20,8 @@ export function chartView(series: number[], axis: Axis, releases: ReleaseMark[])
   if (series.length === 0) return false;
   const max = Math.max(1, ...series);
   const startOf = (bin: number): string => timeText(axis.start + bin * axis.width);
-  const tickOf = (bin: number): string =>
-    axis.width < 86_400_000
-      ? startOf(bin).slice(5, axis.width < 60_000 ? 19 : 16)
-      : startOf(bin).slice(0, 10);
+  const tickRange = axis.width >= 86_400_000 ? [0, 10] : [5, axis.width < 60_000 ? 19 : 16];
+  const tickOf = (bin: number): string => startOf(bin).slice(...tickRange);
   const ticks =
     series.length % 2 === 0 || series.length > 8 ? [0, series.length / 2, series.length] : [0, series.length];
   // The width of a bar is limited, so that a chart with only a few bars does not stretch them into wide

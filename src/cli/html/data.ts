@@ -1,9 +1,9 @@
 // The data that `errhub top --html` embeds in its page, for the page's script to search and display. A
 // "group" is all reports of one bug, like an issue in Sentry.
+
 import type { ErrorNode, Report } from '../../report/report.js';
 import type { Axis } from '../stats/time-counts.js';
-
-export type ValueKind = 'users' | 'routes' | 'tags' | 'ids';
+import type { ValueKind } from '../stats/value-index.js';
 
 export interface PageData {
   /** The log file names, for use in the `errhub` commands that the page suggests to the reader. */

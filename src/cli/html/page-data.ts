@@ -16,12 +16,7 @@ const MIN_SAMPLE_BYTES = 200_000;
 const MAX_SAMPLE_BYTES = 5_000_000;
 
 function isUrgent({ severity, change }: Row): boolean {
-  return (
-    severity === 'fatal' ||
-    change?.status === 'new' ||
-    change?.status === 'back' ||
-    change?.status === 'worse'
-  );
+  return severity === 'fatal' || ['new', 'back', 'worse'].includes(change?.status ?? '');
 }
 
 /**

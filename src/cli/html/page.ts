@@ -2,10 +2,16 @@
 // and the rows are plain HTML. The script in client/ adds searching, sorting and the details of each bug.
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import { type Analysis, type AnalysisOptions, omissionsOf, type Row, splitLabel } from '../analysis.js';
+import {
+  type Analysis,
+  type AnalysisOptions,
+  omissionsOf,
+  type Row,
+  splitLabel,
+  statusCountsOf,
+} from '../analysis.js';
 import { formatNumber, pluralize } from '../numbers.js';
 import { shortRelease } from '../report-fields.js';
-import { STATUSES } from '../stats/compare.js';
 import { titleOf } from '../stats/group.js';
 import { chartView, timeText, trendView } from './charts.js';
 import { pageDataOf, rowsForPage } from './page-data.js';
@@ -33,12 +39,9 @@ export function renderPage(analysis: Analysis, files: string[], options: Analysi
   const names = files.map((file) => basename(file));
   const source = shorten(names.join(', ') || 'standard input', 200);
   const rowViews = html`${rows.map((row) => rowView(row, analysis))}`;
-  const data = pageDataOf(
-    analysis,
-    rows,
-    names.length > 0 && names.length < 4 ? names.join(' ') : 'FILE…',
-    MAX_PAGE_BYTES - Buffer.byteLength(rowViews.source),
-  );
+  const filesInCommands = names.length > 0 && names.length < 4 ? names.join(' ') : 'FILE…';
+  const bytesForData = MAX_PAGE_BYTES - Buffer.byteLength(rowViews.source);
+  const data = pageDataOf(analysis, rows, filesInCommands, bytesForData);
   const marks = releases.map(({ release, time }) => ({ name: shortRelease(release.name), time }));
   // This Content Security Policy allows the page's own style and script by their hashes, and blocks
   // everything else.
@@ -77,13 +80,8 @@ function subtitleOf({ axis, split }: Analysis, options: AnalysisOptions): string
   const filters = (['since', 'until', 'severity', 'grep', 'user', 'tag', 'release'] as const).flatMap(
     (name) => (options[name] ? `${name} ${shorten(String(options[name]), 100)}` : []),
   );
-  return [
-    axis.length > 0 && `${timeText(axis.first)} to ${timeText(axis.last)}`,
-    split && `compared at ${splitLabel(split)}`,
-    ...filters,
-  ]
-    .filter(Boolean)
-    .join(' · ');
+  const period = axis.length > 0 && `${timeText(axis.first)} to ${timeText(axis.last)}`;
+  return [period, split && `compared at ${splitLabel(split)}`, ...filters].filter(Boolean).join(' · ');
 }
 
 function totalsView({ stats, rows, split }: Analysis): Markup {
@@ -122,12 +120,12 @@ function notesView(analysis: Analysis, shown: Row[]): Content {
   return notes.length > 0 && html`<ul class="notes">${notes.map((note) => html`<li>${note}</li>`)}</ul>`;
 }
 
-function toolsView({ rows, split }: Analysis): Markup {
+function toolsView(analysis: Analysis): Markup {
+  const { split } = analysis;
   const sorts = Object.entries(SORTS).filter(([key]) => split || key !== 'status');
-  const statuses = STATUSES.map((status) => {
-    const count = rows.filter(({ change }) => change?.status === status).length;
-    return count > 0 && html`<option value="${status}">${status} (${formatNumber(count)})</option>`;
-  });
+  const statuses = statusCountsOf(analysis).map(
+    ([status, count]) => html`<option value="${status}">${status} (${formatNumber(count)})</option>`,
+  );
   return html`<div class="tools" hidden>
     <input id="search" type="search" placeholder="Search errors, users, routes, tags, releases and ids" aria-label="Search">
     <select id="sort" aria-label="Sort">${sorts.map(([key, label]) => html`<option value="${key}">${label}</option>`)}</select>

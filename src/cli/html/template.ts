@@ -27,9 +27,6 @@ function sourceOf(value: Content): string {
   if (value === undefined || value === false) return '';
   // `escapeText` turns control characters and Unicode text-direction marks into visible escape sequences, as
   // it does for terminal output.
-  return String(value)
-    .split('\n')
-    .map(escapeText)
-    .join('\n')
-    .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  const printable = String(value).split('\n').map(escapeText).join('\n');
+  return printable.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -29,13 +29,10 @@ const JSON_ENVELOPE = /^\{"log":|^\{"message":.*"process_id":|"__REALTIME_TIMEST
  */
 export function unwrap(line: string): Output | undefined {
   const cri = line[4] === '-' && CRI.exec(line);
-  if (cri)
-    return {
-      text: line.slice(cri[0].length),
-      stream: `${cri[2]}`,
-      isComplete: cri[3] === 'F',
-      time: timeOf(cri[1]),
-    };
+  if (cri) {
+    const [prefix, time, stream = '', flag] = cri;
+    return { text: line.slice(prefix.length), stream, isComplete: flag === 'F', time: timeOf(time) };
+  }
   const entry = line[0] === '{' && JSON_ENVELOPE.test(line) ? safeCall(() => JSON.parse(line)) : undefined;
   if (entry?.__REALTIME_TIMESTAMP) {
     // journalctl prints text with control characters as an array of bytes, and a long text as `null`.
@@ -57,10 +54,6 @@ export function unwrap(line: string): Output | undefined {
   // Some log collectors remove the newline from every entry, so a complete line can look like a partial one.
   // Real partial lines are long, so a short entry is taken to be complete.
   const isComplete = text.endsWith('\n') || text.length < 1000;
-  return {
-    text,
-    stream: `${entry.stream ?? entry.type} ${entry.process_id}`,
-    isComplete,
-    time: timeOf(entry.time ?? entry.timestamp),
-  };
+  const stream = `${entry.stream ?? entry.type} ${entry.process_id}`;
+  return { text, stream, isComplete, time: timeOf(entry.time ?? entry.timestamp) };
 }

@@ -20,11 +20,8 @@ const TIME = /(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d:?\d\d
  */
 export function metadataOf(fields: Fields, outer: LogMetadata): LogMetadata {
   const time = fields.reportTime ?? fields.time ?? fields.timestamp ?? fields['@timestamp'] ?? fields.date;
-  return {
-    time: timeOf(time) ?? outer.time,
-    severity:
-      severityOf(fields.severity) ?? severityOf(fields.level ?? fields['log.level']) ?? outer.severity,
-  };
+  const severity = severityOf(fields.severity) ?? severityOf(fields.level ?? fields['log.level']);
+  return { time: timeOf(time) ?? outer.time, severity: severity ?? outer.severity };
 }
 
 /**

@@ -125,13 +125,8 @@ function parseChain(lines: string[], fallback: ErrorNode): ErrorNode {
   for (const line of lines) {
     if (/^(?:│ | {2})?[├└]─|^Before it/.test(line)) break;
     const [title, name, message = '', code] = TITLE.exec(line) ?? [];
-    if (title)
-      nodes.push({
-        name: name ?? 'Error',
-        message: unescaped(message),
-        ...(!name && { wrapper: true }),
-        ...(code && { code }),
-      });
+    const kind = name ? { name } : { name: 'Error', wrapper: true as const };
+    if (title) nodes.push({ ...kind, message: unescaped(message), ...(code && { code }) });
     const node = nodes.at(-1) ?? fallback;
     const [, frame] = /^(?:│ | {2})?[› ] (at .*)/.exec(line) ?? [];
     if (frame) node.stack = `${node.stack ?? node.name}\n    ${frame}`;

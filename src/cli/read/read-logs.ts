@@ -31,15 +31,17 @@ export interface ReadResult {
   warnings: string[];
 }
 
-/** Counts the lines with one kind of problem, and remembers where the first one is. */
-class Problem {
-  count = 0;
-  first = '';
-
-  add(where: () => string): void {
-    if (this.count++ === 0) this.first = where();
-  }
-}
+/** The warning for each kind of unreadable input, from the number of such lines and the place of the first. */
+const PROBLEMS = {
+  damaged: (count, first) => `${pluralize(count, 'report')} could not be read, the first at ${first}`,
+  tooLong: (count, first) =>
+    `${first}${count > 1 ? ` and ${pluralize(count - 1, 'more line')}` : ''} skipped: over ${MAX_LINE_BYTES >> 20} MiB`,
+  omitted: (count, first) =>
+    `journalctl left out the text of ${pluralize(count, 'long line')}, the first at ${first}. Run journalctl with --all`,
+  unrecognized: (count, first) =>
+    `${pluralize(count, 'line')} with an error could not be read, such as ${first}. errhub reads its own reports, the JSON of pino and winston, and Node's stack traces. Log in one of these formats`,
+} satisfies Record<string, (count: number, first: string) => string>;
+type Problem = keyof typeof PROBLEMS;
 
 const PLAIN_REPORT_SIZE = 2000;
 const MAX_QUOTE_LENGTH = 120;
@@ -56,19 +58,18 @@ export async function readLogs(
   const warnings: string[] = [];
   const sources = sourcesOf(names, (text) => warnings.push(text));
   const progress = new Progress(sources.reduce((sum, { bytes }) => sum + bytes, 0));
-  const [damaged, tooLong, omitted, unrecognized] = [
-    new Problem(),
-    new Problem(),
-    new Problem(),
-    new Problem(),
-  ];
+  const problems = new Map<Problem, { count: number; first: string }>();
+  function noteProblem(kind: Problem, where: string, count = 1): void {
+    const earlier = problems.get(kind);
+    problems.set(kind, { count: (earlier?.count ?? 0) + count, first: earlier?.first ?? where });
+  }
   const total = { own: 0, plain: 0, lines: 0, endTime: '' };
   const onlyPlain: string[] = [];
 
   async function read(source: Source): Promise<void> {
     const label = labelOf(source.name);
     const before = { ...total };
-    const unknown = new Problem();
+    const unrecognized = { count: 0, first: '' };
     let lineNumber = 1;
     let lastLine: Buffer | undefined;
     let isInLongLine = false;
@@ -82,13 +83,16 @@ export async function readLogs(
         total.plain++;
         if (total.own === 0 || countsAll) listener.add(build(), PLAIN_REPORT_SIZE);
       },
-      damaged: () => damaged.add(here),
-      omitted: () => omitted.add(here),
-      unrecognized: (line) => unknown.add(() => `"${redactLines([line], MAX_QUOTE_LENGTH)}" in ${label}`),
+      damaged: () => noteProblem('damaged', here()),
+      omitted: () => noteProblem('omitted', here()),
+      unrecognized(line) {
+        if (unrecognized.count++ === 0)
+          unrecognized.first = `"${redactLines([line], MAX_QUOTE_LENGTH)}" in ${label}`;
+      },
     });
     const lines = new LineSplitter((bytes, isWhole) => {
       if (isWhole) log.push(bytes.toString());
-      else if (!isInLongLine) tooLong.add(here);
+      else if (!isInLongLine) noteProblem('tooLong', here());
       lastLine = bytes;
       isInLongLine = bytes[bytes.length - 1] !== 10;
       if (!isInLongLine) lineNumber++;
@@ -103,33 +107,14 @@ export async function readLogs(
     if (endTime > total.endTime) total.endTime = endTime;
     if (total.own > before.own && !countsAll) return;
     if (total.plain > before.plain) onlyPlain.push(label);
-    unrecognized.count += unknown.count;
-    unrecognized.first ||= unknown.first;
+    if (unrecognized.count > 0) noteProblem('unrecognized', unrecognized.first, unrecognized.count);
   }
 
   for (const source of sources) await read(source);
   progress.clear();
 
   const ignoredPlain = total.own > 0 && !countsAll ? total.plain : 0;
-  const problems: [Problem, (count: number, first: string) => string][] = [
-    [damaged, (count, first) => `${pluralize(count, 'report')} could not be read, the first at ${first}`],
-    [
-      tooLong,
-      (count, first) =>
-        `${first}${count > 1 ? ` and ${pluralize(count - 1, 'more line')}` : ''} skipped: over ${MAX_LINE_BYTES >> 20} MiB`,
-    ],
-    [
-      omitted,
-      (count, first) =>
-        `journalctl left out the text of ${pluralize(count, 'long line')}, the first at ${first}. Run journalctl with --all`,
-    ],
-    [
-      unrecognized,
-      (count, first) =>
-        `${pluralize(count, 'line')} with an error could not be read, such as ${first}. errhub reads its own reports, the JSON of pino and winston, and Node's stack traces. Log in one of these formats`,
-    ],
-  ];
-  for (const [{ count, first }, describe] of problems) if (count > 0) warnings.push(describe(count, first));
+  for (const [kind, { count, first }] of problems) warnings.push(PROBLEMS[kind](count, first));
   const hasLosses = warnings.length > 0;
   if (ignoredPlain > 0 && onlyPlain.length > 0) {
     warnings.push(
@@ -138,14 +123,8 @@ export async function readLogs(
   }
   const labels = (names.length > 0 ? names : [STDIN]).map(labelOf);
   const description = `${labels.length > 3 ? pluralize(labels.length, 'file') : labels.join(', ')} (${pluralize(total.lines, 'line')})`;
-  return {
-    reports: total.own + total.plain - ignoredPlain,
-    ignoredPlain,
-    hasLosses,
-    description,
-    endTime: total.endTime || undefined,
-    warnings,
-  };
+  const reports = total.own + total.plain - ignoredPlain;
+  return { reports, ignoredPlain, hasLosses, description, endTime: total.endTime || undefined, warnings };
 }
 
 function timeAtStartOf(line: string): string | undefined {

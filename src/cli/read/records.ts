@@ -52,12 +52,8 @@ function fromRecord(record: Fields, envelope: LogMetadata, outer: Fields = {}): 
     isRecord(record[key]) && 'message' in record[key] && ('type' in record[key] || 'name' in record[key]);
   // A context value may also look like a serialized error. errhub writes the real error after the context, so
   // the last matching key is used if the usual keys do not match.
-  const treeKey =
-    'severity' in record && isTree('error')
-      ? 'error'
-      : isTree('err')
-        ? 'err'
-        : Object.keys(record).findLast(isTree);
+  const usualKeys = 'severity' in record ? ['error', 'err'] : ['err'];
+  const treeKey = usualKeys.find(isTree) ?? Object.keys(record).findLast(isTree);
   if (!treeKey) return null;
   const error = nodeOf(record[treeKey], 0);
   const { name } = error;
@@ -82,19 +78,9 @@ function fromRecord(record: Fields, envelope: LogMetadata, outer: Fields = {}): 
   );
   const page = isField('page', record.page) ? record.page : undefined;
   const message = record.parent ?? (logged === name && !error.message ? '' : logged) ?? fullMessageOf(error);
-  return normalizeReport(
-    {
-      ...record,
-      id: record.reportId,
-      name,
-      message,
-      page,
-      source: record.reportSource,
-      context: Object.fromEntries(context),
-    },
-    error,
-    envelope,
-  );
+  const { reportId: id, reportSource: source } = record;
+  const fields = { ...record, id, name, message, page, source, context: Object.fromEntries(context) };
+  return normalizeReport(fields, error, envelope);
 }
 
 /** Returns whether `text` is the message that errhub logs for an error, such as "load user: timeout". */
@@ -142,21 +128,16 @@ function normalizeReport(
   if (isGroup(group)) report.group = group;
   if (fields.groupVersion === GROUP_VERSION) report.groupVersion = GROUP_VERSION;
   if (isRecord(fields.page)) report.page = stringFieldsOf(fields.page);
-  const [release, source] = [
-    report.page ? report.page.release : textOf(fields.release),
-    asFailingLine(fields.source),
-  ];
+  const release = report.page ? report.page.release : textOf(fields.release);
+  const source = asFailingLine(fields.source);
   if (release) report.release = release;
   if (source) report.source = source;
   if (isRecord(user))
     report.user = { ...stringFieldsOf(user), ...(typeof user.id === 'number' && { id: user.id }) };
   if (isRecord(tags)) report.tags = stringFieldsOf(tags);
   if (Array.isArray(fingerprint)) report.fingerprint = fingerprint.map((part) => textOf(part) ?? '');
-  if (isRecord(request))
-    report.request = {
-      ...stringFieldsOf(request),
-      headers: isRecord(request.headers) ? stringFieldsOf(request.headers) : undefined,
-    };
+  const headers = isRecord(request?.headers) ? stringFieldsOf(request.headers) : undefined;
+  if (isRecord(request)) report.request = { ...stringFieldsOf(request), headers };
   if (typeof trace?.traceId === 'string') report.trace = { ...stringFieldsOf(trace), traceId: trace.traceId };
   if (Array.isArray(breadcrumbs)) {
     // The Datadog format may store each breadcrumb as a JSON string.

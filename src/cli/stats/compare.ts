@@ -80,10 +80,8 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
     // After a rollback, the old release is the last to report, and the new one served only until its last
     // report.
     const isRolledBack = named && previous && history.periodOf(previous).last > Math.max(...newer);
-    const duration = Math.min(
-      durationOf(start, period.last),
-      isRolledBack ? durationOf(split.time, Math.max(...newer)) : Infinity,
-    );
+    const untilRollback = isRolledBack ? durationOf(split.time, Math.max(...newer)) : Infinity;
+    const duration = Math.min(durationOf(start, period.last), untilRollback);
     return { named, older: new Set(older), previous, previousStart, end, duration };
   }
   type Sides = ReturnType<typeof sidesOf>;
@@ -112,12 +110,8 @@ export function comparer(history: ReleaseHistory, split: Split, window: Period):
     const isExact = split.release === undefined;
     const before = isExact ? group.countBeforeSplit : Math.round(times.countBefore(split.time));
     const starts = [...group.releases.keys()].map((release) => history.periodOf(release).first);
-    const hasPrevious =
-      isExact &&
-      previous !== undefined &&
-      previous.name !== '' &&
-      older.size > 1 &&
-      [...group.releases.keys()].some(({ name }) => name);
+    const hasReleases = older.size > 1 && [...group.releases.keys()].some(({ name }) => name);
+    const hasPrevious = isExact && hasReleases && previous !== undefined && previous.name !== '';
     return {
       before,
       after: timed - before,

@@ -160,11 +160,8 @@ export class GroupStats {
     const name = this.releases.size < MAX_RELEASES || this.releases.has(keyOf(wanted)) ? wanted : '';
     let release = this.releases.get(keyOf(name));
     if (!release) {
-      release = {
-        name: detachString(name),
-        isFromBrowser: page !== undefined,
-        times: new TimeCounts(FINE_BINS / 4),
-      };
+      const times = new TimeCounts(FINE_BINS / 4);
+      release = { name: detachString(name), isFromBrowser: page !== undefined, times };
       this.releases.set(keyOf(release.name), release);
     }
     return release;
@@ -199,10 +196,7 @@ export class GroupStats {
     const rare = [...this.#groups.values()]
       .sort((a, b) => b.count - a.count || compare(b.lastSeen, a.lastSeen))
       .slice(0.4 * MAX_GROUPS);
-    rare.sort(
-      (a, b) =>
-        Number(b.severity === 'fatal') - Number(a.severity === 'fatal') || compare(b.lastSeen, a.lastSeen),
-    );
+    rare.sort((a, b) => fatalRank(b) - fatalRank(a) || compare(b.lastSeen, a.lastSeen));
     const others = this.#others;
     for (const group of rare.slice(0.1 * MAX_GROUPS)) {
       this.#groups.delete(group.id);
@@ -229,9 +223,7 @@ export class GroupStats {
     // The stored example reports use too much memory. First, keep only one for each bug. If that is not
     // enough, remove the last one too, starting with rare bugs that are not fatal.
     const groups = [...this.#groups.values()].filter((each) => each.samples.length > 0);
-    groups.sort(
-      (a, b) => Number(a.severity === 'fatal') - Number(b.severity === 'fatal') || a.count - b.count,
-    );
+    groups.sort((a, b) => fatalRank(a) - fatalRank(b) || a.count - b.count);
     for (const each of groups) this.#dropSamples(each, 1);
     for (const each of groups) {
       if (this.#samplesSize <= MAX_SAMPLES_SIZE / 2) break;
@@ -252,6 +244,10 @@ export class GroupStats {
 function describe(group: Group): void {
   const [latest] = group.samples;
   if (latest) group.headline = headlineOf(latest.report);
+}
+
+function fatalRank({ severity }: Group): number {
+  return Number(severity === 'fatal');
 }
 
 function compare(a: string, b: string): number {

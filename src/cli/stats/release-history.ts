@@ -25,10 +25,8 @@ export class ReleaseHistory {
     const count = stats.allTimes.countBefore(last + 1) - stats.allTimes.countBefore(first);
     this.#meanGap = Math.max(1, (last - first) / Math.max(1, count - 1));
     const isEndPlausible = endTime > last && endTime - last < 180 * 86_400_000;
-    this.period = {
-      first: first - this.#meanGap / 2,
-      last: isEndPlausible ? endTime : last + this.#meanGap / 2,
-    };
+    const margin = this.#meanGap / 2;
+    this.period = { first: first - margin, last: isEndPlausible ? endTime : last + margin };
   }
 
   periodOf(release: Release): Period {
@@ -49,11 +47,8 @@ export class ReleaseHistory {
 
   /** Returns the time at which `previous` stopped serving and the time at which `next` started. */
   handover(previous: Release | undefined, next: Release): { end: number; start: number } {
-    if (!previous)
-      return {
-        end: this.period.first,
-        start: Math.max(this.period.first, this.periodOf(next).first - this.#meanGap),
-      };
+    const { first } = this.period;
+    if (!previous) return { end: first, start: Math.max(first, this.periodOf(next).first - this.#meanGap) };
     const [end, start] = [this.periodOf(previous).last, this.periodOf(next).first];
     if (end <= start) {
       // A long gap between two releases probably means that log data is missing, so most of the gap counts

@@ -84,13 +84,9 @@ export class TimeCounts implements Period {
     const starts = this.entries()
       .map(([start]) => start)
       .filter((start) => start + this.width > period.first && start <= period.last);
-    return {
-      first: this.first >= period.first ? this.first : Math.max(period.first, starts[0] ?? this.first),
-      last:
-        this.last <= period.last
-          ? this.last
-          : Math.min(period.last, (starts.at(-1) ?? this.last) + this.width - 1),
-    };
+    const first = this.first >= period.first ? this.first : (starts[0] ?? this.first);
+    const last = this.last <= period.last ? this.last : (starts.at(-1) ?? this.last) + this.width - 1;
+    return { first: Math.max(period.first, first), last: Math.min(period.last, last) };
   }
 
   /**

@@ -5,22 +5,27 @@ import { detachString } from '../../internal/memoize.js';
 import type { Report } from '../../report/report.js';
 import { isSummary, routeOf, userOf } from '../report-fields.js';
 
-export type Kind = 'users' | 'routes' | 'tags' | 'ids';
+export type ValueKind = 'users' | 'routes' | 'tags' | 'ids';
 
 /**
  * The maximum total size, in characters, of the users, routes, tags and report ids stored for the HTML page.
  */
-const LIMITS: Record<Kind, number> = { users: 3_300_000, routes: 1_000_000, tags: 1_000_000, ids: 1_200_000 };
+const LIMITS: Record<ValueKind, number> = {
+  users: 3_300_000,
+  routes: 1_000_000,
+  tags: 1_000_000,
+  ids: 1_200_000,
+};
 /** A report id is stored as its first ten hex digits. */
 export const ID_LENGTH = 10;
 const MAX_VALUE_LENGTH = 300;
 
 export interface GroupValues {
   /** The number of reports for each user, route and tag. The keys are indexes into `ValueIndex.values`. */
-  counts: Record<Exclude<Kind, 'ids'>, Map<number, number>>;
+  counts: Record<Exclude<ValueKind, 'ids'>, Map<number, number>>;
   ids: string[];
   /** The lists, such as `'users'`, that reached a size limit, so that some of their values are missing. */
-  incomplete: Set<Kind>;
+  incomplete: Set<ValueKind>;
 }
 
 export class ValueIndex {
@@ -65,7 +70,7 @@ export class ValueIndex {
     counts.set(position, (earlier ?? 0) + count);
   }
 
-  #spend(group: GroupValues, kind: Kind, characters: number): boolean {
+  #spend(group: GroupValues, kind: ValueKind, characters: number): boolean {
     this.#remaining[kind] -= characters;
     if (this.#remaining[kind] < 0) group.incomplete.add(kind);
     return this.#remaining[kind] >= 0;

@@ -50,14 +50,8 @@ export function formatName({ destination, savedAt, serial, bytes, owner, hasOldN
 export function parseName(name: string): SpoolFile | undefined {
   const [, destination, savedAt, serial = '', bytes, owner = ''] = REPORT_FILE.exec(name) ?? [];
   if (!destination) return undefined;
-  return {
-    destination,
-    savedAt: Number(savedAt),
-    serial,
-    bytes: Number(bytes),
-    owner,
-    hasOldName: name[0] !== '.',
-  };
+  const hasOldName = name[0] !== '.';
+  return { destination, savedAt: Number(savedAt), serial, bytes: Number(bytes), owner, hasOldName };
 }
 
 /**

@@ -27,8 +27,6 @@ const MAX_CALL_LENGTH = 2000;
 const MAX_CALL_LINES = 40;
 const MAX_LINE_LENGTH = 500;
 const NEARBY_LENGTH = 120;
-/** A function name of this length or shorter is probably minified. */
-export const MINIFIED_NAME_LENGTH = 2;
 
 /** Matches the comment that esbuild, Rolldown or webpack puts above each module in a bundle. */
 const MODULE_HEADER =
@@ -49,10 +47,8 @@ export function codeOf(frame: Frame, sources: Sources | undefined): FrameCode {
 const localCodeOf = /* @__PURE__ */ memoize(2000, (_, frame: Frame) => {
   const lines = sourceLinesOf(frame.file);
   const header = lines.findLast((line, index) => index < frame.line && MODULE_HEADER.test(line));
-  return {
-    ...readCode(lines, frame.line - 1, frame),
-    file: detachString(MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file),
-  };
+  const file = detachString(MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file);
+  return { ...readCode(lines, frame.line - 1, frame), file };
 });
 
 /** Extracts the code around a stack frame from `lines`, in which the frame's own line is at `index`. */

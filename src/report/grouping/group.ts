@@ -106,24 +106,13 @@ function factsOfChain(
   return chain;
 }
 
-function factsOfNode({
-  name,
-  code,
-  message,
-  stack = '',
-  sources,
-  wrapper,
-  props,
-  errors,
-  cause,
-}: ErrorNode): ErrorFacts[] {
+function factsOfNode(node: ErrorNode): ErrorFacts[] {
+  const { name, code, message, stack = '', sources, wrapper, props, errors, cause } = node;
   const causes = cause ? factsOfNode(cause) : [];
   // Skips placeholders for omitted errors, such as "[+50 errors]". Their number must not change the hash.
   if (name === 'Omitted') return causes;
   const frames = withoutHeader(stack);
   const members = errors?.map(factsOfNode);
-  return [
-    { name, code, message, isWrapper: wrapper === true, frames, sources, properties: props, members },
-    ...causes,
-  ];
+  const isWrapper = wrapper === true;
+  return [{ name, code, message, isWrapper, frames, sources, properties: props, members }, ...causes];
 }

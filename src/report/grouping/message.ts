@@ -154,14 +154,9 @@ function propertyAccess(message: string, { nearbyCode }: StackOrigin): string | 
 function occursIn(text: string, literal: string, asWord = literal.length < 4): boolean {
   for (let at = text.indexOf(literal); at !== -1 && literal !== ''; at = text.indexOf(literal, at + 1)) {
     const touchesWord = (edge: string, neighbour = ''): boolean => /^\w\w$/.test(edge + neighbour);
-    if (
-      !asWord ||
-      !(
-        touchesWord(literal.charAt(0), text[at - 1]) ||
-        touchesWord(literal.slice(-1), text[at + literal.length])
-      )
-    )
-      return true;
+    const continuesLeft = touchesWord(literal.charAt(0), text[at - 1]);
+    const continuesRight = touchesWord(literal.slice(-1), text[at + literal.length]);
+    if (!asWord || !(continuesLeft || continuesRight)) return true;
   }
   return false;
 }

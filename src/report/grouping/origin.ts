@@ -96,10 +96,8 @@ export function readOrigin(stack: string, sources?: Sources): StackOrigin {
  * functions that appear more than once, the first in alphabetical order is chosen.
  */
 export function recursingFunctionIn(stack: string): string {
-  const names = [...framesIn(stack)]
-    .filter(isInApp)
-    .map(functionNameOf)
-    .filter((name) => !isMinifiedName(name));
+  const frames = [...framesIn(stack)].filter(isInApp);
+  const names = frames.map(functionNameOf).filter((name) => !isMinifiedName(name));
   return names.filter((name, index) => name && names.indexOf(name) !== index).sort()[0] ?? '';
 }
 
@@ -118,11 +116,9 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
   const isFarAlong = [top, ...callers].some(
     ({ file, column }) => file === top.file && column > MINIFIED_LINE_LENGTH,
   );
-  if (
-    isFarAlong ||
-    (code.lineLength === undefined ? isMinifiedName(name) : code.lineLength > MINIFIED_LINE_LENGTH)
-  )
-    return '';
+  const isMinified =
+    code.lineLength === undefined ? isMinifiedName(name) : code.lineLength > MINIFIED_LINE_LENGTH;
+  if (isFarAlong || isMinified) return '';
   // A stack frame can lack the function's real name, which is then read from the source file. Node may keep a
   // minified name when it applies a source map, and compilers for older JavaScript versions move the body of
   // an async function into an anonymous generator.
@@ -139,11 +135,8 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
  * `/assets/cart-Bx7_kQ2a.js?v=3`.
  */
 function baseNameOf(file: string): string {
-  const name =
-    file
-      .replace(/[?#].*/, '')
-      .split(/[\\/]/)
-      .at(-1) ?? '';
+  const path = file.replace(/[?#].*/, '');
+  const name = path.split(/[\\/]/).at(-1) ?? '';
   return name.replace(/\.\w+$/, '').replace(BUILD_HASH, '');
 }
 
@@ -160,11 +153,8 @@ const BUILD_HASH =
  * `save$1`, `save_1` and `save_fn`.
  */
 function functionNameOf(frame: { function?: string | undefined }): string {
-  const name =
-    frame.function
-      ?.replace(/ \[as .*/, '')
-      .split(/[./ #]/)
-      .at(-1) ?? '';
+  const withoutAlias = frame.function?.replace(/ \[as .*/, '');
+  const name = withoutAlias?.split(/[./ #]/).at(-1) ?? '';
   const isAnonymous = /^<|^_on(?:Timeout|Immediate)$/.test(name) || frame.function?.endsWith(' code');
   return isAnonymous ? '' : name.replace(/(?<=\w{3})(?:[$_]?\d+|_fn)$/, '');
 }

@@ -57,13 +57,8 @@ export function signatureOf(facts: ErrorFacts): string {
   const entry = stackEntryOf(name === NON_ERROR ? '' : facts.frames, facts.sources);
   const { status, systemCall, details } = traitsOf(isWrapper ? undefined : properties);
   const { last, origin } = entry;
-  if (
-    last?.message === message &&
-    last.name === name &&
-    last.code === code &&
-    last.status === status &&
-    last.systemCall === systemCall
-  )
+  const hasSameText = last?.message === message && last.name === name;
+  if (hasSameText && last.code === code && last.status === status && last.systemCall === systemCall)
     return last.signature;
 
   const text =

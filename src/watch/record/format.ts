@@ -108,11 +108,7 @@ export function decodeRecord(text: string): ProcessRecord | 'corrupt' | 'unsuppo
   if (header.version !== 1) return 'unsupported';
   const vitals = parse<Vitals>(lines[1]);
   const sample = vitals?.sampled ? parse<Report>(lines[2]) : undefined;
-  return {
-    header,
-    vitals: Number.isFinite(vitals?.aliveAt) ? vitals : undefined,
-    sample,
-  };
+  return { header, vitals: Number.isFinite(vitals?.aliveAt) ? vitals : undefined, sample };
 }
 
 function parse<T>(line = ''): T | undefined {

@@ -77,15 +77,8 @@ export class RecordWriter {
   #vitals(activity: Activity, rss: number): Vitals {
     const { heapUsed, heapYoung, heapLimit } = this.#metrics;
     const uptimeMs = Math.round(process.uptime() * 1000);
-    return {
-      aliveAt: Date.now(),
-      uptimeMs,
-      rss,
-      heapUsed,
-      heapLimit,
-      heapNeeded: heapUsed - heapYoung,
-      ...activity,
-    };
+    const heapNeeded = heapUsed - heapYoung;
+    return { aliveAt: Date.now(), uptimeMs, rss, heapUsed, heapLimit, heapNeeded, ...activity };
   }
 
   #write(bytes: Buffer, offset: number, isLast = false): void {

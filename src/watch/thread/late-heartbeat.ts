@@ -93,10 +93,8 @@ export class LateHeartbeat {
   activity({ hasStalled, blockedMs }: StallClock, rss: number): Activity {
     const { heapUsed, rssWithHeap } = this.#metrics;
     const isBlocked = hasStalled && this.#stage !== 'debugged';
-    const activity: Activity = {
-      blockedMs: isBlocked ? blockedMs : undefined,
-      sampled: this.wasMeasured || undefined,
-    };
+    const sampled = this.wasMeasured || undefined;
+    const activity: Activity = { blockedMs: isBlocked ? blockedMs : undefined, sampled };
     // Just before V8 runs out of memory, it runs long garbage collections, during which the main thread
     // cannot measure its heap. Until it responds, assume that all growth of the process's memory (RSS) is
     // heap growth.

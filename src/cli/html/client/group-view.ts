@@ -5,17 +5,13 @@ import type { GroupData, PageData } from '../data.js';
 import { type Content, html, type Markup } from '../template.js';
 import { reportView } from './report-view.js';
 
+type Entry = [value: string, count: number];
+
 export function groupView(group: GroupData, data: PageData): Markup {
   const { id, firstSeen, lastSeen, suppressed, code, samples } = group;
-  const releases = group.releases.map(([position, count]): [string, number] => [
-    data.releases[position]?.name ?? '',
-    count,
-  ]);
+  const releases = group.releases.map(([at, count]): Entry => [data.releases[at]?.name ?? '', count]);
   const list = (title: string, kind: keyof GroupData['mostCommon']): Content => {
-    const entries = group.mostCommon[kind].map(([position, count]): [string, number] => [
-      data.values[position] ?? '',
-      count,
-    ]);
+    const entries = group.mostCommon[kind].map(([at, count]): Entry => [data.values[at] ?? '', count]);
     return countsView(title, entries, group, group.incomplete.includes(kind));
   };
   return html`<div class="body">
@@ -30,12 +26,7 @@ export function groupView(group: GroupData, data: PageData): Markup {
   </div>`;
 }
 
-function countsView(
-  title: string,
-  entries: [string, number][],
-  group: GroupData,
-  isIncomplete: boolean,
-): Content {
+function countsView(title: string, entries: Entry[], group: GroupData, isIncomplete: boolean): Content {
   const rows = entries.map(
     ([value, count]) =>
       html`<li><span>${value}</span> <span class="quiet">${isIncomplete && 'at least '}${formatNumber(count)}</span><progress max="${group.count}" value="${count}" aria-hidden="true"></progress></li>`,

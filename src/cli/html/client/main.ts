@@ -21,10 +21,8 @@ const rows = Array.from(list.children as HTMLCollectionOf<HTMLDetailsElement>, (
   position,
   group: data.groups[position] as GroupData,
 }));
-const search = createSearch(
-  data,
-  rows.map(({ element }) => element.querySelector('.what')?.textContent ?? ''),
-);
+const titles = rows.map(({ element }) => element.querySelector('.what')?.textContent ?? '');
+const search = createSearch(data, titles);
 const defaultSort = sortMenu.value;
 
 /** For each sort order, the value by which the groups are sorted. The lowest comes first. */

@@ -12,22 +12,8 @@ const MAX_SUMMARY_LENGTH = 200;
 
 /** Renders one report. Its stack frames are stored as indexes into `lines`, which has their text. */
 export function reportView(report: PackedReport, lines: string[], isOpen: boolean): Markup {
-  const {
-    id,
-    time,
-    name,
-    message,
-    severity,
-    unhandled,
-    context,
-    user,
-    tags,
-    request,
-    trace,
-    fingerprint,
-    release,
-    source,
-  } = report;
+  const { id, time, name, message, severity, unhandled, release, source } = report;
+  const { context, user, tags, request, trace, fingerprint } = report;
   const facts = {
     severity: severity + (unhandled ? ', unhandled' : ''),
     [report.page ? 'browser release' : 'release']: release,

@@ -1,7 +1,9 @@
 // Implements the search box of the `errhub top --html` page. It finds groups, which are the reports of one
 // bug.
+
 import { pluralize } from '../../numbers.js';
-import type { GroupData, PageData, ValueKind } from '../data.js';
+import type { ValueKind } from '../../stats/value-index.js';
+import type { GroupData, PageData } from '../data.js';
 
 const KIND_NAMES: Record<ValueKind, string> = {
   users: 'users',
@@ -42,21 +44,15 @@ export function createSearch(data: PageData, titles: string[]): (query: string) 
    */
   function exactMatches(term: string): boolean[] | undefined {
     const tag = term.replace('=', ': ');
-    const matches = hasValue(
-      (value) =>
-        value === term ||
-        value === tag ||
-        value.endsWith(`: ${term}`) ||
-        (term[0] === '/' && value.endsWith(` ${term}`)),
-    );
+    const isRoute = (value: string): boolean => term[0] === '/' && value.endsWith(` ${term}`);
+    const isTag = (value: string): boolean => value === tag || value.endsWith(`: ${term}`);
+    const matches = hasValue((value) => value === term || isTag(value) || isRoute(value));
     if (!matches.includes(true)) return undefined;
     // A word such as "checkout" can be both a tag and part of an error message, so row titles are searched
     // too.
     const isWord = /^[a-z]{4,}$/.test(term);
-    return matches.map(
-      (isMatch, position) =>
-        isMatch || (isWord && titles[position]?.toLowerCase().split(/\W+/).includes(term) === true),
-    );
+    const isInTitle = (title = ''): boolean => title.toLowerCase().split(/\W+/).includes(term);
+    return matches.map((isMatch, position) => isMatch || (isWord && isInTitle(titles[position])));
   }
 
   function partialMatches(term: string): boolean[] {
@@ -81,10 +77,8 @@ export function createSearch(data: PageData, titles: string[]): (query: string) 
     const query = input.trim().toLowerCase();
     const whole = query.includes(' ') && exactMatches(query);
     if (whole) return whole;
-    const results = query
-      .split(/\s+/)
-      .filter(Boolean)
-      .map((term) => exactMatches(term) ?? partialMatches(term));
+    const terms = query.split(/\s+/).filter(Boolean);
+    const results = terms.map((term) => exactMatches(term) ?? partialMatches(term));
     return data.groups.map((_, position) => results.every((matches) => matches[position]));
   };
 }

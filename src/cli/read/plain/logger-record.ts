@@ -13,17 +13,9 @@ const LOGGER_FIELDS = new Set(
   @timestamp log.level ecs.version process.pid host.hostname`.split(/\s+/),
 );
 /** The keys under which a serialized error has its own fields. All other keys are its custom properties. */
-const ERROR_FIELDS = new Set([
-  'type',
-  'name',
-  'message',
-  'stack',
-  'stack_trace',
-  'code',
-  'cause',
-  'errors',
-  'aggregateErrors',
-]);
+const ERROR_FIELDS = new Set(
+  'type name message stack stack_trace code cause errors aggregateErrors'.split(' '),
+);
 const FIRST_FRAME = /\n\s+at \S/;
 const MAX_DEPTH = 20;
 
@@ -34,12 +26,9 @@ const MAX_DEPTH = 20;
 export function parseLoggerRecord(outer: Fields, envelope: LogMetadata): PlainError | undefined {
   const { time, severity } = metadataOf(outer, envelope);
   // pino's `nestedKey` option moves the application's fields into one object.
-  const nestedKey = Object.keys(outer).find(
-    (key) =>
-      isRecord(outer[key]) &&
-      Object.values(outer[key]).some(isSerializedError) &&
-      !isSerializedError(outer[key]),
-  );
+  const holdsError = (value: unknown): boolean =>
+    isRecord(value) && !isSerializedError(value) && Object.values(value).some(isSerializedError);
+  const nestedKey = Object.keys(outer).find((key) => holdsError(outer[key]));
   const record: Fields = nestedKey ? { ...outer, [nestedKey]: undefined, ...outer[nestedKey] } : outer;
   const errorKey = ['err', 'error', ...Object.keys(record)].find((key) => isSerializedError(record[key]));
   const texts = [record.msg ?? record.message ?? record['@message'], record.err ?? record.error].map(textOf);

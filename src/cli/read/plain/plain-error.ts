@@ -40,23 +40,12 @@ export function toPlainReport(
 ): Report {
   const id = hash(position) + hash(`${time} ${error.message} ${position}`);
   const { name, message } = error;
+  const unhandled = severity === 'fatal';
   // A log is untrusted input. Rebuilding the error with `fromReport` marks it as coming from elsewhere, so
   // errhub does not read the files that its stack trace names.
-  const rebuilt = fromReport({
-    id,
-    time,
-    severity,
-    unhandled: severity === 'fatal',
-    name,
-    message,
-    context: {},
-    error,
-  });
-  const { release: _, ...report } = buildReport(
-    rebuilt,
-    { ...contextOf(rebuilt), ...context },
-    defaultSettings(),
-  );
+  const rebuilt = fromReport({ id, time, severity, unhandled, name, message, context: {}, error });
+  const fullContext = { ...contextOf(rebuilt), ...context };
+  const { release: _, ...report } = buildReport(rebuilt, fullContext, defaultSettings());
   const place = placeOf(error);
   const group = place ? firstGroupAt(place, report.group as string) : report.group;
   return { ...report, time, group, groupVersion: GROUP_VERSION, ...(release && { release }) };
@@ -77,15 +66,6 @@ function placeOf(error: ErrorNode): string | undefined {
   const { name, code, props, stack = '' } = rootCauseOf(error);
   const [top, caller] = framesIn(stack);
   if (!top || !isInApp(top)) return undefined;
-  return hash(
-    JSON.stringify([
-      name,
-      code,
-      props?.status,
-      props?.statusCode,
-      top,
-      caller,
-      error.cause && [...framesIn(error.stack ?? '')][0],
-    ]),
-  );
+  const outerTop = error.cause && [...framesIn(error.stack ?? '')][0];
+  return hash(JSON.stringify([name, code, props?.status, props?.statusCode, top, caller, outerTop]));
 }

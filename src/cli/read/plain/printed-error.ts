@@ -46,11 +46,8 @@ export function parsePrintedError(lines: string[]): ErrorNode {
   }
   // Nested properties, such as `password: 'abc'`, are kept as text. Redaction can then recognize the secret,
   // and also remove it from the error's message.
-  const nested = lines
-    .slice(1)
-    .flatMap((line) => line.match(NESTED) ?? [])
-    .join('\n');
-  if (nested) node.props = { ...node.props, printed: nested };
+  const nestedFields = lines.slice(1).flatMap((line) => line.match(NESTED) ?? []);
+  if (nestedFields.length > 0) node.props = { ...node.props, printed: nestedFields.join('\n') };
   return chain.reduceRight((cause, outer) => ({ ...outer, cause }));
 }
 

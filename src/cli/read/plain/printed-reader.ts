@@ -1,4 +1,5 @@
 // Finds the errors that Node or `console.error` printed as text, among the other lines of a log.
+import type { ErrorNode } from '../../../report/report.js';
 import { type LogMetadata, timeIn } from '../fields.js';
 import type { PlainError } from './plain-error.js';
 import { EMITTED, FRAME, HEADER, parsePrintedError } from './printed-error.js';
@@ -63,19 +64,13 @@ export class PrintedErrorReader {
     const frame = line.includes('    at ') && PREFIXED_FRAME.exec(line);
     const frameless = line.includes('Error') && FRAMELESS.exec(line);
     const [, memory] = (line.includes('FATAL ERROR') && OUT_OF_MEMORY.exec(line)) || [];
-    const time = (frame || frameless || memory) && (metadata.time ?? timeIn(line.slice(0, 100)));
-    if (frame) this.#openAtFrame(line, (frame[1] as string).length, time || undefined);
+    const time = frame || frameless || memory ? (metadata.time ?? timeIn(line.slice(0, 100))) : undefined;
+    if (frame) this.#openAtFrame(line, (frame[1] as string).length, time);
     else if (frameless) {
       const width = line.slice(0, frameless.index).replace(/(?<=^|[|:\]] |Z )[\w ]+:? $/, '').length;
       this.#recent.length = 0;
-      this.#open = { lines: [frameless[0]], width, time: time || undefined, isInBraces: line.endsWith('{') };
-    } else if (memory)
-      this.#listener.error({
-        error: { name: 'OutOfMemory', message: memory },
-        way: 'crash',
-        severity: 'fatal',
-        time: time || undefined,
-      });
+      this.#open = { lines: [frameless[0]], width, time, isInBraces: line.endsWith('{') };
+    } else if (memory) this.#emit({ name: 'OutOfMemory', message: memory }, time, true);
     else if (this.#recent.push([line, metadata]) > MAX_HEADER_LINES) this.#forget(1);
   }
 
@@ -88,12 +83,8 @@ export class PrintedErrorReader {
   #continues(open: OpenError, line: string): boolean {
     const isFrame = FRAME.test(line);
     if (open.lines.length >= MAX_LINES) return isFrame;
-    if (
-      !(open.isInBraces
-        ? /^(?:\s|\}|$)/.test(line)
-        : isFrame || CONTINUATION.test(line) || EMITTED.test(line))
-    )
-      return false;
+    const followsFrames = isFrame || CONTINUATION.test(line) || EMITTED.test(line);
+    if (!(open.isInBraces ? /^(?:\s|\}|$)/.test(line) : followsFrames)) return false;
     open.lines.push(line);
     open.isInBraces = open.isInBraces ? !line.startsWith('}') : isFrame && line.endsWith('{');
     return true;
@@ -113,17 +104,10 @@ export class PrintedErrorReader {
     this.#forget(this.#recent.length);
     if (!header) return;
     const [text, metadata] = header;
-    const lines = [
-      text.slice(HEADER.exec(text)?.index ?? width),
-      ...rest.map(([line]) => line.slice(width)),
-      frame.slice(width),
-    ];
-    this.#open = {
-      lines,
-      width,
-      time: metadata.time ?? timeIn(text.slice(0, 100)) ?? time,
-      isInBraces: frame.endsWith('{'),
-    };
+    const firstLine = text.slice(HEADER.exec(text)?.index ?? width);
+    const lines = [firstLine, ...rest.map(([line]) => line.slice(width)), frame.slice(width)];
+    const headerTime = metadata.time ?? timeIn(text.slice(0, 100));
+    this.#open = { lines, width, time: headerTime ?? time, isInBraces: frame.endsWith('{') };
   }
 
   #close(isCrash = false): void {
@@ -133,12 +117,7 @@ export class PrintedErrorReader {
     const error = parsePrintedError(lines);
     // `console.trace` and `--trace-warnings` print stack traces too, but those are not errors.
     if (/^(?:\(node:\d+\)|Trace\b)/.test(lines[0] ?? '') || error.name.endsWith('Warning')) return;
-    this.#listener.error({
-      error,
-      time,
-      way: isCrash ? 'crash' : 'print',
-      severity: isCrash ? 'fatal' : 'error',
-    });
+    this.#emit(error, time, isCrash);
   }
 
   /**
@@ -149,15 +128,16 @@ export class PrintedErrorReader {
     if (this.#open) return void this.#close(true);
     const lines = this.#recent.splice(0).map(([text]) => text.slice(line.indexOf('Node.js v')));
     const printed = lines.slice(lines.findLastIndex((text) => /^\s*\^+$/.test(text)) + 1 || -2);
-    const message = printed
-      .filter((text) => !text.startsWith('(Use `node'))
-      .join('\n')
-      .trim();
+    const message = printed.filter((text) => !text.startsWith('(Use `node')).join('\n');
+    this.#emit({ name: 'NonError', message: message.trim() }, time ?? timeIn(line), true);
+  }
+
+  #emit(error: ErrorNode, time: string | undefined, isCrash: boolean): void {
     this.#listener.error({
-      error: { name: 'NonError', message },
-      way: 'crash',
-      severity: 'fatal',
-      time: time ?? timeIn(line),
+      error,
+      time,
+      way: isCrash ? 'crash' : 'print',
+      severity: isCrash ? 'fatal' : 'error',
     });
   }
 

@@ -85,10 +85,8 @@ export class PlainErrorReader {
     if (error || 'level' in fields) return true;
     const text = TEXT_KEYS.map((key) => fields[key]).find((each) => typeof each === 'string');
     for (const line of text?.trimEnd().split('\n') ?? []) this.pushLine(line, metadata, depth + 1);
-    const nested =
-      text === undefined
-        ? Object.values(fields).filter((item) => this.pushValue(item, metadata, depth + 1))
-        : [];
+    const items = text === undefined ? Object.values(fields) : [];
+    const nested = items.filter((item) => this.pushValue(item, metadata, depth + 1));
     return nested.length > 0 || (text !== undefined && metadata.time !== undefined);
   }
 
@@ -122,10 +120,8 @@ export class PlainErrorReader {
       // printed text, but may lack the stack trace. If either entry is fatal, such as a crash, so is the
       // result.
       const both = [earlier.plain, plain];
-      const real =
-        both.find((each) => each.error.stack && !each.isPlaceholder) ??
-        both.find((each) => !each.isPlaceholder) ??
-        plain;
+      const genuine = both.filter((each) => !each.isPlaceholder);
+      const real = genuine.find((each) => each.error.stack) ?? genuine[0] ?? plain;
       const { context, time = real.time } = real.context ? real : (both.find((each) => each.context) ?? real);
       const isFatal = severity === 'fatal' || earlier.plain.severity === 'fatal';
       earlier.plain = { ...real, context, time, severity: isFatal ? 'fatal' : real.severity };
@@ -181,23 +177,13 @@ function keyOf(sighting: Sighting): string {
  */
 function standsFor({ error: logged, plain }: Sighting, { error }: Sighting): boolean {
   if (plain?.isPlaceholder) return true;
-  return (
-    !logged.stack &&
-    error.stack !== undefined &&
-    error.message !== '' &&
-    logged.message.endsWith(error.message)
-  );
+  const repeatsMessage = error.message !== '' && logged.message.endsWith(error.message);
+  return !logged.stack && error.stack !== undefined && repeatsMessage;
 }
 
 function isSameOccurrence(a: PlainError, b: PlainError): boolean {
   const isOtherRequest =
     a.requestId !== undefined && b.requestId !== undefined && a.requestId !== b.requestId;
-  return (
-    !isOtherRequest &&
-    (a.isPlaceholder ||
-      b.isPlaceholder ||
-      !a.error.stack ||
-      !b.error.stack ||
-      a.error.message === b.error.message)
-  );
+  const isIncomplete = ({ isPlaceholder, error }: PlainError): boolean => isPlaceholder || !error.stack;
+  return !isOtherRequest && (isIncomplete(a) || isIncomplete(b) || a.error.message === b.error.message);
 }
