@@ -6,7 +6,7 @@ import { handler } from './handler.js';
 
 installCrashHooks(handler);
 
-// By default, Nest would end the process itself if a provider fails.
+// Without `abortOnError: false`, Nest exits before a failing provider can be reported.
 const app = await NestFactory.create(AppModule, { abortOnError: false });
 await reportErrors(handler, app);
 await app.listen(process.env.PORT ?? 3000, '127.0.0.1');

@@ -6,6 +6,6 @@ export const onRequestError = reportErrors(handler);
 
 export function register() {
   if (process.env.NEXT_RUNTIME !== 'nodejs') return;
-  // Next survives what nobody catches, such as a visitor who leaves in the middle of an upload.
+  // Next keeps running after an uncaught error, such as one from an aborted upload.
   installCrashHooks(handler, { exceptions: 'continue', rejections: 'continue' });
 }

@@ -4,7 +4,7 @@ import { handler } from './handler';
 
 const app = express();
 app.post('/errors', nodeRelay(handler, { sourceMaps: 'dist' }));
-// The maps are for the relay alone.
+// Only the relay reads the source maps, so they are not served.
 app.use((request, response, next) =>
   /\.map/i.test(decodeURIComponent(request.path)) ? void response.sendStatus(404) : next(),
 );

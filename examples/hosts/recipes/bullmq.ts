@@ -14,7 +14,7 @@ const worker = new Worker(
 );
 
 worker.on('failed', (job, error) => {
-  // A job that will be tried again has not finished.
+  // A job without `finishedOn` will be retried, so it is not reported yet.
   if (job && !job.finishedOn) return;
   handle(handler, error, { jobId: job?.id, attempts: job?.attemptsMade, $unhandled: true });
 });

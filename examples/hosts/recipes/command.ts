@@ -13,5 +13,5 @@ try {
   handle(handler, error, { command: 'prices' });
   process.exitCode = 1;
 }
-// `process.exit` would wait for no report, so this comes before any call of it.
+// `process.exit` does not wait for reports, so flush before you call it.
 await flush(handler);

@@ -6,7 +6,7 @@ import { handler } from './handler.js';
 const queue = new PQueue({ concurrency: 1 });
 
 function enqueue(job: () => Promise<void>): void {
-  // Unbound, a job would run in the scope of the one before it.
+  // Without `bind`, the job would run in the scope of the previous job.
   void queue.add(AsyncResource.bind(guard(handler, job)));
 }
 

@@ -11,10 +11,10 @@ export default async function task(id: number): Promise<Report | undefined> {
     resize(id);
     return undefined;
   } catch (error) {
-    // On its way to the parent, an error would lose its context, class and code. A report does not.
+    // An error loses its context, class and code when it is sent to the parent. A report keeps them.
     return toReport(error);
   } finally {
-    // An idle worker of a pool sleeps, and sends nothing.
+    // An idle piscina worker blocks its event loop, so send any pending reports now.
     await flush(handler);
   }
 }

@@ -10,7 +10,7 @@ const yoga = createYoga({
   maskedErrors: {
     maskError(error, message, isDev) {
       const masked = maskError(error, message, isDev);
-      // Yoga hides from the client just those errors that nobody meant to happen.
+      // Yoga masks only unexpected errors, and those are the ones to report.
       if (masked !== error) handle(handler, error, { $unhandled: true });
       return masked;
     },

@@ -1,4 +1,4 @@
 import { consoleHandler } from 'errhub/console';
 
-/** Where the errors go. Put your vendor's backend here. */
+/** The handler for all errors. Add your vendor's backend here. */
 export const handler = consoleHandler();

@@ -1,5 +1,5 @@
 // The file names and file contents of the spool (the on-disk queue of unsent reports). This is format version
-// 1, described in docs/spool.md. All future releases of errhub must be able to read it.
+// 1, described in docs/delivery.md. All future releases of errhub must be able to read it.
 import { isObject, safeCall, safeGet } from '../../internal/safe-access.js';
 import type { Report } from '../../report/report.js';
 import type { Deployment } from '../options.js';

@@ -4,7 +4,7 @@ import { defineNitroPlugin } from 'nitropack/runtime';
 import { handler } from '../handler';
 
 export default defineNitroPlugin((nitro) => {
-  // This hook also sees uncaught exceptions and floating rejections, so leave the crash hooks out.
+  // This hook also sees uncaught exceptions and unhandled rejections, so do not install the crash hooks.
   nitro.hooks.hook('error', (error, { event }) => {
     if (isError(error) && error.statusCode < 500) return;
     const original = isError(error) && error.unhandled ? error.cause : error;

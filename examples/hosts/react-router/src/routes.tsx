@@ -1,4 +1,4 @@
-// Each link and button of this shop fails in its own way.
+// Each link and button of this shop causes a different kind of error.
 import type { ReactNode } from 'react';
 import { data, Link, Outlet, type RouteObject, useLocation } from 'react-router';
 

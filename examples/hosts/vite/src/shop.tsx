@@ -1,4 +1,4 @@
-// Each button fails in a way of its own.
+// Each button causes a different kind of error.
 import { wrap } from 'errhub/browser';
 import { type ReactNode, useState } from 'react';
 
