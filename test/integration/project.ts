@@ -49,15 +49,16 @@ export async function project(name) {
 
 /**
  * Today's date under `npm run test:newest`, which installs the latest published versions, except in the
- * fixtures that test older versions. Otherwise it is empty.
+ * fixtures that test older versions or the wording of libraries' errors. Otherwise it is empty.
  */
 const NEWEST = process.env.ERRHUB_TEST_NEWEST ? new Date().toISOString().slice(0, 10) : '';
 
 async function install(name, directory) {
-  if (!NEWEST || /old|previous|-\d+$/.test(name)) return sh(directory, 'npm', 'ci', '--prefer-offline');
+  if (!NEWEST || /old|previous|libraries|-\d+$/.test(name))
+    return sh(directory, 'npm', 'ci', '--prefer-offline');
   const { dependencies } = JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8'));
-  // An alias pins a version on purpose, and the type packages and the compiler are not under test.
-  const isTried = ([name, range]) => !range.startsWith('npm:') && !/^(?:@types\/|typescript$)/.test(name);
+  // An alias or an exact version is pinned on purpose. The type packages and the compiler are not under test.
+  const isTried = ([name, range]) => !/^(?:npm:|\d)/.test(range) && !/^(?:@types\/|typescript$)/.test(name);
   const latest = Object.entries(dependencies)
     .filter(isTried)
     .map(([name]) => `${name}@latest`);

@@ -1,5 +1,6 @@
 // Tests the packed library with each supported version of each SDK. `npm test` covers the newest versions,
 // except for the suites in sdks/.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { root, startNode } from '../support/child.js';
@@ -35,21 +36,22 @@ const SAME_EVERYWHERE = [
 
 describe.each(PROJECTS)('$name', ({ name, vendors, suites, isNewest }) => {
   let directory;
-  let tree;
+  let before;
+  let after;
+  const versions = () => {
+    const { packages } = JSON.parse(readFileSync(join(directory, 'node_modules/.package-lock.json'), 'utf8'));
+    return Object.fromEntries(Object.entries(packages).map(([path, { version }]) => [path, version]));
+  };
   beforeAll(async () => {
     directory = await project(name);
+    before = versions();
     await sh(directory, 'npm', 'install', '--prefer-offline', tarball);
-    tree = JSON.parse(await sh(directory, 'npm', 'ls', '--json')).dependencies;
+    after = versions();
   });
 
-  test('a plain `npm install` adds the library, and leaves each SDK at its version', async () => {
-    const lock = await import(join(import.meta.dirname, 'fixtures', name, 'package-lock.json'));
-    const { errhub, ...others } = tree;
-    expect(errhub.version).toMatch(/^\d/);
-    expect(Object.keys(others).sort()).toEqual(Object.keys(lock.packages[''].dependencies).sort());
-    for (const [sdk, { version }] of Object.entries(others)) {
-      expect(version).toBe(lock.packages[`node_modules/${sdk}`].version);
-    }
+  test('a plain `npm install` adds the library, and leaves each SDK at its version', () => {
+    expect(Object.keys(before)).toContain('node_modules/@sentry/node');
+    expect(after).toEqual({ ...before, 'node_modules/errhub': expect.stringMatching(/^\d/) });
   });
 
   test(`the suites pass for ${vendors.join(', ')}`, { timeout: 900_000 }, async () => {

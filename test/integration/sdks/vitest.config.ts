@@ -4,5 +4,5 @@ import base from '../../../vitest.config.js';
 
 export default defineConfig((environment) => {
   const { test, ...rest } = base(environment);
-  return { ...rest, test: { ...test, include: ['test/{handlers,integration/sdks}/*.test.ts'] } };
+  return { ...rest, test: { ...test, include: ['test/{handlers,integration/sdks}/*.test.ts'], exclude: [] } };
 });
