@@ -1,9 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Context, MiddlewareHandler } from 'hono';
+import type { Context, HonoRequest, MiddlewareHandler } from 'hono';
 import { runInScope } from '../context/scope.js';
+import { sayChanged } from '../diagnostics/warnings.js';
 import type { Handler } from '../hub/handler.js';
 import { isEdgeRuntime } from '../internal/runtime.js';
-import { safeGet } from '../internal/safe-access.js';
+import { isError, safeGet } from '../internal/safe-access.js';
 import { closeScope, extendRequestLifetime, isAbort, outerScopeOf } from './fetch-request.js';
 import { isClientDisconnect } from './node-request.js';
 import { CLIENT_CLOSED, createReporter, type ReportErrorsOptions, statusOf } from './reporter.js';
@@ -34,11 +35,11 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
       report(scope, thrown, hasClientDisconnected(thrown, c) ? CLIENT_CLOSED : status);
     try {
       await runInScope(scope, next);
-      if (c.error) fail(c.error, c.res.status);
+      if (c.error) fail(thrownValueOf(c.error), c.res.status);
     } catch (thrown) {
       // Hono normally catches errors itself. This is reached when the application's `onError` handler throws,
-      // or when the thrown value is not an `Error`. Hono passes both on to the server.
-      if (c.error) fail(c.error, statusOf(c.error));
+      // or, in Hono 4, when the thrown value is not an `Error`. Hono passes both on to the server.
+      if (c.error) fail(thrownValueOf(c.error), statusOf(c.error));
       fail(thrown, 500);
       throw thrown;
     } finally {
@@ -49,6 +50,16 @@ export function reportErrors(handler: Handler, options?: ReportErrorsOptions): M
       if (isEdgeRuntime) extendRequestLifetime(handler, [safeGet(c, 'executionCtx')]);
     }
   };
+}
+
+/**
+ * Returns the value that the application threw. Hono 5 wraps a thrown non-error in an `Error`, whose `cause`
+ * is that value and whose message is the value if it is a string.
+ */
+function thrownValueOf(error: Error): unknown {
+  const cause = safeGet(error, 'cause');
+  const isWrapper = safeGet(error, 'name') === 'Error' && cause !== undefined && !isError(cause);
+  return isWrapper && safeGet(error, 'message') === (typeof cause === 'string' ? cause : '') ? cause : error;
 }
 
 function openScope(c: WithScope<Context>): RequestScope {
@@ -63,8 +74,21 @@ function openScope(c: WithScope<Context>): RequestScope {
  * helpers, an entry is middleware if it matches all methods and takes a `next` parameter.
  */
 function routeOf({ req }: Context): string | undefined {
-  const remaining = req.matchedRoutes.slice(req.routeIndex);
+  const remaining = (req.matchedRoutes ?? matchedRoutesOf(req)).slice(req.routeIndex);
   return remaining.find(({ method, handler }) => method !== 'ALL' || handler.length < 2)?.path;
+}
+
+/**
+ * Returns the matched routes in Hono 5, which removed `req.matchedRoutes`. Its replacement in `hono/route`
+ * cannot be imported, because Hono before 4.8 lacks that module. So this reads the same data as that helper:
+ * the router's result, from the only getter of `HonoRequest` that has a symbol as its key.
+ */
+function matchedRoutesOf(req: HonoRequest): HonoRequest['matchedRoutes'] {
+  const [key] = Object.getOwnPropertySymbols(Object.getPrototypeOf(req));
+  const matches = safeGet(key && safeGet(req, key), 0);
+  if (Array.isArray(matches)) return matches.map(([[, route]]) => route);
+  sayChanged('Hono', 'reports have no route');
+  return [];
 }
 
 function hasClientDisconnected(thrown: unknown, c: Context): boolean {
