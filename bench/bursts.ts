@@ -53,5 +53,5 @@ export async function bursts(): Promise<void> {
   printTable('A burst of 10,000', header, rows);
 
   const tenfold = [['100,000 at once', ...Object.values(await burst('sentry', 'errhub', 100_000))]];
-  printTable('Ten times the burst, to Sentry', ['Load', 'Arrived', 'Peak MiB', 's'], tenfold);
+  printTable('A burst of 100,000 to Sentry', ['Load', 'Arrived', 'Peak MiB', 's'], tenfold);
 }

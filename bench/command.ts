@@ -1,4 +1,4 @@
-// `errhub top` on a large log, beside the shell's way to count.
+// `errhub top` on a large log, compared with counting by `jq` and `uniq`.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -33,7 +33,7 @@ async function breadcrumbs(): Promise<void> {
 async function throttle(): Promise<void> {
   const rows: number[][] = [];
   for (const count of [100_000, 1_000_000]) rows.push([count, ...(await inChild<number[]>('storm', count))]);
-  printTable('The throttle, with every error of a new group', ['Errors', 's', 'Peak MiB'], rows);
+  printTable('Rate limiting, when every error is in a new group', ['Errors', 's', 'Peak MiB'], rows);
 }
 
 export async function costs(): Promise<void> {

@@ -14,11 +14,14 @@ const distinct = (accepted: Arrival[], pattern: RegExp): number =>
   new Set(textOf(accepted).match(pattern)).size;
 
 const TRIALS: Record<string, [title: string, judge: Judge]> = {
-  burst: ['Of a burst of 1,000 errors, arrived', (accepted) => distinct(accepted, /order \d+ failed/g)],
-  chain: ['Of a chain of 10 errors, arrived', (accepted) => distinct(accepted, /step \d+ failed/g)],
+  burst: ['Errors that arrive from a burst of 1,000', (accepted) => distinct(accepted, /order \d+ failed/g)],
+  chain: [
+    'Errors that arrive from a cause chain of 10',
+    (accepted) => distinct(accepted, /step \d+ failed/g),
+  ],
   secret: [
-    "A database URL's password",
-    (accepted) => (textOf(accepted).includes('hunter2') ? 'sent' : 'hidden'),
+    'The password in a database URL',
+    (accepted) => (textOf(accepted).includes('hunter2') ? 'sent' : 'redacted'),
   ],
   rejection: ['Exit code after an unhandled rejection', (_, exitCode) => exitCode],
 };
@@ -53,8 +56,8 @@ export async function defaults(): Promise<void> {
     rows.push([title, ...alone, ...new Set(through)]);
   }
   printTable(
-    'With the defaults',
-    ['', 'Sentry', 'Bugsnag', 'Rollbar', 'Airbrake', 'Each, through errhub'],
+    'SDK defaults',
+    ['', 'Sentry', 'Bugsnag', 'Rollbar', 'Airbrake', 'Any of them, through errhub'],
     rows,
   );
 }

@@ -12,7 +12,7 @@ type Input = [error: unknown, context?: Context];
 const times = <T>(length: number, make: (index: number) => T): T[] =>
   Array.from({ length }, (_, index) => make(index));
 
-/** As an ORM throws it: the statement and its values are in the message and beside it. */
+/** An error like an ORM's, with the statement and its values both in the message and in properties. */
 function failedInsert(batch: number, rows: number): Error {
   const params = times(rows, (row) => [
     `user${batch}.${row}@example.com`,
@@ -27,7 +27,7 @@ function failedInsert(batch: number, rows: number): Error {
   return Object.assign(new Error(`Failed query: ${query}\nparams: ${params}`, { cause }), { query, params });
 }
 
-/** Real errors of axios, each with a body of this many bytes both ways. */
+/** Real errors of axios, each with a request and a response body of `bytes` bytes. */
 async function axiosErrors(count: number, bytes: number): Promise<unknown[]> {
   const server = createServer((request, response) =>
     request.pipe(response.writeHead(502, { 'content-type': 'application/json' })),

@@ -4,14 +4,14 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
-/** Gives one measurement each time it is called. */
+/** Returns one measurement each time it is called. */
 export type Trial = () => number | Promise<number>;
 
 export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
 }
 
-/** The median of each trial. They take turns, so that a busy moment hits all alike. One round warms up. */
+/** Returns the median of each trial. Trials alternate, so that load affects all equally. The first round is a warm-up. */
 export async function interleaved<Name extends string>(
   rounds: number,
   trials: Record<Name, Trial>,
@@ -48,7 +48,7 @@ export function peakMiB(): number {
   return Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS) / 1024;
 }
 
-/** Runs one of the scripts in children/ in a fresh process, and gives the JSON that it prints. */
+/** Runs one of the scripts in children/ in a fresh process, and returns the JSON that it prints. */
 export async function inChild<T>(name: string, ...args: (string | number)[]): Promise<T> {
   const file = fileURLToPath(new URL(`children/${name}.js`, import.meta.url));
   const env = { ...process.env, no_proxy: '*' };

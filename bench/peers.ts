@@ -4,7 +4,7 @@ import { consoleHandler } from 'errhub/console';
 import pino from 'pino';
 import { startMockServer } from '../examples/mock-server.js';
 import { inChild, interleaved, printTable, timed } from './measure.js';
-import { deep, discarding, FIELDS, nativeWrap, PINO_REDACT, threeLinks } from './workload.js';
+import { deep, discarding, errorChain, FIELDS, nativeWrap, PINO_REDACT } from './workload.js';
 
 type Row = [work: string, ours: number, peer: string, theirs: number];
 
@@ -20,7 +20,7 @@ async function wrapping(): Promise<Row[]> {
 
 /** Returns a chain whose stack traces are changed by `edit`. */
 function withStacks(edit: (stack: string) => string): Error {
-  const error = threeLinks(5432);
+  const error = errorChain(5432);
   forEachCause(error, (cause) =>
     Object.assign(cause as Error, { stack: edit(String((cause as Error).stack)) }),
   );
@@ -28,7 +28,7 @@ function withStacks(edit: (stack: string) => string): Error {
 }
 
 async function jsonLine(): Promise<Row[]> {
-  const err = threeLinks(5432);
+  const err = errorChain(5432);
   const serializers = { err: pino.stdSerializers.errWithCause };
   const [plain, redacting] = [
     pino({ serializers }, discarding()),
@@ -45,8 +45,8 @@ async function jsonLine(): Promise<Row[]> {
   // No message comes twice.
   let serial = 0;
   const { fresh, freshPino, prebuilt, prebuiltPino, queries, noQueries } = await interleaved(31, {
-    fresh: timed(2000, () => handle(handler, threeLinks(serial++), FIELDS)),
-    freshPino: timed(2000, () => plain.error({ err: threeLinks(serial++, nativeWrap), ...FIELDS })),
+    fresh: timed(2000, () => handle(handler, errorChain(serial++), FIELDS)),
+    freshPino: timed(2000, () => plain.error({ err: errorChain(serial++, nativeWrap), ...FIELDS })),
     prebuilt: timed(2000, () => handle(handler, err, FIELDS)),
     prebuiltPino: timed(2000, () => redacting.error({ err, ...FIELDS })),
     queries: timed(2000, () => handle(handler, withQueries, FIELDS)),
@@ -70,7 +70,7 @@ async function jsonLine(): Promise<Row[]> {
 }
 
 async function fanOut(): Promise<Row[]> {
-  const errors = Array.from({ length: 1000 }, (_, index) => threeLinks(index));
+  const errors = Array.from({ length: 1000 }, (_, index) => errorChain(index));
   const trial = (count: number, create: () => Handler) => async () => {
     const handler = compositeHandler(...Array.from({ length: count }, create));
     const microseconds = timed(errors.length, (index) => handle(handler, errors[index], FIELDS))();

@@ -4,7 +4,7 @@ import { interleaved, printTable, timed } from './measure.js';
 
 function chain(length: number): Error {
   let error = new Error('root');
-  for (let index = 1; index < length; index++) error = new Error('link', { cause: error });
+  for (let index = 1; index < length; index++) error = new Error('step', { cause: error });
   return error;
 }
 
@@ -13,10 +13,10 @@ const text = (unit: string) => (length: number) => ({ text: unit.repeat(length /
 /** What to report, and the usual size. */
 const INPUTS: Record<string, [make: (size: number) => unknown, size: number]> = {
   'Prose, characters': [text('the order was lost. '), 800],
-  'Secrets, characters': [text('password=hunter2 and '), 800],
-  'Near misses, characters': [text('://a:eyJ-token: "--x='), 800],
-  'List, items': [(length) => ({ list: Array.from({ length }, (_, id) => ({ id })) }), 10],
-  'Chain, links': [chain, 10],
+  'Text full of secrets, characters': [text('password=hunter2 and '), 800],
+  'Text that resembles secrets, characters': [text('://a:eyJ-token: "--x='), 800],
+  'Array, items': [(length) => ({ list: Array.from({ length }, (_, id) => ({ id })) }), 10],
+  'Cause chain, errors': [chain, 10],
 };
 
 export async function scaling(): Promise<void> {

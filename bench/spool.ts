@@ -5,12 +5,12 @@ import { join } from 'node:path';
 import { close, deliveryHandler, handle } from 'errhub';
 import { startMockServer } from '../examples/mock-server.js';
 import { inChild, interleaved, printTable, timed } from './measure.js';
-import { FIELDS, threeLinks } from './workload.js';
+import { errorChain, FIELDS } from './workload.js';
 
 const COUNT = 50_000;
 
 async function perReport(directory: string): Promise<void> {
-  const error = threeLinks(5432);
+  const error = errorChain(5432);
   const trial = (spool: string | undefined) => async () => {
     const backend = deliveryHandler({ name: 'bench', spool, send: async () => {} });
     const microseconds = timed(1000, () => handle(backend, error, FIELDS))();
@@ -39,7 +39,7 @@ async function pauses(directory: string): Promise<void> {
   await server.close();
 
   printTable(
-    `Starting behind ${COUNT.toLocaleString('en-US')} spooled reports`,
+    `Starting with ${COUNT.toLocaleString('en-US')} spooled reports`,
     ['The service', 'Arrived', 'Longest pause, ms'],
     [
       ['Is down, for 30 s', 0, outage],

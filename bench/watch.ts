@@ -7,7 +7,7 @@ export interface IdleUse {
   rss: number;
 }
 
-/** They only wait, so all can run at once. */
+/** Measures three idle processes. They use almost no CPU, so they can run at the same time. */
 async function idle(way: string): Promise<IdleUse> {
   const uses = await Promise.all([1, 2, 3].map(() => inChild<IdleUse>('watched', 'idle', way)));
   return { cpuPercent: median(uses.map((use) => use.cpuPercent)), rss: median(uses.map((use) => use.rss)) };
@@ -15,13 +15,13 @@ async function idle(way: string): Promise<IdleUse> {
 
 export async function watch(): Promise<void> {
   const [without, withWatch] = await Promise.all([idle('plain'), idle('watched')]);
-  // One run in five is slowed by the machine, by far more than the cost that is sought.
+  // One run in five is slowed by the machine, by far more than the cost being measured.
   const { plain, watched } = await interleaved(21, {
     plain: () => inChild<number>('watched', 'busy', 'plain'),
     watched: () => inChild<number>('watched', 'busy', 'watched'),
   });
   printTable(
-    'The watch',
+    '`watchProcess`',
     ['Cost', 'Measured'],
     [
       ['Idle, % of a core', withWatch.cpuPercent - without.cpuPercent],

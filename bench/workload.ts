@@ -17,8 +17,8 @@ export function deep<T>(fn: () => T, depth = 10): T {
   return depth === 0 ? fn() : deep(fn, depth - 1);
 }
 
-/** Three links with full stacks. Each is different, so that no SDK takes it for a duplicate. */
-export function threeLinks(index: number, step: (cause: Error, message: string) => Error = wrap): Error {
+/** A chain of three errors with full stacks. `index` makes each chain unique, so that no SDK drops it as a duplicate. */
+export function errorChain(index: number, step: (cause: Error, message: string) => Error = wrap): Error {
   return deep(() => {
     const root = Object.assign(new Error(`connect ECONNREFUSED 127.0.0.1:${index}`), {
       code: 'ECONNREFUSED',

@@ -1,4 +1,4 @@
-// Each vendor's backend, from credentials, aimed at a mock server.
+// Creates each vendor's backend from credentials, with its endpoint set to a mock server.
 import type { Notifier } from '@airbrake/node';
 import type { Backend, DeliveryOptions } from 'errhub';
 

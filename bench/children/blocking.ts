@@ -1,15 +1,15 @@
-// Prints the microseconds for which one call in a burst holds up its caller.
+// Prints the microseconds for which one call in a burst blocks its caller.
 import * as Sentry from '@sentry/node';
 import { handle } from 'errhub';
 import { sentryHandler } from 'errhub/sentry';
 import { timed } from '../measure.js';
-import { FIELDS, threeLinks } from '../workload.js';
+import { errorChain, FIELDS } from '../workload.js';
 import { dsnOf } from './backends.js';
 
 const [way, url = ''] = process.argv.slice(2);
 const dsn = dsnOf(url);
 // V8 renders a stack when it is first read, so that is part of what is measured.
-const errors = Array.from({ length: 2000 }, (_, index) => threeLinks(index));
+const errors = Array.from({ length: 2000 }, (_, index) => errorChain(index));
 
 const backend = way === 'errhub' ? sentryHandler({ dsn }) : undefined;
 if (!backend) Sentry.init({ dsn, transportOptions: way === 'sdk' ? {} : { bufferSize: errors.length } });

@@ -1,7 +1,7 @@
 // Reports a burst of errors, and prints its time and peak memory. Each SDK is set up so that it drops nothing.
 import { flush, handle } from 'errhub';
 import { peakMiB } from '../measure.js';
-import { FIELDS, threeLinks } from '../workload.js';
+import { errorChain, FIELDS } from '../workload.js';
 import { airbrakeNotifier, backendFor, dsnOf, KEY } from './backends.js';
 
 const [sdk = '', way, url = '', total] = process.argv.slice(2);
@@ -66,7 +66,7 @@ async function reporter(): Promise<Reporter> {
 
 const { report, done } = await reporter();
 const start = performance.now();
-await Promise.all(Array.from({ length: count }, (_, index) => report(threeLinks(index))));
+await Promise.all(Array.from({ length: count }, (_, index) => report(errorChain(index))));
 await done?.();
 console.log(
   JSON.stringify({

@@ -22,7 +22,7 @@ const ALONE: Record<string, () => Promise<Report>> = {
     return (error) => client.notify(error);
   },
   async rollbar() {
-    // Its crash hooks are off by default, and its guide turns them on.
+    // Rollbar's crash hooks are off by default, and its guide turns them on.
     const hooks = { captureUncaught: true, captureUnhandledRejections: true };
     const client = new (await import('rollbar')).default({ accessToken: KEY, endpoint: url, ...hooks });
     return (error) => client.error(error);
@@ -47,6 +47,6 @@ if (trial === 'chain') {
   for (let step = 0; step < 10; step++) error = new Error(`step ${step} failed`, error && { cause: error });
   report(error as Error);
 }
-// In two parts, so that the source line does not hold it.
+// The password is split in two, so that it does not appear in the source lines that SDKs send.
 if (trial === 'secret') report(new Error(`cannot connect to postgres://app:${'hunter'.concat('2')}@db/shop`));
 if (trial === 'rejection') void Promise.reject(new Error('nobody caught this'));

@@ -4,7 +4,7 @@ import { handle } from 'errhub';
 import { consoleHandler } from 'errhub/console';
 import pino from 'pino';
 import { median, timed } from '../measure.js';
-import { discarding, FIELDS, PINO_REDACT, threeLinks } from '../workload.js';
+import { discarding, errorChain, FIELDS, PINO_REDACT } from '../workload.js';
 
 const handler = consoleHandler({ stream: discarding() });
 const logger = pino(
@@ -14,7 +14,7 @@ const logger = pino(
 
 const times: number[] = [];
 for (let index = 0; index < 21; index++) {
-  const err = threeLinks(index);
+  const err = errorChain(index);
   times.push(
     timed(1, () =>
       process.argv[2] === 'errhub' ? handle(handler, err, FIELDS) : logger.error({ err, ...FIELDS }),

@@ -1,8 +1,8 @@
-// Fills a spool, or starts behind it and prints the longest pause of the event loop, in milliseconds.
+// Fills a spool, or starts with a full spool and prints the longest pause of the event loop, in milliseconds.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { close, flush, handle } from 'errhub';
 import { webhookHandler } from '../../examples/webhook-backend.js';
-import { FIELDS, threeLinks } from '../workload.js';
+import { errorChain, FIELDS } from '../workload.js';
 
 const [phase, spool, url = '', count] = process.argv.slice(2);
 
@@ -18,11 +18,11 @@ setInterval(() => {
 const backend = webhookHandler(url, { spool, onError: () => {} });
 await sleep(10);
 if (phase === 'fill') {
-  for (let index = 0; index < Number(count); index++) handle(backend, threeLinks(index), FIELDS);
+  for (let index = 0; index < Number(count); index++) handle(backend, errorChain(index), FIELDS);
 } else if (phase === 'outage') {
   // The program goes on reporting, and flushing.
   for (let second = 0; second < 30; second++) {
-    handle(backend, threeLinks(second), FIELDS);
+    handle(backend, errorChain(second), FIELDS);
     await flush(backend, 1000);
   }
   await close(backend, 0);

@@ -1,5 +1,5 @@
 // Prints the microseconds that a fresh process takes for an import, alone or with its first error.
-// Not from workload.ts, which would import errhub before the clock starts.
+// This file does not use workload.ts, because that would import errhub before the clock starts.
 const context = {
   service: 'shop',
   orderId: 1042,

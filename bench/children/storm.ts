@@ -1,4 +1,4 @@
-// Prints the seconds and the peak memory for a storm in which no two errors are of one kind.
+// Prints the seconds and the peak memory for rate limiting many errors that are all in different groups.
 import { handle, handlerWithThrottle, noopHandler } from 'errhub';
 import { peakMiB } from '../measure.js';
 
