@@ -27,12 +27,19 @@ export interface Occurrence {
    * one error goes to several handlers with the same settings, the report is built only once.
    */
   readonly reports?: Map<object, unknown> | undefined;
+  /** Tracks which handlers already have this error. It is set only during a request. */
+  readonly duplicates?: DuplicateTracker | undefined;
+}
+
+/** In both methods, `receiver` is errhub's wrapper object for a handler, and serves only to identify it. */
+export interface DuplicateTracker {
   /**
-   * Returns whether an earlier `handle` call in the same request already passed this error to a handler, and
-   * records the current call. `receiver` is errhub's wrapper object for that handler, and serves only to
-   * identify it. Set only during a request.
+   * Returns whether an earlier `handle` call in the same request passed this error to the handler, with the
+   * same severity or a worse one. If not, records the current call.
    */
-  readonly isDuplicateFor?: ((receiver: object) => boolean) | undefined;
+  isDuplicate(receiver: object, context: Context): boolean;
+  /** Records that the handler discarded the error, so that it gets the error from a later call too. */
+  forget(receiver: object): void;
 }
 
 interface Layers {
@@ -133,9 +140,9 @@ function gatherContext(error: unknown, context: unknown, chain = chainOf(error).
 }
 
 function withLayers(occurrence: Occurrence, prefix: Context | undefined, rest: Context): Occurrence {
-  const { error, secrets, isDuplicateFor } = occurrence;
+  const { error, secrets, duplicates } = occurrence;
   const context = prefix ? merge(prefix, rest) : rest;
-  return { error, context, layers: prefix && { prefix, rest }, secrets, isDuplicateFor };
+  return { error, context, layers: prefix && { prefix, rest }, secrets, duplicates };
 }
 
 /**

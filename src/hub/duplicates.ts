@@ -1,14 +1,16 @@
 // Prevents duplicate reports within one request. Code often reports an error and then rethrows it, so an
 // outer layer catches it again. Each handler should report that error only once.
 
-import type { Occurrence } from '../context/occurrence.js';
+import type { DuplicateTracker, Occurrence } from '../context/occurrence.js';
 import { currentScope, escapedScope, type Scope } from '../context/scope.js';
 import { chainOf } from '../errors/chain.js';
+import { SEVERITIES } from '../errors/context.js';
 import { type Frame, isInApp, parseStack } from '../errors/frames.js';
 import { roleOf } from '../errors/metadata.js';
 import { type Callee, captureStack } from '../internal/engine.js';
 import { isObject, safeCall } from '../internal/safe-access.js';
 import { shared } from '../internal/shared-state.js';
+import { severityOf } from '../report/reserved-keys.js';
 import { rawSourceOf } from '../report/source.js';
 
 /** An error that was already passed to `handle` during the current request. */
@@ -24,10 +26,10 @@ interface HandledError {
    */
   call: Error | undefined;
   /**
-   * Records which `handle` call first passed this error to each handler. A key is errhub's wrapper object for
-   * the handler, and a value is an empty object that identifies the call.
+   * For each handler that has this error, the `handle` call that passed it on (identified by its tracker), and
+   * the index of the report's severity in `SEVERITIES`. A key is errhub's wrapper object for the handler.
    */
-  receivers: Map<object, object>;
+  receivers: Map<object, { tracker: DuplicateTracker; rank: number }>;
 }
 
 /** The state of one request, extended with the errors that were reported during the request. */
@@ -42,7 +44,7 @@ const MAX_ERRORS_PER_REQUEST = 100;
 
 /**
  * Takes an occurrence (one error with its context). If the error is reported during an HTTP request, returns
- * a copy with an `isDuplicateFor` function, which tells a handler whether it already got this error in that
+ * a copy with a `duplicates` tracker, which tells a handler whether it already got this error in that
  * request. `callee` is the errhub function that the application called, such as `handle`.
  */
 export function trackDuplicates(
@@ -51,7 +53,7 @@ export function trackDuplicates(
   chain = chainOf(occurrence.error).entries,
 ): Occurrence {
   const { error, context } = occurrence;
-  if (occurrence.isDuplicateFor || context.$severity === 'fatal') return occurrence;
+  if (occurrence.duplicates || context.$severity === 'fatal') return occurrence;
   let request: ScopeWithErrors | undefined = escapedScope(chain) ?? currentScope();
   while (request && !request.derive) request = request.parent;
   const isUnhandled = context.$unhandled === true;
@@ -68,15 +70,21 @@ export function trackDuplicates(
     if (request.handled.size >= MAX_ERRORS_PER_REQUEST) request.handled.clear();
     request.handled.set(idOf(thrown), handled);
   }
-  return { ...occurrence, isDuplicateFor: duplicateTest(handled.receivers) };
+  return { ...occurrence, duplicates: createTracker(handled.receivers) };
 }
 
-function duplicateTest(receivers: HandledError['receivers']): (receiver: object) => boolean {
-  const thisCall = {};
-  return (receiver) => {
-    if (!receivers.has(receiver)) receivers.set(receiver, thisCall);
-    return receivers.get(receiver) !== thisCall;
+function createTracker(receivers: HandledError['receivers']): DuplicateTracker {
+  const tracker: DuplicateTracker = {
+    isDuplicate(receiver, context) {
+      const rank = SEVERITIES.indexOf(severityOf(context));
+      const earlier = receivers.get(receiver);
+      if (earlier && earlier.rank <= rank) return earlier.tracker !== tracker;
+      receivers.set(receiver, { tracker, rank });
+      return false;
+    },
+    forget: (receiver) => receivers.delete(receiver),
   };
+  return tracker;
 }
 
 /**

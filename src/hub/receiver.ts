@@ -33,7 +33,7 @@ export interface HandlerBehaviour {
    */
   name?: string;
   receive(occurrence: Occurrence): unknown;
-  /** Returns the delivery status of the most recent report. The `errhub check` command uses this. */
+  /** Returns the delivery status of the most recent report. */
   latest?(): DeliveryStatus | undefined;
   flush(timeoutMs: number): Promise<boolean> | undefined;
   /**
@@ -105,7 +105,8 @@ export class Receiver {
     // (no `next`) and rate limiters (which have `release`) skip it. Other wrappers forward it, because a
     // filter may discard the first report of an error and accept the second.
     const countsErrors = !this.behaviour.next || this.behaviour.release;
-    if (countsErrors && occurrence.isDuplicateFor?.(this)) return;
+    const duplicates = countsErrors ? occurrence.duplicates : undefined;
+    if (!isBrowserBuild && duplicates?.isDuplicate(this, occurrence.context)) return;
     this.received++;
     if (this.#running || isLooping(this)) {
       this.#fail('the handler was called from within itself', occurrence);
@@ -114,6 +115,8 @@ export class Receiver {
     this.#running = true;
     try {
       const result = this.behaviour.receive(occurrence);
+      if (!isBrowserBuild && duplicates && this.behaviour.latest?.()?.outcome === 'discarded')
+        duplicates.forget(this);
       if (isThenable(result)) this.#track(result, (failure) => this.#fail(failure, occurrence));
     } catch (failure) {
       this.#fail(failure, occurrence);

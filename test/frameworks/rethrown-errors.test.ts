@@ -1,6 +1,7 @@
 // An error that is handled and thrown again is reported once per request.
 import {
   compositeHandler,
+  deliveryHandler,
   flush,
   handle,
   handlerWith,
@@ -10,6 +11,7 @@ import {
   withStack,
   wrap,
 } from 'errhub';
+import { reportHandler } from 'errhub/backend';
 import { describe, expect, test } from 'vitest';
 import { jsonLines, run } from '../support/child.js';
 import { FRAMEWORKS, handler, reports, serve } from './servers.js';
@@ -118,6 +120,27 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, createApp) => {
   test('a handler that missed the first report gets the second', async () => {
     const onlyUnhandled = handlerWithFilter(handler, (_, { $unhandled }) => !$unhandled);
     await request(() => handleAndThrow(fail, onlyUnhandled), compositeHandler(onlyUnhandled));
+    expect(reports).toMatchObject([{ unhandled: true }]);
+  });
+
+  test.each([
+    ['warning', ['warning', 'error']],
+    ['error', ['error']],
+  ])(
+    'after a report with the severity %s, the 500 is reported only if it is more severe',
+    async ($severity, expected) => {
+      await request(() => handleAndThrow(fail, handlerWith(handler, { $severity })));
+      expect(reports.map(({ severity }) => severity)).toEqual(expected);
+    },
+  );
+
+  test.each([
+    ['reportHandler', (options, write) => reportHandler({ ...options, write })],
+    ['deliveryHandler', (options, send) => deliveryHandler({ ...options, send })],
+  ])('a %s whose beforeSend discarded the first report gets the second', async (_, create) => {
+    const beforeSend = (report) => (report.unhandled ? report : null);
+    const backend = create({ name: 'test', beforeSend }, async (report) => void reports.push(report));
+    await request(() => handleAndThrow(fail, backend), backend);
     expect(reports).toMatchObject([{ unhandled: true }]);
   });
 
