@@ -74,6 +74,8 @@ export async function analyze(
   const wanted = compare ?? (isForPage && hasSeveral ? 'latest' : undefined);
   const canSplit = wanted !== undefined && read.reports > 0;
   const split = canSplit ? splitAt(wanted, releases, statsOptions.splitTime, options, warnings) : undefined;
+  if (read.isEmpty && options['fail-on'] !== undefined)
+    warnings.push('--fail-on passes because the input is empty. Check that the log was fetched');
   if (split) {
     const changeOf = comparer(history, split, filter.window);
     for (const row of rows) if (row.id !== OTHERS) row.change = changeOf(row);

@@ -92,7 +92,9 @@ export function checkOptions(owner: string, options: object, rules: Record<strin
   checkNamed(owner, options, rules, prefix);
   for (const [name, value] of Object.entries(options)) {
     if (value !== undefined && !Object.hasOwn(rules, name)) {
-      throw new TypeError(`${owner}: unknown option ${prefix}${name}`);
+      throw new TypeError(
+        `${owner}: unknown option ${prefix}${name}. The options are ${Object.keys(rules).join(', ')}`,
+      );
     }
   }
 }

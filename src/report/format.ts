@@ -3,7 +3,7 @@
 import type { Json } from '../data/snapshot.js';
 import { joinMessages } from '../errors/describe.js';
 import { shortPath } from '../internal/files.js';
-import { isObject } from '../internal/safe-access.js';
+import { isError, isObject } from '../internal/safe-access.js';
 import { REDACTED } from '../internal/truncate.js';
 import type { ErrorNode, Report } from './report.js';
 import { framesOf, type ReportFrame, sourceOf } from './source.js';
@@ -49,6 +49,7 @@ const MAX_HTTP_LINES = 10;
  * console.error(formatReport(toReport(error), { color: true }));
  */
 export function formatReport(report: Report, options: FormatOptions = {}): string {
+  if (isError(report)) throw new TypeError('formatReport: this is an error. Pass toReport(error) instead');
   const { color = false, stack = true, source = color } = options;
   const palette = color ? COLORS : PLAIN;
   const sourceAt = (frame: ReportFrame): string[] => (source ? sourceLines(frame, palette) : []);

@@ -83,6 +83,11 @@ describe('top', () => {
     );
   });
 
+  test('a root cause without a message is not followed by an arrow', async () => {
+    const input = logOf([toReport(wrap(new AggregateError([new Error('p'), new Error('q')]), 'batch'))]);
+    expect((await errhub(['top'], { input })).stdout).toContain('AggregateError: batch: 2 errors: p; q');
+  });
+
   test('an outage that starts after 20,000 other groups is the top row, and the counts add up', async () => {
     const rare = Array.from({ length: 25_000 }, (_, n) => reportAt(n / 1000, `rare ${n}`));
     const { groups, stderr } = await groupsIn(

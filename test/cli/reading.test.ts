@@ -216,7 +216,7 @@ test.each(['', 'listening\n{"level":30,"msg":"GET /error-page"}\n'])(
     expect(await errhub(['top', '--compare', 'latest', '--fail-on', 'new'], { input })).toMatchObject({
       code: 0,
       stdout: expect.stringMatching(/^No errors in standard input/),
-      stderr: '',
+      stderr: input ? '' : expect.stringContaining('the input is empty'),
     });
   },
 );

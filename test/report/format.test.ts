@@ -134,3 +134,7 @@ test.each([
   expect(text).toMatch(/: +RangeError: inner\n +┆ .*at .*format\.test\.ts.*┆ ● caused by TypeError: root/s);
   expect(text).not.toContain('\\n');
 });
+
+test('formatReport says what to do when it is given an error', () => {
+  expect(() => formatReport(new Error('x'))).toThrow('Pass toReport(error) instead');
+});

@@ -26,6 +26,8 @@ export interface ReadResult {
   hasLosses: boolean;
   /** Says what was read, such as "app.log (120 lines)". */
   description: string;
+  /** True if the input has no lines at all. */
+  isEmpty: boolean;
   /** The latest timestamp on the last line of any log. It can be later than the last error. */
   endTime: string | undefined;
   warnings: string[];
@@ -124,7 +126,16 @@ export async function readLogs(
   const labels = (names.length > 0 ? names : [STDIN]).map(labelOf);
   const description = `${labels.length > 3 ? pluralize(labels.length, 'file') : labels.join(', ')} (${pluralize(total.lines, 'line')})`;
   const reports = total.own + total.plain - ignoredPlain;
-  return { reports, ignoredPlain, hasLosses, description, endTime: total.endTime || undefined, warnings };
+  const isEmpty = total.lines === 0;
+  return {
+    reports,
+    ignoredPlain,
+    hasLosses,
+    description,
+    isEmpty,
+    endTime: total.endTime || undefined,
+    warnings,
+  };
 }
 
 function timeAtStartOf(line: string): string | undefined {

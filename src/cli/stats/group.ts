@@ -112,6 +112,7 @@ export function titleOf({ name, message, cause }: Headline): { name: string; mes
     ? message.slice(0, message.length - cause.message.length).replace(/: $/, '')
     : message;
   const around = [name === cause.name ? '' : name, outer].filter(Boolean).join(': ');
+  if (cause.message === '' && name === cause.name) return { name, message: outer };
   return { name: cause.name, message: [cause.message, around && `← ${around}`].filter(Boolean).join(' ') };
 }
 
