@@ -39,7 +39,10 @@ export interface Breadcrumb<Data = Record<string, unknown>> {
 export interface RedactOptions {
   /** Additional key names, or patterns for key names, whose values are redacted. */
   keys?: readonly (string | RegExp)[] | undefined;
-  /** Strings and patterns to redact wherever they appear in a report. */
+  /**
+   * Strings and patterns to redact wherever they appear in a report. To also redact them in the source code
+   * that is sent to a vendor, give them at set-up, and not in the `$redact` of one error.
+   */
   values?: readonly (string | RegExp)[] | undefined;
   /**
    * Key names that look sensitive but should not be redacted, such as `tokenAddress`. Secrets that are

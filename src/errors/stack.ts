@@ -33,8 +33,10 @@ export function splitStack(error: unknown): SplitStack | undefined {
   const stack = isBrowserBuild ? safeGet(error, 'stack') : textOf(safeGet(error, 'stack'));
   if (typeof stack !== 'string') return undefined;
   const message = safeGet(error, 'message');
-  const at = typeof message === 'string' && message.includes('\n') ? stack.indexOf(message) : -1;
-  FIRST_FRAME.lastIndex = at === -1 ? 0 : at + (message as string).length;
+  const isMultiline = typeof message === 'string' && message.includes('\n');
+  const at = isMultiline ? stack.indexOf(message) : -1;
+  if (at !== -1) FIRST_FRAME.lastIndex = at + (message as string).length;
+  else FIRST_FRAME.lastIndex = !isBrowserBuild && isMultiline ? skipMessageLines(stack, message) : 0;
   const end = FIRST_FRAME.exec(stack)?.index;
   if (end !== undefined)
     return excerptToFrame({ text: stack, header: stack.slice(0, end), frames: stack.slice(end) });
@@ -47,6 +49,20 @@ export function splitStack(error: unknown): SplitStack | undefined {
   if (!firefoxStack) return { text: stack, header: stack, frames: '' };
   const header = firefoxStack.header || joinMessages(nameOf(error as object), ownMessageOf(error));
   return { text: header + firefoxStack.frames, header, frames: firefoxStack.frames };
+}
+
+/**
+ * Returns the position of the first frame in `stack` that is not also a line of `message`, or 0 if there is
+ * none. This is for a message that was extended after the stack trace was captured, as in
+ * `error.message = 'import: ' + error.message`.
+ */
+function skipMessageLines(stack: string, message: string): number {
+  let position = 0;
+  for (const { 0: line, index } of stack.matchAll(/\n[ \t]+at .*/g)) {
+    position = message.indexOf(line, position) + 1;
+    if (position === 0) return index;
+  }
+  return 0;
 }
 
 /**

@@ -1,8 +1,9 @@
 // Reads a source file as it was when the process loaded it. A deploy may replace or delete it while the
-// process runs.
+// process runs, or may have left it out, so that only a source map has its text.
 import { fs, pathOfUrl, readSmallFile } from './files.js';
 import { builtin, isNodeItself } from './runtime.js';
 import { safeCall } from './safe-access.js';
+import { areSourceMapsEnabled } from './source-maps.js';
 
 const MAX_FILE_BYTES = 8 * 1024 * 1024;
 
@@ -11,6 +12,8 @@ const MAX_FILE_BYTES = 8 * 1024 * 1024;
  * time of that listing.
  */
 let lastListing: { files: Set<string>; time: number } | undefined;
+/** Limits how often the scripts are listed in search of a missing file, because a path can be forged. */
+let searchesLeft = 50;
 
 /**
  * Returns the text of a source file as the process loaded it, or `undefined` if it is not available. Throws
@@ -18,12 +21,28 @@ let lastListing: { files: Set<string>; time: number } | undefined;
  */
 export function readLoadedSource(file: string): string | undefined {
   const loaded = mayDifferFromDisk(file) ? safeCall(() => sourceFromEngine(file)) : undefined;
-  return loaded ?? readSmallFile(file, MAX_FILE_BYTES);
+  return (
+    loaded || (readSmallFile(file, MAX_FILE_BYTES) ?? (safeCall(() => undeployedSource(file)) || undefined))
+  );
+}
+
+/** Returns the time of a file's last change, or `undefined` if the file does not exist. */
+export function changeTimeOf(file: string): number | undefined {
+  return safeCall(() => fs.statSync(file).ctimeMs);
+}
+
+/** Returns the text of a file that a source map names but that is not on disk, as when only `dist` is deployed. */
+function undeployedSource(file: string): string | undefined {
+  if (!areSourceMapsEnabled() || !builtin('node:path').isAbsolute(file) || fs.existsSync(file))
+    return undefined;
+  const text = sourceFromMaps(file, lastListing?.files ?? []);
+  // The source map may belong to a script that was loaded after the last listing.
+  return text ?? (searchesLeft-- > 0 ? sourceFromEngine(file) : undefined);
 }
 
 function mayDifferFromDisk(file: string): boolean {
   if (!isNodeItself || !builtin('node:path').isAbsolute(file)) return false;
-  const changedAt = safeCall(() => fs.statSync(file).ctimeMs);
+  const changedAt = changeTimeOf(file);
   // A file that is unchanged since the process started can be read from disk. A missing file counts as
   // deleted only if it is JavaScript, because source maps often name TypeScript files that were never
   // deployed.
@@ -65,15 +84,20 @@ function sourceFromEngine(file: string): string | undefined {
 
 /**
  * Returns the original text of `file` from the source maps of the loaded `scripts`. Node keeps those maps in
- * memory, and a map may include the text of its source files (`sourcesContent`).
+ * memory, and a map may include the text of its source files (`sourcesContent`). Returns `''` if the
+ * file's map has no text, and `undefined` if no map names the file.
  */
 function sourceFromMaps(file: string, scripts: Iterable<string>): string | undefined {
   const url = builtin('node:url').pathToFileURL(file).href;
-  for (const script of scripts) {
-    if (script.startsWith('node:') || script.includes('node_modules')) continue;
+  const { parse } = builtin('node:path');
+  const own = [...scripts].filter(
+    (script) => !script.startsWith('node:') && !script.includes('node_modules'),
+  );
+  // Node parses each map that is asked for, so start with the scripts that have the same name as the file.
+  const namesakes = own.filter((script) => parse(script).name === parse(file).name);
+  for (const script of new Set([...namesakes, ...own])) {
     const { sources = [], sourcesContent } = builtin('node:module').findSourceMap(script)?.payload ?? {};
-    const text = sourcesContent?.[sources.indexOf(url)];
-    if (text) return text;
+    if (sources.includes(url)) return sourcesContent?.[sources.indexOf(url)] ?? '';
   }
   return undefined;
 }

@@ -49,3 +49,24 @@ export function beginGlobalRedaction($redact: unknown): Redaction {
 export function redactWithDefaults(text: string, limit: number): string {
   return redactText(text, limit, createRedactor()(undefined), 'label');
 }
+
+/** Matches a line of code that ends before the value that it assigns, such as `const apiKey =` or `password:`. */
+const OPEN_ASSIGNMENT = /([\w$-]+)['"]?(?:\s*:\s*\w+)?\s*[:=]$/;
+const LEADING_STRING = /^(\s*)((['"`]).*?\3)/;
+const MAX_KEY_LENGTH = 80;
+const MAX_ASSIGNMENT_LENGTH = 1000;
+
+/**
+ * Redacts a string at the start of a line of code, if the line above assigns it to a secret's name. Formatters
+ * wrap long assignments like that, and on its own the string cannot be recognized as a secret.
+ */
+export function redactWrappedValue(line: string, lineAbove = ''): string {
+  const [start, indent, value] = LEADING_STRING.exec(line) ?? [];
+  const key = start && OPEN_ASSIGNMENT.exec(lineAbove.trimEnd().slice(-MAX_KEY_LENGTH))?.[1];
+  if (!key) return line;
+  const prefix = `${key} = `;
+  const [redacted = ''] = redactLines([prefix + value], MAX_ASSIGNMENT_LENGTH);
+  return redacted.startsWith(prefix)
+    ? indent + redacted.slice(prefix.length) + line.slice(start.length)
+    : line;
+}

@@ -4,7 +4,7 @@ import { type Frame, isInApp } from '../errors/frames.js';
 import type { SourceLines, Sources } from '../errors/metadata.js';
 import { framesIn } from '../errors/stack.js';
 import { safeCall } from '../internal/safe-access.js';
-import { redactLines } from '../redact/standalone-text.js';
+import { redactLines, redactWrappedValue } from '../redact/standalone-text.js';
 import type { ErrorNode } from './report.js';
 import { sourceLinesOf } from './source-lines.js';
 
@@ -69,7 +69,7 @@ export function redactExcerpt({ before, line, after }: SourceLines): SourceLines
 }
 
 /**
- * Returns the source lines around a stack frame, like {@link sourceOf}, but without redacting secrets. Throws
+ * Returns the source lines around a stack frame, like {@link sourceOf}, but not fully redacted. Throws
  * if the file is temporarily unreadable, for example when no file descriptors are free.
  */
 export function rawSourceOf(frame: Frame & { sources?: Sources | undefined }): SourceLines | undefined {
@@ -82,9 +82,11 @@ export function excerptOf(lines: readonly string[], { line, column }: Frame): So
   // Long lines, such as minified code, are truncated. If the frame's column is in the part that would be
   // removed, the excerpt would show unrelated code, so none is returned.
   if (text === undefined || (text.length > MAX_LINE_LENGTH && column > MAX_COLUMN)) return undefined;
+  const slice = (start: number, end: number): string[] =>
+    lines.slice(start, end).map((each, offset) => redactWrappedValue(each, lines[start + offset - 1]));
   return {
-    before: lines.slice(Math.max(0, line - 1 - LINES_AROUND), line - 1),
-    line: text,
-    after: lines.slice(line, line + LINES_AROUND),
+    before: slice(Math.max(0, line - 1 - LINES_AROUND), line - 1),
+    line: redactWrappedValue(text, lines[line - 2]),
+    after: slice(line, line + LINES_AROUND),
   };
 }

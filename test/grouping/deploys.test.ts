@@ -1,5 +1,5 @@
 // A group stays the same when the code around the bug changes.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { rolldown } from 'rolldown';
 import { expect, test } from 'vitest';
@@ -75,4 +75,51 @@ test.concurrent.each([
   const bundle = await rolldown({ cwd, input: 'main.mjs', external: ['errhub', 'node:fs'] });
   await bundle.write({ file: join(cwd, 'dist/server.mjs'), ...output });
   expect(await groupsIn(cwd, [...flags, 'dist/server.mjs'])).toBe(await original());
+});
+
+test.concurrent.each(['mts', 'mjs'])(
+  'when only the bundle of .%s files and its source map are deployed',
+  async (extension) => {
+    const [shop, entry] = [`shop.${extension}`, `main.${extension}`];
+    const cwd = project({ [shop]: SHOP, [entry]: main(shop, "toReport(new Error('in another file'));") });
+    const bundle = await rolldown({ cwd, input: entry, external: ['errhub', 'node:fs'] });
+    await bundle.write({ file: join(cwd, 'dist/server.mjs'), minify: true, sourcemap: true });
+    for (const name of [shop, entry]) rmSync(join(cwd, name));
+    expect(await groupsIn(cwd, ['--enable-source-maps', 'dist/server.mjs'])).toBe(await original());
+  },
+);
+
+test.concurrent('bugs in two files stay apart when a source map has no source text', async () => {
+  const cwd = project({
+    'a.ts': 'export function first(x) { return x.id; }',
+    'b.ts': 'export function second(x) { return x.id; }',
+    'main.ts': `import { toReport } from 'errhub'; import { first } from './a'; import { second } from './b';
+      for (const fail of [first, second]) try { [undefined].map(fail); } catch (error) { console.log(toReport(error).group); }`,
+  });
+  const bundle = await rolldown({ cwd, input: 'main.ts', external: ['errhub'] });
+  await bundle.write({
+    file: join(cwd, 'dist/server.mjs'),
+    minify: true,
+    sourcemap: true,
+    sourcemapExcludeSources: true,
+  });
+  for (const name of ['a.ts', 'b.ts', 'main.ts']) rmSync(join(cwd, name));
+  const [first, second] = (await groupsIn(cwd, ['--enable-source-maps', 'dist/server.mjs'])).split('\n');
+  expect(first).not.toBe(second);
+});
+
+test.concurrent('an inline route handler keeps its group when it is reformatted or another route is added', async () => {
+  const groupsFor = (routes) =>
+    groupsIn(
+      project({
+        'main.mjs': `import { toReport } from 'errhub';
+      const add = (_, route) => { try { route({}); } catch (error) { console.log(toReport(error).group); } };
+      const app = { get: add, post: add };\n${routes}`,
+      }),
+    );
+  const groups = await groupsFor("app.get('/a', (q) => q.order.id);\napp.post('/a', (q) => q.user.id);");
+  const edited = `app.get('/new', () => ':('); // (unclosed
+    app.get(\n"/a",\n(q) => {\n const note = '1) read'; return q.order.id;\n},\n); app.post('/a', function (q) { q.user.id; });`;
+  expect(await groupsFor(edited)).toBe(groups);
+  expect(new Set(groups.trim().split('\n')).size).toBe(2);
 });

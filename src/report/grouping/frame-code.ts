@@ -1,9 +1,11 @@
 // Reads the source code at one stack frame. The code helps to decide which reports are the same bug.
+
 import type { Frame } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { detachString, memoize } from '../../internal/memoize.js';
+import { redactWrappedValue } from '../../redact/standalone-text.js';
 import type { FailingLine } from '../report.js';
-import { sourceLinesOf } from '../source-lines.js';
+import { sourceLinesOf, sourceVersion } from '../source-lines.js';
 import { literalsOfCall } from './literals.js';
 
 export interface FrameCode {
@@ -37,7 +39,7 @@ const MODULE_HEADER =
  * process or a browser. If it is given, no file is read. Throws if a file is temporarily unreadable.
  */
 export function codeOf(frame: Frame, sources: Sources | undefined): FrameCode {
-  if (!sources) return localCodeOf(`${frame.file}:${frame.line}:${frame.column}`, frame);
+  if (!sources) return localCodeOf(`${sourceVersion} ${frame.file}:${frame.line}:${frame.column}`, frame);
   const excerpt = sources[`${frame.file}:${frame.line}`];
   const lines = excerpt ? [...excerpt.before, excerpt.line, ...excerpt.after] : [];
   return readCode(lines, excerpt?.before.length ?? 0, frame);
@@ -68,7 +70,11 @@ function readCode(lines: readonly string[], index: number, { file, line, column 
     lineLength: text?.length,
     failingLine:
       text?.trim() && text.length <= MAX_LINE_LENGTH
-        ? { file: detachString(file), line, text: detachString(text.trim()) }
+        ? {
+            file: detachString(file),
+            line,
+            text: detachString(redactWrappedValue(text, lines[index - 1]).trim()),
+          }
         : undefined,
   };
 }

@@ -3,7 +3,7 @@ import { type Frame, isInApp } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { framesIn } from '../../errors/stack.js';
 import { detachString } from '../../internal/memoize.js';
-import { enclosingFunctionName } from '../function-name.js';
+import { enclosingFunctionName, enclosingRoute } from '../function-name.js';
 import type { FailingLine } from '../report.js';
 import { sourceLinesOf } from '../source-lines.js';
 import { codeOf, type FrameCode } from './frame-code.js';
@@ -36,6 +36,8 @@ const FRAMES_IN_ALL_ENGINES = 10;
 /** Code with a line this long is taken to be minified. */
 const MINIFIED_LINE_LENGTH = 300;
 
+/** Matches a file that has to be compiled. A frame names it only after a source map has been applied. */
+const SOURCE_FILE = /\.(?:[cm]?ts|[jt]sx)$/;
 /** Matches the files in which bundlers put dependencies and their own runtime. */
 const VENDOR_FILE =
   /(?:^|[\\/])(?:(?:chunk-)?vendors?|framework|polyfills|webpack|tslib)(?:[.~-][^\\/]*)?\.[cm]?js$/;
@@ -116,8 +118,11 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
   const isFarAlong = [top, ...callers].some(
     ({ file, column }) => file === top.file && column > MINIFIED_LINE_LENGTH,
   );
+  const isMapped = isLocal && SOURCE_FILE.test(top.file);
   const isMinified =
-    code.lineLength === undefined ? isMinifiedName(name) : code.lineLength > MINIFIED_LINE_LENGTH;
+    code.lineLength === undefined
+      ? isMinifiedName(name) && !isMapped
+      : code.lineLength > MINIFIED_LINE_LENGTH;
   if (isFarAlong || isMinified) return '';
   // A stack frame can lack the function's real name, which is then read from the source file. Node may keep a
   // minified name when it applies a source map, and compilers for older JavaScript versions move the body of
@@ -127,7 +132,8 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
     isNameLost && isLocal
       ? enclosingFunctionName(sourceLinesOf(top.file), top.line, top.column)
       : top.function;
-  return detachString(`${baseNameOf(code.file)} ${functionNameOf({ function: written })}`);
+  const route = (): string => (isLocal ? enclosingRoute(sourceLinesOf(top.file), top.line, top.column) : '');
+  return detachString(`${baseNameOf(code.file)} ${functionNameOf({ function: written }) || route()}`);
 }
 
 /**

@@ -1,11 +1,13 @@
 // Builds the signature of one error, which is a hash of its class, message and location. The signatures of an
 // error and its causes are combined into the group, the hash that all reports of the same bug share.
+
 import type { Sources } from '../../errors/metadata.js';
 import { NON_ERROR } from '../../errors/to-error.js';
 import { hash } from '../../internal/hash.js';
 import { detachString, memoize, SHORT_TEXT_LENGTH } from '../../internal/memoize.js';
 import { isError, safeCall } from '../../internal/safe-access.js';
 import { perStack, STACK_LENGTH } from '../../internal/stack-cache.js';
+import { sourceVersion } from '../source-lines.js';
 import { isTimeoutName } from './handling-site.js';
 import { literalsOfClass } from './literals.js';
 import { constantPart, STACK_OVERFLOW, stacklessFailure } from './message.js';
@@ -110,11 +112,19 @@ function messageSignature(
 }
 
 /**
- * Analyses a stack trace and caches the result. Throws if a source file is temporarily unreadable, so that an
- * incomplete result is not cached.
+ * Analyses a stack trace and caches the result until a source file changes. Throws if a source file is
+ * temporarily unreadable, so that an incomplete result is not cached.
  */
-const cachedEntryOf = /* @__PURE__ */ perStack(
-  (frames): StackEntry => ({ frames, origin: readOrigin(frames) }),
+function cachedEntryOf(frames: string): StackEntry {
+  const slot = slotOf(frames);
+  if (slot.version !== sourceVersion) slot.entry = undefined;
+  slot.version = sourceVersion;
+  slot.entry ??= { frames: slot.frames, origin: readOrigin(slot.frames) };
+  return slot.entry;
+}
+
+const slotOf = /* @__PURE__ */ perStack(
+  (frames): { frames: string; version?: number; entry?: StackEntry | undefined } => ({ frames }),
 );
 
 const entryWithoutSourceOf = /* @__PURE__ */ perStack(
