@@ -40,6 +40,8 @@ export interface DuplicateTracker {
   isDuplicate(receiver: object, context: Context): boolean;
   /** Records that the handler discarded the error, so that it gets the error from a later call too. */
   forget(receiver: object): void;
+  /** Whether any handler has discarded the error in this call. */
+  wasDiscarded: boolean;
 }
 
 interface Layers {

@@ -53,10 +53,10 @@ export function trackDuplicates(
   chain = chainOf(occurrence.error).entries,
 ): Occurrence {
   const { error, context } = occurrence;
-  if (occurrence.duplicates || context.$severity === 'fatal') return occurrence;
+  const isUnhandled = context.$unhandled === true;
+  if (occurrence.duplicates || (isUnhandled && context.$severity === 'fatal')) return occurrence;
   let request: ScopeWithErrors | undefined = escapedScope(chain) ?? currentScope();
   while (request && !request.derive) request = request.parent;
-  const isUnhandled = context.$unhandled === true;
   if (!request || (request.isFinished && !isUnhandled)) return occurrence;
 
   // Skip the errors that `wrap` and similar functions created, to find the value that was originally thrown.
@@ -82,7 +82,11 @@ function createTracker(receivers: HandledError['receivers']): DuplicateTracker {
       receivers.set(receiver, { tracker, rank });
       return false;
     },
-    forget: (receiver) => receivers.delete(receiver),
+    forget(receiver) {
+      receivers.delete(receiver);
+      tracker.wasDiscarded = true;
+    },
+    wasDiscarded: false,
   };
   return tracker;
 }

@@ -115,8 +115,11 @@ export class Receiver {
     this.#running = true;
     try {
       const result = this.behaviour.receive(occurrence);
-      if (!isBrowserBuild && duplicates && this.behaviour.latest?.()?.outcome === 'discarded')
-        duplicates.forget(this);
+      if (!isBrowserBuild && duplicates) {
+        const { next, latest } = this.behaviour;
+        // A rate limiter has to pass the error on again if a handler behind it discarded the error.
+        if (next ? duplicates.wasDiscarded : latest?.()?.outcome === 'discarded') duplicates.forget(this);
+      }
       if (isThenable(result)) this.#track(result, (failure) => this.#fail(failure, occurrence));
     } catch (failure) {
       this.#fail(failure, occurrence);

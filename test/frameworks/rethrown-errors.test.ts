@@ -137,11 +137,22 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_, createApp) => {
   test.each([
     ['reportHandler', (options, write) => reportHandler({ ...options, write })],
     ['deliveryHandler', (options, send) => deliveryHandler({ ...options, send })],
+    ['throttled backend', (options, write) => handlerWithThrottle(reportHandler({ ...options, write }))],
   ])('a %s whose beforeSend discarded the first report gets the second', async (_, create) => {
     const beforeSend = (report) => (report.unhandled ? report : null);
     const backend = create({ name: 'test', beforeSend }, async (report) => void reports.push(report));
     await request(() => handleAndThrow(fail, backend), backend);
     expect(reports).toMatchObject([{ unhandled: true }]);
+  });
+
+  test('an error that was reported as fatal is not reported again as a 500', async () => {
+    await request(() =>
+      fail().catch((error) => {
+        handle(handler, error, { $severity: 'fatal' });
+        throw error;
+      }),
+    );
+    expect(reports.map(({ severity }) => severity)).toEqual(['fatal']);
   });
 
   test('a throttle counts a rethrown error once', async () => {
