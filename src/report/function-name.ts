@@ -55,33 +55,3 @@ export function enclosingFunctionName(
   }
   return undefined;
 }
-
-/** Matches the start of a route's definition, such as `.get('/orders/:id',`. */
-const ROUTE = /\.(get|post|put|patch|delete|all|use)\s*(?:<[^()]{0,300}>)?\(\s*['"`](\/[^'"`\n]*)['"`]\s*,/g;
-
-/**
- * Returns a name such as `get /orders/:id` for a position in a route's inline handler, as in
- * `app.get('/orders/:id', (request) => …)`. Returns `''` for any other position.
- */
-export function enclosingRoute(lines: readonly string[], line: number, column: number): string {
-  const above = lines.slice(Math.max(0, line - MAX_LINES_ABOVE), line - 1);
-  const code = [...above, lines[line - 1]?.slice(0, column - 1) ?? '']
-    .map((text) => text.slice(0, MAX_LINE_LENGTH))
-    .join('\n');
-  for (const { 0: start, 1: method, 2: path, index } of code.matchAll(ROUTE)) {
-    const rest = code.slice(index + start.length);
-    if (!closesCall(rest) && ANONYMOUS.test(rest)) return `${method} ${path}`;
-  }
-  return '';
-}
-
-/** Returns whether `code`, which starts among the arguments of a call, has that call's closing parenthesis. */
-function closesCall(code: string): boolean {
-  let depth = 1;
-  // Strings and comments are matched too, so that the parentheses in them are skipped.
-  for (const [token] of code.matchAll(/(['"`])(?:\\.|(?!\1)[^\\\n])*\1|(?<!\\)\/\/.*|\\.|[()]/g)) {
-    if (token === '(') depth++;
-    else if (token === ')' && --depth === 0) return true;
-  }
-  return false;
-}

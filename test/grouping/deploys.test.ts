@@ -119,7 +119,7 @@ test.concurrent('an inline route handler keeps its group when it is reformatted 
     );
   const groups = await groupsFor("app.get('/a', (q) => q.order.id);\napp.post('/a', (q) => q.user.id);");
   const edited = `app.get('/new', () => ':('); // (unclosed
-    app.get(\n"/a",\n(q) => {\n const note = '1) read'; return q.order.id;\n},\n); app.post('/a', function (q) { q.user.id; });`;
+    app.get(\n"/a",\n(q) => {\n const note = '1) read'; /* ) */ /'/.test(''); return q.order.id;\n},\n); app.post('/a', function (q) { q.user.id; });`;
   expect(await groupsFor(edited)).toBe(groups);
   expect(new Set(groups.trim().split('\n')).size).toBe(2);
 });

@@ -90,6 +90,16 @@ test.concurrent.each([
     'two statuses from one helper',
     'function fail(n) { throw Object.assign(new Error(`request failed`), { response: { status: n ? 401 : 503 } }); }',
   ],
+  ...[
+    (path) => `app.on('GET', '${path}', (q) => q.user.id)`,
+    (path) => `app.get('name', ['${path}'], function handler(q) { q.user.id; })`,
+    (path) => `app.route({ method: 'GET', url: '${path}', handler: (q) => q.user.id })`,
+  ].map((route) => [
+    `two routes like ${route('/a')}`,
+    `const routes = []; const add = (...args) => routes.push(args[0].handler ?? args.at(-1));
+    const app = { on: add, get: add, route: add }; ${route('/a')}; ${route('/b')};
+    const fail = (n) => routes[n]({});`,
+  ]),
   ['two thrown objects', "function fail(n) { throw { error: n ? 'window closed' : 'coupon used', id: n }; }"],
   ['two properties of undefined', 'function fail(n, none) { return n ? none.price : none.name; }'],
   [

@@ -7,6 +7,7 @@ import { redactWrappedValue } from '../../redact/standalone-text.js';
 import type { FailingLine } from '../report.js';
 import { sourceLinesOf, sourceVersion } from '../source-lines.js';
 import { literalsOfCall } from './literals.js';
+import { enclosingRoute } from './route.js';
 
 export interface FrameCode {
   /** The frame's file. In a bundle that is not minified, this is the module that the code came from. */
@@ -23,6 +24,8 @@ export interface FrameCode {
   lineLength: number | undefined;
   /** The frame's line of code, or `undefined` if the source cannot be read or is minified. */
   failingLine: FailingLine | undefined;
+  /** The method and path, such as `get /orders`, if the frame is in a route's inline handler in a local file. */
+  route?: string;
 }
 
 const MAX_CALL_LENGTH = 2000;
@@ -50,7 +53,8 @@ const localCodeOf = /* @__PURE__ */ memoize(2000, (_, frame: Frame) => {
   const lines = sourceLinesOf(frame.file);
   const header = lines.findLast((line, index) => index < frame.line && MODULE_HEADER.test(line));
   const file = detachString(MODULE_HEADER.exec(header ?? '')?.[1] ?? frame.file);
-  return { ...readCode(lines, frame.line - 1, frame), file };
+  const route = detachString(enclosingRoute(lines, frame.line, frame.column));
+  return { ...readCode(lines, frame.line - 1, frame), file, route };
 });
 
 /** Extracts the code around a stack frame from `lines`, in which the frame's own line is at `index`. */

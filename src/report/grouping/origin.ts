@@ -3,7 +3,7 @@ import { type Frame, isInApp } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { framesIn } from '../../errors/stack.js';
 import { detachString } from '../../internal/memoize.js';
-import { enclosingFunctionName, enclosingRoute } from '../function-name.js';
+import { enclosingFunctionName } from '../function-name.js';
 import type { FailingLine } from '../report.js';
 import { sourceLinesOf } from '../source-lines.js';
 import { codeOf, type FrameCode } from './frame-code.js';
@@ -124,6 +124,8 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
       ? isMinifiedName(name) && !isMapped
       : code.lineLength > MINIFIED_LINE_LENGTH;
   if (isFarAlong || isMinified) return '';
+  // The route comes first, because with a source map Node may name a handler after a variable in the framework.
+  if (code.route) return detachString(`${baseNameOf(code.file)} ${code.route}`);
   // A stack frame can lack the function's real name, which is then read from the source file. Node may keep a
   // minified name when it applies a source map, and compilers for older JavaScript versions move the body of
   // an async function into an anonymous generator.
@@ -132,8 +134,7 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
     isNameLost && isLocal
       ? enclosingFunctionName(sourceLinesOf(top.file), top.line, top.column)
       : top.function;
-  const route = (): string => (isLocal ? enclosingRoute(sourceLinesOf(top.file), top.line, top.column) : '');
-  return detachString(`${baseNameOf(code.file)} ${functionNameOf({ function: written }) || route()}`);
+  return detachString(`${baseNameOf(code.file)} ${functionNameOf({ function: written })}`);
 }
 
 /**
