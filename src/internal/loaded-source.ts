@@ -21,9 +21,7 @@ let searchesLeft = 50;
  */
 export function readLoadedSource(file: string): string | undefined {
   const loaded = mayDifferFromDisk(file) ? safeCall(() => sourceFromEngine(file)) : undefined;
-  return (
-    loaded || (readSmallFile(file, MAX_FILE_BYTES) ?? (safeCall(() => undeployedSource(file)) || undefined))
-  );
+  return loaded ?? readSmallFile(file, MAX_FILE_BYTES) ?? safeCall(() => undeployedSource(file));
 }
 
 /** Returns the time of a file's last change, or `undefined` if the file does not exist. */
@@ -31,13 +29,14 @@ export function changeTimeOf(file: string): number | undefined {
   return safeCall(() => fs.statSync(file).ctimeMs);
 }
 
-/** Returns the text of a file that a source map names but that is not on disk, as when only `dist` is deployed. */
+/** Returns a missing file's text from a source map. Many deployments include only the compiled code. */
 function undeployedSource(file: string): string | undefined {
   if (!areSourceMapsEnabled() || !builtin('node:path').isAbsolute(file) || fs.existsSync(file))
     return undefined;
   const text = sourceFromMaps(file, lastListing?.files ?? []);
+  if (text !== undefined) return text || undefined;
   // The source map may belong to a script that was loaded after the last listing.
-  return text ?? (searchesLeft-- > 0 ? sourceFromEngine(file) : undefined);
+  return searchesLeft-- > 0 ? sourceFromEngine(file) : undefined;
 }
 
 function mayDifferFromDisk(file: string): boolean {
@@ -79,7 +78,7 @@ function sourceFromEngine(file: string): string | undefined {
   // A loader or test runner, such as tsx or Jest, gives V8 compiled code under the original file name. V8
   // then has only the compiled text, so look for the original in the source maps.
   const isCompiled = text === undefined || /^\/\/# sourceMappingURL=data:/m.test(text);
-  return isCompiled ? sourceFromMaps(file, scriptIds.keys()) : text;
+  return isCompiled ? sourceFromMaps(file, scriptIds.keys()) || undefined : text;
 }
 
 /**

@@ -50,7 +50,7 @@ export function redactWithDefaults(text: string, limit: number): string {
   return redactText(text, limit, createRedactor()(undefined), 'label');
 }
 
-/** Matches a line of code that ends before the value that it assigns, such as `const apiKey =` or `password:`. */
+/** Matches a line of code that ends before the assigned value, such as `const apiKey =` or `password:`. */
 const OPEN_ASSIGNMENT = /([\w$-]+)['"]?(?:\s*:\s*\w+)?\s*[:=]$/;
 const LEADING_STRING = /^(\s*)((['"`]).*?\3)/;
 const MAX_KEY_LENGTH = 80;

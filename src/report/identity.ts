@@ -1,6 +1,5 @@
 // Works out which bug an error is, where it is in the code, and in which release of the application it
 // happened.
-
 import type { Context } from '../errors/context.js';
 import { originIn, originOf } from '../errors/metadata.js';
 import { isError } from '../internal/safe-access.js';

@@ -4,7 +4,6 @@ import { detachString } from '../internal/memoize.js';
 
 const MAX_CACHED_FILES = 200;
 const MAX_CACHED_LENGTH = 16 * 1024 * 1024;
-
 const CHECK_INTERVAL_MS = 1000;
 
 interface CachedFile {

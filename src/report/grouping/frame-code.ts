@@ -1,5 +1,4 @@
 // Reads the source code at one stack frame. The code helps to decide which reports are the same bug.
-
 import type { Frame } from '../../errors/frames.js';
 import type { Sources } from '../../errors/metadata.js';
 import { detachString, memoize } from '../../internal/memoize.js';
@@ -24,7 +23,7 @@ export interface FrameCode {
   lineLength: number | undefined;
   /** The frame's line of code, or `undefined` if the source cannot be read or is minified. */
   failingLine: FailingLine | undefined;
-  /** The method and path, such as `get /orders`, if the frame is in a route's inline handler in a local file. */
+  /** For a frame in a route's inline handler, the method and path, such as `get /orders`. */
   route?: string;
 }
 

@@ -124,7 +124,7 @@ function locationOf(code: FrameCode, [top, ...callers]: [Frame, ...Frame[]], isL
       ? isMinifiedName(name) && !isMapped
       : code.lineLength > MINIFIED_LINE_LENGTH;
   if (isFarAlong || isMinified) return '';
-  // The route comes first, because with a source map Node may name a handler after a variable in the framework.
+  // The route comes first, because Node may name a source-mapped handler after the framework's variable.
   if (code.route) return detachString(`${baseNameOf(code.file)} ${code.route}`);
   // A stack frame can lack the function's real name, which is then read from the source file. Node may keep a
   // minified name when it applies a source map, and compilers for older JavaScript versions move the body of

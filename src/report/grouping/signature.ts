@@ -1,6 +1,5 @@
 // Builds the signature of one error, which is a hash of its class, message and location. The signatures of an
 // error and its causes are combined into the group, the hash that all reports of the same bug share.
-
 import type { Sources } from '../../errors/metadata.js';
 import { NON_ERROR } from '../../errors/to-error.js';
 import { hash } from '../../internal/hash.js';
