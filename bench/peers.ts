@@ -135,8 +135,8 @@ export async function peers(): Promise<void> {
   const rows: Row[] = [];
   for (const part of [starting, quiet, jsonLine, blocking, fanOut, wrapping]) rows.push(...(await part()));
   printTable(
-    'Beside the peers',
-    ['Work', 'µs', 'Beside', 'µs', 'Ratio'],
+    'Compared with pino and Sentry',
+    ['Work', 'µs', 'Compared with', 'µs', 'Ratio'],
     rows.map((row) => [...row, `${(row[1] / row[3]).toFixed(2)}×`]),
   );
 }

@@ -25,7 +25,10 @@ export async function watch(): Promise<void> {
     ['Cost', 'Measured'],
     [
       ['Idle, % of a core', withWatch.cpuPercent - without.cpuPercent],
-      [`Throughput lost, % of ${Math.round(plain)} requests a second`, (1 - watched / plain) * 100],
+      [
+        `Throughput lost, % of ${Math.round(plain).toLocaleString('en-US')} requests a second`,
+        (1 - watched / plain) * 100,
+      ],
       ['Memory, MB', (withWatch.rss - without.rss) / 1e6],
     ],
   );
