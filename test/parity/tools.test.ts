@@ -95,10 +95,11 @@ const RUNNERS = {
 
 describe.concurrent.for(Object.entries(RUNNERS))('%s', ([, { args, prelude = '', summary }]) => {
   async function runTests(setUp, fault) {
+    // The failing test waits long, because mocha counts it twice if its promise settles before the run ends.
     const cwd = write(scratch(), {
       'config.mjs': 'export default {};',
       'a.test.cjs': `${prelude} ${setUp}
-        it('fails', async () => { ${fault} await new Promise((resolve) => setTimeout(resolve, 50)); });
+        it('fails', async () => { ${fault} await new Promise((resolve) => setTimeout(resolve, 1000)); });
         it('passes', () => {});`,
     });
     const { code, stdout, stderr } = await startNode(args, { cwd, env: { NO_COLOR: '1' } }).ended;
