@@ -37,6 +37,9 @@ export async function project(name) {
   await exclusively(join(directory, `.lock-${stamp}`), async () => {
     if (existsSync(installed) && readFileSync(installed, 'utf8') === stamp) return;
     cpSync(fixture, directory, { recursive: true });
+    // The copy resets package.json to the locked versions, so the newest versions have to be installed again.
+    // Start from nothing, because npm would follow the links that some tests add and prune their targets.
+    if (NEWEST) rmSync(join(directory, 'node_modules'), { recursive: true, force: true });
     if (!existsSync(installed)) await install(name, directory);
     const library = join(directory, 'node_modules/errhub');
     rmSync(library, { recursive: true, force: true });
