@@ -26,8 +26,8 @@ export function applyStackOption(report: Report, option: StackOption | undefined
   if (option === undefined) return report.error;
 
   function stackOf(node: ErrorNode): unknown {
+    if (!option) return undefined;
     try {
-      if (!option) return undefined;
       const frames = framesOf(node).map(({ inApp: _, ...frame }) => frame);
       return option(frames, report);
     } catch {

@@ -149,5 +149,7 @@ export function omissionsOf({ stats: { ignored, unselectable }, read }: Analysis
 /** Returns the number of groups with each status. A status that no group has is left out. */
 export function statusCountsOf({ rows }: Analysis): [status: string, count: number][] {
   const countOf = (status: string): number => rows.filter(({ change }) => change?.status === status).length;
-  return STATUSES.filter(countOf).map((status) => [status, countOf(status)]);
+  return STATUSES.map((status): [string, number] => [status, countOf(status)]).filter(
+    ([, count]) => count > 0,
+  );
 }

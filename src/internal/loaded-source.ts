@@ -93,7 +93,8 @@ function sourceFromMaps(file: string, scripts: Iterable<string>): string | undef
     (script) => !script.startsWith('node:') && !script.includes('node_modules'),
   );
   // Node parses each map that is asked for, so start with the scripts that have the same name as the file.
-  const namesakes = own.filter((script) => parse(script).name === parse(file).name);
+  const { name } = parse(file);
+  const namesakes = own.filter((script) => parse(script).name === name);
   for (const script of new Set([...namesakes, ...own])) {
     const { sources = [], sourcesContent } = builtin('node:module').findSourceMap(script)?.payload ?? {};
     if (sources.includes(url)) return sourcesContent?.[sources.indexOf(url)] ?? '';

@@ -251,7 +251,6 @@ function breadcrumbLines({ breadcrumbs = [], time }: Report, max: number, { dim 
   const lines = breadcrumbs.slice(-max).map((breadcrumb) => {
     const seconds = Math.max(0, Date.parse(time) - Date.parse(breadcrumb.time)) / 1000;
     // The message of an HTTP breadcrumb already contains the method and URL, so they are not repeated.
-
     const fields = Object.entries(breadcrumb.data ?? {})
       .filter(([key]) => breadcrumb.type !== 'http' || (key !== 'method' && key !== 'url'))
       .map(([key, value]) => ` ${dim(`${escapeText(key)}:`)} ${onOneLine(value)}`);

@@ -2,8 +2,8 @@
 // parsing, so it accepts JavaScript, TypeScript, JSX and Vue files alike, and its cost does not depend on the
 // file's size.
 
-const MAX_LINES_ABOVE = 500;
-const MAX_LINE_LENGTH = 300;
+export const MAX_LINES_ABOVE = 500;
+export const MAX_LINE_LENGTH = 300;
 
 /**
  * Matches the `__awaiter(` or `__async(` call that TypeScript and esbuild put around the body of an async
@@ -20,7 +20,8 @@ const ASSIGNMENT =
  */
 const METHOD =
   /^\s*(?:(?:async|static|get|set|public|private|protected|override)\s+)*\*?(?!(?:if|for|while|switch|catch|with|function)\b)([\w$#]+)\s*(?:<[^()]*>)?\((?:[^()]*\)(?::[^=;]*)?\s*\{|\{?$)/;
-const ANONYMOUS = /=>|\bfunction\b/;
+/** Matches the start of any function, named or not. */
+export const FUNCTION_START = /=>|\bfunction\b/;
 /** Matches the line that ends a parameter list of several lines, such as `): Promise<void> {`. */
 const END_OF_PARAMETERS = /^\s*(?:\}[^)]*)?\).*(?:\{|=>\s*\(?)$/;
 
@@ -49,7 +50,7 @@ export function enclosingFunctionName(
     const isCall = /\(\{?$/.test(text) && !/=>\s*\(\{?$/.test(text) && !isAboveParameters;
     const [, name] =
       DECLARATION.exec(text) ?? (isCall ? null : (ASSIGNMENT.exec(text) ?? METHOD.exec(text))) ?? [];
-    if (name || ANONYMOUS.test(text)) return name;
+    if (name || FUNCTION_START.test(text)) return name;
     innerIndent = indent;
     isAboveParameters = false;
   }

@@ -31,6 +31,7 @@ export function forgetChangedSources(): void {
     if (changedAt === undefined || (changeTimeOf(file) ?? changedAt) === changedAt) continue;
     clearCache();
     sourceVersion++;
+    return;
   }
 }
 

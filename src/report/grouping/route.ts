@@ -1,14 +1,12 @@
 // Finds the route that an inline handler belongs to, from the source code. Such handlers have no name, so
 // without this all the routes in a file would count as one function.
+import { FUNCTION_START, MAX_LINE_LENGTH, MAX_LINES_ABOVE } from '../function-name.js';
 
-const MAX_LINES_ABOVE = 500;
-const MAX_LINE_LENGTH = 300;
 /** The route's path and the start of its handler must be within this many characters of the call. */
 const MAX_HEAD_LENGTH = 2000;
 
 /** Matches the start of a call that may define a route, such as `.get(` or `.post<Body>(`. */
 const CALL = /\.(get|post|put|patch|delete|all|use|on|route)\s*(?:<[\s\S]{0,300}?>)?\(/g;
-const FUNCTION = /=>|\bfunction\b/;
 /** Matches the content of a string that is a path or an HTTP method. */
 const PATH_OR_METHOD = /(?<=['"`])(?:\/[^'"`\s]*|GET|POST|PUT|PATCH|DELETE)(?=['"`])/g;
 /** Matches a parenthesis, or a string, comment or RegExp whose parentheses have to be skipped. */
@@ -26,7 +24,7 @@ export function enclosingRoute(lines: readonly string[], line: number, column: n
     .join('\n');
   for (const { 0: start, 1: method, index } of code.matchAll(CALL)) {
     const rest = code.slice(index + start.length);
-    const headLength = Math.max(0, rest.slice(0, MAX_HEAD_LENGTH).search(FUNCTION));
+    const headLength = Math.max(0, rest.slice(0, MAX_HEAD_LENGTH).search(FUNCTION_START));
     const names: string[] = rest.slice(0, headLength).match(PATH_OR_METHOD) ?? [];
     if (names.some((name) => name.startsWith('/')) && !closesCall(rest)) return [method, ...names].join(' ');
   }

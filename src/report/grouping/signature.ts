@@ -116,15 +116,15 @@ function messageSignature(
  */
 function cachedEntryOf(frames: string): StackEntry {
   const slot = slotOf(frames);
-  if (slot.version !== sourceVersion) slot.entry = undefined;
-  slot.version = sourceVersion;
-  slot.entry ??= { frames: slot.frames, origin: readOrigin(slot.frames) };
+  if (slot.version !== sourceVersion) Object.assign(slot, readSlot(slot.entry.frames));
   return slot.entry;
 }
 
-const slotOf = /* @__PURE__ */ perStack(
-  (frames): { frames: string; version?: number; entry?: StackEntry | undefined } => ({ frames }),
-);
+function readSlot(frames: string): { version: number; entry: StackEntry } {
+  return { version: sourceVersion, entry: { frames, origin: readOrigin(frames) } };
+}
+
+const slotOf = /* @__PURE__ */ perStack(readSlot);
 
 const entryWithoutSourceOf = /* @__PURE__ */ perStack(
   (frames): StackEntry => ({ frames, origin: readOrigin(frames, {}) }),
